@@ -1,0 +1,47 @@
+"""Decide which small cells sleep in each time slot, and lease their idle spectrum.
+
+The names listed in `__all__` are public, and the modules behind them are private. Each is
+imported on first use, so that `cellease --help` need not wait for Numba or Polars.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from cellease.errors import AuditError, InputError, InputWarning
+from cellease.version import __version__
+
+if TYPE_CHECKING:
+    from cellease.api.plan import plan
+    from cellease.api.result import Result
+    from cellease.api.scenario import Scenario, load
+    from cellease.api.solve import solve
+
+__all__ = [
+    "AuditError",
+    "InputError",
+    "InputWarning",
+    "Result",
+    "Scenario",
+    "__version__",
+    "load",
+    "plan",
+    "solve",
+]
+
+_HOMES = {
+    "Result": "result",
+    "Scenario": "scenario",
+    "load": "scenario",
+    "plan": "plan",
+    "solve": "solve",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'cellease' has no attribute {name!r}")
+        return getattr(import_module(f"cellease.api.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

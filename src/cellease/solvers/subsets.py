@@ -1,0 +1,91 @@
+"""One slot's knapsack by trying every set, which for a few cells beats any cleverness.
+
+The cells are cut into two halves and each half's sets are listed, leaving out those that are too
+heavy already. Every pair is then tried, in a loop that the compiler turns into vector code.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cellease.solvers.compiled import Flags, Floats, Integers, kernel
+
+_LANES = 16  # Lists are padded to whole vector loops.
+
+
+class Sets(NamedTuple):
+    """Room for the sets of one half."""
+
+    weights: Floats
+    values: Floats
+    members: Integers  # one bit a cell
+
+
+class Halves(NamedTuple):
+    """One thread's memory, used again for every slot."""
+
+    low: Sets
+    high: Sets
+    partners: Floats  # for each low set, the value of the best high set that fits beside it
+    spare: Floats  # updating in place would compile to masked stores, which are slow
+
+
+def new_halves(cells: int) -> Halves:
+    """Allocate for slots of up to `cells` cells."""
+    size = (1 << (cells + 1) // 2) + _LANES
+    low, high = (Sets(np.empty(size), np.empty(size), np.empty(size, np.int64)) for _ in range(2))
+    return Halves(low, high, np.empty(size), np.empty(size))
+
+
+@kernel
+def try_all_sets(
+    values: Floats, weights: Floats, capacity: float, halves: Halves, chosen: Flags
+) -> int:
+    """Mark the best set in `chosen`, and return how many sets were tried."""
+    low, high, partners, spare = halves
+    middle = (len(values) + 1) // 2
+    lows = _list_sets(values, weights, 0, middle, capacity, low)
+    highs = _list_sets(values, weights, middle, len(values), capacity, high)
+
+    padded = -(-lows // _LANES) * _LANES
+    for one in range(lows, padded):
+        low.weights[one] = np.inf
+    for one in range(padded):
+        partners[one] = 0.0
+    for other in range(highs):
+        room, value = capacity - high.weights[other], high.values[other]
+        for lane in range(np.uint64(padded)):
+            spare[lane] = max(partners[lane], value if low.weights[lane] <= room else 0.0)
+        partners, spare = spare, partners
+
+    best, best_value = 0, -1.0
+    for one in range(lows):
+        if low.values[one] + partners[one] > best_value:
+            best, best_value = one, low.values[one] + partners[one]
+    members = low.members[best]
+    for other in range(highs):
+        fits = low.weights[best] <= capacity - high.weights[other]
+        if fits & (high.values[other] == partners[best]):
+            members |= high.members[other]
+            break
+    for cell in range(len(values)):
+        chosen[cell] = members >> cell & 1
+    return lows * highs
+
+
+@kernel
+def _list_sets(
+    values: Floats, weights: Floats, first: int, last: int, capacity: float, sets: Sets
+) -> int:
+    """List the sets of cells `first` to `last - 1` that fit, and count them."""
+    sets.weights[0], sets.values[0], sets.members[0] = 0.0, 0.0, 0
+    size = np.uint64(1)
+    for cell in range(first, last):
+        cell_weight, cell_value = weights[cell], values[cell]
+        for smaller in range(size):
+            weight = sets.weights[smaller] + cell_weight
+            sets.weights[size] = weight
+            sets.values[size] = sets.values[smaller] + cell_value
+            sets.members[size] = sets.members[smaller] | 1 << cell
+            size += np.uint64(weight <= capacity)
+    return int(np.int64(size))

@@ -1,0 +1,68 @@
+"""Share slots among threads, in pieces short enough for Ctrl-C and a progress bar."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from numbers import Integral
+from threading import Event
+
+from cellease.errors import InputError
+
+Step = Callable[[int, int], int]
+"""Solves slots from `first` towards `last` for a fraction of a second; returns the slot reached."""
+
+_PIECES_A_THREAD = 8
+
+
+class StoppedError(Exception):
+    """The run was stopped from another thread."""
+
+
+@dataclass(frozen=True)
+class Crew:
+    """The threads that a solver may use, and its line to whoever is waiting for it."""
+
+    jobs: int = 1
+    advance: Callable[[int], None] = lambda slots: None
+    stop: Event = field(default_factory=Event)
+
+    def report(self, slots: int) -> None:
+        """Count `slots` as done, and give up if the run has been stopped."""
+        if self.stop.is_set():
+            raise StoppedError
+        self.advance(slots)
+
+    def share(self, slots: int, new_step: Callable[[], Step]) -> None:
+        """Solve every slot. Each thread calls `new_step` once, so a step can own its memory."""
+        threads = min(self.jobs, slots)
+        size = max(1, slots // (threads * _PIECES_A_THREAD) if threads > 1 else slots)
+        starts = iter(range(0, slots, size))
+
+        def work(_: int = 0) -> None:
+            step = new_step()
+            for first in starts:
+                at, last = first, min(first + size, slots)
+                while at < last:
+                    reached = step(at, last)
+                    self.report(reached - at)
+                    at = reached
+
+        if threads <= 1:
+            return work()
+        with ThreadPoolExecutor(threads) as pool:
+            try:
+                list(pool.map(work, range(threads)))
+            except BaseException:
+                self.stop.set()
+                raise
+
+
+def thread_count(jobs: int | None) -> int:
+    """Check a user's `jobs`. None means every core, and more than that would gain nothing."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    if jobs is None:
+        return cores or 1
+    if not isinstance(jobs, Integral) or jobs < 1:
+        raise InputError(f"jobs is {jobs!r}; it must be a whole number, at least 1")
+    return min(int(jobs), cores or 1)
