@@ -1,5 +1,6 @@
 """The best set of sleeping cells in every slot, with a true upper bound."""
 
+import math
 from numbers import Real
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ DEFAULT_GAP = 1e-4
 
 _FEW_CELLS = 14  # Up to here, trying every set is faster than searching.
 _NEGLIGIBLE = 1 / LARGEST
+_LARGEST_EXPONENT = 1023
 _WORK_A_STEP = 1 << 22
 _SETS_A_STATE = 32  # Sets tried in the time that the search takes for one state.
 
@@ -39,7 +41,7 @@ class _Answers(NamedTuple):
 
 def check_gap(gap: float | None) -> None:
     """Refuse a user's `gap` unless it is None or a share below 1."""
-    if gap is not None and not (isinstance(gap, Real) and 0 <= float(gap) < 1):
+    if gap is not None and not (isinstance(gap, Real) and 0 <= gap < 1):
         raise InputError(f"gap is {gap!r}; it must be at least 0 and below 1, such as 0.0001")
 
 
@@ -84,7 +86,8 @@ def _solve_slots(
     for slot in range(first, last):
         room = min(capacity[slot] + TOLERANCE, LARGEST * LARGEST)
         asleep = answers.asleep[slot]
-        size, total = _gather(values[slot], weights[slot], room, candidates, asleep)
+        scale = _value_scale(values[slot], weights[slot], room)
+        size, total = _gather(values[slot], weights[slot], room, scale, candidates, asleep)
         offered, asked = candidates.values[:size], candidates.weights[:size]
         chosen = candidates.chosen[:size]
         outcome = Outcome(0.0, False, 0)
@@ -102,7 +105,7 @@ def _solve_slots(
         for cell in range(len(asleep)):
             value += values[slot, cell] * asleep[cell]
         answers.value[slot] = value
-        answers.shortfall[slot], answers.capped[slot] = outcome.shortfall, outcome.capped
+        answers.shortfall[slot], answers.capped[slot] = outcome.shortfall / scale, outcome.capped
         work += outcome.states + 4 * len(asleep)
         if work > _WORK_A_STEP:
             return slot + 1
@@ -110,8 +113,25 @@ def _solve_slots(
 
 
 @kernel
+def _value_scale(values: Floats, weights: Floats, room: float) -> float:
+    """Return the power of two that brings the richest cell that fits close to 1.
+
+    The optimum is at least that cell's value, so what is then negligible is so in any unit.
+    """
+    richest = 0.0
+    for cell in range(len(values)):
+        richest = max(richest, values[cell] if weights[cell] <= room else 0.0)
+    return math.ldexp(1.0, min(-math.frexp(richest)[1], _LARGEST_EXPONENT))
+
+
+@kernel
 def _gather(
-    values: Floats, weights: Floats, room: float, candidates: _Candidates, asleep: Flags
+    values: Floats,
+    weights: Floats,
+    room: float,
+    scale: float,
+    candidates: _Candidates,
+    asleep: Flags,
 ) -> tuple[int, float]:
     """Put weightless cells to sleep, and collect the others that earn and fit.
 
@@ -119,12 +139,13 @@ def _gather(
     """
     size, total = 0, 0.0
     for cell in range(len(values)):
-        if values[cell] < _NEGLIGIBLE or weights[cell] > room:
+        value = values[cell] * scale
+        if value < _NEGLIGIBLE or weights[cell] > room:
             continue
         if weights[cell] < _NEGLIGIBLE:
             asleep[cell] = True
         else:
             candidates.cells[size] = cell
-            candidates.values[size], candidates.weights[size] = values[cell], weights[cell]
+            candidates.values[size], candidates.weights[size] = value, weights[cell]
             size, total = size + 1, total + weights[cell]
     return size, total

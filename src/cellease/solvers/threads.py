@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, field
 from numbers import Integral
 from threading import Event
@@ -39,7 +39,7 @@ class Crew:
         size = max(1, slots // (threads * _PIECES_A_THREAD) if threads > 1 else slots)
         starts = iter(range(0, slots, size))
 
-        def work(_: int = 0) -> None:
+        def work() -> None:
             step = new_step()
             for first in starts:
                 at, last = first, min(first + size, slots)
@@ -52,7 +52,8 @@ class Crew:
             return work()
         with ThreadPoolExecutor(threads) as pool:
             try:
-                list(pool.map(work, range(threads)))
+                for finished in as_completed([pool.submit(work) for _ in range(threads)]):
+                    finished.result()
             except BaseException:
                 self.stop.set()
                 raise
