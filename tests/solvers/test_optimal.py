@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 
 from benchmarks.peers import solve_with_highs, solve_with_ortools
 from cellease import solve
+from cellease.solvers.bounds import count_bound
+from cellease.solvers.heap import new_heap
 from tests.solvers.oracles import (
     ROUNDING,
     TOLERANCE,
@@ -126,6 +128,15 @@ def test_larger_slots_match_bellmans_table(shape, cells, seed, gap):
     assert_within_gap(solution, best_by_table(values[0], thousandths[0], limit), gap)
 
 
+@settings(max_examples=200)
+@given(shape=st.sampled_from(list(SHAPES)), cells=st.integers(2, 12), seed=SEEDS, data=st.data())
+def test_the_count_bound_is_true_wherever_it_splits(shape, cells, seed, data):
+    (values,), (weights,), (capacity,) = generated(shape, 1, cells, seed)
+    count = data.draw(st.integers(0, cells))
+    bound = count_bound(values, weights, capacity, count, new_heap(cells), np.empty(cells, bool))
+    assert bound >= brute_force(values, weights, capacity) * (1 - ROUNDING)
+
+
 @pytest.mark.parametrize("shape", ["unrelated", "almost subset sum"])
 def test_agrees_with_ortools(shape):
     knapsacks = generated(shape, 6, 30)
@@ -162,7 +173,7 @@ def test_the_default_gap_depends_on_size(cells, gap, reason):
 
 
 def test_a_capped_answer_is_feasible_and_its_bound_is_true():
-    # Only one set is known to fill the capacity, and the weights are too wide to pair it up.
+    # One set is planted to fill the capacity, among far more than the search may try.
     rng = np.random.default_rng(0)
     weights = rng.integers(1 << 44, 1 << 45, (1, 64)).astype(float)
     values = weights + 2.0**20
@@ -173,6 +184,12 @@ def test_a_capped_answer_is_feasible_and_its_bound_is_true():
     assert_feasible(solution, values, weights, capacity)
     assert values[0, planted].sum() <= solution.upper_bound[0]
     assert solution.value[0] < solution.upper_bound[0] < solution.value[0] * (1 + 1e-6)
+
+
+def test_counting_cells_proves_what_the_search_has_no_room_for():
+    weights = np.random.default_rng(0).uniform(0.5, 1, (1, 600_000))
+    solution = solve(np.ones_like(weights), weights, [1e5], gap=0)
+    assert_within_gap(solution, (np.sort(weights[0]).cumsum() <= 1e5).sum(), gap=0)
 
 
 @pytest.mark.parametrize("cells", [10, 40])

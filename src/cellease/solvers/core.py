@@ -33,6 +33,7 @@ ROUNDING = 1e-13
 _WEIGHT_BITS = 59
 _SWAP_TRIALS = 32
 _STATES_BEFORE_PAIRING = 150
+_STATES_BEFORE_COUNTING = 4000
 _STATES_A_CELL_BEFORE_COUNTING = 30
 
 
@@ -82,6 +83,7 @@ def search_core(
     steps = states = paired_states = paired_steps = 0
     next_loss = 0.0
     counted = False
+    count_after = _STATES_BEFORE_COUNTING + _STATES_A_CELL_BEFORE_COUNTING * len(values)
     while True:
         if small.size > large.size:
             small, large = large, small
@@ -98,7 +100,7 @@ def search_core(
             if waiting == 0 or queue.keys[0] >= margin or small.size == 0:
                 ceiling = min(ceiling, _good_enough(greedy, gain, gap))
                 break
-            if not counted and states > _STATES_A_CELL_BEFORE_COUNTING * len(values):
+            if not counted and (full or states > count_after):
                 bound = count_bound(
                     values, weights, capacity, greedy.cells, space.order, space.marks
                 )
