@@ -19,6 +19,7 @@ Row = dict[str, str | float]
 # two are alike in size.
 SPECTRUM_PRICES = ("0.78", "0.0002")
 SEEDS = (0, 1, 2)
+TURNS = 5
 EXACT_SLOTS = {12: 4320, 20: 2000, 32: 400, 64: 100}
 GAP_SLOTS = {32: 8, 64: 8, 200: 5, 1000: 3}
 SUBSET_SUM_SLOTS = {32: 2, 64: 2}
@@ -43,15 +44,18 @@ def run() -> Iterator[Table]:
 
 def _exact(price: str, cells: int, slots: int) -> Row:
     problem = _sample(price, cells, slots)
-    ours, solution = cpu_seconds(lambda: solve(*problem, gap=0), repeats=3)
-    theirs, best = cpu_seconds(lambda: solve_with_ortools(*problem), repeats=3)
+    ours = theirs = np.inf
+    for _ in range(TURNS):  # Taking turns, both meet the same drift in the processor's speed.
+        seconds, solution = cpu_seconds(lambda: solve(*problem, gap=0))
+        peer_seconds, best = cpu_seconds(lambda: solve_with_ortools(*problem))
+        ours, theirs = min(ours, seconds), min(theirs, peer_seconds)
     np.testing.assert_allclose(solution.value, best, rtol=1e-9, atol=1e-9 * best.max())
     return _row(price, problem, ours, "OR-Tools", theirs) | {"Stop": solution.stop_reason}
 
 
 def _within_gap(price: str, cells: int, slots: int) -> Row:
     problem = _sample(price, cells, slots)
-    ours, solution = cpu_seconds(lambda: solve(*problem), repeats=3)
+    ours, solution = cpu_seconds(lambda: solve(*problem), TURNS)
     theirs, found = cpu_seconds(lambda: solve_with_highs(*problem, DEFAULT_GAP))
     np.testing.assert_allclose(solution.value, found, rtol=DEFAULT_GAP)
     np.testing.assert_array_less(found, solution.upper_bound + 1e-9 * found.max())
