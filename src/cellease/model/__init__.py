@@ -1,0 +1,1 @@
+"""Cells, power, prices, demand and result tables: plain types and array arithmetic."""

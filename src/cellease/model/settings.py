@@ -1,0 +1,165 @@
+"""Every key of a scenario, with its default and its allowed values."""
+
+import os
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from cellease.model.phrases import quoted, suggestion
+
+DEFAULT_ELECTRICITY_PRICE = 0.1293
+"""GBP per kWh, from the parameter table of Abubakar et al."""
+
+LARGEST_NUMBER = 1e12
+
+
+def _not_a_flag(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError(f"it must be a number, not {str(value).lower()}")
+    return value
+
+
+def _known_zone(name: str) -> str:
+    try:
+        if name in ("localtime", "Factory") or name.startswith(("posix", "right")):
+            raise KeyError(name)
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = suggestion(name, ["UTC", "Europe/London", *sorted(available_timezones())])
+        raise ValueError(f"unknown time zone {quoted(name)}; {hint}") from None
+    return name
+
+
+def _source_list(given: object) -> object:
+    """Make a tuple of paths, globs or frames from one of them or several."""
+    sources = tuple(given) if isinstance(given, list | tuple) else (given,)
+    if not sources or not all(
+        isinstance(source, str | os.PathLike) or hasattr(type(source), "columns")
+        for source in sources
+    ):
+        raise ValueError("it must be a path, a glob, a list of them, or a data frame")
+    return tuple(os.fspath(s) if isinstance(s, os.PathLike) else s for s in sources)
+
+
+def _as_table(given: object) -> object:
+    """Let `traffic = "x.csv"` stand for `[traffic]` with `file = "x.csv"`."""
+    return given if isinstance(given, dict | BaseModel) else {"file": given}
+
+
+Number = Annotated[
+    float,
+    BeforeValidator(_not_a_flag),
+    Field(allow_inf_nan=False, ge=-LARGEST_NUMBER, le=LARGEST_NUMBER),
+]
+Amount = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+Zone = Annotated[str, AfterValidator(_known_zone)]
+Sources = Annotated[tuple[Any, ...], BeforeValidator(_source_list)]
+
+
+class Section(BaseModel):
+    """A table of the scenario file. Unknown keys are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class TableFile(Section):
+    """Where a table is, and whatever cannot be told by looking at it."""
+
+    file: Sources
+    sheet: str | int | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+class TimedFile(TableFile):
+    """A table with times in it."""
+
+    time_column: str | None = None
+    timezone: Zone | None = None
+    day_first: bool | None = None
+    stamps: Literal["start", "end"] | None = None
+
+
+class TrafficFile(TimedFile):
+    """The `[traffic]` table."""
+
+    unit: Literal["share", "percent"] | None = None
+    cell_column: str | None = None
+    load_column: str | None = None
+    used_column: str | None = None
+    available_column: str | None = None
+    slot_minutes: Annotated[Number, Field(ge=1 / 60, le=366 * 1440)] | None = None
+
+    @model_validator(mode="after")
+    def _one_way_to_a_load(self) -> Self:
+        if (self.used_column is None) != (self.available_column is None):
+            raise ValueError("used_column and available_column go together")
+        if self.used_column and (self.load_column or self.unit):
+            raise ValueError("used_column and available_column replace load_column and unit")
+        return self
+
+
+class Price(Section):
+    """The `[electricity]` or `[spectrum]` table."""
+
+    price: Number | None = None
+
+
+class Spectrum(Price):
+    """The `[spectrum]` table."""
+
+    @model_validator(mode="after")
+    def _priced(self) -> Self:
+        if self.price is None:
+            raise ValueError("it needs a price, per resource block per hour")
+        return self
+
+
+class Demand(Section):
+    """The `[demand]` table: what tenants want."""
+
+    share: Amount
+
+
+class Policy(Section):
+    """The `[policy]` table: what the operator aims at and allows."""
+
+    macro_limit: Annotated[Number, Field(gt=0, le=1)] = 1.0
+    count_macro_power: bool = True
+    objective: Literal["revenue", "energy"] = "revenue"
+
+
+class TypeChange(Section):
+    """One `[types.NAME]` table: changes to a built-in type, or all the figures of a new one."""
+
+    resource_blocks: Positive | None = None
+    idle_w: Amount | None = None
+    slope: Amount | None = None
+    tx_w: Amount | None = None
+    sleep_w: Amount | None = None
+
+
+class Settings(Section):
+    """A whole scenario."""
+
+    cells: Annotated[TableFile, BeforeValidator(_as_table)]
+    traffic: Annotated[TrafficFile, BeforeValidator(_as_table)]
+    timezone: Zone = "UTC"
+    currency: Annotated[str, Field(min_length=1, max_length=20)] | None = None
+    electricity: Price = Field(default_factory=Price)
+    spectrum: Spectrum | None = None
+    demand: Demand | None = None
+    policy: Policy = Field(default_factory=Policy)
+    types: dict[str, TypeChange] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _leasing_is_whole(self) -> Self:
+        if self.spectrum and not self.demand:
+            raise ValueError("[spectrum] needs [demand], to say what tenants want")
+        return self
+
+    def as_record(self) -> dict[str, Any]:
+        """Return the settings as JSON values, with a word in place of each frame."""
+        return self.model_dump(mode="json", exclude_none=True, fallback=lambda _: "(a frame)")

@@ -1,0 +1,93 @@
+"""The figures of a whole run."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from cellease.model.phrases import counted
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """What `summary.json` holds. Money is in `currency`; `upper_bound` in the objective's unit."""
+
+    format_version: int = FORMAT_VERSION
+    solver: str
+    objective: str
+    stop_reason: str
+    currency: str
+    revenue: float
+    energy_revenue: float
+    lease_revenue: float
+    switching_cost: float
+    upper_bound: float
+    gap: float
+    energy_saved_kwh: float
+    leased_rb_hours: float
+    switches: int
+    solve_seconds: float
+    all_awake_kwh: float
+    asleep_share: float
+    peak_macro_load: float | None
+    over_limit_slots: int
+    missing_macro_loads: int
+    missing_cell_loads: int
+    macros: int
+    small_cells: int
+    slots: int
+    slot_minutes: float
+    start: str
+    end: str
+    version: str
+    warnings: tuple[str, ...]
+    settings: dict[str, Any]
+
+    def as_record(self) -> dict[str, Any]:
+        """Return the fields as JSON values."""
+        return {**asdict(self), "warnings": list(self.warnings)}
+
+    def __str__(self) -> str:
+        return "\n".join([self._scope(), "", *(f"{a:<18}{b}" for a, b in self._lines())])
+
+    def _scope(self) -> str:
+        return (
+            f"{counted(self.macros, 'macro')}, {counted(self.small_cells, 'small cell')}, "
+            f"{counted(self.slots, 'slot')} of {self.slot_minutes:g} minutes from {self.start}"
+        )
+
+    def _lines(self) -> list[tuple[str, str]]:
+        saved = f"{amount(self.energy_saved_kwh)} kWh"
+        if self.all_awake_kwh:
+            saved += f" ({self.energy_saved_kwh / self.all_awake_kwh:.1%} of all cells awake)"
+        if self.energy_saved_kwh < 0:
+            saved += "; the plan uses more energy, not less"
+        cell_days = self.small_cells * self.slots * self.slot_minutes / 1440
+        peak = "unknown" if self.peak_macro_load is None else f"{self.peak_macro_load:.1%}"
+        leased = f"{self.money(self.lease_revenue)} for {amount(self.leased_rb_hours)} RB-hours"
+        return [
+            ("Revenue", self.money(self.revenue)),
+            ("  from energy", self.money(self.energy_revenue)),
+            ("  from leasing", leased if self.lease_revenue else "nothing leased"),
+            ("Energy saved", saved),
+            ("Time asleep", f"{self.asleep_share:.1%} of small cells' time"),
+            ("Switches", f"{self.switches:,} ({self.switches / cell_days:.1f} a cell a day)"),
+            ("Peak macro load", f"{peak} (limit {self.settings['policy']['macro_limit']:.0%})"),
+            ("Gap", f"{self.quality()} ({self.solver}, {self.solve_seconds:.2g} s)"),
+        ]
+
+    def money(self, value: float) -> str:
+        """Write an amount in the run's currency."""
+        return f"{amount(value)} {self.currency}"
+
+    def quality(self) -> str:
+        """Say how close to the best possible the run is known to be."""
+        if self.stop_reason == "proven":
+            return "0, proven best"
+        capped = ", stopped at the work limit" if self.stop_reason == "work_limit" else ""
+        return f"at most {100 * self.gap:.2g}% below the best possible{capped}"
+
+
+def amount(value: float) -> str:
+    """Write a number to two decimals, or to three digits if that would show less."""
+    return f"{value + 0.0:,.2f}" if abs(value) >= 1 or value == 0 else f"{value:#.3g}"

@@ -1,0 +1,58 @@
+"""The slots of a plan."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+
+from cellease.model.arrays import Integers
+
+DAY_SECONDS = 86_400
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Slots of one length that follow each other without a gap."""
+
+    start: int  # seconds since 1970, UTC
+    slot_seconds: int
+    slots: int
+    zone: str  # for times of day and for output
+
+    @property
+    def end(self) -> int:
+        """When the last slot ends."""
+        return self.start + self.slots * self.slot_seconds
+
+    @property
+    def slot_hours(self) -> float:
+        """The length of a slot."""
+        return self.slot_seconds / 3600
+
+    @cached_property
+    def starts(self) -> Integers:
+        """When each slot starts."""
+        return np.arange(self.start, self.end, self.slot_seconds)
+
+    @cached_property
+    def times(self) -> pl.Series:
+        """When each slot starts, as a column of local times."""
+        return local_times(self.starts, self.zone)
+
+    def describe(self, slot: int) -> str:
+        """Name a slot by its start."""
+        return iso(self.start + int(slot) * self.slot_seconds, self.zone)
+
+
+def local_times(instants: Integers, zone: str) -> pl.Series:
+    """Turn seconds since 1970 into a column of local times."""
+    utc = pl.Series("time", instants * 1_000_000).cast(pl.Datetime("us", "UTC"))
+    return utc.dt.convert_time_zone(zone)
+
+
+def iso(instant: int, zone: str) -> str:
+    """Write seconds since 1970 in ISO 8601, with the zone's offset."""
+    return datetime.fromtimestamp(int(instant), ZoneInfo(zone)).isoformat()

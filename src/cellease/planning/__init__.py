@@ -1,0 +1,1 @@
+"""Pose each macro's problem, solve it, and audit the answer."""

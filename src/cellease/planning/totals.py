@@ -1,0 +1,125 @@
+"""Add up audited macros into the figures of a run."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from cellease.model.network import Network
+from cellease.model.phrases import counted
+from cellease.model.summary import Summary
+from cellease.model.tables import STATUSES, Ledger
+from cellease.model.timeline import iso
+from cellease.solvers.problem import StopReason, weakest
+from cellease.version import __version__
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What is known of a schedule's quality, and what finding it took."""
+
+    shortfall: float  # the optimum is at most this much higher
+    stop_reason: StopReason
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Totals:
+    """The figures of some macros. Totals add up."""
+
+    achieved: float = 0.0
+    shortfall: float = 0.0
+    solve_seconds: float = 0.0
+    energy_revenue: float = 0.0
+    lease_revenue: float = 0.0
+    energy_saved_kwh: float = 0.0
+    all_awake_kwh: float = 0.0
+    leased_rb_hours: float = 0.0
+    switches: int = 0
+    asleep_slots: int = 0
+    over_limit_slots: int = 0
+    missing_macro_loads: int = 0
+    missing_cell_loads: int = 0
+    peak_macro_load: float = -1.0
+    stop_reason: StopReason = "proven"
+
+    @classmethod
+    def of(cls, ledger: Ledger, verdict: Verdict) -> Self:
+        """Sum up one macro."""
+        statuses = np.bincount(ledger.status, minlength=len(STATUSES)).tolist()
+        return cls(
+            achieved=ledger.achieved,
+            shortfall=verdict.shortfall,
+            solve_seconds=verdict.seconds,
+            energy_revenue=float(ledger.energy_revenue.sum()),
+            lease_revenue=float(ledger.lease_revenue.sum()),
+            energy_saved_kwh=float(ledger.energy_saved_kwh.sum()),
+            all_awake_kwh=ledger.all_awake_kwh,
+            leased_rb_hours=float(ledger.leased_rb.sum()) * ledger.macro.timeline.slot_hours,
+            switches=int(ledger.switches.sum()),
+            asleep_slots=int(np.count_nonzero(ledger.asleep)),
+            over_limit_slots=statuses[STATUSES.index("over_limit")],
+            missing_macro_loads=statuses[STATUSES.index("missing_load")],
+            missing_cell_loads=int(np.count_nonzero(np.isnan(ledger.macro.cell_load))),
+            peak_macro_load=float(np.fmax.reduce(ledger.load_after, initial=-1.0)),
+            stop_reason=verdict.stop_reason,
+        )
+
+    def __add__(self, other: Self) -> Self:
+        sums = {f.name: getattr(self, f.name) + getattr(other, f.name) for f in fields(self)}
+        sums["peak_macro_load"] = max(self.peak_macro_load, other.peak_macro_load)
+        sums["stop_reason"] = weakest([self.stop_reason, other.stop_reason])
+        return type(self)(**sums)
+
+
+def summarise(totals: Totals, network: Network, solver: str) -> Summary:
+    """Put a run's totals together with what it was a run of."""
+    timeline, macros = network.timeline, network.cells.macro_count
+    small_cells = network.cells.table.height - macros
+    upper_bound = totals.achieved + totals.shortfall
+    return Summary(
+        solver=solver,
+        objective=network.settings.policy.objective,
+        stop_reason=totals.stop_reason,
+        currency=network.currency,
+        revenue=totals.energy_revenue + totals.lease_revenue,
+        energy_revenue=totals.energy_revenue,
+        lease_revenue=totals.lease_revenue,
+        switching_cost=0.0,
+        upper_bound=upper_bound,
+        gap=totals.shortfall / upper_bound if upper_bound > 1e-12 * totals.shortfall else 0.0,
+        energy_saved_kwh=totals.energy_saved_kwh,
+        leased_rb_hours=totals.leased_rb_hours,
+        switches=totals.switches,
+        solve_seconds=totals.solve_seconds,
+        all_awake_kwh=totals.all_awake_kwh,
+        asleep_share=totals.asleep_slots / (small_cells * timeline.slots),
+        peak_macro_load=totals.peak_macro_load if totals.peak_macro_load >= 0 else None,
+        over_limit_slots=totals.over_limit_slots,
+        missing_macro_loads=totals.missing_macro_loads,
+        missing_cell_loads=totals.missing_cell_loads,
+        macros=macros,
+        small_cells=small_cells,
+        slots=timeline.slots,
+        slot_minutes=timeline.slot_seconds / 60,
+        start=iso(timeline.start, timeline.zone),
+        end=iso(timeline.end, timeline.zone),
+        version=__version__,
+        warnings=(*network.warnings, *_warnings(totals)),
+        settings=network.settings.as_record(),
+    )
+
+
+def _warnings(totals: Totals) -> list[str]:
+    cases = {
+        "a macro is over its limit on its own in {}; its small cells stay awake then": (
+            totals.over_limit_slots
+        ),
+        "a macro's load is missing in {}; its small cells stay awake then": (
+            totals.missing_macro_loads
+        ),
+        "a small cell's load is missing in {}; that cell stays awake then": (
+            totals.missing_cell_loads
+        ),
+    }
+    return [text.format(counted(slots, "slot")) for text, slots in cases.items() if slots]
