@@ -1,0 +1,1 @@
+"""Read scenarios, tables, tariffs and counters; write results and state."""

@@ -1,0 +1,36 @@
+"""What reading an input brought to light."""
+
+from dataclasses import dataclass, field
+
+from cellease.errors import InputError
+
+SHOWN_A_CAUSE = 10
+"""A fault that recurs is named this often, and counted after that."""
+
+
+@dataclass
+class Findings:
+    """How one input was read, and what is wrong with it."""
+
+    title: str
+    keep_going: bool = False  # collect problems instead of raising the first
+    facts: dict[str, list[str]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+    def fact(self, topic: str, text: str) -> None:
+        """Record a choice or a measure. Several files may each add their own."""
+        texts = self.facts.setdefault(topic, [])
+        if text not in texts:
+            texts.append(text)
+
+    def warn(self, text: str) -> None:
+        """Record something that shapes the result and needs a look."""
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def problem(self, text: str) -> None:
+        """Refuse the input: at once, or once the rest of it has been looked at."""
+        if not self.keep_going:
+            raise InputError(text)
+        self.problems.append(text)

@@ -1,0 +1,91 @@
+"""Names in tables: kept as text, kept from running in a spreadsheet, and matched to cells."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import polars as pl
+
+_RUNS = r"[=+\-@\t\r']"
+"""A spreadsheet runs a field that starts with one of these, or drops its `'`."""
+
+
+def escape_names(names: pl.Series) -> pl.Series:
+    """Put a `'` before each name that a spreadsheet would run."""
+    return names.str.replace(f"^({_RUNS})", "'$1")
+
+
+def clean_names(names: pl.Series) -> pl.Series:
+    """Undo `escape_names` and a spreadsheet's `="007"`, and drop spaces. Blanks become null."""
+    trimmed = names.str.strip_chars().str.replace(r'^="([^"]*)"$', "$1")
+    return trimmed.str.replace(f"^'({_RUNS})", "$1").replace("", None)
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _parts(dn: str) -> list[str]:
+    """Split a distinguished name such as `ManagedElement=a, NRCellDU=1` into its parts."""
+    return [re.sub(r"\s*=\s*", "=", part.strip()) for part in _folded(dn).split(",")]
+
+
+def _unique(pairs: Iterable[tuple[str, int]]) -> dict[str, int]:
+    pairs = set(pairs)
+    uses = Counter(name for name, _ in pairs)
+    return {name: row for name, row in pairs if uses[name] == 1}
+
+
+class CellIndex:
+    """Finds a cell's row in the cell list from the way another file spells it."""
+
+    def __init__(self, names: Sequence[str], dns: Sequence[str | None] = ()) -> None:
+        self.names = names
+        self._dns = {row: _parts(dn) for row, dn in enumerate(dns) if dn}
+        self._exact = {name: row for row, name in enumerate(names)}
+
+    def find(self, name: str) -> int:
+        """Return the row of the cell with this name or distinguished name, or -1."""
+        row = self._exact.get(name)
+        if row is None:
+            name = re.sub(f"^'({_RUNS})", r"\1", re.sub(r'^="([^"]*)"$', r"\1", name.strip()))
+            row = self._exact.get(name, self._by_folded_name.get(_folded(name)))
+        if row is None and "=" in name:
+            row = self._find_dn(_parts(name))
+        return -1 if row is None else row
+
+    def _find_dn(self, parts: list[str]) -> int | None:
+        """Match a `dn` that ends the name or that the name ends, or else the name's last part."""
+        for first in range(len(parts)):
+            if (row := self._by_dn.get(",".join(parts[first:]))) is not None:
+                return row
+        if (row := self._by_dn_ending.get(",".join(parts))) is not None:
+            return row
+        row = self._by_folded_name.get(
+            parts[-1], self._by_folded_name.get(parts[-1].partition("=")[2])
+        )
+        # A cell whose `dn` names another node is another cell, whatever it is called.
+        known = dict(
+            part.partition("=")[::2] for part in self._dns.get(-1 if row is None else row, [])
+        )
+        node = known.get("managedelement")
+        nodes = [part.partition("=")[2] for part in parts if part.startswith("managedelement=")]
+        return None if node and nodes and node not in nodes else row
+
+    @cached_property
+    def _by_folded_name(self) -> dict[str, int]:
+        return _unique((_folded(name), row) for row, name in enumerate(self.names))
+
+    @cached_property
+    def _by_dn(self) -> dict[str, int]:
+        return _unique((",".join(parts), row) for row, parts in self._dns.items())
+
+    @cached_property
+    def _by_dn_ending(self) -> dict[str, int]:
+        return _unique(
+            (",".join(parts[first:]), row)
+            for row, parts in self._dns.items()
+            for first in range(1, len(parts))
+        )

@@ -1,0 +1,59 @@
+"""Write result tables and summaries."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal
+
+import polars as pl
+
+from cellease.errors import InputError
+from cellease.files.folder import LAST
+from cellease.files.names import escape_names
+from cellease.model.phrases import quoted
+
+Format = Literal["csv", "parquet"]
+
+
+def check_format(format: str) -> None:
+    """Refuse a user's format unless tables can be written in it."""
+    if format not in ("csv", "parquet"):
+        raise InputError(f"format is {quoted(format)}; it must be 'csv' or 'parquet'")
+
+
+def write_table(table: pl.DataFrame, path: Path) -> None:
+    """Write Parquet or CSV, by the path's ending."""
+    if path.suffix == ".parquet":
+        table.write_parquet(path)
+    else:
+        headings = escape_names(pl.Series(table.columns))
+        pl.DataFrame(dict(zip(headings, map(_for_csv, table), strict=True))).write_csv(path)
+
+
+def _for_csv(column: pl.Series) -> pl.Series:
+    """Format each distinct time and name once: there are few of them, in very many rows."""
+    if column.dtype == pl.Datetime:
+        distinct = column.unique()
+        texts = distinct.dt.to_string("%Y-%m-%dT%H:%M:%S%:z")
+        return column.to_physical().replace_strict(
+            distinct.to_physical(), texts, return_dtype=pl.String
+        )
+    if column.dtype == pl.String:
+        distinct = column.unique()
+        return column if escape_names(distinct).equals(distinct) else escape_names(column)
+    return column
+
+
+def write_summary(record: dict[str, Any], folder: Path) -> None:
+    """Write `summary.json`, which also lists the files that belong to it."""
+    files = sorted(path.name for path in folder.iterdir())
+    text = json.dumps({**record, "files": files}, indent=2, ensure_ascii=False, allow_nan=False)
+    (folder / LAST).write_text(text + "\n", encoding="utf-8")
+
+
+def earlier_files(folder: Path) -> list[str]:
+    """Return the files of the result that is in `folder` now, if there is one."""
+    try:
+        names = json.loads((folder / LAST).read_bytes())["files"]
+        return [name for name in names if name == Path(name).name and (folder / name).is_file()]
+    except (OSError, ValueError, KeyError, TypeError):
+        return []

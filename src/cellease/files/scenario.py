@@ -1,0 +1,32 @@
+"""Read a scenario file, and the values given to `--set`."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from cellease.errors import InputError
+from cellease.files.findings import Findings
+from cellease.files.sources import Source
+from cellease.files.text import read_text
+
+MAX_BYTES = 4 << 20
+
+
+def read_keys(path: Path) -> dict[str, Any]:
+    """Return the keys of a TOML file."""
+    text = read_text(Source(str(path), path), Findings(str(path)), MAX_BYTES)
+    try:
+        return tomllib.loads(text if "\n" in text else text.replace("\r", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        hint = "; in a Windows path write / for \\" if "\\" in text else ""
+        raise InputError(f"{path}: is not valid TOML: {error}{hint}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: is nested too deeply, or holds too long a number") from None
+
+
+def read_value(text: str) -> Any:
+    """Read `0.8`, `false` or `[1, 2]` as TOML would, and anything else as text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text.strip()

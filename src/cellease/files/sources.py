@@ -1,0 +1,160 @@
+"""Find the files behind a path or glob, and open them whatever they are packed in."""
+
+import glob
+import gzip
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any, Literal, cast
+
+import polars as pl
+
+from cellease.errors import InputError
+from cellease.files.frames import to_polars
+
+MAX_EXPANSION = 400
+"""A packed file may unpack to this many times its size, or to `ALWAYS_UNPACKED` if that is more."""
+ALWAYS_UNPACKED = 64 << 20
+
+Kind = Literal["frame", "parquet", "workbook", "xml", "json", "text"]
+
+_GZIP, _ZIP, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_LITTER = re.compile(r"(^|/)(\.|~\$|__MACOSX/)[^/]*$|/$")
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A file, a member of a zip archive, or a data frame."""
+
+    name: str  # for messages
+    path: Path | None = None
+    member: str | None = None
+    frame: pl.DataFrame | None = None
+
+    @cached_property
+    def kind(self) -> Kind:
+        """What the content is. A file's name is no guide."""
+        if self.frame is not None:
+            return "frame"
+        head = next(self.chunks(512), b"")
+        if head.startswith(b"PAR1"):
+            return "parquet"
+        if head.startswith((_ZIP, _OLD_EXCEL)):
+            return "workbook"
+        start = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+        if re.match(rb"<(\?|!|(\w+:)?meas|html)", start):
+            return "xml"
+        return "json" if re.match(rb'\{\s*"|\[\s*[{\]]', start) else "text"
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether the bytes at `path` are the content itself."""
+        with self._reading() as stack:
+            return self.member is None and stack.enter_context(self._file()).read(2) != _GZIP
+
+    def chunks(self, size: int) -> Iterator[bytes]:
+        """Yield the unpacked content, `size` bytes at a time."""
+        with self._reading() as stack:
+            stream: IO[bytes] = stack.enter_context(self._file())
+            allowed = unpack_limit(stream.seek(0, 2))
+            stream.seek(0)
+            if self.member is not None:
+                archive = stack.enter_context(zipfile.ZipFile(stream))
+                allowed = unpack_limit(archive.getinfo(self.member).compress_size)
+                stream = stack.enter_context(archive.open(self.member))
+            packed = stream.read(2) == _GZIP
+            stream.seek(0)
+            if packed:
+                stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
+            while chunk := stream.read(size):
+                allowed -= len(chunk)
+                if allowed < 0:
+                    raise InputError(
+                        f"{self.name}: unpacks to more than {MAX_EXPANSION} times its size, "
+                        "which is the limit; unpack it first if it is genuine"
+                    )
+                yield chunk
+
+    def read(self, limit: int) -> bytes:
+        """Return the whole content, unless it is longer than `limit` bytes."""
+        content = bytearray()
+        for chunk in self.chunks(1 << 20):
+            content += chunk
+            if len(content) > limit:
+                raise InputError(f"{self.name}: is larger than the limit of {limit >> 20:,} MB")
+        return bytes(content)
+
+    def _file(self) -> IO[bytes]:
+        assert self.path is not None
+        return self.path.open("rb")
+
+    @contextmanager
+    def _reading(self) -> Iterator[ExitStack]:
+        try:
+            with ExitStack() as stack:
+                yield stack
+        except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
+            raise InputError(f"{self.name}: is cut short or damaged ({error})") from None
+        except (RuntimeError, NotImplementedError) as error:  # A zip's password or method.
+            raise InputError(f"{self.name}: cannot be unpacked ({error})") from None
+        except OSError as error:
+            raise InputError(f"{self.name}: cannot be read ({error.strerror or error})") from None
+
+
+def unpack_limit(packed_size: int) -> int:
+    """Return how many bytes a file of this size may unpack to."""
+    return max(ALWAYS_UNPACKED, MAX_EXPANSION * packed_size)
+
+
+def find_sources(given: Sequence[Any], folder: Path, role: str) -> list[Source]:
+    """Turn paths, globs and frames into sources, in order. Paths are relative to `folder`."""
+    sources: dict[object, Source] = {}
+    for position, item in enumerate(given):
+        if isinstance(item, str):
+            for path in _paths(item, folder, role):
+                sources |= {(path.resolve(), s.member): s for s in _contents(path)}
+        else:
+            name = f"the {role} frame" + f" {position + 1}" * (len(given) > 1)
+            sources[position] = Source(name, frame=to_polars(item, name))
+    return list(sources.values())
+
+
+def _paths(pattern: str, folder: Path, role: str) -> list[Path]:
+    try:
+        path = folder / Path(pattern).expanduser()
+        if path.is_file():
+            return [path]
+        if path.is_dir():
+            found = list(path.iterdir())
+        else:
+            wanted = str(Path(pattern).expanduser())
+            found = [folder / p for p in glob.glob(wanted, root_dir=folder, recursive=True)]  # noqa: PTH207
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"{pattern[:200]!r}: cannot be read as {role} ({error})") from None
+    files = [p for p in found if p.is_file() and not _LITTER.search(p.name)]
+    if not files:
+        cause = "no file matches" if path.is_dir() or glob.has_magic(pattern) else "no such file"
+        raise InputError(f"{path}: {cause} (given as {role})")
+    return sorted(files, key=lambda p: re.sub(r"\d+", lambda m: m[0].zfill(20), str(p)))
+
+
+def _contents(path: Path) -> list[Source]:
+    """Return the file itself, or its members if it is a zip archive other than a workbook."""
+    whole = Source(str(path), path)
+    with whole._reading() as stack:
+        stream = stack.enter_context(whole._file())
+        if stream.read(4) != _ZIP:
+            return [whole]
+        members = stack.enter_context(zipfile.ZipFile(stream)).namelist()
+    if _WORKBOOK_PARTS.intersection(members):
+        return [whole]
+    kept = sorted(member for member in members if not _LITTER.search(member))
+    if not kept:
+        raise InputError(f"{path}: the archive holds no file")
+    return [Source(f"{path}/{member}", path, member) for member in kept]

@@ -1,0 +1,189 @@
+"""The one table reader: find the header in any kind of file, and hand out the rows below it."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from cellease.errors import InputError
+from cellease.files.delimited import SEPARATORS, Delimited, heads
+from cellease.files.findings import SHOWN_A_CAUSE, Findings
+from cellease.files.frames import as_text
+from cellease.files.headers import Header
+from cellease.files.names import clean_names
+from cellease.files.numbers import Numbers, NumberStyle
+from cellease.files.sources import Source
+from cellease.files.typed import Typed, open_typed
+from cellease.model.arrays import Flags, Integers
+from cellease.model.phrases import counted, listed
+from cellease.model.settings import TableFile
+
+MAX_TITLE_ROWS = 100
+MAX_COLUMNS = 1 << 20
+
+Likeness = Callable[[Header], int]
+"""How much a row looks like the header that is wanted; 0 if not at all."""
+
+_DATE = re.compile(r"\s*\d{1,4}([-/.])\d\d?\1\d{2,4}([ T]+\d\d?:\d\d.*)?\s*")
+_NOTE = (
+    r"(?i)^\s*(#|//|\*|©|[-=_]{3,}|\(?\d+ (rows|records)|(grand |sub-?)?totale?s?\b|sum(me|mary)?\b"
+    r"|gesamt|average\b|avg\b|mean\b|max(imum)?\b|min(imum)?\b|count\b|source\b|notes?\b"
+    r"|generated\b|exported\b|created\b|printed\b|end of\b|page \d|copyright\b)"
+)
+
+
+def is_note(texts: pl.Series, heading: str) -> Flags:
+    """Mark what stands where data should: a total, a comment, a footer, the header again."""
+    again = texts.str.strip_chars(" \ufeff").str.to_lowercase() == heading.lower()
+    return (texts.str.contains(_NOTE) | (again & bool(heading))).fill_null(False).to_numpy()
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table whose header has been found."""
+
+    name: str
+    header: Header
+    header_row: int  # counted from 1; 0 where the header is no row, as in Parquet
+    sample: list[list[str]]  # the first rows below it
+    reader: Delimited | Typed
+    style: NumberStyle
+    findings: Findings
+
+    def blocks(self, columns: Sequence[int]) -> Iterator["Block"]:
+        """Yield the rows, some millions of values at a time."""
+        wanted = list(dict.fromkeys(columns))
+        for row, frame in self.reader.frames(self.header_row, len(self.header.names), wanted):
+            yield Block(self, frame, np.arange(row, row + frame.height))
+
+    def read(self, columns: Sequence[int]) -> "Block":
+        """Return all rows at once, as text, without the blank ones."""
+        empty = pl.DataFrame(schema={str(column): pl.String for column in columns})
+        texts = [
+            [clean_names(as_text(c)).alias(c.name) for c in b.frame] for b in self.blocks(columns)
+        ]
+        frame = pl.concat([empty, *map(pl.DataFrame, texts)])
+        whole = Block(self, frame, self.header_row + 1 + np.arange(frame.height))
+        return whole.keep(frame.select(pl.any_horizontal(pl.all().is_not_null())).to_numpy()[:, 0])
+
+    def samples(self, column: int) -> list[str]:
+        """Return the first few values of a column."""
+        return [row[column].strip() for row in self.sample if column < len(row) and row[column]]
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some rows of a table."""
+
+    table: Table
+    frame: pl.DataFrame  # columns are named by their position in the table
+    rows: Integers  # as a spreadsheet numbers them
+
+    def __getitem__(self, column: int) -> pl.Series:
+        return self.frame[str(column)]
+
+    def place(self, position: int) -> str:
+        """Name the file and the row."""
+        return f"{self.table.name}, row {self.rows[position]}"
+
+    def keep(self, wanted: Flags) -> "Block":
+        """Return only the `wanted` rows."""
+        if wanted.all():
+            return self
+        return replace(self, frame=self.frame.filter(wanted), rows=self.rows[wanted])
+
+    def without_notes(self, suspect: Flags) -> "Block":
+        """Leave out the `suspect` rows, which are no data, if they say what else they are."""
+        notes = np.zeros(len(self.rows), np.bool_)
+        if suspect.any():
+            for column in self.frame:
+                notes |= is_note(column, self.table.header.names[int(column.name)]) & suspect
+        if notes.any():
+            self.table.findings.fact(
+                "left out", f"{counted(notes.sum(), 'row')} of totals or notes"
+            )
+        return self.keep(~notes)
+
+    def reject(self, wrong: Flags, cause: Callable[[int], str]) -> None:
+        """Refuse the `wrong` values: one a row, or several columns' laid end to end."""
+        if not wrong.any():
+            return
+        positions, height = np.flatnonzero(wrong), len(self.rows)
+        positions = positions[np.argsort(positions % height, kind="stable")]
+        for position in positions[:SHOWN_A_CAUSE].tolist():
+            self.table.findings.problem(f"{self.place(position % height)}: {cause(position)}")
+        if len(positions) > SHOWN_A_CAUSE:
+            more = len(positions) - SHOWN_A_CAUSE
+            self.table.findings.problem(f"{self.table.name}: {more:,} more like the last")
+
+    def numbers(self, *columns: int) -> Numbers:
+        """Read columns as numbers, laid end to end. What is missing or refused is NaN."""
+        series = self.frame[[str(column) for column in columns]].get_columns()
+        numbers = self.table.style.read(series)
+
+        def describe(position: int, cause: str) -> str:
+            column, row = divmod(position, len(self.rows))
+            name = self.table.header.names[columns[column]]
+            return f"{listed([series[column][row]])} in column {listed([name])} {cause}"
+
+        self.reject(numbers.unreadable, lambda p: describe(p, "is not a number"))
+        doubt = 'is ambiguous; name its decimal mark with decimal = "." or "," beside the file'
+        self.reject(numbers.ambiguous, lambda p: describe(p, doubt))
+        return numbers
+
+
+def open_table(source: Source, options: TableFile, likeness: Likeness, findings: Findings) -> Table:
+    """Take as the header the row that is most like one, on any sheet and with any separator."""
+    if source.kind in ("xml", "json"):
+        raise InputError(f"{source.name}: is {source.kind.upper()}, where a table is needed")
+    if source.kind in ("frame", "parquet"):
+        typed = open_typed(source)
+        findings.fact("format", "a data frame" if source.kind == "frame" else "Parquet")
+        header, style = Header(typed.names(), source.name), NumberStyle(options.decimal)
+        return Table(source.name, header, 0, typed.head(20), typed, style, findings)
+
+    found = []
+    for name, reader, rows in _readings(source, options, findings):
+        scores = [_score(row, likeness) for row in rows[: MAX_TITLE_ROWS + 1]]
+        if scores and max(scores)[1]:
+            found.append((max(scores), name, reader, rows, scores.index(max(scores))))
+    if not found:
+        raise InputError(f"{source.name}: is empty")
+    best, name, reader, rows, position = max(found, key=lambda reading: reading[0])
+    rivals = [r[1].partition(", ")[2] for r in found if r[0][0] and 2 * r[0][0] > best[0]]
+    if source.kind == "workbook" and len(rivals) > 1:
+        raise InputError(f"{source.name}: {' and '.join(rivals)} each fit; choose one with sheet")
+    if len(rows[position]) > MAX_COLUMNS:
+        raise InputError(f"{name}: has more than the limit of {MAX_COLUMNS:,} columns")
+    separator = reader.separator if isinstance(reader, Delimited) else None
+    layout = f"text with {SEPARATORS[separator]}" if separator else name.partition(", ")[2]
+    findings.fact("format", f"{layout}, header in row {position + 1}")
+    header = Header(rows[position], f"{name}, row {position + 1}")
+    style = NumberStyle(options.decimal, points_may_group=separator == ";")
+    return Table(name, header, position + 1, rows[position + 1 :], reader, style, findings)
+
+
+def _readings(
+    source: Source, options: TableFile, findings: Findings
+) -> Iterator[tuple[str, Delimited | Typed, list[list[str]]]]:
+    """Yield each way to read the source, with its name and its first rows."""
+    rows = MAX_TITLE_ROWS + 20
+    if source.kind == "text":
+        for reader, head in heads(source, options.encoding, findings, rows):
+            yield source.name, reader, head
+    else:
+        from cellease.files.workbook import sheets
+
+        for name, frame in sheets(source, options.sheet):
+            typed = Typed(source, frame.lazy())
+            yield f"{source.name}, sheet {name!r}", typed, typed.head(rows)
+
+
+def _score(row: list[str], likeness: Likeness) -> tuple[int, int]:
+    """Rank a row as a header. If none is like one, the widest is named in the error."""
+    filled = sum(1 for name in row if name.strip())
+    if filled < 2 or any(_DATE.fullmatch(name) for name in row[:8]):
+        return 0, min(filled, 1)
+    return likeness(Header(row)), filled

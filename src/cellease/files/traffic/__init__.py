@@ -1,0 +1,1 @@
+"""Read traffic: from tables or performance files, through readings, onto a grid of slots."""

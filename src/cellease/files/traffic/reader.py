@@ -1,0 +1,169 @@
+"""Read all of a scenario's traffic files onto one timeline."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from cellease.errors import InputError
+from cellease.files.findings import SHOWN_A_CAUSE, Findings
+from cellease.files.names import CellIndex
+from cellease.files.sources import Source
+from cellease.files.tables import is_note
+from cellease.files.times import Clock, Instants, parse_times
+from cellease.files.traffic.grid import Grid, GridTraffic
+from cellease.files.traffic.readings import Context, Readings
+from cellease.files.traffic.repeats import Clash, settle_repeats
+from cellease.files.traffic.slots import find_timeline
+from cellease.files.traffic.tabular import table_readings
+from cellease.model.arrays import Integers
+from cellease.model.phrases import counted, listed, quoted
+from cellease.model.settings import TrafficFile
+from cellease.model.timeline import Timeline, iso
+
+
+def read_traffic(
+    sources: list[Source], options: TrafficFile, zone: str, index: CellIndex, findings: Findings
+) -> tuple[Timeline, GridTraffic]:
+    """Return the slots that the traffic spans, and every cell's load in each."""
+    return _Reader(sources, Context(options, zone, index, findings)).read()
+
+
+class _Reader:
+    """Keeps no row numbers: when one is needed for an error, the files are read again."""
+
+    def __init__(self, sources: list[Source], context: Context) -> None:
+        self.sources, self.context, self.findings = sources, context, context.findings
+        others = f" and {counted(len(sources) - 1, 'more file')}" if len(sources) > 1 else ""
+        self.name = sources[0].name + others
+        self.grid = Grid(len(context.index.names))
+
+    def read(self) -> tuple[Timeline, GridTraffic]:
+        counts = np.zeros(self.grid.cells, np.int64)
+        for readings in self._readings(self.context):
+            self.grid.add(readings)
+            counts += np.bincount(readings.cells[~np.isnan(readings.loads)], minlength=len(counts))
+        self._account_for_cells(counts)
+        clock = self._clock()
+        settled = settle_repeats(self.grid, self._instants(clock), self.name)
+        self._reject_clashes(settled.clashes)
+        if not len(settled.rows):
+            raise InputError(f"{self.name}: has no row with a usable time")
+
+        timeline = find_timeline(
+            settled.instants,
+            self._stated_slot(),
+            self.context.zone,
+            lambda position: self._places([settled.stamps[position]])[0][0],
+        )
+        rows = np.full(timeline.slots, -1)
+        rows[(settled.instants - timeline.start) // timeline.slot_seconds] = settled.rows
+        if clock.ends:
+            timeline = replace(timeline, start=timeline.start - timeline.slot_seconds)
+        self._describe(timeline, max(0, int(counts.sum()) - settled.merged), settled.merged)
+        if settled.single_passes:
+            self.findings.warn(
+                f"{self.name}: the hour that the clocks repeat in {clock.zone} is there only once "
+                "and was taken as its first pass; if the file is in another zone, set its timezone"
+            )
+        return timeline, GridTraffic(self.grid, rows)
+
+    def _readings(self, context: Context) -> Iterator[Readings]:
+        for source in self.sources:
+            yield from table_readings(source, context)
+
+    def _places(self, stamps: Sequence[int], cell: int | None = None) -> list[tuple[str, float]]:
+        """Find the first row with one of these stamps, or one for each of a cell's loads."""
+        found: dict[float, str] = {}
+        for readings in self._readings(
+            replace(self.context, findings=Findings("", keep_going=True))
+        ):
+            wanted = np.isin(readings.stamps, stamps)
+            if cell is not None:
+                wanted &= (readings.cells == cell) & ~np.isnan(readings.loads)
+            for position in np.flatnonzero(wanted)[: 1 if cell is None else None].tolist():
+                found.setdefault(readings.loads[position], readings.place(position))
+            if len(found) >= (1 if cell is None else 2):
+                break
+        return [(place, load) for load, place in found.items()] or [(self.name, np.nan)]
+
+    def _account_for_cells(self, counts: Integers) -> None:
+        names = pl.Series(
+            [name for name in self.context.strangers if name.strip()], dtype=pl.String
+        )
+        strangers, known = names.filter(~is_note(names, "")).to_list(), self.context.index.names
+        if not self.grid.stamps and strangers:
+            raise InputError(
+                f"{self.name}: no cell matches the cell list; the traffic has {listed(strangers)}, "
+                f"and the list has {listed(known)}"
+            )
+        if not counts.any():
+            raise InputError(f"{self.name}: has no load for any cell of the cell list")
+        if strangers:
+            self.findings.warn(
+                f"{self.name}: left out the traffic of {counted(len(strangers), 'cell')} "
+                f"not in the cell list: {listed(strangers)}"
+            )
+        silent = [known[row] for row in np.flatnonzero(counts == 0).tolist()]
+        self.findings.fact("cells without traffic", listed(silent) or "none")
+        if silent:
+            self.findings.warn(
+                f"{self.name}: no traffic for {counted(len(silent), 'cell')}: {listed(silent)}"
+            )
+
+    def _clock(self) -> Clock:
+        (clock, name), *others = self.context.clocks.items()
+        for other, other_name in others:
+            setting = "timezone" if other.zone != clock.zone else "stamps"
+            raise InputError(
+                f"{name} and {other_name} head their times differently; "
+                f"set {setting} under [traffic] if one holds for both"
+            )
+        return clock
+
+    def _instants(self, clock: Clock) -> Instants:
+        """Parse the stamps. One that is no time does no harm in a row without loads."""
+        instants = parse_times(self.context.stamps.texts, clock)
+        self.findings.fact("times", instants.reading)
+        causes: dict[str, int] = {}
+        for stamp, cause in instants.faults.items():
+            if stamp < self.grid.stamps and self.grid.values[stamp].max() >= 0:
+                causes.setdefault(cause, stamp)
+        for cause, stamp in list(causes.items())[:SHOWN_A_CAUSE]:
+            self.findings.problem(f"{self._places([stamp])[0][0]}: {cause}")
+        if len(causes) > SHOWN_A_CAUSE:
+            self.findings.problem(f"{self.name}: {len(causes) - SHOWN_A_CAUSE:,} more such times")
+        return instants
+
+    def _reject_clashes(self, clashes: list[Clash]) -> None:
+        for stamps, cell, unordered in clashes[:SHOWN_A_CAUSE]:
+            loads = " and ".join(
+                f"{load:.12g} ({place})" for place, load in self._places(stamps, cell)
+            )
+            when = self.context.stamps.texts[stamps[0]]
+            cause = (
+                f"cell {quoted(self.context.index.names[cell])} has two loads at {when}: {loads}"
+            )
+            if unordered:
+                cause += (
+                    "; the clocks went back then, and rows out of order do not say which came "
+                    "first: sort them, write times with their offset, or correct timezone"
+                )
+            self.findings.problem(cause)
+        if len(clashes) > SHOWN_A_CAUSE:
+            self.findings.problem(f"{self.name}: more cells have two loads at one time")
+
+    def _stated_slot(self) -> int | None:
+        if self.context.options.slot_minutes:
+            return round(60 * self.context.options.slot_minutes)
+        return next(iter(self.context.slot_seconds), None)
+
+    def _describe(self, timeline: Timeline, loads: int, merged: int) -> None:
+        span = f"{iso(timeline.start, timeline.zone)} to {iso(timeline.end, timeline.zone)}"
+        self.findings.fact("slots", f"{timeline.slots:,} of {timeline.slot_seconds / 60:g} minutes")
+        self.findings.fact("span", span)
+        missing = max(0.0, 1 - loads / (timeline.slots * self.grid.cells))
+        self.findings.fact("missing", f"{missing:.2%} of loads")
+        if merged:
+            self.findings.fact("merged", counted(merged, "repeated reading"))

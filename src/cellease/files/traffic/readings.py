@@ -1,0 +1,53 @@
+"""Loads as every kind of traffic file hands them over."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from cellease.files.findings import Findings
+from cellease.files.labels import Labels
+from cellease.files.names import CellIndex
+from cellease.files.times import Clock
+from cellease.model.arrays import Floats, Integers
+from cellease.model.settings import TrafficFile
+
+
+class Readings(NamedTuple):
+    """Some loads from one file."""
+
+    name: str
+    rows: Integers  # repeated as often as needed to match the other arrays
+    stamps: Integers  # as numbered by `Context.stamps`
+    cells: Integers  # rows of the cell list
+    loads: Floats  # NaN where the file says that there is none
+
+    def place(self, position: int) -> str:
+        """Name the file and row of a reading."""
+        return f"{self.name}, row {self.rows[position % len(self.rows)]}"
+
+
+@dataclass
+class Context:
+    """What the readers of a scenario's traffic files share."""
+
+    options: TrafficFile
+    zone: str
+    index: CellIndex
+    findings: Findings
+    stamps: Labels = field(default_factory=Labels)
+    clocks: dict[Clock, str] = field(default_factory=dict)  # with a file that needs each
+    slot_seconds: dict[int, str] = field(default_factory=dict)  # as files state it
+    strangers: dict[str, None] = field(default_factory=dict)  # names outside the cell list
+    _names: Labels = field(default_factory=Labels)
+    _rows: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+
+    def cell_rows(self, names: pl.Series) -> Integers:
+        """Return each name's row in the cell list, or -1."""
+        codes = self._names.encode(names)
+        if new := self._names.texts[len(self._rows) :].to_list():
+            rows = list(map(self.index.find, new))
+            self.strangers |= {name: None for name, row in zip(new, rows, strict=True) if row < 0}
+            self._rows = np.append(self._rows, rows)
+        return self._rows[codes]
