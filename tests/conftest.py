@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+from cellease.cli import app
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -18,6 +21,23 @@ def shared():
     if not (SHARED / "milan").is_dir():
         pytest.skip("the real data is not in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def network_12(shared):
+    return shared / "milan" / "network-12" / "scenario.toml"
+
+
+@pytest.fixture(scope="session")
+def run():
+    """Run a command in this process, and check its exit code."""
+
+    def run(*arguments, code=0):
+        outcome = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        assert outcome.exit_code == code, outcome.output
+        return outcome
+
+    return run
 
 
 @pytest.hookimpl(wrapper=True)

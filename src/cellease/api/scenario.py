@@ -1,0 +1,53 @@
+"""A scenario: cells, traffic, prices and policy, read and checked."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from cellease.errors import InputWarning
+from cellease.files.network import read_network
+from cellease.files.scenario import read_keys
+from cellease.model.phrases import counted
+from cellease.model.validation import overridden, validate
+
+
+class Scenario:
+    """Everything that a plan is made from.
+
+    It takes the keys of a scenario file, with a dict for each table and a Polars or pandas frame
+    wherever a path may stand: `Scenario(cells=frame, traffic=frame, policy={"macro_limit": 0.8})`.
+    """
+
+    def __init__(self, cells: Any, traffic: Any, **keys: Any) -> None:
+        self._read({"cells": cells, "traffic": traffic, **keys}, None)
+
+    def _read(self, keys: dict[str, Any], path: Path | None) -> None:
+        settings = validate(keys, str(path or "the scenario"))
+        self._network = read_network(settings, path.parent if path else Path())
+        if path:
+            self._network = replace(self._network, inputs=(path.resolve(), *self._network.inputs))
+        warn(self._network.warnings, stacklevel=4)
+
+    def __repr__(self) -> str:
+        cells, timeline = self._network.cells, self._network.timeline
+        small_cells = counted(cells.table.height - cells.macro_count, "small cell")
+        return (
+            f"<Scenario: {counted(cells.macro_count, 'macro')}, {small_cells}, "
+            f"{counted(timeline.slots, 'slot')} from {timeline.describe(0)}>"
+        )
+
+
+def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a scenario file. `overrides` are as for `--set`: `{"policy.macro_limit": 0.8}`."""
+    scenario = Scenario.__new__(Scenario)
+    scenario._read(overridden(read_keys(Path(path)), overrides or {}), Path(path))
+    return scenario
+
+
+def warn(messages: Iterable[str], stacklevel: int) -> None:
+    """Pass warnings on to the caller's caller, as Python warnings."""
+    for message in messages:
+        warnings.warn(message, InputWarning, stacklevel=stacklevel)

@@ -1,0 +1,42 @@
+"""The command line. Each command imports what it needs, so that `--help` stays quick."""
+
+from typing import Annotated
+
+import typer
+
+from cellease.cli import planning
+from cellease.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (planning.demo, planning.plan):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"cellease {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Decide which small cells sleep in each time slot, and lease their idle spectrum.
+
+    Start with: cellease demo --out demo
+    """
+
+
+def main() -> None:
+    """Run the command that the arguments name."""
+    app(prog_name="cellease")

@@ -1,0 +1,44 @@
+"""The arguments and flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Option
+
+from cellease.errors import InputError
+
+ScenarioFile = Annotated[Path, Argument(metavar="SCENARIO", help="The scenario's TOML file.")]
+Out = Annotated[Path, Option(metavar="DIR", help="The folder to write to.")]
+Solver = Annotated[str, Option(metavar="NAME", help="The solver.")]
+Gap = Annotated[
+    float | None,
+    Option(
+        metavar="SHARE",
+        help="How far below its optimum a slot may end; 0 is exact. "
+        "Unset: exact up to 24 small cells a macro, 0.0001 above.",
+    ),
+]
+Set = Annotated[
+    list[str] | None,
+    Option(
+        "--set", metavar="KEY=VALUE", help="Change a key, as in policy.macro_limit=0.8. Repeatable."
+    ),
+]
+Format = Annotated[Literal["csv", "parquet"], Option(help="The format of result tables.")]
+Json = Annotated[bool, Option("--json", help="Print JSON instead of text.")]
+Jobs = Annotated[int | None, Option(metavar="N", help="Threads to use. Unset: every core.")]
+
+
+def overrides(assignments: list[str] | None) -> dict[str, Any]:
+    """Read the values of `--set`."""
+    from cellease.files.scenario import read_value
+
+    return {key: read_value(value) for key, value in (split(a, "--set") for a in assignments or [])}
+
+
+def split(assignment: str, flag: str) -> tuple[str, str]:
+    """Cut `KEY=VALUE` in two."""
+    key, equals, value = assignment.partition("=")
+    if not (key.strip() and equals):
+        raise InputError(f"{flag} {assignment!r}: write KEY=VALUE, such as policy.macro_limit=0.8")
+    return key.strip(), value

@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+from cellease import AuditError
+from cellease.planning.audit import audit
+from tests.networks import one_macro, scenario_of, worth
+
+
+def macro_of(loads, **keys):
+    return next(scenario_of(one_macro(["rrh"], loads), **keys)._network.macros(range(1)))
+
+
+def test_a_true_claim_passes_and_a_false_one_does_not():
+    macro, asleep = macro_of([[0.1, 0.4], [0.1, 0.4]]), np.array([[True], [False]])
+    revenue = worth("rrh", 0.4)[0]
+    assert audit(macro, asleep, revenue).achieved == pytest.approx(revenue)
+    with pytest.raises(AuditError, match="claims"):
+        audit(macro, asleep, revenue * 1.001)
+
+
+@pytest.mark.parametrize(
+    ("loads", "cause"),
+    [([0.8, 0.4], "overloads"), ([np.nan, 0.4], "missing"), ([0.1, np.nan], "missing")],
+)
+def test_broken_constraints_are_named(loads, cause):
+    with pytest.raises(AuditError, match=f"'m' at 2025-01-06T01:00.*'c0'.*{cause}"):
+        audit(macro_of([[0.1, 0.1], loads]), np.array([[False], [True]]), 0.0)

@@ -1,0 +1,38 @@
+"""Run the examples in the README and the docs, in a folder that holds the demo."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    """Python blocks, and the lines of shell blocks that run cellease on the demo."""
+    for language, code in re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text(), re.M | re.S):
+        if language == "python":
+            yield language, code
+        else:
+            lines = code.replace("\\\n", "").splitlines()
+            yield from ((language, x) for x in lines if x.startswith("cellease") and " demo" in x)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda p: p.name)
+def test_examples_run(page, run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run("demo", "--out", "demo")
+    names = {}
+    for language, code in examples(page):
+        if language == "python":
+            exec(code, names)
+        else:
+            run(*shlex.split(code, comments=True)[1:])
+
+
+def test_links_lead_somewhere():
+    links = [(p, x) for p in PAGES for x in re.findall(r"\]\((?!https?:|#)([^)#]+)", p.read_text())]
+    assert links
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
