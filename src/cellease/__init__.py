@@ -11,6 +11,7 @@ from cellease.errors import AuditError, InputError, InputWarning
 from cellease.version import __version__
 
 if TYPE_CHECKING:
+    from cellease.api.compare import compare
     from cellease.api.plan import plan
     from cellease.api.result import Result
     from cellease.api.scenario import Scenario, load
@@ -23,6 +24,7 @@ __all__ = [
     "Result",
     "Scenario",
     "__version__",
+    "compare",
     "load",
     "plan",
     "solve",
@@ -31,6 +33,7 @@ __all__ = [
 _HOMES = {
     "Result": "result",
     "Scenario": "scenario",
+    "compare": "compare",
     "load": "scenario",
     "plan": "plan",
     "solve": "solve",

@@ -3,25 +3,28 @@
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario, warn
 from cellease.planning.batches import Progress, plan_network
+from cellease.planning.heuristics import OwnSolver
 from cellease.planning.methods import Method
 from cellease.solvers.threads import thread_count
 
 
 def plan(
     scenario: Scenario,
-    solver: str = "optimal",
+    solver: str | OwnSolver = "optimal",
     *,
     gap: float | None = None,
+    seed: int = 0,
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Find the best schedule, audit it, and return it with its figures.
 
-    `gap` is how far below its optimum each slot may end; None is exact up to 24 small cells a
-    macro and 1e-4 above. `jobs` is the number of threads; None takes every core. `progress` is
-    called with the share of the work that is done.
+    `solver` is a built-in name, or your own callable that is given each macro's problem. `gap` is
+    how far below its optimum each slot may end; None is exact up to 24 small cells a macro and
+    1e-4 above. `seed` is for annealing. `jobs` is the number of threads; None takes every core.
+    `progress` is called with the share of the work that is done.
     """
     network = scenario._network
-    summary, tables = plan_network(network, Method(solver, gap), thread_count(jobs), progress)
+    summary, tables = plan_network(network, Method(solver, gap, seed), thread_count(jobs), progress)
     warn(summary.warnings[len(network.warnings) :], stacklevel=3)
     return Result(summary, tables, network.inputs)

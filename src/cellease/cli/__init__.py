@@ -14,7 +14,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (planning.demo, planning.plan):
+for command in (planning.demo, planning.plan, planning.compare):
     app.command()(command)
 
 

@@ -1,7 +1,19 @@
 """The commands that plan a scenario."""
 
 import cellease
-from cellease.cli.options import Format, Gap, Jobs, Json, Out, ScenarioFile, Set, Solver, overrides
+from cellease.cli.options import (
+    Format,
+    Gap,
+    Jobs,
+    Json,
+    Out,
+    ScenarioFile,
+    Seed,
+    Set,
+    Solver,
+    Solvers,
+    overrides,
+)
 from cellease.cli.terminal import plain_messages, say, show, working
 
 
@@ -23,6 +35,7 @@ def plan(
     scenario: ScenarioFile,
     out: Out,
     solver: Solver = "optimal",
+    seed: Seed = 0,
     gap: Gap = None,
     set: Set = None,
     format: Format = "csv",
@@ -32,5 +45,30 @@ def plan(
     """Find the best schedule for known traffic."""
     loaded = cellease.load(scenario, overrides(set))
     with working("Planning") as progress:
-        result = cellease.plan(loaded, solver, gap=gap, jobs=jobs, progress=progress)
+        result = cellease.plan(loaded, solver, gap=gap, seed=seed, jobs=jobs, progress=progress)
     show(result.summary, result.summary.as_record(), json, result.write(out, format))
+
+
+@plain_messages()
+def compare(
+    scenario: ScenarioFile,
+    out: Out,
+    solvers: Solvers = None,
+    seed: Seed = 0,
+    gap: Gap = None,
+    set: Set = None,
+    format: Format = "csv",
+    json: Json = False,
+    jobs: Jobs = None,
+) -> None:
+    """Run several solvers on one scenario."""
+    from cellease.api.compare import compare_summaries, write_comparison
+    from cellease.cli.tables import summaries_text
+
+    loaded = cellease.load(scenario, overrides(set))
+    names = None if solvers is None else [name.strip() for name in solvers.split(",")]
+    with working("Comparing") as progress:
+        summaries = compare_summaries(loaded, names, gap, seed, jobs, progress)
+    text = summaries_text([{"solver": summary.solver} for summary in summaries], summaries)
+    paths = write_comparison(loaded, summaries, out, format)
+    show(text, [summary.as_record() for summary in summaries], json, paths)

@@ -10,6 +10,7 @@ from cellease.files.names import CellIndex
 from cellease.files.sources import find_sources
 from cellease.files.traffic.reader import read_traffic
 from cellease.model.network import Network
+from cellease.model.profiles import daily_factors
 from cellease.model.settings import DEFAULT_ELECTRICITY_PRICE, Settings
 
 
@@ -30,14 +31,18 @@ def read_network(settings: Settings, folder: Path) -> Network:
             f"no electricity price is set, so a British one of {electricity} GBP per kWh is used; "
             "set price under [electricity]"
         )
-    spectrum = settings.spectrum.price if settings.spectrum else 0.0
+    spectrum = np.zeros(timeline.slots)
+    if settings.spectrum:
+        spectrum = (settings.spectrum.price or 0.0) * daily_factors(
+            settings.spectrum.profile, timeline
+        )
     return Network(
         settings=settings,
         cells=cells,
         timeline=timeline,
         traffic=traffic,
-        electricity_price=np.full(timeline.slots, electricity),
-        spectrum_price=np.full(timeline.slots, spectrum),
+        electricity_price=electricity * daily_factors(settings.electricity.profile, timeline),
+        spectrum_price=spectrum,
         currency=settings.currency or "GBP",
         warnings=tuple(findings.warnings),
         inputs=tuple(s.path.resolve() for s in cell_sources + traffic_sources if s.path),

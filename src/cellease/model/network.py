@@ -10,6 +10,8 @@ import numpy as np
 
 from cellease.model.arrays import Floats
 from cellease.model.cells import Cells, Hardware
+from cellease.model.demand import cheapest_delay
+from cellease.model.profiles import load_factors
 from cellease.model.settings import Policy, Settings
 from cellease.model.timeline import Timeline
 
@@ -29,7 +31,7 @@ class Macro:
     cell_names: list[str]
     first_row: int  # the macro's own, in the cell list
     timeline: Timeline
-    policy: Policy
+    settings: Settings
     own: Hardware  # of the macro: arrays of one entry
     cells: Hardware
     load: Floats  # (slots,), the macro's own
@@ -37,6 +39,11 @@ class Macro:
     demand_rb: Floats  # (slots, cells)
     electricity_price: Floats  # (slots,), per kWh
     spectrum_price: Floats  # (slots,), per resource block per hour
+
+    @property
+    def policy(self) -> Policy:
+        """What the operator aims at and allows."""
+        return self.settings.policy
 
 
 @dataclass(frozen=True)
@@ -63,18 +70,29 @@ class Network:
     def _macro(self, first: int, last: int, loads: Floats) -> Macro:
         settings, cells = self.settings, self.cells.hardware(first + 1, last)
         load, cell_load = loads[:, 0].copy(), loads[:, 1:].copy()
-        share = settings.demand.share if settings.spectrum and settings.demand else 0.0
+        electricity, spectrum = self.electricity_price, self.spectrum_price
+        if settings.electricity.profile == "load":
+            electricity = electricity * load_factors(load, load)
+        demand_rb = np.zeros_like(cell_load)
+        if settings.spectrum and settings.demand:
+            if settings.spectrum.profile == "load":
+                spectrum = spectrum * load_factors(load, load)
+            demand_rb = cell_load * (settings.demand.share * cells.resource_blocks)
+            if settings.demand.timing == "shifted":
+                demand_rb = np.roll(
+                    demand_rb, cheapest_delay(demand_rb, spectrum, self.timeline), 0
+                )
         return Macro(
             name=self.cells.names[first],
             cell_names=self.cells.names[first + 1 : last],
             first_row=first,
             timeline=self.timeline,
-            policy=settings.policy,
+            settings=settings,
             own=self.cells.hardware(first, first + 1),
             cells=cells,
             load=load,
             cell_load=cell_load,
-            demand_rb=np.fmax(cell_load * (share * cells.resource_blocks), 0.0),
-            electricity_price=self.electricity_price,
-            spectrum_price=self.spectrum_price,
+            demand_rb=np.fmax(demand_rb, 0.0),  # Demand that is not known cannot be billed.
+            electricity_price=electricity,
+            spectrum_price=spectrum,
         )

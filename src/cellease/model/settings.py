@@ -12,6 +12,7 @@ DEFAULT_ELECTRICITY_PRICE = 0.1293
 """GBP per kWh, from the parameter table of Abubakar et al."""
 
 LARGEST_NUMBER = 1e12
+MAX_ANNEALING_ROUNDS = 1_000_000
 
 
 def _not_a_flag(value: object) -> object:
@@ -105,6 +106,7 @@ class Price(Section):
     """The `[electricity]` or `[spectrum]` table."""
 
     price: Number | None = None
+    profile: Literal["flat", "daytime-peak", "evening-peak", "load"] = "flat"
 
 
 class Spectrum(Price):
@@ -121,6 +123,7 @@ class Demand(Section):
     """The `[demand]` table: what tenants want."""
 
     share: Amount
+    timing: Literal["immediate", "shifted"] = "immediate"
 
 
 class Policy(Section):
@@ -141,6 +144,38 @@ class TypeChange(Section):
     sleep_w: Amount | None = None
 
 
+class Annealing(Section):
+    """The `[solver.annealing]` table. The defaults are the paper's, but for the shake."""
+
+    start_temperature: Positive = 1.0
+    end_temperature: Positive = 0.01
+    temperature_step: Positive = 0.01
+    rounds_per_cell: Annotated[int, BeforeValidator(_not_a_flag), Field(ge=1)] = 10
+    shake_probability: Annotated[Amount, Field(le=1)] = 0.25
+
+    @property
+    def steps(self) -> int:
+        """The number of temperatures."""
+        span = self.start_temperature - self.end_temperature
+        return int(min(span / self.temperature_step * (1 + 1e-12), LARGEST_NUMBER)) + 1
+
+    @model_validator(mode="after")
+    def _ends(self) -> Self:
+        if self.end_temperature > self.start_temperature:
+            raise ValueError("end_temperature must not be above start_temperature")
+        if self.steps * self.rounds_per_cell > MAX_ANNEALING_ROUNDS:
+            raise ValueError(
+                f"temperatures times rounds_per_cell may be {MAX_ANNEALING_ROUNDS:,} at most"
+            )
+        return self
+
+
+class SolverSettings(Section):
+    """The `[solver]` table: each solver's own settings."""
+
+    annealing: Annealing = Field(default_factory=Annealing)
+
+
 class Settings(Section):
     """A whole scenario."""
 
@@ -153,6 +188,7 @@ class Settings(Section):
     demand: Demand | None = None
     policy: Policy = Field(default_factory=Policy)
     types: dict[str, TypeChange] = Field(default_factory=dict)
+    solver: SolverSettings = Field(default_factory=SolverSettings)
 
     @model_validator(mode="after")
     def _leasing_is_whole(self) -> Self:

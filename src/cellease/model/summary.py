@@ -1,7 +1,10 @@
 """The figures of a whole run."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields
 from typing import Any
+
+import polars as pl
 
 from cellease.model.phrases import counted
 
@@ -28,6 +31,12 @@ class Summary:
     switches: int
     solve_seconds: float
     all_awake_kwh: float
+    tenant_spend: float
+    demand_rb_hours: float
+    mean_lease_price: float | None
+    offered_rb_hours: float
+    offloaded_rb_hours: float
+    unserved_rb_hours: float
     asleep_share: float
     peak_macro_load: float | None
     over_limit_slots: int
@@ -39,6 +48,7 @@ class Summary:
     slot_minutes: float
     start: str
     end: str
+    seed: int
     version: str
     warnings: tuple[str, ...]
     settings: dict[str, Any]
@@ -64,14 +74,24 @@ class Summary:
             saved += "; the plan uses more energy, not less"
         cell_days = self.small_cells * self.slots * self.slot_minutes / 1440
         peak = "unknown" if self.peak_macro_load is None else f"{self.peak_macro_load:.1%}"
-        leased = f"{self.money(self.lease_revenue)} for {amount(self.leased_rb_hours)} RB-hours"
+        leased = "nothing leased"
+        if self.mean_lease_price:
+            leased = (
+                f"{self.money(self.lease_revenue)}: tenants get {self.leased_rb_hours:,.0f} of the "
+                f"{self.demand_rb_hours:,.0f} RB-hours wanted, at {self.mean_lease_price:.3g} each"
+            )
+        traffic = (
+            f"{self.offered_rb_hours:,.0f} RB-hours offered, {self.offloaded_rb_hours:,.0f} "
+            f"offloaded, {self.unserved_rb_hours:,.0f} unserved"
+        )
         return [
             ("Revenue", self.money(self.revenue)),
             ("  from energy", self.money(self.energy_revenue)),
-            ("  from leasing", leased if self.lease_revenue else "nothing leased"),
+            ("  from leasing", leased),
             ("Energy saved", saved),
             ("Time asleep", f"{self.asleep_share:.1%} of small cells' time"),
             ("Switches", f"{self.switches:,} ({self.switches / cell_days:.1f} a cell a day)"),
+            ("Traffic", traffic),
             ("Peak macro load", f"{peak} (limit {self.settings['policy']['macro_limit']:.0%})"),
             ("Gap", f"{self.quality()} ({self.solver}, {self.solve_seconds:.2g} s)"),
         ]
@@ -86,6 +106,19 @@ class Summary:
             return "0, proven best"
         capped = ", stopped at the work limit" if self.stop_reason == "work_limit" else ""
         return f"at most {100 * self.gap:.2g}% below the best possible{capped}"
+
+
+def summary_table(summaries: Sequence[Summary]) -> pl.DataFrame:
+    """Put each summary's single figures in a row, starting with the solver."""
+    kinds = {str: pl.String, int: pl.Int64, float: pl.Float64}
+    schema = {
+        field.name: kinds[kind]
+        for field in sorted(fields(Summary), key=lambda field: field.name == "format_version")
+        for kind in kinds
+        if field.type in (kind, kind | None)
+    }
+    rows = [[getattr(summary, name) for name in schema] for summary in summaries]
+    return pl.DataFrame(rows, schema, orient="row")
 
 
 def amount(value: float) -> str:

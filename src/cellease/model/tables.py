@@ -37,6 +37,9 @@ class Ledger:
     switches: Integers
     # totals
     all_awake_kwh: float
+    offered_rb_hours: float
+    offloaded_rb_hours: float
+    unserved_rb_hours: float
     achieved: float  # in the objective's unit
 
 

@@ -42,6 +42,11 @@ class Timeline:
         """When each slot starts, as a column of local times."""
         return local_times(self.starts, self.zone)
 
+    @cached_property
+    def times_of_day(self) -> Integers:
+        """When each slot starts, in seconds after midnight on the local clock."""
+        return wall_clock(self.starts, self.zone) % DAY_SECONDS
+
     def describe(self, slot: int) -> str:
         """Name a slot by its start."""
         return iso(self.start + int(slot) * self.slot_seconds, self.zone)
@@ -51,6 +56,11 @@ def local_times(instants: Integers, zone: str) -> pl.Series:
     """Turn seconds since 1970 into a column of local times."""
     utc = pl.Series("time", instants * 1_000_000).cast(pl.Datetime("us", "UTC"))
     return utc.dt.convert_time_zone(zone)
+
+
+def wall_clock(instants: Integers, zone: str) -> Integers:
+    """Turn seconds since 1970 into what the zone's clocks show, counted in the same way."""
+    return local_times(instants, zone).dt.replace_time_zone(None).dt.epoch("s").to_numpy()
 
 
 def iso(instant: int, zone: str) -> str:

@@ -47,6 +47,8 @@ def settle(macro: Macro, asleep: Flags) -> Ledger:
     revenue = (energy_revenue + lease_revenue).sum(axis=1)
     load_after = macro.load + moved.sum(axis=1)
     macro_w = own.idle_w + macro.load * own.slope * own.tx_w
+    used_rb = macro.cell_load * cells.resource_blocks
+    excess = np.where(load_after > 1 + _TOLERANCE + _ROUNDING, load_after - 1, 0.0)
     return Ledger(
         macro=macro,
         asleep=asleep,
@@ -59,6 +61,10 @@ def settle(macro: Macro, asleep: Flags) -> Ledger:
         status=_statuses(macro, asleep, load_after),
         switches=np.diff(asleep, axis=0, prepend=False).sum(axis=0),
         all_awake_kwh=float(np.nansum(awake_w) + np.nansum(macro_w)) * hours / 1000,
+        offered_rb_hours=float(np.nansum(used_rb) + np.nansum(macro.load * own.resource_blocks))
+        * hours,
+        offloaded_rb_hours=float(used_rb.sum(where=asleep)) * hours,
+        unserved_rb_hours=float(np.nansum(excess * own.resource_blocks)) * hours,
         achieved=float((saved_kwh if macro.policy.objective == "energy" else revenue).sum()),
     )
 

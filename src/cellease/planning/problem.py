@@ -30,3 +30,9 @@ def pose(macro: Macro) -> Problem:
         load=macro.cell_load,
         demand=macro.demand_rb / macro.cells.resource_blocks,
     )
+
+
+def sample_problem() -> Problem:
+    """Return the smallest problem that makes every kernel run."""
+    load = np.full((1, 2), 0.6)
+    return Problem(values=load, weights=load, capacity=np.ones(1), load=load, demand=load)

@@ -35,6 +35,10 @@ class Totals:
     energy_saved_kwh: float = 0.0
     all_awake_kwh: float = 0.0
     leased_rb_hours: float = 0.0
+    demand_rb_hours: float = 0.0
+    offered_rb_hours: float = 0.0
+    offloaded_rb_hours: float = 0.0
+    unserved_rb_hours: float = 0.0
     switches: int = 0
     asleep_slots: int = 0
     over_limit_slots: int = 0
@@ -56,6 +60,10 @@ class Totals:
             energy_saved_kwh=float(ledger.energy_saved_kwh.sum()),
             all_awake_kwh=ledger.all_awake_kwh,
             leased_rb_hours=float(ledger.leased_rb.sum()) * ledger.macro.timeline.slot_hours,
+            demand_rb_hours=float(ledger.macro.demand_rb.sum()) * ledger.macro.timeline.slot_hours,
+            offered_rb_hours=ledger.offered_rb_hours,
+            offloaded_rb_hours=ledger.offloaded_rb_hours,
+            unserved_rb_hours=ledger.unserved_rb_hours,
             switches=int(ledger.switches.sum()),
             asleep_slots=int(np.count_nonzero(ledger.asleep)),
             over_limit_slots=statuses[STATUSES.index("over_limit")],
@@ -72,7 +80,7 @@ class Totals:
         return type(self)(**sums)
 
 
-def summarise(totals: Totals, network: Network, solver: str) -> Summary:
+def summarise(totals: Totals, network: Network, solver: str, seed: int) -> Summary:
     """Put a run's totals together with what it was a run of."""
     timeline, macros = network.timeline, network.cells.macro_count
     small_cells = network.cells.table.height - macros
@@ -93,6 +101,15 @@ def summarise(totals: Totals, network: Network, solver: str) -> Summary:
         switches=totals.switches,
         solve_seconds=totals.solve_seconds,
         all_awake_kwh=totals.all_awake_kwh,
+        tenant_spend=totals.lease_revenue,
+        demand_rb_hours=totals.demand_rb_hours,
+        mean_lease_price=totals.lease_revenue / totals.leased_rb_hours
+        if totals.leased_rb_hours
+        else None,
+        offered_rb_hours=totals.offered_rb_hours,
+        offloaded_rb_hours=totals.offloaded_rb_hours,
+        unserved_rb_hours=totals.unserved_rb_hours,
+        seed=int(seed),
         asleep_share=totals.asleep_slots / (small_cells * timeline.slots),
         peak_macro_load=totals.peak_macro_load if totals.peak_macro_load >= 0 else None,
         over_limit_slots=totals.over_limit_slots,

@@ -1,18 +1,22 @@
 """Share slots among threads, in pieces short enough for Ctrl-C and a progress bar."""
 
 import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from numbers import Integral
 from threading import Event
+from typing import TypeVar
 
 from cellease.errors import InputError
 
 Step = Callable[[int, int], int]
 """Solves slots from `first` towards `last` for a fraction of a second; returns the slot reached."""
 
+Answer = TypeVar("Answer")
+
 _PIECES_A_THREAD = 8
+_WAIT_SECONDS = 0.2
 
 
 class StoppedError(Exception):
@@ -48,15 +52,26 @@ class Crew:
                     self.report(reached - at)
                     at = reached
 
-        if threads <= 1:
-            return work()
-        with ThreadPoolExecutor(threads) as pool:
+        self.each([work] * threads)
+
+    def each(self, tasks: Sequence[Callable[[], Answer]]) -> list[Answer]:
+        """Run the tasks and return their answers in order. The first failure stops them all."""
+        if min(self.jobs, len(tasks)) <= 1:
+            return [task() for task in tasks]
+        with ThreadPoolExecutor(self.jobs) as pool:
             try:
-                for finished in as_completed([pool.submit(work) for _ in range(threads)]):
-                    finished.result()
+                futures = [pool.submit(task) for task in tasks]
+                waiting = set(futures)
+                while waiting:
+                    # Once Polars has hooked Ctrl-C, that no longer ends a wait without a limit.
+                    finished, waiting = wait(waiting, _WAIT_SECONDS, FIRST_EXCEPTION)
+                    for future in finished:
+                        future.result()
             except BaseException:
                 self.stop.set()
+                pool.shutdown(cancel_futures=True)
                 raise
+        return [future.result() for future in futures]
 
 
 def thread_count(jobs: int | None) -> int:

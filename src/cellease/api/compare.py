@@ -1,0 +1,75 @@
+"""Run several solvers on one scenario."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import polars as pl
+
+from cellease.api.scenario import Scenario, warn
+from cellease.errors import InputError
+from cellease.files.folder import staged
+from cellease.files.results import Format, write_table
+from cellease.model.summary import Summary, summary_table
+from cellease.planning.batches import Progress, plan_network, stages
+from cellease.planning.heuristics import OwnSolver
+from cellease.planning.methods import NAMES, Method
+from cellease.solvers.threads import thread_count
+
+Solvers = Iterable[str | OwnSolver] | Mapping[str, str | OwnSolver]
+
+
+def compare(
+    scenario: Scenario,
+    solvers: Solvers | None = None,
+    *,
+    gap: float | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> pl.DataFrame:
+    """Return one row a solver, with the figures of its summary.
+
+    `solvers` holds built-in names and your own callables; a dict gives each its label. None takes
+    every built-in solver that can plan the scenario. The other arguments are those of `plan`.
+    """
+    return summary_table(compare_summaries(scenario, solvers, gap, seed, jobs, progress))
+
+
+def compare_summaries(
+    scenario: Scenario,
+    solvers: Solvers | None,
+    gap: float | None,
+    seed: int,
+    jobs: int | None,
+    progress: Progress | None,
+) -> list[Summary]:
+    """Do the work of `compare`, and keep the whole summaries."""
+    network = scenario._network
+    if isinstance(solvers, Mapping):
+        methods = [Method(solver, gap, seed, str(label)) for label, solver in solvers.items()]
+    else:
+        listed = [solvers] if isinstance(solvers, str) or callable(solvers) else solvers
+        methods = [Method(solver, gap, seed) for solver in (NAMES if listed is None else listed)]
+    for method in list(methods):
+        if refusal := method.refusal(network):
+            if solvers is not None:
+                raise InputError(refusal)
+            warn([f"{method.name} is left out: {refusal}"], stacklevel=4)
+            methods.remove(method)
+    if not methods:
+        raise InputError("there is no solver to compare")
+    summaries = [
+        plan_network(network, method, thread_count(jobs), stage, keep=False)[0]
+        for method, stage in zip(methods, stages(progress, len(methods)), strict=True)
+    ]
+    warn(summaries[0].warnings[len(network.warnings) :], stacklevel=4)
+    return summaries
+
+
+def write_comparison(
+    scenario: Scenario, summaries: list[Summary], folder: Path, format: Format
+) -> list[Path]:
+    """Write the table of a comparison, and return its path."""
+    with staged(folder, scenario._network.inputs) as stage:
+        write_table(summary_table(summaries), stage / f"compare.{format}")
+        return sorted(folder / path.name for path in stage.iterdir())

@@ -1,0 +1,57 @@
+"""The solvers that look at one slot at a time and prove nothing, and a user's own."""
+
+import zlib
+from collections.abc import Callable
+from copy import deepcopy
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cellease.errors import InputError
+from cellease.model.arrays import Flags
+from cellease.model.phrases import quoted
+from cellease.model.settings import Annealing
+from cellease.planning.problem import Problem
+from cellease.solvers.annealing import Cooling, solve_annealing
+from cellease.solvers.sorting import solve_in_order
+from cellease.solvers.threads import Crew
+
+OwnSolver = Callable[[Problem], ArrayLike]
+"""Given one macro's problem, it returns which cells sleep: (slots, cells)."""
+
+
+def anneal(problem: Problem, settings: Annealing, seed: int, macro: str, crew: Crew) -> Flags:
+    """Anneal with dice of the macro's own, so that neither threads nor other macros matter."""
+    random = np.random.default_rng([seed, zlib.crc32(macro.encode())])
+    temperatures = settings.start_temperature - settings.temperature_step * np.arange(
+        settings.steps
+    )
+    cooling = Cooling(
+        temperatures.astype(np.float64), settings.rounds_per_cell, settings.shake_probability
+    )
+    return solve_annealing(
+        problem, cooling, random.integers(1 << 63, size=len(problem.capacity)), crew
+    )
+
+
+def sort_by_surplus(problem: Problem, descending: bool, crew: Crew) -> Flags:
+    """Order cells by demand share minus load: the paper's d-type, or ascending, its a-type."""
+    surplus = problem.demand - problem.load
+    return solve_in_order(problem, -surplus if descending else surplus, crew)
+
+
+def ask(solver: OwnSolver, name: str, problem: Problem, macro: str, crew: Crew) -> Flags:
+    """Call a user's solver, on a copy that it may change, and check the form of its answer."""
+    answer = solver(deepcopy(problem))
+    wanted = f"solver {quoted(name)}, macro {quoted(macro)}: the answer must be"
+    try:
+        asleep = np.asarray(answer)
+    except ValueError:
+        asleep = np.empty(0)
+    if asleep.shape != problem.values.shape:
+        found = "None" if answer is None else f"shape {asleep.shape}"
+        raise InputError(f"{wanted} (slots, cells) = {problem.values.shape}, not {found}")
+    if asleep.dtype.kind not in "biuf" or not np.isin(asleep, (0, 1)).all():
+        raise InputError(f"{wanted} true or false (or 1 or 0) for each cell")
+    crew.report(len(asleep))
+    return asleep.astype(np.bool_, order="C")
