@@ -1,0 +1,1 @@
+"""Draw result tables: as charts, and as a page that holds them."""

@@ -1,0 +1,1 @@
+"""One definition a chart, for the page, for notebooks and for print."""

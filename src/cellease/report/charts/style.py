@@ -1,0 +1,34 @@
+"""What all charts share. The colours are Okabe and Ito's, which the colour-blind can tell apart."""
+
+from typing import Any, TypeVar, cast
+
+import altair as alt
+
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PURPLE = "#56B4E9", "#CC79A7"
+INK, GREY, PALE = "#1f2933", "#7b8794", "#eef1f4"
+
+Chart = alt.Chart | alt.LayerChart
+Drawing = TypeVar("Drawing", bound=alt.TopLevelMixin)
+
+_TEXT = {"labelColor": "#52606d", "labelFontSize": 12, "titleColor": INK, "titleFontSize": 12}
+_CONFIG: dict[str, Any] = {
+    "font": "Helvetica, Arial, Liberation Sans, sans-serif",
+    "view": {"stroke": None},
+    "title": {"anchor": "start", "color": INK, "fontSize": 14, "subtitleColor": "#52606d"},
+    "axis": {
+        **_TEXT,
+        "titleFontWeight": 400,
+        "gridColor": PALE,
+        "domainColor": "#cbd2d9",
+        "tickColor": "#cbd2d9",
+    },
+    "axisY": {"domain": False, "ticks": False, "labelPadding": 6},
+    "legend": {**_TEXT, "titleFontWeight": 400, "orient": "top", "offset": 8, "labelLimit": 260},
+    "range": {"category": [BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE]},
+}
+
+
+def styled(chart: Drawing) -> Drawing:
+    """Give a finished chart the project's look, without touching Altair's global theme."""
+    return cast(Drawing, chart.configure(**_CONFIG))
