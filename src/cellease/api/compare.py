@@ -8,7 +8,7 @@ import polars as pl
 from cellease.api.scenario import Scenario, warn
 from cellease.errors import InputError
 from cellease.files.folder import staged
-from cellease.files.results import Format, write_table
+from cellease.files.results import Format, write_report, write_table
 from cellease.model.summary import Summary, summary_table
 from cellease.planning.batches import Progress, plan_network, stages
 from cellease.planning.heuristics import OwnSolver
@@ -59,7 +59,7 @@ def compare_summaries(
     if not methods:
         raise InputError("there is no solver to compare")
     summaries = [
-        plan_network(network, method, thread_count(jobs), stage, keep=False)[0]
+        plan_network(network, method, thread_count(jobs), stage, keep=False).summary
         for method, stage in zip(methods, stages(progress, len(methods)), strict=True)
     ]
     warn(summaries[0].warnings[len(network.warnings) :], stacklevel=4)
@@ -67,9 +67,13 @@ def compare_summaries(
 
 
 def write_comparison(
-    scenario: Scenario, summaries: list[Summary], folder: Path, format: Format
+    scenario: Scenario, summaries: list[Summary], folder: Path, format: Format, report: bool
 ) -> list[Path]:
-    """Write the table of a comparison, and return its path."""
+    """Write the table and the report of a comparison, and return their paths."""
     with staged(folder, scenario._network.inputs) as stage:
         write_table(summary_table(summaries), stage / f"compare.{format}")
+        if report:
+            from cellease.report.pages import comparison_page
+
+            write_report(comparison_page(summaries), stage)
         return sorted(folder / path.name for path in stage.iterdir())

@@ -25,6 +25,6 @@ def plan(
     `progress` is called with the share of the work that is done.
     """
     network = scenario._network
-    summary, tables = plan_network(network, Method(solver, gap, seed), thread_count(jobs), progress)
-    warn(summary.warnings[len(network.warnings) :], stacklevel=3)
-    return Result(summary, tables, network.inputs)
+    run = plan_network(network, Method(solver, gap, seed), thread_count(jobs), progress)
+    warn(run.summary.warnings[len(network.warnings) :], stacklevel=3)
+    return Result(run, network.inputs)

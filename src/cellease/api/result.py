@@ -1,48 +1,73 @@
 """The result of planning."""
 
 import os
-from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import polars as pl
 
-from cellease.files.folder import staged
-from cellease.files.results import Format, check_format, earlier_files, write_summary, write_table
+from cellease.files.results import Format, result_folder, write_report, write_summary, write_table
+from cellease.model.run import Run
 from cellease.model.summary import Summary
-from cellease.model.tables import Tables
+
+if TYPE_CHECKING:
+    from cellease.report.charts.style import Chart
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """An audited schedule and its figures."""
+    """An audited schedule and its figures. `plan` makes it."""
 
-    summary: Summary
-    _tables: Tables
-    _inputs: tuple[Path, ...] = field(default=())
+    def __init__(self, run: Run, inputs: tuple[Path, ...]) -> None:
+        self._run, self._inputs = run, inputs
 
     @property
+    def summary(self) -> Summary:
+        """The figures of the whole run: the keys of `summary.json`, as attributes."""
+        return self._run.summary
+
+    @cached_property
     def schedule(self) -> pl.DataFrame:
         """One row a small cell and slot."""
-        return self._tables["schedule"]
+        return self.scan_schedule().collect()
 
-    @property
+    @cached_property
     def slots(self) -> pl.DataFrame:
         """One row a macro and slot."""
-        return self._tables["slots"]
+        return self._run.scan("slots").collect()
 
     def scan_schedule(self) -> pl.LazyFrame:
         """Return the schedule as a lazy frame."""
-        return self._tables["schedule"].lazy()
+        return self._run.scan("schedule")
 
-    def write(self, folder: str | os.PathLike[str], format: Format = "csv") -> list[Path]:
-        """Write the tables and `summary.json`, all or none, and return their paths."""
-        check_format(format)
-        folder = Path(folder)
-        with staged(folder, self._inputs, earlier_files(folder)) as stage:
-            for name, table in self._tables.items():
-                write_table(table, stage / f"{name}.{format}")
+    def chart(self, name: str = "sleep", macro: str | None = None) -> "Chart":
+        """Return a chart of the report, to show or to `.save("x.png")`, as SVG or PDF too.
+
+        `sleep` and `load` are of one macro. `revenue`, `electricity_price`, `spectrum_price`,
+        `energy_by_type` and `revenue_by_type` are of the whole network.
+        """
+        from cellease.report.figures import find_figure
+
+        return find_figure(self._run, name, macro).standalone()
+
+    def write(
+        self, folder: str | os.PathLike[str], format: Format = "csv", report: bool = True
+    ) -> list[Path]:
+        """Write the tables, `summary.json` and the report, all or none, and return their paths."""
+        with result_folder(Path(folder), format, self._inputs) as (stage, paths):
+            for name in self._run.parts[0]:
+                write_table(self._run.scan(name).collect(), stage / f"{name}.{format}")
+            if report:
+                from cellease.report.pages import run_page
+
+                write_report(run_page(self._run), stage)
             write_summary(self.summary.as_record(), stage)
-            return sorted(folder / path.name for path in stage.iterdir())
+        return paths
 
     def __repr__(self) -> str:
         return str(self.summary)
+
+    def _repr_html_(self) -> str:
+        from cellease.report.pages import notebook_view
+
+        return notebook_view(self._run)

@@ -29,6 +29,7 @@ Set = Annotated[
     ),
 ]
 Format = Annotated[Literal["csv", "parquet"], Option(help="The format of result tables.")]
+NoReport = Annotated[bool, Option("--no-report", help="Do not write report.html.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of text.")]
 Jobs = Annotated[int | None, Option(metavar="N", help="Threads to use. Unset: every core.")]
 

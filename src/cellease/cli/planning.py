@@ -6,6 +6,7 @@ from cellease.cli.options import (
     Gap,
     Jobs,
     Json,
+    NoReport,
     Out,
     ScenarioFile,
     Seed,
@@ -18,12 +19,12 @@ from cellease.cli.terminal import plain_messages, say, show, working
 
 
 @plain_messages()
-def demo(out: Out, json: Json = False) -> None:
-    """Write an example scenario with generated traffic, and plan it."""
+def demo(out: Out, no_report: NoReport = False, json: Json = False) -> None:
+    """Write an example with generated traffic, plan it and make the report."""
     from cellease.files.demo import write_demo
 
     scenario = write_demo(out)
-    plan(scenario, out, json=json)
+    plan(scenario, out, no_report=no_report, json=json)
     if not json:
         say(
             f"The traffic is generated. Edit {scenario}, then: cellease plan {scenario} --out {out}"
@@ -39,6 +40,7 @@ def plan(
     gap: Gap = None,
     set: Set = None,
     format: Format = "csv",
+    no_report: NoReport = False,
     json: Json = False,
     jobs: Jobs = None,
 ) -> None:
@@ -46,7 +48,7 @@ def plan(
     loaded = cellease.load(scenario, overrides(set))
     with working("Planning") as progress:
         result = cellease.plan(loaded, solver, gap=gap, seed=seed, jobs=jobs, progress=progress)
-    show(result.summary, result.summary.as_record(), json, result.write(out, format))
+    show(result.summary, result.summary.as_record(), json, result.write(out, format, not no_report))
 
 
 @plain_messages()
@@ -58,6 +60,7 @@ def compare(
     gap: Gap = None,
     set: Set = None,
     format: Format = "csv",
+    no_report: NoReport = False,
     json: Json = False,
     jobs: Jobs = None,
 ) -> None:
@@ -70,5 +73,5 @@ def compare(
     with working("Comparing") as progress:
         summaries = compare_summaries(loaded, names, gap, seed, jobs, progress)
     text = summaries_text([{"solver": summary.solver} for summary in summaries], summaries)
-    paths = write_comparison(loaded, summaries, out, format)
+    paths = write_comparison(loaded, summaries, out, format, not no_report)
     show(text, [summary.as_record() for summary in summaries], json, paths)

@@ -1,23 +1,37 @@
 """Write result tables and summaries."""
 
 import json
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
 import polars as pl
 
 from cellease.errors import InputError
-from cellease.files.folder import LAST
+from cellease.files.folder import LAST, staged
 from cellease.files.names import escape_names
 from cellease.model.phrases import quoted
 
 Format = Literal["csv", "parquet"]
 
 
-def check_format(format: str) -> None:
-    """Refuse a user's format unless tables can be written in it."""
+@contextmanager
+def result_folder(
+    folder: Path, format: str, inputs: Collection[Path]
+) -> Iterator[tuple[Path, list[Path]]]:
+    """Yield where to write a result that replaces the one in `folder`, and a list for its paths."""
     if format not in ("csv", "parquet"):
         raise InputError(f"format is {quoted(format)}; it must be 'csv' or 'parquet'")
+    paths: list[Path] = []
+    with staged(folder, inputs, _earlier_files(folder)) as stage:
+        yield stage, paths
+        paths += sorted(folder / path.name for path in stage.iterdir())
+
+
+def write_report(page: str, folder: Path) -> None:
+    """Write `report.html`."""
+    (folder / "report.html").write_text(page, encoding="utf-8")
 
 
 def write_table(table: pl.DataFrame, path: Path) -> None:
@@ -50,10 +64,10 @@ def write_summary(record: dict[str, Any], folder: Path) -> None:
     (folder / LAST).write_text(text + "\n", encoding="utf-8")
 
 
-def earlier_files(folder: Path) -> list[str]:
+def _earlier_files(folder: Path) -> list[str]:
     """Return the files of the result that is in `folder` now, if there is one."""
     try:
-        names = json.loads((folder / LAST).read_bytes())["files"]
+        names = json.loads((folder / LAST).read_bytes())["files"] + [LAST]
         return [name for name in names if name == Path(name).name and (folder / name).is_file()]
     except (OSError, ValueError, KeyError, TypeError):
         return []

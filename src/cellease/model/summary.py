@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from cellease.model.phrases import counted
@@ -72,7 +73,6 @@ class Summary:
             saved += f" ({self.energy_saved_kwh / self.all_awake_kwh:.1%} of all cells awake)"
         if self.energy_saved_kwh < 0:
             saved += "; the plan uses more energy, not less"
-        cell_days = self.small_cells * self.slots * self.slot_minutes / 1440
         peak = "unknown" if self.peak_macro_load is None else f"{self.peak_macro_load:.1%}"
         leased = "nothing leased"
         if self.mean_lease_price:
@@ -90,11 +90,16 @@ class Summary:
             ("  from leasing", leased),
             ("Energy saved", saved),
             ("Time asleep", f"{self.asleep_share:.1%} of small cells' time"),
-            ("Switches", f"{self.switches:,} ({self.switches / cell_days:.1f} a cell a day)"),
+            ("Switches", f"{self.switches:,} ({self.switches_a_cell_day:.1f} a cell a day)"),
             ("Traffic", traffic),
             ("Peak macro load", f"{peak} (limit {self.settings['policy']['macro_limit']:.0%})"),
             ("Gap", f"{self.quality()} ({self.solver}, {self.solve_seconds:.2g} s)"),
         ]
+
+    @property
+    def switches_a_cell_day(self) -> float:
+        """How often a small cell changes state in a day, on average."""
+        return self.switches / (self.small_cells * self.slots * self.slot_minutes / 1440)
 
     def money(self, value: float) -> str:
         """Write an amount in the run's currency."""
@@ -105,7 +110,7 @@ class Summary:
         if self.stop_reason == "proven":
             return "0, proven best"
         capped = ", stopped at the work limit" if self.stop_reason == "work_limit" else ""
-        return f"at most {100 * self.gap:.2g}% below the best possible{capped}"
+        return f"at most {percent(self.gap)}% below the best possible{capped}"
 
 
 def summary_table(summaries: Sequence[Summary]) -> pl.DataFrame:
@@ -124,3 +129,10 @@ def summary_table(summaries: Sequence[Summary]) -> pl.DataFrame:
 def amount(value: float) -> str:
     """Write a number to two decimals, or to three digits if that would show less."""
     return f"{value + 0.0:,.2f}" if abs(value) >= 1 or value == 0 else f"{value:#.3g}"
+
+
+def percent(share: float) -> str:
+    """Write a share in per cent: to one decimal, or to two digits if that would show less."""
+    if share >= 0.01:
+        return f"{100 * share:.1f}"
+    return np.format_float_positional(round(100 * share, 9), 2, fractional=False, trim="-")

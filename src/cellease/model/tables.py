@@ -1,46 +1,20 @@
-"""The result tables, and the audited figures of one macro that they are made from."""
+"""Make result tables from ledgers."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cellease.model.arrays import Flags, Floats, Integers
+from cellease.model.arrays import Floats
 from cellease.model.cells import Cells
-from cellease.model.network import Macro
+from cellease.model.ledger import STATUSES, Ledger
 
-STATUSES = ("ok", "over_limit", "missing_load", "overloaded")
+SLOT_TOTALS = ("energy_revenue", "lease_revenue", "electricity_price", "spectrum_price")
 
 Tables = dict[str, pl.DataFrame]
 """Result tables by the name of their file."""
-
-
-@dataclass(frozen=True)
-class Ledger:
-    """What one macro's schedule did."""
-
-    macro: Macro
-    # (slots, cells)
-    asleep: Flags
-    leased_rb: Floats
-    energy_saved_kwh: Floats
-    energy_revenue: Floats
-    lease_revenue: Floats
-    # (slots,)
-    load_after: Floats
-    revenue: Floats
-    status: Integers  # positions in STATUSES
-    # (cells,)
-    switches: Integers
-    # totals
-    all_awake_kwh: float
-    offered_rb_hours: float
-    offloaded_rb_hours: float
-    unserved_rb_hours: float
-    achieved: float  # in the objective's unit
 
 
 def tabulate(ledgers: Sequence[Ledger], cells: Cells) -> Tables:
@@ -80,3 +54,36 @@ def tabulate(ledgers: Sequence[Ledger], cells: Cells) -> Tables:
         "status": pl.Series(STATUSES).gather(column(lambda x: x.status)),
     }
     return {"schedule": pl.DataFrame(schedule), "slots": pl.DataFrame(by_slot)}
+
+
+def cell_totals(ledgers: Sequence[Ledger], cells: Cells) -> pl.DataFrame:
+    """Sum up each small cell of a batch."""
+    first = ledgers[0].macro.first_row
+    last = ledgers[-1].macro.first_row + len(ledgers[-1].switches)
+    names = cells.table[first : last + 1].select("macro", "cell", "type").drop_nulls("macro")
+    sums = {
+        name: np.concatenate([getattr(ledger, name).sum(axis=0) for ledger in ledgers])
+        for name in ("asleep", "energy_saved_kwh", "energy_revenue", "lease_revenue")
+    }
+    return names.with_columns(**sums, switches=np.concatenate([x.switches for x in ledgers]))
+
+
+def macro_totals(ledgers: Sequence[Ledger]) -> pl.DataFrame:
+    """Sum up each macro of a batch."""
+    rows = [
+        {
+            "macro": ledger.macro.name,
+            "revenue": ledger.revenue.sum(),
+            "peak_load": np.fmax.reduce(ledger.load_after),
+            **{status: ledger.slots_with(status) for status in STATUSES[1:]},
+        }
+        for ledger in ledgers
+    ]
+    return pl.DataFrame(rows).fill_nan(None)
+
+
+def slot_totals(ledger: Ledger) -> Floats:
+    """Return one macro's `SLOT_TOTALS`, which add up over macros: (figures, slots)."""
+    macro = ledger.macro
+    revenues = ledger.energy_revenue.sum(axis=1), ledger.lease_revenue.sum(axis=1)
+    return np.stack([*revenues, macro.electricity_price, macro.spectrum_price])

@@ -10,9 +10,9 @@ import numpy as np
 
 from cellease.errors import AuditError
 from cellease.model.arrays import Flags, Floats, Integers
+from cellease.model.ledger import STATUSES, Ledger
 from cellease.model.network import Macro
 from cellease.model.phrases import listed, quoted
-from cellease.model.tables import STATUSES, Ledger
 
 _TOLERANCE = 1e-9  # The model's own, on the macro's load.
 _ROUNDING = 1e-12  # The same loads added in another order.

@@ -4,13 +4,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from threading import Lock
+from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from cellease.errors import InputError
 from cellease.model.network import Network
-from cellease.model.summary import Summary
-from cellease.model.tables import Tables, tabulate
+from cellease.model.run import Run
+from cellease.model.tables import SLOT_TOTALS, Tables, cell_totals, macro_totals, tabulate
 from cellease.planning.methods import Method
 from cellease.planning.totals import Totals, summarise
 from cellease.solvers.threads import Crew
@@ -34,8 +36,8 @@ def split(network: Network) -> list[range]:
 
 def plan_network(
     network: Network, method: Method, jobs: int, progress: Progress | None, keep: bool = True
-) -> tuple[Summary, Tables]:
-    """Plan every macro, and return the tables too if they are to be kept.
+) -> Run:
+    """Plan every macro. The long tables are made only if they are to be kept.
 
     Threads take a batch each if there are enough, and else share each macro's slots.
     """
@@ -49,18 +51,37 @@ def plan_network(
     else:
         alone = replace(crew, jobs=1)
         parts = crew.each([partial(plan_batch, network, b, method, alone, keep) for b in batches])
-    totals = sum((totals for totals, _ in parts), Totals())
-    tables = {name: pl.concat([part[name] for _, part in parts]) for name in parts[0][1]}
-    return summarise(totals, network, method.name, method.seed), tables
+    totals = sum((part.totals for part in parts), Totals())
+    times = pl.DataFrame(dict(zip(SLOT_TOTALS, np.asarray(totals.by_slot), strict=True)))
+    return Run(
+        summary=summarise(totals, network, method.name, method.seed),
+        timeline=network.timeline,
+        cells=pl.concat(part.cells for part in parts),
+        macros=pl.concat(part.macros.with_columns(part=n) for n, part in enumerate(parts)),
+        times=times.with_columns(pl.col("^.*_price$") / network.cells.macro_count),
+        parts=[{name: table.lazy() for name, table in part.tables.items()} for part in parts],
+    )
 
 
-def plan_batch(
-    network: Network, batch: range, method: Method, crew: Crew, keep: bool
-) -> tuple[Totals, Tables]:
+class Planned(NamedTuple):
+    """What came of one batch."""
+
+    totals: Totals
+    cells: pl.DataFrame
+    macros: pl.DataFrame
+    tables: Tables
+
+
+def plan_batch(network: Network, batch: range, method: Method, crew: Crew, keep: bool) -> Planned:
     """Plan and audit some macros."""
-    planned = [method.plan(macro, crew) for macro in network.macros(batch)]
-    totals = sum((Totals.of(*outcome) for outcome in planned), Totals())
-    return totals, tabulate([ledger for ledger, _ in planned], network.cells) if keep else {}
+    outcomes = [method.plan(macro, crew) for macro in network.macros(batch)]
+    ledgers = [ledger for ledger, _ in outcomes]
+    return Planned(
+        sum((Totals.of(*outcome) for outcome in outcomes), Totals()),
+        cell_totals(ledgers, network.cells),
+        macro_totals(ledgers),
+        tabulate(ledgers, network.cells) if keep else {},
+    )
 
 
 def stages(progress: Progress | None, count: int) -> list[Progress | None]:

@@ -8,9 +8,9 @@ import numpy as np
 
 from cellease.errors import AuditError, InputError
 from cellease.model.arrays import Flags
+from cellease.model.ledger import Ledger
 from cellease.model.network import Macro, Network
 from cellease.model.phrases import quoted, suggestion
-from cellease.model.tables import Ledger
 from cellease.planning.audit import audit
 from cellease.planning.heuristics import OwnSolver, anneal, ask, sort_by_surplus
 from cellease.planning.problem import Problem, pose, sample_problem

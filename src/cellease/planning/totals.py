@@ -5,10 +5,12 @@ from typing import Self
 
 import numpy as np
 
+from cellease.model.arrays import Floats
+from cellease.model.ledger import Ledger
 from cellease.model.network import Network
 from cellease.model.phrases import counted
 from cellease.model.summary import Summary
-from cellease.model.tables import STATUSES, Ledger
+from cellease.model.tables import slot_totals
 from cellease.model.timeline import iso
 from cellease.solvers.problem import StopReason, weakest
 from cellease.version import __version__
@@ -46,11 +48,11 @@ class Totals:
     missing_cell_loads: int = 0
     peak_macro_load: float = -1.0
     stop_reason: StopReason = "proven"
+    by_slot: Floats | float = 0.0
 
     @classmethod
     def of(cls, ledger: Ledger, verdict: Verdict) -> Self:
         """Sum up one macro."""
-        statuses = np.bincount(ledger.status, minlength=len(STATUSES)).tolist()
         return cls(
             achieved=ledger.achieved,
             shortfall=verdict.shortfall,
@@ -66,11 +68,12 @@ class Totals:
             unserved_rb_hours=ledger.unserved_rb_hours,
             switches=int(ledger.switches.sum()),
             asleep_slots=int(np.count_nonzero(ledger.asleep)),
-            over_limit_slots=statuses[STATUSES.index("over_limit")],
-            missing_macro_loads=statuses[STATUSES.index("missing_load")],
+            over_limit_slots=ledger.slots_with("over_limit"),
+            missing_macro_loads=ledger.slots_with("missing_load"),
             missing_cell_loads=int(np.count_nonzero(np.isnan(ledger.macro.cell_load))),
             peak_macro_load=float(np.fmax.reduce(ledger.load_after, initial=-1.0)),
             stop_reason=verdict.stop_reason,
+            by_slot=slot_totals(ledger),
         )
 
     def __add__(self, other: Self) -> Self:

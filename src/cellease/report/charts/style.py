@@ -8,6 +8,8 @@ BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PURPLE = "#56B4E9", "#CC79A7"
 INK, GREY, PALE = "#1f2933", "#7b8794", "#eef1f4"
 
+ROWS = alt.NamedData("rows")
+
 Chart = alt.Chart | alt.LayerChart
 Drawing = TypeVar("Drawing", bound=alt.TopLevelMixin)
 
@@ -32,3 +34,9 @@ _CONFIG: dict[str, Any] = {
 def styled(chart: Drawing) -> Drawing:
     """Give a finished chart the project's look, without touching Altair's global theme."""
     return cast(Drawing, chart.configure(**_CONFIG))
+
+
+def as_series(chart: alt.Chart, labels: dict[str, str]) -> alt.Chart:
+    """Turn fields into rows of `series`, which holds the field's label, and `value`."""
+    choice = "".join(f"datum.key == '{field}' ? '{label}' : " for field, label in labels.items())
+    return chart.transform_fold(list(labels)).transform_calculate(series=f"{choice}''")

@@ -1,0 +1,90 @@
+"""A run's answer in words: one sentence, a few figures, and what needs attention."""
+
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from cellease.model.phrases import counted
+from cellease.model.summary import Summary, amount, percent
+
+_FLAPPING = 24  # Switches a cell a day.
+
+
+class Card(NamedTuple):
+    """One figure, with its key in `summary.json`."""
+
+    key: str
+    label: str
+    value: str
+    unit: str
+    note: str
+
+
+def scope(summary: Summary) -> str:
+    """Say what was planned."""
+    start, end = datetime.fromisoformat(summary.start), datetime.fromisoformat(summary.end)
+    days = dict.fromkeys(f"{time.day} {time:%B %Y}" for time in (start, end - timedelta(seconds=1)))
+    return (
+        f"{counted(summary.small_cells, 'small cell')} under {counted(summary.macros, 'macro')}, "
+        f"{' to '.join(days)}, in slots of {summary.slot_minutes:g} minutes"
+    )
+
+
+def sentence(summary: Summary) -> str:
+    """Give the answer."""
+    if not summary.asleep_share:
+        return "No cell sleeps in this plan, so nothing is saved or earned."
+    action = "Putting small cells to sleep" + " and leasing their spectrum" * bool(
+        summary.lease_revenue
+    )
+    money = f"{'earns' if summary.revenue >= 0 else 'loses'} {summary.money(abs(summary.revenue))}"
+    kwh = amount(abs(summary.energy_saved_kwh))
+    energy = f"saves {kwh} kWh" if summary.energy_saved_kwh >= 0 else f"uses {kwh} kWh more"
+    agree = summary.revenue * summary.energy_saved_kwh >= 0
+    return f"{action} {money} {'and' if agree else 'but'} {energy}."
+
+
+def cards(summary: Summary) -> list[Card]:
+    """Give the few figures that matter most."""
+    sources = f"{amount(summary.energy_revenue)} from energy, " + (
+        f"{amount(summary.lease_revenue)} from leasing" if summary.lease_revenue else "no leasing"
+    )
+    share = summary.energy_saved_kwh / summary.all_awake_kwh if summary.all_awake_kwh else 0.0
+    of_all = f"{share:.1%} of the {amount(summary.all_awake_kwh)} kWh used with all cells awake"
+    switches = f"{summary.switches_a_cell_day:.1f} switches a cell a day"
+    proven = summary.stop_reason == "proven"
+    quality = "no plan can do better: this is proven" if proven else "at most, by a proven bound"
+    return [
+        Card("revenue", "Revenue", amount(summary.revenue), summary.currency, sources),
+        Card("energy_saved_kwh", "Energy saved", amount(summary.energy_saved_kwh), "kWh", of_all),
+        Card(
+            "asleep_share",
+            "Small cells' time asleep",
+            f"{100 * summary.asleep_share:.1f}",
+            "%",
+            switches,
+        ),
+        Card("gap", "Below the best possible", percent(summary.gap), "%", quality),
+    ]
+
+
+def attention(summary: Summary) -> list[str]:
+    """List what a reader should know before acting."""
+    notes = [
+        warning[0].upper() + warning[1:] if warning[:2] in ("a ", "no") else warning
+        for warning in summary.warnings
+    ]
+    if summary.energy_saved_kwh < 0:
+        notes.append(
+            "This plan uses more energy than keeping every cell awake: the macros spend more on "
+            'the extra traffic than the sleeping cells save. The objective "energy" avoids that'
+        )
+    if not summary.asleep_share:
+        notes.append(
+            "Either no macro has room for more traffic, or sleeping would cost more than it earns"
+        )
+    if summary.switches_a_cell_day > _FLAPPING:
+        notes.append(
+            f"Cells switch {summary.switches_a_cell_day:.0f} times a day on average, which few "
+            "live networks allow. Minimum sleep and awake times prevent that"
+        )
+    return notes

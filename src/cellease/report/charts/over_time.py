@@ -1,0 +1,141 @@
+"""Charts along the time axis. Each reads the dataset `rows`, with a `start` and an `end`."""
+
+import altair as alt
+
+from cellease.report.charts.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    ROWS,
+    SKY,
+    VERMILION,
+    Chart,
+    as_series,
+)
+
+SOURCES = {"energy_revenue": ("Energy saved", GREEN), "lease_revenue": ("Leasing", ORANGE)}
+
+# One margin for all lines their times up. A phone has no room for it.
+_MARGIN = alt.ExprRef("containerSize()[0] < 560 ? 0 : 104")
+_TICKS = {
+    "minutes": "%H:%M",
+    "hours": "%H:%M",
+    "date": "%-d %b",
+    "week": "%-d %b",
+    "month": "%-d %b",
+}
+_WHEN = (
+    "utcFormat(datum.start, '%a %-d %b %Y, %H:%M') + ' to ' + "
+    "utcFormat(datum.end, datum.end - datum.start < 864e5 ? '%H:%M' : '%-d %b, %H:%M')"
+)
+
+
+def _time(zone: str, field: str = "start") -> alt.X:
+    axis = alt.Axis(
+        format=_TICKS, grid=False, labelOverlap=True, labelSeparation=12, labelFlush=True
+    )
+    return alt.X(f"{field}:T", title=f"Local time ({zone})", scale=alt.Scale(type="utc"), axis=axis)
+
+
+def _legend(colours: dict[str, str]) -> alt.Color:
+    scale = alt.Scale(domain=list(colours), range=list(colours.values()))
+    return alt.Color(
+        "series:N",
+        scale=scale,
+        title=None,
+        legend=alt.Legend(symbolType="square", symbolStrokeWidth=0),
+    )
+
+
+def _with_tooltips(
+    zone: str, layers: list[alt.Chart], tips: list[alt.Tooltip], height: int
+) -> Chart:
+    """Stack the layers, and cover each step with an unseen band that carries its tooltip."""
+    bands = alt.Chart().transform_calculate(Time=_WHEN).mark_rect(opacity=0, aria=False)
+    bands = bands.encode(x=_time(zone), x2="end", tooltip=[alt.Tooltip("Time:N"), *tips])
+    return alt.LayerChart(data=ROWS, layer=[*layers, bands], height=height)
+
+
+def _stepped(zone: str, labels: dict[str, str]) -> alt.Chart:
+    """Give each field a series with a point at both ends of each step, so gaps stay gaps."""
+    edges = alt.Chart().transform_calculate(edge="[datum.start, datum.end - 1]")
+    return as_series(edges.transform_flatten(["edge"]), labels).encode(x=_time(zone, "edge"))
+
+
+def sleep_chart(zone: str) -> Chart:
+    """Show which `cell` is `asleep` when."""
+    shade = alt.Scale(domain=[0, 1], range=[PALE, BLUE], interpolate="rgb")
+    legend = alt.Legend(
+        format="%", gradientLength=120, gradientThickness=10, titleOrient="left", values=[0, 1]
+    )
+    names = alt.Axis(labelLimit=170, minExtent=_MARGIN)
+    spells: alt.Chart = alt.Chart(ROWS).transform_calculate(Time=_WHEN).mark_rect(aria=False)
+    return spells.encode(
+        x=_time(zone),
+        x2="end",
+        y=alt.Y("cell:N", title=None, sort=None, axis=names, scale=alt.Scale(paddingInner=0.14)),
+        color=alt.Color("asleep:Q", title="Time asleep", scale=shade, legend=legend),
+        tooltip=[
+            alt.Tooltip("cell:N", title="Cell"),
+            alt.Tooltip("Time:N"),
+            alt.Tooltip("asleep:Q", title="Asleep", format=".0%"),
+        ],
+    ).properties(height=alt.Step(20))
+
+
+def load_chart(zone: str, limit: float) -> Chart:
+    """Show a macro's load `before` and `after` offloading and its `peak`, against the limit."""
+    areas = {"after": "With offload", "before": "Own load"}
+    colours = _legend({"Own load": BLUE, "With offload": SKY, "Peak": INK, "Limit": VERMILION})
+    load = alt.Y(
+        "value:Q",
+        title="Macro load",
+        stack=None,
+        scale=alt.Scale(nice=False),
+        axis=alt.Axis(format="%", tickCount=5, minExtent=_MARGIN),
+    )
+    layers = [
+        _stepped(zone, {field: label}).mark_area(aria=False).encode(y=load, color=colours)
+        for field, label in areas.items()
+    ]
+    peak = _stepped(zone, {"peak": "Peak"}).mark_line(strokeWidth=0.8).encode(y=load, color=colours)
+    line = alt.Chart(alt.InlineData(values=[{"value": limit, "series": "Limit"}]))
+    rule = line.mark_rule(strokeDash=[6, 3], strokeWidth=1.5).encode(y=load, color=colours)
+    full = alt.Chart(alt.InlineData(values=[{"value": 1}])).mark_rule(color=PALE).encode(y=load)
+    names = {"before": "Own load", "after": "With offload", "peak": "Peak"}
+    tips = [alt.Tooltip(f"{field}:Q", title=name, format=".1%") for field, name in names.items()]
+    return _with_tooltips(zone, [full, *layers, peak, rule], tips, 200)
+
+
+def revenue_chart(zone: str, currency: str, sources: list[str]) -> Chart:
+    """Stack the revenue per hour of these `SOURCES`. What is lost hangs below zero."""
+    bars = (
+        as_series(alt.Chart(), {key: SOURCES[key][0] for key in sources})
+        .transform_stack(stack="value", groupby=["start", "end"], as_=["low", "high"])
+        .mark_rect(aria=False)
+        .encode(
+            x=_time(zone),
+            x2="end",
+            y=alt.Y(
+                "low:Q", title=f"{currency} per hour", axis=alt.Axis(tickCount=5, minExtent=_MARGIN)
+            ),
+            y2="high",
+            color=_legend(dict(SOURCES[key] for key in sources)),
+        )
+    )
+    tips = [
+        alt.Tooltip(f"{k}:Q", title=f"{SOURCES[k][0]}, per hour", format=",.4~r") for k in sources
+    ]
+    return _with_tooltips(zone, [bars], tips, 200)
+
+
+def price_chart(zone: str, field: str, unit: str) -> Chart:
+    """Show the electricity or the spectrum price."""
+    colour = {"electricity_price": GREEN, "spectrum_price": ORANGE}.get(field, GREY)
+    price = alt.Y("value:Q", title=unit, axis=alt.Axis(tickCount=3, minExtent=_MARGIN))
+    line = _stepped(zone, {field: "Price"}).mark_line(color=colour, strokeWidth=1.5).encode(y=price)
+    tip = alt.Tooltip(f"{field}:Q", title="Price", format=",.4~r")
+    return _with_tooltips(zone, [line], [tip], 100)

@@ -1,0 +1,92 @@
+"""Join each chart of a run to its rows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from cellease.errors import InputError
+from cellease.model.phrases import quoted, suggestion
+from cellease.model.run import Run
+from cellease.report import views
+from cellease.report.charts.bars import bar_chart
+from cellease.report.charts.over_time import (
+    SOURCES,
+    load_chart,
+    price_chart,
+    revenue_chart,
+    sleep_chart,
+)
+from cellease.report.charts.style import Chart, styled
+from cellease.report.views import Steps
+
+MACRO_VIEWS = {"sleep": views.sleep_rows, "load": views.load_rows}
+PRICE_UNITS = {"electricity_price": "kWh", "spectrum_price": "RB-hour"}
+
+_PRINT_WIDTH = 720
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A chart, and the rows that it reads."""
+
+    title: str
+    chart: Chart
+    rows: pl.DataFrame
+
+    def standalone(self) -> Chart:
+        """Return an Altair chart that holds its rows, to show or to save."""
+        chart = styled(self.chart).properties(title=self.title, width=_PRINT_WIDTH)
+        chart.datasets = {"rows": self.rows.to_dicts()}
+        return chart
+
+    def for_page(self) -> dict[str, Any]:
+        """Return the Vega-Lite definition, which takes the page's width, and the rows by column."""
+        spec = styled(self.chart).to_dict(validate=False)
+        spec |= {"width": "container", "autosize": {"type": "fit-x", "contains": "padding"}}
+        return {"spec": spec, "columns": self.rows.to_dict(as_series=False)}
+
+
+def run_figures(run: Run, macro: str | None = None) -> dict[str, Figure]:
+    """Return every figure by its name. Without a `macro`, the first in the report is drawn."""
+    macro = _known_macro(run, macro)
+    zone, currency, steps = run.timeline.zone, run.summary.currency, Steps.fitting(run.timeline)
+    network, types = views.network_rows(run, steps), views.type_rows(run)
+    limit = run.summary.settings["policy"]["macro_limit"]
+    sources = [key for key in SOURCES if key == "energy_revenue" or run.times[key].ne(0).any()]
+    saved = {"energy_saved_kwh": SOURCES["energy_revenue"]}
+    earned = {key: SOURCES[key] for key in sources if key in types}
+    figures = {
+        "sleep": Figure(
+            "Which cell sleeps when", sleep_chart(zone), views.sleep_rows(run, macro, steps)
+        ),
+        "load": Figure(
+            "The macro's load", load_chart(zone, limit), views.load_rows(run, macro, steps)
+        ),
+        "revenue": Figure("Revenue by source", revenue_chart(zone, currency, sources), network),
+        "energy_by_type": Figure("Energy by cell type", bar_chart("type", saved, "kWh"), types),
+        "revenue_by_type": Figure(
+            "Revenue by cell type", bar_chart("type", earned, currency), types
+        ),
+    }
+    for field, unit in PRICE_UNITS.items():
+        title = field.replace("_", " ").capitalize()
+        chart = price_chart(zone, field, f"{currency} per {unit}")
+        figures[field] = Figure(title, chart, network.select("start", "end", field))
+    return figures
+
+
+def find_figure(run: Run, name: str, macro: str | None) -> Figure:
+    """Return the figure that a user asked for."""
+    figures = run_figures(run, macro)
+    if name not in figures:
+        raise InputError(f"unknown chart {quoted(name)}; {suggestion(str(name), figures)}")
+    return figures[name]
+
+
+def _known_macro(run: Run, macro: str | None) -> str:
+    if macro is None:
+        return str(views.macro_rows(run).filter(pl.col("cells") > 0)["macro"][0])
+    if macro not in run.macros["macro"]:
+        raise InputError(f"unknown macro {quoted(macro)}; {suggestion(macro, run.macros['macro'])}")
+    return macro

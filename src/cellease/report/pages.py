@@ -1,0 +1,133 @@
+"""The report of a run or a comparison, and a run as a notebook shows it."""
+
+import base64
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+
+from cellease.model.run import Run
+from cellease.model.summary import Summary, summary_table
+from cellease.model.timeline import DAY_SECONDS
+from cellease.report import answer, views
+from cellease.report.charts.bars import bar_chart
+from cellease.report.charts.style import BLUE, GREEN, ORANGE, PURPLE
+from cellease.report.figures import MACRO_VIEWS, PRICE_UNITS, Figure, run_figures
+from cellease.report.html import render
+from cellease.report.views import Steps
+
+MOST_CHARTED_MACROS = 24
+MOST_LISTED_MACROS = 300
+MOST_LISTED_CELLS = 100  # Of each charted macro.
+
+_CHART_BYTES = 5_000_000
+_MOST_DAYS = 62  # Beyond this, or beyond `_MOST_SLOTS`, no single days are offered.
+_MOST_SLOTS = 20_000
+
+
+def run_page(run: Run) -> str:
+    """Return the report of a plan."""
+    macros, steps = views.macro_rows(run), Steps.fitting(run.timeline)
+    details = _details(
+        run, macros.filter(pl.col("cells") > 0)["macro"][:MOST_CHARTED_MACROS].to_list(), steps
+    )
+    charted = [detail["macro"] for detail in details]
+    cells = (
+        views.cell_rows(run, charted)
+        .group_by("macro")
+        .head(MOST_LISTED_CELLS)
+        .partition_by("macro", as_dict=True)
+    )
+    figures = run_figures(run, charted[0])
+    flat_prices = {}
+    for field, unit in PRICE_UNITS.items():
+        low, high = run.times.select(low=pl.min(field), high=pl.max(field)).row(0)
+        if low == high:
+            del figures[field]
+            flat_prices[field.removesuffix("_price")] = (low, unit)
+    return render(
+        "run.html",
+        **_answer(run.summary),
+        figures=figures,
+        data={"figures": {name: f.for_page() for name, f in figures.items()}, "macros": details},
+        flat_prices=flat_prices,
+        step=steps.length if steps.size > 1 else None,
+        macros=macros.head(MOST_LISTED_MACROS).to_dicts(),
+        charted=charted,
+        cells=[cells[(macro,)].to_dicts() for macro in charted],
+        most_cells={
+            "under_a_macro": macros["cells"].max(),
+            "charted": views.MOST_CELLS,
+            "listed": MOST_LISTED_CELLS,
+        },
+    )
+
+
+def _details(run: Run, macros: list[str], steps: Steps) -> list[dict[str, Any]]:
+    """Chart as many macros as fit: first over the whole run, and then slot by slot."""
+    details: list[dict[str, Any]] = [{"macro": macro} for macro in macros]
+    levels, timeline, left = {"whole": steps}, run.timeline, _CHART_BYTES
+    if DAY_SECONDS < timeline.end - timeline.start <= _MOST_DAYS * DAY_SECONDS and (
+        timeline.slots <= _MOST_SLOTS and timeline.slot_seconds < DAY_SECONDS
+    ):
+        levels["slots"] = Steps(timeline, 1)
+    for level, cut in levels.items():
+        for detail in details:
+            if left > 0:
+                detail[level] = {
+                    name: view(run, detail["macro"], cut).to_dict(as_series=False)
+                    for name, view in MACRO_VIEWS.items()
+                }
+                left -= len(json.dumps(detail[level], separators=(",", ":")))
+    return [detail for detail in details if "whole" in detail]
+
+
+def _answer(summary: Summary) -> dict[str, Any]:
+    return {
+        "summary": summary,
+        "scope": answer.scope(summary),
+        "sentence": answer.sentence(summary),
+        "cards": answer.cards(summary),
+        "attention": answer.attention(summary),
+    }
+
+
+def comparison_page(summaries: Sequence[Summary]) -> str:
+    """Return the report of several solvers on one scenario, led by the best."""
+    best, rows = (
+        min(summaries, key=lambda summary: round(summary.gap, 12)),
+        summary_table(summaries),
+    )
+    panels = {
+        "revenue": ("Revenue", ORANGE, best.currency, ",.6~r"),
+        "gap": ("Below the best possible", PURPLE, "Share of the bound", ".3%"),
+        "energy_saved_kwh": ("Energy saved", GREEN, "kWh", ",.4~r"),
+        "solve_seconds": ("Time to solve", BLUE, "Seconds", ".2~r"),
+    }
+    figures = {
+        key: Figure(
+            title,
+            bar_chart("solver", {key: (title, colour)}, unit, format),
+            rows.select("solver", key),
+        )
+        for key, (title, colour, unit, format) in panels.items()
+    }
+    data = {"figures": {name: figure.for_page() for name, figure in figures.items()}}
+    return render(
+        "comparison.html", **_answer(best), summaries=summaries, figures=figures, data=data
+    )
+
+
+def notebook_view(run: Run) -> str:
+    """Return the answer and two pictures, with no script, since notebooks may not run one."""
+    import vl_convert
+
+    figures = run_figures(run)
+    pictures = {
+        figure.title: base64.b64encode(
+            vl_convert.vegalite_to_png(figure.standalone().to_dict(validate=False), scale=2)
+        ).decode()
+        for figure in (figures["sleep"], figures["load"])
+    }
+    return render("notebook.html", **_answer(run.summary), pictures=pictures)

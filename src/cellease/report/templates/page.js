@@ -1,0 +1,60 @@
+(async () => {
+  const DAY = 86400000;
+  const data = JSON.parse(document.getElementById("data").textContent);
+  const [macro, period, averaged] = ["macro", "period", "averaged"].map((id) => document.getElementById(id));
+
+  function toRows(columns) {
+    const names = Object.keys(columns);
+    return columns[names[0]].map((_, row) => Object.fromEntries(names.map((name) => [name, columns[name][row]])));
+  }
+
+  const views = new Map();
+  async function draw(name, rows) {
+    views.get(name)?.finalize();
+    const spec = { ...data.figures[name].spec, datasets: { ...data.figures[name].spec.datasets, rows } };
+    if (spec.height.step) {
+      // Vega-Lite warns if a chart both fits its container and sizes itself by its rows.
+      spec.height = spec.height.step * new Set(rows.map((row) => row[spec.encoding.y.field])).size;
+    }
+    views.set(name, await vegaEmbed(`#chart-${name}`, spec, { actions: false, renderer: "svg" }));
+  }
+
+  // Times are local clock times written as UTC, so a day is a plain multiple of DAY.
+  function withinDay(rows, day) {
+    return rows
+      .filter((row) => row.end > day && row.start < day + DAY)
+      .map((row) => ({ ...row, start: Math.max(row.start, day), end: Math.min(row.end, day + DAY) }));
+  }
+
+  function offerDays(detail) {
+    const chosen = period.value;
+    const days = new Set(detail.slots?.load.start.map((start) => start - (start % DAY)));
+    const label = (day) => new Date(day).toUTCString().slice(0, 16);
+    period.replaceChildren(new Option("Whole run", ""), ...[...days].map((day) => new Option(label(day), day)));
+    period.value = days.has(Number(chosen)) ? chosen : "";
+    period.parentElement.hidden = days.size === 0;
+  }
+
+  async function showMacro() {
+    const detail = data.macros[macro.value];
+    offerDays(detail);
+    const day = period.value && Number(period.value);
+    if (averaged) averaged.textContent = day ? "Every slot is shown." : averaged.dataset.text;
+    document.querySelectorAll("#cells tbody").forEach((body, position) => {
+      body.hidden = position !== Number(macro.value);
+    });
+    for (const name of Object.keys(detail.whole)) {
+      await draw(name, day ? withinDay(toRows(detail.slots[name]), day) : toRows(detail.whole[name]));
+    }
+  }
+
+  if (macro) {
+    if (averaged) averaged.dataset.text = averaged.textContent;
+    macro.onchange = period.onchange = showMacro;
+    await showMacro();
+  }
+  for (const [name, figure] of Object.entries(data.figures)) {
+    if (!views.has(name)) await draw(name, toRows(figure.columns));
+  }
+  document.body.dataset.drawn = "true";
+})();

@@ -1,0 +1,116 @@
+"""Boil a run down to the few hundred rows that a chart can show."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from cellease.model.arrays import Integers
+from cellease.model.phrases import counted
+from cellease.model.run import Run
+from cellease.model.timeline import Timeline, wall_clock
+
+MOST_STEPS = 400
+MOST_CELLS = 32
+
+_ROUND_HOURS = (0.25, 0.5, 1, 2, 3, 4, 6, 12, 24, 48, 168, 672)
+
+
+@dataclass(frozen=True)
+class Steps:
+    """A timeline cut into steps of `size` slots."""
+
+    timeline: Timeline
+    size: int
+
+    @classmethod
+    def fitting(cls, timeline: Timeline, most: int = MOST_STEPS) -> "Steps":
+        """Take the shortest round length that gives at most `most` steps."""
+        least = -(-timeline.slots // most)
+        sizes = (hours * 3600 / timeline.slot_seconds for hours in _ROUND_HOURS)
+        rounded = next((int(size) for size in sizes if size >= least and size.is_integer()), least)
+        return cls(timeline, rounded if least > 1 else 1)
+
+    @property
+    def length(self) -> str:
+        """The length of a step, in words."""
+        seconds = self.size * self.timeline.slot_seconds
+        for unit, name in ((86_400, "day"), (3600, "hour"), (60, "minute")):
+            if seconds % unit == 0:
+                return counted(seconds // unit, name)
+        return counted(seconds, "second")
+
+    def of_rows(self, rows_a_slot: int = 1) -> Integers:
+        """Return the step of each row of a table that is in order of time."""
+        return (np.arange(self.timeline.slots) // self.size).repeat(rows_a_slot)
+
+    def timed(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Replace `step` by `start` and `end`: local clock times, as milliseconds to draw in UTC.
+
+        A chart then shows the scenario's times in whatever zone it is opened.
+        """
+        timeline = self.timeline
+        edges = np.append(timeline.starts[:: self.size], timeline.end)
+        shown = 1000 * np.maximum.accumulate(wall_clock(edges, timeline.zone))
+        steps = rows["step"].to_numpy()
+        return rows.drop("step").with_columns(start=shown[steps], end=shown[steps + 1])
+
+
+def sleep_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
+    """Return each cell's spells of one share of time asleep. Of many cells, the first are kept."""
+    schedule = run.rows_of(macro, "schedule")
+    rows = schedule.with_columns(step=steps.of_rows(schedule.height // run.timeline.slots))
+    names = schedule["cell"].head(MOST_CELLS).unique(maintain_order=True)
+    rows = rows.filter(pl.col("cell").is_in(names.implode()))
+    shares = rows.group_by("cell", "step", maintain_order=True).agg(pl.mean("asleep").round(2))
+    spell = pl.col("asleep").rle_id().over("cell").alias("spell")
+    spells = steps.timed(shares).group_by("cell", spell, maintain_order=True)
+    rows = spells.agg(pl.first("start", "asleep"), pl.last("end")).drop("spell")
+    return rows.sort(pl.col("cell").cast(pl.Enum(names)), maintain_order=True)
+
+
+def load_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
+    """Return the macro's mean load before and after offloading, and its peak after."""
+    rows = run.rows_of(macro, "slots").with_columns(step=steps.of_rows())
+    means = rows.group_by("step", maintain_order=True).agg(
+        before=pl.mean("load_before"), after=pl.mean("load_after"), peak=pl.max("load_after")
+    )
+    return steps.timed(means.with_columns(pl.col(pl.Float64).round(3)))
+
+
+def network_rows(run: Run, steps: Steps) -> pl.DataFrame:
+    """Return the mean prices of each step, and its revenue per hour from each source."""
+    means = (
+        run.times.with_columns(step=steps.of_rows()).group_by("step", maintain_order=True).mean()
+    )
+    hourly = pl.exclude("step", "^.*_price$") / run.timeline.slot_hours
+    return steps.timed(
+        means.with_columns(hourly).with_columns(pl.col(pl.Float64).round_sig_figs(5))
+    )
+
+
+def type_rows(run: Run) -> pl.DataFrame:
+    """Return what each type of cell saved and earned. Of many types, the commonest are kept."""
+    types = run.cells.group_by("type", maintain_order=True).agg(
+        pl.sum("energy_saved_kwh", "energy_revenue", "lease_revenue"), cells=pl.len()
+    )
+    return types.filter(pl.col("cells").rank("ordinal", descending=True) <= MOST_CELLS)
+
+
+def macro_rows(run: Run) -> pl.DataFrame:
+    """Return one row a macro: first those that need attention, then by revenue."""
+    sums = run.cells.group_by("macro").agg(
+        pl.sum("energy_saved_kwh", "switches"),
+        asleep=pl.mean("asleep") / run.timeline.slots,
+        cells=pl.len(),
+    )
+    rows = run.macros.join(sums, on="macro", how="left", maintain_order="left")
+    rows = rows.with_columns(pl.col("energy_saved_kwh", "switches", "asleep", "cells").fill_null(0))
+    troubled = pl.col("overloaded") + pl.col("over_limit") + pl.col("missing_load") > 0
+    return rows.sort(troubled, "revenue", descending=True, maintain_order=True)
+
+
+def cell_rows(run: Run, macros: list[str]) -> pl.DataFrame:
+    """Return one row for each small cell of these macros."""
+    rows = run.cells.filter(pl.col("macro").is_in(macros))
+    return rows.with_columns(pl.col("asleep") / run.timeline.slots)

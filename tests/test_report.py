@@ -1,0 +1,147 @@
+import shutil
+from contextlib import contextmanager
+
+import numpy as np
+import polars as pl
+import pytest
+
+import cellease
+from cellease.model.timeline import Timeline
+from cellease.report.views import Steps, load_rows, network_rows, sleep_rows
+from tests.networks import one_macro, random_network, read_summary, scenario_of, write_scenario
+
+HOSTILE = "</script><b>{{ 1 }}&\"'"
+
+
+@pytest.fixture(scope="module")
+def opened():
+    """Open a folder's report in Chromium, and fail on any error or request."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("Chromium is not installed")
+
+    @contextmanager
+    def opened(folder, width=1200):
+        url, faults = (folder / "report.html").as_uri(), []
+        page = browser.new_page(viewport={"width": width, "height": 900}, timezone_id="Asia/Tokyo")
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("request", lambda request: request.url == url or faults.append(request.url))
+        page.goto(url)
+        page.wait_for_selector("body[data-drawn]")
+        assert page.locator(".chart svg").count() == page.locator(".chart").count() > 0
+        yield page
+        page.close()
+        assert faults == []
+
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium, args=["--no-sandbox"])
+        yield opened
+
+
+def number(text):
+    return float(text.replace(",", ""))
+
+
+def test_the_demo_report_matches_its_summary_and_its_pickers_work(run, opened, tmp_path):
+    run("demo", "--out", tmp_path)
+    summary = read_summary(tmp_path)
+    with opened(tmp_path) as page:
+        for key in ("revenue", "energy_saved_kwh"):
+            assert number(page.inner_text(f"#{key}")) == round(summary[key], 2)
+        revenues = page.locator("#macros tbody td:nth-of-type(4)").all_inner_texts()
+        assert sum(map(number, revenues)) == pytest.approx(summary["revenue"], abs=0.02)
+        assert page.locator("#chart-sleep .mark-rect path").count() > 100
+
+        page.select_option("#macro", label="suburb")
+        page.wait_for_selector("#chart-sleep text:text-is('suburb-rrh-1')")
+        assert page.locator("#cells tbody:visible th").first.inner_text() == "suburb-rrh-1"
+        page.select_option("#period", label="Tue, 04 Mar 2025")
+        page.wait_for_selector("#chart-load text:text-is('12:00')")
+
+        page.hover("#chart-load svg")
+        assert "Tue 4 Mar 2025, 1" in page.inner_text("#vg-tooltip-element")
+    with opened(tmp_path, width=375) as page:
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_names_stay_text(opened, tmp_path):
+    frames = one_macro(["rrh"], [[0.1, 0.1]] * 3)
+    names = {"m": "<i>m", "c0": HOSTILE}
+    frames["cells"] = frames["cells"].with_columns(pl.col("cell", "macro").replace(names))
+    frames["traffic"] = frames["traffic"].rename(names)
+    cellease.plan(scenario_of(frames, currency="<u>")).write(tmp_path)
+    with opened(tmp_path) as page:
+        assert page.inner_text("#cells tbody th") == HOSTILE
+        assert HOSTILE in page.locator("#chart-sleep text").all_text_contents()
+        page.hover("#chart-sleep .role-mark path")
+        assert HOSTILE in page.inner_text("#vg-tooltip-element")
+        assert page.locator("main b, i, u, #vg-tooltip-element b").count() == 0
+
+
+@pytest.mark.parametrize(
+    ("loads", "keys", "words"),
+    [
+        (
+            [1.0, 0.5],
+            {"spectrum": None, "policy": {"macro_limit": 0.9}},
+            ["No cell sleeps", "over its limit"],
+        ),
+        ([0.1, 0.5], {"spectrum": {"price": 1}}, ["but uses", "more energy"]),
+        ([np.nan, 0.0], {"spectrum": None}, ["no leasing", "load is missing"]),
+    ],
+)
+def test_the_top_says_what_needs_attention(opened, tmp_path, loads, keys, words):
+    frames = one_macro(["pico"], [loads, [0.1, 0.0] if np.isnan(loads[0]) else loads])
+    cellease.plan(scenario_of(frames, **keys)).write(tmp_path)
+    with opened(tmp_path) as page:
+        assert [word for word in words if word not in page.inner_text("header")] == []
+
+
+def test_a_comparison_lists_every_solver(run, opened, tmp_path):
+    run("compare", write_scenario(tmp_path), "--out", tmp_path, "--solvers", "a-type,optimal")
+    with opened(tmp_path) as page:
+        assert page.locator("#solvers tbody th").all_inner_texts() == ["a-type", "optimal"]
+        assert "With optimal" in page.inner_text("h1")
+
+
+@pytest.mark.parametrize("size", [{"macros": 400}, {"cells": 40, "slots": 17520, "minutes": 30}])
+def test_large_runs_are_summarised_and_say_so(tmp_path, size):
+    cellease.plan(scenario_of(random_network(0, **size)), "d-type").write(tmp_path, "parquet")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert len(page) < 3e6
+    assert (
+        "100 more macros are left out" if "macros" in size else "the first 32 are charted"
+    ) in page
+
+
+def test_no_report_removes_the_earlier_one(run, tmp_path):
+    scenario = write_scenario(tmp_path)
+    run("plan", scenario, "--out", tmp_path)
+    assert (tmp_path / "report.html").exists()
+    run("plan", scenario, "--out", tmp_path, "--no-report")
+    assert not (tmp_path / "report.html").exists()
+
+
+def test_steps_are_means_worked_by_hand():
+    loads = [[0.2, 0.4], [0.9, 0.4], [0.1, 0.4], [0.3, 0.4]]
+    run = cellease.plan(scenario_of(one_macro(["micro"], loads, minutes=30)))._run
+    steps = Steps(run.timeline, 2)
+    assert sleep_rows(run, "m", steps)["asleep"].to_list() == [0.5, 1.0]
+    assert load_rows(run, "m", steps).row(0)[:3] == pytest.approx((0.55, 0.65, 0.9))
+    assert network_rows(run, steps)["lease_revenue"].to_list() == pytest.approx([0.007, 0.014])
+    assert Steps.fitting(Timeline(0, 600, 4320, "UTC")).length == "2 hours"
+
+
+def test_charts_save_and_a_result_shows_itself(tmp_path):
+    result = cellease.plan(scenario_of(random_network(0, macros=2)))
+    for name, ending, start in [
+        ("sleep", "png", b"\x89PNG"),
+        ("load", "pdf", b"%PDF"),
+        ("revenue", "svg", b"<svg"),
+    ]:
+        result.chart(name, "m1").save(tmp_path / f"chart.{ending}")
+        assert (tmp_path / f"chart.{ending}").read_bytes().startswith(start)
+    assert result._repr_html_().count("data:image/png") == 2
+    with pytest.raises(cellease.InputError, match="did you mean 'sleep'"):
+        result.chart("slep")
