@@ -3,12 +3,11 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from cellease.errors import InputWarning
-from cellease.files.network import read_network
+from cellease.files.network import NetworkReader
 from cellease.files.scenario import read_keys
 from cellease.model.phrases import counted
 from cellease.model.validation import overridden, validate
@@ -26,9 +25,7 @@ class Scenario:
 
     def _read(self, keys: dict[str, Any], path: Path | None) -> None:
         settings = validate(keys, str(path or "the scenario"))
-        self._network = read_network(settings, path.parent if path else Path())
-        if path:
-            self._network = replace(self._network, inputs=(path.resolve(), *self._network.inputs))
+        self._network = NetworkReader(path).read(settings)
         warn(self._network.warnings, stacklevel=4)
 
     def __repr__(self) -> str:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from cellease.cli import planning
+from cellease.cli import check, planning
 from cellease.version import __version__
 
 app = typer.Typer(
@@ -14,7 +14,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (planning.demo, planning.plan, planning.compare):
+for command in (planning.demo, planning.plan, check.check, planning.compare):
     app.command()(command)
 
 

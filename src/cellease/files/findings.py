@@ -7,6 +7,8 @@ from cellease.errors import InputError
 SHOWN_A_CAUSE = 10
 """A fault that recurs is named this often, and counted after that."""
 
+_SHOWN_A_TOPIC = 5
+
 
 @dataclass
 class Findings:
@@ -34,3 +36,15 @@ class Findings:
         if not self.keep_going:
             raise InputError(text)
         self.problems.append(text)
+
+    def as_record(self) -> dict[str, object]:
+        """Return the findings as JSON values."""
+        return {"facts": self.facts, "warnings": self.warnings, "problems": self.problems}
+
+    def __str__(self) -> str:
+        lines = [
+            f"  {topic:<23}{'; '.join(texts[:_SHOWN_A_TOPIC])}"
+            for topic, texts in self.facts.items()
+        ]
+        lines += [f"  {'problems':<23}{len(self.problems)}"] * bool(self.problems)
+        return "\n".join([self.title, *lines])

@@ -34,7 +34,9 @@ class Header:
         """The columns that go by each key, with or without what they hold in brackets."""
         found: dict[str, list[int]] = {}
         for column, name in enumerate(self.names):
-            for spelling in dict.fromkeys([key(name), key(_BRACKETS.sub("", name))]):
+            for spelling in dict.fromkeys(
+                [key(name), key(_BRACKETS.sub("", name)), key(name.partition("[")[0])]
+            ):
                 found.setdefault(spelling, []).append(column)
         return found
 

@@ -46,6 +46,9 @@ class CellIndex:
         self._dns = {row: _parts(dn) for row, dn in enumerate(dns) if dn}
         self._exact = {name: row for row, name in enumerate(names)}
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._exact
+
     def find(self, name: str) -> int:
         """Return the row of the cell with this name or distinguished name, or -1."""
         row = self._exact.get(name)
@@ -63,9 +66,9 @@ class CellIndex:
                 return row
         if (row := self._by_dn_ending.get(",".join(parts))) is not None:
             return row
-        row = self._by_folded_name.get(
-            parts[-1], self._by_folded_name.get(parts[-1].partition("=")[2])
-        )
+        labels = [part for part in parts if part.startswith(("cell name=", "label="))]
+        names = parts[-1], *(part.partition("=")[2] for part in [*labels, parts[-1]])
+        row = next((self._by_folded_name[n] for n in names if n in self._by_folded_name), None)
         # A cell whose `dn` names another node is another cell, whatever it is called.
         known = dict(
             part.partition("=")[::2] for part in self._dns.get(-1 if row is None else row, [])

@@ -1,49 +1,176 @@
 """Read every input of a scenario into one network."""
 
+from collections.abc import Callable
+from copy import deepcopy
 from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from cellease.files.cells import read_cells
+from cellease.errors import InputError
+from cellease.files.cell_list import read_cell_list
+from cellease.files.cells import resolve_cells
 from cellease.files.findings import Findings
 from cellease.files.names import CellIndex
-from cellease.files.sources import find_sources
+from cellease.files.prices.rows import setting_unit
+from cellease.files.prices.tariff import read_tariff
+from cellease.files.prices.units import Product, Unit, currency_of
+from cellease.files.sources import Source, find_sources, name_of
 from cellease.files.traffic.reader import read_traffic
-from cellease.model.network import Network
+from cellease.model.arrays import Floats
+from cellease.model.cells import Cells, cell_types
+from cellease.model.network import Network, Traffic
 from cellease.model.profiles import daily_factors
-from cellease.model.settings import DEFAULT_ELECTRICITY_PRICE, Settings
+from cellease.model.settings import DEFAULT_ELECTRICITY_PRICE, Price, Settings, TableFile
+from cellease.model.timeline import Timeline
+
+Content = TypeVar("Content")
 
 
-def read_network(settings: Settings, folder: Path) -> Network:
-    """Read the files that `settings` names, relative to `folder`."""
-    findings = Findings("")
-    cell_sources = find_sources(settings.cells.file, folder, "cells")
-    traffic_sources = find_sources(settings.traffic.file, folder, "traffic")
-    cells = read_cells(cell_sources, settings, findings)
-    index = CellIndex(cells.names, cells.table["dn"].to_list())
-    timeline, traffic = read_traffic(
-        traffic_sources, settings.traffic, settings.timezone, index, findings
-    )
-    electricity = settings.electricity.price
-    if electricity is None:
-        electricity = DEFAULT_ELECTRICITY_PRICE
-        findings.warn(
-            f"no electricity price is set, so a British one of {electricity} GBP per kWh is used; "
-            "set price under [electricity]"
+class _Prices(NamedTuple):
+    by_slot: Floats
+    currency: str | None = None
+    origin: str = ""
+
+
+class NetworkReader:
+    """Reads a scenario's inputs. Asked again with other settings, it reads only what changed."""
+
+    def __init__(self, scenario: Path | None, keep_going: bool = False) -> None:
+        self.findings: dict[str, Findings] = {}
+        self._folder = scenario.parent if scenario else Path()
+        self._inputs = {scenario.resolve()} if scenario else set()
+        self._keep_going = keep_going
+        self._memory: dict[str, tuple[Any, Findings]] = {}
+
+    def read(self, settings: Settings) -> Network:
+        """Return the network, or raise for the first problem."""
+        self.findings = {}
+        cells = self._cells(settings)
+        timeline, traffic = self._traffic(settings, cells)
+        electricity = self._prices("electricity", settings, timeline)
+        spectrum = self._prices("spectrum", settings, timeline)
+        return Network(
+            settings=settings,
+            cells=cells,
+            timeline=timeline,
+            traffic=traffic,
+            electricity_price=electricity.by_slot,
+            spectrum_price=spectrum.by_slot,
+            currency=_currency(settings, electricity, spectrum),
+            warnings=tuple(w for findings in self.findings.values() for w in findings.warnings),
+            inputs=tuple(sorted(self._inputs)),
         )
-    spectrum = np.zeros(timeline.slots)
-    if settings.spectrum:
-        spectrum = (settings.spectrum.price or 0.0) * daily_factors(
-            settings.spectrum.profile, timeline
+
+    def check(self, settings: Settings) -> list[Findings]:
+        """Read as far as each input allows, and return what was found in each."""
+        cells = self._attempt("cells", lambda: self._cells(settings))
+        traffic = cells and self._attempt("traffic", lambda: self._traffic(settings, cells))
+        if not cells:
+            self._findings("traffic").fact("not read", "it needs the cell list")
+        timeline = traffic[0] if traffic else None
+        prices = [
+            self._attempt("electricity", lambda: self._prices("electricity", settings, timeline)),
+            self._attempt("spectrum", lambda: self._prices("spectrum", settings, timeline)),
+        ]
+        self._attempt("electricity", lambda: _currency(settings, *filter(None, prices)))
+        return list(self.findings.values())
+
+    def _attempt(self, role: str, read: Callable[[], Content]) -> Content | None:
+        try:
+            return read()
+        except InputError as error:
+            self._findings(role).problems.append(str(error))
+            return None
+
+    def _findings(self, role: str) -> Findings:
+        return self.findings.setdefault(role, Findings(role, self._keep_going))
+
+    def _once(
+        self,
+        role: str,
+        options: TableFile,
+        depends_on: object,
+        read: Callable[[list[Source], Findings], Content],
+    ) -> Content:
+        """Read the files of `options`, unless they were read in the same way before."""
+        key = repr(
+            [role, options, depends_on, [id(f) for f in options.file if not isinstance(f, str)]]
         )
-    return Network(
-        settings=settings,
-        cells=cells,
-        timeline=timeline,
-        traffic=traffic,
-        electricity_price=electricity * daily_factors(settings.electricity.profile, timeline),
-        spectrum_price=spectrum,
-        currency=settings.currency or "GBP",
-        warnings=tuple(findings.warnings),
-        inputs=tuple(s.path.resolve() for s in cell_sources + traffic_sources if s.path),
-    )
+        if key not in self._memory:
+            sources, findings = find_sources(options.file, self._folder, role), self._findings(role)
+            self._inputs |= {source.path.resolve() for source in sources if source.path}
+            findings.fact("file", name_of(sources))
+            self._memory[key] = read(sources, findings), findings
+        content: Content = self._memory[key][0]
+        self.findings[role] = deepcopy(self._memory[key][1])
+        return content
+
+    def _cells(self, settings: Settings) -> Cells:
+        rows = self._once(
+            "cells", settings.cells, None, lambda s, f: read_cell_list(s, settings, f)
+        )
+        return resolve_cells(rows, cell_types(settings.types), self._findings("cells"))
+
+    def _traffic(self, settings: Settings, cells: Cells) -> tuple[Timeline, Traffic]:
+        options, zone = settings.traffic, settings.timezone
+        return self._once(
+            "traffic",
+            options,
+            [zone, settings.cells],
+            lambda sources, findings: read_traffic(sources, options, zone, _index(cells), findings),
+        )
+
+    def _prices(self, product: Product, settings: Settings, timeline: Timeline | None) -> _Prices:
+        options: Price | None = getattr(settings, product)
+        slots = timeline.slots if timeline else 0
+        if options is None:
+            return _Prices(np.zeros(slots))
+        if options.file:
+            reading, zone = (
+                options.model_copy(update={"profile": "flat", "fill": None}),
+                settings.timezone,
+            )
+            tariff = self._once(
+                product, reading, zone, lambda s, f: read_tariff(s, options, product, zone, f)
+            )
+            by_slot = (
+                tariff.on_slots(timeline, bool(options.fill), self._findings(product))
+                if timeline
+                else np.zeros(0)
+            )
+            prices = _Prices(by_slot, tariff.currency, tariff.name)
+        else:
+            unit = setting_unit(options.unit, product) if options.unit else Unit()
+            price = self._flat_price(product, options) * unit.factor
+            self._findings(product).fact(
+                "price", f"{price:g} per {'kWh' if product == 'electricity' else 'RB-hour'}"
+            )
+            prices = _Prices(np.full(slots, price), unit.currency, f"{product}.unit")
+        factors = daily_factors(options.profile, timeline) if timeline else 1.0
+        return prices._replace(by_slot=prices.by_slot * factors)
+
+    def _flat_price(self, product: Product, options: Price) -> float:
+        if options.price is not None:
+            return options.price
+        self._findings(product).warn(
+            f"no electricity price is set, so a British one of {DEFAULT_ELECTRICITY_PRICE} GBP per "
+            "kWh is used; set price or file under [electricity]"
+        )
+        return DEFAULT_ELECTRICITY_PRICE
+
+
+def _index(cells: Cells) -> CellIndex:
+    return CellIndex(cells.names, cells.table["dn"].to_list())
+
+
+def _currency(settings: Settings, *prices: _Prices) -> str:
+    currency, origin = settings.currency, "the scenario's currency"
+    for _, stated, name in prices:
+        if stated and currency and stated != (currency_of(currency) or currency):
+            raise InputError(
+                f"{name}: is in {stated}, but {origin} is {currency}; nothing is converted"
+            )
+        if stated and not currency:
+            currency, origin = stated, f"that of {name}"
+    return currency or "GBP"

@@ -16,6 +16,7 @@ import polars as pl
 
 from cellease.errors import InputError
 from cellease.files.frames import to_polars
+from cellease.model.phrases import counted
 
 MAX_EXPANSION = 400
 """A packed file may unpack to this many times its size, or to `ALWAYS_UNPACKED` if that is more."""
@@ -105,6 +106,11 @@ class Source:
             raise InputError(f"{self.name}: cannot be unpacked ({error})") from None
         except OSError as error:
             raise InputError(f"{self.name}: cannot be read ({error.strerror or error})") from None
+
+
+def name_of(sources: Sequence[Source]) -> str:
+    """Name some sources together."""
+    return sources[0].name + f" and {counted(len(sources) - 1, 'more file')}" * (len(sources) > 1)
 
 
 def unpack_limit(packed_size: int) -> int:

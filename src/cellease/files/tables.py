@@ -27,6 +27,8 @@ Likeness = Callable[[Header], int]
 """How much a row looks like the header that is wanted; 0 if not at all."""
 
 _DATE = re.compile(r"\s*\d{1,4}([-/.])\d\d?\1\d{2,4}([ T]+\d\d?:\d\d.*)?\s*")
+_YES = ("true", "yes", "y", "t", "1", "1.0", "x", "wahr", "ja", "vrai", "oui", "vero", "si")
+_NO = ("false", "no", "n", "f", "0", "0.0", "falsch", "nein", "faux", "non", "falso")
 _NOTE = (
     r"(?i)^\s*(#|//|\*|©|[-=_]{3,}|\(?\d+ (rows|records)|(grand |sub-?)?totale?s?\b|sum(me|mary)?\b"
     r"|gesamt|average\b|avg\b|mean\b|max(imum)?\b|min(imum)?\b|count\b|source\b|notes?\b"
@@ -118,6 +120,20 @@ class Block:
             more = len(positions) - SHOWN_A_CAUSE
             self.table.findings.problem(f"{self.table.name}: {more:,} more like the last")
 
+    def flags(self, column: int | None, default: bool) -> pl.Series:
+        """Read a column of yes and no. An empty field, or no such column, is the default."""
+        if column is None:
+            return pl.repeat(default, len(self.rows), eager=True)
+        words = self[column].str.to_lowercase().fill_null("")
+        meanings = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False) | {"": default}
+        flags = words.replace_strict(meanings, default=None, return_dtype=pl.Boolean)
+        name = self.table.header.names[column]
+        self.reject(
+            flags.is_null().to_numpy(),
+            lambda row: f"{name} is {listed([self[column][row]])}; write true or false",
+        )
+        return flags.fill_null(default).cast(pl.Boolean)
+
     def numbers(self, *columns: int) -> Numbers:
         """Read columns as numbers, laid end to end. What is missing or refused is NaN."""
         series = self.frame[[str(column) for column in columns]].get_columns()
@@ -140,7 +156,8 @@ def open_table(source: Source, options: TableFile, likeness: Likeness, findings:
         raise InputError(f"{source.name}: is {source.kind.upper()}, where a table is needed")
     if source.kind in ("frame", "parquet"):
         typed = open_typed(source)
-        findings.fact("format", "a data frame" if source.kind == "frame" else "Parquet")
+        if source.kind == "parquet":
+            findings.fact("format", "Parquet")
         header, style = Header(typed.names(), source.name), NumberStyle(options.decimal)
         return Table(source.name, header, 0, typed.head(20), typed, style, findings)
 

@@ -25,13 +25,8 @@ def text_blocks(
     source: Source, encoding: str | None, findings: Findings, size: int
 ) -> Iterator[bytes]:
     """Yield about `size` bytes at a time, each ending with a row."""
-    chunks = source.chunks(size)
-    head = next(chunks, b"")
-    encoding = _marked_encoding(head) or encoding
-    if encoding:
-        findings.fact("encoding", encoding.removesuffix("-sig"))
-        chunks = _transcoded(chain([head], chunks), encoding, source)
-        head = next(chunks)
+    _, chunks = unicode_chunks(source, encoding, findings, size)
+    head = next(chunks)
     if b"\0" in head[:4096]:
         raise InputError(f"{source.name}: is not text, Parquet or a workbook")
     bare_returns = b"\n" not in head and b"\r" in head
@@ -46,6 +41,19 @@ def text_blocks(
             yield _as_utf8(chunk[:end], source, findings)
     if rest:
         yield _as_utf8(rest, source, findings)
+
+
+def unicode_chunks(
+    source: Source, encoding: str | None, findings: Findings, size: int
+) -> tuple[bool, Iterator[bytes]]:
+    """Return at least one chunk, in UTF-8 if the encoding is marked or given, and whether it is."""
+    chunks = source.chunks(size)
+    head = next(chunks, b"")
+    encoding = _marked_encoding(head) or encoding
+    if not encoding:
+        return False, chain([head], chunks)
+    findings.fact("encoding", encoding.removesuffix("-sig"))
+    return True, _transcoded(chain([head], chunks), encoding, source)
 
 
 def read_text(source: Source, findings: Findings, limit: int) -> str:

@@ -102,11 +102,23 @@ class TrafficFile(TimedFile):
         return self
 
 
-class Price(Section):
-    """The `[electricity]` or `[spectrum]` table."""
+class Price(TimedFile):
+    """The `[electricity]` table: a price or a file of them."""
 
+    file: Sources = ()
     price: Number | None = None
     profile: Literal["flat", "daytime-peak", "evening-peak", "load"] = "flat"
+    unit: str | None = None
+    column: str | None = None
+    fill: Literal["previous"] | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.file and self.price is not None:
+            raise ValueError("give a price or a file, not both")
+        if self.unit and not self.file and self.price is None:
+            raise ValueError("unit needs a price or a file")
+        return self
 
 
 class Spectrum(Price):
@@ -114,8 +126,8 @@ class Spectrum(Price):
 
     @model_validator(mode="after")
     def _priced(self) -> Self:
-        if self.price is None:
-            raise ValueError("it needs a price, per resource block per hour")
+        if self.price is None and not self.file:
+            raise ValueError("it needs a price, per resource block per hour, or a file")
         return self
 
 

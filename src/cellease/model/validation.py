@@ -43,8 +43,10 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
                 raise InputError(f"cannot set {dotted}: {part} is a value, not a table")
             table[part] = copy.copy(inner)
             table = table[part]
-        if last in _ALTERNATIVES and ".".join([*path, _ALTERNATIVES[last]]) not in overrides:
-            table.pop(_ALTERNATIVES[last], None)
+        if _ALTERNATIVES.get(last) in table:
+            for replaced in (_ALTERNATIVES[last], "unit"):
+                if ".".join([*path, replaced]) not in overrides:
+                    table.pop(replaced, None)
         table[last] = value
     return result
 

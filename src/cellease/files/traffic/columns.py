@@ -7,10 +7,12 @@ import numpy as np
 
 from cellease.files.headers import Header, key
 from cellease.model.arrays import Flags, Floats
+from cellease.model.phrases import listed
 from cellease.model.settings import TrafficFile
 
+STANDARD_SHARE = "RRU.PrbTotDl"
 LOAD = (
-    *("load", "RRU.PrbTotDl", "cellload", "trafficload", "loadpct", "loadpercent", "loadbefore"),
+    *("load", STANDARD_SHARE, "cellload", "trafficload", "loadpct", "loadpercent", "loadbefore"),
     *("utilization", "utilisation", "usage", "auslastung", "traffic", "value"),
 )
 STANDARD_RATIO = "RRU.PrbUsedDl", "RRU.PrbAvailDl"
@@ -60,6 +62,17 @@ def _downlink_shares(header: Header) -> list[int]:
         if (_PRB_SHARE.match(key(name)) or ("prb" in key(name) and "%" in name))
         and not _UPLINK.search(name)
     ]
+
+
+def no_usable_counter(counters: list[str], options: TrafficFile) -> str:
+    """Say which counters were looked for and which are there, the likeliest first."""
+    wanted = f"{STANDARD_SHARE}, or {' with '.join(STANDARD_RATIO)}"
+    named = [n for n in (options.load_column, options.used_column, options.available_column) if n]
+    likely = sorted(counters, key=lambda name: not re.search("(?i)prb|rbsym", name))
+    return (
+        f"has no usable counter ({' with '.join(named) or wanted}); name yours with load_column, "
+        f"or used_column and available_column. Counters found: {listed(likely, 200) or 'none'}"
+    )
 
 
 def ratio(used: Floats, available: Floats) -> Floats:

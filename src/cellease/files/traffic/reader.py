@@ -9,9 +9,10 @@ import polars as pl
 from cellease.errors import InputError
 from cellease.files.findings import SHOWN_A_CAUSE, Findings
 from cellease.files.names import CellIndex
-from cellease.files.sources import Source
+from cellease.files.sources import Source, name_of
 from cellease.files.tables import is_note
 from cellease.files.times import Clock, Instants, parse_times
+from cellease.files.traffic.columns import no_usable_counter
 from cellease.files.traffic.grid import Grid, GridTraffic
 from cellease.files.traffic.readings import Context, Readings
 from cellease.files.traffic.repeats import Clash, settle_repeats
@@ -35,8 +36,7 @@ class _Reader:
 
     def __init__(self, sources: list[Source], context: Context) -> None:
         self.sources, self.context, self.findings = sources, context, context.findings
-        others = f" and {counted(len(sources) - 1, 'more file')}" if len(sources) > 1 else ""
-        self.name = sources[0].name + others
+        self.name = name_of(sources)
         self.grid = Grid(len(context.index.names))
 
     def read(self) -> tuple[Timeline, GridTraffic]:
@@ -44,6 +44,7 @@ class _Reader:
         for readings in self._readings(self.context):
             self.grid.add(readings)
             counts += np.bincount(readings.cells[~np.isnan(readings.loads)], minlength=len(counts))
+        stated_slot = self._stated_slot()
         self._account_for_cells(counts)
         clock = self._clock()
         settled = settle_repeats(self.grid, self._instants(clock), self.name)
@@ -53,7 +54,7 @@ class _Reader:
 
         timeline = find_timeline(
             settled.instants,
-            self._stated_slot(),
+            stated_slot,
             self.context.zone,
             lambda position: self._places([settled.stamps[position]])[0][0],
         )
@@ -71,7 +72,12 @@ class _Reader:
 
     def _readings(self, context: Context) -> Iterator[Readings]:
         for source in self.sources:
-            yield from table_readings(source, context)
+            if source.kind == "xml":
+                from cellease.files.traffic.performance import PerformanceFile
+
+                yield from PerformanceFile(source, context).readings()
+            else:
+                yield from table_readings(source, context)
 
     def _places(self, stamps: Sequence[int], cell: int | None = None) -> list[tuple[str, float]]:
         """Find the first row with one of these stamps, or one for each of a cell's loads."""
@@ -98,6 +104,9 @@ class _Reader:
                 f"{self.name}: no cell matches the cell list; the traffic has {listed(strangers)}, "
                 f"and the list has {listed(known)}"
             )
+        if not self.grid.stamps and any(source.kind == "xml" for source in self.sources):
+            cause = no_usable_counter(list(self.context.counters), self.context.options)
+            raise InputError(f"{self.name}: {cause}")
         if not counts.any():
             raise InputError(f"{self.name}: has no load for any cell of the cell list")
         if strangers:
@@ -155,9 +164,16 @@ class _Reader:
             self.findings.problem(f"{self.name}: more cells have two loads at one time")
 
     def _stated_slot(self) -> int | None:
-        if self.context.options.slot_minutes:
-            return round(60 * self.context.options.slot_minutes)
-        return next(iter(self.context.slot_seconds), None)
+        minutes, stated = self.context.options.slot_minutes, self.context.slot_seconds
+        chosen = round(60 * minutes) if minutes else next(iter(stated), None)
+        if stated and (chosen not in stated or (len(stated) > 1 and not minutes)):
+            periods = ", ".join(
+                f"{seconds / 60:g} minutes ({place})" for seconds, place in stated.items()
+            )
+            raise InputError(
+                f"the counters have periods of {periods}; choose one with slot_minutes"
+            )
+        return chosen
 
     def _describe(self, timeline: Timeline, loads: int, merged: int) -> None:
         span = f"{iso(timeline.start, timeline.zone)} to {iso(timeline.end, timeline.zone)}"

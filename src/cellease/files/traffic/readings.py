@@ -22,10 +22,11 @@ class Readings(NamedTuple):
     stamps: Integers  # as numbered by `Context.stamps`
     cells: Integers  # rows of the cell list
     loads: Floats  # NaN where the file says that there is none
+    row_word: str = "row"
 
     def place(self, position: int) -> str:
         """Name the file and row of a reading."""
-        return f"{self.name}, row {self.rows[position % len(self.rows)]}"
+        return f"{self.name}, {self.row_word} {self.rows[position % len(self.rows)]}"
 
 
 @dataclass
@@ -40,6 +41,7 @@ class Context:
     clocks: dict[Clock, str] = field(default_factory=dict)  # with a file that needs each
     slot_seconds: dict[int, str] = field(default_factory=dict)  # as files state it
     strangers: dict[str, None] = field(default_factory=dict)  # names outside the cell list
+    counters: dict[str, None] = field(default_factory=dict)  # all that performance files hold
     _names: Labels = field(default_factory=Labels)
     _rows: Integers = field(default_factory=lambda: np.empty(0, np.int64))
 

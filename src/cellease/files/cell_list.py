@@ -1,0 +1,143 @@
+"""Read the rows of the cell list, as they stand."""
+
+from dataclasses import replace
+from difflib import get_close_matches
+
+import numpy as np
+import polars as pl
+
+from cellease.errors import InputError
+from cellease.files.findings import Findings
+from cellease.files.headers import CELL, Header, key
+from cellease.files.sources import Source
+from cellease.files.tables import Block, open_table
+from cellease.model.bandwidth import RESOURCE_BLOCKS
+from cellease.model.cells import FIGURES, cell_types
+from cellease.model.phrases import listed, quoted
+from cellease.model.settings import LARGEST_NUMBER, Settings
+
+_REQUIRED = {
+    "cell": CELL,
+    "type": ("type", "celltype", "cellclass", "class", "kind", "layer"),
+    "macro": (
+        *("macro", "macrocell", "macroname", "macroid", "macrocellname", "macrocellid"),
+        *("parent", "parentcell", "parentmacro", "coveragecell"),
+    ),
+}
+_NUMBERS = (*FIGURES, "offload_factor")
+_TEXTS = ("dn", "energy_saving_dn")
+_OPTIONAL = (*_NUMBERS, *_TEXTS, "bandwidth_mhz", "scs_khz", "protected")
+_SHORT_NAMES = {"bandwidth_mhz": "bandwidth", "scs_khz": "scs"}
+
+
+def read_cell_list(sources: list[Source], settings: Settings, findings: Findings) -> pl.DataFrame:
+    """Return the rows of all files, each with its `place`. What a row does not give is null."""
+    rows = pl.concat([_read_file(source, settings, findings) for source in sources])
+    if rows.is_empty():
+        raise InputError(f"{sources[0].name}: lists no small cell, so there is nothing to plan")
+    return rows.filter(pl.col("cell").is_not_null())
+
+
+def _read_file(source: Source, settings: Settings, findings: Findings) -> pl.DataFrame:
+    table = open_table(source, settings.cells, _likeness, findings)
+    header = table.header
+    columns = {role: header.require(aliases) for role, aliases in _REQUIRED.items()}
+    columns |= {
+        name: c
+        for name in _OPTIONAL
+        if (c := header.find([name, _SHORT_NAMES.get(name, name)])) is not None
+    }
+    findings.fact("columns", ", ".join(f"{header.names[c]!r} as {n}" for n, c in columns.items()))
+    _note_unused(header, set(columns.values()), set(_OPTIONAL) - set(columns), findings)
+
+    block = table.read(list(columns.values()))
+    block = block.without_notes(
+        ~_type_names(block, columns)
+        .is_in(list(cell_types(settings.types)))
+        .fill_null(False)
+        .to_numpy()
+    )
+    block.reject(block[columns["cell"]].is_null().to_numpy(), lambda _: "the cell has no name")
+    rows = pl.DataFrame({name: block[column] for name, column in columns.items()})
+    return rows.select(
+        "cell",
+        _type_names(block, columns).alias("type"),
+        "macro",
+        *(_figure(block, columns, name) for name in _NUMBERS[1:]),
+        _resource_blocks(block, columns),
+        pl.lit(block.flags(columns.get("protected"), False)).alias("protected"),
+        *(
+            pl.col(name) if name in columns else pl.lit(None, pl.String).alias(name)
+            for name in _TEXTS
+        ),
+        place=f"{table.name}, row " + pl.Series(block.rows).cast(pl.String),
+    )
+
+
+def _likeness(header: Header) -> int:
+    return sum(bool(header.all(aliases)) for aliases in _REQUIRED.values())
+
+
+def _type_names(block: Block, columns: dict[str, int]) -> pl.Series:
+    return block[columns["type"]].str.to_lowercase()
+
+
+def _note_unused(header: Header, used: set[int], absent: set[str], findings: Findings) -> None:
+    """List the columns that are not read, and warn of one that looks like a slip of the pen."""
+    unused = [name for column, name in enumerate(header.names) if name and column not in used]
+    if unused:
+        findings.fact("left out", f"columns {listed(unused, 12)}")
+    spellings = {key(name): name for name in absent}
+    for name in unused[:100]:
+        for near in get_close_matches(key(name), spellings, n=1, cutoff=0.8):
+            findings.warn(
+                f"{header.place}: column {quoted(name)} is not used; "
+                f"did you mean {spellings[near]!r}?"
+            )
+
+
+def _figure(block: Block, columns: dict[str, int], name: str) -> pl.Series:
+    if name not in columns:
+        return pl.Series(name, [None] * len(block.rows), pl.Float64)
+    numbers = block.numbers(columns[name])
+    values = np.where(numbers.percent, numbers.values / 100, numbers.values)
+    positive = name == "resource_blocks"
+    wrong = (values <= 0 if positive else values < 0) | (values > LARGEST_NUMBER)
+    rule = f"{'above' if positive else 'at least'} 0 and at most {LARGEST_NUMBER:g}"
+    block.reject(wrong, lambda row: f"{name} is {values[row]:g}; it must be {rule}")
+    return pl.Series(name, values, nan_to_null=True)
+
+
+def _resource_blocks(block: Block, columns: dict[str, int]) -> pl.Series:
+    """Take `resource_blocks`, or look it up by bandwidth and subcarrier spacing."""
+    given = _figure(block, columns, "resource_blocks")
+    if not {"bandwidth_mhz", "scs_khz"} & columns.keys():
+        return given
+    bare = block.frame.with_columns(pl.all().str.replace(r"(?i)\s*[km]hz$", ""))
+    mhz, khz = (
+        _figure(replace(block, frame=bare), columns, n) for n in ("bandwidth_mhz", "scs_khz")
+    )
+    blocks = pl.Series(
+        [RESOURCE_BLOCKS.get(k, {}).get(m) for m, k in zip(mhz, khz, strict=True)], dtype=pl.Float64
+    )
+
+    def not_in_table(row: int) -> str:
+        if khz[row] not in RESOURCE_BLOCKS:
+            return f"scs_khz is {khz[row]:g}; it must be 15, 30, 60 or 120, or empty for LTE"
+        radio = "LTE (for NR, give scs_khz)" if khz[row] is None else f"NR at {khz[row]:g} kHz"
+        known = ", ".join(f"{width:g}" for width in RESOURCE_BLOCKS[khz[row]])
+        return f"bandwidth_mhz is {mhz[row]:g}, but {radio} has only {known}"
+
+    block.reject((mhz.is_not_null() & blocks.is_null()).to_numpy(), not_in_table)
+    block.reject(
+        (khz.is_not_null() & mhz.is_null() & given.is_null()).to_numpy(),
+        lambda _: "scs_khz is given, but no bandwidth_mhz",
+    )
+    block.reject(
+        (given != blocks).fill_null(False).to_numpy(),
+        lambda row: (
+            f"resource_blocks is {given[row]:g}, but bandwidth_mhz makes {blocks[row]:g} "
+            "blocks of 180 kHz; give only one"
+        ),
+    )
+    return given.fill_null(blocks)

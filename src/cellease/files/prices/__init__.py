@@ -1,0 +1,1 @@
+"""Read prices: from tables, exchange downloads and tariffs, through periods, onto slots."""

@@ -1,0 +1,112 @@
+"""A price file once it has been read, and its prices slot by slot."""
+
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+import polars as pl
+
+from cellease.errors import InputError
+from cellease.files.findings import Findings
+from cellease.files.prices.periods import FOR_EVER, dated_periods, prices_of_day, without_overlaps
+from cellease.files.prices.rows import read_rows
+from cellease.files.prices.units import Product
+from cellease.files.sources import Source, name_of
+from cellease.model.arrays import Floats, Integers
+from cellease.model.phrases import counted, listed
+from cellease.model.settings import Price
+from cellease.model.steps import daily_means, slot_means
+from cellease.model.timeline import DAY_SECONDS, Timeline, iso
+
+_FILL = 'add them, or set fill = "previous" to carry the last price on'
+
+
+@dataclass(frozen=True)
+class DatedTariff:
+    """Prices for periods in order of time, perhaps with gaps."""
+
+    name: str
+    currency: str | None
+    starts: Integers
+    ends: Integers
+    prices: Floats
+
+    def on_slots(self, timeline: Timeline, fill: bool, findings: Findings) -> Floats:
+        """Average by time. A gap matters only inside the timeline."""
+        firsts = np.maximum(np.append(-FOR_EVER, self.ends), timeline.start)
+        lasts = np.minimum(np.append(self.starts, FOR_EVER), timeline.end)
+        gaps = np.flatnonzero(firsts < lasts)
+        if len(gaps):
+            span = " to ".join(iso(edge[gaps[0]], timeline.zone) for edge in (firsts, lasts))
+            others = f" and {counted(len(gaps) - 1, 'more gap')}" * (len(gaps) > 1)
+            text = f"{self.name}: has no prices from {span}{others}"
+            if gaps[0] == 0:
+                raise InputError(f"{text}; its first is for {iso(self.starts[0], timeline.zone)}")
+            if not fill:
+                raise InputError(f"{text}; {_FILL}")
+            findings.warn(f"{text}; the previous price is used")
+        return slot_means(
+            timeline,
+            self.starts,
+            lambda at: self.prices[np.searchsorted(self.starts, at, "right") - 1],
+        )
+
+
+@dataclass(frozen=True)
+class DailyTariff:
+    """The same prices every day."""
+
+    name: str
+    currency: str | None
+    zone: str
+    prices: Floats  # for each second of the day; NaN in a gap
+
+    def on_slots(self, timeline: Timeline, fill: bool, findings: Findings) -> Floats:
+        """Average by local time of day."""
+        two_days = pl.Series(np.tile(self.prices, 2), nan_to_null=True)
+        prices = two_days.forward_fill().to_numpy()[DAY_SECONDS:] if fill else self.prices
+        starts = np.union1d([0], np.flatnonzero(np.diff(np.nan_to_num(prices, nan=1e300))) + 1)
+        means = daily_means(replace(timeline, zone=self.zone), starts, prices[starts])
+        for slot in np.flatnonzero(np.isnan(means))[:1]:
+            raise InputError(
+                f"{self.name}: has no prices for the time of day of {timeline.describe(slot)}; "
+                + _FILL
+            )
+        return means
+
+
+Tariff = DatedTariff | DailyTariff
+
+
+def read_tariff(
+    sources: list[Source], options: Price, product: Product, zone: str, findings: Findings
+) -> Tariff:
+    """Read one or many files of prices."""
+    name, files = (
+        name_of(sources),
+        [read_rows(s, options, product, zone, findings) for s in sources],
+    )
+    currencies = sorted({file.currency for file in files if file.currency})
+    if len(currencies) > 1:
+        raise InputError(f"{name}: the files are in different currencies, {listed(currencies)}")
+    currency = next(iter(currencies), None)
+    findings.fact("currency", currency or "not stated")
+    if len({file.is_daily for file in files}) > 1:
+        raise InputError(f"{name}: a time-of-use table cannot be mixed with dated prices")
+    if files[0].is_daily:
+        clock = files[0].clock
+        findings.fact("times", f"the same every day, in {clock.zone}")
+        prices = prices_of_day(pl.concat(file.rows for file in files), clock.ends, findings)
+        return DailyTariff(name, currency, clock.zone, prices)
+
+    groups = groupby(sorted(files, key=lambda file: repr(file.clock)), lambda file: file.clock)
+    periods = without_overlaps(
+        pl.concat(dated_periods(list(group), findings) for _, group in groups), findings
+    )
+    if periods.is_empty():
+        raise InputError(f"{name}: has no price with a usable time")
+    starts, ends, prices = (periods[column].to_numpy() for column in ("start", "end", "price"))
+    last = "no end" if ends[-1] >= FOR_EVER else iso(ends[-1], zone)
+    findings.fact("span", f"{iso(starts[0], zone)} to {last}")
+    findings.fact("prices", f"{len(prices):,}, from {prices.min():.6g} to {prices.max():.6g}")
+    return DatedTariff(name, currency, starts, ends, prices)
