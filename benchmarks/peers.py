@@ -51,3 +51,49 @@ def solve_with_highs(values: Floats, weights: Floats, capacity: Floats, gap: flo
 
 def _whole(array: Floats) -> list:
     return np.rint(array).astype(np.int64).tolist()
+
+
+def plan_with_highs(
+    values: Floats,
+    weights: Floats,
+    capacity: Floats,
+    rules: tuple[int, int, float],
+    seconds: float = 60.0,
+) -> tuple[float, float]:
+    """Plan across time with HiGHS, and return its best value and its bound.
+
+    `rules` are the minimum slots asleep and awake, and the cost of a switch. The program is the
+    tight one from unit commitment: a variable for each start and stop, summed over each window.
+    """
+    min_sleep, min_awake, switch_cost = rules
+    slots, cells = values.shape
+    asleep, starts, stops = np.arange(3 * values.size).reshape(3, slots, cells)
+    may_sleep = np.isfinite(weights)
+    highs = highspy.Highs()
+    for option, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}.items():
+        highs.setOptionValue(option, value)
+    highs.setOptionValue("time_limit", seconds)
+    count = 3 * values.size
+    highs.addVars(count, np.zeros(count), np.append(may_sleep, np.ones(2 * values.size)))
+    costs = np.append(-values, np.full(2 * values.size, switch_cost))
+    scale = 1 / max(np.abs(costs).max(), 1e-300)
+    highs.changeColsCost(count, np.arange(count), costs * scale)
+    highs.changeColsIntegrality(values.size, asleep.ravel(), np.ones(values.size, np.uint8))
+
+    def add_row(low: float, high: float, columns: list, factors: list) -> None:
+        highs.addRow(low, high, len(columns), np.array(columns), np.array(factors, float))
+
+    for slot in range(slots):
+        finite = np.where(may_sleep[slot], weights[slot], 0.0)
+        add_row(-np.inf, capacity[slot] + 1e-9, list(asleep[slot]), list(finite))
+        for cell in range(cells):
+            now, before = asleep[slot, cell], list(asleep[max(slot - 1, 0) : slot, cell])
+            change = [now, starts[slot, cell], stops[slot, cell], *before]
+            add_row(0, 0, change, [1, -1, 1] + [-1] * len(before))
+            started = starts[max(slot - min_sleep + 1, 0) : slot + 1, cell]
+            add_row(-np.inf, 0, [now, *started], [-1] + [1] * len(started))
+            stopped = stops[max(slot - min_awake + 1, 0) : slot + 1, cell]
+            add_row(-np.inf, 1, [now, *stopped], [1] * (1 + len(stopped)))
+    highs.run()
+    info = highs.getInfo()
+    return max(0.0, -info.objective_function_value / scale), -info.mip_dual_bound / scale

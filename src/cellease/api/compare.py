@@ -10,7 +10,7 @@ from cellease.errors import InputError
 from cellease.files.folder import staged
 from cellease.files.results import Format, write_report, write_table
 from cellease.model.summary import Summary, summary_table
-from cellease.planning.batches import Progress, plan_network, stages
+from cellease.planning.batches import Progress, run_network, stages
 from cellease.planning.heuristics import OwnSolver
 from cellease.planning.methods import NAMES, Method
 from cellease.solvers.threads import thread_count
@@ -51,15 +51,17 @@ def compare_summaries(
         listed = [solvers] if isinstance(solvers, str) or callable(solvers) else solvers
         methods = [Method(solver, gap, seed) for solver in (NAMES if listed is None else listed)]
     for method in list(methods):
-        if refusal := method.refusal(network):
+        try:
+            method.timeline(network)
+        except InputError as refusal:
             if solvers is not None:
-                raise InputError(refusal)
+                raise
             warn([f"{method.name} is left out: {refusal}"], stacklevel=4)
             methods.remove(method)
     if not methods:
         raise InputError("there is no solver to compare")
     summaries = [
-        plan_network(network, method, thread_count(jobs), stage, keep=False).summary
+        run_network(network, method, thread_count(jobs), stage, keep=False).summary
         for method, stage in zip(methods, stages(progress, len(methods)), strict=True)
     ]
     warn(summaries[0].warnings[len(network.warnings) :], stacklevel=4)

@@ -2,7 +2,7 @@
 
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario, warn
-from cellease.planning.batches import Progress, plan_network
+from cellease.planning.batches import Progress, run_network
 from cellease.planning.heuristics import OwnSolver
 from cellease.planning.methods import Method
 from cellease.solvers.threads import thread_count
@@ -25,6 +25,6 @@ def plan(
     `progress` is called with the share of the work that is done.
     """
     network = scenario._network
-    run = plan_network(network, Method(solver, gap, seed), thread_count(jobs), progress)
+    run = run_network(network, Method(solver, gap, seed), thread_count(jobs), progress)
     warn(run.summary.warnings[len(network.warnings) :], stacklevel=3)
     return Result(run, network.inputs)

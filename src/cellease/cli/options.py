@@ -10,7 +10,7 @@ from cellease.errors import InputError
 ScenarioFile = Annotated[Path, Argument(metavar="SCENARIO", help="The scenario's TOML file.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write to.")]
 Solver = Annotated[
-    str, Option(metavar="NAME", help="optimal, exhaustive, annealing, d-type or a-type.")
+    str, Option(metavar="NAME", help="optimal, exhaustive, annealing, d-type, a-type or threshold.")
 ]
 Solvers = Annotated[str | None, Option(metavar="A,B", help="The solvers. Unset: all that can run.")]
 Seed = Annotated[int, Option(metavar="N", help="The seed for annealing.")]

@@ -11,6 +11,7 @@ from cellease.errors import InputError
 from cellease.files.cell_list import read_cell_list
 from cellease.files.cells import resolve_cells
 from cellease.files.findings import Findings
+from cellease.files.keep_awake import find_vigils
 from cellease.files.names import CellIndex
 from cellease.files.prices.rows import setting_unit
 from cellease.files.prices.tariff import read_tariff
@@ -40,7 +41,7 @@ class NetworkReader:
         self.findings: dict[str, Findings] = {}
         self._folder = scenario.parent if scenario else Path()
         self._inputs = {scenario.resolve()} if scenario else set()
-        self._keep_going = keep_going
+        self._name, self._keep_going = str(scenario or "the scenario"), keep_going
         self._memory: dict[str, tuple[Any, Findings]] = {}
 
     def read(self, settings: Settings) -> Network:
@@ -57,6 +58,7 @@ class NetworkReader:
             traffic=traffic,
             electricity_price=electricity.by_slot,
             spectrum_price=spectrum.by_slot,
+            vigils=find_vigils(settings.policy, cells, self._name),
             currency=_currency(settings, electricity, spectrum),
             warnings=tuple(w for findings in self.findings.values() for w in findings.warnings),
             inputs=tuple(sorted(self._inputs)),
@@ -66,7 +68,9 @@ class NetworkReader:
         """Read as far as each input allows, and return what was found in each."""
         cells = self._attempt("cells", lambda: self._cells(settings))
         traffic = cells and self._attempt("traffic", lambda: self._traffic(settings, cells))
-        if not cells:
+        if cells:
+            self._attempt("cells", lambda: find_vigils(settings.policy, cells, self._name))
+        else:
             self._findings("traffic").fact("not read", "it needs the cell list")
         timeline = traffic[0] if traffic else None
         prices = [

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from cellease.model.arrays import Flags, Floats, Integers
-from cellease.model.network import Macro
+from cellease.model.macro import Macro
 
 STATUSES = ("ok", "over_limit", "missing_load", "overloaded")
 
@@ -21,6 +21,7 @@ class Ledger:
     lease_revenue: Floats
     # (slots,)
     load_after: Floats
+    switching_cost: Floats
     revenue: Floats
     status: Integers  # positions in STATUSES
     # (cells,)

@@ -1,18 +1,21 @@
-"""A scenario once it has been read, and the part of it that concerns one macro."""
+"""A scenario once it has been read."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from cellease.model.arrays import Floats
-from cellease.model.cells import Cells, Hardware
+from cellease.model.arrays import Flags, Floats
+from cellease.model.cells import Cells
 from cellease.model.demand import cheapest_delay
-from cellease.model.profiles import load_factors
-from cellease.model.settings import Policy, Settings
+from cellease.model.keep_awake import Vigil
+from cellease.model.macro import Macro
+from cellease.model.profiles import load_factors, mean_load
+from cellease.model.settings import Settings
 from cellease.model.timeline import Timeline
 
 
@@ -23,27 +26,11 @@ class Traffic(Protocol):
         """Return (slots, cells) for rows `first` to `last - 1` of the cell list; NaN if missing."""
 
 
-@dataclass(frozen=True)
-class Macro:
-    """One macro and its small cells: all that is needed to plan them."""
+class Fit(NamedTuple):
+    """What a macro's prices and demand take from its traffic as a whole."""
 
-    name: str
-    cell_names: list[str]
-    first_row: int  # the macro's own, in the cell list
-    timeline: Timeline
-    settings: Settings
-    own: Hardware  # of the macro: arrays of one entry
-    cells: Hardware
-    load: Floats  # (slots,), the macro's own
-    cell_load: Floats  # (slots, cells)
-    demand_rb: Floats  # (slots, cells)
-    electricity_price: Floats  # (slots,), per kWh
-    spectrum_price: Floats  # (slots,), per resource block per hour
-
-    @property
-    def policy(self) -> Policy:
-        """What the operator aims at and allows."""
-        return self.settings.policy
+    mean_load: float  # for the `load` profile
+    delay_slots: int  # for shifted demand
 
 
 @dataclass(frozen=True)
@@ -56,43 +43,69 @@ class Network:
     traffic: Traffic
     electricity_price: Floats  # (slots,)
     spectrum_price: Floats  # (slots,); zeros when nothing is leased
+    vigils: tuple[Vigil, ...]
     currency: str
     warnings: tuple[str, ...]
     inputs: tuple[Path, ...]  # the files that it was read from
 
-    def macros(self, batch: range) -> Iterator[Macro]:
-        """Yield the macros with these positions."""
+    def loads(self, batch: range) -> Iterator[tuple[int, Floats]]:
+        """Yield each macro's row in the cell list, and its loads: (slots, 1 + small cells)."""
         bounds = self.cells.bounds[batch.start : batch.stop + 1].tolist()
         loads = self.traffic.loads(bounds[0], bounds[-1])
         for first, last in pairwise(bounds):
-            yield self._macro(first, last, loads[:, first - bounds[0] : last - bounds[0]])
+            yield first, loads[:, first - bounds[0] : last - bounds[0]]
 
-    def _macro(self, first: int, last: int, loads: Floats) -> Macro:
-        settings, cells = self.settings, self.cells.hardware(first + 1, last)
+    def macros(self, batch: range) -> Iterator[Macro]:
+        """Yield the macros with these positions."""
+        for row, loads in self.loads(batch):
+            yield self.macro(row, loads, self.fit(row, loads))
+
+    def fit(self, row: int, loads: Floats) -> Fit:
+        """Fit a macro to its loads in the first slots, or in all."""
+        settings, fit = self.settings, Fit(mean_load(loads[:, 0]), 0)
+        if not (settings.spectrum and settings.demand and settings.demand.timing == "shifted"):
+            return fit
+        price = self.spectrum_price[: len(loads)]
+        if settings.spectrum.profile == "load":
+            price = price * load_factors(loads[:, 0], fit.mean_load)
+        blocks = self.cells.hardware(row + 1, row + loads.shape[1]).resource_blocks
+        return fit._replace(delay_slots=cheapest_delay(loads[:, 1:] * blocks, price, self.timeline))
+
+    def macro(self, row: int, loads: Floats, fit: Fit) -> Macro:
+        """Make the macro in this row of the cell list, as it would be with these loads."""
+        settings, rows = self.settings, slice(row + 1, row + loads.shape[1])
+        cells = self.cells.hardware(rows.start, rows.stop)
         load, cell_load = loads[:, 0].copy(), loads[:, 1:].copy()
         electricity, spectrum = self.electricity_price, self.spectrum_price
         if settings.electricity.profile == "load":
-            electricity = electricity * load_factors(load, load)
+            electricity = electricity * load_factors(load, fit.mean_load)
         demand_rb = np.zeros_like(cell_load)
         if settings.spectrum and settings.demand:
             if settings.spectrum.profile == "load":
-                spectrum = spectrum * load_factors(load, load)
-            demand_rb = cell_load * (settings.demand.share * cells.resource_blocks)
-            if settings.demand.timing == "shifted":
-                demand_rb = np.roll(
-                    demand_rb, cheapest_delay(demand_rb, spectrum, self.timeline), 0
-                )
+                spectrum = spectrum * load_factors(load, fit.mean_load)
+            # Demand that is not known cannot be billed.
+            demand_rb = np.fmax(cell_load * (settings.demand.share * cells.resource_blocks), 0.0)
+            if fit.delay_slots:
+                demand_rb = np.roll(demand_rb, fit.delay_slots, axis=0)
+        keep_awake = np.zeros(cell_load.shape, np.bool_)
+        for vigil, slots in zip(self.vigils, self._vigil_slots, strict=True):
+            keep_awake[:, vigil.cells[rows]] |= slots[:, None]
         return Macro(
-            name=self.cells.names[first],
-            cell_names=self.cells.names[first + 1 : last],
-            first_row=first,
+            name=self.cells.names[row],
+            cell_names=self.cells.names[rows],
+            first_row=row,
             timeline=self.timeline,
             settings=settings,
-            own=self.cells.hardware(first, first + 1),
+            own=self.cells.hardware(row, row + 1),
             cells=cells,
             load=load,
             cell_load=cell_load,
-            demand_rb=np.fmax(demand_rb, 0.0),  # Demand that is not known cannot be billed.
+            keep_awake=keep_awake,
+            demand_rb=demand_rb,
             electricity_price=electricity,
             spectrum_price=spectrum,
         )
+
+    @cached_property
+    def _vigil_slots(self) -> list[Flags]:
+        return [vigil.slots(self.timeline) for vigil in self.vigils]

@@ -51,9 +51,12 @@ def daily_factors(profile: str, timeline: Timeline) -> Floats:
     return daily_means(timeline, starts, curve / curve.mean())
 
 
-def load_factors(load: Floats, fitted_on: Floats) -> Floats:
-    """Return a macro's load over its mean in `fitted_on`; 1 where either is unknown."""
-    known = fitted_on[~np.isnan(fitted_on)]
-    if not known.any():
-        return np.ones_like(load)
-    return np.where(np.isnan(load), 1.0, load / known.mean())
+def mean_load(load: Floats) -> float:
+    """Return the mean of the loads that are known, or 0 if none is."""
+    known = load[~np.isnan(load)]
+    return float(known.mean()) if len(known) else 0.0
+
+
+def load_factors(load: Floats, mean: float) -> Floats:
+    """Return a macro's load over its mean; 1 where either is unknown."""
+    return np.where(np.isnan(load), 1.0, load / mean) if mean else np.ones_like(load)

@@ -1,6 +1,8 @@
 """Every key of a scenario, with its default and its allowed values."""
 
 import os
+import re
+from datetime import date, datetime, time
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -43,6 +45,37 @@ def _source_list(given: object) -> object:
     return tuple(os.fspath(s) if isinstance(s, os.PathLike) else s for s in sources)
 
 
+def _name_list(given: object) -> object:
+    names = given if isinstance(given, list | tuple) else [given]
+    return None if given is None else tuple(str(n) if type(n) is int else n for n in names)
+
+
+def _moment(given: object) -> object:
+    """Take a time of day, a date or both, as TOML has them or as ISO text."""
+    if given is None or isinstance(given, time | date):
+        return given
+    text = re.sub(r"^(\d):", r"0\1:", str(given).strip()).replace(
+        "24:00", "00:00", str(given)[:2] == "24"
+    )
+    kind = time if text[2:3] == ":" else date if len(text) == 10 else datetime
+    try:
+        return kind.fromisoformat(text)
+    except ValueError:
+        raise ValueError(
+            f"{quoted(given)} is not like 07:30, 2025-12-24 or 2025-12-24T18:00"
+        ) from None
+
+
+def _is_before(last: date, first: date) -> bool:
+    if (
+        isinstance(first, datetime)
+        and isinstance(last, datetime)
+        and bool(first.tzinfo) == bool(last.tzinfo)
+    ):
+        return last < first
+    return last.toordinal() < first.toordinal()
+
+
 def _as_table(given: object) -> object:
     """Let `traffic = "x.csv"` stand for `[traffic]` with `file = "x.csv"`."""
     return given if isinstance(given, dict | BaseModel) else {"file": given}
@@ -55,6 +88,7 @@ Number = Annotated[
 ]
 Amount = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
+Minutes = Annotated[Amount, Field(le=366 * 1440)]
 Zone = Annotated[str, AfterValidator(_known_zone)]
 Sources = Annotated[tuple[Any, ...], BeforeValidator(_source_list)]
 
@@ -138,12 +172,41 @@ class Demand(Section):
     timing: Literal["immediate", "shifted"] = "immediate"
 
 
+class KeepAwake(Section):
+    """One entry of `policy.keep_awake`: for all cells, or always, unless it says otherwise."""
+
+    cells: Annotated[tuple[str, ...] | None, BeforeValidator(_name_list)] = None
+    first: Annotated[Any, BeforeValidator(_moment), Field(alias="from")] = None
+    last: Annotated[Any, BeforeValidator(_moment), Field(alias="to")] = None
+
+    @model_validator(mode="after")
+    def _is_a_period(self) -> Self:
+        first, last = self.first, self.last
+        if isinstance(first, time) != isinstance(last, time):
+            raise ValueError("from and to must both be times of day, or both be dates")
+        if isinstance(first, time) and first == last:
+            raise ValueError("from and to are the same time; leave both out to mean always")
+        if isinstance(first, date) and isinstance(last, date) and _is_before(last, first):
+            raise ValueError("to is before from")
+        return self
+
+
 class Policy(Section):
     """The `[policy]` table: what the operator aims at and allows."""
 
     macro_limit: Annotated[Number, Field(gt=0, le=1)] = 1.0
     count_macro_power: bool = True
     objective: Literal["revenue", "energy"] = "revenue"
+    min_sleep_minutes: Minutes = 0.0
+    min_awake_minutes: Minutes = 0.0
+    switch_cost: Amount = 0.0
+    keep_awake: tuple[KeepAwake, ...] = ()
+
+    @model_validator(mode="after")
+    def _one_unit(self) -> Self:
+        if self.objective == "energy" and self.switch_cost:
+            raise ValueError('a switch_cost is money, which the objective "energy" cannot weigh')
+        return self
 
 
 class TypeChange(Section):
@@ -182,10 +245,17 @@ class Annealing(Section):
         return self
 
 
+class Threshold(Section):
+    """The `[solver.threshold]` table."""
+
+    load: Annotated[Amount, Field(le=1)] = 0.2
+
+
 class SolverSettings(Section):
     """The `[solver]` table: each solver's own settings."""
 
     annealing: Annealing = Field(default_factory=Annealing)
+    threshold: Threshold = Field(default_factory=Threshold)
 
 
 class Settings(Section):
@@ -210,4 +280,6 @@ class Settings(Section):
 
     def as_record(self) -> dict[str, Any]:
         """Return the settings as JSON values, with a word in place of each frame."""
-        return self.model_dump(mode="json", exclude_none=True, fallback=lambda _: "(a frame)")
+        return self.model_dump(
+            mode="json", exclude_none=True, by_alias=True, fallback=lambda _: "(a frame)"
+        )

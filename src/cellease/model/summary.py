@@ -31,6 +31,8 @@ class Summary:
     leased_rb_hours: float
     switches: int
     solve_seconds: float
+    free_optimum: float
+    rules_cost: float
     all_awake_kwh: float
     tenant_spend: float
     demand_rb_hours: float
@@ -59,7 +61,7 @@ class Summary:
         return {**asdict(self), "warnings": list(self.warnings)}
 
     def __str__(self) -> str:
-        return "\n".join([self._scope(), "", *(f"{a:<18}{b}" for a, b in self._lines())])
+        return "\n".join([self._scope(), "", *(f"{a:<19}{b}" for a, b in self._lines())])
 
     def _scope(self) -> str:
         return (
@@ -88,6 +90,8 @@ class Summary:
             ("Revenue", self.money(self.revenue)),
             ("  from energy", self.money(self.energy_revenue)),
             ("  from leasing", leased),
+            *[("  less switching", self.money(self.switching_cost))] * bool(self.switching_cost),
+            *[("Cost of the rules", self.cost_of_rules())] * bool(self.rules_cost),
             ("Energy saved", saved),
             ("Time asleep", f"{self.asleep_share:.1%} of small cells' time"),
             ("Switches", f"{self.switches:,} ({self.switches_a_cell_day:.1f} a cell a day)"),
@@ -104,6 +108,13 @@ class Summary:
     def money(self, value: float) -> str:
         """Write an amount in the run's currency."""
         return f"{amount(value)} {self.currency}"
+
+    def cost_of_rules(self) -> str:
+        """Say what is given up against the optimum that knows no rule across time."""
+        unit = "kWh" if self.objective == "energy" else self.currency
+        share = percent(self.rules_cost / self.free_optimum)
+        free = f"the {amount(self.free_optimum)} possible without them"
+        return f"{amount(self.rules_cost)} {unit}, {share}% of {free}"
 
     def quality(self) -> str:
         """Say how close to the best possible the run is known to be."""

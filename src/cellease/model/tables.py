@@ -11,7 +11,13 @@ from cellease.model.arrays import Floats
 from cellease.model.cells import Cells
 from cellease.model.ledger import STATUSES, Ledger
 
-SLOT_TOTALS = ("energy_revenue", "lease_revenue", "electricity_price", "spectrum_price")
+SLOT_TOTALS = (
+    "energy_revenue",
+    "lease_revenue",
+    "switching",
+    "electricity_price",
+    "spectrum_price",
+)
 
 Tables = dict[str, pl.DataFrame]
 """Result tables by the name of their file."""
@@ -86,4 +92,6 @@ def slot_totals(ledger: Ledger) -> Floats:
     """Return one macro's `SLOT_TOTALS`, which add up over macros: (figures, slots)."""
     macro = ledger.macro
     revenues = ledger.energy_revenue.sum(axis=1), ledger.lease_revenue.sum(axis=1)
-    return np.stack([*revenues, macro.electricity_price, macro.spectrum_price])
+    return np.stack(
+        [*revenues, -ledger.switching_cost, macro.electricity_price, macro.spectrum_price]
+    )

@@ -1,6 +1,7 @@
 """The slots of a plan."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from zoneinfo import ZoneInfo
@@ -46,6 +47,18 @@ class Timeline:
     def times_of_day(self) -> Integers:
         """When each slot starts, in seconds after midnight on the local clock."""
         return wall_clock(self.starts, self.zone) % DAY_SECONDS
+
+    def slots_in(self, minutes: float) -> int:
+        """Count the slots that this long a time needs, rounding up."""
+        return math.ceil(round(60 * minutes / self.slot_seconds, 9))
+
+    def slot_at(self, instant: int) -> int:
+        """Return the first slot that starts at or after an instant, as if slots never ended."""
+        return -((self.start - instant) // self.slot_seconds)
+
+    def part(self, first: int, last: int) -> "Timeline":
+        """Return slots `first` to `last - 1`, which may lie outside this timeline."""
+        return replace(self, start=self.start + first * self.slot_seconds, slots=last - first)
 
     def describe(self, slot: int) -> str:
         """Name a slot by its start."""

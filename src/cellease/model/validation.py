@@ -78,7 +78,7 @@ def _nearest_key(location: tuple[int | str, ...]) -> str:
     for part in location[:-1]:
         if part in fields:
             fields = next(_sections(fields[str(part)].annotation)).model_fields
-    return suggestion(word, fields)
+    return suggestion(word, [field.alias or name for name, field in fields.items()])
 
 
 def _all_keys(section: type[BaseModel], prefix: str) -> Iterator[str]:

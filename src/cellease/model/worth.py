@@ -3,7 +3,7 @@
 import numpy as np
 
 from cellease.model.arrays import Floats
-from cellease.model.network import Macro
+from cellease.model.macro import Macro
 
 
 def offloads(macro: Macro) -> Floats:

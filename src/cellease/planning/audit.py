@@ -11,7 +11,7 @@ import numpy as np
 from cellease.errors import AuditError
 from cellease.model.arrays import Flags, Floats, Integers
 from cellease.model.ledger import STATUSES, Ledger
-from cellease.model.network import Macro
+from cellease.model.macro import Macro
 from cellease.model.phrases import listed, quoted
 
 _TOLERANCE = 1e-9  # The model's own, on the macro's load.
@@ -19,11 +19,17 @@ _ROUNDING = 1e-12  # The same loads added in another order.
 
 
 def audit(macro: Macro, asleep: Flags, claimed: float) -> Ledger:
-    """Check the schedule, and that it is worth what its solver `claimed`."""
-    ledger = settle(macro, asleep)
+    """Check a plan for known traffic, and that it is worth what its solver `claimed`."""
+    ledger = audit_outcome(macro, asleep)
     _check_loads(ledger)
-    scale = np.abs(ledger.energy_saved_kwh).sum() + np.abs(ledger.revenue).sum()
-    if not abs(ledger.achieved - claimed) <= 1e-9 * max(scale, 1.0):
+    minutes = macro.policy.min_sleep_minutes
+    _forbid(
+        macro,
+        early_wakeups(macro, asleep),
+        lambda _: f"woken after less than min_sleep_minutes = {minutes:g}",
+    )
+    parts = ledger.energy_saved_kwh.sum(axis=1), ledger.revenue, ledger.switching_cost
+    if not abs(ledger.achieved - claimed) <= 1e-9 * max(np.abs(parts).sum(), 1.0):
         raise AuditError(
             f"macro {quoted(macro.name)}: the solver claims {claimed!r}, "
             f"but its schedule is worth {ledger.achieved!r}"
@@ -31,21 +37,60 @@ def audit(macro: Macro, asleep: Flags, claimed: float) -> Ledger:
     return ledger
 
 
-def settle(macro: Macro, asleep: Flags) -> Ledger:
-    """Work out what the schedule saves and earns, against all cells awake."""
+def audit_outcome(macro: Macro, asleep: Flags) -> Ledger:
+    """Check the rules that hold even without knowing the traffic, and settle the schedule."""
+    _forbid(macro, asleep & macro.keep_awake, lambda _: "asleep although protected or kept awake")
+    minutes = macro.policy.min_awake_minutes
+    too_soon = _ends_too_soon(macro, ~asleep, minutes, at_start=True)
+    _forbid(
+        macro, too_soon, lambda _: f"asleep again after less than min_awake_minutes = {minutes:g}"
+    )
+    return _settle(macro, asleep)
+
+
+def early_wakeups(macro: Macro, asleep: Flags) -> Flags:
+    """Mark where a cell wakes before it has slept its minimum time."""
+    return _ends_too_soon(macro, asleep, macro.policy.min_sleep_minutes, at_start=False)
+
+
+def _ends_too_soon(macro: Macro, spells: Flags, minutes: float, at_start: bool) -> Flags:
+    """Mark the slot after each spell that is too short. One under way `at_start` never is."""
+    marks = np.zeros_like(spells)
+    if 60 * minutes > macro.timeline.slot_seconds:
+        cells, slots = np.nonzero(np.diff(spells.T, prepend=at_start))
+        ends = ~spells[slots, cells] & (np.diff(cells, prepend=-1) == 0)
+        short = ends & (
+            np.diff(slots, prepend=0) * macro.timeline.slot_seconds < 60 * minutes - 1e-6
+        )
+        marks[slots[short], cells[short]] = True
+    return marks
+
+
+def _settle(macro: Macro, asleep: Flags) -> Ledger:
+    """Work out what the schedule saves and earns, against all cells awake.
+
+    Nothing is earned where a load is missing, and leases pay nothing while a macro is overloaded.
+    """
     cells, own, hours = macro.cells, macro.own, macro.timeline.slot_hours
     moved = np.where(asleep, macro.cell_load * cells.offload_factor, 0.0)
+    load_after = macro.load + moved.sum(axis=1)
+    status = _statuses(macro, asleep, load_after)
+    counts = asleep & ~np.isnan(load_after)[:, None]
+
     awake_w = cells.idle_w + macro.cell_load * (cells.slope * cells.tx_w)
-    saved_w = np.where(asleep, awake_w - cells.sleep_w, 0.0)
+    saved_w = awake_w - cells.sleep_w
     if macro.policy.count_macro_power:
         saved_w -= moved * (own.slope * own.tx_w)
-    saved_kwh = saved_w * (hours / 1000)
-    leased_rb = np.minimum(macro.demand_rb, cells.resource_blocks) * asleep
+    saved_kwh = np.where(counts, saved_w, 0.0) * (hours / 1000)
+    leases = counts & (status != STATUSES.index("overloaded"))[:, None]
+    leased_rb = np.minimum(macro.demand_rb, cells.resource_blocks) * leases
     # Adding zero turns the -0.0 that a negative price leaves on waking cells into 0.0.
     energy_revenue = saved_kwh * macro.electricity_price[:, None] + 0.0
     lease_revenue = leased_rb * (hours * macro.spectrum_price)[:, None] + 0.0
-    revenue = (energy_revenue + lease_revenue).sum(axis=1)
-    load_after = macro.load + moved.sum(axis=1)
+    switches = np.diff(asleep, axis=0, prepend=False)
+    switching_cost = macro.policy.switch_cost * switches.sum(axis=1)
+    revenue = (energy_revenue + lease_revenue).sum(axis=1) - switching_cost
+
     macro_w = own.idle_w + macro.load * own.slope * own.tx_w
     used_rb = macro.cell_load * cells.resource_blocks
     excess = np.where(load_after > 1 + _TOLERANCE + _ROUNDING, load_after - 1, 0.0)
@@ -57,14 +102,15 @@ def settle(macro: Macro, asleep: Flags) -> Ledger:
         energy_revenue=energy_revenue,
         lease_revenue=lease_revenue,
         load_after=load_after,
+        switching_cost=switching_cost,
         revenue=revenue,
-        status=_statuses(macro, asleep, load_after),
-        switches=np.diff(asleep, axis=0, prepend=False).sum(axis=0),
+        status=status,
+        switches=switches.sum(axis=0),
         all_awake_kwh=float(np.nansum(awake_w) + np.nansum(macro_w)) * hours / 1000,
         offered_rb_hours=float(np.nansum(used_rb) + np.nansum(macro.load * own.resource_blocks))
         * hours,
-        offloaded_rb_hours=float(used_rb.sum(where=asleep)) * hours,
-        unserved_rb_hours=float(np.nansum(excess * own.resource_blocks)) * hours,
+        offloaded_rb_hours=float(used_rb.sum(where=counts)) * hours,
+        unserved_rb_hours=float((excess * own.resource_blocks).sum()) * hours,
         achieved=float((saved_kwh if macro.policy.objective == "energy" else revenue).sum()),
     )
 
@@ -74,7 +120,7 @@ def _statuses(macro: Macro, asleep: Flags, load_after: Floats) -> Integers:
     status = np.zeros(len(over), np.int64)
     status[over] = STATUSES.index("over_limit")
     status[over & asleep.any(axis=1)] = STATUSES.index("overloaded")
-    status[np.isnan(macro.load)] = STATUSES.index("missing_load")
+    status[np.isnan(load_after)] = STATUSES.index("missing_load")
     return status
 
 

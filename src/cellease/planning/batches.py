@@ -4,23 +4,50 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from threading import Lock
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import polars as pl
 
-from cellease.errors import InputError
+from cellease.model.ledger import Ledger
 from cellease.model.network import Network
 from cellease.model.run import Run
+from cellease.model.summary import Summary
 from cellease.model.tables import SLOT_TOTALS, Tables, cell_totals, macro_totals, tabulate
-from cellease.planning.methods import Method
-from cellease.planning.totals import Totals, summarise
+from cellease.model.timeline import Timeline
+from cellease.planning.totals import Totals
 from cellease.solvers.threads import Crew
 
 Progress = Callable[[float], None]
 """Told the share of the work that is done, from any thread."""
 
 BATCH_LOADS = 1 << 19
+
+
+class Job(Protocol):
+    """What is done to every macro: planning, or a backtest."""
+
+    @property
+    def is_thread_safe(self) -> bool:
+        """Whether several batches may run at once."""
+
+    def timeline(self, network: Network) -> Timeline:
+        """Return the slots of the result, or refuse the network."""
+
+    def run(self, network: Network, batch: range, crew: Crew) -> list[tuple[Ledger, Totals]]:
+        """Return each macro's audited schedule and its totals."""
+
+    def summarise(self, totals: Totals, network: Network) -> Summary:
+        """Put the totals of all macros together with what they are totals of."""
+
+
+class Outcome(NamedTuple):
+    """What came of one batch."""
+
+    totals: Totals
+    cells: pl.DataFrame
+    macros: pl.DataFrame
+    tables: Tables
 
 
 def split(network: Network) -> list[range]:
@@ -34,28 +61,25 @@ def split(network: Network) -> list[range]:
     return batches
 
 
-def plan_network(
-    network: Network, method: Method, jobs: int, progress: Progress | None, keep: bool = True
+def run_network(
+    network: Network, job: Job, jobs: int, progress: Progress | None, keep: bool = True
 ) -> Run:
-    """Plan every macro. The long tables are made only if they are to be kept.
+    """Do the job for every macro. The long tables are made only if they are to be kept.
 
-    Threads take a batch each if there are enough, and else share each macro's slots.
+    Threads take a batch each if there are enough, and else share the work within one.
     """
-    if refusal := method.refusal(network):
-        raise InputError(refusal)
-    method.warm_up(next(network.macros(range(1))))
-    batches = split(network)
-    crew = Crew(jobs, _counter(network.cells.macro_count * network.timeline.slots, progress))
-    if len(batches) < 2 * jobs or not method.is_thread_safe:
-        parts = [plan_batch(network, batch, method, crew, keep) for batch in batches]
+    timeline, batches = job.timeline(network), split(network)
+    crew = Crew(jobs, _counter(network.cells.macro_count * timeline.slots, progress))
+    if len(batches) < 2 * jobs or not job.is_thread_safe:
+        parts = [run_batch(network, batch, job, crew, keep) for batch in batches]
     else:
         alone = replace(crew, jobs=1)
-        parts = crew.each([partial(plan_batch, network, b, method, alone, keep) for b in batches])
+        parts = crew.each([partial(run_batch, network, b, job, alone, keep) for b in batches])
     totals = sum((part.totals for part in parts), Totals())
     times = pl.DataFrame(dict(zip(SLOT_TOTALS, np.asarray(totals.by_slot), strict=True)))
     return Run(
-        summary=summarise(totals, network, method.name, method.seed),
-        timeline=network.timeline,
+        summary=job.summarise(totals, network),
+        timeline=timeline,
         cells=pl.concat(part.cells for part in parts),
         macros=pl.concat(part.macros.with_columns(part=n) for n, part in enumerate(parts)),
         times=times.with_columns(pl.col("^.*_price$") / network.cells.macro_count),
@@ -63,21 +87,17 @@ def plan_network(
     )
 
 
-class Planned(NamedTuple):
-    """What came of one batch."""
-
-    totals: Totals
-    cells: pl.DataFrame
-    macros: pl.DataFrame
-    tables: Tables
-
-
-def plan_batch(network: Network, batch: range, method: Method, crew: Crew, keep: bool) -> Planned:
-    """Plan and audit some macros."""
-    outcomes = [method.plan(macro, crew) for macro in network.macros(batch)]
-    ledgers = [ledger for ledger, _ in outcomes]
-    return Planned(
-        sum((Totals.of(*outcome) for outcome in outcomes), Totals()),
+def run_batch(network: Network, batch: range, job: Job, crew: Crew, keep: bool) -> Outcome:
+    """Do the job for some macros. Threads take a macro each if there are several."""
+    if crew.jobs > 1 and len(batch) > 1 and job.is_thread_safe:
+        alone = replace(crew, jobs=1)
+        each = crew.each([partial(job.run, network, range(m, m + 1), alone) for m in batch])
+        results = [result for (result,) in each]
+    else:
+        results = job.run(network, batch, crew)
+    ledgers = [ledger for ledger, _ in results]
+    return Outcome(
+        sum((totals for _, totals in results), Totals()),
         cell_totals(ledgers, network.cells),
         macro_totals(ledgers),
         tabulate(ledgers, network.cells) if keep else {},

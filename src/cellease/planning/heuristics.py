@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Callable
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +39,12 @@ def sort_by_surplus(problem: Problem, descending: bool, crew: Crew) -> Flags:
     """Order cells by demand share minus load: the paper's d-type, or ascending, its a-type."""
     surplus = problem.demand - problem.load
     return solve_in_order(problem, -surplus if descending else surplus, crew)
+
+
+def below_threshold(problem: Problem, load: float, crew: Crew) -> Flags:
+    """Put cells to sleep whose load is below a fixed one, the quietest first, while they fit."""
+    weights = np.where(problem.load < load, problem.weights, np.inf)
+    return solve_in_order(replace(problem, weights=weights), problem.load, crew)
 
 
 def ask(solver: OwnSolver, name: str, problem: Problem, macro: str, crew: Crew) -> Flags:

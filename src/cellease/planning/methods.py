@@ -1,6 +1,5 @@
 """The solvers by name, and the planning of one macro with one of them."""
 
-import time
 from dataclasses import dataclass, replace
 from numbers import Integral
 
@@ -9,17 +8,24 @@ import numpy as np
 from cellease.errors import AuditError, InputError
 from cellease.model.arrays import Flags
 from cellease.model.ledger import Ledger
-from cellease.model.network import Macro, Network
+from cellease.model.macro import Macro
+from cellease.model.network import Network
 from cellease.model.phrases import quoted, suggestion
+from cellease.model.summary import Summary
+from cellease.model.timeline import Timeline
 from cellease.planning.audit import audit
-from cellease.planning.heuristics import OwnSolver, anneal, ask, sort_by_surplus
-from cellease.planning.problem import Problem, pose, sample_problem
-from cellease.planning.totals import Verdict
+from cellease.planning.heuristics import OwnSolver, anneal, ask, below_threshold, sort_by_surplus
+from cellease.planning.problem import Problem, pose
+from cellease.planning.totals import Totals, Verdict, summarise
+from cellease.solvers.compiled import stopwatch
 from cellease.solvers.exhaustive import MAX_CELLS, MAX_SETS, solve_exhaustive
+from cellease.solvers.horizon.holding import hold_to_rules
+from cellease.solvers.horizon.rules import Plan, Rules, plan_value
+from cellease.solvers.horizon.search import solve_horizon
 from cellease.solvers.optimal import check_gap, solve_optimal
 from cellease.solvers.threads import Crew
 
-NAMES = ("optimal", "exhaustive", "annealing", "d-type", "a-type")
+NAMES = ("optimal", "exhaustive", "annealing", "d-type", "a-type", "threshold")
 
 
 class _RejectedScheduleError(AuditError, InputError):
@@ -28,7 +34,7 @@ class _RejectedScheduleError(AuditError, InputError):
 
 @dataclass(frozen=True)
 class Method:
-    """A solver and its options."""
+    """A solver and its options: the job of planning known traffic."""
 
     solver: str | OwnSolver
     gap: float | None = None
@@ -55,57 +61,92 @@ class Method:
         """Whether several macros may be planned at once. A user's solver is not expected to be."""
         return isinstance(self.solver, str)
 
-    def refusal(self, network: Network) -> str | None:
-        """Say why this solver cannot plan the network, if it cannot."""
-        cells = np.diff(network.cells.bounds) - 1
-        if self.solver == "exhaustive" and (
-            cells.max() > MAX_CELLS or network.timeline.slots * (2.0**cells).sum() > MAX_SETS
-        ):
-            return (
+    def timeline(self, network: Network) -> Timeline:
+        """Return the slots that will be planned, or refuse the network."""
+        cells, policy = np.diff(network.cells.bounds) - 1, network.settings.policy
+        if self.solver != "exhaustive":
+            return network.timeline
+        longest = max(policy.min_sleep_minutes, policy.min_awake_minutes)
+        if policy.switch_cost or network.timeline.slots_in(longest) > 1:
+            raise InputError(
+                "exhaustive search sees one slot at a time, so it cannot weigh minimum times or "
+                "a switch_cost; set them to 0, or use the solver 'optimal'"
+            )
+        if cells.max() > MAX_CELLS or network.timeline.slots * (2.0**cells).sum() > MAX_SETS:
+            raise InputError(
                 f"exhaustive search takes at most {MAX_CELLS} small cells a macro and "
                 f"{MAX_SETS:.1e} sets in all, but here are 2^{cells.max()} sets in each of "
                 f"{network.timeline.slots:,} slots; use the solver 'optimal', which is exact too"
             )
-        return None
+        return network.timeline
 
-    def warm_up(self, macro: Macro) -> None:
-        """Load or compile the kernels, so that `solve_seconds` holds none of that."""
-        if self.solver == "optimal":
-            solve_optimal(sample_problem(), None, Crew())
-        elif isinstance(self.solver, str):
-            self._guess(sample_problem(), macro, Crew())
+    def run(self, network: Network, batch: range, crew: Crew) -> list[tuple[Ledger, Totals]]:
+        """Plan and audit some macros."""
+        planned = (self.plan(macro, crew) for macro in network.macros(batch))
+        return [(ledger, Totals.of(ledger, verdict)) for ledger, verdict in planned]
+
+    def summarise(self, totals: Totals, network: Network) -> Summary:
+        """Put the totals of all macros together with what they are totals of."""
+        return summarise(totals, network, network.timeline, self.name, self.seed)
 
     def plan(self, macro: Macro, crew: Crew) -> tuple[Ledger, Verdict]:
         """Solve one macro and audit the answer."""
-        problem, started = pose(macro), time.perf_counter()
+        problem = pose(macro)
         if self.solver == "optimal":
-            best = solve_optimal(problem, self.gap, crew)
-            shortfall = float((best.upper_bound - best.value).sum())
-            verdict = Verdict(shortfall, best.stop_reason, time.perf_counter() - started)
-            return audit(macro, best.asleep, float(best.value.sum())), verdict
+            with stopwatch() as watch:
+                best, free = self._best(macro, problem, crew)
+            verdict = Verdict(
+                best.upper_bound - best.value, best.stop_reason, watch.seconds, best.value, free
+            )
+            return audit(macro, best.asleep, best.value), verdict
 
-        asleep = self._guess(problem, macro, crew)
-        seconds = time.perf_counter() - started
+        with stopwatch() as watch:
+            asleep = self._guess(problem, macro, crew)
         ledger = self._audited(macro, problem, asleep)
+        best, free = self._best(macro, problem, crew.quietly())
         if self.solver == "exhaustive":
-            return ledger, Verdict(0.0, "proven", seconds)
-        bound = solve_optimal(problem, self.gap, replace(crew, advance=Crew.advance)).upper_bound
-        return ledger, Verdict(max(0.0, float(bound.sum()) - ledger.achieved), "heuristic", seconds)
+            return ledger, Verdict(0.0, "proven", watch.seconds, best.value, free)
+        return ledger, Verdict(
+            max(0.0, best.upper_bound - ledger.achieved),
+            "heuristic",
+            watch.seconds,
+            best.value,
+            free,
+        )
+
+    def _best(self, macro: Macro, problem: Problem, crew: Crew) -> tuple[Plan, float]:
+        """Return the best plan, and the optimum that there would be without any rule."""
+        ties_slots, quiet = problem.rules != Rules(), crew.quietly()
+        best = free = Plan.of_slots(solve_optimal(problem, self.gap, quiet if ties_slots else crew))
+        if ties_slots:
+            best = solve_horizon(problem, problem.rules, free, self.gap, crew)
+        if macro.keep_awake.any():
+            unbound = pose(replace(macro, keep_awake=np.zeros_like(macro.keep_awake)))
+            free = Plan.of_slots(solve_optimal(unbound, self.gap, quiet))
+        return best, max(free.value, best.value)
 
     def _guess(self, problem: Problem, macro: Macro, crew: Crew) -> Flags:
+        settings = macro.settings.solver
         match self.solver:
             case "exhaustive":
                 return solve_exhaustive(problem, crew)
             case "annealing":
-                return anneal(problem, macro.settings.solver.annealing, self.seed, macro.name, crew)
+                wanted = anneal(problem, settings.annealing, self.seed, macro.name, crew)
+            case "threshold":
+                wanted = below_threshold(problem, settings.threshold.load, crew)
             case str(name):
-                return sort_by_surplus(problem, name == "d-type", crew)
+                wanted = sort_by_surplus(problem, name == "d-type", crew)
             case own:
                 return ask(own, self.name, problem, macro.name, crew)
+        return (
+            hold_to_rules(problem, problem.rules, wanted)
+            if problem.rules.has_minimum_times
+            else wanted
+        )
 
     def _audited(self, macro: Macro, problem: Problem, asleep: Flags) -> Ledger:
         try:
-            return audit(macro, asleep, float(problem.values[asleep].sum()))
+            return audit(macro, asleep, plan_value(problem, problem.rules, asleep))
         except AuditError as error:
             if isinstance(self.solver, str):
                 raise

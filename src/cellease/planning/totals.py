@@ -11,7 +11,7 @@ from cellease.model.network import Network
 from cellease.model.phrases import counted
 from cellease.model.summary import Summary
 from cellease.model.tables import slot_totals
-from cellease.model.timeline import iso
+from cellease.model.timeline import Timeline, iso
 from cellease.solvers.problem import StopReason, weakest
 from cellease.version import __version__
 
@@ -23,6 +23,8 @@ class Verdict:
     shortfall: float  # the optimum is at most this much higher
     stop_reason: StopReason
     seconds: float
+    best_found: float  # what the optimal solver achieves
+    free_optimum: float  # without minimum times, a switching cost or cells kept awake
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,9 @@ class Totals:
     solve_seconds: float = 0.0
     energy_revenue: float = 0.0
     lease_revenue: float = 0.0
+    switching_cost: float = 0.0
+    best_found: float = 0.0
+    free_optimum: float = 0.0
     energy_saved_kwh: float = 0.0
     all_awake_kwh: float = 0.0
     leased_rb_hours: float = 0.0
@@ -59,6 +64,9 @@ class Totals:
             solve_seconds=verdict.seconds,
             energy_revenue=float(ledger.energy_revenue.sum()),
             lease_revenue=float(ledger.lease_revenue.sum()),
+            switching_cost=float(ledger.switching_cost.sum()),
+            best_found=max(verdict.best_found, ledger.achieved),
+            free_optimum=verdict.free_optimum,
             energy_saved_kwh=float(ledger.energy_saved_kwh.sum()),
             all_awake_kwh=ledger.all_awake_kwh,
             leased_rb_hours=float(ledger.leased_rb.sum()) * ledger.macro.timeline.slot_hours,
@@ -83,9 +91,14 @@ class Totals:
         return type(self)(**sums)
 
 
-def summarise(totals: Totals, network: Network, solver: str, seed: int) -> Summary:
+def summarise(
+    totals: Totals, network: Network, timeline: Timeline, solver: str, seed: int
+) -> Summary:
     """Put a run's totals together with what it was a run of."""
-    timeline, macros = network.timeline, network.cells.macro_count
+    macros, policy = network.cells.macro_count, network.settings.policy
+    has_rules = (
+        network.vigils or policy.switch_cost or policy.min_sleep_minutes or policy.min_awake_minutes
+    )
     small_cells = network.cells.table.height - macros
     upper_bound = totals.achieved + totals.shortfall
     return Summary(
@@ -93,10 +106,12 @@ def summarise(totals: Totals, network: Network, solver: str, seed: int) -> Summa
         objective=network.settings.policy.objective,
         stop_reason=totals.stop_reason,
         currency=network.currency,
-        revenue=totals.energy_revenue + totals.lease_revenue,
+        revenue=totals.energy_revenue + totals.lease_revenue - totals.switching_cost,
         energy_revenue=totals.energy_revenue,
         lease_revenue=totals.lease_revenue,
-        switching_cost=0.0,
+        switching_cost=totals.switching_cost,
+        free_optimum=totals.free_optimum,
+        rules_cost=max(0.0, totals.free_optimum - totals.best_found) if has_rules else 0.0,
         upper_bound=upper_bound,
         gap=totals.shortfall / upper_bound if upper_bound > 1e-12 * totals.shortfall else 0.0,
         energy_saved_kwh=totals.energy_saved_kwh,

@@ -48,9 +48,16 @@ def cards(summary: Summary) -> list[Card]:
     sources = f"{amount(summary.energy_revenue)} from energy, " + (
         f"{amount(summary.lease_revenue)} from leasing" if summary.lease_revenue else "no leasing"
     )
+    sources += f", less {amount(summary.switching_cost)} for switching" * bool(
+        summary.switching_cost
+    )
     share = summary.energy_saved_kwh / summary.all_awake_kwh if summary.all_awake_kwh else 0.0
     of_all = f"{share:.1%} of the {amount(summary.all_awake_kwh)} kWh used with all cells awake"
     switches = f"{summary.switches_a_cell_day:.1f} switches a cell a day"
+    if summary.rules_cost:
+        switches += (
+            f"; the rules across time cost {percent(summary.rules_cost / summary.free_optimum)}%"
+        )
     proven = summary.stop_reason == "proven"
     quality = "no plan can do better: this is proven" if proven else "at most, by a proven bound"
     return [

@@ -1,7 +1,10 @@
-"""How every kernel is compiled, and how to hear that compiling has begun."""
+"""How every kernel is compiled, and how to keep compiling apart from solving."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from threading import Lock
+from time import perf_counter
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
@@ -49,3 +52,32 @@ def on_first_compile(notify: Callable[[], None]) -> Iterator[None]:
     """Call `notify` once if a kernel has to be compiled, and not when all come from the cache."""
     with event.install_listener("numba:compile", _FirstCompile(notify)):
         yield
+
+
+class _Compiler(event.Listener):
+    """Adds up the time that any thread spends compiling kernels or loading them from the cache."""
+
+    def __init__(self) -> None:
+        self.seconds, self._waiting, self._since, self._lock = 0.0, 0, 0.0, Lock()
+
+    def on_start(self, _: object) -> None:
+        with self._lock:
+            self._since = self._since if self._waiting else perf_counter()
+            self._waiting += 1
+
+    def on_end(self, _: object) -> None:
+        with self._lock:
+            self._waiting -= 1
+            self.seconds += 0.0 if self._waiting else perf_counter() - self._since
+
+
+_COMPILER = _Compiler()
+event.register("numba:compiler_lock", _COMPILER)  # type: ignore[no-untyped-call]
+
+
+@contextmanager
+def stopwatch() -> Iterator[SimpleNamespace]:
+    """Yield an object whose `seconds` are afterwards the time taken, less that of compiling."""
+    watch, started = SimpleNamespace(seconds=0.0), perf_counter() - _COMPILER.seconds
+    yield watch
+    watch.seconds = max(0.0, perf_counter() - _COMPILER.seconds - started)

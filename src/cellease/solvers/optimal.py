@@ -45,12 +45,15 @@ def check_gap(gap: float | None) -> None:
         raise InputError(f"gap is {gap!r}; it must be at least 0 and below 1, such as 0.0001")
 
 
+def default_gap(gap: float | None, cells: int) -> float:
+    """Return `gap`, or if it is None the one that suits this many cells."""
+    return float(gap) if gap is not None else 0.0 if cells <= EXACT_CELLS else DEFAULT_GAP
+
+
 def solve_optimal(knapsacks: Knapsacks, gap: float | None, crew: Crew) -> Solution:
     """Solve each slot to within the relative `gap`; None is exact up to `EXACT_CELLS` cells."""
     slots, cells = knapsacks.values.shape
-    if gap is None:
-        gap = 0.0 if cells <= EXACT_CELLS else DEFAULT_GAP
-    given = knapsacks.values, knapsacks.weights, knapsacks.capacity, float(gap)
+    given = knapsacks.values, knapsacks.weights, knapsacks.capacity, default_gap(gap, cells)
     answers = _Answers(
         np.zeros((slots, cells), np.bool_), np.zeros(slots), np.zeros(slots), np.zeros(slots, bool)
     )

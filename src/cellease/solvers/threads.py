@@ -37,6 +37,10 @@ class Crew:
             raise StoppedError
         self.advance(slots)
 
+    def quietly(self) -> "Crew":
+        """Return the same crew for work that is not counted as progress."""
+        return Crew(self.jobs, stop=self.stop)
+
     def share(self, slots: int, new_step: Callable[[], Step]) -> None:
         """Solve every slot. Each thread calls `new_step` once, so a step can own its memory."""
         threads = min(self.jobs, slots)

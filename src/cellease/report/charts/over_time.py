@@ -16,7 +16,11 @@ from cellease.report.charts.style import (
     as_series,
 )
 
-SOURCES = {"energy_revenue": ("Energy saved", GREEN), "lease_revenue": ("Leasing", ORANGE)}
+SOURCES = {
+    "energy_revenue": ("Energy saved", GREEN),
+    "lease_revenue": ("Leasing", ORANGE),
+    "switching": ("Switching", GREY),
+}
 
 # One margin for all lines their times up. A phone has no room for it.
 _MARGIN = alt.ExprRef("containerSize()[0] < 560 ? 0 : 104")

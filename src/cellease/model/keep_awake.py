@@ -1,0 +1,49 @@
+"""The cells and slots that `policy.keep_awake` and the `protected` column keep awake."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from cellease.model.arrays import Flags
+from cellease.model.settings import KeepAwake
+from cellease.model.steps import daily_means
+from cellease.model.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Vigil:
+    """Some cells that stay awake, and when."""
+
+    cells: Flags  # for each row of the cell list
+    period: KeepAwake
+
+    def slots(self, timeline: Timeline) -> Flags:
+        """Mark the slots that overlap the period at all. A last date is included whole."""
+        first, last = self.period.first, self.period.last
+        if isinstance(first, time) and isinstance(last, time):
+            edges = [3600 * edge.hour + 60 * edge.minute + edge.second for edge in (first, last)]
+            inside = np.array([1.0, 0.0] if edges[0] < edges[1] else [0.0, 1.0])
+            return daily_means(timeline, np.sort(edges), inside) > 0
+        kept = np.ones(timeline.slots, np.bool_)
+        if isinstance(first, date):
+            kept &= timeline.starts + timeline.slot_seconds > _instant(
+                first, timeline.zone, is_end=False
+            )
+        if isinstance(last, date):
+            kept &= timeline.starts < _instant(last, timeline.zone, is_end=True)
+        return kept
+
+
+def _instant(moment: date, zone: str, is_end: bool) -> float:
+    """Take the longer period wherever a clock change leaves a choice."""
+    day = 0 if isinstance(moment, datetime) or moment == date.max else is_end
+    exact = (
+        moment
+        if isinstance(moment, datetime)
+        else datetime.combine(moment + timedelta(day), time())
+    )
+    return (
+        exact if exact.tzinfo else exact.replace(tzinfo=ZoneInfo(zone), fold=int(is_end))
+    ).timestamp()

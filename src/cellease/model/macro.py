@@ -1,0 +1,40 @@
+"""One macro and its small cells: all that is needed to plan them."""
+
+from dataclasses import dataclass, replace
+
+from cellease.model.arrays import Flags, Floats
+from cellease.model.cells import Hardware
+from cellease.model.settings import Policy, Settings
+from cellease.model.timeline import Timeline
+
+_BY_SLOT = ("load", "cell_load", "keep_awake", "demand_rb", "electricity_price", "spectrum_price")
+
+
+@dataclass(frozen=True)
+class Macro:
+    """A macro's cells, traffic, prices and demand."""
+
+    name: str
+    cell_names: list[str]
+    first_row: int  # the macro's own, in the cell list
+    timeline: Timeline
+    settings: Settings
+    own: Hardware  # of the macro: arrays of one entry
+    cells: Hardware
+    load: Floats  # (slots,), the macro's own
+    cell_load: Floats  # (slots, cells)
+    keep_awake: Flags  # (slots, cells)
+    demand_rb: Floats  # (slots, cells)
+    electricity_price: Floats  # (slots,), per kWh
+    spectrum_price: Floats  # (slots,), per resource block per hour
+
+    @property
+    def policy(self) -> Policy:
+        """What the operator aims at and allows."""
+        return self.settings.policy
+
+    def during(self, timeline: Timeline) -> "Macro":
+        """Return the macro in a part of its timeline."""
+        first = self.timeline.slot_at(timeline.start)
+        parts = {name: getattr(self, name)[first : first + timeline.slots] for name in _BY_SLOT}
+        return replace(self, timeline=timeline, **parts)

@@ -1,0 +1,1 @@
+"""Plan all slots together, under minimum times and a cost of switching."""

@@ -1,0 +1,42 @@
+"""The rules that tie slots together, and what a plan is worth under them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cellease.solvers.compiled import Flags
+from cellease.solvers.problem import Knapsacks, Solution, StopReason
+
+
+class Rules(NamedTuple):
+    """Cells start awake and free to switch. Only the last slot may cut a spell short."""
+
+    min_sleep_slots: int = 1
+    min_awake_slots: int = 1
+    switch_cost: float = 0.0
+
+    @property
+    def has_minimum_times(self) -> bool:
+        """Whether a switch binds the slots after it."""
+        return max(self.min_sleep_slots, self.min_awake_slots) > 1
+
+
+class Plan(NamedTuple):
+    """A feasible schedule, and how far it may be from the best."""
+
+    asleep: Flags  # (slots, cells)
+    value: float
+    upper_bound: float
+    stop_reason: StopReason
+
+    @classmethod
+    def of_slots(cls, solution: Solution) -> "Plan":
+        """Add up slots that were solved one by one."""
+        value, shortfall = solution.value.sum(), (solution.upper_bound - solution.value).sum()
+        return cls(solution.asleep, float(value), float(value + shortfall), solution.stop_reason)
+
+
+def plan_value(knapsacks: Knapsacks, rules: Rules, asleep: Flags) -> float:
+    """Return the value of the sleeping cells, less the cost of switching."""
+    switches = np.count_nonzero(np.diff(asleep, axis=0, prepend=False))
+    return float(knapsacks.values.sum(where=asleep) - rules.switch_cost * switches)
