@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from cellease.cli import check, planning
+from cellease.cli import check, milan, planning
 from cellease.version import __version__
 
 app = typer.Typer(
@@ -16,6 +16,7 @@ app = typer.Typer(
 )
 for command in (planning.demo, planning.plan, check.check, planning.compare):
     app.command()(command)
+app.add_typer(milan.app, name="import")
 
 
 def _show_version(wanted: bool) -> None:

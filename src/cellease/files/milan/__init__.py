@@ -1,0 +1,1 @@
+"""Make a scenario from Telecom Italia's record of mobile activity in Milan."""
