@@ -1,5 +1,6 @@
 """Read the rows of the cell list, as they stand."""
 
+import re
 from dataclasses import replace
 from difflib import get_close_matches
 
@@ -50,13 +51,7 @@ def _read_file(source: Source, settings: Settings, findings: Findings) -> pl.Dat
     findings.fact("columns", ", ".join(f"{header.names[c]!r} as {n}" for n, c in columns.items()))
     _note_unused(header, set(columns.values()), set(_OPTIONAL) - set(columns), findings)
 
-    block = table.read(list(columns.values()))
-    block = block.without_notes(
-        ~_type_names(block, columns)
-        .is_in(list(cell_types(settings.types)))
-        .fill_null(False)
-        .to_numpy()
-    )
+    block = _only_cells(table.read(list(columns.values())), columns, settings)
     block.reject(block[columns["cell"]].is_null().to_numpy(), lambda _: "the cell has no name")
     rows = pl.DataFrame({name: block[column] for name, column in columns.items()})
     return rows.select(
@@ -72,6 +67,20 @@ def _read_file(source: Source, settings: Settings, findings: Findings) -> pl.Dat
         ),
         place=f"{table.name}, row " + pl.Series(block.rows).cast(pl.String),
     )
+
+
+def _only_cells(block: Block, columns: dict[str, int], settings: Settings) -> Block:
+    """Leave out a row of units below the header, and totals and notes.
+
+    A row with a known type or a listed macro is a cell, even if it is called `max-1`.
+    """
+    if len(block.rows):
+        first = block.frame.row(0)
+        if not any(first[: len(_REQUIRED)]) and not re.search(r"\d", "".join(filter(None, first))):
+            block = block.keep(np.arange(len(block.rows)) > 0)
+    typed = _type_names(block, columns).is_in(list(cell_types(settings.types))).fill_null(False)
+    placed = block[columns["macro"]].is_in(block[columns["cell"]].filter(typed).implode())
+    return block.without_notes(~(typed | placed.fill_null(False)).to_numpy())
 
 
 def _likeness(header: Header) -> int:
@@ -99,7 +108,9 @@ def _note_unused(header: Header, used: set[int], absent: set[str], findings: Fin
 def _figure(block: Block, columns: dict[str, int], name: str) -> pl.Series:
     if name not in columns:
         return pl.Series(name, [None] * len(block.rows), pl.Float64)
-    numbers = block.numbers(columns[name])
+    unit = name.rpartition("_")[2] if name.endswith(("_w", "hz")) else ""
+    bare = block[columns[name]].str.replace(rf"(?i)(\d)\s*{unit}$", "$1")
+    numbers = replace(block, frame=bare.to_frame()).numbers(columns[name])
     values = np.where(numbers.percent, numbers.values / 100, numbers.values)
     positive = name == "resource_blocks"
     wrong = (values <= 0 if positive else values < 0) | (values > LARGEST_NUMBER)
@@ -113,10 +124,7 @@ def _resource_blocks(block: Block, columns: dict[str, int]) -> pl.Series:
     given = _figure(block, columns, "resource_blocks")
     if not {"bandwidth_mhz", "scs_khz"} & columns.keys():
         return given
-    bare = block.frame.with_columns(pl.all().str.replace(r"(?i)\s*[km]hz$", ""))
-    mhz, khz = (
-        _figure(replace(block, frame=bare), columns, n) for n in ("bandwidth_mhz", "scs_khz")
-    )
+    mhz, khz = _figure(block, columns, "bandwidth_mhz"), _figure(block, columns, "scs_khz")
     blocks = pl.Series(
         [RESOURCE_BLOCKS.get(k, {}).get(m) for m, k in zip(mhz, khz, strict=True)], dtype=pl.Float64
     )

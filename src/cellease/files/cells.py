@@ -68,8 +68,12 @@ def _without_repeats(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     first = pl.col("cell").is_first_distinct()
     if rows.select(first.all()).item():
         return rows
+    rows = rows.unique(pl.exclude("place"), keep="first", maintain_order=True)
     _Listing(rows.with_columns(before=pl.first("place").over("cell")), findings).reject(
-        ~first, lambda cell, before, **_: f"cell {quoted(cell)} is listed twice, first in {before}"
+        ~first,
+        lambda cell, before, **_: (
+            f"cell {quoted(cell)} is listed twice, and differently in {before}"
+        ),
     )
     return rows.filter(first)
 

@@ -15,8 +15,12 @@ from cellease.files.sources import Source
 from cellease.files.text import text_blocks
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-BLOCK_BYTES = 32 << 20
+MAX_COLUMNS = 1 << 18
+BLOCK_BYTES = 4 << 20
+"""Small enough for its memory to be used again. Wide tables take more, to hold enough rows."""
 
+_COLUMNS_A_BLOCK, _LARGEST_BLOCK = 1000, 128 << 20
+_MOST_FIELDS_A_BYTE = 8
 _HEAD_BYTES = 1 << 16
 
 
@@ -34,17 +38,28 @@ class Delimited:
     ) -> Iterator[tuple[int, pl.DataFrame]]:
         """Yield `columns` of the rows below the header, as text, with each first row's number."""
         row, above = header_row + 1, header_row
-        for block in text_blocks(self.source, self.encoding, self.findings, BLOCK_BYTES):
+        size = min(BLOCK_BYTES * (1 + width // _COLUMNS_A_BLOCK), _LARGEST_BLOCK)
+        for block in text_blocks(self.source, self.encoding, self.findings, size):
             lines = io.BytesIO(block)
             above -= sum(
                 1 for _ in islice(_records(map(bytes.decode, lines), self.separator), above)
             )
             if body := block[lines.tell() :]:
+                self._refuse_emptiness(body, width, row)
                 frame = self._split(body, width, columns)
                 if frame is None:
                     frame = self._split_with_care(body, width, columns, row)
                 yield row, frame
                 row += frame.height
+
+    def _refuse_emptiness(self, body: bytes, width: int, row: int) -> None:
+        """Keep a wide header over countless blank lines from filling the memory."""
+        allowed = _MOST_FIELDS_A_BYTE * max(len(body), 1 << 20)
+        if width > _MOST_FIELDS_A_BYTE and width * body.count(b"\n") > allowed:
+            raise InputError(
+                f"{self.source.name}, from row {row}: nearly all rows are blank or far shorter "
+                f"than the header's {width:,} fields; remove them"
+            )
 
     def _split(self, body: bytes, width: int, columns: Sequence[int]) -> pl.DataFrame | None:
         """Split quickly, with one spare column to catch rows that are too long."""
@@ -58,7 +73,7 @@ class Delimited:
         spare = frame[str(width)]
         if spare.null_count() < frame.height and (spare.str.strip_chars() != "").any():
             return None
-        return frame[[str(column) for column in columns]]
+        return frame.select(pl.nth(columns))
 
     def _split_with_care(
         self, body: bytes, width: int, columns: Sequence[int], row: int
@@ -93,6 +108,8 @@ def heads(
         if head.count(b"\n") >= rows or len(head) > 64 * _HEAD_BYTES:
             break
     for separator in SEPARATORS:
+        if any(line.count(separator.encode()) >= MAX_COLUMNS for line in io.BytesIO(head)):
+            raise InputError(f"{source.name}: has more than the limit of {MAX_COLUMNS:,} columns")
         if separator == "," or separator.encode() in head:
             records: list[list[str]] = []
             with suppress(csv.Error):

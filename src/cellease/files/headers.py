@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from cellease.errors import InputError
 from cellease.model.phrases import listed, quoted, suggestion
@@ -17,6 +17,7 @@ CELL = (
 _BRACKETS = re.compile(r"[(\[][^)\]]*[)\]]")
 
 
+@lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """Reduce a name to its letters and digits: `Start Time` and `start_time` are the same."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())

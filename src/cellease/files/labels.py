@@ -6,34 +6,47 @@ import polars as pl
 from cellease.files.frames import as_text
 from cellease.model.arrays import Integers
 
+_PROBE = 64
+
 
 class Labels:
     """Texts, numbered in the order in which they first appear. A null is the empty text."""
 
     def __init__(self) -> None:
         self.texts = pl.Series(dtype=pl.String)
-        self._known = pl.Enum(self.texts)
+        self._numbers: dict[str, int] = {}
 
     def __len__(self) -> int:
         return len(self.texts)
 
     def encode(self, column: pl.Series) -> Integers:
-        """Return the number of each value, adding those that are new."""
-        if len(column) > 64 and column.head(64).rle_id()[-1] < 16:
-            runs = column.rle().struct.unnest()
-            return np.repeat(self._encode(runs["value"]), runs["len"].to_numpy())
-        return self._encode(column)
+        """Return the number of each value, adding those that are new.
 
-    def _encode(self, column: pl.Series) -> Integers:
-        if column.dtype.is_temporal() or column.dtype.is_integer():
-            distinct = column.unique(maintain_order=True)
-            codes = pl.Series(self._encode(as_text(distinct)))
-            return column.to_physical().replace_strict(distinct.to_physical(), codes).to_numpy()
-        text = as_text(column).fill_null("")
-        found = text.cast(self._known, strict=False)
-        if found.has_nulls():
-            new = text.filter(found.is_null()).unique(maintain_order=True)
-            self.texts = pl.concat([self.texts, new], rechunk=True)
-            self._known = pl.Enum(self.texts)
-            found = text.cast(self._known)
-        return found.to_physical().to_numpy().astype(np.int64)
+        In a sorted table one column comes in runs and the other in cycles. Neither needs hashing.
+        """
+        if len(column) > _PROBE and column.head(_PROBE).rle_id()[-1] < _PROBE // 4:
+            runs = column.rle().struct.unnest()
+            return np.repeat(self._look_up(runs["value"]), runs["len"].to_numpy())
+        if column.dtype != pl.String or len(column) <= _PROBE or column[0] not in self._numbers:
+            return self._look_up(column)
+        numbers = np.resize(np.roll(np.arange(len(self)), -self._numbers[column[0]]), len(column))
+        surprises = column.ne_missing(self.texts.gather(numbers))
+        if surprises.any():
+            numbers[surprises.to_numpy()] = self._look_up(column.filter(surprises))
+        return numbers
+
+    def _look_up(self, column: pl.Series) -> Integers:
+        if not (column.dtype.is_temporal() or column.dtype.is_integer()):
+            column = as_text(column).fill_null("")
+        distinct = column.unique(maintain_order=True)
+        texts = as_text(distinct).fill_null("").to_list()
+        if new := [text for text in dict.fromkeys(texts) if text not in self._numbers]:
+            self._numbers.update({text: number for number, text in enumerate(new, len(self))})
+            self.texts = pl.concat([self.texts, pl.Series(new)], rechunk=True)
+        numbers = np.array([self._numbers[text] for text in texts], np.int64)
+        if len(distinct) == len(column):
+            return numbers
+        if column.dtype == pl.String:
+            return numbers[column.cast(pl.Enum(distinct)).to_physical().to_numpy()]
+        physical = column.to_physical()
+        return physical.replace_strict(distinct.to_physical(), pl.Series(numbers)).to_numpy()

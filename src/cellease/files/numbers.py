@@ -15,6 +15,7 @@ MISSING = (
     *("na", "n.a.", "n/e", "#n/a", "#div/0!", "#value!", "#nv", "<na>", "missing"),
 )
 
+_FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-%"}
 _SPACE = r"[\s'\u2019]"
 _GROUPED = r"^[-+]?[1-9]\d{{0,2}}({0}\d{{3}})+({1}\d*)?$"
 _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
@@ -44,18 +45,26 @@ class NumberStyle:
         """Read columns of any type, laid end to end."""
         if all(column.dtype.is_numeric() for column in columns):
             return _plain(pl.concat([column.cast(pl.Float64) for column in columns]))
-        text = pl.concat([c if c.dtype == pl.String else as_text(c) for c in columns])
+        text = pl.concat([c if isinstance(c.dtype, pl.String) else as_text(c) for c in columns])
+        values = self._read_quickly(text)
+        return self._read_with_care(text) if values is None else _plain(values)
+
+    def _read_quickly(self, text: pl.Series) -> pl.Series | None:
+        """Read bare numbers with a known decimal mark, if there is nothing else."""
+        if self.decimal == ",":
+            if text.str.contains(".", literal=True).any():
+                return None
+            text = text.str.replace(",", ".", literal=True)
+        elif self.points_may_group and not self.decimal:
+            return None
         values = text.cast(pl.Float64, strict=False)
-        if self.decimal == "." or not (self.decimal or self.points_may_group):
-            if values.null_count() == text.null_count():
-                return _plain(values)
-            if _is_missing(text.filter(values.is_null()).unique()).all():
-                return _plain(values)
-        return self._read_with_care(text)
+        if values.null_count() == text.null_count():
+            return values
+        return values if _is_missing(text.filter(values.is_null()).unique()).all() else None
 
     def _read_with_care(self, text: pl.Series) -> Numbers:
         missing = _is_missing(text)
-        percent = text.str.contains("%", literal=True).fill_null(False)
+        percent = text.str.contains("[%\uff05]").fill_null(False)
         text = _bare(text)
         either = text.str.contains(_EITHER).fill_null(False)
         by_point = _with_mark(text, ".", ",")
@@ -91,10 +100,11 @@ def _is_missing(text: pl.Series) -> pl.Series:
 
 def _bare(text: pl.Series) -> pl.Series:
     """Leave only sign, digits and marks."""
-    if not text.str.contains(r"[^-\d.,]").any():
+    if not text.str.contains(r"[^-0-9.,]").any():
         return text
     return (
-        text.str.replace_all(r"[%€£$]", "")
+        text.str.replace_many(_FULL_WIDTH)
+        .str.replace_all(r"[%€£$]", "")
         .str.replace(r'^="(.*)"$', "$1")
         .str.strip_chars()
         .str.strip_chars_start("'")

@@ -1,5 +1,6 @@
 """Read a scenario file, and the values given to `--set`."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -11,17 +12,24 @@ from cellease.files.text import read_text
 
 MAX_BYTES = 4 << 20
 
+_PASTED_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*)|[\xa0\u202f]""")
+
 
 def read_keys(path: Path) -> dict[str, Any]:
     """Return the keys of a TOML file."""
     text = read_text(Source(str(path), path), Findings(str(path)), MAX_BYTES)
     try:
-        return tomllib.loads(text if "\n" in text else text.replace("\r", "\n"))
+        return tomllib.loads(_PASTED_SPACE.sub(_plain_space, re.sub(r"\r(?!\n)", "\n", text)))
     except tomllib.TOMLDecodeError as error:
         hint = "; in a Windows path write / for \\" if "\\" in text else ""
         raise InputError(f"{path}: is not valid TOML: {error}{hint}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: is nested too deeply, or holds too long a number") from None
+
+
+def _plain_space(found: re.Match[str]) -> str:
+    """Turn a web page's no-break space into a space, except in a string or a comment."""
+    return found[1] or " "
 
 
 def read_value(text: str) -> Any:

@@ -62,25 +62,23 @@ class Source:
     def chunks(self, size: int) -> Iterator[bytes]:
         """Yield the unpacked content, `size` bytes at a time."""
         with self._reading() as stack:
-            stream: IO[bytes] = stack.enter_context(self._file())
-            allowed = unpack_limit(stream.seek(0, 2))
-            stream.seek(0)
+            file = stream = stack.enter_context(self._file())
             if self.member is not None:
-                archive = stack.enter_context(zipfile.ZipFile(stream))
-                allowed = unpack_limit(archive.getinfo(self.member).compress_size)
+                archive = stack.enter_context(zipfile.ZipFile(file))
                 stream = stack.enter_context(archive.open(self.member))
             packed = stream.read(2) == _GZIP
             stream.seek(0)
             if packed:
                 stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
+            unpacked, held = 0, []
             while chunk := stream.read(size):
-                allowed -= len(chunk)
-                if allowed < 0:
-                    raise InputError(
-                        f"{self.name}: unpacks to more than {MAX_EXPANSION} times its size, "
-                        "which is the limit; unpack it first if it is genuine"
-                    )
-                yield chunk
+                unpacked += len(chunk)
+                check_expansion(self.name, file.tell(), unpacked)
+                held.append(chunk)
+                if unpacked <= MAX_EXPANSION * file.tell():  # Else it may yet be refused.
+                    yield from held
+                    held.clear()
+            yield from held
 
     def read(self, limit: int) -> bytes:
         """Return the whole content, unless it is longer than `limit` bytes."""
@@ -113,9 +111,13 @@ def name_of(sources: Sequence[Source]) -> str:
     return sources[0].name + f" and {counted(len(sources) - 1, 'more file')}" * (len(sources) > 1)
 
 
-def unpack_limit(packed_size: int) -> int:
-    """Return how many bytes a file of this size may unpack to."""
-    return max(ALWAYS_UNPACKED, MAX_EXPANSION * packed_size)
+def check_expansion(name: str, packed: int, unpacked: int) -> None:
+    """Refuse a file if `packed` bytes of it unpack to too many."""
+    if unpacked > max(ALWAYS_UNPACKED, MAX_EXPANSION * packed):
+        raise InputError(
+            f"{name}: unpacks to more than {MAX_EXPANSION} times its size, which is the limit; "
+            "if it is genuine, give it as an unpacked file"
+        )
 
 
 def find_sources(given: Sequence[Any], folder: Path, role: str) -> list[Source]:
@@ -157,7 +159,9 @@ def _contents(path: Path) -> list[Source]:
         stream = stack.enter_context(whole._file())
         if stream.read(4) != _ZIP:
             return [whole]
-        members = stack.enter_context(zipfile.ZipFile(stream)).namelist()
+        archive = stack.enter_context(zipfile.ZipFile(stream))
+        members, unpacked = archive.namelist(), sum(part.file_size for part in archive.infolist())
+        check_expansion(whole.name, path.stat().st_size, unpacked)
     if _WORKBOOK_PARTS.intersection(members):
         return [whole]
     kept = sorted(member for member in members if not _LITTER.search(member))

@@ -21,12 +21,12 @@ from cellease.model.phrases import counted, listed
 from cellease.model.settings import TableFile
 
 MAX_TITLE_ROWS = 100
-MAX_COLUMNS = 1 << 20
 
 Likeness = Callable[[Header], int]
 """How much a row looks like the header that is wanted; 0 if not at all."""
 
 _DATE = re.compile(r"\s*\d{1,4}([-/.])\d\d?\1\d{2,4}([ T]+\d\d?:\d\d.*)?\s*")
+_NUMBER = re.compile(r"\s*\d+([.,]\d+)?\s*")
 _YES = ("true", "yes", "y", "t", "1", "1.0", "x", "wahr", "ja", "vrai", "oui", "vero", "si")
 _NO = ("false", "no", "n", "f", "0", "0.0", "falsch", "nein", "faux", "non", "falso")
 _NOTE = (
@@ -34,12 +34,16 @@ _NOTE = (
     r"|gesamt|average\b|avg\b|mean\b|max(imum)?\b|min(imum)?\b|count\b|source\b|notes?\b"
     r"|generated\b|exported\b|created\b|printed\b|end of\b|page \d|copyright\b)"
 )
+_SHEET_ERROR = r"^#(N/A|NV|[A-Z/0]+[!?])$"
 
 
 def is_note(texts: pl.Series, heading: str) -> Flags:
     """Mark what stands where data should: a total, a comment, a footer, the header again."""
+    if texts.str.contains(r"^[0-9]+([-/.]|$)").all():  # Dates and numbers: spare the long search.
+        return np.zeros(len(texts), np.bool_)
     again = texts.str.strip_chars(" \ufeff").str.to_lowercase() == heading.lower()
-    return (texts.str.contains(_NOTE) | (again & bool(heading))).fill_null(False).to_numpy()
+    note = texts.str.contains(_NOTE) & ~texts.str.contains(_SHEET_ERROR)
+    return (note | (again & bool(heading))).fill_null(False).to_numpy()
 
 
 @dataclass(frozen=True)
@@ -136,7 +140,8 @@ class Block:
 
     def numbers(self, *columns: int) -> Numbers:
         """Read columns as numbers, laid end to end. What is missing or refused is NaN."""
-        series = self.frame[[str(column) for column in columns]].get_columns()
+        by_name = dict(zip(self.frame.columns, self.frame.get_columns(), strict=True))
+        series = [by_name[str(column)] for column in columns]
         numbers = self.table.style.read(series)
 
         def describe(position: int, cause: str) -> str:
@@ -172,8 +177,6 @@ def open_table(source: Source, options: TableFile, likeness: Likeness, findings:
     rivals = [r[1].partition(", ")[2] for r in found if r[0][0] and 2 * r[0][0] > best[0]]
     if source.kind == "workbook" and len(rivals) > 1:
         raise InputError(f"{source.name}: {' and '.join(rivals)} each fit; choose one with sheet")
-    if len(rows[position]) > MAX_COLUMNS:
-        raise InputError(f"{name}: has more than the limit of {MAX_COLUMNS:,} columns")
     separator = reader.separator if isinstance(reader, Delimited) else None
     layout = f"text with {SEPARATORS[separator]}" if separator else name.partition(", ")[2]
     findings.fact("format", f"{layout}, header in row {position + 1}")
@@ -200,7 +203,7 @@ def _readings(
 
 def _score(row: list[str], likeness: Likeness) -> tuple[int, int]:
     """Rank a row as a header. If none is like one, the widest is named in the error."""
+    if row and (_NUMBER.fullmatch(row[0]) or any(map(_DATE.fullmatch, row[:8]))):
+        return 0, 1
     filled = sum(1 for name in row if name.strip())
-    if filled < 2 or any(_DATE.fullmatch(name) for name in row[:8]):
-        return 0, min(filled, 1)
-    return likeness(Header(row)), filled
+    return likeness(Header(row)) if filled > 1 else 0, filled

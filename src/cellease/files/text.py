@@ -1,6 +1,7 @@
 """Text in any encoding and with any line ends, as UTF-8 in whole lines."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from itertools import chain
 
@@ -18,6 +19,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_CONTROL = re.compile(rb"[\x01-\x08]")
+_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 _QUOTED_LINES = 1000  # A field in quotes may span this many lines.
 
 
@@ -27,20 +30,22 @@ def text_blocks(
     """Yield about `size` bytes at a time, each ending with a row."""
     _, chunks = unicode_chunks(source, encoding, findings, size)
     head = next(chunks)
-    if b"\0" in head[:4096]:
+    if b"\0" in head and (_CONTROL.search(head) or 2 * head.count(0) > len(head)):
         raise InputError(f"{source.name}: is not text, Parquet or a workbook")
     bare_returns = b"\n" not in head and b"\r" in head
-    rest = b""
+    rest = bytearray()
     for chunk in chain([head], chunks):
-        chunk = rest + (chunk.replace(b"\r", b"\n") if bare_returns else chunk)
-        end = _last_row_end(chunk)
-        rest = chunk[end:]
+        chunk = chunk.replace(b"\r", b"\n") if bare_returns else chunk
+        rest += chunk.replace(b"\0", b"") if b"\0" in chunk else chunk  # Fixed-width padding.
+        if b"\n" in chunk and (end := _last_row_end(rest)):
+            yield _as_utf8(bytes(memoryview(rest)[:end]), source, findings)
+            del rest[:end]
         if len(rest) > MAX_LINE:
-            raise InputError(f"{source.name}: a line is longer than the limit of 64 MB")
-        if end:
-            yield _as_utf8(chunk[:end], source, findings)
+            raise InputError(
+                f"{source.name}: a line is longer than the limit of {MAX_LINE >> 20} MB"
+            )
     if rest:
-        yield _as_utf8(rest, source, findings)
+        yield _as_utf8(bytes(rest), source, findings)
 
 
 def unicode_chunks(
@@ -87,7 +92,7 @@ def _transcoded(chunks: Iterator[bytes], encoding: str, source: Source) -> Itera
         raise InputError(f"{source.name}: is not valid {encoding} ({error})") from None
 
 
-def _last_row_end(chunk: bytes) -> int:
+def _last_row_end(chunk: bytearray) -> int:
     """Find the last line end outside quotes. Where quotes do not pair up, any line end will do."""
     last = end = chunk.rfind(b"\n") + 1
     quotes = chunk.count(b'"', 0, end) if b'"' in chunk else 0
@@ -109,5 +114,10 @@ def _as_utf8(block: bytes, source: Source, findings: Findings) -> bytes:
             f"{source.name}: is not UTF-8, so it was read as Windows-1252; "
             'if names look wrong, set encoding beside the file, such as encoding = "cp1250"'
         )
-        return block.decode("cp1252", "replace").encode()
+        # Files that were joined may hold both, so what is valid UTF-8 stays as it is.
+        return _NOT_UTF8.sub(_from_windows, block.decode(errors="surrogateescape")).encode()
     return block
+
+
+def _from_windows(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")

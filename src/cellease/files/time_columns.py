@@ -15,7 +15,7 @@ START = (
     *("time", "timestamp", "datetime", "starttime", "start", "periodstarttime", "periodstart"),
     *("begintime", "begin", "from", "validfrom", "slot", "slotstart", "intervalstart", "mtu"),
     *("datumvon", "startdate", "resulttime", "collecttime", "timeutc", "utc", "localtime"),
-    *("zeit", "uhrzeit", "zeitstempel", "anfang", "timeofday", "hour", "ts", "epoch"),
+    *("zeit", "uhrzeit", "zeitstempel", "anfang", "timeofday", "hour", "hourid", "ts", "epoch"),
 )
 END = (
     *("endtime", "end", "periodendtime", "periodend", "stoptime", "to", "until", "validto"),
@@ -24,6 +24,7 @@ END = (
 DATE = ("date", "startdate", "day", "datum", "dateid", "datumvon")
 
 _TIME_OF_DAY = re.compile(r"\d\d?(:\d\d(:\d\d(\.\d+)?)?)?(\s*[AaPp]\.?[Mm]\.?)?(\s*[-+A-Z(].*)?")
+_EPOCH = re.compile(r"\d{10}(\d{3})*")
 _FULL_DATE = re.compile(r"\d{1,4}[-/. ]+\w+[-/., ]+\d{2,4}")
 
 
@@ -99,8 +100,9 @@ def _holds_times(table: Table, column: int) -> bool:
         return False
     if is_time_of_day(table, column):
         return ":" in "".join(samples) or bool(table.header.all(DATE))
-    readable = parse_times(pl.Series(samples, dtype=pl.String), Clock("UTC", True)).usable.any()
-    return bool(readable) or any(map(_FULL_DATE.match, samples))
+    if any(_FULL_DATE.match(text) or _EPOCH.fullmatch(text) for text in samples):
+        return True
+    return bool(parse_times(pl.Series(samples[:20]), Clock("UTC", True)).usable.any())
 
 
 def _zone_in(heading: str) -> str | None:

@@ -11,7 +11,7 @@ import polars as pl
 
 from cellease.errors import InputError
 from cellease.files.frames import as_text
-from cellease.files.sources import MAX_EXPANSION, Source, unpack_limit
+from cellease.files.sources import Source, check_expansion
 from cellease.model.phrases import listed, quoted
 
 MAX_BYTES = 1 << 30
@@ -34,6 +34,18 @@ def sheets(source: Source, wanted: str | int | None) -> Iterator[tuple[str, pl.D
     except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError) as error:
         cause = str(error).splitlines()[0]
         raise InputError(f"{source.name}: cannot be read as a workbook ({cause})") from None
+
+
+def shows_percent(source: Source) -> bool:
+    """Say whether an xlsx file formats some cells as per cent, and so holds 45% as 0.45."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(source.read(MAX_BYTES))) as archive:
+            styles = archive.read("xl/styles.xml")
+    except (zipfile.BadZipFile, zlib.error, KeyError):
+        return False
+    custom = re.findall(rb'numFmtId="(\d+)" formatCode="[0#.,\\ ]*[0# ]%', styles)
+    in_use = re.findall(rb'<xf [^>]*numFmtId="(\d+)"', styles.partition(b"<cellXfs")[2])
+    return not {b"9", b"10", *custom}.isdisjoint(in_use)
 
 
 def _named(wanted: str | int, names: list[str], source: Source) -> str:
@@ -59,11 +71,10 @@ def _as_text(book: fastexcel.ExcelReader, name: str) -> pl.DataFrame:
 def _check_size(source: Source, content: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = archive.infolist()
-        if sum(part.file_size for part in parts) > min(unpack_limit(len(content)), 2 * MAX_BYTES):
-            raise InputError(
-                f"{source.name}: unpacks to more than 2 GB or {MAX_EXPANSION} times its size, "
-                "which are the limits; save it as CSV"
-            )
+        unpacked = sum(part.file_size for part in parts)
+        check_expansion(source.name, len(content), unpacked)
+        if unpacked > 2 * MAX_BYTES:
+            raise InputError(f"{source.name}: unpacks to more than the limit of 2 GB; use CSV")
         for part in parts:
             if part.filename.startswith("xl/worksheets/") and _area(archive.read(part)) > MAX_AREA:
                 raise InputError(

@@ -47,10 +47,16 @@ class Grid:
         """Put each load in its place."""
         self.grow(int(readings.stamps.max(initial=-1)) + 1, readings.name)
         flat, places = self.values.reshape(-1), readings.stamps * self.cells + readings.cells
+        rising = (places[1:] > places[:-1]).all()
+        if rising and len(places) and places[-1] - places[0] < len(places):
+            stretch = flat[places[0] : places[-1] + 1]
+            if stretch.max() == ABSENT:
+                np.fmax(readings.loads, MISSING, out=stretch)
+                return
         loads = np.fmax(readings.loads, MISSING)
         before = flat[places]
         first = before == ABSENT
-        if not (places[1:] > places[:-1]).all():
+        if not rising:
             # Of readings that share a place, the one written last stays: the first of them.
             order = np.arange(len(places), dtype=np.float64)
             flat[places[::-1]] = order[::-1]

@@ -43,7 +43,8 @@ class _Reader:
         counts = np.zeros(self.grid.cells, np.int64)
         for readings in self._readings(self.context):
             self.grid.add(readings)
-            counts += np.bincount(readings.cells[~np.isnan(readings.loads)], minlength=len(counts))
+            missing = np.isnan(readings.loads)
+            np.add.at(counts, readings.cells[~missing] if missing.any() else readings.cells, 1)
         stated_slot = self._stated_slot()
         self._account_for_cells(counts)
         clock = self._clock()
@@ -65,8 +66,9 @@ class _Reader:
         self._describe(timeline, max(0, int(counts.sum()) - settled.merged), settled.merged)
         if settled.single_passes:
             self.findings.warn(
-                f"{self.name}: the hour that the clocks repeat in {clock.zone} is there only once "
-                "and was taken as its first pass; if the file is in another zone, set its timezone"
+                f"{self.name}: the hour that the clocks repeat in {clock.zone} is there only once, "
+                "for some cells or all, and was taken as its first pass; "
+                "if the file is in another zone, set its timezone"
             )
         return timeline, GridTraffic(self.grid, rows)
 

@@ -18,7 +18,7 @@ class Readings(NamedTuple):
     """Some loads from one file."""
 
     name: str
-    rows: Integers  # repeated as often as needed to match the other arrays
+    rows: Integers  # in order, each with the same number of readings
     stamps: Integers  # as numbered by `Context.stamps`
     cells: Integers  # rows of the cell list
     loads: Floats  # NaN where the file says that there is none
@@ -26,7 +26,7 @@ class Readings(NamedTuple):
 
     def place(self, position: int) -> str:
         """Name the file and row of a reading."""
-        return f"{self.name}, {self.row_word} {self.rows[position % len(self.rows)]}"
+        return f"{self.name}, {self.row_word} {self.rows[position * len(self.rows) // len(self.loads)]}"
 
 
 @dataclass

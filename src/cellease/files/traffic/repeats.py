@@ -40,35 +40,43 @@ def settle_repeats(grid: Grid, instants: Instants, name: str) -> Settled:
     wrong = _merge(grid.values, stamps[ordinary], cells[ordinary], loads[ordinary])
     clashes = [Clash((s,), c) for s, c in _pairs(stamps[ordinary][wrong], cells[ordinary][wrong])]
 
-    rows, times, origins = usable.tolist(), instants.early[usable].tolist(), usable.tolist()
-    forwards = np.mean(np.diff(instants.early[usable]) >= 0) if len(usable) > 1 else 1.0
-    for stamp in np.unique(stamps[twofold[stamps]]).tolist():
-        grid.grow(grid.stamps + 1, name)
-        first, second = grid.values[stamp], grid.values[-1]
+    doubled = np.unique(stamps[twofold[stamps]])
+    second_rows = grid.stamps + np.arange(len(doubled))
+    grid.grow(grid.stamps + len(doubled), name)
+    direction = _direction(instants.early[usable])
+    single_passes = int(twofold[usable].sum()) - len(doubled)
+    for stamp, row in zip(doubled.tolist(), second_rows.tolist(), strict=True):
+        first, second = grid.values[stamp], grid.values[row]
         left_over = _second_pass(first, second, cells[stamps == stamp], loads[stamps == stamp])
         clashes += [Clash((stamp,), cell) for cell in left_over]
-        if 1 - _IN_ORDER < forwards < _IN_ORDER:
-            clashes += [
-                Clash((stamp,), c, True) for c in np.flatnonzero(_differ(first, second))[:1]
-            ]
-        elif forwards < _IN_ORDER:
-            first[:], second[:] = second.copy(), first.copy()
-        rows.append(grid.stamps - 1)
-        times.append(int(instants.late[stamp]))
-        origins.append(stamp)
+        lone = (first >= 0) & (second == ABSENT)
+        single_passes += bool(lone.any())
+        if direction == 0:
+            clashes += [Clash((stamp,), c, True) for c in _first_to_differ(first, second)]
+        elif direction < 0:
+            first[~lone], second[~lone] = second[~lone], first[~lone]
 
-    order = np.argsort(times, kind="stable")
-    table = np.array([rows, times, origins], np.int64).reshape(3, -1)[:, order]
-    is_first = np.diff(table[1], prepend=table[1, :1] - 1) > 0
-    leaders = np.maximum.accumulate(np.where(is_first, np.arange(len(order)), 0))
-    for other in np.flatnonzero(~is_first).tolist():  # The same time, spelled in another way.
-        kept, given = grid.values[table[0, leaders[other]]], grid.values[table[0, other]]
-        spellings = tuple(table[2, [leaders[other], other]].tolist())
-        clashes += [Clash(spellings, c) for c in np.flatnonzero(_differ(kept, given))[:1]]
+    times = np.append(instants.early[usable], instants.late[doubled])
+    rows, origins = np.append(usable, second_rows), np.append(usable, doubled)
+    distinct, leaders, groups = np.unique(times, return_index=True, return_inverse=True)
+    for other in np.flatnonzero(leaders[groups] != np.arange(len(times))).tolist():
+        leader = leaders[groups[other]]  # The same time, spelled in another way.
+        kept, given = grid.values[rows[leader]], grid.values[rows[other]]
+        spellings = int(origins[leader]), int(origins[other])
+        clashes += [Clash(spellings, cell) for cell in _first_to_differ(kept, given)]
         np.maximum(kept, given, out=kept)
-    single_passes = int(twofold[usable].sum()) - (len(rows) - len(usable))
-    rows_kept, times_kept, origins_kept = table[:, is_first]
-    return Settled(rows_kept, times_kept, origins_kept, int(ordinary.sum()), single_passes, clashes)
+    merged = int((loads[ordinary] >= 0).sum())
+    return Settled(rows[leaders], distinct, origins[leaders], merged, single_passes, clashes)
+
+
+def _direction(times: Integers) -> int:
+    """Return 1 if times first appear oldest first, -1 if newest first, and 0 if in no order."""
+    forwards = np.mean(np.diff(times) >= 0) if len(times) > 1 else 1.0
+    return 1 if forwards >= _IN_ORDER else -1 if forwards <= 1 - _IN_ORDER else 0
+
+
+def _first_to_differ(one: Floats, other: Floats) -> list[int]:
+    return [int(cell) for cell in np.flatnonzero(_differ(one, other))[:1]]
 
 
 def _differ(one: Floats, other: Floats) -> Flags:

@@ -41,6 +41,11 @@ def find_timeline(
             f"{place(len(instants) - 1)}: makes {slots:,} slots of {length / 60:g} minutes, "
             f"above the limit of {MAX_STAMPS:,}"
         )
+    if stated is None and length < 60 and slots > _MOST_EMPTY * len(instants):
+        raise InputError(
+            f"{place(int(steps.argmin()) + 1)}: is only {steps.min()} s after another time, but "
+            "most such slots would be empty; round the times to their slots, or set slot_minutes"
+        )
     return Timeline(int(instants[0]), length, slots, zone)
 
 

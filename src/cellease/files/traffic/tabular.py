@@ -11,7 +11,7 @@ from cellease.files.frames import as_text
 from cellease.files.headers import CELL, Header
 from cellease.files.sources import Source
 from cellease.files.tables import Block, Table, is_note, open_table
-from cellease.files.time_columns import TimeColumns, find_times, has_times
+from cellease.files.time_columns import DATE, END, START, TimeColumns, find_times, has_times
 from cellease.files.traffic.columns import (
     LOAD,
     find_measure,
@@ -21,7 +21,7 @@ from cellease.files.traffic.columns import (
     why_impossible,
 )
 from cellease.files.traffic.readings import Context, Readings
-from cellease.model.arrays import Floats, Integers
+from cellease.model.arrays import Flags, Floats, Integers
 from cellease.model.phrases import counted, quoted
 
 _CELL = (*CELL, "dn", "macro")
@@ -76,10 +76,10 @@ def _cell_column(table: Table, times: TimeColumns, context: Context) -> int | No
 
 def _wide(table: Table, times: TimeColumns, context: Context) -> Iterator[Readings]:
     names = table.header.names
-    others = [c for c in range(len(names)) if c not in times.columns]
-    rows = {column: _cell_of(names[column], context) for column in others}
-    columns = [column for column, row in rows.items() if row >= 0]
-    context.strangers |= {names[column]: None for column, row in rows.items() if row < 0}
+    rows = {c: _cell_of(name, context) for c, name in enumerate(names) if c not in times.columns}
+    columns = sorted((column for column, row in rows.items() if row >= 0), key=rows.__getitem__)
+    timed = table.header.all(START + END + DATE)
+    context.strangers |= {names[c]: None for c, row in rows.items() if row < 0 and c not in timed}
     table.findings.fact("layout", f"wide, with {counted(len(columns), 'column')} of loads")
     if not columns:
         return
@@ -88,12 +88,10 @@ def _wide(table: Table, times: TimeColumns, context: Context) -> Iterator[Readin
     units = [names[c].replace(context.index.names[rows[c]], "") for c in columns]
     percent = np.array([is_percent(unit, context.options) for unit in units])
     for block in table.blocks([*times.columns, *columns]):
-        block, stamps = _stamped(block, times, context)
-        height = len(block.rows)
-        loads = _loads(block, columns, percent.repeat(height), cells.repeat(height), context)
-        yield Readings(
-            table.name, block.rows, np.tile(stamps, len(cells)), cells.repeat(height), loads
-        )
+        block, stamps, _ = _stamped(block, times, context)
+        loads = _loads(block, columns, percent[:, None], cells[:, None], context)
+        by_row = stamps.repeat(len(cells)), np.tile(cells, len(stamps)), loads.T.ravel()
+        yield Readings(table.name, block.rows, *by_row)
 
 
 def _long(
@@ -111,15 +109,13 @@ def _long(
         if cells.min(initial=0) < 0:
             _reject_nameless(block.keep(cells < 0), times, cell_column, measure.columns[0])
             block, cells = block.keep(cells >= 0), cells[cells >= 0]
-        all_rows = block.rows
-        block, stamps = _stamped(block, times, context)
-        if len(block.rows) < len(all_rows):
-            cells = cells[np.isin(all_rows, block.rows)]
+        block, stamps, kept = _stamped(block, times, context)
+        cells = cells[kept]
         if len(measure.columns) == 1:
             loads = _loads(block, list(measure.columns), np.array(measure.percent), cells, context)
         else:
             loads = _ratios(block, measure.columns, cells, context)
-        yield Readings(table.name, block.rows, stamps, cells, loads)
+        yield Readings(table.name, block.rows, stamps, cells, loads.ravel())
     context.strangers.pop(table.header.names[cell_column], None)
 
 
@@ -133,43 +129,51 @@ def _reject_nameless(block: Block, times: TimeColumns, cell_column: int, load_co
     block.reject(dated, lambda _: "a load is given, but no cell")
 
 
-def _stamped(block: Block, times: TimeColumns, context: Context) -> tuple[Block, Integers]:
-    """Leave out rows of totals and notes, and return the others with their stamps."""
+def _stamped(
+    block: Block, times: TimeColumns, context: Context
+) -> tuple[Block, Integers, Flags | slice]:
+    """Leave out rows of totals and notes. Return the others, their stamps, and which they are."""
     stamps = context.stamps.encode(times.stamps(block))
     first = int(stamps.min(initial=len(context.stamps)))
     notes = is_note(context.stamps.texts[first : stamps.max(initial=0) + 1], times.heading)
     if not notes.any():
-        return block, stamps
+        return block, stamps, slice(None)
     context.findings.fact("left out", "rows of totals or notes")
     data = ~notes[stamps - first]
-    return block.keep(data), stamps[data]
+    return block.keep(data), stamps[data], data
 
 
 def _loads(
-    block: Block, columns: list[int], percent: np.ndarray, cells: Integers, context: Context
+    block: Block, columns: list[int], percent: Flags, cells: Integers, context: Context
 ) -> Floats:
+    """Return (columns, rows) shares. `percent`, from the headings, and `cells` broadcast to it."""
     numbers = block.numbers(*columns)
-    loads, source = numbers.values, block.table.reader.source
-    if percent.any() and not context.options.unit and len(loads):
-        bare = percent & ~numbers.percent
-        if bare.any() and 0 < np.fmax.reduce(loads, where=bare, initial=0) <= 1:
-            _doubt_percentages(block.table, source.kind == "workbook")
-    percent = percent | numbers.percent
+    loads, signed = (a.reshape(len(columns), -1) for a in (numbers.values, numbers.percent))
+    if percent.any() and not context.options.unit:
+        highest = np.fmax.reduce(loads, axis=None, where=percent & ~signed, initial=0)
+        if 0 < highest <= 1 and _holds_shares(block.table):
+            percent = np.array(False)
+    if signed.any():
+        percent = percent | signed
     if percent.any():
         loads = loads / np.where(percent, 100.0, 1.0)
     context.findings.fact("unit", "percent" if percent.any() else "share, 0 to 1")
     return _checked(block, loads, cells, percent, context)
 
 
-def _doubt_percentages(table: Table, in_workbook: bool) -> None:
-    """Speak up when no percentage passes 1: a sheet holds what it shows as 45% as 0.45."""
-    doubt = (
-        f"{table.name}: the header says per cent, but no load is above 1; "
-        'set unit = "share" or "percent" under [traffic] to say which they are'
-    )
-    if in_workbook:
-        raise InputError(doubt)
-    table.findings.warn(doubt + " (they were read as per cent)")
+def _holds_shares(table: Table) -> bool:
+    """Decide on percentages of which none passes 1: a sheet holds what it shows as 45% as 0.45."""
+    source = table.reader.source
+    doubt = f"{table.name}: the header says per cent, but no load is above 1"
+    remedy = 'set unit = "share" or "percent" under [traffic] to say which they are'
+    if source.kind != "workbook":
+        table.findings.warn(f"{doubt}; they were read as per cent; {remedy}")
+        return False
+    from cellease.files.workbook import shows_percent
+
+    if not shows_percent(source):
+        raise InputError(f"{doubt}; {remedy}")
+    return True
 
 
 def _ratios(block: Block, columns: tuple[int, ...], cells: Integers, context: Context) -> Floats:
@@ -179,13 +183,13 @@ def _ratios(block: Block, columns: tuple[int, ...], cells: Integers, context: Co
 
 
 def _checked(
-    block: Block, loads: Floats, cells: Integers, percent: np.ndarray | None, context: Context
+    block: Block, loads: Floats, cells: Integers, percent: Flags | None, context: Context
 ) -> Floats:
     def cause(position: int) -> str:
-        cell = quoted(context.index.names[cells[position]])
-        in_percent = percent is not None and bool(percent[position])
-        return why_impossible(loads[position], cell, in_percent, percent is None)
+        cell = quoted(context.index.names[np.broadcast_to(cells, loads.shape).flat[position]])
+        in_percent = percent is not None and np.broadcast_to(percent, loads.shape).flat[position]
+        return why_impossible(loads.flat[position], cell, bool(in_percent), percent is None)
 
     wrong = impossible(loads)
-    block.reject(wrong, cause)
+    block.reject(wrong.ravel(), cause)
     return np.where(wrong, np.nan, loads) if wrong.any() else loads
