@@ -16,6 +16,7 @@ from cellease.files.scenario import read_keys
 from tests.files.exports import (
     CELLS,
     LOADS,
+    NAMES,
     TIMES,
     assert_traffic,
     changed,
@@ -209,3 +210,29 @@ def test_a_scenario_pasted_from_a_web_page(tmp_path):
     path = tmp_path / "scenario.toml"
     path.write_bytes('# it\'s\r\ncells\xa0=\xa0"a\xa0b"\r\n'.encode("utf-16"))
     assert read_keys(path) == {"cells": "a\xa0b"}
+
+
+@pytest.mark.parametrize("kind", [pl.Categorical, pl.Enum(NAMES)])
+def test_parquet_with_compact_types(tmp_path, kind):
+    loads = np.arange(18).reshape(6, 3) / 32
+    header, *rows = long(loads=loads)
+    frame = pl.DataFrame(rows, header, orient="row").cast({"cell": kind, "load": pl.Float32})
+    out = io.BytesIO()
+    frame.with_columns(pl.col("time").dt.replace_time_zone("Asia/Tokyo")).write_parquet(out)
+    assert_traffic(read(tmp_path, out.getvalue()), loads, "2025-03-04T12:00:00+00:00")
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_results_read_back_as_traffic(tmp_path, run, suffix):
+    names = {"Süd": "=Süd", "p 2": "'p"}
+    rows, cells = (
+        changed(t, str, lambda s: names.get(s, s)) for t in (wide(loads=LOADS / 7), CELLS)
+    )
+    assert_traffic(read(tmp_path, rows, cells=cells), LOADS / 7)
+    scenario = tmp_path / "scenario.toml"
+    scenario.write_text('cells = "cells"\ntraffic = "traffic-0"\n')
+    run("plan", scenario, "--out", tmp_path / "out", "--format", suffix, "--no-report")
+    tables = [
+        (tmp_path / "out" / f"{name}.{suffix}").read_bytes() for name in ("slots", "schedule")
+    ]
+    assert_traffic(read(tmp_path, *tables, cells=cells), LOADS / 7)

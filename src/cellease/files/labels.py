@@ -47,6 +47,6 @@ class Labels:
         if len(distinct) == len(column):
             return numbers
         if column.dtype == pl.String:
-            return numbers[column.cast(pl.Enum(distinct)).to_physical().to_numpy()]
+            return numbers.take(column.cast(pl.Enum(distinct)).to_physical().to_numpy())
         physical = column.to_physical()
         return physical.replace_strict(distinct.to_physical(), pl.Series(numbers)).to_numpy()

@@ -32,6 +32,14 @@ def _parts(dn: str) -> list[str]:
     return [re.sub(r"\s*=\s*", "=", part.strip()) for part in _folded(dn).split(",")]
 
 
+def _is_elsewhere(dn: list[str], parts: list[str]) -> bool:
+    """Say whether a name lies in another node than a `dn`, or has its id in another class."""
+    known, given = (dict(part.partition("=")[::2] for part in name) for name in (dn, parts))
+    nodes = known.keys() & given.keys() & {"mecontext", "managedelement"}
+    same_id = dn[-1].partition("=")[2] == parts[-1].partition("=")[2]
+    return any(known[node] != given[node] for node in nodes) or (same_id and dn[-1] != parts[-1])
+
+
 def _unique(pairs: Iterable[tuple[str, int]]) -> dict[str, int]:
     pairs = set(pairs)
     uses = Counter(name for name, _ in pairs)
@@ -67,15 +75,10 @@ class CellIndex:
         if (row := self._by_dn_ending.get(",".join(parts))) is not None:
             return row
         labels = [part for part in parts if part.startswith(("cell name=", "label="))]
-        names = parts[-1], *(part.partition("=")[2] for part in [*labels, parts[-1]])
+        values = [part.partition("=")[2] for part in [*labels, parts[-1]]]
+        names = parts[-1], *values, parts[-1].rpartition("/")[2]
         row = next((self._by_folded_name[n] for n in names if n in self._by_folded_name), None)
-        # A cell whose `dn` names another node is another cell, whatever it is called.
-        known = dict(
-            part.partition("=")[::2] for part in self._dns.get(-1 if row is None else row, [])
-        )
-        node = known.get("managedelement")
-        nodes = [part.partition("=")[2] for part in parts if part.startswith("managedelement=")]
-        return None if node and nodes and node not in nodes else row
+        return None if row in self._dns and _is_elsewhere(self._dns[row], parts) else row
 
     @cached_property
     def _by_folded_name(self) -> dict[str, int]:

@@ -13,9 +13,8 @@ from cellease.files.cells import resolve_cells
 from cellease.files.findings import Findings
 from cellease.files.keep_awake import find_vigils
 from cellease.files.names import CellIndex
-from cellease.files.prices.rows import setting_unit
 from cellease.files.prices.tariff import read_tariff
-from cellease.files.prices.units import Product, Unit, currency_of
+from cellease.files.prices.units import PER, Product, Unit, currency_of, setting_unit
 from cellease.files.sources import Source, find_sources, name_of
 from cellease.files.traffic.reader import read_traffic
 from cellease.model.arrays import Floats
@@ -71,6 +70,9 @@ class NetworkReader:
         if cells:
             self._attempt("cells", lambda: find_vigils(settings.policy, cells, self._name))
         else:
+            self._attempt(
+                "traffic", lambda: find_sources(settings.traffic.file, self._folder, "traffic")
+            )
             self._findings("traffic").fact("not read", "it needs the cell list")
         timeline = traffic[0] if traffic else None
         prices = [
@@ -147,9 +149,7 @@ class NetworkReader:
         else:
             unit = setting_unit(options.unit, product) if options.unit else Unit()
             price = self._flat_price(product, options) * unit.factor
-            self._findings(product).fact(
-                "price", f"{price:g} per {'kWh' if product == 'electricity' else 'RB-hour'}"
-            )
+            self._findings(product).fact("price", f"{price:g} per {PER[product]}")
             prices = _Prices(np.full(slots, price), unit.currency, f"{product}.unit")
         factors = daily_factors(options.profile, timeline) if timeline else 1.0
         return prices._replace(by_slot=prices.by_slot * factors)

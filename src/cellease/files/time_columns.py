@@ -23,7 +23,9 @@ END = (
 )
 DATE = ("date", "startdate", "day", "datum", "dateid", "datumvon")
 
-_TIME_OF_DAY = re.compile(r"\d\d?(:\d\d(:\d\d(\.\d+)?)?)?(\s*[AaPp]\.?[Mm]\.?)?(\s*[-+A-Z(].*)?")
+_TIME_OF_DAY = re.compile(
+    r"\d\d?(:\d\d(:\d\d(\.\d+)?)?)?(\s*[AaPp]\.?[Mm]\.?)?(\s*[-\u2013+A-Z(].*)?"
+)
 _EPOCH = re.compile(r"\d{10}(\d{3})*")
 _FULL_DATE = re.compile(r"\d{1,4}[-/. ]+\w+[-/., ]+\d{2,4}")
 

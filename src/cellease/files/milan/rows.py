@@ -17,7 +17,7 @@ from cellease.files.times import Clock, parse_times
 from cellease.model.arrays import Flags, Floats, Integers
 from cellease.model.phrases import quoted
 
-BLOCK_BYTES = 4 << 20
+BLOCK_BYTES = 2 << 20
 
 _MOST_THREADS = 4
 _SLOT_MS = 1000 * SLOT_SECONDS

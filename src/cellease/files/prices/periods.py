@@ -1,197 +1,181 @@
 """From rows with times as text to periods that do not overlap."""
 
-from typing import Any
-
 import numpy as np
 import polars as pl
 
 from cellease.files.findings import SHOWN_A_CAUSE, Findings
 from cellease.files.prices.rows import PriceRows
-from cellease.files.times import Instants, parse_times, seconds_of_day
-from cellease.model.arrays import Floats, Integers
+from cellease.files.times import Clock, Instants, parse_times, seconds_of_day
+from cellease.model.arrays import Flags, Integers
 from cellease.model.phrases import quoted
-from cellease.model.timeline import DAY_SECONDS, wall_clock
+from cellease.model.timeline import DAY_SECONDS, local_times, wall_clock
 
 FOR_EVER = 1 << 50
 
 _HOUR = 3600
 _USUAL_RUN = 4  # A step that comes this often in a row is a length of period, not a gap.
+_IN_ORDER = 0.4  # The least share by which steps one way must outnumber steps the other way.
+_TIME_ALONE = r"(?i)^\d\d?(:\d\d){0,2}\s*([ap]m)?$"
 
 
 def dated_periods(files: list[PriceRows], findings: Findings) -> pl.DataFrame:
-    """Return `start`, `end` (null if not stated), `price` and `place`, for files on one clock."""
+    """Return `start`, `end`, `price` and `place`, for files that share a clock."""
     clock = files[0].clock
     rows = pl.concat(f.rows.with_columns(file=n, has_ends=f.has_ends) for n, f in enumerate(files))
-    rows = rows.with_row_index("row")
-    if rows.is_empty():
-        return rows.select(pl.col("start", "end").cast(pl.Int64), "price", "place")
-    starts = parse_times(rows["start"], clock)
-    findings.fact("times", starts.reading)
-    causes = {
-        cause: row
-        for row, cause in reversed(starts.faults.items())
-        if rows["price"][row] is not None
-    }
-    for cause, row in sorted(causes.items(), key=lambda item: item[1])[:SHOWN_A_CAUSE]:
-        findings.problem(f"{rows['place'][row]}: {cause}")
-    start = _passes(rows, starts, findings)
-    rows = rows.with_columns(start=start, end=_stated_ends(rows, start, files[0], findings)).filter(
-        starts.usable
-    )
+    stamps = parse_times(rows["start"], clock)
+    findings.fact("times", stamps.reading)
+    _refuse(rows, stamps.faults, findings)
+    rows = rows.with_columns(early=stamps.early, late=stamps.late).filter(stamps.usable)
+    starts = ends = _instants(rows, findings)
     if clock.ends:
-        rows = rows.with_columns(
-            start=pl.col("start") - _lengths(-rows["start"].to_numpy(), clock.zone), end="start"
-        )
+        starts = _other_edges(ends, -1, clock.zone)
+    elif rows["has_ends"].any():
+        ends = _stated_ends(rows, starts, clock, findings)
     else:
-        rows = rows.with_columns(
-            pl.col("end").fill_null(
-                pl.col("start") + _lengths(rows["start"].to_numpy(), clock.zone)
-            )
-        )
-    return rows.select("start", "end", "price", "place")
-
-
-def _passes(rows: pl.DataFrame, starts: Instants, findings: Findings) -> Integers:
-    """In the hour that comes twice, tell the passes apart by their order in each file."""
-    chosen = starts.early.copy()
-    rows = rows.with_columns(early=starts.early, twofold=starts.early != starts.late).filter(
-        starts.usable
-    )
-    rows = rows.with_columns(forwards=(pl.col("early").diff() >= 0).mean().over("file"))
-    for _, group in rows.filter("twofold").group_by("file", "early"):
-        forwards, prices = group["forwards"][0], group["price"].to_list()
-        if group.height < 2:
-            continue
-        if 0.3 < forwards < 0.7 and len(set(prices)) > 1:
-            findings.problem(
-                f"{group['place'][0]} and {group['place'][-1]}: {quoted(group['start'][0])} comes "
-                "twice as the clocks go back, and rows out of order do not say which came first; "
-                "sort them, or write times with their offset"
-            )
-        ordered = group["row"].to_list()[:: 1 if forwards >= 0.5 else -1]
-        later = [
-            row
-            for row in ordered
-            if prices[group["row"].index_of(row) or 0] != prices[0 if forwards >= 0.5 else -1]
-        ]
-        later = later or ordered[1:]
-        chosen[later] = starts.late[later]
-    return chosen
-
-
-def _stated_ends(
-    rows: pl.DataFrame, start: Integers, file: PriceRows, findings: Findings
-) -> pl.Series:
-    """Read the ends. Publishers get them wrong at a clock change, so there they do not count."""
-    end = pl.Series([None] * rows.height, dtype=pl.Int64)
-    if not rows["has_ends"].any():
-        return end
-    given = rows["end"].is_not_null().to_numpy()
-    # The starts come along, since they help to settle the order of day and month.
-    parsed = parse_times(
-        pl.concat([rows["end"].fill_null(rows["start"]), rows["start"]]), file.clock
-    )
-    early, late = parsed.early[: rows.height], parsed.late[: rows.height]
-    ends = np.where(early > start, early, late)
-    before, after = (
-        wall_clock(start + step, file.clock.zone) - step for step in (-_HOUR - 1, 2 * _HOUR)
-    )
-    at_a_change = (before != after) & (ends - start <= 2 * _HOUR)
-    wrong = given & ~at_a_change & ~(parsed.usable[: rows.height] & (ends > start))
-    for row in np.flatnonzero(wrong & rows["price"].is_not_null().to_numpy())[
-        :SHOWN_A_CAUSE
-    ].tolist():
-        cause = parsed.faults.get(row, f"the end {quoted(rows['end'][row])} is not after the start")
-        findings.problem(f"{rows['place'][row]}: {cause}")
-    following = np.append(np.unique(start), FOR_EVER)
-    until_next = following[np.searchsorted(following, start, "right")]
-    open_ended = ~given & rows["has_ends"].to_numpy()
-    stated = pl.Series(np.where(open_ended, until_next, ends))
-    return stated.zip_with(pl.Series(open_ended | (given & ~at_a_change & ~wrong)), end)
-
-
-def _lengths(starts: Integers, zone: str) -> Integers:
-    """Work out how long each period is from the steps between starts, without bridging a gap."""
-    distinct, positions = np.unique(starts, return_inverse=True)
-    steps = np.diff(distinct)
-    if not len(steps):
-        return np.ones(len(starts), np.int64)
-    runs = pl.Series(steps).rle().struct.unnest()
-    usual: list[Any] = [
-        *runs.filter(pl.col("len") >= _USUAL_RUN)["value"],
-        pl.Series(steps).mode().min(),
-    ]
-    expected = (
-        pl.Series(steps)
-        .set(~pl.Series(np.isin(steps, usual)), None)
-        .forward_fill()
-        .backward_fill()
-        .to_numpy()
-    )
-    expected = np.append(expected, expected[-1])
-    shown = wall_clock(np.abs(distinct), zone)
-    if not (shown % DAY_SECONDS).any():  # Days and months differ in length.
-        monthly = (
-            shown.astype("datetime64[s]") == shown.astype("datetime64[s]").astype("datetime64[M]")
-        ).all()
-        expected = np.full(len(distinct), 31 * DAY_SECONDS) if monthly else expected
-        expected[:-1] += _HOUR * (steps <= expected[:-1] + _HOUR)
-    return np.asarray(np.minimum(np.append(steps, FOR_EVER), expected)[positions])
+        ends = _other_edges(starts, 1, clock.zone)
+    return rows.select("price", "place").with_columns(start=starts, end=ends)
 
 
 def without_overlaps(periods: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    """Sort the periods that have a price. Those that overlap must agree, and then become one."""
+    """Sort the periods that have a price. Those that overlap must agree, and then share an end."""
     periods = periods.drop_nulls("price").sort("start", maintain_order=True)
     reach = pl.col("end").cum_max()
-    longest = (
-        pl.when(pl.col("end") == reach).then(pl.struct("price", "place")).forward_fill().shift()
-    )
-    clashes = periods.with_columns(other=longest, reach=reach.shift()).filter(
-        pl.col("start") < pl.col("reach"),
+    furthest = pl.when(pl.col("end") == reach).then(pl.struct("price", "place")).forward_fill()
+    clashes = periods.with_columns(other=furthest.shift()).filter(
+        pl.col("start") < reach.shift(),
         ~pl.col("price").is_close(pl.col("other").struct["price"]),
     )
     for row in clashes.head(SHOWN_A_CAUSE).iter_rows(named=True):
         findings.problem(
-            f"{row['other']['place']} and {row['place']} give two prices for the same time: "
-            f"{row['other']['price']:.10g} and {row['price']:.10g}"
+            f"{row['other']['place']} and {row['place']} give two prices for the same time"
         )
     return periods.with_columns(end=reach)
 
 
-def prices_of_day(rows: pl.DataFrame, ends: bool, findings: Findings) -> Floats:
-    """Return a time-of-use table's price for each second of the day; NaN where it has none."""
-    spans = []
-    for start, end, price, place in rows.iter_rows():
-        times = [seconds_of_day(text) if text else None for text in (start, end)]
-        if times[0] is None or (end and times[1] is None):
-            if price is not None:
-                wrong = start if times[0] is None else end
-                findings.problem(
-                    f"{place}: {quoted(wrong or '')} is not a time of day such as 07:30"
-                )
-        else:
-            # 06:59 is a common way to write "until seven".
-            last = (
-                None
-                if times[1] is None
-                else int(times[1]) + {3540: 60, 3599: 1}.get(int(times[1]) % _HOUR, 0)
-            )
-            spans.append(
-                (int(times[0]) % DAY_SECONDS, last, np.nan if price is None else price, place)
-            )
-    edges = sorted({first for first, *_ in spans})
-    prices, places = np.full(DAY_SECONDS, np.nan), np.zeros(DAY_SECONDS, np.int64)
-    for number, (first, last, price, place) in enumerate(spans):
-        position = int(np.searchsorted(edges, first))
-        if ends:
-            first, last = edges[position - 1], first
-        elif last is None:
-            last = edges[(position + 1) % len(edges)]
-        seconds = (first + np.arange((last - first - 1) % DAY_SECONDS + 1)) % DAY_SECONDS
-        for second in seconds[np.abs(prices[seconds] - price) > 0][:1]:
+def rounded_up(ends: Integers) -> Integers:
+    """Read an end such as 06:59 or 06:59:59 as what it means: until seven."""
+    short = -ends % 900
+    return np.where((short == 1) | (short == 60), ends + short, ends)
+
+
+def _refuse(rows: pl.DataFrame, faults: dict[int, str], findings: Findings) -> None:
+    """Name the first row with each fault. A row without a price does no harm."""
+    priced, first_rows = rows["price"].is_not_null().to_numpy(), dict[str, int]()
+    for row, cause in faults.items():
+        if priced[row]:
+            first_rows.setdefault(cause, row)
+    for cause, row in list(first_rows.items())[:SHOWN_A_CAUSE]:
+        findings.problem(f"{rows['place'][row]}: {cause}")
+
+
+def _instants(rows: pl.DataFrame, findings: Findings) -> Integers:
+    """Place each stamp. In the hour that comes twice, the order of rows tells the passes apart."""
+    instants = rows["early"].to_numpy(writable=True)
+    direction = pl.col("early").diff().sign().replace(0, None).mean().fill_null(1).over("file")
+    twofold = (
+        rows.with_row_index("row")
+        .with_columns(direction=direction)
+        .filter(pl.col("early") != pl.col("late"))
+    )
+    for _, group in twofold.group_by("file", "early", maintain_order=True):
+        first, *others = group.rows(named=True)[:: -1 if group["direction"][0] < 0 else 1]
+        differing = [other for other in others if other["price"] != first["price"]]
+        if differing and abs(first["direction"]) < _IN_ORDER:
             findings.problem(
-                f"{spans[places[second]][3]} and {place} give two prices for the same time of day"
+                f"{first['place']} and {differing[0]['place']}: {quoted(first['start'])} comes "
+                "twice as the clocks go back, and rows out of order do not say which came first; "
+                "sort them, or write times with their offset"
             )
-        if not np.isnan(price):
-            prices[seconds], places[seconds] = price, number
-    return prices
+        for second in differing or others:
+            instants[second["row"]] = second["late"]
+    return instants
+
+
+def _stated_ends(
+    rows: pl.DataFrame, starts: Integers, clock: Clock, findings: Findings
+) -> Integers:
+    """Read the ends. An empty one lasts until the next start, or for ever."""
+    given = rows["end"].is_not_null().to_numpy()
+    parsed = _parse_ends(rows, starts, clock)
+    ends = rounded_up(np.where(parsed.early > starts, parsed.early, parsed.late))
+    if (given & parsed.usable).any():
+        ends[given & parsed.usable] = _after_last_days(
+            starts, ends, given & parsed.usable, clock.zone
+        )
+    # Publishers get ends wrong at a clock change, so there the starts decide.
+    trusted = given & ~(_near_a_clock_change(starts, clock.zone) & (ends - starts <= 2 * _HOUR))
+    faults = {
+        row: parsed.faults.get(row, f"the end {quoted(rows['end'][row])} is not after the start")
+        for row in np.flatnonzero(trusted & (~parsed.usable | (ends <= starts))).tolist()
+    }
+    _refuse(rows, faults, findings)
+    trusted[list(faults)] = False
+    following = np.append(np.unique(starts), FOR_EVER)
+    return np.select(
+        [trusted, ~given & rows["has_ends"].to_numpy()],
+        [ends, following[np.searchsorted(following, starts, "right")]],
+        _other_edges(starts, 1, clock.zone),
+    )
+
+
+def _parse_ends(rows: pl.DataFrame, starts: Integers, clock: Clock) -> Instants:
+    """Parse the ends. A time without a date is the first such time after the start."""
+    texts = rows["end"].fill_null(rows["start"])
+    if (alone := texts.str.contains(_TIME_ALONE)).any():
+        times = {text: seconds_of_day(text) for text in texts.filter(alone).unique()}
+        seconds = texts.replace_strict(times, default=None, return_dtype=pl.Int64)
+        shown = pl.Series(wall_clock(starts, clock.zone))
+        # As the clocks go back, an end may show up to an hour less than its start.
+        least = 1 - (_HOUR + 1) * (rows["early"] != rows["late"]).cast(pl.Int64)
+        shown += (seconds - shown - least) % DAY_SECONDS + least
+        texts = pl.from_epoch(shown).dt.to_string("%FT%T").fill_null(texts)
+    # The starts come along, since they help to settle the order of day and month.
+    both, skip = parse_times(pl.concat([rows["start"], texts]), clock), rows.height
+    faults = {row - skip: cause for row, cause in both.faults.items() if row >= skip}
+    return Instants(both.early[skip:], both.late[skip:], faults, both.reading)
+
+
+def _after_last_days(starts: Integers, ends: Integers, known: Flags, zone: str) -> Integers:
+    """Return the known ends, a day later if they are last days: 31 March, then from 1 April."""
+    ends = ends[known]
+    if (wall_clock(ends, zone) % DAY_SECONDS).any():
+        return ends
+    next_days = local_times(ends, zone).dt.offset_by("1d").dt.epoch("s").to_numpy()
+    meets_a_start = np.isin(ends[ends > starts[known]], starts).any()
+    return next_days if np.isin(next_days, starts).any() and not meets_a_start else ends
+
+
+def _near_a_clock_change(instants: Integers, zone: str) -> Flags:
+    before, after = (wall_clock(instants + step, zone) - step for step in (-_HOUR - 1, 2 * _HOUR))
+    return np.asarray(before != after)
+
+
+def _other_edges(edges: Integers, direction: int, zone: str) -> Integers:
+    """Return the ends of periods from their starts, or with direction -1, the starts from the ends.
+
+    Months and days differ in length, so periods that keep to them are counted in them.
+    """
+    if not len(edges):
+        return edges
+    shown = wall_clock(edges, zone).astype("datetime64[s]")
+    for unit, step in (("M", "mo"), ("D", "d")):
+        whole = shown.astype(f"datetime64[{unit}]")
+        if (whole == shown).all():
+            lengths = direction * _lengths(direction * whole.astype(np.int64))
+            moved = local_times(edges, zone).dt.offset_by(pl.Series(lengths).cast(pl.String) + step)
+            return moved.dt.epoch("s").to_numpy()
+    return edges + direction * _lengths(direction * edges)
+
+
+def _lengths(starts: Integers) -> Integers:
+    """Let each period run until the next, but no longer than the usual ones before it."""
+    distinct, positions = np.unique(starts, return_inverse=True)
+    if len(distinct) == 1:
+        return np.zeros_like(starts)
+    steps = pl.Series("step", np.diff(distinct))
+    run = pl.len().over(pl.col("step").rle_id())
+    runs = pl.col("step").filter(run >= _USUAL_RUN).append(pl.col("step").mode().min())
+    usual = pl.when(pl.col("step").is_in(runs.implode())).then("step")
+    lengths = pl.min_horizontal("step", usual.forward_fill().backward_fill())
+    between = steps.to_frame().select(lengths).to_series().to_numpy()
+    return np.asarray(np.append(between, between[-1])[positions])

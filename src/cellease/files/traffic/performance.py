@@ -1,20 +1,20 @@
 """Readings from 3GPP performance files (TS 32.435 and TS 28.532)."""
 
-import re
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import polars as pl
 from lxml.etree import _Element
 
 from cellease.errors import InputError
-from cellease.files.headers import key
+from cellease.files.findings import SHOWN_A_CAUSE
 from cellease.files.markup import closed_elements
-from cellease.files.numbers import NumberStyle
+from cellease.files.numbers import MISSING
 from cellease.files.sources import Source
 from cellease.files.times import Clock
+from cellease.files.traffic import measurements
 from cellease.files.traffic.columns import (
     STANDARD_RATIO,
     STANDARD_SHARE,
@@ -28,197 +28,199 @@ from cellease.model.phrases import quoted
 
 _ROOTS = ("measCollecFile", "measDataFile")
 _WATCHED = ("measValue", "measInfo", "measData", "managedElement", "measEntity", "fileHeader")
-_DURATION = re.compile(r"P?(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)(?:\.0*)?S?)?")
-_READINGS_AT_ONCE = 50_000
-_SHARE, _USED, _AVAILABLE = range(3)
-
-_Row = tuple[int, str, int, str | None, str | None]  # line, stamp, cell, one value or two
+_READINGS_AT_ONCE = 20_000
+_SHARE, _USED, _AVAILABLE = range(3)  # What a counter is for.
 
 
-@dataclass(frozen=True)
-class _Group:
-    """The head of one `measInfo`: its time, and where it keeps the counters that are wanted."""
+class _Block(NamedTuple):
+    """The head of one `measInfo`."""
 
-    stamp: str
-    size: int
-    places: dict[int, tuple[int, str | None]]  # by role: position in a list, and `p`
+    stamp: int = -1
+    wanted: tuple[tuple[int, int, str | None], ...] = ()  # each counter's role, position and `p`
+    listed: int = 0  # how many results a list must hold; 0 if they are numbered instead
 
 
-class PerformanceFile:
-    """Reads one file. A node's percentages count if it has any, and else its ratios."""
+class PerformanceReader:
+    """Reads files one after another. A cell's percentage counts if it has one, else its ratio."""
 
-    def __init__(self, source: Source, context: Context) -> None:
-        self.source, self.context = source, context
-        options = context.options
-        names = (STANDARD_SHARE, *STANDARD_RATIO)
-        if options.load_column or options.used_column:
-            names = (
-                options.load_column or "",
-                options.used_column or "",
-                options.available_column or "",
-            )
-        self._names = names
-        self._roles = {name.casefold(): role for role, name in enumerate(names) if name}
-        self._prefix = self._node = ""
-        self._cells: dict[str, int] = {}
-        self._shares: list[_Row] = []
-        self._ratios: list[_Row] = []
-        self._halves: dict[tuple[str, int], dict[int, str | None]] = {}
-        self._has_shares = False
-
-    def readings(self) -> Iterator[Readings]:
-        """Yield the loads of the listed cells."""
-        group = None
-        for tag, element in closed_elements(self.source, _ROOTS, _WATCHED, self.context.findings):
-            if tag == "measValue":
-                group = group or self._group(element)
-                if group.places:
-                    self._take(element, group)
-            elif tag == "fileHeader":
-                self._prefix = element.get("dnPrefix", "")
-            elif tag in ("managedElement", "measEntity"):
-                self._node, self._cells = element.get("localDn", ""), {}
-            else:
-                group = None
-            if tag == "measData":
-                self._halves, self._has_shares = {}, False
-            if len(self._shares) + len(self._ratios) >= _READINGS_AT_ONCE:
-                yield from self._hand_over()
-        yield from self._hand_over()
-
-    def _group(self, value: _Element) -> _Group:
-        head = list(value.itersiblings(preceding=True))[::-1]
-        counters: list[tuple[str, str | None]] = []
-        period = None
-        for element in head:
-            if element.tag.endswith("measType"):
-                counters.append(((element.text or "").strip(), element.get("p")))
-            elif element.tag.endswith("measTypes"):
-                counters += [(name, None) for name in (element.text or "").split()]
-            elif element.tag.endswith("granPeriod"):
-                period = element
-        self.context.counters |= {name: None for name, _ in counters}
-        roles = (self._roles.get(name.casefold()) for name, _ in counters)
-        places = {role: (n, counters[n][1]) for n, role in enumerate(roles) if role is not None}
-        if not places:
-            return _Group("", 0, {})
-        if period is None:
-            raise InputError(f"{self._place(value)}: its measInfo has no granPeriod")
-        if not self._is_wanted(period):
-            return _Group("", 0, {})
-        return _Group(period.get("endTime", ""), len(counters), places)
-
-    def _is_wanted(self, period: _Element) -> bool:
-        """Note the period's length. A file may hold several, of which `slot_minutes` picks one."""
-        text, minutes = period.get("duration", "").strip(), self.context.options.slot_minutes
-        parts = _DURATION.fullmatch(text[:40])
-        units = zip(parts.groups("0"), (86_400, 3600, 60, 1), strict=True) if parts else ()
-        seconds = sum(int(count) * unit for count, unit in units)
-        if not seconds:
-            raise InputError(
-                f"{self._place(period)}: the duration {quoted(text)} is not like PT900S"
-            )
-        self.context.slot_seconds.setdefault(seconds, self._place(period))
-        return minutes is None or seconds == round(60 * minutes)
-
-    def _take(self, value: _Element, group: _Group) -> None:
-        name = value.get("measObjLdn", "")
-        cell = self._cells.get(name)
-        if cell is None:
-            cell = self._cells[name] = self._find_cell(name)
-        if cell < 0:
-            return
-        found, line = self._values(value, group), cast(int, value.sourceline)
-        if _SHARE in found:
-            self._has_shares = True
-            self._shares.append((line, group.stamp, cell, found[_SHARE], None))
-        elif not self._has_shares:
-            if len(found) < 2:  # The other counter is in another block.
-                found |= self._halves.pop((group.stamp, cell), {})
-            if len(found) < 2:
-                self._halves[group.stamp, cell] = found
-            else:
-                self._ratios.append((line, group.stamp, cell, found[_USED], found[_AVAILABLE]))
-
-    def _values(self, value: _Element, group: _Group) -> dict[int, str | None]:
-        size = len(value)
-        last = value[-1] if size else value
-        if not size or (
-            last.tag.endswith("suspect") and (last.text or "").strip().lower() in ("true", "1")
-        ):
-            return dict.fromkeys(group.places)
-        if size <= 2 and value[0].tag.endswith("measResults"):
-            results = (value[0].text or "").split()
-            if len(results) != group.size:
-                raise InputError(
-                    f"{self._place(value)}: has {len(results)} results for {group.size} counters"
-                )
-            return {role: results[position] for role, (position, _) in group.places.items()}
-        found = {}
-        for role, (position, p) in group.places.items():
-            result = value[position] if position < size else last
-            if result.get("p") == p:
-                found[role] = result.text
-            else:
-                found[role] = next((other.text for other in value if other.get("p") == p), None)
-        return found
-
-    def _find_cell(self, name: str) -> int:
-        """Put the node's name in front, unless the object's name repeats it."""
-        node = self._node.rpartition(",")[2]
-        node = node if "=" in node or not node else f"ManagedElement={node}"
-        above = [self._prefix, self._node.rpartition(",")[0], node]
-        tail = name.partition(f"{node},")[2] if node and f"{node}," in name else name
-        index = self.context.index
-        whole = tail if "managedelement" in key(tail) else ",".join(filter(None, [*above, tail]))
-        whole = whole if "=" in name and name not in index else name
-        cell = index.find(whole)
-        if cell < 0:
-            self.context.strangers[whole] = None
-        return cell
-
-    def _hand_over(self) -> Iterator[Readings]:
-        covered = (
-            {(stamp, cell) for _, stamp, cell, _, _ in self._shares} if self._ratios else set()
-        )
-        ratios = [row for row in self._ratios if row[1:3] not in covered]
-        for rows, is_ratio in ((self._shares, False), (ratios, True)):
-            if rows:
-                yield self._readings(rows, is_ratio)
-        self._shares, self._ratios = [], []
-
-    def _readings(self, rows: list[_Row], is_ratio: bool) -> Readings:
-        context, findings = self.context, self.context.findings
-        lines, stamps, cells, *texts = zip(*rows, strict=True)
-        columns = [pl.Series(column, dtype=pl.String) for column in texts[: 1 + is_ratio]]
-        names = self._names[_USED:] if is_ratio else self._names[:_USED]
-        # A comma makes an array here, never a decimal mark.
-        numbers = NumberStyle(".").read([column.str.replace(",", ";") for column in columns])
-        percent = not is_ratio and is_percent(names[0], context.options)
-        loads = (
-            ratio(*numbers.values.reshape(2, -1))
-            if is_ratio
-            else numbers.values / (100 if percent else 1)
-        )
-        for position in np.flatnonzero(numbers.unreadable)[:1].tolist():
-            column, row = divmod(position, len(rows))
-            cause = f"{names[column]} is {quoted(columns[column][row])}, which is not one number"
-            findings.problem(f"{self.source.name}, line {lines[row]}: {cause}")
-        for row in np.flatnonzero(impossible(loads))[:1].tolist():
-            cause = why_impossible(
-                loads[row], quoted(context.index.names[cells[row]]), percent, is_ratio
-            )
-            findings.problem(f"{self.source.name}, line {lines[row]}: {cause}")
-
-        findings.fact("format", "3GPP performance XML")
-        findings.fact("counters", " over ".join(names) + ", in per cent" * percent)
-        options = context.options
-        clock = Clock(
+    def __init__(self, context: Context) -> None:
+        self._context, options = context, context.options
+        named = options.load_column, options.used_column, options.available_column
+        self._names = [n or "" for n in named] if any(named) else [STANDARD_SHARE, *STANDARD_RATIO]
+        self._percent = is_percent(self._names[_SHARE], options)
+        self._clock = Clock(
             options.timezone or context.zone, options.day_first, options.stamps != "start"
         )
-        context.clocks.setdefault(clock, self.source.name)
-        codes = context.stamps.encode(pl.Series(stamps))
-        return Readings(self.source.name, np.array(lines), codes, np.array(cells), loads, "line")
+        # What recurs from file to file is worked out once.
+        self._stamps: dict[str, int] = {}
+        self._positions: dict[tuple[str, ...], dict[int, int]] = {}
+        self._cells_by_node: dict[tuple[str, str], dict[str, int]] = {}
+        self._objects: dict[int, str] = {}
+        # Of the file being read. Rows are laid end to end: line, stamp, cell, one value or two.
+        self._file, self._faults = "", 0
+        self._shares: list[float] = []
+        self._ratios: list[float] = []
+        self._halves: dict[tuple[int, int], dict[int, float]] = {}
+
+    def readings(self, source: Source) -> Iterator[Readings]:
+        """Yield the loads of the listed cells."""
+        self._file, self._shares, self._ratios, self._halves = source.name, [], [], {}
+        self._context.findings.fact("format", "3GPP performance XML")
+        prefix, node, stamp, block = "", "", -1, None
+        cells = self._cells_by_node.setdefault((prefix, node), {})
+        for element in closed_elements(source, _ROOTS, _WATCHED, self._context.findings):
+            if (name := element.get("measObjLdn")) is None:
+                block, tag = None, element.tag.rpartition("}")[2]
+                if tag == "fileHeader":
+                    prefix = element.get("dnPrefix", "")
+                elif tag in ("managedElement", "measEntity"):
+                    node = element.get("localDn", "")
+                elif tag == "measData":
+                    node, self._halves = "", {}
+                elif tag == "measValue":
+                    raise InputError(f"{self._place(element)}: a measValue has no measObjLdn")
+                continue
+            if block is None:
+                block = self._block(cast(_Element, element.getparent()))
+                cells = self._cells_by_node.setdefault((prefix, node), {})
+                if block.wanted and block.stamp != stamp:  # One time's blocks stay together.
+                    stamp = block.stamp
+                    if len(self._shares) // 4 + len(self._ratios) // 5 >= _READINGS_AT_ONCE:
+                        yield from self._hand_over()
+            if block.wanted:
+                if (cell := cells.get(name)) is None:
+                    cell = cells[name] = self._find_cell(prefix, node, name)
+                if cell >= 0:
+                    self._take(element, block, cell)
+        yield from self._hand_over()
+
+    def _block(self, info: _Element) -> _Block:
+        names, types = measurements.counter_names(info)
+        if (positions := self._positions.get(names)) is None:
+            positions = self._positions[names] = self._find_counters(names)
+        if not positions or (stamp := self._stamp(info)) is None:
+            return _Block()
+        wanted = [(role, n, types[n].get("p") if types else None) for role, n in positions.items()]
+        return _Block(stamp, tuple(wanted), 0 if types else len(names))
+
+    def _find_counters(self, names: tuple[str, ...]) -> dict[int, int]:
+        """Return the position of each wanted counter, by its role."""
+        self._context.counters |= dict.fromkeys(name.strip() for name in names)
+        found = {name.strip().casefold(): position for position, name in enumerate(names) if name}
+        positions = {
+            role: found[name.casefold()]
+            for role, name in enumerate(self._names)
+            if name and name.casefold() in found
+        }
+        return {_SHARE: positions[_SHARE]} if _SHARE in positions else positions
+
+    def _stamp(self, info: _Element) -> int | None:
+        """Return the number of a block's time, unless `slot_minutes` asks for other periods."""
+        period = next(info.iterchildren("{*}granPeriod"), None)
+        if period is None:
+            raise InputError(f"{self._place(info)}: a measInfo has no granPeriod")
+        duration, end = period.get("duration", ""), period.get("endTime", "")
+        if not (seconds := measurements.duration_seconds(duration)):
+            raise InputError(
+                f"{self._place(period)}: the duration {quoted(duration)} is not like PT900S"
+            )
+        self._context.slot_seconds.setdefault(seconds, self._place(period))
+        if (minutes := self._context.options.slot_minutes) and seconds != round(60 * minutes):
+            return None
+        if end not in self._stamps:
+            self._stamps[end] = int(self._context.stamps.encode(pl.Series([end]))[0])
+        return self._stamps[end]
+
+    def _find_cell(self, prefix: str, node: str, name: str) -> int:
+        """Return an object's row in the cell list, or -1. No two objects may share a row."""
+        index, whole = self._context.index, measurements.full_name(prefix, node, name)
+        cell = index.find(name if name in index else whole)
+        if cell < 0:
+            self._context.strangers[whole] = None
+            return -1
+        other = self._objects.setdefault(cell, whole)
+        if other.endswith(whole) or whole.endswith(other):
+            return cell
+        self._problem(
+            f"{self._file}: {other!r} and {whole!r} both match cell {quoted(index.names[cell])}; "
+            "say which it is in the dn column of the cell list"
+        )
+        return -1
+
+    def _take(self, value: _Element, block: _Block, cell: int) -> None:
+        numbers, line = self._numbers(value, block), cast(int, value.sourceline)
+        role = block.wanted[0][0]
+        if role == _SHARE:
+            self._shares += line, block.stamp, cell, numbers[0]
+        elif len(numbers) == 2:
+            self._ratios += line, block.stamp, cell, *numbers
+        else:  # The other counter is in another block.
+            pair = self._halves.pop((block.stamp, cell), {}) | {role: numbers[0]}
+            if len(pair) == 2:
+                self._ratios += line, block.stamp, cell, pair[_USED], pair[_AVAILABLE]
+            else:
+                self._halves[block.stamp, cell] = pair
+
+    def _numbers(self, value: _Element, block: _Block) -> list[float]:
+        """Return the wanted counters of one object; NaN for those that it does not give."""
+        if not len(value) or measurements.is_suspect(value[-1]):
+            self._context.findings.fact("read as missing", "suspect or empty values")
+            return [math.nan] * len(block.wanted)
+        results = (value[0].text or "").split() if block.listed else []
+        if len(results) != block.listed:
+            counts = f"{len(results)} results for {block.listed} counters"
+            self._problem(f"{self._place(value)}: has {counts}")
+            return [math.nan] * len(block.wanted)
+        numbers = []
+        for role, position, p in block.wanted:
+            text = (
+                results[position] if results else measurements.numbered_result(value, position, p)
+            )
+            try:
+                number = float(text or "nan")
+            except ValueError:
+                number = math.nan if str(text).strip().lower() in MISSING else math.inf
+            if math.isinf(number):
+                cause = f"{self._names[role]} is {quoted(text)}, which is not one number"
+                self._problem(f"{self._place(value)}: {cause}")
+                number = math.nan
+            numbers.append(number)
+        return numbers
+
+    def _hand_over(self) -> Iterator[Readings]:
+        shares, ratios = np.reshape(self._shares, (-1, 4)), np.reshape(self._ratios, (-1, 5))
+        self._shares, self._ratios = [], []
+        if len(shares) and (len(ratios) or self._halves):
+            covered = set(map(tuple, shares[:, 1:3].tolist()))
+            ratios = ratios[
+                [(stamp, cell) not in covered for stamp, cell in ratios[:, 1:3].tolist()]
+            ]
+            self._halves = {key: half for key, half in self._halves.items() if key not in covered}
+        for rows, names in ((shares, self._names[:_USED]), (ratios, self._names[_USED:])):
+            if len(rows):
+                yield self._readings(rows, names)
+
+    def _readings(self, rows: np.ndarray, names: list[str]) -> Readings:
+        context, is_ratio = self._context, len(names) == 2
+        lines, stamps, cells = rows[:, :3].T.astype(np.int64)
+        percent = self._percent and not is_ratio
+        loads = ratio(rows[:, 3], rows[:, 4]) if is_ratio else rows[:, 3] / (100 if percent else 1)
+        if is_ratio and not rows[:, 4].all():
+            context.findings.fact("read as missing", f"periods in which {names[1]} is 0")
+        for row in np.flatnonzero(impossible(loads))[:SHOWN_A_CAUSE].tolist():
+            cell = quoted(context.index.names[cells[row]])
+            cause = why_impossible(loads[row], cell, percent, is_ratio)
+            self._problem(f"{self._file}, line {lines[row]}: {cause}")
+        context.findings.fact("counters", " over ".join(names) + ", in per cent" * percent)
+        context.clocks.setdefault(self._clock, self._file)
+        return Readings(self._file, lines, stamps, cells, loads, "line")
+
+    def _problem(self, text: str) -> None:
+        self._faults += 1
+        if self._faults <= SHOWN_A_CAUSE:
+            self._context.findings.problem(text)
+        elif self._faults == SHOWN_A_CAUSE + 1:
+            self._context.findings.problem(f"{self._file}: more such problems follow")
 
     def _place(self, element: _Element) -> str:
-        return f"{self.source.name}, line {element.sourceline}"
+        return f"{self._file}, line {element.sourceline}"

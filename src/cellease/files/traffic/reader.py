@@ -14,6 +14,7 @@ from cellease.files.tables import is_note
 from cellease.files.times import Clock, Instants, parse_times
 from cellease.files.traffic.columns import no_usable_counter
 from cellease.files.traffic.grid import Grid, GridTraffic
+from cellease.files.traffic.performance import PerformanceReader
 from cellease.files.traffic.readings import Context, Readings
 from cellease.files.traffic.repeats import Clash, settle_repeats
 from cellease.files.traffic.slots import find_timeline
@@ -73,13 +74,17 @@ class _Reader:
         return timeline, GridTraffic(self.grid, rows)
 
     def _readings(self, context: Context) -> Iterator[Readings]:
+        performance = PerformanceReader(context)
         for source in self.sources:
-            if source.kind == "xml":
-                from cellease.files.traffic.performance import PerformanceFile
-
-                yield from PerformanceFile(source, context).readings()
-            else:
-                yield from table_readings(source, context)
+            try:
+                if source.kind == "xml":
+                    yield from performance.readings(source)
+                else:
+                    yield from table_readings(source, context)
+            except InputError as error:
+                if source is self.sources[-1] and not self.grid.stamps:
+                    raise
+                context.findings.problem(str(error))  # The other files can still be checked.
 
     def _places(self, stamps: Sequence[int], cell: int | None = None) -> list[tuple[str, float]]:
         """Find the first row with one of these stamps, or one for each of a cell's loads."""
@@ -110,7 +115,11 @@ class _Reader:
             cause = no_usable_counter(list(self.context.counters), self.context.options)
             raise InputError(f"{self.name}: {cause}")
         if not counts.any():
-            raise InputError(f"{self.name}: has no load for any cell of the cell list")
+            missing = " and ".join(self.findings.facts.get("read as missing", []))
+            raise InputError(
+                f"{self.name}: has no load for any cell of the cell list"
+                + f"; {missing} count as missing" * bool(missing)
+            )
         if strangers:
             self.findings.warn(
                 f"{self.name}: left out the traffic of {counted(len(strangers), 'cell')} "

@@ -26,7 +26,8 @@ class Readings(NamedTuple):
 
     def place(self, position: int) -> str:
         """Name the file and row of a reading."""
-        return f"{self.name}, {self.row_word} {self.rows[position * len(self.rows) // len(self.loads)]}"
+        row = self.rows[position * len(self.rows) // len(self.loads)]
+        return f"{self.name}, {self.row_word} {row}"
 
 
 @dataclass

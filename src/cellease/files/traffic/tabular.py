@@ -148,7 +148,8 @@ def _loads(
 ) -> Floats:
     """Return (columns, rows) shares. `percent`, from the headings, and `cells` broadcast to it."""
     numbers = block.numbers(*columns)
-    loads, signed = (a.reshape(len(columns), -1) for a in (numbers.values, numbers.percent))
+    loads: Floats = numbers.values.reshape(len(columns), -1)
+    signed = numbers.percent.reshape(loads.shape)
     if percent.any() and not context.options.unit:
         highest = np.fmax.reduce(loads, axis=None, where=percent & ~signed, initial=0)
         if 0 < highest <= 1 and _holds_shares(block.table):
@@ -186,7 +187,7 @@ def _checked(
     block: Block, loads: Floats, cells: Integers, percent: Flags | None, context: Context
 ) -> Floats:
     def cause(position: int) -> str:
-        cell = quoted(context.index.names[np.broadcast_to(cells, loads.shape).flat[position]])
+        cell = quoted(context.index.names[int(np.broadcast_to(cells, loads.shape).flat[position])])
         in_percent = percent is not None and np.broadcast_to(percent, loads.shape).flat[position]
         return why_impossible(loads.flat[position], cell, bool(in_percent), percent is None)
 
