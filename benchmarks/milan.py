@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+import cellease
 from cellease.model.cells import BUILT_IN_TYPES
 from cellease.solvers.compiled import Floats
 
@@ -29,6 +30,11 @@ class Network(NamedTuple):
     macro_load: Floats  # (slots,)
     cell_load: Floats  # (slots, cells)
     types: list[str]
+
+    def days(self, first: int, last: int) -> "Network":
+        """Return days `first` to `last - 1`."""
+        slots = slice(first * _SLOTS_A_DAY, last * _SLOTS_A_DAY)
+        return Network(self.times[slots], self.macro_load[slots], self.cell_load[slots], self.types)
 
 
 def draw_network(cells: int, seed: int = 0) -> Network:
@@ -60,6 +66,28 @@ def knapsacks(network: Network, spectrum_price: float) -> tuple[Floats, Floats, 
     saved_w = idle_w + load * slope * tx_w - sleep_w - offload * macro_slope * macro_tx_w
     hourly = saved_w / 1000 * ELECTRICITY_PRICE + DEMAND_SHARE * load * blocks * spectrum_price
     return hourly * SLOT_HOURS, offload, 1 - network.macro_load
+
+
+def scenario_of(
+    network: Network, spectrum_price: float = 0.78, **keys: object
+) -> cellease.Scenario:
+    """Make a scenario of the network, priced as network-12 is."""
+    names = [f"{kind}-{number}" for number, kind in enumerate(network.types)]
+    cells = {
+        "cell": ["m", *names],
+        "type": ["macro", *network.types],
+        "macro": [None] + ["m"] * len(names),
+    }
+    loads = dict(zip(names, network.cell_load.T, strict=True))
+    return cellease.Scenario(
+        pl.DataFrame(cells),
+        pl.DataFrame({"time": network.times, "m": network.macro_load, **loads}),
+        timezone="Europe/Rome",
+        electricity={"price": ELECTRICITY_PRICE},
+        spectrum={"price": spectrum_price},
+        demand={"share": DEMAND_SHARE},
+        **keys,
+    )
 
 
 @cache

@@ -11,6 +11,7 @@ from cellease.errors import AuditError, InputError, InputWarning
 from cellease.version import __version__
 
 if TYPE_CHECKING:
+    from cellease.api.backtest import backtest
     from cellease.api.compare import compare
     from cellease.api.plan import plan
     from cellease.api.result import Result
@@ -24,6 +25,7 @@ __all__ = [
     "Result",
     "Scenario",
     "__version__",
+    "backtest",
     "compare",
     "load",
     "plan",
@@ -33,6 +35,7 @@ __all__ = [
 _HOMES = {
     "Result": "result",
     "Scenario": "scenario",
+    "backtest": "backtest",
     "compare": "compare",
     "load": "scenario",
     "plan": "plan",

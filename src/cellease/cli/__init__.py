@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from cellease.cli import check, milan, planning
+from cellease.cli import check, milan, paper, planning
 from cellease.version import __version__
 
 app = typer.Typer(
@@ -14,7 +14,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (planning.demo, planning.plan, check.check, planning.compare):
+for command in (
+    *(planning.demo, planning.plan, check.check, planning.compare),
+    *(planning.backtest, paper.reproduce),
+):
     app.command()(command)
 app.add_typer(milan.app, name="import")
 

@@ -28,6 +28,15 @@ Set = Annotated[
         "--set", metavar="KEY=VALUE", help="Change a key, as in policy.macro_limit=0.8. Repeatable."
     ),
 ]
+Risk = Annotated[
+    float, Option(metavar="SHARE", help="The share of slots in which a macro may be overloaded.")
+]
+WarmupDays = Annotated[
+    float, Option(metavar="DAYS", help="The history that is needed before any cell sleeps.")
+]
+LeadMinutes = Annotated[
+    float, Option(metavar="MINUTES", help="How long before a slot the newest known traffic ends.")
+]
 Format = Annotated[Literal["csv", "parquet"], Option(help="The format of result tables.")]
 NoReport = Annotated[bool, Option("--no-report", help="Do not write report.html.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of text.")]

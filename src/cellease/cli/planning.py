@@ -6,13 +6,16 @@ from cellease.cli.options import (
     Gap,
     Jobs,
     Json,
+    LeadMinutes,
     NoReport,
     Out,
+    Risk,
     ScenarioFile,
     Seed,
     Set,
     Solver,
     Solvers,
+    WarmupDays,
     overrides,
 )
 from cellease.cli.terminal import plain_messages, say, show, working
@@ -75,3 +78,26 @@ def compare(
     text = summaries_text([{"solver": summary.solver} for summary in summaries], summaries)
     paths = write_comparison(loaded, summaries, out, format, not no_report)
     show(text, [summary.as_record() for summary in summaries], json, paths)
+
+
+@plain_messages()
+def backtest(
+    scenario: ScenarioFile,
+    out: Out,
+    risk: Risk = 0.01,
+    warmup_days: WarmupDays = 7,
+    lead_minutes: LeadMinutes = 0,
+    gap: Gap = None,
+    set: Set = None,
+    format: Format = "csv",
+    no_report: NoReport = False,
+    json: Json = False,
+    jobs: Jobs = None,
+) -> None:
+    """Decide each slot from earlier traffic alone, and score the outcome."""
+    loaded = cellease.load(scenario, overrides(set))
+    with working("Backtesting") as progress:
+        result = cellease.backtest(
+            loaded, risk, warmup_days, lead_minutes, gap=gap, jobs=jobs, progress=progress
+        )
+    show(result.summary, result.summary.as_record(), json, result.write(out, format, not no_report))

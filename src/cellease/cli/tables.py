@@ -1,16 +1,22 @@
 """Tables of figures for the terminal."""
 
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
-from cellease.model.summary import Summary, amount
+if TYPE_CHECKING:
+    from cellease.model.summary import Summary
 
 
-def summaries_text(labels: Sequence[Mapping[str, object]], summaries: Sequence[Summary]) -> str:
+def summaries_text(labels: Sequence[Mapping[str, object]], summaries: Sequence["Summary"]) -> str:
     """Lay out one line a run, after the labels that tell the runs apart."""
+    from cellease.model.summary import amount
+
     rows = [
         {
             **{name: str(value) for name, value in label.items()},
-            f"revenue ({summary.currency})": amount(summary.revenue),
+            f"revenue ({summaries[0].currency})": amount(summary.revenue),
+            "energy": amount(summary.energy_revenue),
+            "leasing": amount(summary.lease_revenue),
             "gap": f"{summary.gap:.3%}",
             "kWh saved": amount(summary.energy_saved_kwh),
             "asleep": f"{summary.asleep_share:.1%}",
@@ -19,12 +25,15 @@ def summaries_text(labels: Sequence[Mapping[str, object]], summaries: Sequence[S
         }
         for label, summary in zip(labels, summaries, strict=True)
     ]
+    return aligned(rows, len(labels[0]))
+
+
+def aligned(rows: Sequence[Mapping[str, str]], labels: int) -> str:
+    """Lay out rows under their keys. The first `labels` columns keep left, and the rest right."""
     lines = [list(rows[0]), *(list(row.values()) for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    sides = "<" * len(labels[0]) + ">" * len(widths)
+    pads = [str.ljust] * labels + [str.rjust] * (len(widths) - labels)
     return "\n".join(
-        "  ".join(
-            f"{text:{side}{width}}" for text, side, width in zip(line, sides, widths, strict=False)
-        )
+        "  ".join(pad(text, n) for pad, text, n in zip(pads, line, widths, strict=True)).rstrip()
         for line in lines
     )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -19,21 +20,21 @@ class Vigil:
     cells: Flags  # for each row of the cell list
     period: KeepAwake
 
-    def slots(self, timeline: Timeline) -> Flags:
-        """Mark the slots that overlap the period at all. A last date is included whole."""
-        first, last = self.period.first, self.period.last
-        if isinstance(first, time) and isinstance(last, time):
-            edges = [3600 * edge.hour + 60 * edge.minute + edge.second for edge in (first, last)]
-            inside = np.array([1.0, 0.0] if edges[0] < edges[1] else [0.0, 1.0])
-            return daily_means(timeline, np.sort(edges), inside) > 0
-        kept = np.ones(timeline.slots, np.bool_)
-        if isinstance(first, date):
-            kept &= timeline.starts + timeline.slot_seconds > _instant(
-                first, timeline.zone, is_end=False
-            )
-        if isinstance(last, date):
-            kept &= timeline.starts < _instant(last, timeline.zone, is_end=True)
-        return kept
+
+@lru_cache(maxsize=256)
+def slots_within(period: KeepAwake, timeline: Timeline) -> Flags:
+    """Mark the slots that overlap the period at all. A last date is included whole."""
+    first, last = period.first, period.last
+    if isinstance(first, time) and isinstance(last, time):
+        edges = [3600 * edge.hour + 60 * edge.minute + edge.second for edge in (first, last)]
+        inside = np.array([1.0, 0.0] if edges[0] < edges[1] else [0.0, 1.0])
+        return daily_means(timeline, np.sort(edges), inside) > 0
+    starts, kept = timeline.starts, np.ones(timeline.slots, np.bool_)
+    if isinstance(first, date):
+        kept &= starts + timeline.slot_seconds > _instant(first, timeline.zone, is_end=False)
+    if isinstance(last, date):
+        kept &= starts < _instant(last, timeline.zone, is_end=True)
+    return kept
 
 
 def _instant(moment: date, zone: str, is_end: bool) -> float:

@@ -32,6 +32,7 @@ class Ledger:
     offloaded_rb_hours: float
     unserved_rb_hours: float
     achieved: float  # in the objective's unit
+    forecast: Floats | None = None  # of `load_after`, in a backtest
 
     def slots_with(self, status: str) -> int:
         """Count the slots that have this status."""

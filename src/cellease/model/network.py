@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -12,7 +11,7 @@ import numpy as np
 from cellease.model.arrays import Flags, Floats
 from cellease.model.cells import Cells
 from cellease.model.demand import cheapest_delay
-from cellease.model.keep_awake import Vigil
+from cellease.model.keep_awake import Vigil, slots_within
 from cellease.model.macro import Macro
 from cellease.model.profiles import load_factors, mean_load
 from cellease.model.settings import Settings
@@ -87,9 +86,6 @@ class Network:
             demand_rb = np.fmax(cell_load * (settings.demand.share * cells.resource_blocks), 0.0)
             if fit.delay_slots:
                 demand_rb = np.roll(demand_rb, fit.delay_slots, axis=0)
-        keep_awake = np.zeros(cell_load.shape, np.bool_)
-        for vigil, slots in zip(self.vigils, self._vigil_slots, strict=True):
-            keep_awake[:, vigil.cells[rows]] |= slots[:, None]
         return Macro(
             name=self.cells.names[row],
             cell_names=self.cells.names[rows],
@@ -100,12 +96,16 @@ class Network:
             cells=cells,
             load=load,
             cell_load=cell_load,
-            keep_awake=keep_awake,
+            keep_awake=self.kept_awake(row, cell_load.shape[1], self.timeline),
             demand_rb=demand_rb,
             electricity_price=electricity,
             spectrum_price=spectrum,
         )
 
-    @cached_property
-    def _vigil_slots(self) -> list[Flags]:
-        return [vigil.slots(self.timeline) for vigil in self.vigils]
+    def kept_awake(self, row: int, cells: int, timeline: Timeline) -> Flags:
+        """Mark which of a macro's cells must stay awake when: (slots, cells)."""
+        kept = np.zeros((timeline.slots, cells), np.bool_)
+        for vigil in self.vigils:
+            if (chosen := vigil.cells[row + 1 : row + 1 + cells]).any():
+                kept[:, chosen] |= slots_within(vigil.period, timeline)[:, None]
+        return kept

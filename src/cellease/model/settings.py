@@ -171,6 +171,11 @@ class Demand(Section):
     share: Amount
     timing: Literal["immediate", "shifted"] = "immediate"
 
+    @property
+    def follows_load_at_once(self) -> bool:
+        """Whether a slot's demand is a share of that same slot's load."""
+        return self.timing == "immediate"
+
 
 class KeepAwake(Section):
     """One entry of `policy.keep_awake`: for all cells, or always, unless it says otherwise."""

@@ -124,6 +124,58 @@ class Summary:
         return f"at most {percent(self.gap)}% below the best possible{capped}"
 
 
+@dataclass(frozen=True, kw_only=True)
+class BacktestSummary(Summary):
+    """A summary of decisions that were taken before their traffic was known."""
+
+    risk: float
+    warmup_days: float
+    lead_minutes: float
+    overload_share: float
+    early_wakeups: int
+    hindsight_revenue: float
+    hindsight_energy_saved_kwh: float
+    last_optimum_revenue: float
+    last_optimum_overload_share: float
+    threshold_revenue: float
+    threshold_overload_share: float
+
+    def contenders(self) -> list[tuple[str, float, float]]:
+        """Return each way of deciding, with its revenue and its share of overloaded slots."""
+        return [
+            ("This forecast", self.revenue, self.overload_share),
+            ("Hindsight", self.hindsight_revenue, 0.0),
+            ("Last optimum", self.last_optimum_revenue, self.last_optimum_overload_share),
+            ("Load threshold", self.threshold_revenue, self.threshold_overload_share),
+        ]
+
+    def of_hindsight(self, revenue: float) -> str:
+        """Write a revenue as a share of what hindsight earns."""
+        return f"{revenue / self.hindsight_revenue:.1%}" if self.hindsight_revenue > 0 else "-"
+
+    def _lines(self) -> list[tuple[str, str]]:
+        table = [
+            (
+                f"  {name}",
+                f"{self.money(revenue):>16}{self.of_hindsight(revenue):>14}{overload:>18.2%}",
+            )
+            for name, revenue, overload in self.contenders()
+        ]
+        return [
+            *super()._lines()[:-1],
+            (
+                "Overloaded",
+                f"{self.overload_share:.2%} of slots, at a risk of {percent(self.risk)}%",
+            ),
+            ("Early wake-ups", f"{self.early_wakeups:,}"),
+            (
+                "\nDecided by".ljust(20),
+                f"{'revenue':>16}{'of hindsight':>14}{'overloaded slots':>18}",
+            ),
+            *table,
+        ]
+
+
 def summary_table(summaries: Sequence[Summary]) -> pl.DataFrame:
     """Put each summary's single figures in a row, starting with the solver."""
     kinds = {str: pl.String, int: pl.Int64, float: pl.Float64}

@@ -59,6 +59,8 @@ def tabulate(ledgers: Sequence[Ledger], cells: Cells) -> Tables:
         "revenue": column(lambda x: x.revenue),
         "status": pl.Series(STATUSES).gather(column(lambda x: x.status)),
     }
+    if ledgers[0].forecast is not None:
+        by_slot["load_forecast"] = column(lambda x: np.asarray(x.forecast))
     return {"schedule": pl.DataFrame(schedule), "slots": pl.DataFrame(by_slot)}
 
 

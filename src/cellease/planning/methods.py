@@ -32,6 +32,12 @@ class _RejectedScheduleError(AuditError, InputError):
     """A user's solver failed the audit, which makes it bad input too."""
 
 
+def check_seed(seed: int) -> None:
+    """Refuse a user's `seed` unless NumPy can take it."""
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed is {seed!r}; it must be a whole number, at least 0")
+
+
 @dataclass(frozen=True)
 class Method:
     """A solver and its options: the job of planning known traffic."""
@@ -43,8 +49,7 @@ class Method:
 
     def __post_init__(self) -> None:
         check_gap(self.gap)
-        if not isinstance(self.seed, Integral) or self.seed < 0:
-            raise InputError(f"seed is {self.seed!r}; it must be a whole number, at least 0")
+        check_seed(self.seed)
         if not callable(self.solver) and self.solver not in NAMES:
             hint = suggestion(str(self.solver), NAMES)
             raise InputError(f"unknown solver {quoted(self.solver)}; {hint}")

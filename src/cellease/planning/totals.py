@@ -1,7 +1,7 @@
 """Add up audited macros into the figures of a run."""
 
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -25,6 +25,15 @@ class Verdict:
     seconds: float
     best_found: float  # what the optimal solver achieves
     free_optimum: float  # without minimum times, a switching cost or cells kept awake
+
+
+class Trial(NamedTuple):
+    """How one way of deciding fared on real traffic."""
+
+    revenue: float
+    energy_saved_kwh: float
+    overloaded: float  # slots
+    early_wakeups: float
 
 
 @dataclass(frozen=True)
@@ -54,6 +63,7 @@ class Totals:
     peak_macro_load: float = -1.0
     stop_reason: StopReason = "proven"
     by_slot: Floats | float = 0.0
+    trials: Floats | float = 0.0  # a `Trial` a row, in a backtest
 
     @classmethod
     def of(cls, ledger: Ledger, verdict: Verdict) -> Self:

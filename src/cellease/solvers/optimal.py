@@ -32,11 +32,36 @@ class _Candidates(NamedTuple):
     chosen: Flags
 
 
-class _Answers(NamedTuple):
+class Memory(NamedTuple):
+    """One thread's memory, used again for every slot."""
+
+    candidates: _Candidates
+    halves: Halves
+    space: Workspace
+
+
+class Answers(NamedTuple):
+    """What the kernel fills in, for each slot."""
+
     asleep: Flags
     value: Floats
     shortfall: Floats
     capped: Flags
+
+
+def new_memory(cells: int) -> Memory:
+    """Allocate for slots of up to `cells` cells."""
+    candidates = _Candidates(
+        np.empty(cells, np.int64), np.empty(cells), np.empty(cells), np.empty(cells, np.bool_)
+    )
+    return Memory(candidates, new_halves(min(cells, _FEW_CELLS)), new_workspace(cells))
+
+
+def new_answers(slots: int, cells: int) -> Answers:
+    """Start with every cell awake."""
+    return Answers(
+        np.zeros((slots, cells), np.bool_), np.zeros(slots), np.zeros(slots), np.zeros(slots, bool)
+    )
 
 
 def check_gap(gap: float | None) -> None:
@@ -54,16 +79,11 @@ def solve_optimal(knapsacks: Knapsacks, gap: float | None, crew: Crew) -> Soluti
     """Solve each slot to within the relative `gap`; None is exact up to `EXACT_CELLS` cells."""
     slots, cells = knapsacks.values.shape
     given = knapsacks.values, knapsacks.weights, knapsacks.capacity, default_gap(gap, cells)
-    answers = _Answers(
-        np.zeros((slots, cells), np.bool_), np.zeros(slots), np.zeros(slots), np.zeros(slots, bool)
-    )
+    answers = new_answers(slots, cells)
 
     def new_step() -> Step:
-        candidates = _Candidates(
-            np.empty(cells, np.int64), np.empty(cells), np.empty(cells), np.empty(cells, np.bool_)
-        )
-        memory = candidates, new_halves(min(cells, _FEW_CELLS)), new_workspace(cells)
-        return lambda first, last: _solve_slots(*given, first, last, *memory, answers)
+        memory = new_memory(cells)
+        return lambda first, last: solve_slots(*given, first, last, memory, answers)
 
     crew.share(slots, new_step)
     reason: StopReason = "within_gap" if answers.shortfall.any() else "proven"
@@ -73,18 +93,18 @@ def solve_optimal(knapsacks: Knapsacks, gap: float | None, crew: Crew) -> Soluti
 
 
 @kernel
-def _solve_slots(
+def solve_slots(
     values: Floats,
     weights: Floats,
     capacity: Floats,
     gap: float,
     first: int,
     last: int,
-    candidates: _Candidates,
-    halves: Halves,
-    space: Workspace,
-    answers: _Answers,
+    memory: Memory,
+    answers: Answers,
 ) -> int:
+    """Solve slots from `first` towards `last` for some milliseconds; return the slot reached."""
+    candidates, halves, space = memory
     work = 0
     for slot in range(first, last):
         room = min(capacity[slot] + TOLERANCE, LARGEST * LARGEST)

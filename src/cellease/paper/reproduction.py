@@ -1,0 +1,56 @@
+"""Write every results figure of the paper, with its numbers."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import vl_convert
+
+from cellease.files.results import result_folder, write_summary, write_table
+from cellease.paper.figures import figures
+from cellease.paper.setting import HOURS, SMALL_CELLS
+from cellease.paper.small_cells import borrow, generate
+from cellease.paper.study import run_study, time_solvers
+from cellease.report.charts.style import styled
+from cellease.version import __version__
+
+CREDIT = (
+    'Abubakar et al., "Revenue Maximization through Cell Switching and Spectrum Leasing in 5G '
+    'HetNets"'
+)
+
+_PIXELS_AN_INCH = 216
+
+
+def reproduce(
+    folder: Path,
+    small_cells_from: Path | None,
+    seed: int,
+    jobs: int | None,
+    progress: Callable[[float], None],
+) -> tuple[dict[str, Any], list[Path]]:
+    """Run the study and write its files, all or none. Return its summary and their paths."""
+    cells = borrow(small_cells_from) if small_cells_from else generate(SMALL_CELLS, seed)
+    with result_folder(folder, "csv", cells.inputs) as (stage, paths):
+        study = run_study(cells, seed, jobs)
+        times = time_solvers(seed, jobs, lambda done: progress(0.2 + 0.6 * done))
+        for name, table, chart in figures(study, times):
+            write_table(table, stage / f"{name}.csv")
+            svg = vl_convert.vegalite_to_svg(styled(chart).to_dict())
+            (stage / f"{name}.png").write_bytes(vl_convert.svg_to_png(svg, ppi=_PIXELS_AN_INCH))
+            (stage / f"{name}.pdf").write_bytes(vl_convert.svg_to_pdf(svg))
+        loads = pl.DataFrame(cells.loads, cells.names, orient="row")
+        write_table(loads.insert_column(0, pl.Series("hour", HOURS)), stage / "small-cells.csv")
+        record = {
+            "version": __version__,
+            "published_by": CREDIT,
+            "seed": seed,
+            "small_cells": cells.origin,
+            "small_cell_names": cells.names,
+            "revenue": study.days().to_dicts(),
+            "tenants": study.tenants().to_dicts(),
+            "seconds": times.to_dicts(),
+        }
+        write_summary(record, stage)
+    return record, paths

@@ -1,0 +1,121 @@
+"""A day of loads for the small cells, which the paper does not give: generated, or borrowed."""
+
+from collections.abc import Iterator
+from datetime import date, datetime, time, timedelta
+from itertools import islice
+from pathlib import Path
+from statistics import median_low
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+
+import cellease
+from cellease.errors import InputError
+from cellease.model.arrays import Floats
+from cellease.model.generated import AREAS, generated_load
+from cellease.model.network import Network
+from cellease.model.phrases import counted, listed
+from cellease.model.timeline import DAY_SECONDS, Timeline
+from cellease.paper.setting import HOURS, SLOTS, SMALL_CELLS, small_cell_types
+from cellease.planning.methods import check_seed
+
+_BACKGROUND = 0.3  # The share of a cell's peak that never goes away.
+_BURSTS = 0.25  # The spread of the logarithm of its load, from slot to slot.
+_LONGEST_SLOT_MINUTES = 60
+
+
+class SmallCells(NamedTuple):
+    """Loads that each peak at 1, and where they are from."""
+
+    loads: Floats  # (slots, cells)
+    names: list[str]
+    origin: str
+    inputs: tuple[Path, ...] = ()
+
+
+def generate(count: int, seed: int) -> SmallCells:
+    """Make up cells that are busy at night too, and varied enough to fill the macro at its peak."""
+    check_seed(seed)
+    random = np.random.default_rng(seed)
+
+    def load() -> Floats:
+        rhythm = generated_load(AREAS[random.integers(len(AREAS))], HOURS, random)
+        return (_BACKGROUND + (1 - _BACKGROUND) * rhythm) * random.lognormal(0, _BURSTS, SLOTS)
+
+    loads = np.column_stack([load() for _ in range(count)])
+    names = [f"generated-{cell + 1}" for cell in range(count)]
+    return SmallCells(loads / loads.max(axis=0), names, f"generated with seed {seed}")
+
+
+def borrow(path: Path) -> SmallCells:
+    """Take twelve small cells of a scenario on their median day, each scaled to its peak then.
+
+    Whole days are ranked by the cells' mean load. Of two in the middle, the quieter is taken.
+    """
+    network = cellease.load(path)._network
+    minutes = network.timeline.slot_seconds / 60
+    if minutes > _LONGEST_SLOT_MINUTES:
+        raise InputError(
+            f"{path}: has slots of {minutes:g} minutes, but the paper's figures are by the hour; "
+            f"slots may be {_LONGEST_SLOT_MINUTES} minutes at most"
+        )
+    rows = _choose_rows(network, path)
+    names = [network.cells.names[row] for row in rows]
+    loads = np.hstack([network.traffic.loads(row, row + 1) for row in rows])
+    days = dict(_whole_days(loads, network.timeline))
+    if not days:
+        raise InputError(
+            f"{path}: there is no day, from midnight to midnight in {network.timeline.zone}, on "
+            f"which each of the small cells {listed(names)} has every load, and one above 0"
+        )
+    _, day = median_low((load.mean(), day) for day, load in days.items())
+    origin = f"from {path.name} on {day}, the median of {counted(len(days), 'whole day')}"
+    return SmallCells(days[day] / days[day].max(axis=0), names, origin, network.inputs)
+
+
+def _choose_rows(network: Network, path: Path) -> list[int]:
+    """Return the first cells that have traffic, three of each type. Others fill what is lacking."""
+    small = network.cells.table.with_row_index().drop_nulls("macro")
+
+    def with_traffic(cells: pl.DataFrame) -> Iterator[int]:
+        return (row for row in cells["index"] if (network.traffic.loads(row, row + 1) > 0).any())
+
+    types = small_cell_types(SMALL_CELLS)
+    of_type = {
+        kind: with_traffic(small.filter(pl.col("type").str.to_lowercase() == kind))
+        for kind in types
+    }
+    matches = [next(of_type[kind], None) for kind in types]
+    others = (row for row in with_traffic(small) if row not in matches)
+    spare = list(islice(others, matches.count(None)))
+    if lacking := matches.count(None) - len(spare):
+        raise InputError(
+            f"{path}: has {counted(SMALL_CELLS - lacking, 'small cell')} with traffic, but the "
+            f"paper's figures are for {SMALL_CELLS}; `cellease compare` takes any number"
+        )
+    return [spare.pop(0) if row is None else row for row in matches]
+
+
+def _whole_days(loads: Floats, timeline: Timeline) -> Iterator[tuple[date, Floats]]:
+    """Yield each local day of 24 hours that has every load, as means over the paper's slots."""
+    zone = ZoneInfo(timeline.zone)
+    for day in timeline.times.dt.date().unique():
+        start, end = (
+            int(datetime.combine(day + timedelta(days), time(), zone).timestamp())
+            for days in (0, 1)
+        )
+        if start < timeline.start or end > timeline.end or end - start != DAY_SECONDS:
+            continue
+        first, last = timeline.slot_at(start + 1) - 1, timeline.slot_at(end)
+        known = loads[first:last]
+        if (known.max(axis=0) > 0).all():  # A missing load makes the maximum NaN.
+            edges = (np.linspace(start, end, SLOTS + 1) - timeline.start) / timeline.slot_seconds
+            yield day, np.column_stack([_means(load, edges - first) for load in known.T])
+
+
+def _means(load: Floats, edges: Floats) -> Floats:
+    """Average a load between edges that are counted in slots, and need not be whole."""
+    area = np.interp(edges, np.arange(len(load) + 1), np.append(0, load.cumsum()))
+    return np.asarray(np.diff(area) / np.diff(edges))

@@ -1,0 +1,137 @@
+"""Replay recorded traffic as a live network would have met it, and score what was decided."""
+
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from cellease.errors import InputError
+from cellease.model.arrays import Flags, Floats
+from cellease.model.ledger import Ledger
+from cellease.model.macro import Macro
+from cellease.model.network import Network
+from cellease.model.phrases import counted
+from cellease.model.summary import BacktestSummary
+from cellease.model.timeline import Timeline
+from cellease.planning.ahead.forecast import calendar_of
+from cellease.planning.ahead.options import Ahead
+from cellease.planning.ahead.pilot import Calibration, Course, steer, terms_of
+from cellease.planning.ahead.warmup import FEWEST_SLOTS
+from cellease.planning.audit import audit_outcome, early_wakeups
+from cellease.planning.heuristics import below_threshold
+from cellease.planning.methods import Method
+from cellease.planning.problem import pose
+from cellease.planning.totals import Totals, Trial, summarise
+from cellease.solvers.compiled import stopwatch
+from cellease.solvers.horizon.holding import hold_to_rules
+from cellease.solvers.optimal import solve_optimal
+from cellease.solvers.threads import Crew
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """The job of deciding each slot after the warm-up from earlier slots alone."""
+
+    options: Ahead
+    is_thread_safe = True
+
+    def timeline(self, network: Network) -> Timeline:
+        """Return the slots that are scored."""
+        whole, options = network.timeline, self.options
+        first = options.warmup_slots(whole)
+        if first >= whole.slots:
+            days = whole.slots * whole.slot_hours / 24
+            raise InputError(
+                f"the traffic spans {days:.3g} days, which leaves nothing to score after a warm-up "
+                f"of {options.warmup_days:g}; shorten it with --warmup-days"
+            )
+        if first - options.lead_slots(whole) < FEWEST_SLOTS:
+            raise InputError(
+                f"the warm-up must hold at least {FEWEST_SLOTS} slots besides the lead time; "
+                "lengthen it with --warmup-days"
+            )
+        return whole.part(first, whole.slots)
+
+    def run(self, network: Network, batch: range, crew: Crew) -> list[tuple[Ledger, Totals]]:
+        """Backtest some macros."""
+        return [self._test(network, row, loads, crew) for row, loads in network.loads(batch)]
+
+    def _test(self, network: Network, row: int, loads: Floats, crew: Crew) -> tuple[Ledger, Totals]:
+        options, whole, scored = self.options, network.timeline, self.timeline(network)
+        first, lead = options.warmup_slots(whole), options.lead_slots(whole)
+        with stopwatch() as watch:
+            calibration = Calibration.from_history(
+                network, row, loads[: first - lead], lead, options.risk
+            )
+            terms = terms_of(network, row, calibration, scored)
+            course = Course(
+                calendar=calendar_of(whole.part(0, whole.slots + terms.rules.min_sleep_slots)),
+                loads=np.ascontiguousarray(loads),
+                are_counters=False,
+                asleep=np.zeros((whole.slots, len(terms.factors)), np.bool_),
+                bound_until=np.zeros(len(terms.factors), np.int64),
+                observed=np.array([first - lead]),
+                expected=np.full(whole.slots, np.nan),
+            )
+            steer(
+                calibration, course, terms, first, lead, options.risk, options.gap, crew.quietly()
+            )
+
+        recorded = network.macro(row, loads, calibration.fit)
+        macro = recorded.during(scored)
+        ledger = replace(
+            audit_outcome(macro, course.asleep[first:]), forecast=course.expected[first:]
+        )
+        hindsight, verdict = Method("optimal", options.gap).plan(macro, crew)
+        shortfall = max(0.0, hindsight.achieved + verdict.shortfall - ledger.achieved)
+        verdict = replace(
+            verdict, shortfall=shortfall, stop_reason="heuristic", seconds=watch.seconds
+        )
+        last_seen = recorded.during(scored.part(-1 - lead, scored.slots - 1 - lead))
+        baselines = (
+            audit_outcome(macro, asleep) for asleep in _baselines(last_seen, macro, crew.quietly())
+        )
+        trials = np.array([_trial(x) for x in (ledger, hindsight, *baselines)])
+        return ledger, replace(Totals.of(ledger, verdict), trials=trials)
+
+    def summarise(self, totals: Totals, network: Network) -> BacktestSummary:
+        """Add to a plan's summary how the forecast, hindsight and the baselines fared."""
+        summary = summarise(totals, network, self.timeline(network), "optimal", 0)
+        ours, hindsight, repeat, threshold = (
+            Trial(*row) for row in np.asarray(totals.trials).tolist()
+        )
+        slots, risk = summary.macros * summary.slots, self.options.risk
+        warnings = summary.warnings
+        if ours.overloaded > risk * slots + 3 * (risk * slots) ** 0.5 + 1:
+            overloads = counted(int(ours.overloaded), "slot")
+            warnings += (
+                f"a macro is overloaded in {overloads}, more than a risk of {risk:g} explains",
+            )
+        return BacktestSummary(
+            **{**asdict(summary), "warnings": warnings},
+            risk=float(risk),
+            warmup_days=float(self.options.warmup_days),
+            lead_minutes=float(self.options.lead_minutes),
+            overload_share=ours.overloaded / slots,
+            early_wakeups=int(ours.early_wakeups),
+            hindsight_revenue=hindsight.revenue,
+            hindsight_energy_saved_kwh=hindsight.energy_saved_kwh,
+            last_optimum_revenue=repeat.revenue,
+            last_optimum_overload_share=repeat.overloaded / slots,
+            threshold_revenue=threshold.revenue,
+            threshold_overload_share=threshold.overloaded / slots,
+        )
+
+
+def _baselines(last_seen: Macro, macro: Macro, crew: Crew) -> list[Flags]:
+    """Apply to each slot the optimum, and the load threshold, of the newest slot known."""
+    problem = pose(replace(last_seen, keep_awake=macro.keep_awake))
+    threshold = macro.settings.solver.threshold.load
+    wishes = solve_optimal(problem, None, crew).asleep, below_threshold(problem, threshold, crew)
+    return [hold_to_rules(problem, problem.rules, wanted, foresight=False) for wanted in wishes]
+
+
+def _trial(ledger: Ledger) -> Trial:
+    early = int(early_wakeups(ledger.macro, ledger.asleep).sum())
+    return Trial(
+        ledger.revenue.sum(), ledger.energy_saved_kwh.sum(), ledger.slots_with("overloaded"), early
+    )
