@@ -43,8 +43,9 @@ class Result:
     def chart(self, name: str = "sleep", macro: str | None = None) -> "Chart":
         """Return a chart of the report, to show or to `.save("x.png")`, as SVG or PDF too.
 
-        `sleep` and `load` are of one macro. `revenue`, `electricity_price`, `spectrum_price`,
-        `energy_by_type` and `revenue_by_type` are of the whole network.
+        `sleep`, `load` and a backtest's `forecast` are of one macro. `revenue`,
+        `electricity_price`, `spectrum_price`, `energy_by_type` and `revenue_by_type` are of the
+        whole network.
         """
         from cellease.report.figures import find_figure
 

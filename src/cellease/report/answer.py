@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from cellease.model.phrases import counted
-from cellease.model.summary import Summary, amount, percent
+from cellease.model.summary import BacktestSummary, Summary, amount, percent
 
 _FLAPPING = 24  # Switches a cell a day.
 
@@ -58,8 +58,6 @@ def cards(summary: Summary) -> list[Card]:
         switches += (
             f"; the rules across time cost {percent(summary.rules_cost / summary.free_optimum)}%"
         )
-    proven = summary.stop_reason == "proven"
-    quality = "no plan can do better: this is proven" if proven else "at most, by a proven bound"
     return [
         Card("revenue", "Revenue", amount(summary.revenue), summary.currency, sources),
         Card("energy_saved_kwh", "Energy saved", amount(summary.energy_saved_kwh), "kWh", of_all),
@@ -70,8 +68,22 @@ def cards(summary: Summary) -> list[Card]:
             "%",
             switches,
         ),
-        Card("gap", "Below the best possible", percent(summary.gap), "%", quality),
+        _quality(summary),
     ]
+
+
+def _quality(summary: Summary) -> Card:
+    if isinstance(summary, BacktestSummary):
+        note = (
+            f"at a risk of {percent(summary.risk)}%, for "
+            f"{summary.of_hindsight(summary.revenue)} of what hindsight earns"
+        )
+        return Card(
+            "overload_share", "Overloaded slots", percent(summary.overload_share), "%", note
+        )
+    proven = summary.stop_reason == "proven"
+    note = "no plan can do better: this is proven" if proven else "at most, by a proven bound"
+    return Card("gap", "Below the best possible", percent(summary.gap), "%", note)
 
 
 def attention(summary: Summary) -> list[str]:

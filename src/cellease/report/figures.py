@@ -8,10 +8,12 @@ import polars as pl
 from cellease.errors import InputError
 from cellease.model.phrases import quoted, suggestion
 from cellease.model.run import Run
+from cellease.model.summary import BacktestSummary
 from cellease.report import views
 from cellease.report.charts.bars import bar_chart
 from cellease.report.charts.over_time import (
     SOURCES,
+    forecast_chart,
     load_chart,
     price_chart,
     revenue_chart,
@@ -69,6 +71,9 @@ def run_figures(run: Run, macro: str | None = None) -> dict[str, Figure]:
             "Revenue by cell type", bar_chart("type", earned, currency), types
         ),
     }
+    if isinstance(run.summary, BacktestSummary):
+        title, chart = "Forecast against outcome", forecast_chart(zone, limit)
+        figures["forecast"] = Figure(title, chart, figures["load"].rows)
     for field, unit in PRICE_UNITS.items():
         title = field.replace("_", " ").capitalize()
         chart = price_chart(zone, field, f"{currency} per {unit}")

@@ -73,7 +73,10 @@ def load_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
     """Return the macro's mean load before and after offloading, and its peak after."""
     rows = run.rows_of(macro, "slots").with_columns(step=steps.of_rows())
     means = rows.group_by("step", maintain_order=True).agg(
-        before=pl.mean("load_before"), after=pl.mean("load_after"), peak=pl.max("load_after")
+        pl.col("^load_forecast$").mean(),
+        before=pl.mean("load_before"),
+        after=pl.mean("load_after"),
+        peak=pl.max("load_after"),
     )
     return steps.timed(means.with_columns(pl.col(pl.Float64).round(3)))
 

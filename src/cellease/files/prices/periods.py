@@ -42,8 +42,7 @@ def without_overlaps(periods: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     reach = pl.col("end").cum_max()
     furthest = pl.when(pl.col("end") == reach).then(pl.struct("price", "place")).forward_fill()
     clashes = periods.with_columns(other=furthest.shift()).filter(
-        pl.col("start") < reach.shift(),
-        ~pl.col("price").is_close(pl.col("other").struct["price"]),
+        pl.col("start") < reach.shift(), ~pl.col("price").is_close(pl.col("other").struct["price"])
     )
     for row in clashes.head(SHOWN_A_CAUSE).iter_rows(named=True):
         findings.problem(

@@ -12,9 +12,11 @@ from cellease.model.network import Network
 from cellease.model.phrases import counted
 from cellease.model.summary import BacktestSummary
 from cellease.model.timeline import Timeline
+from cellease.planning.ahead.calibration import Calibration, terms_of
+from cellease.planning.ahead.course import Course
 from cellease.planning.ahead.forecast import calendar_of
 from cellease.planning.ahead.options import Ahead
-from cellease.planning.ahead.pilot import Calibration, Course, steer, terms_of
+from cellease.planning.ahead.pilot import steer
 from cellease.planning.ahead.warmup import FEWEST_SLOTS
 from cellease.planning.audit import audit_outcome, early_wakeups
 from cellease.planning.heuristics import below_threshold
@@ -64,7 +66,7 @@ class Backtest:
             )
             terms = terms_of(network, row, calibration, scored)
             course = Course(
-                calendar=calendar_of(whole.part(0, whole.slots + terms.rules.min_sleep_slots)),
+                calendar=calendar_of(whole.part(0, whole.slots + terms.foresight)),
                 loads=np.ascontiguousarray(loads),
                 are_counters=False,
                 asleep=np.zeros((whole.slots, len(terms.factors)), np.bool_),

@@ -1,153 +1,129 @@
-"""Choose one slot's sleeping cells from a forecast.
+"""Decide one slot: choose the best set, then call off the sleeps that would not last."""
 
-The chosen set must keep `mean + margin * standard deviation` of the macro's load within its
-limit. Replacing the square root by a line through the likely choice makes that a knapsack, in which
-a cell weighs more the less certain its load is. The line is steeper than the tangent, because
-overloads come from single cells' bursts more often than their variance suggests.
-"""
-
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from cellease.planning.ahead.forecast import Forecast
-from cellease.solvers.compiled import Flags, Floats, Integers, kernel
-from cellease.solvers.horizon.rules import Rules
-from cellease.solvers.optimal import (
-    Answers,
-    Memory,
-    default_gap,
-    new_answers,
-    new_memory,
-    solve_slots,
+from cellease.planning.ahead.choice import (
+    Desk,
+    Terms,
+    choose,
+    drop_unholdable,
+    new_desk,
+    value_cells,
+    weigh,
 )
-
-_STEEPNESS = 2.0
-_INERTIA = 0.1  # A sleeping cell counts this much more, so that small gains cause no switching.
-_USUAL_SLEEP_HOURS = 1.0  # A switching cost is spread over a sleep this long,
-_LONGEST_SLEEP_HOURS = 12.0  # or over up to this long where that is what it takes to pay.
+from cellease.planning.ahead.course import Course
+from cellease.planning.ahead.forecast import Belief, Forecast, new_forecast, predict
+from cellease.solvers.compiled import Flags, Floats, kernel
 
 
-class Terms(NamedTuple):
-    """What holds for one macro in each slot, whatever its traffic."""
+class Scratch(NamedTuple):
+    """Room for a decision's workings."""
 
-    idle_value: Floats  # (slots, cells): what a cell is worth asleep with no load
-    load_value: Floats  # (slots, cells): and what each unit of load adds to that
-    keep_awake: Flags  # (slots, cells)
-    factors: Floats  # (cells,)
-    limit: float
-    rules: Rules
-    slot_hours: float
-
-
-class Desk(NamedTuple):
-    """The knapsack of one slot, and the solver's memory."""
-
-    values: Floats  # (1, cells)
-    weights: Floats  # (1, cells)
-    room: Floats  # (1,)
-    offered: Floats  # (1, cells): the weights, but infinite where there is nothing to choose
-    gap: float
-    memory: Memory
-    answers: Answers
+    forecast: Forecast
+    desk: Desk
+    counters: Floats
+    spare: Floats
+    payback: Floats
+    counted: Flags
+    optional: Flags
 
 
-def new_desk(cells: int, gap: float | None) -> Desk:
+def new_scratch(cells: int, gap: float | None) -> Scratch:
     """Allocate for a macro of this many cells."""
-    values, weights, offered = (np.empty((1, cells)) for _ in range(3))
-    return Desk(
-        values,
-        weights,
-        np.empty(1),
-        offered,
-        default_gap(gap, cells),
-        new_memory(cells),
-        new_answers(1, cells),
-    )
+    counters, spare, payback = np.empty((3, cells + 1))
+    counted, optional = np.empty((2, cells), np.bool_)
+    forecast, desk = new_forecast(cells + 1), new_desk(cells, gap)
+    return Scratch(forecast, desk, counters, spare, payback, counted, optional)
 
 
 @kernel
-def weigh(forecast: Forecast, margin: float, terms: Terms, weights: Floats) -> float:
-    """Fill in each cell's weight, and return the room for them."""
-    means = variances = 0.0
-    for cell, factor in enumerate(terms.factors):
-        means += factor * forecast.mean[cell + 1]
-        variances += factor**2 * forecast.variance[cell + 1]
-    free = max(terms.limit - forecast.mean[0], 0.0)
-    fill = min(0.75 * free / (means + 1e-12), 1.0)  # The share of the cells likely to be chosen.
-    fixed = forecast.variance[0] + forecast.variance[-1] * (forecast.mean[0] + fill * means) ** 2
-    deviation = math.sqrt(fixed + fill * variances + 1e-12)
-    slope = _STEEPNESS * margin / (2 * deviation)
-    for cell, factor in enumerate(terms.factors):
-        weights[cell] = (
-            factor * forecast.mean[cell + 1] + slope * factor**2 * forecast.variance[cell + 1]
-        )
-    return float(terms.limit - forecast.mean[0] - margin * deviation + slope * fill * variances)
-
-
-@kernel
-def value_cells(
-    forecast: Forecast, terms: Terms, row: int, was_asleep: Flags, values: Floats
+def decide(
+    belief: Belief,
+    margin: float,
+    course: Course,
+    terms: Terms,
+    slot: int,
+    row: int,
+    memory: Scratch,
 ) -> None:
-    """Fill in what each cell is worth asleep, allowing for what a switch costs and binds."""
-    rules, hours = terms.rules, terms.slot_hours
-    usual = 2 * rules.switch_cost / max(rules.min_sleep_slots, _USUAL_SLEEP_HOURS / hours)
-    least = 2 * rules.switch_cost / max(rules.min_sleep_slots, _LONGEST_SLEEP_HOURS / hours)
-    for cell in range(len(values)):
-        value = terms.idle_value[row, cell] + terms.load_value[row, cell] * forecast.mean[cell + 1]
-        if was_asleep[cell]:
-            values[cell] = value * (1 + _INERTIA) + least
-        else:
-            values[cell] = value - max(min(usual, value / 2), 2 * least)
-
-
-@kernel
-def choose(
-    desk: Desk, room: float, was_asleep: Flags, bound_until: Integers, slot: int, asleep: Flags
-) -> None:
-    """Keep asleep the cells that are bound to, or the best of them that fit, then fill up."""
-    bound = 0.0
+    """Fill in the course's `slot`, which is `row` of the terms."""
+    forecast, desk, hold = memory.forecast, memory.desk, terms.rules.min_sleep_slots
+    was_asleep, asleep = course.asleep[slot - 1], course.asleep[slot]
+    ahead = slot + 1 - course.observed[0]
+    predict(belief, course.calendar, slot, ahead, forecast)
+    room = weigh(forecast, margin, terms, desk.weights[0])
+    value_cells(forecast, terms, row, was_asleep, desk.values[0], memory.payback)
     for cell in range(len(asleep)):
-        is_bound = was_asleep[cell] and bound_until[cell] > slot and desk.weights[0, cell] < np.inf
-        asleep[cell] = is_bound
-        bound += desk.weights[0, cell] if is_bound else 0.0
-    must_wake = bound > room
-    for cell in range(len(asleep)):
-        is_offered = asleep[cell] if must_wake else bound_until[cell] <= slot
-        desk.offered[0, cell] = desk.weights[0, cell] if is_offered else np.inf
-        desk.answers.asleep[0, cell] = False
-        if must_wake:
-            desk.values[0, cell], asleep[cell] = max(desk.values[0, cell], 1e-12), False
-    desk.room[0] = room if must_wake else room - bound
-    slots = len(desk.room)  # Not literals, for which Numba would compile the solver again.
-    solve_slots(
-        desk.values, desk.offered, desk.room, desk.gap, slots - 1, slots, desk.memory, desk.answers
-    )
-    for cell in range(len(asleep)):
-        asleep[cell] |= desk.answers.asleep[0, cell]
+        barred = belief.missing[cell + 1] > 0 or belief.unlearnt[cell + 1] > 0
+        for later in range(row, row + (1 if was_asleep[cell] else hold)):
+            barred |= terms.keep_awake[later, cell]
+        if barred:
+            desk.weights[0, cell] = np.inf
+    choose(desk, room, was_asleep, course.bound_until, slot, asleep)
 
-
-@kernel
-def drop_unholdable(
-    weights: Floats,
-    room: float,
-    was_asleep: Flags,
-    bound_until: Integers,
-    later: int,
-    asleep: Flags,
-) -> bool:
-    """Call off new sleeps, heaviest first, until those bound in a `later` slot fit there."""
-    dropped = False
-    while True:
-        total, heaviest = 0.0, -1
+    dropped = _drop_unholdable(belief, margin, course, terms, slot, memory)
+    dropped |= _drop_unprofitable(belief, margin, course, terms, slot, memory)
+    if dropped:  # Cells that were asleep may use the room after all.
         for cell in range(len(asleep)):
-            starts = asleep[cell] and not was_asleep[cell]
-            total += (
-                weights[cell] if starts or (asleep[cell] and bound_until[cell] > later) else 0.0
-            )
-            if starts and (heaviest < 0 or weights[cell] > weights[heaviest]):
-                heaviest = cell
-        if total <= room or heaviest < 0:
-            return dropped
-        asleep[heaviest], dropped = False, True
+            if not (asleep[cell] or was_asleep[cell]):
+                desk.weights[0, cell] = np.inf
+        choose(desk, room, was_asleep, course.bound_until, slot, asleep)
+
+    if hold > 1 or terms.rules.switch_cost:
+        predict(belief, course.calendar, slot, ahead, forecast)
+    course.expected[slot] = forecast.mean[0]
+    for cell, factor in enumerate(terms.factors):
+        course.expected[slot] += factor * forecast.mean[cell + 1] * asleep[cell]
+
+
+@kernel
+def _drop_unholdable(
+    belief: Belief, margin: float, course: Course, terms: Terms, slot: int, memory: Scratch
+) -> bool:
+    """Start no sleep that is unlikely to fit, beside those bound too, for its minimum time."""
+    hold, dropped = terms.rules.min_sleep_slots, False
+    for later in range(slot + hold - 1, slot, -max(hold // 3, 1)):
+        for cell, was_asleep in enumerate(course.asleep[slot - 1]):
+            memory.optional[cell] = not was_asleep
+            memory.counted[cell] = not was_asleep or course.bound_until[cell] > later
+        dropped |= _fit_later(belief, margin, course, terms, slot, later, memory)
+    return dropped
+
+
+@kernel
+def _drop_unprofitable(
+    belief: Belief, margin: float, course: Course, terms: Terms, slot: int, memory: Scratch
+) -> bool:
+    """Start no sleep that is unlikely to fit, beside all others, until it has paid its switches.
+
+    What fits in each hour of the next day is taken to fit for good.
+    """
+    dropped = False
+    for ahead in range(1, terms.day_slots + 1, max(terms.day_slots // 24, 1)):
+        any_optional = False
+        for cell, was_asleep in enumerate(course.asleep[slot - 1]):
+            starts = course.asleep[slot, cell] and not was_asleep
+            memory.optional[cell] = starts and memory.payback[cell] > ahead
+            memory.counted[cell] = True
+            any_optional |= memory.optional[cell]
+        if not any_optional:
+            break
+        dropped |= _fit_later(belief, margin, course, terms, slot, slot + ahead, memory)
+    return dropped
+
+
+@kernel
+def _fit_later(
+    belief: Belief,
+    margin: float,
+    course: Course,
+    terms: Terms,
+    slot: int,
+    later: int,
+    memory: Scratch,
+) -> bool:
+    predict(belief, course.calendar, later, later + 1 - course.observed[0], memory.forecast)
+    room = weigh(memory.forecast, margin, terms, memory.spare)
+    return drop_unholdable(memory.spare, room, memory.counted, memory.optional, course.asleep[slot])

@@ -23,7 +23,7 @@ _TRIAL_SLOTS = 600
 _PRIOR_SLOTS = 24  # A short history counts this many slots of the variance below as seen, too.
 _PRIOR_VARIANCE = 0.02
 _TAIL_RISK = 0.05
-_CAUTION = 1.15  # Errors on the history that was fitted are smaller than those to come.
+_CAUTION = 1.1  # Errors on the history that was fitted are smaller than those to come.
 
 
 def fit_belief(loads: Floats, calendar: Calendar) -> Belief:

@@ -94,24 +94,39 @@ def load_chart(zone: str, limit: float) -> Chart:
     """Show a macro's load `before` and `after` offloading and its `peak`, against the limit."""
     areas = {"after": "With offload", "before": "Own load"}
     colours = _legend({"Own load": BLUE, "With offload": SKY, "Peak": INK, "Limit": VERMILION})
-    load = alt.Y(
-        "value:Q",
-        title="Macro load",
-        stack=None,
-        scale=alt.Scale(nice=False),
-        axis=alt.Axis(format="%", tickCount=5, minExtent=_MARGIN),
-    )
+    load = _load_axis()
     layers = [
         _stepped(zone, {field: label}).mark_area(aria=False).encode(y=load, color=colours)
         for field, label in areas.items()
     ]
     peak = _stepped(zone, {"peak": "Peak"}).mark_line(strokeWidth=0.8).encode(y=load, color=colours)
-    line = alt.Chart(alt.InlineData(values=[{"value": limit, "series": "Limit"}]))
-    rule = line.mark_rule(strokeDash=[6, 3], strokeWidth=1.5).encode(y=load, color=colours)
-    full = alt.Chart(alt.InlineData(values=[{"value": 1}])).mark_rule(color=PALE).encode(y=load)
     names = {"before": "Own load", "after": "With offload", "peak": "Peak"}
     tips = [alt.Tooltip(f"{field}:Q", title=name, format=".1%") for field, name in names.items()]
-    return _with_tooltips(zone, [full, *layers, peak, rule], tips, 200)
+    return _with_tooltips(zone, [*layers, peak, *_limits(limit, colours)], tips, 200)
+
+
+def forecast_chart(zone: str, limit: float) -> Chart:
+    """Show a macro's `load_forecast` against the outcome: its load `after` offloading."""
+    colours = _legend({"Outcome": SKY, "Forecast": INK, "Limit": VERMILION})
+    outcome = _stepped(zone, {"after": "Outcome"}).mark_area(aria=False)
+    forecast = _stepped(zone, {"load_forecast": "Forecast"}).mark_line(strokeWidth=1)
+    layers = [layer.encode(y=_load_axis(), color=colours) for layer in (outcome, forecast)]
+    names = {"load_forecast": "Forecast", "after": "Outcome"}
+    tips = [alt.Tooltip(f"{field}:Q", title=name, format=".1%") for field, name in names.items()]
+    return _with_tooltips(zone, [*layers, *_limits(limit, colours)], tips, 200)
+
+
+def _load_axis() -> alt.Y:
+    axis = alt.Axis(format="%", tickCount=5, minExtent=_MARGIN)
+    return alt.Y("value:Q", title="Macro load", stack=None, scale=alt.Scale(nice=False), axis=axis)
+
+
+def _limits(limit: float, colours: alt.Color) -> list[alt.Chart]:
+    """Draw the limit, and stretch the axis to a full load."""
+    line = alt.Chart(alt.InlineData(values=[{"value": limit, "series": "Limit"}]))
+    full = alt.Chart(alt.InlineData(values=[{"value": 1}])).mark_rule(opacity=0, aria=False)
+    rule = line.mark_rule(strokeDash=[6, 3], strokeWidth=1.5).encode(color=colours)
+    return [layer.encode(y=_load_axis()) for layer in (full, rule)]
 
 
 def revenue_chart(zone: str, currency: str, sources: list[str]) -> Chart:

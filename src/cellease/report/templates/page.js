@@ -43,8 +43,9 @@
     document.querySelectorAll("#cells tbody").forEach((body, position) => {
       body.hidden = position !== Number(macro.value);
     });
-    for (const name of Object.keys(detail.whole)) {
-      await draw(name, day ? withinDay(toRows(detail.slots[name]), day) : toRows(detail.whole[name]));
+    for (const [name, table] of Object.entries({ sleep: "sleep", load: "load", forecast: "load" })) {
+      if (!data.figures[name]) continue;
+      await draw(name, day ? withinDay(toRows(detail.slots[table]), day) : toRows(detail.whole[table]));
     }
   }
 
