@@ -1,9 +1,12 @@
 """Timing a call, and the table that a benchmark reports in."""
 
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 Answer = TypeVar("Answer")
 
@@ -19,6 +22,35 @@ def cpu_seconds(call: Callable[[], Answer], repeats: int = 1) -> tuple[float, An
         answer = call()
         times.append(time.process_time() - start)
     return min(times), answer
+
+
+class Cost(NamedTuple):
+    """What a whole process took."""
+
+    seconds: float  # by the clock
+    megabytes: float  # resident, at the peak
+
+
+def process_cost(*arguments: object, cores: int | None = None) -> Cost:
+    """Run Python with these arguments, on so many cores or on all. It needs Linux."""
+    allowed = sorted(os.sched_getaffinity(0))[:cores]
+    # A child starts with its parent's peak memory, so a small launcher stands between.
+    launcher = (
+        f"import os, resource, subprocess, sys; os.sched_setaffinity(0, {allowed});"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    command = [sys.executable, "-S", "-c", launcher, sys.executable, *map(str, arguments)]
+    start = time.perf_counter()
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    return Cost(time.perf_counter() - start, int(done.stdout) / 1024)
+
+
+def command_cost(*arguments: object, cores: int | None = None) -> Cost:
+    """Run a cellease command."""
+    return process_cost("-m", "cellease", *arguments, cores=cores)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 import cellease
+from cellease.planning.leasing import make_macro
 
 TYPES = {  # resource_blocks, idle_w, slope, tx_w, sleep_w
     "rrh": (75, 84, 2.8, 20, 56),
@@ -79,6 +80,13 @@ def random_network(seed, macros=1, cells=4, slots=12, minutes=60):
 
 def scenario_of(frames, **keys):
     return cellease.Scenario(**frames, **{**LEASING, **keys})
+
+
+def first_macro(scenario):
+    """The first macro, as the planner is given it."""
+    network = scenario._network
+    ((row, loads),) = network.loads(range(1))
+    return make_macro(network, row, loads, network.fit(row, loads))
 
 
 def worth(kind, load, hours=1.0, electricity=0.2, spectrum=0.001, share=0.7, macro_power=True):

@@ -3,11 +3,11 @@ import pytest
 
 from cellease import AuditError
 from cellease.planning.audit import audit
-from tests.networks import one_macro, scenario_of, worth
+from tests.networks import first_macro, one_macro, scenario_of, worth
 
 
 def macro_of(loads, **keys):
-    return next(scenario_of(one_macro(["rrh"], loads), **keys)._network.macros(range(1)))
+    return first_macro(scenario_of(one_macro(["rrh"], loads), **keys))
 
 
 def test_a_true_claim_passes_and_a_false_one_does_not():

@@ -43,6 +43,20 @@ def number(text):
     return float(text.replace(",", ""))
 
 
+def test_a_sweep_and_a_backtest_draw_their_charts(run, opened, tmp_path):
+    path = write_scenario(tmp_path)
+    run("sweep", path, "--out", tmp_path / "sweep", "--vary", "spectrum.price=0,0.000001,1")
+    with opened(tmp_path / "sweep") as page:
+        assert page.locator("#chart-revenue .mark-symbol.role-mark path").count() == 9
+        assert "overtakes energy between spectrum.price = 1e-06 and 1" in page.inner_text("main")
+    result = cellease.backtest(scenario_of(random_network(0, slots=72)), warmup_days=2)
+    result.write(tmp_path / "backtest")
+    with opened(tmp_path / "backtest") as page:
+        assert page.locator("#chart-forecast .mark-line path").count() == 1
+        hindsight = page.locator("#contenders tr:has-text('Hindsight') td").first.inner_text()
+        assert number(hindsight) == pytest.approx(result.summary.hindsight_revenue, abs=0.005)
+
+
 def test_the_demo_report_matches_its_summary_and_its_pickers_work(run, opened, tmp_path):
     run("demo", "--out", tmp_path)
     summary = read_summary(tmp_path)

@@ -10,13 +10,13 @@ import cellease
 from benchmarks.peers import plan_with_highs
 from cellease.planning.problem import pose
 from cellease.solvers.horizon import switching
-from tests.networks import asleep, one_macro, random_network, scenario_of
+from tests.networks import asleep, first_macro, one_macro, random_network, scenario_of
 
 HOUR_EACH = {"min_sleep_minutes": 60, "min_awake_minutes": 60}
 
 
 def highs(scenario, rules):
-    problem = pose(next(scenario._network.macros(range(1))))
+    problem = pose(first_macro(scenario))
     return plan_with_highs(problem.values, problem.weights, problem.capacity, rules)[0]
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from cellease.api.result import Result
     from cellease.api.scenario import Scenario, load
     from cellease.api.solve import solve
+    from cellease.api.sweep import sweep
 
 __all__ = [
     "AuditError",
@@ -30,6 +31,7 @@ __all__ = [
     "load",
     "plan",
     "solve",
+    "sweep",
 ]
 
 _HOMES = {
@@ -40,6 +42,7 @@ _HOMES = {
     "load": "scenario",
     "plan": "plan",
     "solve": "solve",
+    "sweep": "sweep",
 }
 
 if not TYPE_CHECKING:

@@ -1,15 +1,12 @@
 """Run several solvers on one scenario."""
 
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 
 import polars as pl
 
 from cellease.api.scenario import Scenario, warn
 from cellease.errors import InputError
-from cellease.files.folder import staged
-from cellease.files.results import Format, write_report, write_table
-from cellease.model.summary import Summary, summary_table
+from cellease.model.summary import Study
 from cellease.planning.batches import Progress, run_network, stages
 from cellease.planning.heuristics import OwnSolver
 from cellease.planning.methods import NAMES, Method
@@ -32,17 +29,17 @@ def compare(
     `solvers` holds built-in names and your own callables; a dict gives each its label. None takes
     every built-in solver that can plan the scenario. The other arguments are those of `plan`.
     """
-    return summary_table(compare_summaries(scenario, solvers, gap, seed, jobs, progress))
+    return compare_study(scenario, solvers, gap, seed, jobs, progress).table
 
 
-def compare_summaries(
+def compare_study(
     scenario: Scenario,
     solvers: Solvers | None,
     gap: float | None,
     seed: int,
     jobs: int | None,
     progress: Progress | None,
-) -> list[Summary]:
+) -> Study:
     """Do the work of `compare`, and keep the whole summaries."""
     network = scenario._network
     if isinstance(solvers, Mapping):
@@ -65,17 +62,4 @@ def compare_summaries(
         for method, stage in zip(methods, stages(progress, len(methods)), strict=True)
     ]
     warn(summaries[0].warnings[len(network.warnings) :], stacklevel=4)
-    return summaries
-
-
-def write_comparison(
-    scenario: Scenario, summaries: list[Summary], folder: Path, format: Format, report: bool
-) -> list[Path]:
-    """Write the table and the report of a comparison, and return their paths."""
-    with staged(folder, scenario._network.inputs) as stage:
-        write_table(summary_table(summaries), stage / f"compare.{format}")
-        if report:
-            from cellease.report.pages import comparison_page
-
-            write_report(comparison_page(summaries), stage)
-        return sorted(folder / path.name for path in stage.iterdir())
+    return Study(pl.DataFrame({"solver": [method.name for method in methods]}), summaries)

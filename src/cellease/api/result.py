@@ -36,6 +36,11 @@ class Result:
         """One row a macro and slot."""
         return self._run.scan("slots").collect()
 
+    @cached_property
+    def leases(self) -> pl.DataFrame | None:
+        """One row a tenant, cell and slot; None for a scenario without bids."""
+        return self._run.scan("leases").collect() if "leases" in self._run.parts[0] else None
+
     def scan_schedule(self) -> pl.LazyFrame:
         """Return the schedule as a lazy frame."""
         return self._run.scan("schedule")

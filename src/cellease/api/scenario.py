@@ -9,6 +9,7 @@ from typing import Any
 from cellease.errors import InputWarning
 from cellease.files.network import NetworkReader
 from cellease.files.scenario import read_keys
+from cellease.model.network import Network
 from cellease.model.phrases import counted
 from cellease.model.validation import overridden, validate
 
@@ -24,9 +25,13 @@ class Scenario:
         self._read({"cells": cells, "traffic": traffic, **keys}, None)
 
     def _read(self, keys: dict[str, Any], path: Path | None) -> None:
-        settings = validate(keys, str(path or "the scenario"))
-        self._network = NetworkReader(path).read(settings)
+        self._keys, self._reader = keys, NetworkReader(path)
+        self._network = self._with({})
         warn(self._network.warnings, stacklevel=4)
+
+    def _with(self, overrides: Mapping[str, Any]) -> Network:
+        """Return the network with some keys changed. No file is read a second time."""
+        return self._reader.read(validate(overridden(self._keys, overrides), self._reader.name))
 
     def __repr__(self) -> str:
         cells, timeline = self._network.cells, self._network.timeline

@@ -16,7 +16,7 @@ app = typer.Typer(
 )
 for command in (
     *(planning.demo, planning.plan, check.check, planning.compare),
-    *(planning.backtest, paper.reproduce),
+    *(planning.sweep, planning.backtest, paper.reproduce),
 ):
     app.command()(command)
 app.add_typer(milan.app, name="import")

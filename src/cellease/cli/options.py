@@ -28,6 +28,10 @@ Set = Annotated[
         "--set", metavar="KEY=VALUE", help="Change a key, as in policy.macro_limit=0.8. Repeatable."
     ),
 ]
+Vary = Annotated[
+    list[str],
+    Option(metavar="KEY=A,B,C", help="A key and its values. Repeat it to try every combination."),
+]
 Risk = Annotated[
     float, Option(metavar="SHARE", help="The share of slots in which a macro may be overloaded.")
 ]
@@ -48,6 +52,19 @@ def overrides(assignments: list[str] | None) -> dict[str, Any]:
     from cellease.files.scenario import read_value
 
     return {key: read_value(value) for key, value in (split(a, "--set") for a in assignments or [])}
+
+
+def variations(assignments: list[str]) -> dict[str, list[Any]]:
+    """Read the values of `--vary`."""
+    from cellease.files.scenario import read_value
+
+    vary: dict[str, list[Any]] = {}
+    for key, text in (split(assignment, "--vary") for assignment in assignments):
+        values = read_value(f"[{text}]")
+        if not isinstance(values, list):  # Words need no quotes.
+            values = [read_value(value) for value in text.split(",")]
+        vary.setdefault(key, []).extend(values)
+    return vary
 
 
 def split(assignment: str, flag: str) -> tuple[str, str]:

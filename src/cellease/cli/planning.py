@@ -15,9 +15,12 @@ from cellease.cli.options import (
     Set,
     Solver,
     Solvers,
+    Vary,
     WarmupDays,
     overrides,
+    variations,
 )
+from cellease.cli.tables import study_text
 from cellease.cli.terminal import plain_messages, say, show, working
 
 
@@ -68,16 +71,44 @@ def compare(
     jobs: Jobs = None,
 ) -> None:
     """Run several solvers on one scenario."""
-    from cellease.api.compare import compare_summaries, write_comparison
-    from cellease.cli.tables import summaries_text
+    from cellease.api.compare import compare_study
+    from cellease.api.studies import write_study
 
     loaded = cellease.load(scenario, overrides(set))
     names = None if solvers is None else [name.strip() for name in solvers.split(",")]
     with working("Comparing") as progress:
-        summaries = compare_summaries(loaded, names, gap, seed, jobs, progress)
-    text = summaries_text([{"solver": summary.solver} for summary in summaries], summaries)
-    paths = write_comparison(loaded, summaries, out, format, not no_report)
-    show(text, [summary.as_record() for summary in summaries], json, paths)
+        study = compare_study(loaded, names, gap, seed, jobs, progress)
+    paths = write_study("compare", study, loaded, out, format, not no_report)
+    show(study_text(study), study.as_records(), json, paths)
+
+
+@plain_messages()
+def sweep(
+    scenario: ScenarioFile,
+    vary: Vary,
+    out: Out,
+    solver: Solver = "optimal",
+    seed: Seed = 0,
+    gap: Gap = None,
+    set: Set = None,
+    format: Format = "csv",
+    no_report: NoReport = False,
+    json: Json = False,
+    jobs: Jobs = None,
+) -> None:
+    """Plan for each value of some keys, and show how the answer moves."""
+    from cellease.api.studies import write_study
+    from cellease.api.sweep import sweep_study
+    from cellease.planning.methods import Method
+
+    varied = variations(vary)
+    # A key that is varied need not be in the scenario, so its first value completes it.
+    firsts = {key: values[0] for key, values in varied.items() if values}
+    loaded = cellease.load(scenario, overrides(set) | firsts)
+    with working("Sweeping") as progress:
+        study = sweep_study(loaded, varied, Method(solver, gap, seed), jobs, progress)
+    paths = write_study("sweep", study, loaded, out, format, not no_report)
+    show(study_text(study), study.as_records(), json, paths)
 
 
 @plain_messages()

@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from cellease.model.summary import Summary
+    from cellease.model.summary import Study
 
 
-def summaries_text(labels: Sequence[Mapping[str, object]], summaries: Sequence["Summary"]) -> str:
+def study_text(study: "Study") -> str:
     """Lay out one line a run, after the labels that tell the runs apart."""
     from cellease.model.summary import amount
 
+    labels, summaries = study.labels.to_dicts(), study.summaries
     rows = [
         {
             **{name: str(value) for name, value in label.items()},

@@ -2,19 +2,17 @@
 
 import re
 from dataclasses import replace
-from difflib import get_close_matches
 
 import numpy as np
 import polars as pl
 
 from cellease.errors import InputError
 from cellease.files.findings import Findings
-from cellease.files.headers import CELL, Header, key
+from cellease.files.headers import CELL, Header
 from cellease.files.sources import Source
 from cellease.files.tables import Block, open_table
 from cellease.model.bandwidth import RESOURCE_BLOCKS
 from cellease.model.cells import FIGURES, cell_types
-from cellease.model.phrases import listed, quoted
 from cellease.model.settings import LARGEST_NUMBER, Settings
 
 _REQUIRED = {
@@ -49,7 +47,7 @@ def _read_file(source: Source, settings: Settings, findings: Findings) -> pl.Dat
         if (c := header.find([name, _SHORT_NAMES.get(name, name)])) is not None
     }
     findings.fact("columns", ", ".join(f"{header.names[c]!r} as {n}" for n, c in columns.items()))
-    _note_unused(header, set(columns.values()), set(_OPTIONAL) - set(columns), findings)
+    header.note_unused(set(columns.values()), set(_OPTIONAL) - set(columns), findings)
 
     block = _only_cells(table.read(list(columns.values())), columns, settings)
     block.reject(block[columns["cell"]].is_null().to_numpy(), lambda _: "the cell has no name")
@@ -65,7 +63,7 @@ def _read_file(source: Source, settings: Settings, findings: Findings) -> pl.Dat
             pl.col(name) if name in columns else pl.lit(None, pl.String).alias(name)
             for name in _TEXTS
         ),
-        place=f"{table.name}, row " + pl.Series(block.rows).cast(pl.String),
+        place=block.places(),
     )
 
 
@@ -89,20 +87,6 @@ def _likeness(header: Header) -> int:
 
 def _type_names(block: Block, columns: dict[str, int]) -> pl.Series:
     return block[columns["type"]].str.to_lowercase()
-
-
-def _note_unused(header: Header, used: set[int], absent: set[str], findings: Findings) -> None:
-    """List the columns that are not read, and warn of one that looks like a slip of the pen."""
-    unused = [name for column, name in enumerate(header.names) if name and column not in used]
-    if unused:
-        findings.fact("left out", f"columns {listed(unused, 12)}")
-    spellings = {key(name): name for name in absent}
-    for name in unused[:100]:
-        for near in get_close_matches(key(name), spellings, n=1, cutoff=0.8):
-            findings.warn(
-                f"{header.place}: column {quoted(name)} is not used; "
-                f"did you mean {spellings[near]!r}?"
-            )
 
 
 def _figure(block: Block, columns: dict[str, int], name: str) -> pl.Series:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import polars as pl
+
 from cellease.errors import InputError
 
 SHOWN_A_CAUSE = 10
@@ -36,6 +38,13 @@ class Findings:
         if not self.keep_going:
             raise InputError(text)
         self.problems.append(text)
+
+    def problems_at(self, places: pl.Series, cause: str) -> None:
+        """Refuse several places for one cause."""
+        for place in places[:SHOWN_A_CAUSE]:
+            self.problem(f"{place}: {cause}")
+        if len(places) > SHOWN_A_CAUSE:
+            self.problem(f"{len(places) - SHOWN_A_CAUSE:,} more like the last")
 
     def as_record(self) -> dict[str, object]:
         """Return the findings as JSON values."""

@@ -3,9 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 from functools import cached_property, lru_cache
 
 from cellease.errors import InputError
+from cellease.files.findings import Findings
 from cellease.model.phrases import listed, quoted, suggestion
 
 CELL = (
@@ -74,6 +76,19 @@ class Header:
             remedy = f"choose one with {setting}" if setting else "keep only one"
             raise InputError(f"{self.place}: {names} could each be the {role} column; {remedy}")
         return columns[0]
+
+    def note_unused(self, used: set[int], absent: set[str], findings: Findings) -> None:
+        """List the columns that are not read, and warn of one that looks like a slip of the pen."""
+        unused = [name for column, name in enumerate(self.names) if name and column not in used]
+        if unused:
+            findings.fact("left out", f"columns {listed(unused, 12)}")
+        spellings = {key(name): name for name in absent}
+        for name in unused[:100]:
+            for near in get_close_matches(key(name), spellings, n=1, cutoff=0.8):
+                findings.warn(
+                    f"{self.place}: column {quoted(name)} is not used; "
+                    f"did you mean {spellings[near]!r}?"
+                )
 
     def lacks(self, role: str, setting: str | None) -> InputError:
         """Make the error for a column that is not there."""

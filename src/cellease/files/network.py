@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from cellease.errors import InputError
+from cellease.files.bids import read_bids
 from cellease.files.cell_list import read_cell_list
 from cellease.files.cells import resolve_cells
 from cellease.files.findings import Findings
@@ -18,6 +19,7 @@ from cellease.files.prices.units import PER, Product, Unit, currency_of, setting
 from cellease.files.sources import Source, find_sources, name_of
 from cellease.files.traffic.reader import read_traffic
 from cellease.model.arrays import Floats
+from cellease.model.bids import Bids
 from cellease.model.cells import Cells, cell_types
 from cellease.model.network import Network, Traffic
 from cellease.model.profiles import daily_factors
@@ -39,8 +41,8 @@ class NetworkReader:
     def __init__(self, scenario: Path | None, keep_going: bool = False) -> None:
         self.findings: dict[str, Findings] = {}
         self._folder = scenario.parent if scenario else Path()
-        self._inputs = {scenario.resolve()} if scenario else set()
-        self._name, self._keep_going = str(scenario or "the scenario"), keep_going
+        self.inputs = {scenario.resolve()} if scenario else set()
+        self.name, self._keep_going = str(scenario or "the scenario"), keep_going
         self._memory: dict[str, tuple[Any, Findings]] = {}
 
     def read(self, settings: Settings) -> Network:
@@ -50,6 +52,7 @@ class NetworkReader:
         timeline, traffic = self._traffic(settings, cells)
         electricity = self._prices("electricity", settings, timeline)
         spectrum = self._prices("spectrum", settings, timeline)
+        tenants, bids, offers = self._bids(settings, cells, timeline)
         return Network(
             settings=settings,
             cells=cells,
@@ -57,10 +60,12 @@ class NetworkReader:
             traffic=traffic,
             electricity_price=electricity.by_slot,
             spectrum_price=spectrum.by_slot,
-            vigils=find_vigils(settings.policy, cells, self._name),
-            currency=_currency(settings, electricity, spectrum),
+            tenants=tenants,
+            bids=bids,
+            vigils=find_vigils(settings.policy, cells, self.name),
+            currency=_currency(settings, electricity, spectrum, offers),
             warnings=tuple(w for findings in self.findings.values() for w in findings.warnings),
-            inputs=tuple(sorted(self._inputs)),
+            inputs=tuple(sorted(self.inputs)),
         )
 
     def check(self, settings: Settings) -> list[Findings]:
@@ -68,7 +73,7 @@ class NetworkReader:
         cells = self._attempt("cells", lambda: self._cells(settings))
         traffic = cells and self._attempt("traffic", lambda: self._traffic(settings, cells))
         if cells:
-            self._attempt("cells", lambda: find_vigils(settings.policy, cells, self._name))
+            self._attempt("cells", lambda: find_vigils(settings.policy, cells, self.name))
         else:
             self._attempt(
                 "traffic", lambda: find_sources(settings.traffic.file, self._folder, "traffic")
@@ -79,6 +84,8 @@ class NetworkReader:
             self._attempt("electricity", lambda: self._prices("electricity", settings, timeline)),
             self._attempt("spectrum", lambda: self._prices("spectrum", settings, timeline)),
         ]
+        if cells:
+            prices.append(self._attempt("bids", lambda: self._bids(settings, cells, timeline)[2]))
         self._attempt("electricity", lambda: _currency(settings, *filter(None, prices)))
         return list(self.findings.values())
 
@@ -105,7 +112,7 @@ class NetworkReader:
         )
         if key not in self._memory:
             sources, findings = find_sources(options.file, self._folder, role), self._findings(role)
-            self._inputs |= {source.path.resolve() for source in sources if source.path}
+            self.inputs |= {source.path.resolve() for source in sources if source.path}
             findings.fact("file", name_of(sources))
             self._memory[key] = read(sources, findings), findings
         content: Content = self._memory[key][0]
@@ -126,6 +133,21 @@ class NetworkReader:
             [zone, settings.cells],
             lambda sources, findings: read_traffic(sources, options, zone, _index(cells), findings),
         )
+
+    def _bids(
+        self, settings: Settings, cells: Cells, timeline: Timeline | None
+    ) -> tuple[tuple[str, ...], Bids | None, _Prices]:
+        if not (settings.spectrum and settings.demand and (options := settings.demand.bids)):
+            return (), None, _Prices(np.zeros(0))
+        zone = settings.timezone
+        listed = self._once(
+            "bids",
+            options,
+            [zone, settings.cells],
+            lambda s, f: read_bids(s, options, cells, zone, f),
+        )
+        tenants, bids = listed.resolve(settings.spectrum.rule, timeline, self._findings("bids"))
+        return tenants, bids, _Prices(bids.price, listed.currency, listed.name)
 
     def _prices(self, product: Product, settings: Settings, timeline: Timeline | None) -> _Prices:
         options: Price | None = getattr(settings, product)

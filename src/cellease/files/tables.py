@@ -94,6 +94,10 @@ class Block:
         """Name the file and the row."""
         return f"{self.table.name}, row {self.rows[position]}"
 
+    def places(self) -> pl.Series:
+        """Name the file and each row."""
+        return f"{self.table.name}, row " + pl.Series(self.rows).cast(pl.String)
+
     def keep(self, wanted: Flags) -> "Block":
         """Return only the `wanted` rows."""
         if wanted.all():

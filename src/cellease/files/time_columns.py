@@ -73,7 +73,7 @@ def find_times(table: Table, options: TimedFile, zone: str) -> TimeColumns:
         columns += tuple(c for c in header.all(START) if is_time_of_day(table, c))[:1]
     names = [header.names[column] for column in columns]
     ends = options.stamps == "end" or (options.stamps is None and column in header.all(END))
-    zone = options.timezone or _zone_in(" ".join(names)) or zone
+    zone = options.timezone or zone_in(" ".join(names)) or zone
     table.findings.fact("time column", " and ".join(map(repr, names)) + ", slot ends" * ends)
     return TimeColumns(columns, " ".join(names), Clock(zone, options.day_first, ends))
 
@@ -107,7 +107,7 @@ def _holds_times(table: Table, column: int) -> bool:
     return bool(parse_times(pl.Series(samples[:20]), Clock("UTC", True)).usable.any())
 
 
-def _zone_in(heading: str) -> str | None:
+def zone_in(heading: str) -> str | None:
     """Read the zone from a heading such as `MTU (CET/CEST)` or `time_utc`."""
     found = re.search(
         r"(?i)(?<![a-z])(UTC|GMT|[CEW]ET)(?![a-z])\s*([-+]\d\d?(?::00)?(?![\d:]))?", heading

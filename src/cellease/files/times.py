@@ -40,6 +40,7 @@ class Clock:
     zone: str
     day_first: bool | None = None
     ends: bool = False  # stamps name the end of their slot
+    runs_on: bool = True  # they are a series, so a jump of weeks betrays a misread date
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def parse_times(stamps: pl.Series, clock: Clock) -> Instants:
     text = _spelled_out(stamps.fill_null("").str.strip_chars().str.to_lowercase())
     parts = text.str.extract_groups(_STAMP).struct.unnest().fill_null("")
     dates, clocks = parts["date"].unique(maintain_order=True), parts["clock"].unique()
-    has_clocks = any(map(seconds_of_day, clocks))
+    has_clocks = clock.runs_on and any(map(seconds_of_day, clocks))
     try:
         days, order = read_dates(dates.to_list(), clock.day_first, has_clocks)
     except AmbiguousDateError as error:

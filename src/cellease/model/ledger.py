@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from cellease.model.arrays import Flags, Floats, Integers
+from cellease.model.bids import Leases
 from cellease.model.macro import Macro
 
 STATUSES = ("ok", "over_limit", "missing_load", "overloaded")
@@ -32,6 +33,7 @@ class Ledger:
     offloaded_rb_hours: float
     unserved_rb_hours: float
     achieved: float  # in the objective's unit
+    leases: Leases | None  # with bids
     forecast: Floats | None = None  # of `load_after`, in a backtest
 
     def slots_with(self, status: str) -> int:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from cellease.model.arrays import Flags, Floats
+from cellease.model.bids import Awards, Bids
 from cellease.model.cells import Hardware
 from cellease.model.settings import Policy, Settings
 from cellease.model.timeline import Timeline
@@ -27,6 +28,9 @@ class Macro:
     demand_rb: Floats  # (slots, cells)
     electricity_price: Floats  # (slots,), per kWh
     spectrum_price: Floats  # (slots,), per resource block per hour
+    bids: Bids | None
+    awards: Awards | None = None  # once the bids have been cleared
+    bids_pay: Floats | None = None  # (slots, cells): what the awards come to, per hour
 
     @property
     def policy(self) -> Policy:
@@ -36,5 +40,6 @@ class Macro:
     def during(self, timeline: Timeline) -> "Macro":
         """Return the macro in a part of its timeline."""
         first = self.timeline.slot_at(timeline.start)
-        parts = {name: getattr(self, name)[first : first + timeline.slots] for name in _BY_SLOT}
+        names = _BY_SLOT + ("bids_pay",) * (self.bids_pay is not None)
+        parts = {name: getattr(self, name)[first : first + timeline.slots] for name in names}
         return replace(self, timeline=timeline, **parts)

@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from cellease.model.arrays import Flags, Floats
+from cellease.model.bids import Bids
 from cellease.model.cells import Cells
 from cellease.model.demand import cheapest_delay
 from cellease.model.keep_awake import Vigil, slots_within
@@ -42,6 +43,8 @@ class Network:
     traffic: Traffic
     electricity_price: Floats  # (slots,)
     spectrum_price: Floats  # (slots,); zeros when nothing is leased
+    tenants: tuple[str, ...]
+    bids: Bids | None
     vigils: tuple[Vigil, ...]
     currency: str
     warnings: tuple[str, ...]
@@ -53,11 +56,6 @@ class Network:
         loads = self.traffic.loads(bounds[0], bounds[-1])
         for first, last in pairwise(bounds):
             yield first, loads[:, first - bounds[0] : last - bounds[0]]
-
-    def macros(self, batch: range) -> Iterator[Macro]:
-        """Yield the macros with these positions."""
-        for row, loads in self.loads(batch):
-            yield self.macro(row, loads, self.fit(row, loads))
 
     def fit(self, row: int, loads: Floats) -> Fit:
         """Fit a macro to its loads in the first slots, or in all."""
@@ -71,7 +69,7 @@ class Network:
         return fit._replace(delay_slots=cheapest_delay(loads[:, 1:] * blocks, price, self.timeline))
 
     def macro(self, row: int, loads: Floats, fit: Fit) -> Macro:
-        """Make the macro in this row of the cell list, as it would be with these loads."""
+        """Make the macro in this row of the cell list, before its demand is settled."""
         settings, rows = self.settings, slice(row + 1, row + loads.shape[1])
         cells = self.cells.hardware(rows.start, rows.stop)
         load, cell_load = loads[:, 0].copy(), loads[:, 1:].copy()
@@ -79,9 +77,9 @@ class Network:
         if settings.electricity.profile == "load":
             electricity = electricity * load_factors(load, fit.mean_load)
         demand_rb = np.zeros_like(cell_load)
-        if settings.spectrum and settings.demand:
-            if settings.spectrum.profile == "load":
-                spectrum = spectrum * load_factors(load, fit.mean_load)
+        if settings.spectrum and settings.spectrum.profile == "load":
+            spectrum = spectrum * load_factors(load, fit.mean_load)
+        if settings.spectrum and settings.demand and settings.demand.share:
             # Demand that is not known cannot be billed.
             demand_rb = np.fmax(cell_load * (settings.demand.share * cells.resource_blocks), 0.0)
             if fit.delay_slots:
@@ -100,6 +98,7 @@ class Network:
             demand_rb=demand_rb,
             electricity_price=electricity,
             spectrum_price=spectrum,
+            bids=self.bids and self.bids.on_rows(rows),
         )
 
     def kept_awake(self, row: int, cells: int, timeline: Timeline) -> Flags:

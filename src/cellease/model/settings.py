@@ -158,6 +158,8 @@ class Price(TimedFile):
 class Spectrum(Price):
     """The `[spectrum]` table."""
 
+    rule: Literal["posted", "pay-as-bid", "uniform"] = "posted"
+
     @model_validator(mode="after")
     def _priced(self) -> Self:
         if self.price is None and not self.file:
@@ -165,16 +167,36 @@ class Spectrum(Price):
         return self
 
 
+class BidsFile(TableFile):
+    """The `[demand.bids]` table."""
+
+    timezone: Zone | None = None
+    day_first: bool | None = None
+    unit: str | None = None
+
+
 class Demand(Section):
     """The `[demand]` table: what tenants want."""
 
-    share: Amount
-    timing: Literal["immediate", "shifted"] = "immediate"
+    share: Amount | None = None
+    bids: Annotated[BidsFile | None, BeforeValidator(_as_table)] = None
+    timing: Literal["immediate", "shifted", "deadline"] = "immediate"
+    max_delay_minutes: Annotated[Amount, Field(le=7 * 1440)] | None = None
 
     @property
     def follows_load_at_once(self) -> bool:
         """Whether a slot's demand is a share of that same slot's load."""
-        return self.timing == "immediate"
+        return self.timing == "immediate" and not self.bids
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.share is None) == (self.bids is None):
+            raise ValueError("give either a share or bids")
+        if self.bids and self.timing != "immediate":
+            raise ValueError("timing is for a share; bids have their own start and end")
+        if self.timing == "deadline" and self.max_delay_minutes is None:
+            raise ValueError('the timing "deadline" needs max_delay_minutes')
+        return self
 
 
 class KeepAwake(Section):
@@ -281,6 +303,13 @@ class Settings(Section):
     def _leasing_is_whole(self) -> Self:
         if self.spectrum and not self.demand:
             raise ValueError("[spectrum] needs [demand], to say what tenants want")
+        if (
+            self.spectrum
+            and self.spectrum.rule != "posted"
+            and self.demand
+            and not self.demand.bids
+        ):
+            raise ValueError(f"spectrum.rule {self.spectrum.rule!r} needs demand.bids")
         return self
 
     def as_record(self) -> dict[str, Any]:

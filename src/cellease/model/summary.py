@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -53,12 +54,13 @@ class Summary:
     end: str
     seed: int
     version: str
+    tenants: tuple[dict[str, Any], ...]  # with bids: what each asked for, received and paid
     warnings: tuple[str, ...]
     settings: dict[str, Any]
 
     def as_record(self) -> dict[str, Any]:
         """Return the fields as JSON values."""
-        return {**asdict(self), "warnings": list(self.warnings)}
+        return {**asdict(self), "tenants": list(self.tenants), "warnings": list(self.warnings)}
 
     def __str__(self) -> str:
         return "\n".join([self._scope(), "", *(f"{a:<19}{b}" for a, b in self._lines())])
@@ -176,17 +178,30 @@ class BacktestSummary(Summary):
         ]
 
 
-def summary_table(summaries: Sequence[Summary]) -> pl.DataFrame:
-    """Put each summary's single figures in a row, starting with the solver."""
-    kinds = {str: pl.String, int: pl.Int64, float: pl.Float64}
-    schema = {
-        field.name: kinds[kind]
-        for field in sorted(fields(Summary), key=lambda field: field.name == "format_version")
-        for kind in kinds
-        if field.type in (kind, kind | None)
-    }
-    rows = [[getattr(summary, name) for name in schema] for summary in summaries]
-    return pl.DataFrame(rows, schema, orient="row")
+@dataclass(frozen=True)
+class Study:
+    """Several runs, and the labels that tell them apart."""
+
+    labels: pl.DataFrame
+    summaries: Sequence[Summary]
+
+    @cached_property
+    def table(self) -> pl.DataFrame:
+        """One row a run: its labels, then the single figures of its summary."""
+        kinds = {str: pl.String, int: pl.Int64, float: pl.Float64}
+        schema = {
+            field.name: kinds[kind]
+            for field in fields(Summary)
+            for kind in kinds
+            if field.type in (kind, kind | None) and field.name not in self.labels
+        }
+        rows = [[getattr(summary, name) for name in schema] for summary in self.summaries]
+        return self.labels.hstack(pl.DataFrame(rows, schema, orient="row"))
+
+    def as_records(self) -> list[dict[str, Any]]:
+        """Return each run's labels and summary as JSON values."""
+        pairs = zip(self.labels.to_dicts(), self.summaries, strict=True)
+        return [labels | summary.as_record() for labels, summary in pairs]
 
 
 def amount(value: float) -> str:

@@ -8,8 +8,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from cellease.model.arrays import Floats
+from cellease.model.bids import Leases, whole_slots
 from cellease.model.cells import Cells
 from cellease.model.ledger import STATUSES, Ledger
+from cellease.model.network import Network
 
 SLOT_TOTALS = (
     "energy_revenue",
@@ -18,14 +20,15 @@ SLOT_TOTALS = (
     "electricity_price",
     "spectrum_price",
 )
+TENANT_TOTALS = ("asked_rb_hours", "received_rb_hours", "paid")
 
 Tables = dict[str, pl.DataFrame]
 """Result tables by the name of their file."""
 
 
-def tabulate(ledgers: Sequence[Ledger], cells: Cells) -> Tables:
+def tabulate(ledgers: Sequence[Ledger], network: Network) -> Tables:
     """Make the tables for a batch of macros, in order of macro, time and cell."""
-    names, times = cells.table["cell"], ledgers[0].macro.timeline.times
+    names, times = network.cells.table["cell"], ledgers[0].macro.timeline.times
     slots = np.arange(len(times), dtype=np.uint32)
 
     def column(pick: Callable[[Ledger], NDArray[Any]]) -> pl.Series:
@@ -61,7 +64,28 @@ def tabulate(ledgers: Sequence[Ledger], cells: Cells) -> Tables:
     }
     if ledgers[0].forecast is not None:
         by_slot["load_forecast"] = column(lambda x: np.asarray(x.forecast))
-    return {"schedule": pl.DataFrame(schedule), "slots": pl.DataFrame(by_slot)}
+    tables = {"schedule": pl.DataFrame(schedule), "slots": pl.DataFrame(by_slot)}
+    if network.bids:
+        tables["leases"] = lease_table(ledgers, network, times)
+    return tables
+
+
+def lease_table(ledgers: Sequence[Ledger], network: Network, times: pl.Series) -> pl.DataFrame:
+    """Make the table of who leases what."""
+    parts = [
+        x.leases._replace(cell=x.leases.cell + x.macro.first_row + 1) for x in ledgers if x.leases
+    ]
+    leases = Leases._make(map(np.concatenate, zip(*parts, strict=True)))
+    return pl.DataFrame(
+        {
+            "time": times.gather(leases.slot),
+            "tenant": pl.Series(network.tenants, dtype=pl.String).gather(leases.tenant),
+            "cell": network.cells.table["cell"].gather(leases.cell),
+            "resource_blocks": leases.resource_blocks,
+            "price": leases.price,
+            "amount": leases.amount,
+        }
+    )
 
 
 def cell_totals(ledgers: Sequence[Ledger], cells: Cells) -> pl.DataFrame:
@@ -88,6 +112,18 @@ def macro_totals(ledgers: Sequence[Ledger]) -> pl.DataFrame:
         for ledger in ledgers
     ]
     return pl.DataFrame(rows).fill_nan(None)
+
+
+def tenant_totals(ledger: Ledger, tenants: int) -> Floats | float:
+    """Return one macro's `TENANT_TOTALS`, which add up over macros: (figures, tenants)."""
+    bids, leases, timeline = ledger.macro.bids, ledger.leases, ledger.macro.timeline
+    if bids is None or leases is None:
+        return 0.0
+    first, last = whole_slots(bids, timeline)
+    asked = np.bincount(bids.tenant, bids.resource_blocks * (last - first), tenants)
+    received = np.bincount(leases.tenant, leases.resource_blocks, tenants)
+    paid = np.bincount(leases.tenant, leases.amount, tenants)
+    return np.stack([asked * timeline.slot_hours, received * timeline.slot_hours, paid])
 
 
 def slot_totals(ledger: Ledger) -> Floats:

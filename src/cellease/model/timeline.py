@@ -12,6 +12,8 @@ import polars as pl
 from cellease.model.arrays import Integers
 
 DAY_SECONDS = 86_400
+FOR_EVER = 1 << 50
+"""The end of a period that has none, in seconds since 1970."""
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,9 @@ def sleep_values(macro: Macro) -> Floats:
     saved_kwh = (cells.idle_w - cells.sleep_w + macro.cell_load * watts_a_load) * (hours / 1000)
     if macro.policy.objective == "energy":
         return saved_kwh
-    leased_rb = np.minimum(macro.demand_rb, cells.resource_blocks)
-    lease = leased_rb * (hours * macro.spectrum_price)[:, None]
+    if macro.bids_pay is None:
+        leased_rb = np.minimum(macro.demand_rb, cells.resource_blocks)
+        lease = leased_rb * (hours * macro.spectrum_price)[:, None]
+    else:
+        lease = macro.bids_pay * hours
     return saved_kwh * macro.electricity_price[:, None] + lease

@@ -10,9 +10,11 @@ import numpy as np
 
 from cellease.errors import AuditError
 from cellease.model.arrays import Flags, Floats, Integers
+from cellease.model.bids import Leases
 from cellease.model.ledger import STATUSES, Ledger
 from cellease.model.macro import Macro
 from cellease.model.phrases import listed, quoted
+from cellease.planning.billing import bill
 
 _TOLERANCE = 1e-9  # The model's own, on the macro's load.
 _ROUNDING = 1e-12  # The same loads added in another order.
@@ -82,11 +84,10 @@ def _settle(macro: Macro, asleep: Flags) -> Ledger:
     if macro.policy.count_macro_power:
         saved_w -= moved * (own.slope * own.tx_w)
     saved_kwh = np.where(counts, saved_w, 0.0) * (hours / 1000)
-    leases = counts & (status != STATUSES.index("overloaded"))[:, None]
-    leased_rb = np.minimum(macro.demand_rb, cells.resource_blocks) * leases
+    serving = counts & (status != STATUSES.index("overloaded"))[:, None]
+    leased_rb, lease_revenue, leases = _lease(macro, serving)
     # Adding zero turns the -0.0 that a negative price leaves on waking cells into 0.0.
     energy_revenue = saved_kwh * macro.electricity_price[:, None] + 0.0
-    lease_revenue = leased_rb * (hours * macro.spectrum_price)[:, None] + 0.0
     switches = np.diff(asleep, axis=0, prepend=False)
     switching_cost = macro.policy.switch_cost * switches.sum(axis=1)
     revenue = (energy_revenue + lease_revenue).sum(axis=1) - switching_cost
@@ -112,7 +113,21 @@ def _settle(macro: Macro, asleep: Flags) -> Ledger:
         offloaded_rb_hours=float(used_rb.sum(where=counts)) * hours,
         unserved_rb_hours=float((excess * own.resource_blocks).sum()) * hours,
         achieved=float((saved_kwh if macro.policy.objective == "energy" else revenue).sum()),
+        leases=leases,
     )
+
+
+def _lease(macro: Macro, serving: Flags) -> tuple[Floats, Floats, Leases | None]:
+    """Return the blocks that each cell leases, what they earn, and with bids who pays it."""
+    if macro.bids is None or macro.awards is None:
+        leased_rb = np.minimum(macro.demand_rb, macro.cells.resource_blocks) * serving
+        price = macro.timeline.slot_hours * macro.spectrum_price
+        return leased_rb, leased_rb * price[:, None] + 0.0, None
+    leases = bill(macro, macro.bids, macro.awards, serving)
+    sums = np.zeros((2, serving.size))
+    for total, column in zip(sums, (leases.resource_blocks, leases.amount), strict=True):
+        np.add.at(total, leases.slot * serving.shape[1] + leases.cell, column)
+    return sums[0].reshape(serving.shape), sums[1].reshape(serving.shape), leases
 
 
 def _statuses(macro: Macro, asleep: Flags, load_after: Floats) -> Integers:

@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import polars as pl
 
+from cellease.model.arrays import Floats
 from cellease.model.ledger import Ledger
 from cellease.model.network import Network
 from cellease.model.run import Run
@@ -34,8 +35,8 @@ class Job(Protocol):
     def timeline(self, network: Network) -> Timeline:
         """Return the slots of the result, or refuse the network."""
 
-    def run(self, network: Network, batch: range, crew: Crew) -> list[tuple[Ledger, Totals]]:
-        """Return each macro's audited schedule and its totals."""
+    def run(self, network: Network, row: int, loads: Floats, crew: Crew) -> tuple[Ledger, Totals]:
+        """Return the audited schedule and the totals of the macro in this row of the cell list."""
 
     def summarise(self, totals: Totals, network: Network) -> Summary:
         """Put the totals of all macros together with what they are totals of."""
@@ -89,18 +90,17 @@ def run_network(
 
 def run_batch(network: Network, batch: range, job: Job, crew: Crew, keep: bool) -> Outcome:
     """Do the job for some macros. Threads take a macro each if there are several."""
-    if crew.jobs > 1 and len(batch) > 1 and job.is_thread_safe:
-        alone = replace(crew, jobs=1)
-        each = crew.each([partial(job.run, network, range(m, m + 1), alone) for m in batch])
-        results = [result for (result,) in each]
+    macros = [partial(job.run, network, row, loads) for row, loads in network.loads(batch)]
+    if len(batch) > 1 and job.is_thread_safe:
+        results = crew.each([partial(run, replace(crew, jobs=1)) for run in macros])
     else:
-        results = job.run(network, batch, crew)
+        results = [run(crew) for run in macros]
     ledgers = [ledger for ledger, _ in results]
     return Outcome(
         sum((totals for _, totals in results), Totals()),
         cell_totals(ledgers, network.cells),
         macro_totals(ledgers),
-        tabulate(ledgers, network.cells) if keep else {},
+        tabulate(ledgers, network) if keep else {},
     )
 
 

@@ -6,7 +6,7 @@ from numbers import Integral
 import numpy as np
 
 from cellease.errors import AuditError, InputError
-from cellease.model.arrays import Flags
+from cellease.model.arrays import Flags, Floats
 from cellease.model.ledger import Ledger
 from cellease.model.macro import Macro
 from cellease.model.network import Network
@@ -15,6 +15,7 @@ from cellease.model.summary import Summary
 from cellease.model.timeline import Timeline
 from cellease.planning.audit import audit
 from cellease.planning.heuristics import OwnSolver, anneal, ask, below_threshold, sort_by_surplus
+from cellease.planning.leasing import make_macro
 from cellease.planning.problem import Problem, pose
 from cellease.planning.totals import Totals, Verdict, summarise
 from cellease.solvers.compiled import stopwatch
@@ -85,10 +86,10 @@ class Method:
             )
         return network.timeline
 
-    def run(self, network: Network, batch: range, crew: Crew) -> list[tuple[Ledger, Totals]]:
-        """Plan and audit some macros."""
-        planned = (self.plan(macro, crew) for macro in network.macros(batch))
-        return [(ledger, Totals.of(ledger, verdict)) for ledger, verdict in planned]
+    def run(self, network: Network, row: int, loads: Floats, crew: Crew) -> tuple[Ledger, Totals]:
+        """Plan and audit one macro."""
+        ledger, verdict = self.plan(make_macro(network, row, loads, network.fit(row, loads)), crew)
+        return ledger, Totals.of(ledger, verdict, len(network.tenants))
 
     def summarise(self, totals: Totals, network: Network) -> Summary:
         """Put the totals of all macros together with what they are totals of."""

@@ -10,7 +10,7 @@ from cellease.model.ledger import Ledger
 from cellease.model.network import Network
 from cellease.model.phrases import counted
 from cellease.model.summary import Summary
-from cellease.model.tables import slot_totals
+from cellease.model.tables import TENANT_TOTALS, slot_totals, tenant_totals
 from cellease.model.timeline import Timeline, iso
 from cellease.solvers.problem import StopReason, weakest
 from cellease.version import __version__
@@ -63,10 +63,11 @@ class Totals:
     peak_macro_load: float = -1.0
     stop_reason: StopReason = "proven"
     by_slot: Floats | float = 0.0
+    by_tenant: Floats | float = 0.0
     trials: Floats | float = 0.0  # a `Trial` a row, in a backtest
 
     @classmethod
-    def of(cls, ledger: Ledger, verdict: Verdict) -> Self:
+    def of(cls, ledger: Ledger, verdict: Verdict, tenants: int) -> Self:
         """Sum up one macro."""
         return cls(
             achieved=ledger.achieved,
@@ -92,6 +93,7 @@ class Totals:
             peak_macro_load=float(np.fmax.reduce(ledger.load_after, initial=-1.0)),
             stop_reason=verdict.stop_reason,
             by_slot=slot_totals(ledger),
+            by_tenant=tenant_totals(ledger, tenants),
         )
 
     def __add__(self, other: Self) -> Self:
@@ -149,6 +151,12 @@ def summarise(
         slot_minutes=timeline.slot_seconds / 60,
         start=iso(timeline.start, timeline.zone),
         end=iso(timeline.end, timeline.zone),
+        tenants=tuple(
+            {"tenant": name, **dict(zip(TENANT_TOTALS, figures.tolist(), strict=True))}
+            for name, figures in zip(
+                network.tenants, np.atleast_2d(totals.by_tenant).T, strict=False
+            )
+        ),
         version=__version__,
         warnings=(*network.warnings, *_warnings(totals)),
         settings=network.settings.as_record(),

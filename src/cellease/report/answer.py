@@ -1,7 +1,7 @@
 """A run's answer in words: one sentence, a few figures, and what needs attention."""
 
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cellease.model.phrases import counted
 from cellease.model.summary import BacktestSummary, Summary, amount, percent
@@ -17,6 +17,17 @@ class Card(NamedTuple):
     value: str
     unit: str
     note: str
+
+
+def opening(summary: Summary) -> dict[str, Any]:
+    """Return what the top of every page shows."""
+    return {
+        "summary": summary,
+        "scope": scope(summary),
+        "sentence": sentence(summary),
+        "cards": cards(summary),
+        "attention": attention(summary),
+    }
 
 
 def scope(summary: Summary) -> str:
@@ -86,12 +97,14 @@ def _quality(summary: Summary) -> Card:
     return Card("gap", "Below the best possible", percent(summary.gap), "%", note)
 
 
+def warnings(summary: Summary) -> list[str]:
+    """List the run's warnings as sentences. One that starts with a file's name stays as it is."""
+    return [w[0].upper() + w[1:] if w.startswith(("a ", "no ")) else w for w in summary.warnings]
+
+
 def attention(summary: Summary) -> list[str]:
     """List what a reader should know before acting."""
-    notes = [
-        warning[0].upper() + warning[1:] if warning[:2] in ("a ", "no") else warning
-        for warning in summary.warnings
-    ]
+    notes = warnings(summary)
     if summary.energy_saved_kwh < 0:
         notes.append(
             "This plan uses more energy than keeping every cell awake: the macros spend more on "

@@ -36,6 +36,7 @@ def _environment() -> jinja2.Environment:
         "percent": percent,
         "count": "{:,}".format,
         "flat": _flat,
+        "for_page": lambda figures: {name: figure.for_page() for name, figure in figures.items()},
     }
     environment.globals["vega_script"] = _vega_script
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}

@@ -1,24 +1,22 @@
-"""The report of a run or a comparison, and a run as a notebook shows it."""
+"""The report of a run, and a run as a notebook shows it."""
 
 import base64
 import json
-from collections.abc import Sequence
 from typing import Any
 
 import polars as pl
 
 from cellease.model.run import Run
-from cellease.model.summary import Summary, summary_table
 from cellease.model.timeline import DAY_SECONDS
-from cellease.report import answer, views
-from cellease.report.charts.bars import bar_chart
-from cellease.report.charts.style import BLUE, GREEN, ORANGE, PURPLE
-from cellease.report.figures import MACRO_VIEWS, PRICE_UNITS, Figure, run_figures
+from cellease.report import views
+from cellease.report.answer import opening
+from cellease.report.figures import MACRO_VIEWS, PRICE_UNITS, run_figures
 from cellease.report.html import render
 from cellease.report.views import Steps
 
 MOST_CHARTED_MACROS = 24
 MOST_LISTED_MACROS = 300
+MOST_LISTED_TENANTS = 300
 MOST_LISTED_CELLS = 100  # Of each charted macro.
 
 _CHART_BYTES = 5_000_000
@@ -48,12 +46,13 @@ def run_page(run: Run) -> str:
             flat_prices[field.removesuffix("_price")] = (low, unit)
     return render(
         "run.html",
-        **_answer(run.summary),
+        **opening(run.summary),
         figures=figures,
-        data={"figures": {name: f.for_page() for name, f in figures.items()}, "macros": details},
+        details=details,
         flat_prices=flat_prices,
         step=steps.length if steps.size > 1 else None,
         macros=macros.head(MOST_LISTED_MACROS).to_dicts(),
+        tenants=sorted(run.summary.tenants, key=lambda row: -row["paid"])[:MOST_LISTED_TENANTS],
         charted=charted,
         cells=[cells[(macro,)].to_dicts() for macro in charted],
         most_cells={
@@ -83,42 +82,6 @@ def _details(run: Run, macros: list[str], steps: Steps) -> list[dict[str, Any]]:
     return [detail for detail in details if "whole" in detail]
 
 
-def _answer(summary: Summary) -> dict[str, Any]:
-    return {
-        "summary": summary,
-        "scope": answer.scope(summary),
-        "sentence": answer.sentence(summary),
-        "cards": answer.cards(summary),
-        "attention": answer.attention(summary),
-    }
-
-
-def comparison_page(summaries: Sequence[Summary]) -> str:
-    """Return the report of several solvers on one scenario, led by the best."""
-    best, rows = (
-        min(summaries, key=lambda summary: round(summary.gap, 12)),
-        summary_table(summaries),
-    )
-    panels = {
-        "revenue": ("Revenue", ORANGE, best.currency, ",.6~r"),
-        "gap": ("Below the best possible", PURPLE, "Share of the bound", ".3%"),
-        "energy_saved_kwh": ("Energy saved", GREEN, "kWh", ",.4~r"),
-        "solve_seconds": ("Time to solve", BLUE, "Seconds", ".2~r"),
-    }
-    figures = {
-        key: Figure(
-            title,
-            bar_chart("solver", {key: (title, colour)}, unit, format),
-            rows.select("solver", key),
-        )
-        for key, (title, colour, unit, format) in panels.items()
-    }
-    data = {"figures": {name: figure.for_page() for name, figure in figures.items()}}
-    return render(
-        "comparison.html", **_answer(best), summaries=summaries, figures=figures, data=data
-    )
-
-
 def notebook_view(run: Run) -> str:
     """Return the answer and two pictures, with no script, since notebooks may not run one."""
     import vl_convert
@@ -130,4 +93,4 @@ def notebook_view(run: Run) -> str:
         ).decode()
         for figure in (figures["sleep"], figures["load"])
     }
-    return render("notebook.html", **_answer(run.summary), pictures=pictures)
+    return render("notebook.html", **opening(run.summary), pictures=pictures)

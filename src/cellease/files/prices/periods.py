@@ -8,9 +8,7 @@ from cellease.files.prices.rows import PriceRows
 from cellease.files.times import Clock, Instants, parse_times, seconds_of_day
 from cellease.model.arrays import Flags, Integers
 from cellease.model.phrases import quoted
-from cellease.model.timeline import DAY_SECONDS, local_times, wall_clock
-
-FOR_EVER = 1 << 50
+from cellease.model.timeline import DAY_SECONDS, FOR_EVER, local_times, wall_clock
 
 _HOUR = 3600
 _USUAL_RUN = 4  # A step that comes this often in a row is a length of period, not a gap.

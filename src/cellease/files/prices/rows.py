@@ -76,9 +76,8 @@ def read_rows(
     has_ends = bool(ends) or end.is_not_null().any()
     if not (has_ends or times.clock.ends or options.stamps):
         _refuse_hours_from_one(start, table)
-    places = f"{table.name}, row " + pl.Series(block.rows).cast(pl.String)
     rows = pl.DataFrame(
-        {"start": start, "end": end, "price": prices * unit.factor, "place": places}
+        {"start": start, "end": end, "price": prices * unit.factor, "place": block.places()}
     )
     clock = replace(times.clock, ends=False) if has_ends else times.clock
     return PriceRows(rows.fill_nan(None), clock, unit.currency, has_ends, is_daily)

@@ -9,7 +9,7 @@ import polars as pl
 from cellease.errors import InputError
 from cellease.files.findings import Findings
 from cellease.files.prices.daily import prices_of_day
-from cellease.files.prices.periods import FOR_EVER, dated_periods, without_overlaps
+from cellease.files.prices.periods import dated_periods, without_overlaps
 from cellease.files.prices.rows import PriceRows, read_rows
 from cellease.files.prices.units import PER, Product
 from cellease.files.sources import Source, name_of
@@ -17,7 +17,7 @@ from cellease.model.arrays import Floats, Integers
 from cellease.model.phrases import counted, listed
 from cellease.model.settings import Price
 from cellease.model.steps import daily_means, slot_means
-from cellease.model.timeline import DAY_SECONDS, Timeline, iso
+from cellease.model.timeline import DAY_SECONDS, FOR_EVER, Timeline, iso
 
 _FILL = 'add them, or set fill = "previous" to carry the last price on'
 

@@ -20,6 +20,7 @@ from cellease.planning.ahead.pilot import steer
 from cellease.planning.ahead.warmup import FEWEST_SLOTS
 from cellease.planning.audit import audit_outcome, early_wakeups
 from cellease.planning.heuristics import below_threshold
+from cellease.planning.leasing import make_macro
 from cellease.planning.methods import Method
 from cellease.planning.problem import pose
 from cellease.planning.totals import Totals, Trial, summarise
@@ -53,11 +54,8 @@ class Backtest:
             )
         return whole.part(first, whole.slots)
 
-    def run(self, network: Network, batch: range, crew: Crew) -> list[tuple[Ledger, Totals]]:
-        """Backtest some macros."""
-        return [self._test(network, row, loads, crew) for row, loads in network.loads(batch)]
-
-    def _test(self, network: Network, row: int, loads: Floats, crew: Crew) -> tuple[Ledger, Totals]:
+    def run(self, network: Network, row: int, loads: Floats, crew: Crew) -> tuple[Ledger, Totals]:
+        """Backtest one macro."""
         options, whole, scored = self.options, network.timeline, self.timeline(network)
         first, lead = options.warmup_slots(whole), options.lead_slots(whole)
         with stopwatch() as watch:
@@ -78,7 +76,7 @@ class Backtest:
                 calibration, course, terms, first, lead, options.risk, options.gap, crew.quietly()
             )
 
-        recorded = network.macro(row, loads, calibration.fit)
+        recorded = make_macro(network, row, loads, calibration.fit)
         macro = recorded.during(scored)
         ledger = replace(
             audit_outcome(macro, course.asleep[first:]), forecast=course.expected[first:]
@@ -93,7 +91,7 @@ class Backtest:
             audit_outcome(macro, asleep) for asleep in _baselines(last_seen, macro, crew.quietly())
         )
         trials = np.array([_trial(x) for x in (ledger, hindsight, *baselines)])
-        return ledger, replace(Totals.of(ledger, verdict), trials=trials)
+        return ledger, replace(Totals.of(ledger, verdict, len(network.tenants)), trials=trials)
 
     def summarise(self, totals: Totals, network: Network) -> BacktestSummary:
         """Add to a plan's summary how the forecast, hindsight and the baselines fared."""

@@ -10,6 +10,7 @@ from cellease.model.worth import sleep_values
 from cellease.planning.ahead.choice import Terms
 from cellease.planning.ahead.forecast import Belief, calendar_of
 from cellease.planning.ahead.warmup import first_margin, fit_belief, usual_loads
+from cellease.planning.leasing import make_macro
 from cellease.planning.problem import rules_of
 from cellease.solvers.compiled import Floats
 
@@ -48,7 +49,7 @@ class Calibration:
 def terms_of(network: Network, row: int, calibration: Calibration, decided: Timeline) -> Terms:
     """Value the cells in the `decided` slots by a line through their usual load."""
     usual = np.clip(usual_loads(calibration.usual, calendar_of(network.timeline)), 1e-3, 1.0)
-    macro = network.macro(row, usual, calibration.fit).during(decided)
+    macro = make_macro(network, row, usual, calibration.fit).during(decided)
     idle = replace(macro, cell_load=np.zeros_like(macro.cell_load))
     if network.settings.demand and network.settings.demand.follows_load_at_once:
         idle = replace(idle, demand_rb=idle.cell_load)

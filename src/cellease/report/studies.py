@@ -1,0 +1,88 @@
+"""The reports of several runs: solvers compared, and a sweep."""
+
+from itertools import pairwise
+
+import polars as pl
+
+from cellease.model.summary import Study, amount
+from cellease.report.answer import opening, warnings
+from cellease.report.charts.bars import bar_chart
+from cellease.report.charts.style import BLUE, GREEN, ORANGE, PURPLE
+from cellease.report.charts.sweep import sweep_chart
+from cellease.report.figures import Figure
+from cellease.report.html import render
+
+MOST_LISTED_RUNS = 1000
+MOST_LINES = 6
+
+
+def comparison_page(study: Study) -> str:
+    """Return the report of several solvers on one scenario, led by the best."""
+    best = min(study.summaries, key=lambda summary: round(summary.gap, 12))
+    panels = {
+        "revenue": ("Revenue", ORANGE, best.currency, ",.6~r"),
+        "gap": ("Below the best possible", PURPLE, "Share of the bound", ".3%"),
+        "energy_saved_kwh": ("Energy saved", GREEN, "kWh", ",.4~r"),
+        "solve_seconds": ("Time to solve", BLUE, "Seconds", ".2~r"),
+    }
+    figures = {
+        key: Figure(
+            title,
+            bar_chart("solver", {key: (title, colour)}, unit, format),
+            study.table.select("solver", key),
+        )
+        for key, (title, colour, unit, format) in panels.items()
+    }
+    return render("comparison.html", **opening(best), summaries=study.summaries, figures=figures)
+
+
+def sweep_page(study: Study) -> str:
+    """Return the report of a sweep. The key with the most values runs along the charts."""
+    labels, table, first = study.labels, study.table, study.summaries[0]
+    key = max(labels.columns, key=lambda name: labels[name].n_unique())
+    others = [f"{name} = " + labels[name].cast(pl.String) for name in labels.columns if name != key]
+    rows = table.with_columns(x=labels[key], series=pl.lit(""))
+    if others:
+        rows = rows.with_columns(series=pl.concat_str(others, separator=", "))
+    lines = rows["series"].unique(maintain_order=True)
+    rows = rows.filter(pl.col("series").is_in(lines[:MOST_LINES].implode()))
+
+    def figure(title: str, unit: str, fields: dict[str, str]) -> Figure:
+        points = pl.concat(
+            rows.select("x", value=field, series="series" if others else pl.lit(label))
+            for field, label in fields.items()
+        )
+        return Figure(title, sweep_chart(points, key, unit), points)
+
+    sources = {} if others else {"energy_revenue": "From energy", "lease_revenue": "From leasing"}
+    figures = {
+        "revenue": figure("Revenue", first.currency, {"revenue": "In all", **sources}),
+        "energy": figure("Energy saved", "kWh", {"energy_saved_kwh": "Saved"}),
+        "asleep": figure("Small cells' time asleep", "Share", {"asleep_share": "Asleep"}),
+    }
+    money, kwh = table["revenue"].sort(), table["energy_saved_kwh"].sort()
+    sentence = (
+        f"As {' and '.join(labels.columns)} {'vary' if others else 'varies'}, revenue runs from "
+        f"{amount(money[0])} to {first.money(money[-1])}, and the energy saved from "
+        f"{amount(kwh[0])} to {amount(kwh[-1])} kWh."
+    )
+    notes = dict.fromkeys(note for summary in study.summaries for note in warnings(summary))
+    return render(
+        "sweep.html",
+        **opening(first) | {"sentence": sentence, "cards": [], "attention": list(notes)[:10]},
+        figures=figures,
+        varied=labels.columns,
+        runs=list(zip(labels.rows(), study.summaries, strict=True))[:MOST_LISTED_RUNS],
+        counts={"runs": table.height, "lines": len(lines), "drawn": MOST_LINES},
+        crossing=None if others else _crossing(rows, key),
+    )
+
+
+def _crossing(rows: pl.DataFrame, key: str) -> str | None:
+    """Say between which values leasing first earns more than energy."""
+    if rows["x"].dtype.is_numeric():
+        ahead = rows.sort("x").select("x", pl.col("lease_revenue") > pl.col("energy_revenue"))
+        for (low, was_ahead), (high, is_ahead) in pairwise(ahead.rows()):
+            if is_ahead and not was_ahead:
+                return f"Leasing overtakes energy between {key} = {low:g} and {high:g}."
+    return None

@@ -1,0 +1,58 @@
+"""One scenario, planned for several values of its keys."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+import cellease
+from tests.networks import write_scenario
+
+
+def test_each_row_is_the_plan_of_its_values_and_files_are_read_once(tmp_path):
+    path = write_scenario(tmp_path)
+    vary = {"spectrum.price": np.array([0, 0.01]), "types.rrh.resource_blocks": [20, 75]}
+    plans = [
+        cellease.plan(cellease.load(path, dict(zip(vary, (price, blocks), strict=True))))
+        for price in (0, 0.01)
+        for blocks in (20, 75)
+    ]
+    scenario = cellease.load(path)
+    for file in tmp_path.iterdir():
+        file.unlink()
+    table = cellease.sweep(scenario, vary)
+    assert table[:, :2].rows() == [(0, 20), (0, 75), (0.01, 20), (0.01, 75)]
+    assert table["revenue"].to_list() == [plan.summary.revenue for plan in plans]
+    assert table["revenue"].n_unique() == 4
+
+
+def test_the_command_takes_numbers_words_and_flags(run, tmp_path):
+    flags = [
+        *("--vary", "spectrum.price=0,1e-3"),
+        *("--vary", "policy.objective=revenue,energy"),
+        *("--vary", "policy.count_macro_power=true,false"),
+    ]
+    run("sweep", write_scenario(tmp_path), "--out", tmp_path / "out", *flags, "--no-report")
+    table = pl.read_csv(tmp_path / "out/sweep.csv")
+    assert (table.height, table.row(-1)[:3]) == (8, (0.001, "energy", False))
+
+
+@pytest.mark.parametrize(
+    ("flag", "message"),
+    [
+        ("spectrum.prise=1,2", "did you mean 'price'"),
+        ("policy.macro_limit=0.5,2", "policy.macro_limit is '2'"),
+        ("spectrum.price=", "needs a list of values"),
+        ("spectrum.price", "write KEY=VALUE"),
+    ],
+)
+def test_a_bad_value_stops_the_sweep_before_it_starts(run, tmp_path, flag, message):
+    outcome = run(
+        "sweep", write_scenario(tmp_path), "--out", tmp_path / "o", "--vary", flag, code=2
+    )
+    assert message in outcome.stderr
+    assert not (tmp_path / "o").exists()
+
+
+def test_the_milan_reference_values(network_12):
+    table = cellease.sweep(cellease.load(network_12), {"spectrum.price": [0, 0.0002, 0.78]})
+    assert table["revenue"].to_list() == pytest.approx([6.997105, 12.933235, 24134.0786], rel=1e-6)
