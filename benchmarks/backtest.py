@@ -8,7 +8,7 @@ import cellease
 from benchmarks.measure import Table, cpu_seconds
 from benchmarks.milan import NETWORK_12, draw_network, scenario_of
 
-DRAWS = 12
+DRAWS = range(1, 13)  # Draw 0 is network-12 itself.
 RISKS = (0.01, 0.05)
 MINIMUM_MINUTES = (0, 60)
 
@@ -18,7 +18,7 @@ def run() -> Iterator[Table]:
     for minutes in MINIMUM_MINUTES:
         policy = {"min_sleep_minutes": minutes, "min_awake_minutes": minutes}
         fixed = cellease.load(NETWORK_12, {"policy": policy})
-        drawn = {f"draw {s}": scenario_of(draw_network(12, s), policy=policy) for s in range(DRAWS)}
+        drawn = {f"draw {s}": scenario_of(draw_network(12, s), policy=policy) for s in DRAWS}
         cellease.backtest(fixed, warmup_days=29)
         summaries, rows = {risk: [] for risk in RISKS}, []
         for name, scenario in {"network-12": fixed, **drawn}.items():

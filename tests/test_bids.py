@@ -87,6 +87,7 @@ def test_the_worked_example(rule, divisible, earned):
         ("posted", [("x", 10, 0.2, True), ("y", 10, 0.19, True)], {"x": (10, 0.2)}),
         ("pay-as-bid", [("y", 50, 0.5, False), ("x", 50, 0.5, False)], {"x": (50, 0.5)}),
         ("pay-as-bid", [("x", 10, 0.9, True), ("x", 30, 0.5, True)], {"x": (40, 0.6)}),
+        ("posted", [("A b", 9, 1, True), ("a\xa0B", 8, 1, True)], {"A b": (17, 0.2)}),
     ],
 )
 def test_cases_worked_by_hand(rule, rows, expected):

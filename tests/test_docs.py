@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from cellease.files.demo import write_demo
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -23,7 +25,7 @@ def examples(page):
 @pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda p: p.name)
 def test_examples_run(page, run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    run("demo", "--out", "demo")
+    write_demo(tmp_path / "demo")
     names = {}
     for language, code in examples(page):
         if language == "python":

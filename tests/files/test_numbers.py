@@ -27,6 +27,7 @@ def test_numbers_come_back(hundredths, marks, semicolons):
     ("texts", "decimal", "first"),
     [
         (["1.234", "0,5"], None, 1234),
+        (["0.01-", "0.5"], None, -0.01),
         (["1,234", "0,5"], None, 1.234),
         (["1,234", "0.5"], None, 1234),
         (["1.234"], ",", 1234),

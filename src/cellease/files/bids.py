@@ -8,7 +8,7 @@ import polars as pl
 from cellease.errors import InputError
 from cellease.files.findings import Findings
 from cellease.files.headers import CELL, Header
-from cellease.files.names import CellIndex
+from cellease.files.names import CellIndex, one_spelling
 from cellease.files.numbers import MISSING
 from cellease.files.prices.units import column_unit
 from cellease.files.sources import Source, name_of
@@ -73,9 +73,10 @@ def read_bids(
     name, currencies = name_of(sources), sorted({f.currency for f in files if f.currency})
     if len(currencies) > 1:
         raise InputError(f"{name}: the files are in different currencies, {listed(currencies)}")
-    lot = pl.int_range(pl.len()).over(Bids._fields)
-    rows = pl.concat(file.rows.with_columns(lot=lot) for file in files)
-    rows = rows.unique(pl.exclude("place"), keep="first", maintain_order=True)
+    rows = pl.concat(file.rows.with_columns(file=number) for number, file in enumerate(files))
+    rows = rows.with_columns(one_spelling(rows["tenant"]))
+    rows = rows.with_columns(lot=pl.int_range(pl.len()).over("file", *Bids._fields))
+    rows = rows.unique([*Bids._fields, "lot"], keep="first", maintain_order=True)
     for place in rows.filter(pl.col("lot") > 0)["place"][:1]:
         findings.warn(f"{place}: repeats an earlier bid; each such row counts as a further lot")
     if rows.is_empty():

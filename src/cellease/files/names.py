@@ -23,6 +23,15 @@ def clean_names(names: pl.Series) -> pl.Series:
     return trimmed.str.replace(f"^'({_RUNS})", "$1").replace("", None)
 
 
+def one_spelling(names: pl.Series) -> pl.Series:
+    """Give names that differ only in letter case or spacing their commonest spelling."""
+    tidy = names.str.normalize("NFKC").str.replace_all(r"[ \t]+", " ")
+    counts, spellings = Counter(tidy.to_list()), dict[str, str]()
+    for name in sorted(counts, key=lambda name: (-counts[name], name)):
+        spellings.setdefault(_folded(name), name)
+    return tidy.replace({name: spellings[_folded(name)] for name in counts})
+
+
 def _folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 

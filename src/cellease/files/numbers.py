@@ -100,7 +100,7 @@ def _is_missing(text: pl.Series) -> pl.Series:
 
 def _bare(text: pl.Series) -> pl.Series:
     """Leave only sign, digits and marks."""
-    if not text.str.contains(r"[^-0-9.,]").any():
+    if not text.str.contains(r"[^-0-9.,]|\d-$").any():
         return text
     return (
         text.str.replace_many(_FULL_WIDTH)
@@ -110,6 +110,7 @@ def _bare(text: pl.Series) -> pl.Series:
         .str.strip_chars_start("'")
         .str.replace(r"^[\u2212\u2013]", "-")
         .str.replace(r"^\((.*)\)$", "-$1")
+        .str.replace(r"^([\d.,]+)-$", "-$1")
         .str.replace_all(_SPACE + r"(\d{3})\b", "$1")
     )
 

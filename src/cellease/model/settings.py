@@ -42,6 +42,8 @@ def _source_list(given: object) -> object:
         for source in sources
     ):
         raise ValueError("it must be a path, a glob, a list of them, or a data frame")
+    if any(isinstance(source, str) and not source.strip() for source in sources):
+        raise ValueError("the path is empty")
     return tuple(os.fspath(s) if isinstance(s, os.PathLike) else s for s in sources)
 
 
