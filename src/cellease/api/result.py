@@ -10,6 +10,7 @@ import polars as pl
 from cellease.files.results import Format, result_folder, write_report, write_summary, write_table
 from cellease.model.run import Run
 from cellease.model.summary import Summary
+from cellease.model.tables import Tables
 
 if TYPE_CHECKING:
     from cellease.report.charts.style import Chart
@@ -18,8 +19,8 @@ if TYPE_CHECKING:
 class Result:
     """An audited schedule and its figures. `plan` makes it."""
 
-    def __init__(self, run: Run, inputs: tuple[Path, ...]) -> None:
-        self._run, self._inputs = run, inputs
+    def __init__(self, run: Run, inputs: tuple[Path, ...], extras: Tables | None = None) -> None:
+        self._run, self._inputs, self._extras = run, inputs, extras or {}
 
     @property
     def summary(self) -> Summary:
@@ -63,6 +64,8 @@ class Result:
         with result_folder(Path(folder), format, self._inputs) as (stage, paths):
             for name in self._run.parts[0]:
                 write_table(self._run.scan(name).collect(), stage / f"{name}.{format}")
+            for name, table in self._extras.items():
+                write_table(table, stage / f"{name}.{format}")
             if report:
                 from cellease.report.pages import run_page
 

@@ -11,6 +11,7 @@ from cellease.files.network import NetworkReader
 from cellease.files.scenario import read_keys
 from cellease.model.network import Network
 from cellease.model.phrases import counted
+from cellease.model.settings import Settings
 from cellease.model.validation import overridden, validate
 
 
@@ -31,7 +32,9 @@ class Scenario:
 
     def _with(self, overrides: Mapping[str, Any]) -> Network:
         """Return the network with some keys changed. No file is read a second time."""
-        return self._reader.read(validate(overridden(self._keys, overrides), self._reader.name))
+        return self._reader.read(
+            validate(Settings, overridden(self._keys, overrides), self._reader.name)
+        )
 
     def __repr__(self) -> str:
         cells, timeline = self._network.cells, self._network.timeline

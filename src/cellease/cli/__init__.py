@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from cellease.cli import check, milan, paper, planning
+from cellease.cli import check, live, milan, paper, planning
 from cellease.version import __version__
 
 app = typer.Typer(
@@ -16,7 +16,7 @@ app = typer.Typer(
 )
 for command in (
     *(planning.demo, planning.plan, check.check, planning.compare),
-    *(planning.sweep, planning.backtest, paper.reproduce),
+    *(planning.sweep, planning.backtest, live.next, live.apply, paper.reproduce),
 ):
     app.command()(command)
 app.add_typer(milan.app, name="import")

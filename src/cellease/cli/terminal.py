@@ -45,7 +45,7 @@ def _harmless(text: object) -> str:
 
 
 @contextmanager
-def plain_messages() -> Iterator[None]:
+def plain_messages(on_interrupt: str = "stopped; earlier results are unchanged") -> Iterator[None]:
     """Turn warnings into lines, and errors into a line and an exit code."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -60,7 +60,7 @@ def plain_messages() -> Iterator[None]:
             tell(f"error: {str(error) or 'out of memory'}")
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
         except KeyboardInterrupt:
-            tell("stopped; earlier results are unchanged")
+            tell(on_interrupt)
             raise typer.Exit(1) from None
 
 

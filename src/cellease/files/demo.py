@@ -53,4 +53,7 @@ def _network() -> tuple[pl.DataFrame, pl.DataFrame]:
                 rows.append((name, kind, macro))
                 loads[name] = random.uniform(0.35, 0.85) * generated_load(near, hours, random)
     traffic = pl.DataFrame(loads).select(_TIMELINE.times, pl.all().round(3))
-    return pl.DataFrame(rows, ["cell", "type", "macro"], orient="row"), traffic
+    dn = pl.format(
+        "ManagedElement={},GNBDUFunction=1,NRCellDU={}", pl.coalesce("macro", "cell"), "cell"
+    )
+    return pl.DataFrame(rows, ["cell", "type", "macro"], orient="row").with_columns(dn=dn), traffic

@@ -17,6 +17,7 @@ from cellease.files.names import CellIndex
 from cellease.files.prices.tariff import read_tariff
 from cellease.files.prices.units import PER, Product, Unit, currency_of, setting_unit
 from cellease.files.sources import Source, find_sources, name_of
+from cellease.files.traffic.grid import GridTraffic
 from cellease.files.traffic.reader import read_traffic
 from cellease.model.arrays import Floats
 from cellease.model.bids import Bids
@@ -50,16 +51,44 @@ class NetworkReader:
         self.findings = {}
         cells = self._cells(settings)
         timeline, traffic = self._traffic(settings, cells)
-        electricity = self._prices("electricity", settings, timeline)
-        spectrum = self._prices("spectrum", settings, timeline)
+        return self._network(settings, cells, timeline, traffic, timeline)
+
+    def read_live(self, settings: Settings, now: int) -> tuple[Network, int]:
+        """Return the network up to the slot that follows `now`, and when its traffic begins.
+
+        Only that slot needs prices, unless demand moves between slots.
+        """
+        cells, demand = self._cells(settings), settings.spectrum and settings.demand
+        recorded, traffic = self._traffic(settings, cells)
+        slot, day = recorded.slot_at(now), recorded.slots_in(1440) + 1
+        first = slot - day if slot > recorded.slots + day else min(0, slot - day)
+        last, priced = slot + 1, slot
+        if demand and demand.timing != "immediate":
+            waits = (demand.max_delay_minutes or 0) * (demand.timing == "deadline")
+            last, priced = last + recorded.slots_in(waits), min(max(first, 0), slot)
+        timeline, traffic = recorded.part(first, last), traffic.part(first, last)
+        network = self._network(settings, cells, timeline, traffic, recorded.part(priced, last))
+        return network, recorded.start
+
+    def _network(
+        self,
+        settings: Settings,
+        cells: Cells,
+        timeline: Timeline,
+        traffic: Traffic,
+        priced: Timeline,
+    ) -> Network:
+        electricity = self._prices("electricity", settings, priced)
+        spectrum = self._prices("spectrum", settings, priced)
+        unpriced = timeline.slots - priced.slots, 0
         tenants, bids, offers = self._bids(settings, cells, timeline)
         return Network(
             settings=settings,
             cells=cells,
             timeline=timeline,
             traffic=traffic,
-            electricity_price=electricity.by_slot,
-            spectrum_price=spectrum.by_slot,
+            electricity_price=np.pad(electricity.by_slot, unpriced, "edge"),
+            spectrum_price=np.pad(spectrum.by_slot, unpriced, "edge"),
             tenants=tenants,
             bids=bids,
             vigils=find_vigils(settings.policy, cells, self.name),
@@ -125,7 +154,7 @@ class NetworkReader:
         )
         return resolve_cells(rows, cell_types(settings.types), self._findings("cells"))
 
-    def _traffic(self, settings: Settings, cells: Cells) -> tuple[Timeline, Traffic]:
+    def _traffic(self, settings: Settings, cells: Cells) -> tuple[Timeline, GridTraffic]:
         options, zone = settings.traffic, settings.timezone
         return self._once(
             "traffic",

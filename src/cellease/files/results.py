@@ -1,7 +1,7 @@
 """Write result tables and summaries."""
 
 import json
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
@@ -14,6 +14,9 @@ from cellease.files.names import escape_names
 from cellease.model.phrases import quoted
 
 Format = Literal["csv", "parquet"]
+
+OBJECTS, PAYLOADS = "objects", "o1"
+"""The table that `next` adds for `apply`, and the folder that a dry run adds to that."""
 
 
 @contextmanager
@@ -32,6 +35,14 @@ def result_folder(
 def write_report(page: str, folder: Path) -> None:
     """Write `report.html`."""
     (folder / "report.html").write_text(page, encoding="utf-8")
+
+
+def write_payloads(payloads: Mapping[str, bytes], folder: Path) -> None:
+    """Replace the folder of payloads."""
+    with staged(folder) as stage:
+        (stage / PAYLOADS).mkdir()
+        for name, content in payloads.items():
+            (stage / PAYLOADS / name).write_bytes(content)
 
 
 def write_table(table: pl.DataFrame, path: Path) -> None:
@@ -68,6 +79,7 @@ def _earlier_files(folder: Path) -> list[str]:
     """Return the files of the result that is in `folder` now, if there is one."""
     try:
         names = json.loads((folder / LAST).read_bytes())["files"] + [LAST]
-        return [name for name in names if name == Path(name).name and (folder / name).is_file()]
+        files = [name for name in names if name == Path(name).name and (folder / name).is_file()]
+        return files + [PAYLOADS for name in files if Path(name).stem == OBJECTS]
     except (OSError, ValueError, KeyError, TypeError):
         return []

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,17 @@ from cellease.errors import InputError
 from cellease.files.findings import Findings
 from cellease.files.sources import Source
 from cellease.files.text import read_text
+from cellease.model.settings import Settings
+from cellease.model.validation import overridden, validate
 
 MAX_BYTES = 4 << 20
 
 _PASTED_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*)|[\xa0\u202f]""")
+
+
+def read_settings(path: Path, overrides: Mapping[str, Any]) -> Settings:
+    """Return the settings of a scenario file, with some changed."""
+    return validate(Settings, overridden(read_keys(path), overrides), str(path))
 
 
 def read_keys(path: Path) -> dict[str, Any]:

@@ -1,12 +1,14 @@
 """The one time parser: from the distinct stamps of a column to instants."""
 
 import re
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
+from cellease.errors import InputError
 from cellease.files.dates import AmbiguousDateError, read_dates
 from cellease.model.arrays import Flags, Floats, Integers
 from cellease.model.phrases import quoted
@@ -97,6 +99,18 @@ def parse_times(stamps: pl.Series, clock: Clock) -> Instants:
             "forward; if the file is in another zone, set timezone beside it"
         )
     return Instants(early, late, dict(sorted(faults.items())), ", ".join(kinds))
+
+
+def read_instant(stamp: str | None, zone: str, flag: str) -> int:
+    """Read the one time that a flag gives. Without one, return the present."""
+    if stamp is None:
+        return int(time.time())
+    parsed = parse_times(pl.Series([stamp]), Clock(zone, runs_on=False))
+    if parsed.faults or parsed.early[0] != parsed.late[0]:
+        raise InputError(
+            f"{flag} {quoted(stamp)}: is not one moment; write it like 2025-03-31T14:00:00+02:00"
+        )
+    return int(parsed.early[0])
 
 
 def seconds_of_day(text: str) -> float | None:

@@ -63,6 +63,11 @@ class Cells:
         return self.table["cell"].to_list()
 
     @property
+    def small_cells(self) -> list[str]:
+        """The names of the small cells."""
+        return self.table.drop_nulls("macro")["cell"].to_list()
+
+    @property
     def macro_count(self) -> int:
         """The number of macros."""
         return len(self.bounds) - 1

@@ -178,6 +178,28 @@ class BacktestSummary(Summary):
         ]
 
 
+@dataclass(frozen=True, kw_only=True)
+class NextSummary(Summary):
+    """A summary of one slot that is still to come. Its figures are those of the forecast."""
+
+    risk: float
+    warmup_days: float
+    lead_minutes: float
+
+    def _lines(self) -> list[tuple[str, str]]:
+        asleep = round(self.asleep_share * self.small_cells)
+        lines = [("Asleep", f"{asleep:,} of {self.small_cells:,}; {self.switches:,} to switch")]
+        if self.peak_macro_load is not None:
+            limit = self.settings["policy"]["macro_limit"]
+            lines += [
+                ("Expected revenue", self.money(self.revenue)),
+                ("Expected saving", f"{amount(self.energy_saved_kwh)} kWh"),
+                ("Peak macro load", f"{self.peak_macro_load:.1%} expected (limit {limit:.0%})"),
+                ("Counters used", f"up to {self.lead_minutes:g} minutes before the slot"),
+            ]
+        return lines
+
+
 @dataclass(frozen=True)
 class Study:
     """Several runs, and the labels that tell them apart."""

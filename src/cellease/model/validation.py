@@ -1,31 +1,32 @@
-"""Turn a user's keys into `Settings`, or into one plain sentence about each wrong key."""
+"""Turn a user's keys into settings, or into one plain sentence about each wrong key."""
 
 import copy
 from collections.abc import Iterator, Mapping
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from cellease.errors import InputError
 from cellease.model.phrases import quoted, suggestion
-from cellease.model.settings import Settings
+
+Model = TypeVar("Model", bound=BaseModel)
 
 _FILE_KEYS = ("cells", "traffic", "bids")
 _ALTERNATIVES = {"price": "file", "file": "price", "share": "bids", "bids": "share"}
 
 
-def validate(keys: Mapping[str, Any], origin: str) -> Settings:
-    """Check the keys of the scenario called `origin`."""
+def validate(kind: type[Model], keys: Mapping[str, Any], origin: str) -> Model:
+    """Check the keys of the file called `origin`."""
     try:
-        return Settings.model_validate(keys)
+        return kind.model_validate(keys)
     except ValidationError as error:
         # A mistyped key also leaves the right one missing; the typo is the cause.
         faults = error.errors()
         unknown = [fault for fault in faults if fault["type"] == "extra_forbidden"]
         missing = [fault for fault in faults if fault["type"] == "missing"]
         others = [fault for fault in faults if fault not in unknown + missing]
-        sentences = dict.fromkeys(map(_explain, (unknown or missing) + others))
+        sentences = dict.fromkeys(_explain(kind, fault) for fault in (unknown or missing) + others)
         raise InputError("\n".join(f"{origin}: {line}" for line in sentences)) from None
 
 
@@ -51,11 +52,11 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
     return result
 
 
-def _explain(fault: ErrorDetails) -> str:
+def _explain(kind: type[BaseModel], fault: ErrorDetails) -> str:
     key = ".".join(str(part) for part in fault["loc"])
     match fault["type"]:
         case "extra_forbidden":
-            return f"unknown key {quoted(key)}; {_nearest_key(fault['loc'])}"
+            return f"unknown key {quoted(key)}; {_nearest_key(kind, fault['loc'])}"
         case "missing":
             return f"{key} is required"
         case "value_error":
@@ -68,10 +69,10 @@ def _explain(fault: ErrorDetails) -> str:
             return f"{key} is {quoted(fault['input'])}; {rule}"
 
 
-def _nearest_key(location: tuple[int | str, ...]) -> str:
+def _nearest_key(section: type[BaseModel], location: tuple[int | str, ...]) -> str:
     """Suggest the key's right table if it only stands in the wrong one, or else a neighbour."""
-    word, section = str(location[-1]), Settings
-    homes = [key for key in _all_keys(Settings, "") if key.split(".")[-1] == word]
+    word = str(location[-1])
+    homes = [key for key in _all_keys(section, "") if key.split(".")[-1] == word]
     if len(homes) == 1:
         return f"did you mean {quoted(homes[0])}?"
     fields = section.model_fields
@@ -85,7 +86,7 @@ def _all_keys(section: type[BaseModel], prefix: str) -> Iterator[str]:
     for name, field in section.model_fields.items():
         yield prefix + name
         for inner in _sections(field.annotation):
-            yield from _all_keys(inner, f"{prefix}{name}{'.NAME' * (name == 'types')}.")
+            yield from _all_keys(inner, f"{prefix}{name}{'.NAME' * (name in ('types', 'nodes'))}.")
 
 
 def _sections(annotation: Any) -> Iterator[type[BaseModel]]:

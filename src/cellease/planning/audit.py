@@ -39,15 +39,18 @@ def audit(macro: Macro, asleep: Flags, claimed: float) -> Ledger:
     return ledger
 
 
-def audit_outcome(macro: Macro, asleep: Flags) -> Ledger:
-    """Check the rules that hold even without knowing the traffic, and settle the schedule."""
+def audit_outcome(macro: Macro, asleep: Flags, before: Flags | bool = False) -> Ledger:
+    """Check the rules that hold even without knowing the traffic, and settle the schedule.
+
+    `before` is who slept in the slot before the first.
+    """
     _forbid(macro, asleep & macro.keep_awake, lambda _: "asleep although protected or kept awake")
     minutes = macro.policy.min_awake_minutes
     too_soon = _ends_too_soon(macro, ~asleep, minutes, at_start=True)
     _forbid(
         macro, too_soon, lambda _: f"asleep again after less than min_awake_minutes = {minutes:g}"
     )
-    return _settle(macro, asleep)
+    return _settle(macro, asleep, before)
 
 
 def early_wakeups(macro: Macro, asleep: Flags) -> Flags:
@@ -68,7 +71,7 @@ def _ends_too_soon(macro: Macro, spells: Flags, minutes: float, at_start: bool) 
     return marks
 
 
-def _settle(macro: Macro, asleep: Flags) -> Ledger:
+def _settle(macro: Macro, asleep: Flags, before: Flags | bool) -> Ledger:
     """Work out what the schedule saves and earns, against all cells awake.
 
     Nothing is earned where a load is missing, and leases pay nothing while a macro is overloaded.
@@ -88,7 +91,7 @@ def _settle(macro: Macro, asleep: Flags) -> Ledger:
     leased_rb, lease_revenue, leases = _lease(macro, serving)
     # Adding zero turns the -0.0 that a negative price leaves on waking cells into 0.0.
     energy_revenue = saved_kwh * macro.electricity_price[:, None] + 0.0
-    switches = np.diff(asleep, axis=0, prepend=False)
+    switches = np.diff(asleep, axis=0, prepend=before)
     switching_cost = macro.policy.switch_cost * switches.sum(axis=1)
     revenue = (energy_revenue + lease_revenue).sum(axis=1) - switching_cost
 

@@ -82,6 +82,12 @@ class GridTraffic:
     grid: Grid
     rows: Integers  # the grid's row for each slot, or -1
 
+    def part(self, first: int, last: int) -> "GridTraffic":
+        """Return slots `first` to `last - 1`, which may lie outside those that were read."""
+        slots = np.arange(first, last)
+        known = (slots >= 0) & (slots < len(self.rows))
+        return GridTraffic(self.grid, np.where(known, self.rows.take(slots, mode="clip"), -1))
+
     def loads(self, first: int, last: int) -> Floats:
         """Return (slots, cells) for rows `first` to `last - 1` of the cell list; NaN if missing."""
         loads = self.grid.values[self.rows, first:last]

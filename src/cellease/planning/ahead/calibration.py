@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cellease.model.network import Fit, Network
+from cellease.model.state import pack, unpack
 from cellease.model.timeline import Timeline
 from cellease.model.worth import sleep_values
 from cellease.planning.ahead.choice import Terms
-from cellease.planning.ahead.forecast import Belief, calendar_of
+from cellease.planning.ahead.forecast import KNOTS, Belief, calendar_of
 from cellease.planning.ahead.warmup import first_margin, fit_belief, usual_loads
 from cellease.planning.leasing import make_macro
 from cellease.planning.problem import rules_of
@@ -45,10 +46,28 @@ class Calibration:
         margin = first_margin(belief, calendar, recent, factors.copy(), lead_slots, risk)
         return cls(belief, np.array([margin, margin / 4, 0.0]), usual, network.fit(row, loads))
 
+    def packed(self) -> str:
+        """Write all numbers end to end, as the state file keeps them."""
+        arrays = (*self.belief, self.margin, self.usual, np.array(self.fit))
+        return pack(np.concatenate([array.ravel() for array in arrays]))
+
+    @classmethod
+    def unpacked(cls, text: str, cells: int) -> "Calibration":
+        """Undo `packed`, for a macro of this many cells."""
+        series, profiles = cells + 1, (cells + 1) * 2 * KNOTS
+        sizes = [profiles, *[series] * 5, *[series + 1] * 4, 1, 3, profiles]
+        profile, *belief, margin, usual, fit = np.split(unpack(text), np.cumsum(sizes))
+        profile, usual = (array.reshape(series, 2, KNOTS) for array in (profile, usual))
+        return cls(Belief(profile, *belief), margin, usual, Fit(float(fit[0]), int(fit[1])))
+
+    def usual_loads(self, timeline: Timeline) -> Floats:
+        """Return the loads of the warm-up's profiles, never quite 0: (slots, series)."""
+        return np.clip(usual_loads(self.usual, calendar_of(timeline)), 1e-3, 1.0)
+
 
 def terms_of(network: Network, row: int, calibration: Calibration, decided: Timeline) -> Terms:
     """Value the cells in the `decided` slots by a line through their usual load."""
-    usual = np.clip(usual_loads(calibration.usual, calendar_of(network.timeline)), 1e-3, 1.0)
+    usual = calibration.usual_loads(network.timeline)
     macro = make_macro(network, row, usual, calibration.fit).during(decided)
     idle = replace(macro, cell_load=np.zeros_like(macro.cell_load))
     if network.settings.demand and network.settings.demand.follows_load_at_once:

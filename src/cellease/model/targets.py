@@ -1,0 +1,33 @@
+"""The keys of a targets file: where each node is, and how to log in to it."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field
+
+from cellease.model.settings import Positive, Section
+
+
+class Login(Section):
+    """How to log in. The `[login]` table holds what all nodes share."""
+
+    port: Annotated[int, Field(ge=1, le=65_535)] = 830
+    username: str | None = None
+    key_file: Path | None = None
+    password_env: str | None = None  # the variable that holds the password, or the key's
+    known_hosts: Path = Path("~/.ssh/known_hosts")
+    verify_host_key: bool = True
+    timeout_seconds: Annotated[Positive, Field(le=3600)] = 30.0
+
+
+class Target(Login):
+    """One `[nodes.ID]` table."""
+
+    host: Annotated[str, Field(min_length=1)]
+
+
+class Targets(Section):
+    """A whole targets file."""
+
+    login: Login = Field(default_factory=Login)
+    nodes: dict[str, Target]

@@ -1,0 +1,70 @@
+import json
+import time
+from datetime import UTC, datetime
+
+import numpy as np
+import polars as pl
+import pytest
+
+from tests.networks import times
+
+DU = "ManagedElement={},GNBDUFunction=1,NRCellDU={}".format
+CU = "ManagedElement={},GNBCUCPFunction=1,NRCellCU={},CESManagementFunction=1".format
+CELLS = [  # Two macros. `b` is put to sleep by energy-saving control, the others by a lock.
+    ("m", "macro", None, DU("one", "m"), None),
+    ("a", "micro", "m", "SubNetwork=x," + DU("one", "a"), None),
+    ("b", "micro", "m", DU("one", "b"), CU("one", "b")),
+    ("n", "macro", None, None, None),
+    ("c", "micro", "n", DU("two", "c"), None),
+]
+
+
+class Site:
+    """A scenario with hourly counters up to now, and the commands that work on it."""
+
+    def __init__(self, folder, run):
+        self.folder, self.run = folder, run
+        self.state, self.out, self.targets = (
+            folder / n for n in ("state.json", "out", "targets.toml")
+        )
+        self.start, self.loads = int(time.time()) // 3600 * 3600 - 47 * 3600, np.full((48, 5), 0.05)
+        self.list_cells(CELLS)
+        (folder / "scenario.toml").write_text(
+            'cells = "cells.csv"\ntraffic = "traffic.csv"\n[electricity]\nprice = 0.2\n'
+        )
+
+    def list_cells(self, rows):
+        columns = dict.fromkeys(["cell", "type", "macro", "dn", "energy_saving_dn"], pl.String)
+        pl.DataFrame(rows, columns, orient="row").write_csv(self.folder / "cells.csv")
+
+    def next(self, awake=""):
+        """Decide one more hour. Traffic is so low that all cells sleep but those kept `awake`."""
+        stamps = times(len(self.loads), start=datetime.fromtimestamp(self.start, UTC))
+        pl.DataFrame({"time": stamps, **dict(zip("mabnc", self.loads.T, strict=True))}).write_csv(
+            self.folder / "traffic.csv"
+        )
+        flags = ["--now", self.start + 3600 * len(self.loads), "--warmup-days", 1]
+        flags += ["--set", f"policy.keep_awake=[{{cells={list(awake)}}}]"]
+        self.run(
+            "next", self.folder / "scenario.toml", "--state", self.state, "--out", self.out, *flags
+        )
+        self.loads = np.vstack([self.loads, self.loads[-1]])
+        return pl.read_csv(self.out / "schedule.csv")
+
+    @property
+    def command(self):
+        return ["apply", self.out, "--state", self.state, "--targets", self.targets, "--commit"]
+
+    def apply(self, *flags, code=0):
+        return self.run(*self.command, *flags, code=code)
+
+    def remembered(self):
+        """Each cell's latest condition, and the cells that are ours to wake."""
+        state = json.loads(self.state.read_text())
+        latest = {cell: changes[-1][1] for cell, changes in state["history"].items() if changes}
+        return latest, {own["cell"] for own in state["owned"].values()}
+
+
+@pytest.fixture
+def site(tmp_path, run):
+    return Site(tmp_path, run)

@@ -1,0 +1,73 @@
+"""What `apply` does, and refuses, without a node."""
+
+import re
+
+import pytest
+from lxml import etree
+
+from tests.o1.conftest import CELLS, CU, DU
+
+
+def test_payloads_replace_one_leaf_and_go_with_their_plan(site, run):
+    site.list_cells([*CELLS[:4], ("c", "micro", "n", DU("two", "<c&>"), None)])
+    site.next(awake="c")
+    listing = run("apply", site.out).stdout.splitlines()
+    assert [line.split()[:3] for line in listing[1:4]] == [
+        ["a", "m", "asleep"],
+        ["b", "m", "asleep"],
+        ["c", "n", "awake"],
+    ]
+    edits = [etree.parse(path) for path in sorted((site.out / "o1").iterdir())]
+    leaves = [edit.xpath("//*[@*[local-name() = 'operation'] = 'replace']") for edit in edits]
+    assert [(etree.QName(leaf).localname, leaf.text) for (leaf,) in leaves] == [
+        ("administrativeState", "UNLOCKED"),
+        ("administrativeState", "LOCKED"),
+        ("energySavingControl", "toBeEnergySaving"),
+    ]
+    assert {edit.findtext("{*}default-operation") for edit in edits} == {"none"}
+    assert edits[0].findtext(".//{*}NRCellDU/{*}id") == "<c&>"
+    site.next()
+    assert not (site.out / "o1").exists()
+
+
+@pytest.mark.parametrize(
+    ("dn", "energy_saving_dn", "message"),
+    [
+        (DU("one", "m"), None, "row 6: cell 'c' names ManagedElement=one.*which is 'm'"),
+        (None, CU("one", "b"), "which is 'b'"),
+        ("NRCellDU=c", None, "row 6: cell 'c': 'NRCellDU=c' does not end like"),
+    ],
+)
+def test_a_wrong_object_is_refused(site, run, dn, energy_saving_dn, message):
+    site.list_cells([*CELLS[:4], ("c", "micro", "n", dn, energy_saving_dn)])
+    site.next()
+    assert re.search(message, run("apply", site.out, code=2).stderr)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[nodes]", "no [nodes.ID] table for 'one', 'two'"),
+        ('[login]\nhost = "127.0.0.1"\n[nodes]', "unknown key 'login.host'"),
+        ('[login]\npassword = "hunter2"\n{nodes}', "unknown key 'login.password'"),
+        ('[login]\nusername = "x"\npassword_env = "hunter2"\n{nodes}', "is not set"),
+        ('[login]\nusername = "x"\nkey_file = "hunter2"\n{nodes}', "key_file names cannot be read"),
+        ("{nodes}", "needs a username"),
+    ],
+)
+def test_wrong_targets_are_refused_without_repeating_secrets(site, text, message):
+    site.next()
+    nodes = '[nodes]\none.host = "127.0.0.1"\ntwo.host = "127.0.0.1"'
+    site.targets.write_text(text.format(nodes=nodes))
+    error = site.apply(code=2).stderr
+    assert message in error
+    assert "hunter2" not in error
+
+
+def test_an_ended_slot_and_other_results_are_refused(site, run):
+    site.start -= 2 * 3600
+    site.next()
+    assert "its slot ended" in site.apply(code=2).stderr
+    assert "no default target" in run("apply", site.out, "--commit", code=2).stderr
+    run("plan", site.folder / "scenario.toml", "--out", site.out, "--no-report")
+    assert "no whole result of `cellease next`" in run("apply", site.out, code=2).stderr
