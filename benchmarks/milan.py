@@ -45,7 +45,7 @@ def draw_network(cells: int, seed: int = 0) -> Network:
     The types take turns. Once the squares run out they are used again, moved by whole days, so
     that the daily rhythm stays. Only beyond 690 cells do two cells share a series.
     """
-    times, activity = _read_activity()
+    times, activity = read_activity()
     rng = np.random.default_rng(seed)
     squares = rng.permutation(activity.T)
     macro, others = squares[:2].sum(axis=0), squares[2:]
@@ -93,7 +93,8 @@ def scenario_of(
 
 
 @cache
-def _read_activity() -> tuple[list[str], Floats]:
+def read_activity() -> tuple[list[str], Floats]:
+    """Return the times, and each square's activity: (slots, squares)."""
     if not ACTIVITY.is_file():
         raise SystemExit(f"This benchmark needs the Milan traffic in {ACTIVITY}")
     frame = pl.read_csv(ACTIVITY)

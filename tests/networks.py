@@ -85,7 +85,7 @@ def scenario_of(frames, **keys):
 def first_macro(scenario):
     """The first macro, as the planner is given it."""
     network = scenario._network
-    ((row, loads),) = network.loads(range(1))
+    ((row, loads),) = network.loads()
     return make_macro(network, row, loads, network.fit(row, loads))
 
 

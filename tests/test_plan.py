@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 import cellease
-from cellease.planning import batches
+from cellease.planning import engine
 from tests.networks import (
     TYPES,
     asleep,
@@ -115,7 +115,7 @@ def test_offload_follows_the_macros_blocks_unless_a_factor_is_given():
 def test_batches_and_threads_change_nothing(monkeypatch):
     scenario = scenario_of(random_network(1, macros=9))
     whole, seen = cellease.plan(scenario, jobs=1), []
-    monkeypatch.setattr(batches, "BATCH_LOADS", 130)
+    monkeypatch.setattr(engine, "BATCH_LOADS", 130)
     parts = cellease.plan(scenario, jobs=2, progress=seen.append)
     assert_frame_equal(parts.schedule, whole.schedule)
     assert_frame_equal(parts.scan_schedule().collect(), whole.schedule)

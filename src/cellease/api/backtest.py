@@ -4,8 +4,7 @@ from cellease.api.result import Result
 from cellease.api.scenario import Scenario, warn
 from cellease.planning.ahead.backtest import Backtest
 from cellease.planning.ahead.options import Ahead
-from cellease.planning.batches import Progress, run_network
-from cellease.solvers.threads import thread_count
+from cellease.planning.engine import Engine, Folder, Progress
 
 
 def backtest(
@@ -17,6 +16,8 @@ def backtest(
     gap: float | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
+    work_dir: Folder | None = None,
+    scheduler: str | None = None,
 ) -> Result:
     """Decide each slot from traffic that ended `lead_minutes` before it, and score the outcome.
 
@@ -25,6 +26,6 @@ def backtest(
     The other arguments are those of `plan`.
     """
     network, job = scenario._network, Backtest(Ahead(risk, warmup_days, lead_minutes, gap))
-    run = run_network(network, job, thread_count(jobs), progress)
+    run = Engine(jobs, progress, work_dir, scheduler).run(network, job)
     warn(run.summary.warnings[len(network.warnings) :], stacklevel=3)
     return Result(run, network.inputs)

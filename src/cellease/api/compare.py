@@ -7,10 +7,9 @@ import polars as pl
 from cellease.api.scenario import Scenario, warn
 from cellease.errors import InputError
 from cellease.model.summary import Study
-from cellease.planning.batches import Progress, run_network, stages
+from cellease.planning.engine import Engine, Progress
 from cellease.planning.heuristics import OwnSolver
 from cellease.planning.methods import NAMES, Method
-from cellease.solvers.threads import thread_count
 
 Solvers = Iterable[str | OwnSolver] | Mapping[str, str | OwnSolver]
 
@@ -29,16 +28,11 @@ def compare(
     `solvers` holds built-in names and your own callables; a dict gives each its label. None takes
     every built-in solver that can plan the scenario. The other arguments are those of `plan`.
     """
-    return compare_study(scenario, solvers, gap, seed, jobs, progress).table
+    return compare_study(scenario, solvers, gap, seed, Engine(jobs, progress)).table
 
 
 def compare_study(
-    scenario: Scenario,
-    solvers: Solvers | None,
-    gap: float | None,
-    seed: int,
-    jobs: int | None,
-    progress: Progress | None,
+    scenario: Scenario, solvers: Solvers | None, gap: float | None, seed: int, engine: Engine
 ) -> Study:
     """Do the work of `compare`, and keep the whole summaries."""
     network = scenario._network
@@ -58,8 +52,8 @@ def compare_study(
     if not methods:
         raise InputError("there is no solver to compare")
     summaries = [
-        run_network(network, method, thread_count(jobs), stage, keep=False).summary
-        for method, stage in zip(methods, stages(progress, len(methods)), strict=True)
+        stage.run(network, method, keep=False).summary
+        for method, stage in zip(methods, engine.stages(len(methods)), strict=True)
     ]
     warn(summaries[0].warnings[len(network.warnings) :], stacklevel=4)
     return Study(pl.DataFrame({"solver": [method.name for method in methods]}), summaries)

@@ -16,8 +16,7 @@ from cellease.files.times import read_instant
 from cellease.model.state import State
 from cellease.planning.ahead.live import Live
 from cellease.planning.ahead.options import Ahead
-from cellease.planning.batches import Progress, run_network
-from cellease.solvers.threads import thread_count
+from cellease.planning.engine import Engine
 
 
 def decide_next(
@@ -27,8 +26,7 @@ def decide_next(
     now: str | None,
     options: Ahead,
     has_fixed_lead: bool,
-    jobs: int | None,
-    progress: Progress | None,
+    engine: Engine,
 ) -> Result:
     """Decide the first slot that starts at or after `now`, and save the state, which is locked."""
     settings = read_settings(scenario, overrides)
@@ -43,7 +41,7 @@ def decide_next(
         is_damaged = True
     job = Live(options, has_fixed_lead, state, instant, history_start, is_damaged)
     job.begin(network)
-    run = run_network(network, job, thread_count(jobs), progress)
+    run = engine.run(network, job)
     state_file.write(state)
     warn(run.summary.warnings, stacklevel=2)
     objects = {OBJECTS: network.cells.table.select(OBJECT_COLUMNS)}

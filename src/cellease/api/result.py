@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from cellease.files.results import Format, result_folder, write_report, write_summary, write_table
+from cellease.files.parts import StoredPiece
+from cellease.files.results import (
+    Format,
+    result_folder,
+    write_pieces,
+    write_report,
+    write_summary,
+    write_table,
+)
 from cellease.model.run import Run
 from cellease.model.summary import Summary
 from cellease.model.tables import Tables
@@ -30,7 +38,7 @@ class Result:
     @cached_property
     def schedule(self) -> pl.DataFrame:
         """One row a small cell and slot."""
-        return self.scan_schedule().collect()
+        return self._run.scan("schedule").collect()
 
     @cached_property
     def slots(self) -> pl.DataFrame:
@@ -43,7 +51,9 @@ class Result:
         return self._run.scan("leases").collect() if "leases" in self._run.parts[0] else None
 
     def scan_schedule(self) -> pl.LazyFrame:
-        """Return the schedule as a lazy frame."""
+        """Return the schedule as a lazy frame. That of a large run is read from disk."""
+        if isinstance(piece := self._run.parts[0]["schedule"], StoredPiece):
+            piece.keep()
         return self._run.scan("schedule")
 
     def chart(self, name: str = "sleep", macro: str | None = None) -> "Chart":
@@ -63,7 +73,7 @@ class Result:
         """Write the tables, `summary.json` and the report, all or none, and return their paths."""
         with result_folder(Path(folder), format, self._inputs) as (stage, paths):
             for name in self._run.parts[0]:
-                write_table(self._run.scan(name).collect(), stage / f"{name}.{format}")
+                write_pieces(self._run.pieces(name), stage / f"{name}.{format}")
             for name, table in self._extras.items():
                 write_table(table, stage / f"{name}.{format}")
             if report:

@@ -13,10 +13,9 @@ import polars as pl
 from cellease.api.scenario import Scenario, warn
 from cellease.errors import InputError
 from cellease.model.summary import Study
-from cellease.planning.batches import Progress, run_network, stages
+from cellease.planning.engine import Engine, Folder, Progress
 from cellease.planning.heuristics import OwnSolver
 from cellease.planning.methods import Method
-from cellease.solvers.threads import thread_count
 
 MAX_RUNS = 10_000
 
@@ -30,20 +29,19 @@ def sweep(
     seed: int = 0,
     jobs: int | None = None,
     progress: Progress | None = None,
+    work_dir: Folder | None = None,
+    scheduler: str | None = None,
 ) -> pl.DataFrame:
     """Return one row for each combination of values: the varied keys, then the summary's figures.
 
     `vary` is like `{"spectrum.price": [0.001, 0.01]}`. The other arguments are those of `plan`.
     """
-    return sweep_study(scenario, vary, Method(solver, gap, seed), jobs, progress).table
+    engine = Engine(jobs, progress, work_dir, scheduler)
+    return sweep_study(scenario, vary, Method(solver, gap, seed), engine).table
 
 
 def sweep_study(
-    scenario: Scenario,
-    vary: Mapping[str, Iterable[Any]],
-    method: Method,
-    jobs: int | None,
-    progress: Progress | None,
+    scenario: Scenario, vary: Mapping[str, Iterable[Any]], method: Method, engine: Engine
 ) -> Study:
     """Do the work of `sweep`, and keep the whole summaries. No run starts unless all can."""
     changes = _combinations(vary)
@@ -51,8 +49,8 @@ def sweep_study(
     for network in networks:
         method.timeline(network)
     summaries = [
-        run_network(network, method, thread_count(jobs), stage, keep=False).summary
-        for network, stage in zip(networks, stages(progress, len(networks)), strict=True)
+        stage.run(network, method, keep=False).summary
+        for network, stage in zip(networks, engine.stages(len(networks)), strict=True)
     ]
     warnings = dict.fromkeys(warning for summary in summaries for warning in summary.warnings)
     warn([w for w in warnings if w not in scenario._network.warnings], stacklevel=4)

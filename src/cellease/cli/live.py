@@ -61,13 +61,14 @@ def next(
     from cellease.api.live import decide_next
     from cellease.files.state import StateFile
     from cellease.planning.ahead.options import Ahead
+    from cellease.planning.engine import Engine
 
     options, file = Ahead(risk, warmup_days, lead_minutes or 0, gap), StateFile(state)
     with file.locked():
         with working("Deciding") as progress:
             is_fixed = lead_minutes is not None
             result = decide_next(
-                scenario, overrides(set), file, now, options, is_fixed, jobs, progress
+                scenario, overrides(set), file, now, options, is_fixed, Engine(jobs, progress)
             )
         paths = result.write(out, format, report=False)
     show(result.summary, result.summary.as_record(), json, paths)

@@ -44,6 +44,10 @@ LeadMinutes = Annotated[
 Format = Annotated[Literal["csv", "parquet"], Option(help="The format of result tables.")]
 NoReport = Annotated[bool, Option("--no-report", help="Do not write report.html.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of text.")]
+Scheduler = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Run on this Dask scheduler, whose workers can reach --out."),
+]
 Jobs = Annotated[int | None, Option(metavar="N", help="Threads to use. Unset: every core.")]
 
 

@@ -11,6 +11,7 @@ from cellease.cli.options import (
     Out,
     Risk,
     ScenarioFile,
+    Scheduler,
     Seed,
     Set,
     Solver,
@@ -21,7 +22,7 @@ from cellease.cli.options import (
     variations,
 )
 from cellease.cli.tables import study_text
-from cellease.cli.terminal import plain_messages, say, show, working
+from cellease.cli.terminal import plain_messages, resumable, say, show, working
 
 
 @plain_messages()
@@ -49,12 +50,24 @@ def plan(
     no_report: NoReport = False,
     json: Json = False,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Find the best schedule for known traffic."""
-    loaded = cellease.load(scenario, overrides(set))
-    with working("Planning") as progress:
-        result = cellease.plan(loaded, solver, gap=gap, seed=seed, jobs=jobs, progress=progress)
-    show(result.summary, result.summary.as_record(), json, result.write(out, format, not no_report))
+    with resumable(out) as work_dir:
+        loaded = cellease.load(scenario, overrides(set))
+        with working("Planning") as progress:
+            result = cellease.plan(
+                loaded,
+                solver,
+                gap=gap,
+                seed=seed,
+                jobs=jobs,
+                progress=progress,
+                work_dir=work_dir,
+                scheduler=scheduler,
+            )
+        paths = result.write(out, format, not no_report)
+    show(result.summary, result.summary.as_record(), json, paths)
 
 
 @plain_messages()
@@ -73,11 +86,12 @@ def compare(
     """Run several solvers on one scenario."""
     from cellease.api.compare import compare_study
     from cellease.api.studies import write_study
+    from cellease.planning.engine import Engine
 
     loaded = cellease.load(scenario, overrides(set))
     names = None if solvers is None else [name.strip() for name in solvers.split(",")]
     with working("Comparing") as progress:
-        study = compare_study(loaded, names, gap, seed, jobs, progress)
+        study = compare_study(loaded, names, gap, seed, Engine(jobs, progress))
     paths = write_study("compare", study, loaded, out, format, not no_report)
     show(study_text(study), study.as_records(), json, paths)
 
@@ -95,19 +109,23 @@ def sweep(
     no_report: NoReport = False,
     json: Json = False,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Plan for each value of some keys, and show how the answer moves."""
     from cellease.api.studies import write_study
     from cellease.api.sweep import sweep_study
+    from cellease.planning.engine import Engine
     from cellease.planning.methods import Method
 
     varied = variations(vary)
     # A key that is varied need not be in the scenario, so its first value completes it.
     firsts = {key: values[0] for key, values in varied.items() if values}
-    loaded = cellease.load(scenario, overrides(set) | firsts)
-    with working("Sweeping") as progress:
-        study = sweep_study(loaded, varied, Method(solver, gap, seed), jobs, progress)
-    paths = write_study("sweep", study, loaded, out, format, not no_report)
+    with resumable(out) as work_dir:
+        loaded = cellease.load(scenario, overrides(set) | firsts)
+        with working("Sweeping") as progress:
+            engine = Engine(jobs, progress, work_dir, scheduler)
+            study = sweep_study(loaded, varied, Method(solver, gap, seed), engine)
+        paths = write_study("sweep", study, loaded, out, format, not no_report)
     show(study_text(study), study.as_records(), json, paths)
 
 
@@ -124,11 +142,22 @@ def backtest(
     no_report: NoReport = False,
     json: Json = False,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Decide each slot from earlier traffic alone, and score the outcome."""
-    loaded = cellease.load(scenario, overrides(set))
-    with working("Backtesting") as progress:
-        result = cellease.backtest(
-            loaded, risk, warmup_days, lead_minutes, gap=gap, jobs=jobs, progress=progress
-        )
-    show(result.summary, result.summary.as_record(), json, result.write(out, format, not no_report))
+    with resumable(out) as work_dir:
+        loaded = cellease.load(scenario, overrides(set))
+        with working("Backtesting") as progress:
+            result = cellease.backtest(
+                loaded,
+                risk,
+                warmup_days,
+                lead_minutes,
+                gap=gap,
+                jobs=jobs,
+                progress=progress,
+                work_dir=work_dir,
+                scheduler=scheduler,
+            )
+        paths = result.write(out, format, not no_report)
+    show(result.summary, result.summary.as_record(), json, paths)

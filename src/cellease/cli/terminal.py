@@ -75,6 +75,17 @@ def working(label: str) -> Iterator[Callable[[float], None]]:
 
 
 @contextmanager
+def resumable(out: Path) -> Iterator[Path]:
+    """Yield where a run keeps its finished batches, and say if an earlier one left some."""
+    from cellease.files.parts import unfinished
+
+    with unfinished(out) as (work_dir, left):
+        if left:
+            tell(f"Resuming: of {left:,} finished batches, those with the same inputs are kept.")
+        yield work_dir
+
+
+@contextmanager
 def progress(label: str) -> Iterator[Callable[[float], None]]:
     """Yield a function that shows the share of work done, once the work has proved long."""
     draw: Callable[[float], None] | None = None

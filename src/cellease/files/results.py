@@ -1,7 +1,7 @@
 """Write result tables and summaries."""
 
 import json
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
@@ -11,7 +11,10 @@ import polars as pl
 from cellease.errors import InputError
 from cellease.files.folder import LAST, staged
 from cellease.files.names import escape_names
+from cellease.files.parquet import join_parquet
+from cellease.files.parts import StoredPiece
 from cellease.model.phrases import quoted
+from cellease.model.run import Piece
 
 Format = Literal["csv", "parquet"]
 
@@ -47,11 +50,22 @@ def write_payloads(payloads: Mapping[str, bytes], folder: Path) -> None:
 
 def write_table(table: pl.DataFrame, path: Path) -> None:
     """Write Parquet or CSV, by the path's ending."""
-    if path.suffix == ".parquet":
-        table.write_parquet(path)
+    write_pieces([table], path)
+
+
+def write_pieces(pieces: Sequence[Piece], path: Path) -> None:
+    """Write a table's pieces as one file, with no more than one of those on disk in memory."""
+    if path.suffix != ".parquet":
+        with path.open("wb") as file:
+            for number, piece in enumerate(pieces):
+                table = piece.lazy().collect()
+                headings = escape_names(pl.Series(table.columns))
+                texts = pl.DataFrame(dict(zip(headings, map(_for_csv, table), strict=True)))
+                texts.write_csv(file, include_header=not number)
+    elif stored := [piece.path for piece in pieces if isinstance(piece, StoredPiece)]:
+        join_parquet(stored, path)
     else:
-        headings = escape_names(pl.Series(table.columns))
-        pl.DataFrame(dict(zip(headings, map(_for_csv, table), strict=True))).write_csv(path)
+        pl.concat(piece.lazy() for piece in pieces).collect().write_parquet(path)
 
 
 def _for_csv(column: pl.Series) -> pl.Series:

@@ -1,7 +1,7 @@
 """A scenario once it has been read."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -24,6 +24,17 @@ class Traffic(Protocol):
 
     def loads(self, first: int, last: int) -> Floats:
         """Return (slots, cells) for rows `first` to `last - 1` of the cell list; NaN if missing."""
+
+
+@dataclass(frozen=True)
+class HeldTraffic:
+    """Loads that are in memory."""
+
+    values: Floats
+
+    def loads(self, first: int, last: int) -> Floats:
+        """Return (slots, cells) for rows `first` to `last - 1` of the cell list; NaN if missing."""
+        return self.values[:, first:last]
 
 
 class Fit(NamedTuple):
@@ -50,12 +61,24 @@ class Network:
     warnings: tuple[str, ...]
     inputs: tuple[Path, ...]  # the files that it was read from
 
-    def loads(self, batch: range) -> Iterator[tuple[int, Floats]]:
+    def of_macros(self, span: range) -> "Network":
+        """Return some macros as a network of their own, which refers to no file or frame."""
+        first, last = self.cells.bounds[[span.start, span.stop]].tolist()
+        return replace(
+            self,
+            settings=self.settings.without_sources(),
+            cells=Cells(self.cells.table[first:last]),
+            traffic=HeldTraffic(self.traffic.loads(first, last)),
+            bids=self.bids and self.bids.on_rows(slice(first, last)),
+            vigils=tuple(Vigil(vigil.cells[first:last], vigil.period) for vigil in self.vigils),
+            warnings=(),
+            inputs=(),
+        )
+
+    def loads(self) -> Iterator[tuple[int, Floats]]:
         """Yield each macro's row in the cell list, and its loads: (slots, 1 + small cells)."""
-        bounds = self.cells.bounds[batch.start : batch.stop + 1].tolist()
-        loads = self.traffic.loads(bounds[0], bounds[-1])
-        for first, last in pairwise(bounds):
-            yield first, loads[:, first - bounds[0] : last - bounds[0]]
+        for first, last in pairwise(self.cells.bounds.tolist()):
+            yield first, self.traffic.loads(first, last)
 
     def fit(self, row: int, loads: Floats) -> Fit:
         """Fit a macro to its loads in the first slots, or in all."""

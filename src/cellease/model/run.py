@@ -2,14 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import polars as pl
 
 from cellease.model.summary import Summary
 from cellease.model.timeline import Timeline
 
-Part = Mapping[str, pl.LazyFrame]
-"""One batch's share of each long table, by the name of its file."""
+
+class Piece(Protocol):
+    """Some rows of a long table, in memory or on disk."""
+
+    def lazy(self) -> pl.LazyFrame:
+        """Return the rows, without reading them."""
+
+
+Part = Mapping[str, Piece]
+"""One batch's piece of each long table, by the name of its file."""
 
 
 @dataclass(frozen=True)
@@ -23,11 +32,15 @@ class Run:
     times: pl.DataFrame  # one row a slot, over all macros
     parts: Sequence[Part]
 
+    def pieces(self, table: str) -> list[Piece]:
+        """Return a long table's pieces, in order."""
+        return [part[table] for part in self.parts]
+
     def scan(self, table: str) -> pl.LazyFrame:
         """Return a long table."""
-        return pl.concat([part[table] for part in self.parts])
+        return pl.concat(piece.lazy() for piece in self.pieces(table))
 
-    def rows_of(self, macro: str, table: str) -> pl.DataFrame:
+    def rows_of(self, macro: str, table: str) -> pl.LazyFrame:
         """Return one macro's rows of a long table."""
         part: Part = self.parts[self.macros.filter(macro=macro)["part"].item()]
-        return part[table].filter(macro=macro).collect()
+        return part[table].lazy().filter(macro=macro)

@@ -100,6 +100,11 @@ class Section(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
+    def without_sources(self) -> Self:
+        """Return a copy that names no file and holds no frame."""
+        inner = {key: x.without_sources() for key, x in self if isinstance(x, Section)}
+        return self.model_copy(update=inner | ({"file": ()} if hasattr(self, "file") else {}))
+
 
 class TableFile(Section):
     """Where a table is, and whatever cannot be told by looking at it."""

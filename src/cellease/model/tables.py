@@ -90,9 +90,7 @@ def lease_table(ledgers: Sequence[Ledger], network: Network, times: pl.Series) -
 
 def cell_totals(ledgers: Sequence[Ledger], cells: Cells) -> pl.DataFrame:
     """Sum up each small cell of a batch."""
-    first = ledgers[0].macro.first_row
-    last = ledgers[-1].macro.first_row + len(ledgers[-1].switches)
-    names = cells.table[first : last + 1].select("macro", "cell", "type").drop_nulls("macro")
+    names = cells.table.select("macro", "cell", "type").drop_nulls("macro")
     sums = {
         name: np.concatenate([getattr(ledger, name).sum(axis=0) for ledger in ledgers])
         for name in ("asleep", "energy_saved_kwh", "energy_revenue", "lease_revenue")

@@ -63,8 +63,8 @@ class Method:
         return str(getattr(self.solver, "__name__", type(self.solver).__name__))
 
     @property
-    def is_thread_safe(self) -> bool:
-        """Whether several macros may be planned at once. A user's solver is not expected to be."""
+    def is_built_in(self) -> bool:
+        """Whether the solver is one of ours."""
         return isinstance(self.solver, str)
 
     def timeline(self, network: Network) -> Timeline:

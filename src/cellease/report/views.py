@@ -58,7 +58,7 @@ class Steps:
 
 def sleep_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
     """Return each cell's spells of one share of time asleep. Of many cells, the first are kept."""
-    schedule = run.rows_of(macro, "schedule")
+    schedule = run.rows_of(macro, "schedule").select("cell", "asleep").collect()
     rows = schedule.with_columns(step=steps.of_rows(schedule.height // run.timeline.slots))
     names = schedule["cell"].head(MOST_CELLS).unique(maintain_order=True)
     rows = rows.filter(pl.col("cell").is_in(names.implode()))
@@ -71,7 +71,7 @@ def sleep_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
 
 def load_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
     """Return the macro's mean load before and after offloading, and its peak after."""
-    rows = run.rows_of(macro, "slots").with_columns(step=steps.of_rows())
+    rows = run.rows_of(macro, "slots").collect().with_columns(step=steps.of_rows())
     means = rows.group_by("step", maintain_order=True).agg(
         pl.col("^load_forecast$").mean(),
         before=pl.mean("load_before"),

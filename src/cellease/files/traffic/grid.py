@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellease.errors import InputError
+from cellease.files.traffic.pages import Pages
 from cellease.files.traffic.readings import Readings
 from cellease.model.arrays import Floats, Integers
 
@@ -14,6 +15,9 @@ MAX_LOADS = 1 << 36
 MISSING, ABSENT = -1.0, -2.0
 """In place of a load: a reading said that there is none, or no reading came."""
 
+_LOADS_AT_ONCE = 1 << 22
+_STAMPS_AT_ONCE = 1 << 10
+
 
 class Grid:
     """A row a stamp and a column a cell. A reading for a place that is taken is kept aside."""
@@ -21,13 +25,13 @@ class Grid:
     def __init__(self, cells: int) -> None:
         self.cells = cells
         self.stamps = 0
-        self._memory = np.empty((0, cells))
+        self.pages = Pages(cells)
         self._repeats: list[tuple[Integers, Floats]] = []
 
     @property
     def values(self) -> Floats:
         """The loads: (stamps, cells)."""
-        return self._memory[: self.stamps]
+        return self.pages.rows[: self.stamps]
 
     def grow(self, stamps: int, name: str) -> None:
         """Make room for this many stamps."""
@@ -36,15 +40,16 @@ class Grid:
                 f"{name}: {stamps:,} times for {self.cells:,} cells pass the limit of "
                 f"{MAX_STAMPS:,} times or {MAX_LOADS:,} loads"
             )
-        if stamps > len(self._memory):
-            larger = np.empty((max(stamps, 2 * len(self._memory)), self.cells))
-            larger[: self.stamps] = self.values
-            self._memory = larger
-        self._memory[self.stamps : stamps] = ABSENT
+        self.pages.reserve(stamps)
+        step = 1 + _LOADS_AT_ONCE // self.cells
+        for first in range(self.stamps, stamps, step):
+            self.pages.release()
+            self.pages.rows[first : min(first + step, stamps)] = ABSENT
         self.stamps = max(stamps, self.stamps)
 
     def add(self, readings: Readings) -> None:
         """Put each load in its place."""
+        self.pages.release()
         self.grow(int(readings.stamps.max(initial=-1)) + 1, readings.name)
         flat, places = self.values.reshape(-1), readings.stamps * self.cells + readings.cells
         rising = (places[1:] > places[:-1]).all()
@@ -90,7 +95,11 @@ class GridTraffic:
 
     def loads(self, first: int, last: int) -> Floats:
         """Return (slots, cells) for rows `first` to `last - 1` of the cell list; NaN if missing."""
-        loads = self.grid.values[self.rows, first:last]
+        loads = np.empty((len(self.rows), last - first))
+        for slot in range(0, len(loads), _STAMPS_AT_ONCE):
+            slots = slice(slot, slot + _STAMPS_AT_ONCE)
+            loads[slots] = self.grid.values[self.rows[slots], first:last]
+            self.grid.pages.release()
         loads[self.rows < 0] = np.nan
         loads[loads < 0] = np.nan
         return np.minimum(loads, 1.0, out=loads)

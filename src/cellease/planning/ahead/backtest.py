@@ -35,7 +35,7 @@ class Backtest:
     """The job of deciding each slot after the warm-up from earlier slots alone."""
 
     options: Ahead
-    is_thread_safe = True
+    is_built_in = True
 
     def timeline(self, network: Network) -> Timeline:
         """Return the slots that are scored."""

@@ -44,7 +44,7 @@ class Live:
     now: int
     history_start: int
     is_recovering: bool = False
-    is_thread_safe: bool = field(default=True, init=False)
+    is_built_in: bool = field(default=True, init=False)
     _is_new: bool = field(default=False, init=False)
     _leads: list[int] = field(default_factory=list, init=False)
     _disobedient: list[str] = field(default_factory=list, init=False)

@@ -1,0 +1,103 @@
+"""Join Parquet files of one schema without decoding them, which no library offers.
+
+A file is its row groups and then a footer that says where they are, so joining is copying the
+groups and writing one footer with their new positions. The footer is in Thrift's compact protocol;
+its field numbers are those of parquet.thrift.
+"""
+
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+_MAGIC = b"PAR1"
+_TRUE, _FALSE, _BYTE, _I16, _I32, _I64, _DOUBLE, _BINARY, _LIST, _SET, _MAP, _STRUCT = range(1, 13)
+
+_ROWS, _GROUPS = 3, 4  # In the footer.
+_COLUMNS, _GROUP_OFFSET, _ORDINAL = 1, 5, 7  # In a row group.
+_CHUNK_OFFSET, _METADATA = 2, 3  # In a column chunk.
+_PAGE_INDEXES = (4, 5, 6, 7)  # These hold positions themselves, and are optional, so they go.
+_PAGE_OFFSETS = (9, 10, 11, 14)  # In its metadata.
+
+Struct = dict[int, list[Any]]
+"""The type and the value of each field, by its number. A list's value is its type and its items."""
+
+
+def join_parquet(parts: Sequence[Path], target: Path) -> None:
+    """Write the rows of all parts, in order, to one file."""
+    groups, rows = [], 0
+    with target.open("wb") as file:
+        file.write(_MAGIC)
+        for part in parts:
+            content = memoryview(part.read_bytes())
+            end = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
+            footer: Struct = _read(io.BytesIO(content[end:]), _STRUCT)
+            shift = file.tell() - len(_MAGIC)
+            groups += [_written(_STRUCT, _moved(group, shift)) for group in footer[_GROUPS][1][1]]
+            rows += footer[_ROWS][1]
+            file.write(content[len(_MAGIC) : end])
+        footer[_ROWS][1], footer[_GROUPS][1] = rows, (_STRUCT, groups)
+        size = file.write(_written(_STRUCT, footer))
+        file.write(size.to_bytes(4, "little") + _MAGIC)
+
+
+def _moved(group: Struct, shift: int) -> Struct:
+    group.pop(_ORDINAL, None)
+    offsets = [group.get(_GROUP_OFFSET)]
+    for chunk in group[_COLUMNS][1][1]:
+        offsets += [chunk[_CHUNK_OFFSET], *map(chunk[_METADATA][1].get, _PAGE_OFFSETS)]
+        for field in _PAGE_INDEXES:
+            chunk.pop(field, None)
+    for offset in offsets:
+        if offset and offset[1]:
+            offset[1] += shift
+    return group
+
+
+def _read(stream: io.BytesIO, kind: int) -> Any:
+    if kind in (_I16, _I32, _I64):
+        number = _read_varint(stream)
+        return (number >> 1) ^ -(number & 1)
+    if kind == _BINARY:
+        return stream.read(_read_varint(stream))
+    if kind in (_LIST, _SET):
+        count, inner = divmod(stream.read(1)[0], 16)
+        count = _read_varint(stream) if count == 15 else count
+        return inner, [_read(stream, inner) for _ in range(count)]
+    if kind == _STRUCT:
+        fields, field = {}, 0
+        while head := stream.read(1)[0]:
+            step, inner = divmod(head, 16)
+            field = field + step if step else _read(stream, _I16)
+            fields[field] = [inner, b"" if inner in (_TRUE, _FALSE) else _read(stream, inner)]
+        return fields
+    return stream.read({_TRUE: 1, _FALSE: 1, _BYTE: 1, _DOUBLE: 8}[kind])
+
+
+def _written(kind: int, value: Any) -> bytes:
+    if kind == _BINARY:
+        return _varint(len(value)) + bytes(value)
+    if isinstance(value, bytes):  # Left as it was read, or written already.
+        return value
+    if kind in (_LIST, _SET):
+        inner, items = value
+        count = _varint(len(items)) if len(items) >= 15 else b""
+        head = bytes([16 * min(len(items), 15) + inner]) + count
+        return head + b"".join(_written(inner, item) for item in items)
+    if kind == _STRUCT:
+        pieces, previous = [], 0
+        for field, (inner, content) in value.items():
+            step, previous = field - previous if 0 < field - previous < 16 else 0, field
+            number = b"" if step else _written(_I16, field)
+            pieces += [bytes([16 * step + inner]), number, _written(inner, content)]
+        return b"".join(pieces) + b"\0"
+    return _varint((value << 1) ^ (value >> 63))
+
+
+def _read_varint(stream: io.BytesIO) -> int:
+    low = stream.read(1)[0]
+    return low if low < 128 else low - 128 + 128 * _read_varint(stream)
+
+
+def _varint(number: int) -> bytes:
+    return bytes([number]) if number < 128 else bytes([number % 128 + 128]) + _varint(number // 128)
