@@ -7,6 +7,7 @@ from cellease.files.frames import as_text
 from cellease.model.arrays import Integers
 
 _PROBE = 64
+_MOST_TURNS = 256
 
 
 class Labels:
@@ -29,8 +30,14 @@ class Labels:
             return np.repeat(self._look_up(runs["value"]), runs["len"].to_numpy())
         if column.dtype != pl.String or len(column) <= _PROBE or column[0] not in self._numbers:
             return self._look_up(column)
-        numbers = np.resize(np.roll(np.arange(len(self)), -self._numbers[column[0]]), len(column))
-        surprises = column.ne_missing(self.texts.gather(numbers))
+        first, turns = self._numbers[column[0]], 2 + len(column) // len(self)
+        if turns > _MOST_TURNS:
+            numbers = np.resize(np.roll(np.arange(len(self)), -first), len(column))
+            expected = self.texts.gather(numbers)
+        else:  # Long cycles are laid end to end, which copies no text.
+            numbers = np.tile(np.arange(len(self)), turns)[first : first + len(column)]
+            expected = pl.concat([self.texts] * turns).slice(first, len(column))
+        surprises = column.ne_missing(expected)
         if surprises.any():
             numbers[surprises.to_numpy()] = self._look_up(column.filter(surprises))
         return numbers

@@ -8,9 +8,9 @@ its field numbers are those of parquet.thrift.
 import io
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
-_MAGIC = b"PAR1"
+_MAGIC, _CHUNK = b"PAR1", 1 << 20
 _TRUE, _FALSE, _BYTE, _I16, _I32, _I64, _DOUBLE, _BINARY, _LIST, _SET, _MAP, _STRUCT = range(1, 13)
 
 _ROWS, _GROUPS = 3, 4  # In the footer.
@@ -29,16 +29,24 @@ def join_parquet(parts: Sequence[Path], target: Path) -> None:
     with target.open("wb") as file:
         file.write(_MAGIC)
         for part in parts:
-            content = memoryview(part.read_bytes())
-            end = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
-            footer: Struct = _read(io.BytesIO(content[end:]), _STRUCT)
             shift = file.tell() - len(_MAGIC)
+            footer = _copy_groups(part, file)
             groups += [_written(_STRUCT, _moved(group, shift)) for group in footer[_GROUPS][1][1]]
             rows += footer[_ROWS][1]
-            file.write(content[len(_MAGIC) : end])
         footer[_ROWS][1], footer[_GROUPS][1] = rows, (_STRUCT, groups)
         size = file.write(_written(_STRUCT, footer))
         file.write(size.to_bytes(4, "little") + _MAGIC)
+
+
+def _copy_groups(part: Path, target: BinaryIO) -> Struct:
+    """Append a file's row groups to the target, and return its footer."""
+    with part.open("rb") as file:
+        file.seek(-8, io.SEEK_END)
+        end = file.seek(-8 - int.from_bytes(file.read(4), "little"), io.SEEK_END)
+        footer: Struct = _read(io.BytesIO(file.read()), _STRUCT)
+        for position in range(file.seek(len(_MAGIC)), end, _CHUNK):
+            target.write(file.read(min(_CHUNK, end - position)))
+    return footer
 
 
 def _moved(group: Struct, shift: int) -> Struct:
