@@ -5,8 +5,12 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from tempfile import TemporaryFile
 from typing import NamedTuple, TypeVar
+
+import psutil
 
 Answer = TypeVar("Answer")
 
@@ -28,24 +32,30 @@ class Cost(NamedTuple):
     """What a whole process took."""
 
     seconds: float  # by the clock
-    megabytes: float  # resident, at the peak
+    megabytes: float  # resident, summed over it and its children, at the peak
 
 
 def process_cost(*arguments: object, cores: int | None = None) -> Cost:
     """Run Python with these arguments, on so many cores or on all. It needs Linux."""
     allowed = sorted(os.sched_getaffinity(0))[:cores]
-    # A child starts with its parent's peak memory, so a small launcher stands between.
-    launcher = (
-        f"import os, resource, subprocess, sys; os.sched_setaffinity(0, {allowed});"
-        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    command = [sys.executable, "-S", "-c", launcher, sys.executable, *map(str, arguments)]
-    start = time.perf_counter()
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    if done.returncode:
-        raise SystemExit(done.stderr)
-    return Cost(time.perf_counter() - start, int(done.stdout) / 1024)
+    start, peak = time.perf_counter(), 0
+    with TemporaryFile() as messages:
+        process = psutil.Popen(
+            [sys.executable, *map(str, arguments)],
+            stdout=subprocess.DEVNULL,
+            stderr=messages,
+            preexec_fn=lambda: os.sched_setaffinity(0, allowed),
+        )
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(
+                    peak, sum(p.memory_info().rss for p in [process, *process.children(True)])
+                )
+            time.sleep(0.05)
+        if process.returncode:
+            messages.seek(0)
+            raise SystemExit(messages.read().decode())
+    return Cost(time.perf_counter() - start, peak / 1e6)
 
 
 def command_cost(*arguments: object, cores: int | None = None) -> Cost:

@@ -1,24 +1,18 @@
 """The result of planning."""
 
 import os
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import polars as pl
 
 from cellease.files.parts import StoredPiece
-from cellease.files.results import (
-    Format,
-    result_folder,
-    write_pieces,
-    write_report,
-    write_summary,
-    write_table,
-)
+from cellease.files.results import Format, result_folder, write_pieces, write_report, write_summary
 from cellease.model.run import Run
 from cellease.model.summary import Summary
 from cellease.model.tables import Tables
+from cellease.solvers.threads import Crew, thread_count
 
 if TYPE_CHECKING:
     from cellease.report.charts.style import Chart
@@ -72,16 +66,19 @@ class Result:
     ) -> list[Path]:
         """Write the tables, `summary.json` and the report, all or none, and return their paths."""
         with result_folder(Path(folder), format, self._inputs) as (stage, paths):
-            for name in self._run.parts[0]:
-                write_pieces(self._run.pieces(name), stage / f"{name}.{format}")
-            for name, table in self._extras.items():
-                write_table(table, stage / f"{name}.{format}")
-            if report:
-                from cellease.report.pages import run_page
-
-                write_report(run_page(self._run), stage)
+            tables = {name: self._run.pieces(name) for name in self._run.parts[0]}
+            tables |= {name: [table] for name, table in self._extras.items()}
+            tasks = [
+                partial(write_pieces, x, stage / f"{name}.{format}") for name, x in tables.items()
+            ]
+            Crew(thread_count(None)).each([*tasks, *[partial(self._write_report, stage)] * report])
             write_summary(self.summary.as_record(), stage)
         return paths
+
+    def _write_report(self, folder: Path) -> None:
+        from cellease.report.pages import run_page
+
+        write_report(run_page(self._run), folder)
 
     def __repr__(self) -> str:
         return str(self.summary)

@@ -1,5 +1,7 @@
 """The arguments and flags that several commands share."""
 
+import os
+import sys
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -48,7 +50,21 @@ Scheduler = Annotated[
     str | None,
     Option(metavar="ADDRESS", help="Run on this Dask scheduler, whose workers can reach --out."),
 ]
-Jobs = Annotated[int | None, Option(metavar="N", help="Threads to use. Unset: every core.")]
+
+
+def _hold_libraries_to(jobs: int | None) -> int | None:
+    """Limit the threads of Polars and of BLAS, which only spin. Both read this when imported."""
+    if "numpy" not in sys.modules:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        if jobs and jobs > 0:
+            os.environ.setdefault("POLARS_MAX_THREADS", str(min(jobs, os.cpu_count() or 1)))
+    return jobs
+
+
+Jobs = Annotated[
+    int | None,
+    Option(metavar="N", callback=_hold_libraries_to, help="Cores to use. Unset: all of them."),
+]
 
 
 def overrides(assignments: list[str] | None) -> dict[str, Any]:

@@ -95,7 +95,7 @@ class PartFolder:
     def write_loads(self, loads: Floats) -> None:
         """Leave the batch's loads for a worker."""
         with writing(self.path.parent), self._loads.open("wb") as file:
-            file.write(loads.astype("<f8").tobytes())
+            file.write(np.ascontiguousarray(loads, "<f8").data)
 
     def read_loads(self, slots: int) -> Floats:
         """Return the loads that were left."""

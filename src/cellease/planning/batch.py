@@ -64,6 +64,11 @@ class Batch(NamedTuple):
     job: Job
     keep: bool  # make the long tables
 
+    @property
+    def loads(self) -> Floats:
+        """The loads of all its cells: (slots, cells)."""
+        return self.network.traffic.loads(0, self.network.cells.table.height)
+
     def run(self, crew: Crew) -> Outcome:
         """Do the job. Threads take a macro each if there are several, and else share its slots."""
         network, job = self.network, self.job
@@ -93,7 +98,7 @@ class Batch(NamedTuple):
         words += [network.settings.as_record(), network.tenants, network.cells.table.write_csv()]
         digest = hashlib.sha256(json.dumps(words).encode())
         for array in (
-            network.traffic.loads(0, network.cells.table.height),
+            self.loads,
             *(network.electricity_price, network.spectrum_price, *(network.bids or ())),
             *(vigil.cells for vigil in network.vigils),
         ):

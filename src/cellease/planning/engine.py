@@ -20,6 +20,7 @@ from cellease.model.run import Run
 from cellease.model.tables import SLOT_TOTALS
 from cellease.planning.batch import Batch, Job, Outcome
 from cellease.planning.totals import Totals
+from cellease.planning.workers import local_workers
 from cellease.solvers.threads import Crew, thread_count
 
 Progress = Callable[[float], None]
@@ -31,6 +32,8 @@ Answer = TypeVar("Answer")
 BATCH_LOADS = 1 << 19
 MOST_IN_MEMORY = 1 << 22
 """The rows of a schedule."""
+PROCESSES_FROM = 16
+"""With so many batches, starting processes costs less than threads lose waiting for each other."""
 
 
 @dataclass(frozen=True)
@@ -142,11 +145,18 @@ class _Batches:
                 batch.store(folder, crew)
             return folder
 
-        if scheduler is None:
-            return self.each(store)
-        from cellease.planning.cluster import store_on_cluster
+        processes = min(self.crew.jobs, len(self.spans))
+        if scheduler is not None:
+            from cellease.planning.cluster import dask_workers
 
-        return store_on_cluster(scheduler, map(self._batch, self.spans), work_dir, finished)
+            pool = dask_workers(scheduler)
+        elif processes > 1 and len(self.spans) >= PROCESSES_FROM and self.job.is_built_in:
+            self._batch(range(1)).run(self.crew.quietly())  # Compile here once, and not in each.
+            pool = local_workers(processes)
+        else:
+            return self.each(store)
+        with pool as workers:
+            return workers.store(map(self._batch, self.spans), work_dir, finished)
 
     def _batch(self, span: range) -> Batch:
         return Batch(self.network.of_macros(span), self.job, self.keep)

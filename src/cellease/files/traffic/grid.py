@@ -16,7 +16,6 @@ MISSING, ABSENT = -1.0, -2.0
 """In place of a load: a reading said that there is none, or no reading came."""
 
 _LOADS_AT_ONCE = 1 << 22
-_STAMPS_AT_ONCE = 1 << 10
 
 
 class Grid:
@@ -95,11 +94,8 @@ class GridTraffic:
 
     def loads(self, first: int, last: int) -> Floats:
         """Return (slots, cells) for rows `first` to `last - 1` of the cell list; NaN if missing."""
-        loads = np.empty((len(self.rows), last - first))
-        for slot in range(0, len(loads), _STAMPS_AT_ONCE):
-            slots = slice(slot, slot + _STAMPS_AT_ONCE)
-            loads[slots] = self.grid.values[self.rows[slots], first:last]
-            self.grid.pages.release()
+        self.grid.pages.release()
+        loads = self.grid.pages.columns(self.grid.stamps, first, last)[self.rows]
         loads[self.rows < 0] = np.nan
         loads[loads < 0] = np.nan
         return np.minimum(loads, 1.0, out=loads)

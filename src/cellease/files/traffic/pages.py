@@ -4,8 +4,9 @@ import mmap
 import os
 import tempfile
 import weakref
+from io import FileIO
 from pathlib import Path
-from typing import IO
+from threading import Lock
 
 import numpy as np
 
@@ -14,13 +15,16 @@ from cellease.model.arrays import Floats
 
 MOST_IN_MEMORY = 64 << 20
 
+_STRIPE_LOADS = 1 << 22
+
 
 class Pages:
     """`rows` is an array either way. What was touched of a file stays in memory until `release`."""
 
     def __init__(self, width: int) -> None:
         self.rows: Floats = np.empty((0, width))
-        self._file: IO[bytes] | None = None
+        self._first, self._stripe, self._lock = 0, np.empty((0, 0)), Lock()
+        self._file: FileIO | None = None
         self._map: mmap.mmap | None = None
 
     def reserve(self, count: int) -> None:
@@ -44,10 +48,28 @@ class Pages:
         if self._map is not None and hasattr(mmap, "MADV_DONTNEED"):
             self._map.madvise(mmap.MADV_DONTNEED)
 
+    def columns(self, count: int, first: int, last: int) -> Floats:
+        """Return some columns of the first `count` rows, which must no longer change.
+
+        Through the map, a few columns would bring in the whole file. So it is read instead, in
+        stripes wide enough to serve the next few calls too.
+        """
+        if self._file is None:
+            return self.rows[:count, first:last]
+        with self._lock:
+            if not self._first <= first < last <= self._first + self._stripe.shape[1]:
+                width = self.rows.shape[1]
+                wanted = min(max(last - first, _STRIPE_LOADS // count), width - first)
+                self._first, self._stripe = first, np.empty((count, wanted))
+                for number, row in enumerate(self._stripe):
+                    self._file.seek(8 * (number * width + first))
+                    self._file.readinto(row.data)
+            return self._stripe[:, first - self._first : last - self._first]
+
     def _mapped(self, size: int) -> mmap.mmap:
         with writing(Path(tempfile.gettempdir())):
             if self._file is None:
-                self._file = tempfile.TemporaryFile(prefix="cellease-")  # noqa: SIM115
+                self._file = tempfile.TemporaryFile(buffering=0, prefix="cellease-")  # noqa: SIM115
                 weakref.finalize(self, self._file.close)
             # Claiming the space now makes a full disk an error here, and not a crash later.
             if hasattr(os, "posix_fallocate"):
