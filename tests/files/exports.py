@@ -8,6 +8,7 @@ import numpy as np
 import xlsxwriter
 
 from cellease.files.network import NetworkReader
+from cellease.model.settings import Settings
 from cellease.model.validation import validate
 
 NAMES = ["Süd", "007", "p 2"]
@@ -60,7 +61,7 @@ def read(folder, *files, cells=CELLS, zone="UTC", **options):
     for name, content in zip(names, [cells, *files], strict=True):
         (folder / name).write_bytes(content if isinstance(content, bytes) else text(content))
     keys = {"cells": "cells", "traffic": {"file": names[1:], **options}, "timezone": zone}
-    settings = validate({**keys, "electricity": {"price": 0.2}}, "scenario")
+    settings = validate(Settings, {**keys, "electricity": {"price": 0.2}}, "scenario")
     return NetworkReader(folder / "scenario.toml").read(settings)
 
 
