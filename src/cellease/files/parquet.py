@@ -1,4 +1,4 @@
-"""Join Parquet files of one schema without decoding them, which no library offers.
+"""Write Parquet files, and join those of one schema without decoding them, which no library offers.
 
 A file is its row groups and then a footer that says where they are, so joining is copying the
 groups and writing one footer with their new positions. The footer is in Thrift's compact protocol;
@@ -9,6 +9,8 @@ import io
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
+
+import polars as pl
 
 _MAGIC, _CHUNK = b"PAR1", 1 << 20
 _TRUE, _FALSE, _BYTE, _I16, _I32, _I64, _DOUBLE, _BINARY, _LIST, _SET, _MAP, _STRUCT = range(1, 13)
@@ -21,6 +23,11 @@ _PAGE_OFFSETS = (9, 10, 11, 14)  # In its metadata.
 
 Struct = dict[int, list[Any]]
 """The type and the value of each field, by its number. A list's value is its type and its items."""
+
+
+def write_parquet(table: pl.DataFrame, target: Path) -> None:
+    """Write with Snappy. Zstandard's files are 45% smaller, but take as long as planning them."""
+    table.write_parquet(target, compression="snappy")
 
 
 def join_parquet(parts: Sequence[Path], target: Path) -> None:

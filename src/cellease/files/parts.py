@@ -15,6 +15,7 @@ import numpy as np
 import polars as pl
 
 from cellease.files.folder import check_folder, writing
+from cellease.files.parquet import write_parquet
 from cellease.model.arrays import Floats
 from cellease.model.tables import Tables
 
@@ -63,7 +64,7 @@ class PartFolder:
             try:
                 draft.chmod(self.path.parent.stat().st_mode)
                 for name, table in tables.items():
-                    table.write_parquet(draft / f"{name}.parquet")
+                    write_parquet(table, draft / f"{name}.parquet")
                 np.savez(draft / _FIGURES, allow_pickle=False, **figures)
                 draft.rename(self.path)
             except OSError:

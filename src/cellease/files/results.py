@@ -11,7 +11,7 @@ import polars as pl
 from cellease.errors import InputError
 from cellease.files.folder import LAST, staged
 from cellease.files.names import escape_names
-from cellease.files.parquet import join_parquet
+from cellease.files.parquet import join_parquet, write_parquet
 from cellease.files.parts import StoredPiece
 from cellease.model.phrases import quoted
 from cellease.model.run import Piece
@@ -65,7 +65,7 @@ def write_pieces(pieces: Sequence[Piece], path: Path) -> None:
     elif stored := [piece.path for piece in pieces if isinstance(piece, StoredPiece)]:
         join_parquet(stored, path)
     else:
-        pl.concat(piece.lazy() for piece in pieces).collect().write_parquet(path)
+        write_parquet(pl.concat(piece.lazy() for piece in pieces).collect(), path)
 
 
 def _for_csv(column: pl.Series) -> pl.Series:
