@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from benchmarks.milan import DEMAND_SHARE, ELECTRICITY_PRICE, SMALL_TYPES, read_activity
+from benchmarks.milan import DEMAND_SHARE, ELECTRICITY_PRICE, read_activity
+from cellease.model.cells import SMALL_TYPES
 from cellease.model.timeline import Timeline
 
 CELLS = 12

@@ -11,14 +11,13 @@ import numpy as np
 import polars as pl
 
 import cellease
-from cellease.model.cells import BUILT_IN_TYPES
+from cellease.model.cells import BUILT_IN_TYPES, SMALL_TYPES
 from cellease.solvers.compiled import Floats
 
 ACTIVITY = Path(__file__).resolve().parents[2] / "shared" / "milan" / "activity-25-squares.csv"
 NETWORK_12 = ACTIVITY.parent / "network-12" / "scenario.toml"
 HOUR_EACH_WAY = {"min_sleep_minutes": 60, "min_awake_minutes": 60}
 SLOT_HOURS = 1 / 6
-SMALL_TYPES = ("rrh", "micro", "pico", "femto")
 ELECTRICITY_PRICE = 0.1293
 DEMAND_SHARE = 0.7
 

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from benchmarks.measure import Table, cpu_seconds
+from cellease.files.cell_index import CellIndex
 from cellease.files.findings import Findings
-from cellease.files.names import CellIndex
 from cellease.files.sources import find_sources
 from cellease.files.traffic.reader import read_traffic
 from cellease.model.arrays import Floats

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 
 from cellease import InputError
 from cellease.files import markup
+from cellease.files.cell_index import CellIndex
 from cellease.files.findings import Findings
-from cellease.files.names import CellIndex
 from cellease.files.sources import find_sources
 from cellease.files.traffic import performance
 from cellease.files.traffic.reader import read_traffic

@@ -22,7 +22,7 @@ def plan(
 
     `solver` is a built-in name, or your own callable that is given each macro's problem. `gap` is
     how far below its optimum each slot may end; None is exact up to 24 small cells a macro and
-    1e-4 above. `seed` is for annealing. `jobs` is the number of threads; None takes every core.
+    1e-4 above. `seed` is for annealing. `jobs` is the number of cores; None takes them all.
     `progress` is called with the share of the work that is done. Finished batches are kept in
     `work_dir`, so that a rerun resumes. `scheduler` is the address of a Dask scheduler.
     """

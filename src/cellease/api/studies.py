@@ -6,7 +6,7 @@ from typing import Literal
 from cellease.api.scenario import Scenario
 from cellease.files.folder import staged
 from cellease.files.results import Format, write_report, write_table
-from cellease.model.summary import Study
+from cellease.model.study import Study
 
 
 def write_study(

@@ -12,7 +12,7 @@ import polars as pl
 
 from cellease.api.scenario import Scenario, warn
 from cellease.errors import InputError
-from cellease.model.summary import Study
+from cellease.model.study import Study
 from cellease.planning.engine import Engine, Folder, Progress
 from cellease.planning.heuristics import OwnSolver
 from cellease.planning.methods import Method

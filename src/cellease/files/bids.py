@@ -6,9 +6,10 @@ import numpy as np
 import polars as pl
 
 from cellease.errors import InputError
+from cellease.files.cell_index import CellIndex
 from cellease.files.findings import Findings
-from cellease.files.headers import CELL, Header
-from cellease.files.names import CellIndex, one_spelling
+from cellease.files.headers import CELL, likeness_to
+from cellease.files.names import one_spelling
 from cellease.files.numbers import MISSING
 from cellease.files.prices.units import column_unit
 from cellease.files.sources import Source, name_of
@@ -18,8 +19,9 @@ from cellease.files.times import Clock, parse_times
 from cellease.model.arrays import Floats, Integers
 from cellease.model.bids import Bids, whole_slots
 from cellease.model.cells import Cells
+from cellease.model.keys import LARGEST_NUMBER
 from cellease.model.phrases import counted, listed, quoted, suggestion
-from cellease.model.settings import LARGEST_NUMBER, BidsFile
+from cellease.model.settings import BidsFile
 from cellease.model.timeline import FOR_EVER, Timeline
 
 _REQUIRED = {
@@ -45,7 +47,8 @@ class BidList:
         """Return the tenants and their bids, in an order that does not depend on the rows'."""
         if rule != "posted":
             places = self.rows.filter(pl.col("price").is_null())["place"]
-            findings.problems_at(places, f"the bid has no price, which the rule {rule!r} needs")
+            cause = f"the bid has no price, which the rule {rule!r} needs"
+            findings.recurring((f"{place}: {cause}" for place in places), len(places))
         rows = self.rows.sort(
             *("row", -pl.col("price"), "tenant", -pl.col("resource_blocks")),
             *("divisible", "start", "end"),
@@ -67,8 +70,8 @@ def read_bids(
     sources: list[Source], options: BidsFile, cells: Cells, zone: str, findings: Findings
 ) -> BidList:
     """Read one file or many. Equal rows in one file are separate lots, and in two are one."""
-    index = CellIndex(cells.names, cells.table["dn"].to_list())
-    tables = (open_table(source, options, _likeness, findings) for source in sources)
+    index = CellIndex.of(cells)
+    tables = (open_table(source, options, likeness_to(_REQUIRED), findings) for source in sources)
     files = [_read_table(table, options, cells, index, zone) for table in tables]
     name, currencies = name_of(sources), sorted({f.currency for f in files if f.currency})
     if len(currencies) > 1:
@@ -82,10 +85,6 @@ def read_bids(
     if rows.is_empty():
         findings.warn(f"{name}: holds no bid, so nothing is leased")
     return BidList(name, rows, next(iter(currencies), None))
-
-
-def _likeness(header: Header) -> int:
-    return sum(bool(header.all(aliases)) for aliases in _REQUIRED.values())
 
 
 def _read_table(

@@ -8,12 +8,13 @@ import polars as pl
 
 from cellease.errors import InputError
 from cellease.files.findings import Findings
-from cellease.files.headers import CELL, Header
+from cellease.files.headers import CELL, likeness_to
 from cellease.files.sources import Source
 from cellease.files.tables import Block, open_table
 from cellease.model.bandwidth import RESOURCE_BLOCKS
 from cellease.model.cells import FIGURES, cell_types
-from cellease.model.settings import LARGEST_NUMBER, Settings
+from cellease.model.keys import LARGEST_NUMBER
+from cellease.model.settings import Settings
 
 _REQUIRED = {
     "cell": CELL,
@@ -38,7 +39,7 @@ def read_cell_list(sources: list[Source], settings: Settings, findings: Findings
 
 
 def _read_file(source: Source, settings: Settings, findings: Findings) -> pl.DataFrame:
-    table = open_table(source, settings.cells, _likeness, findings)
+    table = open_table(source, settings.cells, likeness_to(_REQUIRED), findings)
     header = table.header
     columns = {role: header.require(aliases) for role, aliases in _REQUIRED.items()}
     columns |= {
@@ -79,10 +80,6 @@ def _only_cells(block: Block, columns: dict[str, int], settings: Settings) -> Bl
     typed = _type_names(block, columns).is_in(list(cell_types(settings.types))).fill_null(False)
     placed = block[columns["macro"]].is_in(block[columns["cell"]].filter(typed).implode())
     return block.without_notes(~(typed | placed.fill_null(False)).to_numpy())
-
-
-def _likeness(header: Header) -> int:
-    return sum(bool(header.all(aliases)) for aliases in _REQUIRED.values())
 
 
 def _type_names(block: Block, columns: dict[str, int]) -> pl.Series:

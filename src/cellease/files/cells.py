@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from cellease.errors import InputError
-from cellease.files.findings import SHOWN_A_CAUSE, Findings
-from cellease.files.names import CellIndex
+from cellease.files.cell_index import CellIndex
+from cellease.files.findings import Findings
 from cellease.files.numbers import MISSING
 from cellease.model.cells import FIGURES, Cells, Hardware
 from cellease.model.phrases import counted, quoted, suggestion
@@ -25,10 +25,8 @@ class _Listing:
     def reject(self, wrong: pl.Expr, cause: Callable[..., str]) -> None:
         """Refuse the `wrong` rows. `cause` is given a row's columns by name."""
         rows = self.rows.filter(wrong)
-        for row in rows.head(SHOWN_A_CAUSE).iter_rows(named=True):
-            self.findings.problem(f"{row['place']}: {cause(**row)}")
-        if rows.height > SHOWN_A_CAUSE:
-            self.findings.problem(f"{rows.height - SHOWN_A_CAUSE:,} more like the last")
+        faults = (f"{row['place']}: {cause(**row)}" for row in rows.iter_rows(named=True))
+        self.findings.recurring(faults, rows.height)
 
 
 def resolve_cells(rows: pl.DataFrame, types: Types, findings: Findings) -> Cells:
@@ -92,10 +90,8 @@ def _with_macros_matched(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _check(listing: _Listing, types: Types) -> None:
-    is_small, known = (
-        pl.col("macro").is_not_null(),
-        pl.col("type").is_in(list(types)).fill_null(False),
-    )
+    is_small = pl.col("macro").is_not_null()
+    known = pl.col("type").is_in(list(types)).fill_null(False)
     names = listing.rows["cell"]
     macros = names.filter(listing.rows["macro"].is_null())
     listing.reject(pl.col("type").is_null(), lambda cell, **_: f"cell {quoted(cell)} has no type")

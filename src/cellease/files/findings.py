@@ -1,8 +1,8 @@
 """What reading an input brought to light."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-
-import polars as pl
+from itertools import islice
 
 from cellease.errors import InputError
 
@@ -39,12 +39,12 @@ class Findings:
             raise InputError(text)
         self.problems.append(text)
 
-    def problems_at(self, places: pl.Series, cause: str) -> None:
-        """Refuse several places for one cause."""
-        for place in places[:SHOWN_A_CAUSE]:
-            self.problem(f"{place}: {cause}")
-        if len(places) > SHOWN_A_CAUSE:
-            self.problem(f"{len(places) - SHOWN_A_CAUSE:,} more like the last")
+    def recurring(self, faults: Iterable[str], count: int) -> None:
+        """Refuse `count` faults of one kind. Only those that are shown are worded."""
+        for fault in islice(faults, SHOWN_A_CAUSE):
+            self.problem(fault)
+        if count > SHOWN_A_CAUSE:
+            self.problem(f"{count - SHOWN_A_CAUSE:,} more like the last")
 
     def as_record(self) -> dict[str, object]:
         """Return the findings as JSON values."""

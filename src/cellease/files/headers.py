@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cached_property, lru_cache
 
@@ -95,3 +95,12 @@ class Header:
         remedy = f"; name it with {setting}" if setting else ""
         found = listed([name for name in self.names if name], 20)
         return InputError(f"{self.place}: no {role} column among {found}{remedy}")
+
+
+Likeness = Callable[[Header], int]
+"""How much a row looks like the header that is wanted; 0 if not at all."""
+
+
+def likeness_to(required: Mapping[str, Sequence[str]]) -> Likeness:
+    """Rank a row by how many of the required columns it names, each by any of its aliases."""
+    return lambda header: sum(bool(header.all(aliases)) for aliases in required.values())

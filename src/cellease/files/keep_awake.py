@@ -3,7 +3,7 @@
 import numpy as np
 
 from cellease.errors import InputError
-from cellease.files.names import CellIndex
+from cellease.files.cell_index import CellIndex
 from cellease.model.cells import Cells
 from cellease.model.keep_awake import Vigil
 from cellease.model.phrases import quoted, suggestion

@@ -9,11 +9,11 @@ import numpy as np
 
 from cellease.errors import InputError
 from cellease.files.bids import read_bids
+from cellease.files.cell_index import CellIndex
 from cellease.files.cell_list import read_cell_list
 from cellease.files.cells import resolve_cells
 from cellease.files.findings import Findings
 from cellease.files.keep_awake import find_vigils
-from cellease.files.names import CellIndex
 from cellease.files.prices.tariff import read_tariff
 from cellease.files.prices.units import PER, Product, Unit, currency_of, setting_unit
 from cellease.files.sources import Source, find_sources, name_of
@@ -156,12 +156,11 @@ class NetworkReader:
 
     def _traffic(self, settings: Settings, cells: Cells) -> tuple[Timeline, GridTraffic]:
         options, zone = settings.traffic, settings.timezone
-        return self._once(
-            "traffic",
-            options,
-            [zone, settings.cells],
-            lambda sources, findings: read_traffic(sources, options, zone, _index(cells), findings),
-        )
+
+        def read(sources: list[Source], findings: Findings) -> tuple[Timeline, GridTraffic]:
+            return read_traffic(sources, options, zone, CellIndex.of(cells), findings)
+
+        return self._once("traffic", options, [zone, settings.cells], read)
 
     def _bids(
         self, settings: Settings, cells: Cells, timeline: Timeline | None
@@ -184,10 +183,8 @@ class NetworkReader:
         if options is None:
             return _Prices(np.zeros(slots))
         if options.file:
-            reading, zone = (
-                options.model_copy(update={"profile": "flat", "fill": None}),
-                settings.timezone,
-            )
+            reading = options.model_copy(update={"profile": "flat", "fill": None})
+            zone = settings.timezone
             tariff = self._once(
                 product, reading, zone, lambda s, f: read_tariff(s, options, product, zone, f)
             )
@@ -213,10 +210,6 @@ class NetworkReader:
             "kWh is used; set price or file under [electricity]"
         )
         return DEFAULT_ELECTRICITY_PRICE
-
-
-def _index(cells: Cells) -> CellIndex:
-    return CellIndex(cells.names, cells.table["dn"].to_list())
 
 
 def _currency(settings: Settings, *prices: _Prices) -> str:

@@ -9,9 +9,9 @@ import polars as pl
 
 from cellease.errors import InputError
 from cellease.files.delimited import SEPARATORS, Delimited, heads
-from cellease.files.findings import SHOWN_A_CAUSE, Findings
+from cellease.files.findings import Findings
 from cellease.files.frames import as_text
-from cellease.files.headers import Header
+from cellease.files.headers import Header, Likeness
 from cellease.files.names import clean_names
 from cellease.files.numbers import Numbers, NumberStyle
 from cellease.files.sources import Source
@@ -21,9 +21,6 @@ from cellease.model.phrases import counted, listed
 from cellease.model.settings import TableFile
 
 MAX_TITLE_ROWS = 100
-
-Likeness = Callable[[Header], int]
-"""How much a row looks like the header that is wanted; 0 if not at all."""
 
 _DATE = re.compile(r"\s*\d{1,4}([-/.])\d\d?\1\d{2,4}([ T]+\d\d?:\d\d.*)?\s*")
 _NUMBER = re.compile(r"\s*\d+([.,]\d+)?\s*")
@@ -122,11 +119,8 @@ class Block:
             return
         positions, height = np.flatnonzero(wrong), len(self.rows)
         positions = positions[np.argsort(positions % height, kind="stable")]
-        for position in positions[:SHOWN_A_CAUSE].tolist():
-            self.table.findings.problem(f"{self.place(position % height)}: {cause(position)}")
-        if len(positions) > SHOWN_A_CAUSE:
-            more = len(positions) - SHOWN_A_CAUSE
-            self.table.findings.problem(f"{self.table.name}: {more:,} more like the last")
+        faults = (f"{self.place(p % height)}: {cause(p)}" for p in map(int, positions))
+        self.table.findings.recurring(faults, len(positions))
 
     def flags(self, column: int | None, default: bool) -> pl.Series:
         """Read a column of yes and no. An empty field, or no such column, is the default."""

@@ -22,6 +22,8 @@ BUILT_IN_TYPES: dict[str, tuple[float | None, ...]] = {
 }
 """The `FIGURES` of each type: the linear power model, with the values in Abubakar et al."""
 
+SMALL_TYPES = tuple(name for name in BUILT_IN_TYPES if name != "macro")
+
 
 def cell_types(changes: Mapping[str, TypeChange]) -> dict[str, dict[str, float | None]]:
     """Return the figures of each type, by its name in lower case, after a scenario's changes."""

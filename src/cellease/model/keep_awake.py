@@ -39,12 +39,9 @@ def slots_within(period: KeepAwake, timeline: Timeline) -> Flags:
 
 def _instant(moment: date, zone: str, is_end: bool) -> float:
     """Take the longer period wherever a clock change leaves a choice."""
-    day = 0 if isinstance(moment, datetime) or moment == date.max else is_end
-    exact = (
-        moment
-        if isinstance(moment, datetime)
-        else datetime.combine(moment + timedelta(day), time())
-    )
-    return (
-        exact if exact.tzinfo else exact.replace(tzinfo=ZoneInfo(zone), fold=int(is_end))
-    ).timestamp()
+    if not isinstance(moment, datetime):
+        days = int(is_end and moment < date.max)
+        moment = datetime.combine(moment + timedelta(days), time())
+    if not moment.tzinfo:
+        moment = moment.replace(tzinfo=ZoneInfo(zone), fold=int(is_end))
+    return moment.timestamp()

@@ -1,6 +1,7 @@
-"""Small pieces of English for messages."""
+"""Small pieces of English for messages and reports."""
 
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from difflib import get_close_matches
 
 
@@ -26,3 +27,15 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     known = list(known)
     nearest = get_close_matches(word[:200], known, n=1)
     return f"did you mean {quoted(nearest[0])}?" if nearest else f"known: {listed(known, 12)}"
+
+
+def amount(value: float) -> str:
+    """Write a number to two decimals, or to three digits if that would show less."""
+    return f"{value + 0.0:,.2f}" if abs(value) >= 1 or value == 0 else f"{value:#.3g}"
+
+
+def percent(share: float) -> str:
+    """Write a share in per cent: to one decimal, or to two digits if that would show less."""
+    if share >= 0.01:
+        return f"{100 * share:.1f}"
+    return format(Decimal(f"{round(100 * share, 9):.2g}"), "f")

@@ -1,109 +1,29 @@
 """Every key of a scenario, with its default and its allowed values."""
 
-import os
-import re
 from datetime import date, datetime, time
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
-from cellease.model.phrases import quoted, suggestion
+from cellease.model.keys import (
+    LARGEST_NUMBER,
+    Amount,
+    Count,
+    FileOrTable,
+    Minutes,
+    Moment,
+    Names,
+    Number,
+    Positive,
+    Section,
+    Sources,
+    Zone,
+)
 
 DEFAULT_ELECTRICITY_PRICE = 0.1293
 """GBP per kWh, from the parameter table of Abubakar et al."""
 
-LARGEST_NUMBER = 1e12
 MAX_ANNEALING_ROUNDS = 1_000_000
-
-
-def _not_a_flag(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError(f"it must be a number, not {str(value).lower()}")
-    return value
-
-
-def _known_zone(name: str) -> str:
-    try:
-        if name in ("localtime", "Factory") or name.startswith(("posix", "right")):
-            raise KeyError(name)
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        hint = suggestion(name, ["UTC", "Europe/London", *sorted(available_timezones())])
-        raise ValueError(f"unknown time zone {quoted(name)}; {hint}") from None
-    return name
-
-
-def _source_list(given: object) -> object:
-    """Make a tuple of paths, globs or frames from one of them or several."""
-    sources = tuple(given) if isinstance(given, list | tuple) else (given,)
-    if not sources or not all(
-        isinstance(source, str | os.PathLike) or hasattr(type(source), "columns")
-        for source in sources
-    ):
-        raise ValueError("it must be a path, a glob, a list of them, or a data frame")
-    if any(isinstance(source, str) and not source.strip() for source in sources):
-        raise ValueError("the path is empty")
-    return tuple(os.fspath(s) if isinstance(s, os.PathLike) else s for s in sources)
-
-
-def _name_list(given: object) -> object:
-    names = given if isinstance(given, list | tuple) else [given]
-    return None if given is None else tuple(str(n) if type(n) is int else n for n in names)
-
-
-def _moment(given: object) -> object:
-    """Take a time of day, a date or both, as TOML has them or as ISO text."""
-    if given is None or isinstance(given, time | date):
-        return given
-    text = re.sub(r"^(\d):", r"0\1:", str(given).strip()).replace(
-        "24:00", "00:00", str(given)[:2] == "24"
-    )
-    kind = time if text[2:3] == ":" else date if len(text) == 10 else datetime
-    try:
-        return kind.fromisoformat(text)
-    except ValueError:
-        raise ValueError(
-            f"{quoted(given)} is not like 07:30, 2025-12-24 or 2025-12-24T18:00"
-        ) from None
-
-
-def _is_before(last: date, first: date) -> bool:
-    if (
-        isinstance(first, datetime)
-        and isinstance(last, datetime)
-        and bool(first.tzinfo) == bool(last.tzinfo)
-    ):
-        return last < first
-    return last.toordinal() < first.toordinal()
-
-
-def _as_table(given: object) -> object:
-    """Let `traffic = "x.csv"` stand for `[traffic]` with `file = "x.csv"`."""
-    return given if isinstance(given, dict | BaseModel) else {"file": given}
-
-
-Number = Annotated[
-    float,
-    BeforeValidator(_not_a_flag),
-    Field(allow_inf_nan=False, ge=-LARGEST_NUMBER, le=LARGEST_NUMBER),
-]
-Amount = Annotated[Number, Field(ge=0)]
-Positive = Annotated[Number, Field(gt=0)]
-Minutes = Annotated[Amount, Field(le=366 * 1440)]
-Zone = Annotated[str, AfterValidator(_known_zone)]
-Sources = Annotated[tuple[Any, ...], BeforeValidator(_source_list)]
-
-
-class Section(BaseModel):
-    """A table of the scenario file. Unknown keys are errors."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
-
-    def without_sources(self) -> Self:
-        """Return a copy that names no file and holds no frame."""
-        inner = {key: x.without_sources() for key, x in self if isinstance(x, Section)}
-        return self.model_copy(update=inner | ({"file": ()} if hasattr(self, "file") else {}))
 
 
 class TableFile(Section):
@@ -186,7 +106,7 @@ class Demand(Section):
     """The `[demand]` table: what tenants want."""
 
     share: Amount | None = None
-    bids: Annotated[BidsFile | None, BeforeValidator(_as_table)] = None
+    bids: Annotated[BidsFile | None, FileOrTable] = None
     timing: Literal["immediate", "shifted", "deadline"] = "immediate"
     max_delay_minutes: Annotated[Amount, Field(le=7 * 1440)] | None = None
 
@@ -209,9 +129,9 @@ class Demand(Section):
 class KeepAwake(Section):
     """One entry of `policy.keep_awake`: for all cells, or always, unless it says otherwise."""
 
-    cells: Annotated[tuple[str, ...] | None, BeforeValidator(_name_list)] = None
-    first: Annotated[Any, BeforeValidator(_moment), Field(alias="from")] = None
-    last: Annotated[Any, BeforeValidator(_moment), Field(alias="to")] = None
+    cells: Names = None
+    first: Annotated[Moment, Field(alias="from")] = None
+    last: Annotated[Moment, Field(alias="to")] = None
 
     @model_validator(mode="after")
     def _is_a_period(self) -> Self:
@@ -223,6 +143,16 @@ class KeepAwake(Section):
         if isinstance(first, date) and isinstance(last, date) and _is_before(last, first):
             raise ValueError("to is before from")
         return self
+
+
+def _is_before(last: date, first: date) -> bool:
+    if (
+        isinstance(first, datetime)
+        and isinstance(last, datetime)
+        and bool(first.tzinfo) == bool(last.tzinfo)
+    ):
+        return last < first
+    return last.toordinal() < first.toordinal()
 
 
 class Policy(Section):
@@ -259,7 +189,7 @@ class Annealing(Section):
     start_temperature: Positive = 1.0
     end_temperature: Positive = 0.01
     temperature_step: Positive = 0.01
-    rounds_per_cell: Annotated[int, BeforeValidator(_not_a_flag), Field(ge=1)] = 10
+    rounds_per_cell: Count = 10
     shake_probability: Annotated[Amount, Field(le=1)] = 0.25
 
     @property
@@ -295,8 +225,8 @@ class SolverSettings(Section):
 class Settings(Section):
     """A whole scenario."""
 
-    cells: Annotated[TableFile, BeforeValidator(_as_table)]
-    traffic: Annotated[TrafficFile, BeforeValidator(_as_table)]
+    cells: Annotated[TableFile, FileOrTable]
+    traffic: Annotated[TrafficFile, FileOrTable]
     timezone: Zone = "UTC"
     currency: Annotated[str, Field(min_length=1, max_length=20)] | None = None
     electricity: Price = Field(default_factory=Price)

@@ -14,6 +14,7 @@ from cellease.model.timeline import FOR_EVER
 STATE_VERSION = 1
 
 Instant = Annotated[int, Field(ge=-FOR_EVER, le=FOR_EVER)]
+Dn = Annotated[str, AfterValidator(lambda dn: parse_dn(dn).dn)]
 
 _MOST_PACKED = 1 << 28
 
@@ -78,9 +79,7 @@ class State(_Record):
     is_applied: bool = False  # `apply` writes the history; until it does, decisions are trusted
     was_recovered: bool = False  # so earlier counters may show sleeps that the history does not
     history: dict[str, list[tuple[Instant, Condition]]] = Field(default_factory=dict)
-    owned: dict[Annotated[str, AfterValidator(lambda dn: parse_dn(dn).dn)], Sleeper] = Field(
-        default_factory=dict
-    )
+    owned: dict[Dn, Sleeper] = Field(default_factory=dict)
     macros: dict[str, Memory]
 
     @classmethod

@@ -1,14 +1,9 @@
 """The figures of a whole run."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
-from functools import cached_property
+from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
-import polars as pl
-
-from cellease.model.phrases import counted
+from cellease.model.phrases import amount, counted, percent
 
 FORMAT_VERSION = 1
 
@@ -198,41 +193,3 @@ class NextSummary(Summary):
                 ("Counters used", f"up to {self.lead_minutes:g} minutes before the slot"),
             ]
         return lines
-
-
-@dataclass(frozen=True)
-class Study:
-    """Several runs, and the labels that tell them apart."""
-
-    labels: pl.DataFrame
-    summaries: Sequence[Summary]
-
-    @cached_property
-    def table(self) -> pl.DataFrame:
-        """One row a run: its labels, then the single figures of its summary."""
-        kinds = {str: pl.String, int: pl.Int64, float: pl.Float64}
-        schema = {
-            field.name: kinds[kind]
-            for field in fields(Summary)
-            for kind in kinds
-            if field.type in (kind, kind | None) and field.name not in self.labels
-        }
-        rows = [[getattr(summary, name) for name in schema] for summary in self.summaries]
-        return self.labels.hstack(pl.DataFrame(rows, schema, orient="row"))
-
-    def as_records(self) -> list[dict[str, Any]]:
-        """Return each run's labels and summary as JSON values."""
-        pairs = zip(self.labels.to_dicts(), self.summaries, strict=True)
-        return [labels | summary.as_record() for labels, summary in pairs]
-
-
-def amount(value: float) -> str:
-    """Write a number to two decimals, or to three digits if that would show less."""
-    return f"{value + 0.0:,.2f}" if abs(value) >= 1 or value == 0 else f"{value:#.3g}"
-
-
-def percent(share: float) -> str:
-    """Write a share in per cent: to one decimal, or to two digits if that would show less."""
-    if share >= 0.01:
-        return f"{100 * share:.1f}"
-    return np.format_float_positional(round(100 * share, 9), 2, fractional=False, trim="-")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from cellease.model.settings import Positive, Section
+from cellease.model.keys import Positive, Section
 
 
 class Login(Section):

@@ -95,10 +95,8 @@ def connected(target: Target) -> Iterator[Node]:
 
     def is_known(*_: str) -> bool:
         name = target.host if target.port == 22 else f"[{target.host}]:{target.port}"
-        known, key = (
-            paramiko.HostKeys(str(target.known_hosts)),
-            session.transport.get_remote_server_key(),
-        )
+        known = paramiko.HostKeys(str(target.known_hosts))
+        key = session.transport.get_remote_server_key()
         if known.check(name, key) or (not known.lookup(name) and known.check(target.host, key)):
             return True
         raise NodeError(f"its host key {key.fingerprint} is not the one in {target.known_hosts}")

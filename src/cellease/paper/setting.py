@@ -8,6 +8,7 @@ import polars as pl
 
 import cellease
 from cellease.model.arrays import Floats
+from cellease.model.cells import SMALL_TYPES
 from cellease.model.settings import DEFAULT_ELECTRICITY_PRICE
 from cellease.paper.published import SLOTS_AN_HOUR, hourly_loads
 
@@ -20,7 +21,6 @@ SOLVERS = ("exhaustive", "annealing", "d-type", "a-type")
 SPECTRUM_PRICE = 1.30 * SLOTS_AN_HOUR
 """GBP per RB-hour."""
 
-_TYPES = ("rrh", "micro", "pico", "femto")
 _DEMAND_SHARE = 0.7
 _MIDNIGHT = datetime(2013, 11, 1, tzinfo=UTC)  # Any day would do: the paper names none.
 
@@ -45,13 +45,13 @@ CASES = {
 
 def small_cell_types(count: int) -> list[str]:
     """Return the type of each small cell. The four take turns."""
-    return [_TYPES[cell % len(_TYPES)] for cell in range(count)]
+    return [SMALL_TYPES[cell % len(SMALL_TYPES)] for cell in range(count)]
 
 
 def paper_scenario(loads: Floats, case: Case) -> cellease.Scenario:
     """Put small cells with these loads, (slots, cells), under the paper's macro for a day."""
     types = small_cell_types(loads.shape[1])
-    names = [f"{kind}-{cell // len(_TYPES) + 1}" for cell, kind in enumerate(types)]
+    names = [f"{kind}-{cell // len(SMALL_TYPES) + 1}" for cell, kind in enumerate(types)]
     cells = {
         "cell": ["macro", *names],
         "type": ["macro", *types],

@@ -28,9 +28,7 @@ class Workers(NamedTuple):
     """Processes that plan batches, on this machine or on others."""
 
     executor: Executor
-    capacity: Callable[
-        [], int
-    ]  # how many batches they take at once; it raises if they are all lost
+    capacity: Callable[[], int]  # how many batches they take at once; raises if all are lost
 
     def store(
         self, batches: Iterable[Batch], work_dir: Path, finished: Callable[[Batch], None]

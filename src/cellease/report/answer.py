@@ -3,8 +3,8 @@
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from cellease.model.phrases import counted
-from cellease.model.summary import BacktestSummary, Summary, amount, percent
+from cellease.model.phrases import amount, counted, percent
+from cellease.model.summary import BacktestSummary, Summary
 
 _FLAPPING = 24  # Switches a cell a day.
 

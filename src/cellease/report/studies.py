@@ -4,7 +4,8 @@ from itertools import pairwise
 
 import polars as pl
 
-from cellease.model.summary import Study, amount
+from cellease.model.phrases import amount
+from cellease.model.study import Study
 from cellease.report.answer import opening, warnings
 from cellease.report.charts.bars import bar_chart
 from cellease.report.charts.style import BLUE, GREEN, ORANGE, PURPLE

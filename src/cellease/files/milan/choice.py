@@ -13,9 +13,9 @@ from cellease.errors import InputError
 from cellease.files.milan.coverage import Coverage
 from cellease.files.milan.layout import SQUARES, describe_slot
 from cellease.model.arrays import Flags, Integers
+from cellease.model.cells import SMALL_TYPES
 from cellease.model.phrases import counted
 
-SMALL_TYPES = ("rrh", "micro", "pico", "femto")
 DEFAULT_SMALL_CELLS = 12
 
 _RESERVE = 30  # A shortlist holds this many squares more than are needed, and a quarter more again.

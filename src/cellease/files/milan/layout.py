@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from cellease.errors import InputError
 from cellease.files.delimited import heads
 from cellease.files.findings import Findings
-from cellease.files.headers import Header
+from cellease.files.headers import Header, likeness_to
 from cellease.files.sources import Source
 from cellease.model.phrases import quoted
 from cellease.model.timeline import iso
@@ -52,7 +52,7 @@ def find_layout(source: Source, findings: Findings) -> Layout:
         raise InputError(f"{source.name}, line 1: the file is empty")
     for number, fields in filled.items():
         header = Header(fields, f"{source.name}, line {number}")
-        if sum(bool(header.all(names)) for names in _HEADINGS.values()) > 1:
+        if likeness_to(_HEADINGS)(header) > 1:
             columns = {role: header.require(names) for role, names in _HEADINGS.items()}
             times = [cell for row in lines[number:] for cell in row[columns["time"] :][:1]]
             has_epochs = all(time.isdigit() for time in times[:1])

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from cellease.files.findings import SHOWN_A_CAUSE, Findings
+from cellease.files.findings import Findings
 from cellease.files.prices.rows import PriceRows
 from cellease.files.times import Clock, Instants, parse_times, seconds_of_day
 from cellease.model.arrays import Flags, Integers
@@ -42,10 +42,11 @@ def without_overlaps(periods: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     clashes = periods.with_columns(other=furthest.shift()).filter(
         pl.col("start") < reach.shift(), ~pl.col("price").is_close(pl.col("other").struct["price"])
     )
-    for row in clashes.head(SHOWN_A_CAUSE).iter_rows(named=True):
-        findings.problem(
-            f"{row['other']['place']} and {row['place']} give two prices for the same time"
-        )
+    faults = (
+        f"{row['other']['place']} and {row['place']} give two prices for the same time"
+        for row in clashes.iter_rows(named=True)
+    )
+    findings.recurring(faults, clashes.height)
     return periods.with_columns(end=reach)
 
 
@@ -61,8 +62,8 @@ def _refuse(rows: pl.DataFrame, faults: dict[int, str], findings: Findings) -> N
     for row, cause in faults.items():
         if priced[row]:
             first_rows.setdefault(cause, row)
-    for cause, row in list(first_rows.items())[:SHOWN_A_CAUSE]:
-        findings.problem(f"{rows['place'][row]}: {cause}")
+    texts = (f"{rows['place'][row]}: {cause}" for cause, row in first_rows.items())
+    findings.recurring(texts, len(first_rows))
 
 
 def _instants(rows: pl.DataFrame, findings: Findings) -> Integers:

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from cellease.errors import InputError
+from cellease.files.cell_index import CellIndex
 from cellease.files.findings import SHOWN_A_CAUSE, Findings
-from cellease.files.names import CellIndex
 from cellease.files.sources import Source, name_of
 from cellease.files.tables import is_note
 from cellease.files.times import Clock, Instants, parse_times
@@ -150,10 +150,8 @@ class _Reader:
         for stamp, cause in instants.faults.items():
             if stamp < self.grid.stamps and self.grid.values[stamp].max() >= 0:
                 causes.setdefault(cause, stamp)
-        for cause, stamp in list(causes.items())[:SHOWN_A_CAUSE]:
-            self.findings.problem(f"{self._places([stamp])[0][0]}: {cause}")
-        if len(causes) > SHOWN_A_CAUSE:
-            self.findings.problem(f"{self.name}: {len(causes) - SHOWN_A_CAUSE:,} more such times")
+        faults = (f"{self._places([stamp])[0][0]}: {cause}" for cause, stamp in causes.items())
+        self.findings.recurring(faults, len(causes))
         return instants
 
     def _reject_clashes(self, clashes: list[Clash]) -> None:

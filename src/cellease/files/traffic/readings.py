@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from cellease.files.cell_index import CellIndex
 from cellease.files.findings import Findings
 from cellease.files.labels import Labels
-from cellease.files.names import CellIndex
 from cellease.files.times import Clock
 from cellease.model.arrays import Floats, Integers
 from cellease.model.settings import TrafficFile

@@ -34,15 +34,11 @@ class Calibration:
     ) -> "Calibration":
         """Fit to a macro's loads in the network's first slots, in which every cell was awake."""
         first = max(0, len(loads) - network.timeline.slots_in(HISTORY_DAYS * 1440))
-        recent, calendar = (
-            np.ascontiguousarray(loads[first:]),
-            calendar_of(network.timeline.part(first, len(loads))),
-        )
+        recent = np.ascontiguousarray(loads[first:])
+        calendar = calendar_of(network.timeline.part(first, len(loads)))
         belief = fit_belief(recent, calendar)
-        usual, factors = (
-            belief.profile.copy(),
-            network.cells.hardware(row + 1, row + loads.shape[1]).offload_factor,
-        )
+        usual = belief.profile.copy()
+        factors = network.cells.hardware(row + 1, row + loads.shape[1]).offload_factor
         margin = first_margin(belief, calendar, recent, factors.copy(), lead_slots, risk)
         return cls(belief, np.array([margin, margin / 4, 0.0]), usual, network.fit(row, loads))
 

@@ -18,7 +18,7 @@ from cellease.planning.ahead.forecast import Belief, Forecast, new_forecast, pre
 from cellease.solvers.compiled import Flags, Floats, kernel
 
 
-class Scratch(NamedTuple):
+class Workings(NamedTuple):
     """Room for a decision's workings."""
 
     forecast: Forecast
@@ -30,12 +30,12 @@ class Scratch(NamedTuple):
     optional: Flags
 
 
-def new_scratch(cells: int, gap: float | None) -> Scratch:
+def new_workings(cells: int, gap: float | None) -> Workings:
     """Allocate for a macro of this many cells."""
     counters, spare, payback = np.empty((3, cells + 1))
     counted, optional = np.empty((2, cells), np.bool_)
     forecast, desk = new_forecast(cells + 1), new_desk(cells, gap)
-    return Scratch(forecast, desk, counters, spare, payback, counted, optional)
+    return Workings(forecast, desk, counters, spare, payback, counted, optional)
 
 
 @kernel
@@ -46,7 +46,7 @@ def decide(
     terms: Terms,
     slot: int,
     row: int,
-    memory: Scratch,
+    memory: Workings,
 ) -> None:
     """Fill in the course's `slot`, which is `row` of the terms."""
     forecast, desk, hold = memory.forecast, memory.desk, terms.rules.min_sleep_slots
@@ -80,7 +80,7 @@ def decide(
 
 @kernel
 def _drop_unholdable(
-    belief: Belief, margin: float, course: Course, terms: Terms, slot: int, memory: Scratch
+    belief: Belief, margin: float, course: Course, terms: Terms, slot: int, memory: Workings
 ) -> bool:
     """Start no sleep that is unlikely to fit, beside those bound too, for its minimum time."""
     hold, dropped = terms.rules.min_sleep_slots, False
@@ -94,7 +94,7 @@ def _drop_unholdable(
 
 @kernel
 def _drop_unprofitable(
-    belief: Belief, margin: float, course: Course, terms: Terms, slot: int, memory: Scratch
+    belief: Belief, margin: float, course: Course, terms: Terms, slot: int, memory: Workings
 ) -> bool:
     """Start no sleep that is unlikely to fit, beside all others, until it has paid its switches.
 
@@ -122,7 +122,7 @@ def _fit_later(
     terms: Terms,
     slot: int,
     later: int,
-    memory: Scratch,
+    memory: Workings,
 ) -> bool:
     predict(belief, course.calendar, later, later + 1 - course.observed[0], memory.forecast)
     room = weigh(memory.forecast, margin, terms, memory.spare)

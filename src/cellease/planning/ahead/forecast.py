@@ -76,11 +76,9 @@ def new_forecast(series: int) -> Forecast:
 @kernel
 def usual_load(profile: Floats, calendar: Calendar, slot: int, series: int) -> float:
     """Read a profile between its knots."""
-    day, knot, onward = (
-        profile[series, calendar.weekend[slot]],
-        calendar.knot[slot],
-        calendar.onward[slot],
-    )
+    day = profile[series, calendar.weekend[slot]]
+    knot = calendar.knot[slot]
+    onward = calendar.onward[slot]
     return float(day[knot] + onward * (day[(knot + 1) % KNOTS] - day[knot]))
 
 
@@ -92,10 +90,8 @@ def predict(belief: Belief, calendar: Calendar, slot: int, ahead: int, forecast:
     common, turbulence = left * belief.deviation[shared], (2 + belief.turbulence[0]) / 3
     forecast.variance[shared] = turbulence * _faded_doubt(belief, shared, left)
     for series in range(shared):
-        usual, left = (
-            usual_load(belief.profile, calendar, slot, series),
-            belief.persistence[series] ** ahead,
-        )
+        usual = usual_load(belief.profile, calendar, slot, series)
+        left = belief.persistence[series] ** ahead
         scale = usual + belief.floor[series]
         departure = belief.level[series] + common + left * belief.deviation[series]
         forecast.mean[series] = min(max(usual + scale * departure, 0.0), 1.0)
@@ -168,10 +164,8 @@ def _measure(
         error -= scale * (
             belief.level[series] + belief.deviation[shared] + belief.deviation[series]
         )
-        variance, whole = (
-            variance + scale**2 * (belief.doubt[series] + belief.noise[series]),
-            whole + scale,
-        )
+        variance = variance + scale**2 * (belief.doubt[series] + belief.noise[series])
+        whole = whole + scale
     variance += whole**2 * belief.doubt[shared]
     for series in range(first, last):
         _correct(belief, series, shares[series], error, variance)

@@ -8,7 +8,7 @@ import numpy as np
 from cellease.planning.ahead.calibration import Calibration
 from cellease.planning.ahead.choice import Terms
 from cellease.planning.ahead.course import Course, read_counters
-from cellease.planning.ahead.decision import Scratch, decide, new_scratch
+from cellease.planning.ahead.decision import Workings, decide, new_workings
 from cellease.planning.ahead.forecast import Belief, observe
 from cellease.solvers.compiled import Floats, kernel
 from cellease.solvers.problem import TOLERANCE
@@ -17,6 +17,7 @@ from cellease.solvers.threads import Crew
 _MARGIN_STEP = 0.08  # What one overloaded slot adds to the margin, in standard deviations.
 _MOST_IN_A_ROW = 3  # So many overloaded slots wake every cell, whatever the forecast says.
 _LOADS_A_STEP = 1 << 13
+_SIZE, _LEAST, _OVERLOADS = range(3)  # The entries of `Calibration.margin`.
 
 
 def steer(
@@ -31,7 +32,7 @@ def steer(
 ) -> None:
     """Decide the slots of `terms`, which are those of the course from `first` on."""
     cells, last = len(terms.factors), first + len(terms.idle_value)
-    memory = new_scratch(cells, gap)
+    memory = new_workings(cells, gap)
     stride = 1 + _LOADS_A_STEP // (cells + 1)
     for start in range(first, last, stride):
         end = min(start + stride, last)
@@ -61,7 +62,7 @@ def _steer(
     last: int,
     lead_slots: int,
     risk: float,
-    memory: Scratch,
+    memory: Workings,
 ) -> None:
     for slot in range(first, last):
         # The macro's counter may yet arrive, so slots without one wait until a later slot has it.
@@ -71,8 +72,8 @@ def _steer(
         )
         while is_fresh and course.observed[0] <= newest:
             _take_in(belief, margin, course, terms, risk, memory)
-        if is_fresh and belief.unlearnt[0] <= 0 and margin[2] < _MOST_IN_A_ROW:
-            decide(belief, margin[0], course, terms, slot, slot - origin, memory)
+        if is_fresh and belief.unlearnt[0] <= 0 and margin[_OVERLOADS] < _MOST_IN_A_ROW:
+            decide(belief, margin[_SIZE], course, terms, slot, slot - origin, memory)
         for cell, asleep in enumerate(course.asleep[slot]):
             if asleep != course.asleep[slot - 1, cell]:
                 course.bound_until[cell] = slot + (
@@ -82,7 +83,7 @@ def _steer(
 
 @kernel
 def _take_in(
-    belief: Belief, margin: Floats, course: Course, terms: Terms, risk: float, memory: Scratch
+    belief: Belief, margin: Floats, course: Course, terms: Terms, risk: float, memory: Workings
 ) -> None:
     """Observe the next slot, and move the margin so that overloads come at the rate `risk`.
 
@@ -105,6 +106,6 @@ def _take_in(
         for asleep in course.asleep[slot]:
             any_asleep |= asleep
         overloaded = any_asleep and (total > terms.limit + TOLERANCE or total >= 1)
-        margin[0] = max(margin[0] + _MARGIN_STEP * (overloaded - risk), margin[1])
-        margin[2] = margin[2] + 1 if overloaded else 0
+        margin[_SIZE] = max(margin[_SIZE] + _MARGIN_STEP * (overloaded - risk), margin[_LEAST])
+        margin[_OVERLOADS] = margin[_OVERLOADS] + 1 if overloaded else 0
     course.observed[0] += 1

@@ -146,10 +146,8 @@ def _choice(
     rules, outlook, slots = search.rules, search.outlook, len(search.series.room)
     rank = 0.0
     if asleep != was_asleep:
-        rank, bound_until = (
-            -rules.switch_cost,
-            slot + (rules.min_sleep_slots if asleep else rules.min_awake_slots),
-        )
+        rank = -rules.switch_cost
+        bound_until = slot + (rules.min_sleep_slots if asleep else rules.min_awake_slots)
     free = min(max(bound_until, slot + 1), slots)
     if asleep:
         held = outlook.running[cell, slot + 1] - outlook.running[cell, free]

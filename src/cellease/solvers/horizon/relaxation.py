@@ -84,12 +84,10 @@ def look_ahead(
     row: int,
 ) -> None:
     """Fill one cell's row of the outlook, from the last slot back."""
-    awake, asleep, starting, running = (
-        outlook.awake[row],
-        outlook.asleep[row],
-        outlook.starting[row],
-        outlook.running[row],
-    )
+    awake = outlook.awake[row]
+    asleep = outlook.asleep[row]
+    starting = outlook.starting[row]
+    running = outlook.running[row]
     slots = barred = len(values)
     for slot in range(slots - 1, -1, -1):
         fits = weights[slot] <= room[slot]

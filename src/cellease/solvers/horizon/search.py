@@ -75,11 +75,9 @@ def _search(
                     series, rules, rates, width, asleep, crew if reported else crew.quietly()
                 )
     else:
-        random, promise, passes = (
-            np.random.default_rng(0),
-            promise_of(series, rates),
-            _PASSES * effort,
-        )
+        random = np.random.default_rng(0)
+        promise = promise_of(series, rates)
+        passes = _PASSES * effort
         for done in range(1, passes + 1):
             if not within(gap):
                 improve_some(series, rules, rates, promise, asleep, random, crew.quietly())
