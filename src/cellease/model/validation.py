@@ -84,7 +84,7 @@ def _nearest_key(section: type[BaseModel], location: tuple[int | str, ...]) -> s
 
 def _all_keys(section: type[BaseModel], prefix: str) -> Iterator[str]:
     for name, field in section.model_fields.items():
-        yield prefix + name
+        yield prefix + (field.alias or name)
         for inner in _sections(field.annotation):
             yield from _all_keys(inner, f"{prefix}{name}{'.NAME' * (name in ('types', 'nodes'))}.")
 

@@ -1,7 +1,10 @@
 """How every kernel is compiled, and how to keep compiling apart from solving."""
 
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
 from threading import Lock
 from time import perf_counter
 from types import SimpleNamespace
@@ -27,8 +30,24 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
+@cache
+def _edition() -> int:
+    """Return a checksum of all source that kernels are made from.
+
+    Numba itself watches only a kernel's own file. After an upgrade it would run stale code for the
+    kernels that one calls, or fail on a cached type that has since been renamed.
+    """
+    solvers, checksum = Path(__file__).parent, 0
+    for path in sorted(solvers.parent.rglob("*.py")):
+        source = path.read_bytes()
+        if path.is_relative_to(solvers) or b"@kernel" in source:
+            checksum = zlib.crc32(source, checksum)
+    return checksum
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and keep the machine code on disk where that is possible."""
+    function.__qualname__ += f"_{_edition():08x}"  # Numba names its cache files by this.
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
