@@ -72,7 +72,7 @@ def _explain(kind: type[BaseModel], fault: ErrorDetails) -> str:
 def _nearest_key(section: type[BaseModel], location: tuple[int | str, ...]) -> str:
     """Suggest the key's right table if it only stands in the wrong one, or else a neighbour."""
     word = str(location[-1])
-    homes = [key for key in _all_keys(section, "") if key.split(".")[-1] == word]
+    homes = [key for key in all_keys(section) if key.split(".")[-1] == word]
     if len(homes) == 1:
         return f"did you mean {quoted(homes[0])}?"
     fields = section.model_fields
@@ -82,11 +82,12 @@ def _nearest_key(section: type[BaseModel], location: tuple[int | str, ...]) -> s
     return suggestion(word, [field.alias or name for name, field in fields.items()])
 
 
-def _all_keys(section: type[BaseModel], prefix: str) -> Iterator[str]:
+def all_keys(section: type[BaseModel], prefix: str = "") -> Iterator[str]:
+    """Yield every key in and below a table, dotted."""
     for name, field in section.model_fields.items():
         yield prefix + (field.alias or name)
         for inner in _sections(field.annotation):
-            yield from _all_keys(inner, f"{prefix}{name}{'.NAME' * (name in ('types', 'nodes'))}.")
+            yield from all_keys(inner, f"{prefix}{name}{'.NAME' * (name in ('types', 'nodes'))}.")
 
 
 def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
