@@ -32,17 +32,16 @@ def cluster(tmp_path):
 
     def workers(count, **environment):
         flags = "--no-nanny", "--nthreads", "1", "--local-directory", tmp_path
-        started = [
-            start("worker", client.scheduler.address, *flags, **environment) for _ in range(count)
-        ]
+        started = [start("worker", address, *flags, **environment) for _ in range(count)]
         client.wait_for_workers(count, 60)
         return started
 
     try:
-        start("scheduler", "--port", "0", "--scheduler-file", tmp_path / "scheduler.json")
         file = str(tmp_path / "scheduler.json")
+        workers.scheduler = start("scheduler", "--port", "0", "--scheduler-file", file)
         with distributed.Client(scheduler_file=file, set_as_default=False) as client:
-            yield client.scheduler.address, workers
+            address = client.scheduler.address
+            yield address, workers
     finally:
         for process in processes:
             process.kill()
@@ -66,6 +65,9 @@ def test_results_equal_the_local_ones_although_a_worker_is_killed(cluster, tmp_p
     assert_same(*(cellease.backtest(scenario, warmup_days=1, **how) for how in (remote, {})))
     sweeps = [cellease.sweep(scenario, {"spectrum.price": [0, 1]}, **how) for how in (remote, {})]
     assert sweeps[0]["revenue"].equals(sweeps[1]["revenue"])
+
+    with pytest.raises(ConnectionError, match="the scheduler was lost"):
+        cellease.plan(scenario, gap=0.1, progress=lambda _: workers.scheduler.kill(), **remote)
 
 
 def test_a_worker_with_another_version_is_named(cluster, run, tmp_path):

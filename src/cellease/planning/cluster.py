@@ -42,7 +42,8 @@ def dask_workers(address: str) -> Iterator[Workers]:
 def _connect(address: str) -> Any:
     if not address.strip():  # Dask would start a cluster of its own.
         raise ConnectionError("the scheduler's address is empty")
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # Its faults are raised as well.
+    for name in ("distributed", "distributed.client"):  # Their faults are raised as well.
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         with warnings.catch_warnings(action="ignore"):
             return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
