@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that `--help` stays quick."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -43,4 +44,10 @@ def _root(
 
 def main() -> None:
     """Run the command that the arguments name."""
-    app(prog_name="cellease")
+    # The libraries import very many lasting objects. Searching those for garbage, over and over
+    # and once more on leaving, would be a sixth of a short run.
+    gc.set_threshold(100_000)
+    try:
+        app(prog_name="cellease")
+    finally:
+        gc.freeze()
