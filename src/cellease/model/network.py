@@ -75,6 +75,20 @@ class Network:
             inputs=(),
         )
 
+    def needed_for(self, timeline: Timeline) -> "Network":
+        """Return the network in just these slots, unless demand can move into them from others."""
+        if self.settings.demand and self.settings.demand.timing != "immediate":
+            return self
+        first = self.timeline.slot_at(timeline.start)
+        slots = slice(first, first + timeline.slots)
+        return replace(
+            self,
+            timeline=timeline,
+            traffic=HeldTraffic(self.traffic.loads(0, self.cells.table.height)[slots]),
+            electricity_price=self.electricity_price[slots],
+            spectrum_price=self.spectrum_price[slots],
+        )
+
     def loads(self) -> Iterator[tuple[int, Floats]]:
         """Yield each macro's row in the cell list, and its loads: (slots, 1 + small cells)."""
         for first, last in pairwise(self.cells.bounds.tolist()):

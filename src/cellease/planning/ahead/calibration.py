@@ -63,6 +63,7 @@ class Calibration:
 
 def terms_of(network: Network, row: int, calibration: Calibration, decided: Timeline) -> Terms:
     """Value the cells in the `decided` slots by a line through their usual load."""
+    network = network.needed_for(decided)
     usual = calibration.usual_loads(network.timeline)
     macro = make_macro(network, row, usual, calibration.fit).during(decided)
     idle = replace(macro, cell_load=np.zeros_like(macro.cell_load))

@@ -84,8 +84,8 @@ class Live:
         with stopwatch() as watch:
             if self._is_new and (reason := self._decide(network, row, loads, crew)):
                 self._decision.kept_awake[names[0]] = reason
-        expected, fit = self._expected(network, names, loads)
-        macro = make_macro(network, row, expected, fit).during(slot)
+        needed = network.needed_for(slot)
+        macro = make_macro(needed, row, *self._expected(names, needed.timeline)).during(slot)
         asleep = np.array([[name in self._asleep for name in names[1:]]], bool) & ~macro.keep_awake
         before = [self.state.before(name, slot.start)[1] == "asleep" for name in names[1:]]
         ledger = audit_outcome(macro, asleep, np.array([before], bool))
@@ -147,16 +147,16 @@ class Live:
         fits = memory and (memory.cells, memory.slot_seconds) == (cells, timeline.slot_seconds)
         return memory if fits else None
 
-    def _expected(self, network: Network, names: list[str], loads: Floats) -> tuple[Floats, Fit]:
+    def _expected(self, names: list[str], timeline: Timeline) -> tuple[Floats, Fit]:
         """Return the usual loads, with the forecast in the slot decided; NaN if there is none."""
-        whole, memory = network.timeline, self._memory(names[0], names[1:], network.timeline)
+        memory = self._memory(names[0], names[1:], timeline)
         if not memory or names[0] in self._decision.kept_awake:
-            return np.full_like(loads, np.nan), Fit(0.0, 0)
+            return np.full((timeline.slots, len(names)), np.nan), Fit(0.0, 0)
         calibration = Calibration.unpacked(memory.calibration, len(names) - 1)
-        slot, forecast = whole.slot_at(self.now), new_forecast(len(names))
-        ahead = slot + 1 - whole.slot_at(memory.observed)
-        predict(calibration.belief, calendar_of(whole), slot, ahead, forecast)
-        expected = calibration.usual_loads(whole)
+        slot, forecast = timeline.slot_at(self.now), new_forecast(len(names))
+        ahead = slot + 1 - timeline.slot_at(memory.observed)
+        predict(calibration.belief, calendar_of(timeline), slot, ahead, forecast)
+        expected = calibration.usual_loads(timeline)
         expected[slot] = forecast.mean
         return expected, calibration.fit
 
