@@ -9,10 +9,14 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from cellease import InputError
 from cellease.files import delimited, typed
 from cellease.files.scenario import read_keys
+from cellease.files.traffic.grid import Grid
+from cellease.files.traffic.readings import Readings
 from tests.files.exports import (
     CELLS,
     LOADS,
@@ -236,3 +240,12 @@ def test_results_read_back_as_traffic(tmp_path, run, suffix):
         (tmp_path / "out" / f"{name}.{suffix}").read_bytes() for name in ("slots", "schedule")
     ]
     assert_traffic(read(tmp_path, *tables, cells=cells), LOADS / 7)
+
+
+@given(st.lists(st.tuples(st.integers(0, 2), st.integers(0, 3)), min_size=1, max_size=8))
+def test_of_readings_that_share_a_place_the_first_is_laid_and_the_rest_kept_aside(places):
+    grid, (cells, stamps) = Grid(3), np.array(places).T
+    loads = np.arange(len(places)) / 10
+    grid.add(Readings("x", np.arange(len(places)), stamps, cells, loads))
+    assert grid.values[stamps, cells].tolist() == [loads[places.index(p)] for p in places]
+    assert len(grid.take_repeats()[0]) == len(places) - len(set(places))

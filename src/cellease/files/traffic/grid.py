@@ -48,7 +48,7 @@ class Grid:
 
     def add(self, readings: Readings) -> None:
         """Put each load in its place."""
-        self.pages.release()
+        self.pages.turn_to(readings.cells)
         self.grow(int(readings.stamps.max(initial=-1)) + 1, readings.name)
         flat, places = self.values.reshape(-1), readings.stamps * self.cells + readings.cells
         rising = (places[1:] > places[:-1]).all()
@@ -60,7 +60,7 @@ class Grid:
         loads = np.fmax(readings.loads, MISSING)
         before = flat[places]
         first = before == ABSENT
-        if not rising:
+        if not (rising or _is_cell_by_cell(readings)):
             # Of readings that share a place, the one written last stays: the first of them.
             order = np.arange(len(places), dtype=np.float64)
             flat[places[::-1]] = order[::-1]
@@ -77,6 +77,14 @@ class Grid:
         loads = np.concatenate([np.empty(0), *(loads for _, loads in self._repeats)])
         self._repeats = []
         return places // self.cells, places % self.cells, loads
+
+
+def _is_cell_by_cell(readings: Readings) -> bool:
+    """Say whether each cell comes in one run of rising stamps, so that no place comes twice."""
+    turns = readings.cells[1:] != readings.cells[:-1]
+    if not (turns | (readings.stamps[1:] > readings.stamps[:-1])).all():
+        return False
+    return bool(np.bincount(readings.cells[np.append(True, turns)]).max() == 1)
 
 
 @dataclass(frozen=True)

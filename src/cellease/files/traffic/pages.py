@@ -11,7 +11,7 @@ from threading import Lock
 import numpy as np
 
 from cellease.files.folder import writing
-from cellease.model.arrays import Floats
+from cellease.model.arrays import Floats, Integers
 
 MOST_IN_MEMORY = 64 << 20
 
@@ -26,6 +26,7 @@ class Pages:
         self._first, self._stripe, self._lock = 0, np.empty((0, 0)), Lock()
         self._file: FileIO | None = None
         self._map: mmap.mmap | None = None
+        self._page = 0
 
     def reserve(self, count: int) -> None:
         """Have at least this many rows. New ones hold anything."""
@@ -47,6 +48,17 @@ class Pages:
         """Hand the file's pages back to the system, which keeps their content."""
         if self._map is not None and hasattr(mmap, "MADV_DONTNEED"):
             self._map.madvise(mmap.MADV_DONTNEED)
+
+    def turn_to(self, columns: Integers) -> None:
+        """Release, unless these columns lie on the one or two pages of each row touched last.
+
+        A table in order of cell comes back to the same pages many times over.
+        """
+        if self._map is not None and len(columns):
+            first, last = (8 * int(c) // mmap.PAGESIZE for c in (columns.min(), columns.max()))
+            if first != self._page or last > first + 1:
+                self.release()
+            self._page = first
 
     def columns(self, count: int, first: int, last: int) -> Floats:
         """Return some columns of the first `count` rows, which must no longer change.
