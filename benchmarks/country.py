@@ -41,18 +41,17 @@ def write_country(folder: Path, macros: int, days: int) -> Path:
     quarters /= quarters.max(axis=0)
     random, count = np.random.default_rng(0), cells.height
     square, day = random.integers(quarters.shape[1], size=count), random.integers(30, size=count)
-    peak, times = (
-        random.uniform(0.6, 1, count),
-        Timeline(START, 900, 96 * days, "Europe/Rome").times,
+    peak = random.uniform(0.6, 1, count)
+    times = Timeline(START, 900, 96 * days, "Europe/Rome").times
+
+    def one_day(slots: np.ndarray) -> pl.LazyFrame:
+        loads = peak * quarters[(96 * day + slots[:, None]) % len(quarters), square]
+        rows = times[slots].to_frame().lazy()
+        rows = rows.join(cells.lazy().select("cell"), how="cross", maintain_order="left_right")
+        return rows.with_columns(load=pl.Series(loads.round(4).ravel()))
+
+    pl.concat(map(one_day, np.arange(len(times)).reshape(days, 96))).sink_parquet(
+        folder / "traffic.parquet"
     )
-    slots = (
-        cells.lazy().select(
-            time=pl.lit(time),
-            cell="cell",
-            load=pl.Series((peak * quarters[(96 * day + slot) % len(quarters), square]).round(4)),
-        )
-        for slot, time in enumerate(times)
-    )
-    pl.concat(slots).sink_parquet(folder / "traffic.parquet")
     (folder / "scenario.toml").write_text(_SCENARIO)
     return folder / "scenario.toml"
