@@ -68,3 +68,10 @@ def test_the_error_names_the_place_and_the_cause(tmp_path, file, content, words)
 def test_bad_arguments(tmp_path, arguments, message):
     with pytest.raises(cellease.InputError, match=message):
         cellease.plan(cellease.load(write_scenario(tmp_path)), **arguments)
+
+
+def test_a_scenario_in_a_code_page_is_warned_of(tmp_path):
+    path = write_scenario(tmp_path)
+    path.write_bytes("# für den Test\n".encode("cp1252") + path.read_bytes())
+    with pytest.warns(cellease.InputWarning, match="scenario.toml: is not UTF-8"):
+        cellease.load(path)

@@ -5,8 +5,9 @@ import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+from warnings import warn
 
-from cellease.errors import InputError
+from cellease.errors import InputError, InputWarning
 from cellease.files.findings import Findings
 from cellease.files.sources import Source
 from cellease.files.text import read_text
@@ -25,7 +26,11 @@ def read_settings(path: Path, overrides: Mapping[str, Any]) -> Settings:
 
 def read_keys(path: Path) -> dict[str, Any]:
     """Return the keys of a TOML file."""
-    text = read_text(Source(str(path), path), Findings(str(path)), MAX_BYTES)
+    findings = Findings(str(path))
+    text = read_text(Source(str(path), path), findings, MAX_BYTES)
+    if findings.warnings:
+        remedy = "if names look wrong, save it as UTF-8"
+        warn(f"{path}: is not UTF-8, so it was read as Windows-1252; {remedy}", InputWarning, 3)
     try:
         return tomllib.loads(_PASTED_SPACE.sub(_plain_space, re.sub(r"\r(?!\n)", "\n", text)))
     except tomllib.TOMLDecodeError as error:
