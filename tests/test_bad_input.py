@@ -75,3 +75,10 @@ def test_a_scenario_in_a_code_page_is_warned_of(tmp_path):
     path.write_bytes("# für den Test\n".encode("cp1252") + path.read_bytes())
     with pytest.warns(cellease.InputWarning, match="scenario.toml: is not UTF-8"):
         cellease.load(path)
+
+
+@pytest.mark.parametrize("row", ["2025-01-06 {:02}:00,m,high\n", "soon {},m,0.1\n"])
+def test_the_count_of_further_faults_names_their_file(run, tmp_path, row):
+    path = write_scenario(tmp_path)
+    (tmp_path / "traffic.csv").write_text(LONG + "".join(map(row.format, range(2, 14))))
+    assert "traffic.csv: 2 more like the last" in run("check", path, code=2).stderr

@@ -39,12 +39,13 @@ class Findings:
             raise InputError(text)
         self.problems.append(text)
 
-    def recurring(self, faults: Iterable[str], count: int) -> None:
-        """Refuse `count` faults of one kind. Only those that are shown are worded."""
+    def recurring(self, faults: Iterable[str], count: int, file: str = "") -> None:
+        """Refuse `count` faults of one kind. Those shown are worded, and the rest counted."""
         for fault in islice(faults, SHOWN_A_CAUSE):
             self.problem(fault)
         if count > SHOWN_A_CAUSE:
-            self.problem(f"{count - SHOWN_A_CAUSE:,} more like the last")
+            rest = f"{count - SHOWN_A_CAUSE:,} more like the last"
+            self.problem(f"{file}: {rest}" if file else rest)
 
     def as_record(self) -> dict[str, object]:
         """Return the findings as JSON values."""

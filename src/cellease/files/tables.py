@@ -120,7 +120,7 @@ class Block:
         positions, height = np.flatnonzero(wrong), len(self.rows)
         positions = positions[np.argsort(positions % height, kind="stable")]
         faults = (f"{self.place(p % height)}: {cause(p)}" for p in map(int, positions))
-        self.table.findings.recurring(faults, len(positions))
+        self.table.findings.recurring(faults, len(positions), self.table.name)
 
     def flags(self, column: int | None, default: bool) -> pl.Series:
         """Read a column of yes and no. An empty field, or no such column, is the default."""

@@ -151,7 +151,7 @@ class _Reader:
             if stamp < self.grid.stamps and self.grid.values[stamp].max() >= 0:
                 causes.setdefault(cause, stamp)
         faults = (f"{self._places([stamp])[0][0]}: {cause}" for cause, stamp in causes.items())
-        self.findings.recurring(faults, len(causes))
+        self.findings.recurring(faults, len(causes), self.name)
         return instants
 
     def _reject_clashes(self, clashes: list[Clash]) -> None:
