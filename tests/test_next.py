@@ -113,7 +113,7 @@ def test_a_damaged_state_is_kept_and_named_and_planning_recovers(live, tmp_path,
 
 def test_a_state_that_is_newer_in_use_or_an_input_is_left_alone(live, tmp_path):
     state, loads = tmp_path / "state.json", rhythmic(3)
-    state.write_text(newer := json.dumps({"format_version": 2}))
+    state.write_text(newer := json.dumps({"format_version": 3}))
     live(loads, FIRST, code=2)
     assert state.read_text() == newer
     with StateFile(state).locked():

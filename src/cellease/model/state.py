@@ -1,6 +1,7 @@
 """What a live network's planner carries from one run to the next. Times are seconds since 1970."""
 
 import base64
+import uuid
 import zlib
 from typing import Annotated, Literal
 
@@ -11,7 +12,7 @@ from cellease.model.arrays import Floats
 from cellease.model.controls import Condition, Order, parse_dn
 from cellease.model.timeline import FOR_EVER
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 
 Instant = Annotated[int, Field(ge=-FOR_EVER, le=FOR_EVER)]
 Dn = Annotated[str, AfterValidator(lambda dn: parse_dn(dn).dn)]
@@ -41,6 +42,9 @@ def _intact(text: str) -> str:
     return text
 
 
+Packed = Annotated[str, AfterValidator(_intact)]
+
+
 class _Record(BaseModel):
     model_config = ConfigDict(extra="forbid", defer_build=True)
 
@@ -51,7 +55,7 @@ class Memory(_Record):
     cells: list[str]
     slot_seconds: int
     observed: Instant  # it has taken in the counters up to here
-    calibration: Annotated[str, AfterValidator(_intact)]
+    calibration: dict[str, Packed] | Packed  # arrays by name; format 1 has them end to end
 
 
 class Decision(_Record):
@@ -74,7 +78,8 @@ class Sleeper(_Record):
 class State(_Record):
     """The state file."""
 
-    format_version: Literal[1]
+    format_version: Literal[1, 2]
+    id: str | None = None  # ties a plan to the state that it was decided with; not in format 1
     decision: Decision | None = None
     is_applied: bool = False  # `apply` writes the history; until it does, decisions are trusted
     was_recovered: bool = False  # so earlier counters may show sleeps that the history does not
@@ -85,7 +90,11 @@ class State(_Record):
     @classmethod
     def new(cls) -> "State":
         """Return the state before the first run."""
-        return cls(format_version=1, macros={})
+        return cls(format_version=2, macros={})
+
+    def upgrade(self) -> None:
+        """Move to today's format, in which every state has an id."""
+        self.format_version, self.id = 2, self.id or str(uuid.uuid4())
 
     def before(self, cell: str, instant: int) -> tuple[int, Condition]:
         """Return a cell's condition just before an instant, and since when. Cells start awake."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from cellease.model.phrases import amount, counted, percent
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -180,6 +180,7 @@ class NextSummary(Summary):
     risk: float
     warmup_days: float
     lead_minutes: float
+    state_id: str | None
 
     def _lines(self) -> list[tuple[str, str]]:
         asleep = round(self.asleep_share * self.small_cells)

@@ -18,6 +18,8 @@ from cellease.solvers.compiled import Floats
 HISTORY_DAYS = 28
 """Of a longer history, only the end is fitted."""
 
+_OWN_ARRAYS = ("margin", "usual", "fit")
+
 
 @dataclass(frozen=True)
 class Calibration:
@@ -42,23 +44,46 @@ class Calibration:
         margin = first_margin(belief, calendar, recent, factors.copy(), lead_slots, risk)
         return cls(belief, np.array([margin, margin / 4, 0.0]), usual, network.fit(row, loads))
 
-    def packed(self) -> str:
-        """Write all numbers end to end, as the state file keeps them."""
-        arrays = (*self.belief, self.margin, self.usual, np.array(self.fit))
-        return pack(np.concatenate([array.ravel() for array in arrays]))
+    def packed(self) -> dict[str, str]:
+        """Return each array under its name, as the state file keeps them."""
+        arrays = self.belief._asdict() | {name: getattr(self, name) for name in _OWN_ARRAYS}
+        return {name: pack(np.asarray(array, np.float64)) for name, array in arrays.items()}
 
     @classmethod
-    def unpacked(cls, text: str, cells: int) -> "Calibration":
+    def unpacked(cls, stored: dict[str, str] | str, cells: int) -> "Calibration":
         """Undo `packed`, for a macro of this many cells."""
-        series, profiles = cells + 1, (cells + 1) * 2 * KNOTS
-        sizes = [profiles, *[series] * 5, *[series + 1] * 4, 1, 3, profiles]
-        profile, *belief, margin, usual, fit = np.split(unpack(text), np.cumsum(sizes))
-        profile, usual = (array.reshape(series, 2, KNOTS) for array in (profile, usual))
-        return cls(Belief(profile, *belief), margin, usual, Fit(float(fit[0]), int(fit[1])))
+        if isinstance(stored, str):
+            arrays = _split_format_1(unpack(stored), cells + 1)
+        else:
+            arrays = {name: unpack(text) for name, text in stored.items()}
+        for name in ("profile", "usual"):
+            arrays[name] = arrays[name].reshape(cells + 1, 2, KNOTS)
+        mean_load, delay_slots = arrays["fit"]
+        return cls(
+            belief=Belief._make(arrays[name] for name in Belief._fields),
+            margin=arrays["margin"],
+            usual=arrays["usual"],
+            fit=Fit(float(mean_load), int(delay_slots)),
+        )
 
     def usual_loads(self, timeline: Timeline) -> Floats:
         """Return the loads of the warm-up's profiles, never quite 0: (slots, series)."""
         return np.clip(usual_loads(self.usual, calendar_of(timeline)), 1e-3, 1.0)
+
+
+def _split_format_1(numbers: Floats, series: int) -> dict[str, Floats]:
+    """Name the arrays that a state file of format 1 holds end to end."""
+    sizes = {
+        "profile": series * 2 * KNOTS,
+        **dict.fromkeys(["floor", "noise", "level", "unlearnt", "missing"], series),
+        **dict.fromkeys(["persistence", "spread", "deviation", "doubt"], series + 1),
+        "turbulence": 1,
+        "margin": 3,
+        "usual": series * 2 * KNOTS,
+        "fit": 2,
+    }
+    arrays = np.split(numbers, np.cumsum(list(sizes.values()))[:-1])
+    return dict(zip(sizes, arrays, strict=True))
 
 
 def terms_of(network: Network, row: int, calibration: Calibration, decided: Timeline) -> Terms:

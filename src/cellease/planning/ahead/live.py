@@ -60,6 +60,7 @@ class Live:
         """Move the state on to the slot, unless it is there already."""
         state, last, start = self.state, self.state.decision, self.timeline(network).start
         cells, zone = network.cells.small_cells, network.timeline.zone
+        state.upgrade()
         if last and last.start > start:
             raise InputError(
                 f"the state has decided {iso(last.start, zone)} already, so it cannot go back to "
@@ -185,4 +186,5 @@ class Live:
             risk=float(self.options.risk),
             warmup_days=float(self.options.warmup_days),
             lead_minutes=decision.lead_minutes,
+            state_id=self.state.id,
         )
