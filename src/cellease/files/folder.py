@@ -11,6 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from cellease.errors import InputError
+from cellease.files.durable import make_folder, sync, sync_tree
 
 LAST = "summary.json"
 """Removed first and written last, so that a folder that has it is whole."""
@@ -44,7 +45,7 @@ def staged(
     check_folder(folder, (), inputs)
     is_new = not folder.exists()
     with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
+        make_folder(folder)
         stage = Path(tempfile.mkdtemp(prefix=".writing-", dir=folder))
         try:
             (stage / "new").mkdir()
@@ -52,6 +53,7 @@ def staged(
             written = {path.name + "/" * path.is_dir() for path in (stage / "new").iterdir()}
             check_folder(folder, written, inputs)
             unused = {name for name in stale if (folder / name).resolve() not in inputs}
+            sync_tree(stage / "new")
             _swap(folder, stage, {name.rstrip("/") for name in written}, unused)
         finally:
             shutil.rmtree(stage, ignore_errors=True)
@@ -84,7 +86,12 @@ def _swap(folder: Path, stage: Path, written: set[str], stale: set[str]) -> None
     moves += [(stage / "new" / name, folder / name) for name in reversed(old) if name in written]
     try:
         for origin, target in moves:
+            if target == folder / LAST:
+                sync(folder)  # It must not reach the disk before the files that it lists,
             origin.replace(target)
+            if origin == folder / LAST:
+                sync(folder)  # nor stay there after them.
+        sync(folder)
     except BaseException:
         for origin, target in reversed(moves):
             if os.path.lexists(target) and not os.path.lexists(origin):

@@ -1,9 +1,10 @@
 """Finished batches on disk: each is a folder that appears whole, and that a rerun takes up."""
 
+import json
 import shutil
 import tempfile
 import weakref
-import zipfile
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ import filelock
 import numpy as np
 import polars as pl
 
+from cellease.files.durable import make_folder, sync, sync_tree
 from cellease.files.folder import check_folder, writing
 from cellease.files.parquet import write_parquet
 from cellease.model.arrays import Floats
@@ -21,7 +23,8 @@ from cellease.model.tables import Tables
 
 UNFINISHED = ".unfinished"
 
-_FIGURES = "figures.npz"
+_FIGURES, _CHECKSUMS = "figures.npz", "checksums.json"
+_CHUNK = 1 << 20
 
 
 class Scratch:
@@ -66,7 +69,10 @@ class PartFolder:
                 for name, table in tables.items():
                     write_parquet(table, draft / f"{name}.parquet")
                 np.savez(draft / _FIGURES, allow_pickle=False, **figures)
+                (draft / _CHECKSUMS).write_text(json.dumps(_checksums(draft)), encoding="utf-8")
+                sync_tree(draft)
                 draft.rename(self.path)
+                sync(self.path.parent)
             except OSError:
                 if not self.is_whole():  # Else a worker that was given up for lost came first.
                     raise
@@ -78,14 +84,11 @@ class PartFolder:
         """Say whether the outcome is there. One that a power cut has damaged is removed."""
         if not self.path.exists():
             return False
-        try:
-            figures, tables = self.read()
-            for path in tables.values():
-                pl.read_parquet_schema(path)
-        except (OSError, ValueError, EOFError, zipfile.BadZipFile, pl.exceptions.PolarsError):
-            shutil.rmtree(self.path, ignore_errors=True)
-            return False
-        return bool(figures)
+        with suppress(OSError, ValueError):
+            if json.loads((self.path / _CHECKSUMS).read_bytes()) == _checksums(self.path):
+                return True
+        shutil.rmtree(self.path, ignore_errors=True)
+        return False
 
     def read(self) -> tuple[dict[str, Any], dict[str, Path]]:
         """Return the figures, and the file of each table."""
@@ -107,6 +110,18 @@ class PartFolder:
         return self.path.with_suffix(".loads")
 
 
+def _checksums(folder: Path) -> dict[str, list[int]]:
+    """Return the size and the CRC-32 of each file of an outcome."""
+    checksums = {}
+    for path in (folder / _FIGURES, *folder.glob("*.parquet")):
+        with path.open("rb") as file:
+            checksum = 0
+            while chunk := file.read(_CHUNK):
+                checksum = zlib.crc32(chunk, checksum)
+            checksums[path.name] = [file.tell(), checksum]
+    return checksums
+
+
 @contextmanager
 def unfinished(folder: Path) -> Iterator[tuple[Path, int]]:
     """Yield where a result's batches go, and how many are there. They stay until it is finished."""
@@ -116,6 +131,7 @@ def unfinished(folder: Path) -> Iterator[tuple[Path, int]]:
     with ExitStack() as stack:
         try:
             with writing(folder):
+                make_folder(work)
                 stack.enter_context(filelock.FileLock(work / "lock", blocking=False))
         except filelock.Timeout:
             raise OSError(f"{folder}: another run is writing its result there") from None

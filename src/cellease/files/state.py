@@ -1,7 +1,6 @@
 """The state file: locked while a command runs, replaced whole, and with a log beside it."""
 
 import json
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ import filelock
 from pydantic import ValidationError
 
 from cellease.errors import InputError
+from cellease.files.durable import make_folder, replace_file
 from cellease.files.folder import check_folder, writing
 from cellease.files.sources import Source
 from cellease.model.state import STATE_VERSION, State
@@ -35,6 +35,7 @@ class StateFile:
     def locked(self) -> Iterator[None]:
         """Keep other runs out. The lock ends with the process, however that ends."""
         check_folder(self.path.parent, [self.path.name], ())
+        make_folder(self.path.parent)
         try:
             with filelock.FileLock(self._beside("lock"), blocking=False):
                 yield
@@ -81,13 +82,5 @@ class StateFile:
         return path.with_name(f"{path.name}.{ending}")
 
     def _replace(self, target: Path, content: bytes) -> None:
-        draft = self._beside("writing")
         with writing(self.path.parent):
-            try:
-                with draft.open("wb") as file:
-                    file.write(content)
-                    file.flush()
-                    os.fsync(file.fileno())
-                draft.replace(target)
-            finally:
-                draft.unlink(missing_ok=True)
+            replace_file(target, content, like=self.path.resolve())
