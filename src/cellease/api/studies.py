@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import Literal
 
 from cellease.api.scenario import Scenario
-from cellease.files.folder import staged
-from cellease.files.results import Format, write_report, write_table
+from cellease.files.earlier import PROGRAM
+from cellease.files.results import Format, result_folder, write_report, write_summary, write_table
 from cellease.model.study import Study
+from cellease.version import __version__
 
 
 def write_study(
@@ -17,11 +18,15 @@ def write_study(
     format: Format,
     report: bool,
 ) -> list[Path]:
-    """Write the table and the report, and return their paths."""
-    with staged(folder, scenario._reader.inputs) as stage:
+    """Write the table, the report and `summary.json` in place of any earlier result.
+
+    Return their paths.
+    """
+    with result_folder(folder, format, scenario._reader.inputs) as (stage, paths):
         write_table(study.table, stage / f"{kind}.{format}")
         if report:
             from cellease.report.studies import comparison_page, sweep_page
 
             write_report((sweep_page if kind == "sweep" else comparison_page)(study), stage)
-        return sorted(folder / path.name for path in stage.iterdir())
+        write_summary({"program": PROGRAM, "version": __version__, "command": kind}, stage)
+    return paths

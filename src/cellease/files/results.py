@@ -9,7 +9,8 @@ from typing import Any, Literal
 import polars as pl
 
 from cellease.errors import InputError
-from cellease.files.folder import LAST, staged
+from cellease.files.earlier import PAYLOADS, earlier_files, keep_all_but_payloads, keep_users_files
+from cellease.files.folder import LAST, check_folder, staged
 from cellease.files.names import escape_names
 from cellease.files.parquet import join_parquet, write_parquet
 from cellease.files.parts import StoredPiece
@@ -18,8 +19,8 @@ from cellease.model.run import Piece
 
 Format = Literal["csv", "parquet"]
 
-OBJECTS, PAYLOADS = "objects", "o1"
-"""The table that `next` adds for `apply`, and the folder that a dry run adds to that."""
+OBJECTS = "objects"
+"""The table that `next` adds for `apply`."""
 
 
 @contextmanager
@@ -30,9 +31,12 @@ def result_folder(
     if format not in ("csv", "parquet"):
         raise InputError(f"format is {quoted(format)}; it must be 'csv' or 'parquet'")
     paths: list[Path] = []
-    with staged(folder, inputs, _earlier_files(folder)) as stage:
+    earlier = earlier_files(folder)
+    with staged(folder, inputs, earlier) as stage:
         yield stage, paths
         paths += sorted(folder / path.name for path in stage.iterdir())
+        check_folder(folder, [path.name for path in paths], inputs)
+        keep_users_files(folder, stage, earlier)
 
 
 def write_report(page: str, folder: Path) -> None:
@@ -44,6 +48,7 @@ def write_payloads(payloads: Mapping[str, bytes], folder: Path) -> None:
     """Replace the folder of payloads."""
     with staged(folder) as stage:
         (stage / PAYLOADS).mkdir()
+        keep_all_but_payloads(folder, stage)
         for name, content in payloads.items():
             (stage / PAYLOADS / name).write_bytes(content)
 
@@ -87,13 +92,3 @@ def write_summary(record: dict[str, Any], folder: Path) -> None:
     files = sorted(path.name for path in folder.iterdir())
     text = json.dumps({**record, "files": files}, indent=2, ensure_ascii=False, allow_nan=False)
     (folder / LAST).write_text(text + "\n", encoding="utf-8")
-
-
-def _earlier_files(folder: Path) -> list[str]:
-    """Return the files of the result that is in `folder` now, if there is one."""
-    try:
-        names = json.loads((folder / LAST).read_bytes())["files"] + [LAST]
-        files = [name for name in names if name == Path(name).name and (folder / name).is_file()]
-        return files + [PAYLOADS for name in files if Path(name).stem == OBJECTS]
-    except (OSError, ValueError, KeyError, TypeError):
-        return []
