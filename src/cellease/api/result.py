@@ -12,6 +12,7 @@ from cellease.files.results import Format, result_folder, write_pieces, write_re
 from cellease.model.run import Run
 from cellease.model.summary import Summary
 from cellease.model.tables import Tables
+from cellease.planning.forks import refuse_broken_fork
 from cellease.solvers.threads import Crew, thread_count
 
 if TYPE_CHECKING:
@@ -22,12 +23,17 @@ class Result:
     """An audited schedule and its figures. `plan` makes it."""
 
     def __init__(self, run: Run, inputs: tuple[Path, ...], extras: Tables | None = None) -> None:
-        self._run, self._inputs, self._extras = run, inputs, extras or {}
+        self._unguarded, self._inputs, self._extras = run, inputs, extras or {}
+
+    @property
+    def _run(self) -> Run:
+        refuse_broken_fork()
+        return self._unguarded
 
     @property
     def summary(self) -> Summary:
         """The figures of the whole run: the keys of `summary.json`, as attributes."""
-        return self._run.summary
+        return self._unguarded.summary
 
     @cached_property
     def schedule(self) -> pl.DataFrame:

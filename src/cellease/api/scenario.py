@@ -13,6 +13,7 @@ from cellease.model.network import Network
 from cellease.model.phrases import counted
 from cellease.model.settings import Settings
 from cellease.model.validation import overridden, validate
+from cellease.planning.forks import refuse_broken_fork
 
 
 class Scenario:
@@ -26,6 +27,7 @@ class Scenario:
         self._read({"cells": cells, "traffic": traffic, **keys}, None)
 
     def _read(self, keys: dict[str, Any], path: Path | None) -> None:
+        refuse_broken_fork()
         self._keys, self._reader = keys, NetworkReader(path)
         self._network = self._with({})
         warn(self._network.warnings, stacklevel=4)

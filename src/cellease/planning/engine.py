@@ -13,12 +13,14 @@ import numpy as np
 import polars as pl
 
 from cellease.errors import InputError
+from cellease.files.durable import make_folder
 from cellease.files.folder import check_folder, writing
 from cellease.files.parts import PartFolder, Scratch
 from cellease.model.network import Network
 from cellease.model.run import Run
 from cellease.model.tables import SLOT_TOTALS
 from cellease.planning.batch import Batch, Job, Outcome
+from cellease.planning.forks import refuse_broken_fork
 from cellease.planning.totals import Totals
 from cellease.planning.workers import local_workers
 from cellease.solvers.threads import Crew, thread_count
@@ -46,6 +48,7 @@ class Engine:
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
+        refuse_broken_fork()
         thread_count(self.jobs)
         if self.scheduler is not None and self.work_dir is None:
             raise InputError("a scheduler needs a work_dir that its workers can reach too")
@@ -133,7 +136,7 @@ class _Batches:
         """Have every batch's outcome on disk. Those that are there already are not done again."""
         check_folder(work_dir, (), ())
         with writing(work_dir):
-            work_dir.mkdir(parents=True, exist_ok=True)
+            make_folder(work_dir)
 
         def finished(batch: Batch) -> None:
             self.crew.report(batch.network.cells.macro_count * self.slots)
