@@ -75,10 +75,11 @@ def local_workers(count: int) -> Iterator[Workers]:
         executor.shutdown(kill_workers=True)
 
 
-def other_version(worker: str, theirs: str | None, ours: str) -> ConnectionError:
-    """Make the error for a worker whose results might differ."""
-    has = f"cellease {theirs}" if theirs else "no cellease"
-    return ConnectionError(f"{worker} has {has}, but this is {ours}; install the same on all")
+def check_version(who: str, package: str, theirs: str | None, ours: str) -> None:
+    """Refuse a scheduler or worker that might fail, or whose results might differ."""
+    if theirs != ours:
+        has = f"{package} {theirs}" if theirs else f"no {package}"
+        raise ConnectionError(f"{who} has {has}, but this is {ours}; install the same on all")
 
 
 def _follow(parent: int) -> None:
@@ -94,8 +95,7 @@ def _follow(parent: int) -> None:
 
 
 def _work(version: str, batch: Batch, folder: PartFolder) -> None:
-    if version != __version__:
-        raise other_version("a worker", __version__, version)
+    check_version("a worker", "cellease", __version__, version)
     if not folder.is_whole():
         try:
             loads = folder.read_loads(batch.network.timeline.slots)
