@@ -1,9 +1,12 @@
 """The cache of compiled kernels."""
 
+import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 import cellease
 
@@ -26,3 +29,40 @@ def test_a_change_in_another_file_is_not_served_from_the_cache(tmp_path):
         return tuple(map(int, printed.split()))
 
     assert [answer_and_cache_hits(n) for n in (1, 1, 2)] == [(1, 0), (1, 1), (2, 0)]
+
+
+DAMAGE = {
+    "empty": lambda content: b"",
+    "cut": lambda content: content[: len(content) // 2],
+    "zeros": lambda content: bytes(len(content)),
+    "a zeroed stretch": lambda content: content[:200] + bytes(300) + content[500:],
+}
+
+
+@pytest.fixture
+def double(tmp_path, monkeypatch):
+    """Return a function that defines a kernel anew, and gives its answer and its cache hits."""
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    (tmp_path / "double.py").write_text(f"{HEAD}@kernel\ndef double(x):\n    return 2 * x\n")
+
+    def double(number):
+        kernel = runpy.run_path(str(tmp_path / "double.py"), run_name=__name__)["double"]
+        return kernel(number), len(kernel.stats.cache_hits)
+
+    return double
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+def test_a_damaged_file_is_a_miss_and_is_replaced(double, tmp_path, ending, damage):
+    assert double(2) == (4, 0)
+    (path,) = tmp_path.rglob(f"*.{ending}")
+    path.write_bytes(DAMAGE[damage](path.read_bytes()))
+    assert [double(2), double(2)] == [(4, 0), (4, 1)]
+
+
+def test_code_for_other_types_is_a_miss(double, tmp_path):
+    assert [double(2), double(0.25)] == [(4, 0), (0.5, 0)]
+    for_integers, for_floats = sorted(tmp_path.rglob("*.nbc"))
+    shutil.copy(for_integers, for_floats)
+    assert double(0.25) == (0.5, 0)

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from threading import Lock
@@ -14,6 +14,8 @@ import numba
 import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
+
+from cellease.solvers.cache import checked_cache
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -48,10 +50,12 @@ def _edition() -> int:
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and keep the machine code on disk where that is possible."""
     function.__qualname__ += f"_{_edition():08x}"  # Numba names its cache files by this.
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    compiled: Any = numba.njit(**_OPTIONS)(function)
+    with suppress(
+        RuntimeError
+    ):  # Neither the package's folder nor the user's cache can be written.
+        compiled._cache = checked_cache(function)
+    return cast(Function, compiled)
 
 
 class _FirstCompile(event.Listener):
