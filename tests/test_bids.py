@@ -76,7 +76,7 @@ def test_the_worked_example(rule, divisible, earned):
     [
         ("uniform", [("x", 20, 0.9, True), ("y", 9, 0.1, True)], {"x": (20, 0.2)}),
         ("uniform", [("x", 60, 0.9, True)], {"x": (50, 0.9)}),
-        ("uniform", [("x", 60, 0.9, False), ("y", 9, 0.5, True)], {"y": (9, 0.5)}),
+        ("uniform", [("x", 50, 0.9, False), ("y", 9, 0.5, True)], {"x": (50, 0.5)}),
         (
             "uniform",
             [("x", 25, 0.9, True), ("y", 25, 0.7, True), ("z", 5, 0.4, True)],
@@ -92,6 +92,28 @@ def test_the_worked_example(rule, divisible, earned):
 )
 def test_cases_worked_by_hand(rule, rows, expected):
     assert first_hour(market(rows, rule)) == expected
+
+
+@pytest.mark.parametrize(
+    ("rule", "prices"),
+    [("uniform", (0.2, 0.2)), ("posted", (0.2, 0.2)), ("pay-as-bid", (0.9, 0.5))],
+)
+def test_a_lot_that_can_never_fit_changes_nothing(rule, prices):
+    rows = [("x", 10, 0.9, True), ("y", 10, 0.5, True)]
+    with pytest.warns(cellease.InputWarning, match="row 3: .* 500 .* the 50 of 'c0'.*1 more"):
+        scenario = market([*rows, ("z", 500, 9.0, False), ("x", 50.5, 9.0, False)], rule)
+    assert first_hour(scenario) == {"x": (10, prices[0]), "y": (10, prices[1])}
+    assert first_macro(scenario).demand_rb.tolist() == [[20], [20]]
+    without = market(rows, rule)
+    assert cellease.plan(scenario).summary.tenants == cellease.plan(without).summary.tenants
+
+
+def test_whether_a_lot_fits_follows_the_size_of_its_cell():
+    rows = [("z", 60, 0.9, False)]
+    with pytest.warns(cellease.InputWarning, match="can never fit"):
+        assert first_hour(market(rows, "uniform")) == {}
+    larger = market(rows, "uniform", types={"micro": {"resource_blocks": 60}})
+    assert first_hour(larger) == {"z": (60, 0.2)}
 
 
 def integer_program(kinds, loads, bids, floors, rule):
@@ -117,6 +139,7 @@ def integer_program(kinds, loads, bids, floors, rule):
     return solver.Objective().Value()
 
 
+@pytest.mark.filterwarnings("ignore:.*can never fit")
 @settings(max_examples=60)
 @given(seed=st.integers(0, 10_000), rule=st.sampled_from(["posted", "pay-as-bid"]))
 def test_markets_match_an_integer_program_in_any_order_of_rows(seed, rule):

@@ -30,6 +30,7 @@ _REQUIRED = {
     "resource_blocks": ("resource_blocks", "rb", "rbs", "prb", "prbs", "blocks", "quantity"),
 }
 _OPTIONAL = {"price": ("price", "bidprice", "offer", "unitprice"), "divisible": ("divisible",)}
+_ROUNDING = 1e-9
 _STARTS = tuple(name for name in START if name.startswith(("start", "begin")) or "from" in name)
 
 
@@ -42,14 +43,14 @@ class BidList:
     currency: str | None
 
     def resolve(
-        self, rule: str, timeline: Timeline | None, findings: Findings
+        self, rule: str, cells: Cells, timeline: Timeline | None, findings: Findings
     ) -> tuple[tuple[str, ...], Bids]:
         """Return the tenants and their bids, in an order that does not depend on the rows'."""
         if rule != "posted":
             places = self.rows.filter(pl.col("price").is_null())["place"]
             cause = f"the bid has no price, which the rule {rule!r} needs"
             findings.recurring((f"{place}: {cause}" for place in places), len(places))
-        rows = self.rows.sort(
+        rows = self._servable(cells, findings).sort(
             *("row", -pl.col("price"), "tenant", -pl.col("resource_blocks")),
             *("divisible", "start", "end"),
             nulls_last=True,
@@ -64,6 +65,21 @@ class BidList:
                 + f", nor do {idle.height - 1:,} more" * (idle.height > 1)
             )
         return tuple(tenants), bids
+
+    def _servable(self, cells: Cells, findings: Findings) -> pl.DataFrame:
+        """Drop the lots that can never be granted, so that they set no price and are no demand."""
+        blocks = pl.Series(cells.hardware(0, len(cells.names)).resource_blocks)
+        rows = self.rows.with_columns(capacity=blocks.gather(self.rows["row"]))
+        too_large = ~rows["divisible"] & (rows["resource_blocks"] > rows["capacity"] + _ROUNDING)
+        if count := int(too_large.sum()):
+            lot = rows.filter(too_large).row(0, named=True)
+            others = f"; dropped too: {counted(count - 1, 'more such bid')}" if count > 1 else ""
+            findings.warn(
+                f"{lot['place']}: the all-or-nothing bid for {lot['resource_blocks']:g} resource "
+                f"blocks can never fit the {lot['capacity']:g} of {quoted(cells.names[lot['row']])}"
+                f", so it is dropped{others}"
+            )
+        return rows.filter(~too_large)
 
 
 def read_bids(

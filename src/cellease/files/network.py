@@ -174,7 +174,8 @@ class NetworkReader:
             [zone, settings.cells],
             lambda s, f: read_bids(s, options, cells, zone, f),
         )
-        tenants, bids = listed.resolve(settings.spectrum.rule, timeline, self._findings("bids"))
+        rule = settings.spectrum.rule
+        tenants, bids = listed.resolve(rule, cells, timeline, self._findings("bids"))
         return tenants, bids, _Prices(bids.price, listed.currency, listed.name)
 
     def _prices(self, product: Product, settings: Settings, timeline: Timeline | None) -> _Prices:
