@@ -1,10 +1,13 @@
 """The study, against the numbers that the paper publishes."""
 
+import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+import cellease
 from cellease.paper import published
+from cellease.paper.setting import CASES, paper_scenario
 from cellease.paper.small_cells import borrow, generate
 from cellease.paper.study import run_study
 from tests.networks import read_summary, write_scenario
@@ -33,6 +36,24 @@ def check_against_the_paper(study):
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_generated_cells_give_the_published_revenue(seed):
     check_against_the_paper(run_study(generate(12, seed), seed))
+
+
+@pytest.mark.parametrize("seed", [0, 3, 17, 2024, 2**31 - 1])
+def test_any_seed_gives_the_published_days(seed):
+    loads = generate(12, seed).loads
+    days = {"fixed": (6252, 0.01), "dynamic": (6054, 0.015), "delay-tolerant": (7237, 0.1)}
+    for case, (revenue, tolerance) in days.items():
+        result = cellease.plan(paper_scenario(loads, CASES[case]))
+        assert result.summary.revenue == pytest.approx(revenue, rel=tolerance)
+
+
+@pytest.mark.parametrize("count", [4, 12, 64])
+def test_generated_cells_have_the_published_mean_and_peak_with_the_macro(count):
+    loads, theirs = generate(count, 0).loads, published.hourly_loads()
+    assert 0 < loads.min() < loads.max() <= 1
+    demand = 0.7 * loads.reshape(24, -1).mean(axis=1)
+    # The published demand peaks in the first hour, and the macro in the seventeenth.
+    assert np.roll(demand, -16) == pytest.approx(theirs["demand"].to_numpy(), rel=0.03)
 
 
 def test_the_median_milan_day_gives_the_published_revenue(network_12):

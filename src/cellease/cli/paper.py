@@ -41,7 +41,7 @@ def reproduce(
         for day in record["revenue"]
     ]
     note = (
-        f"A day's revenue. The small cells' loads are {record['small_cells']}.\nThe paper does not "
-        "give its own, so delay-tolerant demand, d-type and a-type agree only in direction."
+        f"A day's revenue. The small cells' loads are {record['small_cells']}.\nThe paper gives "
+        "only their mean, so d-type, a-type and the delay-tolerant hours agree loosely."
     )
     show(f"{aligned(rows, labels=2)}\n\n{note}", record, json, paths)

@@ -21,7 +21,9 @@ SOLVERS = ("exhaustive", "annealing", "d-type", "a-type")
 SPECTRUM_PRICE = 1.30 * SLOTS_AN_HOUR
 """GBP per RB-hour."""
 
-_DEMAND_SHARE = 0.7
+DEMAND_SHARE = 0.7
+"""What tenants want of a cell's blocks, over its load."""
+
 _MIDNIGHT = datetime(2013, 11, 1, tzinfo=UTC)  # Any day would do: the paper names none.
 
 
@@ -68,6 +70,6 @@ def paper_scenario(loads: Floats, case: Case) -> cellease.Scenario:
         currency="GBP",
         electricity={"price": DEFAULT_ELECTRICITY_PRICE, "profile": case.electricity_profile},
         spectrum={"price": SPECTRUM_PRICE, "profile": case.spectrum_profile},
-        demand={"share": _DEMAND_SHARE, "timing": case.timing},
+        demand={"share": DEMAND_SHARE, "timing": case.timing},
         policy={"count_macro_power": False},
     )

@@ -14,20 +14,22 @@ import polars as pl
 import cellease
 from cellease.errors import InputError
 from cellease.model.arrays import Floats
-from cellease.model.generated import AREAS, generated_load
+from cellease.model.cells import SMALL_TYPES
 from cellease.model.network import Network
 from cellease.model.phrases import counted, listed
 from cellease.model.timeline import DAY_SECONDS, Timeline
-from cellease.paper.setting import HOURS, SLOTS, SMALL_CELLS, small_cell_types
+from cellease.paper.published import SLOTS_AN_HOUR, hourly_loads
+from cellease.paper.setting import DEMAND_SHARE, SLOTS, SMALL_CELLS, small_cell_types
 from cellease.planning.methods import check_seed
 
-_BACKGROUND = 0.3  # The share of a cell's peak that never goes away.
-_BURSTS = 0.25  # The spread of the logarithm of its load, from slot to slot.
+# docs/paper.md says how these two were chosen.
+_LEVELS = 1.0, 0.4, 1.2  # The loads of the cells of one type, relative to each other.
+_NOISE = 0.1  # The spread of the logarithm of its load, from slot to slot.
 _LONGEST_SLOT_MINUTES = 60
 
 
 class SmallCells(NamedTuple):
-    """Loads that each peak at 1, and where they are from."""
+    """A day of loads, and where they are from."""
 
     loads: Floats  # (slots, cells)
     names: list[str]
@@ -36,17 +38,20 @@ class SmallCells(NamedTuple):
 
 
 def generate(count: int, seed: int) -> SmallCells:
-    """Make up cells that are busy at night too, and varied enough to fill the macro at its peak."""
+    """Make up cells around the published mean: of each type a usual, a quiet and a busy one."""
     check_seed(seed)
-    random = np.random.default_rng(seed)
-
-    def load() -> Floats:
-        rhythm = generated_load(AREAS[random.integers(len(AREAS))], HOURS, random)
-        return (_BACKGROUND + (1 - _BACKGROUND) * rhythm) * random.lognormal(0, _BURSTS, SLOTS)
-
-    loads = np.column_stack([load() for _ in range(count)])
+    levels = np.resize(np.repeat(_LEVELS, len(SMALL_TYPES)), count)
+    relative = levels * np.random.default_rng(seed).lognormal(0, _NOISE, (SLOTS, count))
+    loads = _published_mean()[:, None] * relative / relative.mean(axis=1, keepdims=True)
     names = [f"generated-{cell + 1}" for cell in range(count)]
-    return SmallCells(loads / loads.max(axis=0), names, f"generated with seed {seed}")
+    return SmallCells(np.minimum(loads, 1.0), names, f"generated with seed {seed}")
+
+
+def _published_mean() -> Floats:
+    """Return the mean load behind the published delayed demand, moved to peak with the macro."""
+    macro_load, demand = hourly_loads().select("macro_load", "demand").to_numpy().T
+    undelayed = np.roll(demand, macro_load.argmax() - demand.argmax())
+    return np.asarray(undelayed.repeat(SLOTS_AN_HOUR) / DEMAND_SHARE)
 
 
 def borrow(path: Path) -> SmallCells:
