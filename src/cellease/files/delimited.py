@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ BLOCK_BYTES = 4 << 20
 _COLUMNS_A_BLOCK, _LARGEST_BLOCK = 1000, 128 << 20
 _MOST_FIELDS_A_BYTE = 8
 _HEAD_BYTES = 1 << 16
+_QUOTED = re.compile(rb'"[^"]*"')
 
 
 @dataclass(frozen=True)
@@ -45,12 +47,33 @@ class Delimited:
                 1 for _ in islice(_records(map(bytes.decode, lines), self.separator), above)
             )
             if body := block[lines.tell() :]:
+                if self.findings.is_live and not body.endswith((b"\n", b"\r")):
+                    body = self._without_last_field(body, columns)
                 self._refuse_emptiness(body, width, row)
                 frame = self._split(body, width, columns)
                 if frame is None:
                     frame = self._split_with_care(body, width, columns, row)
                 yield row, frame
                 row += frame.height
+
+    def _without_last_field(self, body: bytes, columns: Sequence[int]) -> bytes:
+        """Blank a field that nothing ends, since `0.4` may be all that was written of `0.47`."""
+        above, line_end, line = body.rpartition(b"\n")
+        if not line.strip():
+            return body
+        separator = self.separator.encode()
+        if line.count(b'"') % 2:
+            line = line.rpartition(b'"')[0]
+        elif line.endswith(b'"'):
+            line += separator
+        whole = b"".join(line.rpartition(separator)[:2])
+        position = len(_QUOTED.sub(b"", whole).split(separator)) - 1
+        if position <= max(columns):
+            self.findings.warn(
+                f"{self.source.name}: its last row has no line end and may be cut short, so that "
+                f"row counts as missing from field {position + 1} on"
+            )
+        return above + line_end + whole + b"\n"
 
     def _refuse_emptiness(self, body: bytes, width: int, row: int) -> None:
         """Keep a wide header over countless blank lines from filling the memory."""

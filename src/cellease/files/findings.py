@@ -18,6 +18,8 @@ class Findings:
 
     title: str
     keep_going: bool = False  # collect problems instead of raising the first
+    is_live: bool = False  # a file may be one that is still being written, or was cut short
+    faults: int = 0  # as `problems`, with those that were only counted
     facts: dict[str, list[str]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
@@ -38,6 +40,7 @@ class Findings:
         if not self.keep_going:
             raise InputError(text)
         self.problems.append(text)
+        self.faults += 1
 
     def recurring(self, faults: Iterable[str], count: int, file: str = "") -> None:
         """Refuse `count` faults of one kind. Those shown are worded, and the rest counted."""
@@ -45,7 +48,8 @@ class Findings:
             self.problem(fault)
         if count > SHOWN_A_CAUSE:
             rest = f"{count - SHOWN_A_CAUSE:,} more like the last"
-            self.problem(f"{file}: {rest}" if file else rest)
+            self.problems.append(f"{file}: {rest}" if file else rest)
+            self.faults += count - SHOWN_A_CAUSE
 
     def as_record(self) -> dict[str, object]:
         """Return the findings as JSON values."""

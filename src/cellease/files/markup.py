@@ -9,7 +9,7 @@ from lxml import etree
 
 from cellease.errors import InputError
 from cellease.files.findings import Findings
-from cellease.files.sources import Source
+from cellease.files.sources import DamagedFileError, Source
 from cellease.files.text import unicode_chunks
 
 MAX_SILENCE = 16 << 20
@@ -58,7 +58,7 @@ def closed_elements(
     except etree.XMLSyntaxError as error:
         cause = error.msg.replace("\n", "")
         cause = re.sub(r",? (use|try) XML_PARSE_HUGE.*?(?=, line|$)", "", cause)
-        raise InputError(
+        raise DamagedFileError(
             f"{source.name}: is cut short or is not well-formed XML: {cause}"
         ) from None
 

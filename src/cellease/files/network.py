@@ -18,6 +18,7 @@ from cellease.files.prices.tariff import read_tariff
 from cellease.files.prices.units import PER, Product, Unit, currency_of, setting_unit
 from cellease.files.sources import Source, find_sources, name_of
 from cellease.files.traffic.grid import GridTraffic
+from cellease.files.traffic.live import read_live_traffic
 from cellease.files.traffic.reader import read_traffic
 from cellease.model.arrays import Floats
 from cellease.model.bids import Bids
@@ -53,13 +54,22 @@ class NetworkReader:
         timeline, traffic = self._traffic(settings, cells)
         return self._network(settings, cells, timeline, traffic, timeline)
 
-    def read_live(self, settings: Settings, now: int) -> tuple[Network, int]:
+    def read_live(
+        self, settings: Settings, now: int, earlier: Timeline | None = None
+    ) -> tuple[Network, int]:
         """Return the network up to the slot that follows `now`, and when its traffic begins.
 
-        Only that slot needs prices, unless demand moves between slots.
+        Only that slot needs prices, unless demand moves between slots. Counters that cannot be read
+        are missing. If every file is damaged, the slots go on from those of an `earlier` run.
         """
         cells, demand = self._cells(settings), settings.spectrum and settings.demand
-        recorded, traffic = self._traffic(settings, cells)
+        options, zone = settings.traffic, settings.timezone
+
+        def read(sources: list[Source], findings: Findings) -> tuple[Timeline, GridTraffic]:
+            index = CellIndex.of(cells)
+            return read_live_traffic(sources, options, zone, index, findings, now, earlier)
+
+        recorded, traffic = self._once("traffic", options, [zone, settings.cells, now], read)
         slot, day = recorded.slot_at(now), recorded.slots_in(1440) + 1
         first = slot - day if slot > recorded.slots + day else min(0, slot - day)
         last, priced = slot + 1, slot

@@ -2,6 +2,7 @@
 
 import glob
 import gzip
+import lzma
 import re
 import zipfile
 import zlib
@@ -26,7 +27,15 @@ Kind = Literal["frame", "parquet", "workbook", "xml", "json", "text"]
 
 _GZIP, _ZIP, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_DAMAGE = (
+    *(EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile),
+    *(UnicodeDecodeError, KeyError),  # A zip member's name is garbled, or the member is gone.
+)
 _LITTER = re.compile(r"(^|/)(\.|~\$|__MACOSX/)[^/]*$|/$")
+
+
+class DamagedFileError(InputError):
+    """A file is cut short, empty or unreadable, which no setting can mend."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +46,7 @@ class Source:
     path: Path | None = None
     member: str | None = None
     frame: pl.DataFrame | None = None
+    fault: InputError | None = None  # why it could not be opened; raised when it is read
 
     @cached_property
     def kind(self) -> Kind:
@@ -56,12 +66,12 @@ class Source:
     @cached_property
     def is_plain(self) -> bool:
         """Whether the bytes at `path` are the content itself."""
-        with self._reading() as stack:
+        with self.reading() as stack:
             return self.member is None and stack.enter_context(self._file()).read(2) != _GZIP
 
     def chunks(self, size: int) -> Iterator[bytes]:
         """Yield the unpacked content, `size` bytes at a time."""
-        with self._reading() as stack:
+        with self.reading() as stack:
             file = stream = stack.enter_context(self._file())
             if self.member is not None:
                 archive = stack.enter_context(zipfile.ZipFile(file))
@@ -90,20 +100,24 @@ class Source:
         return bytes(content)
 
     def _file(self) -> IO[bytes]:
+        if self.fault:
+            raise self.fault
         assert self.path is not None
         return self.path.open("rb")
 
     @contextmanager
-    def _reading(self) -> Iterator[ExitStack]:
+    def reading(self) -> Iterator[ExitStack]:
+        """Close what is put on the stack, and name this source in any failure to unpack it."""
         try:
             with ExitStack() as stack:
                 yield stack
-        except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
-            raise InputError(f"{self.name}: is cut short or damaged ({error})") from None
+        except _DAMAGE as error:
+            raise DamagedFileError(f"{self.name}: is cut short or damaged ({error})") from None
         except (RuntimeError, NotImplementedError) as error:  # A zip's password or method.
             raise InputError(f"{self.name}: cannot be unpacked ({error})") from None
         except OSError as error:
-            raise InputError(f"{self.name}: cannot be read ({error.strerror or error})") from None
+            cause = error.strerror or error
+            raise DamagedFileError(f"{self.name}: cannot be read ({cause})") from None
 
 
 def name_of(sources: Sequence[Source]) -> str:
@@ -121,12 +135,19 @@ def check_expansion(name: str, packed: int, unpacked: int) -> None:
 
 
 def find_sources(given: Sequence[Any], folder: Path, role: str) -> list[Source]:
-    """Turn paths, globs and frames into sources, in order. Paths are relative to `folder`."""
+    """Turn paths, globs and frames into sources, in order. Paths are relative to `folder`.
+
+    A file that cannot be opened is refused when it is read, so it hides none of the others.
+    """
     sources: dict[object, Source] = {}
     for position, item in enumerate(given):
         if isinstance(item, str):
             for path in _paths(item, folder, role):
-                sources |= {(path.resolve(), s.member): s for s in _contents(path)}
+                try:
+                    contents = _contents(path)
+                except InputError as fault:
+                    contents = [Source(str(path), path, fault=fault)]
+                sources |= {(path.resolve(), source.member): source for source in contents}
         else:
             name = f"the {role} frame" + f" {position + 1}" * (len(given) > 1)
             sources[position] = Source(name, frame=to_polars(item, name))
@@ -155,16 +176,18 @@ def _paths(pattern: str, folder: Path, role: str) -> list[Path]:
 def _contents(path: Path) -> list[Source]:
     """Return the file itself, or its members if it is a zip archive other than a workbook."""
     whole = Source(str(path), path)
-    with whole._reading() as stack:
+    with whole.reading() as stack:
         stream = stack.enter_context(whole._file())
         if stream.read(4) != _ZIP:
             return [whole]
         archive = stack.enter_context(zipfile.ZipFile(stream))
+        if any(part.header_offset < 0 for part in archive.infolist()):
+            raise zipfile.BadZipFile("its directory points outside the file")
         members, unpacked = archive.namelist(), sum(part.file_size for part in archive.infolist())
         check_expansion(whole.name, path.stat().st_size, unpacked)
     if _WORKBOOK_PARTS.intersection(members):
         return [whole]
     kept = sorted(member for member in members if not _LITTER.search(member))
     if not kept:
-        raise InputError(f"{path}: the archive holds no file")
+        raise DamagedFileError(f"{path}: the archive holds no file")
     return [Source(f"{path}/{member}", path, member) for member in kept]

@@ -14,7 +14,7 @@ from cellease.files.frames import as_text
 from cellease.files.headers import Header, Likeness
 from cellease.files.names import clean_names
 from cellease.files.numbers import Numbers, NumberStyle
-from cellease.files.sources import Source
+from cellease.files.sources import DamagedFileError, Source
 from cellease.files.typed import Typed, open_typed
 from cellease.model.arrays import Flags, Integers
 from cellease.model.phrases import counted, listed
@@ -161,8 +161,11 @@ def open_table(source: Source, options: TableFile, likeness: Likeness, findings:
         typed = open_typed(source)
         if source.kind == "parquet":
             findings.fact("format", "Parquet")
-        header, style = Header(typed.names(), source.name), NumberStyle(options.decimal)
-        return Table(source.name, header, 0, typed.head(20), typed, style, findings)
+        try:
+            header, sample = Header(typed.names(), source.name), typed.head(20)
+        except InputError as error:
+            raise DamagedFileError(str(error)) from None
+        return Table(source.name, header, 0, sample, typed, NumberStyle(options.decimal), findings)
 
     found = []
     for name, reader, rows in _readings(source, options, findings):
@@ -170,7 +173,7 @@ def open_table(source: Source, options: TableFile, likeness: Likeness, findings:
         if scores and max(scores)[1]:
             found.append((max(scores), name, reader, rows, scores.index(max(scores))))
     if not found:
-        raise InputError(f"{source.name}: is empty")
+        raise DamagedFileError(f"{source.name}: is empty")
     best, name, reader, rows, position = max(found, key=lambda reading: reading[0])
     rivals = [r[1].partition(", ")[2] for r in found if r[0][0] and 2 * r[0][0] > best[0]]
     if source.kind == "workbook" and len(rivals) > 1:
@@ -194,9 +197,10 @@ def _readings(
     else:
         from cellease.files.workbook import sheets
 
-        for name, frame in sheets(source, options.sheet):
-            typed = Typed(source, frame.lazy())
-            yield f"{source.name}, sheet {name!r}", typed, typed.head(rows)
+        with source.reading():
+            for name, frame in sheets(source, options.sheet):
+                typed = Typed(source, frame.lazy())
+                yield f"{source.name}, sheet {name!r}", typed, typed.head(rows)
 
 
 def _score(row: list[str], likeness: Likeness) -> tuple[int, int]:

@@ -66,6 +66,8 @@ class PerformanceReader:
         """Yield the loads of the listed cells."""
         self._file, self._shares, self._ratios, self._halves = source.name, [], [], {}
         self._context.findings.fact("format", "3GPP performance XML")
+        if self._context.findings.is_live:  # Each file is judged by its own faults.
+            self._faults = 0
         prefix, node, stamp, block = "", "", -1, None
         cells = self._cells_by_node.setdefault((prefix, node), {})
         for element in closed_elements(source, _ROOTS, _WATCHED, self._context.findings):
@@ -125,6 +127,7 @@ class PerformanceReader:
                 f"{self._place(period)}: the duration {quoted(duration)} is not like PT900S"
             )
         self._context.slot_seconds.setdefault(seconds, self._place(period))
+        self._context.periods[seconds] += 1
         if (minutes := self._context.options.slot_minutes) and seconds != round(60 * minutes):
             return None
         if end not in self._stamps:
@@ -141,7 +144,7 @@ class PerformanceReader:
         other = self._objects.setdefault(cell, whole)
         if other.endswith(whole) or whole.endswith(other):
             return cell
-        self._problem(
+        self._context.rivals.append(
             f"{self._file}: {other!r} and {whole!r} both match cell {quoted(index.names[cell])}; "
             "say which it is in the dn column of the cell list"
         )
@@ -207,10 +210,13 @@ class PerformanceReader:
         loads = ratio(rows[:, 3], rows[:, 4]) if is_ratio else rows[:, 3] / (100 if percent else 1)
         if is_ratio and not rows[:, 4].all():
             context.findings.fact("read as missing", f"periods in which {names[1]} is 0")
-        for row in np.flatnonzero(impossible(loads))[:SHOWN_A_CAUSE].tolist():
+        wrong = np.flatnonzero(impossible(loads))
+        for row in wrong[:SHOWN_A_CAUSE].tolist():
             cell = quoted(context.index.names[cells[row]])
             cause = why_impossible(loads[row], cell, percent, is_ratio)
             self._problem(f"{self._file}, line {lines[row]}: {cause}")
+        context.findings.faults += len(wrong[SHOWN_A_CAUSE:])
+        loads[wrong] = np.nan
         context.findings.fact("counters", " over ".join(names) + ", in per cent" * percent)
         context.clocks.setdefault(self._clock, self._file)
         return Readings(self._file, lines, stamps, cells, loads, "line")
@@ -221,6 +227,8 @@ class PerformanceReader:
             self._context.findings.problem(text)
         elif self._faults == SHOWN_A_CAUSE + 1:
             self._context.findings.problem(f"{self._file}: more such problems follow")
+        else:
+            self._context.findings.faults += 1
 
     def _place(self, element: _Element) -> str:
         return f"{self._file}, line {element.sourceline}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -16,8 +17,8 @@ from cellease.files.traffic.columns import no_usable_counter
 from cellease.files.traffic.grid import Grid, GridTraffic
 from cellease.files.traffic.performance import PerformanceReader
 from cellease.files.traffic.readings import Context, Readings
-from cellease.files.traffic.repeats import Clash, settle_repeats
-from cellease.files.traffic.slots import find_timeline
+from cellease.files.traffic.repeats import Settled, settle_repeats
+from cellease.files.traffic.slots import find_timeline, fitting_times
 from cellease.files.traffic.tabular import table_readings
 from cellease.model.arrays import Integers
 from cellease.model.phrases import counted, listed, quoted
@@ -29,30 +30,48 @@ def read_traffic(
     sources: list[Source], options: TrafficFile, zone: str, index: CellIndex, findings: Findings
 ) -> tuple[Timeline, GridTraffic]:
     """Return the slots that the traffic spans, and every cell's load in each."""
-    return _Reader(sources, Context(options, zone, index, findings)).read()
+    reader = TrafficReader(sources, Context(options, zone, index, findings))
+    for readings in reader.all_readings(reader.context):
+        reader.add(readings)
+    return reader.finish()
 
 
-class _Reader:
+def readings_of(
+    source: Source, performance: PerformanceReader, context: Context
+) -> Iterator[Readings]:
+    """Yield the loads in a file of any kind."""
+    return performance.readings(source) if source.kind == "xml" else table_readings(source, context)
+
+
+class TrafficReader:
     """Keeps no row numbers: when one is needed for an error, the files are read again."""
 
     def __init__(self, sources: list[Source], context: Context) -> None:
         self.sources, self.context, self.findings = sources, context, context.findings
         self.name = name_of(sources)
         self.grid = Grid(len(context.index.names))
+        self.counts = np.zeros(self.grid.cells, np.int64)
+        self._shown = 1 if self.findings.is_live else SHOWN_A_CAUSE  # Each takes a reading.
 
-    def read(self) -> tuple[Timeline, GridTraffic]:
-        counts = np.zeros(self.grid.cells, np.int64)
-        for readings in self._readings(self.context):
-            self.grid.add(readings)
-            missing = np.isnan(readings.loads)
-            np.add.at(counts, readings.cells[~missing] if missing.any() else readings.cells, 1)
+    def add(self, readings: Readings) -> None:
+        """Take in some loads."""
+        self.grid.add(readings)
+        missing = np.isnan(readings.loads)
+        np.add.at(self.counts, readings.cells[~missing] if missing.any() else readings.cells, 1)
+
+    def finish(self, now: int | None = None) -> tuple[Timeline, GridTraffic]:
+        """Lay the loads on slots. Given `now`, leave out the few times that fit no slot near it."""
+        counts, rivals = self.counts, self.context.rivals
+        self.findings.recurring(rivals, len(rivals), self.name)
         stated_slot = self._stated_slot()
         self._account_for_cells(counts)
         clock = self._clock()
         settled = settle_repeats(self.grid, self._instants(clock), self.name)
-        self._reject_clashes(settled.clashes)
+        self._reject_clashes(settled)
         if not len(settled.rows):
             raise InputError(f"{self.name}: has no row with a usable time")
+        if now is not None:
+            settled = self._without_strays(settled, stated_slot, now)
 
         timeline = find_timeline(
             settled.instants,
@@ -73,14 +92,12 @@ class _Reader:
             )
         return timeline, GridTraffic(self.grid, rows)
 
-    def _readings(self, context: Context) -> Iterator[Readings]:
+    def all_readings(self, context: Context) -> Iterator[Readings]:
+        """Yield the loads of one file after another."""
         performance = PerformanceReader(context)
         for source in self.sources:
             try:
-                if source.kind == "xml":
-                    yield from performance.readings(source)
-                else:
-                    yield from table_readings(source, context)
+                yield from readings_of(source, performance, context)
             except InputError as error:
                 if source is self.sources[-1] and not self.grid.stamps:
                     raise
@@ -89,9 +106,8 @@ class _Reader:
     def _places(self, stamps: Sequence[int], cell: int | None = None) -> list[tuple[str, float]]:
         """Find the first row with one of these stamps, or one for each of a cell's loads."""
         found: dict[float, str] = {}
-        for readings in self._readings(
-            replace(self.context, findings=Findings("", keep_going=True))
-        ):
+        unheard = Findings("", keep_going=True, is_live=self.findings.is_live)
+        for readings in self.all_readings(replace(self.context, findings=unheard)):
             wanted = np.isin(readings.stamps, stamps)
             if cell is not None:
                 wanted &= (readings.cells == cell) & ~np.isnan(readings.loads)
@@ -151,11 +167,27 @@ class _Reader:
             if stamp < self.grid.stamps and self.grid.values[stamp].max() >= 0:
                 causes.setdefault(cause, stamp)
         faults = (f"{self._places([stamp])[0][0]}: {cause}" for cause, stamp in causes.items())
-        self.findings.recurring(faults, len(causes), self.name)
+        if self.findings.is_live and causes and 2 * len(instants.faults) > len(instants.early):
+            raise InputError(next(faults))
+        self.findings.recurring(islice(faults, self._shown), len(causes), self.name)
         return instants
 
-    def _reject_clashes(self, clashes: list[Clash]) -> None:
-        for stamps, cell, unordered in clashes[:SHOWN_A_CAUSE]:
+    def _without_strays(self, settled: Settled, stated_slot: int | None, now: int) -> Settled:
+        kept = fitting_times(settled.instants, stated_slot, now)
+        if kept.all():
+            return settled
+        stamp = int(settled.stamps[~kept][0])
+        self.findings.problem(
+            f"{self._places([stamp])[0][0]}: {quoted(self.context.stamps.texts[stamp])} falls "
+            f"inside a slot or far from the other times ({counted((~kept).sum(), 'such time')})"
+        )
+        return settled._replace(
+            rows=settled.rows[kept], instants=settled.instants[kept], stamps=settled.stamps[kept]
+        )
+
+    def _reject_clashes(self, settled: Settled) -> None:
+        clashes = settled.clashes
+        for stamps, cell, unordered in clashes[: self._shown]:
             loads = " and ".join(
                 f"{load:.12g} ({place})" for place, load in self._places(stamps, cell)
             )
@@ -168,8 +200,10 @@ class _Reader:
                     "; the clocks went back then, and rows out of order do not say which came "
                     "first: sort them, write times with their offset, or correct timezone"
                 )
+            if self.findings.is_live and 3 * settled.disputed > self.counts.sum():
+                raise InputError(cause)  # Most places have two loads: the files are misread.
             self.findings.problem(cause)
-        if len(clashes) > SHOWN_A_CAUSE:
+        if len(clashes) > self._shown:
             self.findings.problem(f"{self.name}: more cells have two loads at one time")
 
     def _stated_slot(self) -> int | None:

@@ -1,5 +1,6 @@
 """Loads as every kind of traffic file hands them over."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -41,6 +42,8 @@ class Context:
     stamps: Labels = field(default_factory=Labels)
     clocks: dict[Clock, str] = field(default_factory=dict)  # with a file that needs each
     slot_seconds: dict[int, str] = field(default_factory=dict)  # as files state it
+    periods: Counter[int] = field(default_factory=Counter)  # how often each of those is stated
+    rivals: list[str] = field(default_factory=list)  # faults of two objects that match one cell
     strangers: dict[str, None] = field(default_factory=dict)  # names outside the cell list
     counters: dict[str, None] = field(default_factory=dict)  # all that performance files hold
     _names: Labels = field(default_factory=Labels)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.files.times import Instants
-from cellease.files.traffic.grid import ABSENT, Grid
+from cellease.files.traffic.grid import ABSENT, MISSING, Grid
 from cellease.model.arrays import Flags, Floats, Integers
 
 _SAME = 1e-12  # 45.6% and 0.456 differ in the last bit.
@@ -28,7 +28,8 @@ class Settled(NamedTuple):
     stamps: Integers  # the stamp that each row came from
     merged: int  # readings that said again what another had said
     single_passes: int  # stamps of a repeated hour that came only once
-    clashes: list[Clash]
+    clashes: list[Clash]  # some of those that there are
+    disputed: int  # loads that clash, and are now missing
 
 
 def settle_repeats(grid: Grid, instants: Instants, name: str) -> Settled:
@@ -38,23 +39,28 @@ def settle_repeats(grid: Grid, instants: Instants, name: str) -> Settled:
     twofold = instants.early != instants.late
     ordinary = ~twofold[stamps] & instants.usable[stamps]
     wrong = _merge(grid.values, stamps[ordinary], cells[ordinary], loads[ordinary])
-    clashes = [Clash((s,), c) for s, c in _pairs(stamps[ordinary][wrong], cells[ordinary][wrong])]
+    clashing = stamps[ordinary][wrong], cells[ordinary][wrong]
+    clashes = [Clash((stamp,), cell) for stamp, cell in _pairs(*clashing)]
 
     doubled = np.unique(stamps[twofold[stamps]])
     second_rows = grid.stamps + np.arange(len(doubled))
     grid.grow(grid.stamps + len(doubled), name)
+    disputes = [clashing]  # Rows of the grid, and cells.
     direction = _direction(instants.early[usable])
     single_passes = int(twofold[usable].sum()) - len(doubled)
     for stamp, row in zip(doubled.tolist(), second_rows.tolist(), strict=True):
         first, second = grid.values[stamp], grid.values[row]
         left_over = _second_pass(first, second, cells[stamps == stamp], loads[stamps == stamp])
         clashes += [Clash((stamp,), cell) for cell in left_over]
+        doubtful = np.array(left_over, np.int64)
         lone = (first >= 0) & (second == ABSENT)
         single_passes += bool(lone.any())
         if direction == 0:
             clashes += [Clash((stamp,), c, True) for c in _first_to_differ(first, second)]
+            doubtful = np.union1d(doubtful, np.flatnonzero(_differ(first, second)))
         elif direction < 0:
             first[~lone], second[~lone] = second[~lone], first[~lone]
+        disputes += [(np.array(either), doubtful) for either in (stamp, row)]
 
     times = np.append(instants.early[usable], instants.late[doubled])
     rows, origins = np.append(usable, second_rows), np.append(usable, doubled)
@@ -64,9 +70,17 @@ def settle_repeats(grid: Grid, instants: Instants, name: str) -> Settled:
         kept, given = grid.values[rows[leader]], grid.values[rows[other]]
         spellings = int(origins[leader]), int(origins[other])
         clashes += [Clash(spellings, cell) for cell in _first_to_differ(kept, given)]
+        disputes.append((rows[leader], np.flatnonzero(_differ(kept, given))))
         np.maximum(kept, given, out=kept)
+    leader_rows = np.arange(grid.stamps)
+    leader_rows[rows] = rows[leaders[groups]]
+    for disputed_rows, disputed_cells in disputes:
+        grid.values[leader_rows[disputed_rows], disputed_cells] = MISSING
     merged = int((loads[ordinary] >= 0).sum())
-    return Settled(rows[leaders], distinct, origins[leaders], merged, single_passes, clashes)
+    disputed = sum(len(disputed_cells) for _, disputed_cells in disputes)
+    return Settled(
+        rows[leaders], distinct, origins[leaders], merged, single_passes, clashes, disputed
+    )
 
 
 def _direction(times: Integers) -> int:

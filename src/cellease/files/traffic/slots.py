@@ -6,12 +6,13 @@ import numpy as np
 
 from cellease.errors import InputError
 from cellease.files.traffic.grid import MAX_STAMPS
-from cellease.model.arrays import Integers
+from cellease.model.arrays import Flags, Integers
 from cellease.model.timeline import DAY_SECONDS, Timeline, iso
 
 MAX_GAP_DAYS = 366
 _USUAL_GAP_DAYS = 31  # A longer gap is refused if it dwarfs the data.
 _MOST_EMPTY = 20
+_MOST_INSIDE_SLOTS = 1 / 3  # With more such times, it is the length of a slot that is wrong.
 
 
 def find_timeline(
@@ -49,6 +50,26 @@ def find_timeline(
     return Timeline(int(instants[0]), length, slots, zone)
 
 
+def fitting_times(instants: Integers, stated: int | None, now: int) -> Flags:
+    """Mark the times that start a slot, and that no great gap parts from the latest before now."""
+    if len(instants) < 2:
+        return np.ones(len(instants), np.bool_)
+    length = stated or _commonest(np.diff(instants))
+    fitting: Flags = instants % length == _commonest(instants % length)
+    if 1 - fitting.mean() > _MOST_INSIDE_SLOTS:
+        return np.ones(len(instants), np.bool_)
+    starts = instants[fitting]
+    stretches = np.cumsum(np.diff(starts, prepend=starts[0]) > _longest_gap(starts, length))
+    latest = max(0, int(np.searchsorted(starts, now, "right")) - 1)
+    fitting[fitting.copy()] = stretches == stretches[latest]
+    return fitting
+
+
+def _longest_gap(instants: Integers, length: int) -> int:
+    gap = max(_MOST_EMPTY * length * len(instants), _USUAL_GAP_DAYS * DAY_SECONDS)
+    return min(gap, MAX_GAP_DAYS * DAY_SECONDS)
+
+
 def _commonest(values: Integers) -> int:
     distinct, counts = np.unique(values, return_counts=True)
     return int(distinct[counts.argmax()])
@@ -56,12 +77,7 @@ def _commonest(values: Integers) -> int:
 
 def _refuse_strays(instants: Integers, length: int, zone: str, place: Callable[[int], str]) -> None:
     steps = np.diff(instants)
-    allowed = np.clip(
-        _MOST_EMPTY * length * len(instants),
-        _USUAL_GAP_DAYS * DAY_SECONDS,
-        MAX_GAP_DAYS * DAY_SECONDS,
-    )
-    if len(steps) and steps.max() > allowed:
+    if len(steps) and steps.max() > _longest_gap(instants, length):
         before = int(steps.argmax())
         stray, other = (
             (before, before + 1) if before + 1 <= len(instants) / 2 else (before + 1, before)

@@ -32,7 +32,6 @@ def table_readings(source: Source, context: Context) -> Iterator[Readings]:
     """Yield the loads of the listed cells."""
     table = open_table(source, context.options, lambda h: _likeness(h, context), context.findings)
     times = find_times(table, context.options, context.zone)
-    context.clocks.setdefault(times.clock, table.name)
     cell_column = _cell_column(table, times, context)
     if cell_column is None:
         yield from _wide(table, times, context)
@@ -133,6 +132,7 @@ def _stamped(
     block: Block, times: TimeColumns, context: Context
 ) -> tuple[Block, Integers, Flags | slice]:
     """Leave out rows of totals and notes. Return the others, their stamps, and which they are."""
+    context.clocks.setdefault(times.clock, block.table.name)
     stamps = context.stamps.encode(times.stamps(block))
     first = int(stamps.min(initial=len(context.stamps)))
     notes = is_note(context.stamps.texts[first : stamps.max(initial=0) + 1], times.heading)
