@@ -2,6 +2,7 @@
 
 import getpass
 import os
+import re
 import socket
 import subprocess
 import tempfile
@@ -44,12 +45,32 @@ def node_xml(node, locks=None, controls=None):
     )
 
 
-class Server(paramiko.ServerInterface):
-    """`on_request` sees what a client has sent, and may return true to drop the connection."""
+def _messages(pipe):
+    """Yield each whole message, and a function that frames it as it was framed (RFC 6242)."""
+    pending = b""
+    while data := os.read(pipe.fileno(), 1 << 16):
+        pending += data
+        while end := re.search(rb"\]\]>\]\]>|\n##\n", pending):
+            message, pending = pending[: end.start()], pending[end.end() :]
+            if end[0] == b"]]>]]>":
+                yield message.strip(), lambda text: text + b"]]>]]>"
+            else:
+                whole = re.sub(rb"\n#\d+\n", b"", message).strip()
+                yield whole, lambda text: b"\n#%d\n%s\n##\n" % (len(text), text)
 
-    def __init__(self, startup, target="candidate", later_spelling=False, host_key=None):
-        self.target, self.host_key = target, host_key or paramiko.ECDSAKey.generate()
+
+class Server(paramiko.ServerInterface):
+    """`on_request` sees what a client has sent, and may return true to drop the connection.
+
+    `on_reply` is given a request and netconfd's reply, and returns the reply to send. The request
+    of the greeting is empty. No radio stands behind netconfd, so the front adds `states`, which
+    holds the state leaves of each cell, to the replies to `<get>`.
+    """
+
+    def __init__(self, startup, target="candidate", later_spelling=False, host_key=None, flags=()):
+        self.target, self.host_keys = target, [host_key or paramiko.ECDSAKey.generate()]
         self.requests, self.on_request = [], lambda data: False
+        self.states, self.on_reply = {}, lambda request, reply: reply
         self._folder = tempfile.TemporaryDirectory()  # A socket's path must be short.
         self._home, self._transports = Path(self._folder.name), []
         self._listener = socket.create_server(("127.0.0.1", 0))
@@ -61,7 +82,7 @@ class Server(paramiko.ServerInterface):
                 text = text.replace("toBeNotEnergySaving", "TO_BE_NOT_ENERGY_SAVING")
             (self._home / module.name).write_text(text)
         (self._home / "startup.xml").write_text(startup)
-        flags = {
+        flags = dict(flags) | {
             "modpath": f"{self._home}:/usr/share/yuma/modules",
             "startup": self._home / "startup.xml",
             "superuser": USER,
@@ -69,20 +90,28 @@ class Server(paramiko.ServerInterface):
             "ncxserver-sockname": self._home / "socket",
             "target": target,
         }
+        self._command = [
+            NETCONFD,
+            *(f"--{k}={v}" for k, v in flags.items()),
+            *(f"--module={m.stem}" for m in _YANG),
+        ]
+        self._start()
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def _start(self):
         self._daemon = subprocess.Popen(
-            [
-                NETCONFD,
-                *(f"--{k}={v}" for k, v in flags.items()),
-                *(f"--module={m.stem}" for m in _YANG),
-            ],
-            stdout=subprocess.DEVNULL,
-            cwd=self._home,
-            env={"HOME": str(self._home)},
+            self._command, stdout=subprocess.DEVNULL, cwd=self._home, env={"HOME": str(self._home)}
         )
         while not (self._home / "socket").exists():
             assert self._daemon.poll() is None, "netconfd did not start"
             time.sleep(0.02)
-        threading.Thread(target=self._accept, daemon=True).start()
+
+    def restart(self):
+        """Lose the running datastore, and load the startup one."""
+        self._daemon.kill()
+        self._daemon.wait()
+        (self._home / "socket").unlink()
+        self._start()
 
     def stop(self):
         with suppress(OSError):
@@ -115,7 +144,7 @@ class Server(paramiko.ServerInterface):
         with self.session() as session:
             data = etree.fromstring(session.get_config("running").data_xml.encode())
         locks = {
-            c.findtext("{*}id"): c.findtext("*/{*}administrativeState")
+            c.findtext("{*}id"): c.findtext("*/{*}administrativeState", "LOCKED")
             for c in data.iter("{*}NRCellDU")
         }
         return locks | {
@@ -128,7 +157,8 @@ class Server(paramiko.ServerInterface):
             while True:
                 transport = paramiko.Transport(self._listener.accept()[0])
                 self._transports.append(transport)
-                transport.add_server_key(self.host_key)
+                for key in self.host_keys:
+                    transport.add_server_key(key)
                 transport.start_server(threading.Event(), self)
 
     def get_allowed_auths(self, username):
@@ -148,24 +178,39 @@ class Server(paramiko.ServerInterface):
         threading.Thread(target=self._serve, args=[channel], daemon=True).start()
         return True
 
+    def _with_states(self, reply):
+        root = etree.fromstring(reply)
+        for cell, leaves in self.states.items():
+            for leaf, value in leaves.items():
+                path = f"{{*}}NRCellDU[{{*}}id='{cell}']"
+                if leaf == "energySavingState":
+                    path = f"{{*}}NRCellCU[{{*}}id='{cell}']/{{*}}CESManagementFunction"
+                for attributes in root.iterfind(f".//{path}/{{*}}attributes"):
+                    name = etree.QName(etree.QName(attributes).namespace, leaf)
+                    etree.SubElement(attributes, name).text = value
+        return etree.tostring(root)
+
     def _serve(self, channel):
         command = [SUBSYSTEM, f"--ncxserver-sockname={self.port}@{self._home / 'socket'}"]
         env = {"USER": USER, "SSH_CONNECTION": f"127.0.0.1 1 127.0.0.1 {self.port}"}
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
         with subprocess.Popen(command, env=env, **pipes) as child:
-            greeted = threading.Event()
+            greeted, asked = threading.Event(), [b""]
 
             def answer():
                 with suppress(OSError, EOFError, ValueError):
-                    while data := os.read(child.stdout.fileno(), 1 << 16):
+                    for reply, frame in _messages(child.stdout):
+                        reply = self._with_states(reply) if b"<nc:get>" in asked[0] else reply
+                        reply = self.on_reply(asked[0], reply)
                         greeted.set()
-                        channel.sendall(data)
+                        channel.sendall(frame(reply))
 
             threading.Thread(target=answer, daemon=True).start()
             greeted.wait(10)
             with suppress(OSError, EOFError):
                 while data := channel.recv(1 << 16):
                     self.requests.append(data)
+                    asked[0] = data
                     if self.on_request(data):
                         channel.get_transport().close()
                     child.stdin.write(data)

@@ -5,50 +5,12 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
 
 import paramiko
 import pytest
 
-from tests.o1.conftest import CELLS, DU
-from tests.o1.server import CLIENT_KEY, NETCONFD, PASSWORD, USER, Server, node_xml
-
-pytestmark = pytest.mark.skipif(not NETCONFD.exists(), reason="netconfd is not installed")
-
-OPEN = "<administrativeState>UNLOCKED</administrativeState>"
-SHUT = "<administrativeState>LOCKED</administrativeState>"
-AWAKE = {"m": "UNLOCKED", "a": "UNLOCKED", "b": "toBeNotEnergySaving"}
-
-
-@pytest.fixture
-def serve(site, monkeypatch):
-    """Start both nodes. The first takes a password, and the second a key."""
-
-    def serve(control="toBeNotEnergySaving", **options):
-        saver = {"b": control and f"<energySavingControl>{control}</energySavingControl>"}
-        one = Server(node_xml("one", dict.fromkeys("mab", OPEN), saver), **options)
-        stack.callback(one.stop)
-        two = Server(node_xml("two", {"c": OPEN}))
-        stack.callback(two.stop)
-        keys = paramiko.HostKeys()
-        for server in (one, two):
-            keys.add(f"[127.0.0.1]:{server.port}", server.host_key.get_name(), server.host_key)
-        keys.save(site.folder / "known_hosts")
-        CLIENT_KEY.write_private_key_file(site.folder / "key")
-        site.targets.write_text(
-            f'[login]\nusername = "{USER}"\nknown_hosts = "known_hosts"\n'
-            f'[nodes.one]\nhost = "127.0.0.1"\nport = {one.port}\npassword_env = "O1_PASSWORD"\n'
-            f'[nodes.two]\nhost = "127.0.0.1"\nkey_file = "key"\nport = {two.port}\n'
-        )
-        return one, two
-
-    monkeypatch.setenv("O1_PASSWORD", PASSWORD)
-    with ExitStack() as stack:
-        yield serve
-
-
-def edits(server):
-    return [request for request in server.requests if b"<nc:edit-config" in request]
+from tests.o1.conftest import AWAKE, CELLS, DU, SHUT, edits
+from tests.o1.server import PASSWORD, node_xml
 
 
 @pytest.mark.parametrize("target", ["candidate", "running"])
@@ -130,7 +92,7 @@ def test_no_object_is_created_and_an_unlisted_cell_is_woken(site, serve):
 
 def test_a_wrong_host_key_gets_no_password(site, serve):
     one, two = serve()
-    one.host_key = two.host_key = paramiko.ECDSAKey.generate()
+    one.host_keys = two.host_keys = [paramiko.ECDSAKey.generate()]
     site.next()
     assert "is not the one in" in site.apply(code=1).stderr
     assert one.requests == two.requests == []

@@ -35,7 +35,7 @@ def test_payloads_replace_one_leaf_and_go_with_their_plan(site, run):
     [
         (DU("one", "m"), None, "row 6: cell 'c' names ManagedElement=one.*which is 'm'"),
         (None, CU("one", "b"), "which is 'b'"),
-        ("NRCellDU=c", None, "row 6: cell 'c': 'NRCellDU=c' does not end like"),
+        ("SubNetwork=x," + DU("one", "m"), None, "which is 'm'"),
     ],
 )
 def test_a_wrong_object_is_refused(site, run, dn, energy_saving_dn, message):

@@ -4,14 +4,16 @@ from datetime import UTC, datetime
 from importlib.util import find_spec
 from pathlib import Path
 
+from cellease.api.routing import require_an_object, route_plan, route_wake_all
 from cellease.api.scenario import warn
 from cellease.errors import InputError
 from cellease.files.orders import SlotPlan, read_slot_plan
 from cellease.files.results import write_payloads
 from cellease.files.state import StateFile
-from cellease.files.targets import read_targets
+from cellease.files.targets import TargetsFile
 from cellease.model.controls import Order, Outcome
 from cellease.model.phrases import listed
+from cellease.model.state import State
 from cellease.o1.payloads import payload_files
 
 
@@ -22,10 +24,14 @@ def dry_run(folder: Path, to_undo: StateFile | None) -> list[Order]:
     else:
         plan = read_slot_plan(folder)
         orders = plan.orders
+        if plan.objects.conflicts:
+            raise InputError(f"{plan.objects.conflicts[0]}; correct the cell list")
+        require_an_object(orders)
         if plan.end <= datetime.now(UTC):
             warn([f"{_ended(folder, plan)}, so --commit would refuse it"], stacklevel=2)
-        if nameless := [order.cell for order in orders if not order.control]:
+        if nameless := [order.cell for order in orders if not (order.control or order.flaw)]:
             warn([f"the cell list gives no dn for {listed(nameless)}"], stacklevel=2)
+        warn(plan.objects.foreseen_warnings(), stacklevel=2)
     write_payloads(payload_files(orders), folder)
     return orders
 
@@ -34,24 +40,49 @@ def commit(folder: Path, state_file: StateFile, targets: Path, wake_all: bool) -
     """Send the differences to the nodes, and record what came of them."""
     if not find_spec("ncclient"):
         raise InputError("--commit needs ncclient; install cellease with its o1 extra")
-    from cellease.o1.rollout import Rollout
+    from cellease.o1.executor import Executor
 
     with state_file.locked():
         state, start = state_file.read(), datetime.now(UTC)
-        orders = state.wake_orders()
-        if not wake_all:
+        if wake_all:
+            routing = route_wake_all(state, _own_plan(folder, state), TargetsFile(targets))
+        else:
             plan = read_slot_plan(folder)
             if plan.end <= start:
                 raise InputError(f"{_ended(folder, plan)}; run `cellease next` again")
-            if not state.decision or state.decision.start < plan.start.timestamp():
-                raise InputError(f"{folder}: was not decided with the state {state_file.path}")
-            # A cell that has left the cell list must not be left asleep.
-            named = plan.macro_objects | {order.control for order in plan.orders}
-            orders, start = [o for o in orders if o.control not in named] + plan.orders, plan.start
-        nodes = read_targets(targets, (order.control.node for order in orders if order.control))
+            if not _was_decided_with(plan, state):
+                raise InputError(
+                    f"{folder}: was not decided with the state {state_file.path}; "
+                    "give apply the --state that `cellease next` had"
+                )
+            routing, start = route_plan(state, plan, TargetsFile(targets)), plan.start
+        warn(routing.warnings, stacklevel=2)
         state_file.log({"event": "wake-all" if wake_all else "apply", "from": start.isoformat()})
-        rollout = Rollout(nodes, state, int(start.timestamp()), state_file.write, state_file.log)
-        return rollout.run(orders)
+        executor = Executor(
+            routing.endpoints, state, int(start.timestamp()), state_file.write, state_file.log
+        )
+        return executor.run(routing.orders, routing.macros)
+
+
+def _was_decided_with(plan: SlotPlan, state: State) -> bool:
+    decision, start = state.decision, plan.start.timestamp()
+    if not decision or decision.start < start:
+        return False
+    if plan.state_id:
+        return plan.state_id == state.id
+    # A plan of format 1 has no id, though its state may have got one since. Then the state's own
+    # decision for that slot is all that the plan can be compared with.
+    asleep = {order.cell for order in plan.orders if order.asleep}
+    return not state.id or decision.start > start or asleep <= set(decision.asleep)
+
+
+def _own_plan(folder: Path, state: State) -> SlotPlan | None:
+    """Return the folder's plan, if it has one that was decided with this state."""
+    try:
+        plan = read_slot_plan(folder)
+    except (InputError, OSError):
+        return None
+    return plan if _was_decided_with(plan, state) else None
 
 
 def _ended(folder: Path, plan: SlotPlan) -> str:

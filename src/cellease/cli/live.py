@@ -112,9 +112,10 @@ def _show_outcomes(outcomes: list["Outcome"], json: bool) -> None:
     changed = [outcome for outcome in outcomes if outcome.changed]
     failed = [outcome for outcome in outcomes if outcome.fault]
     lines = [f"{outcome.order.cell}: now {outcome.condition}" for outcome in changed]
+    unchanged = sum(not (outcome.changed or outcome.fault) for outcome in outcomes)
     lines.append(
         f"{counted(len(outcomes), 'small cell')}: {len(changed):,} changed, "
-        f"{len(outcomes) - len(changed) - len(failed):,} already as wanted, {len(failed):,} failed"
+        f"{unchanged:,} already as wanted, {len(failed):,} failed"
     )
     show("\n".join(lines), [outcome.as_record() for outcome in outcomes], json)
     for outcome in outcomes:
@@ -122,5 +123,7 @@ def _show_outcomes(outcomes: list["Outcome"], json: bool) -> None:
             tell(f"error: {quoted(outcome.order.cell)} is {outcome.condition}: {outcome.fault}")
         elif outcome.condition == "locked":
             tell(f"warning: {quoted(outcome.order.cell)} is locked, but not by cellease")
+        if outcome.warning:
+            tell(f"warning: {quoted(outcome.order.cell)}: {outcome.warning}")
     if failed:
         raise Exit(3 if len(failed) < len(outcomes) else 1)

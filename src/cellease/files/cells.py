@@ -9,6 +9,7 @@ from cellease.errors import InputError
 from cellease.files.cell_index import CellIndex
 from cellease.files.findings import Findings
 from cellease.files.numbers import MISSING
+from cellease.files.objects import resolve_objects
 from cellease.model.cells import FIGURES, Cells, Hardware
 from cellease.model.phrases import counted, quoted, suggestion
 
@@ -34,6 +35,9 @@ def resolve_cells(rows: pl.DataFrame, types: Types, findings: Findings) -> Cells
     rows = _with_macros_matched(_without_repeats(rows, findings))
     rows = rows.with_columns(pl.col(name).fill_null(_of_type(types, name)) for name in FIGURES)
     _check(_Listing(rows, findings), types)
+    if findings.keep_going:  # Only `check` looks ahead to `apply`. A plan needs no objects.
+        for warning in resolve_objects(rows).foreseen_warnings():
+            findings.warn(warning)
     is_small = pl.col("macro").is_not_null()
     if not findings.problems and rows.filter(is_small).is_empty():
         name = rows["place"][0].rpartition(", row ")[0]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from lxml import etree
 
@@ -21,6 +22,35 @@ _SAVING_WORDS = [  # In Release 17, and later.
     ("toBeNotEnergySaving", "toBeEnergySaving"),
     ("TO_BE_NOT_ENERGY_SAVING", "TO_BE_ENERGY_SAVING"),
 ]
+_NOT_SERVING = {  # The values of state leaves with which a cell carries no traffic.
+    "operationalState": ("DISABLED",),
+    "cellState": ("IDLE", "INACTIVE"),
+    "energySavingState": ("isEnergySaving", "IS_ENERGY_SAVING"),
+}
+_NOT_SAVING = ("isNotEnergySaving", "IS_NOT_ENERGY_SAVING")
+
+
+class Reading(NamedTuple):
+    """What a node says of one object."""
+
+    request: str  # the control's value; empty if an energy-saving control is not set
+    states: dict[str, str]  # the state leaves that the node gives
+
+    @property
+    def requests_awake(self) -> bool:
+        """Whether the control asks for the cell to be awake."""
+        return not self.request or self.request in dict(_LOCK_WORDS + _SAVING_WORDS)
+
+    @property
+    def not_serving(self) -> str:
+        """The state that shows that the cell carries no traffic, in words; empty if none does."""
+        shown = (f"{leaf} is {v}" for leaf, v in self.states.items() if v in _NOT_SERVING[leaf])
+        return next(shown, "")
+
+    @property
+    def is_not_saving(self) -> bool:
+        """Whether the node says that the cell saves no energy."""
+        return self.states.get("energySavingState") in _NOT_SAVING
 
 
 def spellings(control: Control) -> list[tuple[str, str]]:
@@ -47,14 +77,20 @@ def subtree_filter(controls: Iterable[Control]) -> etree._Element:
     return root
 
 
-def read_word(data: etree._Element, control: Control) -> str | None:
-    """Return a control's value in a reply: empty if it is not set, None if there is no object."""
-    entries = [data]
-    for name, id in zip(control.classes, control.ids, strict=True):
-        entries = [entry for parent in entries for entry in _entries(parent, name, id)]
-    space = _space(control.classes[-1])
-    words = (entry.findtext(f"{space}attributes/{space}{_leaf(control)}", "") for entry in entries)
-    return max((word.strip() for word in words), default=None)
+def read_request(data: etree._Element, control: Control) -> str | None:
+    """Return a control's value in a reply, or None if there is no such object.
+
+    A node may leave out a leaf that has its default value (RFC 6243), which for a lock is LOCKED.
+    """
+    if not (entries := _find(data, control)):
+        return None
+    return _value(entries, control, _leaf(control)) or ("LOCKED" if control.is_lock else "")
+
+
+def read_states(data: etree._Element, control: Control) -> dict[str, str]:
+    """Return the object's state leaves that are in a reply."""
+    entries = _find(data, control)
+    return {leaf: value for leaf in _NOT_SERVING if (value := _value(entries, control, leaf))}
 
 
 def payload_files(orders: list[Order]) -> dict[str, bytes]:
@@ -85,6 +121,20 @@ def _descend(parent: etree._Element, control: Control) -> etree._Element:
             parent = etree.SubElement(parent, space + name, nsmap={None: space[1:-1]})  # type: ignore[dict-item]
             etree.SubElement(parent, space + "id").text = id
     return parent
+
+
+def _find(data: etree._Element, control: Control) -> list[etree._Element]:
+    """Return the object's entries. A reply may hold one object in several pieces."""
+    entries = [data]
+    for name, id in zip(control.classes, control.ids, strict=True):
+        entries = [entry for parent in entries for entry in _entries(parent, name, id)]
+    return entries
+
+
+def _value(entries: list[etree._Element], control: Control, leaf: str) -> str:
+    space = _space(control.classes[-1])
+    values = (entry.findtext(f"{space}attributes/{space}{leaf}", "") for entry in entries)
+    return max((value.strip() for value in values), default="")
 
 
 def _entries(parent: etree._Element, name: str, id: str) -> list[etree._Element]:

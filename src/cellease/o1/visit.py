@@ -1,89 +1,123 @@
-"""One visit to a node: read its cells, change those that differ, and read them back."""
+"""One session with a node: read its objects, edit its cells, or wait for them to wake."""
 
+import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
 from typing import Any
 
-from cellease.model.controls import Condition, Control, Order
-from cellease.model.targets import Target
-from cellease.o1.node import Node, NodeError, RefusedError, connected
+from cellease.o1.errors import NodeError, RefusedError
+from cellease.o1.login import Login, connected
+from cellease.o1.node import Node
 from cellease.o1.payloads import spellings
+from cellease.o1.tasks import CellTask, ManagedObject
 
 Log = Callable[[dict[str, Any]], None]
 
-
-@dataclass
-class Errand:
-    """An order, and what has come of it so far."""
-
-    order: Order
-    control: Control
-    is_ours: bool  # we put the cell to sleep
-    condition: Condition | None = None  # as last seen
-    word: str = ""  # the control's value, as last seen
-    changed: bool = False
-    fault: str = ""
-
-    def see(self, word: str | None) -> None:
-        """Take in the control's value."""
-        awake, asleep = zip(*spellings(self.control), strict=True)
-        self.word = word or ""
-        if word is None:
-            self.condition, self.fault = None, f"the node has no {self.control.dn}"
-        elif word in awake or not (word or self.control.is_lock):
-            self.condition, self.is_ours = "awake", False
-        elif word in asleep and (self.is_ours or not self.control.is_lock):
-            self.condition = "asleep"
-        elif self.control.is_lock:
-            self.condition, self.is_ours = "locked", False
-        else:
-            self.condition, self.fault = None, f"its control has the unknown value {word!r}"
-
-    @property
-    def differs(self) -> bool:
-        """Whether the cell needs an edit that we may make."""
-        return not self.fault and self.condition == ("awake" if self.order.asleep else "asleep")
+_POLL_SECONDS = 0.5
+_SAVED_SLEEP = {
+    "startup": "a restart would put it to sleep again; save running to startup",
+    "candidate": "a commit would put it to sleep again; have that edit corrected or discarded",
+}
 
 
-def visit(target: Target, errands: Sequence[Errand], asleep: bool, log: Log) -> None:
-    """Read every cell, and edit those that are wanted `asleep`, or those wanted awake."""
-    unsettled = errands
+def read_and_edit(
+    login: Login, objects: Sequence[ManagedObject], tasks: Sequence[CellTask], sleep: bool, log: Log
+) -> None:
+    """Read the objects, and edit the cells that are to `sleep`, or else those that are to wake."""
+    unsettled = tasks
     try:
-        with connected(target) as node:
-            _look(node, errands)
-            if unsettled := [e for e in errands if e.differs and e.order.asleep == asleep]:
-                with node.locked():
-                    _look(node, unsettled)  # Someone may have come between.
-                    edited = [e for e in unsettled if e.differs and _edit(node, e, log)]
-                    _look(node, edited)
-                for errand in edited:
-                    errand.changed = errand.condition == ("awake", "asleep")[errand.order.asleep]
-                    if not errand.changed:
-                        errand.fault = f"the edit was taken, but it reads back {errand.word!r}"
+        with connected(login) as node:
+            _read(node, objects)
+            for task in tasks:
+                task.take_reading()
+            if unsettled := [t for t in tasks if t.needs_edit and t.wants_sleep == sleep]:
+                _edit_all(node, unsettled, log)
+                unsettled = []
+            _give_up_ownership(node, [t for t in tasks if t.is_ours and t.requested == "awake"])
     except NodeError as error:
-        for errand in unsettled:
-            errand.fault = errand.fault or str(error)
+        for task in unsettled:
+            task.fault = task.fault or str(error)
+        for unread in objects:
+            if not unread.reading:
+                unread.fault = unread.fault or str(error)
 
 
-def _look(node: Node, errands: Sequence[Errand]) -> None:
-    if errands:
-        for errand, word in zip(errands, node.read([e.control for e in errands]), strict=True):
-            errand.see(word)
+def wait_until_serving(login: Login, objects: Sequence[ManagedObject]) -> None:
+    """Read the objects until their states show a wake-up, for at most the node's time-out."""
+    deadline = time.monotonic() + login.target.timeout_seconds
+    with suppress(NodeError), connected(login) as node:  # The last reading stands.
+        _read(node, objects)
+        while (objects := [o for o in objects if o.why_down]) and time.monotonic() < deadline:
+            time.sleep(_POLL_SECONDS)
+            _read(node, objects)
 
 
-def _edit(node: Node, errand: Errand, log: Log) -> bool:
-    """Send the word that goes with the present one, or with none set try each spelling."""
-    order, before = errand.order, (errand.condition, errand.is_ours)
-    pairs = spellings(errand.control)
-    for pair in [pair for pair in pairs if errand.word in pair] or pairs:
-        word = pair[order.asleep]
-        log({"event": "attempt", "cell": order.cell, "dn": errand.control.dn, "value": word})
-        errand.condition, errand.is_ours = "unknown", errand.is_ours or order.asleep
-        try:
-            node.set(errand.control, word)
-        except RefusedError as refusal:
-            (errand.condition, errand.is_ours), errand.fault = before, str(refusal)
+def _read(node: Node, objects: Sequence[ManagedObject]) -> None:
+    try:
+        readings = node.read([own.control for own in objects]) if objects else []
+    except RefusedError as refusal:
+        # A node may refuse a whole request for one object whose module it lacks.
+        if len(objects) > 1:
+            for own in objects:
+                _read(node, [own])
         else:
-            errand.fault = ""
+            objects[0].reading, objects[0].fault, objects[0].is_absent = None, str(refusal), True
+        return
+    for own, reading in zip(objects, readings, strict=True):
+        own.reading, own.is_absent = reading, reading is None
+        own.fault = "" if reading else f"the node has no {own.control.dn}"
+
+
+def _read_cells(node: Node, tasks: Sequence[CellTask]) -> None:
+    _read(node, [task.switch for task in tasks])
+    for task in tasks:
+        task.take_reading()
+
+
+def _edit_all(node: Node, tasks: Sequence[CellTask], log: Log) -> None:
+    with node.locked():
+        _read_cells(node, tasks)  # Someone may have come between.
+        edited = [task for task in tasks if task.needs_edit and _edit(node, task, log)]
+        _read_cells(node, edited)
+    for task in edited:
+        task.changed = task.requested == ("asleep" if task.wants_sleep else "awake")
+        if not task.changed and task.switch.reading:
+            task.fault = f"the edit was taken, but it reads back {task.switch.reading.request!r}"
+
+
+def _edit(node: Node, task: CellTask, log: Log) -> bool:
+    """Send the word that goes with the present one, or with none set try each spelling."""
+    control, reading, before = task.switch.control, task.switch.reading, task.requested
+    pairs, was_ours = spellings(control), task.is_ours
+    for pair in [pair for pair in pairs if reading and reading.request in pair] or pairs:
+        word = pair[task.wants_sleep]
+        log({"event": "attempt", "cell": task.order.cell, "dn": control.dn, "value": word})
+        task.requested, task.is_ours = "unknown", was_ours or task.wants_sleep
+        try:
+            node.set(control, word)
+        except RefusedError as refusal:
+            task.requested, task.is_ours, task.fault = before, was_ours, str(refusal)
+        else:
+            task.fault = ""
             return True
     return False
+
+
+def _give_up_ownership(node: Node, awake: Sequence[CellTask]) -> None:
+    """Let go of each woken cell, unless our sleep can still come back from another datastore."""
+    if not awake:
+        return
+    kept: set[CellTask] = set()
+    for store in node.saved_stores:
+        try:
+            requests = node.requests([task.switch.control for task in awake], store)
+        except RefusedError as refusal:
+            for task in set(awake) - kept:
+                task.warning = f"the {store} datastore may still hold its sleep ({refusal})"
+            continue
+        for task, request in zip(awake, requests, strict=True):
+            if request in dict(spellings(task.switch.control)).values():
+                task.warning = f"the {store} datastore holds its sleep, so {_SAVED_SLEEP[store]}"
+                kept.add(task)
+    for task in awake:
+        task.is_ours, task.was_ours = task in kept, True

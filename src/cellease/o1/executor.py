@@ -1,0 +1,176 @@
+"""Carry out a slot's orders on all nodes: wake-ups first, and each intent on record beforehand."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+from cellease.model.controls import Condition, Control, NodeName, Order, Outcome
+from cellease.model.state import Sleeper, State
+from cellease.model.targets import Endpoint, NoEndpoint
+from cellease.model.timeline import FOR_EVER
+from cellease.o1.errors import NodeError
+from cellease.o1.login import Login, LoginReader
+from cellease.o1.safety import held_back, macro_faults
+from cellease.o1.tasks import CellTask, ManagedObject
+from cellease.o1.visit import Log, read_and_edit, wait_until_serving
+
+MOST_SESSIONS = 256
+
+
+class Executor:
+    """One run of `apply`. What happens is recorded in `state`, as from the instant `start`."""
+
+    def __init__(
+        self,
+        endpoints: Mapping[NodeName, Endpoint | NoEndpoint],
+        state: State,
+        start: int,
+        save: Callable[[State], None],
+        log: Log,
+    ) -> None:
+        self._state, self._start, self._save, self._log = state, start, save, log
+        self._logins = _read_logins(endpoints)
+        self._objects: dict[Control, ManagedObject] = {}
+        self._tasks: dict[Order, CellTask] = {}
+        self._believed: dict[str, Condition] = {}  # of a cell, for as long as it is not seen
+
+    def run(self, orders: Sequence[Order], macros: Mapping[str, Control]) -> list[Outcome]:
+        """Bring about what can be, and say for each order what came of it."""
+        state = self._state
+        state.is_applied = True
+        for order in orders:
+            self._add(order)
+        tasks = list(self._tasks.values())
+        macro_objects = {name: self._object(control) for name, control in macros.items()}
+        self._edit(tasks, self._objects.values(), sleep=False)
+
+        faults = macro_faults(macro_objects)
+        for task in tasks:
+            if task.order.asleep:
+                task.macro_fault = faults.get(task.order.macro, "")
+        self._edit([task for task in tasks if task.macro_fault and task.needs_edit], sleep=False)
+        self._wait_for([task for task in tasks if task.changed])
+
+        locked = {cell for cell in self._believed if state.before(cell, self._start)[1] == "locked"}
+        reasons = held_back(tasks, locked)
+        for task in tasks:
+            if task.wants_sleep and task.needs_edit:
+                task.fault = reasons.get(task.order.macro, "")
+        self._edit([task for task in tasks if task.wants_sleep and task.needs_edit], sleep=True)
+
+        outcomes = [self._outcome(order) for order in orders]
+        for outcome in outcomes:
+            if outcome.changed or outcome.fault or outcome.warning or outcome.condition == "locked":
+                self._log({"event": "outcome", **outcome.as_record()})
+        return outcomes
+
+    def _add(self, order: Order) -> None:
+        if not order.control:
+            self._believed.setdefault(order.cell, "awake")
+            return
+        self._believed[order.cell] = self._state.before(order.cell, FOR_EVER)[1]
+        switch, lock = self._object(order.control), order.lock and self._object(order.lock)
+        is_ours = order.control.dn in self._state.owned
+        self._tasks[order] = CellTask(order, switch, lock, is_ours, fault=switch.fault)
+
+    def _object(self, control: Control) -> ManagedObject:
+        login = self._logins[control.node]
+        new = (
+            ManagedObject(control, None, login)
+            if isinstance(login, str)
+            else ManagedObject(control, login)
+        )
+        return self._objects.setdefault(control, new)
+
+    def _edit(
+        self, tasks: Sequence[CellTask], also_read: Iterable[ManagedObject] = (), *, sleep: bool
+    ) -> None:
+        """Visit all nodes at once, to wake cells or to put them to sleep."""
+        objects = _by_login([*(task.switch for task in tasks), *also_read])
+        own_tasks: dict[Login | None, list[CellTask]] = {}
+        for task in tasks:
+            own_tasks.setdefault(task.switch.login, []).append(task)
+            if task.wants_sleep == sleep and (sleep or task.is_ours):
+                self._state.record(task.order.cell, self._start, "unknown")
+                self._own(task)
+        if tasks:
+            self._save(self._state)
+        _on_each(
+            objects,
+            lambda login: read_and_edit(
+                login, objects[login], own_tasks.get(login, []), sleep, self._log
+            ),
+        )
+        if tasks:
+            self._record()
+
+    def _wait_for(self, woken: Sequence[CellTask]) -> None:
+        """Give the states of cells that were just woken some time to follow."""
+        waking = [task for task in woken if task.condition == "unknown"]
+        objects = _by_login(
+            o for task in waking for o in (task.switch, task.lock) if o and o.why_down
+        )
+        _on_each(objects, lambda login: wait_until_serving(login, objects[login]))
+        for task in waking:
+            task.take_reading()
+        if waking:
+            self._record()
+
+    def _record(self) -> None:
+        """Save what is known of every cell."""
+        conditions = dict(self._believed)
+        for task in self._tasks.values():
+            if task.condition:
+                conditions[task.order.cell] = task.condition
+            if task.stays_ours:
+                self._own(task)
+            else:
+                self._state.owned.pop(task.switch.control.dn, None)
+        for cell, condition in conditions.items():
+            self._state.record(cell, self._start, condition)
+        self._save(self._state)
+
+    def _own(self, task: CellTask) -> None:
+        sleeper = Sleeper(cell=task.order.cell, macro=task.order.macro)
+        self._state.owned[task.switch.control.dn] = sleeper
+
+    def _outcome(self, order: Order) -> Outcome:
+        if task := self._tasks.get(order):
+            return task.outcome()
+        condition = self._state.before(order.cell, FOR_EVER)[1]
+        if order.asleep:
+            return Outcome(order, condition, False, order.flaw or "the cell list gives no dn")
+        return Outcome(order, condition, False, "", order.flaw)
+
+
+def _read_logins(
+    endpoints: Mapping[NodeName, Endpoint | NoEndpoint],
+) -> dict[NodeName, Login | str]:
+    """Return each node's login, or why it has none. Names that share a table share a login."""
+    reader = LoginReader()
+    by_table: dict[str, Login | str] = {}
+    for endpoint in endpoints.values():
+        if isinstance(endpoint, Endpoint) and endpoint.table not in by_table:
+            try:
+                by_table[endpoint.table] = reader.read(endpoint)
+            except NodeError as error:
+                by_table[endpoint.table] = str(error)
+    return {
+        node: by_table[endpoint.table] if isinstance(endpoint, Endpoint) else endpoint.cause
+        for node, endpoint in endpoints.items()
+    }
+
+
+def _by_login(objects: Iterable[ManagedObject]) -> dict[Login, list[ManagedObject]]:
+    groups: dict[Login, list[ManagedObject]] = {}
+    for own in dict.fromkeys(objects):
+        if own.login:
+            groups.setdefault(own.login, []).append(own)
+    return groups
+
+
+def _on_each(logins: Iterable[Login], visit: Callable[[Login], None]) -> None:
+    pool = ThreadPoolExecutor(MOST_SESSIONS)
+    try:
+        list(pool.map(visit, logins))
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,32 @@
+"""When a cell must not sleep, whatever the plan says."""
+
+from collections.abc import Container, Iterable, Mapping
+
+from cellease.model.phrases import quoted
+from cellease.o1.tasks import CellTask, ManagedObject
+
+
+def macro_faults(macros: Mapping[str, ManagedObject]) -> dict[str, str]:
+    """Say, by macro, why all its cells must be awake: it is down, or it may be."""
+    faults = {}
+    for name, macro in macros.items():
+        if macro.why_down:
+            faults[name] = f"is down: its {macro.why_down}"
+        elif not macro.reading:
+            faults[name] = f"is not known to be up: {macro.fault}"
+    return {name: f"its macro {quoted(name)} {fault}" for name, fault in faults.items()}
+
+
+def held_back(tasks: Iterable[CellTask], known_locked: Container[str]) -> dict[str, str]:
+    """Say, by macro, why no more of its cells may be put to sleep.
+
+    The macro may be carrying the traffic of a cell that the plan counts as awake. The plan has
+    allowed for the cells in `known_locked`.
+    """
+    return {
+        task.order.macro: f"held back, since {quoted(task.order.cell)} is not known to be awake"
+        for task in tasks
+        if not task.wants_sleep
+        and task.condition != "awake"
+        and not (task.condition == "locked" and task.order.cell in known_locked)
+    }

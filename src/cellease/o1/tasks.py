@@ -1,0 +1,120 @@
+"""What one run of `apply` knows so far about each object and each small cell."""
+
+from dataclasses import dataclass
+
+from cellease.model.controls import Condition, Control, Order, Outcome
+from cellease.o1.login import Login
+from cellease.o1.payloads import Reading, spellings
+
+
+@dataclass(eq=False)
+class ManagedObject:
+    """An object on a node, as it was last read."""
+
+    control: Control
+    login: Login | None
+    fault: str = ""  # why it could not be read
+    is_absent: bool = False  # the node answered, and does not show it
+    reading: Reading | None = None
+
+    @property
+    def why_down(self) -> str:
+        """What shows that the cell carries no traffic; empty if nothing does."""
+        if not self.reading:
+            return ""
+        if self.control.is_lock and not self.reading.requests_awake:
+            return f"administrativeState is {self.reading.request}"
+        return self.reading.not_serving
+
+
+@dataclass(eq=False)
+class CellTask:
+    """An order, and what has come of it so far."""
+
+    order: Order
+    switch: ManagedObject  # the object that is edited
+    lock: ManagedObject | None  # its `dn`, if that is another object
+    is_ours: bool  # we put the cell to sleep, and that may not be over for good
+    was_ours: bool = False  # so it was until this run found its control set to awake
+    requested: Condition | None = None  # what its control last asked for; None if not seen
+    macro_fault: str = ""  # why it must be awake, though the order is to sleep
+    changed: bool = False
+    fault: str = ""
+    warning: str = ""
+
+    @property
+    def wants_sleep(self) -> bool:
+        """Whether the cell is still to be asleep."""
+        return self.order.asleep and not self.macro_fault
+
+    @property
+    def stays_ours(self) -> bool:
+        """Whether `--wake-all` must still look at the cell.
+
+        A cell that is slow to leave energy saving stays ours. One that is slow after an unlock
+        does not, since the next lock on it may be someone else's.
+        """
+        is_slow = not self.switch.control.is_lock and bool(self.switch.why_down)
+        return self.is_ours or (self.was_ours and is_slow)
+
+    def take_reading(self) -> None:
+        """Take in the control's newest value."""
+        control, reading = self.switch.control, self.switch.reading
+        if not reading:
+            self.requested, self.fault = None, self.switch.fault
+        elif reading.requests_awake:
+            self.requested = "awake"
+        elif reading.request in dict(spellings(control)).values() and (
+            self.is_ours or not control.is_lock
+        ):
+            self.requested = "asleep"
+        elif control.is_lock:
+            self.requested, self.is_ours = "locked", False
+        else:
+            self.requested = None
+            self.fault = f"its control has the unknown value {reading.request!r}"
+
+    @property
+    def condition(self) -> Condition | None:
+        """What the cell is doing, by its request and by all states that were read."""
+        lock = self.lock and self.lock.reading
+        if self.requested and lock and not lock.requests_awake:
+            return "locked"
+        return "unknown" if self.requested == "awake" and self._doubt else self.requested
+
+    @property
+    def needs_edit(self) -> bool:
+        """Whether the cell needs an edit that we may make."""
+        if self.fault:
+            return False
+        if self.wants_sleep:
+            return self.requested == "awake" and self.condition != "locked"
+        return self.requested == "asleep"
+
+    def outcome(self) -> Outcome:
+        """Say what came of the order."""
+        condition, fault = self.condition or "unknown", self.fault
+        if not (fault or self.wants_sleep):
+            if condition == "locked":
+                fault = "cellease did not lock it, so it does not unlock it"
+            elif condition == "unknown":
+                fault = f"it is set to be awake, but {self._doubt}"
+        fault = "; ".join(filter(None, [fault, self.macro_fault]))
+        warnings = [self.warning]
+        if self.lock and self.lock.is_absent:
+            warnings.append(f"a lock on it would go unseen: {self.lock.fault}")
+        reading = self.switch.reading
+        if condition == "asleep" and not self.changed and reading and reading.is_not_saving:
+            warnings.append("it was told to sleep earlier, but its node says that it has not")
+        return Outcome(
+            self.order, condition, self.changed, fault, "; ".join(filter(None, warnings))
+        )
+
+    @property
+    def _doubt(self) -> str:
+        """Why the cell may carry no traffic, whatever its control asks for."""
+        if reason := self.switch.why_down or (self.lock and self.lock.why_down):
+            return f"its {reason}"
+        if self.lock and self.lock.fault and not self.lock.is_absent:
+            return f"its dn cannot be read: {self.lock.fault}"
+        return ""
