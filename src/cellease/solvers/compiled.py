@@ -1,5 +1,6 @@
 """How every kernel is compiled, and how to keep compiling apart from solving."""
 
+import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -32,28 +33,42 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
+_PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(rb"^from cellease\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
 @cache
-def _edition() -> int:
-    """Return a checksum of all source that kernels are made from.
+def _source_checksum(path: Path) -> int:
+    """Return a checksum of a module, and of all source that its kernels may be made from.
 
     Numba itself watches only a kernel's own file. After an upgrade it would run stale code for the
     kernels that one calls, or fail on a cached type that has since been renamed.
     """
-    solvers, checksum = Path(__file__).parent, 0
-    for path in sorted(solvers.parent.rglob("*.py")):
-        source = path.read_bytes()
-        if path.is_relative_to(solvers) or b"@kernel" in source:
-            checksum = zlib.crc32(source, checksum)
+    source = path.read_bytes()
+    checksum = zlib.crc32(source)
+    for module, names in _IMPORT.findall(source):
+        base = _PACKAGE.joinpath(*module.decode().split("."))
+        inner = [base / f"{name}.py" for name in re.findall(r"\w+", names.decode())]
+        for imported in inner if base.is_dir() else [base.with_suffix(".py")]:
+            if _is_part_of_kernels(imported):
+                checksum = zlib.crc32(_source_checksum(imported).to_bytes(4), checksum)
     return checksum
+
+
+@cache
+def _is_part_of_kernels(path: Path) -> bool:
+    """Kernels may take functions, types and constants only from modules of which this is true."""
+    if not path.is_file():
+        return False
+    return path.is_relative_to(_PACKAGE / "solvers") or b"solvers.compiled" in path.read_bytes()
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and keep the machine code on disk where that is possible."""
-    function.__qualname__ += f"_{_edition():08x}"  # Numba names its cache files by this.
+    checksum = _source_checksum(Path(function.__code__.co_filename))
+    function.__qualname__ += f"_{checksum:08x}"  # Numba names its cache files by this.
     compiled: Any = numba.njit(**_OPTIONS)(function)
-    with suppress(
-        RuntimeError
-    ):  # Neither the package's folder nor the user's cache can be written.
+    with suppress(RuntimeError):  # There is no folder that the cache can be written to.
         compiled._cache = checked_cache(function)
     return cast(Function, compiled)
 
