@@ -68,10 +68,10 @@ def _was_decided_with(plan: SlotPlan, state: State) -> bool:
     decision, start = state.decision, plan.start.timestamp()
     if not decision or decision.start < start:
         return False
-    if plan.state_id:
-        return plan.state_id == state.id
-    # A plan of format 1 has no id, though its state may have got one since. Then the state's own
-    # decision for that slot is all that the plan can be compared with.
+    if plan.state_id and plan.state_id != state.id:
+        return False
+    # A plan of format 1 has no id, and a copy of a state file has the same one. So the plan must
+    # also agree with the state's own decision for that slot.
     asleep = {order.cell for order in plan.orders if order.asleep}
     return not state.id or decision.start > start or asleep <= set(decision.asleep)
 
