@@ -1,5 +1,8 @@
 """Deciding before the traffic is known."""
 
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 import cellease
 from cellease.model.generated import AREAS, generated_load
-from tests.networks import TYPES, asleep, one_macro, read_summary, scenario_of, worth
+from tests.networks import TYPES, asleep, one_macro, read_summary, scenario_of, times, worth
 
 KINDS = [*TYPES, *TYPES]
 FACTORS = np.array([TYPES[kind][0] / 100 for kind in KINDS])
@@ -147,3 +150,95 @@ def test_the_milan_month(network_12, run, tmp_path, risk, share):
     assert summary["revenue"] >= share * summary["hindsight_revenue"]
     assert summary["overload_share"] <= 1.15 * risk
     assert summary["last_optimum_overload_share"] > 0.4
+
+
+def test_gaps_in_the_cells_recordings_cost_little_and_do_not_blame_the_macro():
+    loads = rhythmic(14)
+    whole = backtest(loads).summary
+    gaps = np.random.default_rng(1).random(loads[:, 1:].shape) < 0.02
+    loads[:, 1:][gaps] = np.nan
+    result = backtest(loads)
+    assert result.summary.revenue > 0.95 * whole.revenue
+    assert result.summary.missing_macro_loads == 0
+    assert result.summary.estimated_cell_loads == (gaps[4 * 48 :] & asleep(result)).sum() > 0
+    assert any("is estimated in" in warning for warning in result.summary.warnings)
+
+
+def test_a_slot_with_a_gap_is_scored_on_what_is_known():
+    loads = np.full((200, 9), 0.1)
+    loads[195, 1], loads[198, :2] = np.nan, (0.99, np.nan)
+    result = backtest(loads)
+    others = sum(worth(kind, 0.1, 0.5)[0] for kind in KINDS[1:])
+    assert result.slots["revenue"][3] == pytest.approx(others)
+    assert result.slots["load_after"][3] == pytest.approx(0.1 + 0.1 * FACTORS.sum())
+    assert result.slots["status"][6] == "overloaded"
+
+
+@pytest.mark.parametrize("first", [180, 200, 212, 230])
+@pytest.mark.parametrize("reading", [0.0, 0.001])
+def test_cells_stay_awake_under_a_macro_that_is_down(first, reading):
+    loads = rhythmic()
+    loads[first:300, 0] = reading
+    result = backtest(loads, policy={"min_sleep_minutes": 240})
+    schedule = asleep(result)
+    assert not schedule[max(first + 1 - 192, 0) : 301 - 192].any()
+    assert schedule[302 - 192 :].any(axis=1).mean() > 0.9
+    assert any("'m'" in w and "off the air" in w for w in result.summary.warnings)
+
+
+def test_a_load_that_is_low_for_good_is_believed_after_a_day():
+    loads = np.full((400, 9), 0.1)
+    loads[:, 0] = np.where(np.arange(400) < 200, 0.85, 0.03)
+    schedule = asleep(backtest(loads))
+    assert not schedule[201 - 192 : 248 - 192].any()
+    assert schedule[-48:].all()
+
+
+def test_an_area_that_goes_quiet_as_a_whole_is_believed():
+    loads = np.full((230, 9), 0.8)
+    loads[200:] = 0.04
+    result = backtest(loads)
+    assert not any("off the air" in warning for warning in result.summary.warnings)
+    assert asleep(result)[-1].all()
+
+
+def test_each_macro_and_cell_has_its_own_warm_up():
+    loads = np.full((400, 9), 0.05)
+    loads[:188, 1] = np.nan
+    assert asleep(backtest(loads)).argmax(axis=0).tolist() == [48 - 4] + [0] * 7
+    loads[:100] = np.nan
+    result = backtest(loads)
+    assert asleep(result).any(axis=1).argmax() == 100
+    assert any("less history" in warning for warning in result.summary.warnings)
+
+
+def test_the_bound_and_the_shares_are_hindsights_in_the_objectives_unit():
+    loads = np.full((220, 9), 0.1)
+    loads[200::2, 0] = 0.99  # Sleeping through these overloads saves more than hindsight may.
+    summary = backtest(loads, risk=0.5, policy={"objective": "energy"}).summary
+    assert summary.energy_saved_kwh > summary.hindsight_energy_saved_kwh
+    assert (summary.upper_bound, summary.gap) == pytest.approx(
+        (summary.hindsight_energy_saved_kwh, 0)
+    )
+    assert f"{summary.energy_saved_kwh / summary.hindsight_energy_saved_kwh:.1%}" in str(summary)
+
+
+@pytest.mark.parametrize("lead", [0, 1])
+def test_the_baselines_do_not_see_the_slot_that_they_decide(lead):
+    loads = np.full((200, 9), 0.1)
+    loads[196, 0] = 0.99  # They sleep through it, and wake when they learn of it.
+    summary = backtest(loads, lead_minutes=30 * lead).summary
+    calm, overloaded = (sum(worth(k, 0.1, 0.5, spectrum=p)[0] for k in KINDS) for p in (0.001, 0))
+    assert summary.last_optimum_overload_share == summary.threshold_overload_share == 1 / 8
+    assert summary.threshold_revenue == pytest.approx(6 * calm + overloaded)
+
+
+def test_the_forecast_follows_the_local_clock():
+    """Clocks in New York change on 9 March 2025, and the busy hours move with them."""
+    start, zone = datetime(2025, 2, 17, tzinfo=UTC), "America/New_York"
+    hours = np.array([time.astimezone(ZoneInfo(zone)).hour for time in times(24 * 25, 60, start)])
+    loads = np.column_stack([np.where((hours >= 9) & (hours < 17), 0.99, 0.2), hours * 0 + 0.4])
+    scenario = scenario_of(one_macro(["rrh"], loads, 60, start), timezone=zone)
+    slots = cellease.backtest(scenario, warmup_days=21).slots
+    assert "overloaded" not in slots["status"]
+    assert slots["cells_asleep"].sum() >= 4 * 12

@@ -38,6 +38,7 @@ def live(run, tmp_path):
     [
         (0, 0.0, {}),
         (1, np.nan, {"policy.min_sleep_minutes": 120, "policy.min_awake_minutes": 90}),
+        (4, 0.0, {}),
         (2, 0.0, {"policy.switch_cost": 0.001, "spectrum.profile": "load"}),
         (0, np.nan, {"demand.timing": "shifted", "spectrum.profile": "evening-peak"}),
     ],
@@ -47,6 +48,8 @@ def test_live_counters_give_the_schedule_of_the_backtest(live, tmp_path, lead, s
     loads[FIRST + 30 :] *= 1.4
     counters, decided = loads.copy(), []
     flags = [f"--set={key}={value}" for key, value in keys.items()]
+    if lead > 2:  # Counters this old are stale, unless that is the lead that was asked for.
+        flags.append(f"--lead-minutes={30 * lead}")
     for slot in range(FIRST, len(loads)):
         since = max(0, slot - FIRST - 10)  # The export keeps a rolling window.
         decided.append(sleeping := live(counters[: slot - lead], slot, *flags, since=since))
@@ -126,3 +129,21 @@ def test_a_state_that_is_newer_in_use_or_an_input_is_left_alone(live, tmp_path):
 def test_only_the_slot_needs_a_price(live, tmp_path):
     pl.DataFrame({"time": STAMPS[FIRST : FIRST + 2], "price": 0.3}).write_csv(tmp_path / "p.csv")
     assert live(rhythmic(3), FIRST, "--set", "electricity.file=p.csv").any()
+
+
+@pytest.mark.parametrize("first_run", [FIRST, FIRST + 3])
+def test_cells_stay_awake_while_the_macro_is_down(live, first_run):
+    loads = np.full((FIRST + 12, 9), 0.1)
+    loads[:, 0] = 0.85
+    loads[FIRST + 1 : FIRST + 9, 0] = 0.0
+    for slot in range(first_run, FIRST + 12):
+        sleeping, is_down = live(loads[:slot], slot), loads[slot - 1, 0] == 0
+        assert ("off the air" in live.stderr) == is_down
+        assert sleeping.any() != is_down
+
+
+def test_a_macro_with_less_history_than_the_export_is_held_back(live):
+    loads = rhythmic(3)
+    loads[: FIRST - 8] = np.nan
+    assert not live(loads, FIRST + 8).any()
+    assert "less history" in live.stderr

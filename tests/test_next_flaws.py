@@ -88,7 +88,7 @@ def write(folder, *contents):
 def read(path, earlier=None, **keys):
     """Return the loads of the three days, and the warnings."""
     scenario = read_settings(path, {f"traffic.{key}": value for key, value in keys.items()})
-    network, _ = NetworkReader(path).read_live(scenario, NOW, earlier)
+    network = NetworkReader(path).read_live(scenario, NOW, earlier=earlier)
     last = network.timeline.slot_at(NOW)
     assert network.timeline.starts[last] == NOW
     loads = network.traffic.loads(0, 3)[max(0, last - 72) : last]

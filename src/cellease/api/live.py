@@ -31,18 +31,24 @@ def decide_next(
     """Decide the first slot that starts at or after `now`, and save the state, which is locked."""
     settings = read_settings(scenario, overrides)
     instant = read_instant(now, settings.timezone, "--now")
-    network, history_start = NetworkReader(scenario).read_live(settings, instant)
+    state, damage = _read_state(state_file)
+    earlier = state.decided_slot(settings.timezone)
+    network = NetworkReader(scenario).read_live(settings, instant, options.lead_minutes, earlier)
     check_folder(state_file.path.parent, [state_file.path.name], network.inputs)
-    state, is_damaged = State.new(), False
-    try:
-        state = state_file.read() if state_file.path.exists() else state
-    except DamagedStateError as damage:
+    if damage:
         warn([f"{damage}; it is kept as {state_file.keep_a_copy()}"], stacklevel=2)
-        is_damaged = True
-    job = Live(options, has_fixed_lead, state, instant, history_start, is_damaged)
+    job = Live(options, has_fixed_lead, state, instant, is_recovering=damage is not None)
     job.begin(network)
     run = engine.run(network, job)
     state_file.write(state)
     warn(run.summary.warnings, stacklevel=2)
     objects = {OBJECTS: network.cells.table.select(OBJECT_COLUMNS)}
     return Result(run, (*network.inputs, state_file.path.resolve()), objects)
+
+
+def _read_state(file: StateFile) -> tuple[State, DamagedStateError | None]:
+    """Return the state; or a new one, with what is wrong with the file if there is one."""
+    try:
+        return (file.read() if file.path.exists() else State.new()), None
+    except DamagedStateError as damage:
+        return State.new(), damage

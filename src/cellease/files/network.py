@@ -55,9 +55,9 @@ class NetworkReader:
         return self._network(settings, cells, timeline, traffic, timeline)
 
     def read_live(
-        self, settings: Settings, now: int, earlier: Timeline | None = None
-    ) -> tuple[Network, int]:
-        """Return the network up to the slot that follows `now`, and when its traffic begins.
+        self, settings: Settings, now: int, lead_minutes: float = 0, earlier: Timeline | None = None
+    ) -> Network:
+        """Return the network up to the slot that follows `now`.
 
         Only that slot needs prices, unless demand moves between slots. Counters that cannot be read
         are missing. If every file is damaged, the slots go on from those of an `earlier` run.
@@ -70,15 +70,14 @@ class NetworkReader:
             return read_live_traffic(sources, options, zone, index, findings, now, earlier)
 
         recorded, traffic = self._once("traffic", options, [zone, settings.cells, now], read)
-        slot, day = recorded.slot_at(now), recorded.slots_in(1440) + 1
-        first = slot - day if slot > recorded.slots + day else min(0, slot - day)
+        slot, back = recorded.slot_at(now), recorded.slots_in(1440 + lead_minutes) + 1
+        first = slot - back if slot > recorded.slots + back else min(0, slot - back)
         last, priced = slot + 1, slot
         if demand and demand.timing != "immediate":
             waits = (demand.max_delay_minutes or 0) * (demand.timing == "deadline")
             last, priced = last + recorded.slots_in(waits), min(max(first, 0), slot)
         timeline, traffic = recorded.part(first, last), traffic.part(first, last)
-        network = self._network(settings, cells, timeline, traffic, recorded.part(priced, last))
-        return network, recorded.start
+        return self._network(settings, cells, timeline, traffic, recorded.part(priced, last))
 
     def _network(
         self,

@@ -39,3 +39,8 @@ def percent(share: float) -> str:
     if share >= 0.01:
         return f"{100 * share:.1f}"
     return format(Decimal(f"{round(100 * share, 9):.2g}"), "f")
+
+
+def quantity(value: float) -> str:
+    """Write a number whole, or to three digits if that would show less."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

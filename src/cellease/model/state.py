@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from cellease.model.arrays import Floats
 from cellease.model.controls import Condition, Order, parse_dn
-from cellease.model.timeline import FOR_EVER
+from cellease.model.timeline import FOR_EVER, Timeline
 
 STATE_VERSION = 2
 
@@ -95,6 +95,13 @@ class State(_Record):
     def upgrade(self) -> None:
         """Move to today's format, in which every state has an id."""
         self.format_version, self.id = 2, self.id or str(uuid.uuid4())
+
+    def decided_slot(self, zone: str) -> Timeline | None:
+        """Return the slot that was decided last, if its length is known."""
+        memory = next(iter(self.macros.values()), None)
+        if not (self.decision and memory):
+            return None
+        return Timeline(self.decision.start, memory.slot_seconds, 1, zone)
 
     def before(self, cell: str, instant: int) -> tuple[int, Condition]:
         """Return a cell's condition just before an instant, and since when. Cells start awake."""

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from cellease.model.phrases import amount, counted, percent
+from cellease.model.phrases import amount, counted, percent, quantity
 
 FORMAT_VERSION = 2
 
@@ -49,6 +49,7 @@ class Summary:
     end: str
     seed: int
     version: str
+    no_sleep_reason: str | None  # why nothing sleeps, if nothing does
     tenants: tuple[dict[str, Any], ...]  # with bids: what each asked for, received and paid
     warnings: tuple[str, ...]
     settings: dict[str, Any]
@@ -74,21 +75,29 @@ class Summary:
             saved += "; the plan uses more energy, not less"
         peak = "unknown" if self.peak_macro_load is None else f"{self.peak_macro_load:.1%}"
         leased = "nothing leased"
-        if self.mean_lease_price:
+        if self.mean_lease_price is not None:
             leased = (
-                f"{self.money(self.lease_revenue)}: tenants get {self.leased_rb_hours:,.0f} of the "
-                f"{self.demand_rb_hours:,.0f} RB-hours wanted, at {self.mean_lease_price:.3g} each"
+                f"{self.money(self.lease_revenue)}: tenants get {quantity(self.leased_rb_hours)} "
+                f"of the {quantity(self.demand_rb_hours)} RB-hours wanted, "
+                f"at {self.mean_lease_price:.3g} each"
             )
         traffic = (
             f"{self.offered_rb_hours:,.0f} RB-hours offered, {self.offloaded_rb_hours:,.0f} "
             f"offloaded, {self.unserved_rb_hours:,.0f} unserved"
         )
-        return [
+        lines = [
             ("Revenue", self.money(self.revenue)),
             ("  from energy", self.money(self.energy_revenue)),
             ("  from leasing", leased),
-            *[("  less switching", self.money(self.switching_cost))] * bool(self.switching_cost),
-            *[("Cost of the rules", self.cost_of_rules())] * bool(self.rules_cost),
+        ]
+        if self.no_sleep_reason:
+            lines.insert(0, ("Nothing sleeps", self.no_sleep_reason))
+        if self.switching_cost:
+            lines.append(("  less switching", self.money(self.switching_cost)))
+        if self.rules_cost:
+            lines.append(("Cost of the rules", self.cost_of_rules()))
+        return [
+            *lines,
             ("Energy saved", saved),
             ("Time asleep", f"{self.asleep_share:.1%} of small cells' time"),
             ("Switches", f"{self.switches:,} ({self.switches_a_cell_day:.1f} a cell a day)"),
@@ -102,16 +111,20 @@ class Summary:
         """How often a small cell changes state in a day, on average."""
         return self.switches / (self.small_cells * self.slots * self.slot_minutes / 1440)
 
+    @property
+    def objective_unit(self) -> str:
+        """The unit of what the run aims at."""
+        return "kWh" if self.objective == "energy" else self.currency
+
     def money(self, value: float) -> str:
         """Write an amount in the run's currency."""
         return f"{amount(value)} {self.currency}"
 
     def cost_of_rules(self) -> str:
         """Say what is given up against the optimum that knows no rule across time."""
-        unit = "kWh" if self.objective == "energy" else self.currency
-        share = percent(self.rules_cost / self.free_optimum)
+        share = percent(self.rules_cost / self.free_optimum if self.rules_cost else 0.0)
         free = f"the {amount(self.free_optimum)} possible without them"
-        return f"{amount(self.rules_cost)} {unit}, {share}% of {free}"
+        return f"{amount(self.rules_cost)} {self.objective_unit}, {share}% of {free}"
 
     def quality(self) -> str:
         """Say how close to the best possible the run is known to be."""
@@ -133,30 +146,39 @@ class BacktestSummary(Summary):
     hindsight_revenue: float
     hindsight_energy_saved_kwh: float
     last_optimum_revenue: float
+    last_optimum_energy_saved_kwh: float
     last_optimum_overload_share: float
     threshold_revenue: float
+    threshold_energy_saved_kwh: float
     threshold_overload_share: float
+    estimated_cell_loads: int
 
     def contenders(self) -> list[tuple[str, float, float]]:
-        """Return each way of deciding, with its revenue and its share of overloaded slots."""
+        """Return each way of deciding, its score in the objective's unit, and its overloads."""
         return [
-            ("This forecast", self.revenue, self.overload_share),
-            ("Hindsight", self.hindsight_revenue, 0.0),
-            ("Last optimum", self.last_optimum_revenue, self.last_optimum_overload_share),
-            ("Load threshold", self.threshold_revenue, self.threshold_overload_share),
+            ("This forecast", self._score(""), self.overload_share),
+            ("Hindsight", self._score("hindsight_"), 0.0),
+            ("Last optimum", self._score("last_optimum_"), self.last_optimum_overload_share),
+            ("Load threshold", self._score("threshold_"), self.threshold_overload_share),
         ]
 
-    def of_hindsight(self, revenue: float) -> str:
-        """Write a revenue as a share of what hindsight earns."""
-        return f"{revenue / self.hindsight_revenue:.1%}" if self.hindsight_revenue > 0 else "-"
+    def of_hindsight(self, score: float) -> str:
+        """Write a score in the objective's unit as a share of hindsight's."""
+        best = self._score("hindsight_")
+        return f"{score / best:.1%}" if best > 0 else "-"
+
+    def _score(self, prefix: str) -> float:
+        figure = "energy_saved_kwh" if self.objective == "energy" else "revenue"
+        return float(getattr(self, prefix + figure))
 
     def _lines(self) -> list[tuple[str, str]]:
         table = [
             (
                 f"  {name}",
-                f"{self.money(revenue):>16}{self.of_hindsight(revenue):>14}{overload:>18.2%}",
+                f"{amount(score)} {self.objective_unit}".rjust(16)
+                + f"{self.of_hindsight(score):>14}{overload:>18.2%}",
             )
-            for name, revenue, overload in self.contenders()
+            for name, score, overload in self.contenders()
         ]
         return [
             *super()._lines()[:-1],
@@ -167,7 +189,7 @@ class BacktestSummary(Summary):
             ("Early wake-ups", f"{self.early_wakeups:,}"),
             (
                 "\nDecided by".ljust(20),
-                f"{'revenue':>16}{'of hindsight':>14}{'overloaded slots':>18}",
+                f"{self.objective:>16}{'of hindsight':>14}{'overloaded slots':>18}",
             ),
             *table,
         ]

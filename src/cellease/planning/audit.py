@@ -39,10 +39,13 @@ def audit(macro: Macro, asleep: Flags, claimed: float) -> Ledger:
     return ledger
 
 
-def audit_outcome(macro: Macro, asleep: Flags, before: Flags | bool = False) -> Ledger:
+def audit_outcome(
+    macro: Macro, asleep: Flags, before: Flags | bool = False, estimated_load: Floats | None = None
+) -> Ledger:
     """Check the rules that hold even without knowing the traffic, and settle the schedule.
 
-    `before` is who slept in the slot before the first.
+    `before` is who slept in the slot before the first. `estimated_load` is the cells' load with
+    its gaps filled, for a schedule that was made without knowing where they are.
     """
     _forbid(macro, asleep & macro.keep_awake, lambda _: "asleep although protected or kept awake")
     minutes = macro.policy.min_awake_minutes
@@ -50,7 +53,9 @@ def audit_outcome(macro: Macro, asleep: Flags, before: Flags | bool = False) -> 
     _forbid(
         macro, too_soon, lambda _: f"asleep again after less than min_awake_minutes = {minutes:g}"
     )
-    return _settle(macro, asleep, before)
+    return _settle(
+        macro, asleep, before, macro.cell_load if estimated_load is None else estimated_load
+    )
 
 
 def early_wakeups(macro: Macro, asleep: Flags) -> Flags:
@@ -71,16 +76,16 @@ def _ends_too_soon(macro: Macro, spells: Flags, minutes: float, at_start: bool) 
     return marks
 
 
-def _settle(macro: Macro, asleep: Flags, before: Flags | bool) -> Ledger:
+def _settle(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats) -> Ledger:
     """Work out what the schedule saves and earns, against all cells awake.
 
     Nothing is earned where a load is missing, and leases pay nothing while a macro is overloaded.
     """
     cells, own, hours = macro.cells, macro.own, macro.timeline.slot_hours
-    moved = np.where(asleep, macro.cell_load * cells.offload_factor, 0.0)
+    moved = np.where(asleep, cell_load * cells.offload_factor, 0.0)
     load_after = macro.load + moved.sum(axis=1)
     status = _statuses(macro, asleep, load_after)
-    counts = asleep & ~np.isnan(load_after)[:, None]
+    counts = asleep & ~np.isnan(load_after)[:, None] & ~np.isnan(macro.cell_load)
 
     awake_w = cells.idle_w + macro.cell_load * (cells.slope * cells.tx_w)
     saved_w = awake_w - cells.sleep_w

@@ -7,12 +7,14 @@ import numpy as np
 
 from cellease.model.arrays import Floats
 from cellease.model.ledger import Ledger
+from cellease.model.macro import Macro
 from cellease.model.network import Network
 from cellease.model.phrases import counted
 from cellease.model.summary import Summary
 from cellease.model.tables import TENANT_TOTALS, slot_totals, tenant_totals
 from cellease.model.timeline import Timeline, iso
-from cellease.solvers.problem import StopReason, weakest
+from cellease.model.worth import offloads
+from cellease.solvers.problem import TOLERANCE, StopReason, weakest
 from cellease.version import __version__
 
 
@@ -64,7 +66,17 @@ class Totals:
     stop_reason: StopReason = "proven"
     by_slot: Floats | float = 0.0
     by_tenant: Floats | float = 0.0
-    trials: Floats | float = 0.0  # a `Trial` a row, in a backtest
+    macros_with_room: int = 0  # for the traffic of at least one small cell, in at least one slot
+    # In a backtest:
+    trials: Floats | float = 0.0  # a `Trial` a row
+    estimated_cell_loads: int = 0
+    distrusted_slots: int = 0
+    distrusted_macros: tuple[str, ...] = ()
+    new_macros: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("distrusted_macros", "new_macros"):  # From disk they come as arrays.
+            object.__setattr__(self, name, tuple(map(str, getattr(self, name))))
 
     @classmethod
     def of(cls, ledger: Ledger, verdict: Verdict, tenants: int) -> Self:
@@ -92,6 +104,7 @@ class Totals:
             missing_cell_loads=int(np.count_nonzero(np.isnan(ledger.macro.cell_load))),
             peak_macro_load=float(np.fmax.reduce(ledger.load_after, initial=-1.0)),
             stop_reason=verdict.stop_reason,
+            macros_with_room=int(ledger.asleep.any() or _has_room(ledger.macro)),
             by_slot=slot_totals(ledger),
             by_tenant=tenant_totals(ledger, tenants),
         )
@@ -113,6 +126,7 @@ def summarise(
     )
     small_cells = network.cells.table.height - macros
     upper_bound = totals.achieved + totals.shortfall
+    shortfall = max(totals.shortfall, 0.0)  # By overloading macros, a backtest can beat its bound.
     return Summary(
         solver=solver,
         objective=network.settings.policy.objective,
@@ -125,7 +139,7 @@ def summarise(
         free_optimum=totals.free_optimum,
         rules_cost=max(0.0, totals.free_optimum - totals.best_found) if has_rules else 0.0,
         upper_bound=upper_bound,
-        gap=totals.shortfall / upper_bound if upper_bound > 1e-12 * totals.shortfall else 0.0,
+        gap=shortfall / upper_bound if upper_bound > 1e-12 * shortfall else 0.0,
         energy_saved_kwh=totals.energy_saved_kwh,
         leased_rb_hours=totals.leased_rb_hours,
         switches=totals.switches,
@@ -158,9 +172,31 @@ def summarise(
             )
         ),
         version=__version__,
+        no_sleep_reason=_no_sleep_reason(
+            totals, macros * timeline.slots, small_cells * timeline.slots
+        ),
         warnings=(*network.warnings, *_warnings(totals)),
         settings=network.settings.as_record(),
     )
+
+
+def _has_room(macro: Macro) -> bool:
+    room = macro.policy.macro_limit + TOLERANCE - macro.load
+    return bool((offloads(macro) <= room[:, None]).any())
+
+
+def _no_sleep_reason(totals: Totals, macro_slots: int, cell_slots: int) -> str | None:
+    if totals.asleep_slots:
+        return None
+    if totals.missing_macro_loads == macro_slots or totals.missing_cell_loads == cell_slots:
+        return "the loads are missing"
+    if not totals.macros_with_room:
+        return "no macro has room under its limit for the traffic of any of its small cells"
+    if totals.free_optimum <= 0:
+        return "no sleep would gain anything at these prices and power figures"
+    if totals.best_found <= 0:
+        return "the rules of the policy allow no sleep that would gain anything"
+    return "this way of deciding finds no sleep, although the best plan has some"
 
 
 def _warnings(totals: Totals) -> list[str]:
@@ -171,7 +207,7 @@ def _warnings(totals: Totals) -> list[str]:
         "a macro's load is missing in {}; its small cells stay awake then": (
             totals.missing_macro_loads
         ),
-        "a small cell's load is missing in {}; that cell stays awake then": (
+        "a small cell's load is missing in {}; that cell stays awake if that is known in time": (
             totals.missing_cell_loads
         ),
     }

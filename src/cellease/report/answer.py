@@ -44,9 +44,9 @@ def sentence(summary: Summary) -> str:
     """Give the answer."""
     if not summary.asleep_share:
         return "No cell sleeps in this plan, so nothing is saved or earned."
-    action = "Putting small cells to sleep" + " and leasing their spectrum" * bool(
-        summary.lease_revenue
-    )
+    action = "Putting small cells to sleep"
+    if summary.leased_rb_hours:
+        action += " and leasing their spectrum"
     money = f"{'earns' if summary.revenue >= 0 else 'loses'} {summary.money(abs(summary.revenue))}"
     kwh = amount(abs(summary.energy_saved_kwh))
     energy = f"saves {kwh} kWh" if summary.energy_saved_kwh >= 0 else f"uses {kwh} kWh more"
@@ -56,12 +56,10 @@ def sentence(summary: Summary) -> str:
 
 def cards(summary: Summary) -> list[Card]:
     """Give the few figures that matter most."""
-    sources = f"{amount(summary.energy_revenue)} from energy, " + (
-        f"{amount(summary.lease_revenue)} from leasing" if summary.lease_revenue else "no leasing"
-    )
-    sources += f", less {amount(summary.switching_cost)} for switching" * bool(
-        summary.switching_cost
-    )
+    leasing = f"{amount(summary.lease_revenue)} from" if summary.leased_rb_hours else "no"
+    sources = f"{amount(summary.energy_revenue)} from energy, {leasing} leasing"
+    if summary.switching_cost:
+        sources += f", less {amount(summary.switching_cost)} for switching"
     share = summary.energy_saved_kwh / summary.all_awake_kwh if summary.all_awake_kwh else 0.0
     of_all = f"{share:.1%} of the {amount(summary.all_awake_kwh)} kWh used with all cells awake"
     switches = f"{summary.switches_a_cell_day:.1f} switches a cell a day"
@@ -87,7 +85,7 @@ def _quality(summary: Summary) -> Card:
     if isinstance(summary, BacktestSummary):
         note = (
             f"at a risk of {percent(summary.risk)}%, for "
-            f"{summary.of_hindsight(summary.revenue)} of what hindsight earns"
+            f"{summary.of_hindsight(summary.contenders()[0][1])} of what hindsight achieves"
         )
         return Card(
             "overload_share", "Overloaded slots", percent(summary.overload_share), "%", note
@@ -110,10 +108,8 @@ def attention(summary: Summary) -> list[str]:
             "This plan uses more energy than keeping every cell awake: the macros spend more on "
             'the extra traffic than the sleeping cells save. The objective "energy" avoids that'
         )
-    if not summary.asleep_share:
-        notes.append(
-            "Either no macro has room for more traffic, or sleeping would cost more than it earns"
-        )
+    if summary.no_sleep_reason:
+        notes.append(f"Nothing sleeps: {summary.no_sleep_reason}")
     if summary.switches_a_cell_day > _FLAPPING:
         notes.append(
             f"Cells switch {summary.switches_a_cell_day:.0f} times a day on average, which few "

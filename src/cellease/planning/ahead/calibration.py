@@ -10,15 +10,16 @@ from cellease.model.timeline import Timeline
 from cellease.model.worth import sleep_values
 from cellease.planning.ahead.choice import Terms
 from cellease.planning.ahead.forecast import KNOTS, Belief, calendar_of
+from cellease.planning.ahead.outage import recorded_outages
 from cellease.planning.ahead.warmup import first_margin, fit_belief, usual_loads
 from cellease.planning.leasing import make_macro
 from cellease.planning.problem import rules_of
-from cellease.solvers.compiled import Floats
+from cellease.solvers.compiled import Flags, Floats
 
 HISTORY_DAYS = 28
 """Of a longer history, only the end is fitted."""
 
-_OWN_ARRAYS = ("margin", "usual", "fit")
+_OWN_ARRAYS = ("margin", "down_hours", "usual", "fit")
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Calibration:
 
     belief: Belief
     margin: Floats  # in standard deviations; the least that it may become; overloads in a row
+    down_hours: Floats  # (1,): for how long the macro has looked down; 0 if it does not
     usual: Floats  # the profiles of the warm-up, at which prices and demand are worked out
     fit: Fit
 
@@ -39,10 +41,17 @@ class Calibration:
         recent = np.ascontiguousarray(loads[first:])
         calendar = calendar_of(network.timeline.part(first, len(loads)))
         belief = fit_belief(recent, calendar)
+        down = recorded_outages(recent, usual_loads(belief.profile, calendar), calendar.slot_hours)
+        down_hours = _hours_down_at_end(recent[:, 0], down, calendar.slot_hours)
+        if down.any():
+            recent = recent.copy()
+            recent[down, 0] = np.nan
+            belief = fit_belief(recent, calendar)
         usual = belief.profile.copy()
         factors = network.cells.hardware(row + 1, row + loads.shape[1]).offload_factor
         margin = first_margin(belief, calendar, recent, factors.copy(), lead_slots, risk)
-        return cls(belief, np.array([margin, margin / 4, 0.0]), usual, network.fit(row, loads))
+        margins = np.array([margin, margin / 4, 0.0])
+        return cls(belief, margins, np.array([down_hours]), usual, network.fit(row, loads))
 
     def packed(self) -> dict[str, str]:
         """Return each array under its name, as the state file keeps them."""
@@ -62,6 +71,7 @@ class Calibration:
         return cls(
             belief=Belief._make(arrays[name] for name in Belief._fields),
             margin=arrays["margin"],
+            down_hours=arrays.get("down_hours", np.zeros(1)),
             usual=arrays["usual"],
             fit=Fit(float(mean_load), int(delay_slots)),
         )
@@ -69,6 +79,12 @@ class Calibration:
     def usual_loads(self, timeline: Timeline) -> Floats:
         """Return the loads of the warm-up's profiles, never quite 0: (slots, series)."""
         return np.clip(usual_loads(self.usual, calendar_of(timeline)), 1e-3, 1.0)
+
+
+def _hours_down_at_end(macro_load: Floats, down: Flags, slot_hours: float) -> float:
+    """Return the length of the outage with which a history ends, or 0."""
+    up = np.flatnonzero(~down & ~np.isnan(macro_load))
+    return float(down[up[-1] if len(up) else 0 :].sum() * slot_hours)
 
 
 def _split_format_1(numbers: Floats, series: int) -> dict[str, Floats]:

@@ -205,3 +205,9 @@ def _get_to_know(belief: Belief, series: int, load: float, hours: float) -> None
     for day in belief.profile[series]:
         for knot in range(KNOTS):
             day[knot] += min(hours / 8, 0.5) * (load - day[knot])
+
+
+@kernel
+def shift_macro_level(belief: Belief, calendar: Calendar, slot: int, change: float) -> None:
+    """Learn at once that the macro's own load has changed for good, by this much in this slot."""
+    belief.level[0] += change / (usual_load(belief.profile, calendar, slot, 0) + belief.floor[0])

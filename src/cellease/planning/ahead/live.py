@@ -17,7 +17,6 @@ from cellease.planning.ahead.forecast import calendar_of, new_forecast, predict
 from cellease.planning.ahead.options import Ahead
 from cellease.planning.ahead.pilot import steer
 from cellease.planning.ahead.recall import recalled_course
-from cellease.planning.ahead.warmup import FEWEST_SLOTS
 from cellease.planning.audit import audit_outcome
 from cellease.planning.leasing import make_macro
 from cellease.planning.totals import Totals, Verdict, summarise
@@ -28,8 +27,9 @@ STALE_MINUTES = 60
 
 _REASONS = {
     "recovered": "the state file was damaged",
-    "stale": f"the newest counters are over {STALE_MINUTES} minutes old",
+    "stale": f"the newest counters are over {STALE_MINUTES} minutes old, besides any lead",
     "late": "the counters that --lead-minutes asks for are missing",
+    "down": "the macro's load has collapsed against its forecast, so it may be off the air",
     "short": "there is less history than --warmup-days asks for",
 }
 
@@ -42,7 +42,6 @@ class Live:
     has_fixed_lead: bool  # else each macro's is the real age of its counters
     state: State
     now: int
-    history_start: int
     is_recovering: bool = False
     is_built_in: bool = field(default=True, init=False)
     _is_new: bool = field(default=False, init=False)
@@ -103,9 +102,8 @@ class Live:
         counted_slots = np.flatnonzero(~np.isnan(loads[:ended, 0]))
         if self.is_recovering:
             return "recovered"
-        if not len(counted_slots) or (
-            self.now - whole.starts[counted_slots[-1] + 1] > 60 * STALE_MINUTES
-        ):
+        oldest = self.now - options.lead_slots(whole) * whole.slot_seconds - 60 * STALE_MINUTES
+        if not len(counted_slots) or whole.starts[counted_slots[-1] + 1] < oldest:
             return "stale"
         newest = slot - 1 - options.lead_slots(whole) if self.has_fixed_lead else counted_slots[-1]
         lead, observed = int(slot - 1 - newest), int(newest + 1)
@@ -114,8 +112,8 @@ class Live:
             calibration = Calibration.unpacked(memory.calibration, len(cells))
             observed = max(0, whole.slot_at(memory.observed))
         else:
-            history = slot - whole.slot_at(self.history_start)
-            if history < max(options.warmup_slots(whole), lead + FEWEST_SLOTS):
+            ready = options.end_of_warmup(loads[: max(observed, 0), 0], whole, lead)
+            if ready is None or slot < ready:
                 return "short"
             seen = loads[:observed].copy()
             if state.was_recovered or name in state.macros:  # A 0 may be a sleep of ours.
@@ -139,6 +137,8 @@ class Live:
         self._leads.append(lead)
         if newest < 0 or np.isnan(course.loads[newest, 0]):
             return "late"
+        if course.distrusted[slot]:
+            return "down"
         busy = (course.asleep[newest - 1 : newest + 1] & (loads[newest, 1:] > 0)).all(axis=0)
         self._disobedient.extend(np.array(cells, object)[busy])
         return None

@@ -3,8 +3,12 @@
 from dataclasses import dataclass
 from numbers import Real
 
+import numpy as np
+
 from cellease.errors import InputError
+from cellease.model.arrays import Floats
 from cellease.model.timeline import Timeline
+from cellease.planning.ahead.warmup import FEWEST_SLOTS
 from cellease.solvers.optimal import check_gap
 
 
@@ -30,9 +34,20 @@ class Ahead:
                 raise InputError(f"{name} is {value!r}; it must be {rule}")
 
     def warmup_slots(self, timeline: Timeline) -> int:
-        """Return the first slot that may be decided."""
+        """Return the length of the warm-up."""
         return timeline.slots_in(self.warmup_days * 1440)
 
     def lead_slots(self, timeline: Timeline) -> int:
         """Return how many slots before the one decided are still unknown."""
         return timeline.slots_in(self.lead_minutes)
+
+    def end_of_warmup(self, macro_load: Floats, timeline: Timeline, lead_slots: int) -> int | None:
+        """Return the first slot in which a macro's cells may sleep; None if its loads do not tell.
+
+        Each macro's warm-up starts with its own first load, and at least half of it must be known.
+        """
+        known, warmup = np.flatnonzero(~np.isnan(macro_load)), self.warmup_slots(timeline)
+        needed = max(FEWEST_SLOTS, (warmup - lead_slots) // 2)
+        if len(known) < needed:
+            return None
+        return int(max(known[0] + warmup, known[needed - 1] + 1 + lead_slots))

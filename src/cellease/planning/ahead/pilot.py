@@ -9,7 +9,8 @@ from cellease.planning.ahead.calibration import Calibration
 from cellease.planning.ahead.choice import Terms
 from cellease.planning.ahead.course import Course, read_counters
 from cellease.planning.ahead.decision import Workings, decide, new_workings
-from cellease.planning.ahead.forecast import Belief, observe
+from cellease.planning.ahead.forecast import Belief, observe, predict, shift_macro_level
+from cellease.planning.ahead.outage import COLLAPSED_SHARE, is_lasting_change, looks_down
 from cellease.solvers.compiled import Floats, kernel
 from cellease.solvers.problem import TOLERANCE
 from cellease.solvers.threads import Crew
@@ -39,6 +40,7 @@ def steer(
         _steer(
             calibration.belief,
             calibration.margin,
+            calibration.down_hours,
             course,
             terms,
             first,
@@ -55,6 +57,7 @@ def steer(
 def _steer(
     belief: Belief,
     margin: Floats,
+    down_hours: Floats,
     course: Course,
     terms: Terms,
     origin: int,
@@ -67,12 +70,12 @@ def _steer(
     for slot in range(first, last):
         # The macro's counter may yet arrive, so slots without one wait until a later slot has it.
         newest = slot - 1 - lead_slots
-        is_fresh = newest >= 0 and not np.isnan(
-            read_counters(course, terms, newest, memory.counters)
-        )
+        is_fresh = newest >= 0 and not np.isnan(read_counters(course, newest, memory.counters))
         while is_fresh and course.observed[0] <= newest:
-            _take_in(belief, margin, course, terms, risk, memory)
-        if is_fresh and belief.unlearnt[0] <= 0 and margin[_OVERLOADS] < _MOST_IN_A_ROW:
+            _take_in(belief, margin, down_hours, course, terms, risk, memory)
+        course.distrusted[slot] = down_hours[0] > 0
+        is_trusted = is_fresh and belief.unlearnt[0] <= 0 and not course.distrusted[slot]
+        if is_trusted and margin[_OVERLOADS] < _MOST_IN_A_ROW:
             decide(belief, margin[_SIZE], course, terms, slot, slot - origin, memory)
         for cell, asleep in enumerate(course.asleep[slot]):
             if asleep != course.asleep[slot - 1, cell]:
@@ -83,7 +86,13 @@ def _steer(
 
 @kernel
 def _take_in(
-    belief: Belief, margin: Floats, course: Course, terms: Terms, risk: float, memory: Workings
+    belief: Belief,
+    margin: Floats,
+    down_hours: Floats,
+    course: Course,
+    terms: Terms,
+    risk: float,
+    memory: Workings,
 ) -> None:
     """Observe the next slot, and move the margin so that overloads come at the rate `risk`.
 
@@ -91,7 +100,15 @@ def _take_in(
     must balance (adaptive conformal inference). A counter cannot pass 1, so 1 counts as too much.
     """
     slot = course.observed[0]
-    total = read_counters(course, terms, slot, memory.counters)
+    total = read_counters(course, slot, memory.counters)
+    if not np.isnan(total):
+        is_down = _looks_down(belief, course, terms, down_hours[0] > 0, memory)
+        down_hours[0] = down_hours[0] + terms.slot_hours if is_down else 0.0
+        if is_down and is_lasting_change(total, down_hours[0]):
+            shift_macro_level(belief, course.calendar, slot, total - memory.forecast.mean[0])
+            down_hours[0] = 0.0
+        elif is_down:
+            total = memory.counters[0] = np.nan
     observe(
         belief,
         course.calendar,
@@ -109,3 +126,17 @@ def _take_in(
         margin[_SIZE] = max(margin[_SIZE] + _MARGIN_STEP * (overloaded - risk), margin[_LEAST])
         margin[_OVERLOADS] = margin[_OVERLOADS] + 1 if overloaded else 0
     course.observed[0] += 1
+
+
+@kernel
+def _looks_down(
+    belief: Belief, course: Course, terms: Terms, was_down: bool, memory: Workings
+) -> bool:
+    """Hold the counters that were just read against their forecast, which is left in `memory`."""
+    if memory.counters[0] >= COLLAPSED_SHARE:
+        return False
+    slot, expected = course.observed[0], memory.forecast.mean
+    predict(belief, course.calendar, slot, 1, memory.forecast)
+    for cell, factor in enumerate(terms.factors):
+        expected[0] += factor * expected[cell + 1] * course.asleep[slot, cell]
+    return looks_down(memory.counters, expected, was_down)

@@ -35,9 +35,10 @@ def recalled_course(
     return Course(
         calendar=calendar_of(timeline.part(0, timeline.slots + terms.foresight)),
         loads=loads,
-        are_counters=True,
+        offloads=np.zeros(asleep.shape),  # Real counters include them already.
         asleep=asleep,
         bound_until=bound_until,
         observed=np.array([observed]),
+        distrusted=np.zeros(timeline.slots, np.bool_),
         expected=np.full(timeline.slots, np.nan),
     )

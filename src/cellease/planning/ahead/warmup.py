@@ -17,6 +17,7 @@ from cellease.solvers.compiled import Flags, Floats, kernel
 
 FEWEST_SLOTS = 4
 
+_LEARNING_HOURS = 24.0
 _FITTING_ROUNDS = 3
 _FADING_HOURS = 1.0, 12.0  # The least and most time in which a deviation fades to a third.
 _TRIAL_SLOTS = 600
@@ -29,7 +30,9 @@ _CAUTION = 1.1  # Errors on the history that was fitted are smaller than those t
 def fit_belief(loads: Floats, calendar: Calendar) -> Belief:
     """Fit profiles to (slots, series), and the size and persistence of deviations from them."""
     known = ~np.isnan(loads)
-    known[:, known.sum(axis=0) < FEWEST_SLOTS] = False
+    # A cell that is much newer than its macro is watched for a day before it is trusted.
+    fewest = max(FEWEST_SLOTS, min(known[:, 0].sum() / 2, _LEARNING_HOURS / calendar.slot_hours))
+    known[:, known.sum(axis=0) < fewest] = False
     loads, seen = np.where(known, loads, 0.0), known.sum(axis=0)
     mean = np.where(seen, loads.sum(axis=0) / np.maximum(seen, 1), 0.5)
     profile, floor = _fit_profile(loads, known, mean, calendar), 0.01 + 0.2 * mean
@@ -49,7 +52,7 @@ def fit_belief(loads: Floats, calendar: Calendar) -> Belief:
         floor=floor,
         noise=own[1] + common[1],
         level=np.zeros(len(mean)),
-        unlearnt=np.where(seen, 0.0, 24.0),
+        unlearnt=np.where(seen, 0.0, _LEARNING_HOURS),
         missing=np.zeros(len(mean)),
         persistence=np.append(np.full(len(mean), own_persistence), persistence),
         spread=spread,
