@@ -9,13 +9,13 @@ import numpy as np
 import polars as pl
 
 from benchmarks.measure import Table, cpu_seconds
-from cellease.files.cell_index import CellIndex
-from cellease.files.findings import Findings
-from cellease.files.sources import find_sources
-from cellease.files.traffic.reader import read_traffic
-from cellease.model.arrays import Floats
-from cellease.model.settings import TrafficFile
+from cellease.arrays import Floats
+from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.traffic.reader import read_traffic
 from cellease.model.timeline import local_times
+from cellease.settings.scenario import TrafficFile
+from cellease.tables.findings import Findings
+from cellease.tables.formats.sources import find_sources
 
 LOADS = 10_000_000
 

@@ -12,12 +12,12 @@ import numpy as np
 from lxml import etree
 
 from benchmarks.measure import Table, cpu_seconds
-from cellease.files.cell_index import CellIndex
-from cellease.files.findings import Findings
-from cellease.files.sources import find_sources
-from cellease.files.traffic.reader import read_traffic
-from cellease.model.arrays import Floats
-from cellease.model.settings import TrafficFile
+from cellease.arrays import Floats
+from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.traffic.reader import read_traffic
+from cellease.settings.scenario import TrafficFile
+from cellease.tables.findings import Findings
+from cellease.tables.formats.sources import find_sources
 
 _SPACE = "http://www.3gpp.org/ftp/specs/archive/32_series/32.435#measCollec"
 

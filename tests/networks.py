@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 import cellease
-from cellease.planning.leasing import make_macro
+from cellease.market.clearing import make_macro
 
 TYPES = {  # resource_blocks, idle_w, slope, tx_w, sleep_w
     "rrh": (75, 84, 2.8, 20, 56),

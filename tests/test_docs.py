@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from cellease.files.demo import write_demo
+from cellease.inputs.demo.writer import write_demo
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,10 +8,10 @@ from typer.main import get_command
 
 import cellease
 from cellease.cli import app
-from cellease.model.settings import Settings
-from cellease.model.targets import Targets
-from cellease.model.validation import all_keys
+from cellease.o1.targets import Targets
 from cellease.planning.problem import Problem
+from cellease.settings.scenario import Settings
+from cellease.settings.validation import all_keys
 
 RUNNING = "jobs=None progress=None work_dir=None scheduler=None"
 FUNCTIONS = {

@@ -9,7 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import cellease
-from cellease.files.state import StateFile
+from cellease.results.state_file import StateFile
 from tests.networks import read_summary
 
 VERSIONS = sorted(path.parent for path in Path(__file__).parent.glob("stored/*/scenario.toml"))

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from cellease.errors import AuditError, InputError, InputWarning
-from cellease.planning.forks import watch_forks as _watch_forks
+from cellease.runner.forks import watch_forks as _watch_forks
 from cellease.version import __version__
 
 if TYPE_CHECKING:

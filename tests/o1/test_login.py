@@ -7,8 +7,8 @@ import pytest
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from cellease.o1 import login
-from cellease.o1.known_hosts import KnownHosts
+from cellease.o1.netconf import login
+from cellease.o1.netconf.known_hosts import KnownHosts
 from tests.o1.server import CLIENT_KEY, PASSWORD
 
 

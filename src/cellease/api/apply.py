@@ -4,17 +4,17 @@ from datetime import UTC, datetime
 from importlib.util import find_spec
 from pathlib import Path
 
-from cellease.api.routing import require_an_object, route_plan, route_wake_all
 from cellease.api.scenario import warn
 from cellease.errors import InputError
-from cellease.files.orders import SlotPlan, read_slot_plan
-from cellease.files.results import write_payloads
-from cellease.files.state import StateFile
-from cellease.files.targets import TargetsFile
-from cellease.model.controls import Order, Outcome
-from cellease.model.phrases import listed
-from cellease.model.state import State
-from cellease.o1.payloads import payload_files
+from cellease.model.managed_objects import Order, Outcome
+from cellease.o1.netconf.payloads import payload_files
+from cellease.o1.routing import require_an_object, route_plan, route_wake_all
+from cellease.o1.slot_plan import SlotPlan, read_slot_plan
+from cellease.o1.targets_file import TargetsFile
+from cellease.phrases import listed
+from cellease.results.files import write_payloads
+from cellease.results.state import State
+from cellease.results.state_file import StateFile
 
 
 def dry_run(folder: Path, to_undo: StateFile | None) -> list[Order]:

@@ -2,9 +2,9 @@
 
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario, warn
-from cellease.planning.ahead.backtest import Backtest
-from cellease.planning.ahead.options import Ahead
-from cellease.planning.engine import Engine, Folder, Progress
+from cellease.control.backtest import Backtest
+from cellease.control.options import Ahead
+from cellease.runner.runner import Engine, Folder, Progress
 
 
 def backtest(

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cellease.files.findings import Findings
-from cellease.files.network import NetworkReader
-from cellease.files.scenario import read_settings
+from cellease.inputs.network import NetworkReader
+from cellease.inputs.scenario import read_settings
+from cellease.tables.findings import Findings
 
 
 def check_scenario(path: Path, overrides: Mapping[str, Any]) -> list[Findings]:

@@ -6,10 +6,10 @@ import polars as pl
 
 from cellease.api.scenario import Scenario, warn
 from cellease.errors import InputError
-from cellease.model.study import Study
-from cellease.planning.engine import Engine, Progress
 from cellease.planning.heuristics import OwnSolver
-from cellease.planning.methods import NAMES, Method
+from cellease.planning.job import NAMES, Method
+from cellease.results.run_table import Study
+from cellease.runner.runner import Engine, Progress
 
 Solvers = Iterable[str | OwnSolver] | Mapping[str, str | OwnSolver]
 

@@ -6,17 +6,17 @@ from typing import Any
 
 from cellease.api.result import Result
 from cellease.api.scenario import warn
-from cellease.files.folder import check_folder
-from cellease.files.network import NetworkReader
-from cellease.files.orders import OBJECT_COLUMNS
-from cellease.files.results import OBJECTS
-from cellease.files.scenario import read_settings
-from cellease.files.state import DamagedStateError, StateFile
-from cellease.files.times import read_instant
-from cellease.model.state import State
-from cellease.planning.ahead.live import Live
-from cellease.planning.ahead.options import Ahead
-from cellease.planning.engine import Engine
+from cellease.control.live import Live
+from cellease.control.options import Ahead
+from cellease.disk.folder import check_folder
+from cellease.inputs.network import NetworkReader
+from cellease.inputs.scenario import read_settings
+from cellease.o1.slot_plan import OBJECT_COLUMNS
+from cellease.results.files import OBJECTS
+from cellease.results.state import State
+from cellease.results.state_file import DamagedStateError, StateFile
+from cellease.runner.runner import Engine
+from cellease.tables.times.parser import read_instant
 
 
 def decide_next(

@@ -2,9 +2,9 @@
 
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario, warn
-from cellease.planning.engine import Engine, Folder, Progress
 from cellease.planning.heuristics import OwnSolver
-from cellease.planning.methods import Method
+from cellease.planning.job import Method
+from cellease.runner.runner import Engine, Folder, Progress
 
 
 def plan(

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from cellease.files.parts import StoredPiece
-from cellease.files.results import Format, result_folder, write_pieces, write_report, write_summary
-from cellease.model.run import Run
-from cellease.model.summary import Summary
-from cellease.model.tables import Tables
-from cellease.planning.forks import refuse_broken_fork
+from cellease.results.batch_files import StoredPiece
+from cellease.results.files import Format, result_folder, write_pieces, write_report, write_summary
+from cellease.results.run import Run
+from cellease.results.summary import Summary
+from cellease.results.tables import Tables
+from cellease.runner.forks import refuse_broken_fork
 from cellease.solvers.threads import Crew, thread_count
 
 if TYPE_CHECKING:

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from cellease.errors import InputWarning
-from cellease.files.network import NetworkReader
-from cellease.files.scenario import read_keys
+from cellease.inputs.network import NetworkReader
+from cellease.inputs.scenario import read_keys
 from cellease.model.network import Network
-from cellease.model.phrases import counted
-from cellease.model.settings import Settings
-from cellease.model.validation import overridden, validate
-from cellease.planning.forks import refuse_broken_fork
+from cellease.phrases import counted
+from cellease.runner.forks import refuse_broken_fork
+from cellease.settings.scenario import Settings
+from cellease.settings.validation import overridden, validate
 
 
 class Scenario:

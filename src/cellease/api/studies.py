@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Literal
 
 from cellease.api.scenario import Scenario
-from cellease.files.earlier import PROGRAM
-from cellease.files.results import Format, result_folder, write_report, write_summary, write_table
-from cellease.model.study import Study
+from cellease.results.earlier_files import PROGRAM
+from cellease.results.files import Format, result_folder, write_report, write_summary, write_table
+from cellease.results.run_table import Study
 from cellease.version import __version__
 
 

@@ -12,10 +12,10 @@ import polars as pl
 
 from cellease.api.scenario import Scenario, warn
 from cellease.errors import InputError
-from cellease.model.study import Study
-from cellease.planning.engine import Engine, Folder, Progress
 from cellease.planning.heuristics import OwnSolver
-from cellease.planning.methods import Method
+from cellease.planning.job import Method
+from cellease.results.run_table import Study
+from cellease.runner.runner import Engine, Folder, Progress
 
 MAX_RUNS = 10_000
 

@@ -22,7 +22,7 @@ from cellease.cli.terminal import plain_messages, show, tell, working
 from cellease.errors import InputError
 
 if TYPE_CHECKING:
-    from cellease.model.controls import Order, Outcome
+    from cellease.model.managed_objects import Order, Outcome
 
 State = Annotated[Path, Option(metavar="FILE", help="The state file; the first run makes it.")]
 Now = Annotated[str | None, Option(metavar="TIME", help="The present. Unset: the clock's.")]
@@ -59,9 +59,9 @@ def next(
 ) -> None:
     """Decide the next slot of a live network from its counters so far."""
     from cellease.api.live import decide_next
-    from cellease.files.state import StateFile
-    from cellease.planning.ahead.options import Ahead
-    from cellease.planning.engine import Engine
+    from cellease.control.options import Ahead
+    from cellease.results.state_file import StateFile
+    from cellease.runner.runner import Engine
 
     options, file = Ahead(risk, warmup_days, lead_minutes or 0, gap), StateFile(state)
     with file.locked():
@@ -85,7 +85,7 @@ def apply(
 ) -> None:
     """Show, or with --commit send over O1, what next decided."""
     from cellease.api import apply as actions
-    from cellease.files.state import StateFile
+    from cellease.results.state_file import StateFile
 
     if commit:
         if not (state and targets):
@@ -107,7 +107,7 @@ def _show_orders(orders: list["Order"], folder: Path, json: bool) -> None:
 
 
 def _show_outcomes(outcomes: list["Outcome"], json: bool) -> None:
-    from cellease.model.phrases import counted, quoted
+    from cellease.phrases import counted, quoted
 
     changed = [outcome for outcome in outcomes if outcome.changed]
     failed = [outcome for outcome in outcomes if outcome.fault]

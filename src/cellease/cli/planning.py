@@ -28,7 +28,7 @@ from cellease.cli.terminal import plain_messages, resumable, say, show, working
 @plain_messages()
 def demo(out: Out, no_report: NoReport = False, json: Json = False) -> None:
     """Write an example with generated traffic, plan it and make the report."""
-    from cellease.files.demo import write_demo
+    from cellease.inputs.demo.writer import write_demo
 
     scenario = write_demo(out)
     plan(scenario, out, no_report=no_report, json=json)
@@ -86,7 +86,7 @@ def compare(
     """Run several solvers on one scenario."""
     from cellease.api.compare import compare_study
     from cellease.api.studies import write_study
-    from cellease.planning.engine import Engine
+    from cellease.runner.runner import Engine
 
     loaded = cellease.load(scenario, overrides(set))
     names = None if solvers is None else [name.strip() for name in solvers.split(",")]
@@ -114,8 +114,8 @@ def sweep(
     """Plan for each value of some keys, and show how the answer moves."""
     from cellease.api.studies import write_study
     from cellease.api.sweep import sweep_study
-    from cellease.planning.engine import Engine
-    from cellease.planning.methods import Method
+    from cellease.planning.job import Method
+    from cellease.runner.runner import Engine
 
     varied = variations(vary)
     # A key that is varied need not be in the scenario, so its first value completes it.

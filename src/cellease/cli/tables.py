@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from cellease.model.study import Study
+    from cellease.results.run_table import Study
 
 
 def study_text(study: "Study") -> str:
     """Lay out one line a run, after the labels that tell the runs apart."""
-    from cellease.model.phrases import amount
+    from cellease.phrases import amount
 
     labels, summaries = study.labels.to_dicts(), study.summaries
     rows = [

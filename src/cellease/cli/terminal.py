@@ -77,7 +77,7 @@ def working(label: str) -> Iterator[Callable[[float], None]]:
 @contextmanager
 def resumable(out: Path) -> Iterator[Path]:
     """Yield where a run keeps its finished batches, and say if an earlier one left some."""
-    from cellease.files.parts import unfinished
+    from cellease.results.batch_files import unfinished
 
     with unfinished(out) as (work_dir, left):
         if left:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellease.model.arrays import Flags, Floats, Integers
+from cellease.arrays import Flags, Floats, Integers
 from cellease.model.timeline import Timeline
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from cellease.model.arrays import Floats, Integers
-from cellease.model.settings import TypeChange
+from cellease.arrays import Floats, Integers
+from cellease.settings.scenario import TypeChange
 
 FIGURES = ("resource_blocks", "idle_w", "slope", "tx_w", "sleep_w")
 

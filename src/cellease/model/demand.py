@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cellease.model.arrays import Floats, Integers
+from cellease.arrays import Floats, Integers
 from cellease.model.timeline import DAY_SECONDS, Timeline
 
 _TIE = 1e-12

@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from cellease.model.arrays import Flags
-from cellease.model.settings import KeepAwake
-from cellease.model.steps import daily_means
+from cellease.arrays import Flags
+from cellease.model.slot_means import daily_means
 from cellease.model.timeline import Timeline
+from cellease.settings.scenario import KeepAwake
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from cellease.model.arrays import Flags, Floats
+from cellease.arrays import Flags, Floats
 from cellease.model.bids import Awards, Bids
 from cellease.model.cells import Hardware
-from cellease.model.settings import Policy, Settings
 from cellease.model.timeline import Timeline
+from cellease.settings.scenario import Policy, Settings
 
 _BY_SLOT = ("load", "cell_load", "keep_awake", "demand_rb", "electricity_price", "spectrum_price")
 

@@ -8,15 +8,15 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from cellease.model.arrays import Flags, Floats
+from cellease.arrays import Flags, Floats
 from cellease.model.bids import Bids
 from cellease.model.cells import Cells
 from cellease.model.demand import cheapest_delay
 from cellease.model.keep_awake import Vigil, slots_within
 from cellease.model.macro import Macro
-from cellease.model.profiles import load_factors, mean_load
-from cellease.model.settings import Settings
+from cellease.model.price_profiles import load_factors, mean_load
 from cellease.model.timeline import Timeline
+from cellease.settings.scenario import Settings
 
 
 class Traffic(Protocol):

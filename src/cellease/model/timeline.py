@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
-from cellease.model.arrays import Integers
+from cellease.arrays import Integers
 
 DAY_SECONDS = 86_400
 FOR_EVER = 1 << 50

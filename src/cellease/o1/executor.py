@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from cellease.model.controls import Condition, Control, NodeName, Order, Outcome
-from cellease.model.state import Sleeper, State
-from cellease.model.targets import Endpoint, NoEndpoint
+from cellease.model.managed_objects import Condition, Control, NodeName, Order, Outcome
 from cellease.model.timeline import FOR_EVER
-from cellease.o1.errors import NodeError
-from cellease.o1.login import Login, LoginReader
+from cellease.o1.netconf.errors import NodeError
+from cellease.o1.netconf.login import Login, LoginReader
 from cellease.o1.safety import held_back, macro_faults
+from cellease.o1.targets import Endpoint, NoEndpoint
 from cellease.o1.tasks import CellTask, ManagedObject
 from cellease.o1.visit import Log, read_and_edit, wait_until_serving
+from cellease.results.state import Sleeper, State
 
 MOST_SESSIONS = 256
 

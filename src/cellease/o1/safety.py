@@ -2,8 +2,8 @@
 
 from collections.abc import Container, Iterable, Mapping
 
-from cellease.model.phrases import quoted
 from cellease.o1.tasks import CellTask, ManagedObject
+from cellease.phrases import quoted
 
 
 def macro_faults(macros: Mapping[str, ManagedObject]) -> dict[str, str]:

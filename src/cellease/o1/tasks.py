@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from cellease.model.controls import Condition, Control, Order, Outcome
-from cellease.o1.login import Login
-from cellease.o1.payloads import Reading, spellings
+from cellease.model.managed_objects import Condition, Control, Order, Outcome
+from cellease.o1.netconf.login import Login
+from cellease.o1.netconf.payloads import Reading, spellings
 
 
 @dataclass(eq=False)

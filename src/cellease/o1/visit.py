@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from cellease.o1.errors import NodeError, RefusedError
-from cellease.o1.login import Login, connected
-from cellease.o1.node import Node
-from cellease.o1.payloads import spellings
+from cellease.o1.netconf.errors import NodeError, RefusedError
+from cellease.o1.netconf.login import Login, connected
+from cellease.o1.netconf.node import Node
+from cellease.o1.netconf.payloads import spellings
 from cellease.o1.tasks import CellTask, ManagedObject
 
 Log = Callable[[dict[str, Any]], None]

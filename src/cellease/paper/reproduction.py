@@ -7,12 +7,12 @@ from typing import Any
 import polars as pl
 import vl_convert
 
-from cellease.files.results import result_folder, write_summary, write_table
 from cellease.paper.figures import figures
 from cellease.paper.setting import HOURS, SMALL_CELLS
 from cellease.paper.small_cells import borrow, generate
 from cellease.paper.study import run_study, time_solvers
 from cellease.report.charts.style import styled
+from cellease.results.files import result_folder, write_summary, write_table
 from cellease.version import __version__
 
 CREDIT = (

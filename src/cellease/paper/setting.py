@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 
 import cellease
-from cellease.model.arrays import Floats
+from cellease.arrays import Floats
 from cellease.model.cells import SMALL_TYPES
-from cellease.model.settings import DEFAULT_ELECTRICITY_PRICE
 from cellease.paper.published import SLOTS_AN_HOUR, hourly_loads
+from cellease.settings.scenario import DEFAULT_ELECTRICITY_PRICE
 
 SLOTS = 24 * SLOTS_AN_HOUR
 HOURS = np.arange(SLOTS) / SLOTS_AN_HOUR

@@ -12,15 +12,15 @@ import numpy as np
 import polars as pl
 
 import cellease
+from cellease.arrays import Floats
 from cellease.errors import InputError
-from cellease.model.arrays import Floats
 from cellease.model.cells import SMALL_TYPES
 from cellease.model.network import Network
-from cellease.model.phrases import counted, listed
 from cellease.model.timeline import DAY_SECONDS, Timeline
 from cellease.paper.published import SLOTS_AN_HOUR, hourly_loads
 from cellease.paper.setting import DEMAND_SHARE, SLOTS, SMALL_CELLS, small_cell_types
-from cellease.planning.methods import check_seed
+from cellease.phrases import counted, listed
+from cellease.planning.job import check_seed
 
 # docs/paper.md says how these two were chosen.
 _LEVELS = 1.0, 0.4, 1.2  # The loads of the cells of one type, relative to each other.

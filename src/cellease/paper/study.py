@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 import cellease
-from cellease.model.arrays import Flags, Floats
+from cellease.arrays import Flags, Floats
 from cellease.paper import published
 from cellease.paper.published import SLOTS_AN_HOUR
 from cellease.paper.setting import CASES, HOURS, SOLVERS, paper_scenario

@@ -8,13 +8,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cellease.arrays import Flags, Floats, Integers
 from cellease.errors import AuditError
-from cellease.model.arrays import Flags, Floats, Integers
+from cellease.market.billing import bill
 from cellease.model.bids import Leases
-from cellease.model.ledger import STATUSES, Ledger
 from cellease.model.macro import Macro
-from cellease.model.phrases import listed, quoted
-from cellease.planning.billing import bill
+from cellease.phrases import listed, quoted
+from cellease.results.macro_result import STATUSES, Ledger
 
 _TOLERANCE = 1e-9  # The model's own, on the macro's load.
 _ROUNDING = 1e-12  # The same loads added in another order.

@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cellease.arrays import Flags
 from cellease.errors import InputError
-from cellease.model.arrays import Flags
-from cellease.model.phrases import quoted
-from cellease.model.settings import Annealing
+from cellease.phrases import quoted
 from cellease.planning.problem import Problem
-from cellease.solvers.annealing import Cooling, solve_annealing
-from cellease.solvers.sorting import solve_in_order
+from cellease.settings.scenario import Annealing
+from cellease.solvers.heuristics.annealing import Cooling, solve_annealing
+from cellease.solvers.heuristics.sorting import solve_in_order
 from cellease.solvers.threads import Crew
 
 OwnSolver = Callable[[Problem], ArrayLike]

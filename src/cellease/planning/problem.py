@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cellease.model.arrays import Floats
+from cellease.arrays import Floats
 from cellease.model.macro import Macro
-from cellease.model.worth import offloads, sleep_values
+from cellease.model.sleep_value import offloads, sleep_values
 from cellease.solvers.horizon.rules import Rules
-from cellease.solvers.problem import TOLERANCE, Knapsacks
+from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from cellease.model.phrases import amount, counted, percent
-from cellease.model.summary import BacktestSummary, Summary
+from cellease.phrases import amount, counted, percent
+from cellease.results.summary import BacktestSummary, Summary
 
 _FLAPPING = 24  # Switches a cell a day.
 

@@ -6,9 +6,7 @@ from typing import Any
 import polars as pl
 
 from cellease.errors import InputError
-from cellease.model.phrases import quoted, suggestion
-from cellease.model.run import Run
-from cellease.model.summary import BacktestSummary
+from cellease.phrases import quoted, suggestion
 from cellease.report import views
 from cellease.report.charts.bars import bar_chart
 from cellease.report.charts.over_time import (
@@ -21,6 +19,8 @@ from cellease.report.charts.over_time import (
 )
 from cellease.report.charts.style import Chart, styled
 from cellease.report.views import Steps
+from cellease.results.run import Run
+from cellease.results.summary import BacktestSummary
 
 MACRO_VIEWS = {"sleep": views.sleep_rows, "load": views.load_rows}
 PRICE_UNITS = {"electricity_price": "kWh", "spectrum_price": "RB-hour"}

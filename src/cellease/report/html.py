@@ -11,7 +11,7 @@ from typing import Any
 import altair as alt
 import jinja2
 
-from cellease.model.phrases import amount, percent
+from cellease.phrases import amount, percent
 
 _LONGEST_SETTING = 300
 

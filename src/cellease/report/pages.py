@@ -6,13 +6,13 @@ from typing import Any
 
 import polars as pl
 
-from cellease.model.run import Run
 from cellease.model.timeline import DAY_SECONDS
 from cellease.report import views
 from cellease.report.answer import opening
 from cellease.report.figures import MACRO_VIEWS, PRICE_UNITS, run_figures
 from cellease.report.html import render
 from cellease.report.views import Steps
+from cellease.results.run import Run
 
 MOST_CHARTED_MACROS = 24
 MOST_LISTED_MACROS = 300

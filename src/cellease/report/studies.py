@@ -4,14 +4,14 @@ from itertools import pairwise
 
 import polars as pl
 
-from cellease.model.phrases import amount
-from cellease.model.study import Study
+from cellease.phrases import amount
 from cellease.report.answer import opening, warnings
 from cellease.report.charts.bars import bar_chart
 from cellease.report.charts.style import BLUE, GREEN, ORANGE, PURPLE
 from cellease.report.charts.sweep import sweep_chart
 from cellease.report.figures import Figure
 from cellease.report.html import render
+from cellease.results.run_table import Study
 
 MOST_LISTED_RUNS = 1000
 MOST_LINES = 6

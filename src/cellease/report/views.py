@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from cellease.model.arrays import Integers
-from cellease.model.phrases import counted
-from cellease.model.run import Run
+from cellease.arrays import Integers
 from cellease.model.timeline import Timeline, wall_clock
+from cellease.phrases import counted
+from cellease.results.run import Run
 
 MOST_STEPS = 400
 MOST_CELLS = 32

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellease.solvers.compiled import Flags, Floats, Integers, kernel
-from cellease.solvers.dice import roll
 from cellease.solvers.horizon.relaxation import Outlook, Series, look_ahead, new_outlook
 from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.horizon.shortlist import (
@@ -23,6 +22,7 @@ from cellease.solvers.horizon.shortlist import (
     offer,
     thin,
 )
+from cellease.solvers.rng import roll
 from cellease.solvers.threads import Crew
 
 MAX_CELLS = 16

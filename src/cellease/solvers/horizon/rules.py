@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.solvers.compiled import Flags
-from cellease.solvers.problem import Knapsacks, Solution, StopReason
+from cellease.solvers.knapsack.problem import Knapsacks, Solution, StopReason
 
 
 class Rules(NamedTuple):

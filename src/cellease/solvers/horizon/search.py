@@ -7,7 +7,7 @@ import numpy as np
 from cellease.solvers.compiled import Flags, Floats
 from cellease.solvers.horizon import beam, switching
 from cellease.solvers.horizon.groups import improve_some, promise_of
-from cellease.solvers.horizon.holding import hold_to_rules
+from cellease.solvers.horizon.minimum_times import hold_to_rules
 from cellease.solvers.horizon.relaxation import (
     Series,
     best_rates,
@@ -16,8 +16,8 @@ from cellease.solvers.horizon.relaxation import (
     starting_rates,
 )
 from cellease.solvers.horizon.rules import Plan, Rules, plan_value
-from cellease.solvers.optimal import default_gap
-from cellease.solvers.problem import TOLERANCE, Knapsacks
+from cellease.solvers.knapsack.optimal import default_gap
+from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
 from cellease.solvers.threads import Crew
 
 _ONE_BEAM_CELLS = 14

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from cellease.solvers.compiled import Flags, Floats, kernel
-from cellease.solvers.problem import TOLERANCE, Knapsacks
+from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
 from cellease.solvers.threads import Crew
 
 MAX_CELLS = 16

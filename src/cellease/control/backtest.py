@@ -1,0 +1,188 @@
+"""Replay recorded traffic as a live network would have met it, and score what was decided."""
+
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from cellease.arrays import Flags, Floats
+from cellease.control.forecast.calibration import Calibration, terms_of
+from cellease.control.forecast.controller import steer
+from cellease.control.forecast.kalman import calendar_of
+from cellease.control.forecast.warmup import FEWEST_SLOTS
+from cellease.control.gaps import fill_gaps
+from cellease.control.options import Ahead
+from cellease.control.outage import recorded_outages
+from cellease.control.simulator import Course
+from cellease.errors import InputError
+from cellease.market.clearing import make_macro
+from cellease.model.macro import Macro
+from cellease.model.network import Fit, Network
+from cellease.model.timeline import Timeline
+from cellease.phrases import counted, listed
+from cellease.planning.audit import audit_outcome, early_wakeups
+from cellease.planning.heuristics import below_threshold
+from cellease.planning.job import Method
+from cellease.planning.problem import pose
+from cellease.results.macro_result import Ledger
+from cellease.results.summary import BacktestSummary
+from cellease.results.totals import Totals, Trial, summarise
+from cellease.solvers.compiled import stopwatch
+from cellease.solvers.horizon.minimum_times import hold_to_rules
+from cellease.solvers.knapsack.optimal import solve_optimal
+from cellease.solvers.threads import Crew
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """The job of deciding each slot after the warm-up from earlier slots alone."""
+
+    options: Ahead
+    is_built_in = True
+
+    def timeline(self, network: Network) -> Timeline:
+        """Return the slots that are scored."""
+        whole, options = network.timeline, self.options
+        first = options.warmup_slots(whole)
+        if first >= whole.slots:
+            days = whole.slots * whole.slot_hours / 24
+            raise InputError(
+                f"the traffic spans {days:.3g} days, which leaves nothing to score after a warm-up "
+                f"of {options.warmup_days:g}; shorten it with --warmup-days"
+            )
+        if first - options.lead_slots(whole) < FEWEST_SLOTS:
+            raise InputError(
+                f"the warm-up must hold at least {FEWEST_SLOTS} slots besides the lead time; "
+                "lengthen it with --warmup-days"
+            )
+        return whole.part(first, whole.slots)
+
+    def run(self, network: Network, row: int, loads: Floats, crew: Crew) -> tuple[Ledger, Totals]:
+        """Backtest one macro."""
+        options, scored = self.options, self.timeline(network)
+        first, lead = options.warmup_slots(network.timeline), options.lead_slots(network.timeline)
+        ready = options.end_of_warmup(loads[:, 0], network.timeline, lead) or len(loads)
+        with stopwatch() as watch:
+            course, fit, cell_load = self._replay(network, row, loads, ready, crew.quietly())
+        recorded = make_macro(network, row, loads, fit)
+        macro, estimate = recorded.during(scored), cell_load[first:]
+        ledger = audit_outcome(macro, course.asleep[first:], estimated_load=estimate)
+        ledger = replace(ledger, forecast=course.expected[first:])
+        hindsight, verdict = Method("optimal", options.gap).plan(macro, crew)
+        shortfall = hindsight.achieved + verdict.shortfall - ledger.achieved
+        verdict = replace(
+            verdict, shortfall=shortfall, stop_reason="heuristic", seconds=watch.seconds
+        )
+        last_seen = recorded.during(scored.part(-1 - lead, scored.slots - 1 - lead))
+        baselines = (
+            audit_outcome(macro, asleep, estimated_load=estimate)
+            for asleep in _baselines(last_seen, macro, crew.quietly())
+        )
+        trials = np.array([_trial(x) for x in (ledger, hindsight, *baselines)])
+        distrusted_slots = int(course.distrusted.sum())
+        return ledger, replace(
+            Totals.of(ledger, verdict, len(network.tenants)),
+            trials=trials,
+            estimated_cell_loads=int((ledger.asleep & np.isnan(macro.cell_load)).sum()),
+            distrusted_slots=distrusted_slots,
+            distrusted_macros=(macro.name,) if distrusted_slots else (),
+            new_macros=(macro.name,) if ready > first else (),
+        )
+
+    def _replay(
+        self, network: Network, row: int, loads: Floats, ready: int, crew: Crew
+    ) -> tuple[Course, Fit, Floats]:
+        """Decide the slots from `ready` on. Also return the cells' loads, with gaps filled."""
+        options, whole = self.options, network.timeline
+        lead, ready = options.lead_slots(whole), min(ready, whole.slots)
+        calibration = Calibration.from_history(
+            network, row, loads[: ready - lead], lead, options.risk
+        )
+        usual = calibration.usual_loads(whole)
+        cell_load = fill_gaps(loads[:, 1:], usual[:, 1:], whole.slot_hours)
+        terms = terms_of(
+            network, row, calibration, whole.part(min(ready, whole.slots - 1), whole.slots)
+        )
+        offloads = cell_load * terms.factors
+        offloads[recorded_outages(loads, usual, whole.slot_hours)] = 0.0  # Then it takes none.
+        course = Course(
+            calendar=calendar_of(whole.part(0, whole.slots + terms.foresight)),
+            loads=np.ascontiguousarray(loads),
+            offloads=np.ascontiguousarray(offloads),
+            asleep=np.zeros(offloads.shape, np.bool_),
+            bound_until=np.zeros(len(terms.factors), np.int64),
+            observed=np.array([ready - lead]),
+            distrusted=np.zeros(whole.slots, np.bool_),
+            expected=np.full(whole.slots, np.nan),
+        )
+        if ready < whole.slots:
+            steer(calibration, course, terms, ready, lead, options.risk, options.gap, crew)
+        return course, calibration.fit, cell_load
+
+    def summarise(self, totals: Totals, network: Network) -> BacktestSummary:
+        """Add to a plan's summary how the forecast, hindsight and the baselines fared."""
+        summary = summarise(totals, network, self.timeline(network), "optimal", 0)
+        ours, hindsight, repeat, threshold = (
+            Trial(*row) for row in np.asarray(totals.trials).tolist()
+        )
+        slots, risk = summary.macros * summary.slots, self.options.risk
+        warnings = (*summary.warnings, *_warnings(totals))
+        if ours.overloaded > risk * slots + 3 * (risk * slots) ** 0.5 + 1:
+            overloads = counted(int(ours.overloaded), "slot")
+            warnings += (
+                f"a macro is overloaded in {overloads}, more than a risk of {risk:g} explains",
+            )
+        return BacktestSummary(
+            **{**asdict(summary), "warnings": warnings},
+            risk=float(risk),
+            warmup_days=float(self.options.warmup_days),
+            lead_minutes=float(self.options.lead_minutes),
+            overload_share=ours.overloaded / slots,
+            early_wakeups=int(ours.early_wakeups),
+            hindsight_revenue=hindsight.revenue,
+            hindsight_energy_saved_kwh=hindsight.energy_saved_kwh,
+            estimated_cell_loads=totals.estimated_cell_loads,
+            last_optimum_energy_saved_kwh=repeat.energy_saved_kwh,
+            threshold_energy_saved_kwh=threshold.energy_saved_kwh,
+            last_optimum_revenue=repeat.revenue,
+            last_optimum_overload_share=repeat.overloaded / slots,
+            threshold_revenue=threshold.revenue,
+            threshold_overload_share=threshold.overloaded / slots,
+        )
+
+
+def _warnings(totals: Totals) -> list[str]:
+    warnings = []
+    if totals.estimated_cell_loads:
+        slots = counted(totals.estimated_cell_loads, "slot")
+        warnings.append(
+            f"the load of a sleeping cell is estimated in {slots} "
+            f"({totals.estimated_cell_loads / totals.asleep_slots:.1%} of all sleep), where the "
+            "recording has a gap; it counts towards the macro's load, and earns nothing"
+        )
+    if totals.distrusted_macros:
+        warnings.append(
+            f"the cells under {listed(totals.distrusted_macros)} are kept awake in "
+            f"{counted(totals.distrusted_slots, 'slot')}: the macro's load has collapsed against "
+            "its forecast, so it may be off the air"
+        )
+    if totals.new_macros:
+        warnings.append(
+            f"the cells under {listed(totals.new_macros)} are kept awake past the warm-up: the "
+            "macro has less history than --warmup-days asks for"
+        )
+    return warnings
+
+
+def _baselines(last_seen: Macro, macro: Macro, crew: Crew) -> list[Flags]:
+    """Apply to each slot the optimum, and the load threshold, of the newest slot known."""
+    problem = pose(replace(last_seen, keep_awake=macro.keep_awake))
+    threshold = macro.settings.solver.threshold.load
+    wishes = solve_optimal(problem, None, crew).asleep, below_threshold(problem, threshold, crew)
+    return [hold_to_rules(problem, problem.rules, wanted, foresight=False) for wanted in wishes]
+
+
+def _trial(ledger: Ledger) -> Trial:
+    early = int(early_wakeups(ledger.macro, ledger.asleep).sum())
+    return Trial(
+        ledger.revenue.sum(), ledger.energy_saved_kwh.sum(), ledger.slots_with("overloaded"), early
+    )

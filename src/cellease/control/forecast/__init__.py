@@ -1,0 +1,1 @@
+"""The controller that forecasts loads and keeps a safety margin."""

@@ -1,0 +1,175 @@
+"""Fit a forecaster and its safety margin to a history in which every cell was awake."""
+
+import math
+
+import numpy as np
+
+from cellease.control.forecast.kalman import (
+    KNOTS,
+    Belief,
+    Calendar,
+    Forecast,
+    new_forecast,
+    observe,
+    predict,
+)
+from cellease.solvers.compiled import Flags, Floats, kernel
+
+FEWEST_SLOTS = 4
+
+_LEARNING_HOURS = 24.0
+_FITTING_ROUNDS = 3
+_FADING_HOURS = 1.0, 12.0  # The least and most time in which a deviation fades to a third.
+_TRIAL_SLOTS = 600
+_PRIOR_SLOTS = 24  # A short history counts this many slots of the variance below as seen, too.
+_PRIOR_VARIANCE = 0.02
+_TAIL_RISK = 0.05
+_CAUTION = 1.1  # Errors on the history that was fitted are smaller than those to come.
+
+
+def fit_belief(loads: Floats, calendar: Calendar) -> Belief:
+    """Fit profiles to (slots, series), and the size and persistence of deviations from them."""
+    known = ~np.isnan(loads)
+    # A cell that is much newer than its macro is watched for a day before it is trusted.
+    fewest = max(FEWEST_SLOTS, min(known[:, 0].sum() / 2, _LEARNING_HOURS / calendar.slot_hours))
+    known[:, known.sum(axis=0) < fewest] = False
+    loads, seen = np.where(known, loads, 0.0), known.sum(axis=0)
+    mean = np.where(seen, loads.sum(axis=0) / np.maximum(seen, 1), 0.5)
+    profile, floor = _fit_profile(loads, known, mean, calendar), 0.01 + 0.2 * mean
+    usual = usual_loads(profile, calendar)
+    deviations = known * (loads - usual) / (usual + floor)
+    shared = deviations.sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1)
+    shared *= 1 - 1 / len(mean)
+    own, own_persistence = _split_variance(
+        known * (deviations - shared), known, calendar.slot_hours
+    )
+    common, persistence = _split_variance(
+        shared, known.sum(axis=1, keepdims=True) > 0, calendar.slot_hours
+    )
+    spread = np.append(own[0], common[0])
+    return Belief(
+        profile=profile,
+        floor=floor,
+        noise=own[1] + common[1],
+        level=np.zeros(len(mean)),
+        unlearnt=np.where(seen, 0.0, _LEARNING_HOURS),
+        missing=np.zeros(len(mean)),
+        persistence=np.append(np.full(len(mean), own_persistence), persistence),
+        spread=spread,
+        deviation=np.zeros(len(spread)),
+        doubt=spread.copy(),
+        turbulence=np.ones(1),
+    )
+
+
+def usual_loads(profile: Floats, calendar: Calendar) -> Floats:
+    """Read every profile in every slot: (slots, series)."""
+    knots = np.ascontiguousarray(profile.reshape(len(profile), -1).T)
+    before, after = (
+        knots[calendar.weekend * KNOTS + (calendar.knot + step) % KNOTS] for step in (0, 1)
+    )
+    return np.asarray(before + calendar.onward[:, None] * (after - before))
+
+
+def _fit_profile(loads: Floats, known: Flags, mean: Floats, calendar: Calendar) -> Floats:
+    """Fit one profile to all days, then let weekdays and weekends depart from it as data allows."""
+    slots = np.arange(len(loads))
+    nearness = np.zeros((2, KNOTS, len(loads)))
+    nearness[calendar.weekend, calendar.knot, slots] = 1 - calendar.onward
+    nearness[calendar.weekend, (calendar.knot + 1) % KNOTS, slots] = calendar.onward
+    weight, a_day = nearness @ known.astype(float), 1 / max(calendar.slot_hours, 1 / 60)
+    profile = np.tile(mean, (2, KNOTS, 1))
+    for turn in range(_FITTING_ROUNDS + 1):
+        errors = nearness @ (
+            known * (loads - nearness.reshape(2 * KNOTS, -1).T @ profile.reshape(2 * KNOTS, -1))
+        )
+        if turn < _FITTING_ROUNDS:
+            profile += errors.sum(axis=0) / (weight.sum(axis=0) + a_day / 2)
+        else:
+            profile += errors / (weight + 3 * a_day)
+    return np.ascontiguousarray(np.maximum(profile, 0.0).transpose(2, 0, 1))
+
+
+def _split_variance(deviations: Floats, known: Flags, slot_hours: float) -> tuple[Floats, float]:
+    """Split each column's variance into a part that lingers and noise, by its autocovariance."""
+
+    def covariance(lag: int) -> Floats:
+        pairs = slice(lag, None), slice(max(len(known) - lag, 0))
+        count = np.count_nonzero(known[pairs[0]] & known[pairs[1]], axis=0)
+        total = np.einsum("ij,ij->j", deviations[pairs[0]], deviations[pairs[1]])
+        prior = _PRIOR_VARIANCE * (1.0 if lag == 0 else 0.5 * math.exp(-lag * slot_hours / 3))
+        return np.asarray((total + _PRIOR_SLOTS * prior) / (count + _PRIOR_SLOTS))
+
+    lag = 1 + math.ceil(1 / slot_hours)
+    whole, near, far = covariance(0), covariance(1), covariance(lag)
+    measured = max(far.sum() / max(near.sum(), 1e-12), 1e-6) ** (1 / (lag - 1))
+    least, most = (math.exp(-slot_hours / hours) for hours in _FADING_HOURS)
+    persistence = float(np.clip(measured, least, most))
+    lingering = np.clip(near / max(persistence, 0.1), 0.1 * whole, 0.9 * whole)
+    return np.stack([lingering, whole - lingering]), persistence
+
+
+def first_margin(
+    belief: Belief, calendar: Calendar, loads: Floats, factors: Floats, lead_slots: int, risk: float
+) -> float:
+    """Run the forecaster to the end of the history, and return the margin in standard deviations.
+
+    It is the error that a half-filled macro would have passed in `risk` of slots. Few errors say
+    little of a small risk, so beyond one in twenty the tail is taken to fall off exponentially.
+    """
+    errors = np.full(len(loads), np.nan)
+    memory = (
+        new_forecast(loads.shape[1]),
+        np.empty(loads.shape[1]),
+        np.zeros(len(factors), np.bool_),
+    )
+    _try_out(
+        belief,
+        calendar,
+        loads,
+        factors,
+        max(0, len(loads) - _TRIAL_SLOTS),
+        1 + lead_slots,
+        *memory,
+        errors,
+    )
+    errors = np.sort(np.append(errors[~np.isnan(errors)], np.linspace(-2.5, 2.5, _PRIOR_SLOTS)))
+    position = int((1 - max(risk, _TAIL_RISK)) * len(errors))
+    tail = np.minimum(errors[position:] - errors[position], 3.0).mean()
+    return max(
+        0.0,
+        _CAUTION * float(errors[position] + max(tail, 0.4) * math.log(max(_TAIL_RISK / risk, 1))),
+    )
+
+
+@kernel
+def _try_out(
+    belief: Belief,
+    calendar: Calendar,
+    loads: Floats,
+    factors: Floats,
+    first: int,
+    ahead: int,
+    forecast: Forecast,
+    shares: Floats,
+    awake: Flags,
+    errors: Floats,
+) -> None:
+    for slot in range(first, len(loads)):
+        observe(belief, calendar, slot, loads[slot], awake, factors, shares)
+        if slot + ahead < len(loads):
+            predict(belief, calendar, slot + ahead, ahead, forecast)
+            errors[slot] = _error_when_half_filled(forecast, loads[slot + ahead], factors, slot)
+
+
+@kernel
+def _error_when_half_filled(forecast: Forecast, loads: Floats, factors: Floats, turn: int) -> float:
+    """Return the error of the macro with some cells asleep, in standard deviations."""
+    mean, actual, variance = forecast.mean[0], loads[0], forecast.variance[0]
+    for step in range(len(factors)):
+        cell = (turn + step) % len(factors)
+        offload = factors[cell] * forecast.mean[cell + 1]
+        if mean + offload < 0.8 and not np.isnan(loads[cell + 1]):
+            mean, actual = mean + offload, actual + factors[cell] * loads[cell + 1]
+            variance += factors[cell] ** 2 * forecast.variance[cell + 1]
+    return float((actual - mean) / math.sqrt(variance + forecast.variance[-1] * mean**2 + 1e-8))

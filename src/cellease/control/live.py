@@ -1,0 +1,190 @@
+"""Decide a live network's next slot, with the backtest's code and a state that is carried along."""
+
+from dataclasses import asdict, dataclass, field, replace
+
+import numpy as np
+
+from cellease.arrays import Floats
+from cellease.control.forecast.calibration import Calibration, terms_of
+from cellease.control.forecast.controller import steer
+from cellease.control.forecast.kalman import calendar_of, new_forecast, predict
+from cellease.control.live_history import recalled_course
+from cellease.control.options import Ahead
+from cellease.errors import InputError
+from cellease.market.clearing import make_macro
+from cellease.model.network import Fit, Network
+from cellease.model.timeline import FOR_EVER, Timeline, iso
+from cellease.phrases import counted, listed
+from cellease.planning.audit import audit_outcome
+from cellease.results.macro_result import Ledger
+from cellease.results.state import Decision, Memory, State
+from cellease.results.summary import NextSummary
+from cellease.results.totals import Totals, Verdict, summarise
+from cellease.solvers.compiled import stopwatch
+from cellease.solvers.threads import Crew
+
+STALE_MINUTES = 60
+
+_REASONS = {
+    "recovered": "the state file was damaged",
+    "stale": f"the newest counters are over {STALE_MINUTES} minutes old, besides any lead",
+    "late": "the counters that --lead-minutes asks for are missing",
+    "down": "the macro's load has collapsed against its forecast, so it may be off the air",
+    "short": "there is less history than --warmup-days asks for",
+}
+
+
+@dataclass
+class Live:
+    """The job of deciding one slot. It updates `state`; for the slot decided last, it recalls."""
+
+    options: Ahead
+    has_fixed_lead: bool  # else each macro's is the real age of its counters
+    state: State
+    now: int
+    is_recovering: bool = False
+    is_built_in: bool = field(default=True, init=False)
+    _is_new: bool = field(default=False, init=False)
+    _leads: list[int] = field(default_factory=list, init=False)
+    _disobedient: list[str] = field(default_factory=list, init=False)
+    _asleep: set[str] = field(default_factory=set, init=False)
+    _decision: Decision = field(init=False)
+
+    def timeline(self, network: Network) -> Timeline:
+        """Return the first slot that starts at or after now."""
+        slot = network.timeline.slot_at(self.now)
+        return network.timeline.part(slot, slot + 1)
+
+    def begin(self, network: Network) -> None:
+        """Move the state on to the slot, unless it is there already."""
+        state, last, start = self.state, self.state.decision, self.timeline(network).start
+        cells, zone = network.cells.small_cells, network.timeline.zone
+        state.upgrade()
+        if last and last.start > start:
+            raise InputError(
+                f"the state has decided {iso(last.start, zone)} already, so it cannot go back to "
+                f"{iso(start, zone)}; correct --now, or start another state file"
+            )
+        if last and last.start == start:
+            self._decision, self._asleep = last, set(last.asleep)
+            return
+        if last and not state.is_applied:
+            asleep = set(last.asleep)
+            for cell in cells:
+                state.record(cell, last.start, "asleep" if cell in asleep else "awake")
+        if self.is_recovering:
+            state.was_recovered = True
+            state.history = {cell: [(-FOR_EVER, "unknown")] for cell in cells}
+        state.decision = self._decision = Decision(start=start)
+        self._is_new = True
+
+    def run(self, network: Network, row: int, loads: Floats, crew: Crew) -> tuple[Ledger, Totals]:
+        """Decide one macro, and audit that against the forecast."""
+        names, slot = network.cells.names[row : row + loads.shape[1]], self.timeline(network)
+        with stopwatch() as watch:
+            if self._is_new and (reason := self._decide(network, row, loads, crew)):
+                self._decision.kept_awake[names[0]] = reason
+        needed = network.needed_for(slot)
+        macro = make_macro(needed, row, *self._expected(names, needed.timeline)).during(slot)
+        asleep = np.array([[name in self._asleep for name in names[1:]]], bool) & ~macro.keep_awake
+        before = [self.state.before(name, slot.start)[1] == "asleep" for name in names[1:]]
+        ledger = audit_outcome(macro, asleep, np.array([before], bool))
+        crew.report(1)
+        verdict = Verdict(0.0, "heuristic", watch.seconds, ledger.achieved, ledger.achieved)
+        totals = Totals.of(ledger, verdict, len(network.tenants))
+        return replace(ledger, forecast=ledger.load_after), totals
+
+    def _decide(self, network: Network, row: int, loads: Floats, crew: Crew) -> str | None:
+        """Take in the new counters and choose who sleeps, or say why none can."""
+        whole, options, state = network.timeline, self.options, self.state
+        name, *cells = network.cells.names[row : row + loads.shape[1]]
+        slot, ended = whole.slot_at(self.now), whole.slot_at(self.now + 1) - 1
+        counted_slots = np.flatnonzero(~np.isnan(loads[:ended, 0]))
+        if self.is_recovering:
+            return "recovered"
+        oldest = self.now - options.lead_slots(whole) * whole.slot_seconds - 60 * STALE_MINUTES
+        if not len(counted_slots) or whole.starts[counted_slots[-1] + 1] < oldest:
+            return "stale"
+        newest = slot - 1 - options.lead_slots(whole) if self.has_fixed_lead else counted_slots[-1]
+        lead, observed = int(slot - 1 - newest), int(newest + 1)
+
+        if memory := self._memory(name, cells, whole):
+            calibration = Calibration.unpacked(memory.calibration, len(cells))
+            observed = max(0, whole.slot_at(memory.observed))
+        else:
+            ready = options.end_of_warmup(loads[: max(observed, 0), 0], whole, lead)
+            if ready is None or slot < ready:
+                return "short"
+            seen = loads[:observed].copy()
+            if state.was_recovered or name in state.macros:  # A 0 may be a sleep of ours.
+                seen[:, 1:][seen[:, 1:] == 0] = np.nan
+            calibration = Calibration.from_history(network, row, seen, lead, options.risk)
+
+        terms = terms_of(network, row, calibration, self.timeline(network))
+        course = recalled_course(state, cells, whole.part(0, slot + 1), loads, observed, terms)
+        course.loads[ended:] = np.nan
+        steer(calibration, course, terms, slot, lead, options.risk, options.gap, crew.quietly())
+        until = whole.part(int(course.observed[0]), slot).start
+        state.macros[name] = Memory(
+            cells=cells,
+            slot_seconds=whole.slot_seconds,
+            observed=until,
+            calibration=calibration.packed(),
+        )
+        for cell in cells:
+            state.forget(cell, until)
+        self._asleep.update(np.array(cells, object)[course.asleep[slot]])
+        self._leads.append(lead)
+        if newest < 0 or np.isnan(course.loads[newest, 0]):
+            return "late"
+        if course.distrusted[slot]:
+            return "down"
+        busy = (course.asleep[newest - 1 : newest + 1] & (loads[newest, 1:] > 0)).all(axis=0)
+        self._disobedient.extend(np.array(cells, object)[busy])
+        return None
+
+    def _memory(self, name: str, cells: list[str], timeline: Timeline) -> Memory | None:
+        memory = self.state.macros.get(name)
+        fits = memory and (memory.cells, memory.slot_seconds) == (cells, timeline.slot_seconds)
+        return memory if fits else None
+
+    def _expected(self, names: list[str], timeline: Timeline) -> tuple[Floats, Fit]:
+        """Return the usual loads, with the forecast in the slot decided; NaN if there is none."""
+        memory = self._memory(names[0], names[1:], timeline)
+        if not memory or names[0] in self._decision.kept_awake:
+            return np.full((timeline.slots, len(names)), np.nan), Fit(0.0, 0)
+        calibration = Calibration.unpacked(memory.calibration, len(names) - 1)
+        slot, forecast = timeline.slot_at(self.now), new_forecast(len(names))
+        ahead = slot + 1 - timeline.slot_at(memory.observed)
+        predict(calibration.belief, calendar_of(timeline), slot, ahead, forecast)
+        expected = calibration.usual_loads(timeline)
+        expected[slot] = forecast.mean
+        return expected, calibration.fit
+
+    def summarise(self, totals: Totals, network: Network) -> NextSummary:
+        """Close the decision, and say what is expected of it."""
+        decision, slot = self._decision, self.timeline(network)
+        if self._is_new:
+            decision.asleep = sorted(self._asleep)
+            decision.kept_awake = dict(sorted(decision.kept_awake.items()))
+            decision.lead_minutes = max(self._leads, default=0) * slot.slot_seconds / 60
+            decision.solve_seconds = totals.solve_seconds
+        summary = summarise(totals, network, slot, "optimal", 0)
+        warnings = list(network.warnings)
+        for reason, text in _REASONS.items():
+            if macros := [name for name, own in decision.kept_awake.items() if own == reason]:
+                under = f"{counted(len(macros), 'macro')} ({listed(macros)})"
+                warnings.append(f"all cells under {under} are planned awake: {text}")
+        if self._disobedient:
+            warnings.append(
+                f"{listed(sorted(self._disobedient))} should be asleep but report traffic; if "
+                "decisions are not applied, the forecast learns wrongly: start a new state file"
+            )
+        summary = replace(summary, warnings=tuple(warnings), solve_seconds=decision.solve_seconds)
+        return NextSummary(
+            **asdict(summary),
+            risk=float(self.options.risk),
+            warmup_days=float(self.options.warmup_days),
+            lead_minutes=decision.lead_minutes,
+            state_id=self.state.id,
+        )

@@ -1,0 +1,99 @@
+"""Put a set of files into a folder: all of them or none, and never over an input."""
+
+import errno
+import os
+import shutil
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import polars as pl
+
+from cellease.disk.sync import make_folder, sync, sync_tree
+from cellease.errors import InputError
+
+LAST = "summary.json"
+"""Removed first and written last, so that a folder that has it is whole."""
+
+
+def check_folder(folder: Path, names: Collection[str], inputs: Collection[Path]) -> None:
+    """Refuse a place that cannot take these files, before any work is spent on them."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise InputError(f"{nearest}: is a file, so results cannot go in {folder}")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"{nearest}: cannot be written to")
+    for name in names:
+        target = folder / name
+        if target.is_dir() and not name.endswith("/"):
+            raise InputError(f"{target}: is a folder, where a result file should go")
+        if target.is_file() and any(path.exists() and target.samefile(path) for path in inputs):
+            raise InputError(
+                f"{target}: is an input, and would be overwritten; choose another folder"
+            )
+
+
+@contextmanager
+def staged(
+    folder: Path, inputs: Collection[Path] = (), stale: Collection[str] = ()
+) -> Iterator[Path]:
+    """Yield a hidden folder to write in, whose files move to `folder` if all goes well.
+
+    The `stale` files of an earlier result go at the same moment.
+    """
+    check_folder(folder, (), inputs)
+    is_new = not folder.exists()
+    with writing(folder):
+        make_folder(folder)
+        stage = Path(tempfile.mkdtemp(prefix=".writing-", dir=folder))
+        try:
+            (stage / "new").mkdir()
+            yield stage / "new"
+            written = {path.name + "/" * path.is_dir() for path in (stage / "new").iterdir()}
+            check_folder(folder, written, inputs)
+            unused = {name for name in stale if (folder / name).resolve() not in inputs}
+            sync_tree(stage / "new")
+            _swap(folder, stage, {name.rstrip("/") for name in written}, unused)
+        finally:
+            shutil.rmtree(stage, ignore_errors=True)
+            if is_new:
+                with suppress(OSError):
+                    folder.rmdir()  # Only if it is still empty.
+
+
+@contextmanager
+def writing(folder: Path) -> Iterator[None]:
+    """Say plainly that a disk is full, whichever library noticed."""
+    try:
+        yield
+    except (OSError, pl.exceptions.PolarsError) as error:
+        if not any(
+            os.strerror(code) in str(error) for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        ):
+            raise
+        raise OSError(
+            f"{folder}: the disk is full, or a file passed its size limit; "
+            "earlier results are unchanged"
+        ) from None
+
+
+def _swap(folder: Path, stage: Path, written: set[str], stale: set[str]) -> None:
+    old = sorted(written | stale, key=lambda name: name != LAST)
+    moves = [
+        (folder / name, stage / f"old-{name}") for name in old if os.path.lexists(folder / name)
+    ]
+    moves += [(stage / "new" / name, folder / name) for name in reversed(old) if name in written]
+    try:
+        for origin, target in moves:
+            if target == folder / LAST:
+                sync(folder)  # It must not reach the disk before the files that it lists,
+            origin.replace(target)
+            if origin == folder / LAST:
+                sync(folder)  # nor stay there after them.
+        sync(folder)
+    except BaseException:
+        for origin, target in reversed(moves):
+            if os.path.lexists(target) and not os.path.lexists(origin):
+                target.replace(origin)
+        raise

@@ -1,1 +1,0 @@
-"""Read scenarios, tables, tariffs and counters; write results and state."""

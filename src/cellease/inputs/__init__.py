@@ -1,0 +1,1 @@
+"""Read a scenario with its cells, traffic, prices and bids."""

@@ -1,0 +1,102 @@
+"""Find the 3GPP object of each cell in a cell list, or say why it cannot be used."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import polars as pl
+
+from cellease.model.managed_objects import ENERGY_SAVING, LOCK, Control, NodeName, parse_dn
+from cellease.phrases import counted, listed, quoted
+from cellease.tables.findings import SHOWN_A_CAUSE
+
+
+class CellObjects(NamedTuple):
+    """A small cell's objects, as `Order` holds them."""
+
+    control: Control | None
+    flaw: str = ""
+    lock: Control | None = None
+
+
+@dataclass
+class Objects:
+    """The objects that a cell list names."""
+
+    cells: dict[str, CellObjects] = field(default_factory=dict)
+    macros: dict[str, Control] = field(default_factory=dict)
+    unsupported_macros: list[str] = field(default_factory=list)  # their dn is of another kind
+    conflicts: list[str] = field(default_factory=list)  # two cells name one object
+
+    @property
+    def nodes(self) -> set[NodeName]:
+        """Every node that is named."""
+        controls = [control for own in self.cells.values() for control in (own.control, own.lock)]
+        return {control.node for control in [*controls, *self.macros.values()] if control}
+
+    def macro_warnings(self) -> list[str]:
+        """Say which macros have a dn whose state cannot be read."""
+        if not self.unsupported_macros:
+            return []
+        macros = counted(len(self.unsupported_macros), "macro")
+        return [
+            f"apply cannot see an outage of {macros} ({listed(self.unsupported_macros)}): "
+            f"the dn does not end like {','.join(f'{name}=ID' for name in LOCK)}"
+        ]
+
+    def flaw_warnings(self) -> list[str]:
+        """Say which small cells name an object that cannot be used."""
+        flaws = [own.flaw for own in self.cells.values() if own.flaw]
+        shown = [f"{flaw}; apply cannot put this cell to sleep" for flaw in flaws[:SHOWN_A_CAUSE]]
+        if len(flaws) > SHOWN_A_CAUSE:
+            shown.append(f"nor can it put {len(flaws) - SHOWN_A_CAUSE:,} more cells to sleep")
+        return shown
+
+    def foreseen_warnings(self) -> list[str]:
+        """Say all that `apply` will object to, as far as the cell list alone shows it."""
+        warnings = [*self.flaw_warnings(), *self.macro_warnings()]
+        fullest: dict[str, NodeName] = {}
+        nodes = sorted(self.nodes, key=lambda node: -len(node.subnetworks))
+        if ids := {node.id for node in nodes if not fullest.setdefault(node.id, node).may_be(node)}:
+            warnings.append(
+                f"more than one SubNetwork has a node with the id {listed(sorted(ids))}; "
+                "apply needs a table for each in its targets file"
+            )
+        return warnings
+
+
+def resolve_objects(rows: pl.DataFrame) -> Objects:
+    """Read the columns `cell`, `macro`, `dn`, `energy_saving_dn` and `place`."""
+    objects = Objects()
+    users: dict[Control, list[tuple[NodeName, str]]] = {}
+    rows = rows.select("cell", "macro", "dn", "energy_saving_dn", "place")
+    macros_first = rows.sort(pl.col("macro").is_not_null(), maintain_order=True)
+    for cell, macro, dn, energy_saving_dn, place in macros_first.iter_rows():
+        lock, lock_flaw = _parsed(dn, LOCK)
+        saver, saver_flaw = _parsed(energy_saving_dn, ENERGY_SAVING)
+        if macro:
+            control, flaw = (saver, saver_flaw) if energy_saving_dn else (lock, lock_flaw)
+            flaw = flaw and f"{place}: cell {quoted(cell)}: {flaw}"
+            objects.cells[cell] = CellObjects(control, flaw, lock if saver else None)
+        elif lock:
+            objects.macros[cell] = lock
+        elif dn:
+            objects.unsupported_macros.append(cell)
+        for named in filter(None, (lock, saver)):
+            earlier = users.setdefault(named.without_subnetworks(), [])
+            other = next((user for node, user in earlier if node.may_be(named.node)), None)
+            earlier.append((named.node, cell))
+            if macro and other:
+                conflict = (
+                    f"{place}: cell {quoted(cell)} names {named.dn}, which is {quoted(other)}"
+                )
+                objects.conflicts.append(conflict)
+                for name in {cell, other} & objects.cells.keys():
+                    objects.cells[name] = CellObjects(None, conflict)
+    return objects
+
+
+def _parsed(dn: str | None, kind: tuple[str, ...]) -> tuple[Control | None, str]:
+    try:
+        return parse_dn(dn, kind) if dn else None, ""
+    except ValueError as error:
+        return None, str(error)

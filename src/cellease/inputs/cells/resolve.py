@@ -1,0 +1,133 @@
+"""Check the rows of the cell list against each other, and fill them in from their types."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from cellease.errors import InputError
+from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.cells.objects import resolve_objects
+from cellease.model.cells import FIGURES, Cells, Hardware
+from cellease.phrases import counted, quoted, suggestion
+from cellease.tables.findings import Findings
+from cellease.tables.numbers import MISSING
+
+Types = Mapping[str, Mapping[str, float | None]]
+
+
+@dataclass(frozen=True)
+class _Listing:
+    """The rows of all files, each with its `place`."""
+
+    rows: pl.DataFrame
+    findings: Findings
+
+    def reject(self, wrong: pl.Expr, cause: Callable[..., str]) -> None:
+        """Refuse the `wrong` rows. `cause` is given a row's columns by name."""
+        rows = self.rows.filter(wrong)
+        faults = (f"{row['place']}: {cause(**row)}" for row in rows.iter_rows(named=True))
+        self.findings.recurring(faults, rows.height)
+
+
+def resolve_cells(rows: pl.DataFrame, types: Types, findings: Findings) -> Cells:
+    """Give every cell all its figures, and put each macro before its small cells."""
+    rows = _with_macros_matched(_without_repeats(rows, findings))
+    rows = rows.with_columns(pl.col(name).fill_null(_of_type(types, name)) for name in FIGURES)
+    _check(_Listing(rows, findings), types)
+    if findings.keep_going:  # Only `check` looks ahead to `apply`. A plan needs no objects.
+        for warning in resolve_objects(rows).foreseen_warnings():
+            findings.warn(warning)
+    is_small = pl.col("macro").is_not_null()
+    if not findings.problems and rows.filter(is_small).is_empty():
+        name = rows["place"][0].rpartition(", row ")[0]
+        raise InputError(f"{name}: lists no small cell, so there is nothing to plan")
+
+    macros = rows.filter(~is_small).select(family="cell", macro_blocks="resource_blocks")
+    table = (
+        rows.with_columns(family=pl.coalesce("macro", "cell"))
+        .join(macros.with_row_index("order"), on="family", how="left", maintain_order="left")
+        .with_columns(
+            pl.col("offload_factor").fill_null(pl.col("resource_blocks") / pl.col("macro_blocks"))
+        )
+        .sort("order", is_small, maintain_order=True)
+        .select("cell", "type", "macro", *Hardware._fields, "protected", "dn", "energy_saving_dn")
+    )
+    small_cells = counted(table.height - macros.height, "small cell")
+    findings.fact("cells", f"{counted(macros.height, 'macro')}, {small_cells}")
+    return Cells(table)
+
+
+def _of_type(types: Types, figure: str) -> pl.Expr:
+    values = {
+        name: None if (v := figures[figure]) is None else float(v)
+        for name, figures in types.items()
+    }
+    return pl.col("type").replace_strict(values, default=None, return_dtype=pl.Float64)
+
+
+def _without_repeats(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    first = pl.col("cell").is_first_distinct()
+    if rows.select(first.all()).item():
+        return rows
+    rows = rows.unique(pl.exclude("place"), keep="first", maintain_order=True)
+    _Listing(rows.with_columns(before=pl.first("place").over("cell")), findings).reject(
+        ~first,
+        lambda cell, before, **_: (
+            f"cell {quoted(cell)} is listed twice, and differently in {before}"
+        ),
+    )
+    return rows.filter(first)
+
+
+def _with_macros_matched(rows: pl.DataFrame) -> pl.DataFrame:
+    """Spell each macro as its own row does. A macro may name itself, or a word for nothing."""
+    index = CellIndex(rows["cell"].to_list())
+
+    def spelling(name: str) -> str | None:
+        row = index.find(name)
+        return index.names[row] if row >= 0 else None if name.lower() in MISSING else name
+
+    given = rows["macro"].drop_nulls().unique()
+    macro = pl.col("macro").replace(given, pl.Series(map(spelling, given), dtype=pl.String))
+    return rows.with_columns(pl.when(macro != pl.col("cell")).then(macro).alias("macro"))
+
+
+def _check(listing: _Listing, types: Types) -> None:
+    is_small = pl.col("macro").is_not_null()
+    known = pl.col("type").is_in(list(types)).fill_null(False)
+    names = listing.rows["cell"]
+    macros = names.filter(listing.rows["macro"].is_null())
+    listing.reject(pl.col("type").is_null(), lambda cell, **_: f"cell {quoted(cell)} has no type")
+    listing.reject(
+        pl.col("type").is_not_null() & ~known,
+        lambda type, **_: (
+            f"unknown type {quoted(type)}; {suggestion(type, types)} "
+            "(a [types] table in the scenario can define new ones)"
+        ),
+    )
+    listing.reject(
+        is_small & ~pl.col("macro").is_in(names.implode()),
+        lambda macro, **_: f"unknown macro {quoted(macro)}; {suggestion(macro, macros.head(5000))}",
+    )
+    listing.reject(
+        pl.col("macro").is_in(names.implode()) & ~pl.col("macro").is_in(macros.implode()),
+        lambda macro, **_: f"{quoted(macro)} is a small cell, so it cannot be this cell's macro",
+    )
+    listing.reject(
+        is_small & (pl.col("type") == "macro"),
+        lambda cell, **_: f"{quoted(cell)} is of type macro, so its macro column must be empty",
+    )
+    sleeps = _of_type(types, "sleep_w").is_not_null() & (pl.col("type") != "macro")
+    listing.reject(
+        ~is_small & sleeps & ~pl.col("cell").is_in(listing.rows["macro"].drop_nulls().implode()),
+        lambda cell, type, **_: f"{quoted(cell)} is a small cell of type {type}, but has no macro",
+    )
+    for figure in FIGURES:
+        needed = is_small & (pl.col("type") != "macro") if figure == "sleep_w" else pl.lit(True)
+        listing.reject(
+            known & needed & pl.col(figure).is_null(),
+            lambda type, figure=figure, **_: (
+                f"{figure} is given neither here nor in [types.{type}]"
+            ),
+        )

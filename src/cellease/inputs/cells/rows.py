@@ -1,0 +1,132 @@
+"""Read the rows of the cell list, as they stand."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from cellease.errors import InputError
+from cellease.model.bandwidth import RESOURCE_BLOCKS
+from cellease.model.cells import FIGURES, cell_types
+from cellease.settings.scenario import Settings
+from cellease.settings.value_types import LARGEST_NUMBER
+from cellease.tables.findings import Findings
+from cellease.tables.formats.sources import Source
+from cellease.tables.headers import CELL, likeness_to
+from cellease.tables.reader import Block, open_table
+
+_REQUIRED = {
+    "cell": CELL,
+    "type": ("type", "celltype", "cellclass", "class", "kind", "layer"),
+    "macro": (
+        *("macro", "macrocell", "macroname", "macroid", "macrocellname", "macrocellid"),
+        *("parent", "parentcell", "parentmacro", "coveragecell"),
+    ),
+}
+_NUMBERS = (*FIGURES, "offload_factor")
+_TEXTS = ("dn", "energy_saving_dn")
+_OPTIONAL = (*_NUMBERS, *_TEXTS, "bandwidth_mhz", "scs_khz", "protected")
+_SHORT_NAMES = {"bandwidth_mhz": "bandwidth", "scs_khz": "scs"}
+
+
+def read_cell_list(sources: list[Source], settings: Settings, findings: Findings) -> pl.DataFrame:
+    """Return the rows of all files, each with its `place`. What a row does not give is null."""
+    rows = pl.concat([_read_file(source, settings, findings) for source in sources])
+    if rows.is_empty():
+        raise InputError(f"{sources[0].name}: lists no small cell, so there is nothing to plan")
+    return rows.filter(pl.col("cell").is_not_null())
+
+
+def _read_file(source: Source, settings: Settings, findings: Findings) -> pl.DataFrame:
+    table = open_table(source, settings.cells, likeness_to(_REQUIRED), findings)
+    header = table.header
+    columns = {role: header.require(aliases) for role, aliases in _REQUIRED.items()}
+    columns |= {
+        name: c
+        for name in _OPTIONAL
+        if (c := header.find([name, _SHORT_NAMES.get(name, name)])) is not None
+    }
+    findings.fact("columns", ", ".join(f"{header.names[c]!r} as {n}" for n, c in columns.items()))
+    header.note_unused(set(columns.values()), set(_OPTIONAL) - set(columns), findings)
+
+    block = _only_cells(table.read(list(columns.values())), columns, settings)
+    block.reject(block[columns["cell"]].is_null().to_numpy(), lambda _: "the cell has no name")
+    rows = pl.DataFrame({name: block[column] for name, column in columns.items()})
+    return rows.select(
+        "cell",
+        _type_names(block, columns).alias("type"),
+        "macro",
+        *(_figure(block, columns, name) for name in _NUMBERS[1:]),
+        _resource_blocks(block, columns),
+        pl.lit(block.flags(columns.get("protected"), False)).alias("protected"),
+        *(
+            pl.col(name) if name in columns else pl.lit(None, pl.String).alias(name)
+            for name in _TEXTS
+        ),
+        place=block.places(),
+    )
+
+
+def _only_cells(block: Block, columns: dict[str, int], settings: Settings) -> Block:
+    """Leave out a row of units below the header, and totals and notes.
+
+    A row with a known type or a listed macro is a cell, even if it is called `max-1`.
+    """
+    if len(block.rows):
+        first = block.frame.row(0)
+        if not any(first[: len(_REQUIRED)]) and not re.search(r"\d", "".join(filter(None, first))):
+            block = block.keep(np.arange(len(block.rows)) > 0)
+    typed = _type_names(block, columns).is_in(list(cell_types(settings.types))).fill_null(False)
+    placed = block[columns["macro"]].is_in(block[columns["cell"]].filter(typed).implode())
+    return block.without_notes(~(typed | placed.fill_null(False)).to_numpy())
+
+
+def _type_names(block: Block, columns: dict[str, int]) -> pl.Series:
+    return block[columns["type"]].str.to_lowercase()
+
+
+def _figure(block: Block, columns: dict[str, int], name: str) -> pl.Series:
+    if name not in columns:
+        return pl.Series(name, [None] * len(block.rows), pl.Float64)
+    unit = name.rpartition("_")[2] if name.endswith(("_w", "hz")) else ""
+    bare = block[columns[name]].str.replace(rf"(?i)(\d)\s*{unit}$", "$1")
+    numbers = replace(block, frame=bare.to_frame()).numbers(columns[name])
+    values = np.where(numbers.percent, numbers.values / 100, numbers.values)
+    positive = name == "resource_blocks"
+    wrong = (values <= 0 if positive else values < 0) | (values > LARGEST_NUMBER)
+    rule = f"{'above' if positive else 'at least'} 0 and at most {LARGEST_NUMBER:g}"
+    block.reject(wrong, lambda row: f"{name} is {values[row]:g}; it must be {rule}")
+    return pl.Series(name, values, nan_to_null=True)
+
+
+def _resource_blocks(block: Block, columns: dict[str, int]) -> pl.Series:
+    """Take `resource_blocks`, or look it up by bandwidth and subcarrier spacing."""
+    given = _figure(block, columns, "resource_blocks")
+    if not {"bandwidth_mhz", "scs_khz"} & columns.keys():
+        return given
+    mhz, khz = _figure(block, columns, "bandwidth_mhz"), _figure(block, columns, "scs_khz")
+    blocks = pl.Series(
+        [RESOURCE_BLOCKS.get(k, {}).get(m) for m, k in zip(mhz, khz, strict=True)], dtype=pl.Float64
+    )
+
+    def not_in_table(row: int) -> str:
+        if khz[row] not in RESOURCE_BLOCKS:
+            return f"scs_khz is {khz[row]:g}; it must be 15, 30, 60 or 120, or empty for LTE"
+        radio = "LTE (for NR, give scs_khz)" if khz[row] is None else f"NR at {khz[row]:g} kHz"
+        known = ", ".join(f"{width:g}" for width in RESOURCE_BLOCKS[khz[row]])
+        return f"bandwidth_mhz is {mhz[row]:g}, but {radio} has only {known}"
+
+    block.reject((mhz.is_not_null() & blocks.is_null()).to_numpy(), not_in_table)
+    block.reject(
+        (khz.is_not_null() & mhz.is_null() & given.is_null()).to_numpy(),
+        lambda _: "scs_khz is given, but no bandwidth_mhz",
+    )
+    block.reject(
+        (given != blocks).fill_null(False).to_numpy(),
+        lambda row: (
+            f"resource_blocks is {given[row]:g}, but bandwidth_mhz makes {blocks[row]:g} "
+            "blocks of 180 kHz; give only one"
+        ),
+    )
+    return given.fill_null(blocks)

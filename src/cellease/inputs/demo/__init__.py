@@ -1,0 +1,1 @@
+"""The example scenarios, whose traffic is generated."""

@@ -1,0 +1,30 @@
+"""Match the names in `policy.keep_awake` to the cell list."""
+
+import numpy as np
+
+from cellease.errors import InputError
+from cellease.inputs.cells.index import CellIndex
+from cellease.model.cells import Cells
+from cellease.model.keep_awake import Vigil
+from cellease.phrases import quoted, suggestion
+from cellease.settings.scenario import KeepAwake, Policy
+
+
+def find_vigils(policy: Policy, cells: Cells, origin: str) -> tuple[Vigil, ...]:
+    """Return one vigil an entry, and one for the protected cells. A macro stands for its cells."""
+    index, vigils = CellIndex(cells.names), []
+    ends = dict(zip(cells.bounds[:-1].tolist(), cells.bounds[1:].tolist(), strict=True))
+    for entry in policy.keep_awake:
+        marked = np.full(len(cells.names), entry.cells is None)
+        for name in entry.cells or ():
+            row = index.find(name)
+            if row < 0:
+                hint = suggestion(name, cells.names[:5000])
+                raise InputError(
+                    f"{origin}: policy.keep_awake names the unknown cell {quoted(name)}; {hint}"
+                )
+            marked[row : ends.get(row, row + 1)] = True
+        vigils.append(Vigil(marked, entry))
+    if cells.table["protected"].any():
+        vigils.append(Vigil(cells.table["protected"].to_numpy(), KeepAwake()))
+    return tuple(vigils)

@@ -1,0 +1,138 @@
+"""Read the files, choose the squares, and write the scenario."""
+
+import textwrap
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from importlib.resources import files
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from warnings import warn
+
+import numpy as np
+
+from cellease.arrays import Integers
+from cellease.disk.folder import check_folder, staged
+from cellease.errors import InputWarning
+from cellease.inputs.milan.choice import Choice
+from cellease.inputs.milan.coverage import Coverage
+from cellease.inputs.milan.layout import SLOT_SECONDS, Layout, describe_slot, find_layout
+from cellease.inputs.milan.loads import cell_activity, write_loads
+from cellease.inputs.milan.rows import read_rows
+from cellease.inputs.milan.store import Store
+from cellease.model.timeline import Timeline
+from cellease.phrases import counted
+from cellease.results.files import write_table
+from cellease.tables.findings import Findings
+from cellease.tables.formats.sources import find_sources, name_of
+
+FILES = ("scenario.toml", "cells.csv", "traffic.csv")
+
+Progress = Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Imported:
+    """What went into a scenario."""
+
+    files: int
+    squares_found: int
+    squares_complete: int
+    start: str
+    slots: int
+    slot_minutes: int
+    macros: int
+    small_cells: int  # under each macro
+    seed: int | None  # None if the squares were named
+    squares: list[int]  # two for each macro, then its small cells
+
+    def __str__(self) -> str:
+        how = (
+            "named" if self.seed is None else f"drawn from the complete ones with seed {self.seed}"
+        )
+        return (
+            f"Read {counted(self.files, 'file')}: {counted(self.squares_found, 'square')}, "
+            f"{self.squares_complete:,} of them complete.\n"
+            f"{counted(self.slots, 'slot')} of {self.slot_minutes} minutes from {self.start}.\n"
+            f"{counted(self.macros, 'macro')} with {counted(self.small_cells, 'small cell')}"
+            f"{' each' * (self.macros > 1)}, on squares {how}."
+        )
+
+
+def import_milan(
+    patterns: Sequence[str], folder: Path, choice: Choice, progress: Progress = lambda _: None
+) -> Imported:
+    """Write `FILES` to `folder`: all of them, or none."""
+    sources = find_sources(patterns, Path(), "Milan activity")
+    name, inputs = name_of(sources), {source.path for source in sources if source.path}
+    check_folder(folder, FILES, inputs)
+    findings = Findings("Milan activity")
+    layouts = [find_layout(source, findings) for source in sources]
+    # Scratch files go beside the output, since the system's own place for them may be memory.
+    with staged(folder, inputs) as stage, TemporaryDirectory(dir=stage) as scratch:
+        coverage, store = _survey(layouts, choice, Path(scratch, "shortlist"), findings, progress)
+        timeline, squares = coverage.timeline(name), choice.squares(coverage, name)
+        if not choice.shortlist(coverage.present)[squares].all():
+            exact = replace(choice, named=tuple(squares))
+            coverage, store = _survey(layouts, exact, Path(scratch, "chosen"), findings, progress)
+        cells = choice.cells(squares)
+        write_table(cells, stage / "cells.csv")
+        parts = cell_activity(store, coverage, timeline, squares, cells)
+        write_loads(parts, cells["cell"].to_list(), Path(scratch), stage / "traffic.csv")
+        imported = Imported(
+            files=len(sources),
+            squares_found=int(coverage.present.sum()),
+            squares_complete=int(coverage.complete().sum()),
+            start=timeline.describe(0),
+            slots=timeline.slots,
+            slot_minutes=timeline.slot_seconds // 60,
+            macros=choice.macros,
+            small_cells=choice.small_cells,
+            seed=None if choice.named else choice.seed,
+            squares=squares.tolist(),
+        )
+        _write_scenario(imported, stage / "scenario.toml")
+    _note_gaps(coverage, timeline, squares, findings)
+    for warning in findings.warnings:
+        warn(warning, InputWarning, stacklevel=2)
+    return imported
+
+
+def _survey(
+    layouts: Sequence[Layout], choice: Choice, folder: Path, findings: Findings, progress: Progress
+) -> tuple[Coverage, Store]:
+    """Read every row, and keep those of the squares that are likely to be chosen."""
+    coverage = Coverage()
+    store = Store(folder, [layout.source.name for layout in layouts], findings)
+    for file, layout in enumerate(layouts):
+        for rows in read_rows(layout, findings):
+            coverage.add(rows, layout.source.name)
+            store.add(rows, choice.shortlist(coverage.present), file)
+        progress((file + 1) / len(layouts))
+    return coverage, store
+
+
+def _write_scenario(imported: Imported, path: Path) -> None:
+    squares = textwrap.wrap(", ".join(map(str, imported.squares)), 96)
+    lines = [*str(imported).splitlines(), "Squares (two for each macro, then its small cells):"]
+    record = "\n".join(f"# {line}" for line in lines + squares)
+    template = (files(__package__) / "scenario.toml").read_text(encoding="utf-8")
+    path.write_text(template.format(record=record), encoding="utf-8")
+
+
+def _note_gaps(
+    coverage: Coverage, timeline: Timeline, squares: Integers, findings: Findings
+) -> None:
+    empty = np.setdiff1d(timeline.starts // SLOT_SECONDS, coverage.slots())
+    if len(empty):
+        findings.warn(
+            f"no file has a row in {counted(len(empty), 'slot')}, the first at "
+            f"{describe_slot(empty[0])}; every load is left missing there"
+        )
+    gaps = coverage.gaps()[squares]
+    if gaps.any():
+        square, others = squares[gaps.argmax()], int(np.count_nonzero(gaps)) - 1
+        also = f", and {counted(others, 'more square')} in some" * bool(others)
+        findings.warn(
+            f"square {square} has no row in {counted(gaps.max(), 'slot')}{also}; "
+            "those loads are left missing"
+        )

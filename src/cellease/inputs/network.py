@@ -1,0 +1,234 @@
+"""Read every input of a scenario into one network."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from cellease.arrays import Floats
+from cellease.errors import InputError
+from cellease.inputs.bids import read_bids
+from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.cells.resolve import resolve_cells
+from cellease.inputs.cells.rows import read_cell_list
+from cellease.inputs.keep_awake import find_vigils
+from cellease.inputs.prices.tariff import read_tariff
+from cellease.inputs.prices.units import PER, Product, Unit, currency_of, setting_unit
+from cellease.inputs.traffic.grid import GridTraffic
+from cellease.inputs.traffic.live import read_live_traffic
+from cellease.inputs.traffic.reader import read_traffic
+from cellease.model.bids import Bids
+from cellease.model.cells import Cells, cell_types
+from cellease.model.network import Network, Traffic
+from cellease.model.price_profiles import daily_factors
+from cellease.model.timeline import Timeline
+from cellease.settings.scenario import DEFAULT_ELECTRICITY_PRICE, Price, Settings, TableFile
+from cellease.tables.findings import Findings
+from cellease.tables.formats.sources import Source, find_sources, name_of
+
+Content = TypeVar("Content")
+
+
+class _Prices(NamedTuple):
+    by_slot: Floats
+    currency: str | None = None
+    origin: str = ""
+
+
+class NetworkReader:
+    """Reads a scenario's inputs. Asked again with other settings, it reads only what changed."""
+
+    def __init__(self, scenario: Path | None, keep_going: bool = False) -> None:
+        self.findings: dict[str, Findings] = {}
+        self._folder = scenario.parent if scenario else Path()
+        self.inputs = {scenario.resolve()} if scenario else set()
+        self.name, self._keep_going = str(scenario or "the scenario"), keep_going
+        self._memory: dict[str, tuple[Any, Findings]] = {}
+
+    def read(self, settings: Settings) -> Network:
+        """Return the network, or raise for the first problem."""
+        self.findings = {}
+        cells = self._cells(settings)
+        timeline, traffic = self._traffic(settings, cells)
+        return self._network(settings, cells, timeline, traffic, timeline)
+
+    def read_live(
+        self, settings: Settings, now: int, lead_minutes: float = 0, earlier: Timeline | None = None
+    ) -> Network:
+        """Return the network up to the slot that follows `now`.
+
+        Only that slot needs prices, unless demand moves between slots. Counters that cannot be read
+        are missing. If every file is damaged, the slots go on from those of an `earlier` run.
+        """
+        cells, demand = self._cells(settings), settings.spectrum and settings.demand
+        options, zone = settings.traffic, settings.timezone
+
+        def read(sources: list[Source], findings: Findings) -> tuple[Timeline, GridTraffic]:
+            index = CellIndex.of(cells)
+            return read_live_traffic(sources, options, zone, index, findings, now, earlier)
+
+        recorded, traffic = self._once("traffic", options, [zone, settings.cells, now], read)
+        slot, back = recorded.slot_at(now), recorded.slots_in(1440 + lead_minutes) + 1
+        first = slot - back if slot > recorded.slots + back else min(0, slot - back)
+        last, priced = slot + 1, slot
+        if demand and demand.timing != "immediate":
+            waits = (demand.max_delay_minutes or 0) * (demand.timing == "deadline")
+            last, priced = last + recorded.slots_in(waits), min(max(first, 0), slot)
+        timeline, traffic = recorded.part(first, last), traffic.part(first, last)
+        return self._network(settings, cells, timeline, traffic, recorded.part(priced, last))
+
+    def _network(
+        self,
+        settings: Settings,
+        cells: Cells,
+        timeline: Timeline,
+        traffic: Traffic,
+        priced: Timeline,
+    ) -> Network:
+        electricity = self._prices("electricity", settings, priced)
+        spectrum = self._prices("spectrum", settings, priced)
+        unpriced = timeline.slots - priced.slots, 0
+        tenants, bids, offers = self._bids(settings, cells, timeline)
+        return Network(
+            settings=settings,
+            cells=cells,
+            timeline=timeline,
+            traffic=traffic,
+            electricity_price=np.pad(electricity.by_slot, unpriced, "edge"),
+            spectrum_price=np.pad(spectrum.by_slot, unpriced, "edge"),
+            tenants=tenants,
+            bids=bids,
+            vigils=find_vigils(settings.policy, cells, self.name),
+            currency=_currency(settings, electricity, spectrum, offers),
+            warnings=tuple(w for findings in self.findings.values() for w in findings.warnings),
+            inputs=tuple(sorted(self.inputs)),
+        )
+
+    def check(self, settings: Settings) -> list[Findings]:
+        """Read as far as each input allows, and return what was found in each."""
+        cells = self._attempt("cells", lambda: self._cells(settings))
+        traffic = cells and self._attempt("traffic", lambda: self._traffic(settings, cells))
+        if cells:
+            self._attempt("cells", lambda: find_vigils(settings.policy, cells, self.name))
+        else:
+            self._attempt(
+                "traffic", lambda: find_sources(settings.traffic.file, self._folder, "traffic")
+            )
+            self._findings("traffic").fact("not read", "it needs the cell list")
+        timeline = traffic[0] if traffic else None
+        prices = [
+            self._attempt("electricity", lambda: self._prices("electricity", settings, timeline)),
+            self._attempt("spectrum", lambda: self._prices("spectrum", settings, timeline)),
+        ]
+        if cells:
+            prices.append(self._attempt("bids", lambda: self._bids(settings, cells, timeline)[2]))
+        self._attempt("electricity", lambda: _currency(settings, *filter(None, prices)))
+        return list(self.findings.values())
+
+    def _attempt(self, role: str, read: Callable[[], Content]) -> Content | None:
+        try:
+            return read()
+        except InputError as error:
+            self._findings(role).problems.append(str(error))
+            return None
+
+    def _findings(self, role: str) -> Findings:
+        return self.findings.setdefault(role, Findings(role, self._keep_going))
+
+    def _once(
+        self,
+        role: str,
+        options: TableFile,
+        depends_on: object,
+        read: Callable[[list[Source], Findings], Content],
+    ) -> Content:
+        """Read the files of `options`, unless they were read in the same way before."""
+        key = repr(
+            [role, options, depends_on, [id(f) for f in options.file if not isinstance(f, str)]]
+        )
+        if key not in self._memory:
+            sources, findings = find_sources(options.file, self._folder, role), self._findings(role)
+            self.inputs |= {source.path.resolve() for source in sources if source.path}
+            findings.fact("file", name_of(sources))
+            self._memory[key] = read(sources, findings), findings
+        content: Content = self._memory[key][0]
+        self.findings[role] = deepcopy(self._memory[key][1])
+        return content
+
+    def _cells(self, settings: Settings) -> Cells:
+        rows = self._once(
+            "cells", settings.cells, None, lambda s, f: read_cell_list(s, settings, f)
+        )
+        return resolve_cells(rows, cell_types(settings.types), self._findings("cells"))
+
+    def _traffic(self, settings: Settings, cells: Cells) -> tuple[Timeline, GridTraffic]:
+        options, zone = settings.traffic, settings.timezone
+
+        def read(sources: list[Source], findings: Findings) -> tuple[Timeline, GridTraffic]:
+            return read_traffic(sources, options, zone, CellIndex.of(cells), findings)
+
+        return self._once("traffic", options, [zone, settings.cells], read)
+
+    def _bids(
+        self, settings: Settings, cells: Cells, timeline: Timeline | None
+    ) -> tuple[tuple[str, ...], Bids | None, _Prices]:
+        if not (settings.spectrum and settings.demand and (options := settings.demand.bids)):
+            return (), None, _Prices(np.zeros(0))
+        zone = settings.timezone
+        listed = self._once(
+            "bids",
+            options,
+            [zone, settings.cells],
+            lambda s, f: read_bids(s, options, cells, zone, f),
+        )
+        rule = settings.spectrum.rule
+        tenants, bids = listed.resolve(rule, cells, timeline, self._findings("bids"))
+        return tenants, bids, _Prices(bids.price, listed.currency, listed.name)
+
+    def _prices(self, product: Product, settings: Settings, timeline: Timeline | None) -> _Prices:
+        options: Price | None = getattr(settings, product)
+        slots = timeline.slots if timeline else 0
+        if options is None:
+            return _Prices(np.zeros(slots))
+        if options.file:
+            reading = options.model_copy(update={"profile": "flat", "fill": None})
+            zone = settings.timezone
+            tariff = self._once(
+                product, reading, zone, lambda s, f: read_tariff(s, options, product, zone, f)
+            )
+            by_slot = (
+                tariff.on_slots(timeline, bool(options.fill), self._findings(product))
+                if timeline
+                else np.zeros(0)
+            )
+            prices = _Prices(by_slot, tariff.currency, tariff.name)
+        else:
+            unit = setting_unit(options.unit, product) if options.unit else Unit()
+            price = self._flat_price(product, options) * unit.factor
+            self._findings(product).fact("price", f"{price:g} per {PER[product]}")
+            prices = _Prices(np.full(slots, price), unit.currency, f"{product}.unit")
+        factors = daily_factors(options.profile, timeline) if timeline else 1.0
+        return prices._replace(by_slot=prices.by_slot * factors)
+
+    def _flat_price(self, product: Product, options: Price) -> float:
+        if options.price is not None:
+            return options.price
+        self._findings(product).warn(
+            f"no electricity price is set, so a British one of {DEFAULT_ELECTRICITY_PRICE} GBP per "
+            "kWh is used; set price or file under [electricity]"
+        )
+        return DEFAULT_ELECTRICITY_PRICE
+
+
+def _currency(settings: Settings, *prices: _Prices) -> str:
+    currency, origin = settings.currency, "the scenario's currency"
+    for _, stated, name in prices:
+        if stated and currency and stated != (currency_of(currency) or currency):
+            raise InputError(
+                f"{name}: is in {stated}, but {origin} is {currency}; nothing is converted"
+            )
+        if stated and not currency:
+            currency, origin = stated, f"that of {name}"
+    return currency or "GBP"

@@ -1,0 +1,143 @@
+"""A price file once it has been read, and its prices slot by slot."""
+
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
+
+import numpy as np
+import polars as pl
+
+from cellease.arrays import Floats, Integers
+from cellease.errors import InputError
+from cellease.inputs.prices.daily import prices_of_day
+from cellease.inputs.prices.periods import dated_periods, without_overlaps
+from cellease.inputs.prices.rows import PriceRows, read_rows
+from cellease.inputs.prices.units import PER, Product
+from cellease.model.slot_means import daily_means, slot_means
+from cellease.model.timeline import DAY_SECONDS, FOR_EVER, Timeline, iso
+from cellease.phrases import counted, listed
+from cellease.settings.scenario import Price
+from cellease.tables.findings import Findings
+from cellease.tables.formats.sources import Source, name_of
+
+_FILL = 'add them, or set fill = "previous" to carry the last price on'
+
+
+@dataclass(frozen=True)
+class DatedTariff:
+    """Prices for periods in order of time, perhaps with gaps."""
+
+    name: str
+    currency: str | None
+    starts: Integers
+    ends: Integers
+    prices: Floats
+
+    def span(self, zone: str) -> str:
+        """Say when the first price starts and the last one ends."""
+        return _span(self.starts[0], self.ends[-1], zone)
+
+    def on_slots(self, timeline: Timeline, fill: bool, findings: Findings) -> Floats:
+        """Average by time. A gap matters only inside the timeline."""
+        firsts = np.maximum(np.append(-FOR_EVER, self.ends), timeline.start)
+        lasts = np.minimum(np.append(self.starts, FOR_EVER), timeline.end)
+        gaps = np.flatnonzero(firsts < lasts)
+        if len(gaps):
+            zone, first, last = timeline.zone, firsts[gaps[0]], lasts[gaps[0]]
+            others = f" and {counted(len(gaps) - 1, 'more gap')}" * (len(gaps) > 1)
+            text = f"{self.name}: has no prices from {_span(first, last, zone)}{others}"
+            if (first, last) == (timeline.start, timeline.end):
+                text += ", which is all of the traffic"
+            if gaps[0] in (0, len(self.starts)):
+                text += f"; its prices run from {self.span(zone)}"
+            if gaps[0] == 0:  # There is no earlier price to fill it with.
+                raise InputError(text)
+            if not fill:
+                raise InputError(f"{text}; {_FILL}")
+            findings.warn(f"{text}; the previous price is used")
+        return slot_means(
+            timeline,
+            self.starts,
+            lambda at: self.prices[np.searchsorted(self.starts, at, "right") - 1],
+        )
+
+
+@dataclass(frozen=True)
+class DailyTariff:
+    """The same prices every day."""
+
+    name: str
+    currency: str | None
+    zone: str
+    prices: Floats  # for each second of the day; NaN in a gap
+
+    def on_slots(self, timeline: Timeline, fill: bool, findings: Findings) -> Floats:
+        """Average by local time of day."""
+        two_days = pl.Series(np.tile(self.prices, 2), nan_to_null=True)
+        prices = two_days.forward_fill().to_numpy()[DAY_SECONDS:] if fill else self.prices
+        starts = np.unique(pl.Series(prices).rle_id(), return_index=True)[1]
+        means = daily_means(replace(timeline, zone=self.zone), starts, prices[starts])
+        for slot in np.flatnonzero(np.isnan(means))[:1]:
+            gaps = [
+                f"{_time_of_day(first)} to {_time_of_day(last)}"
+                for first, last in pairwise([*starts, DAY_SECONDS])
+                if np.isnan(prices[first])
+            ]
+            raise InputError(
+                f"{self.name}: has no prices from {' or '.join(gaps[:5])}, first needed for "
+                f"{timeline.describe(slot)}; {_FILL}"
+            )
+        if fill and np.isnan(self.prices).any():
+            findings.warn(f"{self.name}: does not cover the whole day; the previous price is used")
+        return means
+
+
+Tariff = DatedTariff | DailyTariff
+
+
+def read_tariff(
+    sources: list[Source], options: Price, product: Product, zone: str, findings: Findings
+) -> Tariff:
+    """Read one or many files of prices."""
+    name, files, failures = name_of(sources), list[PriceRows](), list[InputError]()
+    for source in sources:
+        try:
+            files.append(read_rows(source, options, product, zone, findings))
+        except InputError as error:
+            failures.append(error)
+    if failures:
+        for failure in failures[:-1]:
+            findings.problem(str(failure))
+        raise failures[-1]
+    currencies = sorted({file.currency for file in files if file.currency})
+    if len(currencies) > 1:
+        raise InputError(f"{name}: the files are in different currencies, {listed(currencies)}")
+    currency = next(iter(currencies), None)
+    findings.fact("currency", currency or "not stated")
+    if len({file.is_daily for file in files}) > 1:
+        raise InputError(f"{name}: a time-of-use table cannot be mixed with dated prices")
+    if files[0].is_daily:
+        clock = files[0].clock
+        findings.fact("times", f"the same every day, in {clock.zone}")
+        prices = prices_of_day(pl.concat(file.rows for file in files), clock.ends, findings)
+        return DailyTariff(name, currency, clock.zone, prices)
+
+    groups = groupby(sorted(files, key=lambda file: repr(file.clock)), lambda file: file.clock)
+    periods = without_overlaps(
+        pl.concat(dated_periods(list(group), findings) for _, group in groups), findings
+    )
+    if periods.is_empty():
+        raise InputError(f"{name}: has no price with a usable time")
+    starts, ends, prices = (periods[column].to_numpy() for column in ("start", "end", "price"))
+    tariff = DatedTariff(name, currency, starts, ends, prices)
+    findings.fact("span", tariff.span(zone))
+    extremes = f"{prices.min():.6g} to {prices.max():.6g}"
+    findings.fact("prices", f"{len(prices):,}, from {extremes} per {PER[product]}")
+    return tariff
+
+
+def _span(first: int, last: int, zone: str) -> str:
+    return iso(first, zone) + (" on" if last >= FOR_EVER else f" to {iso(last, zone)}")
+
+
+def _time_of_day(seconds: int) -> str:
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}"

@@ -1,0 +1,138 @@
+"""The unit and currency of a price, as a heading or the `unit` setting states them."""
+
+import re
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from cellease.arrays import Floats
+from cellease.errors import InputError
+from cellease.phrases import listed, quoted
+from cellease.tables.headers import key
+from cellease.tables.reader import Block
+
+Product = Literal["electricity", "spectrum"]
+
+PER = {"electricity": "kWh", "spectrum": "RB-hour"}
+
+_SYMBOLS = {"€": "EUR", "£": "GBP", "zł": "PLN", "₹": "INR", "euro": "EUR", "euros": "EUR"}
+_CODES = (
+    "AED AUD BGN BRL CAD CHF CLP CNY CZK DKK EUR GBP HKD HUF IDR ILS INR ISK JPY KRW MXN MYR NGN "
+    "NOK NZD PLN RON RSD SAR SEK SGD THB TRY UAH USD ZAR"
+)
+_HUNDREDTHS = {
+    **dict.fromkeys(["p", "pence"], "GBP"),
+    **dict.fromkeys(["c", "ct", "cts", "cent", "cents", "¢", "øre", "öre", "ore", "snt"]),
+    **{"eurocent": "EUR", "rp": "CHF", "gr": "PLN"},
+}
+_QUANTITIES = {  # How many of each make one kWh, or one resource block for an hour.
+    "electricity": {"kwh": 1.0, "mwh": 0.001, "wh": 1000.0},
+    "spectrum": {"rb": 1.0, "mhz": 0.18},
+}
+_DURATIONS = {"minute": 60.0, "min": 60.0, "day": 1 / 24, "week": 1 / 168}  # So many in an hour.
+_NO_FIXED_LENGTH = {"slot", "month", "year"}
+_EXAMPLES = {"electricity": '"EUR/MWh" or "p/kWh"', "spectrum": '"EUR/RB-hour" or "EUR/MHz-day"'}
+_DEAR_PER_KWH = 5
+
+
+class Unit(NamedTuple):
+    """What to multiply a price by, and its currency if that is stated."""
+
+    factor: float = 1.0
+    currency: str | None = None
+    has_quantity: bool = False  # it says what the price is for, such as a MWh
+
+
+def read_unit(text: str, product: Product) -> Unit | None:
+    """Find a unit such as `EUR/MWh` or `p per kWh`. Return None if it cannot be the product's."""
+    spaced = re.sub("(per)?([km]wh)", r" \2 ", text.casefold())
+    words = re.findall(r"[^\W\d_]+|[€£¢₹]", spaced)
+    quantities = [_QUANTITIES[product][word] for word in words if word in _QUANTITIES[product]]
+    if not quantities and any(word in table for table in _QUANTITIES.values() for word in words):
+        return None
+    factor = quantities[0] if quantities else 1.0
+    if product == "spectrum":
+        if _NO_FIXED_LENGTH.intersection(words):
+            return None
+        factor *= next((_DURATIONS[word] for word in words if word in _DURATIONS), 1.0)
+    currency = next(filter(None, map(currency_of, words)), None)
+    for word in words:
+        if word in _HUNDREDTHS and (quantities or len(word) > 1 or words == [word]):
+            return Unit(factor / 100, currency or _HUNDREDTHS[word], bool(quantities))
+    return Unit(factor, currency, bool(quantities))
+
+
+def currency_of(word: str) -> str | None:
+    """Return the ISO code that a word or symbol stands for."""
+    return word.upper() if word.upper() in _CODES.split() else _SYMBOLS.get(word.casefold())
+
+
+def setting_unit(text: str, product: Product) -> Unit:
+    """Read the `unit` setting."""
+    unit = read_unit(text, product)
+    if unit is None or not unit.has_quantity:
+        raise InputError(
+            f"{product}.unit is {quoted(text)}; write one such as {_EXAMPLES[product]}"
+        )
+    return unit
+
+
+def column_unit(
+    block: Block,
+    column: int,
+    notes: list[int],
+    prices: Floats,
+    setting: str | None,
+    product: Product,
+) -> Unit:
+    """Take the unit from the setting, or else from the heading and the `notes` columns."""
+    table, wording = block.table, _wording(block, column, notes)
+    stated = read_unit(wording, product)
+    if setting:
+        unit = setting_unit(setting, product)
+        if stated and stated.has_quantity and stated.factor != unit.factor:
+            table.findings.warn(
+                f"{table.name}: says {quoted(wording)}, but is read in {setting}, as unit is set"
+            )
+    elif stated:
+        unit = stated
+    else:
+        raise InputError(
+            f"{table.header.place}: {quoted(wording)} cannot be turned into a price per "
+            f"{PER[product]}; set unit or column"
+        )
+    words = [
+        *re.findall(r"[^\W\d_]+|[€£₹]", wording),
+        *block[column].str.extract("([€£])").unique(),
+    ]
+    found = {currency_of(word or "") for word in words} | {
+        unit.currency,
+        stated and stated.currency,
+    }
+    currencies = sorted(filter(None, found))
+    if len(currencies) > 1:
+        raise InputError(
+            f"{table.name}: has the currencies {listed(currencies)}; none is converted"
+        )
+
+    basis = repr(setting or wording) if unit.has_quantity or unit.factor != 1 else "not stated"
+    table.findings.fact("unit", f"{basis}, so times {unit.factor:g} for a price per {PER[product]}")
+    dear = np.abs(prices[~np.isnan(prices)]) * unit.factor > _DEAR_PER_KWH
+    if product == "electricity" and not unit.has_quantity and 2 * dear.sum() > len(dear):
+        table.findings.warn(
+            f"{table.name}: states no unit, and most prices are above {_DEAR_PER_KWH} per kWh; "
+            f"if they are not per kWh, set unit to one such as {_EXAMPLES[product]}"
+        )
+    return unit._replace(currency=next(iter(currencies), None))
+
+
+def _wording(block: Block, column: int, notes: list[int]) -> str:
+    """Gather what a table says about its unit."""
+    heading = block.table.header.names[column]
+    words = ["p/kWh" if key(heading) in ("valueexcvat", "valueincvat") else heading]  # Octopus
+    for note in notes:
+        texts = block[note].drop_nulls().unique(maintain_order=True).to_list()
+        if len({key(text) for text in texts}) > 1:
+            raise InputError(f"{block.table.name}: mixes {listed(texts)}; none is converted")
+        words += texts[:1]
+    return " ".join(words)

@@ -1,0 +1,98 @@
+"""Work out which columns, or which counters, make a load."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellease.arrays import Flags, Floats
+from cellease.phrases import listed
+from cellease.settings.scenario import TrafficFile
+from cellease.tables.headers import Header, key
+
+STANDARD_SHARE = "RRU.PrbTotDl"
+LOAD = (
+    *("load", STANDARD_SHARE, "cellload", "trafficload", "loadpct", "loadpercent", "loadbefore"),
+    *("utilization", "utilisation", "usage", "auslastung", "traffic", "value"),
+)
+STANDARD_RATIO = "RRU.PrbUsedDl", "RRU.PrbAvailDl"
+
+_PRB_SHARE = re.compile(r"(?=.*(prb|resourceblock)).*(usage|util|ratio|rate|load|occup)")
+_UPLINK = re.compile(r"(?i)uplink|(?<![a-z])ul(?![a-z])|(?-i:Ul)$|^ul")
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A load column, or a used and an available one."""
+
+    columns: tuple[int, ...]
+    percent: bool = False
+
+
+def find_measure(header: Header, options: TrafficFile) -> Measure | None:
+    """Return what the user named, or else what goes by a usual name."""
+    if options.used_column and options.available_column:
+        used = header.named(options.used_column, "used_column")
+        return Measure((used, header.named(options.available_column, "available_column")))
+    if options.load_column:
+        column: int | None = header.named(options.load_column, "load_column")
+    else:
+        column = header.find(LOAD[:-2], "load_column")
+    if column is None and (shares := _downlink_shares(header)):
+        column = header.only(shares, "load", "load_column")
+    if column is None and len(ratio := header.all(STANDARD_RATIO)) == 2:
+        return Measure(tuple(ratio))
+    if column is None:
+        column = header.find(LOAD[-2:], "load_column")
+    return None if column is None else Measure((column,), is_percent(header.names[column], options))
+
+
+def is_percent(heading: str, options: TrafficFile) -> bool:
+    """Say whether the setting, the heading or the standard makes a column a percentage."""
+    if options.unit:
+        return options.unit == "percent"
+    return "%" in heading or key(heading) in ("rruprbtotdl", "loadpct", "loadpercent")
+
+
+def _downlink_shares(header: Header) -> list[int]:
+    return [
+        column
+        for column, name in enumerate(header.names)
+        if (_PRB_SHARE.match(key(name)) or ("prb" in key(name) and "%" in name))
+        and not _UPLINK.search(name)
+    ]
+
+
+def no_usable_counter(counters: list[str], options: TrafficFile) -> str:
+    """Say which counters were looked for and which are there, the likeliest first."""
+    wanted = f"{STANDARD_SHARE}, or {' with '.join(STANDARD_RATIO)}"
+    named = [n for n in (options.load_column, options.used_column, options.available_column) if n]
+    likely = sorted(counters, key=lambda name: not re.search("(?i)prb|rbsym", name))
+    return (
+        f"has no usable counter ({' with '.join(named) or wanted}); name yours with load_column, "
+        f"or used_column and available_column. Counters found: {listed(likely, 200) or 'none'}"
+    )
+
+
+def ratio(used: Floats, available: Floats) -> Floats:
+    """Divide. A cell with nothing available was off the air, so its load is missing."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.where(available < 0, -np.inf, used / available)
+
+
+def impossible(loads: Floats) -> Flags:
+    """Mark the loads below 0 or above 1."""
+    return (loads < 0) | (loads > 1 + _ROUNDING)
+
+
+def why_impossible(load: float, cell: str, percent: bool, is_ratio: bool) -> str:
+    """Say what is wrong with a load."""
+    shown = f"the load of {cell} is " + (f"{100 * load:.10g}%" if percent else f"{load:.10g}")
+    if load < 0:
+        return f"{shown}, below 0"
+    if is_ratio:
+        return f"{shown}: more is used than is available"
+    if percent:
+        return f"{shown}, above 100%"
+    return f'{shown}, above 1; if loads are percentages, set unit = "percent" under [traffic]'

@@ -1,0 +1,180 @@
+"""Read a live network's traffic, where a flaw in one file must not stop every decision.
+
+What cannot be read is missing, with a warning. A fault that reaches most of the traffic is one of
+the settings, and stays an error.
+"""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from cellease.errors import InputError
+from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.traffic.grid import Grid, GridTraffic
+from cellease.inputs.traffic.performance import PerformanceReader
+from cellease.inputs.traffic.reader import TrafficReader, readings_of
+from cellease.inputs.traffic.readings import Context
+from cellease.model.timeline import Timeline
+from cellease.phrases import counted
+from cellease.settings.scenario import TrafficFile
+from cellease.tables.findings import SHOWN_A_CAUSE, Findings
+from cellease.tables.formats.sources import DamagedFileError, Source
+
+_ZEROED_SECTOR = bytes(512)
+_USUAL_PERIOD_SHARE = 0.9
+
+
+class _MostlyWrongError(InputError):
+    """A file has more faulty values than loads above 0, so the others cannot be trusted either."""
+
+
+def read_live_traffic(
+    sources: list[Source],
+    options: TrafficFile,
+    zone: str,
+    index: CellIndex,
+    findings: Findings,
+    now: int,
+    earlier: Timeline | None,
+) -> tuple[Timeline, GridTraffic]:
+    """Return the slots and loads that can be read. `earlier` serves if no file shows the slots."""
+    left_out: dict[Source, InputError] = {}
+    while usable := [source for source in sources if source not in left_out]:
+        found = Findings(findings.title, keep_going=True, is_live=True)
+        attempt = _Attempt(TrafficReader(usable, Context(options, zone, index, found)))
+        attempt.read(left_out)
+        if attempt.holds_faulty_file:
+            continue
+        if minutes := _usual_period(attempt.reader.context, findings):
+            options = options.model_copy(update={"slot_minutes": minutes})
+            continue
+        _refuse_wrong_settings(list(left_out.values()), attempt)
+        if left_out and not attempt.reader.sources:
+            break
+        recorded = attempt.reader.finish(now)
+        flaws = [
+            *attempt.flaws,
+            *(f"{text}; such loads count as missing" for text in found.problems),
+        ]
+        _warn(findings, [*map(_left_out, left_out.values()), *flaws])
+        _warn(findings, found.warnings)
+        return recorded
+    faults = list(left_out.values())
+    timeline = _slots_without_traffic(faults, options, zone, now, earlier)
+    _warn(findings, list(map(_left_out, faults)))
+    grid = Grid(len(index.names))
+    grid.grow(1, sources[0].name)
+    return timeline, GridTraffic(grid, np.array([-1]))
+
+
+@dataclass
+class _Attempt:
+    """One pass over the files. A file's fault may show only after some of its loads were taken."""
+
+    reader: TrafficReader
+    flaws: list[str] = field(default_factory=list)  # a line for each file with some faulty values
+    holds_faulty_file: bool = False
+    _batches: int = 0
+
+    def read(self, left_out: dict[Source, InputError]) -> None:
+        """Read each file, or add it to `left_out`."""
+        context = self.reader.context
+        performance = PerformanceReader(context)
+        for source in self.reader.sources:
+            before, warnings = self._extent(), len(context.findings.warnings)
+            try:
+                self._read_file(source, performance)
+            except InputError as fault:
+                left_out[source] = fault
+                self.holds_faulty_file |= self._extent() != before
+                del context.findings.warnings[warnings:]
+            context.findings.problems, context.findings.faults = [], 0
+        self.reader.sources = [source for source in self.reader.sources if source not in left_out]
+
+    def _read_file(self, source: Source, performance: PerformanceReader) -> None:
+        findings, batches, loads = self.reader.findings, self._batches, 0
+        if source.kind == "text" and source.is_plain:
+            _refuse_zeroed(source)
+        for readings in readings_of(source, performance, self.reader.context):
+            self._batches += 1
+            self.reader.add(readings)
+            loads += int(np.count_nonzero(readings.loads > 0))
+        if findings.faults > max(loads, 1):
+            raise _MostlyWrongError(findings.problems[0])
+        if findings.faults:
+            count = counted(findings.faults, "faulty value")
+            self.flaws.append(f"{findings.problems[0]}; taken as missing: {count} in this file")
+        elif self._batches == batches and source.kind != "xml":
+            self.flaws.append(f"{source.name}: holds no counter of a listed cell")
+
+    def _extent(self) -> list[int]:
+        """Measure all that a file can add to."""
+        context = self.reader.context
+        stated = len(context.clocks), len(context.slot_seconds), len(context.rivals)
+        return [self._batches, len(context.stamps), *stated]
+
+
+def _refuse_zeroed(source: Source) -> None:
+    """Refuse what a power cut leaves. Read as padding, the zeros would join two halves of rows."""
+    if any(_ZEROED_SECTOR in chunk for chunk in source.chunks(1 << 20)):
+        raise DamagedFileError(f"{source.name}: is damaged (a stretch of it is zeroed)")
+
+
+def _usual_period(context: Context, findings: Findings) -> float | None:
+    """Return the minutes of nearly all periods, if a few differ, as after a node's restart."""
+    if context.options.slot_minutes or len(context.periods) < 2:
+        return None
+    (usual, count), (other, _) = context.periods.most_common(2)
+    if count < _USUAL_PERIOD_SHARE * context.periods.total():
+        return None
+    findings.warn(
+        f"{context.slot_seconds[other]}: has a period of {other / 60:g} minutes, where nearly all "
+        f"have {usual / 60:g}; the counters of other periods count as missing"
+    )
+    return usual / 60
+
+
+def _refuse_wrong_settings(faults: list[InputError], attempt: _Attempt) -> None:
+    for cause in attempt.reader.context.rivals:
+        raise InputError(cause)
+    misread = [fault for fault in faults if isinstance(fault, _MostlyWrongError)]
+    if len(misread) > len(attempt.reader.sources):
+        raise misread[0]
+    if not attempt.reader.counts.any():
+        _refuse_all_but_damage(faults)
+
+
+def _refuse_all_but_damage(faults: list[InputError]) -> None:
+    for fault in faults:
+        if not isinstance(fault, DamagedFileError):
+            raise fault
+
+
+def _slots_without_traffic(
+    faults: list[InputError], options: TrafficFile, zone: str, now: int, earlier: Timeline | None
+) -> Timeline:
+    """Return a recent slot, so that the next can be planned awake although every file is lost."""
+    _refuse_all_but_damage(faults)
+    if earlier is None:
+        if not options.slot_minutes:
+            raise InputError(
+                f"{faults[0]}; no other file shows how long a slot is, so set slot_minutes under "
+                "[traffic] to have all cells planned awake"
+            )
+        midnight = datetime.fromtimestamp(now, ZoneInfo(zone)).replace(hour=0, minute=0, second=0)
+        earlier = Timeline(int(midnight.timestamp()), round(60 * options.slot_minutes), 1, zone)
+    slot = earlier.slot_at(now)
+    return earlier.part(slot - 1, slot)
+
+
+def _left_out(fault: InputError) -> str:
+    return f"{fault}; this file's counters count as missing"
+
+
+def _warn(findings: Findings, texts: list[str]) -> None:
+    for text in texts[:SHOWN_A_CAUSE]:
+        findings.warn(text)
+    if len(texts) > SHOWN_A_CAUSE:
+        findings.warn(f"the traffic has {counted(len(texts) - SHOWN_A_CAUSE, 'more such flaw')}")

@@ -1,0 +1,91 @@
+"""Rows of numbers that may outgrow memory: past a size they move to a temporary file."""
+
+import mmap
+import os
+import tempfile
+import weakref
+from io import FileIO
+from pathlib import Path
+from threading import Lock
+
+import numpy as np
+
+from cellease.arrays import Floats, Integers
+from cellease.disk.folder import writing
+
+MOST_IN_MEMORY = 64 << 20
+
+_STRIPE_LOADS = 1 << 22
+
+
+class Pages:
+    """`rows` is an array either way. What was touched of a file stays in memory until `release`."""
+
+    def __init__(self, width: int) -> None:
+        self.rows: Floats = np.empty((0, width))
+        self._first, self._stripe, self._lock = 0, np.empty((0, 0)), Lock()
+        self._file: FileIO | None = None
+        self._map: mmap.mmap | None = None
+        self._page = 0
+
+    def reserve(self, count: int) -> None:
+        """Have at least this many rows. New ones hold anything."""
+        old, width = self.rows, self.rows.shape[1]
+        if count <= len(old):
+            return
+        is_in_memory, count = self._file is None, max(count, len(old) * 5 // 4)
+        if 8 * count * width <= MOST_IN_MEMORY:
+            self.rows = np.empty(
+                (max(count, min(2 * len(old), MOST_IN_MEMORY // 8 // width)), width)
+            )
+        else:
+            self._map = self._mapped(8 * count * width)
+            self.rows = np.frombuffer(self._map).reshape(count, width)
+        if is_in_memory:
+            self.rows[: len(old)] = old
+
+    def release(self) -> None:
+        """Hand the file's pages back to the system, which keeps their content."""
+        if self._map is not None and hasattr(mmap, "MADV_DONTNEED"):
+            self._map.madvise(mmap.MADV_DONTNEED)
+
+    def turn_to(self, columns: Integers) -> None:
+        """Release, unless these columns lie on the one or two pages of each row touched last.
+
+        A table in order of cell comes back to the same pages many times over.
+        """
+        if self._map is not None and len(columns):
+            first, last = (8 * int(c) // mmap.PAGESIZE for c in (columns.min(), columns.max()))
+            if first != self._page or last > first + 1:
+                self.release()
+            self._page = first
+
+    def columns(self, count: int, first: int, last: int) -> Floats:
+        """Return some columns of the first `count` rows, which must no longer change.
+
+        Through the map, a few columns would bring in the whole file. So it is read instead, in
+        stripes wide enough to serve the next few calls too.
+        """
+        if self._file is None:
+            return self.rows[:count, first:last]
+        with self._lock:
+            if not self._first <= first < last <= self._first + self._stripe.shape[1]:
+                width = self.rows.shape[1]
+                wanted = min(max(last - first, _STRIPE_LOADS // count), width - first)
+                self._first, self._stripe = first, np.empty((count, wanted))
+                for number, row in enumerate(self._stripe):
+                    self._file.seek(8 * (number * width + first))
+                    self._file.readinto(row.data)
+            return self._stripe[:, first - self._first : last - self._first]
+
+    def _mapped(self, size: int) -> mmap.mmap:
+        with writing(Path(tempfile.gettempdir())):
+            if self._file is None:
+                self._file = tempfile.TemporaryFile(buffering=0, prefix="cellease-")  # noqa: SIM115
+                weakref.finalize(self, self._file.close)
+            # Claiming the space now makes a full disk an error here, and not a crash later.
+            if hasattr(os, "posix_fallocate"):
+                os.posix_fallocate(self._file.fileno(), 0, size)
+            else:
+                self._file.truncate(size)
+            return mmap.mmap(self._file.fileno(), size)

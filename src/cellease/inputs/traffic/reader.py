@@ -1,0 +1,228 @@
+"""Read all of a scenario's traffic files onto one timeline."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import polars as pl
+
+from cellease.arrays import Integers
+from cellease.errors import InputError
+from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.traffic.columns import no_usable_counter
+from cellease.inputs.traffic.grid import Grid, GridTraffic
+from cellease.inputs.traffic.performance import PerformanceReader
+from cellease.inputs.traffic.readings import Context, Readings
+from cellease.inputs.traffic.repeats import Settled, settle_repeats
+from cellease.inputs.traffic.slots import find_timeline, fitting_times
+from cellease.inputs.traffic.tabular import table_readings
+from cellease.model.timeline import Timeline, iso
+from cellease.phrases import counted, listed, quoted
+from cellease.settings.scenario import TrafficFile
+from cellease.tables.findings import SHOWN_A_CAUSE, Findings
+from cellease.tables.formats.sources import Source, name_of
+from cellease.tables.reader import is_note
+from cellease.tables.times.parser import Clock, Instants, parse_times
+
+
+def read_traffic(
+    sources: list[Source], options: TrafficFile, zone: str, index: CellIndex, findings: Findings
+) -> tuple[Timeline, GridTraffic]:
+    """Return the slots that the traffic spans, and every cell's load in each."""
+    reader = TrafficReader(sources, Context(options, zone, index, findings))
+    for readings in reader.all_readings(reader.context):
+        reader.add(readings)
+    return reader.finish()
+
+
+def readings_of(
+    source: Source, performance: PerformanceReader, context: Context
+) -> Iterator[Readings]:
+    """Yield the loads in a file of any kind."""
+    return performance.readings(source) if source.kind == "xml" else table_readings(source, context)
+
+
+class TrafficReader:
+    """Keeps no row numbers: when one is needed for an error, the files are read again."""
+
+    def __init__(self, sources: list[Source], context: Context) -> None:
+        self.sources, self.context, self.findings = sources, context, context.findings
+        self.name = name_of(sources)
+        self.grid = Grid(len(context.index.names))
+        self.counts = np.zeros(self.grid.cells, np.int64)
+        self._shown = 1 if self.findings.is_live else SHOWN_A_CAUSE  # Each takes a reading.
+
+    def add(self, readings: Readings) -> None:
+        """Take in some loads."""
+        self.grid.add(readings)
+        missing = np.isnan(readings.loads)
+        np.add.at(self.counts, readings.cells[~missing] if missing.any() else readings.cells, 1)
+
+    def finish(self, now: int | None = None) -> tuple[Timeline, GridTraffic]:
+        """Lay the loads on slots. Given `now`, leave out the few times that fit no slot near it."""
+        counts, rivals = self.counts, self.context.rivals
+        self.findings.recurring(rivals, len(rivals), self.name)
+        stated_slot = self._stated_slot()
+        self._account_for_cells(counts)
+        clock = self._clock()
+        settled = settle_repeats(self.grid, self._instants(clock), self.name)
+        self._reject_clashes(settled)
+        if not len(settled.rows):
+            raise InputError(f"{self.name}: has no row with a usable time")
+        if now is not None:
+            settled = self._without_strays(settled, stated_slot, now)
+
+        timeline = find_timeline(
+            settled.instants,
+            stated_slot,
+            self.context.zone,
+            lambda position: self._places([settled.stamps[position]])[0][0],
+        )
+        rows = np.full(timeline.slots, -1)
+        rows[(settled.instants - timeline.start) // timeline.slot_seconds] = settled.rows
+        if clock.ends:
+            timeline = replace(timeline, start=timeline.start - timeline.slot_seconds)
+        self._describe(timeline, max(0, int(counts.sum()) - settled.merged), settled.merged)
+        if settled.single_passes:
+            self.findings.warn(
+                f"{self.name}: the hour that the clocks repeat in {clock.zone} is there only once, "
+                "for some cells or all, and was taken as its first pass; "
+                "if the file is in another zone, set its timezone"
+            )
+        return timeline, GridTraffic(self.grid, rows)
+
+    def all_readings(self, context: Context) -> Iterator[Readings]:
+        """Yield the loads of one file after another."""
+        performance = PerformanceReader(context)
+        for source in self.sources:
+            try:
+                yield from readings_of(source, performance, context)
+            except InputError as error:
+                if source is self.sources[-1] and not self.grid.stamps:
+                    raise
+                context.findings.problem(str(error))  # The other files can still be checked.
+
+    def _places(self, stamps: Sequence[int], cell: int | None = None) -> list[tuple[str, float]]:
+        """Find the first row with one of these stamps, or one for each of a cell's loads."""
+        found: dict[float, str] = {}
+        unheard = Findings("", keep_going=True, is_live=self.findings.is_live)
+        for readings in self.all_readings(replace(self.context, findings=unheard)):
+            wanted = np.isin(readings.stamps, stamps)
+            if cell is not None:
+                wanted &= (readings.cells == cell) & ~np.isnan(readings.loads)
+            for position in np.flatnonzero(wanted)[: 1 if cell is None else None].tolist():
+                found.setdefault(readings.loads[position], readings.place(position))
+            if len(found) >= (1 if cell is None else 2):
+                break
+        return [(place, load) for load, place in found.items()] or [(self.name, np.nan)]
+
+    def _account_for_cells(self, counts: Integers) -> None:
+        names = pl.Series(
+            [name for name in self.context.strangers if name.strip()], dtype=pl.String
+        )
+        strangers, known = names.filter(~is_note(names, "")).to_list(), self.context.index.names
+        if not self.grid.stamps and strangers:
+            raise InputError(
+                f"{self.name}: no cell matches the cell list; the traffic has {listed(strangers)}, "
+                f"and the list has {listed(known)}"
+            )
+        if not self.grid.stamps and any(source.kind == "xml" for source in self.sources):
+            cause = no_usable_counter(list(self.context.counters), self.context.options)
+            raise InputError(f"{self.name}: {cause}")
+        if not counts.any():
+            missing = " and ".join(self.findings.facts.get("read as missing", []))
+            raise InputError(
+                f"{self.name}: has no load for any cell of the cell list"
+                + f"; {missing} count as missing" * bool(missing)
+            )
+        if strangers:
+            self.findings.warn(
+                f"{self.name}: left out the traffic of {counted(len(strangers), 'cell')} "
+                f"not in the cell list: {listed(strangers)}"
+            )
+        silent = [known[row] for row in np.flatnonzero(counts == 0).tolist()]
+        self.findings.fact("cells without traffic", listed(silent) or "none")
+        if silent:
+            self.findings.warn(
+                f"{self.name}: no traffic for {counted(len(silent), 'cell')}: {listed(silent)}"
+            )
+
+    def _clock(self) -> Clock:
+        (clock, name), *others = self.context.clocks.items()
+        for other, other_name in others:
+            setting = "timezone" if other.zone != clock.zone else "stamps"
+            raise InputError(
+                f"{name} and {other_name} head their times differently; "
+                f"set {setting} under [traffic] if one holds for both"
+            )
+        return clock
+
+    def _instants(self, clock: Clock) -> Instants:
+        """Parse the stamps. One that is no time does no harm in a row without loads."""
+        instants = parse_times(self.context.stamps.texts, clock)
+        self.findings.fact("times", instants.reading)
+        causes: dict[str, int] = {}
+        for stamp, cause in instants.faults.items():
+            if stamp < self.grid.stamps and self.grid.values[stamp].max() >= 0:
+                causes.setdefault(cause, stamp)
+        faults = (f"{self._places([stamp])[0][0]}: {cause}" for cause, stamp in causes.items())
+        if self.findings.is_live and causes and 2 * len(instants.faults) > len(instants.early):
+            raise InputError(next(faults))
+        self.findings.recurring(islice(faults, self._shown), len(causes), self.name)
+        return instants
+
+    def _without_strays(self, settled: Settled, stated_slot: int | None, now: int) -> Settled:
+        kept = fitting_times(settled.instants, stated_slot, now)
+        if kept.all():
+            return settled
+        stamp = int(settled.stamps[~kept][0])
+        self.findings.problem(
+            f"{self._places([stamp])[0][0]}: {quoted(self.context.stamps.texts[stamp])} falls "
+            f"inside a slot or far from the other times ({counted((~kept).sum(), 'such time')})"
+        )
+        return settled._replace(
+            rows=settled.rows[kept], instants=settled.instants[kept], stamps=settled.stamps[kept]
+        )
+
+    def _reject_clashes(self, settled: Settled) -> None:
+        clashes = settled.clashes
+        for stamps, cell, unordered in clashes[: self._shown]:
+            loads = " and ".join(
+                f"{load:.12g} ({place})" for place, load in self._places(stamps, cell)
+            )
+            when = self.context.stamps.texts[stamps[0]]
+            cause = (
+                f"cell {quoted(self.context.index.names[cell])} has two loads at {when}: {loads}"
+            )
+            if unordered:
+                cause += (
+                    "; the clocks went back then, and rows out of order do not say which came "
+                    "first: sort them, write times with their offset, or correct timezone"
+                )
+            if self.findings.is_live and 3 * settled.disputed > self.counts.sum():
+                raise InputError(cause)  # Most places have two loads: the files are misread.
+            self.findings.problem(cause)
+        if len(clashes) > self._shown:
+            self.findings.problem(f"{self.name}: more cells have two loads at one time")
+
+    def _stated_slot(self) -> int | None:
+        minutes, stated = self.context.options.slot_minutes, self.context.slot_seconds
+        chosen = round(60 * minutes) if minutes else next(iter(stated), None)
+        if stated and (chosen not in stated or (len(stated) > 1 and not minutes)):
+            periods = ", ".join(
+                f"{seconds / 60:g} minutes ({place})" for seconds, place in stated.items()
+            )
+            raise InputError(
+                f"the counters have periods of {periods}; choose one with slot_minutes"
+            )
+        return chosen
+
+    def _describe(self, timeline: Timeline, loads: int, merged: int) -> None:
+        span = f"{iso(timeline.start, timeline.zone)} to {iso(timeline.end, timeline.zone)}"
+        self.findings.fact("slots", f"{timeline.slots:,} of {timeline.slot_seconds / 60:g} minutes")
+        self.findings.fact("span", span)
+        missing = max(0.0, 1 - loads / (timeline.slots * self.grid.cells))
+        self.findings.fact("missing", f"{missing:.2%} of loads")
+        if merged:
+            self.findings.fact("merged", counted(merged, "repeated reading"))

@@ -1,0 +1,59 @@
+"""Loads as every kind of traffic file hands them over."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from cellease.arrays import Floats, Integers
+from cellease.inputs.cells.index import CellIndex
+from cellease.settings.scenario import TrafficFile
+from cellease.tables.findings import Findings
+from cellease.tables.labels import Labels
+from cellease.tables.times.parser import Clock
+
+
+class Readings(NamedTuple):
+    """Some loads from one file."""
+
+    name: str
+    rows: Integers  # in order, each with the same number of readings
+    stamps: Integers  # as numbered by `Context.stamps`
+    cells: Integers  # rows of the cell list
+    loads: Floats  # NaN where the file says that there is none
+    row_word: str = "row"
+
+    def place(self, position: int) -> str:
+        """Name the file and row of a reading."""
+        row = self.rows[position * len(self.rows) // len(self.loads)]
+        return f"{self.name}, {self.row_word} {row}"
+
+
+@dataclass
+class Context:
+    """What the readers of a scenario's traffic files share."""
+
+    options: TrafficFile
+    zone: str
+    index: CellIndex
+    findings: Findings
+    stamps: Labels = field(default_factory=Labels)
+    clocks: dict[Clock, str] = field(default_factory=dict)  # with a file that needs each
+    slot_seconds: dict[int, str] = field(default_factory=dict)  # as files state it
+    periods: Counter[int] = field(default_factory=Counter)  # how often each of those is stated
+    rivals: list[str] = field(default_factory=list)  # faults of two objects that match one cell
+    strangers: dict[str, None] = field(default_factory=dict)  # names outside the cell list
+    counters: dict[str, None] = field(default_factory=dict)  # all that performance files hold
+    _names: Labels = field(default_factory=Labels)
+    _rows: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+
+    def cell_rows(self, names: pl.Series) -> Integers:
+        """Return each name's row in the cell list, or -1."""
+        codes = self._names.encode(names)
+        if new := self._names.texts[len(self._rows) :].to_list():
+            rows = list(map(self.index.find, new))
+            self.strangers |= {name: None for name, row in zip(new, rows, strict=True) if row < 0}
+            self._rows = np.append(self._rows, rows)
+        return self._rows[codes]

@@ -1,0 +1,1 @@
+"""Clear tenants' bids, move their demand, and bill them."""

@@ -1,0 +1,1 @@
+"""NETCONF over SSH: logins, sessions and payloads."""

@@ -1,0 +1,126 @@
+"""Join a plan's orders, the cells that the state owns and the targets file."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cellease.errors import InputError
+from cellease.model.managed_objects import Control, NodeName, Order, parse_dn
+from cellease.o1.slot_plan import SlotPlan
+from cellease.o1.targets import Endpoint, NoEndpoint
+from cellease.o1.targets_file import TargetsFile
+from cellease.phrases import counted, listed
+from cellease.results.state import State
+from cellease.tables.findings import SHOWN_A_CAUSE
+
+Endpoints = dict[NodeName, Endpoint | NoEndpoint]
+
+
+class Routing(NamedTuple):
+    """What is to be done, and where."""
+
+    orders: list[Order]
+    macros: dict[str, Control]  # those whose state is to be read
+    endpoints: Endpoints
+    warnings: list[str]
+
+
+def route_wake_all(state: State, plan: SlotPlan | None, targets: TargetsFile) -> Routing:
+    """Wake every cell that the state owns. A plan only helps to find their nodes."""
+    if plan:
+        _respell_owned(state, plan.orders, targets.locate(plan.objects.nodes), targets)
+    orders = state.wake_orders()
+    endpoints = _locate_owned(state, targets)
+    _require_a_node(orders, endpoints, targets)
+    return Routing(orders, {}, endpoints, [])
+
+
+def route_plan(state: State, plan: SlotPlan, targets: TargetsFile) -> Routing:
+    """Follow the plan, and wake each cell that the state owns and the plan cannot name."""
+    planned = targets.locate(plan.objects.nodes)
+    _respell_owned(state, plan.orders, planned, targets)
+    orders = [_if_unambiguous(order, planned) for order in plan.orders]
+    named = {order.control for order in orders}
+    orders = [order for order in state.wake_orders() if order.control not in named] + orders
+    owned = _locate_owned(state, targets)
+    endpoints = owned | planned | {n: e for n, e in owned.items() if isinstance(e, Endpoint)}
+    _require_a_node(orders, endpoints, targets)
+
+    missing = {n for n, e in endpoints.items() if isinstance(e, NoEndpoint) and e.kind == "missing"}
+    parents = {order.macro for order in orders if order.control}
+    macros = {name: control for name, control in plan.objects.macros.items() if name in parents}
+    warnings = plan.objects.macro_warnings()
+    if unseen := [name for name, control in macros.items() if control.node in missing]:
+        warnings.append(
+            f"apply cannot see an outage of {counted(len(unseen), 'macro')} ({listed(unseen)}): "
+            + targets.no_table_for(sorted({macros[name].node for name in unseen}))
+        )
+    if unseen := [order.cell for order in orders if order.lock and order.lock.node in missing]:
+        warnings.append(f"apply cannot see a lock on {listed(unseen)}: the dn has no target")
+    return Routing(
+        [o._replace(lock=None) if o.lock and o.lock.node in missing else o for o in orders],
+        {name: control for name, control in macros.items() if control.node not in missing},
+        endpoints,
+        warnings,
+    )
+
+
+def require_an_object(orders: Sequence[Order]) -> None:
+    """Refuse orders of which none names an object that can be used."""
+    if not any(order.control for order in orders):
+        raise _refusal(
+            [order.flaw for order in orders if order.flaw]
+            or ["no small cell has a dn or an energy_saving_dn; add them to the cell list"]
+        )
+
+
+def _require_a_node(orders: Sequence[Order], endpoints: Endpoints, targets: TargetsFile) -> None:
+    """Refuse orders of which none can be sent."""
+    if not orders:
+        return
+    require_an_object(orders)
+    nodes = sorted({order.control.node for order in orders if order.control})
+    faults = {node: e for node in nodes if isinstance(e := endpoints[node], NoEndpoint)}
+    if len(faults) == len(nodes):
+        causes = [fault.cause for fault in faults.values() if fault.kind != "missing"]
+        if missing := [node for node, fault in faults.items() if fault.kind == "missing"]:
+            causes.insert(0, targets.no_table_for(missing))
+        raise _refusal(causes)
+
+
+def _refusal(causes: Sequence[str]) -> InputError:
+    return InputError("\nerror: ".join(list(dict.fromkeys(causes))[:SHOWN_A_CAUSE]))
+
+
+def _locate_owned(state: State, targets: TargetsFile) -> Endpoints:
+    return targets.locate(parse_dn(dn).node for dn in state.owned)
+
+
+def _if_unambiguous(order: Order, endpoints: Endpoints) -> Order:
+    endpoint = order.control and endpoints[order.control.node]
+    if isinstance(endpoint, NoEndpoint) and endpoint.kind == "ambiguous":
+        return order._replace(control=None, flaw=endpoint.cause, lock=None)
+    return order
+
+
+def _respell_owned(
+    state: State, orders: Sequence[Order], planned: Endpoints, targets: TargetsFile
+) -> None:
+    """Give each owned object the name that the plan has for it.
+
+    The two may differ in their SubNetworks, which a state of format 1 leaves out. They are one
+    object if they lead to one table, or if only the cell's name can tell which table is meant.
+    """
+    owned = _locate_owned(state, targets)
+    alike: dict[Control, list[tuple[str, Control]]] = {}
+    for order in orders:
+        if order.control and isinstance(planned[order.control.node], Endpoint):
+            key = order.control.without_subnetworks()
+            alike.setdefault(key, []).append((order.cell, order.control))
+    for dn, sleeper in list(state.owned.items()):
+        old = parse_dn(dn)
+        for cell, new in alike.get(old.without_subnetworks(), []):
+            endpoint = owned[old.node]
+            is_vague = isinstance(endpoint, NoEndpoint) and new.node.ends_with(old.node)
+            if endpoint == planned[new.node] or (is_vague and cell == sleeper.cell):
+                state.owned[new.dn] = state.owned.pop(dn)
+                break

@@ -1,0 +1,97 @@
+"""Read a targets file. No message repeats what may be a secret."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from cellease.errors import InputError
+from cellease.inputs.scenario import read_keys
+from cellease.model.managed_objects import NodeName, parse_node_name
+from cellease.o1.targets import Endpoint, NoEndpoint, Target, Targets
+from cellease.phrases import listed, quoted
+from cellease.settings.validation import validate
+
+
+class TargetsFile:
+    """The nodes' tables. A fault in one table concerns that node only."""
+
+    def __init__(self, path: Path) -> None:
+        keys = read_keys(path)
+        self._path, self._tables = path, keys.get("nodes", {})
+        if "nodes" in keys and isinstance(self._tables, dict):
+            keys["nodes"] = {}
+        self._shared = validate(Targets, keys, str(path)).login.model_dump(exclude_unset=True)
+        self._by_id: dict[str, list[tuple[NodeName, str]]] = {}
+        for table in self._tables:
+            name = parse_node_name(table)
+            self._by_id.setdefault(name.id, []).append((name, table))
+
+    def locate(self, nodes: Iterable[NodeName]) -> dict[NodeName, Endpoint | NoEndpoint]:
+        """Return each node's endpoint. Nodes of different SubNetworks never share one."""
+        located: dict[NodeName, Endpoint | NoEndpoint] = {}
+        users: dict[str, list[NodeName]] = {}
+        for node in sorted(set(nodes)):
+            match self._tables_for(node):
+                case []:
+                    located[node] = NoEndpoint("missing", self.no_table_for([node]))
+                case [table]:
+                    users.setdefault(table, []).append(node)
+                case tables:
+                    cause = f"{self._path}: {quoted(node)} may be any of {listed(tables)}"
+                    remedy = f"name its SubNetwork in the cell list, or add [nodes.{node.id}]"
+                    located[node] = NoEndpoint("ambiguous", f"{cause}; {remedy}")
+        for table, names in users.items():
+            located |= dict.fromkeys(names, self._endpoint(table, names))
+        return located
+
+    def no_table_for(self, nodes: Sequence[NodeName]) -> str:
+        """Say that these nodes are missing. An id is enough, unless another node has it too."""
+        names = dict.fromkeys(str(node) if node.id in self._by_id else node.id for node in nodes)
+        return (
+            f"{self._path}: has no [nodes.ID] table for {listed(list(names))}, "
+            "and there is no default target"
+        )
+
+    def _tables_for(self, node: NodeName) -> list[str]:
+        """Return the tables that give most of the node's name, or else those that give more."""
+        tables = self._by_id.get(node.id, [])
+        if ends := [name for name, _ in tables if node.ends_with(name)]:
+            fullest = max(ends, key=lambda name: len(name.subnetworks))
+            return [table for name, table in tables if name == fullest]
+        return [table for name, table in tables if name.ends_with(node)]
+
+    def _endpoint(self, table: str, names: list[NodeName]) -> Endpoint | NoEndpoint:
+        fullest = max(names, key=lambda name: len(name.subnetworks))
+        if not all(fullest.ends_with(name) for name in names):
+            return NoEndpoint(
+                "ambiguous",
+                f"{self._path}: nodes.{table} is ambiguous, since it fits {listed(names)}; "
+                f'give each its own table, such as [nodes."{fullest}"]',
+            )
+        try:
+            alone = validate(Targets, {"nodes": {table: self._tables[table]}}, str(self._path))
+            own = alone.nodes[table].model_dump(exclude_unset=True)
+            target = self._checked(Target(**self._shared | own), table)
+        except InputError as error:
+            return NoEndpoint("unusable", str(error).replace("\n", "; "))
+        has_another_key = "key_file" in own and "key_file" in self._shared
+        return Endpoint(table, target, "password_env" in own or not has_another_key)
+
+    def _checked(self, target: Target, table: str) -> Target:
+        place = f"{self._path}: nodes.{table}"
+        if not (target.username and (target.key_file or target.password_env)):
+            raise InputError(f"{place} needs a username, and a key_file or a password_env")
+        if target.password_env and not os.environ.get(target.password_env):
+            raise InputError(
+                f"{place}: the environment variable that password_env names is not set"
+            )
+        given = {
+            "key_file": target.key_file,
+            "known_hosts": target.verify_host_key and target.known_hosts,
+        }
+        folder = self._path.parent
+        files = {key: folder / file.expanduser() for key, file in given.items() if file}
+        for key, file in files.items():
+            if not os.access(file, os.R_OK):
+                raise InputError(f"{place}: the file that {key} names cannot be read")
+        return target.model_copy(update=files)

@@ -1,0 +1,159 @@
+"""The solvers by name, and the planning of one macro with one of them."""
+
+from dataclasses import dataclass, replace
+from numbers import Integral
+
+import numpy as np
+
+from cellease.arrays import Flags, Floats
+from cellease.errors import AuditError, InputError
+from cellease.market.clearing import make_macro
+from cellease.model.macro import Macro
+from cellease.model.network import Network
+from cellease.model.timeline import Timeline
+from cellease.phrases import quoted, suggestion
+from cellease.planning.audit import audit
+from cellease.planning.heuristics import OwnSolver, anneal, ask, below_threshold, sort_by_surplus
+from cellease.planning.problem import Problem, pose
+from cellease.results.macro_result import Ledger
+from cellease.results.summary import Summary
+from cellease.results.totals import Totals, Verdict, summarise
+from cellease.solvers.compiled import stopwatch
+from cellease.solvers.horizon.minimum_times import hold_to_rules
+from cellease.solvers.horizon.rules import Plan, Rules, plan_value
+from cellease.solvers.horizon.search import solve_horizon
+from cellease.solvers.knapsack.exhaustive import MAX_CELLS, MAX_SETS, solve_exhaustive
+from cellease.solvers.knapsack.optimal import check_gap, solve_optimal
+from cellease.solvers.threads import Crew
+
+NAMES = ("optimal", "exhaustive", "annealing", "d-type", "a-type", "threshold")
+
+
+class _RejectedScheduleError(AuditError, InputError):
+    """A user's solver failed the audit, which makes it bad input too."""
+
+
+def check_seed(seed: int) -> None:
+    """Refuse a user's `seed` unless NumPy can take it."""
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed is {seed!r}; it must be a whole number, at least 0")
+
+
+@dataclass(frozen=True)
+class Method:
+    """A solver and its options: the job of planning known traffic."""
+
+    solver: str | OwnSolver
+    gap: float | None = None
+    seed: int = 0
+    label: str | None = None
+
+    def __post_init__(self) -> None:
+        check_gap(self.gap)
+        check_seed(self.seed)
+        if not callable(self.solver) and self.solver not in NAMES:
+            hint = suggestion(str(self.solver), NAMES)
+            raise InputError(f"unknown solver {quoted(self.solver)}; {hint}")
+
+    @property
+    def name(self) -> str:
+        """What results call the solver."""
+        if self.label or isinstance(self.solver, str):
+            return self.label or str(self.solver)
+        return str(getattr(self.solver, "__name__", type(self.solver).__name__))
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether the solver is one of ours."""
+        return isinstance(self.solver, str)
+
+    def timeline(self, network: Network) -> Timeline:
+        """Return the slots that will be planned, or refuse the network."""
+        cells, policy = np.diff(network.cells.bounds) - 1, network.settings.policy
+        if self.solver != "exhaustive":
+            return network.timeline
+        longest = max(policy.min_sleep_minutes, policy.min_awake_minutes)
+        if policy.switch_cost or network.timeline.slots_in(longest) > 1:
+            raise InputError(
+                "exhaustive search sees one slot at a time, so it cannot weigh minimum times or "
+                "a switch_cost; set them to 0, or use the solver 'optimal'"
+            )
+        if cells.max() > MAX_CELLS or network.timeline.slots * (2.0**cells).sum() > MAX_SETS:
+            raise InputError(
+                f"exhaustive search takes at most {MAX_CELLS} small cells a macro and "
+                f"{MAX_SETS:.1e} sets in all, but here are 2^{cells.max()} sets in each of "
+                f"{network.timeline.slots:,} slots; use the solver 'optimal', which is exact too"
+            )
+        return network.timeline
+
+    def run(self, network: Network, row: int, loads: Floats, crew: Crew) -> tuple[Ledger, Totals]:
+        """Plan and audit one macro."""
+        ledger, verdict = self.plan(make_macro(network, row, loads, network.fit(row, loads)), crew)
+        return ledger, Totals.of(ledger, verdict, len(network.tenants))
+
+    def summarise(self, totals: Totals, network: Network) -> Summary:
+        """Put the totals of all macros together with what they are totals of."""
+        return summarise(totals, network, network.timeline, self.name, self.seed)
+
+    def plan(self, macro: Macro, crew: Crew) -> tuple[Ledger, Verdict]:
+        """Solve one macro and audit the answer."""
+        problem = pose(macro)
+        if self.solver == "optimal":
+            with stopwatch() as watch:
+                best, free = self._best(macro, problem, crew)
+            verdict = Verdict(
+                best.upper_bound - best.value, best.stop_reason, watch.seconds, best.value, free
+            )
+            return audit(macro, best.asleep, best.value), verdict
+
+        with stopwatch() as watch:
+            asleep = self._guess(problem, macro, crew)
+        ledger = self._audited(macro, problem, asleep)
+        best, free = self._best(macro, problem, crew.quietly())
+        if self.solver == "exhaustive":
+            return ledger, Verdict(0.0, "proven", watch.seconds, best.value, free)
+        return ledger, Verdict(
+            max(0.0, best.upper_bound - ledger.achieved),
+            "heuristic",
+            watch.seconds,
+            best.value,
+            free,
+        )
+
+    def _best(self, macro: Macro, problem: Problem, crew: Crew) -> tuple[Plan, float]:
+        """Return the best plan, and the optimum that there would be without any rule."""
+        ties_slots, quiet = problem.rules != Rules(), crew.quietly()
+        best = free = Plan.of_slots(solve_optimal(problem, self.gap, quiet if ties_slots else crew))
+        if ties_slots:
+            best = solve_horizon(problem, problem.rules, free, self.gap, crew)
+        if macro.keep_awake.any():
+            unbound = pose(replace(macro, keep_awake=np.zeros_like(macro.keep_awake)))
+            free = Plan.of_slots(solve_optimal(unbound, self.gap, quiet))
+        return best, max(free.value, best.value)
+
+    def _guess(self, problem: Problem, macro: Macro, crew: Crew) -> Flags:
+        settings = macro.settings.solver
+        match self.solver:
+            case "exhaustive":
+                return solve_exhaustive(problem, crew)
+            case "annealing":
+                wanted = anneal(problem, settings.annealing, self.seed, macro.name, crew)
+            case "threshold":
+                wanted = below_threshold(problem, settings.threshold.load, crew)
+            case str(name):
+                wanted = sort_by_surplus(problem, name == "d-type", crew)
+            case own:
+                return ask(own, self.name, problem, macro.name, crew)
+        return (
+            hold_to_rules(problem, problem.rules, wanted)
+            if problem.rules.has_minimum_times
+            else wanted
+        )
+
+    def _audited(self, macro: Macro, problem: Problem, asleep: Flags) -> Ledger:
+        try:
+            return audit(macro, asleep, plan_value(problem, problem.rules, asleep))
+        except AuditError as error:
+            if isinstance(self.solver, str):
+                raise
+            raise _RejectedScheduleError(f"solver {quoted(self.name)}: {error}") from None

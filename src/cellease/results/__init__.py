@@ -1,0 +1,1 @@
+"""Totals, summaries, result files and the state file."""

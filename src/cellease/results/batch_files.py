@@ -1,0 +1,146 @@
+"""Finished batches on disk: each is a folder that appears whole, and that a rerun takes up."""
+
+import json
+import shutil
+import tempfile
+import weakref
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import filelock
+import numpy as np
+import polars as pl
+
+from cellease.arrays import Floats
+from cellease.disk.folder import check_folder, writing
+from cellease.disk.sync import make_folder, sync, sync_tree
+from cellease.results.tables import Tables
+from cellease.tables.formats.parquet import write_parquet
+
+UNFINISHED = ".unfinished"
+
+_FIGURES, _CHECKSUMS = "figures.npz", "checksums.json"
+_CHUNK = 1 << 20
+
+
+class Scratch:
+    """A temporary folder, which goes when nothing refers to it or the program ends."""
+
+    def __init__(self) -> None:
+        self.path = Path(tempfile.mkdtemp(prefix="cellease-"))
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+
+
+@dataclass(frozen=True)
+class StoredPiece:
+    """Some rows of a long table, in a Parquet file."""
+
+    path: Path
+    scratch: Scratch | None = None  # that it lies in
+
+    def lazy(self) -> pl.LazyFrame:
+        """Return the rows, without reading them."""
+        return pl.scan_parquet(self.path, glob=False, hive_partitioning=False)
+
+    def keep(self) -> None:
+        """Keep the file until the program ends, since nothing tells when a lazy frame does."""
+        _KEPT.add(self.scratch)
+
+
+_KEPT: set[Scratch | None] = set()
+
+
+@dataclass(frozen=True)
+class PartFolder:
+    """Where one batch's outcome goes, and its loads if another machine is to plan it."""
+
+    path: Path
+
+    def write(self, figures: Mapping[str, Any], tables: Tables) -> None:
+        """Store an outcome."""
+        with writing(self.path.parent):
+            draft = Path(tempfile.mkdtemp(prefix="writing-", dir=self.path.parent))
+            try:
+                draft.chmod(self.path.parent.stat().st_mode)
+                for name, table in tables.items():
+                    write_parquet(table, draft / f"{name}.parquet")
+                np.savez(draft / _FIGURES, allow_pickle=False, **figures)
+                (draft / _CHECKSUMS).write_text(json.dumps(_checksums(draft)), encoding="utf-8")
+                sync_tree(draft)
+                draft.rename(self.path)
+                sync(self.path.parent)
+            except OSError:
+                if not self.is_whole():  # Else a worker that was given up for lost came first.
+                    raise
+            finally:
+                shutil.rmtree(draft, ignore_errors=True)
+        self._loads.unlink(missing_ok=True)
+
+    def is_whole(self) -> bool:
+        """Say whether the outcome is there. One that a power cut has damaged is removed."""
+        if not self.path.exists():
+            return False
+        with suppress(OSError, ValueError):
+            if json.loads((self.path / _CHECKSUMS).read_bytes()) == _checksums(self.path):
+                return True
+        shutil.rmtree(self.path, ignore_errors=True)
+        return False
+
+    def read(self) -> tuple[dict[str, Any], dict[str, Path]]:
+        """Return the figures, and the file of each table."""
+        with np.load(self.path / _FIGURES) as arrays:
+            figures = {name: x if x.ndim else x.item() for name, x in arrays.items()}
+        return figures, {path.stem: path for path in sorted(self.path.glob("*.parquet"))}
+
+    def write_loads(self, loads: Floats) -> None:
+        """Leave the batch's loads for a worker."""
+        with writing(self.path.parent), self._loads.open("wb") as file:
+            file.write(np.ascontiguousarray(loads, "<f8").data)
+
+    def read_loads(self, slots: int) -> Floats:
+        """Return the loads that were left."""
+        return np.fromfile(self._loads, "<f8").reshape(slots, -1)
+
+    @property
+    def _loads(self) -> Path:
+        return self.path.with_suffix(".loads")
+
+
+def _checksums(folder: Path) -> dict[str, list[int]]:
+    """Return the size and the CRC-32 of each file of an outcome."""
+    checksums = {}
+    for path in (folder / _FIGURES, *folder.glob("*.parquet")):
+        with path.open("rb") as file:
+            checksum = 0
+            while chunk := file.read(_CHUNK):
+                checksum = zlib.crc32(chunk, checksum)
+            checksums[path.name] = [file.tell(), checksum]
+    return checksums
+
+
+@contextmanager
+def unfinished(folder: Path) -> Iterator[tuple[Path, int]]:
+    """Yield where a result's batches go, and how many are there. They stay until it is finished."""
+    check_folder(folder, (), ())
+    work, is_new = folder / UNFINISHED, not folder.exists()
+    is_done = False
+    with ExitStack() as stack:
+        try:
+            with writing(folder):
+                make_folder(work)
+                stack.enter_context(filelock.FileLock(work / "lock", blocking=False))
+        except filelock.Timeout:
+            raise OSError(f"{folder}: another run is writing its result there") from None
+        try:
+            yield work, sum(1 for _ in work.glob(f"*/{_FIGURES}"))
+            is_done = True
+        finally:
+            if is_done or not any(work.glob(f"*/{_FIGURES}")):
+                shutil.rmtree(work, ignore_errors=True)
+            with suppress(OSError):
+                if is_new:
+                    folder.rmdir()  # Only if it is still empty.

@@ -1,0 +1,75 @@
+"""Tell the files of an earlier result, which a new one replaces, from a user's, which stay."""
+
+import json
+import shutil
+import warnings
+from collections.abc import Collection
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from cellease.disk.folder import LAST
+from cellease.errors import InputWarning
+
+PROGRAM = "cellease"
+"""What a summary that has no revenue calls its program, so that it is known as ours."""
+
+PAYLOADS = "o1"
+"""The folder that a dry run of `apply` adds to a result."""
+
+_TABLES = {"schedule", "slots", "leases", "compare", "sweep"}
+_NETCONF = b"urn:ietf:params:xml:ns:netconf:base:1.0"
+
+
+def earlier_files(folder: Path) -> list[str]:
+    """Return the names that make up the result in `folder`, if there is one."""
+    has_payloads = any(map(_is_payload, (folder / PAYLOADS).glob("*")))
+    return [*_listed_files(folder), PAYLOADS] if has_payloads else _listed_files(folder)
+
+
+def keep_users_files(folder: Path, stage: Path, earlier: Collection[str]) -> None:
+    """Add to `stage` a copy of each file that it would replace, but that no result has listed."""
+    for name in sorted(path.name for path in stage.iterdir()):
+        if name not in earlier and (old := folder / name).is_file():
+            copies = (folder / f"{name}.backup-{number}" for number in count(1))
+            copy = next(path for path in copies if not path.exists())
+            shutil.copy2(old, stage / copy.name)
+            _warn(f"{old}: no earlier result lists this file, so it is kept as {copy.name}")
+    for old in sorted([*folder.glob("*.csv"), *folder.glob("*.parquet")]):
+        if old.stem in _TABLES and old.name not in earlier and not (stage / old.name).exists():
+            _warn(f"{old}: is not part of this result, and is left as it was")
+    if PAYLOADS in earlier:
+        keep_all_but_payloads(folder, stage)
+
+
+def keep_all_but_payloads(folder: Path, stage: Path) -> None:
+    """Copy to `stage` whatever a user has put among the payloads, since their folder goes."""
+    for old in (folder / PAYLOADS).glob("*"):
+        if not _is_payload(old):
+            (stage / PAYLOADS).mkdir(exist_ok=True)
+            if old.is_dir() and not old.is_symlink():
+                shutil.copytree(old, stage / PAYLOADS / old.name, symlinks=True)
+            else:
+                shutil.copy2(old, stage / PAYLOADS, follow_symlinks=False)
+
+
+def _listed_files(folder: Path) -> list[str]:
+    try:
+        summary = json.loads((folder / LAST).read_bytes())
+        names = summary["files"] + [LAST] if _is_ours(summary) else []
+        return [name for name in names if name == Path(name).name and (folder / name).is_file()]
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return []
+
+
+def _is_ours(summary: dict[str, Any]) -> bool:
+    """Another program's `summary.json` may list files too, which must not be removed."""
+    return summary.get("program") == PROGRAM or {"version", "revenue"} <= summary.keys()
+
+
+def _is_payload(path: Path) -> bool:
+    return path.suffix == ".xml" and path.is_file() and _NETCONF in path.read_bytes()
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)

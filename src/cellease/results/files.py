@@ -1,0 +1,99 @@
+"""Write result tables and summaries."""
+
+import json
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+import polars as pl
+
+from cellease.disk.folder import LAST, check_folder, staged
+from cellease.errors import InputError
+from cellease.phrases import quoted
+from cellease.results.batch_files import StoredPiece
+from cellease.results.earlier_files import (
+    PAYLOADS,
+    earlier_files,
+    keep_all_but_payloads,
+    keep_users_files,
+)
+from cellease.results.run import Piece
+from cellease.tables.formats.parquet import join_parquet, write_parquet
+from cellease.tables.names import escape_names
+
+Format = Literal["csv", "parquet"]
+
+OBJECTS = "objects"
+"""The table that `next` adds for `apply`."""
+
+
+@contextmanager
+def result_folder(
+    folder: Path, format: str, inputs: Collection[Path]
+) -> Iterator[tuple[Path, list[Path]]]:
+    """Yield where to write a result that replaces the one in `folder`, and a list for its paths."""
+    if format not in ("csv", "parquet"):
+        raise InputError(f"format is {quoted(format)}; it must be 'csv' or 'parquet'")
+    paths: list[Path] = []
+    earlier = earlier_files(folder)
+    with staged(folder, inputs, earlier) as stage:
+        yield stage, paths
+        paths += sorted(folder / path.name for path in stage.iterdir())
+        check_folder(folder, [path.name for path in paths], inputs)
+        keep_users_files(folder, stage, earlier)
+
+
+def write_report(page: str, folder: Path) -> None:
+    """Write `report.html`."""
+    (folder / "report.html").write_text(page, encoding="utf-8")
+
+
+def write_payloads(payloads: Mapping[str, bytes], folder: Path) -> None:
+    """Replace the folder of payloads."""
+    with staged(folder) as stage:
+        (stage / PAYLOADS).mkdir()
+        keep_all_but_payloads(folder, stage)
+        for name, content in payloads.items():
+            (stage / PAYLOADS / name).write_bytes(content)
+
+
+def write_table(table: pl.DataFrame, path: Path) -> None:
+    """Write Parquet or CSV, by the path's ending."""
+    write_pieces([table], path)
+
+
+def write_pieces(pieces: Sequence[Piece], path: Path) -> None:
+    """Write a table's pieces as one file, with no more than one of those on disk in memory."""
+    if path.suffix != ".parquet":
+        with path.open("wb") as file:
+            for number, piece in enumerate(pieces):
+                table = piece.lazy().collect()
+                headings = escape_names(pl.Series(table.columns))
+                texts = pl.DataFrame(dict(zip(headings, map(_for_csv, table), strict=True)))
+                texts.write_csv(file, include_header=not number)
+    elif stored := [piece.path for piece in pieces if isinstance(piece, StoredPiece)]:
+        join_parquet(stored, path)
+    else:
+        write_parquet(pl.concat(piece.lazy() for piece in pieces).collect(), path)
+
+
+def _for_csv(column: pl.Series) -> pl.Series:
+    """Format each distinct time and name once: there are few of them, in very many rows."""
+    if column.dtype == pl.Datetime:
+        distinct = column.unique()
+        texts = distinct.dt.to_string("%Y-%m-%dT%H:%M:%S%:z")
+        return column.to_physical().replace_strict(
+            distinct.to_physical(), texts, return_dtype=pl.String
+        )
+    if column.dtype == pl.String:
+        distinct = column.unique()
+        return column if escape_names(distinct).equals(distinct) else escape_names(column)
+    return column
+
+
+def write_summary(record: dict[str, Any], folder: Path) -> None:
+    """Write `summary.json`, which also lists the files that belong to it."""
+    files = sorted(path.name for path in folder.iterdir())
+    text = json.dumps({**record, "files": files}, indent=2, ensure_ascii=False, allow_nan=False)
+    (folder / LAST).write_text(text + "\n", encoding="utf-8")

@@ -1,0 +1,46 @@
+"""A finished run: its summary, its totals by cell, macro and slot, and its long tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import polars as pl
+
+from cellease.model.timeline import Timeline
+from cellease.results.summary import Summary
+
+
+class Piece(Protocol):
+    """Some rows of a long table, in memory or on disk."""
+
+    def lazy(self) -> pl.LazyFrame:
+        """Return the rows, without reading them."""
+
+
+Part = Mapping[str, Piece]
+"""One batch's piece of each long table, by the name of its file."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """All that is written or drawn. Only `parts` grows with cells times slots."""
+
+    summary: Summary
+    timeline: Timeline
+    cells: pl.DataFrame  # one row a small cell
+    macros: pl.DataFrame  # one row a macro, with the position of its `part`
+    times: pl.DataFrame  # one row a slot, over all macros
+    parts: Sequence[Part]
+
+    def pieces(self, table: str) -> list[Piece]:
+        """Return a long table's pieces, in order."""
+        return [part[table] for part in self.parts]
+
+    def scan(self, table: str) -> pl.LazyFrame:
+        """Return a long table."""
+        return pl.concat(piece.lazy() for piece in self.pieces(table))
+
+    def rows_of(self, macro: str, table: str) -> pl.LazyFrame:
+        """Return one macro's rows of a long table."""
+        part: Part = self.parts[self.macros.filter(macro=macro)["part"].item()]
+        return part[table].lazy().filter(macro=macro)

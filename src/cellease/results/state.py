@@ -1,0 +1,125 @@
+"""What a live network's planner carries from one run to the next. Times are seconds since 1970."""
+
+import base64
+import uuid
+import zlib
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from cellease.arrays import Floats
+from cellease.model.managed_objects import Condition, Order, parse_dn
+from cellease.model.timeline import FOR_EVER, Timeline
+
+STATE_VERSION = 2
+
+Instant = Annotated[int, Field(ge=-FOR_EVER, le=FOR_EVER)]
+Dn = Annotated[str, AfterValidator(lambda dn: parse_dn(dn).dn)]
+
+_MOST_PACKED = 1 << 28
+
+
+def pack(numbers: Floats) -> str:
+    """Write numbers exactly, and with a checksum."""
+    return base64.b64encode(zlib.compress(numbers.astype("<f8").tobytes(), 0)).decode()
+
+
+def unpack(text: str) -> Floats:
+    """Undo `pack`."""
+    unpacker = zlib.decompressobj()
+    try:
+        content = unpacker.decompress(base64.b64decode(text), _MOST_PACKED)
+    except zlib.error as error:
+        raise ValueError(error) from None
+    if not unpacker.eof:
+        raise ValueError("it is cut short")
+    return np.frombuffer(content, "<f8").astype(np.float64)
+
+
+def _intact(text: str) -> str:
+    unpack(text)
+    return text
+
+
+Packed = Annotated[str, AfterValidator(_intact)]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+
+class Memory(_Record):
+    """What one macro's planner has learnt."""
+
+    cells: list[str]
+    slot_seconds: int
+    observed: Instant  # it has taken in the counters up to here
+    calibration: dict[str, Packed] | Packed  # arrays by name; format 1 has them end to end
+
+
+class Decision(_Record):
+    """The newest slot that was decided."""
+
+    start: Instant
+    asleep: list[str] = Field(default_factory=list)
+    kept_awake: dict[str, str] = Field(default_factory=dict)  # macros, with the reason
+    lead_minutes: float = 0.0
+    solve_seconds: float = 0.0
+
+
+class Sleeper(_Record):
+    """A cell that we put to sleep, or set out to."""
+
+    cell: str
+    macro: str
+
+
+class State(_Record):
+    """The state file."""
+
+    format_version: Literal[1, 2]
+    id: str | None = None  # ties a plan to the state that it was decided with; not in format 1
+    decision: Decision | None = None
+    is_applied: bool = False  # `apply` writes the history; until it does, decisions are trusted
+    was_recovered: bool = False  # so earlier counters may show sleeps that the history does not
+    history: dict[str, list[tuple[Instant, Condition]]] = Field(default_factory=dict)
+    owned: dict[Dn, Sleeper] = Field(default_factory=dict)
+    macros: dict[str, Memory]
+
+    @classmethod
+    def new(cls) -> "State":
+        """Return the state before the first run."""
+        return cls(format_version=2, macros={})
+
+    def upgrade(self) -> None:
+        """Move to today's format, in which every state has an id."""
+        self.format_version, self.id = 2, self.id or str(uuid.uuid4())
+
+    def decided_slot(self, zone: str) -> Timeline | None:
+        """Return the slot that was decided last, if its length is known."""
+        memory = next(iter(self.macros.values()), None)
+        if not (self.decision and memory):
+            return None
+        return Timeline(self.decision.start, memory.slot_seconds, 1, zone)
+
+    def before(self, cell: str, instant: int) -> tuple[int, Condition]:
+        """Return a cell's condition just before an instant, and since when. Cells start awake."""
+        changes = reversed(self.history.get(cell, []))
+        return next((change for change in changes if change[0] < instant), (-FOR_EVER, "awake"))
+
+    def record(self, cell: str, instant: int, condition: Condition) -> None:
+        """Set a cell's condition from an instant on."""
+        changes = [change for change in self.history.get(cell, []) if change[0] < instant]
+        if condition != self.before(cell, instant)[1]:
+            changes.append((instant, condition))
+        self.history[cell] = changes
+
+    def wake_orders(self) -> list[Order]:
+        """Return an order to wake each cell that we put to sleep."""
+        return [Order(own.cell, own.macro, False, parse_dn(dn)) for dn, own in self.owned.items()]
+
+    def forget(self, cell: str, instant: int) -> None:
+        """Drop what was over before an instant."""
+        since, _ = self.before(cell, instant)
+        self.history[cell] = [change for change in self.history.get(cell, []) if change[0] >= since]

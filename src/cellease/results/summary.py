@@ -1,0 +1,218 @@
+"""The figures of a whole run."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from cellease.phrases import amount, counted, percent, quantity
+
+FORMAT_VERSION = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """What `summary.json` holds. Money is in `currency`; `upper_bound` in the objective's unit."""
+
+    format_version: int = FORMAT_VERSION
+    solver: str
+    objective: str
+    stop_reason: str
+    currency: str
+    revenue: float
+    energy_revenue: float
+    lease_revenue: float
+    switching_cost: float
+    upper_bound: float
+    gap: float
+    energy_saved_kwh: float
+    leased_rb_hours: float
+    switches: int
+    solve_seconds: float
+    free_optimum: float
+    rules_cost: float
+    all_awake_kwh: float
+    tenant_spend: float
+    demand_rb_hours: float
+    mean_lease_price: float | None
+    offered_rb_hours: float
+    offloaded_rb_hours: float
+    unserved_rb_hours: float
+    asleep_share: float
+    peak_macro_load: float | None
+    over_limit_slots: int
+    missing_macro_loads: int
+    missing_cell_loads: int
+    macros: int
+    small_cells: int
+    slots: int
+    slot_minutes: float
+    start: str
+    end: str
+    seed: int
+    version: str
+    no_sleep_reason: str | None  # why nothing sleeps, if nothing does
+    tenants: tuple[dict[str, Any], ...]  # with bids: what each asked for, received and paid
+    warnings: tuple[str, ...]
+    settings: dict[str, Any]
+
+    def as_record(self) -> dict[str, Any]:
+        """Return the fields as JSON values."""
+        return {**asdict(self), "tenants": list(self.tenants), "warnings": list(self.warnings)}
+
+    def __str__(self) -> str:
+        return "\n".join([self._scope(), "", *(f"{a:<19}{b}" for a, b in self._lines())])
+
+    def _scope(self) -> str:
+        return (
+            f"{counted(self.macros, 'macro')}, {counted(self.small_cells, 'small cell')}, "
+            f"{counted(self.slots, 'slot')} of {self.slot_minutes:g} minutes from {self.start}"
+        )
+
+    def _lines(self) -> list[tuple[str, str]]:
+        saved = f"{amount(self.energy_saved_kwh)} kWh"
+        if self.all_awake_kwh:
+            saved += f" ({self.energy_saved_kwh / self.all_awake_kwh:.1%} of all cells awake)"
+        if self.energy_saved_kwh < 0:
+            saved += "; the plan uses more energy, not less"
+        peak = "unknown" if self.peak_macro_load is None else f"{self.peak_macro_load:.1%}"
+        leased = "nothing leased"
+        if self.mean_lease_price is not None:
+            leased = (
+                f"{self.money(self.lease_revenue)}: tenants get {quantity(self.leased_rb_hours)} "
+                f"of the {quantity(self.demand_rb_hours)} RB-hours wanted, "
+                f"at {self.mean_lease_price:.3g} each"
+            )
+        traffic = (
+            f"{self.offered_rb_hours:,.0f} RB-hours offered, {self.offloaded_rb_hours:,.0f} "
+            f"offloaded, {self.unserved_rb_hours:,.0f} unserved"
+        )
+        lines = [
+            ("Revenue", self.money(self.revenue)),
+            ("  from energy", self.money(self.energy_revenue)),
+            ("  from leasing", leased),
+        ]
+        if self.no_sleep_reason:
+            lines.insert(0, ("Nothing sleeps", self.no_sleep_reason))
+        if self.switching_cost:
+            lines.append(("  less switching", self.money(self.switching_cost)))
+        if self.rules_cost:
+            lines.append(("Cost of the rules", self.cost_of_rules()))
+        return [
+            *lines,
+            ("Energy saved", saved),
+            ("Time asleep", f"{self.asleep_share:.1%} of small cells' time"),
+            ("Switches", f"{self.switches:,} ({self.switches_a_cell_day:.1f} a cell a day)"),
+            ("Traffic", traffic),
+            ("Peak macro load", f"{peak} (limit {self.settings['policy']['macro_limit']:.0%})"),
+            ("Gap", f"{self.quality()} ({self.solver}, {self.solve_seconds:.2g} s)"),
+        ]
+
+    @property
+    def switches_a_cell_day(self) -> float:
+        """How often a small cell changes state in a day, on average."""
+        return self.switches / (self.small_cells * self.slots * self.slot_minutes / 1440)
+
+    @property
+    def objective_unit(self) -> str:
+        """The unit of what the run aims at."""
+        return "kWh" if self.objective == "energy" else self.currency
+
+    def money(self, value: float) -> str:
+        """Write an amount in the run's currency."""
+        return f"{amount(value)} {self.currency}"
+
+    def cost_of_rules(self) -> str:
+        """Say what is given up against the optimum that knows no rule across time."""
+        share = percent(self.rules_cost / self.free_optimum if self.rules_cost else 0.0)
+        free = f"the {amount(self.free_optimum)} possible without them"
+        return f"{amount(self.rules_cost)} {self.objective_unit}, {share}% of {free}"
+
+    def quality(self) -> str:
+        """Say how close to the best possible the run is known to be."""
+        if self.stop_reason == "proven":
+            return "0, proven best"
+        capped = ", stopped at the work limit" if self.stop_reason == "work_limit" else ""
+        return f"at most {percent(self.gap)}% below the best possible{capped}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class BacktestSummary(Summary):
+    """A summary of decisions that were taken before their traffic was known."""
+
+    risk: float
+    warmup_days: float
+    lead_minutes: float
+    overload_share: float
+    early_wakeups: int
+    hindsight_revenue: float
+    hindsight_energy_saved_kwh: float
+    last_optimum_revenue: float
+    last_optimum_energy_saved_kwh: float
+    last_optimum_overload_share: float
+    threshold_revenue: float
+    threshold_energy_saved_kwh: float
+    threshold_overload_share: float
+    estimated_cell_loads: int
+
+    def contenders(self) -> list[tuple[str, float, float]]:
+        """Return each way of deciding, its score in the objective's unit, and its overloads."""
+        return [
+            ("This forecast", self._score(""), self.overload_share),
+            ("Hindsight", self._score("hindsight_"), 0.0),
+            ("Last optimum", self._score("last_optimum_"), self.last_optimum_overload_share),
+            ("Load threshold", self._score("threshold_"), self.threshold_overload_share),
+        ]
+
+    def of_hindsight(self, score: float) -> str:
+        """Write a score in the objective's unit as a share of hindsight's."""
+        best = self._score("hindsight_")
+        return f"{score / best:.1%}" if best > 0 else "-"
+
+    def _score(self, prefix: str) -> float:
+        figure = "energy_saved_kwh" if self.objective == "energy" else "revenue"
+        return float(getattr(self, prefix + figure))
+
+    def _lines(self) -> list[tuple[str, str]]:
+        table = [
+            (
+                f"  {name}",
+                f"{amount(score)} {self.objective_unit}".rjust(16)
+                + f"{self.of_hindsight(score):>14}{overload:>18.2%}",
+            )
+            for name, score, overload in self.contenders()
+        ]
+        return [
+            *super()._lines()[:-1],
+            (
+                "Overloaded",
+                f"{self.overload_share:.2%} of slots, at a risk of {percent(self.risk)}%",
+            ),
+            ("Early wake-ups", f"{self.early_wakeups:,}"),
+            (
+                "\nDecided by".ljust(20),
+                f"{self.objective:>16}{'of hindsight':>14}{'overloaded slots':>18}",
+            ),
+            *table,
+        ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class NextSummary(Summary):
+    """A summary of one slot that is still to come. Its figures are those of the forecast."""
+
+    risk: float
+    warmup_days: float
+    lead_minutes: float
+    state_id: str | None
+
+    def _lines(self) -> list[tuple[str, str]]:
+        asleep = round(self.asleep_share * self.small_cells)
+        lines = [("Asleep", f"{asleep:,} of {self.small_cells:,}; {self.switches:,} to switch")]
+        if self.peak_macro_load is not None:
+            limit = self.settings["policy"]["macro_limit"]
+            lines += [
+                ("Expected revenue", self.money(self.revenue)),
+                ("Expected saving", f"{amount(self.energy_saved_kwh)} kWh"),
+                ("Peak macro load", f"{self.peak_macro_load:.1%} expected (limit {limit:.0%})"),
+                ("Counters used", f"up to {self.lead_minutes:g} minutes before the slot"),
+            ]
+        return lines

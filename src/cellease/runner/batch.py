@@ -1,0 +1,106 @@
+"""One batch of macros: planning it, and keeping what came of it."""
+
+import hashlib
+import json
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple, Protocol, cast
+
+import numpy as np
+import polars as pl
+
+from cellease.arrays import Floats
+from cellease.model.network import Network
+from cellease.model.timeline import Timeline
+from cellease.results.batch_files import PartFolder, Scratch, StoredPiece
+from cellease.results.macro_result import Ledger
+from cellease.results.run import Part
+from cellease.results.summary import Summary
+from cellease.results.tables import Tables, cell_totals, macro_totals, tabulate
+from cellease.results.totals import Totals
+from cellease.solvers.threads import Crew
+from cellease.version import __version__
+
+
+class Job(Protocol):
+    """What is done to every macro: planning, a backtest, or deciding a live slot."""
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether it runs no code of a user's, and so may run on any thread or machine."""
+
+    def timeline(self, network: Network) -> Timeline:
+        """Return the slots of the result, or refuse the network."""
+
+    def run(self, network: Network, row: int, loads: Floats, crew: Crew) -> tuple[Ledger, Totals]:
+        """Return the audited schedule and the totals of the macro in this row of the cell list."""
+
+    def summarise(self, totals: Totals, network: Network) -> Summary:
+        """Put the totals of all macros together with what they are totals of."""
+
+
+class Outcome(NamedTuple):
+    """What came of one batch."""
+
+    totals: Totals
+    cells: pl.DataFrame
+    macros: pl.DataFrame
+    tables: Part
+
+    @classmethod
+    def stored_in(cls, folder: PartFolder, scratch: Scratch | None) -> "Outcome":
+        """Read it back, but leave the long tables on disk."""
+        figures, files = folder.read()
+        pieces = {name: StoredPiece(path, scratch) for name, path in files.items()}
+        cells, macros = (pieces.pop(name).lazy().collect() for name in ("cells", "macros"))
+        return cls(Totals(**figures), cells, macros, pieces)
+
+
+class Batch(NamedTuple):
+    """Some macros as a network of their own, and what to do with them."""
+
+    network: Network
+    job: Job
+    keep: bool  # make the long tables
+
+    @property
+    def loads(self) -> Floats:
+        """The loads of all its cells: (slots, cells)."""
+        return self.network.traffic.loads(0, self.network.cells.table.height)
+
+    def run(self, crew: Crew) -> Outcome:
+        """Do the job. Threads take a macro each if there are several, and else share its slots."""
+        network, job = self.network, self.job
+        macros = [partial(job.run, network, row, loads) for row, loads in network.loads()]
+        if len(macros) > 1 and job.is_built_in:
+            results = crew.each([partial(run, replace(crew, jobs=1)) for run in macros])
+        else:
+            results = [run(crew) for run in macros]
+        ledgers = [ledger for ledger, _ in results]
+        return Outcome(
+            sum((totals for _, totals in results), Totals()),
+            cell_totals(ledgers, network.cells),
+            macro_totals(ledgers),
+            tabulate(ledgers, network) if self.keep else {},
+        )
+
+    def store(self, folder: PartFolder, crew: Crew) -> None:
+        """Do the job, and leave the outcome on disk."""
+        totals, cells, macros, tables = self.run(crew)
+        folder.write(vars(totals), cast(Tables, {"cells": cells, "macros": macros, **tables}))
+
+    def folder_in(self, work_dir: Path) -> PartFolder:
+        """Name the batch's folder by all that its outcome depends on."""
+        network = self.network
+        periods = [repr(vigil.period) for vigil in network.vigils]
+        words = [__version__, repr(self.job), self.keep, repr(network.timeline), periods]
+        words += [network.settings.as_record(), network.tenants, network.cells.table.write_csv()]
+        digest = hashlib.sha256(json.dumps(words).encode())
+        for array in (
+            self.loads,
+            *(network.electricity_price, network.spectrum_price, *(network.bids or ())),
+            *(vigil.cells for vigil in network.vigils),
+        ):
+            digest.update(np.ascontiguousarray(array).data)
+        return PartFolder(work_dir / digest.hexdigest()[:32])

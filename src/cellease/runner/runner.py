@@ -1,0 +1,178 @@
+"""Work through a network in batches of macros, which are independent of each other."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from threading import Lock
+from typing import TypeVar
+
+import numpy as np
+import polars as pl
+
+from cellease.disk.folder import check_folder, writing
+from cellease.disk.sync import make_folder
+from cellease.errors import InputError
+from cellease.model.network import Network
+from cellease.results.batch_files import PartFolder, Scratch
+from cellease.results.run import Run
+from cellease.results.tables import SLOT_TOTALS
+from cellease.results.totals import Totals
+from cellease.runner.batch import Batch, Job, Outcome
+from cellease.runner.forks import refuse_broken_fork
+from cellease.runner.workers import local_workers
+from cellease.solvers.threads import Crew, thread_count
+
+Progress = Callable[[float], None]
+"""Told the share of the work that is done, from any thread."""
+
+Folder = str | os.PathLike[str]
+Answer = TypeVar("Answer")
+
+BATCH_LOADS = 1 << 19
+MOST_IN_MEMORY = 1 << 22
+"""The rows of a schedule."""
+PROCESSES_FROM = 16
+"""With so many batches, starting processes costs less than threads lose waiting for each other."""
+
+
+@dataclass(frozen=True)
+class Engine:
+    """Where batches run, and where they are kept once they are finished."""
+
+    jobs: int | None = None
+    progress: Progress | None = None
+    work_dir: Folder | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        refuse_broken_fork()
+        thread_count(self.jobs)
+        if self.scheduler is not None and self.work_dir is None:
+            raise InputError("a scheduler needs a work_dir that its workers can reach too")
+        if self.scheduler is not None and not find_spec("distributed"):
+            raise InputError("a scheduler needs Dask; install cellease with its cluster extra")
+
+    def stages(self, count: int) -> Iterator["Engine"]:
+        """Yield an engine for each of several runs, which share the reporting of progress."""
+        for before in range(count):
+            yield replace(self, progress=partial(self._report, before, count))
+
+    def _report(self, before: int, count: int, done: float) -> None:
+        if self.progress:
+            self.progress((before + done) / count)
+
+    def run(self, network: Network, job: Job, keep: bool = True) -> Run:
+        """Do the job for every macro. The long tables are made only if they are to be kept."""
+        timeline, spans = job.timeline(network), split(network)
+        if self.scheduler is not None and not job.is_built_in:
+            raise InputError("a solver of your own runs on this machine; leave out the scheduler")
+        total = network.cells.macro_count * timeline.slots
+        crew = Crew(thread_count(self.jobs), _counter(total, self.progress))
+        batches = _Batches(network, job, keep, spans, timeline.slots, crew)
+        outcomes: Iterable[Outcome]
+        if self.work_dir is not None and job.is_built_in and (len(spans) > 1 or self.scheduler):
+            folders = batches.stored(Path(self.work_dir).absolute(), self.scheduler)
+            outcomes = (Outcome.stored_in(folder, None) for folder in folders)
+        elif network.cells.table.height * timeline.slots > MOST_IN_MEMORY:
+            scratch = Scratch()
+            outcomes = (Outcome.stored_in(f, scratch) for f in batches.stored(scratch.path, None))
+        else:
+            outcomes = batches.each(Batch.run)
+
+        totals, cells, macros, parts = Totals(), [], [], []
+        for part, outcome in enumerate(outcomes):
+            totals += outcome.totals
+            cells.append(outcome.cells)
+            macros.append(outcome.macros.with_columns(part=part))
+            parts.append(outcome.tables)
+        times = pl.DataFrame(dict(zip(SLOT_TOTALS, np.asarray(totals.by_slot), strict=True)))
+        return Run(
+            summary=job.summarise(totals, network),
+            timeline=timeline,
+            cells=pl.concat(cells, rechunk=True),
+            macros=pl.concat(macros, rechunk=True),
+            times=times.with_columns(pl.col("^.*_price$") / network.cells.macro_count),
+            parts=parts,
+        )
+
+
+def split(network: Network) -> list[range]:
+    """Cut the macros into runs of about `BATCH_LOADS` loads, the same on every machine."""
+    bounds, rows = network.cells.bounds.tolist(), max(1, BATCH_LOADS // network.timeline.slots)
+    batches, first = [], 0
+    for last in range(1, len(bounds)):
+        if last == len(bounds) - 1 or bounds[last + 1] - bounds[first] > rows:
+            batches.append(range(first, last))
+            first = last
+    return batches
+
+
+@dataclass(frozen=True)
+class _Batches:
+    """A batch is made, and its loads are read, only when its turn comes."""
+
+    network: Network
+    job: Job
+    keep: bool
+    spans: list[range]
+    slots: int
+    crew: Crew
+
+    def each(self, work: Callable[[Batch, Crew], Answer]) -> list[Answer]:
+        """Threads take a batch each if there are enough, and else share the work within one."""
+        if len(self.spans) < 2 * self.crew.jobs or not self.job.is_built_in:
+            return [work(self._batch(span), self.crew) for span in self.spans]
+        alone = replace(self.crew, jobs=1)
+
+        def turn(span: range) -> Answer:
+            return work(self._batch(span), alone)
+
+        return self.crew.each([partial(turn, span) for span in self.spans])
+
+    def stored(self, work_dir: Path, scheduler: str | None) -> list[PartFolder]:
+        """Have every batch's outcome on disk. Those that are there already are not done again."""
+        check_folder(work_dir, (), ())
+        with writing(work_dir):
+            make_folder(work_dir)
+
+        def finished(batch: Batch) -> None:
+            self.crew.report(batch.network.cells.macro_count * self.slots)
+
+        def store(batch: Batch, crew: Crew) -> PartFolder:
+            if (folder := batch.folder_in(work_dir)).is_whole():
+                finished(batch)
+            else:
+                batch.store(folder, crew)
+            return folder
+
+        processes = min(self.crew.jobs, len(self.spans))
+        if scheduler is not None:
+            from cellease.runner.cluster import dask_workers
+
+            pool = dask_workers(scheduler)
+        elif processes > 1 and len(self.spans) >= PROCESSES_FROM and self.job.is_built_in:
+            self._batch(range(1)).run(self.crew.quietly())  # Compile here once, and not in each.
+            pool = local_workers(processes)
+        else:
+            return self.each(store)
+        with pool as workers:
+            return workers.store(map(self._batch, self.spans), work_dir, finished)
+
+    def _batch(self, span: range) -> Batch:
+        return Batch(self.network.of_macros(span), self.job, self.keep)
+
+
+def _counter(total: int, progress: Progress | None) -> Callable[[int], None]:
+    done, lock = 0, Lock()
+
+    def advance(slots: int) -> None:
+        nonlocal done
+        if progress:
+            with lock:
+                done += slots
+                progress(done / total)
+
+    return advance

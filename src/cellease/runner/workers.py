@@ -1,0 +1,111 @@
+"""Hand batches to other processes. Loads and outcomes go through files, and not through pipes."""
+
+import os
+import signal
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from threading import Thread
+from typing import NamedTuple
+
+import numpy as np
+
+from cellease.arrays import Floats
+from cellease.model.network import HeldTraffic
+from cellease.results.batch_files import PartFolder
+from cellease.runner.batch import Batch
+from cellease.solvers.threads import Crew
+from cellease.version import __version__
+
+_QUEUED_A_WORKER = 3
+_ONE_THREAD = dict.fromkeys(["POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS"], "1")
+
+
+class Workers(NamedTuple):
+    """Processes that plan batches, on this machine or on others."""
+
+    executor: Executor
+    capacity: Callable[[], int]  # how many batches they take at once; raises if all are lost
+
+    def store(
+        self, batches: Iterable[Batch], work_dir: Path, finished: Callable[[Batch], None]
+    ) -> list[PartFolder]:
+        """Have each batch stored that is not there yet."""
+        folders, count = list[PartFolder](), self.capacity()
+        pending: dict[Future[None], Batch] = {}
+
+        def wait_until(most: int) -> None:
+            nonlocal count
+            while len(pending) > most:
+                done = wait(pending, 1, FIRST_COMPLETED).done
+                count = count if done else self.capacity()
+                for future in done:
+                    future.result()
+                    finished(pending.pop(future))
+
+        for batch in batches:
+            folders.append(folder := batch.folder_in(work_dir))
+            if folder.is_whole():
+                finished(batch)
+                continue
+            folder.write_loads(batch.loads)
+            bare = _with_loads(batch, np.empty((0, 0)))
+            pending[self.executor.submit(_work, __version__, bare, folder)] = bare
+            wait_until(_QUEUED_A_WORKER * count)
+        wait_until(0)
+        return folders
+
+
+@contextmanager
+def local_workers(count: int) -> Iterator[Workers]:
+    """Start processes on this machine. Unlike Python's own, loky's do not rerun a user's script."""
+    import loky
+
+    executor = loky.ProcessPoolExecutor(
+        count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+    try:
+        yield Workers(executor, lambda: count)
+    except BrokenExecutor:
+        raise MemoryError("a worker was ended, perhaps for lack of memory; lower --jobs") from None
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+def check_version(who: str, package: str, theirs: str | None, ours: str) -> None:
+    """Refuse a scheduler or worker that might fail, or whose results might differ."""
+    if theirs != ours:
+        has = f"{package} {theirs}" if theirs else f"no {package}"
+        raise ConnectionError(f"{who} has {has}, but this is {ours}; install the same on all")
+
+
+def _follow(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end when it does, however that happens."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    Thread(target=watch, daemon=True).start()
+
+
+def _work(version: str, batch: Batch, folder: PartFolder) -> None:
+    check_version("a worker", "cellease", __version__, version)
+    if not folder.is_whole():
+        try:
+            loads = folder.read_loads(batch.network.timeline.slots)
+        except FileNotFoundError:
+            raise OSError(
+                f"{folder.path.parent}: a worker cannot see this folder; "
+                "it must be on storage that all share, under the same path"
+            ) from None
+        _with_loads(batch, loads).store(folder, Crew())
+
+
+def _with_loads(batch: Batch, loads: Floats) -> Batch:
+    return batch._replace(network=replace(batch.network, traffic=HeldTraffic(loads)))

@@ -1,0 +1,256 @@
+"""Every key of a scenario, with its default and its allowed values."""
+
+from datetime import date, datetime, time
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from cellease.settings.value_types import (
+    LARGEST_NUMBER,
+    Amount,
+    Count,
+    FileOrTable,
+    Minutes,
+    Moment,
+    Names,
+    Number,
+    Positive,
+    Section,
+    Sources,
+    Zone,
+)
+
+DEFAULT_ELECTRICITY_PRICE = 0.1293
+"""GBP per kWh, from the parameter table of Abubakar et al."""
+
+MAX_ANNEALING_ROUNDS = 1_000_000
+
+
+class TableFile(Section):
+    """Where a table is, and whatever cannot be told by looking at it."""
+
+    file: Sources
+    sheet: str | int | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+class TimedFile(TableFile):
+    """A table with times in it."""
+
+    time_column: str | None = None
+    timezone: Zone | None = None
+    day_first: bool | None = None
+    stamps: Literal["start", "end"] | None = None
+
+
+class TrafficFile(TimedFile):
+    """The `[traffic]` table."""
+
+    unit: Literal["share", "percent"] | None = None
+    cell_column: str | None = None
+    load_column: str | None = None
+    used_column: str | None = None
+    available_column: str | None = None
+    slot_minutes: Annotated[Number, Field(ge=1 / 60, le=366 * 1440)] | None = None
+
+    @model_validator(mode="after")
+    def _one_way_to_a_load(self) -> Self:
+        if (self.used_column is None) != (self.available_column is None):
+            raise ValueError("used_column and available_column go together")
+        if self.used_column and (self.load_column or self.unit):
+            raise ValueError("used_column and available_column replace load_column and unit")
+        return self
+
+
+class Price(TimedFile):
+    """The `[electricity]` table: a price or a file of them."""
+
+    file: Sources = ()
+    price: Number | None = None
+    profile: Literal["flat", "daytime-peak", "evening-peak", "load"] = "flat"
+    unit: str | None = None
+    column: str | None = None
+    fill: Literal["previous"] | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.file and self.price is not None:
+            raise ValueError("give a price or a file, not both")
+        if self.unit and not self.file and self.price is None:
+            raise ValueError("unit needs a price or a file")
+        return self
+
+
+class Spectrum(Price):
+    """The `[spectrum]` table."""
+
+    rule: Literal["posted", "pay-as-bid", "uniform"] = "posted"
+
+    @model_validator(mode="after")
+    def _priced(self) -> Self:
+        if self.price is None and not self.file:
+            raise ValueError("it needs a price, per resource block per hour, or a file")
+        return self
+
+
+class BidsFile(TableFile):
+    """The `[demand.bids]` table."""
+
+    timezone: Zone | None = None
+    day_first: bool | None = None
+    unit: str | None = None
+
+
+class Demand(Section):
+    """The `[demand]` table: what tenants want."""
+
+    share: Amount | None = None
+    bids: Annotated[BidsFile | None, FileOrTable] = None
+    timing: Literal["immediate", "shifted", "deadline"] = "immediate"
+    max_delay_minutes: Annotated[Amount, Field(le=7 * 1440)] | None = None
+
+    @property
+    def follows_load_at_once(self) -> bool:
+        """Whether a slot's demand is a share of that same slot's load."""
+        return self.timing == "immediate" and not self.bids
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.share is None) == (self.bids is None):
+            raise ValueError("give either a share or bids")
+        if self.bids and self.timing != "immediate":
+            raise ValueError("timing is for a share; bids have their own start and end")
+        if self.timing == "deadline" and self.max_delay_minutes is None:
+            raise ValueError('the timing "deadline" needs max_delay_minutes')
+        return self
+
+
+class KeepAwake(Section):
+    """One entry of `policy.keep_awake`: for all cells, or always, unless it says otherwise."""
+
+    cells: Names = None
+    first: Annotated[Moment, Field(alias="from")] = None
+    last: Annotated[Moment, Field(alias="to")] = None
+
+    @model_validator(mode="after")
+    def _is_a_period(self) -> Self:
+        first, last = self.first, self.last
+        if isinstance(first, time) != isinstance(last, time):
+            raise ValueError("from and to must both be times of day, or both be dates")
+        if isinstance(first, time) and first == last:
+            raise ValueError("from and to are the same time; leave both out to mean always")
+        if isinstance(first, date) and isinstance(last, date) and _is_before(last, first):
+            raise ValueError("to is before from")
+        return self
+
+
+def _is_before(last: date, first: date) -> bool:
+    if (
+        isinstance(first, datetime)
+        and isinstance(last, datetime)
+        and bool(first.tzinfo) == bool(last.tzinfo)
+    ):
+        return last < first
+    return last.toordinal() < first.toordinal()
+
+
+class Policy(Section):
+    """The `[policy]` table: what the operator aims at and allows."""
+
+    macro_limit: Annotated[Number, Field(gt=0, le=1)] = 1.0
+    count_macro_power: bool = True
+    objective: Literal["revenue", "energy"] = "revenue"
+    min_sleep_minutes: Minutes = 0.0
+    min_awake_minutes: Minutes = 0.0
+    switch_cost: Amount = 0.0
+    keep_awake: tuple[KeepAwake, ...] = ()
+
+    @model_validator(mode="after")
+    def _one_unit(self) -> Self:
+        if self.objective == "energy" and self.switch_cost:
+            raise ValueError('a switch_cost is money, which the objective "energy" cannot weigh')
+        return self
+
+
+class TypeChange(Section):
+    """One `[types.NAME]` table: changes to a built-in type, or all the figures of a new one."""
+
+    resource_blocks: Positive | None = None
+    idle_w: Amount | None = None
+    slope: Amount | None = None
+    tx_w: Amount | None = None
+    sleep_w: Amount | None = None
+
+
+class Annealing(Section):
+    """The `[solver.annealing]` table. The defaults are the paper's, but for the shake."""
+
+    start_temperature: Positive = 1.0
+    end_temperature: Positive = 0.01
+    temperature_step: Positive = 0.01
+    rounds_per_cell: Count = 10
+    shake_probability: Annotated[Amount, Field(le=1)] = 0.25
+
+    @property
+    def steps(self) -> int:
+        """The number of temperatures."""
+        span = self.start_temperature - self.end_temperature
+        return int(min(span / self.temperature_step * (1 + 1e-12), LARGEST_NUMBER)) + 1
+
+    @model_validator(mode="after")
+    def _ends(self) -> Self:
+        if self.end_temperature > self.start_temperature:
+            raise ValueError("end_temperature must not be above start_temperature")
+        if self.steps * self.rounds_per_cell > MAX_ANNEALING_ROUNDS:
+            raise ValueError(
+                f"temperatures times rounds_per_cell may be {MAX_ANNEALING_ROUNDS:,} at most"
+            )
+        return self
+
+
+class Threshold(Section):
+    """The `[solver.threshold]` table."""
+
+    load: Annotated[Amount, Field(le=1)] = 0.2
+
+
+class SolverSettings(Section):
+    """The `[solver]` table: each solver's own settings."""
+
+    annealing: Annealing = Field(default_factory=Annealing)
+    threshold: Threshold = Field(default_factory=Threshold)
+
+
+class Settings(Section):
+    """A whole scenario."""
+
+    cells: Annotated[TableFile, FileOrTable]
+    traffic: Annotated[TrafficFile, FileOrTable]
+    timezone: Zone = "UTC"
+    currency: Annotated[str, Field(min_length=1, max_length=20)] | None = None
+    electricity: Price = Field(default_factory=Price)
+    spectrum: Spectrum | None = None
+    demand: Demand | None = None
+    policy: Policy = Field(default_factory=Policy)
+    types: dict[str, TypeChange] = Field(default_factory=dict)
+    solver: SolverSettings = Field(default_factory=SolverSettings)
+
+    @model_validator(mode="after")
+    def _leasing_is_whole(self) -> Self:
+        if self.spectrum and not self.demand:
+            raise ValueError("[spectrum] needs [demand], to say what tenants want")
+        if (
+            self.spectrum
+            and self.spectrum.rule != "posted"
+            and self.demand
+            and not self.demand.bids
+        ):
+            raise ValueError(f"spectrum.rule {self.spectrum.rule!r} needs demand.bids")
+        return self
+
+    def as_record(self) -> dict[str, Any]:
+        """Return the settings as JSON values, with a word in place of each frame."""
+        return self.model_dump(
+            mode="json", exclude_none=True, by_alias=True, fallback=lambda _: "(a frame)"
+        )

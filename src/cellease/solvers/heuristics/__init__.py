@@ -1,0 +1,1 @@
+"""Solvers that look at one slot at a time and prove nothing."""

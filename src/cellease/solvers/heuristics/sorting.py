@@ -1,0 +1,39 @@
+"""Put cells to sleep in a given order, until the first that does not fit."""
+
+import numpy as np
+
+from cellease.solvers.compiled import Flags, Floats, Integers, kernel
+from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
+from cellease.solvers.threads import Crew
+
+_CELLS_A_STEP = 1 << 20
+
+
+def solve_in_order(knapsacks: Knapsacks, rank: Floats, crew: Crew) -> Flags:
+    """Take each slot's cells by rising `rank`, and equal ones in the order of the cell list.
+
+    Cells that must stay awake are passed over. What a cell is worth plays no part.
+    """
+    slots, cells = rank.shape
+    asleep = np.zeros((slots, cells), np.bool_)
+
+    def step(first: int, last: int) -> int:
+        some = slice(first, min(last, first + 1 + _CELLS_A_STEP // (cells + 1)))
+        order = np.argsort(rank[some], axis=1, kind="stable")
+        _fill(order, knapsacks.weights[some], knapsacks.capacity[some], asleep[some])
+        return int(some.stop)
+
+    crew.share(slots, lambda: step)
+    return asleep
+
+
+@kernel
+def _fill(order: Integers, weights: Floats, capacity: Floats, asleep: Flags) -> None:
+    for slot in range(len(order)):
+        total = 0.0
+        for cell in order[slot]:
+            if weights[slot, cell] < np.inf:
+                total += weights[slot, cell]
+                if total > capacity[slot] + TOLERANCE:
+                    break
+                asleep[slot, cell] = True

@@ -1,0 +1,1 @@
+"""The best set of sleeping cells in one slot."""

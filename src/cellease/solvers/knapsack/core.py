@@ -1,0 +1,173 @@
+"""One slot's knapsack of any size, by meeting in the middle over a growing core.
+
+Let `rate` be the value per weight at which the greedy fill stops. Any set of cells falls short
+of the linear bound by at least its *loss*: the sum of `|value - rate * weight|` over the cells in
+which it differs from the greedy set. So only sets that lose less than the *margin*, the distance
+from the bound to the best set known, can be better. Cells join the core in order of their loss,
+each extending the smaller of two Pareto fronts, and the search ends when the next cell alone
+loses the whole margin.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cellease.solvers.compiled import Flags, Floats, kernel
+from cellease.solvers.knapsack.bounds import Greedy, count_bound, fill_greedily
+from cellease.solvers.knapsack.heap import Heap, heapify, new_heap, pop
+from cellease.solvers.knapsack.pareto import (
+    Flip,
+    Store,
+    apply_state,
+    best_pair,
+    can_extend,
+    empty_front,
+    extend,
+    new_store,
+)
+
+ROUNDING = 1e-13
+"""A relative difference this small is rounding in sums of doubles, and counts as none."""
+
+_WEIGHT_BITS = 59
+_SWAP_TRIALS = 32
+_STATES_BEFORE_PAIRING = 150
+_STATES_BEFORE_COUNTING = 4000
+_STATES_A_CELL_BEFORE_COUNTING = 30
+
+
+class Workspace(NamedTuple):
+    """One thread's memory, used again for every slot."""
+
+    store: Store
+    queue: Heap
+    order: Heap
+    marks: Flags
+
+
+class Outcome(NamedTuple):
+    """How a search ended."""
+
+    shortfall: float  # the optimum is at most this much above the chosen set
+    capped: bool
+    states: int
+
+
+def new_workspace(cells: int) -> Workspace:
+    """Allocate for slots of up to `cells` cells."""
+    return Workspace(new_store(cells), new_heap(cells), new_heap(cells), np.empty(cells, np.bool_))
+
+
+@kernel
+def search_core(
+    values: Floats, weights: Floats, capacity: float, gap: float, space: Workspace, chosen: Flags
+) -> Outcome:
+    """Mark in `chosen` a set within the relative `gap` of the best. Each cell must fit alone."""
+    store, queue = space.store, space.queue
+    greedy = fill_greedily(values, weights, capacity, 0.0, space.order, chosen)
+    if greedy.rate == 0:
+        return Outcome(0.0, False, 0)
+    weight_unit = math.ldexp(1.0, _WEIGHT_BITS - math.frexp(capacity)[1])
+    value_unit = weight_unit / greedy.rate
+
+    # Gains and their bounds are counted from the greedy set's value.
+    linear = ceiling = greedy.rate * greedy.room
+    gain, woken, added = _best_swap(values, weights, greedy, chosen)
+    margin = linear - _good_enough(greedy, gain, gap)
+    waiting = _queue_by_loss(values, weights, greedy.rate, margin, queue)
+
+    small = empty_front(store, 0, int(capacity * weight_unit))
+    large = empty_front(store, 1, small.limit)
+    winner = -1, 0, -1, 0
+    steps = states = paired_states = paired_steps = 0
+    next_loss = 0.0
+    counted = False
+    count_after = _STATES_BEFORE_COUNTING + _STATES_A_CELL_BEFORE_COUNTING * len(values)
+    while True:
+        if small.size > large.size:
+            small, large = large, small
+        done = waiting == 0 or queue.keys[0] >= margin
+        full = not can_extend(store, small, states)
+        due = states - paired_states > (small.size + large.size) // 4 + _STATES_BEFORE_PAIRING
+        if done or full or due:
+            room, best = int(greedy.room * weight_unit), int(gain * value_unit)
+            best, first, second = best_pair(store, small, large, room, best)
+            if first >= 0:
+                gain, woken, added = best / value_unit, -1, -1
+                winner = small.step, first, large.step, second
+                margin = linear - _good_enough(greedy, gain, gap)
+            if waiting == 0 or queue.keys[0] >= margin or small.size == 0:
+                ceiling = min(ceiling, _good_enough(greedy, gain, gap))
+                break
+            if not counted and (full or states > count_after):
+                bound = count_bound(
+                    values, weights, capacity, greedy.cells, space.order, space.marks
+                )
+                ceiling, counted = min(ceiling, bound - greedy.value), True
+            # Every set not yet seen flips a cell that is still waiting.
+            next_loss, paired_states, paired_steps = queue.keys[0], states, steps
+            ceiling = min(ceiling, linear - next_loss)
+            if full or ceiling <= _good_enough(greedy, gain, gap):
+                break
+
+        cell = pop(queue, waiting)
+        sign = -1 if chosen[cell] else 1
+        flip = Flip(
+            cell, sign * int(weights[cell] * weight_unit), sign * int(values[cell] * value_unit)
+        )
+        # States that were there at the last pairing can only win together with a later cell.
+        old_margin = margin - next_loss if small.step < paired_steps else margin
+        max_loss, max_old_loss = int(margin * value_unit), int(old_margin * value_unit)
+        spare = 3 - small.buffer - large.buffer
+        small = extend(store, small, flip, max_loss, max_old_loss, spare, steps, states)
+        waiting, steps, states = waiting - 1, steps + 1, states + small.size
+
+    apply_state(store, winner[0], winner[1], chosen)
+    apply_state(store, winner[2], winner[3], chosen)
+    for cell in (woken, added):
+        if cell >= 0:
+            chosen[cell] ^= True
+    proven = ceiling <= _good_enough(greedy, gain, 0.0)
+    capped = ceiling > _good_enough(greedy, gain, gap)
+    return Outcome(0.0 if proven else ceiling - gain, capped, states)
+
+
+@kernel
+def _good_enough(greedy: Greedy, gain: float, gap: float) -> float:
+    """Return the highest optimum, as a gain, that `gain` would still be within `gap` of."""
+    return gain + max(gap, ROUNDING) * (greedy.value + gain)
+
+
+@kernel
+def _queue_by_loss(values: Floats, weights: Floats, rate: float, margin: float, queue: Heap) -> int:
+    """Queue the cells that could be worth flipping, least loss first, and count them."""
+    size = 0
+    for cell in range(len(values)):
+        queue.keys[size], queue.cells[size] = abs(values[cell] - rate * weights[cell]), cell
+        size += queue.keys[size] < margin
+    heapify(queue, size)
+    return size
+
+
+@kernel
+def _best_swap(
+    values: Floats, weights: Floats, greedy: Greedy, chosen: Flags
+) -> tuple[float, int, int]:
+    """Find a good way to add one cell, waking at most one: the gain and the two cells, or -1.
+
+    Among many cells some swap nearly fills the room, which shrinks the margin before the search.
+    """
+    best = 0.0, -1, -1
+    stride, seen = greedy.cells // _SWAP_TRIALS + 1, 0
+    for woken in range(-1, len(values)):
+        room, cost = greedy.room, 0.0
+        if woken >= 0:
+            seen += chosen[woken]
+            if not chosen[woken] or seen % stride:
+                continue
+            room, cost = room + weights[woken], values[woken]
+        for added in range(len(values)):
+            if (weights[added] <= room) & (values[added] - cost > best[0]) & ~chosen[added]:
+                best = values[added] - cost, woken, added
+    return best

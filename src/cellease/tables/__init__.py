@@ -1,0 +1,1 @@
+"""Any file to typed columns, and back. It knows no cell and no price."""

@@ -1,0 +1,1 @@
+"""Packing, encodings and file formats."""

@@ -1,0 +1,149 @@
+"""Rows of CSV and its relatives. Polars splits them; what it stumbles over is split with care."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+
+import polars as pl
+
+from cellease.errors import InputError
+from cellease.tables.findings import Findings
+from cellease.tables.formats.sources import Source
+from cellease.tables.formats.text import text_blocks
+
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+MAX_COLUMNS = 1 << 18
+BLOCK_BYTES = 4 << 20
+"""Small enough for its memory to be used again. Wide tables take more, to hold enough rows."""
+
+_COLUMNS_A_BLOCK, _LARGEST_BLOCK = 1000, 128 << 20
+_MOST_FIELDS_A_BYTE = 8
+_HEAD_BYTES = 1 << 16
+_QUOTED = re.compile(rb'"[^"]*"')
+
+
+@dataclass(frozen=True)
+class Delimited:
+    """A text file, read with one separator."""
+
+    source: Source
+    separator: str
+    encoding: str | None
+    findings: Findings
+
+    def frames(
+        self, header_row: int, width: int, columns: Sequence[int]
+    ) -> Iterator[tuple[int, pl.DataFrame]]:
+        """Yield `columns` of the rows below the header, as text, with each first row's number."""
+        row, above = header_row + 1, header_row
+        size = min(BLOCK_BYTES * (1 + width // _COLUMNS_A_BLOCK), _LARGEST_BLOCK)
+        for block in text_blocks(self.source, self.encoding, self.findings, size):
+            lines = io.BytesIO(block)
+            above -= sum(
+                1 for _ in islice(_records(map(bytes.decode, lines), self.separator), above)
+            )
+            if body := block[lines.tell() :]:
+                if self.findings.is_live and not body.endswith((b"\n", b"\r")):
+                    body = self._without_last_field(body, columns)
+                self._refuse_emptiness(body, width, row)
+                frame = self._split(body, width, columns)
+                if frame is None:
+                    frame = self._split_with_care(body, width, columns, row)
+                yield row, frame
+                row += frame.height
+
+    def _without_last_field(self, body: bytes, columns: Sequence[int]) -> bytes:
+        """Blank a field that nothing ends, since `0.4` may be all that was written of `0.47`."""
+        above, line_end, line = body.rpartition(b"\n")
+        if not line.strip():
+            return body
+        separator = self.separator.encode()
+        if line.count(b'"') % 2:
+            line = line.rpartition(b'"')[0]
+        elif line.endswith(b'"'):
+            line += separator
+        whole = b"".join(line.rpartition(separator)[:2])
+        position = len(_QUOTED.sub(b"", whole).split(separator)) - 1
+        if position <= max(columns):
+            self.findings.warn(
+                f"{self.source.name}: its last row has no line end and may be cut short, so that "
+                f"row counts as missing from field {position + 1} on"
+            )
+        return above + line_end + whole + b"\n"
+
+    def _refuse_emptiness(self, body: bytes, width: int, row: int) -> None:
+        """Keep a wide header over countless blank lines from filling the memory."""
+        allowed = _MOST_FIELDS_A_BYTE * max(len(body), 1 << 20)
+        if width > _MOST_FIELDS_A_BYTE and width * body.count(b"\n") > allowed:
+            raise InputError(
+                f"{self.source.name}, from row {row}: nearly all rows are blank or far shorter "
+                f"than the header's {width:,} fields; remove them"
+            )
+
+    def _split(self, body: bytes, width: int, columns: Sequence[int]) -> pl.DataFrame | None:
+        """Split quickly, with one spare column to catch rows that are too long."""
+        if b'"' in body and (body.count(b'"') % 2 or f'{self.separator} "'.encode() in body):
+            return None
+        header = self.separator.join(map(str, range(width + 1))).encode() + b"\n"
+        try:
+            frame = pl.read_csv(header + body, separator=self.separator, infer_schema=False)
+        except pl.exceptions.PolarsError:
+            return None
+        spare = frame[str(width)]
+        if spare.null_count() < frame.height and (spare.str.strip_chars() != "").any():
+            return None
+        return frame.select(pl.nth(columns))
+
+    def _split_with_care(
+        self, body: bytes, width: int, columns: Sequence[int], row: int
+    ) -> pl.DataFrame:
+        kept: list[list[str | None]] = []
+        try:
+            lines = io.StringIO(body.decode(), newline="")
+            for fields in _records(lines, self.separator, strict=True):
+                if "".join(fields[width:]).strip() and not fields[0].startswith("#"):
+                    hint = "; a decimal comma needs quotes" if self.separator == "," else ""
+                    self.findings.problem(
+                        f"{self.source.name}, row {row + len(kept)}: has {len(fields)} fields, "
+                        f"but the header has {width}{hint}"
+                    )
+                    fields = []
+                kept.append([fields[c] or None if c < len(fields) else None for c in columns])
+        except csv.Error as error:
+            raise InputError(
+                f"{self.source.name}, row {row + len(kept)}: a quote is not closed where its "
+                f"field ends, or the field is too long ({error})"
+            ) from None
+        return pl.DataFrame(kept, {str(column): pl.String for column in columns}, orient="row")
+
+
+def heads(
+    source: Source, encoding: str | None, findings: Findings, rows: int
+) -> Iterator[tuple[Delimited, list[list[str]]]]:
+    """Yield the first rows as each separator would split them."""
+    head = b""
+    for block in text_blocks(source, encoding, findings, _HEAD_BYTES):
+        head += block
+        if head.count(b"\n") >= rows or len(head) > 64 * _HEAD_BYTES:
+            break
+    for separator in SEPARATORS:
+        if any(line.count(separator.encode()) >= MAX_COLUMNS for line in io.BytesIO(head)):
+            raise InputError(f"{source.name}: has more than the limit of {MAX_COLUMNS:,} columns")
+        if separator == "," or separator.encode() in head:
+            records: list[list[str]] = []
+            with suppress(csv.Error):
+                lines = map(bytes.decode, io.BytesIO(head))
+                records.extend(islice(_records(lines, separator), rows))
+            yield Delimited(source, separator, encoding, findings), records
+
+
+def _records(lines: Iterator[str], separator: str, strict: bool = False) -> Iterator[list[str]]:
+    if strict:  # Spaces after a closing quote are harmless.
+        lines = (
+            line.replace(f'" {separator}', f'"{separator}').rstrip(" \r\n") + "\n" for line in lines
+        )
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)

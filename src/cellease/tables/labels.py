@@ -1,0 +1,59 @@
+"""Number the distinct values of a long column, so that each is looked at only once."""
+
+import numpy as np
+import polars as pl
+
+from cellease.arrays import Integers
+from cellease.tables.formats.frames import as_text
+
+_PROBE = 64
+_MOST_TURNS = 256
+
+
+class Labels:
+    """Texts, numbered in the order in which they first appear. A null is the empty text."""
+
+    def __init__(self) -> None:
+        self.texts = pl.Series(dtype=pl.String)
+        self._numbers: dict[str, int] = {}
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+    def encode(self, column: pl.Series) -> Integers:
+        """Return the number of each value, adding those that are new.
+
+        In a sorted table one column comes in runs and the other in cycles. Neither needs hashing.
+        """
+        if len(column) > _PROBE and column.head(_PROBE).rle_id()[-1] < _PROBE // 4:
+            runs = column.rle().struct.unnest()
+            return np.repeat(self._look_up(runs["value"]), runs["len"].to_numpy())
+        if column.dtype != pl.String or len(column) <= _PROBE or column[0] not in self._numbers:
+            return self._look_up(column)
+        first, turns = self._numbers[column[0]], 2 + len(column) // len(self)
+        if turns > _MOST_TURNS:
+            numbers = np.resize(np.roll(np.arange(len(self)), -first), len(column))
+            expected = self.texts.gather(numbers)
+        else:  # Long cycles are laid end to end, which copies no text.
+            numbers = np.tile(np.arange(len(self)), turns)[first : first + len(column)]
+            expected = pl.concat([self.texts] * turns).slice(first, len(column))
+        surprises = column.ne_missing(expected)
+        if surprises.any():
+            numbers[surprises.to_numpy()] = self._look_up(column.filter(surprises))
+        return numbers
+
+    def _look_up(self, column: pl.Series) -> Integers:
+        if not (column.dtype.is_temporal() or column.dtype.is_integer()):
+            column = as_text(column).fill_null("")
+        distinct = column.unique(maintain_order=True)
+        texts = as_text(distinct).fill_null("").to_list()
+        if new := [text for text in dict.fromkeys(texts) if text not in self._numbers]:
+            self._numbers.update({text: number for number, text in enumerate(new, len(self))})
+            self.texts = pl.concat([self.texts, pl.Series(new)], rechunk=True)
+        numbers = np.array([self._numbers[text] for text in texts], np.int64)
+        if len(distinct) == len(column):
+            return numbers
+        if column.dtype == pl.String:
+            return numbers.take(column.cast(pl.Enum(distinct)).to_physical().to_numpy())
+        physical = column.to_physical()
+        return physical.replace_strict(distinct.to_physical(), pl.Series(numbers)).to_numpy()

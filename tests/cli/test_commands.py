@@ -1,0 +1,97 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+import cellease
+from tests.networks import CELLS, SCENARIO, random_network, read_summary, write_scenario
+
+
+def test_version(run):
+    assert run("--version").stdout == f"cellease {cellease.__version__}\n"
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "cellease", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"numba", "polars", "numpy", "pydantic", "altair"}
+
+
+def test_plan_prints_results_and_warnings_apart(run, tmp_path):
+    scenario, out = write_scenario(tmp_path), tmp_path / "out"
+    done = run("plan", scenario, "--out", out, "--json", "--set", "policy.macro_limit=0.8")
+    assert json.loads(done.stdout)["revenue"] == read_summary(out)["revenue"] > 0
+    assert "warning: a macro is over its limit on its own in 1 slot" in done.stderr
+    text = run("plan", scenario, "--out", out, "--set", "policy.objective=energy").stdout
+    assert "proven best" in text
+    assert str(out) in text
+    assert read_summary(out)["objective"] == "energy"
+
+
+@pytest.mark.parametrize("flags", [[], ["--set", "nonsense"], ["--set", "cells.file.x=1"]])
+def test_bad_input_is_one_line_and_writes_nothing(run, tmp_path, flags):
+    scenario = write_scenario(tmp_path, CELLS + "c,nano,m\n")
+    done = run("plan", scenario, "--out", tmp_path / "out", *flags, code=2)
+    assert (done.stdout, done.stderr.count("\n")) == ("", 1)
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_demo_can_be_run_again_but_keeps_edits(run, tmp_path):
+    run("demo", "--out", tmp_path)
+    assert read_summary(tmp_path)["warnings"] == []
+    assert read_summary(tmp_path)["energy_saved_kwh"] > 0
+    run("demo", "--out", tmp_path)
+    edited = (tmp_path / "scenario.toml").read_text().replace("0.8 ", "0.7 ")
+    (tmp_path / "scenario.toml").write_text(edited)
+    assert "would be overwritten" in run("demo", "--out", tmp_path, code=2).stderr
+    assert (tmp_path / "scenario.toml").read_text() == edited
+
+
+def test_ctrl_c_stops_a_long_run(tmp_path):
+    frames = random_network(0, cells=90, slots=5000)
+    traffic = frames["traffic"].with_columns(pl.exclude("time").sqrt() / 3)
+    subset_sum = SCENARIO.replace("price = 0.2", "price = 0")
+    scenario = write_scenario(
+        tmp_path, frames["cells"].write_csv(), traffic.write_csv(), subset_sum
+    )
+    command = [
+        sys.executable,
+        "-m",
+        "cellease",
+        "plan",
+        scenario,
+        "--out",
+        tmp_path / "out",
+        "--gap",
+        "0",
+    ]
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # Test runners may ignore it.
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=listen) as process:
+        try:
+            next(line for line in process.stderr if line.startswith("Planning"))
+            process.send_signal(signal.SIGINT)
+            assert process.wait(60) == 1
+        finally:
+            process.kill()
+        assert process.stderr.read().startswith("stopped")
+    assert not (tmp_path / "out").exists()
+
+
+def test_an_installed_wheel_compiles_and_runs_the_demo_outside_the_checkout(tmp_path):
+    root, site = Path(__file__).parents[2], tmp_path / "site"
+    install = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", site, root]
+    subprocess.run(install, check=True, capture_output=True)
+    command = [sys.executable, site / "bin" / "cellease", "demo", "--out", "demo"]
+    environment = {**os.environ, "PYTHONPATH": str(site)}
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.stderr.count("Compiling") == 1, done.stderr
+    assert read_summary(tmp_path / "demo")["revenue"] > 0
+    assert (site / "cellease" / "py.typed").exists()

@@ -1,0 +1,149 @@
+"""Deciding a live network's next slot."""
+
+import json
+
+import numpy as np
+import polars as pl
+import pytest
+from numpy.testing import assert_array_equal
+
+import cellease
+from cellease.results.state_file import StateFile
+from tests.control.test_backtest import FACTORS, KINDS, rhythmic
+from tests.networks import SCENARIO, asleep, one_macro, read_summary, times
+
+FIRST = 2 * 48
+STAMPS = times(200, 30)
+
+
+@pytest.fixture
+def live(run, tmp_path):
+    """Write counters, decide a slot from them, and return who sleeps."""
+
+    def live(counters, slot, *flags, code=0, since=0):
+        frames = one_macro(KINDS, counters, 30)
+        frames["cells"].write_csv(tmp_path / "cells.csv")
+        frames["traffic"][since:].fill_nan(None).write_csv(tmp_path / "traffic.csv")
+        places = "--state", tmp_path / "state.json", "--out", tmp_path / "out"
+        options = "--now", STAMPS[slot].isoformat(), "--warmup-days", 2, "--risk", 0.1
+        live.stderr = run("next", path, *places, *options, *flags, code=code).stderr
+        return code or pl.read_csv(tmp_path / "out/schedule.csv")["asleep"].to_numpy()
+
+    (path := tmp_path / "scenario.toml").write_text(SCENARIO)
+    return live
+
+
+@pytest.mark.parametrize(
+    ("lead", "silent", "keys"),
+    [
+        (0, 0.0, {}),
+        (1, np.nan, {"policy.min_sleep_minutes": 120, "policy.min_awake_minutes": 90}),
+        (4, 0.0, {}),
+        (2, 0.0, {"policy.switch_cost": 0.001, "spectrum.profile": "load"}),
+        (0, np.nan, {"demand.timing": "shifted", "spectrum.profile": "evening-peak"}),
+    ],
+)
+def test_live_counters_give_the_schedule_of_the_backtest(live, tmp_path, lead, silent, keys):
+    loads = rhythmic(3)
+    loads[FIRST + 30 :] *= 1.4
+    counters, decided = loads.copy(), []
+    flags = [f"--set={key}={value}" for key, value in keys.items()]
+    if lead > 2:  # Counters this old are stale, unless that is the lead that was asked for.
+        flags.append(f"--lead-minutes={30 * lead}")
+    for slot in range(FIRST, len(loads)):
+        since = max(0, slot - FIRST - 10)  # The export keeps a rolling window.
+        decided.append(sleeping := live(counters[: slot - lead], slot, *flags, since=since))
+        counters[slot, 0] = min(1, loads[slot, 0] + (sleeping * loads[slot, 1:]) @ FACTORS)
+        counters[slot, 1:][sleeping] = silent
+    assert live.stderr == ""
+    scenario = cellease.load(
+        tmp_path / "scenario.toml", {**keys, "traffic": one_macro(KINDS, loads, 30)["traffic"]}
+    )
+    backtest = cellease.backtest(scenario, 0.1, 2, 30 * lead)
+    assert_array_equal(decided, asleep(backtest))
+    assert backtest.summary.switches > 8
+    assert read_summary(tmp_path / "out")["lead_minutes"] == 30 * lead
+
+
+def test_a_second_run_for_a_slot_changes_nothing(live, tmp_path):
+    def written():
+        return [
+            path.read_bytes() for path in (tmp_path / "state.json", *sorted(tmp_path.glob("out/*")))
+        ]
+
+    loads = rhythmic(3)
+    assert live(loads[: FIRST - 1], FIRST).any()
+    before = written()
+    live(loads, FIRST)
+    assert written() == before
+    live(loads, FIRST - 1, code=2)
+    assert "cannot go back" in live.stderr
+
+
+@pytest.mark.parametrize(
+    ("known", "slot", "flags", "reason"),
+    [
+        (FIRST, FIRST + 3, [], "over 60 minutes old"),
+        (FIRST, FIRST, ["--now", "2031-01-01"], "over 60 minutes old"),
+        (FIRST, FIRST + 1, ["--lead-minutes", 0], "--lead-minutes asks for are missing"),
+        (FIRST - 1, FIRST - 1, [], "less history"),
+    ],
+)
+def test_in_doubt_cells_are_awake(live, known, slot, flags, reason):
+    assert not live(rhythmic(3)[:known], slot, *flags).any()
+    assert reason in live.stderr
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda text: text[: len(text) // 2],
+        lambda text: "",
+        lambda text: "{}",
+        lambda text: "[" * 100_000,
+        lambda text: text[:-500] + text[-500:].swapcase(),
+    ],
+)
+def test_a_damaged_state_is_kept_and_named_and_planning_recovers(live, tmp_path, damage):
+    loads, state = rhythmic(3), tmp_path / "state.json"
+    live(loads, FIRST)
+    state.write_text(damaged := damage(state.read_text()))
+    assert not live(loads, FIRST + 1).any()
+    assert "state.json.damaged-1" in live.stderr
+    assert (tmp_path / "state.json.damaged-1").read_text() == damaged
+    assert live(loads, FIRST + 2).any()
+
+
+def test_a_state_that_is_newer_in_use_or_an_input_is_left_alone(live, tmp_path):
+    state, loads = tmp_path / "state.json", rhythmic(3)
+    state.write_text(newer := json.dumps({"format_version": 3}))
+    live(loads, FIRST, code=2)
+    assert state.read_text() == newer
+    with StateFile(state).locked():
+        live(loads, FIRST, code=1)
+    assert "in use by another run" in live.stderr
+    live(loads, FIRST, "--state", tmp_path / "cells.csv", code=2)
+    assert "is an input" in live.stderr
+
+
+def test_only_the_slot_needs_a_price(live, tmp_path):
+    pl.DataFrame({"time": STAMPS[FIRST : FIRST + 2], "price": 0.3}).write_csv(tmp_path / "p.csv")
+    assert live(rhythmic(3), FIRST, "--set", "electricity.file=p.csv").any()
+
+
+@pytest.mark.parametrize("first_run", [FIRST, FIRST + 3])
+def test_cells_stay_awake_while_the_macro_is_down(live, first_run):
+    loads = np.full((FIRST + 12, 9), 0.1)
+    loads[:, 0] = 0.85
+    loads[FIRST + 1 : FIRST + 9, 0] = 0.0
+    for slot in range(first_run, FIRST + 12):
+        sleeping, is_down = live(loads[:slot], slot), loads[slot - 1, 0] == 0
+        assert ("off the air" in live.stderr) == is_down
+        assert sleeping.any() != is_down
+
+
+def test_a_macro_with_less_history_than_the_export_is_held_back(live):
+    loads = rhythmic(3)
+    loads[: FIRST - 8] = np.nan
+    assert not live(loads, FIRST + 8).any()
+    assert "less history" in live.stderr

@@ -1,0 +1,161 @@
+"""Large runs, made small: batches on disk, processes, resuming and a full disk."""
+
+import errno
+import gc
+import os
+
+import numpy as np
+import polars as pl
+import pyarrow.parquet
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from polars.testing import assert_frame_equal
+
+import cellease
+from cellease.inputs.traffic import pages
+from cellease.results.batch_files import PartFolder
+from cellease.runner import runner
+from cellease.tables.formats.parquet import join_parquet
+from tests.networks import SCENARIO, random_network, read_summary, scenario_of
+
+NETWORK = random_network(0, macros=6, slots=60)
+BIDS = pl.DataFrame({"tenant": ["x", "y"], "cell": ["m0-1", "m4-0"], "resource_blocks": [9, 70]})
+KEYS = {"demand": {"bids": BIDS}, "policy": {"keep_awake": [{"cells": ["m3-0"]}]}}
+
+
+@pytest.fixture
+def small_batches(monkeypatch):
+    monkeypatch.setattr(runner, "BATCH_LOADS", 300)
+
+
+@pytest.fixture
+def scenario_file(tmp_path, small_batches):
+    for name, frame in NETWORK.items():
+        frame.write_csv(tmp_path / f"{name}.csv")
+    (tmp_path / "scenario.toml").write_text(SCENARIO)
+    return tmp_path / "scenario.toml"
+
+
+def assert_same(one, other):
+    for table in ("schedule", "slots", "leases"):
+        assert_frame_equal(getattr(one, table), getattr(other, table), check_exact=True)
+    figures = [{**result.summary.as_record(), "solve_seconds": 0} for result in (one, other)]
+    assert figures[0] == figures[1]
+
+
+@pytest.mark.parametrize("way", ["threads", "processes"])
+@pytest.mark.parametrize("job", ["plan", "backtest"])
+def test_batches_on_disk_give_the_result_of_those_in_memory(
+    job, way, small_batches, monkeypatch, tmp_path
+):
+    def run(**options):
+        warmup = {"warmup_days": 1} if job == "backtest" else {}
+        return getattr(cellease, job)(scenario_of(NETWORK, **KEYS), **warmup, **options)
+
+    in_memory, done = run(jobs=1), []
+    monkeypatch.setattr(runner, "MOST_IN_MEMORY", 0)
+    monkeypatch.setattr(runner, "PROCESSES_FROM", 2 if way == "processes" else 99)
+    on_disk = run(progress=done.append)
+    assert_same(on_disk, in_memory)
+    assert done[-1] == 1
+    for format in ("csv", "parquet"):
+        for name, result in {"memory": in_memory, "disk": on_disk}.items():
+            result.write(tmp_path / name, format, report=False)
+        read = getattr(pl, f"read_{format}")
+        for table in ("schedule", "leases"):
+            assert_frame_equal(
+                *(read(tmp_path / n / f"{table}.{format}") for n in ("memory", "disk"))
+            )
+
+
+def test_a_lazy_schedule_outlives_its_result(small_batches, monkeypatch):
+    monkeypatch.setattr(runner, "MOST_IN_MEMORY", 0)
+    lazy = cellease.plan(scenario_of(NETWORK)).scan_schedule()
+    gc.collect()
+    assert "Parquet SCAN" in lazy.explain()
+    assert lazy.select(pl.len()).collect().item() == 6 * 4 * 60
+
+
+@pytest.mark.parametrize("order", [["time", "cell"], ["cell", "time"], ["load"]])
+def test_loads_in_a_file_are_those_in_memory(order, small_batches, monkeypatch):
+    expected = cellease.plan(scenario_of(NETWORK)).schedule
+    monkeypatch.setattr(pages, "MOST_IN_MEMORY", 4000)
+    monkeypatch.setattr(pages, "_STRIPE_LOADS", 700)
+    long = NETWORK["traffic"].unpivot(index="time", variable_name="cell", value_name="load")
+    scenario = scenario_of({**NETWORK, "traffic": list(long.sort(order).iter_slices(200))})
+    assert scenario._network.traffic.grid.pages._file
+    assert_frame_equal(cellease.plan(scenario).schedule, expected)
+
+
+@settings(max_examples=20)
+@given(st.lists(st.integers(0, 400), min_size=1, max_size=20))
+def test_joined_parquet_is_read_by_another_library(tmp_path_factory, heights):
+    folder, random = tmp_path_factory.mktemp("parts"), np.random.default_rng(0)
+    rows = NETWORK["traffic"].with_columns(
+        name=pl.col("m0").cast(pl.String), flag=pl.col("m1") > 0.5
+    )
+    parts = [rows[random.integers(60, size=height)] for height in heights]
+    for number, part in enumerate(parts):
+        part.write_parquet(folder / str(number), row_group_size=150)
+    join_parquet([folder / str(number) for number in range(len(parts))], folder / "all")
+    assert_frame_equal(pl.from_arrow(pyarrow.parquet.read_table(folder / "all")), pl.concat(parts))
+    assert_frame_equal(pl.read_parquet(folder / "all"), pl.concat(parts))
+
+
+@pytest.fixture
+def writes(monkeypatch):
+    """Count the batches that are written, and raise `writes.error` after `writes.allowed`."""
+    write = PartFolder.write
+
+    def writes(folder, figures, tables):
+        if writes.count >= writes.allowed:
+            raise writes.error
+        writes.count += 1
+        write(folder, figures, tables)
+
+    writes.count, writes.allowed, writes.error = 0, 99, KeyboardInterrupt()
+    monkeypatch.setattr(PartFolder, "write", writes)
+    return writes
+
+
+@pytest.mark.parametrize(
+    ("change", "redone"),
+    [("nothing", 2), ("a load", 3), ("a stored batch", 3), ("a setting", 6), ("the solver", 6)],
+)
+def test_an_interrupted_run_resumes_what_is_unchanged(run, scenario_file, writes, change, redone):
+    out, writes.allowed = scenario_file.parent / "out", 4
+    command = ["plan", scenario_file, "--no-report", "--jobs", 1]
+    run(*command, "--out", out, code=1)
+    assert [path.name for path in out.iterdir()] == [".unfinished"]
+    if change == "a load":
+        NETWORK["traffic"].with_columns(m0=0.5).write_csv(scenario_file.with_name("traffic.csv"))
+    if change == "a stored batch":
+        next(out.glob(".unfinished/*/schedule.parquet")).write_bytes(b"")
+    command += {
+        "a setting": ["--set=policy.macro_limit=0.9"],
+        "the solver": ["--solver=d-type"],
+    }.get(change, [])
+    writes.count, writes.allowed = 0, 99
+    assert "Resuming" in run(*command, "--out", out).stderr
+    assert writes.count == redone
+    run(*command, "--out", fresh := scenario_file.parent / "fresh")
+    assert sorted(path.name for path in out.iterdir()) == [
+        "schedule.csv",
+        "slots.csv",
+        "summary.json",
+    ]
+    assert (out / "schedule.csv").read_bytes() == (fresh / "schedule.csv").read_bytes()
+    assert read_summary(out)["revenue"] == read_summary(fresh)["revenue"]
+
+
+def test_a_full_disk_leaves_the_earlier_result_whole(run, scenario_file, monkeypatch):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    out = scenario_file.parent / "out"
+    run("plan", scenario_file, "--no-report", "--out", out)
+    before = {path: path.read_bytes() for path in out.iterdir()}
+    monkeypatch.setattr(np, "savez", full)
+    assert "the disk is full" in run("plan", scenario_file, "--out", out, code=1).stderr
+    assert {path: path.read_bytes() for path in out.iterdir()} == before
