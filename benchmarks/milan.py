@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 
 import cellease
+from cellease.arrays import Floats
 from cellease.model.cells import BUILT_IN_TYPES, SMALL_TYPES
-from cellease.solvers.compiled import Floats
 
 ACTIVITY = Path(__file__).resolve().parents[2] / "shared" / "milan" / "activity-25-squares.csv"
 NETWORK_12 = ACTIVITY.parent / "network-12" / "scenario.toml"

@@ -9,7 +9,7 @@ from benchmarks.measure import Table, cpu_seconds
 from benchmarks.milan import draw_network, knapsacks
 from benchmarks.peers import solve_with_highs, solve_with_ortools
 from cellease import solve
-from cellease.solvers.compiled import Floats
+from cellease.arrays import Floats
 from cellease.solvers.knapsack.optimal import DEFAULT_GAP
 
 Knapsacks = tuple[Floats, Floats, Floats]

@@ -4,7 +4,7 @@ import highspy
 import numpy as np
 from ortools.algorithms.python import knapsack_solver
 
-from cellease.solvers.compiled import Floats
+from cellease.arrays import Floats
 from cellease.solvers.knapsack.problem import TOLERANCE
 
 _WHOLE = 1e12  # OR-Tools takes whole numbers: the largest value and a load of 1 become this.

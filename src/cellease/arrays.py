@@ -1,4 +1,4 @@
-"""Names for the array types that the model is made of."""
+"""Names for the array types that are used throughout."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import cellease
 from benchmarks.peers import plan_with_highs
-from cellease.planning.problem import pose
+from cellease.planning.problem import make_problem
 from cellease.solvers.horizon import switching
 from tests.networks import asleep, first_macro, one_macro, random_network, scenario_of
 
@@ -16,7 +16,7 @@ HOUR_EACH = {"min_sleep_minutes": 60, "min_awake_minutes": 60}
 
 
 def highs(scenario, rules):
-    problem = pose(first_macro(scenario))
+    problem = make_problem(first_macro(scenario))
     return plan_with_highs(problem.values, problem.weights, problem.capacity, rules)[0]
 
 

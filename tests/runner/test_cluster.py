@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import cellease
-from cellease.results.batch_files import PartFolder
+from cellease.results.batch_files import BatchFolder
 from cellease.runner import runner
 from tests.networks import random_network, scenario_of, write_scenario
 from tests.runner.test_runner import KEYS, assert_same
@@ -124,7 +124,7 @@ def test_a_scheduler_with_other_packages_is_named(cluster, run, tmp_path, fault)
 def test_a_restart_by_another_client_is_named(cluster, tmp_path, monkeypatch):
     address, workers = cluster
     workers(1)
-    write_loads, written = PartFolder.write_loads, []
+    write_loads, written = BatchFolder.write_loads, []
 
     def restart_with_work_pending(folder, loads):
         write_loads(folder, loads)
@@ -132,7 +132,7 @@ def test_a_restart_by_another_client_is_named(cluster, tmp_path, monkeypatch):
         if len(written) == 3:
             workers.client.restart(wait_for_workers=False)
 
-    monkeypatch.setattr(PartFolder, "write_loads", restart_with_work_pending)
+    monkeypatch.setattr(BatchFolder, "write_loads", restart_with_work_pending)
     monkeypatch.setattr(runner, "BATCH_LOADS", 60)
     with pytest.raises(ConnectionError, match="another client restarted the cluster"):
         cellease.plan(scenario_of(random_network(0, 4)), scheduler=address, work_dir=tmp_path)

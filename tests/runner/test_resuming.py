@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import cellease
-from cellease.planning.job import Method
+from cellease.planning.job import PlanJob
 from cellease.runner import batch, runner
 from tests.networks import START, random_network, scenario_of, times
 from tests.runner.test_runner import assert_same
@@ -76,15 +76,18 @@ def test_a_changed_input_is_planned_again(tmp_path, change):
 
 def test_what_is_not_in_a_table_names_a_batch_too(tmp_path, monkeypatch):
     network = scenario(policy={"keep_awake": [{"cells": ["m0-0"]}]})._network.of_macros(range(1))
-    (rule, *_), first = network.vigils, batch.Batch(network, Method("optimal"), True)
+    (rule, *_), first = network.keep_awake_rules, batch.Batch(network, PlanJob("optimal"), True)
     networks = [
         replace(network, timeline=replace(network.timeline, start=0)),
-        replace(network, vigils=(replace(rule, cells=~rule.cells),)),
+        replace(network, keep_awake_rules=(replace(rule, cells=~rule.cells),)),
         replace(
-            network, vigils=(replace(rule, period=rule.period.model_copy(update={"last": START})),)
+            network,
+            keep_awake_rules=(
+                replace(rule, period=rule.period.model_copy(update={"last": START})),
+            ),
         ),
     ]
-    jobs = [Method("d-type"), Method("optimal", gap=0.1), Method("optimal", seed=1)]
+    jobs = [PlanJob("d-type"), PlanJob("optimal", gap=0.1), PlanJob("optimal", seed=1)]
     batches = [first, first._replace(keep=False), *(first._replace(job=job) for job in jobs)]
     batches += [first._replace(network=other) for other in networks]
     folders = {each.folder_in(tmp_path) for each in batches}

@@ -14,7 +14,7 @@ from polars.testing import assert_frame_equal
 
 import cellease
 from cellease.inputs.traffic import pages
-from cellease.results.batch_files import PartFolder
+from cellease.results.batch_files import BatchFolder
 from cellease.runner import runner
 from cellease.tables.formats.parquet import join_parquet
 from tests.networks import SCENARIO, random_network, read_summary, scenario_of
@@ -106,7 +106,7 @@ def test_joined_parquet_is_read_by_another_library(tmp_path_factory, heights):
 @pytest.fixture
 def writes(monkeypatch):
     """Count the batches that are written, and raise `writes.error` after `writes.allowed`."""
-    write = PartFolder.write
+    write = BatchFolder.write
 
     def writes(folder, figures, tables):
         if writes.count >= writes.allowed:
@@ -115,7 +115,7 @@ def writes(monkeypatch):
         write(folder, figures, tables)
 
     writes.count, writes.allowed, writes.error = 0, 99, KeyboardInterrupt()
-    monkeypatch.setattr(PartFolder, "write", writes)
+    monkeypatch.setattr(BatchFolder, "write", writes)
     return writes
 
 

@@ -1,4 +1,4 @@
-"""Answers to one knapsack that share nothing with the solver."""
+"""SlotResults to one knapsack that share nothing with the solver."""
 
 import math
 

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from cellease.solvers.threads import Crew, StoppedError
+from cellease.solvers.threads import StoppedError, ThreadPool
 
 MINUTES_OF_WORK = """
 import signal, sys
@@ -32,7 +32,7 @@ def test_every_slot_is_solved_and_reported_once(jobs, slots):
         solved.extend(range(first, reached))
         return reached
 
-    Crew(jobs, reported.append).share(slots, lambda: step)
+    ThreadPool(jobs, reported.append).share(slots, lambda: step)
     assert sorted(solved) == list(range(slots))
     assert sum(reported) == slots
 
@@ -49,15 +49,15 @@ def test_an_error_in_one_thread_stops_the_others_and_reaches_the_caller(failing)
         return first + 1
 
     with pytest.raises(MemoryError):
-        Crew(4).share(3200, lambda: step)
+        ThreadPool(4).share(3200, lambda: step)
     assert len(solved) < 1600
 
 
 def test_a_stopped_crew_gives_up():
-    crew = Crew()
-    crew.stop.set()
+    threads = ThreadPool()
+    threads.stop.set()
     with pytest.raises(StoppedError):
-        crew.share(10, lambda: lambda first, last: first + 1)
+        threads.share(10, lambda: lambda first, last: first + 1)
 
 
 @pytest.mark.parametrize("jobs", ["1", "2"])

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cellease.api.scenario import warn
 from cellease.errors import InputError
-from cellease.model.managed_objects import Order, Outcome
+from cellease.model.managed_objects import Order, OrderResult
 from cellease.o1.netconf.payloads import payload_files
 from cellease.o1.routing import require_an_object, route_plan, route_wake_all
 from cellease.o1.slot_plan import SlotPlan, read_slot_plan
@@ -36,7 +36,7 @@ def dry_run(folder: Path, to_undo: StateFile | None) -> list[Order]:
     return orders
 
 
-def commit(folder: Path, state_file: StateFile, targets: Path, wake_all: bool) -> list[Outcome]:
+def commit(folder: Path, state_file: StateFile, targets: Path, wake_all: bool) -> list[OrderResult]:
     """Send the differences to the nodes, and record what came of them."""
     if not find_spec("ncclient"):
         raise InputError("--commit needs ncclient; install cellease with its o1 extra")

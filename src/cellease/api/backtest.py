@@ -2,9 +2,9 @@
 
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario, warn
-from cellease.control.backtest import Backtest
-from cellease.control.options import Ahead
-from cellease.runner.runner import Engine, Folder, Progress
+from cellease.control.backtest import BacktestJob
+from cellease.control.options import ControlOptions
+from cellease.runner.runner import Folder, Progress, Runner
 
 
 def backtest(
@@ -25,7 +25,10 @@ def backtest(
     slots. The first `warmup_days` fit the forecast, and the result holds the slots after them.
     The other arguments are those of `plan`.
     """
-    network, job = scenario._network, Backtest(Ahead(risk, warmup_days, lead_minutes, gap))
-    run = Engine(jobs, progress, work_dir, scheduler).run(network, job)
+    network, job = (
+        scenario._network,
+        BacktestJob(ControlOptions(risk, warmup_days, lead_minutes, gap)),
+    )
+    run = Runner(jobs, progress, work_dir, scheduler).run(network, job)
     warn(run.summary.warnings[len(network.warnings) :], stacklevel=3)
     return Result(run, network.inputs)

@@ -7,9 +7,9 @@ import polars as pl
 from cellease.api.scenario import Scenario, warn
 from cellease.errors import InputError
 from cellease.planning.heuristics import OwnSolver
-from cellease.planning.job import NAMES, Method
+from cellease.planning.job import NAMES, PlanJob
 from cellease.results.run_table import Study
-from cellease.runner.runner import Engine, Progress
+from cellease.runner.runner import Progress, Runner
 
 Solvers = Iterable[str | OwnSolver] | Mapping[str, str | OwnSolver]
 
@@ -28,19 +28,19 @@ def compare(
     `solvers` holds built-in names and your own callables; a dict gives each its label. None takes
     every built-in solver that can plan the scenario. The other arguments are those of `plan`.
     """
-    return compare_study(scenario, solvers, gap, seed, Engine(jobs, progress)).table
+    return compare_study(scenario, solvers, gap, seed, Runner(jobs, progress)).table
 
 
 def compare_study(
-    scenario: Scenario, solvers: Solvers | None, gap: float | None, seed: int, engine: Engine
+    scenario: Scenario, solvers: Solvers | None, gap: float | None, seed: int, runner: Runner
 ) -> Study:
     """Do the work of `compare`, and keep the whole summaries."""
     network = scenario._network
     if isinstance(solvers, Mapping):
-        methods = [Method(solver, gap, seed, str(label)) for label, solver in solvers.items()]
+        methods = [PlanJob(solver, gap, seed, str(label)) for label, solver in solvers.items()]
     else:
         listed = [solvers] if isinstance(solvers, str) or callable(solvers) else solvers
-        methods = [Method(solver, gap, seed) for solver in (NAMES if listed is None else listed)]
+        methods = [PlanJob(solver, gap, seed) for solver in (NAMES if listed is None else listed)]
     for method in list(methods):
         try:
             method.timeline(network)
@@ -53,7 +53,7 @@ def compare_study(
         raise InputError("there is no solver to compare")
     summaries = [
         stage.run(network, method, keep=False).summary
-        for method, stage in zip(methods, engine.stages(len(methods)), strict=True)
+        for method, stage in zip(methods, runner.stages(len(methods)), strict=True)
     ]
     warn(summaries[0].warnings[len(network.warnings) :], stacklevel=4)
     return Study(pl.DataFrame({"solver": [method.name for method in methods]}), summaries)

@@ -6,8 +6,8 @@ from typing import Any
 
 from cellease.api.result import Result
 from cellease.api.scenario import warn
-from cellease.control.live import Live
-from cellease.control.options import Ahead
+from cellease.control.live import LiveJob
+from cellease.control.options import ControlOptions
 from cellease.disk.folder import check_folder
 from cellease.inputs.network import NetworkReader
 from cellease.inputs.scenario import read_settings
@@ -15,7 +15,7 @@ from cellease.o1.slot_plan import OBJECT_COLUMNS
 from cellease.results.files import OBJECTS
 from cellease.results.state import State
 from cellease.results.state_file import DamagedStateError, StateFile
-from cellease.runner.runner import Engine
+from cellease.runner.runner import Runner
 from cellease.tables.times.parser import read_instant
 
 
@@ -24,9 +24,9 @@ def decide_next(
     overrides: Mapping[str, Any],
     state_file: StateFile,
     now: str | None,
-    options: Ahead,
+    options: ControlOptions,
     has_fixed_lead: bool,
-    engine: Engine,
+    runner: Runner,
 ) -> Result:
     """Decide the first slot that starts at or after `now`, and save the state, which is locked."""
     settings = read_settings(scenario, overrides)
@@ -37,9 +37,9 @@ def decide_next(
     check_folder(state_file.path.parent, [state_file.path.name], network.inputs)
     if damage:
         warn([f"{damage}; it is kept as {state_file.keep_a_copy()}"], stacklevel=2)
-    job = Live(options, has_fixed_lead, state, instant, is_recovering=damage is not None)
+    job = LiveJob(options, has_fixed_lead, state, instant, is_recovering=damage is not None)
     job.begin(network)
-    run = engine.run(network, job)
+    run = runner.run(network, job)
     state_file.write(state)
     warn(run.summary.warnings, stacklevel=2)
     objects = {OBJECTS: network.cells.table.select(OBJECT_COLUMNS)}

@@ -3,8 +3,8 @@
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario, warn
 from cellease.planning.heuristics import OwnSolver
-from cellease.planning.job import Method
-from cellease.runner.runner import Engine, Folder, Progress
+from cellease.planning.job import PlanJob
+from cellease.runner.runner import Folder, Progress, Runner
 
 
 def plan(
@@ -27,6 +27,6 @@ def plan(
     `work_dir`, so that a rerun resumes. `scheduler` is the address of a Dask scheduler.
     """
     network = scenario._network
-    run = Engine(jobs, progress, work_dir, scheduler).run(network, Method(solver, gap, seed))
+    run = Runner(jobs, progress, work_dir, scheduler).run(network, PlanJob(solver, gap, seed))
     warn(run.summary.warnings[len(network.warnings) :], stacklevel=3)
     return Result(run, network.inputs)

@@ -7,13 +7,19 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from cellease.results.batch_files import StoredPiece
-from cellease.results.files import Format, result_folder, write_pieces, write_report, write_summary
+from cellease.results.batch_files import StoredTablePart
+from cellease.results.files import (
+    Format,
+    result_folder,
+    write_report,
+    write_summary,
+    write_table_parts,
+)
 from cellease.results.run import Run
 from cellease.results.summary import Summary
 from cellease.results.tables import Tables
 from cellease.runner.forks import refuse_broken_fork
-from cellease.solvers.threads import Crew, thread_count
+from cellease.solvers.threads import ThreadPool, thread_count
 
 if TYPE_CHECKING:
     from cellease.report.charts.style import Chart
@@ -52,7 +58,7 @@ class Result:
 
     def scan_schedule(self) -> pl.LazyFrame:
         """Return the schedule as a lazy frame. That of a large run is read from disk."""
-        if isinstance(piece := self._run.parts[0]["schedule"], StoredPiece):
+        if isinstance(piece := self._run.parts[0]["schedule"], StoredTablePart):
             piece.keep()
         return self._run.scan("schedule")
 
@@ -75,9 +81,12 @@ class Result:
             tables = {name: self._run.pieces(name) for name in self._run.parts[0]}
             tables |= {name: [table] for name, table in self._extras.items()}
             tasks = [
-                partial(write_pieces, x, stage / f"{name}.{format}") for name, x in tables.items()
+                partial(write_table_parts, x, stage / f"{name}.{format}")
+                for name, x in tables.items()
             ]
-            Crew(thread_count(None)).each([*tasks, *[partial(self._write_report, stage)] * report])
+            ThreadPool(thread_count(None)).each(
+                [*tasks, *[partial(self._write_report, stage)] * report]
+            )
             write_summary(self.summary.as_record(), stage)
         return paths
 

@@ -4,7 +4,7 @@ from numpy.typing import ArrayLike
 
 from cellease.solvers.knapsack.optimal import check_gap, solve_optimal
 from cellease.solvers.knapsack.problem import Solution, checked_knapsacks
-from cellease.solvers.threads import Crew, thread_count
+from cellease.solvers.threads import ThreadPool, thread_count
 
 
 def solve(
@@ -23,5 +23,5 @@ def solve(
     The solution has `asleep` (slots, cells), `value` and `upper_bound` (slots,), and `stop_reason`.
     """
     check_gap(gap)
-    crew = Crew(thread_count(jobs))
-    return solve_optimal(checked_knapsacks(values, weights, capacity), gap, crew)
+    threads = ThreadPool(thread_count(jobs))
+    return solve_optimal(checked_knapsacks(values, weights, capacity), gap, threads)

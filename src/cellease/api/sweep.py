@@ -13,9 +13,9 @@ import polars as pl
 from cellease.api.scenario import Scenario, warn
 from cellease.errors import InputError
 from cellease.planning.heuristics import OwnSolver
-from cellease.planning.job import Method
+from cellease.planning.job import PlanJob
 from cellease.results.run_table import Study
-from cellease.runner.runner import Engine, Folder, Progress
+from cellease.runner.runner import Folder, Progress, Runner
 
 MAX_RUNS = 10_000
 
@@ -36,12 +36,12 @@ def sweep(
 
     `vary` is like `{"spectrum.price": [0.001, 0.01]}`. The other arguments are those of `plan`.
     """
-    engine = Engine(jobs, progress, work_dir, scheduler)
-    return sweep_study(scenario, vary, Method(solver, gap, seed), engine).table
+    runner = Runner(jobs, progress, work_dir, scheduler)
+    return sweep_study(scenario, vary, PlanJob(solver, gap, seed), runner).table
 
 
 def sweep_study(
-    scenario: Scenario, vary: Mapping[str, Iterable[Any]], method: Method, engine: Engine
+    scenario: Scenario, vary: Mapping[str, Iterable[Any]], method: PlanJob, runner: Runner
 ) -> Study:
     """Do the work of `sweep`, and keep the whole summaries. No run starts unless all can."""
     changes = _combinations(vary)
@@ -50,7 +50,7 @@ def sweep_study(
         method.timeline(network)
     summaries = [
         stage.run(network, method, keep=False).summary
-        for network, stage in zip(networks, engine.stages(len(networks)), strict=True)
+        for network, stage in zip(networks, runner.stages(len(networks)), strict=True)
     ]
     warnings = dict.fromkeys(warning for summary in summaries for warning in summary.warnings)
     warn([w for w in warnings if w not in scenario._network.warnings], stacklevel=4)

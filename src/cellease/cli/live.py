@@ -22,7 +22,7 @@ from cellease.cli.terminal import plain_messages, show, tell, working
 from cellease.errors import InputError
 
 if TYPE_CHECKING:
-    from cellease.model.managed_objects import Order, Outcome
+    from cellease.model.managed_objects import Order, OrderResult
 
 State = Annotated[Path, Option(metavar="FILE", help="The state file; the first run makes it.")]
 Now = Annotated[str | None, Option(metavar="TIME", help="The present. Unset: the clock's.")]
@@ -59,16 +59,16 @@ def next(
 ) -> None:
     """Decide the next slot of a live network from its counters so far."""
     from cellease.api.live import decide_next
-    from cellease.control.options import Ahead
+    from cellease.control.options import ControlOptions
     from cellease.results.state_file import StateFile
-    from cellease.runner.runner import Engine
+    from cellease.runner.runner import Runner
 
-    options, file = Ahead(risk, warmup_days, lead_minutes or 0, gap), StateFile(state)
+    options, file = ControlOptions(risk, warmup_days, lead_minutes or 0, gap), StateFile(state)
     with file.locked():
         with working("Deciding") as progress:
             is_fixed = lead_minutes is not None
             result = decide_next(
-                scenario, overrides(set), file, now, options, is_fixed, Engine(jobs, progress)
+                scenario, overrides(set), file, now, options, is_fixed, Runner(jobs, progress)
             )
         paths = result.write(out, format, report=False)
     show(result.summary, result.summary.as_record(), json, paths)
@@ -106,7 +106,7 @@ def _show_orders(orders: list["Order"], folder: Path, json: bool) -> None:
     )
 
 
-def _show_outcomes(outcomes: list["Outcome"], json: bool) -> None:
+def _show_outcomes(outcomes: list["OrderResult"], json: bool) -> None:
     from cellease.phrases import counted, quoted
 
     changed = [outcome for outcome in outcomes if outcome.changed]

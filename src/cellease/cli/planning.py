@@ -86,12 +86,12 @@ def compare(
     """Run several solvers on one scenario."""
     from cellease.api.compare import compare_study
     from cellease.api.studies import write_study
-    from cellease.runner.runner import Engine
+    from cellease.runner.runner import Runner
 
     loaded = cellease.load(scenario, overrides(set))
     names = None if solvers is None else [name.strip() for name in solvers.split(",")]
     with working("Comparing") as progress:
-        study = compare_study(loaded, names, gap, seed, Engine(jobs, progress))
+        study = compare_study(loaded, names, gap, seed, Runner(jobs, progress))
     paths = write_study("compare", study, loaded, out, format, not no_report)
     show(study_text(study), study.as_records(), json, paths)
 
@@ -114,8 +114,8 @@ def sweep(
     """Plan for each value of some keys, and show how the answer moves."""
     from cellease.api.studies import write_study
     from cellease.api.sweep import sweep_study
-    from cellease.planning.job import Method
-    from cellease.runner.runner import Engine
+    from cellease.planning.job import PlanJob
+    from cellease.runner.runner import Runner
 
     varied = variations(vary)
     # A key that is varied need not be in the scenario, so its first value completes it.
@@ -123,8 +123,8 @@ def sweep(
     with resumable(out) as work_dir:
         loaded = cellease.load(scenario, overrides(set) | firsts)
         with working("Sweeping") as progress:
-            engine = Engine(jobs, progress, work_dir, scheduler)
-            study = sweep_study(loaded, varied, Method(solver, gap, seed), engine)
+            runner = Runner(jobs, progress, work_dir, scheduler)
+            study = sweep_study(loaded, varied, PlanJob(solver, gap, seed), runner)
         paths = write_study("sweep", study, loaded, out, format, not no_report)
     show(study_text(study), study.as_records(), json, paths)
 

@@ -10,33 +10,33 @@ from cellease.control.forecast.controller import steer
 from cellease.control.forecast.kalman import calendar_of
 from cellease.control.forecast.warmup import FEWEST_SLOTS
 from cellease.control.gaps import fill_gaps
-from cellease.control.options import Ahead
+from cellease.control.options import ControlOptions
 from cellease.control.outage import recorded_outages
 from cellease.control.simulator import Course
 from cellease.errors import InputError
 from cellease.market.clearing import make_macro
 from cellease.model.macro import Macro
-from cellease.model.network import Fit, Network
+from cellease.model.network import LoadStatistics, Network
 from cellease.model.timeline import Timeline
 from cellease.phrases import counted, listed
 from cellease.planning.audit import audit_outcome, early_wakeups
 from cellease.planning.heuristics import below_threshold
-from cellease.planning.job import Method
-from cellease.planning.problem import pose
-from cellease.results.macro_result import Ledger
+from cellease.planning.job import PlanJob
+from cellease.planning.problem import make_problem
+from cellease.results.macro_result import MacroResult
 from cellease.results.summary import BacktestSummary
-from cellease.results.totals import Totals, Trial, summarise
+from cellease.results.totals import Score, Totals, summarise
 from cellease.solvers.compiled import stopwatch
-from cellease.solvers.horizon.minimum_times import hold_to_rules
+from cellease.solvers.horizon.minimum_times import obey_minimum_times
 from cellease.solvers.knapsack.optimal import solve_optimal
-from cellease.solvers.threads import Crew
+from cellease.solvers.threads import ThreadPool
 
 
 @dataclass(frozen=True)
-class Backtest:
+class BacktestJob:
     """The job of deciding each slot after the warm-up from earlier slots alone."""
 
-    options: Ahead
+    options: ControlOptions
     is_built_in = True
 
     def timeline(self, network: Network) -> Timeline:
@@ -56,41 +56,45 @@ class Backtest:
             )
         return whole.part(first, whole.slots)
 
-    def run(self, network: Network, row: int, loads: Floats, crew: Crew) -> tuple[Ledger, Totals]:
+    def run(
+        self, network: Network, row: int, loads: Floats, threads: ThreadPool
+    ) -> tuple[MacroResult, Totals]:
         """Backtest one macro."""
         options, scored = self.options, self.timeline(network)
         first, lead = options.warmup_slots(network.timeline), options.lead_slots(network.timeline)
         ready = options.end_of_warmup(loads[:, 0], network.timeline, lead) or len(loads)
         with stopwatch() as watch:
-            course, fit, cell_load = self._replay(network, row, loads, ready, crew.quietly())
+            course, fit, cell_load = self._replay(
+                network, row, loads, ready, threads.without_progress()
+            )
         recorded = make_macro(network, row, loads, fit)
         macro, estimate = recorded.during(scored), cell_load[first:]
-        ledger = audit_outcome(macro, course.asleep[first:], estimated_load=estimate)
-        ledger = replace(ledger, forecast=course.expected[first:])
-        hindsight, verdict = Method("optimal", options.gap).plan(macro, crew)
-        shortfall = hindsight.achieved + verdict.shortfall - ledger.achieved
-        verdict = replace(
-            verdict, shortfall=shortfall, stop_reason="heuristic", seconds=watch.seconds
+        macro_result = audit_outcome(macro, course.asleep[first:], estimated_load=estimate)
+        macro_result = replace(macro_result, forecast=course.expected[first:])
+        hindsight, quality = PlanJob("optimal", options.gap).plan(macro, threads)
+        shortfall = hindsight.achieved + quality.shortfall - macro_result.achieved
+        quality = replace(
+            quality, shortfall=shortfall, stop_reason="heuristic", seconds=watch.seconds
         )
         last_seen = recorded.during(scored.part(-1 - lead, scored.slots - 1 - lead))
         baselines = (
             audit_outcome(macro, asleep, estimated_load=estimate)
-            for asleep in _baselines(last_seen, macro, crew.quietly())
+            for asleep in _baselines(last_seen, macro, threads.without_progress())
         )
-        trials = np.array([_trial(x) for x in (ledger, hindsight, *baselines)])
+        scores = np.array([_score(x) for x in (macro_result, hindsight, *baselines)])
         distrusted_slots = int(course.distrusted.sum())
-        return ledger, replace(
-            Totals.of(ledger, verdict, len(network.tenants)),
-            trials=trials,
-            estimated_cell_loads=int((ledger.asleep & np.isnan(macro.cell_load)).sum()),
+        return macro_result, replace(
+            Totals.of(macro_result, quality, len(network.tenants)),
+            scores=scores,
+            estimated_cell_loads=int((macro_result.asleep & np.isnan(macro.cell_load)).sum()),
             distrusted_slots=distrusted_slots,
             distrusted_macros=(macro.name,) if distrusted_slots else (),
             new_macros=(macro.name,) if ready > first else (),
         )
 
     def _replay(
-        self, network: Network, row: int, loads: Floats, ready: int, crew: Crew
-    ) -> tuple[Course, Fit, Floats]:
+        self, network: Network, row: int, loads: Floats, ready: int, threads: ThreadPool
+    ) -> tuple[Course, LoadStatistics, Floats]:
         """Decide the slots from `ready` on. Also return the cells' loads, with gaps filled."""
         options, whole = self.options, network.timeline
         lead, ready = options.lead_slots(whole), min(ready, whole.slots)
@@ -115,14 +119,14 @@ class Backtest:
             expected=np.full(whole.slots, np.nan),
         )
         if ready < whole.slots:
-            steer(calibration, course, terms, ready, lead, options.risk, options.gap, crew)
+            steer(calibration, course, terms, ready, lead, options.risk, options.gap, threads)
         return course, calibration.fit, cell_load
 
     def summarise(self, totals: Totals, network: Network) -> BacktestSummary:
         """Add to a plan's summary how the forecast, hindsight and the baselines fared."""
         summary = summarise(totals, network, self.timeline(network), "optimal", 0)
         ours, hindsight, repeat, threshold = (
-            Trial(*row) for row in np.asarray(totals.trials).tolist()
+            Score(*row) for row in np.asarray(totals.scores).tolist()
         )
         slots, risk = summary.macros * summary.slots, self.options.risk
         warnings = (*summary.warnings, *_warnings(totals))
@@ -173,16 +177,24 @@ def _warnings(totals: Totals) -> list[str]:
     return warnings
 
 
-def _baselines(last_seen: Macro, macro: Macro, crew: Crew) -> list[Flags]:
+def _baselines(last_seen: Macro, macro: Macro, threads: ThreadPool) -> list[Flags]:
     """Apply to each slot the optimum, and the load threshold, of the newest slot known."""
-    problem = pose(replace(last_seen, keep_awake=macro.keep_awake))
+    problem = make_problem(replace(last_seen, keep_awake=macro.keep_awake))
     threshold = macro.settings.solver.threshold.load
-    wishes = solve_optimal(problem, None, crew).asleep, below_threshold(problem, threshold, crew)
-    return [hold_to_rules(problem, problem.rules, wanted, foresight=False) for wanted in wishes]
+    wishes = (
+        solve_optimal(problem, None, threads).asleep,
+        below_threshold(problem, threshold, threads),
+    )
+    return [
+        obey_minimum_times(problem, problem.rules, wanted, foresight=False) for wanted in wishes
+    ]
 
 
-def _trial(ledger: Ledger) -> Trial:
-    early = int(early_wakeups(ledger.macro, ledger.asleep).sum())
-    return Trial(
-        ledger.revenue.sum(), ledger.energy_saved_kwh.sum(), ledger.slots_with("overloaded"), early
+def _score(macro_result: MacroResult) -> Score:
+    early = int(early_wakeups(macro_result.macro, macro_result.asleep).sum())
+    return Score(
+        macro_result.revenue.sum(),
+        macro_result.energy_saved_kwh.sum(),
+        macro_result.slots_with("overloaded"),
+        early,
     )

@@ -9,19 +9,19 @@ from cellease.control.forecast.calibration import Calibration, terms_of
 from cellease.control.forecast.controller import steer
 from cellease.control.forecast.kalman import calendar_of, new_forecast, predict
 from cellease.control.live_history import recalled_course
-from cellease.control.options import Ahead
+from cellease.control.options import ControlOptions
 from cellease.errors import InputError
 from cellease.market.clearing import make_macro
-from cellease.model.network import Fit, Network
+from cellease.model.network import LoadStatistics, Network
 from cellease.model.timeline import FOR_EVER, Timeline, iso
 from cellease.phrases import counted, listed
 from cellease.planning.audit import audit_outcome
-from cellease.results.macro_result import Ledger
-from cellease.results.state import Decision, Memory, State
+from cellease.results.macro_result import MacroResult
+from cellease.results.state import Decision, MacroState, State
 from cellease.results.summary import NextSummary
-from cellease.results.totals import Totals, Verdict, summarise
+from cellease.results.totals import SolveQuality, Totals, summarise
 from cellease.solvers.compiled import stopwatch
-from cellease.solvers.threads import Crew
+from cellease.solvers.threads import ThreadPool
 
 STALE_MINUTES = 60
 
@@ -35,10 +35,10 @@ _REASONS = {
 
 
 @dataclass
-class Live:
+class LiveJob:
     """The job of deciding one slot. It updates `state`; for the slot decided last, it recalls."""
 
-    options: Ahead
+    options: ControlOptions
     has_fixed_lead: bool  # else each macro's is the real age of its counters
     state: State
     now: int
@@ -78,23 +78,27 @@ class Live:
         state.decision = self._decision = Decision(start=start)
         self._is_new = True
 
-    def run(self, network: Network, row: int, loads: Floats, crew: Crew) -> tuple[Ledger, Totals]:
+    def run(
+        self, network: Network, row: int, loads: Floats, threads: ThreadPool
+    ) -> tuple[MacroResult, Totals]:
         """Decide one macro, and audit that against the forecast."""
         names, slot = network.cells.names[row : row + loads.shape[1]], self.timeline(network)
         with stopwatch() as watch:
-            if self._is_new and (reason := self._decide(network, row, loads, crew)):
+            if self._is_new and (reason := self._decide(network, row, loads, threads)):
                 self._decision.kept_awake[names[0]] = reason
         needed = network.needed_for(slot)
         macro = make_macro(needed, row, *self._expected(names, needed.timeline)).during(slot)
         asleep = np.array([[name in self._asleep for name in names[1:]]], bool) & ~macro.keep_awake
         before = [self.state.before(name, slot.start)[1] == "asleep" for name in names[1:]]
-        ledger = audit_outcome(macro, asleep, np.array([before], bool))
-        crew.report(1)
-        verdict = Verdict(0.0, "heuristic", watch.seconds, ledger.achieved, ledger.achieved)
-        totals = Totals.of(ledger, verdict, len(network.tenants))
-        return replace(ledger, forecast=ledger.load_after), totals
+        macro_result = audit_outcome(macro, asleep, np.array([before], bool))
+        threads.report(1)
+        quality = SolveQuality(
+            0.0, "heuristic", watch.seconds, macro_result.achieved, macro_result.achieved
+        )
+        totals = Totals.of(macro_result, quality, len(network.tenants))
+        return replace(macro_result, forecast=macro_result.load_after), totals
 
-    def _decide(self, network: Network, row: int, loads: Floats, crew: Crew) -> str | None:
+    def _decide(self, network: Network, row: int, loads: Floats, threads: ThreadPool) -> str | None:
         """Take in the new counters and choose who sleeps, or say why none can."""
         whole, options, state = network.timeline, self.options, self.state
         name, *cells = network.cells.names[row : row + loads.shape[1]]
@@ -123,9 +127,18 @@ class Live:
         terms = terms_of(network, row, calibration, self.timeline(network))
         course = recalled_course(state, cells, whole.part(0, slot + 1), loads, observed, terms)
         course.loads[ended:] = np.nan
-        steer(calibration, course, terms, slot, lead, options.risk, options.gap, crew.quietly())
+        steer(
+            calibration,
+            course,
+            terms,
+            slot,
+            lead,
+            options.risk,
+            options.gap,
+            threads.without_progress(),
+        )
         until = whole.part(int(course.observed[0]), slot).start
-        state.macros[name] = Memory(
+        state.macros[name] = MacroState(
             cells=cells,
             slot_seconds=whole.slot_seconds,
             observed=until,
@@ -143,16 +156,16 @@ class Live:
         self._disobedient.extend(np.array(cells, object)[busy])
         return None
 
-    def _memory(self, name: str, cells: list[str], timeline: Timeline) -> Memory | None:
+    def _memory(self, name: str, cells: list[str], timeline: Timeline) -> MacroState | None:
         memory = self.state.macros.get(name)
         fits = memory and (memory.cells, memory.slot_seconds) == (cells, timeline.slot_seconds)
         return memory if fits else None
 
-    def _expected(self, names: list[str], timeline: Timeline) -> tuple[Floats, Fit]:
+    def _expected(self, names: list[str], timeline: Timeline) -> tuple[Floats, LoadStatistics]:
         """Return the usual loads, with the forecast in the slot decided; NaN if there is none."""
         memory = self._memory(names[0], names[1:], timeline)
         if not memory or names[0] in self._decision.kept_awake:
-            return np.full((timeline.slots, len(names)), np.nan), Fit(0.0, 0)
+            return np.full((timeline.slots, len(names)), np.nan), LoadStatistics(0.0, 0)
         calibration = Calibration.unpacked(memory.calibration, len(names) - 1)
         slot, forecast = timeline.slot_at(self.now), new_forecast(len(names))
         ahead = slot + 1 - timeline.slot_at(memory.observed)

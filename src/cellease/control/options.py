@@ -13,7 +13,7 @@ from cellease.solvers.knapsack.optimal import check_gap
 
 
 @dataclass(frozen=True)
-class Ahead:
+class ControlOptions:
     """The options that `backtest` and `next` share."""
 
     risk: float

@@ -6,7 +6,8 @@ So a counter that has collapsed against its forecast is not believed, and nothin
 
 import numpy as np
 
-from cellease.solvers.compiled import Flags, Floats, kernel
+from cellease.arrays import Flags, Floats
+from cellease.solvers.compiled import kernel
 
 COLLAPSED_SHARE = 0.125
 """A counter has collapsed when it is under this share of what was expected."""

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellease.arrays import Flags, Floats, Integers
 from cellease.control.forecast.kalman import Calendar
-from cellease.solvers.compiled import Flags, Floats, Integers, kernel
+from cellease.solvers.compiled import kernel
 
 
 class Course(NamedTuple):

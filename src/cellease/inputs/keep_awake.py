@@ -5,14 +5,14 @@ import numpy as np
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.model.cells import Cells
-from cellease.model.keep_awake import Vigil
+from cellease.model.keep_awake import KeepAwakeRule
 from cellease.phrases import quoted, suggestion
 from cellease.settings.scenario import KeepAwake, Policy
 
 
-def find_vigils(policy: Policy, cells: Cells, origin: str) -> tuple[Vigil, ...]:
-    """Return one vigil an entry, and one for the protected cells. A macro stands for its cells."""
-    index, vigils = CellIndex(cells.names), []
+def find_keep_awake_rules(policy: Policy, cells: Cells, origin: str) -> tuple[KeepAwakeRule, ...]:
+    """Return one rule an entry, and one for the protected cells. A macro stands for its cells."""
+    index, keep_awake_rules = CellIndex(cells.names), []
     ends = dict(zip(cells.bounds[:-1].tolist(), cells.bounds[1:].tolist(), strict=True))
     for entry in policy.keep_awake:
         marked = np.full(len(cells.names), entry.cells is None)
@@ -24,7 +24,7 @@ def find_vigils(policy: Policy, cells: Cells, origin: str) -> tuple[Vigil, ...]:
                     f"{origin}: policy.keep_awake names the unknown cell {quoted(name)}; {hint}"
                 )
             marked[row : ends.get(row, row + 1)] = True
-        vigils.append(Vigil(marked, entry))
+        keep_awake_rules.append(KeepAwakeRule(marked, entry))
     if cells.table["protected"].any():
-        vigils.append(Vigil(cells.table["protected"].to_numpy(), KeepAwake()))
-    return tuple(vigils)
+        keep_awake_rules.append(KeepAwakeRule(cells.table["protected"].to_numpy(), KeepAwake()))
+    return tuple(keep_awake_rules)

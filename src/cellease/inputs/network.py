@@ -13,7 +13,7 @@ from cellease.inputs.bids import read_bids
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.resolve import resolve_cells
 from cellease.inputs.cells.rows import read_cell_list
-from cellease.inputs.keep_awake import find_vigils
+from cellease.inputs.keep_awake import find_keep_awake_rules
 from cellease.inputs.prices.tariff import read_tariff
 from cellease.inputs.prices.units import PER, Product, Unit, currency_of, setting_unit
 from cellease.inputs.traffic.grid import GridTraffic
@@ -100,7 +100,7 @@ class NetworkReader:
             spectrum_price=np.pad(spectrum.by_slot, unpriced, "edge"),
             tenants=tenants,
             bids=bids,
-            vigils=find_vigils(settings.policy, cells, self.name),
+            keep_awake_rules=find_keep_awake_rules(settings.policy, cells, self.name),
             currency=_currency(settings, electricity, spectrum, offers),
             warnings=tuple(w for findings in self.findings.values() for w in findings.warnings),
             inputs=tuple(sorted(self.inputs)),
@@ -111,7 +111,7 @@ class NetworkReader:
         cells = self._attempt("cells", lambda: self._cells(settings))
         traffic = cells and self._attempt("traffic", lambda: self._traffic(settings, cells))
         if cells:
-            self._attempt("cells", lambda: find_vigils(settings.policy, cells, self.name))
+            self._attempt("cells", lambda: find_keep_awake_rules(settings.policy, cells, self.name))
         else:
             self._attempt(
                 "traffic", lambda: find_sources(settings.traffic.file, self._folder, "traffic")

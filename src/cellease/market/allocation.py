@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellease.solvers.compiled import Flags, Floats, Integers, kernel
+from cellease.arrays import Flags, Floats, Integers
+from cellease.solvers.compiled import kernel
 
 MAX_STATES = 1 << 21
 

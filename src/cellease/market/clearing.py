@@ -10,13 +10,13 @@ from cellease.market.allocation import Requests, TooManyStatesError, allocate
 from cellease.market.deferral import defer
 from cellease.model.bids import Awards, Bids, unrolled, whole_slots
 from cellease.model.macro import Macro
-from cellease.model.network import Fit, Network
+from cellease.model.network import LoadStatistics, Network
 from cellease.phrases import quoted
 
 _ROUNDING = 1e-12  # A floor that was averaged or converted may be off in its last digits.
 
 
-def make_macro(network: Network, row: int, loads: Floats, fit: Fit) -> Macro:
+def make_macro(network: Network, row: int, loads: Floats, fit: LoadStatistics) -> Macro:
     """Make the macro in this row of the cell list, ready to be planned."""
     macro, demand = network.macro(row, loads, fit), network.settings.demand
     if macro.bids and network.settings.spectrum:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from cellease.solvers.compiled import Floats, kernel
+from cellease.arrays import Floats
+from cellease.solvers.compiled import kernel
 
 _TIE = 1e-12
 

@@ -14,7 +14,7 @@ from cellease.settings.scenario import KeepAwake
 
 
 @dataclass(frozen=True)
-class Vigil:
+class KeepAwakeRule:
     """Some cells that stay awake, and when."""
 
     cells: Flags  # for each row of the cell list

@@ -75,7 +75,7 @@ class Order(NamedTuple):
         return {"cell": self.cell, "macro": self.macro, "wanted": wanted, "dn": dn}
 
 
-class Outcome(NamedTuple):
+class OrderResult(NamedTuple):
     """What came of an order."""
 
     order: Order

@@ -12,7 +12,7 @@ from cellease.arrays import Flags, Floats
 from cellease.model.bids import Bids
 from cellease.model.cells import Cells
 from cellease.model.demand import cheapest_delay
-from cellease.model.keep_awake import Vigil, slots_within
+from cellease.model.keep_awake import KeepAwakeRule, slots_within
 from cellease.model.macro import Macro
 from cellease.model.price_profiles import load_factors, mean_load
 from cellease.model.timeline import Timeline
@@ -27,7 +27,7 @@ class Traffic(Protocol):
 
 
 @dataclass(frozen=True)
-class HeldTraffic:
+class TrafficInMemory:
     """Loads that are in memory."""
 
     values: Floats
@@ -37,7 +37,7 @@ class HeldTraffic:
         return self.values[:, first:last]
 
 
-class Fit(NamedTuple):
+class LoadStatistics(NamedTuple):
     """What a macro's prices and demand take from its traffic as a whole."""
 
     mean_load: float  # for the `load` profile
@@ -56,7 +56,7 @@ class Network:
     spectrum_price: Floats  # (slots,); zeros when nothing is leased
     tenants: tuple[str, ...]
     bids: Bids | None
-    vigils: tuple[Vigil, ...]
+    keep_awake_rules: tuple[KeepAwakeRule, ...]
     currency: str
     warnings: tuple[str, ...]
     inputs: tuple[Path, ...]  # the files that it was read from
@@ -68,9 +68,11 @@ class Network:
             self,
             settings=self.settings.without_sources(),
             cells=Cells(self.cells.table[first:last]),
-            traffic=HeldTraffic(self.traffic.loads(first, last)),
+            traffic=TrafficInMemory(self.traffic.loads(first, last)),
             bids=self.bids and self.bids.on_rows(slice(first, last)),
-            vigils=tuple(Vigil(vigil.cells[first:last], vigil.period) for vigil in self.vigils),
+            keep_awake_rules=tuple(
+                KeepAwakeRule(rule.cells[first:last], rule.period) for rule in self.keep_awake_rules
+            ),
             warnings=(),
             inputs=(),
         )
@@ -84,7 +86,7 @@ class Network:
         return replace(
             self,
             timeline=timeline,
-            traffic=HeldTraffic(self.traffic.loads(0, self.cells.table.height)[slots]),
+            traffic=TrafficInMemory(self.traffic.loads(0, self.cells.table.height)[slots]),
             electricity_price=self.electricity_price[slots],
             spectrum_price=self.spectrum_price[slots],
         )
@@ -94,9 +96,9 @@ class Network:
         for first, last in pairwise(self.cells.bounds.tolist()):
             yield first, self.traffic.loads(first, last)
 
-    def fit(self, row: int, loads: Floats) -> Fit:
+    def fit(self, row: int, loads: Floats) -> LoadStatistics:
         """Fit a macro to its loads in the first slots, or in all."""
-        settings, fit = self.settings, Fit(mean_load(loads[:, 0]), 0)
+        settings, fit = self.settings, LoadStatistics(mean_load(loads[:, 0]), 0)
         if not (settings.spectrum and settings.demand and settings.demand.timing == "shifted"):
             return fit
         price = self.spectrum_price[: len(loads)]
@@ -105,7 +107,7 @@ class Network:
         blocks = self.cells.hardware(row + 1, row + loads.shape[1]).resource_blocks
         return fit._replace(delay_slots=cheapest_delay(loads[:, 1:] * blocks, price, self.timeline))
 
-    def macro(self, row: int, loads: Floats, fit: Fit) -> Macro:
+    def macro(self, row: int, loads: Floats, fit: LoadStatistics) -> Macro:
         """Make the macro in this row of the cell list, before its demand is settled."""
         settings, rows = self.settings, slice(row + 1, row + loads.shape[1])
         cells = self.cells.hardware(rows.start, rows.stop)
@@ -141,7 +143,7 @@ class Network:
     def kept_awake(self, row: int, cells: int, timeline: Timeline) -> Flags:
         """Mark which of a macro's cells must stay awake when: (slots, cells)."""
         kept = np.zeros((timeline.slots, cells), np.bool_)
-        for vigil in self.vigils:
-            if (chosen := vigil.cells[row + 1 : row + 1 + cells]).any():
-                kept[:, chosen] |= slots_within(vigil.period, timeline)[:, None]
+        for rule in self.keep_awake_rules:
+            if (chosen := rule.cells[row + 1 : row + 1 + cells]).any():
+                kept[:, chosen] |= slots_within(rule.period, timeline)[:, None]
         return kept

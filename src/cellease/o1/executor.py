@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from cellease.model.managed_objects import Condition, Control, NodeName, Order, Outcome
+from cellease.model.managed_objects import Condition, Control, NodeName, Order, OrderResult
 from cellease.model.timeline import FOR_EVER
 from cellease.o1.netconf.errors import NodeError
 from cellease.o1.netconf.login import Login, LoginReader
@@ -11,7 +11,7 @@ from cellease.o1.safety import held_back, macro_faults
 from cellease.o1.targets import Endpoint, NoEndpoint
 from cellease.o1.tasks import CellTask, ManagedObject
 from cellease.o1.visit import Log, read_and_edit, wait_until_serving
-from cellease.results.state import Sleeper, State
+from cellease.results.state import OwnedCell, State
 
 MOST_SESSIONS = 256
 
@@ -33,7 +33,7 @@ class Executor:
         self._tasks: dict[Order, CellTask] = {}
         self._believed: dict[str, Condition] = {}  # of a cell, for as long as it is not seen
 
-    def run(self, orders: Sequence[Order], macros: Mapping[str, Control]) -> list[Outcome]:
+    def run(self, orders: Sequence[Order], macros: Mapping[str, Control]) -> list[OrderResult]:
         """Bring about what can be, and say for each order what came of it."""
         state = self._state
         state.is_applied = True
@@ -130,16 +130,16 @@ class Executor:
         self._save(self._state)
 
     def _own(self, task: CellTask) -> None:
-        sleeper = Sleeper(cell=task.order.cell, macro=task.order.macro)
+        sleeper = OwnedCell(cell=task.order.cell, macro=task.order.macro)
         self._state.owned[task.switch.control.dn] = sleeper
 
-    def _outcome(self, order: Order) -> Outcome:
+    def _outcome(self, order: Order) -> OrderResult:
         if task := self._tasks.get(order):
             return task.outcome()
         condition = self._state.before(order.cell, FOR_EVER)[1]
         if order.asleep:
-            return Outcome(order, condition, False, order.flaw or "the cell list gives no dn")
-        return Outcome(order, condition, False, "", order.flaw)
+            return OrderResult(order, condition, False, order.flaw or "the cell list gives no dn")
+        return OrderResult(order, condition, False, "", order.flaw)
 
 
 def _read_logins(

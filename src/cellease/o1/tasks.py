@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cellease.model.managed_objects import Condition, Control, Order, Outcome
+from cellease.model.managed_objects import Condition, Control, Order, OrderResult
 from cellease.o1.netconf.login import Login
 from cellease.o1.netconf.payloads import Reading, spellings
 
@@ -91,7 +91,7 @@ class CellTask:
             return self.requested == "awake" and self.condition != "locked"
         return self.requested == "asleep"
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> OrderResult:
         """Say what came of the order."""
         condition, fault = self.condition or "unknown", self.fault
         if not (fault or self.wants_sleep):
@@ -106,7 +106,7 @@ class CellTask:
         reading = self.switch.reading
         if condition == "asleep" and not self.changed and reading and reading.is_not_saving:
             warnings.append("it was told to sleep earlier, but its node says that it has not")
-        return Outcome(
+        return OrderResult(
             self.order, condition, self.changed, fault, "; ".join(filter(None, warnings))
         )
 

@@ -12,7 +12,8 @@ from cellease.paper.setting import HOURS, SMALL_CELLS
 from cellease.paper.small_cells import borrow, generate
 from cellease.paper.study import run_study, time_solvers
 from cellease.report.charts.style import styled
-from cellease.results.files import result_folder, write_summary, write_table
+from cellease.results.files import result_folder, write_summary
+from cellease.tables.writer import write_table
 from cellease.version import __version__
 
 CREDIT = (

@@ -14,34 +14,38 @@ from cellease.market.billing import bill
 from cellease.model.bids import Leases
 from cellease.model.macro import Macro
 from cellease.phrases import listed, quoted
-from cellease.results.macro_result import STATUSES, Ledger
+from cellease.results.macro_result import STATUSES, MacroResult
 
 _TOLERANCE = 1e-9  # The model's own, on the macro's load.
 _ROUNDING = 1e-12  # The same loads added in another order.
 
 
-def audit(macro: Macro, asleep: Flags, claimed: float) -> Ledger:
+def audit(macro: Macro, asleep: Flags, claimed: float) -> MacroResult:
     """Check a plan for known traffic, and that it is worth what its solver `claimed`."""
-    ledger = audit_outcome(macro, asleep)
-    _check_loads(ledger)
+    macro_result = audit_outcome(macro, asleep)
+    _check_loads(macro_result)
     minutes = macro.policy.min_sleep_minutes
     _forbid(
         macro,
         early_wakeups(macro, asleep),
         lambda _: f"woken after less than min_sleep_minutes = {minutes:g}",
     )
-    parts = ledger.energy_saved_kwh.sum(axis=1), ledger.revenue, ledger.switching_cost
-    if not abs(ledger.achieved - claimed) <= 1e-9 * max(np.abs(parts).sum(), 1.0):
+    parts = (
+        macro_result.energy_saved_kwh.sum(axis=1),
+        macro_result.revenue,
+        macro_result.switching_cost,
+    )
+    if not abs(macro_result.achieved - claimed) <= 1e-9 * max(np.abs(parts).sum(), 1.0):
         raise AuditError(
             f"macro {quoted(macro.name)}: the solver claims {claimed!r}, "
-            f"but its schedule is worth {ledger.achieved!r}"
+            f"but its schedule is worth {macro_result.achieved!r}"
         )
-    return ledger
+    return macro_result
 
 
 def audit_outcome(
     macro: Macro, asleep: Flags, before: Flags | bool = False, estimated_load: Floats | None = None
-) -> Ledger:
+) -> MacroResult:
     """Check the rules that hold even without knowing the traffic, and settle the schedule.
 
     `before` is who slept in the slot before the first. `estimated_load` is the cells' load with
@@ -76,7 +80,7 @@ def _ends_too_soon(macro: Macro, spells: Flags, minutes: float, at_start: bool) 
     return marks
 
 
-def _settle(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats) -> Ledger:
+def _settle(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats) -> MacroResult:
     """Work out what the schedule saves and earns, against all cells awake.
 
     Nothing is earned where a load is missing, and leases pay nothing while a macro is overloaded.
@@ -103,7 +107,7 @@ def _settle(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats
     macro_w = own.idle_w + macro.load * own.slope * own.tx_w
     used_rb = macro.cell_load * cells.resource_blocks
     excess = np.where(load_after > 1 + _TOLERANCE + _ROUNDING, load_after - 1, 0.0)
-    return Ledger(
+    return MacroResult(
         macro=macro,
         asleep=asleep,
         leased_rb=leased_rb,
@@ -147,16 +151,16 @@ def _statuses(macro: Macro, asleep: Flags, load_after: Floats) -> Integers:
     return status
 
 
-def _check_loads(ledger: Ledger) -> None:
-    macro, asleep = ledger.macro, ledger.asleep
+def _check_loads(macro_result: MacroResult) -> None:
+    macro, asleep = macro_result.macro, macro_result.asleep
     unknown = np.isnan(macro.cell_load) | np.isnan(macro.load)[:, None]
     _forbid(macro, asleep & unknown, lambda _: "asleep although a load is missing")
-    overloaded = ledger.status == STATUSES.index("overloaded")
+    overloaded = macro_result.status == STATUSES.index("overloaded")
     _forbid(
         macro,
         asleep & overloaded[:, None],
         lambda slot: (
-            f"asleep, which overloads the macro: its load is {ledger.load_after[slot]:.10g}, "
+            f"asleep, which overloads the macro: its load is {macro_result.load_after[slot]:.10g}, "
             f"above the limit of {macro.policy.macro_limit:g}"
         ),
     )

@@ -15,13 +15,15 @@ from cellease.planning.problem import Problem
 from cellease.settings.scenario import Annealing
 from cellease.solvers.heuristics.annealing import Cooling, solve_annealing
 from cellease.solvers.heuristics.sorting import solve_in_order
-from cellease.solvers.threads import Crew
+from cellease.solvers.threads import ThreadPool
 
 OwnSolver = Callable[[Problem], ArrayLike]
 """Given one macro's problem, it returns which cells sleep: (slots, cells)."""
 
 
-def anneal(problem: Problem, settings: Annealing, seed: int, macro: str, crew: Crew) -> Flags:
+def anneal(
+    problem: Problem, settings: Annealing, seed: int, macro: str, threads: ThreadPool
+) -> Flags:
     """Anneal with dice of the macro's own, so that neither threads nor other macros matter."""
     random = np.random.default_rng([seed, zlib.crc32(macro.encode())])
     temperatures = settings.start_temperature - settings.temperature_step * np.arange(
@@ -31,23 +33,23 @@ def anneal(problem: Problem, settings: Annealing, seed: int, macro: str, crew: C
         temperatures.astype(np.float64), settings.rounds_per_cell, settings.shake_probability
     )
     return solve_annealing(
-        problem, cooling, random.integers(1 << 63, size=len(problem.capacity)), crew
+        problem, cooling, random.integers(1 << 63, size=len(problem.capacity)), threads
     )
 
 
-def sort_by_surplus(problem: Problem, descending: bool, crew: Crew) -> Flags:
+def sort_by_surplus(problem: Problem, descending: bool, threads: ThreadPool) -> Flags:
     """Order cells by demand share minus load: the paper's d-type, or ascending, its a-type."""
     surplus = problem.demand - problem.load
-    return solve_in_order(problem, -surplus if descending else surplus, crew)
+    return solve_in_order(problem, -surplus if descending else surplus, threads)
 
 
-def below_threshold(problem: Problem, load: float, crew: Crew) -> Flags:
+def below_threshold(problem: Problem, load: float, threads: ThreadPool) -> Flags:
     """Put cells to sleep whose load is below a fixed one, the quietest first, while they fit."""
     weights = np.where(problem.load < load, problem.weights, np.inf)
-    return solve_in_order(replace(problem, weights=weights), problem.load, crew)
+    return solve_in_order(replace(problem, weights=weights), problem.load, threads)
 
 
-def ask(solver: OwnSolver, name: str, problem: Problem, macro: str, crew: Crew) -> Flags:
+def ask(solver: OwnSolver, name: str, problem: Problem, macro: str, threads: ThreadPool) -> Flags:
     """Call a user's solver, on a copy that it may change, and check the form of its answer."""
     answer = solver(deepcopy(problem))
     wanted = f"solver {quoted(name)}, macro {quoted(macro)}: the answer must be"
@@ -60,5 +62,5 @@ def ask(solver: OwnSolver, name: str, problem: Problem, macro: str, crew: Crew) 
         raise InputError(f"{wanted} (slots, cells) = {problem.values.shape}, not {found}")
     if asleep.dtype.kind not in "biuf" or not np.isin(asleep, (0, 1)).all():
         raise InputError(f"{wanted} true or false (or 1 or 0) for each cell")
-    crew.report(len(asleep))
+    threads.report(len(asleep))
     return asleep.astype(np.bool_, order="C")

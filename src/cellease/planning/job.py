@@ -14,17 +14,17 @@ from cellease.model.timeline import Timeline
 from cellease.phrases import quoted, suggestion
 from cellease.planning.audit import audit
 from cellease.planning.heuristics import OwnSolver, anneal, ask, below_threshold, sort_by_surplus
-from cellease.planning.problem import Problem, pose
-from cellease.results.macro_result import Ledger
+from cellease.planning.problem import Problem, make_problem
+from cellease.results.macro_result import MacroResult
 from cellease.results.summary import Summary
-from cellease.results.totals import Totals, Verdict, summarise
+from cellease.results.totals import SolveQuality, Totals, summarise
 from cellease.solvers.compiled import stopwatch
-from cellease.solvers.horizon.minimum_times import hold_to_rules
+from cellease.solvers.horizon.minimum_times import obey_minimum_times
 from cellease.solvers.horizon.rules import Plan, Rules, plan_value
 from cellease.solvers.horizon.search import solve_horizon
 from cellease.solvers.knapsack.exhaustive import MAX_CELLS, MAX_SETS, solve_exhaustive
 from cellease.solvers.knapsack.optimal import check_gap, solve_optimal
-from cellease.solvers.threads import Crew
+from cellease.solvers.threads import ThreadPool
 
 NAMES = ("optimal", "exhaustive", "annealing", "d-type", "a-type", "threshold")
 
@@ -40,7 +40,7 @@ def check_seed(seed: int) -> None:
 
 
 @dataclass(frozen=True)
-class Method:
+class PlanJob:
     """A solver and its options: the job of planning known traffic."""
 
     solver: str | OwnSolver
@@ -86,71 +86,77 @@ class Method:
             )
         return network.timeline
 
-    def run(self, network: Network, row: int, loads: Floats, crew: Crew) -> tuple[Ledger, Totals]:
+    def run(
+        self, network: Network, row: int, loads: Floats, threads: ThreadPool
+    ) -> tuple[MacroResult, Totals]:
         """Plan and audit one macro."""
-        ledger, verdict = self.plan(make_macro(network, row, loads, network.fit(row, loads)), crew)
-        return ledger, Totals.of(ledger, verdict, len(network.tenants))
+        macro_result, quality = self.plan(
+            make_macro(network, row, loads, network.fit(row, loads)), threads
+        )
+        return macro_result, Totals.of(macro_result, quality, len(network.tenants))
 
     def summarise(self, totals: Totals, network: Network) -> Summary:
         """Put the totals of all macros together with what they are totals of."""
         return summarise(totals, network, network.timeline, self.name, self.seed)
 
-    def plan(self, macro: Macro, crew: Crew) -> tuple[Ledger, Verdict]:
+    def plan(self, macro: Macro, threads: ThreadPool) -> tuple[MacroResult, SolveQuality]:
         """Solve one macro and audit the answer."""
-        problem = pose(macro)
+        problem = make_problem(macro)
         if self.solver == "optimal":
             with stopwatch() as watch:
-                best, free = self._best(macro, problem, crew)
-            verdict = Verdict(
+                best, free = self._best(macro, problem, threads)
+            quality = SolveQuality(
                 best.upper_bound - best.value, best.stop_reason, watch.seconds, best.value, free
             )
-            return audit(macro, best.asleep, best.value), verdict
+            return audit(macro, best.asleep, best.value), quality
 
         with stopwatch() as watch:
-            asleep = self._guess(problem, macro, crew)
-        ledger = self._audited(macro, problem, asleep)
-        best, free = self._best(macro, problem, crew.quietly())
+            asleep = self._guess(problem, macro, threads)
+        macro_result = self._audited(macro, problem, asleep)
+        best, free = self._best(macro, problem, threads.without_progress())
         if self.solver == "exhaustive":
-            return ledger, Verdict(0.0, "proven", watch.seconds, best.value, free)
-        return ledger, Verdict(
-            max(0.0, best.upper_bound - ledger.achieved),
+            return macro_result, SolveQuality(0.0, "proven", watch.seconds, best.value, free)
+        return macro_result, SolveQuality(
+            max(0.0, best.upper_bound - macro_result.achieved),
             "heuristic",
             watch.seconds,
             best.value,
             free,
         )
 
-    def _best(self, macro: Macro, problem: Problem, crew: Crew) -> tuple[Plan, float]:
+    def _best(self, macro: Macro, problem: Problem, threads: ThreadPool) -> tuple[Plan, float]:
         """Return the best plan, and the optimum that there would be without any rule."""
-        ties_slots, quiet = problem.rules != Rules(), crew.quietly()
-        best = free = Plan.of_slots(solve_optimal(problem, self.gap, quiet if ties_slots else crew))
+        ties_slots, quiet = problem.rules != Rules(), threads.without_progress()
+        best = free = Plan.of_slots(
+            solve_optimal(problem, self.gap, quiet if ties_slots else threads)
+        )
         if ties_slots:
-            best = solve_horizon(problem, problem.rules, free, self.gap, crew)
+            best = solve_horizon(problem, problem.rules, free, self.gap, threads)
         if macro.keep_awake.any():
-            unbound = pose(replace(macro, keep_awake=np.zeros_like(macro.keep_awake)))
+            unbound = make_problem(replace(macro, keep_awake=np.zeros_like(macro.keep_awake)))
             free = Plan.of_slots(solve_optimal(unbound, self.gap, quiet))
         return best, max(free.value, best.value)
 
-    def _guess(self, problem: Problem, macro: Macro, crew: Crew) -> Flags:
+    def _guess(self, problem: Problem, macro: Macro, threads: ThreadPool) -> Flags:
         settings = macro.settings.solver
         match self.solver:
             case "exhaustive":
-                return solve_exhaustive(problem, crew)
+                return solve_exhaustive(problem, threads)
             case "annealing":
-                wanted = anneal(problem, settings.annealing, self.seed, macro.name, crew)
+                wanted = anneal(problem, settings.annealing, self.seed, macro.name, threads)
             case "threshold":
-                wanted = below_threshold(problem, settings.threshold.load, crew)
+                wanted = below_threshold(problem, settings.threshold.load, threads)
             case str(name):
-                wanted = sort_by_surplus(problem, name == "d-type", crew)
+                wanted = sort_by_surplus(problem, name == "d-type", threads)
             case own:
-                return ask(own, self.name, problem, macro.name, crew)
+                return ask(own, self.name, problem, macro.name, threads)
         return (
-            hold_to_rules(problem, problem.rules, wanted)
+            obey_minimum_times(problem, problem.rules, wanted)
             if problem.rules.has_minimum_times
             else wanted
         )
 
-    def _audited(self, macro: Macro, problem: Problem, asleep: Flags) -> Ledger:
+    def _audited(self, macro: Macro, problem: Problem, asleep: Flags) -> MacroResult:
         try:
             return audit(macro, asleep, plan_value(problem, problem.rules, asleep))
         except AuditError as error:

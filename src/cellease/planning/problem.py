@@ -20,7 +20,7 @@ class Problem(Knapsacks):
     rules: Rules
 
 
-def pose(macro: Macro) -> Problem:
+def make_problem(macro: Macro) -> Problem:
     """Work out values and weights. A cell that must stay awake has no value and infinite weight."""
     capacity = macro.policy.macro_limit - macro.load
     has_room = capacity >= -TOLERANCE  # False where the macro's load is missing, too.

@@ -27,7 +27,7 @@ _FIGURES, _CHECKSUMS = "figures.npz", "checksums.json"
 _CHUNK = 1 << 20
 
 
-class Scratch:
+class TemporaryFolder:
     """A temporary folder, which goes when nothing refers to it or the program ends."""
 
     def __init__(self) -> None:
@@ -36,11 +36,11 @@ class Scratch:
 
 
 @dataclass(frozen=True)
-class StoredPiece:
+class StoredTablePart:
     """Some rows of a long table, in a Parquet file."""
 
     path: Path
-    scratch: Scratch | None = None  # that it lies in
+    scratch: TemporaryFolder | None = None  # that it lies in
 
     def lazy(self) -> pl.LazyFrame:
         """Return the rows, without reading them."""
@@ -51,11 +51,11 @@ class StoredPiece:
         _KEPT.add(self.scratch)
 
 
-_KEPT: set[Scratch | None] = set()
+_KEPT: set[TemporaryFolder | None] = set()
 
 
 @dataclass(frozen=True)
-class PartFolder:
+class BatchFolder:
     """Where one batch's outcome goes, and its loads if another machine is to plan it."""
 
     path: Path

@@ -11,16 +11,16 @@ import polars as pl
 from cellease.disk.folder import LAST, check_folder, staged
 from cellease.errors import InputError
 from cellease.phrases import quoted
-from cellease.results.batch_files import StoredPiece
+from cellease.results.batch_files import StoredTablePart
 from cellease.results.earlier_files import (
     PAYLOADS,
     earlier_files,
     keep_all_but_payloads,
     keep_users_files,
 )
-from cellease.results.run import Piece
+from cellease.results.run import TablePart
 from cellease.tables.formats.parquet import join_parquet, write_parquet
-from cellease.tables.names import escape_names
+from cellease.tables.writer import write_csv
 
 Format = Literal["csv", "parquet"]
 
@@ -58,38 +58,14 @@ def write_payloads(payloads: Mapping[str, bytes], folder: Path) -> None:
             (stage / PAYLOADS / name).write_bytes(content)
 
 
-def write_table(table: pl.DataFrame, path: Path) -> None:
-    """Write Parquet or CSV, by the path's ending."""
-    write_pieces([table], path)
-
-
-def write_pieces(pieces: Sequence[Piece], path: Path) -> None:
+def write_table_parts(pieces: Sequence[TablePart], path: Path) -> None:
     """Write a table's pieces as one file, with no more than one of those on disk in memory."""
     if path.suffix != ".parquet":
-        with path.open("wb") as file:
-            for number, piece in enumerate(pieces):
-                table = piece.lazy().collect()
-                headings = escape_names(pl.Series(table.columns))
-                texts = pl.DataFrame(dict(zip(headings, map(_for_csv, table), strict=True)))
-                texts.write_csv(file, include_header=not number)
-    elif stored := [piece.path for piece in pieces if isinstance(piece, StoredPiece)]:
+        write_csv((piece.lazy().collect() for piece in pieces), path)
+    elif stored := [piece.path for piece in pieces if isinstance(piece, StoredTablePart)]:
         join_parquet(stored, path)
     else:
         write_parquet(pl.concat(piece.lazy() for piece in pieces).collect(), path)
-
-
-def _for_csv(column: pl.Series) -> pl.Series:
-    """Format each distinct time and name once: there are few of them, in very many rows."""
-    if column.dtype == pl.Datetime:
-        distinct = column.unique()
-        texts = distinct.dt.to_string("%Y-%m-%dT%H:%M:%S%:z")
-        return column.to_physical().replace_strict(
-            distinct.to_physical(), texts, return_dtype=pl.String
-        )
-    if column.dtype == pl.String:
-        distinct = column.unique()
-        return column if escape_names(distinct).equals(distinct) else escape_names(column)
-    return column
 
 
 def write_summary(record: dict[str, Any], folder: Path) -> None:

@@ -10,7 +10,7 @@ STATUSES = ("ok", "over_limit", "missing_load", "overloaded")
 
 
 @dataclass(frozen=True)
-class Ledger:
+class MacroResult:
     """What one macro's schedule did."""
 
     macro: Macro

@@ -10,14 +10,14 @@ from cellease.model.timeline import Timeline
 from cellease.results.summary import Summary
 
 
-class Piece(Protocol):
+class TablePart(Protocol):
     """Some rows of a long table, in memory or on disk."""
 
     def lazy(self) -> pl.LazyFrame:
         """Return the rows, without reading them."""
 
 
-Part = Mapping[str, Piece]
+Part = Mapping[str, TablePart]
 """One batch's piece of each long table, by the name of its file."""
 
 
@@ -32,7 +32,7 @@ class Run:
     times: pl.DataFrame  # one row a slot, over all macros
     parts: Sequence[Part]
 
-    def pieces(self, table: str) -> list[Piece]:
+    def pieces(self, table: str) -> list[TablePart]:
         """Return a long table's pieces, in order."""
         return [part[table] for part in self.parts]
 

@@ -49,7 +49,7 @@ class _Record(BaseModel):
     model_config = ConfigDict(extra="forbid", defer_build=True)
 
 
-class Memory(_Record):
+class MacroState(_Record):
     """What one macro's planner has learnt."""
 
     cells: list[str]
@@ -68,7 +68,7 @@ class Decision(_Record):
     solve_seconds: float = 0.0
 
 
-class Sleeper(_Record):
+class OwnedCell(_Record):
     """A cell that we put to sleep, or set out to."""
 
     cell: str
@@ -84,8 +84,8 @@ class State(_Record):
     is_applied: bool = False  # `apply` writes the history; until it does, decisions are trusted
     was_recovered: bool = False  # so earlier counters may show sleeps that the history does not
     history: dict[str, list[tuple[Instant, Condition]]] = Field(default_factory=dict)
-    owned: dict[Dn, Sleeper] = Field(default_factory=dict)
-    macros: dict[str, Memory]
+    owned: dict[Dn, OwnedCell] = Field(default_factory=dict)
+    macros: dict[str, MacroState]
 
     @classmethod
     def new(cls) -> "State":

@@ -1,4 +1,4 @@
-"""Make result tables from ledgers."""
+"""Make result tables from macro_results."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -11,7 +11,7 @@ from cellease.arrays import Floats
 from cellease.model.bids import Leases, whole_slots
 from cellease.model.cells import Cells
 from cellease.model.network import Network
-from cellease.results.macro_result import STATUSES, Ledger
+from cellease.results.macro_result import STATUSES, MacroResult
 
 SLOT_TOTALS = (
     "energy_revenue",
@@ -26,21 +26,21 @@ Tables = dict[str, pl.DataFrame]
 """Result tables by the name of their file."""
 
 
-def tabulate(ledgers: Sequence[Ledger], network: Network) -> Tables:
+def tabulate(macro_results: Sequence[MacroResult], network: Network) -> Tables:
     """Make the tables for a batch of macros, in order of macro, time and cell."""
-    names, times = network.cells.table["cell"], ledgers[0].macro.timeline.times
+    names, times = network.cells.table["cell"], macro_results[0].macro.timeline.times
     slots = np.arange(len(times), dtype=np.uint32)
 
-    def column(pick: Callable[[Ledger], NDArray[Any]]) -> pl.Series:
-        joined = np.concatenate([pick(ledger).ravel() for ledger in ledgers])
+    def column(pick: Callable[[MacroResult], NDArray[Any]]) -> pl.Series:
+        joined = np.concatenate([pick(macro_result).ravel() for macro_result in macro_results])
         return pl.Series(joined, nan_to_null=True)
 
-    def own_row(ledger: Ledger, repeats: int) -> NDArray[np.uint32]:
-        return np.full(repeats, ledger.macro.first_row, np.uint32)
+    def own_row(macro_result: MacroResult, repeats: int) -> NDArray[np.uint32]:
+        return np.full(repeats, macro_result.macro.first_row, np.uint32)
 
-    def cell_rows(ledger: Ledger) -> NDArray[np.uint32]:
-        first = ledger.macro.first_row + 1
-        return np.arange(first, first + len(ledger.switches), dtype=np.uint32)
+    def cell_rows(macro_result: MacroResult) -> NDArray[np.uint32]:
+        first = macro_result.macro.first_row + 1
+        return np.arange(first, first + len(macro_result.switches), dtype=np.uint32)
 
     schedule = {
         "time": times.gather(column(lambda x: slots.repeat(len(x.switches)))),
@@ -54,7 +54,7 @@ def tabulate(ledgers: Sequence[Ledger], network: Network) -> Tables:
         "lease_revenue": column(lambda x: x.lease_revenue),
     }
     by_slot = {
-        "time": times.gather(np.tile(slots, len(ledgers))),
+        "time": times.gather(np.tile(slots, len(macro_results))),
         "macro": names.gather(column(lambda x: own_row(x, len(slots)))),
         "load_before": column(lambda x: x.macro.load),
         "load_after": column(lambda x: x.load_after),
@@ -62,18 +62,22 @@ def tabulate(ledgers: Sequence[Ledger], network: Network) -> Tables:
         "revenue": column(lambda x: x.revenue),
         "status": pl.Series(STATUSES).gather(column(lambda x: x.status)),
     }
-    if ledgers[0].forecast is not None:
+    if macro_results[0].forecast is not None:
         by_slot["load_forecast"] = column(lambda x: np.asarray(x.forecast))
     tables = {"schedule": pl.DataFrame(schedule), "slots": pl.DataFrame(by_slot)}
     if network.bids:
-        tables["leases"] = lease_table(ledgers, network, times)
+        tables["leases"] = lease_table(macro_results, network, times)
     return tables
 
 
-def lease_table(ledgers: Sequence[Ledger], network: Network, times: pl.Series) -> pl.DataFrame:
+def lease_table(
+    macro_results: Sequence[MacroResult], network: Network, times: pl.Series
+) -> pl.DataFrame:
     """Make the table of who leases what."""
     parts = [
-        x.leases._replace(cell=x.leases.cell + x.macro.first_row + 1) for x in ledgers if x.leases
+        x.leases._replace(cell=x.leases.cell + x.macro.first_row + 1)
+        for x in macro_results
+        if x.leases
     ]
     leases = Leases._make(map(np.concatenate, zip(*parts, strict=True)))
     return pl.DataFrame(
@@ -88,33 +92,39 @@ def lease_table(ledgers: Sequence[Ledger], network: Network, times: pl.Series) -
     )
 
 
-def cell_totals(ledgers: Sequence[Ledger], cells: Cells) -> pl.DataFrame:
+def cell_totals(macro_results: Sequence[MacroResult], cells: Cells) -> pl.DataFrame:
     """Sum up each small cell of a batch."""
     names = cells.table.select("macro", "cell", "type").drop_nulls("macro")
     sums = {
-        name: np.concatenate([getattr(ledger, name).sum(axis=0) for ledger in ledgers])
+        name: np.concatenate(
+            [getattr(macro_result, name).sum(axis=0) for macro_result in macro_results]
+        )
         for name in ("asleep", "energy_saved_kwh", "energy_revenue", "lease_revenue")
     }
-    return names.with_columns(**sums, switches=np.concatenate([x.switches for x in ledgers]))
+    return names.with_columns(**sums, switches=np.concatenate([x.switches for x in macro_results]))
 
 
-def macro_totals(ledgers: Sequence[Ledger]) -> pl.DataFrame:
+def macro_totals(macro_results: Sequence[MacroResult]) -> pl.DataFrame:
     """Sum up each macro of a batch."""
     rows = [
         {
-            "macro": ledger.macro.name,
-            "revenue": ledger.revenue.sum(),
-            "peak_load": np.fmax.reduce(ledger.load_after),
-            **{status: ledger.slots_with(status) for status in STATUSES[1:]},
+            "macro": macro_result.macro.name,
+            "revenue": macro_result.revenue.sum(),
+            "peak_load": np.fmax.reduce(macro_result.load_after),
+            **{status: macro_result.slots_with(status) for status in STATUSES[1:]},
         }
-        for ledger in ledgers
+        for macro_result in macro_results
     ]
     return pl.DataFrame(rows).fill_nan(None)
 
 
-def tenant_totals(ledger: Ledger, tenants: int) -> Floats | float:
+def tenant_totals(macro_result: MacroResult, tenants: int) -> Floats | float:
     """Return one macro's `TENANT_TOTALS`, which add up over macros: (figures, tenants)."""
-    bids, leases, timeline = ledger.macro.bids, ledger.leases, ledger.macro.timeline
+    bids, leases, timeline = (
+        macro_result.macro.bids,
+        macro_result.leases,
+        macro_result.macro.timeline,
+    )
     if bids is None or leases is None:
         return 0.0
     first, last = whole_slots(bids, timeline)
@@ -124,10 +134,10 @@ def tenant_totals(ledger: Ledger, tenants: int) -> Floats | float:
     return np.stack([asked * timeline.slot_hours, received * timeline.slot_hours, paid])
 
 
-def slot_totals(ledger: Ledger) -> Floats:
+def slot_totals(macro_result: MacroResult) -> Floats:
     """Return one macro's `SLOT_TOTALS`, which add up over macros: (figures, slots)."""
-    macro = ledger.macro
-    revenues = ledger.energy_revenue.sum(axis=1), ledger.lease_revenue.sum(axis=1)
+    macro = macro_result.macro
+    revenues = macro_result.energy_revenue.sum(axis=1), macro_result.lease_revenue.sum(axis=1)
     return np.stack(
-        [*revenues, -ledger.switching_cost, macro.electricity_price, macro.spectrum_price]
+        [*revenues, -macro_result.switching_cost, macro.electricity_price, macro.spectrum_price]
     )

@@ -11,7 +11,7 @@ from cellease.model.network import Network
 from cellease.model.sleep_value import offloads
 from cellease.model.timeline import Timeline, iso
 from cellease.phrases import counted
-from cellease.results.macro_result import Ledger
+from cellease.results.macro_result import MacroResult
 from cellease.results.summary import Summary
 from cellease.results.tables import TENANT_TOTALS, slot_totals, tenant_totals
 from cellease.solvers.knapsack.problem import TOLERANCE, StopReason, weakest
@@ -19,7 +19,7 @@ from cellease.version import __version__
 
 
 @dataclass(frozen=True)
-class Verdict:
+class SolveQuality:
     """What is known of a schedule's quality, and what finding it took."""
 
     shortfall: float  # the optimum is at most this much higher
@@ -29,7 +29,7 @@ class Verdict:
     free_optimum: float  # without minimum times, a switching cost or cells kept awake
 
 
-class Trial(NamedTuple):
+class Score(NamedTuple):
     """How one way of deciding fared on real traffic."""
 
     revenue: float
@@ -68,7 +68,7 @@ class Totals:
     by_tenant: Floats | float = 0.0
     macros_with_room: int = 0  # for the traffic of at least one small cell, in at least one slot
     # In a backtest:
-    trials: Floats | float = 0.0  # a `Trial` a row
+    scores: Floats | float = 0.0  # a `Score` a row
     estimated_cell_loads: int = 0
     distrusted_slots: int = 0
     distrusted_macros: tuple[str, ...] = ()
@@ -79,34 +79,36 @@ class Totals:
             object.__setattr__(self, name, tuple(map(str, getattr(self, name))))
 
     @classmethod
-    def of(cls, ledger: Ledger, verdict: Verdict, tenants: int) -> Self:
+    def of(cls, macro_result: MacroResult, quality: SolveQuality, tenants: int) -> Self:
         """Sum up one macro."""
         return cls(
-            achieved=ledger.achieved,
-            shortfall=verdict.shortfall,
-            solve_seconds=verdict.seconds,
-            energy_revenue=float(ledger.energy_revenue.sum()),
-            lease_revenue=float(ledger.lease_revenue.sum()),
-            switching_cost=float(ledger.switching_cost.sum()),
-            best_found=max(verdict.best_found, ledger.achieved),
-            free_optimum=verdict.free_optimum,
-            energy_saved_kwh=float(ledger.energy_saved_kwh.sum()),
-            all_awake_kwh=ledger.all_awake_kwh,
-            leased_rb_hours=float(ledger.leased_rb.sum()) * ledger.macro.timeline.slot_hours,
-            demand_rb_hours=float(ledger.macro.demand_rb.sum()) * ledger.macro.timeline.slot_hours,
-            offered_rb_hours=ledger.offered_rb_hours,
-            offloaded_rb_hours=ledger.offloaded_rb_hours,
-            unserved_rb_hours=ledger.unserved_rb_hours,
-            switches=int(ledger.switches.sum()),
-            asleep_slots=int(np.count_nonzero(ledger.asleep)),
-            over_limit_slots=ledger.slots_with("over_limit"),
-            missing_macro_loads=ledger.slots_with("missing_load"),
-            missing_cell_loads=int(np.count_nonzero(np.isnan(ledger.macro.cell_load))),
-            peak_macro_load=float(np.fmax.reduce(ledger.load_after, initial=-1.0)),
-            stop_reason=verdict.stop_reason,
-            macros_with_room=int(ledger.asleep.any() or _has_room(ledger.macro)),
-            by_slot=slot_totals(ledger),
-            by_tenant=tenant_totals(ledger, tenants),
+            achieved=macro_result.achieved,
+            shortfall=quality.shortfall,
+            solve_seconds=quality.seconds,
+            energy_revenue=float(macro_result.energy_revenue.sum()),
+            lease_revenue=float(macro_result.lease_revenue.sum()),
+            switching_cost=float(macro_result.switching_cost.sum()),
+            best_found=max(quality.best_found, macro_result.achieved),
+            free_optimum=quality.free_optimum,
+            energy_saved_kwh=float(macro_result.energy_saved_kwh.sum()),
+            all_awake_kwh=macro_result.all_awake_kwh,
+            leased_rb_hours=float(macro_result.leased_rb.sum())
+            * macro_result.macro.timeline.slot_hours,
+            demand_rb_hours=float(macro_result.macro.demand_rb.sum())
+            * macro_result.macro.timeline.slot_hours,
+            offered_rb_hours=macro_result.offered_rb_hours,
+            offloaded_rb_hours=macro_result.offloaded_rb_hours,
+            unserved_rb_hours=macro_result.unserved_rb_hours,
+            switches=int(macro_result.switches.sum()),
+            asleep_slots=int(np.count_nonzero(macro_result.asleep)),
+            over_limit_slots=macro_result.slots_with("over_limit"),
+            missing_macro_loads=macro_result.slots_with("missing_load"),
+            missing_cell_loads=int(np.count_nonzero(np.isnan(macro_result.macro.cell_load))),
+            peak_macro_load=float(np.fmax.reduce(macro_result.load_after, initial=-1.0)),
+            stop_reason=quality.stop_reason,
+            macros_with_room=int(macro_result.asleep.any() or _has_room(macro_result.macro)),
+            by_slot=slot_totals(macro_result),
+            by_tenant=tenant_totals(macro_result, tenants),
         )
 
     def __add__(self, other: Self) -> Self:
@@ -122,7 +124,10 @@ def summarise(
     """Put a run's totals together with what it was a run of."""
     macros, policy = network.cells.macro_count, network.settings.policy
     has_rules = (
-        network.vigils or policy.switch_cost or policy.min_sleep_minutes or policy.min_awake_minutes
+        network.keep_awake_rules
+        or policy.switch_cost
+        or policy.min_sleep_minutes
+        or policy.min_awake_minutes
     )
     small_cells = network.cells.table.height - macros
     upper_bound = totals.achieved + totals.shortfall

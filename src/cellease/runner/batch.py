@@ -13,13 +13,13 @@ import polars as pl
 from cellease.arrays import Floats
 from cellease.model.network import Network
 from cellease.model.timeline import Timeline
-from cellease.results.batch_files import PartFolder, Scratch, StoredPiece
-from cellease.results.macro_result import Ledger
+from cellease.results.batch_files import BatchFolder, StoredTablePart, TemporaryFolder
+from cellease.results.macro_result import MacroResult
 from cellease.results.run import Part
 from cellease.results.summary import Summary
 from cellease.results.tables import Tables, cell_totals, macro_totals, tabulate
 from cellease.results.totals import Totals
-from cellease.solvers.threads import Crew
+from cellease.solvers.threads import ThreadPool
 from cellease.version import __version__
 
 
@@ -33,14 +33,16 @@ class Job(Protocol):
     def timeline(self, network: Network) -> Timeline:
         """Return the slots of the result, or refuse the network."""
 
-    def run(self, network: Network, row: int, loads: Floats, crew: Crew) -> tuple[Ledger, Totals]:
+    def run(
+        self, network: Network, row: int, loads: Floats, threads: ThreadPool
+    ) -> tuple[MacroResult, Totals]:
         """Return the audited schedule and the totals of the macro in this row of the cell list."""
 
     def summarise(self, totals: Totals, network: Network) -> Summary:
         """Put the totals of all macros together with what they are totals of."""
 
 
-class Outcome(NamedTuple):
+class BatchResult(NamedTuple):
     """What came of one batch."""
 
     totals: Totals
@@ -49,10 +51,10 @@ class Outcome(NamedTuple):
     tables: Part
 
     @classmethod
-    def stored_in(cls, folder: PartFolder, scratch: Scratch | None) -> "Outcome":
+    def stored_in(cls, folder: BatchFolder, scratch: TemporaryFolder | None) -> "BatchResult":
         """Read it back, but leave the long tables on disk."""
         figures, files = folder.read()
-        pieces = {name: StoredPiece(path, scratch) for name, path in files.items()}
+        pieces = {name: StoredTablePart(path, scratch) for name, path in files.items()}
         cells, macros = (pieces.pop(name).lazy().collect() for name in ("cells", "macros"))
         return cls(Totals(**figures), cells, macros, pieces)
 
@@ -69,38 +71,38 @@ class Batch(NamedTuple):
         """The loads of all its cells: (slots, cells)."""
         return self.network.traffic.loads(0, self.network.cells.table.height)
 
-    def run(self, crew: Crew) -> Outcome:
+    def run(self, threads: ThreadPool) -> BatchResult:
         """Do the job. Threads take a macro each if there are several, and else share its slots."""
         network, job = self.network, self.job
         macros = [partial(job.run, network, row, loads) for row, loads in network.loads()]
         if len(macros) > 1 and job.is_built_in:
-            results = crew.each([partial(run, replace(crew, jobs=1)) for run in macros])
+            results = threads.each([partial(run, replace(threads, jobs=1)) for run in macros])
         else:
-            results = [run(crew) for run in macros]
-        ledgers = [ledger for ledger, _ in results]
-        return Outcome(
+            results = [run(threads) for run in macros]
+        macro_results = [macro_result for macro_result, _ in results]
+        return BatchResult(
             sum((totals for _, totals in results), Totals()),
-            cell_totals(ledgers, network.cells),
-            macro_totals(ledgers),
-            tabulate(ledgers, network) if self.keep else {},
+            cell_totals(macro_results, network.cells),
+            macro_totals(macro_results),
+            tabulate(macro_results, network) if self.keep else {},
         )
 
-    def store(self, folder: PartFolder, crew: Crew) -> None:
+    def store(self, folder: BatchFolder, threads: ThreadPool) -> None:
         """Do the job, and leave the outcome on disk."""
-        totals, cells, macros, tables = self.run(crew)
+        totals, cells, macros, tables = self.run(threads)
         folder.write(vars(totals), cast(Tables, {"cells": cells, "macros": macros, **tables}))
 
-    def folder_in(self, work_dir: Path) -> PartFolder:
+    def folder_in(self, work_dir: Path) -> BatchFolder:
         """Name the batch's folder by all that its outcome depends on."""
         network = self.network
-        periods = [repr(vigil.period) for vigil in network.vigils]
+        periods = [repr(rule.period) for rule in network.keep_awake_rules]
         words = [__version__, repr(self.job), self.keep, repr(network.timeline), periods]
         words += [network.settings.as_record(), network.tenants, network.cells.table.write_csv()]
         digest = hashlib.sha256(json.dumps(words).encode())
         for array in (
             self.loads,
             *(network.electricity_price, network.spectrum_price, *(network.bids or ())),
-            *(vigil.cells for vigil in network.vigils),
+            *(rule.cells for rule in network.keep_awake_rules),
         ):
             digest.update(np.ascontiguousarray(array).data)
-        return PartFolder(work_dir / digest.hexdigest()[:32])
+        return BatchFolder(work_dir / digest.hexdigest()[:32])

@@ -16,14 +16,14 @@ from cellease.disk.folder import check_folder, writing
 from cellease.disk.sync import make_folder
 from cellease.errors import InputError
 from cellease.model.network import Network
-from cellease.results.batch_files import PartFolder, Scratch
+from cellease.results.batch_files import BatchFolder, TemporaryFolder
 from cellease.results.run import Run
 from cellease.results.tables import SLOT_TOTALS
 from cellease.results.totals import Totals
-from cellease.runner.batch import Batch, Job, Outcome
+from cellease.runner.batch import Batch, BatchResult, Job
 from cellease.runner.forks import refuse_broken_fork
 from cellease.runner.workers import local_workers
-from cellease.solvers.threads import Crew, thread_count
+from cellease.solvers.threads import ThreadPool, thread_count
 
 Progress = Callable[[float], None]
 """Told the share of the work that is done, from any thread."""
@@ -39,7 +39,7 @@ PROCESSES_FROM = 16
 
 
 @dataclass(frozen=True)
-class Engine:
+class Runner:
     """Where batches run, and where they are kept once they are finished."""
 
     jobs: int | None = None
@@ -55,8 +55,8 @@ class Engine:
         if self.scheduler is not None and not find_spec("distributed"):
             raise InputError("a scheduler needs Dask; install cellease with its cluster extra")
 
-    def stages(self, count: int) -> Iterator["Engine"]:
-        """Yield an engine for each of several runs, which share the reporting of progress."""
+    def stages(self, count: int) -> Iterator["Runner"]:
+        """Yield an runner for each of several runs, which share the reporting of progress."""
         for before in range(count):
             yield replace(self, progress=partial(self._report, before, count))
 
@@ -70,15 +70,17 @@ class Engine:
         if self.scheduler is not None and not job.is_built_in:
             raise InputError("a solver of your own runs on this machine; leave out the scheduler")
         total = network.cells.macro_count * timeline.slots
-        crew = Crew(thread_count(self.jobs), _counter(total, self.progress))
-        batches = _Batches(network, job, keep, spans, timeline.slots, crew)
-        outcomes: Iterable[Outcome]
+        threads = ThreadPool(thread_count(self.jobs), _counter(total, self.progress))
+        batches = _Batches(network, job, keep, spans, timeline.slots, threads)
+        outcomes: Iterable[BatchResult]
         if self.work_dir is not None and job.is_built_in and (len(spans) > 1 or self.scheduler):
             folders = batches.stored(Path(self.work_dir).absolute(), self.scheduler)
-            outcomes = (Outcome.stored_in(folder, None) for folder in folders)
+            outcomes = (BatchResult.stored_in(folder, None) for folder in folders)
         elif network.cells.table.height * timeline.slots > MOST_IN_MEMORY:
-            scratch = Scratch()
-            outcomes = (Outcome.stored_in(f, scratch) for f in batches.stored(scratch.path, None))
+            scratch = TemporaryFolder()
+            outcomes = (
+                BatchResult.stored_in(f, scratch) for f in batches.stored(scratch.path, None)
+            )
         else:
             outcomes = batches.each(Batch.run)
 
@@ -119,42 +121,44 @@ class _Batches:
     keep: bool
     spans: list[range]
     slots: int
-    crew: Crew
+    threads: ThreadPool
 
-    def each(self, work: Callable[[Batch, Crew], Answer]) -> list[Answer]:
+    def each(self, work: Callable[[Batch, ThreadPool], Answer]) -> list[Answer]:
         """Threads take a batch each if there are enough, and else share the work within one."""
-        if len(self.spans) < 2 * self.crew.jobs or not self.job.is_built_in:
-            return [work(self._batch(span), self.crew) for span in self.spans]
-        alone = replace(self.crew, jobs=1)
+        if len(self.spans) < 2 * self.threads.jobs or not self.job.is_built_in:
+            return [work(self._batch(span), self.threads) for span in self.spans]
+        alone = replace(self.threads, jobs=1)
 
         def turn(span: range) -> Answer:
             return work(self._batch(span), alone)
 
-        return self.crew.each([partial(turn, span) for span in self.spans])
+        return self.threads.each([partial(turn, span) for span in self.spans])
 
-    def stored(self, work_dir: Path, scheduler: str | None) -> list[PartFolder]:
+    def stored(self, work_dir: Path, scheduler: str | None) -> list[BatchFolder]:
         """Have every batch's outcome on disk. Those that are there already are not done again."""
         check_folder(work_dir, (), ())
         with writing(work_dir):
             make_folder(work_dir)
 
         def finished(batch: Batch) -> None:
-            self.crew.report(batch.network.cells.macro_count * self.slots)
+            self.threads.report(batch.network.cells.macro_count * self.slots)
 
-        def store(batch: Batch, crew: Crew) -> PartFolder:
+        def store(batch: Batch, threads: ThreadPool) -> BatchFolder:
             if (folder := batch.folder_in(work_dir)).is_whole():
                 finished(batch)
             else:
-                batch.store(folder, crew)
+                batch.store(folder, threads)
             return folder
 
-        processes = min(self.crew.jobs, len(self.spans))
+        processes = min(self.threads.jobs, len(self.spans))
         if scheduler is not None:
             from cellease.runner.cluster import dask_workers
 
             pool = dask_workers(scheduler)
         elif processes > 1 and len(self.spans) >= PROCESSES_FROM and self.job.is_built_in:
-            self._batch(range(1)).run(self.crew.quietly())  # Compile here once, and not in each.
+            self._batch(range(1)).run(
+                self.threads.without_progress()
+            )  # Compile here once, and not in each.
             pool = local_workers(processes)
         else:
             return self.each(store)

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Floats
-from cellease.model.network import HeldTraffic
-from cellease.results.batch_files import PartFolder
+from cellease.model.network import TrafficInMemory
+from cellease.results.batch_files import BatchFolder
 from cellease.runner.batch import Batch
-from cellease.solvers.threads import Crew
+from cellease.solvers.threads import ThreadPool
 from cellease.version import __version__
 
 _QUEUED_A_WORKER = 3
@@ -32,9 +32,9 @@ class Workers(NamedTuple):
 
     def store(
         self, batches: Iterable[Batch], work_dir: Path, finished: Callable[[Batch], None]
-    ) -> list[PartFolder]:
+    ) -> list[BatchFolder]:
         """Have each batch stored that is not there yet."""
-        folders, count = list[PartFolder](), self.capacity()
+        folders, count = list[BatchFolder](), self.capacity()
         pending: dict[Future[None], Batch] = {}
 
         def wait_until(most: int) -> None:
@@ -94,7 +94,7 @@ def _follow(parent: int) -> None:
     Thread(target=watch, daemon=True).start()
 
 
-def _work(version: str, batch: Batch, folder: PartFolder) -> None:
+def _work(version: str, batch: Batch, folder: BatchFolder) -> None:
     check_version("a worker", "cellease", __version__, version)
     if not folder.is_whole():
         try:
@@ -104,8 +104,8 @@ def _work(version: str, batch: Batch, folder: PartFolder) -> None:
                 f"{folder.path.parent}: a worker cannot see this folder; "
                 "it must be on storage that all share, under the same path"
             ) from None
-        _with_loads(batch, loads).store(folder, Crew())
+        _with_loads(batch, loads).store(folder, ThreadPool())
 
 
 def _with_loads(batch: Batch, loads: Floats) -> Batch:
-    return batch._replace(network=replace(batch.network, traffic=HeldTraffic(loads)))
+    return batch._replace(network=replace(batch.network, traffic=TrafficInMemory(loads)))

@@ -12,15 +12,10 @@ from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.core import event
-from numpy.typing import NDArray
 
 from cellease.solvers.cache import checked_cache
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing and are lent their arrays, so they run without Numba's reference

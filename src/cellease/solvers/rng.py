@@ -9,7 +9,7 @@ _HALF = np.uint64(32)
 
 
 @kernel
-def roll(state: np.uint64) -> tuple[np.uint64, np.uint64]:
+def next_random(state: np.uint64) -> tuple[np.uint64, np.uint64]:
     """Return the next state and 64 random bits."""
     state += _STEP
     bits = (state ^ state >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)

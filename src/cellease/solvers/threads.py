@@ -24,7 +24,7 @@ class StoppedError(Exception):
 
 
 @dataclass(frozen=True)
-class Crew:
+class ThreadPool:
     """The threads that a solver may use, and its line to whoever is waiting for it."""
 
     jobs: int = 1
@@ -37,14 +37,14 @@ class Crew:
             raise StoppedError
         self.advance(slots)
 
-    def quietly(self) -> "Crew":
-        """Return the same crew for work that is not counted as progress."""
-        return Crew(self.jobs, stop=self.stop)
+    def without_progress(self) -> "ThreadPool":
+        """Return the same threads for work that is not counted as progress."""
+        return ThreadPool(self.jobs, stop=self.stop)
 
     def share(self, slots: int, new_step: Callable[[], Step]) -> None:
         """Solve every slot. Each thread calls `new_step` once, so a step can own its memory."""
-        threads = min(self.jobs, slots)
-        size = max(1, slots // (threads * _PIECES_A_THREAD) if threads > 1 else slots)
+        count = min(self.jobs, slots)
+        size = max(1, slots // (count * _PIECES_A_THREAD) if count > 1 else slots)
         starts = iter(range(0, slots, size))
 
         def work() -> None:
@@ -56,7 +56,7 @@ class Crew:
                     self.report(reached - at)
                     at = reached
 
-        self.each([work] * threads)
+        self.each([work] * count)
 
     def each(self, tasks: Sequence[Callable[[], Answer]]) -> list[Answer]:
         """Run the tasks and return their answers in order. The first failure stops them all."""

@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cellease.arrays import Flags, Floats
 from cellease.control.forecast.kalman import KNOTS, Belief, calendar_of
 from cellease.control.forecast.knapsack import Terms
 from cellease.control.forecast.warmup import first_margin, fit_belief, usual_loads
 from cellease.control.outage import recorded_outages
 from cellease.market.clearing import make_macro
-from cellease.model.network import Fit, Network
+from cellease.model.network import LoadStatistics, Network
 from cellease.model.sleep_value import sleep_values
 from cellease.model.timeline import Timeline
 from cellease.planning.problem import rules_of
 from cellease.results.state import pack, unpack
-from cellease.solvers.compiled import Flags, Floats
 
 HISTORY_DAYS = 28
 """Of a longer history, only the end is fitted."""
@@ -30,7 +30,7 @@ class Calibration:
     margin: Floats  # in standard deviations; the least that it may become; overloads in a row
     down_hours: Floats  # (1,): for how long the macro has looked down; 0 if it does not
     usual: Floats  # the profiles of the warm-up, at which prices and demand are worked out
-    fit: Fit
+    fit: LoadStatistics
 
     @classmethod
     def from_history(
@@ -73,7 +73,7 @@ class Calibration:
             margin=arrays["margin"],
             down_hours=arrays.get("down_hours", np.zeros(1)),
             usual=arrays["usual"],
-            fit=Fit(float(mean_load), int(delay_slots)),
+            fit=LoadStatistics(float(mean_load), int(delay_slots)),
         )
 
     def usual_loads(self, timeline: Timeline) -> Floats:

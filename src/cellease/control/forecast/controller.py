@@ -5,15 +5,16 @@ A backtest and a live network run this same code. They differ only in where the 
 
 import numpy as np
 
+from cellease.arrays import Floats
 from cellease.control.forecast.calibration import Calibration
 from cellease.control.forecast.decision import Workings, decide, new_workings
 from cellease.control.forecast.kalman import Belief, observe, predict, shift_macro_level
 from cellease.control.forecast.knapsack import Terms
 from cellease.control.outage import COLLAPSED_SHARE, is_lasting_change, looks_down
 from cellease.control.simulator import Course, read_counters
-from cellease.solvers.compiled import Floats, kernel
+from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.problem import TOLERANCE
-from cellease.solvers.threads import Crew
+from cellease.solvers.threads import ThreadPool
 
 _MARGIN_STEP = 0.08  # What one overloaded slot adds to the margin, in standard deviations.
 _MOST_IN_A_ROW = 3  # So many overloaded slots wake every cell, whatever the forecast says.
@@ -29,7 +30,7 @@ def steer(
     lead_slots: int,
     risk: float,
     gap: float | None,
-    crew: Crew,
+    threads: ThreadPool,
 ) -> None:
     """Decide the slots of `terms`, which are those of the course from `first` on."""
     cells, last = len(terms.factors), first + len(terms.idle_value)
@@ -50,7 +51,7 @@ def steer(
             float(risk),
             memory,
         )
-        crew.report(end - start)
+        threads.report(end - start)
 
 
 @kernel

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellease.arrays import Flags, Floats
 from cellease.control.forecast.kalman import Belief, Forecast, new_forecast, predict
 from cellease.control.forecast.knapsack import (
     Desk,
@@ -15,7 +16,7 @@ from cellease.control.forecast.knapsack import (
     weigh,
 )
 from cellease.control.simulator import Course
-from cellease.solvers.compiled import Flags, Floats, kernel
+from cellease.solvers.compiled import kernel
 
 
 class Workings(NamedTuple):

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellease.arrays import Flags, Floats, Integers
 from cellease.model.timeline import DAY_SECONDS, Timeline, wall_clock
-from cellease.solvers.compiled import Flags, Floats, Integers, kernel
+from cellease.solvers.compiled import kernel
 
 KNOTS = 24
 

@@ -11,15 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellease.arrays import Flags, Floats, Integers
 from cellease.control.forecast.kalman import Forecast
-from cellease.solvers.compiled import Flags, Floats, Integers, kernel
+from cellease.solvers.compiled import kernel
 from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.knapsack.optimal import (
-    Answers,
-    Memory,
+    SlotResults,
+    SolverBuffers,
     default_gap,
-    new_answers,
-    new_memory,
+    new_slot_results,
+    new_solver_buffers,
     solve_slots,
 )
 
@@ -56,8 +57,8 @@ class Desk(NamedTuple):
     room: Floats  # (1,)
     offered: Floats  # (1, cells): the weights, but infinite where there is nothing to choose
     gap: float
-    memory: Memory
-    answers: Answers
+    memory: SolverBuffers
+    answers: SlotResults
 
 
 def new_desk(cells: int, gap: float | None) -> Desk:
@@ -69,8 +70,8 @@ def new_desk(cells: int, gap: float | None) -> Desk:
         np.empty(1),
         offered,
         default_gap(gap, cells),
-        new_memory(cells),
-        new_answers(1, cells),
+        new_solver_buffers(cells),
+        new_slot_results(1, cells),
     )
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from cellease.arrays import Flags, Floats
 from cellease.control.forecast.kalman import (
     KNOTS,
     Belief,
@@ -13,7 +14,7 @@ from cellease.control.forecast.kalman import (
     observe,
     predict,
 )
-from cellease.solvers.compiled import Flags, Floats, kernel
+from cellease.solvers.compiled import kernel
 
 FEWEST_SLOTS = 4
 

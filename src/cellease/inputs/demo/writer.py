@@ -10,7 +10,7 @@ from cellease.disk.folder import staged
 from cellease.errors import InputError
 from cellease.inputs.demo.generated import generated_load
 from cellease.model.timeline import Timeline
-from cellease.results.files import write_table
+from cellease.tables.writer import write_table
 
 _TIMELINE = Timeline(start=1_740_960_000, slot_seconds=900, slots=14 * 96, zone="Europe/London")
 """Two weeks from Monday 3 March 2025."""

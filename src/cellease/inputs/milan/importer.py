@@ -21,9 +21,9 @@ from cellease.inputs.milan.rows import read_rows
 from cellease.inputs.milan.store import Store
 from cellease.model.timeline import Timeline
 from cellease.phrases import counted
-from cellease.results.files import write_table
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import find_sources, name_of
+from cellease.tables.writer import write_table
 
 FILES = ("scenario.toml", "cells.csv", "traffic.csv")
 

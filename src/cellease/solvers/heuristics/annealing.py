@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellease.solvers.compiled import Flags, Floats, Integers, kernel
+from cellease.arrays import Flags, Floats, Integers
+from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
-from cellease.solvers.rng import roll, share, two_below
-from cellease.solvers.threads import Crew, Step
+from cellease.solvers.rng import next_random, share, two_below
+from cellease.solvers.threads import Step, ThreadPool
 
 _FLIP_ONE, _FLIP_TWO, _SWAP = range(3)
 _DRAWS = 32  # A move that has not fitted after this many draws is given up.
@@ -41,7 +42,9 @@ class _Walk(NamedTuple):
     weights: Floats
 
 
-def solve_annealing(knapsacks: Knapsacks, cooling: Cooling, seeds: Integers, crew: Crew) -> Flags:
+def solve_annealing(
+    knapsacks: Knapsacks, cooling: Cooling, seeds: Integers, threads: ThreadPool
+) -> Flags:
     """Return the best set met in each slot. A slot's answer depends only on it and its seed."""
     slots, cells = knapsacks.values.shape
     given = knapsacks.values, knapsacks.weights, knapsacks.capacity, cooling, seeds
@@ -56,7 +59,7 @@ def solve_annealing(knapsacks: Knapsacks, cooling: Cooling, seeds: Integers, cre
             *given, first, min(last, first + stride), walk, asleep
         )
 
-    crew.share(slots, new_step)
+    threads.share(slots, new_step)
     return asleep
 
 
@@ -101,7 +104,7 @@ def _anneal(
                 gain = walk.values[one] + walk.values[other]
                 if gain < -_HOPELESS * temperature:
                     continue
-                dice, bits = roll(dice)
+                dice, bits = next_random(dice)
                 if gain >= 0 or share(bits) < math.exp(gain / temperature):
                     value, room = value + gain, room - walk.weights[one] - walk.weights[other]
                     sleeping = _flip_both(walk, size, sleeping, one, other)
@@ -130,13 +133,13 @@ def _shake(
                 values[cell],
                 weights[cell],
             )
-            dice, bits = roll(dice)
+            dice, bits = next_random(dice)
             if start[cell] != (share(bits) < probability):
                 sleeping, total = _flip(walk, sleeping, size), total + weights[cell]
             size += 1
     walk.values[size] = walk.weights[size] = 0.0
     while sleeping and total > capacity:
-        dice, bits = roll(dice)
+        dice, bits = next_random(dice)
         place, _ = two_below(bits, sleeping, 1)
         total += walk.weights[place]
         sleeping = _flip(walk, sleeping, place)
@@ -151,7 +154,7 @@ def _draw(
     if (move == _FLIP_TWO and size < 2) or (move == _SWAP and not 0 < sleeping < size):
         return dice, size, size
     for _ in range(_DRAWS):
-        dice, bits = roll(dice)
+        dice, bits = next_random(dice)
         if move == _SWAP:
             one, other = two_below(bits, sleeping, size - sleeping)
             other += sleeping

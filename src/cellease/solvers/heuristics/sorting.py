@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from cellease.solvers.compiled import Flags, Floats, Integers, kernel
+from cellease.arrays import Flags, Floats, Integers
+from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
-from cellease.solvers.threads import Crew
+from cellease.solvers.threads import ThreadPool
 
 _CELLS_A_STEP = 1 << 20
 
 
-def solve_in_order(knapsacks: Knapsacks, rank: Floats, crew: Crew) -> Flags:
+def solve_in_order(knapsacks: Knapsacks, rank: Floats, threads: ThreadPool) -> Flags:
     """Take each slot's cells by rising `rank`, and equal ones in the order of the cell list.
 
     Cells that must stay awake are passed over. What a cell is worth plays no part.
@@ -23,7 +24,7 @@ def solve_in_order(knapsacks: Knapsacks, rank: Floats, crew: Crew) -> Flags:
         _fill(order, knapsacks.weights[some], knapsacks.capacity[some], asleep[some])
         return int(some.stop)
 
-    crew.share(slots, lambda: step)
+    threads.share(slots, lambda: step)
     return asleep
 
 

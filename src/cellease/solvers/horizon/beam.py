@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cellease.solvers.compiled import Flags, Floats, Integers, kernel
+from cellease.arrays import Flags, Floats, Integers
+from cellease.solvers.compiled import kernel
 from cellease.solvers.horizon.relaxation import Outlook, Series, look_ahead, new_outlook
 from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.horizon.shortlist import (
@@ -22,8 +23,8 @@ from cellease.solvers.horizon.shortlist import (
     offer,
     thin,
 )
-from cellease.solvers.rng import roll
-from cellease.solvers.threads import Crew
+from cellease.solvers.rng import next_random
+from cellease.solvers.threads import ThreadPool
 
 MAX_CELLS = 16
 MAX_WIDTH = (1 << 16) - 2
@@ -64,7 +65,7 @@ class _Search(NamedTuple):
 
 
 def improve(
-    series: Series, rules: Rules, rates: Floats, width: int, asleep: Flags, crew: Crew
+    series: Series, rules: Rules, rates: Floats, width: int, asleep: Flags, threads: ThreadPool
 ) -> bool:
     """Improve the feasible plan `asleep` (cells, slots) in place, and say if it is the best."""
     cells, slots = asleep.shape
@@ -90,7 +91,7 @@ def improve(
     for first in range(0, slots, stride):
         last = min(first + stride, slots)
         _advance(search, asleep, first, last, *memory)
-        crew.report(last - first)
+        threads.report(last - first)
     _trace_back(trail, int(states.earned[slots % 2, : states.counts[0]].argmax()), asleep)
     return not states.counts[2]
 
@@ -154,7 +155,7 @@ def _choice(
         rank += search.series.values[cell, slot] + held + outlook.asleep[cell, free]
     else:
         rank += outlook.awake[cell, free]
-    _, key = roll(np.uint64((free * MAX_CELLS + cell) * 2 + asleep))
+    _, key = next_random(np.uint64((free * MAX_CELLS + cell) * 2 + asleep))
     return rank, int(np.int64(key))
 
 

@@ -7,11 +7,12 @@ its lanes stay awake, so a lane can pass from one cell to another without breaki
 
 import numpy as np
 
-from cellease.solvers.compiled import Flags, Floats, kernel
+from cellease.arrays import Flags, Floats
+from cellease.solvers.compiled import kernel
 from cellease.solvers.horizon.beam import improve
 from cellease.solvers.horizon.relaxation import Series
 from cellease.solvers.horizon.rules import Rules
-from cellease.solvers.threads import Crew
+from cellease.solvers.threads import ThreadPool
 
 _WIDTH = 5  # Many narrow searches do better than a few wide ones.
 _WINDOWS = (12, 24, 48)  # In minimum times.
@@ -34,7 +35,7 @@ def improve_some(
     promise: Floats,
     asleep: Flags,
     random: np.random.Generator,
-    crew: Crew,
+    threads: ThreadPool,
 ) -> None:
     """Draw windows and their cells, and improve the feasible plan `asleep` in place."""
     longest = max(rules.min_sleep_slots, rules.min_awake_slots)
@@ -52,7 +53,7 @@ def improve_some(
     asleep[places] ^= plan
     room = series.room - series.weights.sum(axis=0, where=asleep)
     weights = np.where(is_open[places], series.weights[places], np.inf)
-    improve(Series(series.values[places], weights, room), rules, rates, _WIDTH, plan, crew)
+    improve(Series(series.values[places], weights, room), rules, rates, _WIDTH, plan, threads)
     asleep[places] |= plan
 
 

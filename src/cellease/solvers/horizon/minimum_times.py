@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from cellease.solvers.compiled import Flags, Floats, Integers, kernel
+from cellease.arrays import Flags, Floats, Integers
+from cellease.solvers.compiled import kernel
 from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
 
 
-def hold_to_rules(
+def obey_minimum_times(
     knapsacks: Knapsacks, rules: Rules, wanted: Flags, foresight: bool = True
 ) -> Flags:
     """Follow `wanted` wherever the rules and the capacity allow.

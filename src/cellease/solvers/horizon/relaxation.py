@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellease.solvers.compiled import Flags, Floats, kernel
+from cellease.arrays import Flags, Floats
+from cellease.solvers.compiled import kernel
 from cellease.solvers.horizon.rules import Rules
-from cellease.solvers.threads import Crew
+from cellease.solvers.threads import ThreadPool
 
 _ITERATIONS = 120
 _PATIENCE = 5
@@ -51,13 +52,13 @@ def starting_rates(series: Series) -> Floats:
 
 
 def best_rates(
-    series: Series, rules: Rules, rates: Floats, known: float, crew: Crew
+    series: Series, rules: Rules, rates: Floats, known: float, threads: ThreadPool
 ) -> tuple[Floats, float]:
     """Return rates and their bound, lowered by subgradient steps aimed at a `known` value."""
     outlook, direction = new_outlook(1, len(rates)), np.zeros(len(rates))
     best, lowest, pace, stalled = rates, np.inf, 1.0, 0
     for _ in range(_ITERATIONS):
-        crew.report(0)
+        threads.report(0)
         excess = -series.room
         bound = _plan_alone(series, rules, rates, outlook, excess) + (rates * series.room).sum()
         stalled += 1

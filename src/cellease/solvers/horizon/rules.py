@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellease.solvers.compiled import Flags
+from cellease.arrays import Flags
 from cellease.solvers.knapsack.problem import Knapsacks, Solution, StopReason
 
 

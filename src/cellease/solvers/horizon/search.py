@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from cellease.solvers.compiled import Flags, Floats
+from cellease.arrays import Flags, Floats
 from cellease.solvers.horizon import beam, switching
 from cellease.solvers.horizon.groups import improve_some, promise_of
-from cellease.solvers.horizon.minimum_times import hold_to_rules
+from cellease.solvers.horizon.minimum_times import obey_minimum_times
 from cellease.solvers.horizon.relaxation import (
     Series,
     best_rates,
@@ -18,7 +18,7 @@ from cellease.solvers.horizon.relaxation import (
 from cellease.solvers.horizon.rules import Plan, Rules, plan_value
 from cellease.solvers.knapsack.optimal import default_gap
 from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
-from cellease.solvers.threads import Crew
+from cellease.solvers.threads import ThreadPool
 
 _ONE_BEAM_CELLS = 14
 _WIDTH_AT_12_CELLS = 400
@@ -31,7 +31,7 @@ _ROUNDING = 1e-12
 
 
 def solve_horizon(
-    knapsacks: Knapsacks, rules: Rules, free: Plan, gap: float | None, crew: Crew
+    knapsacks: Knapsacks, rules: Rules, free: Plan, gap: float | None, threads: ThreadPool
 ) -> Plan:
     """Plan under the rules. `free` is the plan without them, which bounds it from above."""
     slots, cells = knapsacks.values.shape
@@ -39,20 +39,20 @@ def solve_horizon(
         min(rules.min_sleep_slots, slots), min(rules.min_awake_slots, slots), rules.switch_cost
     )
     if not rules.has_minimum_times and cells <= switching.MAX_CELLS:
-        asleep = switching.solve_switching(knapsacks, rules.switch_cost, crew)
+        asleep = switching.solve_switching(knapsacks, rules.switch_cost, threads)
         value = plan_value(knapsacks, rules, asleep)
         return Plan(asleep, value, value, "proven")
     if not rules.switch_cost and np.array_equal(
-        hold_to_rules(knapsacks, rules, free.asleep), free.asleep
+        obey_minimum_times(knapsacks, rules, free.asleep), free.asleep
     ):
-        crew.report(slots)
+        threads.report(slots)
         return free
     effort = _EFFORT_FOR_A_PROOF if gap == 0 else 1
-    return _search(knapsacks, rules, free.upper_bound, default_gap(gap, cells), effort, crew)
+    return _search(knapsacks, rules, free.upper_bound, default_gap(gap, cells), effort, threads)
 
 
 def _search(
-    knapsacks: Knapsacks, rules: Rules, bound: float, gap: float, effort: int, crew: Crew
+    knapsacks: Knapsacks, rules: Rules, bound: float, gap: float, effort: int, threads: ThreadPool
 ) -> Plan:
     slots, cells = knapsacks.values.shape
     series = Series(
@@ -60,7 +60,7 @@ def _search(
     )
     rates = starting_rates(series)
     known = plan_value(knapsacks, rules, _first_plan(series, rules, rates).T)
-    rates, relaxed = best_rates(series, rules, rates, known, crew)
+    rates, relaxed = best_rates(series, rules, rates, known, threads)
     asleep, bound = _first_plan(series, rules, rates), min(bound, relaxed)
 
     def within(share: float) -> bool:
@@ -72,7 +72,12 @@ def _search(
             if not (exact or within(gap)):
                 reported = slots if width > _FIRST_WIDTH else 0
                 exact = beam.improve(
-                    series, rules, rates, width, asleep, crew if reported else crew.quietly()
+                    series,
+                    rules,
+                    rates,
+                    width,
+                    asleep,
+                    threads if reported else threads.without_progress(),
                 )
     else:
         random = np.random.default_rng(0)
@@ -80,10 +85,12 @@ def _search(
         passes = _PASSES * effort
         for done in range(1, passes + 1):
             if not within(gap):
-                improve_some(series, rules, rates, promise, asleep, random, crew.quietly())
-            crew.report(slots * done // passes - reported)
+                improve_some(
+                    series, rules, rates, promise, asleep, random, threads.without_progress()
+                )
+            threads.report(slots * done // passes - reported)
             reported = slots * done // passes
-    crew.report(slots - reported)
+    threads.report(slots - reported)
 
     value = plan_value(knapsacks, rules, asleep.T)
     if exact or within(0.0):

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cellease.solvers.compiled import Floats, Integers, kernel
+from cellease.arrays import Floats, Integers
+from cellease.solvers.compiled import kernel
 
 _SPARE = 2  # The list holds this many times what will be kept, so it is seldom thinned.
 

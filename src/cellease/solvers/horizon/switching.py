@@ -9,16 +9,17 @@ import math
 
 import numpy as np
 
-from cellease.solvers.compiled import Flags, Floats, kernel
+from cellease.arrays import Flags, Floats
+from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
-from cellease.solvers.threads import Crew
+from cellease.solvers.threads import ThreadPool
 
 MAX_CELLS = 16
 
 _STRETCH_VALUES = 1 << 21
 
 
-def solve_switching(knapsacks: Knapsacks, cost: float, crew: Crew) -> Flags:
+def solve_switching(knapsacks: Knapsacks, cost: float, threads: ThreadPool) -> Flags:
     """Keep `best` only between stretches of slots, and redo each stretch on the way back."""
     slots, cells = knapsacks.values.shape
     length = min(slots, max(math.isqrt(slots), _STRETCH_VALUES >> cells))
@@ -36,7 +37,7 @@ def solve_switching(knapsacks: Knapsacks, cost: float, crew: Crew) -> Flags:
             best,
             sums,
         )
-        crew.report(0)
+        threads.report(0)
         return min(length, slots - first)
 
     for first in range(0, slots - length, length):
@@ -46,7 +47,7 @@ def solve_switching(knapsacks: Knapsacks, cost: float, crew: Crew) -> Flags:
     for first in reversed(starts):
         size = advance(first)
         after = _trace_back(best[1 : size + 1], cost, after, sums[0], asleep[first : first + size])
-        crew.report(size)
+        threads.report(size)
     return asleep
 
 

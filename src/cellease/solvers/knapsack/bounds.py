@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from cellease.solvers.compiled import Flags, Floats, kernel
+from cellease.arrays import Flags, Floats
+from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.heap import Heap, heapify, pop
 
 _TOLL_STEPS = 12

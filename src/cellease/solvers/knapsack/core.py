@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellease.solvers.compiled import Flags, Floats, kernel
+from cellease.arrays import Flags, Floats
+from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.bounds import Greedy, count_bound, fill_greedily
 from cellease.solvers.knapsack.heap import Heap, heapify, new_heap, pop
 from cellease.solvers.knapsack.pareto import (
@@ -46,7 +47,7 @@ class Workspace(NamedTuple):
     marks: Flags
 
 
-class Outcome(NamedTuple):
+class SearchResult(NamedTuple):
     """How a search ended."""
 
     shortfall: float  # the optimum is at most this much above the chosen set
@@ -62,12 +63,12 @@ def new_workspace(cells: int) -> Workspace:
 @kernel
 def search_core(
     values: Floats, weights: Floats, capacity: float, gap: float, space: Workspace, chosen: Flags
-) -> Outcome:
+) -> SearchResult:
     """Mark in `chosen` a set within the relative `gap` of the best. Each cell must fit alone."""
     store, queue = space.store, space.queue
     greedy = fill_greedily(values, weights, capacity, 0.0, space.order, chosen)
     if greedy.rate == 0:
-        return Outcome(0.0, False, 0)
+        return SearchResult(0.0, False, 0)
     weight_unit = math.ldexp(1.0, _WEIGHT_BITS - math.frexp(capacity)[1])
     value_unit = weight_unit / greedy.rate
 
@@ -130,7 +131,7 @@ def search_core(
             chosen[cell] ^= True
     proven = ceiling <= _good_enough(greedy, gain, 0.0)
     capped = ceiling > _good_enough(greedy, gain, gap)
-    return Outcome(0.0 if proven else ceiling - gain, capped, states)
+    return SearchResult(0.0 if proven else ceiling - gain, capped, states)
 
 
 @kernel

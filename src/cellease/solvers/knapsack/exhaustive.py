@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from cellease.solvers.compiled import Flags, Floats, kernel
+from cellease.arrays import Flags, Floats
+from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
 from cellease.solvers.knapsack.subsets import Halves, new_halves, try_all_sets
-from cellease.solvers.threads import Crew, Step
+from cellease.solvers.threads import Step, ThreadPool
 
 MAX_CELLS = 28
 MAX_SETS = 1 << 39
@@ -14,7 +15,7 @@ MAX_SETS = 1 << 39
 _SETS_A_STEP = 1 << 26
 
 
-def solve_exhaustive(knapsacks: Knapsacks, crew: Crew) -> Flags:
+def solve_exhaustive(knapsacks: Knapsacks, threads: ThreadPool) -> Flags:
     """Return the best set of each slot. Only sets of which a half is too heavy go untried."""
     slots, cells = knapsacks.values.shape
     given = knapsacks.values, knapsacks.weights, knapsacks.capacity
@@ -27,7 +28,7 @@ def solve_exhaustive(knapsacks: Knapsacks, crew: Crew) -> Flags:
             *given, first, min(last, first + stride), halves, asleep
         )
 
-    crew.share(slots, new_step)
+    threads.share(slots, new_step)
     return asleep
 
 

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellease.solvers.compiled import Floats, Integers, kernel
+from cellease.arrays import Floats, Integers
+from cellease.solvers.compiled import kernel
 
 
 class Heap(NamedTuple):

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellease.arrays import Flags, Floats, Integers
 from cellease.errors import InputError
-from cellease.solvers.compiled import Flags, Floats, Integers, kernel
-from cellease.solvers.knapsack.core import Outcome, Workspace, new_workspace, search_core
+from cellease.solvers.compiled import kernel
+from cellease.solvers.knapsack.core import SearchResult, Workspace, new_workspace, search_core
 from cellease.solvers.knapsack.problem import LARGEST, TOLERANCE, Knapsacks, Solution, StopReason
 from cellease.solvers.knapsack.subsets import Halves, new_halves, try_all_sets
-from cellease.solvers.threads import Crew, Step
+from cellease.solvers.threads import Step, ThreadPool
 
 EXACT_CELLS = 24
 DEFAULT_GAP = 1e-4
@@ -32,7 +33,7 @@ class _Candidates(NamedTuple):
     chosen: Flags
 
 
-class Memory(NamedTuple):
+class SolverBuffers(NamedTuple):
     """One thread's memory, used again for every slot."""
 
     candidates: _Candidates
@@ -40,7 +41,7 @@ class Memory(NamedTuple):
     space: Workspace
 
 
-class Answers(NamedTuple):
+class SlotResults(NamedTuple):
     """What the kernel fills in, for each slot."""
 
     asleep: Flags
@@ -49,17 +50,17 @@ class Answers(NamedTuple):
     capped: Flags
 
 
-def new_memory(cells: int) -> Memory:
+def new_solver_buffers(cells: int) -> SolverBuffers:
     """Allocate for slots of up to `cells` cells."""
     candidates = _Candidates(
         np.empty(cells, np.int64), np.empty(cells), np.empty(cells), np.empty(cells, np.bool_)
     )
-    return Memory(candidates, new_halves(min(cells, _FEW_CELLS)), new_workspace(cells))
+    return SolverBuffers(candidates, new_halves(min(cells, _FEW_CELLS)), new_workspace(cells))
 
 
-def new_answers(slots: int, cells: int) -> Answers:
+def new_slot_results(slots: int, cells: int) -> SlotResults:
     """Start with every cell awake."""
-    return Answers(
+    return SlotResults(
         np.zeros((slots, cells), np.bool_), np.zeros(slots), np.zeros(slots), np.zeros(slots, bool)
     )
 
@@ -75,17 +76,17 @@ def default_gap(gap: float | None, cells: int) -> float:
     return float(gap) if gap is not None else 0.0 if cells <= EXACT_CELLS else DEFAULT_GAP
 
 
-def solve_optimal(knapsacks: Knapsacks, gap: float | None, crew: Crew) -> Solution:
+def solve_optimal(knapsacks: Knapsacks, gap: float | None, threads: ThreadPool) -> Solution:
     """Solve each slot to within the relative `gap`; None is exact up to `EXACT_CELLS` cells."""
     slots, cells = knapsacks.values.shape
     given = knapsacks.values, knapsacks.weights, knapsacks.capacity, default_gap(gap, cells)
-    answers = new_answers(slots, cells)
+    answers = new_slot_results(slots, cells)
 
     def new_step() -> Step:
-        memory = new_memory(cells)
+        memory = new_solver_buffers(cells)
         return lambda first, last: solve_slots(*given, first, last, memory, answers)
 
-    crew.share(slots, new_step)
+    threads.share(slots, new_step)
     reason: StopReason = "within_gap" if answers.shortfall.any() else "proven"
     if answers.capped.any():
         reason = "work_limit"
@@ -100,8 +101,8 @@ def solve_slots(
     gap: float,
     first: int,
     last: int,
-    memory: Memory,
-    answers: Answers,
+    memory: SolverBuffers,
+    answers: SlotResults,
 ) -> int:
     """Solve slots from `first` towards `last` for some milliseconds; return the slot reached."""
     candidates, halves, space = memory
@@ -113,7 +114,7 @@ def solve_slots(
         size, total = _gather(values[slot], weights[slot], room, scale, candidates, asleep)
         offered, asked = candidates.values[:size], candidates.weights[:size]
         chosen = candidates.chosen[:size]
-        outcome = Outcome(0.0, False, 0)
+        outcome = SearchResult(0.0, False, 0)
         if total <= room:
             for candidate in range(size):
                 chosen[candidate] = True

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cellease.solvers.compiled import Flags, Integers, kernel
+from cellease.arrays import Flags, Integers
+from cellease.solvers.compiled import kernel
 
 MAX_FRONT = 1 << 20
 """The most states in one front. Three buffers of this size take 50 MB."""

@@ -7,8 +7,8 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cellease.arrays import Flags, Floats
 from cellease.errors import InputError
-from cellease.solvers.compiled import Flags, Floats
 
 TOLERANCE = 1e-9
 """Weights may add up to this much above the capacity, so that an exact fit is not lost."""

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellease.solvers.compiled import Flags, Floats, Integers, kernel
+from cellease.arrays import Flags, Floats, Integers
+from cellease.solvers.compiled import kernel
 
 _LANES = 16  # Lists are padded to whole vector loops.
 
