@@ -86,7 +86,7 @@ def first_macro(scenario):
     """The first macro, as the planner is given it."""
     network = scenario._network
     ((row, loads),) = network.loads()
-    return make_macro(network, row, loads, network.fit(row, loads))
+    return make_macro(network, row, loads, network.load_statistics(row, loads))
 
 
 def worth(kind, load, hours=1.0, electricity=0.2, spectrum=0.001, share=0.7, macro_power=True):

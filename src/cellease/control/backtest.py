@@ -5,14 +5,13 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from cellease.arrays import Flags, Floats
-from cellease.control.forecast.calibration import Calibration, terms_of
-from cellease.control.forecast.controller import steer
-from cellease.control.forecast.kalman import calendar_of
+from cellease.control.forecast.calibration import Calibration
+from cellease.control.forecast.controller import ForecastLog, run_forecast
+from cellease.control.forecast.values import slot_values
 from cellease.control.forecast.warmup import FEWEST_SLOTS
-from cellease.control.gaps import fill_gaps
 from cellease.control.options import ControlOptions
-from cellease.control.outage import recorded_outages
-from cellease.control.simulator import Course
+from cellease.control.recording import replay_of
+from cellease.control.simulator import Simulation
 from cellease.errors import InputError
 from cellease.market.clearing import make_macro
 from cellease.model.macro import Macro
@@ -64,13 +63,13 @@ class BacktestJob:
         first, lead = options.warmup_slots(network.timeline), options.lead_slots(network.timeline)
         ready = options.end_of_warmup(loads[:, 0], network.timeline, lead) or len(loads)
         with stopwatch() as watch:
-            course, fit, cell_load = self._replay(
+            simulation, log, statistics = self._replay(
                 network, row, loads, ready, threads.without_progress()
             )
-        recorded = make_macro(network, row, loads, fit)
-        macro, estimate = recorded.during(scored), cell_load[first:]
-        macro_result = audit_outcome(macro, course.asleep[first:], estimated_load=estimate)
-        macro_result = replace(macro_result, forecast=course.expected[first:])
+        recorded = make_macro(network, row, loads, statistics)
+        macro, estimate = recorded.during(scored), simulation.loads[first:, 1:]
+        macro_result = audit_outcome(macro, simulation.asleep[first:], estimated_load=estimate)
+        macro_result = replace(macro_result, forecast=log.expected_load[first:])
         hindsight, quality = PlanJob("optimal", options.gap).plan(macro, threads)
         shortfall = hindsight.achieved + quality.shortfall - macro_result.achieved
         quality = replace(
@@ -82,7 +81,7 @@ class BacktestJob:
             for asleep in _baselines(last_seen, macro, threads.without_progress())
         )
         scores = np.array([_score(x) for x in (macro_result, hindsight, *baselines)])
-        distrusted_slots = int(course.distrusted.sum())
+        distrusted_slots = int(log.distrusted.sum())
         return macro_result, replace(
             Totals.of(macro_result, quality, len(network.tenants)),
             scores=scores,
@@ -94,33 +93,20 @@ class BacktestJob:
 
     def _replay(
         self, network: Network, row: int, loads: Floats, ready: int, threads: ThreadPool
-    ) -> tuple[Course, LoadStatistics, Floats]:
-        """Decide the slots from `ready` on. Also return the cells' loads, with gaps filled."""
+    ) -> tuple[Simulation, ForecastLog, LoadStatistics]:
+        """Let the forecasting controller decide the slots from `ready` on."""
         options, whole = self.options, network.timeline
         lead, ready = options.lead_slots(whole), min(ready, whole.slots)
-        calibration = Calibration.from_history(
-            network, row, loads[: ready - lead], lead, options.risk
+        history = loads[: ready - lead]
+        calibration = Calibration.from_history(network, row, history, lead, options.risk)
+        decided = whole.part(min(ready, whole.slots - 1), whole.slots)
+        usual = calibration.usual_macro(network, row, decided)
+        simulation = replay_of(network, usual, loads, calibration.usual_loads(whole))
+        prices = slot_values(usual, ready)
+        log = run_forecast(
+            calibration, simulation, whole, prices, len(history), lead, options, threads
         )
-        usual = calibration.usual_loads(whole)
-        cell_load = fill_gaps(loads[:, 1:], usual[:, 1:], whole.slot_hours)
-        terms = terms_of(
-            network, row, calibration, whole.part(min(ready, whole.slots - 1), whole.slots)
-        )
-        offloads = cell_load * terms.factors
-        offloads[recorded_outages(loads, usual, whole.slot_hours)] = 0.0  # Then it takes none.
-        course = Course(
-            calendar=calendar_of(whole.part(0, whole.slots + terms.foresight)),
-            loads=np.ascontiguousarray(loads),
-            offloads=np.ascontiguousarray(offloads),
-            asleep=np.zeros(offloads.shape, np.bool_),
-            bound_until=np.zeros(len(terms.factors), np.int64),
-            observed=np.array([ready - lead]),
-            distrusted=np.zeros(whole.slots, np.bool_),
-            expected=np.full(whole.slots, np.nan),
-        )
-        if ready < whole.slots:
-            steer(calibration, course, terms, ready, lead, options.risk, options.gap, threads)
-        return course, calibration.fit, cell_load
+        return simulation, log, calibration.statistics
 
     def summarise(self, totals: Totals, network: Network) -> BacktestSummary:
         """Add to a plan's summary how the forecast, hindsight and the baselines fared."""

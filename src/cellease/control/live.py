@@ -5,11 +5,12 @@ from dataclasses import asdict, dataclass, field, replace
 import numpy as np
 
 from cellease.arrays import Floats
-from cellease.control.forecast.calibration import Calibration, terms_of
-from cellease.control.forecast.controller import steer
+from cellease.control.forecast.calibration import Calibration
+from cellease.control.forecast.controller import run_forecast
 from cellease.control.forecast.kalman import calendar_of, new_forecast, predict
-from cellease.control.live_history import recalled_course
+from cellease.control.forecast.values import slot_values
 from cellease.control.options import ControlOptions
+from cellease.control.recording import live_history_of
 from cellease.errors import InputError
 from cellease.market.clearing import make_macro
 from cellease.model.network import LoadStatistics, Network
@@ -36,7 +37,7 @@ _REASONS = {
 
 @dataclass
 class LiveJob:
-    """The job of deciding one slot. It updates `state`; for the slot decided last, it recalls."""
+    """The job of deciding one slot. It updates `state`. For the slot decided last, it repeats."""
 
     options: ControlOptions
     has_fixed_lead: bool  # else each macro's is the real age of its counters
@@ -46,7 +47,7 @@ class LiveJob:
     is_built_in: bool = field(default=True, init=False)
     _is_new: bool = field(default=False, init=False)
     _leads: list[int] = field(default_factory=list, init=False)
-    _disobedient: list[str] = field(default_factory=list, init=False)
+    _busy_sleepers: list[str] = field(default_factory=list, init=False)
     _asleep: set[str] = field(default_factory=set, init=False)
     _decision: Decision = field(init=False)
 
@@ -112,9 +113,9 @@ class LiveJob:
         newest = slot - 1 - options.lead_slots(whole) if self.has_fixed_lead else counted_slots[-1]
         lead, observed = int(slot - 1 - newest), int(newest + 1)
 
-        if memory := self._memory(name, cells, whole):
-            calibration = Calibration.unpacked(memory.calibration, len(cells))
-            observed = max(0, whole.slot_at(memory.observed))
+        if stored := self._macro_state(name, cells, whole):
+            calibration = Calibration.unpacked(stored.calibration, len(cells))
+            observed = max(0, whole.slot_at(stored.observed))
         else:
             ready = options.end_of_warmup(loads[: max(observed, 0), 0], whole, lead)
             if ready is None or slot < ready:
@@ -124,20 +125,12 @@ class LiveJob:
                 seen[:, 1:][seen[:, 1:] == 0] = np.nan
             calibration = Calibration.from_history(network, row, seen, lead, options.risk)
 
-        terms = terms_of(network, row, calibration, self.timeline(network))
-        course = recalled_course(state, cells, whole.part(0, slot + 1), loads, observed, terms)
-        course.loads[ended:] = np.nan
-        steer(
-            calibration,
-            course,
-            terms,
-            slot,
-            lead,
-            options.risk,
-            options.gap,
-            threads.without_progress(),
-        )
-        until = whole.part(int(course.observed[0]), slot).start
+        usual = calibration.usual_macro(network, row, self.timeline(network))
+        past = live_history_of(network, usual, whole.part(0, slot + 1), loads, state)
+        past.is_recorded[ended:] = False
+        prices, quiet = slot_values(usual, slot), threads.without_progress()
+        log = run_forecast(calibration, past, whole, prices, observed, lead, options, quiet)
+        until = whole.part(int(log.observed[0]), slot).start
         state.macros[name] = MacroState(
             cells=cells,
             slot_seconds=whole.slot_seconds,
@@ -146,36 +139,36 @@ class LiveJob:
         )
         for cell in cells:
             state.forget(cell, until)
-        self._asleep.update(np.array(cells, object)[course.asleep[slot]])
+        self._asleep.update(np.array(cells, object)[past.asleep[slot]])
         self._leads.append(lead)
-        if newest < 0 or np.isnan(course.loads[newest, 0]):
+        if newest < 0 or not past.is_recorded[newest, 0]:
             return "late"
-        if course.distrusted[slot]:
+        if log.distrusted[slot]:
             return "down"
-        busy = (course.asleep[newest - 1 : newest + 1] & (loads[newest, 1:] > 0)).all(axis=0)
-        self._disobedient.extend(np.array(cells, object)[busy])
+        busy = (past.asleep[newest - 1 : newest + 1] & (loads[newest, 1:] > 0)).all(axis=0)
+        self._busy_sleepers.extend(np.array(cells, object)[busy])
         return None
 
-    def _memory(self, name: str, cells: list[str], timeline: Timeline) -> MacroState | None:
-        memory = self.state.macros.get(name)
-        fits = memory and (memory.cells, memory.slot_seconds) == (cells, timeline.slot_seconds)
-        return memory if fits else None
+    def _macro_state(self, name: str, cells: list[str], timeline: Timeline) -> MacroState | None:
+        stored = self.state.macros.get(name)
+        fits = stored and (stored.cells, stored.slot_seconds) == (cells, timeline.slot_seconds)
+        return stored if fits else None
 
     def _expected(self, names: list[str], timeline: Timeline) -> tuple[Floats, LoadStatistics]:
         """Return the usual loads, with the forecast in the slot decided; NaN if there is none."""
-        memory = self._memory(names[0], names[1:], timeline)
-        if not memory or names[0] in self._decision.kept_awake:
+        stored = self._macro_state(names[0], names[1:], timeline)
+        if not stored or names[0] in self._decision.kept_awake:
             return np.full((timeline.slots, len(names)), np.nan), LoadStatistics(0.0, 0)
-        calibration = Calibration.unpacked(memory.calibration, len(names) - 1)
+        calibration = Calibration.unpacked(stored.calibration, len(names) - 1)
         slot, forecast = timeline.slot_at(self.now), new_forecast(len(names))
-        ahead = slot + 1 - timeline.slot_at(memory.observed)
-        predict(calibration.belief, calendar_of(timeline), slot, ahead, forecast)
+        ahead = slot + 1 - timeline.slot_at(stored.observed)
+        predict(calibration.kalman, calendar_of(timeline), slot, ahead, forecast)
         expected = calibration.usual_loads(timeline)
         expected[slot] = forecast.mean
-        return expected, calibration.fit
+        return expected, calibration.statistics
 
     def summarise(self, totals: Totals, network: Network) -> NextSummary:
-        """Close the decision, and say what is expected of it."""
+        """Complete the decision, and say what is expected of it."""
         decision, slot = self._decision, self.timeline(network)
         if self._is_new:
             decision.asleep = sorted(self._asleep)
@@ -188,9 +181,9 @@ class LiveJob:
             if macros := [name for name, own in decision.kept_awake.items() if own == reason]:
                 under = f"{counted(len(macros), 'macro')} ({listed(macros)})"
                 warnings.append(f"all cells under {under} are planned awake: {text}")
-        if self._disobedient:
+        if self._busy_sleepers:
             warnings.append(
-                f"{listed(sorted(self._disobedient))} should be asleep but report traffic; if "
+                f"{listed(sorted(self._busy_sleepers))} should be asleep but report traffic; if "
                 "decisions are not applied, the forecast learns wrongly: start a new state file"
             )
         summary = replace(summary, warnings=tuple(warnings), solve_seconds=decision.solve_seconds)

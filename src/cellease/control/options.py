@@ -1,4 +1,4 @@
-"""How far ahead, and how boldly, to decide."""
+"""How far ahead to decide, and with how much risk."""
 
 from dataclasses import dataclass
 from numbers import Real

@@ -1,34 +1,83 @@
-"""One macro's way through time: what was decided, and what its counters show of it."""
+"""One step of a network under a decision, and what its counters then show.
+
+A controller, compiled or not, calls `step` once a slot with the cells that it wants asleep. It
+learns of the traffic only through `read_counters`, which shows what a live network would.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
-from cellease.control.forecast.kalman import Calendar
+from cellease.model.power import PowerModel, macro_load_after
 from cellease.solvers.compiled import kernel
+from cellease.solvers.horizon.rules import Rules, free_from
+from cellease.solvers.knapsack.problem import TOLERANCE
 
 
-class Course(NamedTuple):
-    """One macro's slots, on a timeline whose calendar runs `Terms.foresight` past the last."""
+class Simulation(NamedTuple):
+    """A macro's traffic and rules, and its decisions so far. The last two change in place."""
 
-    calendar: Calendar
-    loads: Floats  # (slots, series)
-    offloads: Floats  # (slots, cells): what a sleeping cell adds to the macro's load in `loads`
+    loads: Floats  # (slots, 1 + cells), with the macro first; small cells' gaps are estimated
+    is_recorded: Flags  # (slots, 1 + cells): the load is no estimate, so a counter shows it
+    moves_traffic: Flags  # (slots,): false for real counters, which include the offload already
+    keep_awake: Flags  # (slots + the minimum sleep, cells)
+    power: PowerModel
+    rules: Rules
     asleep: Flags  # (slots, cells)
-    bound_until: Integers  # (cells,): the first slot in which each may switch
-    observed: Integers  # (1,): the slots before this one have been taken in
-    distrusted: Flags  # (slots,): the cells were kept awake since the macro looked down
-    expected: Floats  # (slots,): the forecast of the macro's load, with the offload
+    free_from: Integers  # (cells,): the first slot in which each cell may switch again
 
 
 @kernel
-def read_counters(course: Course, slot: int, counters: Floats) -> float:
-    """Fill in what a live network shows of a slot, and return the macro's counter."""
-    total = course.loads[slot, 0]
-    for cell, asleep in enumerate(course.asleep[slot]):
-        counters[cell + 1] = np.nan if asleep else course.loads[slot, cell + 1]
-        if asleep:
-            total += course.offloads[slot, cell]
+def step(simulation: Simulation, slot: int, wanted: Flags, may_wake_early: bool) -> int:
+    """Decide a slot as `wanted`, as far as the rules allow. Return the number of wishes refused.
+
+    `may_wake_early` lets cells wake before their minimum time, because capacity needs it.
+    """
+    refused = 0
+    for cell in range(len(wanted)):
+        was_asleep = simulation.asleep[slot - 1, cell]
+        if was_asleep:
+            is_bound = simulation.free_from[cell] > slot and not may_wake_early
+            asleep = (wanted[cell] or is_bound) and not simulation.keep_awake[slot, cell]
+        else:
+            asleep = wanted[cell] and may_start_sleep(simulation, slot, cell)
+        if asleep != was_asleep:
+            simulation.free_from[cell] = free_from(simulation.rules, slot, asleep)
+        simulation.asleep[slot, cell] = asleep
+        refused += asleep != wanted[cell]
+    return refused
+
+
+@kernel
+def may_start_sleep(simulation: Simulation, slot: int, cell: int) -> bool:
+    """Say whether a cell has been awake long enough, and no rule would cut its sleep short."""
+    allowed = simulation.free_from[cell] <= slot
+    for later in range(slot, slot + simulation.rules.min_sleep_slots):
+        allowed &= not simulation.keep_awake[later, cell]
+    return bool(allowed)
+
+
+@kernel
+def read_counters(simulation: Simulation, slot: int, counters: Floats) -> None:
+    """Fill in what a live network shows of a slot that has been decided; NaN where it is unseen.
+
+    A sleeping cell shows nothing. The macro's counter includes the offload, and stops at 1.
+    """
+    loads, asleep = simulation.loads[slot], simulation.asleep[slot]
+    for cell in range(len(asleep)):
+        is_seen = simulation.is_recorded[slot, cell + 1] and not asleep[cell]
+        counters[cell + 1] = loads[cell + 1] if is_seen else np.nan
+    total = loads[0]
+    if simulation.moves_traffic[slot]:
+        total = macro_load_after(simulation.power, loads, asleep)
     counters[0] = 1.0 if total > 1 else total
-    return float(counters[0])
+
+
+@kernel
+def shows_overload(macro_counter: float, asleep: Flags, macro_limit: float) -> bool:
+    """Say whether a counter shows an overloaded slot. It cannot pass 1, so 1 counts as too much."""
+    any_asleep = False
+    for cell in range(len(asleep)):
+        any_asleep |= asleep[cell]
+    return any_asleep and (macro_counter > macro_limit + TOLERANCE or macro_counter >= 1)

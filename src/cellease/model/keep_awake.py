@@ -15,7 +15,7 @@ from cellease.settings.scenario import KeepAwake
 
 @dataclass(frozen=True)
 class KeepAwakeRule:
-    """Some cells that stay awake, and when."""
+    """Some cells that must stay awake, and when."""
 
     cells: Flags  # for each row of the cell list
     period: KeepAwake

@@ -96,33 +96,35 @@ class Network:
         for first, last in pairwise(self.cells.bounds.tolist()):
             yield first, self.traffic.loads(first, last)
 
-    def fit(self, row: int, loads: Floats) -> LoadStatistics:
-        """Fit a macro to its loads in the first slots, or in all."""
-        settings, fit = self.settings, LoadStatistics(mean_load(loads[:, 0]), 0)
+    def load_statistics(self, row: int, loads: Floats) -> LoadStatistics:
+        """Work out the statistics of a macro's loads in the first slots, or in all."""
+        settings, statistics = self.settings, LoadStatistics(mean_load(loads[:, 0]), 0)
         if not (settings.spectrum and settings.demand and settings.demand.timing == "shifted"):
-            return fit
+            return statistics
         price = self.spectrum_price[: len(loads)]
         if settings.spectrum.profile == "load":
-            price = price * load_factors(loads[:, 0], fit.mean_load)
+            price = price * load_factors(loads[:, 0], statistics.mean_load)
         blocks = self.cells.hardware(row + 1, row + loads.shape[1]).resource_blocks
-        return fit._replace(delay_slots=cheapest_delay(loads[:, 1:] * blocks, price, self.timeline))
+        return statistics._replace(
+            delay_slots=cheapest_delay(loads[:, 1:] * blocks, price, self.timeline)
+        )
 
-    def macro(self, row: int, loads: Floats, fit: LoadStatistics) -> Macro:
+    def macro(self, row: int, loads: Floats, statistics: LoadStatistics) -> Macro:
         """Make the macro in this row of the cell list, before its demand is settled."""
         settings, rows = self.settings, slice(row + 1, row + loads.shape[1])
         cells = self.cells.hardware(rows.start, rows.stop)
         load, cell_load = loads[:, 0].copy(), loads[:, 1:].copy()
         electricity, spectrum = self.electricity_price, self.spectrum_price
         if settings.electricity.profile == "load":
-            electricity = electricity * load_factors(load, fit.mean_load)
+            electricity = electricity * load_factors(load, statistics.mean_load)
         demand_rb = np.zeros_like(cell_load)
         if settings.spectrum and settings.spectrum.profile == "load":
-            spectrum = spectrum * load_factors(load, fit.mean_load)
+            spectrum = spectrum * load_factors(load, statistics.mean_load)
         if settings.spectrum and settings.demand and settings.demand.share:
             # Demand that is not known cannot be billed.
             demand_rb = np.fmax(cell_load * (settings.demand.share * cells.resource_blocks), 0.0)
-            if fit.delay_slots:
-                demand_rb = np.roll(demand_rb, fit.delay_slots, axis=0)
+            if statistics.delay_slots:
+                demand_rb = np.roll(demand_rb, statistics.delay_slots, axis=0)
         return Macro(
             name=self.cells.names[row],
             cell_names=self.cells.names[rows],

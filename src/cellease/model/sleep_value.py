@@ -1,9 +1,10 @@
-"""What putting each small cell to sleep would be worth, and what it would weigh on the macro."""
+"""What putting each small cell to sleep would be worth, in the objective's unit."""
 
 import numpy as np
 
 from cellease.arrays import Floats
 from cellease.model.macro import Macro
+from cellease.model.power import power_model, saved_alone_w
 
 
 def offloads(macro: Macro) -> Floats:
@@ -12,21 +13,25 @@ def offloads(macro: Macro) -> Floats:
 
 
 def sleep_values(macro: Macro) -> Floats:
-    """Return each cell's worth asleep, in the objective's unit: (slots, cells), NaN if unknown.
+    """Return each cell's worth asleep, in energy and leases: (slots, cells), NaN if unknown."""
+    saved_w = saved_alone_w(power_model(macro), slice(None), macro.cell_load)
+    saved_kwh = saved_w * (macro.timeline.slot_hours / 1000)
+    return np.asarray(saved_kwh * kwh_values(macro)[:, None] + lease_values(macro))
 
-    saved_w = idle_w + load * slope * tx_w - sleep_w - offload * slope[macro] * tx_w[macro]
-    revenue = saved_kwh * electricity price + min(demand, blocks) * hours * spectrum price
-    """
-    cells, hours = macro.cells, macro.timeline.slot_hours
-    watts_a_load = cells.slope * cells.tx_w
-    if macro.policy.count_macro_power:
-        watts_a_load = watts_a_load - cells.offload_factor * macro.own.slope * macro.own.tx_w
-    saved_kwh = (cells.idle_w - cells.sleep_w + macro.cell_load * watts_a_load) * (hours / 1000)
+
+def kwh_values(macro: Macro) -> Floats:
+    """Return what one kWh saved is worth in each slot."""
     if macro.policy.objective == "energy":
-        return saved_kwh
-    if macro.bids_pay is None:
-        leased_rb = np.minimum(macro.demand_rb, cells.resource_blocks)
-        lease = leased_rb * (hours * macro.spectrum_price)[:, None]
-    else:
-        lease = macro.bids_pay * hours
-    return saved_kwh * macro.electricity_price[:, None] + lease
+        return np.ones(macro.timeline.slots)
+    return macro.electricity_price
+
+
+def lease_values(macro: Macro) -> Floats:
+    """Return what each cell's spectrum would earn if it slept: (slots, cells)."""
+    hours = macro.timeline.slot_hours
+    if macro.policy.objective == "energy":
+        return np.zeros(macro.cell_load.shape)
+    if macro.bids_pay is not None:
+        return macro.bids_pay * hours
+    leased_rb = np.minimum(macro.demand_rb, macro.cells.resource_blocks)
+    return np.asarray(leased_rb * (hours * macro.spectrum_price)[:, None])

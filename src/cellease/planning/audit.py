@@ -46,7 +46,7 @@ def audit(macro: Macro, asleep: Flags, claimed: float) -> MacroResult:
 def audit_outcome(
     macro: Macro, asleep: Flags, before: Flags | bool = False, estimated_load: Floats | None = None
 ) -> MacroResult:
-    """Check the rules that hold even without knowing the traffic, and settle the schedule.
+    """Check the rules that hold even without knowing the traffic, and score the schedule.
 
     `before` is who slept in the slot before the first. `estimated_load` is the cells' load with
     its gaps filled, for a schedule that was made without knowing where they are.
@@ -57,7 +57,7 @@ def audit_outcome(
     _forbid(
         macro, too_soon, lambda _: f"asleep again after less than min_awake_minutes = {minutes:g}"
     )
-    return _settle(
+    return _score(
         macro, asleep, before, macro.cell_load if estimated_load is None else estimated_load
     )
 
@@ -80,7 +80,7 @@ def _ends_too_soon(macro: Macro, spells: Flags, minutes: float, at_start: bool) 
     return marks
 
 
-def _settle(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats) -> MacroResult:
+def _score(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats) -> MacroResult:
     """Work out what the schedule saves and earns, against all cells awake.
 
     Nothing is earned where a load is missing, and leases pay nothing while a macro is overloaded.

@@ -24,7 +24,7 @@ OwnSolver = Callable[[Problem], ArrayLike]
 def anneal(
     problem: Problem, settings: Annealing, seed: int, macro: str, threads: ThreadPool
 ) -> Flags:
-    """Anneal with dice of the macro's own, so that neither threads nor other macros matter."""
+    """Anneal with a seed of the macro's own, so that neither threads nor other macros matter."""
     random = np.random.default_rng([seed, zlib.crc32(macro.encode())])
     temperatures = settings.start_temperature - settings.temperature_step * np.arange(
         settings.steps
@@ -49,7 +49,9 @@ def below_threshold(problem: Problem, load: float, threads: ThreadPool) -> Flags
     return solve_in_order(replace(problem, weights=weights), problem.load, threads)
 
 
-def ask(solver: OwnSolver, name: str, problem: Problem, macro: str, threads: ThreadPool) -> Flags:
+def call_own_solver(
+    solver: OwnSolver, name: str, problem: Problem, macro: str, threads: ThreadPool
+) -> Flags:
     """Call a user's solver, on a copy that it may change, and check the form of its answer."""
     answer = solver(deepcopy(problem))
     wanted = f"solver {quoted(name)}, macro {quoted(macro)}: the answer must be"

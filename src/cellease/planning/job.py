@@ -13,7 +13,13 @@ from cellease.model.network import Network
 from cellease.model.timeline import Timeline
 from cellease.phrases import quoted, suggestion
 from cellease.planning.audit import audit
-from cellease.planning.heuristics import OwnSolver, anneal, ask, below_threshold, sort_by_surplus
+from cellease.planning.heuristics import (
+    OwnSolver,
+    anneal,
+    below_threshold,
+    call_own_solver,
+    sort_by_surplus,
+)
 from cellease.planning.problem import Problem, make_problem
 from cellease.results.macro_result import MacroResult
 from cellease.results.summary import Summary
@@ -91,7 +97,7 @@ class PlanJob:
     ) -> tuple[MacroResult, Totals]:
         """Plan and audit one macro."""
         macro_result, quality = self.plan(
-            make_macro(network, row, loads, network.fit(row, loads)), threads
+            make_macro(network, row, loads, network.load_statistics(row, loads)), threads
         )
         return macro_result, Totals.of(macro_result, quality, len(network.tenants))
 
@@ -111,7 +117,7 @@ class PlanJob:
             return audit(macro, best.asleep, best.value), quality
 
         with stopwatch() as watch:
-            asleep = self._guess(problem, macro, threads)
+            asleep = self._solve(problem, macro, threads)
         macro_result = self._audited(macro, problem, asleep)
         best, free = self._best(macro, problem, threads.without_progress())
         if self.solver == "exhaustive":
@@ -126,18 +132,18 @@ class PlanJob:
 
     def _best(self, macro: Macro, problem: Problem, threads: ThreadPool) -> tuple[Plan, float]:
         """Return the best plan, and the optimum that there would be without any rule."""
-        ties_slots, quiet = problem.rules != Rules(), threads.without_progress()
+        has_rules, quiet = problem.rules != Rules(), threads.without_progress()
         best = free = Plan.of_slots(
-            solve_optimal(problem, self.gap, quiet if ties_slots else threads)
+            solve_optimal(problem, self.gap, quiet if has_rules else threads)
         )
-        if ties_slots:
+        if has_rules:
             best = solve_horizon(problem, problem.rules, free, self.gap, threads)
         if macro.keep_awake.any():
             unbound = make_problem(replace(macro, keep_awake=np.zeros_like(macro.keep_awake)))
             free = Plan.of_slots(solve_optimal(unbound, self.gap, quiet))
         return best, max(free.value, best.value)
 
-    def _guess(self, problem: Problem, macro: Macro, threads: ThreadPool) -> Flags:
+    def _solve(self, problem: Problem, macro: Macro, threads: ThreadPool) -> Flags:
         settings = macro.settings.solver
         match self.solver:
             case "exhaustive":
@@ -149,7 +155,7 @@ class PlanJob:
             case str(name):
                 wanted = sort_by_surplus(problem, name == "d-type", threads)
             case own:
-                return ask(own, self.name, problem, macro.name, threads)
+                return call_own_solver(own, self.name, problem, macro.name, threads)
         return (
             obey_minimum_times(problem, problem.rules, wanted)
             if problem.rules.has_minimum_times

@@ -1,143 +1,147 @@
-"""Steer one macro through time: watch its counters, keep the margin calibrated, and decide.
+"""The forecasting controller: take in the counters, keep the safety margin calibrated, and decide.
 
 A backtest and a live network run this same code. They differ only in where the counters come from.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from cellease.arrays import Floats
-from cellease.control.forecast.calibration import Calibration
-from cellease.control.forecast.decision import Workings, decide, new_workings
-from cellease.control.forecast.kalman import Belief, observe, predict, shift_macro_level
-from cellease.control.forecast.knapsack import Terms
+from cellease.arrays import Flags, Floats, Integers
+from cellease.control.forecast.calibration import Calibration, SafetyState
+from cellease.control.forecast.decision import DecisionBuffers, decide, new_decision_buffers
+from cellease.control.forecast.kalman import (
+    Calendar,
+    Forecast,
+    KalmanState,
+    calendar_of,
+    observe,
+    predict,
+    shift_macro_level,
+)
+from cellease.control.forecast.values import SlotValues
+from cellease.control.options import ControlOptions
 from cellease.control.outage import COLLAPSED_SHARE, is_lasting_change, looks_down
-from cellease.control.simulator import Course, read_counters
+from cellease.control.simulator import Simulation, read_counters, shows_overload, step
+from cellease.model.power import PowerModel, macro_load_after
+from cellease.model.timeline import Timeline
 from cellease.solvers.compiled import kernel
-from cellease.solvers.knapsack.problem import TOLERANCE
 from cellease.solvers.threads import ThreadPool
 
 _MARGIN_STEP = 0.08  # What one overloaded slot adds to the margin, in standard deviations.
 _MOST_IN_A_ROW = 3  # So many overloaded slots wake every cell, whatever the forecast says.
-_LOADS_A_STEP = 1 << 13
-_SIZE, _LEAST, _OVERLOADS = range(3)  # The entries of `Calibration.margin`.
+_LOADS_A_CALL = 1 << 13
 
 
-def steer(
+class ForecastLog(NamedTuple):
+    """What the controller saw and expected. It changes in place."""
+
+    observed: Integers  # (1,): the counters of the slots before this one have been taken in
+    expected_load: Floats  # (slots,): the macro's, with the offload
+    distrusted: Flags  # (slots,): the cells were kept awake because the macro looked down
+
+
+def run_forecast(
     calibration: Calibration,
-    course: Course,
-    terms: Terms,
-    first: int,
+    simulation: Simulation,
+    timeline: Timeline,
+    prices: SlotValues,
+    observed: int,
     lead_slots: int,
-    risk: float,
-    gap: float | None,
+    options: ControlOptions,
     threads: ThreadPool,
-) -> None:
-    """Decide the slots of `terms`, which are those of the course from `first` on."""
-    cells, last = len(terms.factors), first + len(terms.idle_value)
-    memory = new_workings(cells, gap)
-    stride = 1 + _LOADS_A_STEP // (cells + 1)
-    for start in range(first, last, stride):
-        end = min(start + stride, last)
-        _steer(
-            calibration.belief,
-            calibration.margin,
-            calibration.down_hours,
-            course,
-            terms,
-            first,
-            start,
-            end,
-            lead_slots,
-            float(risk),
-            memory,
-        )
-        threads.report(end - start)
+) -> ForecastLog:
+    """Decide the slots of `prices`. The calibration has seen the slots before `observed`."""
+    slots, cells = simulation.asleep.shape
+    furthest = max(simulation.rules.min_sleep_slots, timeline.slots_in(1440)) + 1
+    calendar = calendar_of(timeline.part(0, slots + furthest))
+    log = ForecastLog(np.array([observed]), np.full(slots, np.nan), np.zeros(slots, np.bool_))
+    given = calibration.kalman, calibration.safety, calendar, simulation, prices
+    buffers = np.empty((2, cells + 1)), new_decision_buffers(cells, options.gap)
+    stride = 1 + _LOADS_A_CALL // (cells + 1)
+    for first in range(prices.first_slot, slots, stride):
+        last = min(first + stride, slots)
+        _run(*given, first, last, lead_slots, float(options.risk), log, *buffers)
+        threads.report(last - first)
+    return log
 
 
 @kernel
-def _steer(
-    belief: Belief,
-    margin: Floats,
-    down_hours: Floats,
-    course: Course,
-    terms: Terms,
-    origin: int,
+def _run(
+    kalman: KalmanState,
+    safety: SafetyState,
+    calendar: Calendar,
+    simulation: Simulation,
+    prices: SlotValues,
     first: int,
     last: int,
     lead_slots: int,
     risk: float,
-    memory: Workings,
+    log: ForecastLog,
+    rows: Floats,
+    buffers: DecisionBuffers,
 ) -> None:
+    counters, shares, power = rows[0], rows[1], simulation.power
     for slot in range(first, last):
         # The macro's counter may yet arrive, so slots without one wait until a later slot has it.
         newest = slot - 1 - lead_slots
-        is_fresh = newest >= 0 and not np.isnan(read_counters(course, newest, memory.counters))
-        while is_fresh and course.observed[0] <= newest:
-            _take_in(belief, margin, down_hours, course, terms, risk, memory)
-        course.distrusted[slot] = down_hours[0] > 0
-        is_trusted = is_fresh and belief.unlearnt[0] <= 0 and not course.distrusted[slot]
-        if is_trusted and margin[_OVERLOADS] < _MOST_IN_A_ROW:
-            decide(belief, margin[_SIZE], course, terms, slot, slot - origin, memory)
-        for cell, asleep in enumerate(course.asleep[slot]):
-            if asleep != course.asleep[slot - 1, cell]:
-                course.bound_until[cell] = slot + (
-                    terms.rules.min_sleep_slots if asleep else terms.rules.min_awake_slots
-                )
+        is_fresh = newest >= 0 and simulation.is_recorded[newest, 0]
+        while is_fresh and log.observed[0] <= newest:
+            seen, asleep = log.observed[0], simulation.asleep[log.observed[0]]
+            read_counters(simulation, seen, counters)
+            _check_outage(kalman, safety, calendar, power, seen, asleep, counters, buffers.forecast)
+            observe(kalman, calendar, seen, counters, asleep, power.offload_factor, shares)
+            if not np.isnan(counters[0]):
+                adapt_margin(safety, shows_overload(counters[0], asleep, power.macro_limit), risk)
+            log.observed[0] += 1
+
+        log.distrusted[slot] = safety.down_hours[0] > 0
+        is_trusted = is_fresh and kalman.hours_to_learn[0] <= 0 and not log.distrusted[slot]
+        if is_trusted and safety.overloads_in_a_row[0] < _MOST_IN_A_ROW:
+            ahead = slot + 1 - log.observed[0]
+            log.expected_load[slot] = decide(
+                kalman, calendar, safety.margin[0], simulation, prices, slot, ahead, buffers
+            )
+        else:
+            for cell in range(len(buffers.wanted)):
+                buffers.wanted[cell] = False
+        step(simulation, slot, buffers.wanted, True)
 
 
 @kernel
-def _take_in(
-    belief: Belief,
-    margin: Floats,
-    down_hours: Floats,
-    course: Course,
-    terms: Terms,
-    risk: float,
-    memory: Workings,
-) -> None:
-    """Observe the next slot, and move the margin so that overloads come at the rate `risk`.
+def adapt_margin(safety: SafetyState, overloaded: bool, risk: float) -> None:
+    """Move the margin so that overloads come at the rate `risk` (adaptive conformal inference).
 
     Each overload adds a step and every slot takes off `risk` of one, so over the long run the two
-    must balance (adaptive conformal inference). A counter cannot pass 1, so 1 counts as too much.
+    must balance.
     """
-    slot = course.observed[0]
-    total = read_counters(course, slot, memory.counters)
-    if not np.isnan(total):
-        is_down = _looks_down(belief, course, terms, down_hours[0] > 0, memory)
-        down_hours[0] = down_hours[0] + terms.slot_hours if is_down else 0.0
-        if is_down and is_lasting_change(total, down_hours[0]):
-            shift_macro_level(belief, course.calendar, slot, total - memory.forecast.mean[0])
-            down_hours[0] = 0.0
-        elif is_down:
-            total = memory.counters[0] = np.nan
-    observe(
-        belief,
-        course.calendar,
-        slot,
-        memory.counters,
-        course.asleep[slot],
-        terms.factors,
-        memory.spare,
-    )
-    if not np.isnan(total):
-        any_asleep = False
-        for asleep in course.asleep[slot]:
-            any_asleep |= asleep
-        overloaded = any_asleep and (total > terms.limit + TOLERANCE or total >= 1)
-        margin[_SIZE] = max(margin[_SIZE] + _MARGIN_STEP * (overloaded - risk), margin[_LEAST])
-        margin[_OVERLOADS] = margin[_OVERLOADS] + 1 if overloaded else 0
-    course.observed[0] += 1
+    margin = safety.margin[0] + _MARGIN_STEP * (overloaded - risk)
+    safety.margin[0] = max(margin, safety.least_margin[0])
+    safety.overloads_in_a_row[0] = safety.overloads_in_a_row[0] + 1 if overloaded else 0
 
 
 @kernel
-def _looks_down(
-    belief: Belief, course: Course, terms: Terms, was_down: bool, memory: Workings
-) -> bool:
-    """Hold the counters that were just read against their forecast, which is left in `memory`."""
-    if memory.counters[0] >= COLLAPSED_SHARE:
-        return False
-    slot, expected = course.observed[0], memory.forecast.mean
-    predict(belief, course.calendar, slot, 1, memory.forecast)
-    for cell, factor in enumerate(terms.factors):
-        expected[0] += factor * expected[cell + 1] * course.asleep[slot, cell]
-    return looks_down(memory.counters, expected, was_down)
+def _check_outage(
+    kalman: KalmanState,
+    safety: SafetyState,
+    calendar: Calendar,
+    power: PowerModel,
+    slot: int,
+    asleep: Flags,
+    counters: Floats,
+    forecast: Forecast,
+) -> None:
+    """Compare a slot's counters with their forecast, and blank the macro's if it looks down."""
+    if np.isnan(counters[0]):
+        return
+    is_down = False
+    if counters[0] < COLLAPSED_SHARE:
+        predict(kalman, calendar, slot, 1, forecast)
+        forecast.mean[0] = macro_load_after(power, forecast.mean, asleep)
+        is_down = looks_down(counters, forecast.mean, safety.down_hours[0] > 0)
+    safety.down_hours[0] = safety.down_hours[0] + calendar.slot_hours if is_down else 0.0
+    if is_down and is_lasting_change(counters[0], safety.down_hours[0]):
+        shift_macro_level(kalman, calendar, slot, counters[0] - forecast.mean[0])
+        safety.down_hours[0] = 0.0
+    elif is_down:
+        counters[0] = np.nan

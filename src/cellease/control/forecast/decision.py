@@ -1,130 +1,126 @@
-"""Decide one slot: choose the best set, then call off the sleeps that would not last."""
+"""Decide one slot: choose the best set, then cancel the sleeps that would not last."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from cellease.arrays import Flags, Floats
-from cellease.control.forecast.kalman import Belief, Forecast, new_forecast, predict
+from cellease.control.forecast.kalman import Calendar, Forecast, KalmanState, new_forecast, predict
 from cellease.control.forecast.knapsack import (
-    Desk,
-    Terms,
+    KnapsackBuffers,
+    cancel_until_fit,
     choose,
-    drop_unholdable,
-    new_desk,
+    new_knapsack_buffers,
     value_cells,
     weigh,
 )
-from cellease.control.simulator import Course
+from cellease.control.forecast.values import SlotValues
+from cellease.control.simulator import Simulation, may_start_sleep
+from cellease.model.power import macro_load_after
 from cellease.solvers.compiled import kernel
 
 
-class Workings(NamedTuple):
-    """Room for a decision's workings."""
+class DecisionBuffers(NamedTuple):
+    """Memory for one decision, which is used again in every slot."""
 
     forecast: Forecast
-    desk: Desk
-    counters: Floats
-    spare: Floats
-    payback: Floats
+    knapsack: KnapsackBuffers
+    wanted: Flags  # the decision
+    later_weights: Floats
+    payback_slots: Floats
     counted: Flags
     optional: Flags
 
 
-def new_workings(cells: int, gap: float | None) -> Workings:
+def new_decision_buffers(cells: int, gap: float | None) -> DecisionBuffers:
     """Allocate for a macro of this many cells."""
-    counters, spare, payback = np.empty((3, cells + 1))
-    counted, optional = np.empty((2, cells), np.bool_)
-    forecast, desk = new_forecast(cells + 1), new_desk(cells, gap)
-    return Workings(forecast, desk, counters, spare, payback, counted, optional)
+    later_weights, payback_slots = np.empty((2, cells))
+    wanted, counted, optional = np.zeros((3, cells), np.bool_)
+    forecast, knapsack = new_forecast(cells + 1), new_knapsack_buffers(cells, gap)
+    return DecisionBuffers(
+        forecast, knapsack, wanted, later_weights, payback_slots, counted, optional
+    )
 
 
 @kernel
 def decide(
-    belief: Belief,
+    kalman: KalmanState,
+    calendar: Calendar,
     margin: float,
-    course: Course,
-    terms: Terms,
+    simulation: Simulation,
+    prices: SlotValues,
     slot: int,
-    row: int,
-    memory: Workings,
-) -> None:
-    """Fill in the course's `slot`, which is `row` of the terms."""
-    forecast, desk, hold = memory.forecast, memory.desk, terms.rules.min_sleep_slots
-    was_asleep, asleep = course.asleep[slot - 1], course.asleep[slot]
-    ahead = slot + 1 - course.observed[0]
-    predict(belief, course.calendar, slot, ahead, forecast)
-    room = weigh(forecast, margin, terms, desk.weights[0])
-    value_cells(forecast, terms, row, was_asleep, desk.values[0], memory.payback)
-    for cell in range(len(asleep)):
-        barred = belief.missing[cell + 1] > 0 or belief.unlearnt[cell + 1] > 0
-        for later in range(row, row + (1 if was_asleep[cell] else hold)):
-            barred |= terms.keep_awake[later, cell]
-        if barred:
-            desk.weights[0, cell] = np.inf
-    choose(desk, room, was_asleep, course.bound_until, slot, asleep)
+    ahead: int,
+    buffers: DecisionBuffers,
+) -> float:
+    """Fill in `buffers.wanted` for a slot that is `ahead` slots after the last one observed.
 
-    dropped = _drop_unholdable(belief, margin, course, terms, slot, memory)
-    dropped |= _drop_unprofitable(belief, margin, course, terms, slot, memory)
-    if dropped:  # Cells that were asleep may use the room after all.
-        for cell in range(len(asleep)):
-            if not (asleep[cell] or was_asleep[cell]):
-                desk.weights[0, cell] = np.inf
-        choose(desk, room, was_asleep, course.bound_until, slot, asleep)
-
-    if hold > 1 or terms.rules.switch_cost:
-        predict(belief, course.calendar, slot, ahead, forecast)
-    course.expected[slot] = forecast.mean[0]
-    for cell, factor in enumerate(terms.factors):
-        course.expected[slot] += factor * forecast.mean[cell + 1] * asleep[cell]
-
-
-@kernel
-def _drop_unholdable(
-    belief: Belief, margin: float, course: Course, terms: Terms, slot: int, memory: Workings
-) -> bool:
-    """Start no sleep that is unlikely to fit, beside those bound too, for its minimum time."""
-    hold, dropped = terms.rules.min_sleep_slots, False
-    for later in range(slot + hold - 1, slot, -max(hold // 3, 1)):
-        for cell, was_asleep in enumerate(course.asleep[slot - 1]):
-            memory.optional[cell] = not was_asleep
-            memory.counted[cell] = not was_asleep or course.bound_until[cell] > later
-        dropped |= _fit_later(belief, margin, course, terms, slot, later, memory)
-    return dropped
-
-
-@kernel
-def _drop_unprofitable(
-    belief: Belief, margin: float, course: Course, terms: Terms, slot: int, memory: Workings
-) -> bool:
-    """Start no sleep that is unlikely to fit, beside all others, until it has paid its switches.
-
-    What fits in each hour of the next day is taken to fit for good.
+    Returns the macro's expected load with those cells asleep.
     """
-    dropped = False
-    for ahead in range(1, terms.day_slots + 1, max(terms.day_slots // 24, 1)):
+    forecast, knapsack, wanted = buffers.forecast, buffers.knapsack, buffers.wanted
+    was_asleep, weights = simulation.asleep[slot - 1], knapsack.weights[0]
+    predict(kalman, calendar, slot, ahead, forecast)
+    capacity = weigh(forecast, margin, simulation.power, weights)
+    value_cells(forecast, simulation, prices, slot, knapsack.values[0], buffers.payback_slots)
+    for cell in range(len(wanted)):
+        is_unknown = kalman.is_missing[cell + 1] > 0 or kalman.hours_to_learn[cell + 1] > 0
+        if was_asleep[cell]:
+            is_allowed = not simulation.keep_awake[slot, cell]
+        else:
+            is_allowed = may_start_sleep(simulation, slot, cell)
+        if is_unknown or not is_allowed:
+            weights[cell] = np.inf
+    choose(knapsack, capacity, was_asleep, simulation.free_from, slot, wanted)
+
+    if _cancel_short_sleeps(kalman, calendar, margin, simulation, slot, ahead, buffers):
+        for cell in range(len(wanted)):  # Cells that were asleep may use the capacity after all.
+            if not (wanted[cell] or was_asleep[cell]):
+                weights[cell] = np.inf
+        choose(knapsack, capacity, was_asleep, simulation.free_from, slot, wanted)
+    if simulation.rules.min_sleep_slots > 1 or simulation.rules.switch_cost:
+        predict(kalman, calendar, slot, ahead, forecast)
+    return macro_load_after(simulation.power, forecast.mean, wanted)
+
+
+@kernel
+def _cancel_short_sleeps(
+    kalman: KalmanState,
+    calendar: Calendar,
+    margin: float,
+    simulation: Simulation,
+    slot: int,
+    ahead: int,
+    buffers: DecisionBuffers,
+) -> bool:
+    """Start no sleep that is unlikely to fit for its minimum time, or until it pays its switches.
+
+    What fits in each hour of the next day is taken to fit for good. Says if any was cancelled.
+    """
+    hold, day = simulation.rules.min_sleep_slots, calendar.day_slots
+    was_asleep, cancelled = simulation.asleep[slot - 1], False
+
+    def cancel_at(further: int) -> bool:
+        predict(kalman, calendar, slot + further, ahead + further, buffers.forecast)
+        capacity = weigh(buffers.forecast, margin, simulation.power, buffers.later_weights)
+        return cancel_until_fit(
+            buffers.later_weights, capacity, buffers.counted, buffers.optional, buffers.wanted
+        )
+
+    for further in range(hold - 1, 0, -max(hold // 3, 1)):
+        for cell in range(len(was_asleep)):
+            is_bound = simulation.free_from[cell] > slot + further
+            buffers.optional[cell] = not was_asleep[cell]
+            buffers.counted[cell] = not was_asleep[cell] or is_bound
+        cancelled |= cancel_at(further)
+
+    for further in range(1, day + 1, max(day // 24, 1)):
         any_optional = False
-        for cell, was_asleep in enumerate(course.asleep[slot - 1]):
-            starts = course.asleep[slot, cell] and not was_asleep
-            memory.optional[cell] = starts and memory.payback[cell] > ahead
-            memory.counted[cell] = True
-            any_optional |= memory.optional[cell]
+        for cell in range(len(was_asleep)):
+            starts = buffers.wanted[cell] and not was_asleep[cell]
+            buffers.optional[cell] = starts and buffers.payback_slots[cell] > further
+            buffers.counted[cell] = True
+            any_optional |= buffers.optional[cell]
         if not any_optional:
             break
-        dropped |= _fit_later(belief, margin, course, terms, slot, slot + ahead, memory)
-    return dropped
-
-
-@kernel
-def _fit_later(
-    belief: Belief,
-    margin: float,
-    course: Course,
-    terms: Terms,
-    slot: int,
-    later: int,
-    memory: Workings,
-) -> bool:
-    predict(belief, course.calendar, later, later + 1 - course.observed[0], memory.forecast)
-    room = weigh(memory.forecast, margin, terms, memory.spare)
-    return drop_unholdable(memory.spare, room, memory.counted, memory.optional, course.asleep[slot])
+        cancelled |= cancel_at(further)
+    return cancelled

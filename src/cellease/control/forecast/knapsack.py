@@ -13,8 +13,10 @@ import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.control.forecast.kalman import Forecast
+from cellease.control.forecast.values import SlotValues
+from cellease.control.simulator import Simulation
+from cellease.model.power import PowerModel, saved_alone_w
 from cellease.solvers.compiled import kernel
-from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.knapsack.optimal import (
     SlotResults,
     SolverBuffers,
@@ -25,46 +27,28 @@ from cellease.solvers.knapsack.optimal import (
 )
 
 _STEEPNESS = 2.0
-_INERTIA = 0.1  # A sleeping cell counts this much more, so that small gains cause no switching.
-_USUAL_SLEEP_HOURS = 1.0  # A switching cost is spread over a sleep this long,
+_HYSTERESIS = 0.1  # A sleeping cell counts this much more, so that small gains cause no switching.
+_USUAL_SLEEP_HOURS = 1.0  # A switching cost is deviation_variance over a sleep this long,
 _LONGEST_SLEEP_HOURS = 168.0  # or over up to this long where that is what it takes to pay.
 _PAYBACK = 3.0  # A new sleep must be expected to earn its two switches this many times.
 
 
-class Terms(NamedTuple):
-    """What holds for one macro in each slot, whatever its traffic."""
-
-    idle_value: Floats  # (slots, cells): what a cell is worth asleep with no load
-    load_value: Floats  # (slots, cells): and what each unit of load adds to that
-    keep_awake: Flags  # (slots, cells)
-    factors: Floats  # (cells,)
-    limit: float
-    rules: Rules
-    slot_hours: float
-    day_slots: int
-
-    @property
-    def foresight(self) -> int:
-        """How many slots past the one decided a forecast may reach."""
-        return max(self.rules.min_sleep_slots, self.day_slots) + 1
-
-
-class Desk(NamedTuple):
+class KnapsackBuffers(NamedTuple):
     """The knapsack of one slot, and the solver's memory."""
 
     values: Floats  # (1, cells)
     weights: Floats  # (1, cells)
-    room: Floats  # (1,)
+    capacity: Floats  # (1,)
     offered: Floats  # (1, cells): the weights, but infinite where there is nothing to choose
     gap: float
     memory: SolverBuffers
     answers: SlotResults
 
 
-def new_desk(cells: int, gap: float | None) -> Desk:
+def new_knapsack_buffers(cells: int, gap: float | None) -> KnapsackBuffers:
     """Allocate for a macro of this many cells."""
     values, weights, offered = (np.empty((1, cells)) for _ in range(3))
-    return Desk(
+    return KnapsackBuffers(
         values,
         weights,
         np.empty(1),
@@ -76,36 +60,45 @@ def new_desk(cells: int, gap: float | None) -> Desk:
 
 
 @kernel
-def weigh(forecast: Forecast, margin: float, terms: Terms, weights: Floats) -> float:
-    """Fill in each cell's weight, and return the room for them."""
+def weigh(forecast: Forecast, margin: float, power: PowerModel, weights: Floats) -> float:
+    """Fill in each cell's weight, and return the capacity for them."""
     means = variances = 0.0
-    for cell, factor in enumerate(terms.factors):
+    for cell, factor in enumerate(power.offload_factor):
         means += factor * forecast.mean[cell + 1]
         variances += factor**2 * forecast.variance[cell + 1]
-    free = max(terms.limit - forecast.mean[0], 0.0)
+    free = max(power.macro_limit - forecast.mean[0], 0.0)
     fill = min(0.75 * free / (means + 1e-12), 1.0)  # The share of the cells likely to be chosen.
     fixed = forecast.variance[0] + forecast.variance[-1] * (forecast.mean[0] + fill * means) ** 2
     deviation = math.sqrt(fixed + fill * variances + 1e-12)
     slope = _STEEPNESS * margin / (2 * deviation)
-    for cell, factor in enumerate(terms.factors):
+    for cell, factor in enumerate(power.offload_factor):
         weights[cell] = (
             factor * forecast.mean[cell + 1] + slope * factor**2 * forecast.variance[cell + 1]
         )
-    return float(terms.limit - forecast.mean[0] - margin * deviation + slope * fill * variances)
+    return float(
+        power.macro_limit - forecast.mean[0] - margin * deviation + slope * fill * variances
+    )
 
 
 @kernel
 def value_cells(
-    forecast: Forecast, terms: Terms, row: int, was_asleep: Flags, values: Floats, payback: Floats
+    forecast: Forecast,
+    simulation: Simulation,
+    prices: SlotValues,
+    slot: int,
+    values: Floats,
+    payback: Floats,
 ) -> None:
     """Fill in what each cell is worth asleep, less switching, and the slots it takes to pay."""
-    rules, hours = terms.rules, terms.slot_hours
+    rules, hours, row = simulation.rules, prices.slot_hours, slot - prices.first_slot
     usual = 2 * rules.switch_cost / max(rules.min_sleep_slots, _USUAL_SLEEP_HOURS / hours)
     least = 2 * rules.switch_cost / max(rules.min_sleep_slots, _LONGEST_SLEEP_HOURS / hours)
     for cell in range(len(values)):
-        value = terms.idle_value[row, cell] + terms.load_value[row, cell] * forecast.mean[cell + 1]
-        if was_asleep[cell]:
-            values[cell] = value * (1 + _INERTIA) + max(min(usual, 2 * value), least)
+        load = forecast.mean[cell + 1]
+        value = prices.watt[row] * saved_alone_w(simulation.power, cell, load)
+        value += prices.fixed_lease[row, cell] + prices.lease_a_load[row, cell] * load
+        if simulation.asleep[slot - 1, cell]:
+            values[cell] = value * (1 + _HYSTERESIS) + max(min(usual, 2 * value), least)
         else:
             values[cell] = value - max(min(usual, value / 2), least)
         payback[cell] = _PAYBACK * 2 * rules.switch_cost / max(value, 1e-300)
@@ -113,35 +106,49 @@ def value_cells(
 
 @kernel
 def choose(
-    desk: Desk, room: float, was_asleep: Flags, bound_until: Integers, slot: int, asleep: Flags
+    knapsack: KnapsackBuffers,
+    capacity: float,
+    was_asleep: Flags,
+    free_from: Integers,
+    slot: int,
+    asleep: Flags,
 ) -> None:
-    """Keep asleep the cells that are bound to, or the best of them that fit, then fill up."""
+    """Keep asleep the cells in their minimum time, or the best of them that fit; then add more."""
     bound = 0.0
     for cell in range(len(asleep)):
-        is_bound = was_asleep[cell] and bound_until[cell] > slot and desk.weights[0, cell] < np.inf
+        is_bound = (
+            was_asleep[cell] and free_from[cell] > slot and knapsack.weights[0, cell] < np.inf
+        )
         asleep[cell] = is_bound
-        bound += desk.weights[0, cell] if is_bound else 0.0
-    must_wake = bound > room
+        bound += knapsack.weights[0, cell] if is_bound else 0.0
+    must_wake = bound > capacity
     for cell in range(len(asleep)):
-        is_offered = asleep[cell] if must_wake else bound_until[cell] <= slot
-        desk.offered[0, cell] = desk.weights[0, cell] if is_offered else np.inf
-        desk.answers.asleep[0, cell] = False
+        is_offered = asleep[cell] if must_wake else free_from[cell] <= slot
+        knapsack.offered[0, cell] = knapsack.weights[0, cell] if is_offered else np.inf
+        knapsack.answers.asleep[0, cell] = False
         if must_wake:
-            desk.values[0, cell], asleep[cell] = max(desk.values[0, cell], 1e-12), False
-    desk.room[0] = room if must_wake else room - bound
-    slots = len(desk.room)  # Not literals, for which Numba would compile the solver again.
+            knapsack.values[0, cell], asleep[cell] = max(knapsack.values[0, cell], 1e-12), False
+    knapsack.capacity[0] = capacity if must_wake else capacity - bound
+    slots = len(knapsack.capacity)  # Not literals, for which Numba would compile the solver again.
     solve_slots(
-        desk.values, desk.offered, desk.room, desk.gap, slots - 1, slots, desk.memory, desk.answers
+        knapsack.values,
+        knapsack.offered,
+        knapsack.capacity,
+        knapsack.gap,
+        slots - 1,
+        slots,
+        knapsack.memory,
+        knapsack.answers,
     )
     for cell in range(len(asleep)):
-        asleep[cell] |= desk.answers.asleep[0, cell]
+        asleep[cell] |= knapsack.answers.asleep[0, cell]
 
 
 @kernel
-def drop_unholdable(
-    weights: Floats, room: float, counted: Flags, optional: Flags, asleep: Flags
+def cancel_until_fit(
+    weights: Floats, capacity: float, counted: Flags, optional: Flags, asleep: Flags
 ) -> bool:
-    """Call off `optional` sleeps, heaviest first, until the `counted` ones fit the room."""
+    """Cancel `optional` sleeps, heaviest first, until the `counted` ones fit the capacity."""
     dropped = False
     while True:
         total, heaviest = 0.0, -1
@@ -153,6 +160,6 @@ def drop_unholdable(
                 and (heaviest < 0 or weights[cell] > weights[heaviest])
             ):
                 heaviest = cell
-        if total <= room or heaviest < 0:
+        if total <= capacity or heaviest < 0:
             return dropped
         asleep[heaviest], dropped = False, True

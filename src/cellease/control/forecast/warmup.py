@@ -7,9 +7,9 @@ import numpy as np
 from cellease.arrays import Flags, Floats
 from cellease.control.forecast.kalman import (
     KNOTS,
-    Belief,
     Calendar,
     Forecast,
+    KalmanState,
     new_forecast,
     observe,
     predict,
@@ -25,10 +25,10 @@ _TRIAL_SLOTS = 600
 _PRIOR_SLOTS = 24  # A short history counts this many slots of the variance below as seen, too.
 _PRIOR_VARIANCE = 0.02
 _TAIL_RISK = 0.05
-_CAUTION = 1.1  # Errors on the history that was fitted are smaller than those to come.
+_OUT_OF_SAMPLE_FACTOR = 1.1  # Errors on the history that was fitted are smaller than those to come.
 
 
-def fit_belief(loads: Floats, calendar: Calendar) -> Belief:
+def fit_kalman(loads: Floats, calendar: Calendar) -> KalmanState:
     """Fit profiles to (slots, series), and the size and persistence of deviations from them."""
     known = ~np.isnan(loads)
     # A cell that is much newer than its macro is watched for a day before it is trusted.
@@ -47,19 +47,19 @@ def fit_belief(loads: Floats, calendar: Calendar) -> Belief:
     common, persistence = _split_variance(
         shared, known.sum(axis=1, keepdims=True) > 0, calendar.slot_hours
     )
-    spread = np.append(own[0], common[0])
-    return Belief(
+    deviation_variance = np.append(own[0], common[0])
+    return KalmanState(
         profile=profile,
-        floor=floor,
-        noise=own[1] + common[1],
+        scale_floor=floor,
+        noise_variance=own[1] + common[1],
         level=np.zeros(len(mean)),
-        unlearnt=np.where(seen, 0.0, _LEARNING_HOURS),
-        missing=np.zeros(len(mean)),
+        hours_to_learn=np.where(seen, 0.0, _LEARNING_HOURS),
+        is_missing=np.zeros(len(mean)),
         persistence=np.append(np.full(len(mean), own_persistence), persistence),
-        spread=spread,
-        deviation=np.zeros(len(spread)),
-        doubt=spread.copy(),
-        turbulence=np.ones(1),
+        deviation_variance=deviation_variance,
+        deviation=np.zeros(len(deviation_variance)),
+        error_variance=deviation_variance.copy(),
+        error_ratio=np.ones(1),
     )
 
 
@@ -69,20 +69,20 @@ def usual_loads(profile: Floats, calendar: Calendar) -> Floats:
     before, after = (
         knots[calendar.weekend * KNOTS + (calendar.knot + step) % KNOTS] for step in (0, 1)
     )
-    return np.asarray(before + calendar.onward[:, None] * (after - before))
+    return np.asarray(before + calendar.fraction[:, None] * (after - before))
 
 
 def _fit_profile(loads: Floats, known: Flags, mean: Floats, calendar: Calendar) -> Floats:
     """Fit one profile to all days, then let weekdays and weekends depart from it as data allows."""
     slots = np.arange(len(loads))
-    nearness = np.zeros((2, KNOTS, len(loads)))
-    nearness[calendar.weekend, calendar.knot, slots] = 1 - calendar.onward
-    nearness[calendar.weekend, (calendar.knot + 1) % KNOTS, slots] = calendar.onward
-    weight, a_day = nearness @ known.astype(float), 1 / max(calendar.slot_hours, 1 / 60)
+    basis = np.zeros((2, KNOTS, len(loads)))
+    basis[calendar.weekend, calendar.knot, slots] = 1 - calendar.fraction
+    basis[calendar.weekend, (calendar.knot + 1) % KNOTS, slots] = calendar.fraction
+    weight, a_day = basis @ known.astype(float), 1 / max(calendar.slot_hours, 1 / 60)
     profile = np.tile(mean, (2, KNOTS, 1))
     for turn in range(_FITTING_ROUNDS + 1):
-        errors = nearness @ (
-            known * (loads - nearness.reshape(2 * KNOTS, -1).T @ profile.reshape(2 * KNOTS, -1))
+        errors = basis @ (
+            known * (loads - basis.reshape(2 * KNOTS, -1).T @ profile.reshape(2 * KNOTS, -1))
         )
         if turn < _FITTING_ROUNDS:
             profile += errors.sum(axis=0) / (weight.sum(axis=0) + a_day / 2)
@@ -92,7 +92,7 @@ def _fit_profile(loads: Floats, known: Flags, mean: Floats, calendar: Calendar) 
 
 
 def _split_variance(deviations: Floats, known: Flags, slot_hours: float) -> tuple[Floats, float]:
-    """Split each column's variance into a part that lingers and noise, by its autocovariance."""
+    """Split each column's variance into a part that persists and noise, by its autocovariance."""
 
     def covariance(lag: int) -> Floats:
         pairs = slice(lag, None), slice(max(len(known) - lag, 0))
@@ -106,12 +106,17 @@ def _split_variance(deviations: Floats, known: Flags, slot_hours: float) -> tupl
     measured = max(far.sum() / max(near.sum(), 1e-12), 1e-6) ** (1 / (lag - 1))
     least, most = (math.exp(-slot_hours / hours) for hours in _FADING_HOURS)
     persistence = float(np.clip(measured, least, most))
-    lingering = np.clip(near / max(persistence, 0.1), 0.1 * whole, 0.9 * whole)
-    return np.stack([lingering, whole - lingering]), persistence
+    persistent = np.clip(near / max(persistence, 0.1), 0.1 * whole, 0.9 * whole)
+    return np.stack([persistent, whole - persistent]), persistence
 
 
 def first_margin(
-    belief: Belief, calendar: Calendar, loads: Floats, factors: Floats, lead_slots: int, risk: float
+    kalman: KalmanState,
+    calendar: Calendar,
+    loads: Floats,
+    factors: Floats,
+    lead_slots: int,
+    risk: float,
 ) -> float:
     """Run the forecaster to the end of the history, and return the margin in standard deviations.
 
@@ -124,8 +129,8 @@ def first_margin(
         np.empty(loads.shape[1]),
         np.zeros(len(factors), np.bool_),
     )
-    _try_out(
-        belief,
+    _forecast_history(
+        kalman,
         calendar,
         loads,
         factors,
@@ -139,13 +144,14 @@ def first_margin(
     tail = np.minimum(errors[position:] - errors[position], 3.0).mean()
     return max(
         0.0,
-        _CAUTION * float(errors[position] + max(tail, 0.4) * math.log(max(_TAIL_RISK / risk, 1))),
+        _OUT_OF_SAMPLE_FACTOR
+        * float(errors[position] + max(tail, 0.4) * math.log(max(_TAIL_RISK / risk, 1))),
     )
 
 
 @kernel
-def _try_out(
-    belief: Belief,
+def _forecast_history(
+    kalman: KalmanState,
     calendar: Calendar,
     loads: Floats,
     factors: Floats,
@@ -157,9 +163,9 @@ def _try_out(
     errors: Floats,
 ) -> None:
     for slot in range(first, len(loads)):
-        observe(belief, calendar, slot, loads[slot], awake, factors, shares)
+        observe(kalman, calendar, slot, loads[slot], awake, factors, shares)
         if slot + ahead < len(loads):
-            predict(belief, calendar, slot + ahead, ahead, forecast)
+            predict(kalman, calendar, slot + ahead, ahead, forecast)
             errors[slot] = _error_when_half_filled(forecast, loads[slot + ahead], factors, slot)
 
 

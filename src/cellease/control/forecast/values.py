@@ -1,0 +1,35 @@
+"""What sleep is worth in each slot that is to be decided, before its traffic is known."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cellease.arrays import Floats
+from cellease.model.macro import Macro
+from cellease.model.sleep_value import kwh_values, lease_values
+
+
+class SlotValues(NamedTuple):
+    """Prices in the objective's unit. Row 0 is the simulation's `first_slot`."""
+
+    watt: Floats  # (slots,): of one watt saved throughout the slot
+    fixed_lease: Floats  # (slots, cells): what a sleeping cell's spectrum earns with no load
+    lease_a_load: Floats  # (slots, cells): and what each unit of load adds, if demand follows it
+    first_slot: int
+    slot_hours: float
+
+
+def slot_values(usual: Macro, first_slot: int) -> SlotValues:
+    """Work out the values from a macro that has its usual loads, none of which is 0."""
+    idle, demand, hours = usual, usual.settings.demand, usual.timeline.slot_hours
+    if demand and demand.follows_load_at_once:
+        idle = replace(usual, demand_rb=np.zeros_like(usual.demand_rb))
+    fixed_lease = np.ascontiguousarray(lease_values(idle))
+    return SlotValues(
+        watt=kwh_values(usual) * (hours / 1000),
+        fixed_lease=fixed_lease,
+        lease_a_load=np.ascontiguousarray((lease_values(usual) - fixed_lease) / usual.cell_load),
+        first_slot=first_slot,
+        slot_hours=hours,
+    )

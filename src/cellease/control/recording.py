@@ -1,0 +1,71 @@
+"""Make a simulation from recorded traffic, or from a live network's counters and past decisions."""
+
+import numpy as np
+
+from cellease.arrays import Floats
+from cellease.control.gaps import fill_gaps
+from cellease.control.outage import recorded_outages
+from cellease.control.simulator import Simulation
+from cellease.model.macro import Macro
+from cellease.model.network import Network
+from cellease.model.power import power_model
+from cellease.model.timeline import Timeline
+from cellease.planning.problem import rules_of
+from cellease.results.state import State
+from cellease.solvers.horizon.rules import free_from
+
+
+def replay_of(network: Network, macro: Macro, loads: Floats, usual: Floats) -> Simulation:
+    """Start to replay a macro's `loads`, with every cell awake.
+
+    The `usual` loads of the same slots fill the small cells' gaps, and show when the macro was
+    down. It takes no traffic then.
+    """
+    timeline = network.timeline
+    simulation = _all_awake(network, macro, timeline, loads)
+    simulation.loads[:, 1:] = fill_gaps(loads[:, 1:], usual[:, 1:], timeline.slot_hours)
+    simulation.moves_traffic[:] = ~recorded_outages(loads, usual, timeline.slot_hours)
+    return simulation
+
+
+def live_history_of(
+    network: Network, macro: Macro, timeline: Timeline, counters: Floats, state: State
+) -> Simulation:
+    """Return what has happened up to the timeline's last slot, which is still to be decided.
+
+    A cell whose condition is unknown was awake if it reports traffic. One that someone else locked
+    has no counter, so its traffic is learnt as the macro's own and it is not chosen.
+    """
+    simulation, slot = _all_awake(network, macro, timeline, counters), timeline.slots - 1
+    for cell, name in enumerate(macro.cell_names):
+        changes = [c for c in state.history.get(name, []) if c[0] < timeline.starts[slot]]
+        firsts = [timeline.slot_at(since) for since, _ in changes]
+        for first, last, (_, condition) in zip(firsts, [*firsts[1:], slot], changes, strict=False):
+            spell = slice(min(max(first, 0), slot - 1), max(last, 0))
+            simulation.asleep[spell, cell] = condition == "asleep"
+            simulation.free_from[cell] = first
+            if condition == "unknown":
+                simulation.asleep[spell, cell] = ~(counters[spell, cell + 1] > 0)
+            elif condition == "locked":
+                simulation.is_recorded[spell, cell + 1] = False
+            else:
+                simulation.free_from[cell] = free_from(
+                    simulation.rules, first, condition == "asleep"
+                )
+    return simulation
+
+
+def _all_awake(network: Network, macro: Macro, timeline: Timeline, loads: Floats) -> Simulation:
+    cells, rules = len(macro.cell_names), rules_of(macro)
+    loads = np.array(loads[: timeline.slots], order="C")
+    extended = timeline.part(0, timeline.slots + rules.min_sleep_slots)
+    return Simulation(
+        loads=loads,
+        is_recorded=~np.isnan(loads),
+        moves_traffic=np.zeros(timeline.slots, np.bool_),
+        keep_awake=network.kept_awake(macro.first_row, cells, extended),
+        power=power_model(macro),
+        rules=rules,
+        asleep=np.zeros((timeline.slots, cells), np.bool_),
+        free_from=np.zeros(cells, np.int64),
+    )
