@@ -15,7 +15,7 @@ from cellease.arrays import Flags, Floats, Integers
 from cellease.solvers.compiled import kernel
 from cellease.solvers.horizon.relaxation import Outlook, Series, look_ahead, new_outlook
 from cellease.solvers.horizon.rules import Rules
-from cellease.solvers.horizon.shortlist import (
+from cellease.solvers.horizon.best_states import (
     Shortlist,
     bucket_of,
     clear,

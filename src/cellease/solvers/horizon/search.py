@@ -6,7 +6,7 @@ import numpy as np
 
 from cellease.arrays import Flags, Floats
 from cellease.solvers.horizon import beam, switching
-from cellease.solvers.horizon.groups import improve_some, promise_of
+from cellease.solvers.horizon.neighbourhood import improve_some, promise_of
 from cellease.solvers.horizon.minimum_times import obey_minimum_times
 from cellease.solvers.horizon.relaxation import (
     Series,
