@@ -10,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import benchmarks
+from benchmarks.milan import describe_traffic
 
 
 def discover() -> list[str]:
@@ -38,6 +39,7 @@ def main() -> None:
         if name not in known:
             parser.error(f"there is no benchmark {name!r}; choose from {', '.join(known)}")
     print(hardware())
+    print(describe_traffic())
     for name in names:
         print(f"\n## {name}")
         for table in import_module(f"benchmarks.{name}").run():

@@ -6,7 +6,7 @@ import numpy as np
 
 import cellease
 from benchmarks.measure import Table, cpu_seconds
-from benchmarks.milan import NETWORK_12, draw_network, scenario_of
+from benchmarks.milan import draw_network, network_12, scenario_of
 
 DRAWS = range(1, 13)  # Draw 0 is network-12 itself.
 RISKS = (0.01, 0.05)
@@ -17,7 +17,7 @@ def run() -> Iterator[Table]:
     """Backtest network-12 and every draw, after two weeks of warm-up."""
     for minutes in MINIMUM_MINUTES:
         policy = {"min_sleep_minutes": minutes, "min_awake_minutes": minutes}
-        fixed = cellease.load(NETWORK_12, {"policy": policy})
+        fixed = network_12({"policy": policy})
         drawn = {f"draw {s}": scenario_of(draw_network(12, s), policy=policy) for s in DRAWS}
         cellease.backtest(fixed, warmup_days=29)
         summaries, rows = {risk: [] for risk in RISKS}, []

@@ -9,7 +9,7 @@ import polars as pl
 
 import cellease
 from benchmarks.measure import Table, command_cost, cpu_seconds
-from benchmarks.milan import NETWORK_12
+from benchmarks.milan import network_12
 
 TENANTS = 10
 
@@ -47,5 +47,5 @@ def run() -> Iterator[Table]:
 def _times(keys: dict[str, str], out: Path) -> tuple[float, float]:
     flags = [f"--set={key}={value}" for key, value in keys.items()]
     command = min(command_cost("plan", NETWORK_12, "--out", out, *flags).seconds for _ in range(3))
-    scenario = cellease.load(NETWORK_12, keys)
+    scenario = network_12(keys)
     return command, cpu_seconds(lambda: cellease.plan(scenario, jobs=1), 3)[0]

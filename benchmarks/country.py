@@ -5,22 +5,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from benchmarks.milan import DEMAND_SHARE, ELECTRICITY_PRICE, read_activity
+from benchmarks.milan import START, read_activity, scenario_text
 from cellease.model.cells import SMALL_TYPES
 from cellease.model.timeline import Timeline
 
 CELLS = 12
-START = 1_383_260_400  # 1 November 2013 in Milan
-
-_SCENARIO = f"""\
-# Generated: Milan traffic, resampled.
-cells = "cells.csv"
-traffic = "traffic.parquet"
-timezone = "Europe/Rome"
-electricity.price = {ELECTRICITY_PRICE}
-spectrum.price = 0.78
-demand.share = {DEMAND_SHARE}
-"""
 
 
 def write_country(folder: Path, macros: int, days: int) -> Path:
@@ -53,5 +42,5 @@ def write_country(folder: Path, macros: int, days: int) -> Path:
     pl.concat(map(one_day, np.arange(len(times)).reshape(days, 96))).sink_parquet(
         folder / "traffic.parquet"
     )
-    (folder / "scenario.toml").write_text(_SCENARIO)
+    (folder / "scenario.toml").write_text(scenario_text("traffic.parquet"))
     return folder / "scenario.toml"

@@ -4,14 +4,7 @@ from collections.abc import Iterator
 
 import cellease
 from benchmarks.measure import Table
-from benchmarks.milan import (
-    HOUR_EACH_WAY,
-    NETWORK_12,
-    Network,
-    draw_network,
-    knapsacks,
-    scenario_of,
-)
+from benchmarks.milan import HOUR_EACH_WAY, Network, draw_network, knapsacks, scenario_of
 from benchmarks.peers import plan_with_highs
 
 
@@ -19,7 +12,7 @@ def run() -> Iterator[Table]:
     """Plan single days beside HiGHS, then longer and longer spans."""
     cases = [(price, cells) for price in (0.78, 0.0002) for cells in (12, 64, 256)]
     yield Table("One day, beside HiGHS", [_beside_highs(*case) for case in cases])
-    month = cellease.load(NETWORK_12, {"policy": HOUR_EACH_WAY})
+    month = network_12({"policy": HOUR_EACH_WAY})
     spans = {
         f"{cells} cells": [_scenario(draw_network(cells).days(0, days)) for days in (2, 8, 30)]
         for cells in (64, 256)

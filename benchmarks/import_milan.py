@@ -41,7 +41,7 @@ def run() -> Iterator[Table]:
             moved = thin.with_columns(pl.col("time") + number * SLOTS * SLOT_MS)
             _write(moved, folder / f"thin-{number}.txt")
         cases = [("day.txt", 1), ("day.txt", 700), ("thin-*", 1), ("thin-*", 700)]
-        yield Table("MacroState, on generated files", [_memory(folder, *case) for case in cases])
+        yield Table("Memory, on generated files", [_memory(folder, *case) for case in cases])
 
 
 def _generated_day() -> pl.DataFrame:

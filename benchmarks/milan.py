@@ -1,10 +1,13 @@
 """Networks drawn from real Milan traffic, which is kept beside the checkout.
 
+Without it, generated traffic of the same size takes its place.
+
 Data: Telecom Italia, from the BigDataChallenge contest, ODbL 1.0 (doi:10.7910/DVN/EGZHFV).
 """
 
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +15,12 @@ import polars as pl
 
 import cellease
 from cellease.arrays import Floats
+from cellease.inputs.demo.generated import AREAS, generated_load
 from cellease.model.cells import BUILT_IN_TYPES, SMALL_TYPES
+from cellease.model.timeline import Timeline
 
 ACTIVITY = Path(__file__).resolve().parents[2] / "shared" / "milan" / "activity-25-squares.csv"
-NETWORK_12 = ACTIVITY.parent / "network-12" / "scenario.toml"
+START = 1_383_260_400  # 1 November 2013 in Milan, a Friday
 HOUR_EACH_WAY = {"min_sleep_minutes": 60, "min_awake_minutes": 60}
 SLOT_HOURS = 1 / 6
 ELECTRICITY_PRICE = 0.1293
@@ -73,16 +78,8 @@ def scenario_of(
     network: Network, spectrum_price: float = 0.78, **keys: object
 ) -> cellease.Scenario:
     """Make a scenario of the network, priced as network-12 is."""
-    names = [f"{kind}-{number}" for number, kind in enumerate(network.types)]
-    cells = {
-        "cell": ["m", *names],
-        "type": ["macro", *network.types],
-        "macro": [None] + ["m"] * len(names),
-    }
-    loads = dict(zip(names, network.cell_load.T, strict=True))
     return cellease.Scenario(
-        pl.DataFrame(cells),
-        pl.DataFrame({"time": network.times, "m": network.macro_load, **loads}),
+        *_tables(network),
         timezone="Europe/Rome",
         electricity={"price": ELECTRICITY_PRICE},
         spectrum={"price": spectrum_price},
@@ -91,10 +88,74 @@ def scenario_of(
     )
 
 
+def scenario_text(traffic_file: str) -> str:
+    """Return a scenario file for generated traffic, priced as network-12 is."""
+    return f"""\
+# The traffic is generated.
+cells = "cells.csv"
+traffic = "{traffic_file}"
+timezone = "Europe/Rome"
+electricity.price = {ELECTRICITY_PRICE}
+spectrum.price = 0.78
+demand.share = {DEMAND_SHARE}
+"""
+
+
+def _tables(network: Network) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return the cell list and the traffic."""
+    names = [f"{kind}-{number}" for number, kind in enumerate(network.types)]
+    cells = {
+        "cell": ["m", *names],
+        "type": ["macro", *network.types],
+        "macro": [None] + ["m"] * len(names),
+    }
+    loads = dict(zip(names, network.cell_load.T, strict=True))
+    traffic = {"time": network.times, "m": network.macro_load, **loads}
+    return pl.DataFrame(cells), pl.DataFrame(traffic)
+
+
+def network_12(overrides: dict[str, object] | None = None) -> cellease.Scenario:
+    """Load the reference network of one macro and 12 small cells, or its generated stand-in."""
+    if ACTIVITY.is_file():
+        return cellease.load(ACTIVITY.parent / "network-12" / "scenario.toml", overrides)
+    return cellease.load(Path(_generated_network_12().name) / "scenario.toml", overrides)
+
+
+def describe_traffic() -> str:
+    """Say which traffic the benchmarks use."""
+    if ACTIVITY.is_file():
+        return "Traffic: real, from Milan, unless a table says that it is generated."
+    return (
+        "Traffic: generated, also for network-12, because ../shared/milan is missing. "
+        "Do not compare these figures with those in docs/performance.md."
+    )
+
+
 @cache
 def read_activity() -> tuple[list[str], Floats]:
     """Return the times, and each square's activity: (slots, squares)."""
     if not ACTIVITY.is_file():
-        raise SystemExit(f"This benchmark needs the Milan traffic in {ACTIVITY}")
+        return _generated_activity()
     frame = pl.read_csv(ACTIVITY)
     return frame["time"].to_list(), frame.drop("time").to_numpy()
+
+
+def _generated_activity() -> tuple[list[str], Floats]:
+    """Generate 25 squares for 30 days."""
+    timeline = Timeline(START, 600, 30 * _SLOTS_A_DAY, "Europe/Rome")
+    hours = 4 * 24 + np.arange(timeline.slots) * SLOT_HOURS  # since Monday
+    random = np.random.default_rng(0)
+    squares = [generated_load(AREAS[n % len(AREAS)], hours, random) for n in range(25)]
+    return [timeline.describe(slot) for slot in range(timeline.slots)], np.column_stack(squares)
+
+
+@cache
+def _generated_network_12() -> TemporaryDirectory[str]:
+    """Write a scenario to a folder that lasts as long as this process."""
+    scratch = TemporaryDirectory()
+    folder = Path(scratch.name)
+    cells, traffic = _tables(draw_network(12))
+    cells.write_csv(folder / "cells.csv")
+    traffic.write_csv(folder / "traffic.csv")
+    (folder / "scenario.toml").write_text(scenario_text("traffic.csv"))
+    return scratch

@@ -6,7 +6,7 @@ import polars as pl
 
 import cellease
 from benchmarks.measure import Table
-from benchmarks.milan import HOUR_EACH_WAY, NETWORK_12
+from benchmarks.milan import HOUR_EACH_WAY, network_12
 
 WARMUP_DAYS = 14
 
@@ -17,11 +17,11 @@ def run() -> Iterator[Table]:
     held, capped = {"policy": HOUR_EACH_WAY}, {"policy": {**HOUR_EACH_WAY, "macro_limit": 0.8}}
 
     def ahead(keys: dict, lead_minutes: int) -> cellease.Result:
-        return cellease.backtest(cellease.load(NETWORK_12, keys), 0.01, WARMUP_DAYS, lead_minutes)
+        return cellease.backtest(network_12(keys), 0.01, WARMUP_DAYS, lead_minutes)
 
     steps = {
-        "The ideal": cellease.plan(cellease.load(NETWORK_12, {"traffic": scored})),
-        "No flapping": cellease.plan(cellease.load(NETWORK_12, {"traffic": scored, **held})),
+        "The ideal": cellease.plan(network_12({"traffic": scored})),
+        "No flapping": cellease.plan(network_12({"traffic": scored, **held})),
         "No knowledge of the future": ahead(held, 0),
         "Late counters": ahead(held, 20),
         "Headroom": ahead(capped, 20),

@@ -13,13 +13,14 @@ settings.register_profile(
 settings.load_profile("quick")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+NO_REAL_DATA = "the real data is not in ../shared"
 
 
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real data that lies beside the checkout."""
-    if not (SHARED / "milan").is_dir():
-        pytest.skip("the real data is not in ../shared")
+    if not SHARED.is_dir():
+        pytest.skip(NO_REAL_DATA)
     return SHARED
 
 
@@ -42,7 +43,8 @@ def run():
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
+    """In CI, fail every skipped test, except those on real data in a clone that has none."""
     report = yield
-    if report.skipped and os.environ.get("CI"):
-        report.outcome, report.longrepr = "failed", f"nothing may skip in CI: {report.longrepr}"
+    if report.skipped and os.environ.get("CI") and NO_REAL_DATA not in str(report.longrepr):
+        report.outcome, report.longrepr = "failed", f"this may not skip in CI: {report.longrepr}"
     return report

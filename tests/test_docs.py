@@ -9,7 +9,8 @@ import pytest
 from cellease.inputs.demo.writer import write_demo
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WALK = ROOT / "docs" / "walkthrough.md"
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def examples(page):
@@ -32,6 +33,27 @@ def test_examples_run(page, run, tmp_path, monkeypatch):
             exec(code, names)
         else:
             run(*shlex.split(code, comments=True)[1:])
+
+
+def test_the_walk_prints_what_it_shows(run, tmp_path, monkeypatch):
+    """Every line shown must be printed, except `...`, which stands for lines left out."""
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"^```(\w+)\n(.*?)^```", WALK.read_text(), re.M | re.S)
+    commands = []
+    for language, code in blocks:
+        if language == "python":
+            exec(code, {})
+        elif language == "toml":
+            Path("scenario.toml").write_text(code)
+        elif language == "console":
+            command, *shown = code.splitlines()
+            arguments = shlex.split(command.removeprefix("$ cellease "))
+            printed = " ".join(run(*arguments).output.split())
+            lines = [" ".join(line.split()) for line in shown if line != "..."]
+            assert lines
+            assert [line for line in lines if line not in printed] == []
+            commands.append(arguments[0])
+    assert commands == ["check", "plan", "backtest", "next", "apply"]
 
 
 def test_links_lead_somewhere():
