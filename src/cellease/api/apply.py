@@ -1,4 +1,4 @@
-"""Write out, or carry out, what `next` decided."""
+"""Write the decisions of `next` as payloads, or send them to the nodes."""
 
 from datetime import UTC, datetime
 from importlib.util import find_spec
@@ -6,8 +6,8 @@ from pathlib import Path
 
 from cellease.api.scenario import warn
 from cellease.errors import InputError
-from cellease.model.managed_objects import Order, OrderResult
 from cellease.o1.netconf.payloads import payload_files
+from cellease.o1.orders import Order, OrderResult, wake_orders
 from cellease.o1.routing import require_an_object, route_plan, route_wake_all
 from cellease.o1.slot_plan import SlotPlan, read_slot_plan
 from cellease.o1.targets_file import TargetsFile
@@ -18,9 +18,17 @@ from cellease.results.state_file import StateFile
 
 
 def dry_run(folder: Path, to_undo: StateFile | None) -> list[Order]:
-    """Write the payloads of the plan, or those that undo a state's sleeps, and contact nothing."""
+    """Write the NETCONF payloads, without contacting any node.
+
+    Args:
+        folder: A result of `next`. The payloads are written there.
+        to_undo: A state whose sleeping cells are to be woken. None follows the folder's plan.
+
+    Returns:
+        The orders that the payloads carry.
+    """
     if to_undo:
-        orders = to_undo.read().wake_orders()
+        orders = wake_orders(to_undo.read())
     else:
         plan = read_slot_plan(folder)
         orders = plan.orders
@@ -37,7 +45,17 @@ def dry_run(folder: Path, to_undo: StateFile | None) -> list[Order]:
 
 
 def commit(folder: Path, state_file: StateFile, targets: Path, wake_all: bool) -> list[OrderResult]:
-    """Send the differences to the nodes, and record what came of them."""
+    """Send the needed changes to the nodes, and record the results in the state.
+
+    Args:
+        folder: A result of `next`.
+        state_file: The state that `next` used.
+        targets: The file that says where each node is, and how to log in.
+        wake_all: Whether to wake every cell that we put to sleep, instead of following the plan.
+
+    Returns:
+        The result of each order.
+    """
     if not find_spec("ncclient"):
         raise InputError("--commit needs ncclient; install cellease with its o1 extra")
     from cellease.o1.executor import Executor

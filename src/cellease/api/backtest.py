@@ -19,16 +19,29 @@ def backtest(
     work_dir: Folder | None = None,
     scheduler: str | None = None,
 ) -> Result:
-    """Decide each slot from traffic that ended `lead_minutes` before it, and score the outcome.
+    """Decide each slot from earlier traffic alone, and score the decisions on the real traffic.
 
-    A safety margin calibrates itself so that each macro is overloaded in the share `risk` of
-    slots. The first `warmup_days` fit the forecast, and the result holds the slots after them.
-    The other arguments are those of `plan`.
+    Args:
+        scenario: The cells, traffic, prices and policy.
+        risk: The share of slots in which a macro may be overloaded. A safety margin on the forecast
+            adjusts itself to meet it.
+        warmup_days: The first days, which are used only to fit the forecast.
+        lead_minutes: How long before a slot starts the newest known traffic ends.
+        gap: The share by which each slot may end below its optimum. None is exact up to 24 small
+            cells a macro, and 1e-4 above.
+        jobs: The number of cores to use. None uses all.
+        progress: A function that is called with the share of the work that is done.
+        work_dir: A folder that keeps finished batches, so that a stopped run can resume.
+        scheduler: The address of a Dask scheduler. None works on this machine.
+
+    Returns:
+        The schedule, tables and summary of the slots after the warm-up.
+
+    Raises:
+        InputError: An argument is not valid, or the traffic is too short for the warm-up.
     """
-    network, job = (
-        scenario._network,
-        BacktestJob(ControlOptions(risk, warmup_days, lead_minutes, gap)),
-    )
+    network = scenario._network
+    job = BacktestJob(ControlOptions(risk, warmup_days, lead_minutes, gap))
     run = Runner(jobs, progress, work_dir, scheduler).run(network, job)
     warn(run.summary.warnings[len(network.warnings) :], stacklevel=3)
     return Result(run, network.inputs)

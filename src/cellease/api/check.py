@@ -10,5 +10,8 @@ from cellease.tables.findings import Findings
 
 
 def check_scenario(path: Path, overrides: Mapping[str, Any]) -> list[Findings]:
-    """Return the findings of each input. Wrong keys raise, since nothing can be read with them."""
+    """Return the findings of each input of the scenario at `path`, with `overrides` applied.
+
+    A wrong key raises `InputError`, since no input can be read with it.
+    """
     return NetworkReader(path, keep_going=True).check(read_settings(path, overrides))

@@ -8,7 +8,7 @@ from cellease.api.scenario import Scenario, warn
 from cellease.errors import InputError
 from cellease.planning.heuristics import OwnSolver
 from cellease.planning.job import NAMES, PlanJob
-from cellease.results.run_table import Study
+from cellease.results.run_table import RunTable
 from cellease.runner.runner import Progress, Runner
 
 Solvers = Iterable[str | OwnSolver] | Mapping[str, str | OwnSolver]
@@ -23,17 +23,30 @@ def compare(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> pl.DataFrame:
-    """Return one row a solver, with the figures of its summary.
+    """Plan one scenario with each of several solvers.
 
-    `solvers` holds built-in names and your own callables; a dict gives each its label. None takes
-    every built-in solver that can plan the scenario. The other arguments are those of `plan`.
+    Args:
+        scenario: The cells, traffic, prices and policy.
+        solvers: Built-in names and your own callables. A dict gives each its label. None takes
+            every built-in solver that can plan the scenario.
+        gap: The share by which each slot may end below its optimum. None is exact up to 24 small
+            cells a macro, and 1e-4 above.
+        seed: The random seed of simulated annealing.
+        jobs: The number of cores to use. None uses all.
+        progress: A function that is called with the share of the work that is done.
+
+    Returns:
+        One row for each solver, with the figures of its summary.
+
+    Raises:
+        InputError: An argument is not valid, or a named solver cannot plan this scenario.
     """
     return compare_study(scenario, solvers, gap, seed, Runner(jobs, progress)).table
 
 
 def compare_study(
     scenario: Scenario, solvers: Solvers | None, gap: float | None, seed: int, runner: Runner
-) -> Study:
+) -> RunTable:
     """Do the work of `compare`, and keep the whole summaries."""
     network = scenario._network
     if isinstance(solvers, Mapping):
@@ -56,4 +69,4 @@ def compare_study(
         for method, stage in zip(methods, runner.stages(len(methods)), strict=True)
     ]
     warn(summaries[0].warnings[len(network.warnings) :], stacklevel=4)
-    return Study(pl.DataFrame({"solver": [method.name for method in methods]}), summaries)
+    return RunTable(pl.DataFrame({"solver": [method.name for method in methods]}), summaries)

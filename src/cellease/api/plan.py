@@ -18,13 +18,24 @@ def plan(
     work_dir: Folder | None = None,
     scheduler: str | None = None,
 ) -> Result:
-    """Find the best schedule, audit it, and return it with its figures.
+    """Find the best schedule for known traffic, and audit it.
 
-    `solver` is a built-in name, or your own callable that is given each macro's problem. `gap` is
-    how far below its optimum each slot may end; None is exact up to 24 small cells a macro and
-    1e-4 above. `seed` is for annealing. `jobs` is the number of cores; None takes them all.
-    `progress` is called with the share of the work that is done. Finished batches are kept in
-    `work_dir`, so that a rerun resumes. `scheduler` is the address of a Dask scheduler.
+    Args:
+        scenario: The cells, traffic, prices and policy.
+        solver: A built-in solver's name, or your own callable that is given each macro's problem.
+        gap: The share by which each slot may end below its optimum. None is exact up to 24 small
+            cells a macro, and 1e-4 above.
+        seed: The random seed of simulated annealing.
+        jobs: The number of cores to use. None uses all.
+        progress: A function that is called with the share of the work that is done.
+        work_dir: A folder that keeps finished batches, so that a stopped run can resume.
+        scheduler: The address of a Dask scheduler. None works on this machine.
+
+    Returns:
+        The schedule, with its tables and summary.
+
+    Raises:
+        InputError: An argument is not valid, or the solver cannot plan this scenario.
     """
     network = scenario._network
     run = Runner(jobs, progress, work_dir, scheduler).run(network, PlanJob(solver, gap, seed))

@@ -26,20 +26,20 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """An audited schedule and its figures. `plan` makes it."""
+    """An audited schedule and its figures, as `plan` and `backtest` return them."""
 
     def __init__(self, run: Run, inputs: tuple[Path, ...], extras: Tables | None = None) -> None:
-        self._unguarded, self._inputs, self._extras = run, inputs, extras or {}
+        self._run_without_fork_check, self._inputs, self._extras = run, inputs, extras or {}
 
     @property
     def _run(self) -> Run:
         refuse_broken_fork()
-        return self._unguarded
+        return self._run_without_fork_check
 
     @property
     def summary(self) -> Summary:
         """The figures of the whole run: the keys of `summary.json`, as attributes."""
-        return self._unguarded.summary
+        return self._run_without_fork_check.summary
 
     @cached_property
     def schedule(self) -> pl.DataFrame:
@@ -63,11 +63,19 @@ class Result:
         return self._run.scan("schedule")
 
     def chart(self, name: str = "sleep", macro: str | None = None) -> "Chart":
-        """Return a chart of the report, to show or to `.save("x.png")`, as SVG or PDF too.
+        """Draw one chart of the report.
 
-        `sleep`, `load` and a backtest's `forecast` are of one macro. `revenue`,
-        `electricity_price`, `spectrum_price`, `energy_by_type` and `revenue_by_type` are of the
-        whole network.
+        Args:
+            name: `sleep`, `load` and a backtest's `forecast` show one macro. `revenue`,
+                `electricity_price`, `spectrum_price`, `energy_by_type` and `revenue_by_type` show
+                the whole network.
+            macro: The macro to show. None takes the first in the report.
+
+        Returns:
+            An Altair chart, to show or to `.save()` as PNG, SVG or PDF.
+
+        Raises:
+            InputError: There is no such chart or macro.
         """
         from cellease.report.figures import find_figure
 
@@ -76,17 +84,29 @@ class Result:
     def write(
         self, folder: str | os.PathLike[str], format: Format = "csv", report: bool = True
     ) -> list[Path]:
-        """Write the tables, `summary.json` and the report, all or none, and return their paths."""
+        """Write the tables, `summary.json` and the report: all of them, or none.
+
+        Args:
+            folder: Where to write. An earlier result there is replaced.
+            format: The tables' format: `csv` or `parquet`.
+            report: Whether to write `report.html`.
+
+        Returns:
+            The paths of the written files.
+
+        Raises:
+            InputError: The format is unknown, or an input file would be replaced.
+        """
         with result_folder(Path(folder), format, self._inputs) as (stage, paths):
             tables = {name: self._run.pieces(name) for name in self._run.parts[0]}
             tables |= {name: [table] for name, table in self._extras.items()}
             tasks = [
-                partial(write_table_parts, x, stage / f"{name}.{format}")
-                for name, x in tables.items()
+                partial(write_table_parts, parts, stage / f"{name}.{format}")
+                for name, parts in tables.items()
             ]
-            ThreadPool(thread_count(None)).each(
-                [*tasks, *[partial(self._write_report, stage)] * report]
-            )
+            if report:
+                tasks.append(partial(self._write_report, stage))
+            ThreadPool(thread_count(None)).each(tasks)
             write_summary(self.summary.as_record(), stage)
         return paths
 

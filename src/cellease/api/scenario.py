@@ -19,8 +19,16 @@ from cellease.settings.validation import overridden, validate
 class Scenario:
     """Everything that a plan is made from.
 
-    It takes the keys of a scenario file, with a dict for each table and a Polars or pandas frame
-    wherever a path may stand: `Scenario(cells=frame, traffic=frame, policy={"macro_limit": 0.8})`.
+    It takes the keys of a scenario file. A Polars or pandas frame can replace any path:
+    `Scenario(cells=frame, traffic=frame, policy={"macro_limit": 0.8})`.
+
+    Args:
+        cells: The cell list.
+        traffic: The load of each cell in each slot.
+        **keys: The other keys of a scenario file, with a dict for each table.
+
+    Raises:
+        InputError: An input cannot be read, or a key or a value is not valid.
     """
 
     def __init__(self, cells: Any, traffic: Any, **keys: Any) -> None:
@@ -48,7 +56,18 @@ class Scenario:
 
 
 def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Read a scenario file. `overrides` are as for `--set`: `{"policy.macro_limit": 0.8}`."""
+    """Read a scenario file, and the files that it names.
+
+    Args:
+        path: The scenario file, in TOML.
+        overrides: Keys to change, as with `--set`: `{"policy.macro_limit": 0.8}`.
+
+    Returns:
+        The checked scenario.
+
+    Raises:
+        InputError: A file cannot be read, or a key or a value is not valid.
+    """
     scenario = Scenario.__new__(Scenario)
     scenario._read(overridden(read_keys(Path(path)), overrides or {}), Path(path))
     return scenario

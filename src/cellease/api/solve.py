@@ -1,4 +1,4 @@
-"""The bare problem: arrays in, arrays out."""
+"""Solve knapsack problems that are given as arrays."""
 
 from numpy.typing import ArrayLike
 
@@ -16,11 +16,21 @@ def solve(
 ) -> Solution:
     """Solve one 0/1 knapsack a slot: the most value with `sum(weights) <= capacity + 1e-9`.
 
-    `values` and `weights` are (slots, cells) and `capacity` is (slots,). A cell of infinite weight
-    stays awake. Each slot ends within the relative `gap` of its optimum; None is exact up to 24
-    cells and 1e-4 above. `jobs` is the number of threads; None takes every core.
+    Args:
+        values: What each cell earns by sleeping: (slots, cells).
+        weights: The load that each cell adds to the macro by sleeping: (slots, cells). A cell of
+            infinite weight stays awake.
+        capacity: The load that the macro can still take: (slots,).
+        gap: The share by which each slot may end below its optimum. None is exact up to 24 small
+            cells a macro, and 1e-4 above.
+        jobs: The number of threads. None uses every core.
 
-    The solution has `asleep` (slots, cells), `value` and `upper_bound` (slots,), and `stop_reason`.
+    Returns:
+        A solution with `asleep` (slots, cells), `value` and `upper_bound` (slots,), and
+        `stop_reason`.
+
+    Raises:
+        InputError: The arrays' shapes do not match, or a number is not valid.
     """
     check_gap(gap)
     threads = ThreadPool(thread_count(jobs))

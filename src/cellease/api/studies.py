@@ -6,14 +6,14 @@ from typing import Literal
 from cellease.api.scenario import Scenario
 from cellease.results.earlier_files import PROGRAM
 from cellease.results.files import Format, result_folder, write_report, write_summary
-from cellease.results.run_table import Study
+from cellease.results.run_table import RunTable
 from cellease.tables.writer import write_table
 from cellease.version import __version__
 
 
 def write_study(
     kind: Literal["compare", "sweep"],
-    study: Study,
+    study: RunTable,
     scenario: Scenario,
     folder: Path,
     format: Format,

@@ -14,7 +14,7 @@ from cellease.api.scenario import Scenario, warn
 from cellease.errors import InputError
 from cellease.planning.heuristics import OwnSolver
 from cellease.planning.job import PlanJob
-from cellease.results.run_table import Study
+from cellease.results.run_table import RunTable
 from cellease.runner.runner import Folder, Progress, Runner
 
 MAX_RUNS = 10_000
@@ -32,9 +32,25 @@ def sweep(
     work_dir: Folder | None = None,
     scheduler: str | None = None,
 ) -> pl.DataFrame:
-    """Return one row for each combination of values: the varied keys, then the summary's figures.
+    """Plan a scenario once for each combination of values of some of its keys.
 
-    `vary` is like `{"spectrum.price": [0.001, 0.01]}`. The other arguments are those of `plan`.
+    Args:
+        scenario: The cells, traffic, prices and policy.
+        vary: The values of each key, such as `{"spectrum.price": [0.001, 0.01]}`.
+        solver: A built-in solver's name, or your own callable that is given each macro's problem.
+        gap: The share by which each slot may end below its optimum. None is exact up to 24 small
+            cells a macro, and 1e-4 above.
+        seed: The random seed of simulated annealing.
+        jobs: The number of cores to use. None uses all.
+        progress: A function that is called with the share of the work that is done.
+        work_dir: A folder that keeps finished batches, so that a stopped run can resume.
+        scheduler: The address of a Dask scheduler. None works on this machine.
+
+    Returns:
+        One row for each combination: the varied keys, then the summary's figures.
+
+    Raises:
+        InputError: An argument or a combination is not valid.
     """
     runner = Runner(jobs, progress, work_dir, scheduler)
     return sweep_study(scenario, vary, PlanJob(solver, gap, seed), runner).table
@@ -42,7 +58,7 @@ def sweep(
 
 def sweep_study(
     scenario: Scenario, vary: Mapping[str, Iterable[Any]], method: PlanJob, runner: Runner
-) -> Study:
+) -> RunTable:
     """Do the work of `sweep`, and keep the whole summaries. No run starts unless all can."""
     changes = _combinations(vary)
     networks = [scenario._with(change) for change in changes]
@@ -54,7 +70,9 @@ def sweep_study(
     ]
     warnings = dict.fromkeys(warning for summary in summaries for warning in summary.warnings)
     warn([w for w in warnings if w not in scenario._network.warnings], stacklevel=4)
-    return Study(pl.DataFrame({key: _column([c[key] for c in changes]) for key in vary}), summaries)
+    return RunTable(
+        pl.DataFrame({key: _column([c[key] for c in changes]) for key in vary}), summaries
+    )
 
 
 def _combinations(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:

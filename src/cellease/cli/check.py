@@ -12,7 +12,10 @@ def check(scenario: ScenarioFile, set: Set = None, json: Json = False) -> None:
 
     inputs = check_scenario(scenario, overrides(set))
     problems = [problem for findings in inputs for problem in findings.problems]
-    text = "\n\n".join([*map(str, inputs), *["No problems found."] * (not problems)])
+    paragraphs = [str(findings) for findings in inputs]
+    if not problems:
+        paragraphs.append("No problems found.")
+    text = "\n\n".join(paragraphs)
     show(text, {findings.title: findings.as_record() for findings in inputs}, json)
     for findings in inputs:
         for warning in findings.warnings:

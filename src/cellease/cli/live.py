@@ -22,7 +22,7 @@ from cellease.cli.terminal import plain_messages, show, tell, working
 from cellease.errors import InputError
 
 if TYPE_CHECKING:
-    from cellease.model.managed_objects import Order, OrderResult
+    from cellease.o1.orders import Order, OrderResult
 
 State = Annotated[Path, Option(metavar="FILE", help="The state file; the first run makes it.")]
 Now = Annotated[str | None, Option(metavar="TIME", help="The present. Unset: the clock's.")]

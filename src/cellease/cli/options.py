@@ -88,7 +88,7 @@ def variations(assignments: list[str]) -> dict[str, list[Any]]:
 
 
 def split(assignment: str, flag: str) -> tuple[str, str]:
-    """Cut `KEY=VALUE` in two."""
+    """Split `KEY=VALUE` into its key and value. `flag` names the option in an error."""
     key, equals, value = assignment.partition("=")
     if not (key.strip() and equals):
         raise InputError(f"{flag} {assignment!r}: write KEY=VALUE, such as policy.macro_limit=0.8")

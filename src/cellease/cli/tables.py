@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from cellease.results.run_table import Study
+    from cellease.results.run_table import RunTable
 
 
-def study_text(study: "Study") -> str:
+def study_text(study: "RunTable") -> str:
     """Lay out one line a run, after the labels that tell the runs apart."""
     from cellease.phrases import amount
 

@@ -21,12 +21,12 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def say(text: object) -> None:
-    """Print a result. Control characters in users' names are shown, not obeyed."""
+    """Print a result to standard output. Control characters in names are escaped."""
     print(_harmless(text))
 
 
 def tell(text: object) -> None:
-    """Print something other than a result."""
+    """Print a message to standard error."""
     print(_harmless(text), file=sys.stderr, flush=True)
 
 

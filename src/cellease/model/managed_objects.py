@@ -1,4 +1,4 @@
-"""The 3GPP objects that put cells to sleep (TS 28.541), and what is wanted of them."""
+"""The 3GPP objects that put cells to sleep (TS 28.541), and their distinguished names."""
 
 from typing import Literal, NamedTuple
 
@@ -57,41 +57,6 @@ class Control(NamedTuple):
     def without_subnetworks(self) -> "Control":
         """Return what all spellings of this object's name have in common."""
         return self._replace(node=NodeName(self.node.id))
-
-
-class Order(NamedTuple):
-    """What is wanted of one small cell."""
-
-    cell: str
-    macro: str
-    asleep: bool
-    control: Control | None  # None if the cell list names no object that can be used
-    flaw: str = ""  # why the object that it names cannot be used
-    lock: Control | None = None  # its `dn`, if it sleeps by energy-saving control
-
-    def as_record(self) -> dict[str, str]:
-        """Return the order as JSON values."""
-        wanted, dn = "asleep" if self.asleep else "awake", self.control.dn if self.control else ""
-        return {"cell": self.cell, "macro": self.macro, "wanted": wanted, "dn": dn}
-
-
-class OrderResult(NamedTuple):
-    """What came of an order."""
-
-    order: Order
-    condition: Condition
-    changed: bool
-    fault: str  # why the cell is not known to be as wanted; empty if it is
-    warning: str = ""
-
-    def as_record(self) -> dict[str, str | bool]:
-        """Return the outcome as JSON values."""
-        result: dict[str, str | bool] = {
-            "state": self.condition,
-            "changed": self.changed,
-            "error": self.fault,
-        }
-        return {**self.order.as_record(), **result, "warning": self.warning}
 
 
 def parse_dn(dn: str, *wanted: tuple[str, ...]) -> Control:

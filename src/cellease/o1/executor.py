@@ -1,13 +1,14 @@
-"""Carry out a slot's orders on all nodes: wake-ups first, and each intent on record beforehand."""
+"""Carry out a slot's orders on all nodes. Wake-ups go first; each edit is recorded beforehand."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from cellease.model.managed_objects import Condition, Control, NodeName, Order, OrderResult
+from cellease.model.managed_objects import Condition, Control, NodeName
 from cellease.model.timeline import FOR_EVER
 from cellease.o1.netconf.errors import NodeError
 from cellease.o1.netconf.login import Login, LoginReader
-from cellease.o1.safety import held_back, macro_faults
+from cellease.o1.orders import Order, OrderResult
+from cellease.o1.safety import macro_faults, reasons_not_to_sleep
 from cellease.o1.targets import Endpoint, NoEndpoint
 from cellease.o1.tasks import CellTask, ManagedObject
 from cellease.o1.visit import Log, read_and_edit, wait_until_serving
@@ -34,7 +35,10 @@ class Executor:
         self._believed: dict[str, Condition] = {}  # of a cell, for as long as it is not seen
 
     def run(self, orders: Sequence[Order], macros: Mapping[str, Control]) -> list[OrderResult]:
-        """Bring about what can be, and say for each order what came of it."""
+        """Carry out the `orders` that are possible and safe, and return the result of each.
+
+        `macros` holds each macro's own object, which shows whether the macro is down.
+        """
         state = self._state
         state.is_applied = True
         for order in orders:
@@ -51,7 +55,7 @@ class Executor:
         self._wait_for([task for task in tasks if task.changed])
 
         locked = {cell for cell in self._believed if state.before(cell, self._start)[1] == "locked"}
-        reasons = held_back(tasks, locked)
+        reasons = reasons_not_to_sleep(tasks, locked)
         for task in tasks:
             if task.wants_sleep and task.needs_edit:
                 task.fault = reasons.get(task.order.macro, "")
@@ -104,7 +108,7 @@ class Executor:
             self._record()
 
     def _wait_for(self, woken: Sequence[CellTask]) -> None:
-        """Give the states of cells that were just woken some time to follow."""
+        """Wait until the cells that were just woken report that they are awake."""
         waking = [task for task in woken if task.condition == "unknown"]
         objects = _by_login(
             o for task in waking for o in (task.switch, task.lock) if o and o.why_down

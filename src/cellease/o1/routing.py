@@ -1,10 +1,11 @@
-"""Join a plan's orders, the cells that the state owns and the targets file."""
+"""Find the node for each order, from the plan, the state and the targets file."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from cellease.errors import InputError
-from cellease.model.managed_objects import Control, NodeName, Order, parse_dn
+from cellease.model.managed_objects import Control, NodeName, parse_dn
+from cellease.o1.orders import Order, wake_orders
 from cellease.o1.slot_plan import SlotPlan
 from cellease.o1.targets import Endpoint, NoEndpoint
 from cellease.o1.targets_file import TargetsFile
@@ -27,8 +28,8 @@ class Routing(NamedTuple):
 def route_wake_all(state: State, plan: SlotPlan | None, targets: TargetsFile) -> Routing:
     """Wake every cell that the state owns. A plan only helps to find their nodes."""
     if plan:
-        _respell_owned(state, plan.orders, targets.locate(plan.objects.nodes), targets)
-    orders = state.wake_orders()
+        _rename_owned(state, plan.orders, targets.locate(plan.objects.nodes), targets)
+    orders = wake_orders(state)
     endpoints = _locate_owned(state, targets)
     _require_a_node(orders, endpoints, targets)
     return Routing(orders, {}, endpoints, [])
@@ -37,10 +38,10 @@ def route_wake_all(state: State, plan: SlotPlan | None, targets: TargetsFile) ->
 def route_plan(state: State, plan: SlotPlan, targets: TargetsFile) -> Routing:
     """Follow the plan, and wake each cell that the state owns and the plan cannot name."""
     planned = targets.locate(plan.objects.nodes)
-    _respell_owned(state, plan.orders, planned, targets)
+    _rename_owned(state, plan.orders, planned, targets)
     orders = [_if_unambiguous(order, planned) for order in plan.orders]
     named = {order.control for order in orders}
-    orders = [order for order in state.wake_orders() if order.control not in named] + orders
+    orders = [order for order in wake_orders(state) if order.control not in named] + orders
     owned = _locate_owned(state, targets)
     endpoints = owned | planned | {n: e for n, e in owned.items() if isinstance(e, Endpoint)}
     _require_a_node(orders, endpoints, targets)
@@ -65,7 +66,7 @@ def route_plan(state: State, plan: SlotPlan, targets: TargetsFile) -> Routing:
 
 
 def require_an_object(orders: Sequence[Order]) -> None:
-    """Refuse orders of which none names an object that can be used."""
+    """Raise an error if none of the `orders` names an object that can be used."""
     if not any(order.control for order in orders):
         raise _refusal(
             [order.flaw for order in orders if order.flaw]
@@ -102,7 +103,7 @@ def _if_unambiguous(order: Order, endpoints: Endpoints) -> Order:
     return order
 
 
-def _respell_owned(
+def _rename_owned(
     state: State, orders: Sequence[Order], planned: Endpoints, targets: TargetsFile
 ) -> None:
     """Give each owned object the name that the plan has for it.

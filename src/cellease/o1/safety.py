@@ -7,7 +7,7 @@ from cellease.phrases import quoted
 
 
 def macro_faults(macros: Mapping[str, ManagedObject]) -> dict[str, str]:
-    """Say, by macro, why all its cells must be awake: it is down, or it may be."""
+    """Return, for each macro that is down or may be down, why its cells must be awake."""
     faults = {}
     for name, macro in macros.items():
         if macro.why_down:
@@ -17,7 +17,7 @@ def macro_faults(macros: Mapping[str, ManagedObject]) -> dict[str, str]:
     return {name: f"its macro {quoted(name)} {fault}" for name, fault in faults.items()}
 
 
-def held_back(tasks: Iterable[CellTask], known_locked: Container[str]) -> dict[str, str]:
+def reasons_not_to_sleep(tasks: Iterable[CellTask], known_locked: Container[str]) -> dict[str, str]:
     """Say, by macro, why no more of its cells may be put to sleep.
 
     The macro may be carrying the traffic of a cell that the plan counts as awake. The plan has

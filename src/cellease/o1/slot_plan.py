@@ -8,7 +8,7 @@ from typing import NamedTuple
 from cellease.disk.folder import LAST
 from cellease.errors import InputError
 from cellease.inputs.cells.objects import Objects, resolve_objects
-from cellease.model.managed_objects import Order
+from cellease.o1.orders import Order
 from cellease.phrases import quoted
 from cellease.results.files import OBJECTS
 from cellease.settings.scenario import TableFile

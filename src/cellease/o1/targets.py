@@ -8,7 +8,7 @@ from pydantic import Field
 from cellease.settings.value_types import Positive, Section
 
 
-class Login(Section):
+class LoginSettings(Section):
     """How to log in. The `[login]` table holds what all nodes share."""
 
     port: Annotated[int, Field(ge=1, le=65_535)] = 830
@@ -20,7 +20,7 @@ class Login(Section):
     timeout_seconds: Annotated[Positive, Field(le=3600)] = 30.0
 
 
-class Target(Login):
+class Target(LoginSettings):
     """One `[nodes.ID]` table."""
 
     host: Annotated[str, Field(min_length=1)]
@@ -29,12 +29,12 @@ class Target(Login):
 class Targets(Section):
     """A whole targets file."""
 
-    login: Login = Field(default_factory=Login)
+    login: LoginSettings = Field(default_factory=LoginSettings)
     nodes: dict[str, Target]
 
 
 class Endpoint(NamedTuple):
-    """A node's table, made whole from `[login]`."""
+    """A node's table, with missing keys taken from `[login]`."""
 
     table: str
     target: Target

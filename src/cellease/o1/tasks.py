@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from cellease.model.managed_objects import Condition, Control, Order, OrderResult
+from cellease.model.managed_objects import Condition, Control
 from cellease.o1.netconf.login import Login
 from cellease.o1.netconf.payloads import Reading, spellings
+from cellease.o1.orders import Order, OrderResult
 
 
 @dataclass(eq=False)
@@ -29,7 +30,7 @@ class ManagedObject:
 
 @dataclass(eq=False)
 class CellTask:
-    """An order, and what has come of it so far."""
+    """An order, and its progress so far."""
 
     order: Order
     switch: ManagedObject  # the object that is edited
@@ -58,7 +59,7 @@ class CellTask:
         return self.is_ours or (self.was_ours and is_slow)
 
     def take_reading(self) -> None:
-        """Take in the control's newest value."""
+        """Update the task from the value that was last read from its control object."""
         control, reading = self.switch.control, self.switch.reading
         if not reading:
             self.requested, self.fault = None, self.switch.fault
@@ -80,7 +81,7 @@ class CellTask:
         lock = self.lock and self.lock.reading
         if self.requested and lock and not lock.requests_awake:
             return "locked"
-        return "unknown" if self.requested == "awake" and self._doubt else self.requested
+        return "unknown" if self.requested == "awake" and self._why_not_serving else self.requested
 
     @property
     def needs_edit(self) -> bool:
@@ -92,13 +93,13 @@ class CellTask:
         return self.requested == "asleep"
 
     def outcome(self) -> OrderResult:
-        """Say what came of the order."""
+        """Return the result of the order."""
         condition, fault = self.condition or "unknown", self.fault
         if not (fault or self.wants_sleep):
             if condition == "locked":
                 fault = "cellease did not lock it, so it does not unlock it"
             elif condition == "unknown":
-                fault = f"it is set to be awake, but {self._doubt}"
+                fault = f"it is set to be awake, but {self._why_not_serving}"
         fault = "; ".join(filter(None, [fault, self.macro_fault]))
         warnings = [self.warning]
         if self.lock and self.lock.is_absent:
@@ -111,7 +112,7 @@ class CellTask:
         )
 
     @property
-    def _doubt(self) -> str:
+    def _why_not_serving(self) -> str:
         """Why the cell may carry no traffic, whatever its control asks for."""
         if reason := self.switch.why_down or (self.lock and self.lock.why_down):
             return f"its {reason}"

@@ -86,7 +86,7 @@ def _edit_all(node: Node, tasks: Sequence[CellTask], log: Log) -> None:
 
 
 def _edit(node: Node, task: CellTask, log: Log) -> bool:
-    """Send the word that goes with the present one, or with none set try each spelling."""
+    """Send the value in the spelling that the node uses now. If it has none, try each spelling."""
     control, reading, before = task.switch.control, task.switch.reading, task.requested
     pairs, was_ours = spellings(control), task.is_ours
     for pair in [pair for pair in pairs if reading and reading.request in pair] or pairs:
@@ -104,7 +104,7 @@ def _edit(node: Node, task: CellTask, log: Log) -> bool:
 
 
 def _give_up_ownership(node: Node, awake: Sequence[CellTask]) -> None:
-    """Let go of each woken cell, unless our sleep can still come back from another datastore."""
+    """Stop owning each woken cell, unless another datastore can still restore our sleep request."""
     if not awake:
         return
     kept: set[CellTask] = set()

@@ -7,7 +7,7 @@ import altair as alt
 import polars as pl
 
 from cellease.paper.setting import CASES, SOLVERS
-from cellease.paper.study import Study
+from cellease.paper.study import PaperStudy
 from cellease.report.charts.study import HOUR_OF_DAY, lines_and_rings, paired_bars
 
 _KEY = "Lines are ours. Rings are as published by Abubakar et al."
@@ -18,7 +18,7 @@ _TENANT_PANELS = {
 }
 
 
-class Figure(NamedTuple):
+class PaperFigure(NamedTuple):
     """A chart, and its numbers."""
 
     name: str
@@ -26,7 +26,7 @@ class Figure(NamedTuple):
     chart: alt.LayerChart | alt.VConcatChart
 
 
-def figures(study: Study, times: pl.DataFrame) -> Iterator[Figure]:
+def figures(study: PaperStudy, times: pl.DataFrame) -> Iterator[PaperFigure]:
     """Yield the figures in the paper's order."""
     origin = f"The small cells' loads are {study.small_cells.origin}."
     yield _prices(study.prices())
@@ -36,15 +36,15 @@ def figures(study: Study, times: pl.DataFrame) -> Iterator[Figure]:
     yield _tenants(study.tenants(), origin)
 
 
-def _prices(table: pl.DataFrame) -> Figure:
+def _prices(table: pl.DataFrame) -> PaperFigure:
     factor = alt.Y("value:Q", title="Price over its daily mean", scale=alt.Scale(zero=False))
     sparse = pl.when(pl.col("hour") % 0.5 == 0).then("published").alias("published")
     chart = lines_and_rings(table.with_columns(sparse), "price", HOUR_OF_DAY, factor)
     notes = [_KEY, "The published curves are divided by their mean, and their labels swapped."]
-    return Figure("prices", table, chart.properties(title=_title("Dynamic prices", notes)))
+    return PaperFigure("prices", table, chart.properties(title=_title("Dynamic prices", notes)))
 
 
-def _run_times(table: pl.DataFrame) -> Figure:
+def _run_times(table: pl.DataFrame) -> PaperFigure:
     cells = alt.X("small_cells:Q", title="Small cells", axis=alt.Axis(grid=False))
     seconds = alt.Y(
         "value:Q",
@@ -54,10 +54,10 @@ def _run_times(table: pl.DataFrame) -> Figure:
     )
     notes = [_KEY, "Theirs are from another computer. The small cells' loads are generated."]
     chart = lines_and_rings(table, "solver", cells, seconds)
-    return Figure("run-times", table, chart.properties(title=_title("Time to solve", notes)))
+    return PaperFigure("run-times", table, chart.properties(title=_title("Time to solve", notes)))
 
 
-def _revenue(table: pl.DataFrame, case: str, origin: str) -> Figure:
+def _revenue(table: pl.DataFrame, case: str, origin: str) -> PaperFigure:
     middles, is_solver = table.with_columns(pl.col("hour") + 0.5), pl.col("series").is_in(SOLVERS)
     revenue = alt.Y("value:Q", title="Revenue, GBP an hour")
     share = alt.Y("value:Q", title="Share of blocks", axis=alt.Axis(format="%", tickCount=4))
@@ -66,17 +66,17 @@ def _revenue(table: pl.DataFrame, case: str, origin: str) -> Figure:
         lines_and_rings(middles.filter(~is_solver), "series", HOUR_OF_DAY, share, height=120),
         title=_title(f"Revenue at {CASES[case].title}", [_KEY, origin]),
     )
-    return Figure(f"revenue-{case}", table, chart.resolve_scale(color="independent"))
+    return PaperFigure(f"revenue-{case}", table, chart.resolve_scale(color="independent"))
 
 
-def _tenants(table: pl.DataFrame, origin: str) -> Figure:
+def _tenants(table: pl.DataFrame, origin: str) -> PaperFigure:
     demand = pl.col("case").replace("dynamic", "immediate")
     rows = table.with_columns(label=demand + ", " + pl.col("solver"))
     chart = alt.vconcat(
         *(paired_bars(rows.filter(figure=f), "label", *how) for f, how in _TENANT_PANELS.items()),
         title=_title("The tenants' day at dynamic prices", [origin]),
     )
-    return Figure("tenants", table, chart)
+    return PaperFigure("tenants", table, chart)
 
 
 def _title(text: str, notes: list[str]) -> alt.Title:

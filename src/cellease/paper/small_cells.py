@@ -38,7 +38,7 @@ class SmallCells(NamedTuple):
 
 
 def generate(count: int, seed: int) -> SmallCells:
-    """Make up cells around the published mean: of each type a usual, a quiet and a busy one."""
+    """Generate `count` cells around the published mean: usual, quiet and busy ones of each type."""
     check_seed(seed)
     levels = np.resize(np.repeat(_LEVELS, len(SMALL_TYPES)), count)
     relative = levels * np.random.default_rng(seed).lognormal(0, _NOISE, (SLOTS, count))

@@ -17,7 +17,7 @@ from cellease.planning.problem import Problem
 
 
 @dataclass(frozen=True)
-class Study:
+class PaperStudy:
     """The paper's three cases under its four solvers. Each table has `ours` and `published`."""
 
     small_cells: SmallCells
@@ -105,14 +105,14 @@ class Study:
         ).drop("time")
 
 
-def run_study(small_cells: SmallCells, seed: int = 0, jobs: int | None = None) -> Study:
+def run_study(small_cells: SmallCells, seed: int = 0, jobs: int | None = None) -> PaperStudy:
     """Plan each case with each solver."""
     scenarios = {name: paper_scenario(small_cells.loads, case) for name, case in CASES.items()}
     results = {
         (case, solver): cellease.plan(scenarios[case], solver, seed=seed, jobs=jobs)
         for case, solver in product(CASES, SOLVERS)
     }
-    return Study(small_cells, scenarios, results)
+    return PaperStudy(small_cells, scenarios, results)
 
 
 def time_solvers(seed: int, jobs: int | None, progress: Callable[[float], None]) -> pl.DataFrame:

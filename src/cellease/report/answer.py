@@ -41,7 +41,7 @@ def scope(summary: Summary) -> str:
 
 
 def sentence(summary: Summary) -> str:
-    """Give the answer."""
+    """Return the main result as one sentence."""
     if not summary.asleep_share:
         return "No cell sleeps in this plan, so nothing is saved or earned."
     action = "Putting small cells to sleep"

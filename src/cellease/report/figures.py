@@ -1,4 +1,4 @@
-"""Join each chart of a run to its rows."""
+"""The charts of a run, each with the rows that it shows."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -29,7 +29,7 @@ _PRINT_WIDTH = 720
 
 
 @dataclass(frozen=True)
-class Figure:
+class ReportFigure:
     """A chart, and the rows that it reads."""
 
     title: str
@@ -49,7 +49,7 @@ class Figure:
         return {"spec": spec, "columns": self.rows.to_dict(as_series=False)}
 
 
-def run_figures(run: Run, macro: str | None = None) -> dict[str, Figure]:
+def run_figures(run: Run, macro: str | None = None) -> dict[str, ReportFigure]:
     """Return every figure by its name. Without a `macro`, the first in the report is drawn."""
     macro = _known_macro(run, macro)
     zone, currency, steps = run.timeline.zone, run.summary.currency, Steps.fitting(run.timeline)
@@ -59,29 +59,33 @@ def run_figures(run: Run, macro: str | None = None) -> dict[str, Figure]:
     saved = {"energy_saved_kwh": SOURCES["energy_revenue"]}
     earned = {key: SOURCES[key] for key in sources if key in types}
     figures = {
-        "sleep": Figure(
+        "sleep": ReportFigure(
             "Which cell sleeps when", sleep_chart(zone), views.sleep_rows(run, macro, steps)
         ),
-        "load": Figure(
+        "load": ReportFigure(
             "The macro's load", load_chart(zone, limit), views.load_rows(run, macro, steps)
         ),
-        "revenue": Figure("Revenue by source", revenue_chart(zone, currency, sources), network),
-        "energy_by_type": Figure("Energy by cell type", bar_chart("type", saved, "kWh"), types),
-        "revenue_by_type": Figure(
+        "revenue": ReportFigure(
+            "Revenue by source", revenue_chart(zone, currency, sources), network
+        ),
+        "energy_by_type": ReportFigure(
+            "Energy by cell type", bar_chart("type", saved, "kWh"), types
+        ),
+        "revenue_by_type": ReportFigure(
             "Revenue by cell type", bar_chart("type", earned, currency), types
         ),
     }
     if isinstance(run.summary, BacktestSummary):
         title, chart = "Forecast against outcome", forecast_chart(zone, limit)
-        figures["forecast"] = Figure(title, chart, figures["load"].rows)
+        figures["forecast"] = ReportFigure(title, chart, figures["load"].rows)
     for field, unit in PRICE_UNITS.items():
         title = field.replace("_", " ").capitalize()
         chart = price_chart(zone, field, f"{currency} per {unit}")
-        figures[field] = Figure(title, chart, network.select("start", "end", field))
+        figures[field] = ReportFigure(title, chart, network.select("start", "end", field))
     return figures
 
 
-def find_figure(run: Run, name: str, macro: str | None) -> Figure:
+def find_figure(run: Run, name: str, macro: str | None) -> ReportFigure:
     """Return the figure that a user asked for."""
     figures = run_figures(run, macro)
     if name not in figures:

@@ -57,7 +57,9 @@ def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
         elif value != []:
             text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
             text = text.lower() if isinstance(value, bool) else text
-            yield prefix + key, text[:_LONGEST_SETTING] + "..." * (len(text) > _LONGEST_SETTING)
+            if len(text) > _LONGEST_SETTING:
+                text = text[:_LONGEST_SETTING] + "..."
+            yield prefix + key, text
 
 
 @cache

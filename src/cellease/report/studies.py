@@ -9,15 +9,15 @@ from cellease.report.answer import opening, warnings
 from cellease.report.charts.bars import bar_chart
 from cellease.report.charts.style import BLUE, GREEN, ORANGE, PURPLE
 from cellease.report.charts.sweep import sweep_chart
-from cellease.report.figures import Figure
+from cellease.report.figures import ReportFigure
 from cellease.report.html import render
-from cellease.results.run_table import Study
+from cellease.results.run_table import RunTable
 
 MOST_LISTED_RUNS = 1000
 MOST_LINES = 6
 
 
-def comparison_page(study: Study) -> str:
+def comparison_page(study: RunTable) -> str:
     """Return the report of several solvers on one scenario, led by the best."""
     best = min(study.summaries, key=lambda summary: round(summary.gap, 12))
     panels = {
@@ -27,7 +27,7 @@ def comparison_page(study: Study) -> str:
         "solve_seconds": ("Time to solve", BLUE, "Seconds", ".2~r"),
     }
     figures = {
-        key: Figure(
+        key: ReportFigure(
             title,
             bar_chart("solver", {key: (title, colour)}, unit, format),
             study.table.select("solver", key),
@@ -37,7 +37,7 @@ def comparison_page(study: Study) -> str:
     return render("comparison.html", **opening(best), summaries=study.summaries, figures=figures)
 
 
-def sweep_page(study: Study) -> str:
+def sweep_page(study: RunTable) -> str:
     """Return the report of a sweep. The key with the most values runs along the charts."""
     labels, table, first = study.labels, study.table, study.summaries[0]
     key = max(labels.columns, key=lambda name: labels[name].n_unique())
@@ -48,12 +48,12 @@ def sweep_page(study: Study) -> str:
     lines = rows["series"].unique(maintain_order=True)
     rows = rows.filter(pl.col("series").is_in(lines[:MOST_LINES].implode()))
 
-    def figure(title: str, unit: str, fields: dict[str, str]) -> Figure:
+    def figure(title: str, unit: str, fields: dict[str, str]) -> ReportFigure:
         points = pl.concat(
             rows.select("x", value=field, series="series" if others else pl.lit(label))
             for field, label in fields.items()
         )
-        return Figure(title, sweep_chart(points, key, unit), points)
+        return ReportFigure(title, sweep_chart(points, key, unit), points)
 
     sources = {} if others else {"energy_revenue": "From energy", "lease_revenue": "From leasing"}
     figures = {

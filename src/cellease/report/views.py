@@ -1,4 +1,4 @@
-"""Boil a run down to the few hundred rows that a chart can show."""
+"""Reduce a run to the few hundred rows that a chart can show."""
 
 from dataclasses import dataclass
 
@@ -57,7 +57,10 @@ class Steps:
 
 
 def sleep_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
-    """Return each cell's spells of one share of time asleep. Of many cells, the first are kept."""
+    """Return the periods in which each cell's share of time asleep is constant.
+
+    If the macro has many cells, only the first are kept.
+    """
     schedule = run.rows_of(macro, "schedule").select("cell", "asleep").collect()
     rows = schedule.with_columns(step=steps.of_rows(schedule.height // run.timeline.slots))
     names = schedule["cell"].head(MOST_CELLS).unique(maintain_order=True)

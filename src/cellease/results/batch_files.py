@@ -1,4 +1,4 @@
-"""Finished batches on disk: each is a folder that appears whole, and that a rerun takes up."""
+"""Finished batches on disk. Each is a folder that is written atomically, and reused by a rerun."""
 
 import json
 import shutil
@@ -28,7 +28,7 @@ _CHUNK = 1 << 20
 
 
 class TemporaryFolder:
-    """A temporary folder, which goes when nothing refers to it or the program ends."""
+    """A temporary folder, which is deleted when nothing refers to it or the program ends."""
 
     def __init__(self) -> None:
         self.path = Path(tempfile.mkdtemp(prefix="cellease-"))
@@ -47,7 +47,7 @@ class StoredTablePart:
         return pl.scan_parquet(self.path, glob=False, hive_partitioning=False)
 
     def keep(self) -> None:
-        """Keep the file until the program ends, since nothing tells when a lazy frame does."""
+        """Keep the file until the program ends, since a lazy frame may read it at any time."""
         _KEPT.add(self.scratch)
 
 
@@ -56,12 +56,12 @@ _KEPT: set[TemporaryFolder | None] = set()
 
 @dataclass(frozen=True)
 class BatchFolder:
-    """Where one batch's outcome goes, and its loads if another machine is to plan it."""
+    """The folder for one batch's result, and for its loads if another machine plans it."""
 
     path: Path
 
     def write(self, figures: Mapping[str, Any], tables: Tables) -> None:
-        """Store an outcome."""
+        """Store a batch's `figures` and `tables`."""
         with writing(self.path.parent):
             draft = Path(tempfile.mkdtemp(prefix="writing-", dir=self.path.parent))
             try:
@@ -81,7 +81,7 @@ class BatchFolder:
         self._loads.unlink(missing_ok=True)
 
     def is_whole(self) -> bool:
-        """Say whether the outcome is there. One that a power cut has damaged is removed."""
+        """Say whether the result is complete. One that a power cut has damaged is removed."""
         if not self.path.exists():
             return False
         with suppress(OSError, ValueError):
@@ -102,7 +102,7 @@ class BatchFolder:
             file.write(np.ascontiguousarray(loads, "<f8").data)
 
     def read_loads(self, slots: int) -> Floats:
-        """Return the loads that were left."""
+        """Return the loads that `write_loads` stored: (slots, cells)."""
         return np.fromfile(self._loads, "<f8").reshape(slots, -1)
 
     @property

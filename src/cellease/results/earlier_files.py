@@ -1,4 +1,4 @@
-"""Tell the files of an earlier result, which a new one replaces, from a user's, which stay."""
+"""Separate an earlier result's files, which are replaced, from the user's files, which stay."""
 
 import json
 import shutil
@@ -43,7 +43,7 @@ def keep_users_files(folder: Path, stage: Path, earlier: Collection[str]) -> Non
 
 
 def keep_all_but_payloads(folder: Path, stage: Path) -> None:
-    """Copy to `stage` whatever a user has put among the payloads, since their folder goes."""
+    """Copy the user's own files in the payload folder to `stage`, since that folder is replaced."""
     for old in (folder / PAYLOADS).glob("*"):
         if not _is_payload(old):
             (stage / PAYLOADS).mkdir(exist_ok=True)

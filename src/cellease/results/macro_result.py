@@ -11,7 +11,7 @@ STATUSES = ("ok", "over_limit", "missing_load", "overloaded")
 
 @dataclass(frozen=True)
 class MacroResult:
-    """What one macro's schedule did."""
+    """The audited schedule of one macro, and its figures."""
 
     macro: Macro
     # (slots, cells)

@@ -11,7 +11,7 @@ from cellease.results.summary import Summary
 
 
 @dataclass(frozen=True)
-class Study:
+class RunTable:
     """Several runs, and the labels that tell them apart."""
 
     labels: pl.DataFrame

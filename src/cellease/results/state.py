@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from cellease.arrays import Floats
-from cellease.model.managed_objects import Condition, Order, parse_dn
+from cellease.model.managed_objects import Condition, parse_dn
 from cellease.model.timeline import FOR_EVER, Timeline
 
 STATE_VERSION = 2
@@ -21,12 +21,12 @@ _MOST_PACKED = 1 << 28
 
 
 def pack(numbers: Floats) -> str:
-    """Write numbers exactly, and with a checksum."""
+    """Encode `numbers` as text, without rounding and with a checksum."""
     return base64.b64encode(zlib.compress(numbers.astype("<f8").tobytes(), 0)).decode()
 
 
 def unpack(text: str) -> Floats:
-    """Undo `pack`."""
+    """Return the numbers that `pack` encoded as `text`."""
     unpacker = zlib.decompressobj()
     try:
         content = unpacker.decompress(base64.b64decode(text), _MOST_PACKED)
@@ -69,7 +69,7 @@ class Decision(_Record):
 
 
 class OwnedCell(_Record):
-    """A cell that we put to sleep, or set out to."""
+    """A cell that we put to sleep, or tried to."""
 
     cell: str
     macro: str
@@ -115,11 +115,7 @@ class State(_Record):
             changes.append((instant, condition))
         self.history[cell] = changes
 
-    def wake_orders(self) -> list[Order]:
-        """Return an order to wake each cell that we put to sleep."""
-        return [Order(own.cell, own.macro, False, parse_dn(dn)) for dn, own in self.owned.items()]
-
     def forget(self, cell: str, instant: int) -> None:
-        """Drop what was over before an instant."""
+        """Drop the part of a cell's history that ended before `instant`."""
         since, _ = self.before(cell, instant)
         self.history[cell] = [change for change in self.history.get(cell, []) if change[0] >= since]

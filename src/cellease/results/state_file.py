@@ -22,7 +22,7 @@ MAX_BYTES = 4 << 30
 
 
 class DamagedStateError(InputError):
-    """The file is there, but is no state."""
+    """The file exists, but does not hold a valid state."""
 
 
 @dataclass(frozen=True)

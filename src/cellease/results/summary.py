@@ -113,7 +113,7 @@ class Summary:
 
     @property
     def objective_unit(self) -> str:
-        """The unit of what the run aims at."""
+        """The unit of the run's objective."""
         return "kWh" if self.objective == "energy" else self.currency
 
     def money(self, value: float) -> str:
@@ -121,7 +121,7 @@ class Summary:
         return f"{amount(value)} {self.currency}"
 
     def cost_of_rules(self) -> str:
-        """Say what is given up against the optimum that knows no rule across time."""
+        """Say how much is lost to the rules across time, such as minimum sleep times."""
         share = percent(self.rules_cost / self.free_optimum if self.rules_cost else 0.0)
         free = f"the {amount(self.free_optimum)} possible without them"
         return f"{amount(self.rules_cost)} {self.objective_unit}, {share}% of {free}"

@@ -1,4 +1,4 @@
-"""Make result tables from macro_results."""
+"""Make result tables from the results of single macros."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

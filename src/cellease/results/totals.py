@@ -30,7 +30,7 @@ class SolveQuality:
 
 
 class Score(NamedTuple):
-    """How one way of deciding fared on real traffic."""
+    """How well one way of deciding did on the real traffic."""
 
     revenue: float
     energy_saved_kwh: float
@@ -121,7 +121,7 @@ class Totals:
 def summarise(
     totals: Totals, network: Network, timeline: Timeline, solver: str, seed: int
 ) -> Summary:
-    """Put a run's totals together with what it was a run of."""
+    """Return the summary of a run, from its `totals` and from what was planned and how."""
     macros, policy = network.cells.macro_count, network.settings.policy
     has_rules = (
         network.keep_awake_rules

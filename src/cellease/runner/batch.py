@@ -1,4 +1,4 @@
-"""One batch of macros: planning it, and keeping what came of it."""
+"""Plan one batch of macros, and store its result."""
 
 import hashlib
 import json
@@ -28,7 +28,7 @@ class Job(Protocol):
 
     @property
     def is_built_in(self) -> bool:
-        """Whether it runs no code of a user's, and so may run on any thread or machine."""
+        """Whether it runs no user's code, and so may run on any thread or machine."""
 
     def timeline(self, network: Network) -> Timeline:
         """Return the slots of the result, or refuse the network."""
@@ -39,11 +39,11 @@ class Job(Protocol):
         """Return the audited schedule and the totals of the macro in this row of the cell list."""
 
     def summarise(self, totals: Totals, network: Network) -> Summary:
-        """Put the totals of all macros together with what they are totals of."""
+        """Return the summary of `network`, given the `totals` of all its macros."""
 
 
 class BatchResult(NamedTuple):
-    """What came of one batch."""
+    """The totals and tables of one batch."""
 
     totals: Totals
     cells: pl.DataFrame
@@ -52,7 +52,7 @@ class BatchResult(NamedTuple):
 
     @classmethod
     def stored_in(cls, folder: BatchFolder, scratch: TemporaryFolder | None) -> "BatchResult":
-        """Read it back, but leave the long tables on disk."""
+        """Read a result from `folder`, but leave its long tables on disk."""
         figures, files = folder.read()
         pieces = {name: StoredTablePart(path, scratch) for name, path in files.items()}
         cells, macros = (pieces.pop(name).lazy().collect() for name in ("cells", "macros"))
@@ -72,7 +72,7 @@ class Batch(NamedTuple):
         return self.network.traffic.loads(0, self.network.cells.table.height)
 
     def run(self, threads: ThreadPool) -> BatchResult:
-        """Do the job. Threads take a macro each if there are several, and else share its slots."""
+        """Do the job. Several macros get one of the `threads` each; a single one uses them all."""
         network, job = self.network, self.job
         macros = [partial(job.run, network, row, loads) for row, loads in network.loads()]
         if len(macros) > 1 and job.is_built_in:
@@ -88,12 +88,12 @@ class Batch(NamedTuple):
         )
 
     def store(self, folder: BatchFolder, threads: ThreadPool) -> None:
-        """Do the job, and leave the outcome on disk."""
+        """Do the job on `threads`, and write the result to `folder`."""
         totals, cells, macros, tables = self.run(threads)
         folder.write(vars(totals), cast(Tables, {"cells": cells, "macros": macros, **tables}))
 
     def folder_in(self, work_dir: Path) -> BatchFolder:
-        """Name the batch's folder by all that its outcome depends on."""
+        """Return the batch's folder in `work_dir`, named by everything that affects its result."""
         network = self.network
         periods = [repr(rule.period) for rule in network.keep_awake_rules]
         words = [__version__, repr(self.job), self.keep, repr(network.timeline), periods]

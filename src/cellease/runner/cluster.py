@@ -1,4 +1,4 @@
-"""The workers of a Dask scheduler, which redoes the batches of one that dies."""
+"""Run batches on Dask workers. If a worker dies, the scheduler runs its batches again."""
 
 import asyncio
 import logging

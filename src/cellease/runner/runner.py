@@ -56,7 +56,7 @@ class Runner:
             raise InputError("a scheduler needs Dask; install cellease with its cluster extra")
 
     def stages(self, count: int) -> Iterator["Runner"]:
-        """Yield an runner for each of several runs, which share the reporting of progress."""
+        """Yield a runner for each of `count` runs, which report their progress as one."""
         for before in range(count):
             yield replace(self, progress=partial(self._report, before, count))
 
@@ -65,7 +65,7 @@ class Runner:
             self.progress((before + done) / count)
 
     def run(self, network: Network, job: Job, keep: bool = True) -> Run:
-        """Do the job for every macro. The long tables are made only if they are to be kept."""
+        """Do `job` for every macro of `network`. The long tables are made only if `keep` is set."""
         timeline, spans = job.timeline(network), split(network)
         if self.scheduler is not None and not job.is_built_in:
             raise InputError("a solver of your own runs on this machine; leave out the scheduler")
@@ -102,7 +102,7 @@ class Runner:
 
 
 def split(network: Network) -> list[range]:
-    """Cut the macros into runs of about `BATCH_LOADS` loads, the same on every machine."""
+    """Group the macros into batches of about `BATCH_LOADS` loads, the same on every machine."""
     bounds, rows = network.cells.bounds.tolist(), max(1, BATCH_LOADS // network.timeline.slots)
     batches, first = [], 0
     for last in range(1, len(bounds)):
@@ -135,7 +135,7 @@ class _Batches:
         return self.threads.each([partial(turn, span) for span in self.spans])
 
     def stored(self, work_dir: Path, scheduler: str | None) -> list[BatchFolder]:
-        """Have every batch's outcome on disk. Those that are there already are not done again."""
+        """Store every batch's result on disk. A batch that is already there is not run again."""
         check_folder(work_dir, (), ())
         with writing(work_dir):
             make_folder(work_dir)

@@ -1,4 +1,4 @@
-"""Hand batches to other processes. Loads and outcomes go through files, and not through pipes."""
+"""Run batches in other processes. Loads and results go through files, not through pipes."""
 
 import os
 import signal
@@ -33,7 +33,7 @@ class Workers(NamedTuple):
     def store(
         self, batches: Iterable[Batch], work_dir: Path, finished: Callable[[Batch], None]
     ) -> list[BatchFolder]:
-        """Have each batch stored that is not there yet."""
+        """Run each batch that is not yet in `work_dir`, and return the folders of all batches."""
         folders, count = list[BatchFolder](), self.capacity()
         pending: dict[Future[None], Batch] = {}
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from cellease.model.managed_objects import Control, Order
+from cellease.model.managed_objects import Control
+from cellease.o1.orders import Order
 
 _NETCONF = "urn:ietf:params:xml:ns:netconf:base:1.0"
 _MODULES = {

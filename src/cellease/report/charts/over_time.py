@@ -107,11 +107,11 @@ def load_chart(zone: str, limit: float) -> Chart:
 
 def forecast_chart(zone: str, limit: float) -> Chart:
     """Show a macro's `load_forecast` against the outcome: its load `after` offloading."""
-    colours = _legend({"OrderResult": SKY, "Forecast": INK, "Limit": VERMILION})
-    outcome = _stepped(zone, {"after": "OrderResult"}).mark_area(aria=False)
+    colours = _legend({"Outcome": SKY, "Forecast": INK, "Limit": VERMILION})
+    outcome = _stepped(zone, {"after": "Outcome"}).mark_area(aria=False)
     forecast = _stepped(zone, {"load_forecast": "Forecast"}).mark_line(strokeWidth=1)
     layers = [layer.encode(y=_load_axis(), color=colours) for layer in (outcome, forecast)]
-    names = {"load_forecast": "Forecast", "after": "OrderResult"}
+    names = {"load_forecast": "Forecast", "after": "Outcome"}
     tips = [alt.Tooltip(f"{field}:Q", title=name, format=".1%") for field, name in names.items()]
     return _with_tooltips(zone, [*layers, *_limits(limit, colours)], tips, 200)
 
