@@ -8,19 +8,19 @@ TOLERANCE = 1e-9
 ROUNDING = 1e-12
 
 
-def brute_force(values, weights, room):
-    """The most value among all sets that weigh at most `room`; 0 if none does."""
+def brute_force(values, weights, capacity):
+    """The most value among all sets that weigh at most `capacity`; 0 if none does."""
     set_values, set_weights = np.zeros(1), np.zeros(1)
     for value, weight in zip(values, weights, strict=True):
         set_values = np.concatenate([set_values, set_values + value])
         set_weights = np.concatenate([set_weights, set_weights + weight])
-    return set_values[set_weights <= room].max(initial=0.0)
+    return set_values[set_weights <= capacity].max(initial=0.0)
 
 
-def best_by_counts(values, weights, counts, room):
+def best_by_counts(values, weights, counts, capacity):
     """Brute force over how many cells of each identical kind sleep."""
     taken = np.indices(np.add(counts, 1)).reshape(len(counts), -1).T
-    return (taken @ values)[taken @ weights <= room].max()
+    return (taken @ values)[taken @ weights <= capacity].max()
 
 
 def best_by_table(values, whole_weights, whole_capacity):

@@ -1,8 +1,8 @@
 """Share out a capacity among requests, some of which must be met whole or not at all.
 
 Whole requests are combined by dynamic programming over the distinct totals that they can reach.
-Whatever room a total leaves is best filled with divisible requests in order of worth, so trying
-each total with that filling is exact.
+The capacity that a total leaves is best filled with divisible requests in order of worth, so
+trying each total with that filling is exact.
 """
 
 from typing import NamedTuple
@@ -44,9 +44,9 @@ class TooManyStatesError(Exception):
 def allocate(requests: Requests, volume_first: bool) -> Floats:
     """Return how much each request gets: the most worth and then the most size, or the reverse."""
     whole = np.diff(np.append(0, np.cumsum(~requests.divisible))[requests.bounds])
-    room = min(1 << int(whole.max(initial=0)), MAX_STATES)
-    links = np.zeros((4, room), np.int64)
-    states = _States(np.zeros(room), np.zeros(room), links[0], links[1], links[2:])
+    max_states = min(1 << int(whole.max(initial=0)), MAX_STATES)
+    links = np.zeros((4, max_states), np.int64)
+    states = _States(np.zeros(max_states), np.zeros(max_states), links[0], links[1], links[2:])
     granted = np.zeros(len(requests.size))
     if (group := _allocate(requests, volume_first, states, granted)) >= 0:
         raise TooManyStatesError(group)
@@ -95,8 +95,8 @@ def _add(
 ) -> tuple[int, int]:
     """Merge the live states with themselves plus a request. Return how many live and are used.
 
-    Of two with one size the richer stays. Where worth comes first, one that is poorer than a
-    smaller one goes too.
+    Of two states with the same size, the one of more worth is kept. Where worth comes first, a
+    state is also dropped if a smaller one is worth more.
     """
     old, new, step = states.lists[side], states.lists[1 - side], requests.size[request]
     kept = without = within = 0
@@ -127,13 +127,13 @@ def _add(
 
 @kernel
 def _fill(
-    requests: Requests, first: int, last: int, room: float, granted: Floats
+    requests: Requests, first: int, last: int, capacity_left: float, granted: Floats
 ) -> tuple[float, float]:
     """Grant the divisible requests in turn, and return their size and worth."""
     size = worth = 0.0
     for request in range(first, last):
         if requests.divisible[request]:
-            left = room - size
+            left = capacity_left - size
             fits = requests.size[request] <= left + _TIE
             granted[request] = requests.size[request] if fits else left if left > _TIE else 0.0
             size += granted[request]

@@ -1,4 +1,4 @@
-"""Settle the tenants' side before any cell is planned: clear their bids, or move their demand."""
+"""Before any cell is planned, clear the tenants' bids or move their demand."""
 
 from dataclasses import replace
 
@@ -47,7 +47,7 @@ def _cleared(macro: Macro, bids: Bids, rule: str) -> Macro:
             Requests(bounds, blocks, asked, offer, bids.divisible[bid]), rule == "posted"
         )
     except TooManyStatesError as error:
-        (crowded,) = error.args
+        (failed_market,) = error.args
         raise InputError(
             f"the all-or-nothing bids for {quoted(macro.cell_names[cell[crowded]])} at "
             f"{timeline.describe(first[crowded])} add up in too many ways; "

@@ -1,4 +1,4 @@
-"""Put off amounts to cheaper slots, as far as a deadline and a capacity allow."""
+"""Delay amounts to cheaper slots by a greedy rule, as far as a deadline and a capacity allow."""
 
 import numpy as np
 
@@ -24,9 +24,9 @@ def defer(amounts: Floats, cost: Floats, capacity: Floats, most_slots: int) -> F
 def _defer(own: Floats, cost: Floats, capacity: Floats, most_slots: int, moved: Floats) -> None:
     for column in range(len(own)):
         for slot, amount in enumerate(own[column]):
-            best, room = slot, capacity[column] * (1 + _TIE) - amount
+            best, limit = slot, capacity[column] * (1 + _TIE) - amount
             for later in range(slot + 1, min(slot + most_slots + 1, len(cost))):
                 is_cheaper = cost[later] < cost[best] - _TIE * abs(cost[best])
-                if is_cheaper and own[column, later] + moved[column, later] <= room:
+                if is_cheaper and own[column, later] + moved[column, later] <= limit:
                     best = later
             moved[column, best] += amount

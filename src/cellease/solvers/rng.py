@@ -27,6 +27,6 @@ def two_below(bits: np.uint64, one: int, other: int) -> tuple[int, int]:
 
 
 @kernel
-def share(bits: np.uint64) -> float:
+def random_fraction(bits: np.uint64) -> float:
     """Make a number from 0 up to 1."""
     return float(np.int64(bits >> np.uint64(11))) * 2.0**-53

@@ -25,7 +25,7 @@ class StoppedError(Exception):
 
 @dataclass(frozen=True)
 class ThreadPool:
-    """The threads that a solver may use, and its line to whoever is waiting for it."""
+    """The threads that a solver may use, with a progress callback and a signal to stop."""
 
     jobs: int = 1
     advance: Callable[[int], None] = lambda slots: None

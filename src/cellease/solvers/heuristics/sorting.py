@@ -1,4 +1,4 @@
-"""Put cells to sleep in a given order, until the first that does not fit."""
+"""A greedy heuristic: put cells to sleep in a given order, until the first that does not fit."""
 
 import numpy as np
 

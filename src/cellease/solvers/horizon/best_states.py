@@ -1,4 +1,8 @@
-"""The best few distinct states out of very many, without sorting them all."""
+"""Keep the best distinct states of a beam search, without sorting them all.
+
+A hash table with linear probing finds equal states. When the list is full, quickselect finds the
+lowest rank to keep. A state below that rank has enough better ones, so it is safe to drop.
+"""
 
 from typing import NamedTuple
 
@@ -8,10 +12,10 @@ from numpy.typing import NDArray
 from cellease.arrays import Floats, Integers
 from cellease.solvers.compiled import kernel
 
-_SPARE = 2  # The list holds this many times what will be kept, so it is seldom thinned.
+_SPARE = 2  # The list holds this many times what will be kept, so it is seldom pruned.
 
 
-class Shortlist(NamedTuple):
+class BestStates(NamedTuple):
     """Entries in no order, and a hash table that finds one by its key."""
 
     keys: Integers
@@ -22,11 +26,11 @@ class Shortlist(NamedTuple):
     scratch: Floats
 
 
-def new_shortlist(width: int) -> Shortlist:
+def new_best_states(width: int) -> BestStates:
     """Allocate for keeping `width` entries."""
     size = _SPARE * width + 2
     keys, parents, sets = (np.empty(size, np.int64) for _ in range(3))
-    return Shortlist(
+    return BestStates(
         keys,
         np.empty(size),
         parents,
@@ -37,64 +41,66 @@ def new_shortlist(width: int) -> Shortlist:
 
 
 @kernel
-def clear(shortlist: Shortlist) -> None:
+def clear(best_states: BestStates) -> None:
     """Empty the table."""
-    for bucket in range(np.uint64(len(shortlist.table))):
-        shortlist.table[bucket] = -1
+    for bucket in range(np.uint64(len(best_states.table))):
+        best_states.table[bucket] = -1
 
 
 @kernel
-def bucket_of(shortlist: Shortlist, key: int) -> int:
+def bucket_of(best_states: BestStates, key: int) -> int:
     """Return the bucket that holds this key, or the empty one where it belongs."""
-    mask = len(shortlist.table) - 1
+    mask = len(best_states.table) - 1
     bucket = key >> 24 & mask
-    while shortlist.table[bucket] >= 0 and shortlist.keys[shortlist.table[bucket]] != key:
+    while best_states.table[bucket] >= 0 and best_states.keys[best_states.table[bucket]] != key:
         bucket = bucket + 1 & mask
     return bucket
 
 
 @kernel
-def offer(shortlist: Shortlist, size: int, key: int, rank: float, parent: int, members: int) -> int:
+def insert_state(
+    best_states: BestStates, size: int, key: int, rank: float, parent: int, members: int
+) -> int:
     """Add an entry, or let it replace a worse one of the same key. Returns the new size."""
-    bucket = bucket_of(shortlist, key)
-    entry = shortlist.table[bucket]
+    bucket = bucket_of(best_states, key)
+    entry = best_states.table[bucket]
     if entry < 0:
-        entry = shortlist.table[bucket] = size
+        entry = best_states.table[bucket] = size
         size += 1
-    elif shortlist.ranks[entry] >= rank:
+    elif best_states.ranks[entry] >= rank:
         return size
-    shortlist.keys[entry], shortlist.ranks[entry] = key, rank
-    shortlist.parents[entry], shortlist.sets[entry] = parent, members
+    best_states.keys[entry], best_states.ranks[entry] = key, rank
+    best_states.parents[entry], best_states.sets[entry] = parent, members
     return size
 
 
 @kernel
-def thin(shortlist: Shortlist, size: int, width: int) -> float:
+def prune(best_states: BestStates, size: int, width: int) -> float:
     """Keep the `width` entries of highest rank, and return the lowest rank among them."""
-    lowest = _nth_highest(shortlist.ranks, size, width - 1, shortlist.scratch)
+    lowest = _nth_highest(best_states.ranks, size, width - 1, best_states.scratch)
     ties = width
     for entry in range(size):
-        ties -= shortlist.ranks[entry] > lowest
-    clear(shortlist)
+        ties -= best_states.ranks[entry] > lowest
+    clear(best_states)
     kept = 0
     for entry in range(size):
-        rank = shortlist.ranks[entry]
+        rank = best_states.ranks[entry]
         if rank > lowest or (rank == lowest and ties > 0):
             ties -= rank == lowest
-            kept = offer(
-                shortlist,
+            kept = insert_state(
+                best_states,
                 kept,
-                shortlist.keys[entry],
+                best_states.keys[entry],
                 rank,
-                shortlist.parents[entry],
-                shortlist.sets[entry],
+                best_states.parents[entry],
+                best_states.sets[entry],
             )
     return lowest
 
 
 @kernel
 def _nth_highest(values: Floats, size: int, nth: int, scratch: Floats) -> float:
-    """Hoare's selection, counting from 0."""
+    """Return the `nth` highest value, counting from 0, by quickselect (Hoare's selection)."""
     for position in range(size):
         scratch[position] = values[position]
     first, last = 0, size - 1

@@ -1,10 +1,14 @@
-"""Make a schedule that was chosen slot by slot obey the minimum times."""
+"""Adjust a schedule that was chosen slot by slot so that it obeys the minimum times.
+
+This is a greedy repair in one pass through the slots. A cell sleeps only if it fits the capacity
+that is left, so the result never exceeds the capacity.
+"""
 
 import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.solvers.compiled import kernel
-from cellease.solvers.horizon.rules import Rules
+from cellease.solvers.horizon.rules import Rules, free_from
 from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
 
 
@@ -13,59 +17,57 @@ def obey_minimum_times(
 ) -> Flags:
     """Follow `wanted` wherever the rules and the capacity allow.
 
-    With foresight no sleep starts that cannot be held. Without, a cell wakes when it must.
+    With `foresight`, a sleep starts only if it fits for its whole minimum time. Without it, a cell
+    wakes early when it no longer fits.
     """
-    asleep, bound_until = np.zeros_like(wanted), np.zeros(wanted.shape[1], np.int64)
-    _hold(
+    asleep, locked_until = np.zeros_like(wanted), np.zeros(wanted.shape[1], np.int64)
+    _apply_minimum_times(
         knapsacks.weights,
         knapsacks.capacity + TOLERANCE,
         rules,
         wanted,
         foresight,
-        bound_until,
+        locked_until,
         asleep,
     )
     return asleep
 
 
 @kernel
-def _hold(
+def _apply_minimum_times(
     weights: Floats,
-    room: Floats,
+    capacity: Floats,
     rules: Rules,
     wanted: Flags,
     foresight: bool,
-    bound_until: Integers,
+    locked_until: Integers,
     asleep: Flags,
 ) -> None:
     slots, cells = wanted.shape
     for slot in range(slots):
-        for turn in range(
-            3
-        ):  # Cells that are bound to sleep, then those that go on, then new ones.
+        # First the cells that are locked asleep, then others that slept, then those that start.
+        for priority in range(3):
             for cell in range(cells):
-                was_asleep, bound = slot > 0 and asleep[slot - 1, cell], bound_until[cell] > slot
-                if asleep[slot, cell] or turn != (2 if not was_asleep else 0 if bound else 1):
+                was_asleep, locked = slot > 0 and asleep[slot - 1, cell], locked_until[cell] > slot
+                if asleep[slot, cell] or priority != (2 if not was_asleep else 0 if locked else 1):
                     continue
                 last = (
                     min(slot + rules.min_sleep_slots, slots)
                     if foresight and not was_asleep
                     else slot + 1
                 )
-                wishes = was_asleep if bound else wanted[slot, cell]
-                if wishes and _fits(weights, room, cell, slot, last):
+                wants_sleep = was_asleep if locked else wanted[slot, cell]
+                if wants_sleep and _fits(weights, capacity, cell, slot, last):
                     for held in range(slot, last):
-                        room[held] -= weights[held, cell]
+                        capacity[held] -= weights[held, cell]
                         asleep[held, cell] = True
                 if asleep[slot, cell] != was_asleep:
-                    bound_until[cell] = slot + (
-                        rules.min_awake_slots if was_asleep else rules.min_sleep_slots
-                    )
+                    locked_until[cell] = free_from(rules, slot, not was_asleep)
 
 
 @kernel
-def _fits(weights: Floats, room: Floats, cell: int, first: int, last: int) -> bool:
+def _fits(weights: Floats, capacity: Floats, cell: int, first: int, last: int) -> bool:
     fits = True
     for slot in range(first, last):
-        fits &= weights[slot, cell] <= room[slot]
+        fits &= weights[slot, cell] <= capacity[slot]
     return fits

@@ -1,8 +1,9 @@
-"""Improve the plan of many cells by searching a few at a time.
+"""Improve the plan of many cells by large neighbourhood search: plan a few again at a time.
 
-Time is cut into windows, and each draws the cells that matter most in it. Laid end to end they
-make a few *lanes*, which the beam search plans like cells. A window ends with a stretch in which
-its lanes stay awake, so a lane can pass from one cell to another without breaking a rule.
+Time is cut into windows. Each window draws a few cells at random, and prefers those of high
+priority. One cell from each window, joined in time, makes a *lane*, which the beam search plans
+like one cell. Lanes stay awake at the end of each window, so a lane can pass from one cell to
+another without breaking a rule. The beam search never makes a plan worse.
 """
 
 import numpy as np
@@ -10,50 +11,61 @@ import numpy as np
 from cellease.arrays import Flags, Floats
 from cellease.solvers.compiled import kernel
 from cellease.solvers.horizon.beam import improve
-from cellease.solvers.horizon.relaxation import Series
+from cellease.solvers.horizon.relaxation import CellSeries
 from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.threads import ThreadPool
 
 _WIDTH = 5  # Many narrow searches do better than a few wide ones.
 _WINDOWS = (12, 24, 48)  # In minimum times.
-_NEARLY = 0.9  # A cell is promising if it would pay at this share of the rate.
-_OUTSIDE_CHANCE = 0.02
+_NEAR_SHARE = 0.9  # A cell gets priority if it would pay at this share of the multiplier.
+_MIN_PRIORITY = 0.02
 
 
-def promise_of(series: Series, rates: Floats) -> Floats:
-    """Rate each cell in each slot by how nearly it pays for its weight."""
-    values, weights, room = series
-    useful = (values > 0) & (weights <= room)
-    charge = _NEARLY * rates * np.where(useful, weights, 0.0) / np.where(useful, values, 1.0)
-    return np.where(useful, np.clip((1 - charge) / (1 - _NEARLY), 0, 1) / 2 + _OUTSIDE_CHANCE, 0.0)
+def cell_priority(series: CellSeries, multipliers: Floats) -> Floats:
+    """Score each cell in each slot by how close its value is to the charge for its weight."""
+    values, weights, capacity = series
+    useful = (values > 0) & (weights <= capacity)
+    charge = (
+        _NEAR_SHARE * multipliers * np.where(useful, weights, 0.0) / np.where(useful, values, 1.0)
+    )
+    return np.where(
+        useful, np.clip((1 - charge) / (1 - _NEAR_SHARE), 0, 1) / 2 + _MIN_PRIORITY, 0.0
+    )
 
 
-def improve_some(
-    series: Series,
+def improve_neighbourhood(
+    series: CellSeries,
     rules: Rules,
-    rates: Floats,
-    promise: Floats,
+    multipliers: Floats,
+    priority: Floats,
     asleep: Flags,
     random: np.random.Generator,
     threads: ThreadPool,
 ) -> None:
     """Draw windows and their cells, and improve the feasible plan `asleep` in place."""
     longest = max(rules.min_sleep_slots, rules.min_awake_slots)
-    lanes = 14 if longest > 2 else 10  # With short spells, nearly all cells are free in each slot.
-    slots, length = np.arange(len(rates)), max(longest, 4) * int(random.choice(_WINDOWS))
+    lanes = 14 if longest > 2 else 10  # Short minimum times leave more sets to try in each slot.
+    slots, length = np.arange(len(multipliers)), max(longest, 4) * int(random.choice(_WINDOWS))
     window, offset = np.divmod(slots + random.integers(length), length)
     is_open = np.empty_like(asleep)
     _mark_open(asleep, offset >= length - rules.min_awake_slots, rules.min_awake_slots, is_open)
 
     firsts = np.flatnonzero(np.diff(window, prepend=-1))
-    appeal = np.add.reduceat((promise + asleep) * is_open, firsts, axis=1) ** 2
-    drawn = np.argsort(-appeal / random.exponential(size=appeal.shape), axis=0)[:lanes]
+    draw_weight = np.add.reduceat((priority + asleep) * is_open, firsts, axis=1) ** 2
+    drawn = np.argsort(-draw_weight / random.exponential(size=draw_weight.shape), axis=0)[:lanes]
     places = np.ascontiguousarray(drawn[:, window]), slots
     plan = asleep[places] & is_open[places]
     asleep[places] ^= plan
-    room = series.room - series.weights.sum(axis=0, where=asleep)
+    capacity = series.capacity - series.weights.sum(axis=0, where=asleep)
     weights = np.where(is_open[places], series.weights[places], np.inf)
-    improve(Series(series.values[places], weights, room), rules, rates, _WIDTH, plan, threads)
+    improve(
+        CellSeries(series.values[places], weights, capacity),
+        rules,
+        multipliers,
+        _WIDTH,
+        plan,
+        threads,
+    )
     asleep[places] |= plan
 
 

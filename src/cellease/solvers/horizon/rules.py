@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Flags
+from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.problem import Knapsacks, Solution, StopReason
 
 
 class Rules(NamedTuple):
-    """Cells start awake and free to switch. Only the last slot may cut a spell short."""
+    """Cells start awake and free to switch. Only the horizon's end cuts a minimum time."""
 
     min_sleep_slots: int = 1
     min_awake_slots: int = 1
@@ -17,8 +18,17 @@ class Rules(NamedTuple):
 
     @property
     def has_minimum_times(self) -> bool:
-        """Whether a switch binds the slots after it."""
+        """Whether a switch forbids another in the next slot."""
         return max(self.min_sleep_slots, self.min_awake_slots) > 1
+
+
+@kernel
+def free_from(rules: Rules, slot: int, asleep: bool) -> int:
+    """Return the first slot in which a cell that switches in `slot` may switch again.
+
+    `asleep` is the state that the cell switches to.
+    """
+    return slot + (rules.min_sleep_slots if asleep else rules.min_awake_slots)
 
 
 class Plan(NamedTuple):

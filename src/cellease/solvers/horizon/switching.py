@@ -20,7 +20,7 @@ _STRETCH_VALUES = 1 << 21
 
 
 def solve_switching(knapsacks: Knapsacks, cost: float, threads: ThreadPool) -> Flags:
-    """Keep `best` only between stretches of slots, and redo each stretch on the way back."""
+    """Store `best` only at checkpoints, and compute the slots between again when tracing back."""
     slots, cells = knapsacks.values.shape
     length = min(slots, max(math.isqrt(slots), _STRETCH_VALUES >> cells))
     best, sums = np.empty((length + 1, 1 << cells)), np.empty((2, 1 << cells))
@@ -64,9 +64,9 @@ def _advance(
             _allow_switch(after, np.uint64(1 << cell), cost)
             _add_cell(set_values, np.uint64(1 << cell), values[slot, cell])
             _add_cell(set_weights, np.uint64(1 << cell), weights[slot, cell])
-        room = capacity[slot] + TOLERANCE
+        limit = capacity[slot] + TOLERANCE
         for one in range(np.uint64(len(after))):
-            after[one] += set_values[one] if set_weights[one] <= room else -np.inf
+            after[one] += set_values[one] if set_weights[one] <= limit else -np.inf
 
 
 @kernel

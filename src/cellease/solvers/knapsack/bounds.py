@@ -1,4 +1,8 @@
-"""Upper bounds on one slot's knapsack. Every value and weight given here is positive."""
+"""Upper bounds on one slot's knapsack. Every value and weight given here is positive.
+
+The Dantzig bound lets one cell sleep in part (linear relaxation), which can only raise the
+optimum. The cardinality bound tightens it by Lagrangian relaxation of the number of cells.
+"""
 
 from typing import NamedTuple
 
@@ -6,8 +10,8 @@ from cellease.arrays import Flags, Floats
 from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.heap import Heap, heapify, pop
 
-_TOLL_STEPS = 12
-_FAR_TOLL = 1e3
+_MULTIPLIER_STEPS = 12
+_FAR_MULTIPLIER = 1e3
 
 
 class Greedy(NamedTuple):
@@ -15,36 +19,38 @@ class Greedy(NamedTuple):
 
     value: float
     cells: int
-    room: float  # capacity left
-    rate: float  # value per weight of the first cell that does not fit; 0 if all do
+    capacity_left: float
+    critical_ratio: float  # value per weight of the first cell that does not fit; 0 if all do
     fraction: float  # the share of that cell that would fit
 
 
 @kernel
 def fill_greedily(
-    values: Floats, weights: Floats, capacity: float, toll: float, heap: Heap, chosen: Flags
+    values: Floats, weights: Floats, capacity: float, multiplier: float, heap: Heap, chosen: Flags
 ) -> Greedy:
-    """Solve the linear relaxation with `toll` taken off every value, and mark its whole cells.
+    """Solve the linear relaxation with `multiplier` taken off each value; mark its whole cells.
 
-    No set of cells is worth more than `value + rate * room` (Dantzig's bound).
+    No set of cells is worth more than `value + critical_ratio * capacity_left` (Dantzig bound).
     """
     size = 0
     for cell in range(len(values)):
         chosen[cell] = False
-        if values[cell] > toll:
-            heap.keys[size], heap.cells[size] = (toll - values[cell]) / weights[cell], cell
+        if values[cell] > multiplier:
+            heap.keys[size], heap.cells[size] = (multiplier - values[cell]) / weights[cell], cell
             size += 1
     heapify(heap, size)
-    value, room = 0.0, capacity
+    value, capacity_left = 0.0, capacity
     for taken in range(size):
-        rate = -heap.keys[0]
+        critical_ratio = -heap.keys[0]
         cell = pop(heap, size - taken)
-        if weights[cell] > room:
-            return Greedy(value, taken, room, rate, room / weights[cell])
-        value += values[cell] - toll
-        room -= weights[cell]
+        if weights[cell] > capacity_left:
+            return Greedy(
+                value, taken, capacity_left, critical_ratio, capacity_left / weights[cell]
+            )
+        value += values[cell] - multiplier
+        capacity_left -= weights[cell]
         chosen[cell] = True
-    return Greedy(value, size, room, 0.0, 0.0)
+    return Greedy(value, size, capacity_left, 0.0, 0.0)
 
 
 @kernel
@@ -56,16 +62,18 @@ def count_bound(
     The relaxation takes `count` cells and a fraction, and so earns a fraction of whatever a cell
     is worth regardless of its weight: here, its idle power. Neither half of the split can.
     """
-    richest = 0.0
+    highest_value = 0.0
     for value in values:
-        richest = max(richest, value)
-    fewer = _best_toll_bound(values, weights, capacity, count, richest, heap, marks)
-    more = _best_toll_bound(values, weights, capacity, count + 1, -_FAR_TOLL * richest, heap, marks)
+        highest_value = max(highest_value, value)
+    fewer = _best_lagrangian_bound(values, weights, capacity, count, highest_value, heap, marks)
+    more = _best_lagrangian_bound(
+        values, weights, capacity, count + 1, -_FAR_MULTIPLIER * highest_value, heap, marks
+    )
     return max(fewer, more)
 
 
 @kernel
-def _best_toll_bound(
+def _best_lagrangian_bound(
     values: Floats,
     weights: Floats,
     capacity: float,
@@ -74,44 +82,44 @@ def _best_toll_bound(
     heap: Heap,
     marks: Flags,
 ) -> float:
-    """Search the tolls between 0 and `far` for the one that gives the lowest bound.
+    """Search the multipliers between 0 and `far` for the one that gives the lowest bound.
 
-    Charge each cell a toll and refund `count` tolls. A positive toll leaves no set of at most
-    `count` cells worse off, and a negative one no set of at least `count`, so every toll gives a
-    true bound. That bound is convex in the toll: try where the two nearest tangents meet.
+    Charge each cell the multiplier, and refund it `count` times. A positive multiplier lowers the
+    value of no set of at most `count` cells, and a negative one of no set of at least `count`.
+    So each gives a true bound. That bound is convex: try where the two nearest tangents meet.
     """
     near = 0.0
-    near_bound, near_slope = _toll_bound(values, weights, capacity, count, near, heap, marks)
-    far_bound, far_slope = _toll_bound(values, weights, capacity, count, far, heap, marks)
+    near_bound, near_slope = _lagrangian_bound(values, weights, capacity, count, near, heap, marks)
+    far_bound, far_slope = _lagrangian_bound(values, weights, capacity, count, far, heap, marks)
     lowest = min(near_bound, far_bound)
-    for _ in range(_TOLL_STEPS):
+    for _ in range(_MULTIPLIER_STEPS):
         if near_slope * far_slope >= 0:
             break
-        toll = (far_bound - near_bound + near_slope * near - far_slope * far) / (
+        multiplier = (far_bound - near_bound + near_slope * near - far_slope * far) / (
             near_slope - far_slope
         )
-        if not min(near, far) < toll < max(near, far):
+        if not min(near, far) < multiplier < max(near, far):
             break
-        bound, slope = _toll_bound(values, weights, capacity, count, toll, heap, marks)
+        bound, slope = _lagrangian_bound(values, weights, capacity, count, multiplier, heap, marks)
         lowest = min(lowest, bound)
         if slope * near_slope > 0:
-            near, near_bound, near_slope = toll, bound, slope
+            near, near_bound, near_slope = multiplier, bound, slope
         else:
-            far, far_bound, far_slope = toll, bound, slope
+            far, far_bound, far_slope = multiplier, bound, slope
     return lowest
 
 
 @kernel
-def _toll_bound(
+def _lagrangian_bound(
     values: Floats,
     weights: Floats,
     capacity: float,
     count: int,
-    toll: float,
+    multiplier: float,
     heap: Heap,
     marks: Flags,
 ) -> tuple[float, float]:
-    """Return the bound at one toll, and its slope with respect to the toll."""
-    greedy = fill_greedily(values, weights, capacity, toll, heap, marks)
-    bound = greedy.value + greedy.rate * greedy.room + toll * count
+    """Return the bound at one multiplier, and its slope with respect to the multiplier."""
+    greedy = fill_greedily(values, weights, capacity, multiplier, heap, marks)
+    bound = greedy.value + greedy.critical_ratio * greedy.capacity_left + multiplier * count
     return bound, count - greedy.cells - greedy.fraction

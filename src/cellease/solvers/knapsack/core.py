@@ -1,8 +1,10 @@
-"""One slot's knapsack of any size, by meeting in the middle over a growing core.
+"""One slot's knapsack of any size, by dynamic programming on an expanding core (meet in the middle).
 
-Let `rate` be the value per weight at which the greedy fill stops. Any set of cells falls short
-of the linear bound by at least its *loss*: the sum of `|value - rate * weight|` over the cells in
-which it differs from the greedy set. So only sets that lose less than the *margin*, the distance
+The *critical ratio* is the value per weight at which the greedy fill stops. Any set of cells is
+below the Dantzig bound by at least its *loss*: the sum of `|value - critical_ratio * weight|` over
+the cells in which it differs from the greedy set.
+
+So only sets that lose less than the *margin*, the distance
 from the bound to the best set known, can be better. Cells join the core in order of their loss,
 each extending the smaller of two Pareto fronts, and the search ends when the next cell alone
 loses the whole margin.
@@ -67,16 +69,16 @@ def search_core(
     """Mark in `chosen` a set within the relative `gap` of the best. Each cell must fit alone."""
     store, queue = space.store, space.queue
     greedy = fill_greedily(values, weights, capacity, 0.0, space.order, chosen)
-    if greedy.rate == 0:
+    if greedy.critical_ratio == 0:
         return SearchResult(0.0, False, 0)
     weight_unit = math.ldexp(1.0, _WEIGHT_BITS - math.frexp(capacity)[1])
-    value_unit = weight_unit / greedy.rate
+    value_unit = weight_unit / greedy.critical_ratio
 
     # Gains and their bounds are counted from the greedy set's value.
-    linear = ceiling = greedy.rate * greedy.room
+    linear = upper_bound = greedy.critical_ratio * greedy.capacity_left
     gain, woken, added = _best_swap(values, weights, greedy, chosen)
     margin = linear - _good_enough(greedy, gain, gap)
-    waiting = _queue_by_loss(values, weights, greedy.rate, margin, queue)
+    waiting = _queue_by_loss(values, weights, greedy.critical_ratio, margin, queue)
 
     small = empty_front(store, 0, int(capacity * weight_unit))
     large = empty_front(store, 1, small.limit)
@@ -92,24 +94,24 @@ def search_core(
         full = not can_extend(store, small, states)
         due = states - paired_states > (small.size + large.size) // 4 + _STATES_BEFORE_PAIRING
         if done or full or due:
-            room, best = int(greedy.room * weight_unit), int(gain * value_unit)
-            best, first, second = best_pair(store, small, large, room, best)
+            capacity_left, best = int(greedy.capacity_left * weight_unit), int(gain * value_unit)
+            best, first, second = best_pair(store, small, large, capacity_left, best)
             if first >= 0:
                 gain, woken, added = best / value_unit, -1, -1
                 winner = small.step, first, large.step, second
                 margin = linear - _good_enough(greedy, gain, gap)
             if waiting == 0 or queue.keys[0] >= margin or small.size == 0:
-                ceiling = min(ceiling, _good_enough(greedy, gain, gap))
+                upper_bound = min(upper_bound, _good_enough(greedy, gain, gap))
                 break
             if not counted and (full or states > count_after):
                 bound = count_bound(
                     values, weights, capacity, greedy.cells, space.order, space.marks
                 )
-                ceiling, counted = min(ceiling, bound - greedy.value), True
+                upper_bound, counted = min(upper_bound, bound - greedy.value), True
             # Every set not yet seen flips a cell that is still waiting.
             next_loss, paired_states, paired_steps = queue.keys[0], states, steps
-            ceiling = min(ceiling, linear - next_loss)
-            if full or ceiling <= _good_enough(greedy, gain, gap):
+            upper_bound = min(upper_bound, linear - next_loss)
+            if full or upper_bound <= _good_enough(greedy, gain, gap):
                 break
 
         cell = pop(queue, waiting)
@@ -129,9 +131,9 @@ def search_core(
     for cell in (woken, added):
         if cell >= 0:
             chosen[cell] ^= True
-    proven = ceiling <= _good_enough(greedy, gain, 0.0)
-    capped = ceiling > _good_enough(greedy, gain, gap)
-    return SearchResult(0.0 if proven else ceiling - gain, capped, states)
+    proven = upper_bound <= _good_enough(greedy, gain, 0.0)
+    capped = upper_bound > _good_enough(greedy, gain, gap)
+    return SearchResult(0.0 if proven else upper_bound - gain, capped, states)
 
 
 @kernel
@@ -141,11 +143,16 @@ def _good_enough(greedy: Greedy, gain: float, gap: float) -> float:
 
 
 @kernel
-def _queue_by_loss(values: Floats, weights: Floats, rate: float, margin: float, queue: Heap) -> int:
+def _queue_by_loss(
+    values: Floats, weights: Floats, critical_ratio: float, margin: float, queue: Heap
+) -> int:
     """Queue the cells that could be worth flipping, least loss first, and count them."""
     size = 0
     for cell in range(len(values)):
-        queue.keys[size], queue.cells[size] = abs(values[cell] - rate * weights[cell]), cell
+        queue.keys[size], queue.cells[size] = (
+            abs(values[cell] - critical_ratio * weights[cell]),
+            cell,
+        )
         size += queue.keys[size] < margin
     heapify(queue, size)
     return size
@@ -157,18 +164,22 @@ def _best_swap(
 ) -> tuple[float, int, int]:
     """Find a good way to add one cell, waking at most one: the gain and the two cells, or -1.
 
-    Among many cells some swap nearly fills the room, which shrinks the margin before the search.
+    Among many cells some swap nearly fills the capacity, which makes the first margin small.
     """
     best = 0.0, -1, -1
     stride, seen = greedy.cells // _SWAP_TRIALS + 1, 0
     for woken in range(-1, len(values)):
-        room, cost = greedy.room, 0.0
+        capacity_left, cost = greedy.capacity_left, 0.0
         if woken >= 0:
             seen += chosen[woken]
             if not chosen[woken] or seen % stride:
                 continue
-            room, cost = room + weights[woken], values[woken]
+            capacity_left, cost = capacity_left + weights[woken], values[woken]
         for added in range(len(values)):
-            if (weights[added] <= room) & (values[added] - cost > best[0]) & ~chosen[added]:
+            if (
+                (weights[added] <= capacity_left)
+                & (values[added] - cost > best[0])
+                & ~chosen[added]
+            ):
                 best = values[added] - cost, woken, added
     return best

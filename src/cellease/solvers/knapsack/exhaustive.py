@@ -1,4 +1,4 @@
-"""The paper's benchmark: try all 2^N sets of sleeping cells."""
+"""Exhaustive search, the paper's benchmark: try all 2^N sets of sleeping cells."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _SETS_A_STEP = 1 << 26
 
 
 def solve_exhaustive(knapsacks: Knapsacks, threads: ThreadPool) -> Flags:
-    """Return the best set of each slot. Only sets of which a half is too heavy go untried."""
+    """Return the best set of each slot. A set is skipped only if one half of it is too heavy."""
     slots, cells = knapsacks.values.shape
     given = knapsacks.values, knapsacks.weights, knapsacks.capacity
     asleep = np.zeros((slots, cells), np.bool_)

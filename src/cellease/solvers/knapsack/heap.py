@@ -9,14 +9,14 @@ from cellease.solvers.compiled import kernel
 
 
 class Heap(NamedTuple):
-    """Room for a heap. Its user keeps count of the entries."""
+    """The arrays of a heap. The caller keeps count of the entries."""
 
     keys: Floats
     cells: Integers
 
 
 def new_heap(size: int) -> Heap:
-    """Allocate room for `size` entries."""
+    """Allocate for `size` entries."""
     return Heap(np.empty(size), np.empty(size, np.int64))
 
 

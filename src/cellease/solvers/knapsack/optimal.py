@@ -108,20 +108,23 @@ def solve_slots(
     candidates, halves, space = memory
     work = 0
     for slot in range(first, last):
-        room = min(capacity[slot] + TOLERANCE, LARGEST * LARGEST)
+        limit = min(capacity[slot] + TOLERANCE, LARGEST * LARGEST)
         asleep = answers.asleep[slot]
-        scale = _value_scale(values[slot], weights[slot], room)
-        size, total = _gather(values[slot], weights[slot], room, scale, candidates, asleep)
-        offered, asked = candidates.values[:size], candidates.weights[:size]
+        scale = _value_scale(values[slot], weights[slot], limit)
+        size, total = _gather(values[slot], weights[slot], limit, scale, candidates, asleep)
+        candidate_values, candidate_weights = candidates.values[:size], candidates.weights[:size]
         chosen = candidates.chosen[:size]
-        outcome = SearchResult(0.0, False, 0)
-        if total <= room:
+        result = SearchResult(0.0, False, 0)
+        if total <= limit:
             for candidate in range(size):
                 chosen[candidate] = True
         elif size > _FEW_CELLS:
-            outcome = search_core(offered, asked, room, gap, space, chosen)
+            result = search_core(candidate_values, candidate_weights, limit, gap, space, chosen)
         elif size > 0:
-            work += try_all_sets(offered, asked, room, halves, chosen) // _SETS_A_STATE
+            work += (
+                try_all_sets(candidate_values, candidate_weights, limit, halves, chosen)
+                // _SETS_A_STATE
+            )
 
         for candidate in range(size):
             asleep[candidates.cells[candidate]] = chosen[candidate]
@@ -129,30 +132,30 @@ def solve_slots(
         for cell in range(len(asleep)):
             value += values[slot, cell] * asleep[cell]
         answers.value[slot] = value
-        answers.shortfall[slot], answers.capped[slot] = outcome.shortfall / scale, outcome.capped
-        work += outcome.states + 4 * len(asleep)
+        answers.shortfall[slot], answers.capped[slot] = result.shortfall / scale, result.capped
+        work += result.states + 4 * len(asleep)
         if work > _WORK_A_STEP:
             return slot + 1
     return last
 
 
 @kernel
-def _value_scale(values: Floats, weights: Floats, room: float) -> float:
-    """Return the power of two that brings the richest cell that fits close to 1.
+def _value_scale(values: Floats, weights: Floats, limit: float) -> float:
+    """Return the power of two that brings the highest value of a cell that fits close to 1.
 
-    The optimum is at least that cell's value, so what is then negligible is so in any unit.
+    The optimum is at least that value, so what counts as negligible does not depend on the unit.
     """
-    richest = 0.0
+    highest_value = 0.0
     for cell in range(len(values)):
-        richest = max(richest, values[cell] if weights[cell] <= room else 0.0)
-    return math.ldexp(1.0, min(-math.frexp(richest)[1], _LARGEST_EXPONENT))
+        highest_value = max(highest_value, values[cell] if weights[cell] <= limit else 0.0)
+    return math.ldexp(1.0, min(-math.frexp(highest_value)[1], _LARGEST_EXPONENT))
 
 
 @kernel
 def _gather(
     values: Floats,
     weights: Floats,
-    room: float,
+    limit: float,
     scale: float,
     candidates: _Candidates,
     asleep: Flags,
@@ -164,7 +167,7 @@ def _gather(
     size, total = 0, 0.0
     for cell in range(len(values)):
         value = values[cell] * scale
-        if value < _NEGLIGIBLE or weights[cell] > room:
+        if value < _NEGLIGIBLE or weights[cell] > limit:
             continue
         if weights[cell] < _NEGLIGIBLE:
             asleep[cell] = True

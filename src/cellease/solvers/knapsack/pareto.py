@@ -1,10 +1,13 @@
 """Pareto fronts of changes to the greedy set: sorted by weight, each worth more than the last.
 
+This is dynamic programming with dominance (Nemhauser and Ullmann). A state can be dropped if a
+lighter one is worth as much, because any cells that complete it also complete the lighter one.
+
 A state is a set of cells flipped (woken or put to sleep), held as the weight and value that it
 adds. Both are 64-bit fixed point, finer than the doubles they came from: sums are then exact, so
 identical cells give identical states, and the loops run on masks instead of branches that the
-processor could not predict. Values are scaled so that the greedy rate is 1, which makes
-`weight - value` the state's loss against the linear bound.
+processor could not predict. Values are scaled so that the critical ratio is 1, which makes
+`weight - value` the state's loss against the Dantzig bound.
 """
 
 import mmap
@@ -21,7 +24,7 @@ MAX_FRONT = 1 << 20
 MAX_STATES = 1 << 24
 """The most states made for one slot. Their origins take 67 MB."""
 
-_BEYOND = 1 << 62
+_SENTINEL = 1 << 62
 
 
 class Store(NamedTuple):
@@ -100,10 +103,10 @@ def extend(
     new_weights, new_values = store.weights[spare], store.values[spare]
     origins = store.origins[used:]
     limit = front.limit + min(flip.weight, 0)
-    leeway = max_loss - max_old_loss
-    weights[front.size] = _BEYOND
+    extra_loss = max_loss - max_old_loss
+    weights[front.size] = _SENTINEL
     old = new = size = np.uint64(0)
-    top = previous = -_BEYOND
+    highest_value = previous = -_SENTINEL
     while True:
         ahead = weights[new] + flip.weight - weights[old]
         flips = ahead >> 63  # all ones if the flipped state is the lighter, else 0
@@ -112,14 +115,16 @@ def extend(
             break
         parent = old + ((new - old) & np.uint64(flips))
         value = values[parent] + (flip.value & flips)
-        keep = np.uint64((top - value) & (weight - value - max_old_loss - (leeway & flips)))
+        keep = np.uint64(
+            (highest_value - value) & (weight - value - max_old_loss - (extra_loss & flips))
+        )
         keep >>= np.uint64(63)
         if weight == previous and size and new_weights[size - np.uint64(1)] == weight:
             size -= keep  # Same weight and more value: it replaces the last state.
         new_weights[size], new_values[size] = weight, value
         origins[size] = parent + parent - np.uint64(flips)
         size += keep
-        top, previous = max(top, value), weight
+        highest_value, previous = max(highest_value, value), weight
         old += np.uint64(1 + flips)
         new -= np.uint64(flips)
     store.steps[step, 0], store.steps[step, 1], store.steps[step, 2] = flip.cell, used, front.step
@@ -127,8 +132,10 @@ def extend(
 
 
 @kernel
-def best_pair(store: Store, one: Front, other: Front, room: int, best: int) -> tuple[int, int, int]:
-    """Find the states, one from each front, that fit `room` and add the most value.
+def best_pair(
+    store: Store, one: Front, other: Front, capacity_left: int, best: int
+) -> tuple[int, int, int]:
+    """Find the states, one from each front, that fit `capacity_left` and add the most value.
 
     Returns their value and positions, or `best, -1, -1` if no pair adds more than `best`. Each
     state's best partner is the heaviest that fits, so one pass from opposite ends meets them all.
@@ -139,7 +146,7 @@ def best_pair(store: Store, one: Front, other: Front, room: int, best: int) -> t
     up, down = 0, other.size - 1
     while up < one.size and down >= 0:
         first, second = np.uint64(up), np.uint64(down)
-        over = (room - weights[first] - other_weights[second]) >> 63
+        over = (capacity_left - weights[first] - other_weights[second]) >> 63
         value = values[first] + other_values[second]
         if (found[0] - value) & ~over < 0:
             found = value, up, down

@@ -1,7 +1,8 @@
-"""One slot's knapsack by trying every set, which for a few cells beats any cleverness.
+"""One slot's knapsack by trying every set (meet in the middle): the fastest way for a few cells.
 
 The cells are cut into two halves and each half's sets are listed, leaving out those that are too
-heavy already. Every pair is then tried, in a loop that the compiler turns into vector code.
+heavy already. Every feasible set is a pair of these, so trying all pairs is exact. That is done
+in a loop that the compiler turns into vector code.
 """
 
 from typing import NamedTuple
@@ -15,7 +16,7 @@ _LANES = 16  # Lists are padded to whole vector loops.
 
 
 class Sets(NamedTuple):
-    """Room for the sets of one half."""
+    """Buffers for the sets of one half."""
 
     weights: Floats
     values: Floats
@@ -54,9 +55,9 @@ def try_all_sets(
     for one in range(padded):
         partners[one] = 0.0
     for other in range(highs):
-        room, value = capacity - high.weights[other], high.values[other]
+        capacity_left, value = capacity - high.weights[other], high.values[other]
         for lane in range(np.uint64(padded)):
-            spare[lane] = max(partners[lane], value if low.weights[lane] <= room else 0.0)
+            spare[lane] = max(partners[lane], value if low.weights[lane] <= capacity_left else 0.0)
         partners, spare = spare, partners
 
     best, best_value = 0, -1.0
