@@ -9,14 +9,16 @@ import polars as pl
 
 import cellease
 from benchmarks.measure import Table, command_cost, cpu_seconds
-from benchmarks.milan import network_12
+from benchmarks.milan import network_12, network_12_file
 
 TENANTS = 10
 
 
 def run() -> Iterator[Table]:
     """Time the command, and planning alone, against demand as a share."""
-    cells = pl.read_csv(NETWORK_12.with_name("cells.csv")).drop_nulls("macro")["cell"].to_list()
+    cells = (
+        pl.read_csv(network_12_file().with_name("cells.csv")).drop_nulls("macro")["cell"].to_list()
+    )
     random, count = np.random.default_rng(0), TENANTS * len(cells)
     bids = {
         "tenant": [f"tenant-{number}" for number in range(TENANTS)] * len(cells),
@@ -46,6 +48,8 @@ def run() -> Iterator[Table]:
 
 def _times(keys: dict[str, str], out: Path) -> tuple[float, float]:
     flags = [f"--set={key}={value}" for key, value in keys.items()]
-    command = min(command_cost("plan", NETWORK_12, "--out", out, *flags).seconds for _ in range(3))
+    command = min(
+        command_cost("plan", network_12_file(), "--out", out, *flags).seconds for _ in range(3)
+    )
     scenario = network_12(keys)
     return command, cpu_seconds(lambda: cellease.plan(scenario, jobs=1), 3)[0]

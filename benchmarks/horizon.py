@@ -4,7 +4,14 @@ from collections.abc import Iterator
 
 import cellease
 from benchmarks.measure import Table
-from benchmarks.milan import HOUR_EACH_WAY, Network, draw_network, knapsacks, scenario_of
+from benchmarks.milan import (
+    HOUR_EACH_WAY,
+    Network,
+    draw_network,
+    knapsacks,
+    network_12,
+    scenario_of,
+)
 from benchmarks.peers import plan_with_highs
 
 

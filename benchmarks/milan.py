@@ -116,9 +116,14 @@ def _tables(network: Network) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 def network_12(overrides: dict[str, object] | None = None) -> cellease.Scenario:
     """Load the reference network of one macro and 12 small cells, or its generated stand-in."""
+    return cellease.load(network_12_file(), overrides)
+
+
+def network_12_file() -> Path:
+    """Return the scenario file of that network."""
     if ACTIVITY.is_file():
-        return cellease.load(ACTIVITY.parent / "network-12" / "scenario.toml", overrides)
-    return cellease.load(Path(_generated_network_12().name) / "scenario.toml", overrides)
+        return ACTIVITY.parent / "network-12" / "scenario.toml"
+    return Path(_generated_network_12().name) / "scenario.toml"
 
 
 def describe_traffic() -> str:

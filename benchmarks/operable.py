@@ -6,14 +6,14 @@ import polars as pl
 
 import cellease
 from benchmarks.measure import Table
-from benchmarks.milan import HOUR_EACH_WAY, network_12
+from benchmarks.milan import HOUR_EACH_WAY, network_12, network_12_file
 
 WARMUP_DAYS = 14
 
 
 def run() -> Iterator[Table]:
     """Score every step on the days after the warm-up."""
-    scored = pl.read_csv(NETWORK_12.with_name("traffic.csv"))[WARMUP_DAYS * 144 :]
+    scored = pl.read_csv(network_12_file().with_name("traffic.csv"))[WARMUP_DAYS * 144 :]
     held, capped = {"policy": HOUR_EACH_WAY}, {"policy": {**HOUR_EACH_WAY, "macro_limit": 0.8}}
 
     def ahead(keys: dict, lead_minutes: int) -> cellease.Result:
@@ -21,7 +21,7 @@ def run() -> Iterator[Table]:
 
     steps = {
         "The ideal": cellease.plan(network_12({"traffic": scored})),
-        "No flapping": cellease.plan(network_12({"traffic": scored, **held})),
+        "Few switches": cellease.plan(network_12({"traffic": scored, **held})),
         "No knowledge of the future": ahead(held, 0),
         "Late counters": ahead(held, 20),
         "Headroom": ahead(capped, 20),

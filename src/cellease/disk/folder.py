@@ -50,7 +50,7 @@ def staged(
         try:
             (stage / "new").mkdir()
             yield stage / "new"
-            written = {path.name + "/" * path.is_dir() for path in (stage / "new").iterdir()}
+            written = {f"{p.name}/" if p.is_dir() else p.name for p in (stage / "new").iterdir()}
             check_folder(folder, written, inputs)
             unused = {name for name in stale if (folder / name).resolve() not in inputs}
             sync_tree(stage / "new")

@@ -60,9 +60,9 @@ class BidList:
         bids = Bids._make(numbered[name].to_numpy(writable=True) for name in Bids._fields)
         findings.fact("bids", f"{rows.height:,}, from {counted(len(tenants), 'tenant')}")
         if timeline and len(idle := rows.filter(np.equal(*whole_slots(bids, timeline)))):
+            others = f", nor do {idle.height - 1:,} more" if idle.height > 1 else ""
             findings.warn(
-                f"{idle['place'][0]}: the bid covers no whole slot of the traffic"
-                + f", nor do {idle.height - 1:,} more" * (idle.height > 1)
+                f"{idle['place'][0]}: the bid covers no whole slot of the traffic{others}"
             )
         return tuple(tenants), bids
 

@@ -28,9 +28,8 @@ def read_keys(path: Path) -> dict[str, Any]:
     """Return the keys of a TOML file."""
     findings = Findings(str(path))
     text = read_text(Source(str(path), path), findings, MAX_BYTES)
-    if findings.warnings:
-        remedy = "if names look wrong, save it as UTF-8"
-        warn(f"{path}: is not UTF-8, so it was read as Windows-1252; {remedy}", InputWarning, 3)
+    for warning in findings.warnings:
+        warn(warning, InputWarning, 3)
     try:
         return tomllib.loads(_PASTED_SPACE.sub(_plain_space, re.sub(r"\r(?!\n)", "\n", text)))
     except tomllib.TOMLDecodeError as error:

@@ -49,8 +49,8 @@ def _cleared(macro: Macro, bids: Bids, rule: str) -> Macro:
     except TooManyStatesError as error:
         (failed_market,) = error.args
         raise InputError(
-            f"the all-or-nothing bids for {quoted(macro.cell_names[cell[crowded]])} at "
-            f"{timeline.describe(first[crowded])} add up in too many ways; "
+            f"the all-or-nothing bids for {quoted(macro.cell_names[cell[failed_market]])} at "
+            f"{timeline.describe(first[failed_market])} add up in too many ways; "
             "give them in whole resource blocks, or make some divisible"
         ) from None
     price = floor if rule == "posted" else offer

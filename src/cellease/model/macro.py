@@ -8,7 +8,10 @@ from cellease.model.cells import Hardware
 from cellease.model.timeline import Timeline
 from cellease.settings.scenario import Policy, Settings
 
-_BY_SLOT = ("load", "cell_load", "keep_awake", "demand_rb", "electricity_price", "spectrum_price")
+_BY_SLOT = (
+    *("load", "cell_load", "keep_awake", "demand_rb", "bids_pay"),
+    *("electricity_price", "spectrum_price"),
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,6 @@ class Macro:
     def during(self, timeline: Timeline) -> "Macro":
         """Return the macro in a part of its timeline."""
         first = self.timeline.slot_at(timeline.start)
-        names = _BY_SLOT + ("bids_pay",) * (self.bids_pay is not None)
-        parts = {name: getattr(self, name)[first : first + timeline.slots] for name in names}
+        slots = slice(first, first + timeline.slots)
+        parts = {name: x[slots] for name in _BY_SLOT if (x := getattr(self, name)) is not None}
         return replace(self, timeline=timeline, **parts)

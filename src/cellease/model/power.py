@@ -35,7 +35,7 @@ def power_model(macro: Macro) -> PowerModel:
     )
 
 
-@register_jitable  # type: ignore[untyped-decorator]
+@register_jitable
 def saved_alone_w(model: PowerModel, cell: int | slice, load: Any) -> Any:
     """Return the watts that a cell saves by sleeping: its own, less what the macro spends more.
 

@@ -111,7 +111,7 @@ class BatchFolder:
 
 
 def _checksums(folder: Path) -> dict[str, list[int]]:
-    """Return the size and the CRC-32 of each file of an outcome."""
+    """Return the size and the CRC-32 of each file of a batch."""
     checksums = {}
     for path in (folder / _FIGURES, *folder.glob("*.parquet")):
         with path.open("rb") as file:

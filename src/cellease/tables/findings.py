@@ -1,4 +1,4 @@
-"""What reading an input brought to light."""
+"""What was found while an input was read: facts, warnings and problems."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -60,5 +60,6 @@ class Findings:
             f"  {topic:<23}{'; '.join(texts[:_SHOWN_A_TOPIC])}"
             for topic, texts in self.facts.items()
         ]
-        lines += [f"  {'problems':<23}{len(self.problems)}"] * bool(self.problems)
+        if self.problems:
+            lines.append(f"  {'problems':<23}{len(self.problems)}")
         return "\n".join([self.title, *lines])

@@ -202,7 +202,7 @@ def _correct(kalman: KalmanState, series: int, scale: float, error: float, varia
 
 @kernel
 def _learn(kalman: KalmanState, calendar: Calendar, slot: int) -> None:
-    """Move a little of each deviation into the level and the profile, so that lasting changes are learnt."""
+    """Learn lasting changes: move a little of each deviation into the level and the profile."""
     hours, knot, fraction = (
         min(calendar.slot_hours, 1.0),
         calendar.knot[slot],

@@ -28,7 +28,7 @@ from cellease.solvers.knapsack.optimal import (
 
 _STEEPNESS = 2.0
 _HYSTERESIS = 0.1  # A sleeping cell counts this much more, so that small gains cause no switching.
-_USUAL_SLEEP_HOURS = 1.0  # A switching cost is deviation_variance over a sleep this long,
+_USUAL_SLEEP_HOURS = 1.0  # A switching cost is spread over a sleep this long,
 _LONGEST_SLEEP_HOURS = 168.0  # or over up to this long where that is what it takes to pay.
 _PAYBACK = 3.0  # A new sleep must be expected to earn its two switches this many times.
 

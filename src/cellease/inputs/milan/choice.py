@@ -76,9 +76,10 @@ class Choice:
 
     def _shortage(self, coverage: Coverage, usable: int) -> str:
         most = usable // self.macros - 2
-        remedies = [f"use --small-cells {most} or fewer"] * (most > 0)
-        remedies += ["lower --macros"] * (self.macros > 1 and usable > 2)
-        remedies += ["give files with more squares"]
+        remedies = [f"use --small-cells {most} or fewer"] if most > 0 else []
+        if self.macros > 1 and usable > 2:
+            remedies.append("lower --macros")
+        remedies.append("give files with more squares")
         text = (
             f"{usable:,} of {counted(int(coverage.present.sum()), 'square')} can be used, but "
             f"{counted(self.macros, 'macro')} with {counted(self.small_cells, 'small cell')} "

@@ -131,7 +131,7 @@ def _note_gaps(
     gaps = coverage.gaps()[squares]
     if gaps.any():
         square, others = squares[gaps.argmax()], int(np.count_nonzero(gaps)) - 1
-        also = f", and {counted(others, 'more square')} in some" * bool(others)
+        also = f", and {counted(others, 'more square')} in some" if others else ""
         findings.warn(
             f"square {square} has no row in {counted(gaps.max(), 'slot')}{also}; "
             "those loads are left missing"

@@ -43,7 +43,7 @@ class DatedTariff:
         gaps = np.flatnonzero(firsts < lasts)
         if len(gaps):
             zone, first, last = timeline.zone, firsts[gaps[0]], lasts[gaps[0]]
-            others = f" and {counted(len(gaps) - 1, 'more gap')}" * (len(gaps) > 1)
+            others = f" and {counted(len(gaps) - 1, 'more gap')}" if len(gaps) > 1 else ""
             text = f"{self.name}: has no prices from {_span(first, last, zone)}{others}"
             if (first, last) == (timeline.start, timeline.end):
                 text += ", which is all of the traffic"

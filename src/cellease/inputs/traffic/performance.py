@@ -217,7 +217,8 @@ class PerformanceReader:
             self._problem(f"{self._file}, line {lines[row]}: {cause}")
         context.findings.faults += len(wrong[SHOWN_A_CAUSE:])
         loads[wrong] = np.nan
-        context.findings.fact("counters", " over ".join(names) + ", in per cent" * percent)
+        shown = " over ".join(names)
+        context.findings.fact("counters", f"{shown}, in per cent" if percent else shown)
         context.clocks.setdefault(self._clock, self._file)
         return Readings(self._file, lines, stamps, cells, loads, "line")
 

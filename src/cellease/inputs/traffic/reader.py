@@ -132,10 +132,8 @@ class TrafficReader:
             raise InputError(f"{self.name}: {cause}")
         if not counts.any():
             missing = " and ".join(self.findings.facts.get("read as missing", []))
-            raise InputError(
-                f"{self.name}: has no load for any cell of the cell list"
-                + f"; {missing} count as missing" * bool(missing)
-            )
+            why = f"; {missing} count as missing" if missing else ""
+            raise InputError(f"{self.name}: has no load for any cell of the cell list{why}")
         if strangers:
             self.findings.warn(
                 f"{self.name}: left out the traffic of {counted(len(strangers), 'cell')} "
@@ -186,25 +184,23 @@ class TrafficReader:
         )
 
     def _reject_clashes(self, settled: Settled) -> None:
-        clashes = settled.clashes
-        for stamps, cell, unordered in clashes[: self._shown]:
-            loads = " and ".join(
-                f"{load:.12g} ({place})" for place, load in self._places(stamps, cell)
+        faults = (self._describe_clash(*clash) for clash in settled.clashes)
+        if self.findings.is_live and settled.clashes and 3 * settled.disputed > self.counts.sum():
+            raise InputError(next(faults))  # Most places have two loads: the files are misread.
+        count = max(settled.disputed, len(settled.clashes))
+        self.findings.recurring(islice(faults, self._shown), count, self.name)
+
+    def _describe_clash(self, stamps: Sequence[int], cell: int, unordered: bool) -> str:
+        places = self._places(stamps, cell)
+        loads = " and ".join(f"{load:.12g} ({place})" for place, load in places)
+        name, when = self.context.index.names[cell], self.context.stamps.texts[stamps[0]]
+        cause = f"cell {quoted(name)} has two loads at {when}: {loads}"
+        if unordered:
+            cause += (
+                "; the clocks went back then, and rows out of order do not say which came "
+                "first: sort them, write times with their offset, or correct timezone"
             )
-            when = self.context.stamps.texts[stamps[0]]
-            cause = (
-                f"cell {quoted(self.context.index.names[cell])} has two loads at {when}: {loads}"
-            )
-            if unordered:
-                cause += (
-                    "; the clocks went back then, and rows out of order do not say which came "
-                    "first: sort them, write times with their offset, or correct timezone"
-                )
-            if self.findings.is_live and 3 * settled.disputed > self.counts.sum():
-                raise InputError(cause)  # Most places have two loads: the files are misread.
-            self.findings.problem(cause)
-        if len(clashes) > self._shown:
-            self.findings.problem(f"{self.name}: more cells have two loads at one time")
+        return cause
 
     def _stated_slot(self) -> int | None:
         minutes, stated = self.context.options.slot_minutes, self.context.slot_seconds

@@ -1,11 +1,11 @@
-"""One slot's knapsack of any size, by dynamic programming on an expanding core (meet in the middle).
+"""A knapsack of any size, by dynamic programming on an expanding core (meet in the middle).
 
 The *critical ratio* is the value per weight at which the greedy fill stops. Any set of cells is
 below the Dantzig bound by at least its *loss*: the sum of `|value - critical_ratio * weight|` over
 the cells in which it differs from the greedy set.
 
-So only sets that lose less than the *margin*, the distance
-from the bound to the best set known, can be better. Cells join the core in order of their loss,
+So only sets that lose less than the *margin*, the distance from the bound to the best set known,
+can be better. Cells join the core in order of their loss,
 each extending the smaller of two Pareto fronts, and the search ends when the next cell alone
 loses the whole margin.
 """

@@ -122,7 +122,9 @@ class Source:
 
 def name_of(sources: Sequence[Source]) -> str:
     """Name some sources together."""
-    return sources[0].name + f" and {counted(len(sources) - 1, 'more file')}" * (len(sources) > 1)
+    if len(sources) == 1:
+        return sources[0].name
+    return f"{sources[0].name} and {counted(len(sources) - 1, 'more file')}"
 
 
 def check_expansion(name: str, packed: int, unpacked: int) -> None:
@@ -149,7 +151,7 @@ def find_sources(given: Sequence[Any], folder: Path, role: str) -> list[Source]:
                     contents = [Source(str(path), path, fault=fault)]
                 sources |= {(path.resolve(), source.member): source for source in contents}
         else:
-            name = f"the {role} frame" + f" {position + 1}" * (len(given) > 1)
+            name = f"the {role} frame {position + 1}" if len(given) > 1 else f"the {role} frame"
             sources[position] = Source(name, frame=to_polars(item, name))
     return list(sources.values())
 

@@ -21,6 +21,7 @@ _MARKS = {
 }
 _CONTROL = re.compile(rb"[\x01-\x08]")
 _NOT_UTF8 = re.compile("[\udc80-\udcff]+")
+_SET_ENCODING = 'set encoding beside the file, such as encoding = "cp1250"'
 _QUOTED_LINES = 1000  # A field in quotes may span this many lines.
 
 
@@ -38,14 +39,14 @@ def text_blocks(
         chunk = chunk.replace(b"\r", b"\n") if bare_returns else chunk
         rest += chunk.replace(b"\0", b"") if b"\0" in chunk else chunk  # Fixed-width padding.
         if b"\n" in chunk and (end := _last_row_end(rest)):
-            yield _as_utf8(bytes(memoryview(rest)[:end]), source, findings)
+            yield _as_utf8(bytes(memoryview(rest)[:end]), source, findings, _SET_ENCODING)
             del rest[:end]
         if len(rest) > MAX_LINE:
             raise InputError(
                 f"{source.name}: a line is longer than the limit of {MAX_LINE >> 20} MB"
             )
     if rest:
-        yield _as_utf8(bytes(rest), source, findings)
+        yield _as_utf8(bytes(rest), source, findings, _SET_ENCODING)
 
 
 def unicode_chunks(
@@ -66,7 +67,7 @@ def read_text(source: Source, findings: Findings, limit: int) -> str:
     content = source.read(limit)
     if encoding := _marked_encoding(content):
         content = b"".join(_transcoded(iter([content]), encoding, source))
-    return _as_utf8(content, source, findings).decode()
+    return _as_utf8(content, source, findings, "save it as UTF-8").decode()
 
 
 def _marked_encoding(head: bytes) -> str | None:
@@ -104,7 +105,7 @@ def _last_row_end(chunk: bytearray) -> int:
     return last
 
 
-def _as_utf8(block: bytes, source: Source, findings: Findings) -> bytes:
+def _as_utf8(block: bytes, source: Source, findings: Findings, remedy: str) -> bytes:
     try:
         if not block.isascii():
             block.decode()
@@ -112,7 +113,7 @@ def _as_utf8(block: bytes, source: Source, findings: Findings) -> bytes:
         findings.fact("encoding", "cp1252")
         findings.warn(
             f"{source.name}: is not UTF-8, so it was read as Windows-1252; "
-            'if names look wrong, set encoding beside the file, such as encoding = "cp1250"'
+            f"if names look wrong, {remedy}"
         )
         # Files that were joined may hold both, so what is valid UTF-8 stays as it is.
         return _NOT_UTF8.sub(_from_windows, block.decode(errors="surrogateescape")).encode()

@@ -74,7 +74,8 @@ def find_times(table: Table, options: TimedFile, zone: str) -> TimeColumns:
     names = [header.names[column] for column in columns]
     ends = options.stamps == "end" or (options.stamps is None and column in header.all(END))
     zone = options.timezone or zone_in(" ".join(names)) or zone
-    table.findings.fact("time column", " and ".join(map(repr, names)) + ", slot ends" * ends)
+    shown = " and ".join(map(repr, names))
+    table.findings.fact("time column", f"{shown}, slot ends" if ends else shown)
     return TimeColumns(columns, " ".join(names), Clock(zone, options.day_first, ends))
 
 
