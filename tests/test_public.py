@@ -46,13 +46,14 @@ COMMANDS = {
     "reproduce": "--out --small-cells-from --seed --json --jobs",
 }
 
-FILE = "file sheet encoding decimal"
-TIMED = f"{FILE} time_column timezone day_first stamps"
+FILE = "file sheet encoding decimal columns where"
+TIMED = f"{FILE} time_column date_column timezone day_first stamps"
 PRICE = f"{TIMED} price profile unit column fill"
 SCENARIO_KEYS = {
     "": "cells traffic timezone currency electricity spectrum demand policy types solver",
     "cells": FILE,
-    "traffic": f"{TIMED} unit cell_column load_column used_column available_column slot_minutes",
+    "traffic": f"{TIMED} unit cell_column load_column used_column available_column slot_minutes "
+    "blank asleep_column asleep_unit uptime_column",
     "electricity": PRICE,
     "spectrum": f"{PRICE} rule",
     "demand": "share bids timing max_delay_minutes",

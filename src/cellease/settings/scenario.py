@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from cellease.settings.value_types import (
     LARGEST_NUMBER,
     Amount,
+    Columns,
     Count,
     FileOrTable,
     Minutes,
@@ -17,6 +18,7 @@ from cellease.settings.value_types import (
     Positive,
     Section,
     Sources,
+    WantedValues,
     Zone,
 )
 
@@ -33,12 +35,15 @@ class TableFile(Section):
     sheet: str | int | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+    columns: Names = None
+    where: dict[str, WantedValues] | None = None
 
 
 class TimedFile(TableFile):
     """A table with times in it."""
 
     time_column: str | None = None
+    date_column: str | None = None
     timezone: Zone | None = None
     day_first: bool | None = None
     stamps: Literal["start", "end"] | None = None
@@ -47,11 +52,15 @@ class TimedFile(TableFile):
 class TrafficFile(TimedFile):
     """The `[traffic]` table."""
 
-    unit: Literal["share", "percent"] | None = None
-    cell_column: str | None = None
-    load_column: str | None = None
-    used_column: str | None = None
-    available_column: str | None = None
+    unit: Literal["share", "percent", "permille", "histogram"] | None = None
+    cell_column: Columns = None
+    load_column: Columns = None
+    used_column: Columns = None
+    available_column: Columns = None
+    blank: Literal["missing", "asleep"] = "missing"
+    asleep_column: str | None = None
+    asleep_unit: Literal["share", "percent", "seconds"] | None = None
+    uptime_column: str | None = None
     slot_minutes: Annotated[Number, Field(ge=1 / 60, le=366 * 1440)] | None = None
 
     @model_validator(mode="after")
@@ -60,6 +69,10 @@ class TrafficFile(TimedFile):
             raise ValueError("used_column and available_column go together")
         if self.used_column and (self.load_column or self.unit):
             raise ValueError("used_column and available_column replace load_column and unit")
+        if isinstance(self.load_column, tuple) and self.unit != "histogram":
+            raise ValueError('a list as load_column holds bins, and needs unit = "histogram"')
+        if self.asleep_unit and not self.asleep_column:
+            raise ValueError("asleep_unit needs asleep_column")
         return self
 
 

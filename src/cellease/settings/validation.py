@@ -87,7 +87,8 @@ def all_keys(section: type[BaseModel], prefix: str = "") -> Iterator[str]:
     for name, field in section.model_fields.items():
         yield prefix + (field.alias or name)
         for inner in _sections(field.annotation):
-            yield from all_keys(inner, f"{prefix}{name}{'.NAME' * (name in ('types', 'nodes'))}.")
+            table = f"{name}.NAME" if name in ("types", "nodes") else name
+            yield from all_keys(inner, f"{prefix}{table}.")
 
 
 def _sections(annotation: Any) -> Iterator[type[BaseModel]]:

@@ -48,6 +48,28 @@ def _name_list(given: object) -> object:
     return None if given is None else tuple(str(n) if type(n) is int else n for n in names)
 
 
+def _one_or_several(given: object) -> object:
+    """Keep one name as it is, and make a tuple of several."""
+    if not isinstance(given, list | tuple):
+        return given
+    if not given or not all(isinstance(name, str) for name in given):
+        raise ValueError("it must be a column's name, or a list of names")
+    return given[0] if len(given) == 1 else tuple(given)
+
+
+def _wanted_values(given: object) -> object:
+    """Make a tuple of texts from one value of a `where` table, or from a list of them."""
+    values = given if isinstance(given, list | tuple) else [given]
+    if not values or not all(isinstance(value, str | int | float | date) for value in values):
+        raise ValueError("it must be a text, a number, or a list of them")
+    return tuple(str(value).lower() if isinstance(value, bool) else str(value) for value in values)
+
+
+def names_in(columns: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    """Return the names that a key of one or several columns holds."""
+    return (columns,) if isinstance(columns, str) else columns or ()
+
+
 def _moment(given: object) -> object:
     """Take a time of day, a date or both, as TOML has them or as ISO text."""
     if given is None or isinstance(given, time | date):
@@ -80,6 +102,8 @@ Zone = Annotated[str, AfterValidator(_known_zone)]
 Sources = Annotated[tuple[Any, ...], BeforeValidator(_source_list)]
 Count = Annotated[int, BeforeValidator(_not_a_flag), Field(ge=1)]
 Names = Annotated[tuple[str, ...] | None, BeforeValidator(_name_list)]
+Columns = Annotated[str | tuple[str, ...] | None, BeforeValidator(_one_or_several)]
+WantedValues = Annotated[tuple[str, ...], BeforeValidator(_wanted_values)]
 Moment = Annotated[Any, BeforeValidator(_moment)]
 FileOrTable = BeforeValidator(_as_table)
 

@@ -3,9 +3,6 @@
 import re
 from dataclasses import dataclass
 
-import numpy as np
-
-from cellease.arrays import Flags, Floats
 from cellease.phrases import listed
 from cellease.settings.scenario import TrafficFile
 from cellease.tables.headers import Header, key
@@ -19,7 +16,6 @@ STANDARD_RATIO = "RRU.PrbUsedDl", "RRU.PrbAvailDl"
 
 _PRB_SHARE = re.compile(r"(?=.*(prb|resourceblock)).*(usage|util|ratio|rate|load|occup)")
 _UPLINK = re.compile(r"(?i)uplink|(?<![a-z])ul(?![a-z])|(?-i:Ul)$|^ul")
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -33,8 +29,8 @@ class Measure:
 def find_measure(header: Header, options: TrafficFile) -> Measure | None:
     """Return what the user named, or else what goes by a usual name."""
     if options.used_column and options.available_column:
-        used = header.named(options.used_column, "used_column")
-        return Measure((used, header.named(options.available_column, "available_column")))
+        used = header.named(str(options.used_column), "used_column")
+        return Measure((used, header.named(str(options.available_column), "available_column")))
     if options.load_column:
         column: int | None = header.named(options.load_column, "load_column")
     else:
@@ -73,26 +69,3 @@ def no_usable_counter(counters: list[str], options: TrafficFile) -> str:
         f"has no usable counter ({' with '.join(named) or wanted}); name yours with load_column, "
         f"or used_column and available_column. Counters found: {listed(likely, 200) or 'none'}"
     )
-
-
-def ratio(used: Floats, available: Floats) -> Floats:
-    """Divide. A cell with nothing available was off the air, so its load is missing."""
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        return np.where(available < 0, -np.inf, used / available)
-
-
-def impossible(loads: Floats) -> Flags:
-    """Mark the loads below 0 or above 1."""
-    return (loads < 0) | (loads > 1 + _ROUNDING)
-
-
-def why_impossible(load: float, cell: str, percent: bool, is_ratio: bool) -> str:
-    """Say what is wrong with a load."""
-    shown = f"the load of {cell} is " + (f"{100 * load:.10g}%" if percent else f"{load:.10g}")
-    if load < 0:
-        return f"{shown}, below 0"
-    if is_ratio:
-        return f"{shown}: more is used than is available"
-    if percent:
-        return f"{shown}, above 100%"
-    return f'{shown}, above 1; if loads are percentages, set unit = "percent" under [traffic]'

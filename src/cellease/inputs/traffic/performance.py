@@ -10,14 +10,8 @@ from lxml.etree import _Element
 
 from cellease.errors import InputError
 from cellease.inputs.traffic import measurements
-from cellease.inputs.traffic.columns import (
-    STANDARD_RATIO,
-    STANDARD_SHARE,
-    impossible,
-    is_percent,
-    ratio,
-    why_impossible,
-)
+from cellease.inputs.traffic.columns import STANDARD_RATIO, STANDARD_SHARE, is_percent
+from cellease.inputs.traffic.loads import impossible, ratio, why_impossible
 from cellease.inputs.traffic.readings import Context, Readings
 from cellease.phrases import quoted
 from cellease.tables.findings import SHOWN_A_CAUSE
@@ -213,7 +207,9 @@ class PerformanceReader:
         wrong = np.flatnonzero(impossible(loads))
         for row in wrong[:SHOWN_A_CAUSE].tolist():
             cell = quoted(context.index.names[cells[row]])
-            cause = why_impossible(loads[row], cell, percent, is_ratio)
+            cause = why_impossible(
+                loads[row], cell, "ratio" if is_ratio else "percent" if percent else "share"
+            )
             self._problem(f"{self._file}, line {lines[row]}: {cause}")
         context.findings.faults += len(wrong[SHOWN_A_CAUSE:])
         loads[wrong] = np.nan

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from cellease.arrays import Floats, Integers
+from cellease.arrays import Flags, Floats, Integers
 from cellease.inputs.cells.index import CellIndex
 from cellease.settings.scenario import TrafficFile
 from cellease.tables.findings import Findings
@@ -22,8 +22,10 @@ class Readings(NamedTuple):
     rows: Integers  # in order, each with the same number of readings
     stamps: Integers  # as numbered by `Context.stamps`
     cells: Integers  # rows of the cell list
-    loads: Floats  # NaN where the file says that there is none
+    loads: Floats  # BLANK where the file gives none, and NaN where it is not to be trusted
     row_word: str = "row"
+    asleep: Floats | None = None  # what `asleep_column` holds, in its own unit
+    is_down: Flags | None = None  # `uptime_column` is under 99%
 
     def place(self, position: int) -> str:
         """Name the file and row of a reading."""

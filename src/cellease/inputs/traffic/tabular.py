@@ -8,14 +8,8 @@ import polars as pl
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.errors import InputError
-from cellease.inputs.traffic.columns import (
-    LOAD,
-    find_measure,
-    impossible,
-    is_percent,
-    ratio,
-    why_impossible,
-)
+from cellease.inputs.traffic.columns import LOAD, find_measure, is_percent
+from cellease.inputs.traffic.loads import impossible, ratio, why_impossible
 from cellease.inputs.traffic.readings import Context, Readings
 from cellease.phrases import counted, quoted
 from cellease.tables.formats.frames import as_text
@@ -189,7 +183,11 @@ def _checked(
     def cause(position: int) -> str:
         cell = quoted(context.index.names[int(np.broadcast_to(cells, loads.shape).flat[position])])
         in_percent = percent is not None and np.broadcast_to(percent, loads.shape).flat[position]
-        return why_impossible(loads.flat[position], cell, bool(in_percent), percent is None)
+        return why_impossible(
+            loads.flat[position],
+            cell,
+            "ratio" if percent is None else "percent" if in_percent else "share",
+        )
 
     wrong = impossible(loads)
     block.reject(wrong.ravel(), cause)
