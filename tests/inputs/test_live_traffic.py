@@ -143,7 +143,7 @@ def test_only_next_goes_on(run, tmp_path):
 
 
 def test_loads_taken_before_the_damage_shows_are_given_up(tmp_path, monkeypatch):
-    monkeypatch.setattr("cellease.inputs.traffic.performance._READINGS_AT_ONCE", 3)
+    monkeypatch.setattr("cellease.inputs.traffic.counters.performance._READINGS_AT_ONCE", 3)
     loads, _ = read(write(tmp_path, xml(0), xml(1)[:-30], xml(2)))
     assert_array_equal(loads, without(slice(24, 48)))
 

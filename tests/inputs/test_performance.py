@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from cellease import InputError
 from cellease.inputs.cells.index import CellIndex
-from cellease.inputs.traffic import performance
+from cellease.inputs.traffic.counters import performance
 from cellease.inputs.traffic.reader import read_traffic
 from cellease.settings.scenario import TrafficFile
 from cellease.tables.findings import Findings

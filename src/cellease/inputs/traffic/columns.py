@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 
-from cellease.phrases import listed
 from cellease.settings.scenario import TrafficFile
 from cellease.tables.headers import Header, key
 
@@ -58,14 +57,3 @@ def _downlink_shares(header: Header) -> list[int]:
         if (_PRB_SHARE.match(key(name)) or ("prb" in key(name) and "%" in name))
         and not _UPLINK.search(name)
     ]
-
-
-def no_usable_counter(counters: list[str], options: TrafficFile) -> str:
-    """Say which counters were looked for and which are there, the likeliest first."""
-    wanted = f"{STANDARD_SHARE}, or {' with '.join(STANDARD_RATIO)}"
-    named = [n for n in (options.load_column, options.used_column, options.available_column) if n]
-    likely = sorted(counters, key=lambda name: not re.search("(?i)prb|rbsym", name))
-    return (
-        f"has no usable counter ({' with '.join(named) or wanted}); name yours with load_column, "
-        f"or used_column and available_column. Counters found: {listed(likely, 200) or 'none'}"
-    )

@@ -12,8 +12,8 @@ import numpy as np
 
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.traffic.counters.performance import PerformanceReader
 from cellease.inputs.traffic.grid import Grid, GridTraffic
-from cellease.inputs.traffic.performance import PerformanceReader
 from cellease.inputs.traffic.reader import TrafficReader, readings_of
 from cellease.inputs.traffic.readings import Context
 from cellease.model.timeline import Timeline

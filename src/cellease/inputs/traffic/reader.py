@@ -10,9 +10,9 @@ import polars as pl
 from cellease.arrays import Integers
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
-from cellease.inputs.traffic.columns import no_usable_counter
+from cellease.inputs.traffic.counters.performance import PerformanceReader
+from cellease.inputs.traffic.counters.selection import no_usable_counter
 from cellease.inputs.traffic.grid import Grid, GridTraffic
-from cellease.inputs.traffic.performance import PerformanceReader
 from cellease.inputs.traffic.readings import Context, Readings
 from cellease.inputs.traffic.repeats import Settled, settle_repeats
 from cellease.inputs.traffic.slots import find_timeline, fitting_times

@@ -9,8 +9,8 @@ import polars as pl
 from lxml.etree import _Element
 
 from cellease.errors import InputError
-from cellease.inputs.traffic import measurements
 from cellease.inputs.traffic.columns import STANDARD_RATIO, STANDARD_SHARE, is_percent
+from cellease.inputs.traffic.counters import measurements
 from cellease.inputs.traffic.loads import impossible, ratio, why_impossible
 from cellease.inputs.traffic.readings import Context, Readings
 from cellease.phrases import quoted

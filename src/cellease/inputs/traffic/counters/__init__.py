@@ -1,0 +1,1 @@
+"""Read loads from the XML files in which nodes deliver their counters."""
