@@ -107,7 +107,7 @@ def _read_table(
     table: Table, options: BidsFile, cells: Cells, index: CellIndex, zone: str
 ) -> BidList:
     header = table.header
-    columns = {role: header.require(aliases) for role, aliases in _REQUIRED.items()}
+    columns = table.require(_REQUIRED)
     columns |= {role: c for role, x in _OPTIONAL.items() if (c := header.find(x)) is not None}
     edges = {"start": _time_columns(table, _STARTS), "end": _time_columns(table, END)}
     used = [*columns.values(), *edges["start"], *edges["end"]]

@@ -152,6 +152,7 @@ class NetworkReader:
             sources, findings = find_sources(options.file, self._folder, role), self._findings(role)
             self.inputs |= {source.path.resolve() for source in sources if source.path}
             findings.fact("file", name_of(sources))
+            findings.file_count = len(sources)
             self._memory[key] = read(sources, findings), findings
         content: Content = self._memory[key][0]
         self.findings[role] = deepcopy(self._memory[key][1])

@@ -13,6 +13,15 @@ _SHOWN_A_TOPIC = 5
 
 
 @dataclass
+class RowSearch:
+    """What the `where` setting has met so far, in all files of one input."""
+
+    files: set[str] = field(default_factory=set)
+    values: dict[str, dict[str, None]] = field(default_factory=dict)  # by column, in order
+    has_match: bool = False
+
+
+@dataclass
 class Findings:
     """How one input was read, and what is wrong with it."""
 
@@ -23,6 +32,8 @@ class Findings:
     facts: dict[str, list[str]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    file_count: int = 1
+    row_search: RowSearch = field(default_factory=RowSearch)
 
     def fact(self, topic: str, text: str) -> None:
         """Record a choice or a measure. Several files may each add their own."""

@@ -1,7 +1,6 @@
 """The one table reader: find the header in any kind of file, and hand out the rows below it."""
 
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,18 +11,16 @@ from cellease.errors import InputError
 from cellease.phrases import counted, listed
 from cellease.settings.scenario import TableFile
 from cellease.tables.findings import Findings
-from cellease.tables.formats.columnar import Typed, open_typed
-from cellease.tables.formats.delimited import SEPARATORS, Delimited, heads
+from cellease.tables.formats.columnar import Typed
+from cellease.tables.formats.delimited import Delimited
 from cellease.tables.formats.frames import as_text
-from cellease.tables.formats.sources import DamagedFileError, Source
+from cellease.tables.formats.sources import Source
+from cellease.tables.header_row import NO_HEADER_REMEDY, find_header
 from cellease.tables.headers import Header, Likeness
 from cellease.tables.names import clean_names
 from cellease.tables.numbers import Numbers, NumberStyle
+from cellease.tables.row_filter import RowFilter
 
-MAX_TITLE_ROWS = 100
-
-_DATE = re.compile(r"\s*\d{1,4}([-/.])\d\d?\1\d{2,4}([ T]+\d\d?:\d\d.*)?\s*")
-_NUMBER = re.compile(r"\s*\d+([.,]\d+)?\s*")
 _YES = ("true", "yes", "y", "t", "1", "1.0", "x", "wahr", "ja", "vrai", "oui", "vero", "si")
 _NO = ("false", "no", "n", "f", "0", "0.0", "falsch", "nein", "faux", "non", "falso")
 _NOTE = (
@@ -35,8 +32,8 @@ _SHEET_ERROR = r"^#(N/A|NV|[A-Z/0]+[!?])$"
 
 
 def is_note(texts: pl.Series, heading: str) -> Flags:
-    """Mark what stands where data should: a total, a comment, a footer, the header again."""
-    if texts.str.contains(r"^[0-9]+([-/.]|$)").all():  # Dates and numbers: spare the long search.
+    """Mark the texts that are not data: a total, a comment, a footer or a repeated header."""
+    if texts.str.contains(r"^[0-9]+([-/.]|$)").all():  # Dates and numbers need no long search.
         return np.zeros(len(texts), np.bool_)
     again = texts.str.strip_chars(" \ufeff").str.to_lowercase() == heading.lower()
     note = texts.str.contains(_NOTE) & ~texts.str.contains(_SHEET_ERROR)
@@ -49,27 +46,48 @@ class Table:
 
     name: str
     header: Header
-    header_row: int  # counted from 1; 0 where the header is no row, as in Parquet
-    sample: list[list[str]]  # the first rows below it
+    rows_above: int  # titles, the header and units; in Parquet the header is no row
+    sample: list[list[str]]  # the first rows of data
     reader: Delimited | Typed
     style: NumberStyle
     findings: Findings
+    row_filter: RowFilter | None
 
     def blocks(self, columns: Sequence[int]) -> Iterator["Block"]:
-        """Yield the rows, some millions of values at a time."""
-        wanted = list(dict.fromkeys(columns))
-        for row, frame in self.reader.frames(self.header_row, len(self.header.names), wanted):
-            yield Block(self, frame, np.arange(row, row + frame.height))
+        """Yield the rows that `where` keeps, some millions of values at a time."""
+        wanted, width = list(dict.fromkeys(columns)), len(self.header.names)
+        if self.row_filter is None:
+            for row, frame in self.reader.frames(self.rows_above, width, wanted):
+                yield Block(self, frame, np.arange(row, row + frame.height))
+            return
+        needed = list(dict.fromkeys([*wanted, *self.row_filter.columns.values()]))
+        frames = self.reader.frames(self.rows_above, width, needed)
+        for row, frame, keep in self.row_filter.marked(frames):
+            if keep.any():
+                rows = np.arange(row, row + frame.height)
+                yield Block(self, frame.select(map(str, wanted)), rows).keep(keep)
 
     def read(self, columns: Sequence[int]) -> "Block":
         """Return all rows at once, as text, without the blank ones."""
-        empty = pl.DataFrame(schema={str(column): pl.String for column in columns})
-        texts = [
-            [clean_names(as_text(c)).alias(c.name) for c in b.frame] for b in self.blocks(columns)
-        ]
-        frame = pl.concat([empty, *map(pl.DataFrame, texts)])
-        whole = Block(self, frame, self.header_row + 1 + np.arange(frame.height))
-        return whole.keep(frame.select(pl.any_horizontal(pl.all().is_not_null())).to_numpy()[:, 0])
+        frames = [pl.DataFrame(schema={str(column): pl.String for column in columns})]
+        rows = [np.zeros(0, np.int64)]
+        for block in self.blocks(columns):
+            texts = [clean_names(as_text(column)).alias(column.name) for column in block.frame]
+            frames.append(pl.DataFrame(texts))
+            rows.append(block.rows)
+        frame = pl.concat(frames)
+        filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_numpy()[:, 0]
+        return Block(self, frame, np.concatenate(rows)).keep(filled)
+
+    def require(self, required: Mapping[str, Sequence[str]]) -> dict[str, int]:
+        """Return the column of each role, found by any of its aliases."""
+        absent = [role for role, aliases in required.items() if not self.header.all(aliases)]
+        if len(absent) > 1 and self.rows_above:
+            raise InputError(
+                f"{self.header.lacks(absent[0], None)}; if the file has no header for its "
+                f"columns, {NO_HEADER_REMEDY}"
+            )
+        return {role: self.header.require(aliases) for role, aliases in required.items()}
 
     def samples(self, column: int) -> list[str]:
         """Return the first few values of a column."""
@@ -102,7 +120,7 @@ class Block:
         return replace(self, frame=self.frame.filter(wanted), rows=self.rows[wanted])
 
     def without_notes(self, suspect: Flags) -> "Block":
-        """Leave out the `suspect` rows, which are no data, if they say what else they are."""
+        """Leave out those of the `suspect` rows that are totals, comments or repeated headers."""
         notes = np.zeros(len(self.rows), np.bool_)
         if suspect.any():
             for column in self.frame:
@@ -154,58 +172,14 @@ class Block:
 
 
 def open_table(source: Source, options: TableFile, likeness: Likeness, findings: Findings) -> Table:
-    """Take as the header the row that is most like one, on any sheet and with any separator."""
-    if source.kind in ("xml", "json"):
-        raise InputError(f"{source.name}: is {source.kind.upper()}, where a table is needed")
-    if source.kind in ("frame", "parquet"):
-        typed = open_typed(source)
-        if source.kind == "parquet":
-            findings.fact("format", "Parquet")
-        try:
-            header, sample = Header(typed.names(), source.name), typed.head(20)
-        except InputError as error:
-            raise DamagedFileError(str(error)) from None
-        return Table(source.name, header, 0, sample, typed, NumberStyle(options.decimal), findings)
-
-    found = []
-    for name, reader, rows in _readings(source, options, findings):
-        scores = [_score(row, likeness) for row in rows[: MAX_TITLE_ROWS + 1]]
-        if scores and max(scores)[1]:
-            found.append((max(scores), name, reader, rows, scores.index(max(scores))))
-    if not found:
-        raise DamagedFileError(f"{source.name}: is empty")
-    best, name, reader, rows, position = max(found, key=lambda reading: reading[0])
-    rivals = [r[1].partition(", ")[2] for r in found if r[0][0] and 2 * r[0][0] > best[0]]
-    if source.kind == "workbook" and len(rivals) > 1:
-        raise InputError(f"{source.name}: {' and '.join(rivals)} each fit; choose one with sheet")
-    separator = reader.separator if isinstance(reader, Delimited) else None
-    layout = f"text with {SEPARATORS[separator]}" if separator else name.partition(", ")[2]
-    findings.fact("format", f"{layout}, header in row {position + 1}")
-    header = Header(rows[position], f"{name}, row {position + 1}")
-    style = NumberStyle(options.decimal, points_may_group=separator == ";")
-    return Table(name, header, position + 1, rows[position + 1 :], reader, style, findings)
-
-
-def _readings(
-    source: Source, options: TableFile, findings: Findings
-) -> Iterator[tuple[str, Delimited | Typed, list[list[str]]]]:
-    """Yield each way to read the source, with its name and its first rows."""
-    rows = MAX_TITLE_ROWS + 20
-    if source.kind == "text":
-        for reader, head in heads(source, options.encoding, findings, rows):
-            yield source.name, reader, head
-    else:
-        from cellease.tables.formats.workbook import sheets
-
-        with source.reading():
-            for name, frame in sheets(source, options.sheet):
-                typed = Typed(source, frame.lazy())
-                yield f"{source.name}, sheet {name!r}", typed, typed.head(rows)
-
-
-def _score(row: list[str], likeness: Likeness) -> tuple[int, int]:
-    """Rank a row as a header. If none is like one, the widest is named in the error."""
-    if row and (_NUMBER.fullmatch(row[0]) or any(map(_DATE.fullmatch, row[:8]))):
-        return 0, 1
-    filled = sum(1 for name in row if name.strip())
-    return likeness(Header(row)) if filled > 1 else 0, filled
+    """Find the header of a file or frame. `likeness` ranks the rows that could be it."""
+    header, layout = find_header(source, options, likeness, findings)
+    reader, sample, row_filter = layout.reader, layout.rows, None
+    if options.where:
+        row_filter = RowFilter(layout.name, options.where, header, findings)
+        sample = row_filter.sample(sample)
+    has_semicolons = isinstance(reader, Delimited) and reader.separator == ";"
+    style = NumberStyle(options.decimal, points_may_group=has_semicolons)
+    return Table(
+        layout.name, header, layout.rows_above, sample, reader, style, findings, row_filter
+    )

@@ -9,6 +9,7 @@ import polars as pl
 from cellease.errors import InputError
 from cellease.model.bandwidth import RESOURCE_BLOCKS
 from cellease.model.cells import FIGURES, cell_types
+from cellease.phrases import quoted
 from cellease.settings.scenario import Settings
 from cellease.settings.value_types import LARGEST_NUMBER
 from cellease.tables.findings import Findings
@@ -27,6 +28,8 @@ _REQUIRED = {
 _NUMBERS = (*FIGURES, "offload_factor")
 _TEXTS = ("dn", "energy_saving_dn")
 _OPTIONAL = (*_NUMBERS, *_TEXTS, "bandwidth_mhz", "scs_khz", "protected")
+_UNITS = {"w": "W", "mhz": "MHz", "khz": "kHz"}
+_UNIT_IN_HEADING = re.compile(r"(?i)[(\[]([km]?w|db[mw]|[kmg]?hz)[)\]]")
 _SHORT_NAMES = {"bandwidth_mhz": "bandwidth", "scs_khz": "scs"}
 
 
@@ -41,7 +44,7 @@ def read_cell_list(sources: list[Source], settings: Settings, findings: Findings
 def _read_file(source: Source, settings: Settings, findings: Findings) -> pl.DataFrame:
     table = open_table(source, settings.cells, likeness_to(_REQUIRED), findings)
     header = table.header
-    columns = {role: header.require(aliases) for role, aliases in _REQUIRED.items()}
+    columns = table.require(_REQUIRED)
     columns |= {
         name: c
         for name in _OPTIONAL
@@ -69,14 +72,10 @@ def _read_file(source: Source, settings: Settings, findings: Findings) -> pl.Dat
 
 
 def _only_cells(block: Block, columns: dict[str, int], settings: Settings) -> Block:
-    """Leave out a row of units below the header, and totals and notes.
+    """Leave out totals and notes.
 
     A row with a known type or a listed macro is a cell, even if it is called `max-1`.
     """
-    if len(block.rows):
-        first = block.frame.row(0)
-        if not any(first[: len(_REQUIRED)]) and not re.search(r"\d", "".join(filter(None, first))):
-            block = block.keep(np.arange(len(block.rows)) > 0)
     typed = _type_names(block, columns).is_in(list(cell_types(settings.types))).fill_null(False)
     placed = block[columns["macro"]].is_in(block[columns["cell"]].filter(typed).implode())
     return block.without_notes(~(typed | placed.fill_null(False)).to_numpy())
@@ -92,7 +91,13 @@ def _figure(block: Block, columns: dict[str, int], name: str) -> pl.Series:
     unit = name.rpartition("_")[2] if name.endswith(("_w", "hz")) else ""
     bare = block[columns[name]].str.replace(rf"(?i)(\d)\s*{unit}$", "$1")
     numbers = replace(block, frame=bare.to_frame()).numbers(columns[name])
-    values = np.where(numbers.percent, numbers.values / 100, numbers.values)
+    heading = block.table.header.names[columns[name]]
+    if (other := _UNIT_IN_HEADING.search(heading)) and unit and other[1].lower() != unit:
+        raise InputError(
+            f"{block.table.header.place}: {quoted(heading)} is in {other[1]}, but {name} must be "
+            f"in {_UNITS[unit]}; nothing is converted"
+        )
+    values = np.where(numbers.percent | ("%" in heading), numbers.values / 100, numbers.values)
     positive = name == "resource_blocks"
     wrong = (values <= 0 if positive else values < 0) | (values > LARGEST_NUMBER)
     rule = f"{'above' if positive else 'at least'} 0 and at most {LARGEST_NUMBER:g}"

@@ -23,6 +23,7 @@ from cellease.settings.scenario import TrafficFile
 from cellease.tables.findings import SHOWN_A_CAUSE, Findings
 from cellease.tables.formats.sources import Source, name_of
 from cellease.tables.reader import is_note
+from cellease.tables.row_filter import refuse_table_settings
 from cellease.tables.times.parser import Clock, Instants, parse_times
 
 
@@ -40,7 +41,10 @@ def readings_of(
     source: Source, performance: PerformanceReader, context: Context
 ) -> Iterator[Readings]:
     """Yield the loads in a file of any kind."""
-    return performance.readings(source) if source.kind == "xml" else table_readings(source, context)
+    if source.kind != "xml":
+        return table_readings(source, context)
+    refuse_table_settings(context.options, source.name)
+    return performance.readings(source)
 
 
 class TrafficReader:

@@ -25,12 +25,12 @@ class Typed:
     data: pl.LazyFrame
 
     def frames(
-        self, header_row: int, width: int, columns: Sequence[int]
+        self, rows_above: int, width: int, columns: Sequence[int]
     ) -> Iterator[tuple[int, pl.DataFrame]]:
         """Yield `columns` of the rows below the header, with each first row's number."""
-        row, size = header_row + 1, max(_FEWEST_ROWS, BLOCK_VALUES // len(columns))
+        row, size = rows_above + 1, max(_FEWEST_ROWS, BLOCK_VALUES // len(columns))
         with _reading(self.source):
-            picked = self.data.slice(header_row).select(pl.nth(c).alias(str(c)) for c in columns)
+            picked = self.data.slice(rows_above).select(pl.nth(c).alias(str(c)) for c in columns)
             for frame in picked.collect_batches(chunk_size=size):
                 yield row, frame
                 row += frame.height

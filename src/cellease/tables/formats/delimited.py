@@ -1,4 +1,4 @@
-"""Rows of CSV and its relatives. Polars splits them; what it stumbles over is split with care."""
+"""Rows of CSV and its relatives. Polars splits them, or else the slower `csv` module."""
 
 import csv
 import io
@@ -36,10 +36,10 @@ class Delimited:
     findings: Findings
 
     def frames(
-        self, header_row: int, width: int, columns: Sequence[int]
+        self, rows_above: int, width: int, columns: Sequence[int]
     ) -> Iterator[tuple[int, pl.DataFrame]]:
         """Yield `columns` of the rows below the header, as text, with each first row's number."""
-        row, above = header_row + 1, header_row
+        row, above = rows_above + 1, rows_above
         size = min(BLOCK_BYTES * (1 + width // _COLUMNS_A_BLOCK), _LARGEST_BLOCK)
         for block in text_blocks(self.source, self.encoding, self.findings, size):
             lines = io.BytesIO(block)
@@ -49,15 +49,15 @@ class Delimited:
             if body := block[lines.tell() :]:
                 if self.findings.is_live and not body.endswith((b"\n", b"\r")):
                     body = self._without_last_field(body, columns)
-                self._refuse_emptiness(body, width, row)
+                self._refuse_mostly_blank(body, width, row)
                 frame = self._split(body, width, columns)
                 if frame is None:
-                    frame = self._split_with_care(body, width, columns, row)
+                    frame = self._split_row_by_row(body, width, columns, row)
                 yield row, frame
                 row += frame.height
 
     def _without_last_field(self, body: bytes, columns: Sequence[int]) -> bytes:
-        """Blank a field that nothing ends, since `0.4` may be all that was written of `0.47`."""
+        """Blank a last field with no line end: `0.4` may be all that was written of `0.47`."""
         above, line_end, line = body.rpartition(b"\n")
         if not line.strip():
             return body
@@ -75,7 +75,7 @@ class Delimited:
             )
         return above + line_end + whole + b"\n"
 
-    def _refuse_emptiness(self, body: bytes, width: int, row: int) -> None:
+    def _refuse_mostly_blank(self, body: bytes, width: int, row: int) -> None:
         """Keep a wide header over countless blank lines from filling the memory."""
         allowed = _MOST_FIELDS_A_BYTE * max(len(body), 1 << 20)
         if width > _MOST_FIELDS_A_BYTE and width * body.count(b"\n") > allowed:
@@ -98,7 +98,7 @@ class Delimited:
             return None
         return frame.select(pl.nth(columns))
 
-    def _split_with_care(
+    def _split_row_by_row(
         self, body: bytes, width: int, columns: Sequence[int], row: int
     ) -> pl.DataFrame:
         kept: list[list[str | None]] = []

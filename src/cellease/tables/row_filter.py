@@ -1,0 +1,93 @@
+"""The `where` setting: keep only the rows that hold given values."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+
+import numpy as np
+import polars as pl
+
+from cellease.arrays import Flags
+from cellease.errors import InputError
+from cellease.phrases import listed, quoted
+from cellease.settings.scenario import TableFile
+from cellease.tables.findings import Findings
+from cellease.tables.formats.frames import as_text
+from cellease.tables.headers import Header
+from cellease.tables.names import clean_name, folded
+
+_NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?")
+
+
+class RowFilter:
+    """The wanted values of some columns. Each must occur in one of the input's files."""
+
+    def __init__(
+        self, name: str, where: Mapping[str, Sequence[str]], header: Header, findings: Findings
+    ) -> None:
+        self._name, self._where, self._findings = name, where, findings
+        self.columns = {heading: header.named(heading, "where") for heading in where}
+        self._wanted = {heading: set(map(_comparable, where[heading])) for heading in where}
+        self._shown = " and ".join(f"{quoted(h)} is {listed(where[h])}" for h in where)
+        findings.fact("rows kept", f"where {self._shown}")
+
+    def sample(self, rows: list[list[str]]) -> list[list[str]]:
+        """Return the wanted ones of a table's first rows, or all of them if none is wanted."""
+        return [row for row in rows if self._wants(row)] or rows
+
+    def _wants(self, row: list[str]) -> bool:
+        return all(
+            column < len(row) and _comparable(row[column]) in self._wanted[heading]
+            for heading, column in self.columns.items()
+        )
+
+    def marked(
+        self, frames: Iterator[tuple[int, pl.DataFrame]]
+    ) -> Iterator[tuple[int, pl.DataFrame, Flags]]:
+        """Add to each frame which rows are wanted. After the last file, check that some were."""
+        search = self._findings.row_search
+        for row, frame in frames:
+            keep = np.ones(frame.height, np.bool_)
+            for heading, column in self.columns.items():
+                texts = as_text(frame[str(column)]).fill_null("")
+                values = dict.fromkeys(texts.unique(maintain_order=True).to_list())
+                search.values.setdefault(heading, {}).update(values)
+                matches = [v for v in values if _comparable(v) in self._wanted[heading]]
+                keep &= texts.is_in(matches).to_numpy()
+            search.has_match |= bool(keep.any())
+            yield row, frame, keep
+        search.files.add(self._name)
+        if self._findings.is_live:  # A later file may still hold the rows.
+            if not search.has_match:
+                self._findings.warn(f"{self._name}: has no row where {self._shown}")
+        elif len(search.files) >= self._findings.file_count:
+            self._refuse_unmatched()
+
+    def _refuse_unmatched(self) -> None:
+        search = self._findings.row_search
+        subject = f"{self._name}: no row"
+        if len(search.files) > 1:
+            subject += " of this or any other file"
+        for heading, wanted in self._where.items():
+            found = search.values.get(heading, {})
+            present = set(map(_comparable, found))
+            if absent := [value for value in wanted if _comparable(value) not in present]:
+                raise InputError(
+                    f"{subject} has {listed(absent)} in column {quoted(heading)} (where); "
+                    f"it holds {listed([value for value in found if value], 20) or 'nothing'}"
+                )
+        if not search.has_match:
+            raise InputError(f"{subject} meets all conditions of where at once: {self._shown}")
+
+
+def refuse_table_settings(options: TableFile, name: str) -> None:
+    """Refuse `where` and `columns` for an XML file that is not read as a table."""
+    for setting in ("where", "columns"):
+        if getattr(options, setting):
+            raise InputError(f"{name}: is XML, and {setting} applies only to tables; remove it")
+
+
+def _comparable(text: str) -> str | Decimal:
+    """Numbers compare as numbers, and text whatever its letter case and spacing."""
+    text = folded(clean_name(text))
+    return Decimal(text.replace(",", ".")) if _NUMBER.fullmatch(text) else text
