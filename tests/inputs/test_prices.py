@@ -381,7 +381,7 @@ AUTUMN = "time,price\n" + "\n".join(
         (octopus((DAY, None, 1))[:-9], {}, "cut short"),
         ('{"results": ' + "[" * 100_000, {}, "too deeply nested"),
         ('{"detail": "Not found."}', {}, "holds no list of rates"),
-        (octopus(), {}, "holds no list of rates"),
+        (octopus(), {}, "holds no prices"),
     ],
     ids=lambda value: str(value)[-30:],
 )

@@ -14,6 +14,7 @@ from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.resolve import resolve_cells
 from cellease.inputs.cells.rows import read_cell_list
 from cellease.inputs.keep_awake import find_keep_awake_rules
+from cellease.inputs.prices.review import show_prices, warn_of_unlikely_prices
 from cellease.inputs.prices.tariff import read_tariff
 from cellease.inputs.prices.units import PER, Product, Unit, currency_of, setting_unit
 from cellease.inputs.traffic.grid import GridTraffic
@@ -205,13 +206,20 @@ class NetworkReader:
                 else np.zeros(0)
             )
             prices = _Prices(by_slot, tariff.currency, tariff.name)
+            stated, origin = tariff.prices, tariff.name
         else:
             unit = setting_unit(options.unit, product) if options.unit else Unit()
             price = self._flat_price(product, options) * unit.factor
             self._findings(product).fact("price", f"{price:g} per {PER[product]}")
             prices = _Prices(np.full(slots, price), unit.currency, f"{product}.unit")
-        factors = daily_factors(options.profile, timeline) if timeline else 1.0
-        return prices._replace(by_slot=prices.by_slot * factors)
+            stated, origin = np.array([price]), f"{product}.price"
+        findings, currency = self._findings(product), prices.currency or settings.currency
+        warn_of_unlikely_prices(stated, product, currency, origin, findings)
+        if timeline:
+            by_slot = prices.by_slot * daily_factors(options.profile, timeline)
+            show_prices(by_slot, product, timeline, findings)
+            return prices._replace(by_slot=by_slot)
+        return prices
 
     def _flat_price(self, product: Product, options: Price) -> float:
         if options.price is not None:

@@ -31,6 +31,10 @@ _NOTE = (
 _SHEET_ERROR = r"^#(N/A|NV|[A-Z/0]+[!?])$"
 
 
+class NoRowsError(InputError):
+    """A file is sound but holds no data, which does no harm if other files do."""
+
+
 def is_note(texts: pl.Series, heading: str) -> Flags:
     """Mark the texts that are not data: a total, a comment, a footer or a repeated header."""
     if texts.str.contains(r"^[0-9]+([-/.]|$)").all():  # Dates and numbers need no long search.

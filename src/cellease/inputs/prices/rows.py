@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from cellease.errors import InputError
-from cellease.inputs.prices.json_rates import rates_as_frame
 from cellease.inputs.prices.units import Product, Unit, column_unit, read_unit
 from cellease.phrases import listed
 from cellease.settings.scenario import Price
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
 from cellease.tables.headers import Header, key
-from cellease.tables.reader import Block, Table, open_table
+from cellease.tables.reader import Block, NoRowsError, Table, open_table
 from cellease.tables.times.columns import END, TimeColumns, find_times, has_times, is_time_of_day
 from cellease.tables.times.parser import Clock
 
@@ -43,8 +42,6 @@ def read_rows(
     source: Source, options: Price, product: Product, zone: str, findings: Findings
 ) -> PriceRows:
     """Find the times and the one series of prices, and convert its unit."""
-    if source.kind == "json":
-        source = rates_as_frame(source, findings)
     table = open_table(source, options, lambda header: _likeness(header, options), findings)
     header = table.header
     times = _start_times(table, options, zone)
@@ -66,7 +63,7 @@ def read_rows(
         if label in labels:
             block = _first_series(block, labels[label], pattern, column)
     if not len(block.rows):
-        raise InputError(f"{table.name}: has no prices below its header")
+        raise NoRowsError(f"{table.name}: has no prices below its header")
 
     prices = block.numbers(column).values
     notes = [labels[label] for label in ("currency", "unit") if label in labels]

@@ -1,4 +1,4 @@
-"""A price file once it has been read, and its prices slot by slot."""
+"""Read price files into a tariff, and average its prices onto slots."""
 
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
@@ -8,6 +8,7 @@ import polars as pl
 
 from cellease.arrays import Floats, Integers
 from cellease.errors import InputError
+from cellease.inputs.prices.api_pages import is_page, one_series, page_as_table
 from cellease.inputs.prices.daily import prices_of_day
 from cellease.inputs.prices.periods import dated_periods, without_overlaps
 from cellease.inputs.prices.rows import PriceRows, read_rows
@@ -18,6 +19,7 @@ from cellease.phrases import counted, listed
 from cellease.settings.scenario import Price
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, name_of
+from cellease.tables.reader import NoRowsError
 
 _FILL = 'add them, or set fill = "previous" to carry the last price on'
 
@@ -98,16 +100,7 @@ def read_tariff(
     sources: list[Source], options: Price, product: Product, zone: str, findings: Findings
 ) -> Tariff:
     """Read one or many files of prices."""
-    name, files, failures = name_of(sources), list[PriceRows](), list[InputError]()
-    for source in sources:
-        try:
-            files.append(read_rows(source, options, product, zone, findings))
-        except InputError as error:
-            failures.append(error)
-    if failures:
-        for failure in failures[:-1]:
-            findings.problem(str(failure))
-        raise failures[-1]
+    name, files = name_of(sources), _read_files(sources, options, product, zone, findings)
     currencies = sorted({file.currency for file in files if file.currency})
     if len(currencies) > 1:
         raise InputError(f"{name}: the files are in different currencies, {listed(currencies)}")
@@ -133,6 +126,38 @@ def read_tariff(
     extremes = f"{prices.min():.6g} to {prices.max():.6g}"
     findings.fact("prices", f"{len(prices):,}, from {extremes} per {PER[product]}")
     return tariff
+
+
+def _read_files(
+    sources: list[Source], options: Price, product: Product, zone: str, findings: Findings
+) -> list[PriceRows]:
+    """Read every file before refusing any. One with no prices is left out if others have some."""
+    tables, pages, files = list[Source](), list[Source](), list[PriceRows]()
+    errors: list[InputError] = []
+    for source in sources:
+        try:
+            if is_page(source):
+                pages.append(page_as_table(source, options, findings))
+            else:
+                tables.append(source)
+        except InputError as error:
+            errors.append(error)
+    tables += one_series(pages, options, findings)
+    findings.file_count = len(tables)
+    for table in tables:
+        try:
+            files.append(read_rows(table, options, product, zone, findings))
+        except InputError as error:
+            errors.append(error)
+    failures = [error for error in errors if not isinstance(error, NoRowsError)]
+    if failures or not files:
+        *earlier, last = failures or errors
+        for failure in earlier:
+            findings.problem(str(failure))
+        raise last
+    for empty in errors:
+        findings.fact("left out", str(empty))
+    return files
 
 
 def _span(first: int, last: int, zone: str) -> str:
