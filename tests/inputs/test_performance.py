@@ -280,7 +280,7 @@ def test_a_doctype_is_refused_before_anything_is_resolved(read, tmp_path, declar
 
 
 def test_a_long_stretch_without_measurements_is_refused(read, monkeypatch):
-    monkeypatch.setattr(xml_stream, "MAX_SILENCE", 1 << 17)
+    monkeypatch.setattr(xml_stream, "MAX_BYTES_BETWEEN", 1 << 17)
     with pytest.raises(InputError, match="without a measurement"):
         read(document("<x/>" * 100_000))
 
@@ -289,5 +289,5 @@ def test_elements_are_dropped_as_the_file_streams(tmp_path):
     path = tmp_path / "pm.xml"
     path.write_text(document(block([SHARE], {str(cell): [1] for cell in range(10_000)})))
     (source,) = find_sources([str(path)], tmp_path, "traffic")
-    values = xml_stream.closed_elements(source, ["measCollecFile"], ["measValue"], Findings(""))
+    values = xml_stream.XmlFile(source, ["measCollecFile"], Findings("")).elements(["measValue"])
     assert max(len(value.getparent()) for value in values) < 1000

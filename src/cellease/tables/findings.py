@@ -34,6 +34,8 @@ class Findings:
     problems: list[str] = field(default_factory=list)
     file_count: int = 1
     row_search: RowSearch = field(default_factory=RowSearch)
+    # For each kind of fault: how many there were, and which of `problems` counts the rest.
+    _tallies: dict[str, tuple[int, int]] = field(default_factory=dict, repr=False)
 
     def fact(self, topic: str, text: str) -> None:
         """Record a choice or a measure. Several files may each add their own."""
@@ -53,14 +55,24 @@ class Findings:
         self.problems.append(text)
         self.faults += 1
 
-    def recurring(self, faults: Iterable[str], count: int, file: str = "") -> None:
-        """Refuse `count` faults of one kind. Those shown are worded, and the rest counted."""
-        for fault in islice(faults, SHOWN_A_CAUSE):
+    def recurring(self, faults: Iterable[str], count: int, file: str = "", kind: str = "") -> None:
+        """Refuse `count` faults of one kind. The first are worded, and the rest counted.
+
+        Calls that name the same `kind` are counted together.
+        """
+        before, position = self._tallies.get(kind, (0, -1))
+        shown = min(count, max(0, SHOWN_A_CAUSE - before))
+        for fault in islice(faults, shown):
             self.problem(fault)
-        if count > SHOWN_A_CAUSE:
-            rest = f"{count - SHOWN_A_CAUSE:,} more like the last"
-            self.problems.append(f"{file}: {rest}" if file else rest)
-            self.faults += count - SHOWN_A_CAUSE
+        if count > shown:
+            self.faults += count - shown
+            if position < 0:
+                position = len(self.problems)
+                self.problems.append("")
+            rest = f"{before + count - SHOWN_A_CAUSE:,} more like the last"
+            self.problems[position] = f"{file}: {rest}" if file else rest
+        if kind and count:
+            self._tallies[kind] = before + count, position
 
     def as_record(self) -> dict[str, object]:
         """Return the findings as JSON values."""

@@ -14,11 +14,25 @@ class Labels:
     """Texts, numbered in the order in which they first appear. A null is the empty text."""
 
     def __init__(self) -> None:
-        self.texts = pl.Series(dtype=pl.String)
+        self._texts = pl.Series(dtype=pl.String)
+        self._newest: list[str] = []  # not yet in `_texts`
         self._numbers: dict[str, int] = {}
 
     def __len__(self) -> int:
-        return len(self.texts)
+        return len(self._texts) + len(self._newest)
+
+    @property
+    def texts(self) -> pl.Series:
+        """The text of each number."""
+        if self._newest:
+            self._texts = pl.concat([self._texts, pl.Series(self._newest)], rechunk=True)
+            self._newest = []
+        return self._texts
+
+    def append(self, text: str) -> int:
+        """Give a text a number of its own, even if it has one already."""
+        self._newest.append(text)
+        return len(self) - 1
 
     def encode(self, column: pl.Series) -> Integers:
         """Return the number of each value, adding those that are new.
@@ -49,7 +63,7 @@ class Labels:
         texts = as_text(distinct).fill_null("").to_list()
         if new := [text for text in dict.fromkeys(texts) if text not in self._numbers]:
             self._numbers.update({text: number for number, text in enumerate(new, len(self))})
-            self.texts = pl.concat([self.texts, pl.Series(new)], rechunk=True)
+            self._newest += new
         numbers = np.array([self._numbers[text] for text in texts], np.int64)
         if len(distinct) == len(column):
             return numbers

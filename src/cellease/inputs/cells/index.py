@@ -9,14 +9,20 @@ from typing import Self
 from cellease.model.cells import Cells
 from cellease.tables.names import clean_name, folded
 
+_NOKIA_DN = re.compile(r"[A-Z_]+-[^/=,]+(/[A-Z_]+-[^/=,]+)+")  # MRBTS-1/LNBTS-1/LNCEL-2
+
 
 def _parts(dn: str) -> list[str]:
     """Split a distinguished name such as `ManagedElement=a, NRCellDU=1` into its parts."""
+    if _NOKIA_DN.fullmatch(dn):
+        return folded(dn).split("/")
     return [re.sub(r"\s*=\s*", "=", part.strip()) for part in folded(dn).split(",")]
 
 
 def _is_elsewhere(dn: list[str], parts: list[str]) -> bool:
     """Say whether a name lies in another node than a `dn`, or has its id in another class."""
+    if "=" not in dn[-1] + parts[-1]:  # Nokia's names match by their `dn` or not at all.
+        return True
     known, given = (dict(part.partition("=")[::2] for part in name) for name in (dn, parts))
     nodes = known.keys() & given.keys() & {"mecontext", "managedelement"}
     same_id = dn[-1].partition("=")[2] == parts[-1].partition("=")[2]
@@ -51,7 +57,7 @@ class CellIndex:
         if row is None:
             name = clean_name(name)
             row = self._exact.get(name, self._by_folded_name.get(folded(name)))
-        if row is None and "=" in name:
+        if row is None and ("=" in name or _NOKIA_DN.fullmatch(name)):
             row = self._find_dn(_parts(name))
         return -1 if row is None else row
 

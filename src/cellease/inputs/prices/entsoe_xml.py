@@ -10,7 +10,7 @@ from cellease.errors import InputError
 from cellease.phrases import listed, quoted
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
-from cellease.tables.formats.xml_stream import closed_elements
+from cellease.tables.formats.xml_stream import XmlFile
 from cellease.tables.reader import NoRowsError
 
 MAX_POSITIONS = 1_000_000
@@ -31,7 +31,7 @@ _PRICE = re.compile(r"[-+]?[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?")
 def read_entsoe_prices(source: Source, findings: Findings) -> pl.DataFrame:
     """Return a row for each position of each period, as text."""
     rows, reasons = list[tuple[str | None, ...]](), []
-    for element in closed_elements(source, _ROOTS, ["TimeSeries", "Reason"], findings):
+    for element in XmlFile(source, _ROOTS, findings).elements(["TimeSeries", "Reason"]):
         if etree.QName(element).localname == "Reason":
             reasons.append(_text(element, "text") or _text(element, "code"))
             continue

@@ -23,7 +23,6 @@ from cellease.tables.findings import SHOWN_A_CAUSE, Findings
 from cellease.tables.formats.sources import DamagedFileError, Source
 
 _ZEROED_SECTOR = bytes(512)
-_USUAL_PERIOD_SHARE = 0.9
 
 
 class _MostlyWrongError(InputError):
@@ -46,9 +45,6 @@ def read_live_traffic(
         attempt = _Attempt(TrafficReader(usable, Context(options, zone, index, found)))
         attempt.read(left_out)
         if attempt.holds_faulty_file:
-            continue
-        if minutes := _usual_period(attempt.reader.context, findings):
-            options = options.model_copy(update={"slot_minutes": minutes})
             continue
         _refuse_wrong_settings(list(left_out.values()), attempt)
         if left_out and not attempt.reader.sources:
@@ -120,20 +116,6 @@ def _refuse_zeroed(source: Source) -> None:
     """Refuse what a power cut leaves. Read as padding, the zeros would join two halves of rows."""
     if any(_ZEROED_SECTOR in chunk for chunk in source.chunks(1 << 20)):
         raise DamagedFileError(f"{source.name}: is damaged (a stretch of it is zeroed)")
-
-
-def _usual_period(context: Context, findings: Findings) -> float | None:
-    """Return the minutes of nearly all periods, if a few differ, as after a node's restart."""
-    if context.options.slot_minutes or len(context.periods) < 2:
-        return None
-    (usual, count), (other, _) = context.periods.most_common(2)
-    if count < _USUAL_PERIOD_SHARE * context.periods.total():
-        return None
-    findings.warn(
-        f"{context.slot_seconds[other]}: has a period of {other / 60:g} minutes, where nearly all "
-        f"have {usual / 60:g}; the counters of other periods count as missing"
-    )
-    return usual / 60
 
 
 def _refuse_wrong_settings(faults: list[InputError], attempt: _Attempt) -> None:

@@ -10,12 +10,14 @@ import polars as pl
 from cellease.arrays import Integers
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.traffic.counters.fallback import FallbackReadings
 from cellease.inputs.traffic.counters.performance import PerformanceReader
-from cellease.inputs.traffic.counters.selection import no_usable_counter
+from cellease.inputs.traffic.counters.periods import choose_period
+from cellease.inputs.traffic.counters.selection import no_usable_counter, why_counters_lack
 from cellease.inputs.traffic.grid import Grid, GridTraffic
 from cellease.inputs.traffic.readings import Context, Readings
 from cellease.inputs.traffic.repeats import Settled, settle_repeats
-from cellease.inputs.traffic.slots import find_timeline, fitting_times
+from cellease.inputs.traffic.slots import find_timeline, fitting_times, seconds_off
 from cellease.inputs.traffic.tabular import table_readings
 from cellease.model.timeline import Timeline, iso
 from cellease.phrases import counted, listed, quoted
@@ -55,22 +57,29 @@ class TrafficReader:
         self.name = name_of(sources)
         self.grid = Grid(len(context.index.names))
         self.counts = np.zeros(self.grid.cells, np.int64)
+        self._fallback = FallbackReadings()
         self._shown = 1 if self.findings.is_live else SHOWN_A_CAUSE  # Each takes a reading.
 
     def add(self, readings: Readings) -> None:
         """Take in some loads."""
-        self.grid.add(readings)
-        missing = np.isnan(readings.loads)
+        if readings.is_fallback:
+            self.grid.grow(int(readings.stamps.max()) + 1, readings.name)
+            self._fallback.add(readings)
+        else:
+            self.grid.add(readings)
+        missing = ~(readings.loads >= 0)
         np.add.at(self.counts, readings.cells[~missing] if missing.any() else readings.cells, 1)
 
     def finish(self, now: int | None = None) -> tuple[Timeline, GridTraffic]:
         """Lay the loads on slots. Given `now`, leave out the few times that fit no slot near it."""
         counts, rivals = self.counts, self.context.rivals
         self.findings.recurring(rivals, len(rivals), self.name)
-        stated_slot = self._stated_slot()
+        stated_slot = choose_period(self.context)
         self._account_for_cells(counts)
         clock = self._clock()
-        settled = settle_repeats(self.grid, self._instants(clock), self.name)
+        settled = settle_repeats(
+            self.grid, self._on_slots(self._instants(clock), stated_slot), self.name
+        )
         self._reject_clashes(settled)
         if not len(settled.rows):
             raise InputError(f"{self.name}: has no row with a usable time")
@@ -103,9 +112,11 @@ class TrafficReader:
             try:
                 yield from readings_of(source, performance, context)
             except InputError as error:
+                yield from performance.rest()
                 if source is self.sources[-1] and not self.grid.stamps:
                     raise
                 context.findings.problem(str(error))  # The other files can still be checked.
+        yield from performance.rest()
 
     def _places(self, stamps: Sequence[int], cell: int | None = None) -> list[tuple[str, float]]:
         """Find the first row with one of these stamps, or one for each of a cell's loads."""
@@ -134,6 +145,10 @@ class TrafficReader:
         if not self.grid.stamps and any(source.kind == "xml" for source in self.sources):
             cause = no_usable_counter(list(self.context.counters), self.context.options)
             raise InputError(f"{self.name}: {cause}")
+        if all(source.kind == "xml" for source in self.sources) and (
+            lack := why_counters_lack(list(self.context.counters), self.context.options)
+        ):
+            raise InputError(f"{self.name}: {lack}")
         if not counts.any():
             missing = " and ".join(self.findings.facts.get("read as missing", []))
             why = f"; {missing} count as missing" if missing else ""
@@ -206,17 +221,21 @@ class TrafficReader:
             )
         return cause
 
-    def _stated_slot(self) -> int | None:
-        minutes, stated = self.context.options.slot_minutes, self.context.slot_seconds
-        chosen = round(60 * minutes) if minutes else next(iter(stated), None)
-        if stated and (chosen not in stated or (len(stated) > 1 and not minutes)):
-            periods = ", ".join(
-                f"{seconds / 60:g} minutes ({place})" for seconds, place in stated.items()
-            )
-            raise InputError(
-                f"the counters have periods of {periods}; choose one with slot_minutes"
-            )
-        return chosen
+    def _on_slots(self, instants: Instants, stated_slot: int | None) -> Instants:
+        """Leave out periods of other lengths, and move times a few seconds off to their slots."""
+        others = [n for (_, s), n in self.context.period_stamps.items() if s != stated_slot]
+        instants = replace(instants, faults=instants.faults | dict.fromkeys(others, "its period"))
+        usable, off = instants.usable, np.zeros_like(instants.early)
+        off[usable] = seconds_off(instants.early[usable], stated_slot)
+        if off.any():
+            moved = counted(int(np.count_nonzero(off)), "time")
+            self.findings.fact("moved to their slots", f"{moved}, by up to {np.abs(off).max()} s")
+        instants = replace(instants, early=instants.early - off, late=instants.late - off)
+        self.counts -= self._fallback.fill(self.grid, instants.early, usable)
+        for stamp in others:
+            if stamp < self.grid.stamps:
+                self.counts -= self.grid.values[stamp] >= 0
+        return instants
 
     def _describe(self, timeline: Timeline, loads: int, merged: int) -> None:
         span = f"{iso(timeline.start, timeline.zone)} to {iso(timeline.end, timeline.zone)}"

@@ -1,6 +1,7 @@
 """Loads as every kind of traffic file hands them over."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -26,11 +27,13 @@ class Readings(NamedTuple):
     row_word: str = "row"
     asleep: Floats | None = None  # what `asleep_column` holds, in its own unit
     is_down: Flags | None = None  # `uptime_column` is under 99%
+    files: Sequence[str] = ()  # each row's file, where they may be several
+    is_fallback: bool = False  # they count only where no other reading has a load
 
     def place(self, position: int) -> str:
         """Name the file and row of a reading."""
-        row = self.rows[position * len(self.rows) // len(self.loads)]
-        return f"{self.name}, {self.row_word} {row}"
+        row = position * len(self.rows) // len(self.loads)
+        return f"{self.files[row] if self.files else self.name}, {self.row_word} {self.rows[row]}"
 
 
 @dataclass
@@ -44,7 +47,8 @@ class Context:
     stamps: Labels = field(default_factory=Labels)
     clocks: dict[Clock, str] = field(default_factory=dict)  # with a file that needs each
     slot_seconds: dict[int, str] = field(default_factory=dict)  # as files state it
-    periods: Counter[int] = field(default_factory=Counter)  # how often each of those is stated
+    periods: Counter[int] = field(default_factory=Counter)  # how often each of those has a load
+    period_stamps: dict[tuple[str, int], int] = field(default_factory=dict)  # by time and seconds
     rivals: list[str] = field(default_factory=list)  # faults of two objects that match one cell
     strangers: dict[str, None] = field(default_factory=dict)  # names outside the cell list
     counters: dict[str, None] = field(default_factory=dict)  # all that performance files hold

@@ -1,5 +1,6 @@
 """Find the slots behind the times of some readings."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -10,6 +11,9 @@ from cellease.inputs.traffic.grid import MAX_STAMPS
 from cellease.model.timeline import DAY_SECONDS, Timeline, iso
 
 MAX_GAP_DAYS = 366
+MOST_SECONDS_OFF = 15
+"""A time this near the edge of a slot belongs to it, or less near if slots are short."""
+
 _USUAL_GAP_DAYS = 31  # A longer gap is refused if it dwarfs the data.
 _MOST_EMPTY = 20
 _MOST_INSIDE_SLOTS = 1 / 3  # With more such times, it is the length of a slot that is wrong.
@@ -29,7 +33,7 @@ def find_timeline(
             "set slot_minutes under [traffic]"
         )
     length = stated or _commonest(steps)
-    _refuse_strays(instants, length, zone, place)
+    _refuse_long_gap(instants, length, zone, place)
     phases = instants % length
     for position in np.flatnonzero(phases != _commonest(phases))[:1].tolist():
         raise InputError(
@@ -48,6 +52,33 @@ def find_timeline(
             "most such slots would be empty; round the times to their slots, or set slot_minutes"
         )
     return Timeline(int(instants[0]), length, slots, zone)
+
+
+def seconds_off(instants: Integers, stated: int | None) -> Integers:
+    """Return how late each time is, if it is within a few seconds of a slot's edge; else 0.
+
+    Unless most times are that near an edge, the slots are not known and nothing is late.
+    """
+    nothing, distinct = np.zeros_like(instants), np.unique(instants)
+    steps = np.diff(distinct)
+    minutes = (steps[steps > 2 * MOST_SECONDS_OFF] + 30) // 60
+    if not len(distinct) or not (stated or len(minutes)):
+        return nothing
+    if not stated and len(steps) > 1 and (steps == steps[0]).all() and steps[0] % 60:
+        return nothing  # Evenly spaced times are slots of that length.
+    length = stated or 60 * _commonest(minutes)
+    tolerance = min(MOST_SECONDS_OFF, length // 30)
+    edge = _commonest(distinct % length)
+    # Every zone's offset is whole quarters of an hour, so slots on the clock have such edges.
+    if abs(shift := _signed_remainder(np.array(edge), math.gcd(length, 900))) <= tolerance:
+        edge -= int(shift)
+    late = _signed_remainder(instants - edge, length)
+    is_near = np.abs(late) <= tolerance
+    return np.where(is_near, late, 0) if 1 - is_near.mean() <= _MOST_INSIDE_SLOTS else nothing
+
+
+def _signed_remainder(values: Integers, divisor: int) -> Integers:
+    return (values + divisor // 2) % divisor - divisor // 2
 
 
 def fitting_times(instants: Integers, stated: int | None, now: int) -> Flags:
@@ -75,7 +106,9 @@ def _commonest(values: Integers) -> int:
     return int(distinct[counts.argmax()])
 
 
-def _refuse_strays(instants: Integers, length: int, zone: str, place: Callable[[int], str]) -> None:
+def _refuse_long_gap(
+    instants: Integers, length: int, zone: str, place: Callable[[int], str]
+) -> None:
     steps = np.diff(instants)
     if len(steps) and steps.max() > _longest_gap(instants, length):
         before = int(steps.argmax())

@@ -4,12 +4,13 @@ import glob
 import gzip
 import lzma
 import re
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import IO, Any, Literal, cast
 
@@ -17,6 +18,7 @@ import polars as pl
 
 from cellease.errors import InputError
 from cellease.phrases import counted
+from cellease.tables.formats.archives import Member, is_tar, tar_members, zip_members
 from cellease.tables.formats.frames import to_polars
 
 MAX_EXPANSION = 400
@@ -28,8 +30,8 @@ Kind = Literal["frame", "parquet", "workbook", "xml", "json", "text"]
 _GZIP, _ZIP, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _DAMAGE = (
-    *(EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile),
-    *(UnicodeDecodeError, KeyError),  # A zip member's name is garbled, or the member is gone.
+    *(EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile, tarfile.TarError),
+    UnicodeDecodeError,  # A zip member's name is garbled.
 )
 _LITTER = re.compile(r"(^|/)(\.|~\$|__MACOSX/)[^/]*$|/$")
 
@@ -40,11 +42,11 @@ class DamagedFileError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A file, a member of a zip archive, or a data frame."""
+    """A file, a member of an archive, or a data frame."""
 
     name: str  # for messages
     path: Path | None = None
-    member: str | None = None
+    member: Member | None = None
     frame: pl.DataFrame | None = None
     fault: InputError | None = None  # why it could not be opened; raised when it is read
 
@@ -53,41 +55,50 @@ class Source:
         """What the content is. A file's name is no guide."""
         if self.frame is not None:
             return "frame"
-        head = next(self.chunks(512), b"")
+        head = self._head
         if head.startswith(b"PAR1"):
             return "parquet"
         if head.startswith((_ZIP, _OLD_EXCEL)):
             return "workbook"
         start = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-        if re.match(rb"<(\?|!|(\w+:)?meas|html)", start):
+        if re.match(rb"<(\?|!|(\w+:)?(meas|OMeS)|html)", start):
             return "xml"
         return "json" if re.match(rb'\{\s*"|\[\s*[{\]]', start) else "text"
 
     @cached_property
+    def _head(self) -> bytes:
+        return next(self.chunks(512), b"")
+
+    @cached_property
     def is_plain(self) -> bool:
         """Whether the bytes at `path` are the content itself."""
-        with self.reading() as stack:
-            return self.member is None and stack.enter_context(self._file()).read(2) != _GZIP
+        with self.reading(), self._open() as file:
+            return self.member is None and file.read(2) != _GZIP
 
     def chunks(self, size: int) -> Iterator[bytes]:
         """Yield the unpacked content, `size` bytes at a time."""
-        with self.reading() as stack:
-            file = stream = stack.enter_context(self._file())
-            if self.member is not None:
-                archive = stack.enter_context(zipfile.ZipFile(file))
-                stream = stack.enter_context(archive.open(self.member))
-            packed = stream.read(2) == _GZIP
-            stream.seek(0)
-            if packed:
-                stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
+        with self.reading(), self._open() as file:
+            chunk = file.read(size)
+            if self.member is None and not chunk.startswith(_GZIP):
+                while chunk:
+                    yield chunk
+                    chunk = file.read(size)
+                return
+            stream = file
+            if chunk.startswith(_GZIP):
+                file.seek(0)
+                stream = cast(IO[bytes], gzip.GzipFile(fileobj=file))
+                chunk = stream.read(size)
             unpacked, held = 0, []
-            while chunk := stream.read(size):
+            while chunk:
                 unpacked += len(chunk)
-                check_expansion(self.name, file.tell(), unpacked)
+                packed = self.member.packed_size if self.member else file.tell()
+                check_expansion(self.name, packed, unpacked)
                 held.append(chunk)
-                if unpacked <= MAX_EXPANSION * file.tell():  # Else it may yet be refused.
+                if unpacked <= MAX_EXPANSION * packed:  # Else it may yet be refused.
                     yield from held
                     held.clear()
+                chunk = stream.read(size)
             yield from held
 
     def read(self, limit: int) -> bytes:
@@ -99,18 +110,17 @@ class Source:
                 raise InputError(f"{self.name}: is larger than the limit of {limit >> 20:,} MB")
         return bytes(content)
 
-    def _file(self) -> IO[bytes]:
+    def _open(self) -> IO[bytes]:
         if self.fault:
             raise self.fault
         assert self.path is not None
-        return self.path.open("rb")
+        return self.member.open() if self.member else self.path.open("rb")
 
     @contextmanager
-    def reading(self) -> Iterator[ExitStack]:
-        """Close what is put on the stack, and name this source in any failure to unpack it."""
+    def reading(self) -> Iterator[None]:
+        """Name this source in any failure to read or unpack it."""
         try:
-            with ExitStack() as stack:
-                yield stack
+            yield
         except _DAMAGE as error:
             raise DamagedFileError(f"{self.name}: is cut short or damaged ({error})") from None
         except (RuntimeError, NotImplementedError) as error:  # A zip's password or method.
@@ -142,6 +152,7 @@ def find_sources(given: Sequence[Any], folder: Path, role: str) -> list[Source]:
     A file that cannot be opened is refused when it is read, so it hides none of the others.
     """
     sources: dict[object, Source] = {}
+    real_folder = cache(Path.resolve)
     for position, item in enumerate(given):
         if isinstance(item, str):
             for path in _paths(item, folder, role):
@@ -149,7 +160,10 @@ def find_sources(given: Sequence[Any], folder: Path, role: str) -> list[Source]:
                     contents = _contents(path)
                 except InputError as fault:
                     contents = [Source(str(path), path, fault=fault)]
-                sources |= {(path.resolve(), source.member): source for source in contents}
+                real = path.resolve() if path.is_symlink() else real_folder(path.parent) / path.name
+                sources |= {
+                    (real, source.member and source.member.name): source for source in contents
+                }
         else:
             name = f"the {role} frame {position + 1}" if len(given) > 1 else f"the {role} frame"
             sources[position] = Source(name, frame=to_polars(item, name))
@@ -176,20 +190,20 @@ def _paths(pattern: str, folder: Path, role: str) -> list[Path]:
 
 
 def _contents(path: Path) -> list[Source]:
-    """Return the file itself, or its members if it is a zip archive other than a workbook."""
+    """Return the file itself, or its members if it is an archive other than a workbook."""
     whole = Source(str(path), path)
-    with whole.reading() as stack:
-        stream = stack.enter_context(whole._file())
-        if stream.read(4) != _ZIP:
+    if is_tar(whole._head):
+        with whole.reading():
+            members = tar_members(path, None if whole.is_plain else whole.chunks(1 << 20))
+    elif whole._head.startswith(_ZIP) and whole.is_plain:
+        with whole.reading():
+            members = zip_members(path)
+            check_expansion(whole.name, path.stat().st_size, sum(m.size for m in members))
+        if _WORKBOOK_PARTS.intersection(member.name for member in members):
             return [whole]
-        archive = stack.enter_context(zipfile.ZipFile(stream))
-        if any(part.header_offset < 0 for part in archive.infolist()):
-            raise zipfile.BadZipFile("its directory points outside the file")
-        members, unpacked = archive.namelist(), sum(part.file_size for part in archive.infolist())
-        check_expansion(whole.name, path.stat().st_size, unpacked)
-    if _WORKBOOK_PARTS.intersection(members):
+    else:
         return [whole]
-    kept = sorted(member for member in members if not _LITTER.search(member))
+    kept = {member.name: member for member in members if not _LITTER.search(member.name)}
     if not kept:
         raise DamagedFileError(f"{path}: the archive holds no file")
-    return [Source(f"{path}/{member}", path, member) for member in kept]
+    return [Source(f"{path}/{name}", path, kept[name]) for name in sorted(kept)]

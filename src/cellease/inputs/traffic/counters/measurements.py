@@ -1,22 +1,136 @@
-"""The parts of a 3GPP performance file: periods, names of objects, and the values of counters."""
+"""The layout of 3GPP performance files (TS 32.435 and TS 28.532)."""
 
+import math
 import re
+from collections.abc import Iterator
 from functools import lru_cache
+from typing import NamedTuple, cast
 
 from lxml.etree import _Element
+
+from cellease.errors import InputError
+from cellease.inputs.traffic.counters.collector import Collector
+from cellease.inputs.traffic.counters.periods import nominal_seconds
+from cellease.phrases import quoted
 
 _DURATION = re.compile(r"P?(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)(?:\.0*)?S?)?")
 
 
+class _Block(NamedTuple):
+    """The head of one `measInfo`."""
+
+    stamp: int = -1
+    wanted: tuple[tuple[int, int, str | None], ...] = ()  # each counter's column, position and `p`
+    listed: int = 0  # how many results a list must hold; 0 if they are numbered instead
+    is_whole: bool = False  # it holds all the counters of a reading
+
+
+class MeasurementLayout:
+    """Finds the values in `measInfo` blocks, numbered or listed."""
+
+    title = "3GPP performance XML"
+    roots = "measCollecFile", "measDataFile"
+    watched = "measValue", "measInfo", "measData", "managedElement", "measEntity", "fileHeader"
+
+    def __init__(self, collector: Collector) -> None:
+        self._collector = collector
+        # What recurs from file to file is worked out once.
+        self._positions: dict[tuple[str, ...], tuple[dict[int, int], bool]] = {}
+        self._cells_by_node: dict[tuple[str, str], dict[str, int]] = {}
+
+    def read(self, elements: Iterator[_Element]) -> Iterator[None]:
+        """Give a file's values to the collector, with a pause before each block."""
+        collector, prefix, node, block = self._collector, "", "", None
+        cells: dict[str, int] = {}
+        for element in elements:
+            if (name := element.get("measObjLdn")) is None:
+                block, tag = None, element.tag.rpartition("}")[2]
+                if tag == "fileHeader":
+                    prefix = element.get("dnPrefix", "")
+                elif tag in ("managedElement", "measEntity"):
+                    node = element.get("localDn", "")
+                elif tag == "measData":
+                    node = ""
+                    collector.end_node()
+                elif tag == "measValue":
+                    raise InputError(f"{collector.place(element)}: a measValue has no measObjLdn")
+                continue
+            if block is None:
+                yield
+                block = self._block(cast(_Element, element.getparent()))
+                cells = self._cells_by_node.setdefault((prefix, node), {})
+            if block.wanted:
+                if (cell := cells.get(name)) is None:
+                    cell = cells[name] = collector.find_cell(name, _full_name(prefix, node, name))
+                if cell >= 0:
+                    line, values = cast(int, element.sourceline), self._values(element, block)
+                    collector.add(line, block.stamp, cell, values, block.is_whole)
+
+    def _block(self, info: _Element) -> _Block:
+        if types := list(info.iterchildren("{*}measType")):
+            names = tuple([element.text or "" for element in types])
+        else:
+            names = tuple(info.findtext("{*}measTypes", "").split())
+        if names not in self._positions:
+            self._collector.context.counters |= dict.fromkeys(name.strip() for name in names)
+            self._positions[names] = self._collector.selection.find(names)
+        positions, is_whole = self._positions[names]
+        if not positions or (stamp := self._stamp(info)) is None:
+            return _Block()
+        wanted = [(c, n, types[n].get("p") if types else None) for c, n in positions.items()]
+        return _Block(stamp, tuple(wanted), 0 if types else len(names), is_whole)
+
+    def _stamp(self, info: _Element) -> int | None:
+        place, period = self._collector.place, next(info.iterchildren("{*}granPeriod"), None)
+        if period is None:
+            raise InputError(f"{place(info)}: a measInfo has no granPeriod")
+        duration = period.get("duration", "")
+        if (seconds := _duration_seconds(duration)) is None:
+            raise InputError(f"{place(period)}: the duration {quoted(duration)} is not like PT900S")
+        if seconds == 0:  # A node that restarts at the end of a period has measured nothing.
+            return None
+        return self._collector.stamp(period.get("endTime", ""), seconds, period)
+
+    def _values(self, value: _Element, block: _Block) -> list[float]:
+        """Return the wanted counters of one object, each in its column."""
+        collector = self._collector
+        if not len(value) or _is_suspect(value[-1]):
+            collector.context.findings.fact("read as missing", "suspect or empty values")
+            return self._unknown(block)
+        values = collector.no_values.copy()
+        if block.listed:
+            results = (value[0].text or "").split()
+            if len(results) != block.listed:
+                collector.fault(value, f"has {len(results)} results for {block.listed} counters")
+                return self._unknown(block)
+            for column, position, _ in block.wanted:
+                values[column] = collector.number(results[position], column, value)
+            return values
+        for column, position, p in block.wanted:
+            result = _numbered_result(value, position, p)
+            values[column] = (
+                math.nan if result is None else collector.number(result.text, column, value)
+            )
+        return values
+
+    def _unknown(self, block: _Block) -> list[float]:
+        values = self._collector.no_values.copy()
+        for column, _, _ in block.wanted:
+            values[column] = math.nan
+        return values
+
+
 @lru_cache(maxsize=64)
-def duration_seconds(text: str) -> int:
-    """Read a duration such as `PT900S` or `PT15M`. Return 0 if it is none."""
+def _duration_seconds(text: str) -> int | None:
+    """Read a duration such as `PT900S` or `PT15M`."""
     parts = _DURATION.fullmatch(text.strip()[:16])
-    counts = parts.groups("0") if parts else ()
-    return sum(int(n) * unit for n, unit in zip(counts, (86_400, 3600, 60, 1), strict=False))
+    if not parts or not any(parts.groups()):
+        return None
+    counts = zip(parts.groups("0"), (86_400, 3600, 60, 1), strict=True)
+    return nominal_seconds(sum(int(count) * unit for count, unit in counts))
 
 
-def full_name(prefix: str, node: str, name: str) -> str:
+def _full_name(prefix: str, node: str, name: str) -> str:
     """Put the file's prefix and the node's name before an object's, but not what it repeats."""
     if node and "=" not in node:
         node = f"ManagedElement={node}"
@@ -29,23 +143,16 @@ def full_name(prefix: str, node: str, name: str) -> str:
     return ",".join([*dict.fromkeys(above), name])
 
 
-def counter_names(info: _Element) -> tuple[tuple[str, ...], list[_Element]]:
-    """Return the counters of a `measInfo`, and their `measType` elements unless they are a list."""
-    if types := list(info.iterchildren("{*}measType")):
-        return tuple([element.text or "" for element in types]), types
-    return tuple(info.findtext("{*}measTypes", "").split()), []
-
-
-def is_suspect(last: _Element) -> bool:
+def _is_suspect(last: _Element) -> bool:
     """Say whether the last child of a `measValue` marks it as unreliable."""
     return (last.text or "").strip().lower() in ("true", "1") and last.tag.endswith("suspect")
 
 
-def numbered_result(value: _Element, position: int, p: str | None) -> str | None:
-    """Return the text of the `r` with this `p`, which is nearly always at `position`."""
+def _numbered_result(value: _Element, position: int, p: str | None) -> _Element | None:
+    """Return the `r` with this `p`, which is nearly always at `position`."""
     try:
         if (result := value[position]).get("p") == p:
-            return result.text
+            return result
     except IndexError:
         pass
-    return next((r.text for r in value.iterchildren("{*}r") if r.get("p") == p), None)
+    return next((r for r in value.iterchildren("{*}r") if r.get("p") == p), None)

@@ -1,0 +1,211 @@
+"""Gather the values of counters from files of any layout, and turn them into readings."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from lxml.etree import _Element
+
+from cellease.arrays import Flags, Floats
+from cellease.inputs.traffic.counters.selection import EMPTY, NOT_GIVEN, Selection, finite
+from cellease.inputs.traffic.loads import BLANK, histogram_mean, impossible, why_impossible
+from cellease.inputs.traffic.readings import Context, Readings
+from cellease.phrases import quoted
+from cellease.tables.numbers import MISSING
+from cellease.tables.times.parser import Clock
+
+_LEAST_UPTIME_PERCENT = 99
+_FIRST_VALUE = 4  # A row holds the numbers of its file, line, stamp and cell, and then its values.
+_UNITS = {
+    "share": "",
+    "percent": ", in per cent",
+    "permille": ", in tenths of a per cent",
+    "histogram": ", in equal bins",
+}
+
+
+class Collector:
+    """Holds rows of values, from one file or many, until they are turned into loads together."""
+
+    def __init__(self, context: Context) -> None:
+        self.context, options = context, context.options
+        self.selection = Selection(options)
+        self.clock = Clock(
+            options.timezone or context.zone, options.day_first, options.stamps != "start"
+        )
+        self.no_values = [NOT_GIVEN] * len(self.selection.names)
+        self._files: list[str] = []
+        self._rows: list[float] = []  # laid end to end
+        self._partial_rows: dict[tuple[int, int], list[float]] = {}  # by stamp and cell
+        self._objects: dict[int, str] = {}  # the name that matched each cell
+        self._seconds: dict[int, int] = {}  # each stamp's period
+        self._bins = 0
+
+    def __len__(self) -> int:
+        return len(self._rows) // (_FIRST_VALUE + len(self.no_values))
+
+    def start_file(self, name: str) -> None:
+        """Name the file that the next values come from."""
+        self._files.append(name)
+        self._partial_rows = {}
+
+    def place(self, element: _Element) -> str:
+        """Name the file and line of an element."""
+        return f"{self._files[-1]}, line {element.sourceline}"
+
+    def stamp(self, time: str, seconds: int, element: _Element) -> int | None:
+        """Return the number of a period, unless `slot_minutes` asks for another length."""
+        context = self.context
+        if seconds not in context.slot_seconds:
+            context.slot_seconds[seconds] = self.place(element)
+        if (minutes := context.options.slot_minutes) and seconds != round(60 * minutes):
+            return None
+        if (stamp := context.period_stamps.get((time, seconds))) is None:
+            stamp = context.period_stamps[time, seconds] = context.stamps.append(time)
+        self._seconds[stamp] = seconds
+        return stamp
+
+    def find_cell(self, name: str, full_name: str) -> int:
+        """Return an object's row in the cell list, or -1. No two objects may share a row."""
+        index = self.context.index
+        cell = index.find(name if name in index else full_name)
+        if cell < 0:
+            self.context.strangers[full_name] = None
+            return -1
+        other = self._objects.setdefault(cell, full_name)
+        if other.endswith(full_name) or full_name.endswith(other):
+            return cell
+        self.context.rivals.append(
+            f"{self._files[-1]}: {other!r} and {full_name!r} both match cell "
+            f"{quoted(index.names[cell])}; say which it is in the dn column of the cell list"
+        )
+        return -1
+
+    def number(self, text: str | None, column: int, element: _Element) -> float:
+        """Read a counter's value. A histogram gives its mean."""
+        if self.selection.has_bins_in_one_value and column in self.selection.load:
+            return self._histogram(text or "", element)
+        try:
+            if math.isfinite(number := float(text or "")):
+                return number
+        except ValueError:
+            pass
+        if _is_blank(text or ""):
+            return EMPTY
+        cause = f"{self.selection.names[column]} is {quoted(text)}, which is not one number"
+        if "," in str(text):
+            cause += '; for a load in bins, set load_column and unit = "histogram"'
+        return self.fault(element, cause)
+
+    def _histogram(self, text: str, element: _Element) -> float:
+        if _is_blank(text):
+            return EMPTY
+        name = self.selection.joined(self.selection.load)
+        try:
+            counts = [float(count) for count in text.split(",")]
+        except ValueError:
+            counts = []
+        if len(counts) < 2 or not all(0 <= count < math.inf for count in counts):
+            cause = 'not the list of counts that unit = "histogram" needs'
+            return self.fault(element, f"{name} is {quoted(text)}, which is {cause}")
+        self._bins = self._bins or len(counts)
+        if len(counts) != self._bins:
+            return self.fault(element, f"{name} has {len(counts)} bins, and {self._bins} before")
+        return float(histogram_mean(np.array([counts]))[0]) if any(counts) else EMPTY
+
+    def fault(self, element: _Element, cause: str) -> float:
+        """Report a faulty value, and return the NaN that stands for it."""
+        self._report(iter([f"{self.place(element)}: {cause}"]), 1)
+        return math.nan
+
+    def _report(self, faults: Iterator[str], count: int) -> None:
+        findings = self.context.findings
+        # In a live network each file is judged by its own faults.
+        findings.recurring(faults, count, kind=self._files[-1] if findings.is_live else "counters")
+
+    def add(self, line: int, stamp: int, cell: int, values: list[float], is_whole: bool) -> None:
+        """Take an object's values. If they are not a whole reading, other blocks may add more."""
+        if is_whole:
+            self._rows += len(self._files) - 1, line, stamp, cell, *values
+            return
+        given = [(n, value) for n, value in enumerate(values, _FIRST_VALUE) if value != NOT_GIVEN]
+        row = self._partial_rows.get((stamp, cell))
+        if row and any(row[n] != NOT_GIVEN for n, _ in given):  # The same time has come again.
+            self._rows += row
+            row = None
+        if row is None:
+            self._partial_rows[stamp, cell] = [len(self._files) - 1, line, stamp, cell, *values]
+            return
+        for n, value in given:
+            row[n] = value
+
+    def end_node(self) -> None:
+        """Take the rows that were joined from several blocks as they now stand."""
+        for row in self._partial_rows.values():
+            self._rows += row
+        self._partial_rows = {}
+
+    def discard(self) -> None:
+        """Forget the rows that are held."""
+        self._rows = []
+
+    def readings(self) -> Iterator[Readings]:
+        """Yield the loads of the rows that are held, and forget those rows."""
+        if not self._rows:
+            return
+        selection, findings = self.selection, self.context.findings
+        rows, self._rows = np.array(self._rows, np.float64).reshape(len(self), -1), []
+        is_given = rows[:, _FIRST_VALUE:] != NOT_GIVEN
+        has_load = _has_all(is_given, selection.load)
+        has_ratio = _has_all(is_given, selection.used + selection.available) & ~has_load
+        if has_load.any():
+            loads, is_blank = selection.stated_loads(rows[has_load, _FIRST_VALUE:])
+            findings.fact("counters", selection.joined(selection.load) + _UNITS[selection.unit])
+            yield self._readings(rows[has_load], loads, is_blank, selection.unit)
+        if has_ratio.any():
+            values, available = (
+                rows[has_ratio, _FIRST_VALUE:],
+                selection.joined(selection.available),
+            )
+            findings.fact("counters", f"{selection.joined(selection.used)} over {available}")
+            if not values[:, selection.available].any(axis=1).all():
+                findings.fact("read as missing", f"periods in which {available} is 0")
+            readings = self._readings(rows[has_ratio], *selection.ratios(values), "ratio")
+            yield readings._replace(is_fallback=bool(selection.load))
+        others = is_given[:, selection.asleep + selection.uptime].any(axis=1)
+        others &= ~(has_load | has_ratio)
+        if count := int(others.sum()):  # Their loads may be in another file.
+            yield self._readings(rows[others], np.full(count, np.nan), np.zeros(count, bool), "")
+
+    def _readings(self, rows: Floats, loads: Floats, is_blank: Flags, unit: str) -> Readings:
+        context, selection, values = self.context, self.selection, rows[:, _FIRST_VALUE:]
+        numbers, lines, stamps, cells = rows[:, :_FIRST_VALUE].T.astype(np.int64)
+        files = [self._files[number] for number in numbers.tolist()]
+        wrong = np.flatnonzero(impossible(loads))
+        faults = (
+            f"{files[row]}, line {lines[row]}: "
+            + why_impossible(loads[row], quoted(context.index.names[cells[row]]), unit)
+            for row in wrong.tolist()
+        )
+        self._report(faults, len(wrong))
+        loads[wrong] = np.nan
+        loads[is_blank] = BLANK
+        context.periods.update(self._seconds[stamp] for stamp in set(stamps[loads >= 0].tolist()))
+        context.clocks.setdefault(self.clock, files[0])
+        asleep = is_down = None
+        if selection.asleep:
+            asleep = finite(values[:, selection.asleep[0]])
+        if selection.uptime:
+            is_down = finite(values[:, selection.uptime[0]]) < _LEAST_UPTIME_PERCENT
+        return Readings(files[0], lines, stamps, cells, loads, "line", asleep, is_down, files=files)
+
+
+def _has_all(is_given: Flags, columns: list[int]) -> Flags:
+    if not columns:
+        return np.zeros(len(is_given), np.bool_)
+    return np.asarray(is_given[:, columns].all(axis=1))
+
+
+def _is_blank(text: str) -> bool:
+    """Say whether a value, or each of a list of values, is empty or a word such as NIL."""
+    return all(part.strip().lower() in MISSING for part in text.split(","))
