@@ -42,7 +42,7 @@ def run() -> Iterator[Table]:
     ]
     yield Table("Performance files", [_time(shape) for shape in shapes])
     if sys.platform == "linux":
-        yield Table("MacroState", [_memory(_Shape(1, slots, 500, 50)) for slots in (50, 400)])
+        yield Table("Memory", [_memory(_Shape(1, slots, 500, 50)) for slots in (50, 400)])
 
 
 def _time(shape: _Shape) -> dict[str, str | float]:

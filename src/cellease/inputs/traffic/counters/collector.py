@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from lxml.etree import _Element
@@ -13,6 +14,12 @@ from cellease.inputs.traffic.readings import Context, Readings
 from cellease.phrases import quoted
 from cellease.tables.numbers import MISSING
 from cellease.tables.times.parser import Clock
+
+Texts = list[tuple[int, str]]
+"""The column and the text of some counters."""
+
+UNKNOWN = "\0"
+"""In place of a text, and impossible in XML: the value is suspect or left out."""
 
 _LEAST_UPTIME_PERCENT = 99
 _FIRST_VALUE = 4  # A row holds the numbers of its file, line, stamp and cell, and then its values.
@@ -33,8 +40,10 @@ class Collector:
         self.clock = Clock(
             options.timezone or context.zone, options.day_first, options.stamps != "start"
         )
-        self.no_values = [NOT_GIVEN] * len(self.selection.names)
+        self._has_bins = self.selection.has_bins_in_one_value
+        self._no_values = [NOT_GIVEN] * len(self.selection.names)
         self._files: list[str] = []
+        self._file_number = 0
         self._rows: list[float] = []  # laid end to end
         self._partial_rows: dict[tuple[int, int], list[float]] = {}  # by stamp and cell
         self._objects: dict[int, str] = {}  # the name that matched each cell
@@ -42,10 +51,11 @@ class Collector:
         self._bins = 0
 
     def __len__(self) -> int:
-        return len(self._rows) // (_FIRST_VALUE + len(self.no_values))
+        return len(self._rows) // (_FIRST_VALUE + len(self._no_values))
 
     def start_file(self, name: str) -> None:
         """Name the file that the next values come from."""
+        self._file_number = len(self._files)
         self._files.append(name)
         self._partial_rows = {}
 
@@ -81,25 +91,48 @@ class Collector:
         )
         return -1
 
-    def number(self, text: str | None, column: int, element: _Element) -> float:
-        """Read a counter's value. A histogram gives its mean."""
-        if self.selection.has_bins_in_one_value and column in self.selection.load:
-            return self._histogram(text or "", element)
-        try:
-            if math.isfinite(number := float(text or "")):
-                return number
-        except ValueError:
-            pass
-        if _is_blank(text or ""):
+    def add(self, element: _Element, stamp: int, cell: int, texts: Texts, is_whole: bool) -> None:
+        """Take an object's values. If they are not a whole reading, other blocks may add more."""
+        row: list[Any] = [self._file_number, element.sourceline, stamp, cell, *self._no_values]
+        for column, text in texts:
+            try:
+                number = float(text)
+            except ValueError:
+                number = math.nan
+            if self._has_bins or not math.isfinite(number):
+                number = self._other_value(text, number, column, element)
+            row[_FIRST_VALUE + column] = number
+        if is_whole:
+            self._rows += row
+        else:
+            self._join(row, (stamp, cell))
+
+    def _join(self, row: list[float], key: tuple[int, int]) -> None:
+        given = [n for n in range(_FIRST_VALUE, len(row)) if row[n] != NOT_GIVEN]
+        earlier = self._partial_rows.get(key)
+        if earlier and all(earlier[n] == NOT_GIVEN for n in given):
+            for n in given:
+                earlier[n] = row[n]
+            return
+        self._rows += earlier or []  # The same time has come again.
+        self._partial_rows[key] = row
+
+    def _other_value(self, text: str, number: float, column: int, element: _Element) -> float:
+        """Read a value that may be blank, faulty or a histogram, which gives its mean."""
+        if text == UNKNOWN:
+            return math.nan
+        if _is_blank(text):
             return EMPTY
+        if self._has_bins and column in self.selection.load:
+            return self._histogram(text, element)
+        if math.isfinite(number):
+            return number
         cause = f"{self.selection.names[column]} is {quoted(text)}, which is not one number"
-        if "," in str(text):
+        if "," in text:
             cause += '; for a load in bins, set load_column and unit = "histogram"'
         return self.fault(element, cause)
 
     def _histogram(self, text: str, element: _Element) -> float:
-        if _is_blank(text):
-            return EMPTY
         name = self.selection.joined(self.selection.load)
         try:
             counts = [float(count) for count in text.split(",")]
@@ -122,22 +155,6 @@ class Collector:
         findings = self.context.findings
         # In a live network each file is judged by its own faults.
         findings.recurring(faults, count, kind=self._files[-1] if findings.is_live else "counters")
-
-    def add(self, line: int, stamp: int, cell: int, values: list[float], is_whole: bool) -> None:
-        """Take an object's values. If they are not a whole reading, other blocks may add more."""
-        if is_whole:
-            self._rows += len(self._files) - 1, line, stamp, cell, *values
-            return
-        given = [(n, value) for n, value in enumerate(values, _FIRST_VALUE) if value != NOT_GIVEN]
-        row = self._partial_rows.get((stamp, cell))
-        if row and any(row[n] != NOT_GIVEN for n, _ in given):  # The same time has come again.
-            self._rows += row
-            row = None
-        if row is None:
-            self._partial_rows[stamp, cell] = [len(self._files) - 1, line, stamp, cell, *values]
-            return
-        for n, value in given:
-            row[n] = value
 
     def end_node(self) -> None:
         """Take the rows that were joined from several blocks as they now stand."""

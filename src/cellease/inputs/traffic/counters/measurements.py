@@ -1,6 +1,5 @@
 """The layout of 3GPP performance files (TS 32.435 and TS 28.532)."""
 
-import math
 import re
 from collections.abc import Iterator
 from functools import lru_cache
@@ -9,7 +8,7 @@ from typing import NamedTuple, cast
 from lxml.etree import _Element
 
 from cellease.errors import InputError
-from cellease.inputs.traffic.counters.collector import Collector
+from cellease.inputs.traffic.counters.collector import UNKNOWN, Collector, Texts
 from cellease.inputs.traffic.counters.periods import nominal_seconds
 from cellease.phrases import quoted
 
@@ -63,8 +62,8 @@ class MeasurementLayout:
                 if (cell := cells.get(name)) is None:
                     cell = cells[name] = collector.find_cell(name, _full_name(prefix, node, name))
                 if cell >= 0:
-                    line, values = cast(int, element.sourceline), self._values(element, block)
-                    collector.add(line, block.stamp, cell, values, block.is_whole)
+                    texts = self._texts(element, block)
+                    collector.add(element, block.stamp, cell, texts, block.is_whole)
 
     def _block(self, info: _Element) -> _Block:
         if types := list(info.iterchildren("{*}measType")):
@@ -91,33 +90,30 @@ class MeasurementLayout:
             return None
         return self._collector.stamp(period.get("endTime", ""), seconds, period)
 
-    def _values(self, value: _Element, block: _Block) -> list[float]:
-        """Return the wanted counters of one object, each in its column."""
-        collector = self._collector
-        if not len(value) or _is_suspect(value[-1]):
-            collector.context.findings.fact("read as missing", "suspect or empty values")
-            return self._unknown(block)
-        values = collector.no_values.copy()
+    def _texts(self, value: _Element, block: _Block) -> Texts:
+        """Return the wanted counters of one object."""
+        count = len(value)
+        if not count or _is_suspect(value[-1]):
+            self._collector.context.findings.fact("read as missing", "suspect or empty values")
+            return _unknown(block)
         if block.listed:
             results = (value[0].text or "").split()
-            if len(results) != block.listed:
-                collector.fault(value, f"has {len(results)} results for {block.listed} counters")
-                return self._unknown(block)
-            for column, position, _ in block.wanted:
-                values[column] = collector.number(results[position], column, value)
-            return values
+            if len(results) == block.listed:
+                return [(column, results[position]) for column, position, _ in block.wanted]
+            self._collector.fault(value, f"has {len(results)} results for {block.listed} counters")
+            return _unknown(block)
+        texts = []
         for column, position, p in block.wanted:
-            result = _numbered_result(value, position, p)
-            values[column] = (
-                math.nan if result is None else collector.number(result.text, column, value)
-            )
-        return values
+            # The result with this `p` is nearly always at the position of its name.
+            if position < count and (result := value[position]).get("p") == p:
+                texts.append((column, result.text or ""))
+            else:
+                texts.append((column, _search_result(value, p)))
+        return texts
 
-    def _unknown(self, block: _Block) -> list[float]:
-        values = self._collector.no_values.copy()
-        for column, _, _ in block.wanted:
-            values[column] = math.nan
-        return values
+
+def _unknown(block: _Block) -> Texts:
+    return [(column, UNKNOWN) for column, _, _ in block.wanted]
 
 
 @lru_cache(maxsize=64)
@@ -148,11 +144,5 @@ def _is_suspect(last: _Element) -> bool:
     return (last.text or "").strip().lower() in ("true", "1") and last.tag.endswith("suspect")
 
 
-def _numbered_result(value: _Element, position: int, p: str | None) -> _Element | None:
-    """Return the `r` with this `p`, which is nearly always at `position`."""
-    try:
-        if (result := value[position]).get("p") == p:
-            return result
-    except IndexError:
-        pass
-    return next((r for r in value.iterchildren("{*}r") if r.get("p") == p), None)
+def _search_result(value: _Element, p: str | None) -> str:
+    return next((r.text or "" for r in value.iterchildren("{*}r") if r.get("p") == p), UNKNOWN)

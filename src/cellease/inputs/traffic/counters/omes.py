@@ -42,10 +42,8 @@ class OmesLayout:
                 setup = cast(_Element, result.getparent())
                 stamp = self._stamp(setup)
             if stamp is not None and (cell := self._cell(result)) >= 0:
-                values = collector.no_values.copy()
-                for column, position in positions.items():
-                    values[column] = collector.number(counters[position].text, column, result)
-                collector.add(cast(int, result.sourceline), stamp, cell, values, is_whole)
+                texts = [(column, counters[n].text or "") for column, n in positions.items()]
+                collector.add(result, stamp, cell, texts, is_whole)
 
     def _find_counters(self, counters: list[_Element]) -> tuple[dict[int, int], bool]:
         tags = tuple([counter.tag for counter in counters])
