@@ -191,3 +191,9 @@ def test_faults_of_one_kind_are_counted_together():
     for number in range(9):
         findings.recurring([f"{number}a", f"{number}b", f"{number}c"], 3, kind="values")
     assert (findings.problems[9:], findings.faults) == (["3a", "17 more like the last"], 27)
+
+
+def test_a_ratio_at_no_time_is_refused(write):
+    files = [document(block([USED, AVAILABLE], {"a": [1, 2]}, minute)) for minute in (15, 30, 77)]
+    with pytest.raises(InputError, match="pm-2, line 5: .* is not a time"):
+        load(write(*files), "a")

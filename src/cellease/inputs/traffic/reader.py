@@ -77,9 +77,7 @@ class TrafficReader:
         stated_slot = choose_period(self.context)
         self._account_for_cells(counts)
         clock = self._clock()
-        settled = settle_repeats(
-            self.grid, self._on_slots(self._instants(clock), stated_slot), self.name
-        )
+        settled = settle_repeats(self.grid, self._instants(clock, stated_slot), self.name)
         self._reject_clashes(settled)
         if not len(settled.rows):
             raise InputError(f"{self.name}: has no row with a usable time")
@@ -175,10 +173,11 @@ class TrafficReader:
             )
         return clock
 
-    def _instants(self, clock: Clock) -> Instants:
+    def _instants(self, clock: Clock, stated_slot: int | None) -> Instants:
         """Parse the stamps. One that is no time does no harm in a row without loads."""
         instants = parse_times(self.context.stamps.texts, clock)
         self.findings.fact("times", instants.reading)
+        on_slots = self._on_slots(instants, stated_slot)  # This completes the grid.
         causes: dict[str, int] = {}
         for stamp, cause in instants.faults.items():
             if stamp < self.grid.stamps and self.grid.values[stamp].max() >= 0:
@@ -187,7 +186,7 @@ class TrafficReader:
         if self.findings.is_live and causes and 2 * len(instants.faults) > len(instants.early):
             raise InputError(next(faults))
         self.findings.recurring(islice(faults, self._shown), len(causes), self.name)
-        return instants
+        return on_slots
 
     def _without_strays(self, settled: Settled, stated_slot: int | None, now: int) -> Settled:
         kept = fitting_times(settled.instants, stated_slot, now)
@@ -222,7 +221,10 @@ class TrafficReader:
         return cause
 
     def _on_slots(self, instants: Instants, stated_slot: int | None) -> Instants:
-        """Leave out periods of other lengths, and move times a few seconds off to their slots."""
+        """Leave out periods of other lengths, and move times a few seconds off to their slots.
+
+        Only then is it known which ratios have no percentage beside them, so those are added here.
+        """
         others = [n for (_, s), n in self.context.period_stamps.items() if s != stated_slot]
         instants = replace(instants, faults=instants.faults | dict.fromkeys(others, "its period"))
         usable, off = instants.usable, np.zeros_like(instants.early)
