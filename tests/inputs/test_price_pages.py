@@ -15,7 +15,7 @@ from tests.inputs.test_prices import DAY, octopus, on_slots
 HOURS = [f"2025-01-15T0{hour}:00:00Z" for hour in range(5)]
 SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
 REFUSAL = (
-    '<?xml version="1.0"?><Acknowledgement_MarketDocument><Reason><code>999</code>'
+    "<Acknowledgement_MarketDocument><Reason><code>999</code>"
     "<text>No matching data found</text></Reason></Acknowledgement_MarketDocument>"
 )
 

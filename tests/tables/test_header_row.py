@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from cellease import InputError
 from cellease.inputs.cells.rows import read_cell_list
+from cellease.inputs.network import NetworkReader
 from cellease.settings.scenario import Settings, TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
@@ -127,3 +128,31 @@ def test_units_of_a_cell_list_count(tmp_path):
     assert cells.select("offload_factor", "tx_w").row(0) == (0.5, 40)
     with pytest.raises(InputError, match="is in dBm, but tx_w must be in W"):
         cell_list(tmp_path, content.format("dBm"))
+
+
+def test_traffic_and_bids_take_the_same_settings(tmp_path):
+    files = {
+        "cells.csv": "cell,type,macro\nm,macro,\na,micro,m\n",
+        "load-1.csv": "time,cell,tech,load\n,,,%\n2025-01-15 00:00,a,NR,90\n",
+        "load-2.csv": "time,cell,tech,load\n,,,%\n"
+        + "".join(f"2025-01-15 0{hour}:00,{c},LTE,20\n" for hour in (0, 1) for c in "ma"),
+        "bids.csv": "acme,a,10,0.5,firm\nzeta,a,20,0.7,draft\n",
+    }
+    for name, content in files.items():
+        (tmp_path / name).write_text(content)
+    names = ["tenant", "cell", "rb", "price", "state"]
+    settings = Settings(
+        cells="cells.csv",
+        traffic={"file": "load-*.csv", "where": {"tech": "LTE"}},
+        spectrum={"price": 0.1},
+        demand={"bids": {"file": "bids.csv", "columns": names, "where": {"state": "firm"}}},
+    )
+    reader = NetworkReader(tmp_path / "scenario.toml")
+    for network in (reader.read(settings), reader.read_live(settings, 1736906400)):
+        assert network.tenants == ("acme",)
+        assert reader.findings["traffic"].facts["unit"] == ["percent"]
+        assert reader.findings["bids"].facts["prices"] == ["from 0.5 to 0.5 per RB-hour"]
+        assert not reader.findings["traffic"].warnings
+    (tmp_path / "load-1.csv").write_text('<?xml version="1.0"?><measCollecFile/>')
+    with pytest.raises(InputError, match="is XML, and where applies only to tables"):
+        NetworkReader(tmp_path / "scenario.toml").read(settings)

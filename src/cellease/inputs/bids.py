@@ -59,6 +59,8 @@ class BidList:
         numbered = rows.with_columns(pl.col("tenant").rank("dense").cast(pl.Int64) - 1)
         bids = Bids._make(numbered[name].to_numpy(writable=True) for name in Bids._fields)
         findings.fact("bids", f"{rows.height:,}, from {counted(len(tenants), 'tenant')}")
+        if len(offers := rows["price"].drop_nulls().to_numpy()):
+            findings.fact("prices", f"from {offers.min():.6g} to {offers.max():.6g} per RB-hour")
         if timeline and len(idle := rows.filter(np.equal(*whole_slots(bids, timeline)))):
             others = f", nor do {idle.height - 1:,} more" if idle.height > 1 else ""
             findings.warn(
@@ -67,7 +69,7 @@ class BidList:
         return tuple(tenants), bids
 
     def _servable(self, cells: Cells, findings: Findings) -> pl.DataFrame:
-        """Drop the lots that can never be granted, so that they set no price and are no demand."""
+        """Drop the lots that can never be granted, so that they neither set a price nor count."""
         blocks = pl.Series(cells.hardware(0, len(cells.names)).resource_blocks)
         rows = self.rows.with_columns(capacity=blocks.gather(self.rows["row"]))
         too_large = ~rows["divisible"] & (rows["resource_blocks"] > rows["capacity"] + _ROUNDING)

@@ -57,13 +57,13 @@ class RowFilter:
             search.has_match |= bool(keep.any())
             yield row, frame, keep
         search.files.add(self._name)
-        if self._findings.is_live:  # A later file may still hold the rows.
-            if not search.has_match:
-                self._findings.warn(f"{self._name}: has no row where {self._shown}")
-        elif len(search.files) >= self._findings.file_count:
-            self._refuse_unmatched()
+        if len(search.files) >= self._findings.file_count and (fault := self._unmatched()):
+            if not self._findings.is_live:
+                raise InputError(fault)
+            self._findings.warn(fault)  # The loads are missing, so their cells stay awake.
 
-    def _refuse_unmatched(self) -> None:
+    def _unmatched(self) -> str | None:
+        """Say which wanted value no row had, if any."""
         search = self._findings.row_search
         subject = f"{self._name}: no row"
         if len(search.files) > 1:
@@ -72,12 +72,13 @@ class RowFilter:
             found = search.values.get(heading, {})
             present = set(map(_comparable, found))
             if absent := [value for value in wanted if _comparable(value) not in present]:
-                raise InputError(
+                return (
                     f"{subject} has {listed(absent)} in column {quoted(heading)} (where); "
                     f"it holds {listed([value for value in found if value], 20) or 'nothing'}"
                 )
         if not search.has_match:
-            raise InputError(f"{subject} meets all conditions of where at once: {self._shown}")
+            return f"{subject} meets all conditions of where at once: {self._shown}"
+        return None
 
 
 def refuse_table_settings(options: TableFile, name: str) -> None:

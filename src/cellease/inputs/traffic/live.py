@@ -42,6 +42,7 @@ def read_live_traffic(
     left_out: dict[Source, InputError] = {}
     while usable := [source for source in sources if source not in left_out]:
         found = Findings(findings.title, keep_going=True, is_live=True)
+        found.file_count = len(sources)
         attempt = _Attempt(TrafficReader(usable, Context(options, zone, index, found)))
         attempt.read(left_out)
         if attempt.holds_faulty_file:

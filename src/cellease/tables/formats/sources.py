@@ -61,7 +61,7 @@ class Source:
         if head.startswith((_ZIP, _OLD_EXCEL)):
             return "workbook"
         start = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-        if re.match(rb"<(\?|!|(\w+:)?(meas|OMeS)|html)", start):
+        if re.match(rb"<(\?|!|(\w+:)?(meas|OMeS|\w+_MarketDocument)|html)", start):
             return "xml"
         return "json" if re.match(rb'\{\s*"|\[\s*[{\]]', start) else "text"
 
