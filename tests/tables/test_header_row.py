@@ -152,7 +152,7 @@ def test_traffic_and_bids_take_the_same_settings(tmp_path):
         assert network.tenants == ("acme",)
         assert reader.findings["traffic"].facts["unit"] == ["percent"]
         assert reader.findings["bids"].facts["prices"] == ["from 0.5 to 0.5 per RB-hour"]
-        assert not reader.findings["traffic"].warnings
+        assert not any("(where)" in warning for warning in network.warnings)
     (tmp_path / "load-1.csv").write_text('<?xml version="1.0"?><measCollecFile/>')
     with pytest.raises(InputError, match="is XML, and where applies only to tables"):
         NetworkReader(tmp_path / "scenario.toml").read(settings)

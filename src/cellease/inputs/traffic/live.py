@@ -42,7 +42,7 @@ def read_live_traffic(
     left_out: dict[Source, InputError] = {}
     while usable := [source for source in sources if source not in left_out]:
         found = Findings(findings.title, keep_going=True, is_live=True)
-        found.file_count = len(sources)
+        found.file_count = len(usable)
         attempt = _Attempt(TrafficReader(usable, Context(options, zone, index, found)))
         attempt.read(left_out)
         if attempt.holds_faulty_file:
