@@ -306,7 +306,7 @@ def test_one_area_and_the_first_auction_are_picked(read):
     assert_allclose(prices, [0.01])
     assert "the first is used" in findings.warnings[0]
     assert_allclose(read(table, DAY, 1, column="BZN|FR")[0], [0.03])
-    with pytest.raises(InputError, match="areas 'BZN.DE-LU'.*'BZN.FR'; choose one with column"):
+    with pytest.raises(InputError, match="areas 'BZN.DE-LU'.*'BZN.FR'; choose one with where"):
         read(table, DAY, 1)
 
 

@@ -21,8 +21,11 @@ from cellease.tables.headers import CELL, likeness_to
 from cellease.tables.names import one_spelling
 from cellease.tables.numbers import MISSING
 from cellease.tables.reader import Block, Table, is_note, open_table
-from cellease.tables.times.columns import END, START, TimeColumns, is_time_of_day, zone_in
+from cellease.tables.times.columns import edge_columns, is_time_of_day
+from cellease.tables.times.headings import Edge
 from cellease.tables.times.parser import Clock, parse_times
+from cellease.tables.times.stamps import TimeColumns
+from cellease.tables.times.zones import zone_in
 
 _REQUIRED = {
     "tenant": ("tenant", "tenantname", "tenantid", "bidder", "operator", "customer"),
@@ -31,7 +34,6 @@ _REQUIRED = {
 }
 _OPTIONAL = {"price": ("price", "bidprice", "offer", "unitprice"), "divisible": ("divisible",)}
 _ROUNDING = 1e-9
-_STARTS = tuple(name for name in START if name.startswith(("start", "begin")) or "from" in name)
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ def _read_table(
     header = table.header
     columns = table.require(_REQUIRED)
     columns |= {role: c for role, x in _OPTIONAL.items() if (c := header.find(x)) is not None}
-    edges = {"start": _time_columns(table, _STARTS), "end": _time_columns(table, END)}
+    edges = {"start": _time_columns(table, "start"), "end": _time_columns(table, "end")}
     used = [*columns.values(), *edges["start"], *edges["end"]]
     table.findings.fact("columns", listed([header.names[column] for column in used], 9))
     absent = {*_OPTIONAL, *edges} - {*columns, *(role for role in edges if edges[role])}
@@ -131,7 +133,9 @@ def _read_table(
         unit = column_unit(block, columns["price"], [], price, options.unit, "spectrum")
         price, currency = price * unit.factor, unit.currency
     heading = " ".join(header.names[c] for c in (*edges["start"], *edges["end"]))
-    clock = Clock(options.timezone or zone_in(heading) or zone, options.day_first, runs_on=False)
+    clock = Clock(
+        options.timezone or zone_in(heading, zone, header.place), options.day_first, runs_on=False
+    )
     start, end = _periods(block, list(edges.values()), clock)
     rows = {
         "row": _small_cells(block, block[columns["cell"]], cells, index),
@@ -146,12 +150,12 @@ def _read_table(
     return BidList(table.name, pl.DataFrame(rows), currency)
 
 
-def _time_columns(table: Table, aliases: tuple[str, ...]) -> tuple[int, ...]:
+def _time_columns(table: Table, edge: Edge) -> tuple[int, ...]:
     """Return a column of stamps, or one of dates and one of times of day, or none."""
-    found = table.header.all(aliases)
+    found = edge_columns(table, edge)
     timed = [column for column in found if is_time_of_day(table, column)]
     groups = [column for column in found if column not in timed], timed
-    return tuple(table.header.only(group, aliases[0], None) for group in groups if group)
+    return tuple(table.header.only(group, edge, None) for group in groups if group)
 
 
 def _rows_of(names: pl.Series, index: CellIndex) -> Integers:

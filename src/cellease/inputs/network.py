@@ -16,7 +16,15 @@ from cellease.inputs.cells.rows import read_cell_list
 from cellease.inputs.keep_awake import find_keep_awake_rules
 from cellease.inputs.prices.review import show_prices, warn_of_unlikely_prices
 from cellease.inputs.prices.tariff import read_tariff
-from cellease.inputs.prices.units import PER, Product, Unit, currency_of, setting_unit
+from cellease.inputs.prices.units import (
+    PER,
+    SHARED_SIGNS,
+    Product,
+    Unit,
+    currency_of,
+    distinct_currencies,
+    setting_unit,
+)
 from cellease.inputs.traffic.grid import GridTraffic
 from cellease.inputs.traffic.live import read_live_traffic
 from cellease.inputs.traffic.reader import read_traffic
@@ -102,7 +110,9 @@ class NetworkReader:
             tenants=tenants,
             bids=bids,
             keep_awake_rules=find_keep_awake_rules(settings.policy, cells, self.name),
-            currency=_currency(settings, electricity, spectrum, offers),
+            currency=_currency(
+                settings, self._findings("electricity"), electricity, spectrum, offers
+            ),
             warnings=tuple(w for findings in self.findings.values() for w in findings.warnings),
             inputs=tuple(sorted(self.inputs)),
         )
@@ -125,7 +135,8 @@ class NetworkReader:
         ]
         if cells:
             prices.append(self._attempt("bids", lambda: self._bids(settings, cells, timeline)[2]))
-        self._attempt("electricity", lambda: _currency(settings, *filter(None, prices)))
+        found = self._findings("electricity")
+        self._attempt("electricity", lambda: _currency(settings, found, *filter(None, prices)))
         return list(self.findings.values())
 
     def _attempt(self, role: str, read: Callable[[], Content]) -> Content | None:
@@ -231,13 +242,19 @@ class NetworkReader:
         return DEFAULT_ELECTRICITY_PRICE
 
 
-def _currency(settings: Settings, *prices: _Prices) -> str:
+def _currency(settings: Settings, findings: Findings, *prices: _Prices) -> str:
     currency, origin = settings.currency, "the scenario's currency"
     for _, stated, name in prices:
-        if stated and currency and stated != (currency_of(currency) or currency):
+        both = distinct_currencies([stated, currency and (currency_of(currency) or currency)])
+        if len(both) > 1:
             raise InputError(
                 f"{name}: is in {stated}, but {origin} is {currency}; nothing is converted"
             )
-        if stated and not currency:
-            currency, origin = stated, f"that of {name}"
+        if stated and not settings.currency and currency != both[0]:
+            currency, origin = both[0], f"that of {name}"
+    if not settings.currency and currency in SHARED_SIGNS:
+        findings.warn(
+            f"{origin.removeprefix('that of ')}: is in {currency}, which several currencies use; "
+            f'set currency, such as "{SHARED_SIGNS[currency][0]}"'
+        )
     return currency or "GBP"

@@ -17,9 +17,12 @@ _TIME_ALONE = r"(?i)^\d\d?(:\d\d){0,2}\s*([ap]m)?$"
 
 
 def dated_periods(files: list[PriceRows], findings: Findings) -> pl.DataFrame:
-    """Return `start`, `end`, `price` and `place`, for files that share a clock."""
+    """Return `start`, `end`, `price`, `place` and `remedy`, for files that share a clock."""
     clock = files[0].clock
-    rows = pl.concat(f.rows.with_columns(file=n, has_ends=f.has_ends) for n, f in enumerate(files))
+    rows = pl.concat(
+        file.rows.with_columns(file=number, has_ends=file.has_ends, remedy=pl.lit(file.remedy))
+        for number, file in enumerate(files)
+    )
     stamps = parse_times(rows["start"], clock)
     findings.fact("times", stamps.reading)
     _refuse(rows, stamps.faults, findings)
@@ -31,7 +34,7 @@ def dated_periods(files: list[PriceRows], findings: Findings) -> pl.DataFrame:
         ends = _stated_ends(rows, starts, clock, findings)
     else:
         ends = _other_edges(starts, 1, clock.zone)
-    return rows.select("price", "place").with_columns(start=starts, end=ends)
+    return rows.select("price", "place", "remedy").with_columns(start=starts, end=ends)
 
 
 def without_overlaps(periods: pl.DataFrame, findings: Findings) -> pl.DataFrame:
@@ -44,6 +47,7 @@ def without_overlaps(periods: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     )
     faults = (
         f"{row['other']['place']} and {row['place']} give two prices for the same time"
+        + row["remedy"]
         for row in clashes.iter_rows(named=True)
     )
     findings.recurring(faults, clashes.height)
@@ -82,7 +86,7 @@ def _instants(rows: pl.DataFrame, findings: Findings) -> Integers:
             findings.problem(
                 f"{first['place']} and {differing[0]['place']}: {quoted(first['start'])} comes "
                 "twice as the clocks go back, and rows out of order do not say which came first; "
-                "sort them, or write times with their offset"
+                f"sort them, or write times with their offset{first['remedy']}"
             )
         for second in differing or others:
             instants[second["row"]] = second["late"]

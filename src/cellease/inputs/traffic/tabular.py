@@ -16,7 +16,9 @@ from cellease.tables.formats.frames import as_text
 from cellease.tables.formats.sources import Source
 from cellease.tables.headers import CELL, Header
 from cellease.tables.reader import Block, Table, is_note, open_table
-from cellease.tables.times.columns import DATE, END, START, TimeColumns, find_times, has_times
+from cellease.tables.times.columns import find_times, has_times
+from cellease.tables.times.headings import names_a_time
+from cellease.tables.times.stamps import TimeColumns
 
 _CELL = (*CELL, "dn", "macro")
 _UNIT = re.compile(r"\s*([(\[][^)\]]*[)\]]|%)$")
@@ -71,7 +73,7 @@ def _wide(table: Table, times: TimeColumns, context: Context) -> Iterator[Readin
     names = table.header.names
     rows = {c: _cell_of(name, context) for c, name in enumerate(names) if c not in times.columns}
     columns = sorted((column for column, row in rows.items() if row >= 0), key=rows.__getitem__)
-    timed = table.header.all(START + END + DATE)
+    timed = {column for column, row in rows.items() if row < 0 and names_a_time(names[column])}
     context.strangers |= {names[c]: None for c, row in rows.items() if row < 0 and c not in timed}
     table.findings.fact("layout", f"wide, with {counted(len(columns), 'column')} of loads")
     if not columns:

@@ -1,123 +1,260 @@
-"""Find where a table keeps its times, and what its header says about them."""
+"""Find the columns that hold a table's times, by their headings and their first values."""
 
 import re
 from dataclasses import dataclass
+from typing import Literal
 
 import polars as pl
 
+from cellease.errors import InputError
+from cellease.phrases import listed, quoted
 from cellease.settings.scenario import TimedFile
-from cellease.tables.formats.frames import as_text
 from cellease.tables.headers import Header
-from cellease.tables.reader import Block, Table
+from cellease.tables.reader import Table
+from cellease.tables.times.headings import Edge, TimeHeading, names_a_time, time_heading
 from cellease.tables.times.parser import Clock, parse_times
-
-START = (
-    *("time", "timestamp", "datetime", "starttime", "start", "periodstarttime", "periodstart"),
-    *("begintime", "begin", "from", "validfrom", "slot", "slotstart", "intervalstart", "mtu"),
-    *("datumvon", "startdate", "resulttime", "collecttime", "timeutc", "utc", "localtime"),
-    *("zeit", "uhrzeit", "zeitstempel", "anfang", "timeofday", "hour", "hourid", "ts", "epoch"),
-)
-END = (
-    *("endtime", "end", "periodendtime", "periodend", "stoptime", "to", "until", "validto"),
-    *("intervalend", "datumbis", "enddate", "ende"),
-)
-DATE = ("date", "startdate", "day", "datum", "dateid", "datumvon")
+from cellease.tables.times.stamps import TimeColumns
+from cellease.tables.times.zones import zone_in, zone_words
 
 _TIME_OF_DAY = re.compile(
-    r"\d\d?(:\d\d(:\d\d(\.\d+)?)?)?(\s*[AaPp]\.?[Mm]\.?)?(\s*[-\u2013+A-Z(].*)?"
+    r"\d\d?(:\d\d(:\d\d(\.\d+)?)?)?(\s*[AaPp]\.?[Mm]\.?)?(\s*[-\u2013+A-Z(*].*)?"
 )
+_NUMBER = re.compile(r"\d{1,3}(\.0+)?[*X]?")
+_WHOLE_HOUR = re.compile(r"\d\d?(:00){1,2}[*X]?")
 _EPOCH = re.compile(r"\d{10}(\d{3})*")
 _FULL_DATE = re.compile(r"\d{1,4}[-/. ]+\w+[-/., ]+\d{2,4}")
+_DATE_ALONE = re.compile(rf"{_FULL_DATE.pattern}\.?|[^\W\d]+\W+\d\d?\W+\d{{4}}|\d{{5}}|\d{{8}}")
+_MIDNIGHT = re.compile(r"[T ]0?0:00(:00(\.0+)?)?$")
+_WITH_OFFSET = re.compile(rf".*:\d\d(\.\d+)?\s*(Z|[-+]\d\d:?\d\d)|{_EPOCH.pattern}")
+_UNNAMED_COLUMNS = 8  # How many of the first columns may hold times without a heading that says so.
+
+Holds = Literal["stamps", "dates", "times of day", "numbers"]
 
 
 @dataclass(frozen=True)
-class TimeColumns:
-    """One column of stamps, or a column of dates and one of times of day."""
+class _Column:
+    position: int
+    name: str
+    heading: TimeHeading
+    holds: Holds | None
 
-    columns: tuple[int, ...]
-    heading: str  # as the header reads when it comes again among the rows
-    clock: Clock
+    @property
+    def is_known(self) -> bool:
+        return names_a_time(self.name)
 
-    def stamps(self, block: Block) -> pl.Series:
-        """Return each row's stamp."""
-        if len(self.columns) == 1:
-            return block[self.columns[0]]
-        date, time = (as_text(block[column]).str.strip_chars() for column in self.columns)
-        date = date.str.replace(r"[T ]0?0:00(:00)?$", "")
-        # A date alone would read as midnight.
-        return (date + " " + time.fill_null("?")).fill_null(time)
+    @property
+    def needs_date(self) -> bool:
+        return self.holds in ("times of day", "numbers")
 
 
 def has_times(header: Header, options: TimedFile) -> bool:
     """Say whether a row names a time column."""
-    return bool(header.all([options.time_column] if options.time_column else START + END + DATE))
+    if named := options.time_column or options.date_column:
+        return bool(header.all([named]))
+    return any(map(names_a_time, header.names))
 
 
 def is_time_of_day(table: Table, column: int) -> bool:
     """Say whether a column holds times without dates."""
     samples = [text for text in table.samples(column) if text[:1].isdigit()]
     return bool(samples) and all(
-        _TIME_OF_DAY.fullmatch(text) and not _FULL_DATE.match(text) for text in samples
+        (_TIME_OF_DAY.fullmatch(text) or _NUMBER.fullmatch(text)) and not _FULL_DATE.match(text)
+        for text in samples
     )
 
 
 def find_times(table: Table, options: TimedFile, zone: str) -> TimeColumns:
     """Find the time column, and the date column if that is separate."""
-    header = table.header
-    column = _time_column(table, options)
-    columns: tuple[int, ...] = (column,)
-    if is_time_of_day(table, column):
-        dates = [date for date in header.all(DATE) if date != column]
-        columns = (*dates[:1], column)
-    elif column in header.all(DATE):
-        columns += tuple(c for c in header.all(START) if is_time_of_day(table, c))[:1]
-    names = [header.names[column] for column in columns]
-    ends = options.stamps == "end" or (options.stamps is None and column in header.all(END))
-    zone = options.timezone or zone_in(" ".join(names)) or zone
+    chosen = _date_and_time(table, options)
+    time, names = chosen[-1], [column.name for column in chosen]
+    ends = options.stamps == "end" or (options.stamps is None and time.heading.edge == "end")
+    samples = table.samples(time.position)
+    has_offsets = time.holds == "stamps" and all(map(_WITH_OFFSET.fullmatch, samples))
+    zone = options.timezone or zone_in(" ".join(names), zone, table.header.place, has_offsets)
+    whole_hours = all(_WHOLE_HOUR.fullmatch(text) for text in samples if text[:1].isdigit())
+    is_numbered = time.holds == "numbers" or (ends and time.heading.names_hour and whole_hours)
+    counts = time.heading.counts if is_numbered and len(chosen) == 2 else None
+    starts = bool(counts) and not ends and "start" in (options.stamps, time.heading.edge)
     shown = " and ".join(map(repr, names))
     table.findings.fact("time column", f"{shown}, slot ends" if ends else shown)
-    return TimeColumns(columns, " ".join(names), Clock(zone, options.day_first, ends))
+    clock = Clock(zone, options.day_first, ends, starts=starts)
+    return TimeColumns(tuple(column.position for column in chosen), " ".join(names), clock, counts)
 
 
-def _time_column(table: Table, options: TimedFile) -> int:
-    header = table.header
-    if options.time_column:
-        return header.named(options.time_column, "time_column")
-    aliases = END + START if options.stamps == "end" else START
-    for alias in aliases + DATE + END:
-        # A column such as `slot` may hold a number or a word, with the time beside it.
-        columns = [c for c in header.all([alias]) if _holds_times(table, c)]
-        if columns:
-            return header.only(columns, "time", "time_column")
-    dated = [
-        c for c in range(min(len(header.names), 8)) if any(map(_FULL_DATE.match, table.samples(c)))
+def edge_columns(table: Table, edge: Edge) -> list[int]:
+    """Return the columns whose headings say, and only say, that they hold starts or ends."""
+    return [
+        column
+        for column, name in enumerate(table.header.names)
+        if (heading := time_heading(name)) and heading.edge == edge and not heading.unknown
     ]
-    if named := header.all(START + DATE + END) or dated:
-        return header.only(named, "time", "time_column")
-    raise header.lacks("time", "time_column")
 
 
-def _holds_times(table: Table, column: int) -> bool:
-    samples = table.samples(column)
-    if not samples:
-        return False
-    if is_time_of_day(table, column):
-        return ":" in "".join(samples) or bool(table.header.all(DATE))
-    if any(_FULL_DATE.match(text) or _EPOCH.fullmatch(text) for text in samples):
-        return True
-    return bool(parse_times(pl.Series(samples[:20]), Clock("UTC", True)).usable.any())
+def end_columns(table: Table, starts: TimeColumns) -> tuple[int, ...]:
+    """Return the column of ends that goes with `starts`, or its date and time columns, or none."""
+    if starts.clock.ends:
+        return ()
+    start = _column(table, starts.columns[-1])
+    ends = [
+        _column(table, position)
+        for position, name in enumerate(table.header.names)
+        if (heading := time_heading(name))
+        and heading.edge == "end"
+        and heading.unknown in ((), start.heading.unknown)
+        and zone_words(name) in ((), zone_words(start.name))
+        and position not in starts.columns
+    ]
+    ends.sort(key=lambda end: not zone_words(end.name))
+    dated = [end.position for end in ends if not end.needs_date]
+    timed = [
+        end.position
+        for end in ends
+        if end.holds == "times of day" or end.holds == start.holds == "numbers"
+    ]
+    if start.holds == "stamps" and dated:
+        return (dated[0], *timed[:1]) if _column(table, dated[0]).holds == "dates" else (dated[0],)
+    return (*dated[:1], *timed[:1])
 
 
-def zone_in(heading: str) -> str | None:
-    """Read the zone from a heading such as `MTU (CET/CEST)` or `time_utc`."""
-    found = re.search(
-        r"(?i)(?<![a-z])(UTC|GMT|[CEW]ET)(?![a-z])\s*([-+]\d\d?(?::00)?(?![\d:]))?", heading
+def _date_and_time(table: Table, options: TimedFile) -> list[_Column]:
+    """Return one column, or the column of dates and then that of times within the day."""
+    header, found = table.header, _candidates(table)
+    date = None
+    if options.date_column:
+        date = _column(table, header.named(options.date_column, "date_column"))
+    if options.time_column:
+        time = _column(table, header.named(options.time_column, "time_column"))
+    else:
+        time = date or _likeliest(table, found, options)
+    others = [column for column in found if column.position != time.position]
+    if time.needs_date and time != date:
+        date = date or _date_beside(table, time, others)
+        return [date, time] if date else [time]
+    if date and date != time:
+        raise InputError(
+            f"{header.place}: date_column is set, but {quoted(time.name)} holds no times of day "
+            "or numbers of hours; name those with time_column, or leave date_column out"
+        )
+    if time.holds == "dates" and (within_day := _time_beside(table, time, others)):
+        return [time, within_day]
+    return [time]
+
+
+def _column(table: Table, position: int) -> _Column:
+    name = table.header.names[position]
+    heading = time_heading(name) or TimeHeading()
+    samples = [text for text in table.samples(position) if re.search(r"\d", text)]
+    holds: Holds | None = None
+    if is_time_of_day(table, position):
+        numbers = all(_NUMBER.fullmatch(text) for text in samples if text[0].isdigit())
+        holds = "numbers" if numbers else "times of day"
+    elif any(_FULL_DATE.match(text) or _EPOCH.fullmatch(text) for text in samples) or (
+        samples and parse_times(pl.Series(samples[:20]), Clock("UTC", True)).usable.any()
+    ):
+        days = [_MIDNIGHT.sub("", text) if heading.names_date else text for text in samples]
+        holds = (
+            "dates"
+            if 2 * sum(map(bool, map(_DATE_ALONE.fullmatch, days))) > len(days)
+            else "stamps"
+        )
+    return _Column(position, name, heading, holds)
+
+
+def _candidates(table: Table) -> list[_Column]:
+    """Return the columns that hold times. Under unknown words, the values must leave no doubt."""
+    found = []
+    for position, name in enumerate(table.header.names):
+        if position >= _UNNAMED_COLUMNS and not time_heading(name):
+            continue
+        samples = table.samples(position)
+        is_plain = any(map(_FULL_DATE.match, samples)) or (
+            time_heading(name) and any(_EPOCH.fullmatch(text) or ":" in text for text in samples)
+        )
+        if (is_plain or names_a_time(name)) and (column := _column(table, position)).holds:
+            found.append(column)
+    return found
+
+
+def _likeliest(table: Table, found: list[_Column], options: TimedFile) -> _Column:
+    """Choose among known headings. A choice among unknown ones is the user's."""
+    header = table.header
+    usable = [column for column in found if column.holds != "numbers"] or found
+    usable = [column for column in usable if column.is_known] or usable
+    if not usable:
+        named = [column for column, name in enumerate(header.names) if names_a_time(name)]
+        if not named:
+            raise header.lacks("time", "time_column")
+        starts = [column for column in named if column not in edge_columns(table, "end")]
+        return _column(table, header.only(starts or named, "time", "time_column"))
+    wanted, unwanted = ("end", "start") if options.stamps == "end" else ("start", "end")
+    with_edge = {c.heading.unknown for c in usable if c.heading.edge == wanted}
+    usable = [c for c in usable if c.heading.edge != unwanted or c.heading.unknown not in with_edge]
+    if usable[0].is_known:
+        has_dates = any(column.holds == "dates" for column in found)
+        ranks = [_rank(column, wanted, has_dates, bool(options.timezone)) for column in usable]
+        usable = [c for c, rank in zip(usable, ranks, strict=True) if rank == min(ranks)]
+    return _column(table, header.only([c.position for c in usable], "time", "time_column"))
+
+
+def _rank(column: _Column, edge: str, has_dates: bool, has_zone: bool) -> tuple[int, ...]:
+    """Put whole stamps before parts, then the wanted edge, then UTC, which repeats no hour."""
+    is_whole = column.holds == "stamps" or (column.needs_date and has_dates)
+    is_utc = column.holds == "stamps" and bool({"utc", "gmt"} & set(zone_words(column.name)))
+    return (
+        not is_whole,
+        not is_whole and column.holds == "dates",
+        column.heading.edge != edge,
+        is_utc == has_zone,
+        column.heading.edge not in (edge, None),
+        *column.heading.rank,
     )
-    if not found:
-        return None
-    name, hours = found[1].upper(), int((found[2] or "0").removesuffix(":00"))
-    if name in ("UTC", "GMT"):
-        if "BST" in heading.upper():
-            return "Europe/London"
-        return f"Etc/GMT{-hours:+d}" if 0 < abs(hours) <= 12 else "UTC"
-    return {"WET": "Europe/Lisbon", "CET": "Europe/Brussels", "EET": "Europe/Athens"}[name]
+
+
+def _date_beside(table: Table, time: _Column, others: list[_Column]) -> _Column | None:
+    """Find the dates of times of day. A date such as `Valid from` only bounds a daily table."""
+    dated = [c for c in others if not c.needs_date and (c.heading.names_date or not c.heading.edge)]
+    dates = [c for c in dated if c.is_known and c.heading.names_date]
+    dates = [c for c in dates if c.heading.edge in (None, time.heading.edge)] or [
+        c for c in dates if c.heading.edge == "start"
+    ]
+    if dates:
+        best = min(column.heading.rank for column in dates)
+        positions = [column.position for column in dates if column.heading.rank == best]
+        return _column(table, table.header.only(positions, "date", "date_column"))
+    if unclear := [column.name for column in dated if column.heading.edge != "end"]:
+        raise InputError(
+            f"{table.header.place}: {quoted(time.name)} has no dates, but there are dates in "
+            f"{listed(unclear)}; name its dates with date_column, or whole times with time_column"
+        )
+    return None
+
+
+def _time_beside(table: Table, date: _Column, others: list[_Column]) -> _Column | None:
+    """Find the times of day, or else the numbered hours or periods, that go with dates."""
+
+    def rank(column: _Column) -> tuple[int, ...]:
+        is_number, heading = column.holds == "numbers", column.heading
+        return heading.edge == "end", is_number, heading.counts == "period", *heading.rank
+
+    times = [
+        column
+        for column in others
+        if column.needs_date
+        and not column.heading.names_date
+        and (column.heading.edge != "end" or date.heading.edge != "start")
+        and not _is_a_length(table, column)
+    ]
+    if known := [column for column in times if column.is_known]:
+        return min(known, key=rank)
+    if times:
+        raise InputError(
+            f"{table.header.place}: {quoted(date.name)} has no times of day, but there are some "
+            f"in {listed([column.name for column in times])}; name them with time_column"
+        )
+    return None
+
+
+def _is_a_length(table: Table, column: _Column) -> bool:
+    """Say whether a column such as `Period` holds the same number of minutes in each row."""
+    values = set(table.samples(column.position))
+    return column.heading.counts == "period" and len(values) == 1 and not values & {"0", "1"}

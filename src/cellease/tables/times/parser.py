@@ -13,6 +13,8 @@ from cellease.errors import InputError
 from cellease.model.timeline import DAY_SECONDS
 from cellease.phrases import quoted
 from cellease.tables.times.dates import AmbiguousDateError, read_dates
+from cellease.tables.times.numbered import NUMBERED, place_numbered, skipped_in
+from cellease.tables.times.wall_clock import instants_of
 
 _CLOCK = r"\d\d?(?:[:.h]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?)?(?:\s*[ap]\.?m\.?)?"
 _STAMP = (
@@ -42,7 +44,8 @@ class Clock:
     zone: str
     day_first: bool | None = None
     ends: bool = False  # stamps name the end of their slot
-    runs_on: bool = True  # they are a series, so a jump of weeks betrays a misread date
+    runs_on: bool = True  # they are a series, so a jump of weeks shows that a date is misread
+    starts: bool = False  # numbered hours are known to name the start of their slot
 
 
 @dataclass(frozen=True)
@@ -65,9 +68,12 @@ class Instants:
 def parse_times(stamps: pl.Series, clock: Clock) -> Instants:
     """Read a column's stamps together, since only together do they show the order of dates."""
     text = _spelled_out(stamps.fill_null("").str.strip_chars().str.to_lowercase())
+    is_second_pass = text.str.ends_with(" repeated").to_numpy()
+    text = text.str.strip_suffix(" repeated")
     parts = text.str.extract_groups(_STAMP).struct.unnest().fill_null("")
+    numbered = parts["zone"].str.contains(NUMBERED).to_numpy()
     dates, clocks = parts["date"].unique(maintain_order=True), parts["clock"].unique()
-    has_clocks = clock.runs_on and any(map(seconds_of_day, clocks))
+    has_clocks = clock.runs_on and (bool(numbered.any()) or any(map(seconds_of_day, clocks)))
     try:
         days, order = read_dates(dates.to_list(), clock.day_first, has_clocks)
     except AmbiguousDateError as error:
@@ -83,6 +89,7 @@ def parse_times(stamps: pl.Series, clock: Clock) -> Instants:
     offset = _each(parts["zone"], _offset)
     kinds = [_ORDERS[order]] if order else []
     _read_numbers(text, wall, offset, kinds)
+    offset[numbered] = 0
 
     unreadable = np.isnan(wall + offset)
     local = ~unreadable & (offset >= _LOCAL)
@@ -91,14 +98,26 @@ def parse_times(stamps: pl.Series, clock: Clock) -> Instants:
     if local.any():
         early[local], late[local], skipped[local] = _from_wall_clock(early[local], clock)
         late = np.where(offset == _SUMMER, early, late)
-    kinds.append(f"local time in {clock.zone}" if local.any() else "with their own offset")
+    is_local = local.any() or numbered.any()
+    kinds.append(f"local time in {clock.zone}" if is_local else "with their own offset")
     faults = {p: _not_a_time(stamps[p]) for p in np.flatnonzero(unreadable).tolist()}
-    for position in np.flatnonzero(skipped).tolist():
-        faults[position] = (
-            f"{quoted(stamps[position])} does not exist in {clock.zone}, where the clocks went "
-            "forward; if the file is in another zone, set timezone beside it"
-        )
+    causes = dict.fromkeys(np.flatnonzero(skipped).tolist(), skipped_in(clock.zone))
+    if len(rows := np.flatnonzero(numbered & ~unreadable)):
+        causes |= _place_numbered(rows, parts["zone"], early, late, clock)
+    faults |= {p: f"{quoted(stamps[p])} {cause}" for p, cause in causes.items()}
+    early = np.where(is_second_pass, late, early)
     return Instants(early, late, dict(sorted(faults.items())), ", ".join(kinds))
+
+
+def _place_numbered(
+    rows: Integers, numbers: pl.Series, early: Integers, late: Integers, clock: Clock
+) -> dict[int, str]:
+    """Move `early` and `late` from midnight to the numbered hour. Return why some have none."""
+    edge = "end" if clock.ends else "start" if clock.starts else None
+    placed = place_numbered(pl.Series(early[rows]), numbers.gather(rows), clock.zone, edge)
+    early[rows], late[rows] = placed["early"].fill_null(0), placed["late"].fill_null(0)
+    faults = placed.with_columns(row=rows).select("row", "fault").drop_nulls()
+    return dict(faults.iter_rows())
 
 
 def read_instant(stamp: str | None, zone: str, flag: str) -> int:
@@ -180,16 +199,8 @@ def _read_numbers(text: pl.Series, wall: Floats, offset: Floats, kinds: list[str
 
 def _from_wall_clock(wall: Integers, clock: Clock) -> tuple[Integers, Integers, Flags]:
     """Return the first and last instant at which clocks showed each time, and if they never did."""
-
-    def instants(shown: Integers, which: str) -> pl.Series:
-        naive = pl.Series(shown * 1000).cast(pl.Datetime("ms"))
-        choice = pl.Series([which])
-        return naive.dt.replace_time_zone(
-            clock.zone, ambiguous=choice, non_existent="null"
-        ).dt.epoch("s")
-
-    early, late = instants(wall, "earliest"), instants(wall, "latest")
+    early, late = instants_of(pl.Series(wall), clock.zone)
     if clock.ends:  # A slot may end at the very moment that the clocks skip.
-        just_before = instants(wall - 1, "earliest") + 1
+        just_before = instants_of(pl.Series(wall - 1), clock.zone)[0] + 1
         early, late = early.fill_null(just_before), late.fill_null(just_before)
     return early.fill_null(0).to_numpy(), late.fill_null(0).to_numpy(), early.is_null().to_numpy()

@@ -1,0 +1,81 @@
+"""Keep one series of a table that has several in its rows, or say how to choose one."""
+
+import json
+import re
+
+import polars as pl
+
+from cellease.errors import InputError
+from cellease.phrases import listed, quoted
+from cellease.tables.headers import key
+from cellease.tables.reader import Block
+from cellease.tables.times.headings import time_heading
+
+_MAX_COLUMNS = 40
+_CLOCK_CHANGE_SHARE = 0.01  # Up to this share of rows may repeat a time because clocks went back.
+
+
+def one_area(block: Block, column: int, wanted: str | None) -> Block:
+    """Keep the rows of one bidding zone, named like `BZN|FI` or `FI`."""
+    areas = block[column].drop_nulls().unique(maintain_order=True).to_list()
+    if not areas:
+        return block
+    chosen = [a for a in areas if not wanted or key(wanted) in (key(a), key(a.rpartition("|")[2]))]
+    if wanted and not chosen:
+        raise InputError(
+            f"{block.table.name}: has no column or area {quoted(wanted)} (column); its columns are "
+            f"{listed(block.table.header.names, 20)}, and its areas {listed(areas, 20)}"
+        )
+    if len(chosen) != 1:
+        setting = _where(block.table.header.names[column], areas[0])
+        raise InputError(
+            f"{block.table.name}: holds the areas {listed(areas, 20)}; choose one with {setting}"
+        )
+    block.table.findings.fact("area", chosen[0])
+    return block.keep(block[column].is_in(chosen).fill_null(len(areas) == 1).to_numpy())
+
+
+def first_series(block: Block, column: int, pattern: str, prices: int) -> Block:
+    """Of several auctions, or ways to pay, whose names match `pattern`, keep the first by name."""
+    names = block[column]
+    series = sorted(
+        names.filter(block[prices].is_not_null() & names.str.contains(pattern)).unique()
+    )
+    if len(series) > 1:
+        block.table.findings.warn(f"{block.table.name}: of {listed(series)}, the first is used")
+    return block.keep(~names.is_in(series[1:]).fill_null(False).to_numpy())
+
+
+def how_to_tell_apart(block: Block, stamps: pl.Series, used: list[int]) -> str:
+    """If rows share their times, name the column that tells them apart and the setting for it."""
+    table, distinct = block.table, stamps.n_unique()
+    others = [c for c, name in enumerate(table.header.names) if name and c not in used]
+    if not others or len(stamps) - distinct <= _CLOCK_CHANGE_SHARE * len(stamps):
+        return ""
+    whole = table.read([*used, *others[:_MAX_COLUMNS]])
+    rows = whole.keep(pl.Series(whole.rows).is_in(block.rows).to_numpy())
+    ranks = {}
+    for column in others[:_MAX_COLUMNS]:
+        values = rows[column]
+        pairs = pl.DataFrame({"stamp": stamps, "value": values}).n_unique()
+        if pairs > distinct and not values.str.contains(r"^-?\d*[.,]\d+$").any():
+            is_numeric = bool(values.str.contains(r"^-?\d+$").all())
+            ranks[column] = (-pairs, values.n_unique(), is_numeric)
+    if not ranks:
+        return ""
+    column = min(ranks, key=ranks.__getitem__)
+    name, found = table.header.names[column], rows[column].drop_nulls().unique(maintain_order=True)
+    differ = f"; rows differ in {quoted(name)}, which holds {listed(found.to_list(), 12)}"
+    remedy = f"{differ}; keep one with {_where(name, found[0])}"
+    if time_heading(name):
+        return f"{remedy}, or if it is part of the time, set time_column and date_column"
+    return remedy
+
+
+def _where(heading: str, value: str) -> str:
+    name = heading if re.fullmatch(r"[A-Za-z0-9_-]+", heading) else _toml(heading)
+    return f"where = {{ {name} = {_toml(value)} }}"
+
+
+def _toml(text: str) -> str:
+    return json.dumps(text[:80], ensure_ascii=False)

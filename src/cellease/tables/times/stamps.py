@@ -1,0 +1,31 @@
+"""Join the columns that hold a row's time into one stamp."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from cellease.tables.formats.frames import as_text
+from cellease.tables.reader import Block
+from cellease.tables.times.parser import Clock
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    """One column of stamps, or a column of dates and one of times within the day."""
+
+    columns: tuple[int, ...]
+    heading: str  # as the header reads when it comes again among the rows
+    clock: Clock
+    counts: str | None = None  # "hour" or "period", if the second column numbers them
+
+    def stamps(self, block: Block) -> pl.Series:
+        """Return each row's stamp."""
+        if len(self.columns) == 1:
+            return block[self.columns[0]]
+        date, time = (as_text(block[column]).str.strip_chars() for column in self.columns)
+        date = date.str.replace(r"[T ]0?0:00(:00(\.0+)?)?$", "")
+        if self.counts:  # A star or an X marks the second pass of the hour that comes twice.
+            time = time.str.replace(r"^(\d{1,3})(?:\.0+|(?::00)*)([*X]?)$", self.counts + " $1$2")
+            time = time.str.replace(r"(\d)[*X]$", "$1 repeated")
+        # A date alone would read as midnight.
+        return (date + " " + time.fill_null("?")).fill_null(time)

@@ -1,0 +1,89 @@
+"""The time zone that a heading states."""
+
+import re
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from cellease.errors import InputError
+from cellease.phrases import quoted
+from cellease.tables.words import word_list, words
+
+_ZONES = {
+    **{"bst": "Europe/London", "wet": "Europe/Lisbon"},
+    **dict.fromkeys(["cet", "cest", "mez", "mesz"], "Europe/Brussels"),
+    **dict.fromkeys(["eet", "eest"], "Europe/Athens"),
+    **dict.fromkeys(["utc", "gmt", "zulu"], "UTC"),
+    **{"dk": "Europe/Copenhagen", "msk": "Europe/Moscow", "jst": "Asia/Tokyo", "kst": "Asia/Seoul"},
+    **{"ept": "America/New_York", "cpt": "America/Chicago", "ppt": "America/Los_Angeles"},
+}
+# Each of these names several zones, or is written both with and without summer time.
+_AMBIGUOUS = word_list(
+    "est edt cst cdt mst mdt pst pdt ast ist aest aedt acst awst nzst nzdt sast hkt wib"
+)
+_PART_HOURS = {  # Zones that keep such an offset, in minutes, all year.
+    **{210: "Asia/Tehran", 270: "Asia/Kabul", 330: "Asia/Kolkata", 345: "Asia/Kathmandu"},
+    **{390: "Asia/Yangon", 570: "Australia/Darwin"},
+}
+_OFFSET = re.compile(
+    r"(?i)(?:utc|gmt|[(\[])\s*([-+\u2212])\s*(\d\d?)(?:[:.]?(\d\d))?(?![\d.])(?=\s*($|[^\w\s]|_))"
+)
+_ZONE_NAME = re.compile(
+    r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)(?:/[A-Za-z_-]+)+"
+)
+
+ZONE_WORDS = (*_ZONES, *_AMBIGUOUS)
+
+
+def without_zone_name(heading: str) -> str:
+    """Take an offset, or a name such as `Europe/Rome`, out of a heading."""
+    return _OFFSET.sub(
+        lambda found: re.sub(r"[-+\u2212].*", "", found[0]), _ZONE_NAME.sub("", heading)
+    )
+
+
+def zone_words(heading: str) -> tuple[str, ...]:
+    """Return what a heading says about its zone, to compare it with another heading."""
+    return tuple(word for word in words(heading) if word in ZONE_WORDS or word == "local")
+
+
+def zone_in(heading: str, default: str, place: str, has_offsets: bool = False) -> str:
+    """Return the zone of a heading such as `MTU (CET/CEST)` or `HourUTC`, or else `default`.
+
+    A zone that is unclear is refused, unless the stamps have their own offsets.
+    """
+    found = words(heading)
+    named = [zone for word, zone in _ZONES.items() if word in found]
+    zone: str | None = default
+    if name := _ZONE_NAME.search(heading):
+        zone = name[0] if _abbreviations(name[0]) else None
+    elif named and named[0] != "UTC":
+        zone = named[0]
+    elif offset := _OFFSET.search(heading):
+        minutes = 60 * int(offset[2]) + int(offset[3] or 0)
+        zone = _fixed_zone(minutes if offset[1] == "+" else -minutes)
+    elif named:
+        zone = None if re.search(r"(?i)(utc|gmt)\s*[-+\u2212]\s*\d", heading) else "UTC"
+    elif not set(found).intersection(_AMBIGUOUS) <= _abbreviations(default):
+        zone = None
+    if zone is None and not has_offsets:
+        raise InputError(
+            f"{place}: {quoted(heading)} does not name one time zone for certain; set timezone "
+            'beside the file, such as "America/New_York", or "Etc/GMT+5" for UTC-5 all year'
+        )
+    return zone or default
+
+
+def _fixed_zone(minutes: int) -> str | None:
+    hours, rest = divmod(minutes, 60)
+    if rest or not -12 <= hours <= 14:
+        return _PART_HOURS.get(minutes)
+    return f"Etc/GMT{-hours:+d}" if hours else "UTC"
+
+
+def _abbreviations(zone: str) -> set[str]:
+    """Return what a zone is called in winter and in summer, or nothing if there is no such zone."""
+    try:
+        days = [datetime(2025, month, 1, tzinfo=ZoneInfo(zone)) for month in (1, 7)]
+    except (KeyError, ValueError, OSError):
+        return set()
+    return {(day.tzname() or "").lower() for day in days}
