@@ -128,6 +128,10 @@ AWATTAR = [
     {"start_timestamp": ms, "end_timestamp": ms + 3600000, "marketprice": p, "unit": "Eur/MWh"}
     for ms, p in [(1736899200000, 310), (1736902800000, 420)]
 ]
+NESTED = [
+    {"time": time, "price": {"amount": amount, "unit": "EUR/MWh"}}
+    for time, amount in zip(HOURS, [310, 420], strict=False)
+]
 DANISH = [
     {"HourUTC": HOURS[n][:-1], "HourDK": HOURS[n + 1][:-1], "PriceArea": a, "SpotPriceEUR": p}
     for n, a, p in [(1, "DK1", 420.0), (1, "DK2", 5.5), (0, "DK1", 310.0), (0, "DK2", 6.5)]
@@ -142,6 +146,11 @@ DANISH = [
         ({"a": {"b": [{"at": HOURS[0], "today": RECORDS[:1], "tomorrow": RECORDS[1:]}]}}, None),
         ({"errors": [], "links": [{"rel": "self"}], "data": RECORDS}, None),
         ({"time": HOURS[:2], "price": [310, 420], "unit": "EUR / MWh"}, None),
+        ({"unix_seconds": [1736899200, 1736902800], "price": [0.31, 0.42]}, None),
+        ({"object": "list", "data": AWATTAR}, None),
+        ({"dataset": "Elspotprices", "records": DANISH}, {"PriceArea": "DK1"}),
+        ({"meta": {"unit": "EUR/MWh"}, "time": HOURS[:2], "price": [310, 420]}, None),
+        (NESTED, None),
         ({"buy": RECORDS, "sell": OTHERS}, {"list": "buy"}),
         ([{"kind": "a", "values": OTHERS}, {"kind": "b", "values": RECORDS}], {"kind": "b"}),
     ],

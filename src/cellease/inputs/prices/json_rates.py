@@ -24,6 +24,7 @@ Record = dict[str, Any]
 _TIME = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d\d?:\d\d|[12]\d{9}(\d{3})?(\.0)?$")
 _NOT_SPACE = re.compile(r"\S")
 _UNIT_FIELDS = ("currency", "unit")  # Stated once, beside the list, they hold for each record.
+_PRICE_FIELD = re.compile(r"(?i)price|rate|cost|tariff")
 _DAYS = re.compile(r"(?i)yesterday|today|tomorrow")
 _NORD_POOL_LISTS = ("multiAreaEntries", "multiIndexEntries")
 
@@ -78,7 +79,10 @@ def _timed_lists(
 ) -> Iterator[tuple[str, list[Record]]]:
     """Yield the innermost lists of timed records, and empty lists, each with its field's name."""
     if isinstance(node, dict):
-        context = context | {k: v for k, v in node.items() if key(k) in inherited and _is_plain(v)}
+        meta = node.get("meta", node.get("metadata"))
+        stated = meta | node if isinstance(meta, dict) else node
+        fields = {k: v for k, v in stated.items() if key(k) in inherited and _is_plain(v)}
+        context = context | fields
         if records := _records_from_columns(node):
             yield name, [context | record for record in records]
         for field, value in node.items():
@@ -148,6 +152,8 @@ def _flat_fields(record: Record, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in record.items():
         if isinstance(value, dict):
             yield from _flat_fields(value, f"{prefix}{name}.")
+        elif name in _UNIT_FIELDS and _PRICE_FIELD.search(prefix):
+            yield name, value  # `price.currency` is the record's currency.
         else:
             yield prefix + name, value
 

@@ -14,7 +14,9 @@ _START = word_list("start starting begin beginning from von anfang beginn début
 _END = word_list(
     "end ending ended stop to until till he bis ende fin fine hasta slut eind einde 结束 結束 終了"
 )
-_TIME = word_list("time timestamp stamp mtu zeit uhrzeit zeitstempel ts epoch utc 时间 時間 時刻")
+_TIME = word_list(
+    "time timestamp stamp mtu zeit uhrzeit zeitstempel ts epoch unix utc 时间 時間 時刻"
+)
 _HOUR = word_list("hour hr he hora heure ora stunde uur")
 _PERIOD = word_list("slot period interval periodo")
 _DATE = word_list("date day datum dt fecha 日期 日付")
