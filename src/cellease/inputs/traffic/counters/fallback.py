@@ -11,7 +11,7 @@ from cellease.arrays import Flags, Integers
 from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.readings import Readings
 
-_BYTES_IN_MEMORY = 8 << 20
+_BYTES_IN_MEMORY = 1 << 20
 
 
 class FallbackReadings:
