@@ -42,6 +42,9 @@ def read(tmp_path):
         ("Time (end)", "00:00+05:30"),
         ("INTERVALENDTIME_GMT", "00:00Z"),
         ("结束时间", "00:00+05:30"),
+        ("Time (rounded to hours)", "01:00+05:30"),
+        ("time_utc_plus_1", "01:00+01:00"),
+        ("Time UTC+1 end", "00:00+01:00"),
         ("Weekend time", "01:00+05:30"),
     ],
 )
@@ -203,6 +206,21 @@ def test_date_column_names_dates_under_an_unknown_heading(read):
     assert read(table, date_column="Giorno")[0].tolist() == [1, 2]
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Date,Hour (UTC),price\n2025-01-15,0-1,1\n2025-01-15,1-2,2",
+        "Data;Ora UTC;PUN\n20250115;0;1\n20250115;1;2",
+        ",price\n2025-01-15T00:00Z,1\n2025-01-15T01:00Z,2",
+        "Date,Hours (UTC),price\n2025-01-15,00 - 01,1\n2025-01-15,01 - 02,2",
+        plain("00:00,UTC,1", "01:00,UTC,2", header="time,Time Zone,price"),
+        plain("00:00,1,a", "01:00,2,b", header="time UTC,Price area,note"),
+    ],
+)
+def test_ranges_of_hours_and_columns_that_describe_a_row(read, table):
+    assert read(table, zone="Asia/Tokyo")[0].tolist() == [1, 2]
+
+
 def hours(*numbers):
     return "Date,Hour,price\n" + "\n".join(f"2025-01-15,{number},1" for number in numbers)
 
@@ -210,6 +228,8 @@ def hours(*numbers):
 @pytest.mark.parametrize(
     ("table", "keys", "message"),
     [
+        ("Year,Month,Day,Hour,price\n2025,1,15,0,1", {}, "'Day' holds no whole dates"),
+        (plain("00:00,1", header="Eastern Date Hour,price"), {}, "set timezone"),
         (plain("00:00,1", header="Time (EST),price"), {}, "set timezone"),
         (plain("00:00,1", header="Time (UTC+5:10),price"), {}, "set timezone"),
         (plain("00:00,2025-01-14 10:00,1", header="Sent,Due,price"), {}, "'Due'.*time_column"),

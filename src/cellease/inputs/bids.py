@@ -21,7 +21,8 @@ from cellease.tables.headers import CELL, likeness_to
 from cellease.tables.names import one_spelling
 from cellease.tables.numbers import MISSING
 from cellease.tables.reader import Block, Table, is_note, open_table
-from cellease.tables.times.columns import edge_columns, is_time_of_day
+from cellease.tables.times.candidates import is_time_of_day
+from cellease.tables.times.columns import edge_columns
 from cellease.tables.times.headings import Edge
 from cellease.tables.times.parser import Clock, parse_times
 from cellease.tables.times.stamps import TimeColumns

@@ -162,6 +162,8 @@ def _score(row: list[str], likeness: Likeness) -> tuple[int, int]:
 
 def _has_only_data(layout: Layout) -> bool:
     """Say whether the first rows all hold a time, or else all hold numbers and no time."""
+    if [bool(name) for name in layout.rows[0]] == [False, True]:  # As pandas heads a series.
+        return False
     rows = [row for row in layout.rows if _filled(row) > 1][:_SAMPLE_ROWS]
     if not rows or ",1,2,3," in ",".join(["", *map(str.strip, rows[0]), ""]):  # Numbered columns.
         return False

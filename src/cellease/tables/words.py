@@ -14,7 +14,7 @@ _VOCABULARY = frozenset(
     word_list("""
     time timestamp stamp date day hour period interval slot start starting begin beginning end
     ending stop from to until valid local utc gmt cet ept result collect settlement delivery
-    trading dst flag repeated weekend uptime downtime datum zeit uhrzeit von bis dk id
+    trading dst flag repeated weekend uptime downtime datum zeit uhrzeit von bis dk id ts
     price spot ahead unit rate tariff cost value total demand volume area zone region type version
     point system market exc inc vat per eur gbp usd dkk nok sek aud kwh mwh kwhr mwhr mhz
     dl ul downlink uplink pdsch pusch pdcch pucch prach prb prbs rb rbs rru tot used usage util

@@ -19,12 +19,12 @@ VAGUE = ("rate", "tariff", "cost", "value")
 
 _PRICE_WORD = re.compile(r"lb?mp|rrp|\w*(pri[cxsj]|pre[icz])\w{0,3}|价格|电价|価格")
 _QUALIFIERS = word_list(
-    "day ahead da dam rt rtd rtc real time intraday spot market clearing system zonal zone area "
+    "marginal day ahead da dam rt rtd rtc real time intraday spot market clearing system zonal "
     "total unit energy electricity spectrum power wholesale hourly average exc excl inc incl vat "
-    "settlement point in"
+    "zone area settlement point in"
 )
 _NOT_A_PRICE = word_list(
-    "version id ptid code flag type status number no count volume demand load quantity "
+    "version id ptid code flag type status rank number no count volume demand load quantity "
     "consumption year month week"
 )
 _PART_OF_A_PRICE = word_list("congestion loss losses")
@@ -39,7 +39,7 @@ def price_column(table: Table, product: Product, taken: list[int]) -> int:
     others = [column for column, name in enumerate(header.names) if name and column not in taken]
     if not others:
         raise header.lacks("price", "column")
-    numeric = [column for column in others if _holds_numbers(table, column)] or others
+    numeric = [column for column in others if holds_numbers(table, column)] or others
     possible = [column for column in numeric if _may_be_a_price(header.names[column])]
     chosen = _by_heading(header, possible, others, product)
     if len(chosen) == 1:
@@ -84,7 +84,8 @@ def _by_heading(
     return whole or vague[:1] or with_unit or possible
 
 
-def _holds_numbers(table: Table, column: int) -> bool:
+def holds_numbers(table: Table, column: int) -> bool:
+    """Say whether a column starts with numbers, or with no values at all."""
     samples = [text for text in table.samples(column) if text.lower() not in MISSING]
     return not samples or any(map(_NUMBER.fullmatch, samples))
 

@@ -62,7 +62,9 @@ PUBLISHERS = (
     Publisher("PJM", ("beginning utc|beginning ept", "lmp"), day_first=False, unit="USD/MWh"),
     # Downloads of Elspotprices and DayAheadPrices, whose headings name only the currency.
     Publisher(
-        "Energi Data Service", ("hour utc|hour dk|time utc|time dk", "price area"), unit="MWh"
+        "Energi Data Service",
+        ("hour utc|hour dk|time utc|time dk", "price area", "spot price|day ahead price"),
+        unit="MWh",
     ),
     # The publishers' own downloads.
     Publisher(

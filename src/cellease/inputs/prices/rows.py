@@ -5,7 +5,13 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from cellease.errors import InputError
-from cellease.inputs.prices.columns import USUAL, VAGUE, has_hours_across, price_column
+from cellease.inputs.prices.columns import (
+    USUAL,
+    VAGUE,
+    has_hours_across,
+    holds_numbers,
+    price_column,
+)
 from cellease.inputs.prices.publishers import Publisher, publisher_of
 from cellease.inputs.prices.series import first_series, how_to_tell_apart, one_area
 from cellease.inputs.prices.units import Product, column_unit
@@ -14,7 +20,8 @@ from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
 from cellease.tables.headers import Header
 from cellease.tables.reader import Block, NoRowsError, Table, open_table
-from cellease.tables.times.columns import end_columns, find_times, has_times, is_time_of_day
+from cellease.tables.times.candidates import is_time_of_day
+from cellease.tables.times.columns import end_columns, find_times, has_times
 from cellease.tables.times.parser import Clock
 from cellease.tables.times.stamps import TimeColumns
 
@@ -113,6 +120,9 @@ def _likeness(header: Header, options: Price) -> int:
 def _label_columns(table: Table) -> dict[str, int]:
     """Find the columns that describe a row's series."""
     found = {label: table.header.find(headings) for label, headings in _LABELS.items()}
+    area = found["area"]
+    if area in table.header.all(["price area"]) and holds_numbers(table, area):
+        del found["area"]  # Then it is the price of an area.
     return {label: column for label, column in found.items() if column is not None}
 
 

@@ -1,50 +1,20 @@
 """Find the columns that hold a table's times, by their headings and their first values."""
 
 import re
-from dataclasses import dataclass
-from typing import Literal
-
-import polars as pl
 
 from cellease.errors import InputError
 from cellease.phrases import listed, quoted
 from cellease.settings.scenario import TimedFile
 from cellease.tables.headers import Header
 from cellease.tables.reader import Table
-from cellease.tables.times.headings import Edge, TimeHeading, names_a_time, time_heading
-from cellease.tables.times.parser import Clock, parse_times
+from cellease.tables.times.candidates import Candidate, candidate, candidates
+from cellease.tables.times.headings import Edge, names_a_time, time_heading
+from cellease.tables.times.parser import Clock
 from cellease.tables.times.stamps import TimeColumns
-from cellease.tables.times.zones import zone_in, zone_words
+from cellease.tables.times.zones import abbreviations, zone_in, zone_words
 
-_TIME_OF_DAY = re.compile(
-    r"\d\d?(:\d\d(:\d\d(\.\d+)?)?)?(\s*[AaPp]\.?[Mm]\.?)?(\s*[-\u2013+A-Z(*].*)?"
-)
-_NUMBER = re.compile(r"\d{1,3}(\.0+)?[*X]?")
 _WHOLE_HOUR = re.compile(r"\d\d?(:00){1,2}[*X]?")
-_EPOCH = re.compile(r"\d{10}(\d{3})*")
-_FULL_DATE = re.compile(r"\d{1,4}[-/. ]+\w+[-/., ]+\d{2,4}")
-_DATE_ALONE = re.compile(rf"{_FULL_DATE.pattern}\.?|[^\W\d]+\W+\d\d?\W+\d{{4}}|\d{{5}}|\d{{8}}")
-_MIDNIGHT = re.compile(r"[T ]0?0:00(:00(\.0+)?)?$")
-_WITH_OFFSET = re.compile(rf".*:\d\d(\.\d+)?\s*(Z|[-+]\d\d:?\d\d)|{_EPOCH.pattern}")
-_UNNAMED_COLUMNS = 8  # How many of the first columns may hold times without a heading that says so.
-
-Holds = Literal["stamps", "dates", "times of day", "numbers"]
-
-
-@dataclass(frozen=True)
-class _Column:
-    position: int
-    name: str
-    heading: TimeHeading
-    holds: Holds | None
-
-    @property
-    def is_known(self) -> bool:
-        return names_a_time(self.name)
-
-    @property
-    def needs_date(self) -> bool:
-        return self.holds in ("times of day", "numbers")
+_WITH_OFFSET = re.compile(r".*:\d\d(\.\d+)?\s*(Z|[-+]\d\d:?\d\d)|\d{10,}")
 
 
 def has_times(header: Header, options: TimedFile) -> bool:
@@ -54,15 +24,6 @@ def has_times(header: Header, options: TimedFile) -> bool:
     return any(map(names_a_time, header.names))
 
 
-def is_time_of_day(table: Table, column: int) -> bool:
-    """Say whether a column holds times without dates."""
-    samples = [text for text in table.samples(column) if text[:1].isdigit()]
-    return bool(samples) and all(
-        (_TIME_OF_DAY.fullmatch(text) or _NUMBER.fullmatch(text)) and not _FULL_DATE.match(text)
-        for text in samples
-    )
-
-
 def find_times(table: Table, options: TimedFile, zone: str) -> TimeColumns:
     """Find the time column, and the date column if that is separate."""
     chosen = _date_and_time(table, options)
@@ -70,7 +31,9 @@ def find_times(table: Table, options: TimedFile, zone: str) -> TimeColumns:
     ends = options.stamps == "end" or (options.stamps is None and time.heading.edge == "end")
     samples = table.samples(time.position)
     has_offsets = time.holds == "stamps" and all(map(_WITH_OFFSET.fullmatch, samples))
-    zone = options.timezone or zone_in(" ".join(names), zone, table.header.place, has_offsets)
+    zone = options.timezone or zone_in(
+        " ".join([*names, *_zones_in_rows(table, zone)]), zone, table.header.place, has_offsets
+    )
     whole_hours = all(_WHOLE_HOUR.fullmatch(text) for text in samples if text[:1].isdigit())
     is_numbered = time.holds == "numbers" or (ends and time.heading.names_hour and whole_hours)
     counts = time.heading.counts if is_numbered and len(chosen) == 2 else None
@@ -94,9 +57,9 @@ def end_columns(table: Table, starts: TimeColumns) -> tuple[int, ...]:
     """Return the column of ends that goes with `starts`, or its date and time columns, or none."""
     if starts.clock.ends:
         return ()
-    start = _column(table, starts.columns[-1])
+    start = candidate(table, starts.columns[-1])
     ends = [
-        _column(table, position)
+        candidate(table, position)
         for position, name in enumerate(table.header.names)
         if (heading := time_heading(name))
         and heading.edge == "end"
@@ -112,18 +75,20 @@ def end_columns(table: Table, starts: TimeColumns) -> tuple[int, ...]:
         if end.holds == "times of day" or end.holds == start.holds == "numbers"
     ]
     if start.holds == "stamps" and dated:
-        return (dated[0], *timed[:1]) if _column(table, dated[0]).holds == "dates" else (dated[0],)
+        return (
+            (dated[0], *timed[:1]) if candidate(table, dated[0]).holds == "dates" else (dated[0],)
+        )
     return (*dated[:1], *timed[:1])
 
 
-def _date_and_time(table: Table, options: TimedFile) -> list[_Column]:
+def _date_and_time(table: Table, options: TimedFile) -> list[Candidate]:
     """Return one column, or the column of dates and then that of times within the day."""
-    header, found = table.header, _candidates(table)
+    header, found = table.header, candidates(table)
     date = None
     if options.date_column:
-        date = _column(table, header.named(options.date_column, "date_column"))
+        date = candidate(table, header.named(options.date_column, "date_column"))
     if options.time_column:
-        time = _column(table, header.named(options.time_column, "time_column"))
+        time = candidate(table, header.named(options.time_column, "time_column"))
     else:
         time = date or _likeliest(table, found, options)
     others = [column for column in found if column.position != time.position]
@@ -135,47 +100,21 @@ def _date_and_time(table: Table, options: TimedFile) -> list[_Column]:
             f"{header.place}: date_column is set, but {quoted(time.name)} holds no times of day "
             "or numbers of hours; name those with time_column, or leave date_column out"
         )
-    if time.holds == "dates" and (within_day := _time_beside(table, time, others)):
+    if time.holds == "dates" and (within_day := _time_beside(table, time, others, options)):
         return [time, within_day]
     return [time]
 
 
-def _column(table: Table, position: int) -> _Column:
-    name = table.header.names[position]
-    heading = time_heading(name) or TimeHeading()
-    samples = [text for text in table.samples(position) if re.search(r"\d", text)]
-    holds: Holds | None = None
-    if is_time_of_day(table, position):
-        numbers = all(_NUMBER.fullmatch(text) for text in samples if text[0].isdigit())
-        holds = "numbers" if numbers else "times of day"
-    elif any(_FULL_DATE.match(text) or _EPOCH.fullmatch(text) for text in samples) or (
-        samples and parse_times(pl.Series(samples[:20]), Clock("UTC", True)).usable.any()
-    ):
-        days = [_MIDNIGHT.sub("", text) if heading.names_date else text for text in samples]
-        holds = (
-            "dates"
-            if 2 * sum(map(bool, map(_DATE_ALONE.fullmatch, days))) > len(days)
-            else "stamps"
-        )
-    return _Column(position, name, heading, holds)
+def _zones_in_rows(table: Table, zone: str) -> list[str]:
+    """Return the names in a column such as `Time Zone`, other than those of `zone` itself."""
+    names = {
+        text for column in table.header.all(["time zone", "tz"]) for text in table.samples(column)
+    }
+    own = abbreviations(zone)
+    return sorted(name for name in names if name.lower() not in own and not re.search(r"\d", name))
 
 
-def _candidates(table: Table) -> list[_Column]:
-    """Return the columns that hold times. Under unknown words, the values must leave no doubt."""
-    found = []
-    for position, name in enumerate(table.header.names):
-        if position >= _UNNAMED_COLUMNS and not time_heading(name):
-            continue
-        samples = table.samples(position)
-        is_plain = any(map(_FULL_DATE.match, samples)) or (
-            time_heading(name) and any(_EPOCH.fullmatch(text) or ":" in text for text in samples)
-        )
-        if (is_plain or names_a_time(name)) and (column := _column(table, position)).holds:
-            found.append(column)
-    return found
-
-
-def _likeliest(table: Table, found: list[_Column], options: TimedFile) -> _Column:
+def _likeliest(table: Table, found: list[Candidate], options: TimedFile) -> Candidate:
     """Choose among known headings. A choice among unknown ones is the user's."""
     header = table.header
     usable = [column for column in found if column.holds != "numbers"] or found
@@ -185,7 +124,7 @@ def _likeliest(table: Table, found: list[_Column], options: TimedFile) -> _Colum
         if not named:
             raise header.lacks("time", "time_column")
         starts = [column for column in named if column not in edge_columns(table, "end")]
-        return _column(table, header.only(starts or named, "time", "time_column"))
+        return candidate(table, header.only(starts or named, "time", "time_column"))
     wanted, unwanted = ("end", "start") if options.stamps == "end" else ("start", "end")
     with_edge = {c.heading.unknown for c in usable if c.heading.edge == wanted}
     usable = [c for c in usable if c.heading.edge != unwanted or c.heading.unknown not in with_edge]
@@ -193,10 +132,10 @@ def _likeliest(table: Table, found: list[_Column], options: TimedFile) -> _Colum
         has_dates = any(column.holds == "dates" for column in found)
         ranks = [_rank(column, wanted, has_dates, bool(options.timezone)) for column in usable]
         usable = [c for c, rank in zip(usable, ranks, strict=True) if rank == min(ranks)]
-    return _column(table, header.only([c.position for c in usable], "time", "time_column"))
+    return candidate(table, header.only([c.position for c in usable], "time", "time_column"))
 
 
-def _rank(column: _Column, edge: str, has_dates: bool, has_zone: bool) -> tuple[int, ...]:
+def _rank(column: Candidate, edge: str, has_dates: bool, has_zone: bool) -> tuple[int, ...]:
     """Put whole stamps before parts, then the wanted edge, then UTC, which repeats no hour."""
     is_whole = column.holds == "stamps" or (column.needs_date and has_dates)
     is_utc = column.holds == "stamps" and bool({"utc", "gmt"} & set(zone_words(column.name)))
@@ -210,7 +149,7 @@ def _rank(column: _Column, edge: str, has_dates: bool, has_zone: bool) -> tuple[
     )
 
 
-def _date_beside(table: Table, time: _Column, others: list[_Column]) -> _Column | None:
+def _date_beside(table: Table, time: Candidate, others: list[Candidate]) -> Candidate | None:
     """Find the dates of times of day. A date such as `Valid from` only bounds a daily table."""
     dated = [c for c in others if not c.needs_date and (c.heading.names_date or not c.heading.edge)]
     dates = [c for c in dated if c.is_known and c.heading.names_date]
@@ -220,19 +159,28 @@ def _date_beside(table: Table, time: _Column, others: list[_Column]) -> _Column 
     if dates:
         best = min(column.heading.rank for column in dates)
         positions = [column.position for column in dates if column.heading.rank == best]
-        return _column(table, table.header.only(positions, "date", "date_column"))
+        return candidate(table, table.header.only(positions, "date", "date_column"))
     if unclear := [column.name for column in dated if column.heading.edge != "end"]:
         raise InputError(
             f"{table.header.place}: {quoted(time.name)} has no dates, but there are dates in "
             f"{listed(unclear)}; name its dates with date_column, or whole times with time_column"
         )
+    if days := [
+        column.name for column in others if column.needs_date and column.heading.names_date
+    ]:
+        raise InputError(
+            f"{table.header.place}: {quoted(days[0])} holds no whole dates; "
+            "put each row's date in one column, and name that with date_column"
+        )
     return None
 
 
-def _time_beside(table: Table, date: _Column, others: list[_Column]) -> _Column | None:
+def _time_beside(
+    table: Table, date: Candidate, others: list[Candidate], options: TimedFile
+) -> Candidate | None:
     """Find the times of day, or else the numbered hours or periods, that go with dates."""
 
-    def rank(column: _Column) -> tuple[int, ...]:
+    def rank(column: Candidate) -> tuple[int, ...]:
         is_number, heading = column.holds == "numbers", column.heading
         return heading.edge == "end", is_number, heading.counts == "period", *heading.rank
 
@@ -246,15 +194,15 @@ def _time_beside(table: Table, date: _Column, others: list[_Column]) -> _Column 
     ]
     if known := [column for column in times if column.is_known]:
         return min(known, key=rank)
-    if times:
+    if times and not options.time_column:
         raise InputError(
             f"{table.header.place}: {quoted(date.name)} has no times of day, but there are some "
-            f"in {listed([column.name for column in times])}; name them with time_column"
+            f"in {listed([column.name for column in times])}; name the one to read with time_column"
         )
     return None
 
 
-def _is_a_length(table: Table, column: _Column) -> bool:
+def _is_a_length(table: Table, column: Candidate) -> bool:
     """Say whether a column such as `Period` holds the same number of minutes in each row."""
     values = set(table.samples(column.position))
     return column.heading.counts == "period" and len(values) == 1 and not values & {"0", "1"}

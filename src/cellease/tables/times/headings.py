@@ -10,16 +10,19 @@ from cellease.tables.words import word_list, words
 
 Edge = Literal["start", "end"]
 
-_START = word_list("start starting begin beginning from von anfang beginn début inicio 开始 開始")
+_START = word_list(
+    "start starting begin beginning from von anfang beginn début inicio начала 开始 開始"
+)
 _END = word_list(
-    "end ending ended stop to until till he bis ende fin fine hasta slut eind einde 结束 結束 終了"
+    "end ending ended stop to until till he bis ende fin fine hasta slut eind einde "
+    "окончания 结束 結束 終了"
 )
 _TIME = word_list(
-    "time timestamp stamp mtu zeit uhrzeit zeitstempel ts epoch unix utc 时间 時間 時刻"
+    "time timestamp stamp mtu zeit uhrzeit zeitstempel ts epoch unix utc время 时间 時間 時刻"
 )
-_HOUR = word_list("hour hr he hora heure ora stunde uur")
+_HOUR = word_list("hour hours hr he hora heure ora stunde uur")
 _PERIOD = word_list("slot period interval periodo")
-_DATE = word_list("date day datum dt fecha 日期 日付")
+_DATE = word_list("date day datum dt fecha дата 日期 日付")
 _NEUTRAL = word_list(
     "valid of id local delivery settlement trading trade market operating opr result collect"
 )
@@ -50,7 +53,10 @@ def time_heading(heading: str) -> TimeHeading | None:
     naming = [_NAMING.index(word) for word in outside if word in _NAMING]
     if not naming:
         return None
-    found = set(words(heading))
+    found = set(outside)
+    for remark in map(words, _BRACKETS.findall(heading)):
+        # In a longer remark, such as `(rounded to minutes)`, `to` and `from` name no edge.
+        found.update(word for word in remark if len(remark) == 1 or word not in ("to", "from"))
     starts, ends = bool(found.intersection(_START)), bool(found.intersection(_END))
     names_hour = bool(found.intersection(_HOUR))
     names_time = names_hour or bool(set(outside).intersection(_TIME) - {"utc"})

@@ -27,5 +27,7 @@ class TimeColumns:
         if self.counts:  # A star or an X marks the second pass of the hour that comes twice.
             time = time.str.replace(r"^(\d{1,3})(?:\.0+|(?::00)*)([*X]?)$", self.counts + " $1$2")
             time = time.str.replace(r"(\d)[*X]$", "$1 repeated")
+        else:  # After a date, the range `7-8` would read as a time and an offset.
+            time = time.str.replace(r"^(\d\d?)-(\d\d?)$", "$1 - $2")
         # A date alone would read as midnight.
         return (date + " " + time.fill_null("?")).fill_null(time)

@@ -24,14 +24,18 @@ _PART_HOURS = {  # Zones that keep such an offset, in minutes, all year.
     **{210: "Asia/Tehran", 270: "Asia/Kabul", 330: "Asia/Kolkata", 345: "Asia/Kathmandu"},
     **{390: "Asia/Yangon", 570: "Australia/Darwin"},
 }
+_REGIONS = {  # A word for a zone, and the abbreviations of the zones that it may mean.
+    **{"eastern": {"est", "aest", "eet"}, "central": {"cst", "acst", "cet"}},
+    **{"mountain": {"mst"}, "pacific": {"pst"}},
+}
 _OFFSET = re.compile(
-    r"(?i)(?:utc|gmt|[(\[])\s*([-+\u2212])\s*(\d\d?)(?:[:.]?(\d\d))?(?![\d.])(?=\s*($|[^\w\s]|_))"
+    r"(?i)(?:utc|gmt|[(\[])[\s_]*([-+\u2212]|plus|minus)[\s_]*(\d\d?)(?::?(\d\d))?(?![\d.:]|\s*min)"
 )
 _ZONE_NAME = re.compile(
     r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)(?:/[A-Za-z_-]+)+"
 )
 
-ZONE_WORDS = (*_ZONES, *_AMBIGUOUS)
+ZONE_WORDS = (*_ZONES, *_AMBIGUOUS, *_REGIONS, "plus", "minus")
 
 
 def without_zone_name(heading: str) -> str:
@@ -55,15 +59,15 @@ def zone_in(heading: str, default: str, place: str, has_offsets: bool = False) -
     named = [zone for word, zone in _ZONES.items() if word in found]
     zone: str | None = default
     if name := _ZONE_NAME.search(heading):
-        zone = name[0] if _abbreviations(name[0]) else None
+        zone = name[0] if abbreviations(name[0]) else None
     elif named and named[0] != "UTC":
         zone = named[0]
     elif offset := _OFFSET.search(heading):
         minutes = 60 * int(offset[2]) + int(offset[3] or 0)
-        zone = _fixed_zone(minutes if offset[1] == "+" else -minutes)
+        zone = _fixed_zone(minutes if offset[1].lower() in ("+", "plus") else -minutes)
     elif named:
         zone = None if re.search(r"(?i)(utc|gmt)\s*[-+\u2212]\s*\d", heading) else "UTC"
-    elif not set(found).intersection(_AMBIGUOUS) <= _abbreviations(default):
+    elif not all(_may_mean(word, default) for word in found):
         zone = None
     if zone is None and not has_offsets:
         raise InputError(
@@ -73,6 +77,13 @@ def zone_in(heading: str, default: str, place: str, has_offsets: bool = False) -
     return zone or default
 
 
+def _may_mean(word: str, zone: str) -> bool:
+    """Say whether a word leaves room for `zone`, as any does that speaks of no zone."""
+    if word not in _AMBIGUOUS and word not in _REGIONS:
+        return True
+    return bool(_REGIONS.get(word, {word}) & abbreviations(zone))
+
+
 def _fixed_zone(minutes: int) -> str | None:
     hours, rest = divmod(minutes, 60)
     if rest or not -12 <= hours <= 14:
@@ -80,7 +91,7 @@ def _fixed_zone(minutes: int) -> str | None:
     return f"Etc/GMT{-hours:+d}" if hours else "UTC"
 
 
-def _abbreviations(zone: str) -> set[str]:
+def abbreviations(zone: str) -> set[str]:
     """Return what a zone is called in winter and in summer, or nothing if there is no such zone."""
     try:
         days = [datetime(2025, month, 1, tzinfo=ZoneInfo(zone)) for month in (1, 7)]
