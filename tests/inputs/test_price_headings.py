@@ -221,6 +221,13 @@ def test_ranges_of_hours_and_columns_that_describe_a_row(read, table):
     assert read(table, zone="Asia/Tokyo")[0].tolist() == [1, 2]
 
 
+@pytest.mark.parametrize("mark", ["*", "X"])
+def test_a_mark_names_the_second_pass_of_an_hour(read, mark):
+    table = f"Date,HE,price\n2025-11-02,01,1\n2025-11-02,02{mark},3\n2025-11-02,02,2"
+    prices, *_ = read(table, "2025-11-02T00:00-04:00", 3, zone="America/New_York")
+    assert prices.tolist() == [1, 2, 3]
+
+
 def hours(*numbers):
     return "Date,Hour,price\n" + "\n".join(f"2025-01-15,{number},1" for number in numbers)
 

@@ -24,10 +24,17 @@ class TimeColumns:
             return block[self.columns[0]]
         date, time = (as_text(block[column]).str.strip_chars() for column in self.columns)
         date = date.str.replace(r"[T ]0?0:00(:00(\.0+)?)?$", "")
-        if self.counts:  # A star or an X marks the second pass of the hour that comes twice.
-            time = time.str.replace(r"^(\d{1,3})(?:\.0+|(?::00)*)([*X]?)$", self.counts + " $1$2")
-            time = time.str.replace(r"(\d)[*X]$", "$1 repeated")
-        else:  # After a date, the range `7-8` would read as a time and an offset.
-            time = time.str.replace(r"^(\d\d?)-(\d\d?)$", "$1 - $2")
+        distinct = time.drop_nulls().unique()
+        spelled = self._spelled_out(distinct)
+        if not spelled.equals(distinct):
+            time = time.replace_strict(distinct, spelled, default=None)
         # A date alone would read as midnight.
         return (date + " " + time.fill_null("?")).fill_null(time)
+
+    def _spelled_out(self, times: pl.Series) -> pl.Series:
+        """Write times within a day so that they are clear after a date."""
+        if not self.counts:  # The range `7-8` would read as a time and an offset.
+            return times.str.replace(r"^(\d\d?)-(\d\d?)$", "$1 - $2")
+        times = times.str.replace(r"^(\d{1,3})(?:\.0+|(?::00)*)([*X]?)$", self.counts + " $1$2")
+        # A star or an X marks the second pass of the hour that comes twice.
+        return times.str.replace(r"(\d)[*X]$", "$1 repeated")
