@@ -210,6 +210,8 @@ def test_date_column_names_dates_under_an_unknown_heading(read):
     "table",
     [
         "Date,Hour (UTC),price\n2025-01-15,0-1,1\n2025-01-15,1-2,2",
+        "Date,Hour UTC,price\n45672,0,1\n45672,1,2",
+        "Date,Time UTC,price\n45672,00:00,1\n45672,01:00,2",
         "Data;Ora UTC;PUN\n20250115;0;1\n20250115;1;2",
         ",price\n2025-01-15T00:00Z,1\n2025-01-15T01:00Z,2",
         "Date,Hours (UTC),price\n2025-01-15,00 - 01,1\n2025-01-15,01 - 02,2",

@@ -154,7 +154,11 @@ def _not_a_time(stamp: str | None) -> str:
 
 
 def _spelled_out(text: pl.Series) -> pl.Series:
-    """Rewrite `20250331T1400` and `2025年3月31日` with the usual marks."""
+    """Rewrite `20250331T1400`, `2025年3月31日` and Excel's `45747 14:00` with the usual marks."""
+    serial = text.str.extract(r"^([2-7]\d{4})(?:\.0+)? ").cast(pl.Int32, strict=False)
+    if serial.is_not_null().any():
+        days = (serial - _EXCEL_EPOCH).cast(pl.Date).cast(pl.String)
+        text = (days + text.str.replace(r"^\S+", "")).fill_null(text)
     text = text.str.replace(r"^(\d{4})[年년]\s*(\d\d?)[月월]\s*(\d\d?)[日일]\s*", "$1-$2-$3 ")
     if text.str.contains(_COMPACT + r"([01]\d|2[0-4])$").mean() == 1:  # Else these are epochs.
         text = text + "00"
