@@ -187,6 +187,13 @@ class LiveJob:
                 "decisions are not applied, the forecast learns wrongly: start a new state file"
             )
         summary = replace(summary, warnings=tuple(warnings), solve_seconds=decision.solve_seconds)
+        # The slot is still to come, so no sleep is recorded in it.
+        summary = replace(
+            summary,
+            as_operated_saved_kwh=None,
+            as_operated_revenue=None,
+            as_operated_asleep_share=None,
+        )
         return NextSummary(
             **asdict(summary),
             risk=float(self.options.risk),

@@ -25,9 +25,9 @@ from cellease.inputs.prices.units import (
     distinct_currencies,
     setting_unit,
 )
-from cellease.inputs.traffic.grid import GridTraffic
 from cellease.inputs.traffic.live import read_live_traffic
 from cellease.inputs.traffic.reader import read_traffic
+from cellease.inputs.traffic.recording import Recording
 from cellease.model.bids import Bids
 from cellease.model.cells import Cells, cell_types
 from cellease.model.network import Network, Traffic
@@ -74,7 +74,7 @@ class NetworkReader:
         cells, demand = self._cells(settings), settings.spectrum and settings.demand
         options, zone = settings.traffic, settings.timezone
 
-        def read(sources: list[Source], findings: Findings) -> tuple[Timeline, GridTraffic]:
+        def read(sources: list[Source], findings: Findings) -> tuple[Timeline, Recording]:
             index = CellIndex.of(cells)
             return read_live_traffic(sources, options, zone, index, findings, now, earlier)
 
@@ -176,10 +176,10 @@ class NetworkReader:
         )
         return resolve_cells(rows, cell_types(settings.types), self._findings("cells"))
 
-    def _traffic(self, settings: Settings, cells: Cells) -> tuple[Timeline, GridTraffic]:
+    def _traffic(self, settings: Settings, cells: Cells) -> tuple[Timeline, Recording]:
         options, zone = settings.traffic, settings.timezone
 
-        def read(sources: list[Source], findings: Findings) -> tuple[Timeline, GridTraffic]:
+        def read(sources: list[Source], findings: Findings) -> tuple[Timeline, Recording]:
             return read_traffic(sources, options, zone, CellIndex.of(cells), findings)
 
         return self._once("traffic", options, [zone, settings.cells], read)

@@ -9,7 +9,7 @@ from cellease.model.timeline import Timeline
 from cellease.settings.scenario import Policy, Settings
 
 _BY_SLOT = (
-    *("load", "cell_load", "keep_awake", "demand_rb", "bids_pay"),
+    *("load", "cell_load", "recorded_sleep", "keep_awake", "demand_rb", "bids_pay"),
     *("electricity_price", "spectrum_price"),
 )
 
@@ -27,6 +27,7 @@ class Macro:
     cells: Hardware
     load: Floats  # (slots,), the macro's own
     cell_load: Floats  # (slots, cells)
+    recorded_sleep: Floats | None  # (slots, cells): the share of the slot, as operated today
     keep_awake: Flags  # (slots, cells)
     demand_rb: Floats  # (slots, cells)
     electricity_price: Floats  # (slots,), per kWh

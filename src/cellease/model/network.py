@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -25,12 +25,26 @@ class Traffic(Protocol):
     def loads(self, first: int, last: int) -> Floats:
         """Return (slots, cells) for rows `first` to `last - 1` of the cell list; NaN if missing."""
 
+    def recorded_sleep(self, first: int, last: int) -> Floats | None:
+        """Return likewise the share of each slot that a cell slept; None if none is recorded."""
+
 
 @dataclass(frozen=True)
 class TrafficInMemory:
-    """Loads that are in memory."""
+    """Loads and recorded sleep that are in memory."""
 
     values: Floats
+    sleep: Floats | None = None
+
+    @classmethod
+    def of(cls, traffic: Traffic, first: int, last: int, slots: slice = slice(None)) -> Self:
+        """Fetch some rows of the cell list, in some slots."""
+        sleep = traffic.recorded_sleep(first, last)
+        return cls(traffic.loads(first, last)[slots], None if sleep is None else sleep[slots])
+
+    def recorded_sleep(self, first: int, last: int) -> Floats | None:
+        """Return the share of each slot that these cells slept; None if none is recorded."""
+        return None if self.sleep is None else self.sleep[:, first:last]
 
     def loads(self, first: int, last: int) -> Floats:
         """Return (slots, cells) for rows `first` to `last - 1` of the cell list; NaN if missing."""
@@ -68,7 +82,7 @@ class Network:
             self,
             settings=self.settings.without_sources(),
             cells=Cells(self.cells.table[first:last]),
-            traffic=TrafficInMemory(self.traffic.loads(first, last)),
+            traffic=TrafficInMemory.of(self.traffic, first, last),
             bids=self.bids and self.bids.on_rows(slice(first, last)),
             keep_awake_rules=tuple(
                 KeepAwakeRule(rule.cells[first:last], rule.period) for rule in self.keep_awake_rules
@@ -86,7 +100,7 @@ class Network:
         return replace(
             self,
             timeline=timeline,
-            traffic=TrafficInMemory(self.traffic.loads(0, self.cells.table.height)[slots]),
+            traffic=TrafficInMemory.of(self.traffic, 0, self.cells.table.height, slots),
             electricity_price=self.electricity_price[slots],
             spectrum_price=self.spectrum_price[slots],
         )
@@ -135,6 +149,7 @@ class Network:
             cells=cells,
             load=load,
             cell_load=cell_load,
+            recorded_sleep=self.traffic.recorded_sleep(rows.start, rows.stop),
             keep_awake=self.kept_awake(row, cell_load.shape[1], self.timeline),
             demand_rb=demand_rb,
             electricity_price=electricity,

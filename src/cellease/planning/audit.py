@@ -114,6 +114,7 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats)
         energy_saved_kwh=saved_kwh,
         energy_revenue=energy_revenue,
         lease_revenue=lease_revenue,
+        as_operated_saved_kwh=_saved_as_operated(macro),
         load_after=load_after,
         switching_cost=switching_cost,
         revenue=revenue,
@@ -127,6 +128,14 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats)
         achieved=float((saved_kwh if macro.policy.objective == "energy" else revenue).sum()),
         leases=leases,
     )
+
+
+def _saved_as_operated(macro: Macro) -> Floats | None:
+    """Return the kWh that the recorded sleep saves: idle less sleep power, for its time."""
+    if macro.recorded_sleep is None:
+        return None
+    saved_w = np.nan_to_num(macro.recorded_sleep) * (macro.cells.idle_w - macro.cells.sleep_w)
+    return saved_w * (macro.timeline.slot_hours / 1000)
 
 
 def _lease(macro: Macro, serving: Flags) -> tuple[Floats, Floats, Leases | None]:

@@ -42,6 +42,13 @@ def scope(summary: Summary) -> str:
 
 def sentence(summary: Summary) -> str:
     """Return the main result as one sentence."""
+    if (gain := summary.gain_over_today()) is not None:
+        kwh, money = amount(abs(gain.kwh)), summary.money(abs(gain.revenue))
+        energy, revenue = ("more" if figure >= 0 else "less" for figure in gain)
+        return (
+            f"This plan saves {kwh} kWh {energy} than the network does today, "
+            f"{'and' if energy == revenue else 'but'} earns {money} {revenue}."
+        )
     if not summary.asleep_share:
         return "No cell sleeps in this plan, so nothing is saved or earned."
     action = "Putting small cells to sleep"

@@ -1,11 +1,18 @@
 """The figures of a whole run."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from cellease.phrases import amount, counted, percent, quantity
 
 FORMAT_VERSION = 2
+
+
+class Gain(NamedTuple):
+    """How much more a plan saves and earns than today's operation. Either may be negative."""
+
+    kwh: float
+    revenue: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +57,9 @@ class Summary:
     seed: int
     version: str
     no_sleep_reason: str | None  # why nothing sleeps, if nothing does
+    as_operated_saved_kwh: float | None  # by the recorded sleep; None if none is recorded
+    as_operated_revenue: float | None
+    as_operated_asleep_share: float | None
     tenants: tuple[dict[str, Any], ...]  # with bids: what each asked for, received and paid
     warnings: tuple[str, ...]
     settings: dict[str, Any]
@@ -97,6 +107,7 @@ class Summary:
         if self.rules_cost:
             lines.append(("Cost of the rules", self.cost_of_rules()))
         return [
+            *self._against_today(),
             *lines,
             ("Energy saved", saved),
             ("Time asleep", f"{self.asleep_share:.1%} of small cells' time"),
@@ -105,6 +116,22 @@ class Summary:
             ("Peak macro load", f"{peak} (limit {self.settings['policy']['macro_limit']:.0%})"),
             ("Gap", f"{self.quality()} ({self.solver}, {self.solve_seconds:.2g} s)"),
         ]
+
+    def _against_today(self) -> list[tuple[str, str]]:
+        if (gain := self.gain_over_today()) is None:
+            return []
+        today = amount(self.as_operated_saved_kwh or 0.0)
+        return [
+            ("Gain over today", f"{amount(gain.kwh)} kWh and {self.money(gain.revenue)}"),
+            ("  saved today", f"{today} kWh, with {self.as_operated_asleep_share:.1%} asleep"),
+        ]
+
+    def gain_over_today(self) -> Gain | None:
+        """Return what the plan gains beyond the recorded sleep; None if none is recorded."""
+        if self.as_operated_saved_kwh is None or self.as_operated_revenue is None:
+            return None
+        kwh = self.energy_saved_kwh - self.as_operated_saved_kwh
+        return Gain(kwh, self.revenue - self.as_operated_revenue)
 
     @property
     def switches_a_cell_day(self) -> float:

@@ -1,7 +1,7 @@
 """Add up audited macros into the figures of a run."""
 
 from dataclasses import dataclass, fields
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -52,6 +52,9 @@ class Totals:
     free_optimum: float = 0.0
     energy_saved_kwh: float = 0.0
     all_awake_kwh: float = 0.0
+    as_operated_saved_kwh: float = 0.0
+    as_operated_revenue: float = 0.0
+    as_operated_asleep_slots: float = 0.0
     leased_rb_hours: float = 0.0
     demand_rb_hours: float = 0.0
     offered_rb_hours: float = 0.0
@@ -82,6 +85,7 @@ class Totals:
     def of(cls, macro_result: MacroResult, quality: SolveQuality, tenants: int) -> Self:
         """Sum up one macro."""
         return cls(
+            **_as_operated(macro_result),
             achieved=macro_result.achieved,
             shortfall=quality.shortfall,
             solve_seconds=quality.seconds,
@@ -118,6 +122,17 @@ class Totals:
         return type(self)(**sums)
 
 
+def _as_operated(macro_result: MacroResult) -> dict[str, Any]:
+    macro, saved_kwh = macro_result.macro, macro_result.as_operated_saved_kwh
+    if saved_kwh is None or macro.recorded_sleep is None:
+        return {}
+    return {
+        "as_operated_saved_kwh": float(saved_kwh.sum()),
+        "as_operated_revenue": float(saved_kwh.sum(axis=1) @ macro.electricity_price),
+        "as_operated_asleep_slots": float(np.nansum(macro.recorded_sleep)),
+    }
+
+
 def summarise(
     totals: Totals, network: Network, timeline: Timeline, solver: str, seed: int
 ) -> Summary:
@@ -130,6 +145,8 @@ def summarise(
         or policy.min_awake_minutes
     )
     small_cells = network.cells.table.height - macros
+    is_recorded = network.settings.traffic.records_sleep
+    asleep_today = totals.as_operated_asleep_slots / (small_cells * timeline.slots)
     upper_bound = totals.achieved + totals.shortfall
     shortfall = max(totals.shortfall, 0.0)  # By overloading macros, a backtest can beat its bound.
     return Summary(
@@ -150,6 +167,9 @@ def summarise(
         switches=totals.switches,
         solve_seconds=totals.solve_seconds,
         all_awake_kwh=totals.all_awake_kwh,
+        as_operated_saved_kwh=totals.as_operated_saved_kwh if is_recorded else None,
+        as_operated_revenue=totals.as_operated_revenue if is_recorded else None,
+        as_operated_asleep_share=asleep_today if is_recorded else None,
         tenant_spend=totals.lease_revenue,
         demand_rb_hours=totals.demand_rb_hours,
         mean_lease_price=totals.lease_revenue / totals.leased_rb_hours

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from cellease.arrays import Floats
-from cellease.model.network import Network
+from cellease.model.network import Network, TrafficInMemory
 from cellease.model.timeline import Timeline
 from cellease.results.batch_files import BatchFolder, StoredTablePart, TemporaryFolder
 from cellease.results.macro_result import MacroResult
@@ -67,9 +67,18 @@ class Batch(NamedTuple):
     keep: bool  # make the long tables
 
     @property
-    def loads(self) -> Floats:
-        """The loads of all its cells: (slots, cells)."""
-        return self.network.traffic.loads(0, self.network.cells.table.height)
+    def recording(self) -> Floats:
+        """The loads of all its cells, and beside them any recorded sleep: (slots, columns)."""
+        traffic = TrafficInMemory.of(self.network.traffic, 0, self.network.cells.table.height)
+        return (
+            traffic.values if traffic.sleep is None else np.hstack([traffic.values, traffic.sleep])
+        )
+
+    def with_recording(self, recording: Floats) -> "Batch":
+        """Return the batch with other loads and recorded sleep."""
+        loads, sleep = np.hsplit(recording, [self.network.cells.table.height])
+        traffic = TrafficInMemory(loads, sleep if sleep.size else None)
+        return self._replace(network=replace(self.network, traffic=traffic))
 
     def run(self, threads: ThreadPool) -> BatchResult:
         """Do the job. Several macros get one of the `threads` each; a single one uses them all."""
@@ -100,7 +109,7 @@ class Batch(NamedTuple):
         words += [network.settings.as_record(), network.tenants, network.cells.table.write_csv()]
         digest = hashlib.sha256(json.dumps(words).encode())
         for array in (
-            self.loads,
+            self.recording,
             *(network.electricity_price, network.spectrum_price, *(network.bids or ())),
             *(rule.cells for rule in network.keep_awake_rules),
         ):

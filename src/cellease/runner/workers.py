@@ -6,15 +6,12 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from threading import Thread
 from typing import NamedTuple
 
 import numpy as np
 
-from cellease.arrays import Floats
-from cellease.model.network import TrafficInMemory
 from cellease.results.batch_files import BatchFolder
 from cellease.runner.batch import Batch
 from cellease.solvers.threads import ThreadPool
@@ -51,8 +48,8 @@ class Workers(NamedTuple):
             if folder.is_whole():
                 finished(batch)
                 continue
-            folder.write_loads(batch.loads)
-            bare = _with_loads(batch, np.empty((0, 0)))
+            folder.write_loads(batch.recording)
+            bare = batch.with_recording(np.empty((0, 0)))
             pending[self.executor.submit(_work, __version__, bare, folder)] = bare
             wait_until(_QUEUED_A_WORKER * count)
         wait_until(0)
@@ -104,8 +101,4 @@ def _work(version: str, batch: Batch, folder: BatchFolder) -> None:
                 f"{folder.path.parent}: a worker cannot see this folder; "
                 "it must be on storage that all share, under the same path"
             ) from None
-        _with_loads(batch, loads).store(folder, ThreadPool())
-
-
-def _with_loads(batch: Batch, loads: Floats) -> Batch:
-    return batch._replace(network=replace(batch.network, traffic=TrafficInMemory(loads)))
+        batch.with_recording(loads).store(folder, ThreadPool())

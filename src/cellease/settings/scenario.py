@@ -63,6 +63,11 @@ class TrafficFile(TimedFile):
     uptime_column: str | None = None
     slot_minutes: Annotated[Number, Field(ge=1 / 60, le=366 * 1440)] | None = None
 
+    @property
+    def records_sleep(self) -> bool:
+        """Whether the traffic says when cells slept."""
+        return self.blank == "asleep" or self.asleep_column is not None
+
     @model_validator(mode="after")
     def _one_way_to_a_load(self) -> Self:
         if (self.used_column is None) != (self.available_column is None):

@@ -4,8 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
+import numpy as np
+
+from cellease.arrays import Flags, Integers
 from cellease.model.cells import Cells
 from cellease.tables.names import clean_name, folded
 
@@ -35,18 +38,31 @@ def _unique(pairs: Iterable[tuple[str, int]]) -> dict[str, int]:
     return {name: row for name, row in pairs if uses[name] == 1}
 
 
+class CellRoles(NamedTuple):
+    """What each row of the cell list is."""
+
+    may_sleep: Flags  # false for a macro and for a protected cell
+    macro_row: Integers
+
+
 class CellIndex:
     """Finds a cell's row in the cell list from the way another file spells it."""
 
-    def __init__(self, names: Sequence[str], dns: Sequence[str | None] = ()) -> None:
+    def __init__(
+        self, names: Sequence[str], dns: Sequence[str | None] = (), roles: CellRoles | None = None
+    ) -> None:
         self.names = names
+        # Without macro relations, every cell may sleep and stands by itself.
+        self.roles = roles or CellRoles(np.ones(len(names), np.bool_), np.full(len(names), -1))
         self._dns = {row: _parts(dn) for row, dn in enumerate(dns) if dn}
         self._exact = {name: row for row, name in enumerate(names)}
 
     @classmethod
     def of(cls, cells: Cells) -> Self:
         """Index the cells by name and by `dn`."""
-        return cls(cells.names, cells.table["dn"].to_list())
+        may_sleep = cells.table["macro"].is_not_null() & ~cells.table["protected"]
+        roles = CellRoles(may_sleep.to_numpy(), cells.bounds[:-1].repeat(np.diff(cells.bounds)))
+        return cls(cells.names, cells.table["dn"].to_list(), roles)
 
     def __contains__(self, name: str) -> bool:
         return name in self._exact

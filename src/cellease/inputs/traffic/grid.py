@@ -1,7 +1,5 @@
 """Loads by stamp and cell, filled in whatever order the readings come."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from cellease.arrays import Floats, Integers
@@ -13,7 +11,7 @@ MAX_STAMPS = 4_000_000
 MAX_LOADS = 1 << 36
 
 MISSING, ABSENT = -1.0, -2.0
-"""In place of a load: a reading said that there is none, or no reading came."""
+"""In place of a load: a reading is not to be trusted, or no reading came. See also `BLANK`."""
 
 _LOADS_AT_ONCE = 1 << 22
 
@@ -85,25 +83,3 @@ def _is_cell_by_cell(readings: Readings) -> bool:
     if not (turns | (readings.stamps[1:] > readings.stamps[:-1])).all():
         return False
     return bool(np.bincount(readings.cells[np.append(True, turns)]).max() == 1)
-
-
-@dataclass(frozen=True)
-class GridTraffic:
-    """A grid whose rows have been matched to slots."""
-
-    grid: Grid
-    rows: Integers  # the grid's row for each slot, or -1
-
-    def part(self, first: int, last: int) -> "GridTraffic":
-        """Return slots `first` to `last - 1`, which may lie outside those that were read."""
-        slots = np.arange(first, last)
-        known = (slots >= 0) & (slots < len(self.rows))
-        return GridTraffic(self.grid, np.where(known, self.rows.take(slots, mode="clip"), -1))
-
-    def loads(self, first: int, last: int) -> Floats:
-        """Return (slots, cells) for rows `first` to `last - 1` of the cell list; NaN if missing."""
-        self.grid.pages.release()
-        loads = self.grid.pages.columns(self.grid.stamps, first, last)[self.rows]
-        loads[self.rows < 0] = np.nan
-        loads[loads < 0] = np.nan
-        return np.minimum(loads, 1.0, out=loads)

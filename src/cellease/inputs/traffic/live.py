@@ -13,9 +13,10 @@ import numpy as np
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.counters.performance import PerformanceReader
-from cellease.inputs.traffic.grid import Grid, GridTraffic
+from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.reader import TrafficReader, readings_of
 from cellease.inputs.traffic.readings import Context
+from cellease.inputs.traffic.recording import Recording, SlottedGrid
 from cellease.model.timeline import Timeline
 from cellease.phrases import counted
 from cellease.settings.scenario import TrafficFile
@@ -37,7 +38,7 @@ def read_live_traffic(
     findings: Findings,
     now: int,
     earlier: Timeline | None,
-) -> tuple[Timeline, GridTraffic]:
+) -> tuple[Timeline, Recording]:
     """Return the slots and loads that can be read. `earlier` serves if no file shows the slots."""
     left_out: dict[Source, InputError] = {}
     while usable := [source for source in sources if source not in left_out]:
@@ -63,7 +64,8 @@ def read_live_traffic(
     _warn(findings, list(map(_left_out, faults)))
     grid = Grid(len(index.names))
     grid.grow(1, sources[0].name)
-    return timeline, GridTraffic(grid, np.array([-1]))
+    has_loads = np.zeros(grid.cells, np.bool_)
+    return timeline, Recording(SlottedGrid(grid, np.array([-1])), index.roles, has_loads)
 
 
 @dataclass

@@ -20,7 +20,7 @@ def ratio(used: Floats, available: Floats) -> Floats:
 
 
 def histogram_mean(counts: Floats) -> Floats:
-    """Average (readings, bins) counts by the middles of equal bins from 0 to 1. NaN for no count."""
+    """Average rows of counts by the middles of equal bins from 0 to 1; NaN if all are 0."""
     middles = (np.arange(counts.shape[1]) + 0.5) / counts.shape[1]
     return np.where((counts < 0).any(axis=1), -np.inf, ratio(counts @ middles, counts.sum(axis=1)))
 

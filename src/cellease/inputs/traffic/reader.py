@@ -14,12 +14,14 @@ from cellease.inputs.traffic.counters.fallback import FallbackReadings
 from cellease.inputs.traffic.counters.performance import PerformanceReader
 from cellease.inputs.traffic.counters.periods import choose_period
 from cellease.inputs.traffic.counters.selection import no_usable_counter, why_counters_lack
-from cellease.inputs.traffic.grid import Grid, GridTraffic
+from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.readings import Context, Readings
+from cellease.inputs.traffic.recording import Recording, SlottedGrid, describe_traffic
 from cellease.inputs.traffic.repeats import Settled, settle_repeats
+from cellease.inputs.traffic.sleep import SleepReader, describe_blanks, without_down_cells
 from cellease.inputs.traffic.slots import find_timeline, fitting_times, seconds_off
 from cellease.inputs.traffic.tabular import table_readings
-from cellease.model.timeline import Timeline, iso
+from cellease.model.timeline import Timeline
 from cellease.phrases import counted, listed, quoted
 from cellease.settings.scenario import TrafficFile
 from cellease.tables.findings import SHOWN_A_CAUSE, Findings
@@ -31,7 +33,7 @@ from cellease.tables.times.parser import Clock, Instants, parse_times
 
 def read_traffic(
     sources: list[Source], options: TrafficFile, zone: str, index: CellIndex, findings: Findings
-) -> tuple[Timeline, GridTraffic]:
+) -> tuple[Timeline, Recording]:
     """Return the slots that the traffic spans, and every cell's load in each."""
     reader = TrafficReader(sources, Context(options, zone, index, findings))
     for readings in reader.all_readings(reader.context):
@@ -56,28 +58,34 @@ class TrafficReader:
         self.sources, self.context, self.findings = sources, context, context.findings
         self.name = name_of(sources)
         self.grid = Grid(len(context.index.names))
+        self._sleep, self._has_blanks = SleepReader(context, self.name), False
         self.counts = np.zeros(self.grid.cells, np.int64)
         self._fallback = FallbackReadings()
         self._shown = 1 if self.findings.is_live else SHOWN_A_CAUSE  # Each takes a reading.
 
     def add(self, readings: Readings) -> None:
         """Take in some loads."""
+        readings = without_down_cells(readings, self.context)
         if readings.is_fallback:
             self.grid.grow(int(readings.stamps.max()) + 1, readings.name)
             self._fallback.add(readings)
         else:
             self.grid.add(readings)
-        missing = ~(readings.loads >= 0)
-        np.add.at(self.counts, readings.cells[~missing] if missing.any() else readings.cells, 1)
+        self._sleep.add(readings)
+        known = readings.loads >= 0
+        is_whole = known.all()
+        self._has_blanks |= not is_whole
+        np.add.at(self.counts, readings.cells if is_whole else readings.cells[known], 1)
 
-    def finish(self, now: int | None = None) -> tuple[Timeline, GridTraffic]:
+    def finish(self, now: int | None = None) -> tuple[Timeline, Recording]:
         """Lay the loads on slots. Given `now`, leave out the few times that fit no slot near it."""
         counts, rivals = self.counts, self.context.rivals
         self.findings.recurring(rivals, len(rivals), self.name)
         stated_slot = choose_period(self.context)
         self._account_for_cells(counts)
         clock = self._clock()
-        settled = settle_repeats(self.grid, self._instants(clock, stated_slot), self.name)
+        instants = self._instants(clock, stated_slot)
+        settled = settle_repeats(self.grid, instants, self.name)
         self._reject_clashes(settled)
         if not len(settled.rows):
             raise InputError(f"{self.name}: has no row with a usable time")
@@ -90,18 +98,23 @@ class TrafficReader:
             self.context.zone,
             lambda position: self._places([settled.stamps[position]])[0][0],
         )
-        rows = np.full(timeline.slots, -1)
-        rows[(settled.instants - timeline.start) // timeline.slot_seconds] = settled.rows
-        if clock.ends:
-            timeline = replace(timeline, start=timeline.start - timeline.slot_seconds)
-        self._describe(timeline, max(0, int(counts.sum()) - settled.merged), settled.merged)
+        values = SlottedGrid.of(self.grid, settled, timeline)
+        shift = timeline.slot_seconds if clock.ends else 0
+        sleep = self._sleep.finish(instants, timeline, shift)
+        timeline = replace(timeline, start=timeline.start - shift)
+        blank_is_sleep = self.context.options.blank == "asleep"
+        recording = Recording(values, self.context.index.roles, counts > 0, blank_is_sleep, sleep)
+        loads = max(0, int(counts.sum()) - settled.merged)
+        if self._has_blanks and not self.findings.is_live:
+            loads += describe_blanks(recording, timeline, self.context, self.name)
+        describe_traffic(recording, timeline, loads, settled.merged, self.context)
         if settled.single_passes:
             self.findings.warn(
                 f"{self.name}: the hour that the clocks repeat in {clock.zone} is there only once, "
                 "for some cells or all, and was taken as its first pass; "
                 "if the file is in another zone, set its timezone"
             )
-        return timeline, GridTraffic(self.grid, rows)
+        return timeline, recording
 
     def all_readings(self, context: Context) -> Iterator[Readings]:
         """Yield the loads of one file after another."""
@@ -123,7 +136,7 @@ class TrafficReader:
         for readings in self.all_readings(replace(self.context, findings=unheard)):
             wanted = np.isin(readings.stamps, stamps)
             if cell is not None:
-                wanted &= (readings.cells == cell) & ~np.isnan(readings.loads)
+                wanted &= (readings.cells == cell) & (readings.loads >= 0)
             for position in np.flatnonzero(wanted)[: 1 if cell is None else None].tolist():
                 found.setdefault(readings.loads[position], readings.place(position))
             if len(found) >= (1 if cell is None else 2):
@@ -213,7 +226,12 @@ class TrafficReader:
         loads = " and ".join(f"{load:.12g} ({place})" for place, load in places)
         name, when = self.context.index.names[cell], self.context.stamps.texts[stamps[0]]
         cause = f"cell {quoted(name)} has two loads at {when}: {loads}"
-        if unordered:
+        if not unordered:
+            cause += (
+                "; if another column tells such rows apart, keep some with where, or name cells "
+                "by several columns with a list as cell_column"
+            )
+        else:
             cause += (
                 "; the clocks went back then, and rows out of order do not say which came "
                 "first: sort them, write times with their offset, or correct timezone"
@@ -238,12 +256,3 @@ class TrafficReader:
             if stamp < self.grid.stamps:
                 self.counts -= self.grid.values[stamp] >= 0
         return instants
-
-    def _describe(self, timeline: Timeline, loads: int, merged: int) -> None:
-        span = f"{iso(timeline.start, timeline.zone)} to {iso(timeline.end, timeline.zone)}"
-        self.findings.fact("slots", f"{timeline.slots:,} of {timeline.slot_seconds / 60:g} minutes")
-        self.findings.fact("span", span)
-        missing = max(0.0, 1 - loads / (timeline.slots * self.grid.cells))
-        self.findings.fact("missing", f"{missing:.2%} of loads")
-        if merged:
-            self.findings.fact("merged", counted(merged, "repeated reading"))

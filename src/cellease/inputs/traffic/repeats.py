@@ -6,6 +6,7 @@ import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.inputs.traffic.grid import ABSENT, MISSING, Grid
+from cellease.inputs.traffic.loads import BLANK
 from cellease.tables.times.parser import Instants
 
 _SAME = 1e-12  # 45.6% and 0.456 differ in the last bit.
@@ -104,6 +105,7 @@ def _pairs(stamps: Integers, cells: Integers) -> list[tuple[int, int]]:
 def _merge(values: Floats, stamps: Integers, cells: Integers, loads: Floats) -> Flags:
     """Let a load fill in for a missing one, and mark the loads that disagree with another."""
     fills = (values[stamps, cells] < 0) & (loads >= 0)
+    fills |= (values[stamps, cells] == BLANK) & (loads == MISSING)  # In doubt, it did not sleep.
     values[stamps[fills], cells[fills]] = loads[fills]
     return _differ(values[stamps, cells], loads)
 

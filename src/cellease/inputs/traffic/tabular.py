@@ -1,17 +1,30 @@
 """Readings from a table: long, with a row a cell and slot, or wide, with a column a cell."""
 
 import re
+from collections import deque
 from collections.abc import Iterator
+from itertools import permutations
 
 import numpy as np
 import polars as pl
 
-from cellease.arrays import Flags, Floats, Integers
+from cellease.arrays import Flags, Integers
 from cellease.errors import InputError
-from cellease.inputs.traffic.columns import LOAD, find_measure, is_percent
-from cellease.inputs.traffic.loads import impossible, ratio, why_impossible
+from cellease.inputs.traffic import table_values
+from cellease.inputs.traffic.columns import (
+    LOAD,
+    VAGUE_LOAD,
+    Measure,
+    find_measure,
+    is_other_measure,
+    named_columns,
+    no_load_column,
+    unit_of,
+)
+from cellease.inputs.traffic.loads import BLANK, FULL_LOAD
 from cellease.inputs.traffic.readings import Context, Readings
 from cellease.phrases import counted, quoted
+from cellease.settings.value_types import names_in
 from cellease.tables.formats.frames import as_text
 from cellease.tables.formats.sources import Source
 from cellease.tables.headers import CELL, Header
@@ -28,49 +41,83 @@ def table_readings(source: Source, context: Context) -> Iterator[Readings]:
     """Yield the loads of the listed cells."""
     table = open_table(source, context.options, lambda h: _likeness(h, context), context.findings)
     times = find_times(table, context.options, context.zone)
-    cell_column = _cell_column(table, times, context)
-    if cell_column is None:
-        yield from _wide(table, times, context)
-    else:
-        yield from _long(table, times, cell_column, context)
+    cell_columns = _cell_columns(table, times, context)
+    parts = (
+        _long(table, times, cell_columns, context) if cell_columns else _wide(table, times, context)
+    )
+    yield from map(_without_last_blanks, parts) if _may_be_cut(source, context) else parts
+
+
+def _may_be_cut(source: Source, context: Context) -> bool:
+    """Say whether a live file ends inside a row, whose missing end would be read as sleep."""
+    if not (context.findings.is_live and context.options.blank == "asleep"):
+        return False
+    ending = deque(source.chunks(1 << 20), 1) if source.kind == "text" else ()
+    return any(not chunk.rstrip(b"\0").endswith((b"\n", b"\r")) for chunk in ending)
+
+
+def _without_last_blanks(readings: Readings) -> Readings:
+    loads = readings.loads.copy()
+    last_row = loads[len(loads) - len(loads) // max(len(readings.rows), 1) :]
+    last_row[last_row == BLANK] = np.nan
+    return readings._replace(loads=loads)
 
 
 def _likeness(header: Header, context: Context) -> int:
     options = context.options
     roles = (
-        [options.cell_column or "", *_CELL],
-        [options.load_column or "", options.used_column or "", *LOAD],
+        [*names_in(options.cell_column), *_CELL],
+        [*names_in(options.load_column), *names_in(options.used_column), *LOAD, *VAGUE_LOAD],
     )
-    named = has_times(header, options) + sum(bool(header.all(filter(None, role))) for role in roles)
+    named = has_times(header, options) + sum(bool(header.all(role)) for role in roles)
     return 4 * named + min(3, sum(_cell_of(name, context) >= 0 for name in header.names))
 
 
 def _cell_of(heading: str, context: Context) -> int:
+    """Return the cell that a wide table's heading names, unless it adds a note such as `(UL)`."""
     row = context.index.find(heading)
-    return row if row >= 0 else context.index.find(_UNIT.sub("", heading))
+    if row < 0 and (unit := _UNIT.search(heading)) and not is_other_measure(unit[0]):
+        return context.index.find(heading[: unit.start()])
+    return row
 
 
-def _cell_column(table: Table, times: TimeColumns, context: Context) -> int | None:
-    """Return the column that names cells: of several, the one that names cells that we know."""
+def _cell_columns(table: Table, times: TimeColumns, context: Context) -> tuple[int, ...]:
+    """Return the columns that name cells; none for a wide table."""
     header, options = table.header, context.options
     if options.cell_column:
-        return header.named(options.cell_column, "cell_column")
+        return named_columns(header, options, "cell_column")
     has_cell_headings = any(_cell_of(name, context) >= 0 for name in header.names)
     if has_cell_headings and not (header.all(CELL) and find_measure(header, options)):
-        return None
+        return ()
 
     def known(column: int) -> int:
         return len({context.index.find(name) for name in table.samples(column)} - {-1})
 
-    if candidates := [c for c in header.all(_CELL) if c not in times.columns]:
-        return max(candidates, key=known)
+    candidates = [column for column in header.all(_CELL) if column not in times.columns]
+    if not any(map(known, candidates)):
+        _refuse_split_names(table, times, context)
+    if candidates:
+        return (max(candidates, key=known),)
     if find_measure(header, options):
         raise header.lacks("cell", "cell_column")
-    return None
+    return ()
+
+
+def _refuse_split_names(table: Table, times: TimeColumns, context: Context) -> None:
+    """If two or three columns together name a listed cell, say how to join them."""
+    for row in table.sample[:3]:
+        columns = [c for c, text in enumerate(row[:12]) if text and c not in times.columns]
+        for parts in (*permutations(columns, 2), *permutations(columns, 3)):
+            if (name := "_".join(row[column].strip() for column in parts)) in context.index:
+                names = ", ".join(f'"{table.header.names[column]}"' for column in parts)
+                raise InputError(
+                    f"{table.header.place}: no column names a listed cell, but several together "
+                    f"name {quoted(name)}; set cell_column = [{names}] under [traffic]"
+                )
 
 
 def _wide(table: Table, times: TimeColumns, context: Context) -> Iterator[Readings]:
-    names = table.header.names
+    names, options = table.header.names, context.options
     rows = {c: _cell_of(name, context) for c, name in enumerate(names) if c not in times.columns}
     columns = sorted((column for column, row in rows.items() if row >= 0), key=rows.__getitem__)
     timed = {column for column, row in rows.items() if row < 0 and names_a_time(names[column])}
@@ -78,47 +125,89 @@ def _wide(table: Table, times: TimeColumns, context: Context) -> Iterator[Readin
     table.findings.fact("layout", f"wide, with {counted(len(columns), 'column')} of loads")
     if not columns:
         return
+    if options.asleep_column or options.uptime_column or options.unit == "histogram":
+        raise InputError(
+            f"{table.name}: has a column for each cell, but asleep_column, uptime_column and "
+            "histograms need a row for each cell and slot"
+        )
     cells = np.array([rows[column] for column in columns])
     # A per cent sign that is part of a cell's name is no unit.
     units = [names[c].replace(context.index.names[rows[c]], "") for c in columns]
-    percent = np.array([is_percent(unit, context.options) for unit in units])
+    full_load = np.array([FULL_LOAD[unit_of(unit, options)] for unit in units])
     for block in table.blocks([*times.columns, *columns]):
         block, stamps, _ = _stamped(block, times, context)
-        loads = _loads(block, columns, percent[:, None], cells[:, None], context)
+        loads = table_values.shares(block, columns, full_load[:, None], cells[:, None], context)
         by_row = stamps.repeat(len(cells)), np.tile(cells, len(stamps)), loads.T.ravel()
         yield Readings(table.name, block.rows, *by_row)
 
 
 def _long(
-    table: Table, times: TimeColumns, cell_column: int, context: Context
+    table: Table, times: TimeColumns, cell_columns: tuple[int, ...], context: Context
 ) -> Iterator[Readings]:
-    measure = find_measure(table.header, context.options)
-    if measure is None:
-        raise table.header.lacks("load", "load_column, or used_column and available_column")
-    names = [quoted(table.header.names[column]) for column in (cell_column, *measure.columns)]
-    table.findings.fact(
-        "layout", f"long, with cells in {names[0]} and loads in {' over '.join(names[1:])}"
-    )
-    for block in table.blocks([*times.columns, cell_column, *measure.columns]):
-        cells = context.cell_rows(block[cell_column])
+    header, options = table.header, context.options
+    if (measure := find_measure(header, options)) is None:
+        raise no_load_column(header)
+    table.findings.fact("layout", _describe_long(header, cell_columns, measure))
+    asleep = named_columns(header, options, "asleep_column")
+    uptime = named_columns(header, options, "uptime_column")
+    flags = table_values.suspect_flags(table)
+    values = [*measure.columns, *measure.available, *asleep, *uptime, *flags]
+    for block in table.blocks([*times.columns, *cell_columns, *values]):
+        names = joined_names(block, cell_columns)
+        cells = context.cell_rows(names)
         if cells.min(initial=0) < 0:
-            _reject_nameless(block.keep(cells < 0), times, cell_column, measure.columns[0])
+            _reject_nameless(block.keep(cells < 0), times, cell_columns, measure.columns[0])
             block, cells = block.keep(cells >= 0), cells[cells >= 0]
         block, stamps, kept = _stamped(block, times, context)
         cells = cells[kept]
-        if len(measure.columns) == 1:
-            loads = _loads(block, list(measure.columns), np.array(measure.percent), cells, context)
+        trusted = ~table_values.is_suspect(block, flags)
+        if trusted.all():
+            loads = table_values.measured_loads(block, measure, cells, context)
         else:
-            loads = _ratios(block, measure.columns, cells, context)
-        yield Readings(table.name, block.rows, stamps, cells, loads.ravel())
-    context.strangers.pop(table.header.names[cell_column], None)
+            table.findings.fact("read as missing", "rows that are flagged as unreliable")
+            loads, kept_block = np.full(len(cells), np.nan), block.keep(trusted)
+            loads[trusted] = table_values.measured_loads(
+                kept_block, measure, cells[trusted], context
+            )
+        yield Readings(
+            table.name,
+            block.rows,
+            stamps,
+            cells,
+            loads,
+            asleep=table_values.time_asleep(block, asleep[0], context) if asleep else None,
+            is_down=table_values.is_down(block, uptime[0]) if uptime else None,
+        )
+    context.strangers.pop("_".join(header.names[column] for column in cell_columns), None)
 
 
-def _reject_nameless(block: Block, times: TimeColumns, cell_column: int, load_column: int) -> None:
+def joined_names(block: Block, columns: tuple[int, ...]) -> pl.Series:
+    """Return each row's cell: the values of several columns are joined with `_`."""
+    if len(columns) == 1:
+        return block[columns[0]]
+    parts = [as_text(block[column]).str.strip_chars() for column in columns]
+    return pl.select(pl.concat_str(parts, separator="_", ignore_nulls=True)).to_series()
+
+
+def _describe_long(header: Header, cell_columns: tuple[int, ...], measure: Measure) -> str:
+    def named(columns: tuple[int, ...], join: str) -> str:
+        return join.join(quoted(header.names[column]) for column in columns)
+
+    loads = named(measure.columns, " + ")
+    if measure.available:
+        loads += f" over {named(measure.available, ' + ')}"
+    return f"long, with cells in {named(cell_columns, ' and ')} and loads in {loads}"
+
+
+def _reject_nameless(
+    block: Block, times: TimeColumns, cell_columns: tuple[int, ...], load_column: int
+) -> None:
     def filled(column: pl.Series) -> pl.Series:
         return as_text(column).str.strip_chars().fill_null("") != ""
 
-    block = block.keep((~filled(block[cell_column]) & filled(block[load_column])).to_numpy())
+    block = block.keep(
+        (~filled(joined_names(block, cell_columns)) & filled(block[load_column])).to_numpy()
+    )
     stamps = as_text(times.stamps(block))
     dated = filled(stamps).to_numpy() & ~is_note(stamps, times.heading)
     block.reject(dated, lambda _: "a load is given, but no cell")
@@ -137,60 +226,3 @@ def _stamped(
     context.findings.fact("left out", "rows of totals or notes")
     data = ~notes[stamps - first]
     return block.keep(data), stamps[data], data
-
-
-def _loads(
-    block: Block, columns: list[int], percent: Flags, cells: Integers, context: Context
-) -> Floats:
-    """Return (columns, rows) shares. `percent`, from the headings, and `cells` broadcast to it."""
-    numbers = block.numbers(*columns)
-    loads: Floats = numbers.values.reshape(len(columns), -1)
-    signed = numbers.percent.reshape(loads.shape)
-    if percent.any() and not context.options.unit:
-        highest = np.fmax.reduce(loads, axis=None, where=percent & ~signed, initial=0)
-        if 0 < highest <= 1 and _holds_shares(block.table):
-            percent = np.array(False)
-    if signed.any():
-        percent = percent | signed
-    if percent.any():
-        loads = loads / np.where(percent, 100.0, 1.0)
-    context.findings.fact("unit", "percent" if percent.any() else "share, 0 to 1")
-    return _checked(block, loads, cells, percent, context)
-
-
-def _holds_shares(table: Table) -> bool:
-    """Decide on percentages of which none passes 1: a sheet holds what it shows as 45% as 0.45."""
-    source = table.reader.source
-    doubt = f"{table.name}: the header says per cent, but no load is above 1"
-    remedy = 'set unit = "share" or "percent" under [traffic] to say which they are'
-    if source.kind != "workbook":
-        table.findings.warn(f"{doubt}; they were read as per cent; {remedy}")
-        return False
-    from cellease.tables.formats.workbook import shows_percent
-
-    if not shows_percent(source):
-        raise InputError(f"{doubt}; {remedy}")
-    return True
-
-
-def _ratios(block: Block, columns: tuple[int, ...], cells: Integers, context: Context) -> Floats:
-    loads = ratio(*block.numbers(*columns).values.reshape(2, -1))
-    context.findings.fact("unit", "used over available")
-    return _checked(block, loads, cells, None, context)
-
-
-def _checked(
-    block: Block, loads: Floats, cells: Integers, percent: Flags | None, context: Context
-) -> Floats:
-    def cause(position: int) -> str:
-        cell = quoted(context.index.names[int(np.broadcast_to(cells, loads.shape).flat[position])])
-        in_percent = percent is not None and np.broadcast_to(percent, loads.shape).flat[position]
-        return why_impossible(
-            loads.flat[position],
-            cell,
-            "ratio" if percent is None else "percent" if in_percent else "share",
-        )
-
-    wrong = impossible(loads)
-    block.reject(wrong.ravel(), cause)
-    return np.where(wrong, np.nan, loads) if wrong.any() else loads

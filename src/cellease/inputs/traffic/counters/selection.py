@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from cellease.arrays import Flags, Floats
-from cellease.inputs.traffic.columns import STANDARD_RATIO, STANDARD_SHARE
+from cellease.inputs.traffic.columns import STANDARD_RATIO, STANDARD_SHARE, unit_of
 from cellease.inputs.traffic.loads import FULL_LOAD, histogram_mean, ratio
 from cellease.phrases import listed, quoted
 from cellease.settings.scenario import TrafficFile
@@ -29,8 +29,7 @@ class Selection:
         self.load, self.used, self.available = map(self._add, (load, used, available))
         self.asleep = self._add(names_in(options.asleep_column))
         self.uptime = self._add(names_in(options.uptime_column))
-        is_standard = [name.casefold() for name in load] == [STANDARD_SHARE.casefold()]
-        self.unit = options.unit or ("percent" if is_standard else "share")
+        self.unit = unit_of("".join(load), options)
         self.has_bins_in_one_value = self.unit == "histogram" and len(load) == 1
 
     def _add(self, names: tuple[str, ...]) -> list[int]:

@@ -1,0 +1,123 @@
+"""Take in recorded sleep and uptime, and notice blank loads that look like it."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from cellease.arrays import Flags
+from cellease.errors import InputError
+from cellease.inputs.traffic.grid import Grid
+from cellease.inputs.traffic.loads import BLANK
+from cellease.inputs.traffic.readings import Context, Readings
+from cellease.inputs.traffic.recording import Recording, SleepColumn, SlottedGrid
+from cellease.inputs.traffic.repeats import settle_repeats
+from cellease.model.timeline import Timeline, iso
+from cellease.phrases import counted, listed, quoted
+from cellease.tables.times.parser import Instants
+
+_LOADS_AT_ONCE = 1 << 21
+_FEWEST_ALIKE = 3
+_LATE_SHARE = 1.02  # A period that ends a few seconds late can hold a little more than a slot.
+
+
+class SleepReader:
+    """Collects `asleep_column`, if the scenario names one."""
+
+    def __init__(self, context: Context, name: str) -> None:
+        self._context, self._name, self._grid = context, name, Grid(len(context.index.names))
+
+    def add(self, readings: Readings) -> None:
+        """Take in the time asleep that comes with some loads."""
+        if self._context.options.asleep_column:
+            unknown = np.full(len(readings.loads), np.nan)
+            asleep = unknown if readings.asleep is None else readings.asleep
+            self._grid.add(readings._replace(loads=asleep))
+
+    def finish(self, instants: Instants, stamped: Timeline, shift: int) -> SleepColumn | None:
+        """Lay the values on slots, which start `shift` seconds before their stamps."""
+        options, findings, grid = self._context.options, self._context.findings, self._grid
+        if not options.asleep_column:
+            return None
+        column, unit = quoted(options.asleep_column), options.asleep_unit or "share"
+        whole_slot = {"share": 1.0, "percent": 100.0, "seconds": float(stamped.slot_seconds)}[unit]
+        values = SlottedGrid.of(grid, settle_repeats(grid, instants, self._name), stamped)
+        highest = np.full(stamped.slots, -1.0)
+        for slot in np.flatnonzero(values.rows >= 0).tolist():
+            grid.pages.release()
+            highest[slot] = grid.values[values.rows[slot]].max()
+        if highest.max() < 0 and not findings.is_live:
+            raise InputError(f"{self._name}: has no value of {column} (asleep_column)")
+        for slot in np.flatnonzero(highest > whole_slot * _LATE_SHARE)[:1].tolist():
+            cell = self._context.index.names[grid.values[values.rows[slot]].argmax()]
+            findings.problem(
+                f"{self._name}: {column} of {quoted(cell)} at "
+                f"{iso(stamped.starts[slot] - shift, stamped.zone)} is {highest[slot]:g}, "
+                f"but a whole slot is {whole_slot:g}; set asleep_unit to "
+                '"share", "percent" or "seconds"'
+            )
+        findings.fact("recorded sleep", f"{column}, as {unit}")
+        return SleepColumn(values, whole_slot)
+
+
+def without_down_cells(readings: Readings, context: Context) -> Readings:
+    """Take as missing the load of a cell that never sleeps, where its uptime is too low."""
+    if readings.is_down is None:
+        return readings
+    is_out = readings.is_down & ~context.index.roles.may_sleep[readings.cells]
+    if is_out.any():
+        context.findings.fact("read as missing", "macros and protected cells under 99% uptime")
+    return readings._replace(loads=np.where(is_out, np.nan, readings.loads))
+
+
+def describe_blanks(recording: Recording, timeline: Timeline, context: Context, name: str) -> int:
+    """Return how many blanks are read as sleep. If none is, warn of those that look like it.
+
+    They look like it if most come again at like hours, and cells that never sleep have far fewer.
+    """
+    roles, cells = recording.roles, len(recording.has_loads)
+    blanks, alike, others = np.zeros(cells, np.int64), 0, 0
+    starts = np.flatnonzero((roles.macro_row == np.arange(cells)) | (roles.macro_row < 0))
+    _, firsts = np.unique(starts * timeline.slots // _LOADS_AT_ONCE, return_index=True)
+    for first, last in pairwise([*starts[firsts].tolist(), cells]):
+        values = recording.values.columns(first, last)
+        possible = recording.blanks_that_may_be_sleep(values, first)
+        blanks[first:last] = possible.sum(axis=0)
+        alike += int(_at_like_hours(possible, timeline).sum())
+        never_sleeps = ~roles.may_sleep[first:last] & recording.has_loads[first:last]
+        others += int((values[:, never_sleeps] == BLANK).sum())
+
+    total = int(blanks.sum())
+    sleepers = [context.index.names[row] for row in np.flatnonzero(blanks).tolist()]
+    found = f"{counted(total, 'blank load')} of {counted(len(sleepers), 'cell')}"
+    if recording.blank_is_sleep:
+        context.findings.fact("recorded sleep", found)
+        return total
+    usual = others / max(int((~roles.may_sleep).sum()), 1)
+    if alike >= max(_FEWEST_ALIKE, total / 2) and total / len(sleepers) > 4 * usual:
+        context.findings.warn(
+            f"{name}: {found} ({listed(sleepers, 3)}) look like sleep: they come at like hours, "
+            "while the macro reports. They are read as missing, so these cells are planned awake "
+            'then. If they slept, set blank = "asleep" under [traffic]'
+        )
+    return 0
+
+
+def _at_like_hours(blank: Flags, timeline: Timeline) -> Flags:
+    """Mark the blanks that recur a day away, of a cell that is not blank all day.
+
+    In under two days nothing need recur, so there a blank counts if it lasts for several slots.
+    """
+    day = timeline.slots_in(1440)
+    if day < 2:
+        return np.zeros_like(blank)
+    if timeline.slots < 2 * day:
+        return blank & _at_distance(blank, 1)
+    return blank & _at_distance(blank, day) & _at_distance(~blank, day // 2)
+
+
+def _at_distance(flags: Flags, slots: int) -> Flags:
+    """Mark where a flag is set so many slots before or after."""
+    found = np.zeros_like(flags)
+    found[slots:] = flags[:-slots]
+    found[:-slots] |= flags[slots:]
+    return found
