@@ -81,7 +81,8 @@ def test_every_broken_file_of_many_is_named(check):
     files = {"traffic": whole[:-9], "traffic2": whole, "traffic3": whole[:-9]}
     outcome = check(code=2, prices2="time,price\n", prices3='{"a": 1}', **files)
     assert outcome.stderr.count("cut short") == 2
-    assert outcome.stderr.count("error: ") == 4
+    assert outcome.stderr.count("error: ") == 3
+    assert "prices2" in outcome.output  # A page with no prices is left out, and named.
     assert "RRU.PrbTotDl, in per cent" in outcome.stdout
 
 

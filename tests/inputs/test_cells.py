@@ -2,8 +2,10 @@
 
 import pytest
 
+import cellease
 from cellease import InputError
 from tests.inputs.exports import CELLS, read, wide
+from tests.networks import write_scenario
 
 
 def with_columns(folder, names, *values):
@@ -59,3 +61,35 @@ def test_a_cell_named_like_a_total_is_not_dropped(tmp_path):
 def test_rows_that_disagree_are_both_named(tmp_path):
     with pytest.raises(InputError, match=r"row 5: cell '007' is listed twice.*row 3"):
         read(tmp_path, wide(), cells=[*CELLS, ["007", "femto", "Süd"]])
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("a,lte-2t,m,1.5,", "row 4: takes_offload is 1.5; it must be from 0 to 1"),
+        ("a,lte-2t,m,perhaps,", "row 4: takes_offload is 'perhaps'"),
+        (
+            "a,lte-2t,m,,r\nb,lte-4t,m,,R",
+            "row 5: 'b' shares the radio 'R' with 'a', but their idle_w",
+        ),
+        ("a,lte-2t,m,,r\nb,deep,m,,r", "row 5: .* their sleep_w is 20 and 119.03"),
+        ("a,lte-2t,m,,r\nb,lte-2t,n,,r", "row 5: .* their macros are 'n' and 'm'"),
+        ("a,lte-4t,m,,low", "row 4: 'a' shares the radio 'low' with 'm', but their idle_w"),
+    ],
+)
+def test_bad_sectors(tmp_path, rows, cause):
+    with pytest.raises(InputError, match=f"cells.csv, {cause}"):
+        sector_cells(tmp_path, rows)
+
+
+def test_sector_columns(tmp_path):
+    cells = sector_cells(tmp_path, "a,deep,m,yes,low\nb,nr-64t,m,50%,-\nc,nr-64t,m,,-")
+    assert cells["takes_offload"].to_list() == [0, 1, 0.5, 0, 0]
+    assert cells["radio"].to_list() == [0, 0, 2, 3, 0]
+    assert cells.row(2, named=True).items() >= {"idle_w": 702.56, "offload_factor": 5.46}.items()
+
+
+def sector_cells(folder, rows):
+    listed = f"cell,type,macro,takes_offload,shared_radio\nm,lte-2t,,,low\nn,lte-8t,,,\n{rows}\n"
+    deep = {"resource_blocks": 100, "idle_w": 200.47, "slope": 1, "tx_w": 100, "sleep_w": 20}
+    return cellease.load(write_scenario(folder, listed), {"types.deep": deep})._network.cells.table

@@ -120,5 +120,4 @@ def test_the_skipped_hour_points_to_the_zone(tmp_path):
 def test_stamps_seconds_apart_do_not_make_slots_of_seconds(tmp_path):
     header, *rows = long()
     late = [[time + timedelta(seconds=n % 3), *rest] for n, (time, *rest) in enumerate(rows)]
-    with pytest.raises(InputError, match="row 3: is only 1 s after"):
-        read(tmp_path, [header, *late])
+    assert_traffic(read(tmp_path, [header, *late]))

@@ -14,7 +14,8 @@ _FADING_HOURS = 3.0
 def fill_gaps(loads: Floats, usual: Floats, slot_hours: float) -> Floats:
     """Fill each gap with the usual load, plus the last known deviation from it, which fades.
 
-    Both arrays are (slots, cells). No estimate depends on a later slot.
+    Both arrays are (slots, cells). No estimate depends on a later slot, so there is none before a
+    cell's first load.
     """
     missing = np.isnan(loads)
     if not missing.any():
@@ -23,4 +24,5 @@ def fill_gaps(loads: Floats, usual: Floats, slot_hours: float) -> Floats:
     last_known = np.maximum.accumulate(np.where(missing, 0, slots), axis=0)
     deviation = np.take_along_axis(np.where(missing, 0.0, loads - usual), last_known, axis=0)
     fading = np.exp((last_known - slots) * slot_hours / _FADING_HOURS)
-    return np.where(missing, np.clip(usual + deviation * fading, 0.0, 1.0), loads)
+    is_gap = missing & np.logical_or.accumulate(~missing, axis=0)
+    return np.where(is_gap, np.clip(usual + deviation * fading, 0.0, 1.0), loads)

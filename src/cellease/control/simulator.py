@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
-from cellease.model.power import PowerModel, macro_load_after
+from cellease.model.power import PowerModel, fill_loads_after
 from cellease.solvers.compiled import kernel
 from cellease.solvers.horizon.rules import Rules, free_from
 from cellease.solvers.knapsack.problem import TOLERANCE
@@ -62,16 +62,15 @@ def may_start_sleep(simulation: Simulation, slot: int, cell: int) -> bool:
 def read_counters(simulation: Simulation, slot: int, counters: Floats) -> None:
     """Fill in what a live network shows of a slot that has been decided; NaN where it is unseen.
 
-    A sleeping cell shows nothing. The macro's counter includes the offload, and stops at 1.
+    A sleeping cell shows nothing. The other counters include the offload, and stop at 1.
     """
     loads, asleep = simulation.loads[slot], simulation.asleep[slot]
-    for cell in range(len(asleep)):
-        is_seen = simulation.is_recorded[slot, cell + 1] and not asleep[cell]
-        counters[cell + 1] = loads[cell + 1] if is_seen else np.nan
-    total = loads[0]
     if simulation.moves_traffic[slot]:
-        total = macro_load_after(simulation.power, loads, asleep)
-    counters[0] = 1.0 if total > 1 else total
+        fill_loads_after(simulation.power, loads, asleep, counters)
+        loads = counters
+    for series, load in enumerate(loads):
+        is_seen = series == 0 or (simulation.is_recorded[slot, series] and not asleep[series - 1])
+        counters[series] = (1.0 if load > 1 else load) if is_seen else np.nan
 
 
 @kernel

@@ -19,10 +19,21 @@ BUILT_IN_TYPES: dict[str, tuple[float | None, ...]] = {
     "micro": (50, 56, 2.6, 6.3, 39),
     "pico": (25, 6.8, 4.0, 0.13, 4.3),
     "femto": (15, 4.8, 8.0, 0.05, 2.9),
+    "lte-2t": (100, 200.47, 1, 114.84, 119.03),
+    "lte-4t": (100, 214.08, 1, 194.24, 127.93),
+    "lte-8t": (100, 233.47, 1, 248.34, 133.90),
+    "nr-32t": (546, 389.77, 1, 414.22, 79.00),
+    "nr-64t": (546, 702.56, 1, 379.44, 88.47),
 }
-"""The `FIGURES` of each type: the linear power model, with the values in Abubakar et al."""
+"""The `FIGURES` of each type, for the linear power model.
 
-SMALL_TYPES = tuple(name for name in BUILT_IN_TYPES if name != "macro")
+The first five are from Abubakar et al. The others are radio units of today, from Ma, Li, Zhou, Yu
+and Jin (doi:10.1109/TNSM.2024.3416947), who give the watts added at full load. Here that is
+`tx_w`, with a slope of 1. They give no bandwidths, so 20 MHz of LTE and 100 MHz of NR are assumed.
+"""
+
+SMALL_TYPES = "rrh", "micro", "pico", "femto"
+"""The types of the paper's small cells."""
 
 
 def cell_types(changes: Mapping[str, TypeChange]) -> dict[str, dict[str, float | None]]:
@@ -46,6 +57,8 @@ class Hardware(NamedTuple):
     tx_w: Floats
     sleep_w: Floats
     offload_factor: Floats
+    takes_offload: Floats  # the share of its spare capacity that can carry others' traffic
+    radio: Floats  # the first cell on its radio, counted under its macro, which is 0
 
 
 @dataclass(frozen=True)

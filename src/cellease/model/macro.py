@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from cellease.arrays import Flags, Floats
 from cellease.model.bids import Awards, Bids
 from cellease.model.cells import Hardware
@@ -40,6 +42,12 @@ class Macro:
     def policy(self) -> Policy:
         """What the operator aims at and allows."""
         return self.settings.policy
+
+    @property
+    def is_sector(self) -> bool:
+        """Whether a small cell takes offload or shares a radio, so that values do not add up."""
+        own_radios = np.arange(1, len(self.cell_names) + 1)
+        return bool(self.cells.takes_offload.any() or (self.cells.radio != own_radios).any())
 
     def during(self, timeline: Timeline) -> "Macro":
         """Return the macro in a part of its timeline."""

@@ -1,22 +1,119 @@
-"""What putting each small cell to sleep would be worth, in the objective's unit."""
+"""What sleep would be worth in the objective's unit, and what it would ask of the capacity."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from cellease.arrays import Floats
+from cellease.arrays import Flags, Floats, Integers
 from cellease.model.macro import Macro
-from cellease.model.power import power_model, saved_alone_w
+from cellease.model.power import (
+    PowerModel,
+    fill_saved_alone_w,
+    fits,
+    offload_of,
+    power_model,
+    room_of,
+    saved_w,
+)
+from cellease.solvers.compiled import kernel
+from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
 
 
-def offloads(macro: Macro) -> Floats:
-    """Return the load that each cell would add to the macro: (slots, cells), NaN if unknown."""
-    return macro.cell_load * macro.cells.offload_factor
+class SleepValues(NamedTuple):
+    """All that the worth of a set of sleeping cells depends on."""
+
+    power: PowerModel
+    loads: Floats  # (slots, 1 + cells)
+    may_sleep: Flags  # (slots, cells): the loads are known, the macro has room, no rule forbids it
+    slot_kwh: float  # of one watt
+    kwh_values: Floats  # (slots,)
+    lease_values: Floats  # (slots, cells)
+
+    @classmethod
+    def of(cls, macro: Macro) -> "SleepValues":
+        """Collect them from a macro."""
+        is_within_limit = macro.policy.macro_limit - macro.load >= -TOLERANCE  # False if missing.
+        return cls(
+            power=power_model(macro),
+            loads=np.ascontiguousarray(np.column_stack([macro.load, macro.cell_load])),
+            may_sleep=is_within_limit[:, None] & ~(np.isnan(macro.cell_load) | macro.keep_awake),
+            slot_kwh=macro.timeline.slot_hours / 1000,
+            kwh_values=np.array(kwh_values(macro)),
+            lease_values=np.ascontiguousarray(lease_values(macro)),
+        )
+
+    def knapsacks(self) -> Knapsacks:
+        """Return each slot's exact constraint, with each cell's worth when it sleeps alone.
+
+        A cell weighs its offload plus the spare that it takes away. One that must stay awake has no
+        value and an infinite weight.
+        """
+        values, weights = np.empty((2, *self.may_sleep.shape))
+        capacity = np.empty(len(values))
+        _fill_knapsacks(self, values, weights, capacity)
+        return Knapsacks(values, weights, capacity)
+
+    def set_values(self, first: int, cells: Integers, others: Flags) -> Floats:
+        """Return the worth of every set of `cells`, in the slots from `first` on: (slots, sets).
+
+        Bit `n` of a set stands for `cells[n]`. The remaining cells sleep as in `others`, which is
+        (slots, all cells). A set that is not allowed is worth minus infinity.
+        """
+        table = np.empty((len(others), 1 << len(cells)))
+        _fill_set_values(self, first, cells, others.copy(), table)
+        return table
+
+    def worth(self, asleep: Flags) -> float:
+        """Return the worth of a schedule that is allowed, before any cost of switching."""
+        return float(self.set_values(0, np.empty(0, np.int64), asleep).sum())
 
 
-def sleep_values(macro: Macro) -> Floats:
-    """Return each cell's worth asleep, in energy and leases: (slots, cells), NaN if unknown."""
-    saved_w = saved_alone_w(power_model(macro), slice(None), macro.cell_load)
-    saved_kwh = saved_w * (macro.timeline.slot_hours / 1000)
-    return np.asarray(saved_kwh * kwh_values(macro)[:, None] + lease_values(macro))
+@kernel
+def _fill_knapsacks(given: SleepValues, values: Floats, weights: Floats, capacity: Floats) -> None:
+    power = given.power
+    for slot, loads in enumerate(given.loads):
+        fill_saved_alone_w(power, loads, values[slot])
+        total = power.macro_limit - loads[0]
+        has_room = total >= -TOLERANCE
+        for cell, factor in enumerate(power.offload_factor):
+            spare = factor * room_of(power, cell, loads[cell + 1])
+            total += spare
+            if given.may_sleep[slot, cell]:
+                saved_kwh = values[slot, cell] * given.slot_kwh
+                value = saved_kwh * given.kwh_values[slot] + given.lease_values[slot, cell]
+                values[slot, cell], weights[slot, cell] = value, loads[cell + 1] * factor + spare
+            else:
+                values[slot, cell], weights[slot, cell] = 0.0, np.inf
+        capacity[slot] = total if has_room else 0.0
+
+
+@kernel
+def _fill_set_values(
+    given: SleepValues, first: int, cells: Integers, schedule: Flags, table: Floats
+) -> None:
+    for row, asleep in enumerate(schedule):
+        for members in range(table.shape[1]):
+            for bit, cell in enumerate(cells):
+                asleep[cell] = members >> bit & 1
+            table[row, members] = _set_value(given, first + row, asleep)
+
+
+@kernel
+def _set_value(given: SleepValues, slot: int, asleep: Flags) -> float:
+    leases, any_asleep = 0.0, False
+    for cell in range(len(asleep)):
+        if asleep[cell]:
+            if not given.may_sleep[slot, cell]:
+                return -np.inf
+            leases, any_asleep = leases + given.lease_values[slot, cell], True
+    if not any_asleep:
+        return 0.0
+    loads = given.loads[slot]
+    offload = offload_of(given.power, loads, asleep)
+    if not fits(given.power, loads, offload):
+        return -np.inf
+    saved_kwh = saved_w(given.power, loads, asleep, offload) * given.slot_kwh
+    return float(saved_kwh * given.kwh_values[slot] + leases)
 
 
 def kwh_values(macro: Macro) -> Floats:

@@ -14,6 +14,7 @@ from cellease.market.billing import bill
 from cellease.model.bids import Leases
 from cellease.model.macro import Macro
 from cellease.phrases import listed, quoted
+from cellease.planning.audit_power import all_awake_w, audit_power, saved_as_operated_w
 from cellease.results.macro_result import STATUSES, MacroResult
 
 _TOLERANCE = 1e-9  # The model's own, on the macro's load.
@@ -86,15 +87,9 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats)
     Nothing is earned where a load is missing, and leases pay nothing while a macro is overloaded.
     """
     cells, own, hours = macro.cells, macro.own, macro.timeline.slot_hours
-    moved = np.where(asleep, cell_load * cells.offload_factor, 0.0)
-    load_after = macro.load + moved.sum(axis=1)
+    load_after, cell_load_after, saved_w = audit_power(macro, asleep, cell_load)
     status = _statuses(macro, asleep, load_after)
     counts = asleep & ~np.isnan(load_after)[:, None] & ~np.isnan(macro.cell_load)
-
-    awake_w = cells.idle_w + macro.cell_load * (cells.slope * cells.tx_w)
-    saved_w = awake_w - cells.sleep_w
-    if macro.policy.count_macro_power:
-        saved_w -= moved * (own.slope * own.tx_w)
     saved_kwh = np.where(counts, saved_w, 0.0) * (hours / 1000)
     serving = counts & (status != STATUSES.index("overloaded"))[:, None]
     leased_rb, lease_revenue, leases = _lease(macro, serving)
@@ -104,7 +99,9 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats)
     switching_cost = macro.policy.switch_cost * switches.sum(axis=1)
     revenue = (energy_revenue + lease_revenue).sum(axis=1) - switching_cost
 
-    macro_w = own.idle_w + macro.load * own.slope * own.tx_w
+    as_operated_kwh = None
+    if macro.recorded_sleep is not None:
+        as_operated_kwh = saved_as_operated_w(macro, macro.recorded_sleep) * (hours / 1000)
     used_rb = macro.cell_load * cells.resource_blocks
     excess = np.where(load_after > 1 + _TOLERANCE + _ROUNDING, load_after - 1, 0.0)
     return MacroResult(
@@ -114,13 +111,14 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats)
         energy_saved_kwh=saved_kwh,
         energy_revenue=energy_revenue,
         lease_revenue=lease_revenue,
-        as_operated_saved_kwh=_saved_as_operated(macro),
+        as_operated_saved_kwh=as_operated_kwh,
+        cell_load_after=cell_load_after,
         load_after=load_after,
         switching_cost=switching_cost,
         revenue=revenue,
         status=status,
         switches=switches.sum(axis=0),
-        all_awake_kwh=float(np.nansum(awake_w) + np.nansum(macro_w)) * hours / 1000,
+        all_awake_kwh=all_awake_w(macro) * hours / 1000,
         offered_rb_hours=float(np.nansum(used_rb) + np.nansum(macro.load * own.resource_blocks))
         * hours,
         offloaded_rb_hours=float(used_rb.sum(where=counts)) * hours,
@@ -128,14 +126,6 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats)
         achieved=float((saved_kwh if macro.policy.objective == "energy" else revenue).sum()),
         leases=leases,
     )
-
-
-def _saved_as_operated(macro: Macro) -> Floats | None:
-    """Return the kWh that the recorded sleep saves: idle less sleep power, for its time."""
-    if macro.recorded_sleep is None:
-        return None
-    saved_w = np.nan_to_num(macro.recorded_sleep) * (macro.cells.idle_w - macro.cells.sleep_w)
-    return saved_w * (macro.timeline.slot_hours / 1000)
 
 
 def _lease(macro: Macro, serving: Flags) -> tuple[Floats, Floats, Leases | None]:

@@ -10,6 +10,7 @@ from cellease.errors import AuditError, InputError
 from cellease.market.clearing import make_macro
 from cellease.model.macro import Macro
 from cellease.model.network import Network
+from cellease.model.sleep_value import SleepValues
 from cellease.model.timeline import Timeline
 from cellease.phrases import quoted, suggestion
 from cellease.planning.audit import audit
@@ -20,7 +21,8 @@ from cellease.planning.heuristics import (
     call_own_solver,
     sort_by_surplus,
 )
-from cellease.planning.problem import Problem, make_problem
+from cellease.planning.problem import Problem, make_problem, rules_of
+from cellease.planning.sectors import sector_value, solve_sector
 from cellease.results.macro_result import MacroResult
 from cellease.results.summary import Summary
 from cellease.results.totals import SolveQuality, Totals, summarise
@@ -107,20 +109,20 @@ class PlanJob:
 
     def plan(self, macro: Macro, threads: ThreadPool) -> tuple[MacroResult, SolveQuality]:
         """Solve one macro and audit the answer."""
-        problem = make_problem(macro)
         if self.solver == "optimal":
             with stopwatch() as watch:
-                best, free = self._best(macro, problem, threads)
+                best, free = self._best(macro, threads)
             quality = SolveQuality(
                 best.upper_bound - best.value, best.stop_reason, watch.seconds, best.value, free
             )
             return audit(macro, best.asleep, best.value), quality
 
+        problem = make_problem(macro)
         with stopwatch() as watch:
             asleep = self._solve(problem, macro, threads)
         macro_result = self._audited(macro, problem, asleep)
-        best, free = self._best(macro, problem, threads.without_progress())
-        if self.solver == "exhaustive":
+        best, free = self._best(macro, threads.without_progress())
+        if self.solver == "exhaustive" and not macro.is_sector:
             return macro_result, SolveQuality(0.0, "proven", watch.seconds, best.value, free)
         return macro_result, SolveQuality(
             max(0.0, best.upper_bound - macro_result.achieved),
@@ -130,18 +132,24 @@ class PlanJob:
             free,
         )
 
-    def _best(self, macro: Macro, problem: Problem, threads: ThreadPool) -> tuple[Plan, float]:
+    def _best(self, macro: Macro, threads: ThreadPool) -> tuple[Plan, float]:
         """Return the best plan, and the optimum that there would be without any rule."""
-        has_rules, quiet = problem.rules != Rules(), threads.without_progress()
-        best = free = Plan.of_slots(
-            solve_optimal(problem, self.gap, quiet if has_rules else threads)
-        )
-        if has_rules:
-            best = solve_horizon(problem, problem.rules, free, self.gap, threads)
+        given, rules, quiet = SleepValues.of(macro), rules_of(macro), threads.without_progress()
+        best = free = self._free(macro, given, threads if rules == Rules() else quiet)
+        if rules != Rules() and macro.is_sector:
+            best = solve_sector(given, rules, self.gap, threads)
+        elif rules != Rules():
+            best = solve_horizon(given.knapsacks(), rules, free, self.gap, threads)
         if macro.keep_awake.any():
-            unbound = make_problem(replace(macro, keep_awake=np.zeros_like(macro.keep_awake)))
-            free = Plan.of_slots(solve_optimal(unbound, self.gap, quiet))
+            unbound = replace(macro, keep_awake=np.zeros_like(macro.keep_awake))
+            free = self._free(macro, SleepValues.of(unbound), quiet)
         return best, max(free.value, best.value)
+
+    def _free(self, macro: Macro, given: SleepValues, threads: ThreadPool) -> Plan:
+        """Return the best plan with no rule across time."""
+        if macro.is_sector:
+            return solve_sector(given, Rules(), self.gap, threads)
+        return Plan.of_slots(solve_optimal(given.knapsacks(), self.gap, threads))
 
     def _solve(self, problem: Problem, macro: Macro, threads: ThreadPool) -> Flags:
         settings = macro.settings.solver
@@ -163,8 +171,12 @@ class PlanJob:
         )
 
     def _audited(self, macro: Macro, problem: Problem, asleep: Flags) -> MacroResult:
+        if macro.is_sector:
+            claimed = sector_value(SleepValues.of(macro), problem.rules, asleep)
+        else:
+            claimed = plan_value(problem, problem.rules, asleep)
         try:
-            return audit(macro, asleep, plan_value(problem, problem.rules, asleep))
+            return audit(macro, asleep, claimed)
         except AuditError as error:
             if isinstance(self.solver, str):
                 raise

@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from cellease.arrays import Floats
 from cellease.model.macro import Macro
-from cellease.model.sleep_value import offloads, sleep_values
+from cellease.model.sleep_value import SleepValues
 from cellease.solvers.horizon.rules import Rules
-from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
+from cellease.solvers.knapsack.problem import Knapsacks
 
 
 @dataclass(frozen=True)
@@ -22,13 +20,8 @@ class Problem(Knapsacks):
 
 def make_problem(macro: Macro) -> Problem:
     """Work out values and weights. A cell that must stay awake has no value and infinite weight."""
-    capacity = macro.policy.macro_limit - macro.load
-    has_room = capacity >= -TOLERANCE  # False where the macro's load is missing, too.
-    may_sleep = has_room[:, None] & ~(np.isnan(macro.cell_load) | macro.keep_awake)
     return Problem(
-        values=np.where(may_sleep, sleep_values(macro), 0.0),
-        weights=np.where(may_sleep, offloads(macro), np.inf),
-        capacity=np.where(has_room, capacity, 0.0),
+        **vars(SleepValues.of(macro).knapsacks()),
         load=macro.cell_load,
         demand=macro.demand_rb / macro.cells.resource_blocks,
         rules=rules_of(macro),

@@ -20,6 +20,7 @@ class MacroResult:
     energy_saved_kwh: Floats
     energy_revenue: Floats
     lease_revenue: Floats
+    cell_load_after: Floats
     as_operated_saved_kwh: Floats | None  # by the recorded sleep, if there is any
     # (slots,)
     load_after: Floats

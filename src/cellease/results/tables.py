@@ -52,6 +52,7 @@ def tabulate(macro_results: Sequence[MacroResult], network: Network) -> Tables:
         "energy_saved_kwh": column(lambda x: x.energy_saved_kwh),
         "energy_revenue": column(lambda x: x.energy_revenue),
         "lease_revenue": column(lambda x: x.lease_revenue),
+        "load_after": column(lambda x: x.cell_load_after),
     }
     by_slot = {
         "time": times.gather(np.tile(slots, len(macro_results))),

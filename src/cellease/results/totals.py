@@ -1,6 +1,6 @@
 """Add up audited macros into the figures of a run."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from cellease.arrays import Floats
 from cellease.model.macro import Macro
 from cellease.model.network import Network
-from cellease.model.sleep_value import offloads
+from cellease.model.sleep_value import SleepValues
 from cellease.model.timeline import Timeline, iso
 from cellease.phrases import counted
 from cellease.results.macro_result import MacroResult
@@ -206,8 +206,8 @@ def summarise(
 
 
 def _has_room(macro: Macro) -> bool:
-    room = macro.policy.macro_limit + TOLERANCE - macro.load
-    return bool((offloads(macro) <= room[:, None]).any())
+    problem = SleepValues.of(replace(macro, keep_awake=np.zeros_like(macro.keep_awake))).knapsacks()
+    return bool((problem.weights <= problem.capacity[:, None] + TOLERANCE).any())
 
 
 def _no_sleep_reason(totals: Totals, macro_slots: int, cell_slots: int) -> str | None:

@@ -19,11 +19,12 @@ from cellease.control.forecast.kalman import (
     predict,
     shift_macro_level,
 )
+from cellease.control.forecast.sharing import move_offload_to_macro
 from cellease.control.forecast.values import SlotValues
 from cellease.control.options import ControlOptions
 from cellease.control.outage import COLLAPSED_SHARE, is_lasting_change, looks_down
 from cellease.control.simulator import Simulation, read_counters, shows_overload, step
-from cellease.model.power import PowerModel, macro_load_after
+from cellease.model.power import PowerModel, fill_loads_after
 from cellease.model.timeline import Timeline
 from cellease.solvers.compiled import kernel
 from cellease.solvers.threads import ThreadPool
@@ -90,9 +91,10 @@ def _run(
             seen, asleep = log.observed[0], simulation.asleep[log.observed[0]]
             read_counters(simulation, seen, counters)
             _check_outage(kalman, safety, calendar, power, seen, asleep, counters, buffers.forecast)
-            observe(kalman, calendar, seen, counters, asleep, power.offload_factor, shares)
             if not np.isnan(counters[0]):
                 adapt_margin(safety, shows_overload(counters[0], asleep, power.macro_limit), risk)
+            move_offload_to_macro(kalman, calendar, power, seen, asleep, counters, buffers.forecast)
+            observe(kalman, calendar, seen, counters, asleep, power.offload_factor, shares)
             log.observed[0] += 1
 
         log.distrusted[slot] = safety.down_hours[0] > 0
@@ -137,7 +139,7 @@ def _check_outage(
     is_down = False
     if counters[0] < COLLAPSED_SHARE:
         predict(kalman, calendar, slot, 1, forecast)
-        forecast.mean[0] = macro_load_after(power, forecast.mean, asleep)
+        fill_loads_after(power, forecast.mean, asleep, forecast.mean)
         is_down = looks_down(counters, forecast.mean, safety.down_hours[0] > 0)
     safety.down_hours[0] = safety.down_hours[0] + calendar.slot_hours if is_down else 0.0
     if is_down and is_lasting_change(counters[0], safety.down_hours[0]):

@@ -5,7 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Flags, Floats
-from cellease.control.forecast.kalman import Calendar, Forecast, KalmanState, new_forecast, predict
+from cellease.control.forecast.kalman import (
+    Calendar,
+    Forecast,
+    KalmanState,
+    is_known,
+    new_forecast,
+    predict,
+)
 from cellease.control.forecast.knapsack import (
     KnapsackBuffers,
     cancel_until_fit,
@@ -16,7 +23,7 @@ from cellease.control.forecast.knapsack import (
 )
 from cellease.control.forecast.values import SlotValues
 from cellease.control.simulator import Simulation, may_start_sleep
-from cellease.model.power import macro_load_after
+from cellease.model.power import fill_loads_after
 from cellease.solvers.compiled import kernel
 
 
@@ -60,26 +67,26 @@ def decide(
     forecast, knapsack, wanted = buffers.forecast, buffers.knapsack, buffers.wanted
     was_asleep, weights = simulation.asleep[slot - 1], knapsack.weights[0]
     predict(kalman, calendar, slot, ahead, forecast)
-    capacity = weigh(forecast, margin, simulation.power, weights)
-    value_cells(forecast, simulation, prices, slot, knapsack.values[0], buffers.payback_slots)
+    capacity = weigh(kalman, forecast, margin, simulation.power, weights)
+    value_cells(forecast, simulation, prices, slot, knapsack, buffers.payback_slots)
     for cell in range(len(wanted)):
-        is_unknown = kalman.is_missing[cell + 1] > 0 or kalman.hours_to_learn[cell + 1] > 0
         if was_asleep[cell]:
             is_allowed = not simulation.keep_awake[slot, cell]
         else:
             is_allowed = may_start_sleep(simulation, slot, cell)
-        if is_unknown or not is_allowed:
+        if not (is_allowed and is_known(kalman, cell + 1)):
             weights[cell] = np.inf
-    choose(knapsack, capacity, was_asleep, simulation.free_from, slot, wanted)
+    choose(knapsack, capacity, simulation, slot, wanted)
 
     if _cancel_short_sleeps(kalman, calendar, margin, simulation, slot, ahead, buffers):
         for cell in range(len(wanted)):  # Cells that were asleep may use the capacity after all.
             if not (wanted[cell] or was_asleep[cell]):
                 weights[cell] = np.inf
-        choose(knapsack, capacity, was_asleep, simulation.free_from, slot, wanted)
+        choose(knapsack, capacity, simulation, slot, wanted)
     if simulation.rules.min_sleep_slots > 1 or simulation.rules.switch_cost:
         predict(kalman, calendar, slot, ahead, forecast)
-    return macro_load_after(simulation.power, forecast.mean, wanted)
+    fill_loads_after(simulation.power, forecast.mean, wanted, forecast.mean)
+    return float(forecast.mean[0])
 
 
 @kernel
@@ -101,7 +108,7 @@ def _cancel_short_sleeps(
 
     def cancel_at(further: int) -> bool:
         predict(kalman, calendar, slot + further, ahead + further, buffers.forecast)
-        capacity = weigh(buffers.forecast, margin, simulation.power, buffers.later_weights)
+        capacity = weigh(kalman, buffers.forecast, margin, simulation.power, buffers.later_weights)
         return cancel_until_fit(
             buffers.later_weights, capacity, buffers.counted, buffers.optional, buffers.wanted
         )

@@ -91,6 +91,12 @@ def usual_load(profile: Floats, calendar: Calendar, slot: int, series: int) -> f
 
 
 @kernel
+def is_known(kalman: KalmanState, series: int) -> bool:
+    """Say whether a series has been watched for long enough, and its newest counter came."""
+    return bool(kalman.is_missing[series] == 0 and kalman.hours_to_learn[series] <= 0)
+
+
+@kernel
 def predict(
     kalman: KalmanState, calendar: Calendar, slot: int, ahead: int, forecast: Forecast
 ) -> None:

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellease.arrays import Flags, Floats, Integers
-from cellease.control.forecast.kalman import Forecast
+from cellease.arrays import Flags, Floats
+from cellease.control.forecast.kalman import Forecast, KalmanState, is_known
 from cellease.control.forecast.values import SlotValues
 from cellease.control.simulator import Simulation
-from cellease.model.power import PowerModel, saved_alone_w
+from cellease.model.power import PowerModel, fill_saved_alone_w
 from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.optimal import (
     SlotResults,
@@ -38,8 +38,11 @@ class KnapsackBuffers(NamedTuple):
 
     values: Floats  # (1, cells)
     weights: Floats  # (1, cells)
+    radio_parts: Floats  # (cells,): the part of each value that needs its whole radio asleep
+    is_offered: Flags  # (cells,): there is something to choose
+    offered_values: Floats  # (1, cells)
+    offered_weights: Floats  # (1, cells)
     capacity: Floats  # (1,)
-    offered: Floats  # (1, cells): the weights, but infinite where there is nothing to choose
     gap: float
     memory: SolverBuffers
     answers: SlotResults
@@ -47,12 +50,15 @@ class KnapsackBuffers(NamedTuple):
 
 def new_knapsack_buffers(cells: int, gap: float | None) -> KnapsackBuffers:
     """Allocate for a macro of this many cells."""
-    values, weights, offered = (np.empty((1, cells)) for _ in range(3))
+    values, weights, offered_values, offered_weights = np.empty((4, 1, cells))
     return KnapsackBuffers(
         values,
         weights,
+        np.empty(cells),
+        np.empty(cells, np.bool_),
+        offered_values,
+        offered_weights,
         np.empty(1),
-        offered,
         default_gap(gap, cells),
         new_solver_buffers(cells),
         new_slot_results(1, cells),
@@ -60,24 +66,46 @@ def new_knapsack_buffers(cells: int, gap: float | None) -> KnapsackBuffers:
 
 
 @kernel
-def weigh(forecast: Forecast, margin: float, power: PowerModel, weights: Floats) -> float:
-    """Fill in each cell's weight, and return the capacity for them."""
-    means = variances = 0.0
+def weigh(
+    kalman: KalmanState, forecast: Forecast, margin: float, power: PowerModel, weights: Floats
+) -> float:
+    """Fill in each cell's weight, and return the capacity for them.
+
+    Part of the load of a cell that takes offload counts whether it sleeps or not.
+    """
+    means = variances = spare = 0.0
+    sure_mean, sure_variance = forecast.mean[0], forecast.variance[0]
     for cell, factor in enumerate(power.offload_factor):
-        means += factor * forecast.mean[cell + 1]
-        variances += factor**2 * forecast.variance[cell + 1]
-    free = max(power.macro_limit - forecast.mean[0], 0.0)
-    fill = min(0.75 * free / (means + 1e-12), 1.0)  # The share of the cells likely to be chosen.
-    fixed = forecast.variance[0] + forecast.variance[-1] * (forecast.mean[0] + fill * means) ** 2
+        mean, variance = forecast.mean[cell + 1], factor**2 * forecast.variance[cell + 1]
+        share = _share_taken(kalman, forecast, power, cell)
+        room = share * (power.macro_limit - mean)
+        weights[cell] = factor * mean + factor * room
+        means, spare = means + weights[cell], spare + factor * room
+        variances += (1 - share**2) * variance
+        sure_mean, sure_variance = (
+            sure_mean + share * factor * mean,
+            sure_variance + share**2 * variance,
+        )
+    free = power.macro_limit - forecast.mean[0] + spare
+    fill = min(0.75 * max(free, 0.0) / (means + 1e-12), 1.0)  # The share likely to be chosen.
+    chosen_mean = means - spare - (sure_mean - forecast.mean[0])
+    fixed = sure_variance + forecast.variance[-1] * (sure_mean + fill * chosen_mean) ** 2
     deviation = math.sqrt(fixed + fill * variances + 1e-12)
     slope = _STEEPNESS * margin / (2 * deviation)
     for cell, factor in enumerate(power.offload_factor):
-        weights[cell] = (
-            factor * forecast.mean[cell + 1] + slope * factor**2 * forecast.variance[cell + 1]
-        )
-    return float(
-        power.macro_limit - forecast.mean[0] - margin * deviation + slope * fill * variances
-    )
+        uncounted = 1 - _share_taken(kalman, forecast, power, cell) ** 2
+        weights[cell] += slope * factor**2 * forecast.variance[cell + 1] * uncounted
+    own_variance = forecast.variance[0] + forecast.variance[-1] * forecast.mean[0] ** 2
+    if spare > 0 and forecast.mean[0] + margin * math.sqrt(own_variance) > power.macro_limit:
+        return -1.0  # No spare elsewhere helps a macro that is over its limit by itself.
+    return float(free - margin * deviation + slope * fill * variances)
+
+
+@kernel
+def _share_taken(kalman: KalmanState, forecast: Forecast, power: PowerModel, cell: int) -> float:
+    """Return a cell's `takes_offload`, if it is known to be on the air and has room."""
+    has_room = forecast.mean[cell + 1] < power.macro_limit
+    return float(power.takes_offload[cell]) if has_room and is_known(kalman, cell + 1) else 0.0
 
 
 @kernel
@@ -86,62 +114,89 @@ def value_cells(
     simulation: Simulation,
     prices: SlotValues,
     slot: int,
-    values: Floats,
+    knapsack: KnapsackBuffers,
     payback: Floats,
 ) -> None:
     """Fill in what each cell is worth asleep, less switching, and the slots it takes to pay."""
     rules, hours, row = simulation.rules, prices.slot_hours, slot - prices.first_slot
+    power, values = simulation.power, knapsack.values[0]
     usual = 2 * rules.switch_cost / max(rules.min_sleep_slots, _USUAL_SLEEP_HOURS / hours)
     least = 2 * rules.switch_cost / max(rules.min_sleep_slots, _LONGEST_SLEEP_HOURS / hours)
+    fill_saved_alone_w(power, forecast.mean, values)
     for cell in range(len(values)):
-        load = forecast.mean[cell + 1]
-        value = prices.watt[row] * saved_alone_w(simulation.power, cell, load)
+        load, radio_cells = forecast.mean[cell + 1], power.radio_cells[cell]
+        part = (
+            prices.watt[row] * power.idle_saving_w[cell] / radio_cells if radio_cells > 1 else 0.0
+        )
+        value = prices.watt[row] * values[cell] + part
         value += prices.fixed_lease[row, cell] + prices.lease_a_load[row, cell] * load
         if simulation.asleep[slot - 1, cell]:
             values[cell] = value * (1 + _HYSTERESIS) + max(min(usual, 2 * value), least)
         else:
             values[cell] = value - max(min(usual, value / 2), least)
+        knapsack.radio_parts[cell] = part
         payback[cell] = _PAYBACK * 2 * rules.switch_cost / max(value, 1e-300)
 
 
 @kernel
 def choose(
-    knapsack: KnapsackBuffers,
-    capacity: float,
-    was_asleep: Flags,
-    free_from: Integers,
-    slot: int,
-    asleep: Flags,
+    knapsack: KnapsackBuffers, capacity: float, simulation: Simulation, slot: int, asleep: Flags
 ) -> None:
     """Keep asleep the cells in their minimum time, or the best of them that fit; then add more."""
-    bound = 0.0
+    was_asleep, weights = simulation.asleep[slot - 1], knapsack.weights[0]
+    bound, has_shared_radio = 0.0, False
     for cell in range(len(asleep)):
-        is_bound = (
-            was_asleep[cell] and free_from[cell] > slot and knapsack.weights[0, cell] < np.inf
-        )
-        asleep[cell] = is_bound
-        bound += knapsack.weights[0, cell] if is_bound else 0.0
+        is_held = was_asleep[cell] and simulation.free_from[cell] > slot
+        asleep[cell] = is_held and weights[cell] < np.inf
+        bound += weights[cell] if asleep[cell] else 0.0
+        has_shared_radio |= simulation.power.radio_cells[cell] > 1
     must_wake = bound > capacity
     for cell in range(len(asleep)):
-        is_offered = asleep[cell] if must_wake else free_from[cell] <= slot
-        knapsack.offered[0, cell] = knapsack.weights[0, cell] if is_offered else np.inf
-        knapsack.answers.asleep[0, cell] = False
+        is_offered = asleep[cell] if must_wake else simulation.free_from[cell] <= slot
+        knapsack.is_offered[cell] = is_offered and weights[cell] < np.inf
         if must_wake:
             knapsack.values[0, cell], asleep[cell] = max(knapsack.values[0, cell], 1e-12), False
-    knapsack.capacity[0] = capacity if must_wake else capacity - bound
-    slots = len(knapsack.capacity)  # Not literals, for which Numba would compile the solver again.
-    solve_slots(
-        knapsack.values,
-        knapsack.offered,
-        knapsack.capacity,
-        knapsack.gap,
-        slots - 1,
-        slots,
-        knapsack.memory,
-        knapsack.answers,
-    )
+    left = capacity if must_wake else capacity - bound
+    if has_shared_radio:
+        left = _add_radios(knapsack, left, simulation.power, asleep)
+    for cell in range(len(asleep)):
+        is_offered = knapsack.is_offered[cell] and not asleep[cell]
+        value = knapsack.values[0, cell] - knapsack.radio_parts[cell]
+        knapsack.offered_values[0, cell] = max(value, 1e-12) if must_wake else value
+        knapsack.offered_weights[0, cell] = weights[cell] if is_offered else np.inf
+    _solve(knapsack, left)
     for cell in range(len(asleep)):
         asleep[cell] |= knapsack.answers.asleep[0, cell]
+
+
+@kernel
+def _add_radios(
+    knapsack: KnapsackBuffers, capacity: float, power: PowerModel, asleep: Flags
+) -> float:
+    """Put whole radios to sleep, since only those save idle power. Return the capacity left."""
+    values, weights = knapsack.offered_values[0], knapsack.offered_weights[0]
+    for cell, radio in enumerate(power.radio):
+        values[cell], weights[cell] = 0.0, 0.0 if radio == cell else np.inf
+        if asleep[cell]:
+            values[radio] += knapsack.radio_parts[cell]
+        else:
+            values[radio] += knapsack.values[0, cell]
+            weights[radio] += knapsack.weights[0, cell] if knapsack.is_offered[cell] else np.inf
+    _solve(knapsack, capacity)
+    for cell, radio in enumerate(power.radio):
+        if knapsack.answers.asleep[0, radio] and not asleep[cell]:
+            asleep[cell], capacity = True, capacity - knapsack.weights[0, cell]
+    return capacity
+
+
+@kernel
+def _solve(knapsack: KnapsackBuffers, capacity: float) -> None:
+    knapsack.capacity[0] = capacity
+    for cell in range(len(knapsack.is_offered)):
+        knapsack.answers.asleep[0, cell] = False
+    slots = len(knapsack.capacity)  # Not literals, for which Numba would compile the solver again.
+    offer = knapsack.offered_values, knapsack.offered_weights, knapsack.capacity, knapsack.gap
+    solve_slots(*offer, slots - 1, slots, knapsack.memory, knapsack.answers)
 
 
 @kernel

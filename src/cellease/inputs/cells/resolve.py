@@ -2,16 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import polars as pl
 
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.objects import resolve_objects
-from cellease.model.cells import FIGURES, Cells, Hardware
+from cellease.model.cells import FIGURES, SMALL_TYPES, Cells, Hardware
 from cellease.phrases import counted, quoted, suggestion
 from cellease.tables.findings import Findings
 from cellease.tables.numbers import MISSING
+
+_RADIO = pl.col("radio_key")  # A shared radio's name, in which letter case does not matter.
 
 Types = Mapping[str, Mapping[str, float | None]]
 
@@ -34,7 +38,11 @@ def resolve_cells(rows: pl.DataFrame, types: Types, findings: Findings) -> Cells
     """Give every cell all its figures, and put each macro before its small cells."""
     rows = _with_macros_matched(_without_repeats(rows, findings))
     rows = rows.with_columns(pl.col(name).fill_null(_of_type(types, name)) for name in FIGURES)
+    rows = rows.with_columns(
+        radio_key=pl.col("shared_radio").str.to_lowercase().replace(MISSING, None)
+    )
     _check(_Listing(rows, findings), types)
+    _check_radios(rows, findings)
     if findings.keep_going:  # Only `check` looks ahead to `apply`. A plan needs no objects.
         for warning in resolve_objects(rows).foreseen_warnings():
             findings.warn(warning)
@@ -51,6 +59,14 @@ def resolve_cells(rows: pl.DataFrame, types: Types, findings: Findings) -> Cells
             pl.col("offload_factor").fill_null(pl.col("resource_blocks") / pl.col("macro_blocks"))
         )
         .sort("order", is_small, maintain_order=True)
+        .with_columns(
+            # A cell whose load counts for nothing on the macro can carry none of its traffic.
+            pl.col("takes_offload") * (pl.col("offload_factor") > 0),
+            radio=pl.int_range(pl.len()).over("order").cast(pl.Float64),
+        )
+        .with_columns(
+            pl.when(_RADIO.is_null()).then("radio").otherwise(pl.min("radio").over(_RADIO))
+        )
         .select("cell", "type", "macro", *Hardware._fields, "protected", "dn", "energy_saving_dn")
     )
     small_cells = counted(table.height - macros.height, "small cell")
@@ -118,9 +134,10 @@ def _check(listing: _Listing, types: Types) -> None:
         is_small & (pl.col("type") == "macro"),
         lambda cell, **_: f"{quoted(cell)} is of type macro, so its macro column must be empty",
     )
-    sleeps = _of_type(types, "sleep_w").is_not_null() & (pl.col("type") != "macro")
     listing.reject(
-        ~is_small & sleeps & ~pl.col("cell").is_in(listing.rows["macro"].drop_nulls().implode()),
+        ~is_small
+        & pl.col("type").is_in(SMALL_TYPES)
+        & ~pl.col("cell").is_in(listing.rows["macro"].drop_nulls().implode()),
         lambda cell, type, **_: f"{quoted(cell)} is a small cell of type {type}, but has no macro",
     )
     for figure in FIGURES:
@@ -131,3 +148,30 @@ def _check(listing: _Listing, types: Types) -> None:
                 f"{figure} is given neither here nor in [types.{type}]"
             ),
         )
+
+
+def _check_radios(rows: pl.DataFrame, findings: Findings) -> None:
+    """Compare each cell on a shared radio with the first. A macro's `sleep_w` is never used."""
+    rows = rows.filter(_RADIO.is_not_null()).with_columns(family=pl.coalesce("macro", "cell"))
+    if rows.is_empty():
+        return
+    has_macro = pl.col("macro").is_null().any().over(_RADIO)
+    for figure in ("family", "idle_w", "sleep_w"):
+        compared = rows.filter(~has_macro) if figure == "sleep_w" else rows
+        compared = compared.with_columns(
+            own=figure, other=pl.first(figure).over(_RADIO), first=pl.first("cell").over(_RADIO)
+        )
+        _Listing(compared, findings).reject(
+            pl.col("own") != pl.col("other"), partial(_radio_fault, figure)
+        )
+
+
+def _radio_fault(figure: str, /, **row: Any) -> str:
+    cell, radio, first = (quoted(row[name]) for name in ("cell", "shared_radio", "first"))
+    cells = f"{cell} shares the radio {radio} with {first}"
+    if figure == "family":
+        return (
+            f"{cells}, but their macros are {quoted(row['own'])} and {quoted(row['other'])}; "
+            "a radio must lie under one macro, so give each sector's radio its own name"
+        )
+    return f"{cells}, but their {figure} is {row['own']:g} and {row['other']:g}; it must agree"

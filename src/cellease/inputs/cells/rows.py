@@ -26,8 +26,8 @@ _REQUIRED = {
     ),
 }
 _NUMBERS = (*FIGURES, "offload_factor")
-_TEXTS = ("dn", "energy_saving_dn")
-_OPTIONAL = (*_NUMBERS, *_TEXTS, "bandwidth_mhz", "scs_khz", "protected")
+_TEXTS = ("dn", "energy_saving_dn", "shared_radio")
+_OPTIONAL = (*_NUMBERS, *_TEXTS, "bandwidth_mhz", "scs_khz", "protected", "takes_offload")
 _UNITS = {"w": "W", "mhz": "MHz", "khz": "kHz"}
 _UNIT_IN_HEADING = re.compile(r"(?i)[(\[]([km]?w|db[mw]|[kmg]?hz)[)\]]")
 _SHORT_NAMES = {"bandwidth_mhz": "bandwidth", "scs_khz": "scs"}
@@ -63,6 +63,7 @@ def _read_file(source: Source, settings: Settings, findings: Findings) -> pl.Dat
         *(_figure(block, columns, name) for name in _NUMBERS[1:]),
         _resource_blocks(block, columns),
         pl.lit(block.flags(columns.get("protected"), False)).alias("protected"),
+        _takes_offload(block, columns),
         *(
             pl.col(name) if name in columns else pl.lit(None, pl.String).alias(name)
             for name in _TEXTS
@@ -103,6 +104,19 @@ def _figure(block: Block, columns: dict[str, int], name: str) -> pl.Series:
     rule = f"{'above' if positive else 'at least'} 0 and at most {LARGEST_NUMBER:g}"
     block.reject(wrong, lambda row: f"{name} is {values[row]:g}; it must be {rule}")
     return pl.Series(name, values, nan_to_null=True)
+
+
+def _takes_offload(block: Block, columns: dict[str, int]) -> pl.Series:
+    """Read a share from 0 to 1, or a word for yes or no."""
+    if (column := columns.get("takes_offload")) is None:
+        return pl.Series("takes_offload", np.zeros(len(block.rows)))
+    is_word = ~block[column].str.contains(r"\d").fill_null(False).to_numpy()
+    shares, numbers = np.zeros(len(is_word)), block.keep(~is_word).numbers(column)
+    shares[is_word] = block.keep(is_word).flags(column, False).to_numpy()
+    shares[~is_word] = np.where(numbers.percent, numbers.values / 100, numbers.values)
+    wrong = (shares < 0) | (shares > 1)
+    block.reject(wrong, lambda row: f"takes_offload is {shares[row]:g}; it must be from 0 to 1")
+    return pl.Series("takes_offload", shares)
 
 
 def _resource_blocks(block: Block, columns: dict[str, int]) -> pl.Series:

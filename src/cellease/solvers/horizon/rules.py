@@ -21,6 +21,17 @@ class Rules(NamedTuple):
         """Whether a switch forbids another in the next slot."""
         return max(self.min_sleep_slots, self.min_awake_slots) > 1
 
+    def within(self, slots: int) -> "Rules":
+        """Return the same rules for a horizon of so many slots, which no minimum time passes."""
+        sleep, awake = min(self.min_sleep_slots, slots), min(self.min_awake_slots, slots)
+        return Rules(sleep, awake, self.switch_cost)
+
+    def switching_cost(self, asleep: Flags) -> float:
+        """Return what a schedule's switches cost."""
+        if not self.switch_cost:
+            return 0.0
+        return self.switch_cost * np.count_nonzero(np.diff(asleep, axis=0, prepend=False))
+
 
 @kernel
 def free_from(rules: Rules, slot: int, asleep: bool) -> int:
@@ -48,5 +59,4 @@ class Plan(NamedTuple):
 
 def plan_value(knapsacks: Knapsacks, rules: Rules, asleep: Flags) -> float:
     """Return the value of the sleeping cells, less the cost of switching."""
-    switches = np.count_nonzero(np.diff(asleep, axis=0, prepend=False))
-    return float(knapsacks.values.sum(where=asleep) - rules.switch_cost * switches)
+    return float(knapsacks.values.sum(where=asleep) - rules.switching_cost(asleep))

@@ -40,9 +40,7 @@ def solve_horizon(
 ) -> Plan:
     """Plan under the rules. `independent` is the plan without them, and gives an upper bound."""
     slots, cells = knapsacks.values.shape
-    rules = Rules(
-        min(rules.min_sleep_slots, slots), min(rules.min_awake_slots, slots), rules.switch_cost
-    )
+    rules = rules.within(slots)
     if not rules.has_minimum_times and cells <= switching.MAX_CELLS:
         asleep = switching.solve_switching(knapsacks, rules.switch_cost, threads)
         value = plan_value(knapsacks, rules, asleep)

@@ -1,0 +1,101 @@
+"""Generated sectors, and the sector model written out again, plainly, to check plans against."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+import cellease
+from tests.networks import times
+
+
+class Carrier(NamedTuple):
+    resource_blocks: float
+    idle_w: float
+    tx_w: float
+    sleep_w: float
+    takes_offload: float
+    shared_radio: str
+
+
+def random_sector(seed, cells, slots, gaps=0.0):
+    """Return the carriers, with the macro first, and their loads: (slots, 1 + cells)."""
+    random = np.random.default_rng(seed)
+    radios = {
+        f"r{n}": (random.uniform(150, 250), random.uniform(60, 140)) for n in range(cells + 1)
+    }
+    carriers = []
+    for number in range(cells + 1):
+        radio = f"r{random.integers(number + 1) if random.random() < 0.5 else number}"
+        idle_w, sleep_w = radios[radio]
+        blocks, takes = random.choice([50.0, 100.0]), random.choice([0, 0.5, 1, 1])
+        carriers.append(Carrier(blocks, idle_w, random.uniform(50, 400), sleep_w, takes, radio))
+    loads = random.uniform(0, 0.9, (slots, cells + 1)) * random.uniform(0.3, 1.1, (slots, 1))
+    return carriers, np.where(random.random(loads.shape) < gaps, np.nan, loads.round(3))
+
+
+def sector_scenario(carriers, loads, minutes=60, price=1.0, policy=None, **keys):
+    names = ["m", *(f"c{n}" for n in range(len(carriers) - 1))]
+    macros = pl.Series([None] + ["m"] * (len(names) - 1))
+    cells = pl.DataFrame(carriers, orient="row", schema=Carrier._fields, strict=False)
+    cells = cells.with_columns(cell=pl.Series(names), type=pl.lit("lte-2t"), macro=macros)
+    traffic = pl.DataFrame(
+        {"time": times(len(loads), minutes), **dict(zip(names, loads.T, strict=True))}
+    )
+    policy = {"macro_limit": 0.8, **(policy or {})}
+    traffic = {"file": traffic, "slot_minutes": minutes}
+    return cellease.Scenario(cells, traffic, electricity={"price": price}, policy=policy, **keys)
+
+
+def outcome(carriers, loads, asleep, limit=0.8, count_macro_power=True):
+    """Return whether a set may sleep, the watts that it saves, and the loads after."""
+    asleep = [False, *asleep]
+    factors = [c.resource_blocks / carriers[0].resource_blocks for c in carriers]
+    takes = [1, *(c.takes_offload for c in carriers[1:])]
+    room = [
+        0 if off or np.isnan(load) else share * max(limit - load, 0)
+        for off, load, share in zip(asleep, loads, takes, strict=True)
+    ]
+    moved = sum(f * load for f, load, off in zip(factors, loads, asleep, strict=True) if off)
+    spare = sum(f * own for f, own in zip(factors, room, strict=True))
+    allowed = not any(asleep) or (loads[0] <= limit + 1e-9 and moved <= spare + 1e-9)
+    used = min(moved / spare, 1) if spare else 0
+    after = [0 if off else x + used * own for off, x, own in zip(asleep, loads, room, strict=True)]
+    after[0] += moved - used * spare
+
+    def power(sleeping, loads):
+        radios = {c.shared_radio: c.sleep_w for c in carriers}
+        radios |= {
+            c.shared_radio: c.idle_w for c, off in zip(carriers, sleeping, strict=True) if not off
+        }
+        return sum(radios.values()) + np.nansum(np.multiply(loads, [c.tx_w for c in carriers]))
+
+    paid = after if count_macro_power else np.where(asleep, 0, loads)
+    return allowed, power([False] * len(loads), loads) - power(asleep, paid), after
+
+
+def best_by_brute_force(carriers, loads, sleep=1, awake=1, cost=0.0, price=1.0, **model):
+    """Follow every schedule of hourly slots, merging those whose cells are equally free."""
+    cells = len(carriers) - 1
+    best = {((False, 0),) * cells: 0.0}
+    for row in loads:
+        sets = {
+            s: outcome(carriers, row, s, **model)
+            for s in itertools.product([False, True], repeat=cells)
+        }
+        following = {}
+        for (state, earned), (asleep, (allowed, watts, _)) in itertools.product(
+            best.items(), sets.items()
+        ):
+            pairs = list(zip(state, asleep, strict=True))
+            if allowed and not any(was != now and held for (was, held), now in pairs):
+                after = tuple(
+                    (now, max(held - 1, 0) if was == now else (sleep if now else awake) - 1)
+                    for (was, held), now in pairs
+                )
+                switches = sum(was != now for (was, _), now in pairs)
+                total = earned + price * watts / 1000 - cost * switches
+                following[after] = max(following.get(after, -np.inf), total)
+        best = following
+    return max(best.values())
