@@ -82,9 +82,12 @@ def test_every_broken_file_of_many_is_named(check):
     outcome = check(code=2, prices2="time,price\n", prices3='{"a": 1}', **files)
     assert outcome.stderr.count("cut short") == 2
     assert outcome.stderr.count("error: ") == 3
-    assert "prices2" in outcome.output  # A page with no prices is left out, and named.
     assert "RRU.PrbTotDl, in per cent" in outcome.stdout
 
 
 def test_settings_can_be_tried_from_the_command_line(check):
     assert "currency is GBP" in check("--set", "currency=GBP", code=2).stderr
+
+
+def test_a_page_with_no_prices_is_left_out_and_named(check):
+    assert "prices2" in check(prices2="time,price\n").stdout

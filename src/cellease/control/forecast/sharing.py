@@ -7,6 +7,8 @@ from cellease.control.forecast.kalman import Calendar, Forecast, KalmanState, pr
 from cellease.model.power import PowerModel, offload_of, room_of
 from cellease.solvers.compiled import kernel
 
+_HALVINGS = 20
+
 
 @kernel
 def move_offload_to_macro(
@@ -20,9 +22,8 @@ def move_offload_to_macro(
 ) -> None:
     """Change the counters to what they would be if the macro alone took offload.
 
-    The traffic that moved cannot be seen, so its forecast is used. Each cell took a part of it in
-    proportion to its spare capacity, and so also in proportion to the spare that its counter still
-    shows. The total traffic stays exactly as it was counted.
+    The traffic that moved cannot be seen, so its forecast is used. Bisection finds the share of the
+    spare that it must have filled to leave these counters. The total stays as it was counted.
     """
     has_taker = any_asleep = False
     for cell, share in enumerate(power.takes_offload):
@@ -34,11 +35,20 @@ def move_offload_to_macro(
         return
     predict(kalman, calendar, slot, 1, forecast)
     moved = offload_of(power, forecast.mean, asleep).moved
-    spare = offload_of(power, counters, asleep).spare + 1e-9
+    used, step = 0.5, 0.25
+    for _ in range(_HALVINGS):
+        total = max(power.macro_limit - counters[0], 0.0) * used / (1 - used)
+        for cell, factor in enumerate(power.offload_factor):
+            total += 0.0 if asleep[cell] else factor * _taken(power, cell, counters[cell + 1], used)
+        used, step = used + (step if total < moved else -step), step / 2
     for cell, factor in enumerate(power.offload_factor):
         if not (asleep[cell] or np.isnan(counters[cell + 1])):
-            taken = min(
-                moved * room_of(power, cell, counters[cell + 1]) / spare, counters[cell + 1]
-            )
+            taken = min(_taken(power, cell, counters[cell + 1], used), counters[cell + 1])
             counters[cell + 1] -= taken
             counters[0] += factor * taken
+
+
+@kernel
+def _taken(power: PowerModel, cell: int, counter: float, used: float) -> float:
+    """Return the offload in a cell's counter, if this share of all spare was used."""
+    return float(used * room_of(power, cell, counter) / (1 - used * power.takes_offload[cell]))
