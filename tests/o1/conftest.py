@@ -39,9 +39,10 @@ class Site:
             'cells = "cells.csv"\ntraffic = "traffic.csv"\n[electricity]\nprice = 0.2\n'
         )
 
-    def list_cells(self, rows):
+    def list_cells(self, rows, **more):
         columns = dict.fromkeys(["cell", "type", "macro", "dn", "energy_saving_dn"], pl.String)
-        pl.DataFrame(rows, columns, orient="row").write_csv(self.folder / "cells.csv")
+        cells = pl.DataFrame(rows, columns, orient="row").hstack(pl.DataFrame(more))
+        cells.write_csv(self.folder / "cells.csv")
 
     def write_traffic(self):
         stamps = times(len(self.loads), start=datetime.fromtimestamp(self.start, UTC))

@@ -8,7 +8,7 @@ from cellease.model.timeline import FOR_EVER
 from cellease.o1.netconf.errors import NodeError
 from cellease.o1.netconf.login import Login, LoginReader
 from cellease.o1.orders import Order, OrderResult
-from cellease.o1.safety import macro_faults, reasons_not_to_sleep
+from cellease.o1.safety import macro_faults, reasons_not_to_sleep, taker_faults
 from cellease.o1.targets import Endpoint, NoEndpoint
 from cellease.o1.tasks import CellTask, ManagedObject
 from cellease.o1.visit import Log, read_and_edit, wait_until_serving
@@ -47,12 +47,11 @@ class Executor:
         macro_objects = {name: self._object(control) for name, control in macros.items()}
         self._edit(tasks, self._objects.values(), sleep=False)
 
-        faults = macro_faults(macro_objects)
-        for task in tasks:
-            if task.order.asleep:
-                task.macro_fault = faults.get(task.order.macro, "")
-        self._edit([task for task in tasks if task.macro_fault and task.needs_edit], sleep=False)
+        # A taker that was just woken is judged after its wait. No other fault waits for that.
+        settled = [outcome for outcome in map(self._outcome, orders) if not outcome.changed]
+        self._keep_awake(taker_faults(settled) | macro_faults(macro_objects))
         self._wait_for([task for task in tasks if task.changed])
+        self._wait_for(self._keep_awake(taker_faults(map(self._outcome, orders))))
 
         locked = {cell for cell in self._believed if state.before(cell, self._start)[1] == "locked"}
         reasons = reasons_not_to_sleep(tasks, locked)
@@ -106,6 +105,14 @@ class Executor:
         )
         if tasks:
             self._record()
+
+    def _keep_awake(self, faults: Mapping[str, str]) -> list[CellTask]:
+        """Give up every sleep under the macros with `faults`, and return the cells so woken."""
+        tasks = [t for t in self._tasks.values() if t.wants_sleep and t.order.macro in faults]
+        for task in tasks:
+            task.why_awake = faults[task.order.macro]
+        self._edit([task for task in tasks if task.needs_edit], sleep=False)
+        return [task for task in tasks if task.changed]
 
     def _wait_for(self, woken: Sequence[CellTask]) -> None:
         """Wait until the cells that were just woken report that they are awake."""

@@ -15,6 +15,7 @@ class Order(NamedTuple):
     control: Control | None  # None if the cell list names no object that can be used
     flaw: str = ""  # why the object that it names cannot be used
     lock: Control | None = None  # its `dn`, if it sleeps by energy-saving control
+    takes_offload: bool = False  # while it is awake, the plan counts on its spare capacity
 
     def as_record(self) -> dict[str, str]:
         """Return the order as JSON values."""

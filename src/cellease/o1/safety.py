@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterable, Mapping
 
+from cellease.o1.orders import OrderResult
 from cellease.o1.tasks import CellTask, ManagedObject
 from cellease.phrases import quoted
 
@@ -15,6 +16,24 @@ def macro_faults(macros: Mapping[str, ManagedObject]) -> dict[str, str]:
         elif not macro.reading:
             faults[name] = f"is not known to be up: {macro.fault}"
     return {name: f"its macro {quoted(name)} {fault}" for name, fault in faults.items()}
+
+
+def taker_faults(results: Iterable[OrderResult]) -> dict[str, str]:
+    """Return, for each macro with a taker that is not known to be awake, why its cells must be.
+
+    A taker is a cell with `takes_offload` that the plan leaves awake. The plan counts on its spare
+    capacity, even if it was locked before. So cells that sleep already must be woken too.
+    """
+    faults: dict[str, str] = {}
+    for order, condition, _, fault, _ in results:
+        is_taker = order.takes_offload and not order.asleep
+        if is_taker and not (order.control and condition == "awake"):
+            cause = fault or order.flaw or "the cell list gives it no dn"
+            faults.setdefault(
+                order.macro,
+                f"{quoted(order.cell)} takes offload, but is not known to be awake: {cause}",
+            )
+    return faults
 
 
 def reasons_not_to_sleep(tasks: Iterable[CellTask], known_locked: Container[str]) -> dict[str, str]:

@@ -5,6 +5,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
+import polars as pl
+
 from cellease.disk.folder import LAST
 from cellease.errors import InputError
 from cellease.inputs.cells.objects import Objects, resolve_objects
@@ -16,7 +18,8 @@ from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
 from cellease.tables.reader import Block, open_table
 
-OBJECT_COLUMNS = ("cell", "macro", "dn", "energy_saving_dn")
+_NAMES = ("cell", "macro", "dn", "energy_saving_dn")
+OBJECT_COLUMNS = (*_NAMES, "takes_offload")
 
 
 class SlotPlan(NamedTuple):
@@ -38,9 +41,7 @@ def read_slot_plan(folder: Path) -> SlotPlan:
         listing, schedule = tables[OBJECTS], tables["schedule"]
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(f"{folder}: holds no whole result of `cellease next`") from None
-    block, _ = _read(listing, OBJECT_COLUMNS)
-    named = block.frame.rename(dict(zip(block.frame.columns, OBJECT_COLUMNS, strict=True)))
-    objects = resolve_objects(named.with_columns(place=block.places()))
+    objects = _read_objects(listing)
     block, (cell, macro, asleep) = _read(schedule, ("cell", "macro", "asleep"))
     names = block[cell]
     block.reject(block[asleep].is_null().to_numpy(), lambda _: "asleep is empty")
@@ -49,12 +50,23 @@ def read_slot_plan(folder: Path) -> SlotPlan:
         lambda p: f"{quoted(names[p])} comes twice, or is not a small cell of {listing.name}",
     )
     rows = zip(names, block[macro].fill_null(""), block.flags(asleep, False), strict=True)
-    orders = [Order(*row, *objects.cells[row[0]]) for row in rows]
+    orders = [Order(name, under, sleeps, *objects.cells[name]) for name, under, sleeps in rows]
     return SlotPlan(start, end, orders, objects, summary.get("state_id"))
 
 
-def _read(path: Path, names: tuple[str, ...]) -> tuple[Block, list[int]]:
+def _read_objects(path: Path) -> Objects:
+    """Read the objects. Format 1 has no `takes_offload`, and one that is no number counts as 1."""
+    block, columns = _read(path, _NAMES, optional=("takes_offload",))
+    rows = pl.DataFrame({name: block[c] for name, c in zip(OBJECT_COLUMNS, columns, strict=False)})
+    share = pl.col("takes_offload") if "takes_offload" in rows.columns else pl.lit(0)
+    share = share.cast(pl.Float64, strict=False).fill_null(1.0)
+    return resolve_objects(rows.with_columns(takes_offload=share, place=block.places()))
+
+
+def _read(
+    path: Path, names: tuple[str, ...], optional: tuple[str, ...] = ()
+) -> tuple[Block, list[int]]:
     source, options = Source(str(path), path), TableFile(file=(str(path),))
     table = open_table(source, options, lambda header: len(header.all(names)), Findings(path.name))
-    columns = [table.header.require([name]) for name in names]
+    columns = [table.header.require([name]) for name in names] + table.header.all(optional)
     return table.read(columns), columns

@@ -38,7 +38,7 @@ class CellTask:
     is_ours: bool  # we put the cell to sleep, and that may not be over for good
     was_ours: bool = False  # so it was until this run found its control set to awake
     requested: Condition | None = None  # what its control last asked for; None if not seen
-    macro_fault: str = ""  # why it must be awake, though the order is to sleep
+    why_awake: str = ""  # why it must be awake, though the order is to sleep
     changed: bool = False
     fault: str = ""
     warning: str = ""
@@ -46,7 +46,7 @@ class CellTask:
     @property
     def wants_sleep(self) -> bool:
         """Whether the cell is still to be asleep."""
-        return self.order.asleep and not self.macro_fault
+        return self.order.asleep and not self.why_awake
 
     @property
     def stays_ours(self) -> bool:
@@ -100,7 +100,7 @@ class CellTask:
                 fault = "cellease did not lock it, so it does not unlock it"
             elif condition == "unknown":
                 fault = f"it is set to be awake, but {self._why_not_serving}"
-        fault = "; ".join(filter(None, [fault, self.macro_fault]))
+        fault = "; ".join(filter(None, [fault, self.why_awake]))
         warnings = [self.warning]
         if self.lock and self.lock.is_absent:
             warnings.append(f"a lock on it would go unseen: {self.lock.fault}")

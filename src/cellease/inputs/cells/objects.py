@@ -16,6 +16,7 @@ class CellObjects(NamedTuple):
     control: Control | None
     flaw: str = ""
     lock: Control | None = None
+    takes_offload: bool = False
 
 
 @dataclass
@@ -26,6 +27,7 @@ class Objects:
     macros: dict[str, Control] = field(default_factory=dict)
     unsupported_macros: list[str] = field(default_factory=list)  # their dn is of another kind
     conflicts: list[str] = field(default_factory=list)  # two cells name one object
+    unseen_takers: list[str] = field(default_factory=list)  # no object, though a sibling has one
 
     @property
     def nodes(self) -> set[NodeName]:
@@ -54,6 +56,13 @@ class Objects:
     def foreseen_warnings(self) -> list[str]:
         """Say all that `apply` will object to, as far as the cell list alone shows it."""
         warnings = [*self.flaw_warnings(), *self.macro_warnings()]
+        if self.unseen_takers:
+            warnings.append(
+                f"{counted(len(self.unseen_takers), 'cell')} with takes_offload "
+                f"({listed(self.unseen_takers)}) cannot be seen to be awake, so apply keeps the "
+                "other cells under the same macro awake; give each a dn that can be used, or set "
+                "its takes_offload to 0"
+            )
         fullest: dict[str, NodeName] = {}
         nodes = sorted(self.nodes, key=lambda node: -len(node.subnetworks))
         if ids := {node.id for node in nodes if not fullest.setdefault(node.id, node).may_be(node)}:
@@ -65,11 +74,11 @@ class Objects:
 
 
 def resolve_objects(rows: pl.DataFrame) -> Objects:
-    """Read the columns `cell`, `macro`, `dn`, `energy_saving_dn` and `place`."""
+    """Read the columns `cell`, `macro`, `dn`, `energy_saving_dn`, `takes_offload` and `place`."""
     objects = Objects()
     users: dict[Control, list[tuple[NodeName, str]]] = {}
-    rows = rows.select("cell", "macro", "dn", "energy_saving_dn", "place")
-    macros_first = rows.sort(pl.col("macro").is_not_null(), maintain_order=True)
+    names = rows.select("cell", "macro", "dn", "energy_saving_dn", "place")
+    macros_first = names.sort(pl.col("macro").is_not_null(), maintain_order=True)
     for cell, macro, dn, energy_saving_dn, place in macros_first.iter_rows():
         lock, lock_flaw = _parsed(dn, LOCK)
         saver, saver_flaw = _parsed(energy_saving_dn, ENERGY_SAVING)
@@ -92,7 +101,18 @@ def resolve_objects(rows: pl.DataFrame) -> Objects:
                 objects.conflicts.append(conflict)
                 for name in {cell, other} & objects.cells.keys():
                     objects.cells[name] = CellObjects(None, conflict)
+    _mark_takers(objects, rows.filter(pl.col("macro") != ""))
     return objects
+
+
+def _mark_takers(objects: Objects, small_cells: pl.DataFrame) -> None:
+    cells = objects.cells
+    rows = small_cells.select("cell", "macro")
+    served = {macro for cell, macro in rows.iter_rows() if cells[cell].control}
+    for cell, macro in rows.filter(small_cells["takes_offload"] > 0).iter_rows():
+        cells[cell] = cells[cell]._replace(takes_offload=True)
+        if macro in served and not cells[cell].control:
+            objects.unseen_takers.append(cell)
 
 
 def _parsed(dn: str | None, kind: tuple[str, ...]) -> tuple[Control | None, str]:
