@@ -75,11 +75,16 @@ def outcome(carriers, loads, asleep, limit=0.8, count_macro_power=True):
     return allowed, power([False] * len(loads), loads) - power(asleep, paid), after
 
 
-def best_by_brute_force(carriers, loads, sleep=1, awake=1, cost=0.0, price=1.0, **model):
-    """Follow every schedule of hourly slots, merging those whose cells are equally free."""
+def best_by_brute_force(
+    carriers, loads, sleep=1, awake=1, cost=0.0, price=1.0, leases=0.0, **model
+):
+    """Follow every schedule of hourly slots, merging those whose cells are equally free.
+
+    `leases` is what each cell's spectrum earns in each slot that it sleeps.
+    """
     cells = len(carriers) - 1
     best = {((False, 0),) * cells: 0.0}
-    for row in loads:
+    for row, pay in zip(loads, np.broadcast_to(leases, (len(loads), cells)), strict=True):
         sets = {
             s: outcome(carriers, row, s, **model)
             for s in itertools.product([False, True], repeat=cells)
@@ -95,7 +100,7 @@ def best_by_brute_force(carriers, loads, sleep=1, awake=1, cost=0.0, price=1.0, 
                     for (was, held), now in pairs
                 )
                 switches = sum(was != now for (was, _), now in pairs)
-                total = earned + price * watts / 1000 - cost * switches
+                total = earned + price * watts / 1000 + pay @ asleep - cost * switches
                 following[after] = max(following.get(after, -np.inf), total)
         best = following
     return max(best.values())

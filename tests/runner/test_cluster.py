@@ -13,7 +13,7 @@ import cellease
 from cellease.results.batch_files import BatchFolder
 from cellease.runner import runner
 from tests.networks import random_network, scenario_of, write_scenario
-from tests.runner.test_runner import KEYS, assert_same
+from tests.runner.test_runner import KEYS, assert_same, with_sectors
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore:Mismatched versions")
@@ -79,7 +79,7 @@ def test_results_equal_the_local_ones_although_a_worker_is_killed(cluster, tmp_p
     (address, workers), done = cluster, []
     victim, _ = workers(2)
     monkeypatch.setattr(runner, "BATCH_LOADS", 300)
-    scenario = scenario_of(random_network(0, macros=30, slots=60), **KEYS)
+    scenario = scenario_of(with_sectors(random_network(0, macros=30, slots=60)), **KEYS)
 
     def kill_early(share):
         done.append(share)

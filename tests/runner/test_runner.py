@@ -24,6 +24,21 @@ BIDS = pl.DataFrame({"tenant": ["x", "y"], "cell": ["m0-1", "m4-0"], "resource_b
 KEYS = {"demand": {"bids": BIDS}, "policy": {"keep_awake": [{"cells": ["m3-0"]}]}}
 
 
+def with_sectors(network):
+    """Make every second macro a sector, and record sleep as blank loads in all."""
+    cells, traffic = network["cells"], network["traffic"]
+    in_sector = pl.col("macro").str.contains("[02468]$")
+    shares = in_sector & pl.col("cell").str.contains("-[01]$")
+    cells = cells.with_columns(
+        type=pl.when(shares).then(pl.lit("rrh")).otherwise("type"),
+        takes_offload=pl.when(in_sector).then(0.8),
+        shared_radio=pl.when(shares).then("macro"),
+    )
+    small = pl.col("^.*-.*$")
+    traffic = traffic.with_columns(pl.when(small > 0.2).then(small))
+    return {"cells": cells, "traffic": {"file": traffic, "blank": "asleep"}}
+
+
 @pytest.fixture
 def small_batches(monkeypatch):
     monkeypatch.setattr(runner, "BATCH_LOADS", 300)
@@ -51,13 +66,16 @@ def test_batches_on_disk_give_the_result_of_those_in_memory(
 ):
     def run(**options):
         warmup = {"warmup_days": 1} if job == "backtest" else {}
-        return getattr(cellease, job)(scenario_of(NETWORK, **KEYS), **warmup, **options)
+        return getattr(cellease, job)(
+            scenario_of(with_sectors(NETWORK), **KEYS), **warmup, **options
+        )
 
     in_memory, done = run(jobs=1), []
     monkeypatch.setattr(runner, "MOST_IN_MEMORY", 0)
     monkeypatch.setattr(runner, "PROCESSES_FROM", 2 if way == "processes" else 99)
     on_disk = run(progress=done.append)
     assert_same(on_disk, in_memory)
+    assert on_disk.summary.as_operated_saved_kwh > 0
     assert done[-1] == 1
     for format in ("csv", "parquet"):
         for name, result in {"memory": in_memory, "disk": on_disk}.items():
@@ -79,13 +97,17 @@ def test_a_lazy_schedule_outlives_its_result(small_batches, monkeypatch):
 
 @pytest.mark.parametrize("order", [["time", "cell"], ["cell", "time"], ["load"]])
 def test_loads_in_a_file_are_those_in_memory(order, small_batches, monkeypatch):
-    expected = cellease.plan(scenario_of(NETWORK)).schedule
+    network = with_sectors(NETWORK)
+    expected, traffic = cellease.plan(scenario_of(network)), network["traffic"]
     monkeypatch.setattr(pages, "MOST_IN_MEMORY", 4000)
     monkeypatch.setattr(pages, "_STRIPE_LOADS", 700)
-    long = NETWORK["traffic"].unpivot(index="time", variable_name="cell", value_name="load")
-    scenario = scenario_of({**NETWORK, "traffic": list(long.sort(order).iter_slices(200))})
-    assert scenario._network.traffic.grid.pages._file
-    assert_frame_equal(cellease.plan(scenario).schedule, expected)
+    long = traffic["file"].unpivot(index="time", variable_name="cell", value_name="load")
+    traffic["file"] = list(long.sort(order).iter_slices(200))
+    scenario = scenario_of(network)
+    assert scenario._network.traffic.values.grid.pages._file
+    result = cellease.plan(scenario)
+    assert_frame_equal(result.schedule, expected.schedule)
+    assert result.summary.as_operated_saved_kwh == expected.summary.as_operated_saved_kwh
 
 
 @settings(max_examples=20)
