@@ -72,13 +72,20 @@ def _ends_too_soon(macro: Macro, spells: Flags, minutes: float, at_start: bool) 
     """Mark the slot after each spell that is too short. One under way `at_start` never is."""
     marks = np.zeros_like(spells)
     if 60 * minutes > macro.timeline.slot_seconds:
-        cells, slots = np.nonzero(np.diff(spells.T, prepend=at_start))
-        ends = ~spells[slots, cells] & (np.diff(cells, prepend=-1) == 0)
-        short = ends & (
-            np.diff(slots, prepend=0) * macro.timeline.slot_seconds < 60 * minutes - 1e-6
-        )
-        marks[slots[short], cells[short]] = True
+        cells, slots = np.nonzero(_changes(spells, at_start).T)
+        lasted = (slots[1:] - slots[:-1]) * macro.timeline.slot_seconds
+        short = (cells[1:] == cells[:-1]) & (lasted < 60 * minutes - 1e-6)
+        cells, slots = cells[1:][short], slots[1:][short]
+        marks[slots, cells] = ~spells[slots, cells]
     return marks
+
+
+def _changes(flags: Flags, before: Flags | bool) -> Flags:
+    """Mark where a flag differs from the slot before. This is `np.diff`, with less overhead."""
+    changes = flags.copy()
+    changes[:1] ^= before
+    changes[1:] ^= flags[:-1]
+    return changes
 
 
 def _score(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats) -> MacroResult:
@@ -95,7 +102,7 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats)
     leased_rb, lease_revenue, leases = _lease(macro, serving)
     # Adding zero turns the -0.0 that a negative price leaves on waking cells into 0.0.
     energy_revenue = saved_kwh * macro.electricity_price[:, None] + 0.0
-    switches = np.diff(asleep, axis=0, prepend=before)
+    switches = _changes(asleep, before)
     switching_cost = macro.policy.switch_cost * switches.sum(axis=1)
     revenue = (energy_revenue + lease_revenue).sum(axis=1) - switching_cost
 
