@@ -67,11 +67,9 @@ def plan_with_highs(
     """
     min_sleep, min_awake, switch_cost = rules
     slots, cells = values.shape
-    asleep, starts, stops = np.arange(3 * values.size).reshape(3, slots, cells)
-    may_sleep = np.isfinite(weights)
-    highs = highspy.Highs()
-    for option, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}.items():
-        highs.setOptionValue(option, value)
+    variables = np.arange(3 * values.size).reshape(3, slots, cells)
+    asleep, may_sleep = variables[0], np.isfinite(weights)
+    highs = _exact_highs()
     highs.setOptionValue("time_limit", seconds)
     count = 3 * values.size
     highs.addVars(count, np.zeros(count), np.append(may_sleep, np.ones(2 * values.size)))
@@ -79,21 +77,59 @@ def plan_with_highs(
     scale = 1 / max(np.abs(costs).max(), 1e-300)
     highs.changeColsCost(count, np.arange(count), costs * scale)
     highs.changeColsIntegrality(values.size, asleep.ravel(), np.ones(values.size, np.uint8))
-
-    def add_row(low: float, high: float, columns: list, factors: list) -> None:
-        highs.addRow(low, high, len(columns), np.array(columns), np.array(factors, float))
-
     for slot in range(slots):
         finite = np.where(may_sleep[slot], weights[slot], 0.0)
-        add_row(-np.inf, capacity[slot] + 1e-9, list(asleep[slot]), list(finite))
+        _add_row(highs, -np.inf, capacity[slot] + 1e-9, list(asleep[slot]), list(finite))
         for cell in range(cells):
-            now, before = asleep[slot, cell], list(asleep[max(slot - 1, 0) : slot, cell])
-            change = [now, starts[slot, cell], stops[slot, cell], *before]
-            add_row(0, 0, change, [1, -1, 1] + [-1] * len(before))
-            started = starts[max(slot - min_sleep + 1, 0) : slot + 1, cell]
-            add_row(-np.inf, 0, [now, *started], [-1] + [1] * len(started))
-            stopped = stops[max(slot - min_awake + 1, 0) : slot + 1, cell]
-            add_row(-np.inf, 1, [now, *stopped], [1] * (1 + len(stopped)))
+            _add_minimum_times(highs, variables[:, : slot + 1, cell], min_sleep, min_awake)
     highs.run()
     info = highs.getInfo()
     return max(0.0, -info.objective_function_value / scale), -info.mip_dual_bound / scale
+
+
+def plan_sets_with_highs(table: Floats, min_sleep: int, min_awake: int) -> float:
+    """Return the best value across time, given every set's worth in every slot: (slots, sets).
+
+    Each slot chooses one of its allowed sets. That says which cells sleep, and the minimum times
+    are then those of `plan_with_highs`.
+    """
+    slots, cells = len(table), table.shape[1].bit_length() - 1
+    variables = np.arange(3 * slots * cells).reshape(3, slots, cells)
+    set_slots, members = np.nonzero(np.isfinite(table))
+    chosen, worth = variables.size + np.arange(len(members)), table[set_slots, members]
+    highs, count = _exact_highs(), variables.size + len(members)
+    highs.addVars(count, np.zeros(count), np.ones(count))
+    highs.changeColsCost(len(chosen), chosen, -worth / worth.max())
+    highs.changeColsIntegrality(len(chosen), chosen, np.ones(len(chosen), np.uint8))
+    for slot in range(slots):
+        own = set_slots == slot
+        _add_row(highs, 1, 1, list(chosen[own]), [1] * own.sum())
+        for cell in range(cells):
+            sets = chosen[own & (members >> cell & 1 == 1)]
+            _add_row(highs, 0, 0, [variables[0, slot, cell], *sets], [-1] + [1] * len(sets))
+            _add_minimum_times(highs, variables[:, : slot + 1, cell], min_sleep, min_awake)
+    highs.run()
+    return float(worth @ np.round(highs.getSolution().col_value)[chosen])
+
+
+def _exact_highs() -> highspy.Highs:
+    highs = highspy.Highs()
+    for option, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}.items():
+        highs.setOptionValue(option, value)
+    return highs
+
+
+def _add_minimum_times(
+    highs: highspy.Highs, variables: np.ndarray, min_sleep: int, min_awake: int
+) -> None:
+    """Add one cell's rows for the last slot of its `variables`: asleep, starts and stops."""
+    asleep, starts, stops = variables
+    now, before = asleep[-1], asleep[-2:-1]
+    _add_row(highs, 0, 0, [now, starts[-1], stops[-1], *before], [1, -1, 1] + [-1] * len(before))
+    started, stopped = starts[-min_sleep:], stops[-min_awake:]
+    _add_row(highs, -np.inf, 0, [now, *started], [-1] + [1] * len(started))
+    _add_row(highs, -np.inf, 1, [now, *stopped], [1] * (1 + len(stopped)))
+
+
+def _add_row(highs: highspy.Highs, low: float, high: float, columns: list, factors: list) -> None:
+    highs.addRow(low, high, len(columns), np.array(columns), np.array(factors, float))
