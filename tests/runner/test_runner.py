@@ -102,7 +102,9 @@ def test_loads_in_a_file_are_those_in_memory(order, small_batches, monkeypatch):
     monkeypatch.setattr(pages, "MOST_IN_MEMORY", 4000)
     monkeypatch.setattr(pages, "_STRIPE_LOADS", 700)
     long = traffic["file"].unpivot(index="time", variable_name="cell", value_name="load")
-    traffic["file"] = list(long.sort(order).iter_slices(200))
+    long = long.with_columns(slept=pl.col("load").is_null().cast(pl.Float64))
+    traffic.update(file=list(long.sort(order).iter_slices(200)), asleep_column="slept")
+    monkeypatch.setattr(runner, "MOST_IN_MEMORY", 0)
     scenario = scenario_of(network)
     assert scenario._network.traffic.values.grid.pages._file
     result = cellease.plan(scenario)
