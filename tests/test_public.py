@@ -33,7 +33,7 @@ PLANNING = "SCENARIO --out --gap --set --format --no-report --json --jobs"
 AHEAD = "--risk --warmup-days --lead-minutes"
 COMMANDS = {
     "": "--version",
-    "demo": "--out --no-report --json",
+    "demo": "--out --example --no-report --json",
     "check": "SCENARIO --set --json",
     "plan": f"{PLANNING} --solver --seed --scheduler",
     "compare": f"{PLANNING} --solvers --seed",

@@ -1,5 +1,9 @@
 """The commands that plan a scenario."""
 
+from typing import Annotated, Literal
+
+from typer import Option
+
 import cellease
 from cellease.cli.options import (
     Format,
@@ -24,13 +28,18 @@ from cellease.cli.options import (
 from cellease.cli.tables import study_text
 from cellease.cli.terminal import plain_messages, resumable, say, show, working
 
+Example = Annotated[
+    Literal["hetnet", "sectors"],
+    Option(help="hetnet: macros with small cells, and leasing. sectors: sites of five carriers."),
+]
+
 
 @plain_messages()
-def demo(out: Out, no_report: NoReport = False, json: Json = False) -> None:
+def demo(out: Out, example: Example = "hetnet", no_report: NoReport = False, json: Json = False) -> None:
     """Write an example with generated traffic, plan it and make the report."""
     from cellease.inputs.demo.writer import write_demo
 
-    scenario = write_demo(out)
+    scenario = write_demo(out, example)
     plan(scenario, out, no_report=no_report, json=json)
     if not json:
         say(

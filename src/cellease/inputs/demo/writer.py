@@ -1,4 +1,4 @@
-"""Write the example scenario."""
+"""Write an example scenario."""
 
 from importlib.resources import files
 from pathlib import Path
@@ -8,25 +8,19 @@ import polars as pl
 
 from cellease.disk.folder import staged
 from cellease.errors import InputError
-from cellease.inputs.demo.generated import generated_load
+from cellease.inputs.demo.hetnet import hetnet_network
+from cellease.inputs.demo.sectors import sectors_network
 from cellease.model.timeline import Timeline
 from cellease.tables.writer import write_table
 
-_TIMELINE = Timeline(start=1_740_960_000, slot_seconds=900, slots=14 * 96, zone="Europe/London")
-"""Two weeks from Monday 3 March 2025."""
-
-_SITES = {  # The macro's kind of area and peak load, and how many small cells of each type it has.
-    "centre": ("mixed", 0.72, {"rrh": 2, "micro": 4, "pico": 3, "femto": 1}),
-    "business": ("office", 0.66, {"rrh": 2, "micro": 3, "pico": 2, "femto": 1}),
-    "suburb": ("homes", 0.58, {"rrh": 1, "micro": 3, "pico": 1, "femto": 1}),
-}
+_NETWORKS = {"hetnet": hetnet_network, "sectors": sectors_network}
 
 
-def write_demo(folder: Path) -> Path:
+def write_demo(folder: Path, example: str = "hetnet") -> Path:
     """Write the scenario, its cells and its traffic, but not over files that have been edited."""
-    cells, traffic = _network()
+    cells, traffic = _NETWORKS[example]()
     with staged(folder) as stage:
-        (stage / "scenario.toml").write_bytes((files(__package__) / "demo.toml").read_bytes())
+        (stage / "scenario.toml").write_bytes((files(__package__) / f"{example}.toml").read_bytes())
         write_table(cells, stage / "cells.csv")
         write_table(traffic, stage / "generated-traffic.csv")
         for new in stage.iterdir():
@@ -39,21 +33,3 @@ def write_demo(folder: Path) -> Path:
     return folder / "scenario.toml"
 
 
-def _network() -> tuple[pl.DataFrame, pl.DataFrame]:
-    random = np.random.default_rng(0)
-    hours = np.arange(_TIMELINE.slots, dtype=np.float64) * _TIMELINE.slot_hours
-    rows: list[tuple[str, str, str | None]] = []
-    loads = {}
-    for macro, (area, peak, counts) in _SITES.items():
-        rows.append((macro, "macro", None))
-        loads[macro] = peak * generated_load(area, hours, random)
-        for kind, count in counts.items():
-            for number in range(1, count + 1):
-                name, near = f"{macro}-{kind}-{number}", str(random.choice([area, area, "shops"]))
-                rows.append((name, kind, macro))
-                loads[name] = random.uniform(0.35, 0.85) * generated_load(near, hours, random)
-    traffic = pl.DataFrame(loads).select(_TIMELINE.times, pl.all().round(3))
-    dn = pl.format(
-        "ManagedElement={},GNBDUFunction=1,NRCellDU={}", pl.coalesce("macro", "cell"), "cell"
-    )
-    return pl.DataFrame(rows, ["cell", "type", "macro"], orient="row").with_columns(dn=dn), traffic
