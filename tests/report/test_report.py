@@ -79,17 +79,60 @@ def test_the_demo_report_matches_its_summary_and_its_pickers_work(run, opened, t
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
 
 
+def table_of(page, selector):
+    rows = page.locator(f"{selector} tbody tr:has(td)").all()
+    return [[number(x.rstrip("%")) for x in row.locator("td").all_inner_texts()] for row in rows]
+
+
+def test_today_and_the_plan_worked_by_hand(opened, tmp_path):
+    """The macro draws 130 + 94 * 0.5 W. The rrh draws 84 W when idle, and 56 W asleep."""
+    frames = one_macro(["rrh"], [[0.5, np.nan], [0.5, 0.0]], minutes=720)
+    frames["traffic"] = {"file": frames["traffic"].fill_nan(None), "blank": "asleep"}
+    cellease.plan(cellease.Scenario(**frames, electricity={"price": 10})).write(tmp_path)
+    today, plan = 12 * (2 * 177 + 56 + 84) / 1000, 24 * (177 + 56) / 1000
+    day = np.outer([today, plan, plan - today], [1, 10])
+    with opened(tmp_path, width=375) as page:
+        shown = table_of(page, "#today")
+        assert np.array(shown[:3]) == pytest.approx(day, abs=0.005)
+        assert np.array(shown[3:]) == pytest.approx(365 * day, abs=0.5)
+        assert "extrapolated" in page.inner_text("#today")
+        assert "cuts costs by 3.36" in page.inner_text("h1")
+        assert "leas" not in page.inner_text("main").lower()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_the_sectors_report_ranks_gains_and_shows_each_carrier(run, opened, tmp_path):
+    run("demo", "--example", "sectors", "--out", tmp_path)
+    summary, schedule = read_summary(tmp_path), pl.read_csv(tmp_path / "schedule.csv")
+    with opened(tmp_path) as page:
+        gains = [row[1] for row in table_of(page, "#gains")]
+        assert gains == sorted(gains, reverse=True)
+        expected = summary["revenue"] - summary["as_operated_revenue"]
+        assert sum(gains) == pytest.approx(expected, abs=0.05)
+        assert "protected in the cell list.\n9 of 36" in page.inner_text("#never-asleep")
+        page.select_option("#macro", label="station-2-L800")
+        page.wait_for_selector("#chart-carriers text:text-is('station-2-L700')")
+        bars = page.locator("#chart-carriers .role-mark").first.locator("path")
+        assert bars.count() == 10
+        bars.nth(6).hover()
+        after = schedule.filter(cell="station-2-L700")["load_after"].mean()
+        assert f"{after:.1%}" in page.inner_text("#vg-tooltip-element")
+
+
 def test_names_stay_text(opened, tmp_path):
-    frames = one_macro(["rrh"], [[0.1, 0.1]] * 3)
-    names = {"m": "<i>m", "c0": HOSTILE}
+    frames = one_macro(["rrh", "rrh"], [[0.1, 0.1, 0.1]] * 3)
+    names = {"m": "<i>m", "c0": HOSTILE, "c1": "<i>awake"}
+    policy = {"keep_awake": [{"cells": ["<i>awake"]}]}
     frames["cells"] = frames["cells"].with_columns(pl.col("cell", "macro").replace(names))
     frames["traffic"] = frames["traffic"].rename(names)
-    cellease.plan(scenario_of(frames, currency="<u>")).write(tmp_path)
+    cellease.plan(scenario_of(frames, currency="<u>", policy=policy)).write(tmp_path)
     with opened(tmp_path) as page:
         assert page.inner_text("#cells tbody th") == HOSTILE
         assert HOSTILE in page.locator("#chart-sleep text").all_text_contents()
         page.hover("#chart-sleep .role-mark path")
         assert HOSTILE in page.inner_text("#vg-tooltip-element")
+        assert "<i>awake" in page.inner_text("#never-asleep")
+        assert 'currency = "<u>"' in page.inner_text(".settings")
         assert page.locator("main b, i, u, #vg-tooltip-element b").count() == 0
 
 
@@ -102,7 +145,7 @@ def test_names_stay_text(opened, tmp_path):
             ["No cell sleeps", "over its limit"],
         ),
         ([0.1, 0.5], {"spectrum": {"price": 1}}, ["but uses", "more energy"]),
-        ([np.nan, 0.0], {"spectrum": None}, ["no leasing", "load is missing"]),
+        ([np.nan, 0.0], {"spectrum": None}, ["Money saved", "load is missing"]),
     ],
 )
 def test_the_top_says_what_needs_attention(opened, tmp_path, loads, keys, words):

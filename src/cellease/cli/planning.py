@@ -35,7 +35,9 @@ Example = Annotated[
 
 
 @plain_messages()
-def demo(out: Out, example: Example = "hetnet", no_report: NoReport = False, json: Json = False) -> None:
+def demo(
+    out: Out, example: Example = "hetnet", no_report: NoReport = False, json: Json = False
+) -> None:
     """Write an example with generated traffic, plan it and make the report."""
     from cellease.inputs.demo.writer import write_demo
 

@@ -109,7 +109,7 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats)
     as_operated_kwh = None
     if macro.recorded_sleep is not None:
         as_operated_kwh = saved_as_operated_w(macro, macro.recorded_sleep) * (hours / 1000)
-    used_rb = macro.cell_load * cells.resource_blocks
+    used_rb, awake_w = macro.cell_load * cells.resource_blocks, all_awake_w(macro)
     excess = np.where(load_after > 1 + _TOLERANCE + _ROUNDING, load_after - 1, 0.0)
     return MacroResult(
         macro=macro,
@@ -125,7 +125,8 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats)
         revenue=revenue,
         status=status,
         switches=switches.sum(axis=0),
-        all_awake_kwh=all_awake_w(macro) * hours / 1000,
+        all_awake_kwh=float(awake_w.sum()) * hours / 1000,
+        all_awake_cost=float(awake_w @ macro.electricity_price) * hours / 1000,
         offered_rb_hours=float(np.nansum(used_rb) + np.nansum(macro.load * own.resource_blocks))
         * hours,
         offloaded_rb_hours=float(used_rb.sum(where=counts)) * hours,

@@ -38,8 +38,8 @@ def audit_power(macro: Macro, asleep: Flags, cell_load: Floats) -> PowerAudit:
     return PowerAudit(macro_after, cell_after, saved_w)
 
 
-def all_awake_w(macro: Macro) -> float:
-    """Return the power with every cell awake, summed over the slots in which loads are known."""
+def all_awake_w(macro: Macro) -> Floats:
+    """Return the power of each slot with every cell awake, of the cells whose loads are known."""
     loads = np.column_stack([macro.load, macro.cell_load])
     own, cells = macro.own, macro.cells
     load_w = np.append(own.slope * own.tx_w, cells.slope * cells.tx_w)
@@ -48,7 +48,7 @@ def all_awake_w(macro: Macro) -> float:
     for cell in np.flatnonzero(radios != np.arange(len(radios))).tolist():
         is_on[:, radios[cell]] |= is_known[:, cell]
     idle_w = np.append(own.idle_w, cells.idle_w)
-    return float(is_on.sum(axis=0) @ idle_w + loads.sum(axis=0, where=is_known) @ load_w)
+    return np.asarray(is_on @ idle_w + np.where(is_known, loads, 0.0) @ load_w)
 
 
 def saved_as_operated_w(macro: Macro, recorded_sleep: Floats) -> Floats:

@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from cellease.phrases import amount, counted, percent
-from cellease.results.summary import BacktestSummary, Summary
+from cellease.results.summary import BacktestSummary, Gain, Summary
 
 _FLAPPING = 24  # Switches a cell a day.
 
@@ -43,39 +43,61 @@ def scope(summary: Summary) -> str:
 def sentence(summary: Summary) -> str:
     """Return the main result as one sentence."""
     if (gain := summary.gain_over_today()) is not None:
-        kwh, money = amount(abs(gain.kwh)), summary.money(abs(gain.revenue))
-        energy, revenue = ("more" if figure >= 0 else "less" for figure in gain)
-        return (
-            f"This plan saves {kwh} kWh {energy} than the network does today, "
-            f"{'and' if energy == revenue else 'but'} earns {money} {revenue}."
-        )
+        return _against_today(summary, gain)
     if not summary.asleep_share:
         return "No cell sleeps in this plan, so nothing is saved or earned."
     action = "Putting small cells to sleep"
     if summary.leased_rb_hours:
         action += " and leasing their spectrum"
-    money = f"{'earns' if summary.revenue >= 0 else 'loses'} {summary.money(abs(summary.revenue))}"
+    money = _money(summary, summary.revenue, is_difference=False)
     kwh = amount(abs(summary.energy_saved_kwh))
     energy = f"saves {kwh} kWh" if summary.energy_saved_kwh >= 0 else f"uses {kwh} kWh more"
     agree = summary.revenue * summary.energy_saved_kwh >= 0
     return f"{action} {money} {'and' if agree else 'but'} {energy}."
 
 
+def _against_today(summary: Summary, gain: Gain) -> str:
+    subject = "Deciding by forecast" if isinstance(summary, BacktestSummary) else "This plan"
+    if not gain.kwh and not gain.revenue:
+        return f"{subject} saves just as much as the network does today."
+    energy = f"saves {amount(abs(gain.kwh))} kWh {'more' if gain.kwh >= 0 else 'less'}"
+    joint = "and" if gain.kwh * gain.revenue >= 0 else "but"
+    money = _money(summary, gain.revenue, is_difference=True)
+    return f"{subject} {energy} than the network does today, {joint} {money}."
+
+
+def _money(summary: Summary, gain: float, is_difference: bool) -> str:
+    """Say what is gained. Without leasing nothing is earned: the costs only change."""
+    money = summary.money(abs(gain))
+    if not summary.has_leasing:
+        return f"{'cuts' if gain >= 0 else 'raises'} costs by {money}"
+    if is_difference:
+        return f"earns {money} {'more' if gain >= 0 else 'less'}"
+    return f"{'earns' if gain >= 0 else 'loses'} {money}"
+
+
 def cards(summary: Summary) -> list[Card]:
     """Give the few figures that matter most."""
-    leasing = f"{amount(summary.lease_revenue)} from" if summary.leased_rb_hours else "no"
-    sources = f"{amount(summary.energy_revenue)} from energy, {leasing} leasing"
+    sources = f"{amount(summary.energy_revenue)} from energy"
+    if summary.has_leasing:
+        leasing = f"{amount(summary.lease_revenue)} from" if summary.leased_rb_hours else "no"
+        sources += f", {leasing} leasing"
+    elif not summary.switching_cost:
+        sources = "on electricity, against all cells awake"
     if summary.switching_cost:
         sources += f", less {amount(summary.switching_cost)} for switching"
     share = summary.energy_saved_kwh / summary.all_awake_kwh if summary.all_awake_kwh else 0.0
     of_all = f"{share:.1%} of the {amount(summary.all_awake_kwh)} kWh used with all cells awake"
     switches = f"{summary.switches_a_cell_day:.1f} switches a cell a day"
     if summary.rules_cost:
-        switches += (
-            f"; the rules across time cost {percent(summary.rules_cost / summary.free_optimum)}%"
-        )
+        lost = percent(summary.rules_cost / summary.free_optimum)
+        switches += f"; {summary.rules()} cost {lost}% of the possible gain"
+    if summary.as_operated_revenue is not None:
+        sources += f"; today's sleep saves {amount(summary.as_operated_revenue)}"
+        of_all += f"; today's sleep saves {amount(summary.as_operated_saved_kwh or 0.0)}"
+        switches = f"today {summary.as_operated_asleep_share:.1%}; {switches}"
     return [
-        Card("revenue", "Revenue", amount(summary.revenue), summary.currency, sources),
+        Card("revenue", summary.revenue_label, amount(summary.revenue), summary.currency, sources),
         Card("energy_saved_kwh", "Energy saved", amount(summary.energy_saved_kwh), "kWh", of_all),
         Card(
             "asleep_share",

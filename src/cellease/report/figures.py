@@ -8,7 +8,7 @@ import polars as pl
 from cellease.errors import InputError
 from cellease.phrases import quoted, suggestion
 from cellease.report import views
-from cellease.report.charts.bars import bar_chart
+from cellease.report.charts.bars import bar_chart, carrier_chart
 from cellease.report.charts.over_time import (
     SOURCES,
     forecast_chart,
@@ -65,14 +65,21 @@ def run_figures(run: Run, macro: str | None = None) -> dict[str, ReportFigure]:
         "load": ReportFigure(
             "The macro's load", load_chart(zone, limit), views.load_rows(run, macro, steps)
         ),
+        "carriers": ReportFigure(
+            "Each carrier's load, before and after",
+            carrier_chart(limit),
+            views.carrier_rows(run, macro),
+        ),
         "revenue": ReportFigure(
-            "Revenue by source", revenue_chart(zone, currency, sources), network
+            "Revenue by source" if run.summary.has_leasing else "Money saved over time",
+            revenue_chart(zone, currency, sources),
+            network,
         ),
         "energy_by_type": ReportFigure(
             "Energy by cell type", bar_chart("type", saved, "kWh"), types
         ),
         "revenue_by_type": ReportFigure(
-            "Revenue by cell type", bar_chart("type", earned, currency), types
+            f"{run.summary.revenue_label} by cell type", bar_chart("type", earned, currency), types
         ),
     }
     if isinstance(run.summary, BacktestSummary):

@@ -1,7 +1,6 @@
 """Fill a template, and give a page the script that draws its charts offline."""
 
 import os
-from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
@@ -11,9 +10,8 @@ from typing import Any
 import altair as alt
 import jinja2
 
-from cellease.phrases import amount, percent
-
-_LONGEST_SETTING = 300
+from cellease.phrases import amount, percent, quantity
+from cellease.report.settings_text import setting_lines, toml_value
 
 
 def render(template: str, **values: Any) -> str:
@@ -35,7 +33,11 @@ def _environment() -> jinja2.Environment:
         "like": _like,
         "percent": percent,
         "count": "{:,}".format,
-        "flat": _flat,
+        "quantity": quantity,
+        "share": lambda share: "unknown" if share is None else f"{share:.1%}",
+        "signed": _signed,
+        "setting_lines": setting_lines,
+        "toml_value": toml_value,
         "for_page": lambda figures: {name: figure.for_page() for name, figure in figures.items()},
     }
     environment.globals["vega_script"] = _vega_script
@@ -49,17 +51,9 @@ def _like(value: float, total: float) -> str:
     return f"{round(value, decimals) + 0.0:,.{decimals}f}"
 
 
-def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    """Yield each setting with its dotted key."""
-    for key, value in settings.items():
-        if isinstance(value, Mapping):
-            yield from _flat(value, f"{prefix}{key}.")
-        elif value != []:
-            text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
-            text = text.lower() if isinstance(value, bool) else text
-            if len(text) > _LONGEST_SETTING:
-                text = text[:_LONGEST_SETTING] + "..."
-            yield prefix + key, text
+def _signed(text: str) -> str:
+    """Give a written difference its sign, unless it is zero."""
+    return text if text.startswith("-") or not text.strip("0.") else f"+{text}"
 
 
 @cache

@@ -7,10 +7,13 @@ from typing import Any
 import polars as pl
 
 from cellease.model.timeline import DAY_SECONDS
+from cellease.phrases import quantity
 from cellease.report import views
 from cellease.report.answer import opening
 from cellease.report.figures import MACRO_VIEWS, PRICE_UNITS, run_figures
 from cellease.report.html import render
+from cellease.report.never_asleep import never_asleep_rows, reason_words
+from cellease.report.today import most_to_gain, today_columns
 from cellease.report.views import Steps
 from cellease.results.run import Run
 
@@ -47,6 +50,12 @@ def run_page(run: Run) -> str:
     return render(
         "run.html",
         **opening(run.summary),
+        is_backtest="forecast" in figures,
+        length=_length(run.summary.days),
+        today=today_columns(run),
+        gains=most_to_gain(run, macros).to_dicts(),
+        never_asleep=never_asleep_rows(run),
+        reasons=reason_words(run.summary),
         figures=figures,
         details=details,
         flat_prices=flat_prices,
@@ -79,7 +88,16 @@ def _details(run: Run, macros: list[str], steps: Steps) -> list[dict[str, Any]]:
                     for name, view in MACRO_VIEWS.items()
                 }
                 left -= len(json.dumps(detail[level], separators=(",", ":")))
-    return [detail for detail in details if "whole" in detail]
+    return [
+        detail | {"carriers": views.carrier_rows(run, detail["macro"]).to_dict(as_series=False)}
+        for detail in details
+        if "whole" in detail
+    ]
+
+
+def _length(days: float) -> str:
+    number, unit = (quantity(days), "day") if days >= 1 else (quantity(24 * days), "hour")
+    return f"{number} {unit}{'' if number == '1' else 's'}"
 
 
 def notebook_view(run: Run) -> str:

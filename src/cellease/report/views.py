@@ -8,6 +8,7 @@ import polars as pl
 from cellease.arrays import Integers
 from cellease.model.timeline import Timeline, wall_clock
 from cellease.phrases import counted
+from cellease.report.today import by_gain
 from cellease.results.run import Run
 
 MOST_STEPS = 400
@@ -84,6 +85,22 @@ def load_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
     return steps.timed(means.with_columns(pl.col(pl.Float64).round(3)))
 
 
+def carrier_rows(run: Run, macro: str) -> pl.DataFrame:
+    """Return the mean and the peak load of the macro and its first cells, before and after."""
+    own = run.rows_of(macro, "slots").select(cell="macro", Before="load_before", After="load_after")
+    cells = run.rows_of(macro, "schedule").select("cell", Before="load", After="load_after")
+    loads = pl.concat([own, cells]).with_columns(
+        After=pl.when(pl.col("Before").is_not_null()).then("After")
+    )
+    rows = (
+        loads.unpivot(["Before", "After"], index="cell", variable_name="series")
+        .group_by("cell", "series", maintain_order=True)
+        .agg(mean=pl.mean("value").round(3), peak=pl.max("value").round(3))
+        .collect()
+    )
+    return rows.filter(pl.col("cell").is_in(rows["cell"].head(1 + MOST_CELLS).implode()))
+
+
 def network_rows(run: Run, steps: Steps) -> pl.DataFrame:
     """Return the mean prices of each step, and its revenue per hour from each source."""
     means = (
@@ -104,19 +121,23 @@ def type_rows(run: Run) -> pl.DataFrame:
 
 
 def macro_rows(run: Run) -> pl.DataFrame:
-    """Return one row a macro: first those that need attention, then by revenue."""
+    """Return one row a macro: first those that need attention, then by the gain over today."""
     sums = run.cells.group_by("macro").agg(
         pl.sum("energy_saved_kwh", "switches"),
         asleep=pl.mean("asleep") / run.timeline.slots,
+        asleep_today=pl.mean("asleep_today") / run.timeline.slots,
         cells=pl.len(),
     )
     rows = run.macros.join(sums, on="macro", how="left", maintain_order="left")
-    rows = rows.with_columns(pl.col("energy_saved_kwh", "switches", "asleep", "cells").fill_null(0))
+    rows = rows.with_columns(pl.col(sums.drop("macro").columns).fill_null(0)).with_columns(
+        gain=pl.col("revenue") - pl.col("revenue_today"),
+        gain_kwh=pl.col("energy_saved_kwh") - pl.col("saved_today_kwh"),
+    )
     troubled = pl.col("overloaded") + pl.col("over_limit") + pl.col("missing_load") > 0
-    return rows.sort(troubled, "revenue", descending=True, maintain_order=True)
+    return rows.sort(troubled, *by_gain(run), descending=True, maintain_order=True)
 
 
 def cell_rows(run: Run, macros: list[str]) -> pl.DataFrame:
     """Return one row for each small cell of these macros."""
     rows = run.cells.filter(pl.col("macro").is_in(macros))
-    return rows.with_columns(pl.col("asleep") / run.timeline.slots)
+    return rows.with_columns(pl.col("asleep", "asleep_today") / run.timeline.slots)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from cellease.arrays import Flags, Floats, Integers
 from cellease.model.bids import Leases
 from cellease.model.macro import Macro
@@ -31,12 +33,33 @@ class MacroResult:
     switches: Integers
     # totals
     all_awake_kwh: float
+    all_awake_cost: float  # of that electricity
     offered_rb_hours: float
     offloaded_rb_hours: float
     unserved_rb_hours: float
     achieved: float  # in the objective's unit
     leases: Leases | None  # with bids
     forecast: Floats | None = None  # of `load_after`, in a backtest
+
+    @property
+    def saved_today_kwh(self) -> float:
+        """What the recorded sleep saves. With none recorded, every cell is awake today."""
+        saved_kwh = self.as_operated_saved_kwh
+        return 0.0 if saved_kwh is None else float(saved_kwh.sum())
+
+    @property
+    def revenue_today(self) -> float:
+        """What the electricity that the recorded sleep saves would have cost."""
+        if self.as_operated_saved_kwh is None:
+            return 0.0
+        return float(self.as_operated_saved_kwh.sum(axis=1) @ self.macro.electricity_price)
+
+    @property
+    def slots_asleep_today(self) -> Floats:
+        """Each small cell's recorded sleep, in slots."""
+        if self.macro.recorded_sleep is None:
+            return np.zeros(len(self.switches))
+        return np.asarray(np.nansum(self.macro.recorded_sleep, axis=0))
 
     def slots_with(self, status: str) -> int:
         """Count the slots that have this status."""

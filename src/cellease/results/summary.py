@@ -83,37 +83,21 @@ class Summary:
             saved += f" ({self.energy_saved_kwh / self.all_awake_kwh:.1%} of all cells awake)"
         if self.energy_saved_kwh < 0:
             saved += "; the plan uses more energy, not less"
-        peak = "unknown" if self.peak_macro_load is None else f"{self.peak_macro_load:.1%}"
-        leased = "nothing leased"
-        if self.mean_lease_price is not None:
-            leased = (
-                f"{self.money(self.lease_revenue)}: tenants get {quantity(self.leased_rb_hours)} "
-                f"of the {quantity(self.demand_rb_hours)} RB-hours wanted, "
-                f"at {self.mean_lease_price:.3g} each"
-            )
         traffic = (
             f"{self.offered_rb_hours:,.0f} RB-hours offered, {self.offloaded_rb_hours:,.0f} "
             f"offloaded, {self.unserved_rb_hours:,.0f} unserved"
         )
-        lines = [
-            ("Revenue", self.money(self.revenue)),
-            ("  from energy", self.money(self.energy_revenue)),
-            ("  from leasing", leased),
-        ]
+        lines = self._against_today()
         if self.no_sleep_reason:
-            lines.insert(0, ("Nothing sleeps", self.no_sleep_reason))
-        if self.switching_cost:
-            lines.append(("  less switching", self.money(self.switching_cost)))
-        if self.rules_cost:
-            lines.append(("Cost of the rules", self.cost_of_rules()))
+            lines.append(("Nothing sleeps", self.no_sleep_reason))
         return [
-            *self._against_today(),
             *lines,
+            *self._money_lines(),
             ("Energy saved", saved),
             ("Time asleep", f"{self.asleep_share:.1%} of small cells' time"),
             ("Switches", f"{self.switches:,} ({self.switches_a_cell_day:.1f} a cell a day)"),
             ("Traffic", traffic),
-            ("Peak macro load", f"{peak} (limit {self.settings['policy']['macro_limit']:.0%})"),
+            ("Peak macro load", self._peak()),
             ("Gap", f"{self.quality()} ({self.solver}, {self.solve_seconds:.2g} s)"),
         ]
 
@@ -121,10 +105,48 @@ class Summary:
         if (gain := self.gain_over_today()) is None:
             return []
         today = amount(self.as_operated_saved_kwh or 0.0)
+        kwh, money = (quantity(figure * self.runs_a_year) for figure in gain)
         return [
             ("Gain over today", f"{amount(gain.kwh)} kWh and {self.money(gain.revenue)}"),
+            ("  in a year", f"{kwh} kWh and {money} {self.currency}, extrapolated"),
             ("  saved today", f"{today} kWh, with {self.as_operated_asleep_share:.1%} asleep"),
         ]
+
+    def _money_lines(self) -> list[tuple[str, str]]:
+        total = self.money(self.revenue)
+        if self.gain_over_today() is not None:
+            total += " against all cells awake"
+        lines = [(self.revenue_label, total)]
+        if self.has_leasing or self.switching_cost:
+            lines.append(("  from energy", self.money(self.energy_revenue)))
+        if self.has_leasing:
+            lines.append(("  from leasing", self._leased()))
+        if self.switching_cost:
+            lines.append(("  less switching", self.money(self.switching_cost)))
+        if self.rules_cost:
+            lines += [("Cost of the rules", self.cost_of_rules()), ("  which are", self.rules())]
+        return lines
+
+    def _leased(self) -> str:
+        if self.mean_lease_price is None:
+            return "nothing leased"
+        return (
+            f"{self.money(self.lease_revenue)}: tenants get {quantity(self.leased_rb_hours)} "
+            f"of the {quantity(self.demand_rb_hours)} RB-hours wanted, "
+            f"at {self.mean_lease_price:.3g} each"
+        )
+
+    def _peak(self) -> str:
+        peak, limit = self.peak_macro_load, self.settings["policy"]["macro_limit"]
+        if peak is None:
+            return f"unknown (limit {limit:.0%})"
+        if peak > limit and self.over_limit_slots and not self._overloads():
+            return f"{peak:.1%}, all its own traffic (offload stops at {limit:.0%})"
+        return f"{peak:.1%} (limit {limit:.0%})"
+
+    def _overloads(self) -> bool:
+        """Whether offload takes a macro over its limit, which no plan of known traffic does."""
+        return False
 
     def gain_over_today(self) -> Gain | None:
         """Return what the plan gains beyond the recorded sleep; None if none is recorded."""
@@ -136,7 +158,27 @@ class Summary:
     @property
     def switches_a_cell_day(self) -> float:
         """How often a small cell changes state in a day, on average."""
-        return self.switches / (self.small_cells * self.slots * self.slot_minutes / 1440)
+        return self.switches / (self.small_cells * self.days)
+
+    @property
+    def days(self) -> float:
+        """The length of the run."""
+        return self.slots * self.slot_minutes / 1440
+
+    @property
+    def runs_a_year(self) -> float:
+        """The factor that extrapolates the run's figures to 365 days."""
+        return 365 / self.days
+
+    @property
+    def has_leasing(self) -> bool:
+        """Whether the scenario offers spectrum to tenants."""
+        return "spectrum" in self.settings or self.leased_rb_hours > 0
+
+    @property
+    def revenue_label(self) -> str:
+        """What to call `revenue`, which without leasing is only a lower bill."""
+        return "Revenue" if self.has_leasing else "Money saved"
 
     @property
     def objective_unit(self) -> str:
@@ -147,8 +189,19 @@ class Summary:
         """Write an amount in the run's currency."""
         return f"{amount(value)} {self.currency}"
 
+    def rules(self) -> str:
+        """Name the rules that `rules_cost` is the cost of."""
+        policy = self.settings["policy"]
+        rules = {
+            "minimum times": policy["min_sleep_minutes"] or policy["min_awake_minutes"],
+            "switch_cost": policy["switch_cost"],
+            "keep_awake": policy["keep_awake"],
+        }
+        named = ", ".join(name for name, is_set in rules.items() if is_set)
+        return f"{named} and any protected cells" if named else "the protected cells"
+
     def cost_of_rules(self) -> str:
-        """Say how much is lost to the rules across time, such as minimum sleep times."""
+        """Say how much is lost to the rules, such as minimum times and protected cells."""
         share = percent(self.rules_cost / self.free_optimum if self.rules_cost else 0.0)
         free = f"the {amount(self.free_optimum)} possible without them"
         return f"{amount(self.rules_cost)} {self.objective_unit}, {share}% of {free}"
@@ -194,6 +247,9 @@ class BacktestSummary(Summary):
         best = self._score("hindsight_")
         return f"{score / best:.1%}" if best > 0 else "-"
 
+    def _overloads(self) -> bool:
+        return self.overload_share > 0
+
     def _score(self, prefix: str) -> float:
         figure = "energy_saved_kwh" if self.objective == "energy" else "revenue"
         return float(getattr(self, prefix + figure))
@@ -237,7 +293,10 @@ class NextSummary(Summary):
         if self.peak_macro_load is not None:
             limit = self.settings["policy"]["macro_limit"]
             lines += [
-                ("Expected revenue", self.money(self.revenue)),
+                (
+                    "Expected revenue" if self.has_leasing else "Money saved",
+                    self.money(self.revenue),
+                ),
                 ("Expected saving", f"{amount(self.energy_saved_kwh)} kWh"),
                 ("Peak macro load", f"{self.peak_macro_load:.1%} expected (limit {limit:.0%})"),
                 ("Counters used", f"up to {self.lead_minutes:g} minutes before the slot"),

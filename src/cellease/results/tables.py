@@ -11,6 +11,7 @@ from cellease.arrays import Floats
 from cellease.model.bids import Leases, whole_slots
 from cellease.model.cells import Cells
 from cellease.model.network import Network
+from cellease.results.awake_reasons import awake_reasons
 from cellease.results.macro_result import STATUSES, MacroResult
 
 SLOT_TOTALS = (
@@ -96,13 +97,24 @@ def lease_table(
 def cell_totals(macro_results: Sequence[MacroResult], cells: Cells) -> pl.DataFrame:
     """Sum up each small cell of a batch."""
     names = cells.table.select("macro", "cell", "type").drop_nulls("macro")
+    protected = np.split(cells.table["protected"].to_numpy(), cells.bounds[1:-1])
+    reasons = [
+        reason
+        for macro_result, flags in zip(macro_results, protected, strict=True)
+        for reason in awake_reasons(macro_result, flags[1:])
+    ]
     sums = {
         name: np.concatenate(
             [getattr(macro_result, name).sum(axis=0) for macro_result in macro_results]
         )
         for name in ("asleep", "energy_saved_kwh", "energy_revenue", "lease_revenue")
     }
-    return names.with_columns(**sums, switches=np.concatenate([x.switches for x in macro_results]))
+    return names.with_columns(
+        **sums,
+        switches=np.concatenate([x.switches for x in macro_results]),
+        asleep_today=np.concatenate([x.slots_asleep_today for x in macro_results]),
+        awake_reason=pl.Series(reasons, dtype=pl.String),
+    )
 
 
 def macro_totals(macro_results: Sequence[MacroResult]) -> pl.DataFrame:
@@ -111,6 +123,9 @@ def macro_totals(macro_results: Sequence[MacroResult]) -> pl.DataFrame:
         {
             "macro": macro_result.macro.name,
             "revenue": macro_result.revenue.sum(),
+            "all_awake_cost": macro_result.all_awake_cost,
+            "saved_today_kwh": macro_result.saved_today_kwh,
+            "revenue_today": macro_result.revenue_today,
             "peak_load": np.fmax.reduce(macro_result.load_after),
             **{status: macro_result.slots_with(status) for status in STATUSES[1:]},
         }

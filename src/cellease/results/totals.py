@@ -1,7 +1,7 @@
 """Add up audited macros into the figures of a run."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -85,7 +85,9 @@ class Totals:
     def of(cls, macro_result: MacroResult, quality: SolveQuality, tenants: int) -> Self:
         """Sum up one macro."""
         return cls(
-            **_as_operated(macro_result),
+            as_operated_saved_kwh=macro_result.saved_today_kwh,
+            as_operated_revenue=macro_result.revenue_today,
+            as_operated_asleep_slots=float(macro_result.slots_asleep_today.sum()),
             achieved=macro_result.achieved,
             shortfall=quality.shortfall,
             solve_seconds=quality.seconds,
@@ -120,17 +122,6 @@ class Totals:
         sums["peak_macro_load"] = max(self.peak_macro_load, other.peak_macro_load)
         sums["stop_reason"] = weakest([self.stop_reason, other.stop_reason])
         return type(self)(**sums)
-
-
-def _as_operated(macro_result: MacroResult) -> dict[str, Any]:
-    macro, saved_kwh = macro_result.macro, macro_result.as_operated_saved_kwh
-    if saved_kwh is None or macro.recorded_sleep is None:
-        return {}
-    return {
-        "as_operated_saved_kwh": float(saved_kwh.sum()),
-        "as_operated_revenue": float(saved_kwh.sum(axis=1) @ macro.electricity_price),
-        "as_operated_asleep_slots": float(np.nansum(macro.recorded_sleep)),
-    }
 
 
 def summarise(

@@ -3,14 +3,10 @@
 from importlib.resources import files
 from pathlib import Path
 
-import numpy as np
-import polars as pl
-
 from cellease.disk.folder import staged
 from cellease.errors import InputError
 from cellease.inputs.demo.hetnet import hetnet_network
 from cellease.inputs.demo.sectors import sectors_network
-from cellease.model.timeline import Timeline
 from cellease.tables.writer import write_table
 
 _NETWORKS = {"hetnet": hetnet_network, "sectors": sectors_network}
@@ -31,5 +27,3 @@ def write_demo(folder: Path, example: str = "hetnet") -> Path:
                     "folder, or run `cellease plan` on the scenario as it is"
                 )
     return folder / "scenario.toml"
-
-

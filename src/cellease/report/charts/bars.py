@@ -1,8 +1,10 @@
 """Bars that compare a few things, such as cell types or solvers, from the dataset `rows`."""
 
+from typing import Any
+
 import altair as alt
 
-from cellease.report.charts.style import ROWS, Chart, as_series
+from cellease.report.charts.style import BLUE, GREY, ROWS, VERMILION, Chart, as_series
 
 
 def bar_chart(
@@ -31,3 +33,37 @@ def bar_chart(
         .properties(height=alt.Step(30))
     )
     return chart
+
+
+def carrier_chart(limit: float) -> Chart:
+    """Draw each `cell`'s `mean` load as a bar and its `peak` as a tick, before and after."""
+    series = ["Before", "After"]
+    colours = alt.Scale(domain=[*series, "Limit"], range=[GREY, BLUE, VERMILION])
+    legend = alt.Legend(symbolType="square", symbolStrokeWidth=0)
+    colour = alt.Color("series:N", title=None, scale=colours, legend=legend)
+    axis = alt.Axis(format="%", tickCount=5)
+    scale = alt.Scale(domain=alt.DomainUnionWith(unionWith=[0, 1]))
+
+    def load(field: str) -> alt.X:
+        title = "Load: mean (bar) and peak (tick)"
+        return alt.X(f"{field}:Q", title=title, axis=axis, scale=scale)
+
+    cells = alt.Chart().encode(
+        y=alt.Y("cell:N", title=None, sort=None, scale=alt.Scale(paddingInner=0.25)),
+        yOffset=alt.YOffset("series:N", scale=alt.Scale(domain=series)),
+        color=colour,
+        tooltip=[
+            alt.Tooltip("cell:N", title="Cell"),
+            alt.Tooltip("series:N", title="Load"),
+            alt.Tooltip("mean:Q", title="Mean", format=".1%"),
+            alt.Tooltip("peak:Q", title="Peak", format=".1%"),
+        ],
+    )
+    line = alt.Chart(alt.InlineData(values=[{"limit": limit, "series": "Limit"}]))
+    layers = [
+        cells.mark_bar().encode(x=load("mean")),
+        line.mark_rule(strokeDash=[6, 3], strokeWidth=1.5).encode(x=load("limit"), color=colour),
+        cells.mark_tick(thickness=3, size=10, opacity=1).encode(x=load("peak")),
+    ]
+    height: dict[str, Any] = {"step": 28, "for": "position"}
+    return alt.LayerChart(data=ROWS, layer=layers, height=alt.Step(**height))

@@ -14,7 +14,8 @@
     const spec = { ...data.figures[name].spec, datasets: { ...data.figures[name].spec.datasets, rows } };
     if (spec.height.step) {
       // Vega-Lite warns if a chart both fits its container and sizes itself by its rows.
-      spec.height = spec.height.step * new Set(rows.map((row) => row[spec.encoding.y.field])).size;
+      const { field } = (spec.layer?.[0] ?? spec).encoding.y;
+      spec.height = spec.height.step * new Set(rows.map((row) => row[field])).size;
     }
     views.set(name, await vegaEmbed(`#chart-${name}`, spec, { actions: false, renderer: "svg" }));
   }
@@ -47,6 +48,7 @@
       if (!data.figures[name]) continue;
       await draw(name, day ? withinDay(toRows(detail.slots[table]), day) : toRows(detail.whole[table]));
     }
+    await draw("carriers", toRows(detail.carriers));
   }
 
   if (macro) {

@@ -1,0 +1,48 @@
+"""The plan against today: for the whole network, and for the macros with most to gain."""
+
+from typing import NamedTuple
+
+import polars as pl
+
+from cellease.results.run import Run
+
+MOST_GAINING_MACROS = 10
+
+
+class Column(NamedTuple):
+    """One figure over the whole run, as it is today and under the plan."""
+
+    label: str
+    today: float
+    plan: float
+
+
+def today_columns(run: Run) -> list[Column]:
+    """Return energy and money. With no recorded sleep, every cell is awake today."""
+    summary, currency = run.summary, run.summary.currency
+    kwh, cost = summary.all_awake_kwh, float(run.macros["all_awake_cost"].sum())
+    kwh_today = kwh - (summary.as_operated_saved_kwh or 0.0)
+    cost_today = cost - (summary.as_operated_revenue or 0.0)
+    columns = [
+        Column("Energy used, kWh", kwh_today, kwh - summary.energy_saved_kwh),
+        Column(f"Electricity, {currency}", cost_today, cost - summary.energy_revenue),
+    ]
+    if summary.switching_cost:
+        columns.append(Column(f"Switching, {currency}", 0.0, summary.switching_cost))
+    if summary.has_leasing:
+        columns.append(Column(f"Lease income, {currency}", 0.0, summary.lease_revenue))
+    if summary.switching_cost or summary.has_leasing:
+        columns.append(Column(f"Net cost, {currency}", cost_today, cost - summary.revenue))
+    return columns
+
+
+def by_gain(run: Run) -> list[str]:
+    """Return the columns that rank macros by their gain: first the objective's own."""
+    return ["gain_kwh", "gain"] if run.summary.objective == "energy" else ["gain", "gain_kwh"]
+
+
+def most_to_gain(run: Run, macros: pl.DataFrame) -> pl.DataFrame:
+    """Return those of the `macro_rows` that gain most over today."""
+    keys = by_gain(run)
+    gaining = macros.filter(pl.col(keys[0]) > 0)
+    return gaining.sort(keys, descending=True, maintain_order=True).head(MOST_GAINING_MACROS)

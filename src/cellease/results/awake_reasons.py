@@ -1,0 +1,133 @@
+"""Say why a small cell never sleeps. Of several reasons that hold, the first is given."""
+
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from cellease.arrays import Flags, Floats
+from cellease.model.sleep_value import SleepValues
+from cellease.results.macro_result import MacroResult
+from cellease.solvers.knapsack.problem import TOLERANCE
+
+Reason = Literal[
+    "protected",
+    "kept_awake",
+    "no_load",
+    "no_macro_load",
+    "macro_over_limit",
+    "no_room",
+    "no_price",
+    "macro_radio",
+    "radio_stays_awake",
+    "no_room_for_radio",
+    "no_gain",
+    "others_sleep",
+    "rules",
+    "not_chosen",
+]
+
+_LEAST_GAIN = 1e-12  # Less than this is a rounding error.
+
+
+def awake_reasons(macro_result: MacroResult, protected: Flags) -> list[Reason | None]:
+    """Return a reason for each small cell that never sleeps, and None for the others."""
+    reasons: list[Reason | None] = ["protected" if flag else None for flag in protected.tolist()]
+    cells = np.flatnonzero(~(protected | macro_result.asleep.any(axis=0))).tolist()
+    if cells:
+        finder = _ReasonFinder(macro_result)
+        for cell in cells:
+            reasons[cell] = finder.reason(cell)
+    return reasons
+
+
+class _ReasonFinder:
+    """One macro's schedule, and what more sleep would be worth."""
+
+    def __init__(self, macro_result: MacroResult) -> None:
+        self._macro, self._asleep = macro_result.macro, macro_result.asleep
+        self._given = SleepValues.of(self._macro)
+        self._knapsacks = self._given.knapsacks()
+
+    def reason(self, cell: int) -> Reason:
+        """Say why this cell never sleeps."""
+        given, knapsacks = self._given, self._knapsacks
+        fits = knapsacks.weights[:, cell] <= knapsacks.capacity + TOLERANCE
+        if not fits.any():
+            return "no_room" if given.may_sleep[:, cell].any() else self._why_forbidden(cell)
+        if knapsacks.values[fits, cell].max() > _LEAST_GAIN:
+            return self._why_not_chosen(cell)
+        if not (given.kwh_values[fits] > 0).any():
+            return "no_price"
+        if self._macro.cells.radio[cell] == 0:
+            return "macro_radio"
+        if given.power.radio_cells[cell] == 1:
+            return "no_gain"
+        radio = self._radio_of(cell)
+        if not given.may_sleep[:, radio].all(axis=1).any():
+            return "radio_stays_awake"
+        best = self._worth(np.tile(radio, (len(fits), 1))).max()
+        if best == -np.inf:
+            return "no_room_for_radio"
+        return self._why_not_chosen(cell) if best > _LEAST_GAIN else "no_gain"
+
+    def _why_forbidden(self, cell: int) -> Reason:
+        slots = ~self._macro.keep_awake[:, cell]
+        if not slots.any():
+            return "kept_awake"
+        is_known = ~np.isnan(self._macro.cell_load[:, cell])
+        if not (slots & is_known).any():
+            return "no_load"
+        if np.isnan(self._macro.load[slots & is_known]).all():
+            return "no_macro_load"
+        return "macro_over_limit"
+
+    def _why_not_chosen(self, cell: int) -> Reason:
+        """Say why a cell stays awake that would gain something if nothing else slept."""
+        options = [gains for gains in self._added_gains(cell) if gains.max() > _LEAST_GAIN]
+        if not options:
+            return "others_sleep"
+        return "not_chosen" if any(map(self._has_gainful_sleep, options)) else "rules"
+
+    def _added_gains(self, cell: int) -> list[Floats]:
+        """Return what its sleep would add to the schedule, by slot: alone, and with its radio.
+
+        A gain is minus infinity where that sleep is not allowed.
+        """
+        if not self._macro.is_sector:
+            fits = self._knapsacks.weights[:, cell] <= self._room_left + TOLERANCE
+            return [np.where(fits, self._knapsacks.values[:, cell], -np.inf)]
+        sets = [np.arange(self._asleep.shape[1]) == cell]
+        if self._given.power.radio_cells[cell] > 1:
+            sets.append(self._radio_of(cell))
+        return [self._worth(self._asleep | cells) - self._worth_now for cells in sets]
+
+    def _has_gainful_sleep(self, gains: Floats) -> bool:
+        """Say whether one sleep lasts for the minimum time and pays for its switches.
+
+        A sleep that reaches the end of the run may be shorter, and has only one switch.
+        """
+        policy, is_allowed = self._macro.policy, gains > -np.inf
+        least = max(1, self._macro.timeline.slots_in(policy.min_sleep_minutes))
+        forbidding = -1 - np.abs(gains[is_allowed]).sum()
+        sums = np.append(0.0, np.cumsum(np.where(is_allowed, gains, forbidding)))
+        within = (sums[least:] - np.minimum.accumulate(sums)[:-least]).max(initial=-np.inf)
+        to_the_end = sums[-1] - sums[:-1].min()
+        best = max(within - 2 * policy.switch_cost, to_the_end - policy.switch_cost)
+        return bool(best > _LEAST_GAIN)
+
+    def _radio_of(self, cell: int) -> Flags:
+        return np.asarray(self._given.power.radio == self._given.power.radio[cell])
+
+    def _worth(self, asleep: Flags) -> Floats:
+        return self._given.set_values(0, np.empty(0, np.int64), asleep)[:, 0]
+
+    @cached_property
+    def _worth_now(self) -> Floats:
+        """The schedule's worth by slot; 0 where a backtest's set was not allowed."""
+        return np.nan_to_num(self._worth(self._asleep), neginf=0.0)
+
+    @cached_property
+    def _room_left(self) -> Floats:
+        used = self._knapsacks.weights.sum(axis=1, where=self._asleep)
+        return np.asarray(self._knapsacks.capacity - used)
