@@ -77,3 +77,14 @@ def test_a_proven_plan_leaves_no_gain_unexplained(seed, minutes, switch_cost, ta
     for slots_asleep, reason in result._run.cells.select("asleep", "awake_reason").rows():
         assert (reason is None) == (slots_asleep > 0)
         assert reason != "not_chosen"
+
+
+def test_batches_on_disk_keep_the_reasons_and_todays_figures(tmp_path, monkeypatch):
+    scenario = cellease.Scenario(**random_network(0, macros=3, slots=2))
+    whole = cellease.plan(scenario)._run
+    monkeypatch.setattr("cellease.runner.runner.BATCH_LOADS", 1)
+    stored = cellease.plan(scenario, work_dir=tmp_path, jobs=1)._run
+    assert len(list(tmp_path.glob("*/cells.parquet"))) == 3
+    assert whole.cells["awake_reason"].is_not_null().any()
+    assert stored.cells.equals(whole.cells)
+    assert stored.macros.drop("part").equals(whole.macros.drop("part"))

@@ -41,6 +41,9 @@ def run_page(run: Run) -> str:
         .partition_by("macro", as_dict=True)
     )
     figures = run_figures(run, charted[0])
+    if not run.summary.asleep_share:
+        for name in ("revenue", "energy_by_type", "revenue_by_type"):
+            del figures[name]
     flat_prices = {}
     for field, unit in PRICE_UNITS.items():
         low, high = run.times.select(low=pl.min(field), high=pl.max(field)).row(0)

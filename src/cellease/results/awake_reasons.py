@@ -31,7 +31,12 @@ _LEAST_GAIN = 1e-12  # Less than this is a rounding error.
 
 
 def awake_reasons(macro_result: MacroResult, protected: Flags) -> list[Reason | None]:
-    """Return a reason for each small cell that never sleeps, and None for the others."""
+    """Return a reason for each small cell that never sleeps, and None for the others.
+
+    A single slot gets no reasons: that is a live decision, which has no report and must be quick.
+    """
+    if len(macro_result.asleep) == 1:
+        return [None] * len(protected)
     reasons: list[Reason | None] = ["protected" if flag else None for flag in protected.tolist()]
     cells = np.flatnonzero(~(protected | macro_result.asleep.any(axis=0))).tolist()
     if cells:

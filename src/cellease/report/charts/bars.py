@@ -42,11 +42,10 @@ def carrier_chart(limit: float) -> Chart:
     legend = alt.Legend(symbolType="square", symbolStrokeWidth=0)
     colour = alt.Color("series:N", title=None, scale=colours, legend=legend)
     axis = alt.Axis(format="%", tickCount=5)
-    scale = alt.Scale(domain=alt.DomainUnionWith(unionWith=[0, 1]))
 
     def load(field: str) -> alt.X:
         title = "Load: mean (bar) and peak (tick)"
-        return alt.X(f"{field}:Q", title=title, axis=axis, scale=scale)
+        return alt.X(f"{field}:Q", title=title, axis=axis)
 
     cells = alt.Chart().encode(
         y=alt.Y("cell:N", title=None, sort=None, scale=alt.Scale(paddingInner=0.25)),
@@ -60,10 +59,12 @@ def carrier_chart(limit: float) -> Chart:
         ],
     )
     line = alt.Chart(alt.InlineData(values=[{"limit": limit, "series": "Limit"}]))
+    full = alt.Chart(alt.InlineData(values=[{"full": 1}])).mark_rule(opacity=0, aria=False)
     layers = [
         cells.mark_bar().encode(x=load("mean")),
         line.mark_rule(strokeDash=[6, 3], strokeWidth=1.5).encode(x=load("limit"), color=colour),
         cells.mark_tick(thickness=3, size=10, opacity=1).encode(x=load("peak")),
+        full.encode(x=load("full")),  # Stretches the axis to a full load.
     ]
     height: dict[str, Any] = {"step": 28, "for": "position"}
     return alt.LayerChart(data=ROWS, layer=layers, height=alt.Step(**height))
