@@ -144,6 +144,11 @@ def test_names_stay_text(opened, tmp_path):
             {"spectrum": None, "policy": {"macro_limit": 0.9}},
             ["No cell sleeps", "over its limit"],
         ),
+        (
+            [0.1, 0.0],
+            {"spectrum": None, "electricity": {"price": 0}, "policy": {"objective": "energy"}},
+            ["leaves costs as they are and saves"],
+        ),
         ([0.1, 0.5], {"spectrum": {"price": 1}}, ["but uses", "more energy"]),
         ([np.nan, 0.0], {"spectrum": None}, ["Money saved", "load is missing"]),
     ],
@@ -196,6 +201,7 @@ def test_charts_save_and_a_result_shows_itself(tmp_path):
         ("sleep", "png", b"\x89PNG"),
         ("load", "pdf", b"%PDF"),
         ("revenue", "svg", b"<svg"),
+        ("carriers", "svg", b"<svg"),
     ]:
         result.chart(name, "m1").save(tmp_path / f"chart.{ending}")
         assert (tmp_path / f"chart.{ending}").read_bytes().startswith(start)

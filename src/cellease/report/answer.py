@@ -68,6 +68,8 @@ def _against_today(summary: Summary, gain: Gain) -> str:
 
 def _money(summary: Summary, gain: float, is_difference: bool) -> str:
     """Say what is gained. Without leasing nothing is earned: the costs only change."""
+    if not gain:
+        return "leaves costs as they are"
     money = summary.money(abs(gain))
     if not summary.has_leasing:
         return f"{'cuts' if gain >= 0 else 'raises'} costs by {money}"

@@ -42,8 +42,9 @@ def run_page(run: Run) -> str:
     )
     figures = run_figures(run, charted[0])
     if not run.summary.asleep_share:
-        for name in ("revenue", "energy_by_type", "revenue_by_type"):
-            del figures[name]
+        del figures["energy_by_type"]
+    if not (run.summary.energy_revenue or run.summary.lease_revenue or run.summary.switching_cost):
+        del figures["revenue"], figures["revenue_by_type"]
     flat_prices = {}
     for field, unit in PRICE_UNITS.items():
         low, high = run.times.select(low=pl.min(field), high=pl.max(field)).row(0)

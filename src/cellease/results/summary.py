@@ -294,7 +294,7 @@ class NextSummary(Summary):
             limit = self.settings["policy"]["macro_limit"]
             lines += [
                 (
-                    "Expected revenue" if self.has_leasing else "Money saved",
+                    "Expected revenue" if self.has_leasing else "Expected cost cut",
                     self.money(self.revenue),
                 ),
                 ("Expected saving", f"{amount(self.energy_saved_kwh)} kWh"),
