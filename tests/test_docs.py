@@ -43,8 +43,6 @@ def test_the_walk_prints_what_it_shows(run, tmp_path, monkeypatch):
     for language, code in blocks:
         if language == "python":
             exec(code, {})
-        elif language == "toml":
-            Path("scenario.toml").write_text(code)
         elif language == "console":
             command, *shown = code.splitlines()
             arguments = shlex.split(command.removeprefix("$ cellease "))
@@ -53,7 +51,7 @@ def test_the_walk_prints_what_it_shows(run, tmp_path, monkeypatch):
             assert lines
             assert [line for line in lines if line not in printed] == []
             commands.append(arguments[0])
-    assert commands == ["check", "plan", "backtest", "next", "apply"]
+    assert commands == ["init", "check", "plan", "backtest", "next", "apply"]
 
 
 def test_links_lead_somewhere():

@@ -34,6 +34,7 @@ AHEAD = "--risk --warmup-days --lead-minutes"
 COMMANDS = {
     "": "--version",
     "demo": "--out --example --no-report --json",
+    "init": "EXPORT... --out --cells --sectors --pattern --set --json",
     "check": "SCENARIO --set --json",
     "plan": f"{PLANNING} --solver --seed --scheduler",
     "compare": f"{PLANNING} --solvers --seed",

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cellease.cli import check, live, milan, paper, planning
+from cellease.cli import check, init, live, milan, paper, planning
 from cellease.version import __version__
 
 app = typer.Typer(
@@ -16,7 +16,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    *(planning.demo, planning.plan, check.check, planning.compare),
+    *(planning.demo, init.init, planning.plan, check.check, planning.compare),
     *(planning.sweep, planning.backtest, live.next, live.apply, paper.reproduce),
 ):
     app.command()(command)

@@ -60,10 +60,10 @@ def _read_file(source: Source, settings: Settings, findings: Findings) -> pl.Dat
         "cell",
         _type_names(block, columns).alias("type"),
         "macro",
-        *(_figure(block, columns, name) for name in _NUMBERS[1:]),
+        *(read_figure(block, columns, name) for name in _NUMBERS[1:]),
         _resource_blocks(block, columns),
         pl.lit(block.flags(columns.get("protected"), False)).alias("protected"),
-        _takes_offload(block, columns),
+        read_takes_offload(block, columns),
         *(
             pl.col(name) if name in columns else pl.lit(None, pl.String).alias(name)
             for name in _TEXTS
@@ -86,7 +86,8 @@ def _type_names(block: Block, columns: dict[str, int]) -> pl.Series:
     return block[columns["type"]].str.to_lowercase()
 
 
-def _figure(block: Block, columns: dict[str, int], name: str) -> pl.Series:
+def read_figure(block: Block, columns: dict[str, int], name: str) -> pl.Series:
+    """Read a column of numbers in the unit that its name ends with."""
     if name not in columns:
         return pl.Series(name, [None] * len(block.rows), pl.Float64)
     unit = name.rpartition("_")[2] if name.endswith(("_w", "hz")) else ""
@@ -106,7 +107,7 @@ def _figure(block: Block, columns: dict[str, int], name: str) -> pl.Series:
     return pl.Series(name, values, nan_to_null=True)
 
 
-def _takes_offload(block: Block, columns: dict[str, int]) -> pl.Series:
+def read_takes_offload(block: Block, columns: dict[str, int]) -> pl.Series:
     """Read a share from 0 to 1, or a word for yes or no."""
     if (column := columns.get("takes_offload")) is None:
         return pl.Series("takes_offload", np.zeros(len(block.rows)))
@@ -121,10 +122,10 @@ def _takes_offload(block: Block, columns: dict[str, int]) -> pl.Series:
 
 def _resource_blocks(block: Block, columns: dict[str, int]) -> pl.Series:
     """Take `resource_blocks`, or look it up by bandwidth and subcarrier spacing."""
-    given = _figure(block, columns, "resource_blocks")
+    given = read_figure(block, columns, "resource_blocks")
     if not {"bandwidth_mhz", "scs_khz"} & columns.keys():
         return given
-    mhz, khz = _figure(block, columns, "bandwidth_mhz"), _figure(block, columns, "scs_khz")
+    mhz, khz = read_figure(block, columns, "bandwidth_mhz"), read_figure(block, columns, "scs_khz")
     blocks = pl.Series(
         [RESOURCE_BLOCKS.get(k, {}).get(m) for m, k in zip(mhz, khz, strict=True)], dtype=pl.Float64
     )

@@ -10,6 +10,8 @@ BLANK = -0.5
 FULL_LOAD = {"share": 1.0, "percent": 100.0, "permille": 1000.0}
 """The number that stands for a full load, in each unit."""
 
+SET_PERCENT = 'if loads are percentages, set unit = "percent" under [traffic]'
+
 _ROUNDING = 1e-9
 
 
@@ -42,4 +44,4 @@ def why_impossible(load: float, cell: str, unit: str) -> str:
         return f'{shown}, above 100%; for tenths of a per cent, set unit = "permille"'
     if unit == "permille":
         return f"{shown}, above 100%"
-    return f'{shown}, above 1; if loads are percentages, set unit = "percent" under [traffic]'
+    return f"{shown}, above 1; {SET_PERCENT}"

@@ -1,10 +1,11 @@
 """Take in recorded sleep and uptime, and notice blank loads that look like it."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from cellease.arrays import Flags
+from cellease.arrays import Flags, Integers
 from cellease.errors import InputError
 from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.loads import BLANK
@@ -69,31 +70,48 @@ def without_down_cells(readings: Readings, context: Context) -> Readings:
     return readings._replace(loads=np.where(is_out, np.nan, readings.loads))
 
 
-def describe_blanks(recording: Recording, timeline: Timeline, context: Context, name: str) -> int:
-    """Return how many blanks are read as sleep. If none is, warn of those that look like it.
+class Blanks(NamedTuple):
+    """The blank loads that may be sleep, counted for each cell."""
 
-    They look like it if most come again at like hours, and cells that never sleep have far fewer.
-    """
+    counts: Integers
+    recurring: Integers  # those that come again at like hours
+    look_like_sleep: bool
+
+    @property
+    def sleepers(self) -> Flags:
+        """The cells whose blanks come again often enough to be a habit."""
+        return self.recurring >= _FEWEST_ALIKE
+
+
+def count_blanks(recording: Recording, timeline: Timeline) -> Blanks:
+    """Count blanks. They look like sleep if most recur, and cells that never sleep have fewer."""
     roles, cells = recording.roles, len(recording.has_loads)
-    blanks, alike, others = np.zeros(cells, np.int64), 0, 0
+    blanks, alike, others = np.zeros(cells, np.int64), np.zeros(cells, np.int64), 0
     starts = np.flatnonzero((roles.macro_row == np.arange(cells)) | (roles.macro_row < 0))
     _, firsts = np.unique(starts * timeline.slots // _LOADS_AT_ONCE, return_index=True)
     for first, last in pairwise([*starts[firsts].tolist(), cells]):
         values = recording.values.columns(first, last)
         possible = recording.blanks_that_may_be_sleep(values, first)
         blanks[first:last] = possible.sum(axis=0)
-        alike += int(_at_like_hours(possible, timeline).sum())
+        alike[first:last] = _at_like_hours(possible, timeline).sum(axis=0)
         never_sleeps = ~roles.may_sleep[first:last] & recording.has_loads[first:last]
         others += int((values[:, never_sleeps] == BLANK).sum())
 
-    total = int(blanks.sum())
-    sleepers = [context.index.names[row] for row in np.flatnonzero(blanks).tolist()]
+    total, usual = int(blanks.sum()), others / max(int((~roles.may_sleep).sum()), 1)
+    recur = alike.sum() >= max(_FEWEST_ALIKE, total / 2)
+    return Blanks(blanks, alike, bool(recur and total / np.count_nonzero(blanks) > 4 * usual))
+
+
+def describe_blanks(recording: Recording, timeline: Timeline, context: Context, name: str) -> int:
+    """Return how many blanks are read as sleep. If none is, warn of those that look like it."""
+    blanks = count_blanks(recording, timeline)
+    total = int(blanks.counts.sum())
+    sleepers = [context.index.names[row] for row in np.flatnonzero(blanks.counts).tolist()]
     found = f"{counted(total, 'blank load')} of {counted(len(sleepers), 'cell')}"
     if recording.blank_is_sleep:
         context.findings.fact("recorded sleep", found)
         return total
-    usual = others / max(int((~roles.may_sleep).sum()), 1)
-    if alike >= max(_FEWEST_ALIKE, total / 2) and total / len(sleepers) > 4 * usual:
+    if blanks.look_like_sleep:
         context.findings.warn(
             f"{name}: {found} ({listed(sleepers, 3)}) look like sleep: they come at like hours, "
             "while the macro reports. They are read as missing, so these cells are planned awake "

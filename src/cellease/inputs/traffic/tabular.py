@@ -11,6 +11,7 @@ import polars as pl
 from cellease.arrays import Flags, Integers
 from cellease.errors import InputError
 from cellease.inputs.traffic import table_values
+from cellease.inputs.traffic.cell_names import NameParts, columns_in, joined_names, named_parts
 from cellease.inputs.traffic.columns import (
     LOAD,
     VAGUE_LOAD,
@@ -39,13 +40,24 @@ _UNIT = re.compile(r"\s*([(\[][^)\]]*[)\]]|%)$")
 
 def table_readings(source: Source, context: Context) -> Iterator[Readings]:
     """Yield the loads of the listed cells."""
-    table = open_table(source, context.options, lambda h: _likeness(h, context), context.findings)
+    table = open_traffic_table(source, context)
     times = find_times(table, context.options, context.zone)
     cell_columns = _cell_columns(table, times, context)
     parts = (
         _long(table, times, cell_columns, context) if cell_columns else _wide(table, times, context)
     )
     yield from map(_without_last_blanks, parts) if _may_be_cut(source, context) else parts
+
+
+def open_traffic_table(source: Source, context: Context) -> Table:
+    """Find the header of a table of traffic."""
+    return open_table(source, context.options, lambda h: _likeness(h, context), context.findings)
+
+
+def without_unit(heading: str) -> str:
+    """Return a wide table's heading without its unit. A note such as `(UL)` is no unit."""
+    unit = _UNIT.search(heading)
+    return heading[: unit.start()] if unit and not is_other_measure(unit[0]) else heading
 
 
 def _may_be_cut(source: Source, context: Context) -> bool:
@@ -76,16 +88,14 @@ def _likeness(header: Header, context: Context) -> int:
 def _cell_of(heading: str, context: Context) -> int:
     """Return the cell that a wide table's heading names, unless it adds a note such as `(UL)`."""
     row = context.index.find(heading)
-    if row < 0 and (unit := _UNIT.search(heading)) and not is_other_measure(unit[0]):
-        return context.index.find(heading[: unit.start()])
-    return row
+    return row if row >= 0 else context.index.find(without_unit(heading))
 
 
-def _cell_columns(table: Table, times: TimeColumns, context: Context) -> tuple[int, ...]:
+def _cell_columns(table: Table, times: TimeColumns, context: Context) -> NameParts:
     """Return the columns that name cells; none for a wide table."""
     header, options = table.header, context.options
     if options.cell_column:
-        return named_columns(header, options, "cell_column")
+        return named_parts(table, options.cell_column)
     has_cell_headings = any(_cell_of(name, context) >= 0 for name in header.names)
     if has_cell_headings and not (header.all(CELL) and find_measure(header, options)):
         return ()
@@ -142,7 +152,7 @@ def _wide(table: Table, times: TimeColumns, context: Context) -> Iterator[Readin
 
 
 def _long(
-    table: Table, times: TimeColumns, cell_columns: tuple[int, ...], context: Context
+    table: Table, times: TimeColumns, cell_columns: NameParts, context: Context
 ) -> Iterator[Readings]:
     header, options = table.header, context.options
     if (measure := find_measure(header, options)) is None:
@@ -152,7 +162,7 @@ def _long(
     uptime = named_columns(header, options, "uptime_column")
     flags = table_values.suspect_flags(table)
     values = [*measure.columns, *measure.available, *asleep, *uptime, *flags]
-    for block in table.blocks([*times.columns, *cell_columns, *values]):
+    for block in table.blocks([*times.columns, *columns_in(cell_columns), *values]):
         names = joined_names(block, cell_columns)
         cells = context.cell_rows(names)
         if cells.min(initial=0) < 0:
@@ -178,20 +188,16 @@ def _long(
             asleep=table_values.time_asleep(block, asleep[0], context) if asleep else None,
             is_down=table_values.is_down(block, uptime[0]) if uptime else None,
         )
-    context.strangers.pop("_".join(header.names[column] for column in cell_columns), None)
+    context.strangers.pop("_".join(_headings(header, cell_columns)), None)
 
 
-def joined_names(block: Block, columns: tuple[int, ...]) -> pl.Series:
-    """Return each row's cell: the values of several columns are joined with `_`."""
-    if len(columns) == 1:
-        return block[columns[0]]
-    parts = [as_text(block[column]).str.strip_chars() for column in columns]
-    return pl.select(pl.concat_str(parts, separator="_", ignore_nulls=True)).to_series()
+def _headings(header: Header, parts: NameParts) -> list[str]:
+    return [header.names[part] if isinstance(part, int) else part for part in parts]
 
 
-def _describe_long(header: Header, cell_columns: tuple[int, ...], measure: Measure) -> str:
-    def named(columns: tuple[int, ...], join: str) -> str:
-        return join.join(quoted(header.names[column]) for column in columns)
+def _describe_long(header: Header, cell_columns: NameParts, measure: Measure) -> str:
+    def named(columns: NameParts, join: str) -> str:
+        return join.join(map(quoted, _headings(header, columns)))
 
     loads = named(measure.columns, " + ")
     if measure.available:
@@ -200,7 +206,7 @@ def _describe_long(header: Header, cell_columns: tuple[int, ...], measure: Measu
 
 
 def _reject_nameless(
-    block: Block, times: TimeColumns, cell_columns: tuple[int, ...], load_column: int
+    block: Block, times: TimeColumns, cell_columns: NameParts, load_column: int
 ) -> None:
     def filled(column: pl.Series) -> pl.Series:
         return as_text(column).str.strip_chars().fill_null("") != ""

@@ -1,0 +1,134 @@
+"""Draft a scenario and a cell list from an export."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cellease.disk.folder import check_folder
+from cellease.errors import InputError
+from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.cells.resolve import resolve_cells
+from cellease.inputs.cells.rows import read_cell_list
+from cellease.inputs.draft import writer
+from cellease.inputs.draft.cell import DraftCell, Notes
+from cellease.inputs.draft.inventory import add_inventory, index_of, read_inventory
+from cellease.inputs.draft.radios import choose_radios
+from cellease.inputs.draft.reading import Setting, work_out_reading
+from cellease.inputs.draft.scenario_text import scenario_text
+from cellease.inputs.draft.sectors import find_sectors, read_pattern
+from cellease.inputs.draft.survey import shorten_distinguished_names, survey_export
+from cellease.model.cells import cell_types
+from cellease.settings.scenario import Settings, TableFile
+from cellease.settings.validation import overridden, validate
+from cellease.tables.findings import Findings
+from cellease.tables.formats.sources import Source, find_sources
+
+_DEFAULTS = {
+    "timezone": Setting("UTC", "the zone of reports, and of times that state none"),
+    "currency": Setting("EUR", "the currency of all prices"),
+    "electricity.price": Setting(0.2, "per kWh; this is not your tariff"),
+    "policy.macro_limit": Setting(0.8, "offload takes no carrier above this load"),
+    "policy.min_sleep_minutes": Setting(60, "a cell sleeps for at least this long"),
+    "policy.min_awake_minutes": Setting(60, "a cell stays awake for at least this long"),
+}
+
+
+def draft_scenario(
+    exports: list[str],
+    folder: Path,
+    inventory: str | None,
+    sectors: int | None,
+    pattern: str | None,
+    overrides: Mapping[str, Any],
+) -> Notes:
+    """Write `scenario.toml` and `cells.csv` to `folder`, and return what the user should check.
+
+    Keys under `cells` in `overrides` are for reading the inventory, and are not written.
+    """
+    _check_arguments(inventory, sectors, pattern, overrides)
+    regex, notes = None if pattern is None else read_pattern(pattern), Notes()
+    given = {"cells": inventory or writer.FILES[1], "traffic": {"file": exports}}
+    settings = validate(Settings, overridden(given, overrides), "--set")
+    sources = find_sources(exports, Path(), "an export")
+    listings = find_sources([inventory], Path(), "--cells") if inventory else []
+    inputs = {source.path.resolve() for source in (*sources, *listings) if source.path}
+    writer.refuse_reading_own_files(exports, folder)
+    check_folder(folder, writer.FILES, inputs)
+
+    listed = read_inventory(listings, settings.cells, notes) if listings else []
+    survey = survey_export(sources, settings, regex, index_of(listed))
+    if listings:
+        add_inventory(survey.cells, listed, notes)
+    shorten_distinguished_names(survey.cells)
+    found = find_sectors(survey, sectors, regex, notes)
+    choose_radios(found, cell_types(settings.types), notes)
+    cells = [cell for sector in found for cell in sector]
+
+    chosen = {"traffic.file": Setting(_one_or_all(exports), "Relative to this file.")}
+    if survey.cell_column:
+        names = _one_or_all(survey.cell_column)
+        chosen["traffic.cell_column"] = Setting(names, "What names a cell.")
+        keys = overridden(given, {**overrides, "traffic.cell_column": names})
+        settings = validate(Settings, keys, "--set")
+    chosen |= work_out_reading(sources, settings, _checked_index(cells, settings), cells, notes)
+    text = _scenario(chosen | _assumed(settings, notes), overrides, folder, notes)
+    writer.write_draft(text, writer.cell_list(cells), folder, inputs)
+    return notes
+
+
+def _check_arguments(
+    inventory: str | None, sectors: int | None, pattern: str | None, overrides: Mapping[str, Any]
+) -> None:
+    if sectors is not None and pattern is not None:
+        raise InputError("--sectors and --pattern each say how to find sectors; give only one")
+    if sectors is not None and sectors < 1:
+        raise InputError(f"--sectors is {sectors}; give the sectors of a site, such as 3")
+    for key in overrides:
+        if key in ("cells", "cells.file", "traffic", "traffic.file"):
+            raise InputError(f"--set {key}: give exports as arguments, and an inventory as --cells")
+        if key.startswith("cells.") and not inventory:
+            raise InputError(f"--set {key}: is for reading an inventory, and needs --cells")
+
+
+def _one_or_all(texts: list[str]) -> str | list[str]:
+    return texts[0] if len(texts) == 1 else texts
+
+
+def _checked_index(cells: list[DraftCell], settings: Settings) -> CellIndex:
+    """Read the drafted list as `plan` will. A fault names the row that it came from."""
+    findings = Findings("cells")
+    source = Source("the drafted cell list", frame=writer.cell_list(cells))
+    plain = settings.model_copy(update={"cells": TableFile(file=(writer.FILES[1],))})
+    rows = read_cell_list([source], plain, findings)
+    places = {cell.name: cell.place for cell in cells}
+    rows = rows.with_columns(place=rows["cell"].replace(places))
+    return CellIndex.of(resolve_cells(rows, cell_types(settings.types), findings))
+
+
+def _assumed(settings: Settings, notes: Notes) -> dict[str, Setting]:
+    """Return the defaults of the keys that the user has not set."""
+    stated = {
+        *settings.model_fields_set,
+        *(f"policy.{k}" for k in settings.policy.model_fields_set),
+    }
+    prices = [price for price in (settings.electricity, settings.spectrum) if price]
+    if any(price.file or price.unit for price in prices):
+        stated.add("currency")  # The file or the unit may state it.
+    if settings.electricity.file or settings.electricity.price is not None:
+        stated.add("electricity.price")
+    defaults = {key: setting for key, setting in _DEFAULTS.items() if key not in stated}
+    notes.assumed += [f"{key} = {value} ({why})." for key, (value, why) in defaults.items()]
+    return {key: Setting(value, f"Assumed: {why}.") for key, (value, why) in defaults.items()}
+
+
+def _scenario(
+    chosen: dict[str, Setting], overrides: Mapping[str, Any], folder: Path, notes: Notes
+) -> str:
+    written = {key: value for key, value in overrides.items() if not key.startswith("cells.")}
+    whole = {key: value for key, value in written.items() if isinstance(value, dict)}
+    values = {key: setting.value for key, setting in chosen.items()}
+    keys = overridden({"cells": writer.FILES[1]}, whole)
+    keys = overridden(overridden(keys, values), {k: written[k] for k in written if k not in whole})
+    reasons = {key: setting.reason for key, setting in chosen.items()}
+    reasons |= dict.fromkeys(written, "Given with --set.")
+    return scenario_text(writer.with_paths_from(folder, keys), reasons, notes)

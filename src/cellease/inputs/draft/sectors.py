@@ -1,0 +1,242 @@
+"""Group cells into sectors, and choose each sector's macro."""
+
+import math
+import re
+from collections import defaultdict
+from itertools import pairwise
+
+from cellease.errors import InputError
+from cellease.inputs.draft.bands import find_carrier
+from cellease.inputs.draft.cell import DraftCell, Notes
+from cellease.inputs.draft.survey import Survey
+from cellease.model.cells import SMALL_TYPES
+from cellease.phrases import counted, listed, quoted
+from cellease.tables.names import folded
+
+Sector = list[DraftCell]
+"""The macro, and then the other cells from the lowest band up."""
+
+_GROUPS = {"site": "site", "sector": "sector", "band": "frequency"}
+_SAME_AZIMUTH_DEGREES = 20
+_MOST_CARRIERS = 16
+_PATTERN = "--pattern '(?P<site>.+)_(?P<sector>\\d)_(?P<band>.+)'"
+_ENDING_NUMBER = re.compile(r"(?s)(.*?)(\d{1,9})")
+
+
+def read_pattern(text: str) -> re.Pattern[str]:
+    """Compile the value of `--pattern`."""
+    try:
+        pattern = re.compile(text)
+    except (re.error, RecursionError, OverflowError) as error:
+        raise InputError(f"--pattern {quoted(text)} is no regular expression: {error}") from None
+    unknown = [name for name in pattern.groupindex if name not in _GROUPS]
+    if unknown or not pattern.groupindex:
+        fault = f"has the group {listed(unknown)}" if unknown else "has no named group"
+        raise InputError(f"--pattern {fault}; name site, sector and band, as in {_PATTERN}")
+    return pattern
+
+
+def find_sectors(
+    survey: Survey, per_site: int | None, pattern: re.Pattern[str] | None, notes: Notes
+) -> list[Sector]:
+    """Return the sectors. A cell that fits none is a sector by itself, and so stays awake."""
+    cells = survey.cells
+    if pattern:
+        _apply_pattern(survey, pattern)
+    for cell in cells:
+        find_carrier(cell)
+        cell.layer = f"{cell.mhz:g} MHz" if cell.mhz else _band_label(cell)
+        if ending := _ENDING_NUMBER.fullmatch(_without_site(cell)):
+            cell.number = int(ending[2])
+    if per_site:
+        how = _by_number(cells, per_site, notes)
+    elif not pattern and any("macro" in cell.listed for cell in cells):
+        how = _by_listed_macro(cells)
+    else:
+        how = _by_columns(cells)
+        how = "--pattern" if pattern else how
+    if not any(cell.sector for cell in cells):
+        raise _cannot_tell(survey, per_site, pattern)
+
+    groups: dict[tuple[str, ...], Sector] = defaultdict(list)
+    for cell in cells:
+        groups[cell.sector or ("", "", cell.name)].append(cell)
+    sectors = sorted(
+        (sorted(g, key=_rank) for g in groups.values()), key=lambda s: _natural(s[0].name)
+    )
+    _check(sectors, survey.name, how)
+    if alone := [cell.name for cell in cells if not cell.sector]:
+        notes.warnings.append(
+            f"no sector was found for {counted(len(alone), 'cell')}, which will stay awake: "
+            f"{listed(alone)}"
+        )
+    sectors = [s for s in sectors if len(s) > 1 or not _is_small(s[0])]
+    for macro, *others in sectors:
+        macro.listed.pop("macro", None)
+        for position, cell in enumerate(others, 2):
+            cell.layer = cell.layer or f"carrier {position}"
+            cell.listed["macro"] = macro.name
+            cell.listed.setdefault("takes_offload", 0.0 if _is_small(cell) else 1.0)
+    example = next(sector for sector in sectors if len(sector) > 1)
+    notes.guessed.append(
+        f"{counted(len(sectors), 'sector')} of {counted(sum(map(len, sectors)), 'cell')} in all, "
+        f"by {how}. One is {listed([cell.name for cell in example], 6)}."
+    )
+    notes.assumed.append(
+        f"Coverage: a sector's lowest band or number, such as {quoted(example[0].name)}, is its "
+        "macro and reaches all its users. The other carriers take offload."
+    )
+    return sectors
+
+
+def _apply_pattern(survey: Survey, pattern: re.Pattern[str]) -> None:
+    matches = [pattern.search(cell.name) for cell in survey.cells]
+    has_file_groups = any(f"file {g}" in c.stated for c in survey.cells for g in _GROUPS)
+    if not (has_file_groups or any(matches)):
+        first = survey.cells[0]
+        raise InputError(
+            f"{first.place}: --pattern {quoted(pattern.pattern)} matches no cell, such as "
+            f"{quoted(first.name)}, and not every file's name"
+        )
+    for cell, found in zip(survey.cells, matches, strict=True):
+        for group, role in _GROUPS.items():
+            text = found.groupdict().get(group) if found else None
+            if text := cell.stated.get(f"file {group}") if has_file_groups else text:
+                cell.stated[role] = text
+        if has_file_groups:
+            cell.stated.pop("file", None)  # Its numbers may be a site's, not a band's.
+
+
+def _band_label(cell: DraftCell) -> str:
+    return cell.stated.get("frequency") or cell.stated.get("band", "")
+
+
+def _without_site(cell: DraftCell) -> str:
+    """Return the name without the site's, whose last digits are not the cell's number."""
+    return cell.name.removeprefix(cell.stated.get("site", ""))
+
+
+def _by_number(cells: list[DraftCell], per_site: int, notes: Notes) -> str:
+    numbers: dict[str, set[int]] = defaultdict(set)
+    first = 0 if any(cell.number == 0 for cell in cells) else 1
+    for cell in cells:
+        if cell.number is not None:
+            site = folded(cell.stated.get("site") or cell.name.rstrip("0123456789"))
+            layer, sector = divmod(cell.number - first, per_site)
+            cell.sector, cell.layer = (site, str(sector)), cell.layer or f"carrier {layer + 1}"
+            numbers[site].add(cell.number)
+    for site, found in numbers.items():
+        if any((b - a - 1) % per_site for a, b in pairwise(sorted(found))):
+            notes.warnings.append(
+                f"the cell numbers of {quoted(site)} have gaps ({listed(sorted(found), 9)}), so "
+                f"check its sectors; if the last digit alone is the sector, use --pattern"
+            )
+            break
+    return f"the number that ends a name (--sectors {per_site})"
+
+
+def _by_listed_macro(cells: list[DraftCell]) -> str:
+    names = {folded(cell.name) for cell in cells}
+    for cell in cells:
+        macro = folded(str(cell.listed.get("macro", cell.name)))
+        if macro == folded(cell.name):
+            cell.listed.pop("macro", None)
+        cell.sector = (macro,) if macro in names else None
+    return "the inventory's macro column"
+
+
+def _by_columns(cells: list[DraftCell]) -> str:
+    """Group by site and sector. At a site where some cell has no sector, go by azimuths."""
+    sites: dict[str, list[DraftCell]] = defaultdict(list)
+    for cell in cells:
+        if "site" in cell.stated:
+            sites[folded(cell.stated["site"])].append(cell)
+    used = set()
+    for site, members in sites.items():
+        named = [cell for cell in members if "sector" in cell.stated]
+        pointed = [cell for cell in members if "azimuth" in cell.stated]
+        if len(pointed) > len(named):
+            _by_azimuth(site, pointed)
+            used.add("azimuth")
+        else:
+            for cell in named:
+                cell.sector = site, re.sub(r"^0+(?=\d)|\.0$", "", folded(cell.stated["sector"]))
+                used.add("sector")
+    return f"site and {' or '.join(sorted(used))}"
+
+
+def _by_azimuth(site: str, cells: list[DraftCell]) -> None:
+    """Start after the widest gap, so that 355 and 5 degrees can be one sector."""
+    cells = sorted(cells, key=_azimuth)
+    gaps = [(_azimuth(cell) - _azimuth(cells[n - 1])) % 360 for n, cell in enumerate(cells)]
+    start = gaps.index(max(gaps))
+    first = _azimuth(cells[start])
+    for cell in cells[start:] + cells[:start]:
+        if (_azimuth(cell) - first) % 360 > _SAME_AZIMUTH_DEGREES:
+            first = _azimuth(cell)
+        cell.sector = site, str(first)
+
+
+def _azimuth(cell: DraftCell) -> float:
+    text = cell.stated["azimuth"]
+    found = re.fullmatch(r"(-?\d+([.,]\d+)?)\s*(°|deg)?", text)
+    if not found or abs(degrees := float(found[1].replace(",", "."))) > 360:
+        raise InputError(f"{cell.place}: the azimuth is {quoted(text)}; give 0 to 360 degrees")
+    return degrees % 360
+
+
+def _is_small(cell: DraftCell) -> bool:
+    return str(cell.listed.get("type", "")).lower() in SMALL_TYPES
+
+
+def _natural(text: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), folded(text))
+
+
+def _order(cell: DraftCell) -> tuple[bool, bool, float, bool, str, float]:
+    number = math.inf if cell.number is None else cell.number
+    label = "" if cell.mhz else _natural(_band_label(cell))
+    has_listed_macro = "macro" in cell.listed
+    return has_listed_macro, _is_small(cell), cell.mhz or math.inf, cell.is_nr, label, number
+
+
+def _rank(cell: DraftCell) -> tuple[object, ...]:
+    return *_order(cell), _natural(cell.name)
+
+
+def _check(sectors: list[Sector], name: str, how: str) -> None:
+    if max(map(len, sectors)) == 1:
+        raise InputError(
+            f"{name}: by {how}, no sector has two cells, so none could sleep; give the exports "
+            f"of all carriers, or say which part of a name is which with {_PATTERN}"
+        )
+    for macro, *others in sectors:
+        if others and _order(macro) == _order(others[0]) and not macro.mhz:
+            raise InputError(
+                f"{macro.place}: cannot tell whether {quoted(macro.name)} or "
+                f"{quoted(others[0].name)} has the lower band; give a band column with --cells, "
+                "or a band group in --pattern"
+            )
+        if len(others) >= _MOST_CARRIERS and "macro column" not in how:
+            raise InputError(
+                f"{macro.place}: by {how}, {len(others) + 1} cells would be one sector "
+                f"({listed([cell.name for cell in others], 3)}), and the limit is "
+                f"{_MOST_CARRIERS}; tell the sites apart with {_PATTERN}"
+            )
+
+
+def _cannot_tell(
+    survey: Survey, per_site: int | None, pattern: re.Pattern[str] | None
+) -> InputError:
+    names = listed([cell.name for cell in survey.cells], 4)
+    others = f"give {_PATTERN} to fit them, or an inventory of site, sector and band with --cells"
+    if pattern:
+        lacking = " or ".join(g for g in ("site", "sector") if g not in survey.cells[0].stated)
+        cause = f"neither --pattern nor a column gives their {lacking}; add a named group for it"
+    elif per_site:
+        cause = f"--sectors needs names that end in a number; {others}"
+    elif any(cell.number is not None for cell in survey.cells):
+        cause = f"if 1, 4 and 7 are one sector, add --sectors 3; else {others}"
+    else:
+        cause = others
+    return InputError(f"{survey.name}: cannot tell the sectors of {names}: {cause}")
