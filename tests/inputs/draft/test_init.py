@@ -139,6 +139,12 @@ def test_an_inventory(run):
     assert "stay awake: 'f'" in printed
 
 
+def test_a_missing_band_is_warned_of(run):
+    save("list.csv", [("cell", "site", "sector", "band"), ("a", "X", 1, "n/a"), ("b", "X", 1, 3)])
+    printed = run("init", export("ab"), "--out", "out", "--cells", "list.csv").output
+    assert "the band of 'a' is not known" in printed
+
+
 def test_a_drafted_list_is_an_inventory_that_gives_itself(run):
     run("init", export(["A1", "A2", "A3"], ["A2"]), "--out", "first", "--sectors", 1)
     run("init", "export.csv", "--out", "out", "--cells", "first/cells.csv")
@@ -231,6 +237,7 @@ def test_bad_input(run, flags, cause):
         ("band", "5G 700", 700, True),
         ("frequency", "3,5 GHz", 3500, True),
         ("frequency", "1,800", 1800, False),
+        ("frequency", "8.065E+02", 806.5, False),
         ("frequency", "2", None, False),
         ("arfcn", "152600", 763, True),
     ],

@@ -73,7 +73,7 @@ def find_carrier(cell: DraftCell) -> None:
 
 
 def _first_number(text: str) -> float:
-    found = re.search(r"\d+([.,]\d+)?", text)
+    found = re.search(r"\d+([.,]\d+)?([eE][+-]\d\d?)?", text)
     return float(found[0].replace(",", ".")) if found else -1
 
 

@@ -65,11 +65,7 @@ def find_sectors(
         (sorted(g, key=_rank) for g in groups.values()), key=lambda s: _natural(s[0].name)
     )
     _check(sectors, survey.name, how)
-    if alone := [cell.name for cell in cells if not cell.sector]:
-        notes.warnings.append(
-            f"no sector was found for {counted(len(alone), 'cell')}, which will stay awake: "
-            f"{listed(alone)}"
-        )
+    _warn_of_gaps(sectors, notes)
     sectors = [s for s in sectors if len(s) > 1 or not _is_small(s[0])]
     for macro, *others in sectors:
         macro.listed.pop("macro", None)
@@ -223,6 +219,19 @@ def _check(sectors: list[Sector], name: str, how: str) -> None:
                 f"({listed([cell.name for cell in others], 3)}), and the limit is "
                 f"{_MOST_CARRIERS}; tell the sites apart with {_PATTERN}"
             )
+
+
+def _warn_of_gaps(sectors: list[Sector], notes: Notes) -> None:
+    if alone := [sector[0].name for sector in sectors if len(sector) == 1]:
+        notes.warnings.append(
+            f"no other carrier was found in the sector of {counted(len(alone), 'cell')}, "
+            f"which will stay awake: {listed(alone)}"
+        )
+    if unranked := [c.name for s in sectors if s[0].mhz for c in s if c.mhz is None]:
+        notes.warnings.append(
+            f"the band of {listed(unranked)} is not known, so another cell is drafted as the "
+            "macro; check that it gives the coverage"
+        )
 
 
 def _cannot_tell(
