@@ -43,7 +43,7 @@ def test_offload_in_a_takers_counter_is_not_learnt_as_its_own_traffic():
 
 def test_no_sleep_rests_on_a_taker_whose_counter_is_missing():
     carriers = [*CARRIERS[:2], Carrier(100, 200, 100, 200, 1, "second")]
-    loads = np.tile([0.6, 0.4, 0.1], (300, 1))
+    loads = np.tile([0.5, 0.4, 0.1], (300, 1))
     loads[250:, 2] = np.nan
     policy = {"keep_awake": [{"cells": ["c1"]}]}
     schedule = asleep(

@@ -18,7 +18,9 @@ def simulate(loads, **policy):
     loads = np.array(loads, float)
     scenario = scenario_of(one_macro(["rrh", "micro"], loads), policy=policy)
     macro = first_macro(scenario)
-    return macro, replay_of(scenario._network, macro, loads, np.full(loads.shape, 0.2))
+    return macro, replay_of(
+        scenario._network, macro, macro.timeline, loads, np.full(loads.shape, 0.2)
+    )
 
 
 @pytest.mark.parametrize(

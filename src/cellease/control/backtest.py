@@ -1,21 +1,18 @@
 """Replay recorded traffic as a live network would have met it, and score what was decided."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
 from cellease.arrays import Flags, Floats
-from cellease.control.forecast.calibration import Calibration
-from cellease.control.forecast.controller import ForecastLog, run_forecast
-from cellease.control.forecast.values import slot_values
+from cellease.control.forecast.in_backtest import ForecastController
 from cellease.control.forecast.warmup import FEWEST_SLOTS
 from cellease.control.options import ControlOptions
-from cellease.control.recording import replay_of
-from cellease.control.simulator import Simulation
+from cellease.control.replay import Controller, Replay
 from cellease.errors import InputError
 from cellease.market.clearing import make_macro
 from cellease.model.macro import Macro
-from cellease.model.network import LoadStatistics, Network
+from cellease.model.network import Network
 from cellease.model.timeline import Timeline
 from cellease.phrases import counted, listed
 from cellease.planning.audit import audit_outcome, early_wakeups
@@ -36,7 +33,12 @@ class BacktestJob:
     """The job of deciding each slot after the warm-up from earlier slots alone."""
 
     options: ControlOptions
-    is_built_in = True
+    controller: Controller = field(default_factory=ForecastController)
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether the controller is one of ours."""
+        return self.controller.is_built_in
 
     def timeline(self, network: Network) -> Timeline:
         """Return the slots that are scored."""
@@ -58,60 +60,45 @@ class BacktestJob:
     def run(
         self, network: Network, row: int, loads: Floats, threads: ThreadPool
     ) -> tuple[MacroResult, Totals]:
-        """Backtest one macro."""
-        options, scored = self.options, self.timeline(network)
-        first, lead = options.warmup_slots(network.timeline), options.lead_slots(network.timeline)
-        ready = options.end_of_warmup(loads[:, 0], network.timeline, lead) or len(loads)
+        """Backtest one macro. Any other controller is set beside the forecast."""
+        scored, quiet = self.timeline(network), threads.without_progress()
+        first = self.options.warmup_slots(network.timeline)
         with stopwatch() as watch:
-            simulation, log, statistics = self._replay(
-                network, row, loads, ready, threads.without_progress()
-            )
-        recorded = make_macro(network, row, loads, statistics)
-        macro, estimate = recorded.during(scored), simulation.loads[first:, 1:]
-        macro_result = audit_outcome(macro, simulation.asleep[first:], estimated_load=estimate)
-        macro_result = replace(macro_result, forecast=log.expected_load[first:])
-        hindsight, quality = PlanJob("optimal", options.gap).plan(macro, threads)
-        shortfall = hindsight.achieved + quality.shortfall - macro_result.achieved
+            replay = Replay.of(network, row, loads, self.options)
+            decisions = self.controller.run(replay, quiet)
+        recorded = make_macro(network, row, loads, replay.calibration.statistics)
+        macro, estimate = recorded.during(scored), decisions.simulation.loads[first:, 1:]
+
+        def audited(asleep: Flags) -> MacroResult:
+            return audit_outcome(macro, asleep, estimated_load=estimate)
+
+        ours = forecast = audited(decisions.simulation.asleep[first:])
+        if not isinstance(self.controller, ForecastController):
+            forecast = audited(ForecastController().run(replay, quiet).simulation.asleep[first:])
+        if decisions.expected_load is not None:
+            ours = replace(ours, forecast=decisions.expected_load[first:])
+        hindsight, quality = PlanJob("optimal", self.options.gap).plan(macro, threads)
+        shortfall = hindsight.achieved + quality.shortfall - ours.achieved
         quality = replace(
             quality, shortfall=shortfall, stop_reason="heuristic", seconds=watch.seconds
         )
+        lead = replay.lead_slots
         last_seen = recorded.during(scored.part(-1 - lead, scored.slots - 1 - lead))
-        baselines = (
-            audit_outcome(macro, asleep, estimated_load=estimate)
-            for asleep in _baselines(last_seen, macro, threads.without_progress())
+        baselines = map(audited, _baselines(last_seen, macro, quiet))
+        return ours, replace(
+            Totals.of(ours, quality, len(network.tenants)),
+            scores=np.array([_score(x) for x in (ours, forecast, hindsight, *baselines)]),
+            estimated_cell_loads=int((ours.asleep & np.isnan(macro.cell_load)).sum()),
+            overridden_wishes=decisions.overridden_wishes,
+            distrusted_slots=decisions.distrusted_slots,
+            distrusted_macros=(macro.name,) if decisions.distrusted_slots else (),
+            new_macros=(macro.name,) if replay.first_slot > first else (),
         )
-        scores = np.array([_score(x) for x in (macro_result, hindsight, *baselines)])
-        distrusted_slots = int(log.distrusted.sum())
-        return macro_result, replace(
-            Totals.of(macro_result, quality, len(network.tenants)),
-            scores=scores,
-            estimated_cell_loads=int((macro_result.asleep & np.isnan(macro.cell_load)).sum()),
-            distrusted_slots=distrusted_slots,
-            distrusted_macros=(macro.name,) if distrusted_slots else (),
-            new_macros=(macro.name,) if ready > first else (),
-        )
-
-    def _replay(
-        self, network: Network, row: int, loads: Floats, ready: int, threads: ThreadPool
-    ) -> tuple[Simulation, ForecastLog, LoadStatistics]:
-        """Let the forecasting controller decide the slots from `ready` on."""
-        options, whole = self.options, network.timeline
-        lead, ready = options.lead_slots(whole), min(ready, whole.slots)
-        history = loads[: ready - lead]
-        calibration = Calibration.from_history(network, row, history, lead, options.risk)
-        decided = whole.part(min(ready, whole.slots - 1), whole.slots)
-        usual = calibration.usual_macro(network, row, decided)
-        simulation = replay_of(network, usual, loads, calibration.usual_loads(whole))
-        prices = slot_values(usual, ready)
-        log = run_forecast(
-            calibration, simulation, whole, prices, len(history), lead, options, threads
-        )
-        return simulation, log, calibration.statistics
 
     def summarise(self, totals: Totals, network: Network) -> BacktestSummary:
         """Add to a plan's summary how the forecast, hindsight and the baselines fared."""
         summary = summarise(totals, network, self.timeline(network), "optimal", 0)
-        ours, hindsight, repeat, threshold = (
+        ours, forecast, hindsight, repeat, threshold = (
             Score(*row) for row in np.asarray(totals.scores).tolist()
         )
         slots, risk = summary.macros * summary.slots, self.options.risk
@@ -123,6 +110,11 @@ class BacktestJob:
             )
         return BacktestSummary(
             **{**asdict(summary), "warnings": warnings},
+            controller=self.controller.name,
+            overridden_wishes=totals.overridden_wishes,
+            forecast_revenue=forecast.revenue,
+            forecast_energy_saved_kwh=forecast.energy_saved_kwh,
+            forecast_overload_share=forecast.overloaded / slots,
             risk=float(risk),
             warmup_days=float(self.options.warmup_days),
             lead_minutes=float(self.options.lead_minutes),

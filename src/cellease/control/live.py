@@ -6,9 +6,9 @@ import numpy as np
 
 from cellease.arrays import Floats
 from cellease.control.forecast.calibration import Calibration
-from cellease.control.forecast.controller import run_forecast
+from cellease.control.forecast.controller import ForecastOptions, run_forecast
 from cellease.control.forecast.kalman import calendar_of, new_forecast, predict
-from cellease.control.forecast.values import slot_values
+from cellease.control.forecast.rehearsal import rehearse
 from cellease.control.options import ControlOptions
 from cellease.control.recording import live_history_of
 from cellease.errors import InputError
@@ -123,13 +123,16 @@ class LiveJob:
             seen = loads[:observed].copy()
             if state.was_recovered or name in state.macros:  # A 0 may be a sleep of ours.
                 seen[:, 1:][seen[:, 1:] == 0] = np.nan
-            calibration = Calibration.from_history(network, row, seen, lead, options.risk)
+            calibration = Calibration.from_history(network, row, seen)
 
         usual = calibration.usual_macro(network, row, self.timeline(network))
+        ahead, quiet = ForecastOptions(lead, float(options.risk)), threads.without_progress()
+        if not stored:
+            rehearse(calibration, network, usual, seen, ahead, quiet)
         past = live_history_of(network, usual, whole.part(0, slot + 1), loads, state)
         past.is_recorded[ended:] = False
-        prices, quiet = slot_values(usual, slot), threads.without_progress()
-        log = run_forecast(calibration, past, whole, prices, observed, lead, options, quiet)
+        prices = calibration.slot_values(usual, slot)
+        log = run_forecast(calibration, past, whole, prices, observed, ahead, quiet)
         until = whole.part(int(log.observed[0]), slot).start
         state.macros[name] = MacroState(
             cells=cells,

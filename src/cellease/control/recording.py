@@ -15,13 +15,14 @@ from cellease.results.state import State
 from cellease.solvers.horizon.rules import free_from
 
 
-def replay_of(network: Network, macro: Macro, loads: Floats, usual: Floats) -> Simulation:
+def replay_of(
+    network: Network, macro: Macro, timeline: Timeline, loads: Floats, usual: Floats
+) -> Simulation:
     """Start to replay a macro's `loads`, with every cell awake.
 
     The `usual` loads of the same slots fill the small cells' gaps, and show when the macro was
     down. It takes no traffic then.
     """
-    timeline = network.timeline
     simulation = _all_awake(network, macro, timeline, loads)
     simulation.loads[:, 1:] = fill_gaps(loads[:, 1:], usual[:, 1:], timeline.slot_hours)
     simulation.moves_traffic[:] = ~recorded_outages(loads, usual, timeline.slot_hours)

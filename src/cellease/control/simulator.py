@@ -37,11 +37,8 @@ def step(simulation: Simulation, slot: int, wanted: Flags, may_wake_early: bool)
     refused = 0
     for cell in range(len(wanted)):
         was_asleep = simulation.asleep[slot - 1, cell]
-        if was_asleep:
-            is_bound = simulation.free_from[cell] > slot and not may_wake_early
-            asleep = (wanted[cell] or is_bound) and not simulation.keep_awake[slot, cell]
-        else:
-            asleep = wanted[cell] and may_start_sleep(simulation, slot, cell)
+        is_held = was_asleep and simulation.free_from[cell] > slot and not may_wake_early
+        asleep = (wanted[cell] or is_held) and may_sleep(simulation, slot, cell)
         if asleep != was_asleep:
             simulation.free_from[cell] = free_from(simulation.rules, slot, asleep)
         simulation.asleep[slot, cell] = asleep
@@ -50,8 +47,13 @@ def step(simulation: Simulation, slot: int, wanted: Flags, may_wake_early: bool)
 
 
 @kernel
-def may_start_sleep(simulation: Simulation, slot: int, cell: int) -> bool:
-    """Say whether a cell has been awake long enough, and no rule would cut its sleep short."""
+def may_sleep(simulation: Simulation, slot: int, cell: int) -> bool:
+    """Say whether the rules let a cell sleep in a slot.
+
+    To start a sleep, it must have been awake long enough, and no rule may cut that sleep short.
+    """
+    if simulation.asleep[slot - 1, cell]:
+        return not simulation.keep_awake[slot, cell]
     allowed = simulation.free_from[cell] <= slot
     for later in range(slot, slot + simulation.rules.min_sleep_slots):
         allowed &= not simulation.keep_awake[later, cell]

@@ -232,11 +232,26 @@ class BacktestSummary(Summary):
     threshold_energy_saved_kwh: float
     threshold_overload_share: float
     estimated_cell_loads: int
+    controller: str
+    overridden_wishes: int
+    forecast_revenue: float
+    forecast_energy_saved_kwh: float
+    forecast_overload_share: float
 
     def contenders(self) -> list[tuple[str, float, float]]:
         """Return each way of deciding, its score in the objective's unit, and its overloads."""
+        own = [("This forecast", self._score(""), self.overload_share)]
+        if self.controller != "forecast":
+            own = [
+                (
+                    self.controller[:1].upper() + self.controller[1:],
+                    self._score(""),
+                    self.overload_share,
+                ),
+                ("Forecast", self._score("forecast_"), self.forecast_overload_share),
+            ]
         return [
-            ("This forecast", self._score(""), self.overload_share),
+            *own,
             ("Hindsight", self._score("hindsight_"), 0.0),
             ("Last optimum", self._score("last_optimum_"), self.last_optimum_overload_share),
             ("Load threshold", self._score("threshold_"), self.threshold_overload_share),

@@ -73,6 +73,7 @@ class Totals:
     # In a backtest:
     scores: Floats | float = 0.0  # a `Score` a row
     estimated_cell_loads: int = 0
+    overridden_wishes: int = 0
     distrusted_slots: int = 0
     distrusted_macros: tuple[str, ...] = ()
     new_macros: tuple[str, ...] = ()

@@ -23,10 +23,10 @@ def forecasts(loads, asleep=(False, False)):
     for slot in range(WARMUP, len(loads)):
         predict(kalman, CALENDAR, slot, 1, forecast)
         means.append(forecast.mean.copy())
-        variances.append(forecast.variance[:3] + forecast.variance[3] * forecast.mean**2)
+        variances.append(forecast.variance + forecast.shared**2 - forecast.explained**2)
         counters = np.append(loads[slot, 0] + loads[slot, 1:] * asleep @ FACTORS, loads[slot, 1:])
         counters[1:][asleep] = np.nan
-        observe(kalman, CALENDAR, slot, counters, asleep, FACTORS, np.empty(3))
+        observe(kalman, CALENDAR, slot, counters, asleep, FACTORS, np.empty(4))
     return np.array(means), np.array(variances)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from cellease.arrays import Flags, Floats
 from cellease.control.forecast.kalman import KNOTS, KalmanState, calendar_of
-from cellease.control.forecast.warmup import first_margin, fit_kalman, usual_loads
+from cellease.control.forecast.values import SlotValues, slot_values
+from cellease.control.forecast.warmup import catch_up, fit_kalman, usual_loads
 from cellease.control.outage import recorded_outages
 from cellease.market.clearing import make_macro
 from cellease.model.macro import Macro
@@ -22,8 +23,7 @@ HISTORY_DAYS = 28
 class SafetyState(NamedTuple):
     """How careful the controller is with a macro. Each array holds one number, which changes."""
 
-    margin: Floats  # in standard deviations of the forecast
-    least_margin: Floats
+    caution: Floats  # the logarithm of an overload's price, over its usual one at the asked risk
     overloads_in_a_row: Floats
     down_hours: Floats  # for how long the macro has looked down; 0 if it does not
 
@@ -38,9 +38,7 @@ class Calibration:
     statistics: LoadStatistics
 
     @classmethod
-    def from_history(
-        cls, network: Network, row: int, loads: Floats, lead_slots: int, risk: float
-    ) -> "Calibration":
+    def from_history(cls, network: Network, row: int, loads: Floats) -> "Calibration":
         """Fit to a macro's loads in the network's first slots, in which every cell was awake."""
         first = max(0, len(loads) - network.timeline.slots_in(HISTORY_DAYS * 1440))
         recent = np.array(loads[first:], order="C")
@@ -52,9 +50,8 @@ class Calibration:
             recent[down, 0] = np.nan
             kalman = fit_kalman(recent, calendar)
         profile = kalman.profile.copy()
-        factors = network.cells.hardware(row + 1, row + loads.shape[1]).offload_factor
-        margin = first_margin(kalman, calendar, recent, factors.copy(), lead_slots, risk)
-        safety = SafetyState._make(np.array([[margin], [margin / 4], [0.0], [down_hours]]))
+        catch_up(kalman, calendar, recent)
+        safety = SafetyState._make(np.array([[0.0], [0.0], [down_hours]]))
         return cls(kalman, safety, profile, network.load_statistics(row, loads))
 
     def packed(self) -> dict[str, str]:
@@ -70,6 +67,9 @@ class Calibration:
             arrays = _split_format_1(unpack(stored), cells + 1)
         else:
             arrays = {name: unpack(text) for name, text in stored.items()}
+        # Format 1 has none of these.
+        arrays.setdefault("explained", np.zeros(cells + 2))
+        arrays = {"caution": np.zeros(1), "down_hours": np.zeros(1)} | arrays
         for name in ("profile", "warmup_profile"):
             arrays[name] = arrays[name].reshape(cells + 1, 2, KNOTS)
         return cls(
@@ -82,6 +82,10 @@ class Calibration:
     def usual_loads(self, timeline: Timeline) -> Floats:
         """Return the loads of the warm-up's profiles, never quite 0: (slots, series)."""
         return np.clip(usual_loads(self.warmup_profile, calendar_of(timeline)), 1e-3, 1.0)
+
+    def slot_values(self, usual: Macro, first_slot: int) -> SlotValues:
+        """Return the prices of a `usual_macro`, which starts in this slot of a simulation."""
+        return slot_values(usual, self.warmup_profile[1:].mean(axis=(1, 2)), first_slot)
 
     def usual_macro(self, network: Network, row: int, timeline: Timeline) -> Macro:
         """Return the macro in some slots, with the prices and demand of its usual loads."""
@@ -109,4 +113,4 @@ def _split_format_1(numbers: Floats, series: int) -> dict[str, Floats]:
         **dict.fromkeys(["mean_load", "delay_slots"], 1),
     }
     arrays = np.split(numbers, np.cumsum(list(sizes.values()))[:-1])
-    return dict(zip(sizes, arrays, strict=True)) | {"down_hours": np.zeros(1)}
+    return dict(zip(sizes, arrays, strict=True))

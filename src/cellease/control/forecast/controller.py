@@ -1,8 +1,9 @@
-"""The forecasting controller: take in the counters, keep the safety margin calibrated, and decide.
+"""The forecasting controller: take in the counters, keep the risk as asked, and decide.
 
 A backtest and a live network run this same code. They differ only in where the counters come from.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,6 @@ from cellease.control.forecast.kalman import (
 )
 from cellease.control.forecast.sharing import move_offload_to_macro
 from cellease.control.forecast.values import SlotValues
-from cellease.control.options import ControlOptions
 from cellease.control.outage import COLLAPSED_SHARE, is_lasting_change, looks_down
 from cellease.control.simulator import Simulation, read_counters, shows_overload, step
 from cellease.model.power import PowerModel, fill_loads_after
@@ -29,9 +29,20 @@ from cellease.model.timeline import Timeline
 from cellease.solvers.compiled import kernel
 from cellease.solvers.threads import ThreadPool
 
-_MARGIN_STEP = 0.08  # What one overloaded slot adds to the margin, in standard deviations.
+_USUAL_PRICE = 0.06  # Of an overload, in a slot's usual worth, times the risk.
+_CAUTION_STEP = 0.07  # What one overloaded slot adds to the caution.
+_LEAST_CAUTION = -3.0  # So that a long calm does not make the controller reckless.
+_MOST_CAUTION = 20.0
 _MOST_IN_A_ROW = 3  # So many overloaded slots wake every cell, whatever the forecast says.
 _LOADS_A_CALL = 1 << 13
+
+
+class ForecastOptions(NamedTuple):
+    """How the controller runs."""
+
+    lead_slots: int
+    risk: float
+    rehearsal_step: float = 0.0  # how fast the caution follows the forecast's own chance
 
 
 class ForecastLog(NamedTuple):
@@ -39,6 +50,7 @@ class ForecastLog(NamedTuple):
 
     observed: Integers  # (1,): the counters of the slots before this one have been taken in
     expected_load: Floats  # (slots,): the macro's, with the offload
+    caution: Floats  # (slots,)
     distrusted: Flags  # (slots,): the cells were kept awake because the macro looked down
 
 
@@ -48,21 +60,21 @@ def run_forecast(
     timeline: Timeline,
     prices: SlotValues,
     observed: int,
-    lead_slots: int,
-    options: ControlOptions,
+    options: ForecastOptions,
     threads: ThreadPool,
 ) -> ForecastLog:
     """Decide the slots of `prices`. The calibration has seen the slots before `observed`."""
     slots, cells = simulation.asleep.shape
     furthest = max(simulation.rules.min_sleep_slots, timeline.slots_in(1440)) + 1
     calendar = calendar_of(timeline.part(0, slots + furthest))
-    log = ForecastLog(np.array([observed]), np.full(slots, np.nan), np.zeros(slots, np.bool_))
+    expected_load, caution = np.full((2, slots), np.nan)
+    log = ForecastLog(np.array([observed]), expected_load, caution, np.zeros(slots, np.bool_))
     given = calibration.kalman, calibration.safety, calendar, simulation, prices
-    buffers = np.empty((2, cells + 1)), new_decision_buffers(cells, options.gap)
+    buffers = np.empty(cells + 1), np.empty(cells + 2), new_decision_buffers(simulation.power)
     stride = 1 + _LOADS_A_CALL // (cells + 1)
     for first in range(prices.first_slot, slots, stride):
         last = min(first + stride, slots)
-        _run(*given, first, last, lead_slots, float(options.risk), log, *buffers)
+        _run(*given, first, last, options, log, *buffers)
         threads.report(last - first)
     return log
 
@@ -76,23 +88,23 @@ def _run(
     prices: SlotValues,
     first: int,
     last: int,
-    lead_slots: int,
-    risk: float,
+    options: ForecastOptions,
     log: ForecastLog,
-    rows: Floats,
+    counters: Floats,
+    shares: Floats,
     buffers: DecisionBuffers,
 ) -> None:
-    counters, shares, power = rows[0], rows[1], simulation.power
+    power, risk = simulation.power, options.risk
     for slot in range(first, last):
         # The macro's counter may yet arrive, so slots without one wait until a later slot has it.
-        newest = slot - 1 - lead_slots
+        newest = slot - 1 - options.lead_slots
         is_fresh = newest >= 0 and simulation.is_recorded[newest, 0]
         while is_fresh and log.observed[0] <= newest:
             seen, asleep = log.observed[0], simulation.asleep[log.observed[0]]
             read_counters(simulation, seen, counters)
             _check_outage(kalman, safety, calendar, power, seen, asleep, counters, buffers.forecast)
             if not np.isnan(counters[0]):
-                adapt_margin(safety, shows_overload(counters[0], asleep, power.macro_limit), risk)
+                adapt_caution(safety, shows_overload(counters[0], asleep, power.macro_limit), risk)
             move_offload_to_macro(kalman, calendar, power, seen, asleep, counters, buffers.forecast)
             observe(kalman, calendar, seen, counters, asleep, power.offload_factor, shares)
             log.observed[0] += 1
@@ -100,25 +112,30 @@ def _run(
         log.distrusted[slot] = safety.down_hours[0] > 0
         is_trusted = is_fresh and kalman.hours_to_learn[0] <= 0 and not log.distrusted[slot]
         if is_trusted and safety.overloads_in_a_row[0] < _MOST_IN_A_ROW:
-            ahead = slot + 1 - log.observed[0]
-            log.expected_load[slot] = decide(
-                kalman, calendar, safety.margin[0], simulation, prices, slot, ahead, buffers
+            ahead, price = (
+                slot + 1 - log.observed[0],
+                _USUAL_PRICE * math.exp(safety.caution[0]) / risk,
             )
+            log.expected_load[slot], chance = decide(
+                kalman, calendar, price, simulation, prices, slot, ahead, buffers
+            )
+            safety.caution[0] += options.rehearsal_step * (min(chance / risk, 10.0) - 1)
         else:
             for cell in range(len(buffers.wanted)):
                 buffers.wanted[cell] = False
+        log.caution[slot] = safety.caution[0]
         step(simulation, slot, buffers.wanted, True)
 
 
 @kernel
-def adapt_margin(safety: SafetyState, overloaded: bool, risk: float) -> None:
-    """Move the margin so that overloads come at the rate `risk` (adaptive conformal inference).
+def adapt_caution(safety: SafetyState, overloaded: bool, risk: float) -> None:
+    """Move the caution so that overloads come at the rate `risk` (adaptive conformal inference).
 
     Each overload adds a step and every slot takes off `risk` of one, so over the long run the two
     must balance.
     """
-    margin = safety.margin[0] + _MARGIN_STEP * (overloaded - risk)
-    safety.margin[0] = max(margin, safety.least_margin[0])
+    caution = safety.caution[0] + _CAUTION_STEP * (overloaded - risk)
+    safety.caution[0] = min(max(caution, _LEAST_CAUTION), _MOST_CAUTION)
     safety.overloads_in_a_row[0] = safety.overloads_in_a_row[0] + 1 if overloaded else 0
 
 

@@ -1,10 +1,18 @@
-"""Decide one slot: choose the best set, then cancel the sleeps that would not last."""
+"""Decide one slot: value the cells, choose the best set, and cancel sleeps that would not last."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from cellease.arrays import Flags, Floats
+from cellease.control.forecast.choice import (
+    ChoiceBuffers,
+    Offer,
+    Terms,
+    choose,
+    new_choice_buffers,
+    risk_of,
+)
 from cellease.control.forecast.kalman import (
     Calendar,
     Forecast,
@@ -13,87 +21,147 @@ from cellease.control.forecast.kalman import (
     new_forecast,
     predict,
 )
-from cellease.control.forecast.knapsack import (
-    KnapsackBuffers,
-    cancel_until_fit,
-    choose,
-    new_knapsack_buffers,
-    value_cells,
+from cellease.control.forecast.risk import (
+    ROOM,
+    Exposure,
+    chance_of_overload,
+    deviation_of,
+    macro_alone,
     weigh,
+    with_asleep,
 )
 from cellease.control.forecast.values import SlotValues
-from cellease.control.simulator import Simulation, may_start_sleep
-from cellease.model.power import fill_loads_after
+from cellease.control.simulator import Simulation, may_sleep
+from cellease.model.power import PowerModel, fill_loads_after, fill_saved_alone_w
 from cellease.solvers.compiled import kernel
+
+_HYSTERESIS = 0.05, 0.15  # A sleeping cell counts this much more; without minimum times, and with.
+_HELD_FACTOR = 1.5  # So does one that would wake before its minimum time.
+_LEAST_HELD_SHARE = 0.02  # Such a cell is worth at least this much of an overload.
+_USUAL_SLEEP_HOURS = 1.0  # A switching cost is spread over a sleep this long,
+_LONGEST_SLEEP_HOURS = 168.0  # or over up to this long where that is what it takes to pay.
+_PAYBACK = 3.0  # A new sleep must be expected to earn its two switches this many times.
+_HOLD_MARGIN, _PAYBACK_MARGIN = 1.0, 2.0  # In standard deviations of the later forecast.
 
 
 class DecisionBuffers(NamedTuple):
     """Memory for one decision, which is used again in every slot."""
 
     forecast: Forecast
-    knapsack: KnapsackBuffers
+    later: Forecast
+    offer: Offer
+    choice: ChoiceBuffers
     wanted: Flags  # the decision
-    later_weights: Floats
+    later_changes: Floats
     payback_slots: Floats
+    held: Flags
     counted: Flags
     optional: Flags
 
 
-def new_decision_buffers(cells: int, gap: float | None) -> DecisionBuffers:
-    """Allocate for a macro of this many cells."""
-    later_weights, payback_slots = np.empty((2, cells))
-    wanted, counted, optional = np.zeros((3, cells), np.bool_)
-    forecast, knapsack = new_forecast(cells + 1), new_knapsack_buffers(cells, gap)
-    return DecisionBuffers(
-        forecast, knapsack, wanted, later_weights, payback_slots, counted, optional
-    )
+def new_decision_buffers(power: PowerModel) -> DecisionBuffers:
+    """Allocate for one macro."""
+    cells = len(power.radio)
+    values, radio_parts, payback_slots = np.empty((3, cells))
+    changes, later_changes = np.empty((2, cells, len(Exposure._fields)))
+    is_open, wanted, held, counted, optional = np.zeros((5, cells), np.bool_)
+    offer = Offer(values, radio_parts, changes, power.radio, is_open)
+    first = new_forecast(cells + 1), new_forecast(cells + 1), offer, new_choice_buffers(cells)
+    return DecisionBuffers(*first, wanted, later_changes, payback_slots, held, counted, optional)
 
 
 @kernel
 def decide(
     kalman: KalmanState,
     calendar: Calendar,
-    margin: float,
+    relative_price: float,
     simulation: Simulation,
     prices: SlotValues,
     slot: int,
     ahead: int,
     buffers: DecisionBuffers,
-) -> float:
+) -> tuple[float, float]:
     """Fill in `buffers.wanted` for a slot that is `ahead` slots after the last one observed.
 
-    Returns the macro's expected load with those cells asleep.
+    An overload costs `relative_price` times the slot's usual worth. Returns the macro's expected
+    load with the wanted cells asleep, and the chance of an overload.
     """
-    forecast, knapsack, wanted = buffers.forecast, buffers.knapsack, buffers.wanted
-    was_asleep, weights = simulation.asleep[slot - 1], knapsack.weights[0]
+    forecast, offer, wanted, held = buffers.forecast, buffers.offer, buffers.wanted, buffers.held
+    power, was_asleep = simulation.power, simulation.asleep[slot - 1]
     predict(kalman, calendar, slot, ahead, forecast)
-    capacity = weigh(kalman, forecast, margin, simulation.power, weights)
-    value_cells(forecast, simulation, prices, slot, knapsack, buffers.payback_slots)
-    for cell in range(len(wanted)):
-        if was_asleep[cell]:
-            is_allowed = not simulation.keep_awake[slot, cell]
-        else:
-            is_allowed = may_start_sleep(simulation, slot, cell)
-        if not (is_allowed and is_known(kalman, cell + 1)):
-            weights[cell] = np.inf
-    choose(knapsack, capacity, simulation, slot, wanted)
+    all_awake, alone = weigh(kalman, forecast, power, offer.changes), macro_alone(forecast, power)
+    own_chance = chance_of_overload(alone) if all_awake.room > alone.room else 0.0
+    overload_price = relative_price * prices.usual_worth[slot - prices.first_slot]
+    terms = Terms(all_awake, own_chance, overload_price)
+    _value_cells(forecast, simulation, prices, slot, offer, buffers.payback_slots)
 
-    if _cancel_short_sleeps(kalman, calendar, margin, simulation, slot, ahead, buffers):
-        for cell in range(len(wanted)):  # Cells that were asleep may use the capacity after all.
-            if not (wanted[cell] or was_asleep[cell]):
-                weights[cell] = np.inf
-        choose(knapsack, capacity, simulation, slot, wanted)
-    if simulation.rules.min_sleep_slots > 1 or simulation.rules.switch_cost:
-        predict(kalman, calendar, slot, ahead, forecast)
-    fill_loads_after(simulation.power, forecast.mean, wanted, forecast.mean)
-    return float(forecast.mean[0])
+    # Cells in their minimum time come first. If all of them may stay asleep, more are added.
+    for cell in range(len(wanted)):
+        is_held = was_asleep[cell] and simulation.free_from[cell] > slot
+        is_held = is_held and is_known(kalman, cell + 1) and may_sleep(simulation, slot, cell)
+        wanted[cell], offer.is_open[cell], held[cell] = False, is_held, is_held
+        if is_held:
+            least = offer.radio_parts[cell] + _LEAST_HELD_SHARE * overload_price
+            offer.values[cell] = max(_HELD_FACTOR * offer.values[cell], least)
+    if alone.room < 0:
+        return float(forecast.mean[0]), 0.0
+    choose(offer, terms, buffers.choice, wanted)
+    all_stay = True
+    for cell in range(len(wanted)):
+        all_stay &= wanted[cell] == held[cell]
+        is_possible = is_known(kalman, cell + 1) and may_sleep(simulation, slot, cell)
+        offer.is_open[cell] = is_possible and not held[cell]
+    if all_stay:
+        choose(offer, terms, buffers.choice, wanted)
+        if _cancel_short_sleeps(kalman, calendar, simulation, slot, ahead, buffers):
+            for cell in range(len(wanted)):  # Cells that were asleep may use the room after all.
+                offer.is_open[cell] &= wanted[cell] or was_asleep[cell]
+                wanted[cell] = held[cell]
+            choose(offer, terms, buffers.choice, wanted)
+
+    chance, any_asleep = risk_of(terms, with_asleep(all_awake, offer.changes, wanted)), False
+    for cell in range(len(wanted)):
+        any_asleep |= wanted[cell]
+    fill_loads_after(power, forecast.mean, wanted, forecast.mean)
+    return float(forecast.mean[0]), chance if any_asleep else 0.0
+
+
+@kernel
+def _value_cells(
+    forecast: Forecast,
+    simulation: Simulation,
+    prices: SlotValues,
+    slot: int,
+    offer: Offer,
+    payback: Floats,
+) -> None:
+    """Fill in what each cell is worth asleep, less switching, and the slots it takes to pay."""
+    rules, hours, row = simulation.rules, prices.slot_hours, slot - prices.first_slot
+    power, values = simulation.power, offer.values
+    usual = 2 * rules.switch_cost / max(rules.min_sleep_slots, _USUAL_SLEEP_HOURS / hours)
+    least = 2 * rules.switch_cost / max(rules.min_sleep_slots, _LONGEST_SLEEP_HOURS / hours)
+    hysteresis = _HYSTERESIS[1] if rules.min_awake_slots > 1 else _HYSTERESIS[0]
+    fill_saved_alone_w(power, forecast.mean, values)
+    for cell in range(len(values)):
+        load, radio_cells = forecast.mean[cell + 1], power.radio_cells[cell]
+        part_w = power.idle_saving_w[cell] / radio_cells if radio_cells > 1 else 0.0
+        value = prices.watt[row] * (values[cell] + part_w)
+        value += prices.fixed_lease[row, cell] + prices.lease_a_load[row, cell] * load
+        if simulation.asleep[slot - 1, cell]:
+            values[cell] = value * (1 + hysteresis) + max(min(usual, 2 * value), least)
+        else:
+            values[cell] = value - max(min(usual, value / 2), least)
+        # Switching and hysteresis change a cell's own worth and its part of the radio's alike.
+        offer.radio_parts[cell] = (
+            prices.watt[row] * part_w * (values[cell] / value if value > 0 else 1.0)
+        )
+        payback[cell] = _PAYBACK * 2 * rules.switch_cost / max(value, 1e-300)
 
 
 @kernel
 def _cancel_short_sleeps(
     kalman: KalmanState,
     calendar: Calendar,
-    margin: float,
     simulation: Simulation,
     slot: int,
     ahead: int,
@@ -104,30 +172,55 @@ def _cancel_short_sleeps(
     What fits in each hour of the next day is taken to fit for good. Says if any was cancelled.
     """
     hold, day = simulation.rules.min_sleep_slots, calendar.day_slots
-    was_asleep, cancelled = simulation.asleep[slot - 1], False
+    was_asleep, wanted, cancelled = simulation.asleep[slot - 1], buffers.wanted, False
 
-    def cancel_at(further: int) -> bool:
-        predict(kalman, calendar, slot + further, ahead + further, buffers.forecast)
-        capacity = weigh(kalman, buffers.forecast, margin, simulation.power, buffers.later_weights)
-        return cancel_until_fit(
-            buffers.later_weights, capacity, buffers.counted, buffers.optional, buffers.wanted
-        )
+    def cancel_at(further: int, margin: float) -> bool:
+        predict(kalman, calendar, slot + further, ahead + further, buffers.later)
+        all_awake = weigh(kalman, buffers.later, simulation.power, buffers.later_changes)
+        chosen = buffers.counted, buffers.optional, wanted
+        return cancel_until_fit(all_awake, buffers.later_changes, margin, *chosen)
 
     for further in range(hold - 1, 0, -max(hold // 3, 1)):
-        for cell in range(len(was_asleep)):
-            is_bound = simulation.free_from[cell] > slot + further
-            buffers.optional[cell] = not was_asleep[cell]
-            buffers.counted[cell] = not was_asleep[cell] or is_bound
-        cancelled |= cancel_at(further)
-
-    for further in range(1, day + 1, max(day // 24, 1)):
         any_optional = False
-        for cell in range(len(was_asleep)):
-            starts = buffers.wanted[cell] and not was_asleep[cell]
-            buffers.optional[cell] = starts and buffers.payback_slots[cell] > further
-            buffers.counted[cell] = True
+        for cell in range(len(wanted)):
+            is_bound = simulation.free_from[cell] > slot + further
+            buffers.optional[cell] = wanted[cell] and not was_asleep[cell]
+            buffers.counted[cell] = wanted[cell] and (not was_asleep[cell] or is_bound)
             any_optional |= buffers.optional[cell]
         if not any_optional:
             break
-        cancelled |= cancel_at(further)
+        cancelled |= cancel_at(further, _HOLD_MARGIN)
+
+    for further in range(1, day + 1, max(day // 24, 1)):
+        any_optional = False
+        for cell in range(len(wanted)):
+            starts = wanted[cell] and not was_asleep[cell]
+            buffers.optional[cell] = starts and buffers.payback_slots[cell] > further
+            buffers.counted[cell] = wanted[cell]
+            any_optional |= buffers.optional[cell]
+        if not any_optional:
+            break
+        cancelled |= cancel_at(further, _PAYBACK_MARGIN)
     return cancelled
+
+
+@kernel
+def cancel_until_fit(
+    all_awake: Exposure,
+    changes: Floats,
+    margin: float,
+    counted: Flags,
+    optional: Flags,
+    asleep: Flags,
+) -> bool:
+    """Cancel `optional` sleeps, heaviest first, until the `counted` ones fit with this margin."""
+    dropped = False
+    while True:
+        exposure, heaviest = with_asleep(all_awake, changes, counted), -1
+        for cell in range(len(asleep)):
+            if optional[cell] and (heaviest < 0 or changes[cell, ROOM] < changes[heaviest, ROOM]):
+                heaviest = cell
+        if heaviest < 0 or exposure.room >= margin * deviation_of(exposure):
+            return dropped
+        asleep[heaviest] = counted[heaviest] = optional[heaviest] = False
+        dropped = True

@@ -2,12 +2,16 @@
 
     load = daily profile + scale * (level + shared deviation + own deviation + noise)
 
-Deviations fade with time, and a Kalman filter tracks them, keeping each one's variance but not
-their covariances, so that a step is linear in the cells. An awake cell's counter measures its
+Deviations fade with time, and a Kalman filter tracks them. An awake cell's counter measures its
 load; the macro's measures its own plus all that was offloaded. A sleeping cell's is never read.
 Series 0 is the macro's own load, and the shared deviation comes after the last series.
+
+The macro's counter tells much about a sum of loads, and little about its parts. So the errors have
+the covariance `diag(error_variance) - outer(explained, explained)`, in which the second term is
+what that counter has explained. A step is then linear in the cells.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -19,11 +23,11 @@ from cellease.solvers.compiled import kernel
 
 KNOTS = 24
 
-_LEVEL_HOURS = 12.0  # How slowly a lasting deviation becomes the level,
-_PROFILE_DAYS = 6.0  # and one that returns at the same time of day becomes the profile.
+_LEVEL_HOURS = 24.0  # How slowly a lasting deviation becomes the level,
+_PROFILE_DAYS = 10.0  # and one that returns at the same time of day becomes the profile.
 _ERROR_RATIO_HOURS = 6.0
 _NOISE_HOURS = 24.0
-_LARGEST_SQUARED_ERROR = 25.0
+_LARGEST_SQUARED_ERROR = 12.0
 
 
 class Calendar(NamedTuple):
@@ -65,20 +69,27 @@ class KalmanState(NamedTuple):
     persistence: Floats  # (series + 1,): the share of a deviation that is left after a slot
     deviation_variance: Floats  # (series + 1,): in the long run
     deviation: Floats  # (series + 1,)
-    error_variance: Floats  # (series + 1,): the variance of that estimate
+    error_variance: Floats  # (series + 1,): of that estimate, before `explained` is taken off
+    explained: Floats  # (series + 1,)
     error_ratio: Floats  # (1,): recent squared errors of the macro's counter, over those expected
 
 
 class Forecast(NamedTuple):
-    """The loads of one slot."""
+    """The loads of one slot. Each array has one entry a series.
 
-    mean: Floats  # (series,)
-    variance: Floats  # (series + 1,): the last is shared, and is per unit of load squared
+    A sum with weights `w` has the variance
+    `w**2 @ variance + (w @ shared)**2 - (w @ explained)**2`.
+    """
+
+    mean: Floats
+    variance: Floats
+    shared: Floats
+    explained: Floats
 
 
 def new_forecast(series: int) -> Forecast:
     """Allocate for this many series."""
-    return Forecast(np.empty(series), np.empty(series + 1))
+    return Forecast._make(np.empty((4, series)))
 
 
 @kernel
@@ -102,21 +113,25 @@ def predict(
 ) -> None:
     """Forecast a slot that is `ahead` slots after the last one observed."""
     shared = len(kalman.level)
-    left = kalman.persistence[shared] ** ahead
-    common, error_ratio = left * kalman.deviation[shared], (2 + kalman.error_ratio[0]) / 3
-    forecast.variance[shared] = error_ratio * _faded_error_variance(kalman, shared, left)
+    common_left, inflation = kalman.persistence[shared] ** ahead, (1 + kalman.error_ratio[0]) / 2
+    common, common_explained = (
+        common_left * kalman.deviation[shared],
+        common_left * kalman.explained[shared],
+    )
+    common_size = math.sqrt(_faded_error_variance(kalman, shared, common_left))
     for series in range(shared):
         usual = usual_load(kalman.profile, calendar, slot, series)
         left = kalman.persistence[series] ** ahead
         scale = usual + kalman.scale_floor[series]
         departure = kalman.level[series] + common + left * kalman.deviation[series]
         forecast.mean[series] = min(max(usual + scale * departure, 0.0), 1.0)
-        size = scale * max(1 + departure, 0.5)
-        forecast.variance[series] = (
-            error_ratio
-            * size**2
-            * (_faded_error_variance(kalman, series, left) + kalman.noise_variance[series])
+        size = scale * max(1 + departure, 0.5) * math.sqrt(inflation)
+        own_variance = _faded_error_variance(kalman, series, left) + kalman.noise_variance[series]
+        forecast.variance[series], forecast.shared[series] = (
+            size**2 * own_variance,
+            size * common_size,
         )
+        forecast.explained[series] = size * (left * kalman.explained[series] + common_explained)
 
 
 @kernel
@@ -136,12 +151,11 @@ def observe(
     factors: Floats,
     shares: Floats,
 ) -> None:
-    """Take in the next slot's counters. `shares` is room for one number a series."""
-    for series in range(len(kalman.deviation)):
-        kalman.deviation[series] *= kalman.persistence[series]
-        kalman.error_variance[series] = _faded_error_variance(
-            kalman, series, kalman.persistence[series]
-        )
+    """Take in the next slot's counters. `shares` is room for (series + 1,) numbers."""
+    for series, left in enumerate(kalman.persistence):
+        kalman.deviation[series] *= left
+        kalman.explained[series] *= left
+        kalman.error_variance[series] = _faded_error_variance(kalman, series, left)
     if np.isnan(counters[0]):
         return
     for series in range(len(counters)):
@@ -150,60 +164,73 @@ def observe(
             if kalman.hours_to_learn[series] > 0 and not kalman.is_missing[series]:
                 _learn_new_series(kalman, series, counters[series], calendar.slot_hours)
             if series > 0 and not kalman.is_missing[series]:
-                shares[series] = 1.0
-                squared_error = _measure(
-                    kalman, calendar, slot, counters[series], shares, series, series + 1
-                )
-                learnt = min(calendar.slot_hours, 1.0) / _NOISE_HOURS * (squared_error - 1)
-                kalman.noise_variance[series] = min(
-                    max(kalman.noise_variance[series] * (1 + learnt), 1e-6), 4.0
-                )
+                _measure_cell(kalman, calendar, slot, series, counters[series])
     shares[0] = 1.0
     for cell in range(len(asleep)):
         shares[cell + 1] = factors[cell] * asleep[cell]
-    squared_error = _measure(kalman, calendar, slot, counters[0], shares, 0, len(counters))
-    kalman.error_ratio[0] += min(calendar.slot_hours / _ERROR_RATIO_HOURS, 0.25) * (
-        squared_error - kalman.error_ratio[0]
-    )
+    surprise = _measure_sum(kalman, calendar, slot, counters[0], shares) - kalman.error_ratio[0]
+    kalman.error_ratio[0] += min(calendar.slot_hours / _ERROR_RATIO_HOURS, 0.25) * surprise
     _learn(kalman, calendar, slot)
 
 
 @kernel
-def _measure(
-    kalman: KalmanState,
-    calendar: Calendar,
-    slot: int,
-    load: float,
-    shares: Floats,
-    first: int,
-    last: int,
-) -> float:
-    """Learn from a sum of shares of some series, and return its squared error in variances."""
-    shared = len(kalman.level)
-    error, variance, whole = load, 1e-8, 0.0
-    for series in range(first, last):
-        usual = usual_load(kalman.profile, calendar, slot, series)
-        error -= shares[series] * usual
-        scale = shares[series] = shares[series] * (usual + kalman.scale_floor[series])
-        error -= scale * (
-            kalman.level[series] + kalman.deviation[shared] + kalman.deviation[series]
-        )
-        variance = variance + scale**2 * (
-            kalman.error_variance[series] + kalman.noise_variance[series]
-        )
-        whole = whole + scale
-    variance += whole**2 * kalman.error_variance[shared]
-    for series in range(first, last):
-        _correct(kalman, series, shares[series], error, variance)
-    _correct(kalman, shared, whole, error, variance)
-    return min(error**2 / variance, _LARGEST_SQUARED_ERROR)
+def _measure_cell(
+    kalman: KalmanState, calendar: Calendar, slot: int, series: int, load: float
+) -> None:
+    """Learn from an awake cell's counter, and learn from its error how much the cell varies."""
+    shared, explained = len(kalman.level), kalman.explained
+    usual = usual_load(kalman.profile, calendar, slot, series)
+    scale = usual + kalman.scale_floor[series]
+    departure = kalman.level[series] + kalman.deviation[shared] + kalman.deviation[series]
+    error, both = (load - usual) / scale - departure, explained[series] + explained[shared]
+    variance = kalman.error_variance[series] + kalman.error_variance[shared] - both**2
+    variance += kalman.noise_variance[series]
+    for one in (series, shared):
+        covariance = kalman.error_variance[one] - explained[one] * both
+        before = kalman.error_variance[one] - explained[one] ** 2
+        kalman.deviation[one] += covariance * error / variance
+        left = max(1 - covariance**2 / (variance * before + 1e-30), 1e-3)
+        explained[one] *= left
+        kalman.error_variance[one] = left * before + explained[one] ** 2
+    surprise = min(error**2 / variance, _LARGEST_SQUARED_ERROR) - 1
+    growth = 1 + min(calendar.slot_hours, 1.0) / _NOISE_HOURS * surprise
+    kalman.noise_variance[series] = min(max(kalman.noise_variance[series] * growth, 1e-6), 4.0)
+    kalman.deviation_variance[series] = min(
+        max(kalman.deviation_variance[series] * growth, 1e-6), 4.0
+    )
 
 
 @kernel
-def _correct(kalman: KalmanState, series: int, scale: float, error: float, variance: float) -> None:
-    gain = kalman.error_variance[series] * scale / variance
-    kalman.deviation[series] += gain * error
-    kalman.error_variance[series] *= 1 - gain * scale
+def _measure_sum(
+    kalman: KalmanState, calendar: Calendar, slot: int, load: float, shares: Floats
+) -> float:
+    """Learn from a sum of shares of all series, and return its squared error in variances.
+
+    What it explains is merged with what was explained before into one vector. That is exact for
+    this sum, and understates no other sum's variance (the Nyström approximation).
+    """
+    shared, error, variance, before = len(kalman.level), load, 1e-8, 0.0
+    shares[shared] = 0.0
+    for series in range(shared):
+        usual = usual_load(kalman.profile, calendar, slot, series)
+        departure = kalman.level[series] + kalman.deviation[shared] + kalman.deviation[series]
+        scale = shares[series] * (usual + kalman.scale_floor[series])
+        error -= shares[series] * usual + scale * departure
+        variance += scale**2 * kalman.noise_variance[series]
+        shares[series], shares[shared] = scale, shares[shared] + scale
+    unknown = 0.0
+    for series, scale in enumerate(shares):
+        unknown += scale**2 * kalman.error_variance[series]
+        before += scale * kalman.explained[series]
+    unknown = max(unknown - before**2, 0.0)
+    variance += unknown
+    after = math.sqrt(before**2 + unknown**2 / variance) + 1e-30
+    for series, scale in enumerate(shares):
+        covariance = scale * kalman.error_variance[series] - kalman.explained[series] * before
+        kalman.deviation[series] += covariance * error / variance
+        merged = kalman.explained[series] * before + covariance * unknown / variance
+        kalman.explained[series] = merged / after
+    return min(error**2 / variance, _LARGEST_SQUARED_ERROR)
 
 
 @kernel

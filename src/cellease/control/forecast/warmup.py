@@ -1,31 +1,21 @@
-"""Fit a forecaster and its safety margin to a history in which every cell was awake."""
+"""Fit a forecaster to a history in which every cell was awake."""
 
 import math
 
 import numpy as np
 
 from cellease.arrays import Flags, Floats
-from cellease.control.forecast.kalman import (
-    KNOTS,
-    Calendar,
-    Forecast,
-    KalmanState,
-    new_forecast,
-    observe,
-    predict,
-)
+from cellease.control.forecast.kalman import KNOTS, Calendar, KalmanState, observe
 from cellease.solvers.compiled import kernel
 
 FEWEST_SLOTS = 4
 
 _LEARNING_HOURS = 24.0
 _FITTING_ROUNDS = 3
-_FADING_HOURS = 1.0, 12.0  # The least and most time in which a deviation fades to a third.
-_TRIAL_SLOTS = 600
+_FADING_HOURS = 2.0, 12.0  # The least and most time in which a deviation fades to a third.
+_CATCH_UP_SLOTS = 600
 _PRIOR_SLOTS = 24  # A short history counts this many slots of the variance below as seen, too.
-_PRIOR_VARIANCE = 0.02
-_TAIL_RISK = 0.05
-_OUT_OF_SAMPLE_FACTOR = 1.1  # Errors on the history that was fitted are smaller than those to come.
+_PRIOR_VARIANCE = 0.01
 
 
 def fit_kalman(loads: Floats, calendar: Calendar) -> KalmanState:
@@ -51,7 +41,7 @@ def fit_kalman(loads: Floats, calendar: Calendar) -> KalmanState:
     return KalmanState(
         profile=profile,
         scale_floor=floor,
-        noise_variance=own[1] + common[1],
+        noise_variance=own[1],
         level=np.zeros(len(mean)),
         hours_to_learn=np.where(seen, 0.0, _LEARNING_HOURS),
         is_missing=np.zeros(len(mean)),
@@ -59,6 +49,7 @@ def fit_kalman(loads: Floats, calendar: Calendar) -> KalmanState:
         deviation_variance=deviation_variance,
         deviation=np.zeros(len(deviation_variance)),
         error_variance=deviation_variance.copy(),
+        explained=np.zeros(len(deviation_variance)),
         error_ratio=np.ones(1),
     )
 
@@ -110,73 +101,23 @@ def _split_variance(deviations: Floats, known: Flags, slot_hours: float) -> tupl
     return np.stack([persistent, whole - persistent]), persistence
 
 
-def first_margin(
-    kalman: KalmanState,
-    calendar: Calendar,
-    loads: Floats,
-    factors: Floats,
-    lead_slots: int,
-    risk: float,
-) -> float:
-    """Run the forecaster to the end of the history, and return the margin in standard deviations.
-
-    It is the error that a half-filled macro would have passed in `risk` of slots. Few errors say
-    little of a small risk, so beyond one in twenty the tail is taken to fall off exponentially.
-    """
-    errors = np.full(len(loads), np.nan)
-    memory = (
-        new_forecast(loads.shape[1]),
-        np.empty(loads.shape[1]),
-        np.zeros(len(factors), np.bool_),
-    )
-    _forecast_history(
-        kalman,
-        calendar,
-        loads,
-        factors,
-        max(0, len(loads) - _TRIAL_SLOTS),
-        1 + lead_slots,
-        *memory,
-        errors,
-    )
-    errors = np.sort(np.append(errors[~np.isnan(errors)], np.linspace(-2.5, 2.5, _PRIOR_SLOTS)))
-    position = int((1 - max(risk, _TAIL_RISK)) * len(errors))
-    tail = np.minimum(errors[position:] - errors[position], 3.0).mean()
-    return max(
-        0.0,
-        _OUT_OF_SAMPLE_FACTOR
-        * float(errors[position] + max(tail, 0.4) * math.log(max(_TAIL_RISK / risk, 1))),
-    )
+def catch_up(kalman: KalmanState, calendar: Calendar, loads: Floats) -> None:
+    """Run the filter over the end of the history, so that it knows the newest deviations."""
+    series = loads.shape[1]
+    awake, factors = np.zeros(series - 1, np.bool_), np.zeros(series - 1)
+    first = max(0, len(loads) - _CATCH_UP_SLOTS)
+    _observe_all(kalman, calendar, loads, first, awake, factors, np.empty(series + 1))
 
 
 @kernel
-def _forecast_history(
+def _observe_all(
     kalman: KalmanState,
     calendar: Calendar,
     loads: Floats,
-    factors: Floats,
     first: int,
-    ahead: int,
-    forecast: Forecast,
-    shares: Floats,
     awake: Flags,
-    errors: Floats,
+    factors: Floats,
+    shares: Floats,
 ) -> None:
     for slot in range(first, len(loads)):
         observe(kalman, calendar, slot, loads[slot], awake, factors, shares)
-        if slot + ahead < len(loads):
-            predict(kalman, calendar, slot + ahead, ahead, forecast)
-            errors[slot] = _error_when_half_filled(forecast, loads[slot + ahead], factors, slot)
-
-
-@kernel
-def _error_when_half_filled(forecast: Forecast, loads: Floats, factors: Floats, turn: int) -> float:
-    """Return the error of the macro with some cells asleep, in standard deviations."""
-    mean, actual, variance = forecast.mean[0], loads[0], forecast.variance[0]
-    for step in range(len(factors)):
-        cell = (turn + step) % len(factors)
-        offload = factors[cell] * forecast.mean[cell + 1]
-        if mean + offload < 0.8 and not np.isnan(loads[cell + 1]):
-            mean, actual = mean + offload, actual + factors[cell] * loads[cell + 1]
-            variance += factors[cell] ** 2 * forecast.variance[cell + 1]
-    return float((actual - mean) / math.sqrt(variance + forecast.variance[-1] * mean**2 + 1e-8))

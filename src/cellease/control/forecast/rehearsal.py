@@ -1,0 +1,52 @@
+"""Find the caution to start with, by deciding the end of the warm-up as if it were live.
+
+Overloads are too rare to learn from in a few days. So in the rehearsal the caution follows the
+forecast's own chance of an overload, until that averages the asked risk.
+"""
+
+from copy import deepcopy
+
+import numpy as np
+
+from cellease.arrays import Floats
+from cellease.control.forecast.calibration import Calibration
+from cellease.control.forecast.controller import ForecastOptions, run_forecast
+from cellease.control.forecast.values import SlotValues
+from cellease.control.recording import replay_of
+from cellease.model.macro import Macro
+from cellease.model.network import Network
+from cellease.solvers.threads import ThreadPool
+
+_SLOTS = 432
+_REACH = 9.0  # How far the caution can fall in the whole rehearsal.
+_FLATTERED_DAYS = 2.0
+_LARGEST_STEP = 0.15
+
+
+def rehearse(
+    calibration: Calibration,
+    network: Network,
+    usual: Macro,
+    history: Floats,
+    options: ForecastOptions,
+    threads: ThreadPool,
+) -> None:
+    """Set the caution. The prices of the first slot of `usual` hold throughout."""
+    first = max(0, len(history) - _SLOTS)
+    timeline, start = network.timeline.part(first, len(history)), 1 + options.lead_slots
+    if (slots := timeline.slots - start) < 1:
+        return
+    trial, usual_loads = deepcopy(calibration), calibration.usual_loads(timeline)
+    trial.kalman.deviation[:] = trial.kalman.level[:] = trial.safety.down_hours[:] = 0.0
+    simulation = replay_of(network, usual, timeline, history[first:], usual_loads)
+    given = calibration.slot_values(usual.during(usual.timeline.part(0, 1)), start)
+    if not given.usual_worth[0] > 0:
+        return
+    held = (np.repeat(array, slots, axis=0) for array in given[:-2])
+    prices = SlotValues._make([*held, start, given.slot_hours])
+    options = options._replace(rehearsal_step=min(_REACH / slots, _LARGEST_STEP))
+    log = run_forecast(trial, simulation, timeline, prices, 0, options, threads)
+    # The forecast was fitted to these very slots, which flatters it more the fewer they are.
+    days = len(history) * timeline.slot_hours / 24
+    extra = min(_FLATTERED_DAYS / days, 1.0) ** 2
+    calibration.safety.caution[0] = log.caution[start + slots // 3 :].mean() + extra

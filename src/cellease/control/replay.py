@@ -1,0 +1,74 @@
+"""A macro's recorded traffic, set up for a controller to decide; and what a controller must do."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import polars as pl
+
+from cellease.arrays import Floats
+from cellease.control.forecast.calibration import Calibration
+from cellease.control.options import ControlOptions
+from cellease.control.recording import replay_of
+from cellease.control.simulator import Simulation
+from cellease.model.macro import Macro
+from cellease.model.network import Network
+from cellease.solvers.threads import ThreadPool
+
+
+@dataclass(frozen=True)
+class Replay:
+    """One macro in a backtest. A controller may read all but the later `loads`."""
+
+    network: Network
+    loads: Floats  # (slots, 1 + cells), over the network's whole timeline
+    first_slot: int  # the first that is decided; at the timeline's end if none is
+    lead_slots: int
+    risk: float
+    calibration: Calibration  # fitted on the history
+    usual: Macro  # from `first_slot` on, with the prices and demand of its usual loads
+
+    @classmethod
+    def of(cls, network: Network, row: int, loads: Floats, options: ControlOptions) -> "Replay":
+        """Find where the warm-up of the macro in this row ends, and learn its usual loads."""
+        whole, lead = network.timeline, options.lead_slots(network.timeline)
+        first = min(options.end_of_warmup(loads[:, 0], whole, lead) or whole.slots, whole.slots)
+        calibration = Calibration.from_history(network, row, loads[: first - lead])
+        decided = whole.part(min(first, whole.slots - 1), whole.slots)
+        usual = calibration.usual_macro(network, row, decided)
+        return cls(network, loads, first, lead, float(options.risk), calibration, usual)
+
+    @property
+    def history(self) -> Floats:
+        """The loads that are known when the first slot is decided."""
+        return self.loads[: self.first_slot - self.lead_slots]
+
+    def start(self) -> Simulation:
+        """Return a new simulation of the whole timeline, with every cell awake."""
+        whole = self.network.timeline
+        usual_loads = self.calibration.usual_loads(whole)
+        return replay_of(self.network, self.usual, whole, self.loads, usual_loads)
+
+
+class Decisions(NamedTuple):
+    """What a controller did with one macro."""
+
+    simulation: Simulation
+    expected_load: Floats | None = None  # (slots,): the macro's, if the controller forecasts it
+    distrusted_slots: int = 0
+    overridden_wishes: int = 0
+    cells: pl.DataFrame | None = None  # settings that it found, a row a small cell
+
+
+class Controller(Protocol):
+    """A way of deciding. Its `repr` must hold all that its decisions depend on."""
+
+    @property
+    def name(self) -> str:
+        """What results call it."""
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether it runs no user's code, and so may run on any thread or machine."""
+
+    def run(self, replay: Replay, threads: ThreadPool) -> Decisions:
+        """Start a simulation, and step it through the slots from `replay.first_slot` on."""
