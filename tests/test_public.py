@@ -18,7 +18,9 @@ FUNCTIONS = {
     "load": "path overrides=None",
     "Scenario": "cells traffic keys",
     "plan": f"scenario solver='optimal' * gap=None seed=0 {RUNNING}",
-    "backtest": f"scenario risk=0.01 warmup_days=7 lead_minutes=0 * gap=None {RUNNING}",
+    "backtest": "scenario risk=0.01 warmup_days=7 lead_minutes=0 * thresholds=None "
+    f"gap=None {RUNNING}",
+    "tune": f"scenario risk=0.01 warmup_days=7 lead_minutes=0 * gap=None {RUNNING}",
     "compare": "scenario solvers=None * gap=None seed=0 jobs=None progress=None",
     "sweep": f"scenario vary solver='optimal' * gap=None seed=0 {RUNNING}",
     "solve": "values weights capacity gap=None jobs=1",
@@ -39,7 +41,8 @@ COMMANDS = {
     "plan": f"{PLANNING} --solver --seed --scheduler",
     "compare": f"{PLANNING} --solvers --seed",
     "sweep": f"{PLANNING} --vary --solver --seed --scheduler",
-    "backtest": f"{PLANNING} {AHEAD} --scheduler",
+    "backtest": f"{PLANNING} {AHEAD} --thresholds --scheduler",
+    "tune": f"{PLANNING} {AHEAD} --scheduler",
     "next": f"{PLANNING} {AHEAD} --state --now",
     "apply": "DIR --state --targets --commit --wake-all --json",
     "import": "",
@@ -102,7 +105,8 @@ def test_names():
 
 def test_attributes():
     assert attributes(cellease.Scenario) == set()
-    assert attributes(cellease.Result) == {"summary", "schedule", "slots", "leases", *METHODS}
+    tables = {"schedule", "slots", "leases", "thresholds"}
+    assert attributes(cellease.Result) == {"summary", *tables, *METHODS}
     assert {name: arguments(getattr(cellease.Result, name)) for name in METHODS} == METHODS
     solution = cellease.solve([[1.0]], [[1.0]], [1.0])
     assert attributes(solution) == {"asleep", "value", "upper_bound", "stop_reason"}

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from cellease.api.scenario import Scenario, load
     from cellease.api.solve import solve
     from cellease.api.sweep import sweep
+    from cellease.api.tune import tune
 
 __all__ = [
     "AuditError",
@@ -33,6 +34,7 @@ __all__ = [
     "plan",
     "solve",
     "sweep",
+    "tune",
 ]
 
 _HOMES = {
@@ -44,6 +46,7 @@ _HOMES = {
     "plan": "plan",
     "solve": "solve",
     "sweep": "sweep",
+    "tune": "tune",
 }
 
 _watch_forks()

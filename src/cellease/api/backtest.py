@@ -1,9 +1,14 @@
 """Plan a scenario without knowing its future."""
 
+from dataclasses import replace
+from typing import Any
+
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario, warn
 from cellease.control.backtest import BacktestJob
 from cellease.control.options import ControlOptions
+from cellease.control.thresholds.in_backtest import ThresholdController
+from cellease.inputs.thresholds import read_thresholds
 from cellease.runner.runner import Folder, Progress, Runner
 
 
@@ -13,6 +18,7 @@ def backtest(
     warmup_days: float = 7,
     lead_minutes: float = 0,
     *,
+    thresholds: Any = None,
     gap: float | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
@@ -27,6 +33,8 @@ def backtest(
             adjusts itself to meet it.
         warmup_days: The first days, which are used only to fit the forecast.
         lead_minutes: How long before a slot starts the newest known traffic ends.
+        thresholds: A file or a frame of the base stations' own thresholds, as `tune` gives them.
+            They then decide, and are set beside the forecast.
         gap: The share by which each slot may end below its optimum. None is exact up to 24 small
             cells a macro, and 1e-4 above.
         jobs: The number of cores to use. None uses all.
@@ -42,6 +50,12 @@ def backtest(
     """
     network = scenario._network
     job = BacktestJob(ControlOptions(risk, warmup_days, lead_minutes, gap))
+    if thresholds is not None:
+        given = read_thresholds(thresholds, network.cells)
+        warn(given.warnings, stacklevel=3)
+        job = replace(job, controller=ThresholdController(given.table))
+        inputs, warnings = (*network.inputs, *given.paths), (*network.warnings, *given.warnings)
+        network = replace(network, inputs=inputs, warnings=warnings)
     run = Runner(jobs, progress, work_dir, scheduler).run(network, job)
     warn(run.summary.warnings[len(network.warnings) :], stacklevel=3)
     return Result(run, network.inputs)

@@ -17,7 +17,7 @@ from cellease.results.files import (
 )
 from cellease.results.run import Run
 from cellease.results.summary import Summary
-from cellease.results.tables import Tables
+from cellease.results.tables import THRESHOLDS, Tables
 from cellease.runner.forks import refuse_broken_fork
 from cellease.solvers.threads import ThreadPool, thread_count
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """An audited schedule and its figures, as `plan` and `backtest` return them."""
+    """An audited schedule and its figures, as `plan`, `backtest` and `tune` return them."""
 
     def __init__(self, run: Run, inputs: tuple[Path, ...], extras: Tables | None = None) -> None:
         self._run_without_fork_check, self._inputs, self._extras = run, inputs, extras or {}
@@ -55,6 +55,11 @@ class Result:
     def leases(self) -> pl.DataFrame | None:
         """One row a tenant, cell and slot; None for a scenario without bids."""
         return self._run.scan("leases").collect() if "leases" in self._run.parts[0] else None
+
+    @cached_property
+    def thresholds(self) -> pl.DataFrame | None:
+        """The settings that `tune` found, one row a small cell; None for any other result."""
+        return self._run.scan(THRESHOLDS).collect() if THRESHOLDS in self._run.parts[0] else None
 
     def scan_schedule(self) -> pl.LazyFrame:
         """Return the schedule as a lazy frame. That of a large run is read from disk."""
@@ -88,7 +93,7 @@ class Result:
 
         Args:
             folder: Where to write. An earlier result there is replaced.
-            format: The tables' format: `csv` or `parquet`.
+            format: The tables' format: `csv` or `parquet`. Thresholds are always CSV.
             report: Whether to write `report.html`.
 
         Returns:
@@ -100,8 +105,9 @@ class Result:
         with result_folder(Path(folder), format, self._inputs) as (stage, paths):
             tables = {name: self._run.pieces(name) for name in self._run.parts[0]}
             tables |= {name: [table] for name, table in self._extras.items()}
+            formats = dict.fromkeys(tables, format) | {THRESHOLDS: "csv"}  # People edit that one.
             tasks = [
-                partial(write_table_parts, parts, stage / f"{name}.{format}")
+                partial(write_table_parts, parts, stage / f"{name}.{formats[name]}")
                 for name, parts in tables.items()
             ]
             if report:

@@ -1,5 +1,6 @@
 """The commands that plan a scenario."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 from typer import Option
@@ -31,6 +32,10 @@ from cellease.cli.terminal import plain_messages, resumable, say, show, working
 Example = Annotated[
     Literal["hetnet", "sectors"],
     Option(help="hetnet: macros with small cells, and leasing. sectors: sites of five carriers."),
+]
+ThresholdsFile = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Decide by the base stations' thresholds in this table."),
 ]
 
 
@@ -147,6 +152,7 @@ def backtest(
     risk: Risk = 0.01,
     warmup_days: WarmupDays = 7,
     lead_minutes: LeadMinutes = 0,
+    thresholds: ThresholdsFile = None,
     gap: Gap = None,
     set: Set = None,
     format: Format = "csv",
@@ -164,6 +170,7 @@ def backtest(
                 risk,
                 warmup_days,
                 lead_minutes,
+                thresholds=thresholds,
                 gap=gap,
                 jobs=jobs,
                 progress=progress,

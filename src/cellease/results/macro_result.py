@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.model.bids import Leases
@@ -40,6 +41,7 @@ class MacroResult:
     achieved: float  # in the objective's unit
     leases: Leases | None  # with bids
     forecast: Floats | None = None  # of `load_after`, in a backtest
+    thresholds: pl.DataFrame | None = None  # a row a small cell, if they were tuned
 
     @property
     def saved_today_kwh(self) -> float:

@@ -23,6 +23,9 @@ SLOT_TOTALS = (
 )
 TENANT_TOTALS = ("asked_rb_hours", "received_rb_hours", "paid")
 
+THRESHOLDS = "thresholds"
+"""The table that `tune` adds."""
+
 Tables = dict[str, pl.DataFrame]
 """Result tables by the name of their file."""
 
@@ -69,6 +72,8 @@ def tabulate(macro_results: Sequence[MacroResult], network: Network) -> Tables:
     tables = {"schedule": pl.DataFrame(schedule), "slots": pl.DataFrame(by_slot)}
     if network.bids:
         tables["leases"] = lease_table(macro_results, network, times)
+    if tuned := [x.thresholds for x in macro_results if x.thresholds is not None]:
+        tables[THRESHOLDS] = pl.concat(tuned, rechunk=True)
     return tables
 
 

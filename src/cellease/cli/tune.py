@@ -1,0 +1,52 @@
+"""The command that finds the base stations' own thresholds."""
+
+import cellease
+from cellease.cli.options import (
+    Format,
+    Gap,
+    Jobs,
+    Json,
+    LeadMinutes,
+    NoReport,
+    Out,
+    Risk,
+    ScenarioFile,
+    Scheduler,
+    Set,
+    WarmupDays,
+    overrides,
+)
+from cellease.cli.terminal import plain_messages, resumable, show, working
+
+
+@plain_messages()
+def tune(
+    scenario: ScenarioFile,
+    out: Out,
+    risk: Risk = 0.01,
+    warmup_days: WarmupDays = 7,
+    lead_minutes: LeadMinutes = 0,
+    gap: Gap = None,
+    set: Set = None,
+    format: Format = "csv",
+    no_report: NoReport = False,
+    json: Json = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find the base stations' sleep thresholds, and score them on later days."""
+    with resumable(out) as work_dir:
+        loaded = cellease.load(scenario, overrides(set))
+        with working("Tuning") as progress:
+            ahead = risk, warmup_days, lead_minutes
+            result = cellease.tune(
+                loaded,
+                *ahead,
+                gap=gap,
+                jobs=jobs,
+                progress=progress,
+                work_dir=work_dir,
+                scheduler=scheduler,
+            )
+        paths = result.write(out, format, not no_report)
+    show(result.summary, result.summary.as_record(), json, paths)

@@ -1,0 +1,137 @@
+"""The settings that the search tries: where it starts, and its steps from one to the next."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cellease.arrays import Floats, Integers
+from cellease.control.thresholds.rule import Thresholds
+from cellease.model.macro import Macro
+from cellease.model.sleep_value import SleepValues
+
+_DELAYS_MINUTES = 0, 30, 60, 120
+
+
+class Candidate(NamedTuple):
+    """One macro's settings. Loads are in whole per cent, and its cells share times and hours."""
+
+    order: tuple[int, ...]
+    cell_below: tuple[int, ...]
+    macro_below: int = 0
+    macro_above: int = 0
+    after_slots: int = 1
+    hours: tuple[int, int] = 0, 24
+
+    def thresholds(self) -> Thresholds:
+        """Return the settings as the rule takes them."""
+        times = [[self.after_slots], [3600 * self.hours[0]], [3600 * self.hours[1]]]
+        return Thresholds(
+            np.array(self.order, np.int64),
+            np.array(self.cell_below) / 100,
+            self.macro_below / 100,
+            self.macro_above / 100,
+            *np.repeat(np.array(times, np.int64), len(self.order), axis=1),
+        )
+
+
+class Candidates:
+    """Makes the candidates for one macro, from what each cell's sleep was worth in the warm-up."""
+
+    def __init__(self, macro: Macro, highest_wake: int) -> None:
+        given, timeline = SleepValues.of(macro), macro.timeline
+        power, knapsacks = given.power, given.knapsacks()
+        # The cells of a shared radio each get a part of what it saves once they all sleep.
+        is_blocked = np.isin(power.radio, power.radio[macro.keep_awake.all(axis=0)])
+        is_shared = (power.radio_cells > 1) & ~is_blocked
+        shared_w = np.where(is_shared, power.idle_saving_w / power.radio_cells, 0.0)
+        values = knapsacks.values + np.outer(given.kwh_values * given.slot_kwh, shared_w)
+        values = np.where(given.may_sleep, values, 0.0)
+        loads = np.where(given.may_sleep, macro.cell_load, 0.0)
+        known_days = (~np.isnan(macro.cell_load)).sum(axis=0) * timeline.slot_hours / 24
+
+        paying = np.array([_paying_below(*cell) for cell in zip(loads.T, values.T, strict=True)])
+        self._paying = np.where(known_days >= 1, paying, 0)
+        self._factors, self._highest_wake = power.offload_factor, highest_wake
+        self._delays = sorted({max(1, timeline.slots_in(m)) for m in _DELAYS_MINUTES})
+        pays = given.may_sleep & (100 * loads < self._paying)
+        gains = values.sum(axis=0, where=pays)
+        offloads = (loads * power.offload_factor).sum(axis=0, where=pays)
+        weights = knapsacks.weights.sum(axis=0, where=pays)
+        self._orders = [
+            _order(gains, costs, power.radio) for costs in (offloads, weights, pays.sum(axis=0))
+        ]
+        self.useful_cells = np.flatnonzero(self._paying).tolist()
+
+    def starts(self) -> Iterator[Candidate]:
+        """Yield a coarse grid of the macro's two thresholds."""
+        top, cell_below = self._highest_wake, tuple(self._paying.tolist())
+        for wake in (1.0, 0.85, 0.7, 0.5):
+            for sleep in (0.85, 0.65, 0.4):
+                above = round(wake * top)
+                yield Candidate(self._orders[0], cell_below, round(sleep * above), above)
+
+    def macro_steps(self, best: Candidate, size: int) -> Iterator[Candidate]:
+        """Move the macro's thresholds by so many points, alone and together."""
+        for sleep, wake in ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)):
+            above = min(max(best.macro_above + size * wake, 0), self._highest_wake)
+            below = min(max(best.macro_below + size * sleep, 0), above - 1)
+            if below > 0:
+                yield best._replace(macro_below=below, macro_above=above)
+
+    def other_orders(self, best: Candidate) -> Iterator[Candidate]:
+        """Order the cells by their worth for their offload, for their capacity, or outright."""
+        return (best._replace(order=order) for order in self._orders)
+
+    def other_delays(self, best: Candidate) -> Iterator[Candidate]:
+        """Change how long the loads must have been low."""
+        return (best._replace(after_slots=slots) for slots in self._delays)
+
+    def offload_caps(self, best: Candidate) -> Iterator[Candidate]:
+        """Let only those cells sleep that would add less than some load to the macro."""
+        for cap in (8, 14, 22, 32, 45):
+            below = np.minimum(self._paying, np.ceil(cap / np.maximum(self._factors, 1e-9)))
+            yield best._replace(cell_below=tuple(below.astype(int).tolist()))
+
+    def other_hours(self, best: Candidate) -> Iterator[Candidate]:
+        """Keep all cells awake for a part of the day."""
+        for closes in range(0, 24, 3):
+            for awake in (3, 9, 15):
+                yield best._replace(hours=((closes + awake) % 24, closes))
+
+    def hour_steps(self, best: Candidate) -> Iterator[Candidate]:
+        """Move either end of the hours, or drop them."""
+        opens, closes = best.hours
+        if best.hours != (0, 24):
+            yield best._replace(hours=(0, 24))
+            for earlier, later in ((1, 0), (-1, 0), (0, 1), (0, -1)):
+                hours = (opens - earlier) % 24, (closes + later) % 24
+                if hours[0] != hours[1]:
+                    yield best._replace(hours=hours)
+
+    def cell_steps(self, best: Candidate, cell: int) -> Iterator[Candidate]:
+        """Change one cell's own threshold, or move it a place up the order."""
+        now, most = best.cell_below[cell], int(self._paying[cell])
+        for below in (most, min(round(1.3 * now), most), round(0.75 * now), now // 2, 0):
+            yield best._replace(
+                cell_below=(*best.cell_below[:cell], below, *best.cell_below[cell + 1 :])
+            )
+        if place := best.order.index(cell):
+            order = list(best.order)
+            order[place - 1 : place + 1] = cell, order[place - 1]
+            yield best._replace(order=tuple(order))
+
+
+def _paying_below(loads: Floats, values: Floats) -> int:
+    """Return the load, in per cent, below which a cell's sleep was worth most in all."""
+    steps = np.minimum(100 * loads, 100).astype(np.int64)
+    totals = np.concatenate([[0.0], np.bincount(steps, values, 101)[:100].cumsum()])
+    if totals.max() <= 0:
+        return 0
+    return 100 if totals[-1] >= totals.max() else int(totals.argmax())
+
+
+def _order(gains: Floats, costs: Floats, radios: Integers) -> tuple[int, ...]:
+    """Sort by gain for cost. The cells of a radio count as one, and follow each other."""
+    ratios = np.bincount(radios, gains)[radios] / (np.bincount(radios, costs)[radios] + 1e-9)
+    return tuple(np.lexsort((costs, radios, -ratios)).tolist())

@@ -1,0 +1,147 @@
+"""The threshold rule, after the load parameters for energy saving of 3GPP TS 28.541.
+
+It learns of the traffic only through `read_counters`. Backtests and tuning run this same code.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cellease.arrays import Flags, Floats, Integers
+from cellease.control.outage import COLLAPSED_SHARE, is_lasting_change, looks_down
+from cellease.control.simulator import Simulation, may_sleep, read_counters, step
+from cellease.model.timeline import Timeline
+from cellease.solvers.compiled import kernel
+from cellease.solvers.knapsack.problem import TOLERANCE
+
+_DAY_SECONDS = 86_400
+_LOADS_A_CALL = 1 << 18
+
+
+class Thresholds(NamedTuple):
+    """One macro's settings. Each array but `order` has one entry a small cell."""
+
+    order: Integers  # the cells, from the first to sleep to the last
+    sleep_below_load: Floats
+    sleep_below_macro_load: float
+    wake_above_macro_load: float
+    sleep_after_slots: Integers  # at least 1
+    from_second: Integers  # of the day. Equal times, or 0 and a whole day, mean always
+    to_second: Integers
+
+
+class RuleContext(NamedTuple):
+    """What the rule needs to know of a simulation besides its counters."""
+
+    times_of_day: Integers  # (slots + the minimum sleep,): when each slot starts, in seconds
+    usual_loads: Floats  # (slots, 1 + cells), to tell when the macro looks down
+    slot_seconds: int
+    lead_slots: int
+    first_slot: int  # the first that is decided; the earlier ones are only watched
+
+    @classmethod
+    def of(
+        cls, simulation: Simulation, timeline: Timeline, usual: Floats, lead: int, first: int
+    ) -> "RuleContext":
+        """Collect it for a simulation of this timeline."""
+        times = timeline.part(0, len(simulation.keep_awake)).times_of_day
+        return cls(np.array(times), np.array(usual, order="C"), timeline.slot_seconds, lead, first)
+
+
+class _Memory(NamedTuple):
+    """What the rule keeps from slot to slot. It changes in place."""
+
+    quiet_slots: Integers  # (cells,): for how long both the cell and its macro have been quiet
+    down_slots: Integers  # (2,): in a row, and in all decided slots
+    counters: Floats
+    wanted: Flags
+
+
+def run_rule(thresholds: Thresholds, simulation: Simulation, context: RuleContext) -> int:
+    """Decide the slots of a new simulation. Return in how many the macro looked down."""
+    slots, cells = simulation.asleep.shape
+    quiet_slots, down_slots = np.zeros(cells, np.int64), np.zeros(2, np.int64)
+    memory = _Memory(quiet_slots, down_slots, np.empty(cells + 1), np.zeros(cells, np.bool_))
+    stride = 1 + _LOADS_A_CALL // (cells + 1)
+    for first in range(1 + context.lead_slots, slots, stride):
+        _run(thresholds, simulation, context, memory, first, min(first + stride, slots))
+    return int(down_slots[1])
+
+
+@kernel
+def _run(
+    rule: Thresholds,
+    simulation: Simulation,
+    context: RuleContext,
+    memory: _Memory,
+    first: int,
+    last: int,
+) -> None:
+    counters, wanted, quiet_slots = memory.counters, memory.wanted, memory.quiet_slots
+    for slot in range(first, last):
+        newest = slot - 1 - context.lead_slots
+        read_counters(simulation, newest, counters)
+        was_seen = not np.isnan(counters[0])
+        if was_seen and (counters[0] < COLLAPSED_SHARE or memory.down_slots[0]):
+            _check_outage(context, newest, counters, memory.down_slots)
+        # A load that is unseen is NaN, and so is neither under nor over a threshold.
+        is_quiet = counters[0] < rule.sleep_below_macro_load - TOLERANCE
+        for cell in range(len(wanted)):
+            is_under = is_quiet and counters[cell + 1] < rule.sleep_below_load[cell] - TOLERANCE
+            quiet_slots[cell] = quiet_slots[cell] + 1 if is_under else 0
+        if slot < context.first_slot:
+            continue
+
+        is_seen, time = not np.isnan(counters[0]), context.times_of_day[slot]
+        memory.down_slots[1] += was_seen and not is_seen
+        for cell in range(len(wanted)):
+            wanted[cell] = (
+                is_seen
+                and simulation.asleep[slot - 1, cell]
+                and not simulation.keep_awake[slot, cell]
+                and _is_within(
+                    rule.from_second[cell], rule.to_second[cell], time, context.slot_seconds
+                )
+            )
+        if counters[0] > rule.wake_above_macro_load + TOLERANCE:
+            for cell in rule.order[::-1]:
+                if wanted[cell]:
+                    wanted[cell] = False
+                    break
+        elif is_quiet:
+            for cell in rule.order:
+                is_due = quiet_slots[cell] >= rule.sleep_after_slots[cell]
+                is_due &= not simulation.asleep[slot - 1, cell]
+                if is_due and _may_start(rule, simulation, context, slot, cell):
+                    wanted[cell] = True
+                    break
+        step(simulation, slot, wanted, True)
+
+
+@kernel
+def _may_start(
+    rule: Thresholds, simulation: Simulation, context: RuleContext, slot: int, cell: int
+) -> bool:
+    """Say whether a cell may start a sleep, which the end of its hours must not cut short."""
+    opens, closes = rule.from_second[cell], rule.to_second[cell]
+    for later in range(slot, slot + simulation.rules.min_sleep_slots):
+        if not _is_within(opens, closes, context.times_of_day[later], context.slot_seconds):
+            return False
+    return may_sleep(simulation, slot, cell)
+
+
+@kernel
+def _is_within(opens: int, closes: int, start: int, seconds: int) -> bool:
+    """Say whether a whole slot lies between two times of day, which may span midnight."""
+    length = closes - opens if closes > opens else closes - opens + _DAY_SECONDS
+    since = start - opens if start >= opens else start - opens + _DAY_SECONDS
+    return length >= _DAY_SECONDS or since + seconds <= length
+
+
+@kernel
+def _check_outage(context: RuleContext, slot: int, counters: Floats, down_slots: Integers) -> None:
+    """Blank the macro's counter if it has collapsed against its usual load."""
+    is_down = looks_down(counters, context.usual_loads[slot], down_slots[0] > 0)
+    down_slots[0] = down_slots[0] + 1 if is_down else 0
+    if is_down and not is_lasting_change(counters[0], down_slots[0] * context.slot_seconds / 3600):
+        counters[0] = np.nan

@@ -1,0 +1,138 @@
+"""Find a macro's thresholds from its warm-up, by a pattern search over replays of it.
+
+A short history is easy to overfit. So near misses count as overloads (see `trial`), the loads are
+raised and the allowed overloads lowered the shorter it is, and a setting that singles out some
+hours or one cell must bring a clear gain.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from cellease.control.replay import Replay
+from cellease.control.thresholds.candidates import Candidate, Candidates
+from cellease.control.thresholds.trial import Outcome, Trial, warmup_macro
+
+_GROWTH = 0.1  # Of the loads, over the root of the days known.
+_DOUBT = 0.5  # The overloads are held this many standard errors under those that the risk allows.
+_CLEAR_GAIN = 0.005
+_OVERLOAD_PRICE = 0.08  # The share of the worth that it costs to use all the allowed overloads.
+_MOST_SINGLE_CELLS = 16  # Only the first in the order get a threshold of their own.
+
+_FEWEST_DAYS = 3.0
+_FEWEST_OVERLOADS = 3.0  # If the risk allows fewer, even seeing none does not show that it is met.
+_CAUTIOUS_GROWTH = 0.15
+_CAUTIOUS_WAKE = 0.85  # Of the macro's limit.
+
+
+class Tuned(NamedTuple):
+    """What the search found."""
+
+    settings: Candidate
+    is_cautious: bool  # the history is too short to show that the risk is met
+
+
+def tune_macro(replay: Replay) -> Tuned:
+    """Search the macro's history. If no settings gain anything within the risk, none sleeps."""
+    timeline, cells = replay.network.timeline, len(replay.usual.cell_names)
+    limit = math.floor(100 * replay.usual.policy.macro_limit + 1e-9)
+    never = Candidate(tuple(range(cells)), (0,) * cells, macro_above=limit)
+    if not cells or replay.first_slot >= timeline.slots:
+        return Tuned(never, True)
+    macro = warmup_macro(replay)
+    known = int(np.count_nonzero(~np.isnan(macro.load)))
+    days, expected = known * timeline.slot_hours / 24, replay.risk * known
+    is_cautious = days < _FEWEST_DAYS or expected < _FEWEST_OVERLOADS
+    # A counter stops at 1, so it could never pass a threshold of 1.
+    candidates = Candidates(macro, round(_CAUTIOUS_WAKE * limit) if is_cautious else min(limit, 99))
+    if days < 1 or not candidates.useful_cells:
+        return Tuned(never, is_cautious)
+
+    growth = _CAUTIOUS_GROWTH if is_cautious else _GROWTH / math.sqrt(days)
+    allowed = expected / (1 + _DOUBT / math.sqrt(expected))
+    search = _Search(Trial.of(replay, macro, growth), allowed, never)
+    search.run(candidates, is_cautious)
+    return Tuned(search.best, is_cautious)
+
+
+class _Search:
+    """Climbs with a price on overloads, and ends with the best settings that keep to the risk."""
+
+    def __init__(self, trial: Trial, allowed: float, never: Candidate) -> None:
+        self._trial, self._allowed, self.best = trial, allowed, never
+        self._outcomes = {never: Outcome(0.0, 0.0)}
+
+    def run(self, candidates: Candidates, is_cautious: bool) -> None:
+        """Settle the macro's thresholds first, and again after each other setting."""
+        self._try(candidates.starts())
+        self._climb(partial(candidates.macro_steps, size=6))
+        for steps in (candidates.other_orders, candidates.offload_caps, candidates.other_delays):
+            self._try(steps(self.best), _CLEAR_GAIN)
+        self._climb(partial(candidates.macro_steps, size=4))
+        self._try(candidates.other_hours(self.best), 2 * _CLEAR_GAIN)
+        self._climb(candidates.hour_steps, _CLEAR_GAIN)
+        if not is_cautious:
+            useful = set(candidates.useful_cells)
+            for cell in [c for c in self.best.order if c in useful][:_MOST_SINGLE_CELLS]:
+                self._try(candidates.cell_steps(self.best, cell), _CLEAR_GAIN)
+        self._climb(partial(candidates.macro_steps, size=3))
+
+        for _ in range(100):
+            if self._outcomes[self.best].overloads <= self._allowed:
+                break
+            if not self._back_off(candidates.macro_steps(self.best, 2)):
+                break
+        self.best = max(self._outcomes, key=self._worth_within_risk)
+        for size in (2, 1):
+            self._climb(partial(candidates.macro_steps, size=size), rank=self._worth_within_risk)
+
+    def _outcome(self, candidate: Candidate) -> Outcome:
+        if candidate not in self._outcomes:
+            self._outcomes[candidate] = self._trial.run(candidate.thresholds())
+        return self._outcomes[candidate]
+
+    def _priced_worth(self, candidate: Candidate) -> float:
+        worth, overloads = self._outcome(candidate)
+        return worth / (1 + _OVERLOAD_PRICE * (overloads / self._allowed) ** 2)
+
+    def _worth_within_risk(self, candidate: Candidate) -> float:
+        worth, overloads = self._outcome(candidate)
+        return worth if overloads <= self._allowed else -math.inf
+
+    def _try(
+        self,
+        candidates: Iterable[Candidate],
+        least_gain: float = 0.0,
+        rank: Callable[[Candidate], float] | None = None,
+    ) -> bool:
+        """Take the best of the candidates if it gains more than this share. Say whether it does."""
+        rank = rank or self._priced_worth
+        other = max(candidates, key=rank, default=self.best)
+        is_better = rank(other) > rank(self.best) * (1 + least_gain)
+        if is_better:
+            self.best = other
+        return is_better
+
+    def _climb(
+        self,
+        steps: Callable[[Candidate], Iterator[Candidate]],
+        least_gain: float = 0.0,
+        rank: Callable[[Candidate], float] | None = None,
+    ) -> None:
+        while self._try(steps(self.best), least_gain, rank):
+            pass
+
+    def _back_off(self, candidates: Iterable[Candidate]) -> bool:
+        """Take the candidate that loses least for each overload that it avoids, if there is one."""
+        now = self._outcomes[self.best]
+
+        def loss(candidate: Candidate) -> float:
+            worth, overloads = self._outcome(candidate)
+            return (now.worth - worth) / (now.overloads - overloads)
+
+        safer = [c for c in candidates if self._outcome(c).overloads < now.overloads]
+        self.best = min(safer, key=loss, default=self.best)
+        return bool(safer)
