@@ -24,7 +24,7 @@ def test_the_caution_balances_at_the_risk_and_keeps_its_floor():
     for _ in range(19):
         adapt_caution(safety, False, 0.05)
     assert (safety.caution[0], safety.overloads_in_a_row[0]) == pytest.approx((2, 0))
-    for _ in range(2000):
+    for _ in range(3000):
         adapt_caution(safety, False, 0.05)
     assert safety.caution[0] == -3
 

@@ -30,7 +30,7 @@ from cellease.solvers.compiled import kernel
 from cellease.solvers.threads import ThreadPool
 
 _USUAL_PRICE = 0.06  # Of an overload, in a slot's usual worth, times the risk.
-_CAUTION_STEP = 0.07  # What one overloaded slot adds to the caution.
+_CAUTION_STEP = 0.04  # What one overloaded slot adds to the caution.
 _LEAST_CAUTION = -3.0  # So that a long calm does not make the controller reckless.
 _MOST_CAUTION = 20.0
 _MOST_IN_A_ROW = 3  # So many overloaded slots wake every cell, whatever the forecast says.

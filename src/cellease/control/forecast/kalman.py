@@ -113,7 +113,7 @@ def predict(
 ) -> None:
     """Forecast a slot that is `ahead` slots after the last one observed."""
     shared = len(kalman.level)
-    common_left, inflation = kalman.persistence[shared] ** ahead, (1 + kalman.error_ratio[0]) / 2
+    common_left, inflation = kalman.persistence[shared] ** ahead, (2 + kalman.error_ratio[0]) / 3
     common, common_explained = (
         common_left * kalman.deviation[shared],
         common_left * kalman.explained[shared],

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cellease.arrays import Flags, Floats
-from cellease.control.forecast.kalman import Calendar, Forecast, KalmanState, predict
-from cellease.model.power import PowerModel, offload_of, room_of
+from cellease.control.forecast.kalman import Calendar, Forecast, KalmanState, is_known, predict
+from cellease.model.power import PowerModel, fill_loads_after, offload_of, room_of
 from cellease.solvers.compiled import kernel
 
 _HALVINGS = 20
@@ -27,23 +27,26 @@ def move_offload_to_macro(
     """
     has_taker = any_asleep = False
     for cell, share in enumerate(power.takes_offload):
-        has_taker, any_asleep = (
-            has_taker or (share > 0 and not asleep[cell]),
-            any_asleep or asleep[cell],
-        )
+        has_taker |= share > 0 and not asleep[cell]
+        any_asleep |= asleep[cell]
     if np.isnan(counters[0]) or not (has_taker and any_asleep):
         return
     predict(kalman, calendar, slot, 1, forecast)
     moved = offload_of(power, forecast.mean, asleep).moved
+    shown = forecast.mean  # A cell that we counted on may have taken its part, counter or not.
+    fill_loads_after(power, shown, asleep, shown)
+    for cell in range(len(asleep)):
+        if asleep[cell] or not (np.isnan(counters[cell + 1]) and is_known(kalman, cell + 1)):
+            shown[cell + 1] = np.nan if asleep[cell] else counters[cell + 1]
     used, step = 0.5, 0.25
     for _ in range(_HALVINGS):
         total = max(power.macro_limit - counters[0], 0.0) * used / (1 - used)
         for cell, factor in enumerate(power.offload_factor):
-            total += 0.0 if asleep[cell] else factor * _taken(power, cell, counters[cell + 1], used)
+            total += factor * _taken(power, cell, shown[cell + 1], used)
         used, step = used + (step if total < moved else -step), step / 2
     for cell, factor in enumerate(power.offload_factor):
-        if not (asleep[cell] or np.isnan(counters[cell + 1])):
-            taken = min(_taken(power, cell, counters[cell + 1], used), counters[cell + 1])
+        if not np.isnan(shown[cell + 1]):
+            taken = min(_taken(power, cell, shown[cell + 1], used), shown[cell + 1])
             counters[cell + 1] -= taken
             counters[0] += factor * taken
 
