@@ -35,7 +35,7 @@ from cellease.control.simulator import Simulation, may_sleep
 from cellease.model.power import PowerModel, fill_loads_after, fill_saved_alone_w
 from cellease.solvers.compiled import kernel
 
-_HYSTERESIS = 0.05, 0.15  # A sleeping cell counts this much more; without minimum times, and with.
+_HYSTERESIS = 0.01, 0.12  # A sleeping cell counts this much more; without minimum times, and with.
 _HELD_FACTOR = 1.5  # So does one that would wake before its minimum time.
 _LEAST_HELD_SHARE = 0.02  # Such a cell is worth at least this much of an overload.
 _USUAL_SLEEP_HOURS = 1.0  # A switching cost is spread over a sleep this long,

@@ -27,6 +27,7 @@ _LEVEL_HOURS = 24.0  # How slowly a lasting deviation becomes the level,
 _PROFILE_DAYS = 10.0  # and one that returns at the same time of day becomes the profile.
 _ERROR_RATIO_HOURS = 6.0
 _NOISE_HOURS = 24.0
+_BURSTS = 15.0
 _LARGEST_SQUARED_ERROR = 12.0
 
 
@@ -127,6 +128,11 @@ def predict(
         forecast.mean[series] = min(max(usual + scale * departure, 0.0), 1.0)
         size = scale * max(1 + departure, 0.5) * math.sqrt(inflation)
         own_variance = _faded_error_variance(kalman, series, left) + kalman.noise_variance[series]
+        if series:  # A cell that varies much also has more bursts than its variance suggests.
+            lasting, noise = kalman.deviation_variance[series], kalman.noise_variance[series]
+            own_variance += ((1 - left**2) * lasting + noise) * min(
+                _BURSTS * (lasting + noise), 1.5
+            )
         forecast.variance[series], forecast.shared[series] = (
             size**2 * own_variance,
             size * common_size,

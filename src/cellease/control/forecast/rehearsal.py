@@ -19,7 +19,7 @@ from cellease.solvers.threads import ThreadPool
 
 _SLOTS = 432
 _REACH = 9.0  # How far the caution can fall in the whole rehearsal.
-_FLATTERED_DAYS = 2.0
+_FLATTERED_DAYS = 1.0
 _LARGEST_STEP = 0.15
 
 
