@@ -18,9 +18,10 @@ FUNCTIONS = {
     "load": "path overrides=None",
     "Scenario": "cells traffic keys",
     "plan": f"scenario solver='optimal' * gap=None seed=0 {RUNNING}",
-    "backtest": "scenario risk=0.01 warmup_days=7 lead_minutes=0 * thresholds=None "
-    f"gap=None {RUNNING}",
+    "backtest": "scenario risk=0.01 warmup_days=7 lead_minutes=0 * controller=None "
+    f"thresholds=None gap=None {RUNNING}",
     "tune": f"scenario risk=0.01 warmup_days=7 lead_minutes=0 * gap=None {RUNNING}",
+    "Environment": "scenario macro=None overload_penalty=0.0",
     "compare": "scenario solvers=None * gap=None seed=0 jobs=None progress=None",
     "sweep": f"scenario vary solver='optimal' * gap=None seed=0 {RUNNING}",
     "solve": "values weights capacity gap=None jobs=1",

@@ -7,6 +7,7 @@ imported on first use, so that `cellease --help` need not wait for Numba or Pola
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from cellease.api import registration as _registration
 from cellease.errors import AuditError, InputError, InputWarning
 from cellease.runner.forks import watch_forks as _watch_forks
 from cellease.version import __version__
@@ -14,6 +15,7 @@ from cellease.version import __version__
 if TYPE_CHECKING:
     from cellease.api.backtest import backtest
     from cellease.api.compare import compare
+    from cellease.api.environment import Environment
     from cellease.api.plan import plan
     from cellease.api.result import Result
     from cellease.api.scenario import Scenario, load
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AuditError",
+    "Environment",
     "InputError",
     "InputWarning",
     "Result",
@@ -38,6 +41,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Environment": "environment",
     "Result": "result",
     "Scenario": "scenario",
     "backtest": "backtest",
@@ -50,13 +54,19 @@ _HOMES = {
 }
 
 _watch_forks()
+_registration.register_environment()
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'cellease' has no attribute {name!r}")
-        return getattr(import_module(f"cellease.api.{_HOMES[name]}"), name)
+        try:
+            return getattr(import_module(f"cellease.api.{_HOMES[name]}"), name)
+        except ModuleNotFoundError as error:
+            if error.name != "gymnasium":
+                raise
+            return _registration.refuse_environment
 
     def __dir__() -> list[str]:
         return __all__

@@ -7,7 +7,9 @@ from cellease.api.result import Result
 from cellease.api.scenario import Scenario, warn
 from cellease.control.backtest import BacktestJob
 from cellease.control.options import ControlOptions
+from cellease.control.own.in_backtest import MakePolicy, OwnController
 from cellease.control.thresholds.in_backtest import ThresholdController
+from cellease.errors import InputError
 from cellease.inputs.thresholds import read_thresholds
 from cellease.runner.runner import Folder, Progress, Runner
 
@@ -18,6 +20,7 @@ def backtest(
     warmup_days: float = 7,
     lead_minutes: float = 0,
     *,
+    controller: MakePolicy | None = None,
     thresholds: Any = None,
     gap: float | None = None,
     jobs: int | None = None,
@@ -33,6 +36,8 @@ def backtest(
             adjusts itself to meet it.
         warmup_days: The first days, which are used only to fit the forecast.
         lead_minutes: How long before a slot starts the newest known traffic ends.
+        controller: Your own way of deciding, in the forecast's place. It takes a macro's history
+            and returns a policy, which takes a slot's observation and returns the cells to sleep.
         thresholds: A file or a frame of the base stations' own thresholds, as `tune` gives them.
             They then decide, and are set beside the forecast.
         gap: The share by which each slot may end below its optimum. None is exact up to 24 small
@@ -46,16 +51,25 @@ def backtest(
         The schedule, tables and summary of the slots after the warm-up.
 
     Raises:
-        InputError: An argument is not valid, or the traffic is too short for the warm-up.
+        InputError: An argument is not valid, the traffic is too short for the warm-up, or your
+            controller raised an error or gave an answer of the wrong form.
     """
     network = scenario._network
     job = BacktestJob(ControlOptions(risk, warmup_days, lead_minutes, gap))
+    if controller is not None and thresholds is not None:
+        raise InputError("give a controller or thresholds, not both")
     if thresholds is not None:
         given = read_thresholds(thresholds, network.cells)
         warn(given.warnings, stacklevel=3)
         job = replace(job, controller=ThresholdController(given.table))
         inputs, warnings = (*network.inputs, *given.paths), (*network.warnings, *given.warnings)
         network = replace(network, inputs=inputs, warnings=warnings)
+    if controller is not None:
+        if scheduler is not None:
+            raise InputError(
+                "a controller of your own runs on this machine; leave out the scheduler"
+            )
+        job = replace(job, controller=OwnController(controller))
     run = Runner(jobs, progress, work_dir, scheduler).run(network, job)
     warn(run.summary.warnings[len(network.warnings) :], stacklevel=3)
     return Result(run, network.inputs)

@@ -46,6 +46,10 @@ class Scenario:
             validate(Settings, overridden(self._keys, overrides), self._reader.name)
         )
 
+    def __deepcopy__(self, memo: object) -> "Scenario":
+        """Return the scenario itself, which never changes. Gymnasium copies its arguments often."""
+        return self
+
     def __repr__(self) -> str:
         cells, timeline = self._network.cells, self._network.timeline
         small_cells = counted(cells.table.height - cells.macro_count, "small cell")

@@ -278,6 +278,9 @@ class BacktestSummary(Summary):
             )
             for name, score, overload in self.contenders()
         ]
+        overridden = []
+        if self.overridden_wishes:
+            overridden = [("Wishes overridden", f"{self.overridden_wishes:,}, which broke a rule")]
         return [
             *super()._lines()[:-1],
             (
@@ -285,6 +288,7 @@ class BacktestSummary(Summary):
                 f"{self.overload_share:.2%} of slots, at a risk of {percent(self.risk)}%",
             ),
             ("Early wake-ups", f"{self.early_wakeups:,}"),
+            *overridden,
             (
                 "\nDecided by".ljust(20),
                 f"{self.objective:>16}{'of hindsight':>14}{'overloaded slots':>18}",

@@ -28,6 +28,10 @@ class Pages:
         self._map: mmap.mmap | None = None
         self._page = 0
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickle the rows alone, so that a scenario can be sent to another process."""
+        return Pages, (self.rows.shape[1],), {"rows": self.rows}
+
     def reserve(self, count: int) -> None:
         """Have at least this many rows. New ones hold anything."""
         old, width = self.rows, self.rows.shape[1]

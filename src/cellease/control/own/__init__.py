@@ -1,0 +1,1 @@
+"""What a user's controller sees, may do and earns: in a backtest, and as an environment."""

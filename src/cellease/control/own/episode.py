@@ -1,0 +1,176 @@
+"""Step a simulation for a user's policy: what it is shown, and which of its wishes are granted."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellease.arrays import Flags, Floats
+from cellease.control.outage import is_lasting_change, looks_down
+from cellease.control.simulator import Simulation, may_sleep, read_counters, shows_overload, step
+from cellease.errors import InputError
+from cellease.model.macro import Macro
+from cellease.model.power import fill_loads_after
+from cellease.model.timeline import DAY_SECONDS, Timeline, wall_clock
+from cellease.solvers.compiled import kernel
+
+Observation = dict[str, NDArray[Any]]
+
+
+class Watch(NamedTuple):
+    """The newest counters, and what they allow in the coming slot. It changes in place."""
+
+    usual_loads: Floats  # (slots, 1 + cells)
+    lead_slots: int
+    slot_hours: float
+    down_hours: Floats  # (1,): for how long the macro has looked down
+    expected: Floats  # (1 + cells,)
+    counters: Floats  # (1 + cells,): 0 where unseen
+    seen: Flags  # (1 + cells,)
+    may_sleep: Flags  # (cells,)
+    may_wake: Flags
+
+
+def clock_of(timeline: Timeline) -> tuple[Floats, Floats]:
+    """Return each slot's local hour of the day, and its weekday with Monday as 0."""
+    days, seconds = np.divmod(wall_clock(timeline.starts, timeline.zone), DAY_SECONDS)
+    return seconds / 3600, (days + 3.0) % 7  # 1970 began on a Thursday.
+
+
+def known_ahead(usual: Macro) -> dict[str, Floats]:
+    """Return what is known of each slot beforehand, from a macro that holds no real load.
+
+    Each array has a row a slot. The last is repeated, for the observation that ends an episode.
+    """
+    hour, weekday = clock_of(usual.timeline)
+    bids_pay = np.zeros_like(usual.cell_load) if usual.bids_pay is None else usual.bids_pay
+    columns = {
+        "electricity_price": usual.electricity_price[:, None],
+        "spectrum_price": usual.spectrum_price[:, None],
+        "bids_pay": bids_pay,
+        "hour": hour[:, None],
+        "weekday": weekday[:, None],
+    }
+    return {name: np.vstack([rows, rows[-1:]]) for name, rows in columns.items()}
+
+
+class Episode:
+    """A simulation that is decided slot by slot, from `slot` on. `ahead` starts in that slot."""
+
+    def __init__(
+        self,
+        simulation: Simulation,
+        usual_loads: Floats,
+        ahead: dict[str, Floats],
+        slot: int,
+        slot_hours: float,
+        lead_slots: int = 0,
+        down_hours: float = 0.0,
+    ) -> None:
+        self.simulation, self.slot = simulation, slot
+        self._ahead, self._first_slot = ahead, slot
+        series = simulation.loads.shape[1]
+        self._watch = Watch(
+            usual_loads=np.ascontiguousarray(usual_loads),
+            lead_slots=lead_slots,
+            slot_hours=slot_hours,
+            down_hours=np.array([down_hours]),
+            expected=np.empty(series),
+            counters=np.empty(series),
+            seen=np.empty(series, np.bool_),
+            may_sleep=np.empty(series - 1, np.bool_),
+            may_wake=np.empty(series - 1, np.bool_),
+        )
+        self._wanted = np.empty(series - 1, np.bool_)
+        _look(simulation, self._watch, slot)
+
+    @property
+    def looks_down(self) -> bool:
+        """Whether the cells must stay awake in the coming slot, because the macro looks down."""
+        load, hours = self._watch.counters[0], self._watch.down_hours[0]
+        return bool(hours > 0 and not is_lasting_change(load, hours))
+
+    def observation(self) -> Observation:
+        """Return what is known before the coming slot. Every array is a copy."""
+        watch, row = self._watch, self.slot - self._first_slot
+        observation = {
+            "macro_load": watch.counters[:1].copy(),
+            "cell_load": watch.counters[1:].copy(),
+            "macro_seen": watch.seen[:1].copy(),
+            "seen": watch.seen[1:].copy(),
+            "asleep": self.simulation.asleep[self.slot - 1].copy(),
+            "may_sleep": watch.may_sleep.copy(),
+            "may_wake": watch.may_wake.copy(),
+        }
+        for name, rows in self._ahead.items():
+            observation[name] = rows[row].copy()
+        return observation
+
+    def decide(self, answer: object) -> int:
+        """Decide the coming slot as far as the rules allow, and count the wishes overridden.
+
+        Raises:
+            InputError: The answer is not one flag a cell. The caller knows where, and adds that.
+        """
+        _fill_wanted(answer, self._wanted)
+        overridden = _decide(self.simulation, self._watch, self.slot, self._wanted)
+        self.slot += 1
+        return overridden
+
+
+def _fill_wanted(answer: object, wanted: Flags) -> None:
+    try:
+        flags = np.asarray(answer)
+    except ValueError:
+        raise InputError("the answer must be one flag a small cell, not a ragged list") from None
+    if flags.shape != wanted.shape:
+        found = f"shape {flags.shape}" if flags.ndim else f"a single {type(answer).__name__}"
+        found = "None" if answer is None else found
+        raise InputError(f"the answer must have the shape (cells,) = {wanted.shape}, not {found}")
+    if flags.dtype.kind not in "biuf" or not {0, 1}.issuperset(flags.tolist()):
+        raise InputError("the answer must be true or false (or 1 or 0) for each cell")
+    wanted[:] = flags
+
+
+@kernel
+def _decide(simulation: Simulation, watch: Watch, slot: int, wanted: Flags) -> int:
+    overridden = 0
+    for cell in range(len(wanted)):
+        granted = (wanted[cell] or not watch.may_wake[cell]) and watch.may_sleep[cell]
+        overridden += granted != wanted[cell]
+        wanted[cell] = granted
+    step(simulation, slot, wanted, True)
+    _look(simulation, watch, slot + 1)
+    return overridden
+
+
+@kernel
+def _look(simulation: Simulation, watch: Watch, slot: int) -> None:
+    """Read the newest counters before a slot, and work out from them alone what may be done."""
+    newest, counters = slot - 1 - watch.lead_slots, watch.counters
+    read_counters(simulation, newest, counters)
+    is_trusted = _is_macro_trusted(simulation, watch, newest)
+    asleep_then, limit = simulation.asleep[newest], simulation.power.macro_limit
+    may_wake_early = not is_trusted or shows_overload(counters[0], asleep_then, limit)
+    for series in range(len(counters)):
+        watch.seen[series] = not np.isnan(counters[series])
+        if not watch.seen[series]:
+            counters[series] = 0.0
+    for cell in range(len(asleep_then)):
+        is_held = simulation.asleep[slot - 1, cell] and simulation.free_from[cell] > slot
+        is_missing = not (watch.seen[cell + 1] or asleep_then[cell] or is_held)
+        watch.may_sleep[cell] = is_trusted and not is_missing and may_sleep(simulation, slot, cell)
+        watch.may_wake[cell] = may_wake_early or not is_held
+
+
+@kernel
+def _is_macro_trusted(simulation: Simulation, watch: Watch, slot: int) -> bool:
+    """Say whether the macro has a counter in this slot, and does not look down."""
+    load, hours = watch.counters[0], watch.down_hours
+    if np.isnan(load):
+        return False
+    usual, asleep = watch.usual_loads[slot], simulation.asleep[slot]
+    fill_loads_after(simulation.power, usual, asleep, watch.expected)
+    is_down = looks_down(watch.counters, watch.expected, hours[0] > 0)
+    hours[0] = hours[0] + watch.slot_hours if is_down else 0.0
+    return not is_down or is_lasting_change(load, hours[0])

@@ -1,0 +1,85 @@
+"""One macro's whole recording, set up for episodes that have no warm-up."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from cellease.arrays import Floats
+from cellease.control.own.episode import Episode, known_ahead
+from cellease.control.own.rewards import RewardTerms
+from cellease.control.recording import replay_of
+from cellease.control.simulator import Simulation
+from cellease.errors import InputError
+from cellease.market.clearing import make_macro
+from cellease.model.macro import Macro
+from cellease.model.network import LoadStatistics, Network
+from cellease.phrases import quoted, suggestion
+
+_LEAST_LOAD = 1e-3
+
+
+@dataclass(frozen=True)
+class Playback:
+    """What episodes share. Nothing in it changes, and using it needs no Polars."""
+
+    macro: Macro
+    all_awake: Simulation
+    usual_loads: Floats
+    ahead: dict[str, Floats]
+    terms: RewardTerms
+
+    @classmethod
+    def of(cls, network: Network, name: str | None) -> "Playback":
+        """Prepare the macro of this name. None is the first that has small cells."""
+        timeline, (row, end) = network.timeline, _rows_of(network, name)
+        if timeline.slots < 2:
+            raise InputError("an environment needs at least 2 slots: the first is only watched")
+        loads = network.traffic.loads(row, end)
+        macro = make_macro(network, row, loads, network.load_statistics(row, loads))
+        usual = _means_so_far(loads, timeline.slots_in(1440))
+        # A price that follows the load would give that load away, so it is shown at the mean load.
+        at_mean = make_macro(network, row, np.ones_like(loads), LoadStatistics(1.0, 0))
+        all_awake = replay_of(network, macro, timeline, loads, usual)
+        return cls(macro, all_awake, usual, known_ahead(at_mean), RewardTerms.of(macro))
+
+    def start(self, watched_slot: int) -> Episode:
+        """Return an episode in which every cell is awake in this slot, and the next is to come."""
+        simulation = self.all_awake._replace(
+            asleep=np.zeros_like(self.all_awake.asleep),
+            free_from=np.zeros_like(self.all_awake.free_from),
+        )
+        slot, hours = watched_slot + 1, self.macro.timeline.slot_hours
+        ahead = {name: rows[slot:] for name, rows in self.ahead.items()}
+        return Episode(simulation, self.usual_loads, ahead, slot, hours)
+
+
+def _rows_of(network: Network, name: str | None) -> tuple[int, int]:
+    bounds, names = network.cells.bounds.tolist(), network.cells.names
+    rows = {names[row]: (row, end) for row, end in pairwise(bounds)}
+    if name is None:
+        name = min(rows, key=lambda macro: rows[macro][1] - rows[macro][0] == 1)
+    if name not in rows:
+        raise InputError(f"unknown macro {quoted(name)}; {suggestion(str(name), rows)}")
+    if rows[name][1] - rows[name][0] == 1:
+        raise InputError(f"macro {quoted(name)} has no small cells, so there is nothing to decide")
+    return rows[name]
+
+
+def _means_so_far(loads: Floats, day_slots: int) -> Floats:
+    """Return the usual loads, from earlier slots alone: the mean at that time on earlier days.
+
+    Where no earlier day has a load, the mean of all earlier slots stands in.
+    """
+    slots, series = loads.shape
+    padded = np.vstack([loads, np.full((-slots % day_slots, series), np.nan)])
+    daily = _earlier_means(padded.reshape(-1, day_slots, series)).reshape(-1, series)[:slots]
+    return np.fmax(np.where(np.isnan(daily), _earlier_means(loads), daily), _LEAST_LOAD)
+
+
+def _earlier_means(values: Floats) -> Floats:
+    """Return for each row the mean of the known values in the rows above; NaN if there is none."""
+    means = np.full(values.shape, np.nan)
+    counts = np.cumsum(~np.isnan(values[:-1]), axis=0)
+    np.divide(np.nancumsum(values[:-1], axis=0), counts, out=means[1:], where=counts > 0)
+    return means
