@@ -1,8 +1,8 @@
 """Find a macro's thresholds from its warm-up, by a pattern search over replays of it.
 
-A short history is easy to overfit. So near misses count as overloads (see `trial`), the loads are
-raised and the allowed overloads lowered the shorter it is, and a setting that singles out some
-hours or one cell must bring a clear gain.
+A short history is easy to overfit. So near misses count as overloads, the loads are raised and the
+allowed overloads lowered, each the more the shorter the history is. And a setting that singles out
+some hours or one cell must bring a clear gain.
 """
 
 import math
@@ -15,11 +15,16 @@ import numpy as np
 from cellease.control.replay import Replay
 from cellease.control.thresholds.candidates import Candidate, Candidates
 from cellease.control.thresholds.trial import Outcome, Trial, warmup_macro
+from cellease.model.macro import Macro
 
-_GROWTH = 0.1  # Of the loads, over the root of the days known.
-_DOUBT = 0.5  # The overloads are held this many standard errors under those that the risk allows.
-_CLEAR_GAIN = 0.005
-_OVERLOAD_PRICE = 0.08  # The share of the worth that it costs to use all the allowed overloads.
+# The next three are each divided by the root of the number of overloads that the risk allows.
+_GROWTH = 0.15  # Of the loads.
+_NEAR_MISS = 0.9  # Times the traffic's volatility.
+_DOUBT = 0.5  # By this share the allowed overloads are lowered.
+
+_LEAST_VOLATILITY = 0.01
+_CLEAR_GAIN = 0.003  # The share of the worth that a more particular setting must add.
+_OVERLOAD_PRICE = 0.12  # About the share of the worth that it costs to use all allowed overloads.
 _MOST_SINGLE_CELLS = 16  # Only the first in the order get a threshold of their own.
 
 _FEWEST_DAYS = 3.0
@@ -40,7 +45,7 @@ def tune_macro(replay: Replay) -> Tuned:
     timeline, cells = replay.network.timeline, len(replay.usual.cell_names)
     limit = math.floor(100 * replay.usual.policy.macro_limit + 1e-9)
     never = Candidate(tuple(range(cells)), (0,) * cells, macro_above=limit)
-    if not cells or replay.first_slot >= timeline.slots:
+    if not cells or replay.first_slot >= timeline.slots:  # Its warm-up never ends.
         return Tuned(never, True)
     macro = warmup_macro(replay)
     known = int(np.count_nonzero(~np.isnan(macro.load)))
@@ -51,11 +56,22 @@ def tune_macro(replay: Replay) -> Tuned:
     if days < 1 or not candidates.useful_cells:
         return Tuned(never, is_cautious)
 
-    growth = _CAUTIOUS_GROWTH if is_cautious else _GROWTH / math.sqrt(days)
+    growth = _CAUTIOUS_GROWTH if is_cautious else _GROWTH / math.sqrt(expected)
     allowed = expected / (1 + _DOUBT / math.sqrt(expected))
-    search = _Search(Trial.of(replay, macro, growth), allowed, never)
+    near_miss = _NEAR_MISS * _volatility(macro) / math.sqrt(expected)
+    search = _Search(Trial.of(replay, macro, growth, near_miss), allowed, never)
     search.run(candidates, is_cautious)
     return Tuned(search.best, is_cautious)
+
+
+def _volatility(macro: Macro) -> float:
+    """Return the usual change of all traffic from one slot to the next, as a share of its mean."""
+    loads = np.column_stack([macro.load, macro.cell_load * macro.cells.offload_factor])
+    changes = np.nansum(np.diff(loads, axis=0), axis=1)[~np.isnan(np.diff(macro.load))]
+    mean = np.nansum(loads[~np.isnan(macro.load)], axis=1).mean()
+    if not (len(changes) and mean > 0):
+        return _LEAST_VOLATILITY
+    return max(float(np.sqrt(np.mean(changes**2)) / mean), _LEAST_VOLATILITY)
 
 
 class _Search:
@@ -80,9 +96,7 @@ class _Search:
                 self._try(candidates.cell_steps(self.best, cell), _CLEAR_GAIN)
         self._climb(partial(candidates.macro_steps, size=3))
 
-        for _ in range(100):
-            if self._outcomes[self.best].overloads <= self._allowed:
-                break
+        while self._outcomes[self.best].overloads > self._allowed:
             if not self._back_off(candidates.macro_steps(self.best, 2)):
                 break
         self.best = max(self._outcomes, key=self._worth_within_risk)

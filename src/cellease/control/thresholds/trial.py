@@ -18,9 +18,6 @@ from cellease.model.sleep_value import kwh_values, lease_values
 from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.problem import TOLERANCE
 
-_NEAR_MISS = 0.05
-"""A load within this share of the limit, on either side, counts as part of an overload."""
-
 
 class Outcome(NamedTuple):
     """How some thresholds fared."""
@@ -49,9 +46,10 @@ class Trial:
     context: RuleContext
     watt_values: Floats  # (slots,)
     lease_values: Floats  # (slots, cells)
+    near_miss: float  # a load within this share of the limit counts as part of an overload
 
     @classmethod
-    def of(cls, replay: Replay, macro: Macro, growth: float) -> "Trial":
+    def of(cls, replay: Replay, macro: Macro, growth: float, near_miss: float) -> "Trial":
         """Set up the `warmup_macro`, with every load higher by the share `growth`."""
         timeline = macro.timeline
         loads = np.minimum(np.column_stack([macro.load, macro.cell_load]) * (1 + growth), 1.0)
@@ -62,6 +60,7 @@ class Trial:
             RuleContext.of(simulation, timeline, usual, replay.lead_slots, 0),
             kwh_values(macro) * (timeline.slot_hours / 1000),
             np.array(lease_values(macro), order="C"),
+            near_miss,
         )
 
     def run(self, thresholds: Thresholds) -> Outcome:
@@ -70,7 +69,7 @@ class Trial:
         simulation.free_from[:] = 0
         run_rule(thresholds, simulation, self.context)
         after = np.empty(simulation.loads.shape[1])
-        return Outcome(*_score(simulation, self.watt_values, self.lease_values, _NEAR_MISS, after))
+        return Outcome(*_score(simulation, self.watt_values, self.lease_values, self.near_miss, after))
 
 
 @kernel
