@@ -90,6 +90,11 @@ def test_results_equal_the_local_ones_although_a_worker_is_killed(cluster, tmp_p
     assert_same(cellease.plan(scenario, progress=kill_early, **remote), cellease.plan(scenario))
     assert victim.poll() == -9
     assert_same(*(cellease.backtest(scenario, warmup_days=1, **how) for how in (remote, {})))
+    tuned = [cellease.tune(scenario, warmup_days=1, **how) for how in (remote, {})]
+    assert_same(*tuned)
+    table = tuned[0].thresholds
+    again = cellease.backtest(scenario, warmup_days=1, thresholds=table, **remote)
+    assert again.schedule.equals(tuned[0].schedule)
     sweeps = [cellease.sweep(scenario, {"spectrum.price": [0, 1]}, **how) for how in (remote, {})]
     assert sweeps[0]["revenue"].equals(sweeps[1]["revenue"])
 

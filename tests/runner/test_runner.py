@@ -55,17 +55,19 @@ def scenario_file(tmp_path, small_batches):
 def assert_same(one, other):
     for table in ("schedule", "slots", "leases"):
         assert_frame_equal(getattr(one, table), getattr(other, table), check_exact=True)
+    if one.thresholds is not None:
+        assert_frame_equal(one.thresholds, other.thresholds)
     figures = [{**result.summary.as_record(), "solve_seconds": 0} for result in (one, other)]
     assert figures[0] == figures[1]
 
 
 @pytest.mark.parametrize("way", ["threads", "processes"])
-@pytest.mark.parametrize("job", ["plan", "backtest"])
+@pytest.mark.parametrize("job", ["plan", "backtest", "tune"])
 def test_batches_on_disk_give_the_result_of_those_in_memory(
     job, way, small_batches, monkeypatch, tmp_path
 ):
     def run(**options):
-        warmup = {"warmup_days": 1} if job == "backtest" else {}
+        warmup = {} if job == "plan" else {"warmup_days": 1}
         return getattr(cellease, job)(
             scenario_of(with_sectors(NETWORK), **KEYS), **warmup, **options
         )
@@ -183,3 +185,13 @@ def test_a_full_disk_leaves_the_earlier_result_whole(run, scenario_file, monkeyp
     monkeypatch.setattr(np, "savez", full)
     assert "the disk is full" in run("plan", scenario_file, "--out", out, code=1).stderr
     assert {path: path.read_bytes() for path in out.iterdir()} == before
+
+
+def test_other_thresholds_are_not_taken_for_a_finished_batch(small_batches, tmp_path):
+    scenario = scenario_of(NETWORK, **KEYS)
+    table = cellease.tune(scenario, 0.3, 1).thresholds
+    shares = [
+        cellease.backtest(scenario, 0.3, 1, thresholds=x, work_dir=tmp_path).summary.asleep_share
+        for x in (table, table.with_columns(sleep_below_load=0))
+    ]
+    assert shares[0] > shares[1] == 0

@@ -1,27 +1,31 @@
 """Find a macro's thresholds from its warm-up, by a pattern search over replays of it.
 
-A short history is easy to overfit. So near misses count as overloads, the loads are raised and the
-allowed overloads lowered, each the more the shorter the history is. And a setting that singles out
-some hours or one cell must bring a clear gain.
+A short history is easy to overfit. So near misses count as overloads, and fewer are allowed than
+the risk would let. A setting that singles out some hours or one cell must bring a clear gain. And a
+very short history is replayed with higher and with lower loads too. Lower ones are not safer: they
+let a cell sleep that a threshold had only just kept awake.
 """
 
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 
+from cellease.arrays import Floats
 from cellease.control.replay import Replay
 from cellease.control.thresholds.candidates import Candidate, Candidates
 from cellease.control.thresholds.trial import Outcome, Trial, warmup_macro
-from cellease.model.macro import Macro
 
 # The next three are each divided by the root of the number of overloads that the risk allows.
-_GROWTH = 0.15  # Of the loads.
-_NEAR_MISS = 0.9  # Times the traffic's volatility.
+_LOAD_CHANGE = 0.15  # The share by which the loads are raised and lowered.
+_NEAR_MISS = 0.7  # Times the macro's volatility.
 _DOUBT = 0.5  # By this share the allowed overloads are lowered.
 
+_MOST_LOAD_CHANGE = 0.15
+_MANY_OVERLOADS = 10  # If the risk allows so many, the recorded loads alone are replayed.
 _LEAST_VOLATILITY = 0.01
 _CLEAR_GAIN = 0.003  # The share of the worth that a more particular setting must add.
 _OVERLOAD_PRICE = 0.12  # About the share of the worth that it costs to use all allowed overloads.
@@ -29,7 +33,6 @@ _MOST_SINGLE_CELLS = 16  # Only the first in the order get a threshold of their 
 
 _FEWEST_DAYS = 3.0
 _FEWEST_OVERLOADS = 3.0  # If the risk allows fewer, even seeing none does not show that it is met.
-_CAUTIOUS_GROWTH = 0.15
 _CAUTIOUS_WAKE = 0.85  # Of the macro's limit.
 
 
@@ -56,34 +59,34 @@ def tune_macro(replay: Replay) -> Tuned:
     if days < 1 or not candidates.useful_cells:
         return Tuned(never, is_cautious)
 
-    growth = _CAUTIOUS_GROWTH if is_cautious else _GROWTH / math.sqrt(expected)
-    allowed = expected / (1 + _DOUBT / math.sqrt(expected))
-    near_miss = _NEAR_MISS * _volatility(macro) / math.sqrt(expected)
-    search = _Search(Trial.of(replay, macro, growth, near_miss), allowed, never)
+    root = math.sqrt(expected)
+    change = min(_LOAD_CHANGE / root, _MOST_LOAD_CHANGE)
+    scales = [1.0] if expected >= _MANY_OVERLOADS else [1.0, 1 + change, 1 - change]
+    near_miss = _NEAR_MISS * _volatility(macro.load) / root
+    trials = [Trial.of(replay, macro, scale, near_miss) for scale in scales]
+    search = _Search(trials, expected / (1 + _DOUBT / root), never)
     search.run(candidates, is_cautious)
     return Tuned(search.best, is_cautious)
 
 
-def _volatility(macro: Macro) -> float:
-    """Return the usual change of all traffic from one slot to the next, as a share of its mean."""
-    loads = np.column_stack([macro.load, macro.cell_load * macro.cells.offload_factor])
-    changes = np.nansum(np.diff(loads, axis=0), axis=1)[~np.isnan(np.diff(macro.load))]
-    mean = np.nansum(loads[~np.isnan(macro.load)], axis=1).mean()
-    if not (len(changes) and mean > 0):
+def _volatility(load: Floats) -> float:
+    """Return a load's usual change from one known slot to the next, as a share of its mean."""
+    known = load[~np.isnan(load)]
+    if len(known) < 2 or not known.any():
         return _LEAST_VOLATILITY
-    return max(float(np.sqrt(np.mean(changes**2)) / mean), _LEAST_VOLATILITY)
+    return max(float(np.sqrt(np.mean(np.diff(known) ** 2)) / known.mean()), _LEAST_VOLATILITY)
 
 
 class _Search:
     """Climbs with a price on overloads, and ends with the best settings that keep to the risk."""
 
-    def __init__(self, trial: Trial, allowed: float, never: Candidate) -> None:
-        self._trial, self._allowed, self.best = trial, allowed, never
+    def __init__(self, trials: list[Trial], allowed: float, never: Candidate) -> None:
+        self._trials, self._allowed, self.best = trials, allowed, never
         self._outcomes = {never: Outcome(0.0, 0.0)}
 
     def run(self, candidates: Candidates, is_cautious: bool) -> None:
         """Settle the macro's thresholds first, and again after each other setting."""
-        self._try(candidates.starts())
+        self.best = max(candidates.starts(), key=self._priced_worth)
         self._climb(partial(candidates.macro_steps, size=6))
         for steps in (candidates.other_orders, candidates.offload_caps, candidates.other_delays):
             self._try(steps(self.best), _CLEAR_GAIN)
@@ -104,13 +107,17 @@ class _Search:
             self._climb(partial(candidates.macro_steps, size=size), rank=self._worth_within_risk)
 
     def _outcome(self, candidate: Candidate) -> Outcome:
+        """Average the trials. The first, with the recorded loads, must keep to the risk too."""
         if candidate not in self._outcomes:
-            self._outcomes[candidate] = self._trial.run(candidate.thresholds())
+            thresholds = candidate.thresholds()
+            worths, overloads = zip(*(t.run(thresholds) for t in self._trials), strict=True)
+            self._outcomes[candidate] = Outcome(fmean(worths), max(overloads[0], fmean(overloads)))
         return self._outcomes[candidate]
 
     def _priced_worth(self, candidate: Candidate) -> float:
         worth, overloads = self._outcome(candidate)
-        return worth / (1 + _OVERLOAD_PRICE * (overloads / self._allowed) ** 2)
+        discount = 1 + _OVERLOAD_PRICE * (overloads / self._allowed) ** 2
+        return worth / discount if worth > 0 else worth * discount
 
     def _worth_within_risk(self, candidate: Candidate) -> float:
         worth, overloads = self._outcome(candidate)
@@ -125,7 +132,7 @@ class _Search:
         """Take the best of the candidates if it gains more than this share. Say whether it does."""
         rank = rank or self._priced_worth
         other = max(candidates, key=rank, default=self.best)
-        is_better = rank(other) > rank(self.best) * (1 + least_gain)
+        is_better = rank(other) > rank(self.best) + least_gain * abs(rank(self.best))
         if is_better:
             self.best = other
         return is_better

@@ -49,10 +49,10 @@ class Trial:
     near_miss: float  # a load within this share of the limit counts as part of an overload
 
     @classmethod
-    def of(cls, replay: Replay, macro: Macro, growth: float, near_miss: float) -> "Trial":
-        """Set up the `warmup_macro`, with every load higher by the share `growth`."""
+    def of(cls, replay: Replay, macro: Macro, scale: float, near_miss: float) -> "Trial":
+        """Set up the `warmup_macro`, with every load multiplied by `scale`."""
         timeline = macro.timeline
-        loads = np.minimum(np.column_stack([macro.load, macro.cell_load]) * (1 + growth), 1.0)
+        loads = np.minimum(np.column_stack([macro.load, macro.cell_load]) * scale, 1.0)
         usual = replay.calibration.usual_loads(timeline)
         simulation = replay_of(replay.network, macro, timeline, loads, usual)
         return cls(
@@ -69,14 +69,16 @@ class Trial:
         simulation.free_from[:] = 0
         run_rule(thresholds, simulation, self.context)
         after = np.empty(simulation.loads.shape[1])
-        return Outcome(*_score(simulation, self.watt_values, self.lease_values, self.near_miss, after))
+        return Outcome(
+            *_score(simulation, self.watt_values, self.lease_values, self.near_miss, after)
+        )
 
 
 @kernel
 def _score(
     simulation: Simulation, watt_values: Floats, leases: Floats, near_miss: float, after: Floats
 ) -> tuple[float, float]:
-    """Add up the worth as a backtest scores it, and the overloads with their near misses.
+    """Add up the worth, in which an overload loses the leases, and the overloads and near misses.
 
     Overloads are too few to count: a search would find the settings that just miss each of them.
     """
