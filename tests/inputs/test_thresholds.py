@@ -43,6 +43,7 @@ def test_a_file_as_people_save_it(tmp_path, text):
     ("old", "new", "message"),
     [
         ("m0-1,", "m0-11,", "row 3: unknown cell 'm0-11'; did you mean 'm0-1'?"),
+        ("m0-1,", "max-1,", "row 3: unknown cell 'max-1'"),
         ("m0-1,", ",", "row 3: the cell has no name"),
         ("m0-1,", "m0,", "row 3: 'm0' is a macro"),
         ("m0-1,", "m0-0,", "row 3: 'm0-0' is listed twice"),
@@ -53,7 +54,7 @@ def test_a_file_as_people_save_it(tmp_path, text):
         ("m0,2,", "m0,1,", "row 3: order is 1, as in"),
         ("m0,2,", "m0,1.5,", "row 3: order is '1.5'; it must be a whole number"),
         ("0.2,", "20,", "row 2: sleep_below_load is '20'; it must be a share from 0 to 1"),
-        ("0.2,", ",", "row 2: sleep_below_load is empty"),
+        ("0.2,", ",", "row 2: sleep_below_load has no value"),
         ("0.2,", "low,", "row 2: 'low' in column 'sleep_below_load' is not a number"),
         (",30,", ",-5,", "row 2: sleep_after_minutes is '-5'"),
         ("06:30", "25:00", "row 2: to is '25:00'; it must be a time of day"),

@@ -66,9 +66,7 @@ def _read_file(source: Source, index: CellIndex, findings: Findings) -> pl.DataF
     if ("from" in columns) != ("to" in columns):
         raise header.lacks("to" if "from" in columns else "from", None)
     header.note_unused(set(columns.values()), set(_OPTIONAL) - set(columns), findings)
-    block = table.read(list(columns.values()))
-    is_unknown = [index.find(name or "") < 0 for name in block[columns["cell"]]]
-    block = block.without_notes(np.array(is_unknown, np.bool_))
+    block = _only_cells(table.read(list(columns.values())), columns, index)
 
     names = _names(block, columns, index)
     numbers = {name: _numbers(block, columns[name], name) for name in _NUMBERS}
@@ -83,6 +81,15 @@ def _read_file(source: Source, index: CellIndex, findings: Findings) -> pl.DataF
     fields: dict[str, Any] = {**names, **numbers, **_hours(block, columns)}
     typed = (pl.Series(name, fields[name]).cast(kind) for name, kind in COLUMNS.items())
     return pl.DataFrame(list(typed)).with_columns(place=block.places())
+
+
+def _only_cells(block: Block, columns: dict[str, int], index: CellIndex) -> Block:
+    """Leave out totals and notes. A row with a known macro is a cell, even one called `max-1`."""
+    names = zip(
+        *(block[columns[role]] for role in ("cell", "macro") if role in columns), strict=True
+    )
+    is_unknown = [all(index.find(name or "") < 0 for name in row) for row in names]
+    return block.without_notes(np.array(is_unknown, np.bool_))
 
 
 def _names(block: Block, columns: dict[str, int], index: CellIndex) -> dict[str, list[str]]:
@@ -112,7 +119,7 @@ def _names(block: Block, columns: dict[str, int], index: CellIndex) -> dict[str,
 def _numbers(block: Block, column: int, name: str) -> Floats:
     numbers = block.numbers(column)
     values = numbers.values
-    block.reject(np.isnan(values), lambda _: f"{name} is empty")
+    block.reject(np.isnan(values), lambda _: f"{name} has no value")
     if name in _LOADS:
         is_percent = numbers.percent | ("%" in block.table.header.names[column])
         values = np.where(is_percent, values / 100, values)
