@@ -19,7 +19,7 @@ FUNCTIONS = {
     "Scenario": "cells traffic keys",
     "plan": f"scenario solver='optimal' * gap=None seed=0 {RUNNING}",
     "backtest": "scenario risk=0.01 warmup_days=7 lead_minutes=0 * controller=None "
-    f"thresholds=None gap=None {RUNNING}",
+    f"thresholds=None risk_curve=False gap=None {RUNNING}",
     "tune": f"scenario risk=0.01 warmup_days=7 lead_minutes=0 * gap=None {RUNNING}",
     "Environment": "scenario macro=None overload_penalty=0.0",
     "compare": "scenario solvers=None * gap=None seed=0 jobs=None progress=None",
@@ -42,7 +42,7 @@ COMMANDS = {
     "plan": f"{PLANNING} --solver --seed --scheduler",
     "compare": f"{PLANNING} --solvers --seed",
     "sweep": f"{PLANNING} --vary --solver --seed --scheduler",
-    "backtest": f"{PLANNING} {AHEAD} --thresholds --scheduler",
+    "backtest": f"{PLANNING} {AHEAD} --thresholds --risk-curve --scheduler",
     "tune": f"{PLANNING} {AHEAD} --scheduler",
     "next": f"{PLANNING} {AHEAD} --state --now",
     "apply": "DIR --state --targets --commit --wake-all --json",

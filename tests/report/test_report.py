@@ -53,8 +53,16 @@ def test_a_sweep_and_a_backtest_draw_their_charts(run, opened, tmp_path):
     result.write(tmp_path / "backtest")
     with opened(tmp_path / "backtest") as page:
         assert page.locator("#chart-forecast .mark-line path").count() == 1
+        assert page.locator("#chart-risk .mark-symbol.role-mark path").count() == 10
         hindsight = page.locator("#contenders tr:has-text('Hindsight') td").first.inner_text()
         assert number(hindsight) == pytest.approx(result.summary.hindsight_revenue, abs=0.005)
+    scenario = scenario_of(random_network(0, slots=72))
+    cellease.backtest(scenario, 0.01, 2, controller=lambda _: lambda _: [0] * 4).write(
+        tmp_path / "own"
+    )
+    with opened(tmp_path / "own", width=375) as page:
+        assert page.locator("#chart-risk .mark-symbol.role-mark path").count() == 11
+        assert page.locator("#chart-forecast").count() == 0
 
 
 def test_the_demo_report_matches_its_summary_and_its_pickers_work(run, opened, tmp_path):

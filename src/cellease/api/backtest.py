@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from cellease.api.result import Result
+from cellease.api.risk_curve import run_with_curve
 from cellease.api.scenario import Scenario, warn
 from cellease.control.backtest import BacktestJob
 from cellease.control.options import ControlOptions
@@ -22,6 +23,7 @@ def backtest(
     *,
     controller: MakePolicy | None = None,
     thresholds: Any = None,
+    risk_curve: bool = False,
     gap: float | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
@@ -40,6 +42,8 @@ def backtest(
             and returns a policy, which takes a slot's observation and returns the cells to sleep.
         thresholds: A file or a frame of the base stations' own thresholds, as `tune` gives them.
             They then decide, and are set beside the forecast.
+        risk_curve: Work out the report's chart of saving against overloads now, whatever the
+            network's size. Without it a small run does so when it is drawn, and a large run never.
         gap: The share by which each slot may end below its optimum. None is exact up to 24 small
             cells a macro, and 1e-4 above.
         jobs: The number of cores to use. None uses all.
@@ -70,6 +74,6 @@ def backtest(
                 "a controller of your own runs on this machine; leave out the scheduler"
             )
         job = replace(job, controller=OwnController(controller))
-    run = Runner(jobs, progress, work_dir, scheduler).run(network, job)
+    run = run_with_curve(network, job, Runner(jobs, progress, work_dir, scheduler), risk_curve)
     warn(run.summary.warnings[len(network.warnings) :], stacklevel=3)
     return Result(run, network.inputs)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from cellease.api.result import Result
+from cellease.api.risk_curve import run_with_curve
 from cellease.api.scenario import Scenario, warn
 from cellease.control.backtest import BacktestJob
 from cellease.control.options import ControlOptions
@@ -47,7 +48,7 @@ def tune(
     """
     network = scenario._network
     job = BacktestJob(ControlOptions(risk, warmup_days, lead_minutes, gap), TunedController())
-    run = Runner(jobs, progress, work_dir, scheduler).run(network, job)
+    run = run_with_curve(network, job, Runner(jobs, progress, work_dir, scheduler), is_asked=False)
     cautious = run.scan(THRESHOLDS).filter(pl.col("cautious")).collect()["macro"]
     if macros := cautious.unique(maintain_order=True).to_list():
         warning = (

@@ -33,6 +33,9 @@ Example = Annotated[
     Literal["hetnet", "sectors"],
     Option(help="hetnet: macros with small cells, and leasing. sectors: sites of five carriers."),
 ]
+RiskCurve = Annotated[
+    bool, Option("--risk-curve", help="Chart saving against overloads, even for a large run.")
+]
 ThresholdsFile = Annotated[
     Path | None,
     Option(metavar="FILE", help="Decide by the base stations' thresholds in this table."),
@@ -153,6 +156,7 @@ def backtest(
     warmup_days: WarmupDays = 7,
     lead_minutes: LeadMinutes = 0,
     thresholds: ThresholdsFile = None,
+    risk_curve: RiskCurve = False,
     gap: Gap = None,
     set: Set = None,
     format: Format = "csv",
@@ -171,6 +175,7 @@ def backtest(
                 warmup_days,
                 lead_minutes,
                 thresholds=thresholds,
+                risk_curve=risk_curve and not no_report,
                 gap=gap,
                 jobs=jobs,
                 progress=progress,

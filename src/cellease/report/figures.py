@@ -17,6 +17,7 @@ from cellease.report.charts.over_time import (
     revenue_chart,
     sleep_chart,
 )
+from cellease.report.charts.risk import risk_chart
 from cellease.report.charts.style import Chart, styled
 from cellease.report.views import Steps
 from cellease.results.run import Run
@@ -50,7 +51,7 @@ class ReportFigure:
 
 
 def run_figures(run: Run, macro: str | None = None) -> dict[str, ReportFigure]:
-    """Return every figure by its name. Without a `macro`, the first in the report is drawn."""
+    """Return the quick figures by name. Without a `macro`, the first in the report is drawn."""
     macro = _known_macro(run, macro)
     zone, currency, steps = run.timeline.zone, run.summary.currency, Steps.fitting(run.timeline)
     network, types = views.network_rows(run, steps), views.type_rows(run)
@@ -82,7 +83,7 @@ def run_figures(run: Run, macro: str | None = None) -> dict[str, ReportFigure]:
             f"{run.summary.revenue_label} by cell type", bar_chart("type", earned, currency), types
         ),
     }
-    if isinstance(run.summary, BacktestSummary):
+    if isinstance(run.summary, BacktestSummary) and run.summary.controller == "forecast":
         title, chart = "Forecast against outcome", forecast_chart(zone, limit)
         figures["forecast"] = ReportFigure(title, chart, figures["load"].rows)
     for field, unit in PRICE_UNITS.items():
@@ -92,11 +93,35 @@ def run_figures(run: Run, macro: str | None = None) -> dict[str, ReportFigure]:
     return figures
 
 
+def risk_figure(run: Run) -> ReportFigure | None:
+    """Return a backtest's saving against its overloads, if it has that. It may take seconds."""
+    summary = run.summary
+    if not isinstance(summary, BacktestSummary) or run.by_risk is None:
+        return None
+    rows = [x | {"controller": x["controller"].capitalize()} for x in run.by_risk.to_dicts()]
+    for name, score, share in summary.contenders():
+        is_drawn = name in {row["controller"] for row in rows}
+        if name in ("Hindsight", summary.controller.capitalize()) and not is_drawn:
+            rows.append(
+                {"controller": name, "risk": summary.risk, "score": score, "overload_share": share}
+            )
+    table = pl.DataFrame(rows)
+    label = "Energy saved" if summary.objective == "energy" else summary.revenue_label
+    names = table["controller"].unique(maintain_order=True).to_list()
+    chart = risk_chart(f"{label}, {summary.objective_unit}", names)
+    return ReportFigure(f"{label} against overloaded slots", chart, table)
+
+
 def find_figure(run: Run, name: str, macro: str | None) -> ReportFigure:
     """Return the figure that a user asked for."""
     figures = run_figures(run, macro)
-    if name not in figures:
-        raise InputError(f"unknown chart {quoted(name)}; {suggestion(str(name), figures)}")
+    names = [*figures, "risk"] if isinstance(run.summary, BacktestSummary) else list(figures)
+    if name not in names:
+        raise InputError(f"unknown chart {quoted(name)}; {suggestion(str(name), names)}")
+    if name == "risk":
+        if figure := risk_figure(run):
+            return figure
+        raise InputError("a large run has the chart 'risk' only from backtest(risk_curve=True)")
     return figures[name]
 
 

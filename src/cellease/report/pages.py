@@ -10,12 +10,13 @@ from cellease.model.timeline import DAY_SECONDS
 from cellease.phrases import quantity
 from cellease.report import views
 from cellease.report.answer import opening
-from cellease.report.figures import MACRO_VIEWS, PRICE_UNITS, run_figures
+from cellease.report.figures import MACRO_VIEWS, PRICE_UNITS, risk_figure, run_figures
 from cellease.report.html import render
 from cellease.report.never_asleep import never_asleep_rows, reason_words
 from cellease.report.today import most_to_gain, today_columns
 from cellease.report.views import Steps
 from cellease.results.run import Run
+from cellease.results.summary import BacktestSummary
 
 MOST_CHARTED_MACROS = 24
 MOST_LISTED_MACROS = 300
@@ -45,6 +46,8 @@ def run_page(run: Run) -> str:
         del figures["energy_by_type"]
     if not (run.summary.energy_revenue or run.summary.lease_revenue or run.summary.switching_cost):
         del figures["revenue"], figures["revenue_by_type"]
+    if by_risk := risk_figure(run):
+        figures["risk"] = by_risk
     flat_prices = {}
     for field, unit in PRICE_UNITS.items():
         low, high = run.times.select(low=pl.min(field), high=pl.max(field)).row(0)
@@ -54,7 +57,8 @@ def run_page(run: Run) -> str:
     return render(
         "run.html",
         **opening(run.summary),
-        is_backtest="forecast" in figures,
+        is_backtest=isinstance(run.summary, BacktestSummary),
+        risks=[] if run.by_risk is None else sorted(set(run.by_risk["risk"])),
         length=_length(run.summary.days),
         today=today_columns(run),
         gains=most_to_gain(run, macros).to_dicts(),

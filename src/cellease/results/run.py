@@ -1,7 +1,8 @@
 """A finished run: its summary, its totals by cell, macro and slot, and its long tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import polars as pl
@@ -31,6 +32,12 @@ class Run:
     macros: pl.DataFrame  # one row a macro, with the position of its `part`
     times: pl.DataFrame  # one row a slot, over all macros
     parts: Sequence[Part]
+    risk_curve: Callable[[], pl.DataFrame] | None = None  # of a backtest; it may take seconds
+
+    @cached_property
+    def by_risk(self) -> pl.DataFrame | None:
+        """What `risk_curve` gives, which is called at most once."""
+        return self.risk_curve() if self.risk_curve else None
 
     def pieces(self, table: str) -> list[TablePart]:
         """Return a long table's pieces, in order."""

@@ -64,13 +64,16 @@ class Runner:
         if self.progress:
             self.progress((before + done) / count)
 
+    def threads(self, total: int) -> ThreadPool:
+        """Return this machine's threads, whose reports of progress add up to `total`."""
+        return ThreadPool(thread_count(self.jobs), _counter(total, self.progress))
+
     def run(self, network: Network, job: Job, keep: bool = True) -> Run:
         """Do `job` for every macro of `network`. The long tables are made only if `keep` is set."""
         timeline, spans = job.timeline(network), split(network)
         if self.scheduler is not None and not job.is_built_in:
             raise InputError("a solver of your own runs on this machine; leave out the scheduler")
-        total = network.cells.macro_count * timeline.slots
-        threads = ThreadPool(thread_count(self.jobs), _counter(total, self.progress))
+        threads = self.threads(network.cells.macro_count * timeline.slots)
         batches = _Batches(network, job, keep, spans, timeline.slots, threads)
         outcomes: Iterable[BatchResult]
         if self.work_dir is not None and job.is_built_in and (len(spans) > 1 or self.scheduler):

@@ -1,0 +1,64 @@
+"""What the forecast and the tuned thresholds earn at several risks, and how often they overload."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from cellease.arrays import Floats
+from cellease.control.forecast.in_backtest import ForecastController
+from cellease.control.options import ControlOptions
+from cellease.control.replay import Controller, Replay
+from cellease.control.thresholds.in_backtest import TunedController
+from cellease.market.clearing import make_macro
+from cellease.model.network import Network
+from cellease.planning.audit import audit_outcome
+from cellease.solvers.threads import ThreadPool
+
+RISKS = (0.002, 0.005, 0.01, 0.02, 0.05)
+
+_CONTROLLERS: tuple[Controller, ...] = (ForecastController(), TunedController())
+
+
+def risk_curve(network: Network, options: ControlOptions, threads: ThreadPool) -> pl.DataFrame:
+    """Return a row a controller and risk: its `score` in the objective's unit, and its overloads.
+
+    The risks are `RISKS` and the one in `options`. Each finished macro is reported to `threads`.
+    """
+    runs = [(one, risk) for one in _CONTROLLERS for risk in sorted({*RISKS, float(options.risk)})]
+    macros = network.cells.macro_count
+    tasks = [partial(_scores, network, macro, options, runs, threads) for macro in range(macros)]
+    score, overloaded = np.sum(threads.each(tasks), axis=0).T
+    slots = macros * (network.timeline.slots - options.warmup_slots(network.timeline))
+    return pl.DataFrame(
+        {
+            "controller": [controller.name for controller, _ in runs],
+            "risk": [risk for _, risk in runs],
+            "score": score,
+            "overload_share": overloaded / slots,
+        }
+    )
+
+
+def _scores(
+    network: Network,
+    position: int,
+    options: ControlOptions,
+    runs: list[tuple[Controller, float]],
+    threads: ThreadPool,
+) -> Floats:
+    """Return one macro's score and its overloaded slots, a row a run. Hindsight is not solved."""
+    network = network.of_macros(range(position, position + 1))
+    ((row, loads),) = network.loads()
+    whole, first = network.timeline, options.warmup_slots(network.timeline)
+    replay = Replay.of(network, row, loads, options)
+    recorded = make_macro(network, row, loads, replay.calibration.statistics)
+    macro, scores = recorded.during(whole.part(first, whole.slots)), []
+    for controller, risk in runs:
+        simulation = controller.run(replace(replay, risk=risk), ThreadPool(1)).simulation
+        asleep, estimate = simulation.asleep[first:], simulation.loads[first:, 1:]
+        outcome = audit_outcome(macro, asleep, estimated_load=estimate)
+        scores.append((outcome.achieved, outcome.slots_with("overloaded")))
+    threads.report(1)
+    return np.array(scores)

@@ -1,0 +1,44 @@
+"""What each way of deciding earns, against how often it overloads a macro."""
+
+import altair as alt
+
+from cellease.report.charts.style import BLUE, GREEN, GREY, ORANGE, ROWS, Chart
+
+_COLOURS = {"Forecast": BLUE, "Tuned thresholds": ORANGE, "Hindsight": GREY}
+_TICKS = [0, 0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1]
+
+
+def risk_chart(score_title: str, names: list[str]) -> Chart:
+    """Join each controller's points in order of risk, and draw a line at hindsight's score."""
+    colour = alt.Color(
+        "controller:N",
+        title=None,
+        scale=alt.Scale(domain=names, range=[_COLOURS.get(name, GREEN) for name in names]),
+        legend=alt.Legend(symbolType="stroke", symbolStrokeWidth=3, columns=2),
+    )
+    base = alt.Chart(ROWS).encode(
+        y=alt.Y(
+            "score:Q", title=score_title, axis=alt.Axis(tickCount=5), scale=alt.Scale(zero=False)
+        ),
+        color=colour,
+    )
+    hindsight = base.transform_filter("datum.controller == 'Hindsight'").mark_rule(
+        strokeDash=[6, 3], strokeWidth=1.5
+    )
+    blind = base.transform_filter("datum.controller != 'Hindsight'").encode(
+        x=alt.X(
+            "overload_share:Q",
+            title="Overloaded slots",
+            axis=alt.Axis(format=".2~%", values=_TICKS, labelOverlap="greedy"),
+            scale=alt.Scale(type="sqrt"),  # A reckless controller must not squeeze the others.
+        )
+    )
+    tips = [
+        alt.Tooltip("controller:N", title="Decided by"),
+        alt.Tooltip("risk:Q", title="Risk asked for", format=".4~%"),
+        alt.Tooltip("overload_share:Q", title="Overloaded slots", format=".2%"),
+        alt.Tooltip("score:Q", title=score_title, format=",.4~r"),
+    ]
+    lines = blind.mark_line(strokeWidth=2).encode(order="risk:Q")
+    points = blind.mark_point(filled=True, size=70, opacity=1).encode(tooltip=tips)
+    return alt.LayerChart(layer=[hindsight, lines, points], height=280)
