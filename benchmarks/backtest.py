@@ -1,44 +1,57 @@
-"""Planning ahead on Milan traffic: the share of hindsight's revenue, and the overloads."""
+"""Planning ahead on Milan traffic: the forecast, tuned thresholds and a LightGBM forecaster."""
 
 from collections.abc import Iterator
+from functools import partial
+from importlib.util import find_spec
 
 import numpy as np
 
 import cellease
-from benchmarks.measure import Table, cpu_seconds
-from benchmarks.milan import draw_network, network_12, scenario_of
+from benchmarks.measure import Table
+from benchmarks.milan import DEMAND_SHARE, HOUR_EACH_WAY, draw_network, scenario_of
+from benchmarks.quantile_controller import QuantilePolicy
 
-DRAWS = range(1, 13)  # Draw 0 is network-12 itself.
-RISKS = (0.01, 0.05)
-MINIMUM_MINUTES = (0, 60)
+DRAWS = range(200, 212)  # No constant was chosen on these.
+RISK = 0.01
+WARMUP_DAYS = 14
+POLICIES = {
+    "Energy alone, a limit of 0.8 and minimum times of 60 minutes": {
+        "objective": "energy",
+        "macro_limit": 0.8,
+        **HOUR_EACH_WAY,
+    },
+    "The paper's prices, a limit of 1 and no minimum times": {"objective": "revenue"},
+}
 
 
 def run() -> Iterator[Table]:
-    """Backtest network-12 and every draw, after two weeks of warm-up."""
-    for minutes in MINIMUM_MINUTES:
-        policy = {"min_sleep_minutes": minutes, "min_awake_minutes": minutes}
-        fixed = network_12({"policy": policy})
-        drawn = {f"draw {s}": scenario_of(draw_network(12, s), policy=policy) for s in DRAWS}
-        cellease.backtest(fixed, warmup_days=29)
-        summaries, rows = {risk: [] for risk in RISKS}, []
-        for name, scenario in {"network-12": fixed, **drawn}.items():
-            row = {"Network": name}
-            for risk in RISKS:
-                seconds, result = cpu_seconds(
-                    lambda s=scenario, r=risk: cellease.backtest(s, r, 14)
-                )
-                summaries[risk].append(result.summary)
-                row |= _figures([result.summary], risk)
-            rows.append({**row, "Seconds": seconds})
-        pooled = {k: v for risk in RISKS for k, v in _figures(summaries[risk][1:], risk).items()}
-        rows.append({"Network": "draws pooled", **pooled, "Seconds": ""})
-        yield Table(f"Minimum times of {minutes} minutes", rows)
+    """Give each way of deciding's share of hindsight, and in brackets its overloaded slots."""
+    has_lightgbm = find_spec("lightgbm") is not None
+    if not has_lightgbm:
+        print("\nLightGBM is left out: install cellease with its benchmark extra.")
+    for title, policy in POLICIES.items():
+        is_energy = policy["objective"] == "energy"
+        rival = partial(QuantilePolicy, lease_share=DEMAND_SHARE, counts_money=not is_energy)
+        draws = {}
+        for seed in DRAWS:
+            scenario = scenario_of(draw_network(12, seed), policy=policy)
+            summaries = [cellease.tune(scenario, RISK, WARMUP_DAYS).summary]
+            if has_lightgbm:
+                result = cellease.backtest(scenario, RISK, WARMUP_DAYS, controller=rival)
+                summaries.append(result.summary)
+            draws[f"draw {seed}"] = {name: x for s in summaries for name, *x in s.contenders()}
+        rows = [{"Network": name, **_pooled([scores])} for name, scores in draws.items()]
+        rows.append({"Network": "pooled", **_pooled(list(draws.values()))})
+        yield Table(f"{title}: share of hindsight (overloaded slots) at a risk of {RISK:.0%}", rows)
 
 
-def _figures(summaries: list, risk: float) -> dict[str, str]:
-    share = sum(s.revenue for s in summaries) / sum(s.hindsight_revenue for s in summaries)
-    overload = np.mean([s.overload_share for s in summaries])
+def _pooled(draws: list[dict[str, list[float]]]) -> dict[str, str]:
+    """Pool draws that each hold every contender's score and share of overloaded slots."""
+    means = {name: np.mean([draw[name] for draw in draws], axis=0) for name in draws[0]}
+    headings = {name: name for name in ("Forecast", "Tuned thresholds")}
+    if "Your controller" in means:
+        headings["Your controller"] = "LightGBM"
     return {
-        f"Of hindsight, risk {risk}": f"{share:.1%}",
-        f"Overloaded, risk {risk}": f"{overload:.2%}",
+        heading: f"{means[name][0] / means['Hindsight'][0]:.1%} ({means[name][1]:.2%})"
+        for name, heading in headings.items()
     }
