@@ -1,5 +1,6 @@
 """Planning ahead on Milan traffic: the forecast, tuned thresholds and a LightGBM forecaster."""
 
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from importlib.util import find_spec
@@ -26,6 +27,7 @@ POLICIES = {
 
 def run() -> Iterator[Table]:
     """Give each way of deciding's share of hindsight, and in brackets its overloaded slots."""
+    warnings.simplefilter("ignore", cellease.InputWarning)  # The table shows the overloads.
     has_lightgbm = find_spec("lightgbm") is not None
     if not has_lightgbm:
         print("\nLightGBM is left out: install cellease with its benchmark extra.")

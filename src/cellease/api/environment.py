@@ -12,7 +12,6 @@ from gymnasium.error import ResetNeeded
 from cellease.api.scenario import Scenario
 from cellease.control.own.episode import Episode, Observation
 from cellease.control.own.playback import Playback
-from cellease.control.own.rewards import score
 from cellease.errors import InputError
 from cellease.model.timeline import DAY_SECONDS
 from cellease.phrases import counted, quoted, suggestion
@@ -93,11 +92,10 @@ class Environment(Env[Observation, Any]):
             raise ResetNeeded("no episode is under way; call reset")
         slot = episode.slot
         try:
-            overridden = episode.decide(action)
+            overridden, earned, overloaded = episode.decide_and_score(action, terms)
         except InputError as error:
             place = f"macro {quoted(self._playback.macro.name)} at {self._timeline.describe(slot)}"
             raise InputError(f"{place}: {error}") from None
-        earned, overloaded = score(episode.simulation, terms, slot)
         reward = 0.0 - self._penalty if overloaded else earned
         terminated = episode.slot == self._timeline.slots
         truncated = episode.slot == self._end and not terminated

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from cellease.arrays import Flags, Floats
 from cellease.control.outage import is_lasting_change, looks_down
+from cellease.control.own.rewards import RewardTerms, score
 from cellease.control.simulator import Simulation, may_sleep, read_counters, shows_overload, step
 from cellease.errors import InputError
 from cellease.model.macro import Macro
@@ -117,6 +118,13 @@ class Episode:
         self.slot += 1
         return overridden
 
+    def decide_and_score(self, answer: object, terms: RewardTerms) -> tuple[int, float, bool]:
+        """Decide as `decide` does, and add what `score` gives. One compiled call does both."""
+        _fill_wanted(answer, self._wanted)
+        outcome = _decide_and_score(self.simulation, self._watch, terms, self.slot, self._wanted)
+        self.slot += 1
+        return outcome
+
 
 def _fill_wanted(answer: object, wanted: Flags) -> None:
     try:
@@ -130,6 +138,15 @@ def _fill_wanted(answer: object, wanted: Flags) -> None:
     if flags.dtype.kind not in "biuf" or not {0, 1}.issuperset(flags.tolist()):
         raise InputError("the answer must be true or false (or 1 or 0) for each cell")
     wanted[:] = flags
+
+
+@kernel
+def _decide_and_score(
+    simulation: Simulation, watch: Watch, terms: RewardTerms, slot: int, wanted: Flags
+) -> tuple[int, float, bool]:
+    overridden = _decide(simulation, watch, slot, wanted)
+    earned, overloaded = score(simulation, terms, slot)
+    return overridden, earned, overloaded
 
 
 @kernel
