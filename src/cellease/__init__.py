@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from cellease.api.backtest import backtest
     from cellease.api.compare import compare
     from cellease.api.environment import Environment
+    from cellease.api.fit import fit
     from cellease.api.plan import plan
     from cellease.api.result import Result
     from cellease.api.scenario import Scenario, load
@@ -33,6 +34,7 @@ __all__ = [
     "__version__",
     "backtest",
     "compare",
+    "fit",
     "load",
     "plan",
     "solve",
@@ -46,6 +48,7 @@ _HOMES = {
     "Scenario": "scenario",
     "backtest": "backtest",
     "compare": "compare",
+    "fit": "fit",
     "load": "scenario",
     "plan": "plan",
     "solve": "solve",

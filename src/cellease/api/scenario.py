@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -36,21 +37,32 @@ class Scenario:
 
     def _read(self, keys: dict[str, Any], path: Path | None) -> None:
         refuse_broken_fork()
-        self._keys, self._reader = keys, NetworkReader(path)
-        self._network = self._with({})
-        warn(self._network.warnings, stacklevel=4)
+        self._keys, self._path, self._reader = keys, path, NetworkReader(path)
+        # With meters it may be meant only for a fit, which needs no cell list that can be planned.
+        if self._settings({}).meters is None:
+            self._network = self._with({})
+            warn(self._network.warnings, stacklevel=4)
+
+    @cached_property
+    def _network(self) -> Network:
+        network = self._with({})
+        warn(network.warnings, stacklevel=5)
+        return network
+
+    def _settings(self, overrides: Mapping[str, Any]) -> Settings:
+        return validate(Settings, overridden(self._keys, overrides), self._reader.name)
 
     def _with(self, overrides: Mapping[str, Any]) -> Network:
         """Return the network with some keys changed. No file is read a second time."""
-        return self._reader.read(
-            validate(Settings, overridden(self._keys, overrides), self._reader.name)
-        )
+        return self._reader.read(self._settings(overrides))
 
     def __deepcopy__(self, memo: object) -> "Scenario":
         """Return the scenario itself, which never changes. Gymnasium copies its arguments often."""
         return self
 
     def __repr__(self) -> str:
+        if "_network" not in vars(self):
+            return "<Scenario: with meters, read when it is used>"
         cells, timeline = self._network.cells, self._network.timeline
         small_cells = counted(cells.table.height - cells.macro_count, "small cell")
         return (

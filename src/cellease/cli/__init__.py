@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cellease.cli import check, init, live, milan, paper, planning, tune
+from cellease.cli import check, fit, init, live, milan, paper, planning, tune
 from cellease.version import __version__
 
 app = typer.Typer(
@@ -17,7 +17,15 @@ app = typer.Typer(
 )
 for command in (
     *(planning.demo, init.init, planning.plan, check.check, planning.compare),
-    *(planning.sweep, planning.backtest, tune.tune, live.next, live.apply, paper.reproduce),
+    *(
+        planning.sweep,
+        planning.backtest,
+        tune.tune,
+        fit.fit,
+        live.next,
+        live.apply,
+        paper.reproduce,
+    ),
 ):
     app.command()(command)
 app.add_typer(milan.app, name="import")

@@ -13,6 +13,11 @@ from cellease.settings.scenario import TypeChange
 
 FIGURES = ("resource_blocks", "idle_w", "slope", "tx_w", "sleep_w")
 
+SOURCE_COLUMNS = "idle_source", "load_source", "sleep_source", "saving_source"
+"""Where `fit` says how it knows `idle_w`, `slope * tx_w`, `sleep_w`, and `idle_w - sleep_w`."""
+
+SOURCES = "measured", "type", "assumed"
+
 BUILT_IN_TYPES: dict[str, tuple[float | None, ...]] = {
     "macro": (100, 130, 4.7, 20, None),
     "rrh": (75, 84, 2.8, 20, 56),

@@ -112,6 +112,14 @@ class Spectrum(Price):
         return self
 
 
+class MetersFile(TimedFile):
+    """The `[meters]` table."""
+
+    meter_column: Columns = None
+    energy_column: str | None = None
+    unit: Literal["Wh", "kWh", "W"] | None = None
+
+
 class BidsFile(TableFile):
     """The `[demand.bids]` table."""
 
@@ -250,6 +258,7 @@ class Settings(Section):
     electricity: Price = Field(default_factory=Price)
     spectrum: Spectrum | None = None
     demand: Demand | None = None
+    meters: Annotated[MetersFile | None, FileOrTable] = None
     policy: Policy = Field(default_factory=Policy)
     types: dict[str, TypeChange] = Field(default_factory=dict)
     solver: SolverSettings = Field(default_factory=SolverSettings)

@@ -12,7 +12,7 @@ from cellease.phrases import quoted, suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_FILE_KEYS = ("cells", "traffic", "bids")
+_FILE_KEYS = ("cells", "traffic", "bids", "meters")
 _ALTERNATIVES = {"price": "file", "file": "price", "share": "bids", "bids": "share"}
 
 

@@ -21,7 +21,7 @@ Types = Mapping[str, Mapping[str, float | None]]
 
 
 @dataclass(frozen=True)
-class _Listing:
+class Listing:
     """The rows of all files, each with its `place`."""
 
     rows: pl.DataFrame
@@ -36,12 +36,8 @@ class _Listing:
 
 def resolve_cells(rows: pl.DataFrame, types: Types, findings: Findings) -> Cells:
     """Give every cell all its figures, and put each macro before its small cells."""
-    rows = _with_macros_matched(_without_repeats(rows, findings))
-    rows = rows.with_columns(pl.col(name).fill_null(_of_type(types, name)) for name in FIGURES)
-    rows = rows.with_columns(
-        radio_key=pl.col("shared_radio").str.to_lowercase().replace(MISSING, None)
-    )
-    _check(_Listing(rows, findings), types)
+    rows = completed(rows, types, findings)
+    _check(Listing(rows, findings), types)
     _check_radios(rows, findings)
     if findings.keep_going:  # Only `check` looks ahead to `apply`. A plan needs no objects.
         for warning in resolve_objects(rows).foreseen_warnings():
@@ -74,6 +70,15 @@ def resolve_cells(rows: pl.DataFrame, types: Types, findings: Findings) -> Cells
     return Cells(table)
 
 
+def completed(rows: pl.DataFrame, types: Types, findings: Findings) -> pl.DataFrame:
+    """Drop repeated rows, spell macros and radios in one way, and add the types' figures."""
+    rows = _with_macros_matched(_without_repeats(rows, findings))
+    return rows.with_columns(
+        *(pl.col(name).fill_null(_of_type(types, name)) for name in FIGURES),
+        radio_key=pl.col("shared_radio").str.to_lowercase().replace(MISSING, None),
+    )
+
+
 def _of_type(types: Types, figure: str) -> pl.Expr:
     values = {
         name: None if (v := figures[figure]) is None else float(v)
@@ -87,7 +92,7 @@ def _without_repeats(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     if rows.select(first.all()).item():
         return rows
     rows = rows.unique(pl.exclude("place"), keep="first", maintain_order=True)
-    _Listing(rows.with_columns(before=pl.first("place").over("cell")), findings).reject(
+    Listing(rows.with_columns(before=pl.first("place").over("cell")), findings).reject(
         ~first,
         lambda cell, before, **_: (
             f"cell {quoted(cell)} is listed twice, and differently in {before}"
@@ -109,14 +114,15 @@ def _with_macros_matched(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(pl.when(macro != pl.col("cell")).then(macro).alias("macro"))
 
 
-def _check(listing: _Listing, types: Types) -> None:
+def _check(listing: Listing, types: Types) -> None:
     is_small = pl.col("macro").is_not_null()
     known = pl.col("type").is_in(list(types)).fill_null(False)
+    has_figures = pl.all_horizontal(pl.col(FIGURES).is_not_null())  # Its type is a mere group.
     names = listing.rows["cell"]
     macros = names.filter(listing.rows["macro"].is_null())
     listing.reject(pl.col("type").is_null(), lambda cell, **_: f"cell {quoted(cell)} has no type")
     listing.reject(
-        pl.col("type").is_not_null() & ~known,
+        pl.col("type").is_not_null() & ~known & ~has_figures,
         lambda type, **_: (
             f"unknown type {quoted(type)}; {suggestion(type, types)} "
             "(a [types] table in the scenario can define new ones)"
@@ -161,7 +167,7 @@ def _check_radios(rows: pl.DataFrame, findings: Findings) -> None:
         compared = compared.with_columns(
             own=figure, other=pl.first(figure).over(_RADIO), first=pl.first("cell").over(_RADIO)
         )
-        _Listing(compared, findings).reject(
+        Listing(compared, findings).reject(
             pl.col("own") != pl.col("other"), partial(_radio_fault, figure)
         )
 

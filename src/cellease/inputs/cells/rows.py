@@ -8,7 +8,7 @@ import polars as pl
 
 from cellease.errors import InputError
 from cellease.model.bandwidth import RESOURCE_BLOCKS
-from cellease.model.cells import FIGURES, cell_types
+from cellease.model.cells import FIGURES, SOURCE_COLUMNS, cell_types
 from cellease.phrases import quoted
 from cellease.settings.scenario import Settings
 from cellease.settings.value_types import LARGEST_NUMBER
@@ -16,6 +16,8 @@ from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
 from cellease.tables.headers import CELL, likeness_to
 from cellease.tables.reader import Block, open_table
+
+OTHER = "other:"
 
 _REQUIRED = {
     "cell": CELL,
@@ -26,25 +28,34 @@ _REQUIRED = {
     ),
 }
 _NUMBERS = (*FIGURES, "offload_factor")
-_TEXTS = ("dn", "energy_saving_dn", "shared_radio")
+_TEXTS = ("dn", "energy_saving_dn", "shared_radio", "meter", *SOURCE_COLUMNS)
 _OPTIONAL = (*_NUMBERS, *_TEXTS, "bandwidth_mhz", "scs_khz", "protected", "takes_offload")
 _UNITS = {"w": "W", "mhz": "MHz", "khz": "kHz"}
 _UNIT_IN_HEADING = re.compile(r"(?i)[(\[]([km]?w|db[mw]|[kmg]?hz)[)\]]")
 _SHORT_NAMES = {"bandwidth_mhz": "bandwidth", "scs_khz": "scs"}
 
 
-def read_cell_list(sources: list[Source], settings: Settings, findings: Findings) -> pl.DataFrame:
-    """Return the rows of all files, each with its `place`. What a row does not give is null."""
-    rows = pl.concat([_read_file(source, settings, findings) for source in sources])
+def read_cell_list(
+    sources: list[Source], settings: Settings, findings: Findings, to_fit: bool = False
+) -> pl.DataFrame:
+    """Return the rows of all files, each with its `place`. What a row does not give is null.
+
+    A list that is `to_fit` needs no macros, and keeps its other columns under names with `OTHER`.
+    """
+    files = [_read_file(source, settings, findings, to_fit) for source in sources]
+    rows = pl.concat(files, how="diagonal")
     if rows.is_empty():
         raise InputError(f"{sources[0].name}: lists no small cell, so there is nothing to plan")
     return rows.filter(pl.col("cell").is_not_null())
 
 
-def _read_file(source: Source, settings: Settings, findings: Findings) -> pl.DataFrame:
+def _read_file(
+    source: Source, settings: Settings, findings: Findings, to_fit: bool
+) -> pl.DataFrame:
     table = open_table(source, settings.cells, likeness_to(_REQUIRED), findings)
     header = table.header
-    columns = table.require(_REQUIRED)
+    is_alone = to_fit and not header.all(_REQUIRED["macro"])
+    columns = table.require({k: v for k, v in _REQUIRED.items() if not (is_alone and k == "macro")})
     columns |= {
         name: c
         for name in _OPTIONAL
@@ -53,21 +64,25 @@ def _read_file(source: Source, settings: Settings, findings: Findings) -> pl.Dat
     findings.fact("columns", ", ".join(f"{header.names[c]!r} as {n}" for n, c in columns.items()))
     header.note_unused(set(columns.values()), set(_OPTIONAL) - set(columns), findings)
 
-    block = _only_cells(table.read(list(columns.values())), columns, settings)
+    rewritten = {column for name, column in columns.items() if name not in _SHORT_NAMES}
+    others = {n: c for c, n in enumerate(header.names) if to_fit and n and c not in rewritten}
+    block = _only_cells(
+        table.read([*dict.fromkeys([*columns.values(), *others.values()])]), columns, settings
+    )
     block.reject(block[columns["cell"]].is_null().to_numpy(), lambda _: "the cell has no name")
     rows = pl.DataFrame({name: block[column] for name, column in columns.items()})
     return rows.select(
         "cell",
         _type_names(block, columns).alias("type"),
-        "macro",
         *(read_figure(block, columns, name) for name in _NUMBERS[1:]),
         _resource_blocks(block, columns),
         pl.lit(block.flags(columns.get("protected"), False)).alias("protected"),
         read_takes_offload(block, columns),
         *(
             pl.col(name) if name in columns else pl.lit(None, pl.String).alias(name)
-            for name in _TEXTS
+            for name in ("macro", *_TEXTS)
         ),
+        *(block[column].alias(OTHER + name) for name, column in others.items()),
         place=block.places(),
     )
 
@@ -78,8 +93,10 @@ def _only_cells(block: Block, columns: dict[str, int], settings: Settings) -> Bl
     A row with a known type or a listed macro is a cell, even if it is called `max-1`.
     """
     typed = _type_names(block, columns).is_in(list(cell_types(settings.types))).fill_null(False)
-    placed = block[columns["macro"]].is_in(block[columns["cell"]].filter(typed).implode())
-    return block.without_notes(~(typed | placed.fill_null(False)).to_numpy())
+    if "macro" in columns:
+        macros = block[columns["cell"]].filter(typed).implode()
+        typed |= block[columns["macro"]].is_in(macros).fill_null(False)
+    return block.without_notes(~typed.to_numpy())
 
 
 def _type_names(block: Block, columns: dict[str, int]) -> pl.Series:

@@ -14,6 +14,8 @@ from cellease.inputs.traffic.repeats import Settled
 from cellease.model.timeline import Timeline, iso
 from cellease.phrases import counted, quoted
 
+_LOADS_AT_ONCE = 1 << 21
+
 
 class SlottedGrid(NamedTuple):
     """A grid whose rows have been matched to slots."""
@@ -68,6 +70,13 @@ class Recording:
         sleep = self.sleep_column
         sleep = sleep and sleep._replace(values=sleep.values.part(first, last))
         return replace(self, values=self.values.part(first, last), sleep_column=sleep)
+
+    def batch_bounds(self) -> list[int]:
+        """Return rows that cut the cell list into batches of whole macros, with its end."""
+        macros, cells = self.roles.macro_row, len(self.has_loads)
+        starts = np.flatnonzero((macros == np.arange(cells)) | (macros < 0))
+        _, firsts = np.unique(starts * len(self.values.rows) // _LOADS_AT_ONCE, return_index=True)
+        return [*starts[firsts].tolist(), cells]
 
     def loads(self, first: int, last: int) -> Floats:
         """Return (slots, cells); NaN where a load is missing."""

@@ -16,7 +16,6 @@ from cellease.model.timeline import Timeline, iso
 from cellease.phrases import counted, listed, quoted
 from cellease.tables.times.parser import Instants
 
-_LOADS_AT_ONCE = 1 << 21
 _FEWEST_ALIKE = 3
 _LATE_SHARE = 1.02  # A period that ends a few seconds late can hold a little more than a slot.
 
@@ -87,9 +86,7 @@ def count_blanks(recording: Recording, timeline: Timeline) -> Blanks:
     """Count blanks. They look like sleep if most recur, and cells that never sleep have fewer."""
     roles, cells = recording.roles, len(recording.has_loads)
     blanks, alike, others = np.zeros(cells, np.int64), np.zeros(cells, np.int64), 0
-    starts = np.flatnonzero((roles.macro_row == np.arange(cells)) | (roles.macro_row < 0))
-    _, firsts = np.unique(starts * timeline.slots // _LOADS_AT_ONCE, return_index=True)
-    for first, last in pairwise([*starts[firsts].tolist(), cells]):
+    for first, last in pairwise(recording.batch_bounds()):
         values = recording.values.columns(first, last)
         possible = recording.blanks_that_may_be_sleep(values, first)
         blanks[first:last] = possible.sum(axis=0)

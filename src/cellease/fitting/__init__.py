@@ -1,0 +1,1 @@
+"""Fit the power model to meter readings."""

@@ -1,0 +1,87 @@
+"""Say of each fitted figure how certain it is, and where it comes from."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cellease.arrays import Floats, Integers
+from cellease.fitting.observations import FIGURES_A_CELL, IDLE, SAVING, Observations
+from cellease.fitting.prior import USUAL_SLEEP_SHARE, Prior
+from cellease.fitting.regression import Regression
+from cellease.model.cells import SOURCES
+
+INTERVAL = 1.96
+"""Standard deviations on either side, for 95%."""
+
+REPORTED = {"idle_w": (1, 0, 0), "load_w": (0, 0, 1), "sleep_w": (1, -1, 0), "saving_w": (0, 1, 0)}
+"""Each figure that is reported, as a sum of the three that are fitted."""
+
+_WEIGHTS = np.array(list(REPORTED.values()), np.float64)
+_KNOWN_WITHIN = 0.15  # A figure is known if its deviation is under this share of its type's scale.
+_MEASURED, _OF_TYPE, _ASSUMED = range(len(SOURCES))
+
+
+class CellFigures(NamedTuple):
+    """The figures of every cell. The last three arrays have a column for each of `REPORTED`."""
+
+    fitted: Floats  # (cells, 3)
+    values: Floats
+    deviations: Floats  # standard deviations; NaN for an assumed figure
+    sources: Integers  # positions in `SOURCES`
+
+
+def cell_figures(
+    batches: list[Observations], prior: Prior, fit: Regression, radios: Integers
+) -> CellFigures:
+    """Mark each figure. It is measured if its own meter alone would determine it."""
+    of_type = _variances(fit.type_covariance[prior.groups[:, :, None], prior.groups[:, None, :]])
+    overall = of_type + fit.deviation_variance[prior.groups] @ _WEIGHTS.T**2
+    alone = np.full(overall.shape, np.inf)
+    for batch, meter in zip(batches, fit.meters, strict=True):
+        groups = prior.groups.ravel()[batch.figures]
+        shared = fit.type_covariance[groups[:, :, None], groups[:, None, :]]
+        covariance = meter.own_covariance + meter.leaning @ shared @ meter.leaning.transpose(
+            0, 2, 1
+        )
+        overall[batch.cells] = _variances(_blocks(covariance))
+        vague = (
+            np.eye(groups.shape[1])
+            / (10 * prior.scale[batch.cells].max(axis=1)[:, None, None]) ** 2
+        )
+        alone[batch.cells] = _variances(_blocks(np.linalg.inv(meter.evidence.information + vague)))
+
+    near = (_KNOWN_WITHIN * prior.scale[:, None]) ** 2
+    sources = np.where(alone <= near, _MEASURED, np.where(of_type <= near, _OF_TYPE, _ASSUMED))
+    is_assumed = sources[:, list(REPORTED).index("saving_w")] == _ASSUMED
+    fitted = fit.figures.copy()
+    fitted[is_assumed, SAVING] = (fitted[:, IDLE] - _assumed_sleep_w(prior, fitted[:, IDLE]))[
+        is_assumed
+    ]
+    deviations = np.where(sources == _ASSUMED, np.nan, np.sqrt(np.maximum(overall, 0.0)))
+
+    # All but the load term belong to the radio, whose first cell holds them.
+    is_load = np.array([name == "load_w" for name in REPORTED])
+    values = np.maximum(fitted @ _WEIGHTS.T, 0.0)
+    by_radio = (np.where(is_load, array, array[radios]) for array in (values, deviations, sources))
+    return CellFigures(fitted, *by_radio)
+
+
+def _assumed_sleep_w(prior: Prior, idle_w: Floats) -> Floats:
+    """Keep a stated `sleep_w` if it is under the fitted idle power; else keep its share of that."""
+    stated_idle_w = prior.stated[:, IDLE]
+    stated_w = stated_idle_w - prior.stated[:, SAVING]
+    share = np.where(
+        stated_idle_w > 0, stated_w / np.maximum(stated_idle_w, 1e-12), USUAL_SLEEP_SHARE
+    )
+    return np.where(prior.has_sleep_w & (stated_w < idle_w), stated_w, share * idle_w)
+
+
+def _blocks(covariance: Floats) -> Floats:
+    """Return each cell's own (3, 3) block of its meter's covariance."""
+    meters, cells = len(covariance), covariance.shape[1] // FIGURES_A_CELL
+    blocks = covariance.reshape(meters, cells, FIGURES_A_CELL, cells, FIGURES_A_CELL)
+    return np.asarray(np.einsum("mcicj->mcij", blocks))
+
+
+def _variances(blocks: Floats) -> Floats:
+    return np.asarray(np.einsum("fi,...ij,fj->...f", _WEIGHTS, blocks, _WEIGHTS))

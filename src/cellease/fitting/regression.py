@@ -1,0 +1,124 @@
+"""Fit every cell's figures by a linear mixed model: a cell with little data leans on its type.
+
+    figure = stated figure + its type's correction + its own deviation
+
+Meters share only the types' corrections, so each meter's own deviations are eliminated first (a
+Schur complement). How much the cells of a type deviate is estimated from the data too, by MacKay's
+update for empirical Bayes. Non-negative least squares then keeps the figures physical.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cellease.arrays import Flags, Floats
+from cellease.fitting.evidence import Evidence, evidence_of
+from cellease.fitting.observations import FIGURES_A_CELL, Observations
+from cellease.fitting.prior import Prior
+
+_ROUNDS = 6
+_UPDATES_A_ROUND = 2
+_USUAL_DEVIATION = 0.15  # Of a cell from its type, as a share of the type's scale.
+_PRIOR_CELLS = 1.0  # So many cells of the usual deviation are added to a type's own.
+_FROM_PHYSICAL = np.array([[1.0, 1, 0], [0, 1, 0], [0, 0, 1]])  # From sleep_w, saving and load.
+
+
+class MeterFit(NamedTuple):
+    """What is known of the figures of each meter of a batch."""
+
+    evidence: Evidence
+    own_covariance: Floats  # (meters, terms, terms), if the types' corrections were known
+    leaning: Floats  # (meters, terms, terms): how each figure moves with its type's correction
+
+
+class Regression(NamedTuple):
+    """The fitted figures, and how certain they are."""
+
+    figures: Floats  # (cells, 3)
+    deviation_variance: Floats  # (groups,): of the cells of a type
+    type_covariance: Floats  # (groups, groups): of the types' corrections
+    meters: list[MeterFit]
+
+
+def regress(
+    batches: list[Observations], used: list[Flags], prior: Prior, start: Regression | None = None
+) -> Regression:
+    """Fit the `used` readings of each batch. An earlier fit to `start` from saves rounds."""
+    scale = np.zeros(prior.groups.max() + 1)
+    scale[prior.groups] = prior.scale[:, None]
+    variance = start.deviation_variance if start else (_USUAL_DEVIATION * scale) ** 2
+    figures = start.figures if start else None
+    for _ in range(_ROUNDS // 2 if start else _ROUNDS):
+        pairs = zip(batches, used, strict=True)
+        evidence = [evidence_of(batch, flags, prior.stated, figures) for batch, flags in pairs]
+        for _ in range(_UPDATES_A_ROUND):
+            fit, corrections = _solve(batches, evidence, prior, scale, variance)
+            variance, figures = (
+                _deviation_variance(batches, fit, corrections, prior, scale),
+                fit.figures,
+            )
+    return fit._replace(figures=_physical(batches, fit))
+
+
+def _solve(
+    batches: list[Observations],
+    evidence: list[Evidence],
+    prior: Prior,
+    scale: Floats,
+    variance: Floats,
+) -> tuple[Regression, Floats]:
+    """Return the fit for given deviation variances, and the types' corrections."""
+    # A type may be as far from its stated figures as those, or the meters, are from nothing.
+    reach = scale.copy()
+    np.maximum.at(reach, prior.groups, np.abs(prior.stated))
+    information, score, meters = np.diag(reach**-2.0), np.zeros(len(scale)), []
+    for batch, own in zip(batches, evidence, strict=True):
+        groups = prior.groups.ravel()[batch.figures]
+        precision = np.eye(groups.shape[1]) / variance[groups][:, None, :]
+        covariance = np.asarray(np.linalg.inv(own.information + precision), np.float64)
+        leaning = covariance @ precision
+        np.add.at(information, (groups[:, :, None], groups[:, None, :]), own.information @ leaning)
+        np.add.at(score, groups, np.einsum("mjk,mj->mk", leaning, own.score))
+        meters.append(MeterFit(own, covariance, leaning))
+    type_covariance = np.asarray(np.linalg.inv((information + information.T) / 2), np.float64)
+    corrections = type_covariance @ score
+    figures = prior.stated + corrections[prior.groups]
+    for batch, meter in zip(batches, meters, strict=True):
+        of_types = corrections[prior.groups.ravel()[batch.figures]]
+        change = np.einsum("mjk,mk->mj", meter.own_covariance, meter.evidence.score)
+        change += np.einsum("mjk,mk->mj", meter.leaning, of_types)
+        figures.ravel()[batch.figures] = prior.stated.ravel()[batch.figures] + change
+    return Regression(figures, variance, type_covariance, meters), corrections
+
+
+def _deviation_variance(
+    batches: list[Observations], fit: Regression, corrections: Floats, prior: Prior, scale: Floats
+) -> Floats:
+    """Divide the squared deviations by how many of them the data really determines."""
+    deviations = fit.figures - prior.stated - corrections[prior.groups]
+    determined = np.zeros(deviations.shape)
+    for batch, meter in zip(batches, fit.meters, strict=True):
+        determined.ravel()[batch.figures] = 1 - np.einsum("mkk->mk", meter.leaning)
+    squares, count = (
+        np.bincount(prior.groups.ravel(), x.ravel()) for x in (deviations**2, determined)
+    )
+    usual = _PRIOR_CELLS * (_USUAL_DEVIATION * scale) ** 2
+    return np.asarray((squares + usual) / (np.maximum(count - 1, 0.0) + _PRIOR_CELLS))
+
+
+def _physical(batches: list[Observations], fit: Regression) -> Floats:
+    """Return the likeliest figures of which none is negative, and sleep is no more than idle."""
+    from scipy.optimize import nnls
+
+    physical = fit.figures @ np.linalg.inv(_FROM_PHYSICAL).T
+    for batch, meter in zip(batches, fit.meters, strict=True):
+        basis = np.kron(np.eye(batch.cells.shape[1]), _FROM_PHYSICAL)
+        for row in np.flatnonzero((physical[batch.cells] < 0).any(axis=(1, 2))).tolist():
+            variances, directions = np.linalg.eigh(meter.own_covariance[row])
+            root = (directions / np.sqrt(np.maximum(variances, 1e-14 * variances[-1]))).T
+            cells = batch.cells[row]
+            solution, _ = nnls(
+                root @ basis, root @ fit.figures[cells].ravel(), maxiter=30 * len(basis)
+            )
+            physical[cells] = solution.reshape(-1, FIGURES_A_CELL)
+    return np.asarray(np.maximum(physical, 0.0) @ _FROM_PHYSICAL.T)

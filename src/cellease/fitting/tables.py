@@ -1,0 +1,142 @@
+"""The tables of a fit."""
+
+import numpy as np
+import polars as pl
+
+from cellease.arrays import Flags, Floats
+from cellease.fitting.figures import INTERVAL, REPORTED, CellFigures
+from cellease.fitting.observations import FIGURES_A_CELL, IDLE, LOAD, SAVING, Observations
+from cellease.inputs.cells.rows import OTHER
+from cellease.model.cells import SOURCE_COLUMNS, SOURCES
+from cellease.model.metering import Metering
+from cellease.model.timeline import local_times
+from cellease.phrases import counted
+
+_USUAL_BLOCKS = 100.0
+_MOST_SAMPLES = 4000
+_OPTIONAL = (
+    "offload_factor",
+    "protected",
+    "takes_offload",
+    "shared_radio",
+    "meter",
+    "dn",
+    "energy_saving_dn",
+)
+
+
+def cell_list(cells: pl.DataFrame, figures: CellFigures) -> tuple[pl.DataFrame, list[str]]:
+    """Return the user's list with the fitted figures, and any warnings. A stated `tx_w` stays."""
+    values, warnings = dict(zip(REPORTED, figures.values.T, strict=True)), []
+    load_w, has_tx_w = pl.lit(pl.Series(values["load_w"])), pl.col("tx_w") > 0
+    blocks = pl.col("resource_blocks")
+    if cells["macro"].is_not_null().any() and (lacking := cells["resource_blocks"].null_count()):
+        blocks = blocks.fill_null(_USUAL_BLOCKS)
+        warnings.append(
+            f"{counted(lacking, 'cell')} have no bandwidth, which a plan needs, so cells.csv gives "
+            f"them {_USUAL_BLOCKS:g} resource blocks (20 MHz); correct that"
+        )
+    is_set = {name: cells[name].is_not_null().any() for name in _OPTIONAL}
+    is_set |= {
+        "protected": cells["protected"].any(),
+        "takes_offload": cells["takes_offload"].sum() > 0,
+    }
+    table = cells.select(
+        "listed_row",
+        "cell",
+        "type",
+        "macro",
+        blocks,
+        pl.Series("idle_w", values["idle_w"]),
+        pl.when(has_tx_w).then(load_w / pl.col("tx_w")).otherwise(1.0).alias("slope"),
+        pl.when(has_tx_w).then("tx_w").otherwise(load_w).alias("tx_w"),
+        pl.Series("sleep_w", np.minimum(values["sleep_w"], values["idle_w"])),
+        *(
+            pl.Series(SOURCES).gather(x).alias(n)
+            for n, x in zip(SOURCE_COLUMNS, figures.sources.T, strict=True)
+        ),
+        *(name for name in _OPTIONAL if is_set[name]),
+        pl.col(f"^{OTHER}.*$").name.map(lambda name: name.removeprefix(OTHER)),
+    )
+    return table.sort("listed_row").drop("listed_row"), warnings
+
+
+def figure_table(cells: pl.DataFrame, figures: CellFigures) -> pl.DataFrame:
+    """Return one row for each cell and figure, with its 95% interval and its source."""
+    order = cells["listed_row"].arg_sort().to_numpy()
+    values, margins = figures.values[order].ravel(), INTERVAL * figures.deviations[order].ravel()
+    return cells[order.repeat(len(REPORTED)), ["cell", "type"]].with_columns(
+        figure=pl.Series(list(REPORTED) * cells.height),
+        value=values,
+        low=pl.Series(np.maximum(values - margins, 0.0), nan_to_null=True),
+        high=pl.Series(values + margins, nan_to_null=True),
+        source=pl.Series(SOURCES).gather(figures.sources[order].ravel()),
+    )
+
+
+def meter_table(
+    metering: Metering,
+    batches: list[Observations],
+    tested: list[Flags],
+    trial: Floats,
+    saved: list[Floats],
+) -> pl.DataFrame:
+    """Return one row a meter, with the error of the `trial` figures on its `tested` readings."""
+    parts = []
+    for batch, flags, saved_kwh in zip(batches, tested, saved, strict=True):
+        kwh = batch.watts * batch.hours / 1000
+        errors = np.where(flags, batch.predicted(trial) * batch.hours / 1000 - kwh, 0.0)
+        tested_kwh = kwh.sum(axis=1, where=flags)
+        whole = np.where(tested_kwh > 0, tested_kwh, np.nan)
+        columns = {
+            "row": batch.meters,
+            "meter": pl.Series(metering.meters).gather(batch.meters),
+            "cells": np.full(len(kwh), batch.cells.shape[1]),
+            "readings": (batch.hours > 0).sum(axis=1),
+            "metered_kwh": kwh.sum(axis=1),
+            "tested_kwh": tested_kwh,
+            "error": np.abs(errors).sum(axis=1) / whole,
+            "bias": errors.sum(axis=1) / whole,
+            "saved_kwh": saved_kwh.sum(axis=1),
+        }
+        parts.append(pl.DataFrame(columns))
+    return pl.concat(parts).sort("row").drop("row").fill_nan(None)
+
+
+def sample_table(
+    metering: Metering,
+    batches: list[Observations],
+    tested: list[Flags],
+    trial: Floats,
+    figures: CellFigures,
+) -> pl.DataFrame:
+    """Draw some readings for the report, each with one cell of its meter.
+
+    `cell_w` is that cell's fitted power, with its equal part of the reading's error.
+    """
+    random, parts = np.random.default_rng(0), []
+    share = _MOST_SAMPLES / sum(int((batch.hours > 0).sum()) for batch in batches)
+    values = dict(zip(REPORTED, figures.values.T, strict=True))
+    for batch, flags in zip(batches, tested, strict=True):
+        drawn = np.nonzero((batch.hours > 0) & (random.random(flags.shape) < share))
+        terms = (
+            batch.terms[drawn].astype(np.float64).reshape(-1, batch.cells.shape[1], FIGURES_A_CELL)
+        )
+        is_on = terms[:, :, IDLE] > 0
+        chosen = (is_on * random.uniform(1, 2, is_on.shape)).argmax(axis=1)
+        own, cells = terms[np.arange(len(terms)), chosen], batch.cells[drawn[0], chosen]
+        error_w = (batch.watts - batch.predicted(figures.fitted))[drawn] / is_on.sum(axis=1)
+        cell_w = values["idle_w"][cells] + own[:, SAVING] * values["saving_w"][cells]
+        columns = {
+            "time": local_times(batch.starts[drawn], metering.timeline.zone),
+            "meter": pl.Series(metering.meters).gather(batch.meters[drawn[0]]),
+            "metered_w": batch.watts[drawn],
+            "predicted_w": batch.predicted(trial)[drawn],
+            "is_tested": flags[drawn],
+            "type": metering.cells["type"].gather(cells),
+            "load": own[:, LOAD],
+            "asleep": 0.0 - own[:, SAVING],
+            "cell_w": cell_w + own[:, LOAD] * values["load_w"][cells] + error_w,
+        }
+        parts.append(pl.DataFrame(columns))
+    return pl.concat(parts)

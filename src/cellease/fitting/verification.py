@@ -1,0 +1,55 @@
+"""What sleep has really saved: metered energy against the model's with every cell awake."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cellease.arrays import Floats
+from cellease.fitting.figures import INTERVAL
+from cellease.fitting.observations import FIGURES_A_CELL, SAVING, Observations
+from cellease.fitting.prior import Prior
+from cellease.fitting.regression import Regression
+
+_SPIKE_DEVIATIONS = 6.0
+_RESET_SHARE = 0.01  # A reading this far under what the model expects is taken to be a reset.
+
+
+class Saving(NamedTuple):
+    """The saving in the readings during which some cell slept."""
+
+    kwh: float
+    margin_kwh: float  # half the width of the interval
+    by_reading: list[Floats]  # kWh, for each batch
+
+
+def verified_saving(batches: list[Observations], prior: Prior, fit: Regression) -> Saving:
+    """Compare each reading with the model, and add up the model's uncertainty and the noise.
+
+    The model's sleep power plays no part. Its mean error in a meter's readings without sleep is
+    taken to hold in those with sleep too.
+    """
+    awake_figures = fit.figures.copy()
+    awake_figures[:, SAVING] = 0.0
+    by_reading, variance, by_type = [], 0.0, np.zeros(len(fit.type_covariance))
+    for batch, meter in zip(batches, fit.meters, strict=True):
+        expected_w, awake_w = batch.predicted(fit.figures), batch.predicted(awake_figures)
+        noise_w = meter.evidence.noise_w[:, None]
+        is_sound = (batch.hours > 0) & (batch.watts < 1.25 * awake_w + _SPIKE_DEVIATIONS * noise_w)
+        is_sound &= batch.watts >= _RESET_SHARE * expected_w
+        has_sleep = batch.terms[:, :, SAVING::FIGURES_A_CELL].any(axis=2)
+        asleep_hours = batch.hours * (is_sound & has_sleep)
+        is_calm = (
+            is_sound & ~has_sleep & (np.abs(batch.watts - awake_w) < _SPIKE_DEVIATIONS * noise_w)
+        )
+        bias_w = (batch.watts - awake_w).sum(axis=1, where=is_calm) / (is_calm.sum(axis=1) + 1)
+        by_reading.append(asleep_hours * (awake_w + bias_w[:, None] - batch.watts) / 1000)
+
+        slope = np.einsum("mr,mrk->mk", asleep_hours, batch.terms) / 1000
+        slope[:, SAVING::FIGURES_A_CELL] = 0.0
+        variance += np.einsum("mj,mjk,mk->", slope, meter.own_covariance, slope)
+        variance += (meter.evidence.lasting[:, None] * (asleep_hours * noise_w / 1000) ** 2).sum()
+        groups = prior.groups.ravel()[batch.figures]
+        np.add.at(by_type, groups, np.einsum("mj,mjk->mk", slope, meter.leaning))
+    variance += float(by_type @ fit.type_covariance @ by_type)
+    total = sum(float(kwh.sum()) for kwh in by_reading)
+    return Saving(total, INTERVAL * float(np.sqrt(variance)), by_reading)

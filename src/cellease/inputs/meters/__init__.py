@@ -1,0 +1,1 @@
+"""Read a scenario for fitting: cells on meters, their activity, and the readings."""

@@ -1,0 +1,76 @@
+"""Put the cells of a list on their meters and radios. No macro relations are needed."""
+
+import numpy as np
+import polars as pl
+
+from cellease.inputs.cells.index import CellIndex, CellRoles
+from cellease.inputs.cells.resolve import Listing, Types, completed
+from cellease.phrases import counted, quoted
+from cellease.tables.findings import Findings
+from cellease.tables.numbers import MISSING
+
+MAX_CELLS_A_METER = 200
+MAX_TYPES = 500
+
+
+def metered_cells(rows: pl.DataFrame, types: Types, findings: Findings) -> pl.DataFrame:
+    """Return the rows with each macro before its cells, and with `meter_name` and `radio_row`.
+
+    `listed_row` is a row's place in the user's list.
+    """
+    rows = completed(rows, types, findings).with_row_index("listed_row")
+    is_listed = pl.col("macro").is_in(rows.filter(pl.col("macro").is_null())["cell"].implode())
+    family = pl.when(is_listed).then("macro").otherwise("cell")
+    rows = rows.sort(pl.min("listed_row").over(family), is_listed.fill_null(False), "listed_row")
+    on_radio, row = pl.col("radio_key").is_not_null(), pl.int_range(pl.len())
+    meter = pl.when(~pl.col("meter").str.to_lowercase().is_in(MISSING)).then("meter")
+    rows = rows.with_columns(
+        meter_name=pl.coalesce(meter, pl.when(on_radio).then("shared_radio"), "cell"),
+        radio_row=row,
+        family=family,
+    ).with_columns(
+        pl.when(on_radio)
+        .then(pl.min("radio_row").over("radio_key"))
+        .otherwise(row)
+        .alias("radio_row"),
+        pl.first("meter_name").over(pl.col("meter_name").str.to_lowercase()),
+    )
+    _check(Listing(rows, findings))
+    findings.fact("cells", f"{rows.height:,}, on {counted(rows['meter_name'].n_unique(), 'meter')}")
+    return rows
+
+
+def index_of(cells: pl.DataFrame) -> CellIndex:
+    """Index the cells. One that is no macro of another may sleep, unless it is protected."""
+    is_macro = pl.col("cell").is_in(cells["macro"].drop_nulls().implode())
+    first = pl.col("row").min().over("family").cast(pl.Int64)
+    roles = cells.with_row_index("row").select(
+        may_sleep=~is_macro & ~pl.col("protected"),
+        macro_row=pl.when(pl.len().over("family") > 1).then(first).otherwise(-1),
+    )
+    arrays = CellRoles(
+        roles["may_sleep"].to_numpy(), roles["macro_row"].to_numpy().astype(np.int64)
+    )
+    return CellIndex(cells["cell"].to_list(), cells["dn"].to_list(), arrays)
+
+
+def _check(listing: Listing) -> None:
+    listing.reject(pl.col("type").is_null(), lambda cell, **_: f"cell {quoted(cell)} has no type")
+    listing.reject(
+        pl.col("meter_name") != pl.first("meter_name").over("radio_row"),
+        lambda cell, shared_radio, **_: (
+            f"{quoted(cell)} is on another meter than the first cell of the radio "
+            f"{quoted(shared_radio)}; a radio must lie on one meter"
+        ),
+    )
+    listing.reject(
+        pl.int_range(pl.len()).over("meter_name") == MAX_CELLS_A_METER,
+        lambda meter_name, **_: (
+            f"{quoted(meter_name)} passes the limit of {MAX_CELLS_A_METER} cells a meter"
+        ),
+    )
+    is_first = pl.col("type").is_first_distinct()
+    listing.reject(
+        is_first & (is_first.cum_sum() == MAX_TYPES + 1),
+        lambda type, **_: f"{quoted(type)} passes the limit of {MAX_TYPES} types in a fit",
+    )

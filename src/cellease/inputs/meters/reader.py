@@ -1,0 +1,127 @@
+"""Read all that a fit needs."""
+
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from cellease.errors import InputError
+from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.cells.rows import read_cell_list
+from cellease.inputs.meters.cells import index_of, metered_cells
+from cellease.inputs.meters.periods import readings_of
+from cellease.inputs.meters.table import MeterReader
+from cellease.inputs.traffic.grid import ABSENT
+from cellease.inputs.traffic.reader import read_traffic
+from cellease.inputs.traffic.recording import Recording
+from cellease.model.cells import cell_types
+from cellease.model.metering import OFF_THE_AIR, Metering, MeterReadings
+from cellease.model.timeline import Timeline, iso
+from cellease.phrases import counted, listed, quoted, suggestion
+from cellease.settings.scenario import Settings, TableFile
+from cellease.tables.findings import Findings
+from cellease.tables.formats.sources import Source, find_sources, name_of
+
+
+def read_metering(
+    settings: Settings, scenario: Path | None, found: dict[str, Findings]
+) -> Metering:
+    """Read the cell list, the traffic and the meters, and add to `found` how each was read."""
+    if settings.meters is None:
+        raise InputError(f"{scenario or 'the scenario'}: has no [meters], which a fit needs")
+    inputs, zone = {scenario.resolve()} if scenario else set(), settings.timezone
+
+    def opened(role: str, options: TableFile) -> tuple[list[Source], Findings]:
+        findings = found.setdefault(role, Findings(role))
+        sources = find_sources(options.file, scenario.parent if scenario else Path(), role)
+        inputs.update(source.path.resolve() for source in sources if source.path)
+        findings.fact("file", name_of(sources))
+        findings.file_count = len(sources)
+        return sources, findings
+
+    sources, findings = opened("cells", settings.cells)
+    rows = read_cell_list(sources, settings, findings, to_fit=True)
+    cells = metered_cells(rows, cell_types(settings.types), findings)
+    sources, findings = opened("traffic", settings.traffic)
+    timeline, recording = read_traffic(sources, settings.traffic, zone, index_of(cells), findings)
+    loads, sleep = _activity(recording, timeline)
+    del recording
+
+    sources, findings = opened("meters", settings.meters)
+    names, file = cells["meter_name"].unique(maintain_order=True).to_list(), name_of(sources)
+    table = MeterReader(settings.meters, zone, CellIndex(names), findings).read(sources)
+    readings = readings_of(table, names, timeline.slot_seconds, zone, file, findings)
+    _account_for_meters(names, readings, table.strangers, file, findings)
+    _require_overlap(readings, timeline, file)
+    return Metering(
+        settings=settings,
+        cells=cells.with_columns(meter_row=pl.col("meter_name").cast(pl.Enum(names)).to_physical()),
+        timeline=timeline,
+        loads=loads,
+        sleep=sleep,
+        meters=names,
+        readings=readings,
+        readings_name=file,
+        warnings=tuple(warning for own in found.values() for warning in own.warnings),
+        inputs=tuple(sorted(inputs)),
+    )
+
+
+def _activity(
+    recording: Recording, timeline: Timeline
+) -> tuple[NDArray[np.float32], NDArray[np.float32] | None]:
+    """Return the loads and the recorded sleep as (cells, slots)."""
+    shape = len(recording.has_loads), timeline.slots
+    loads, sleep = np.empty(shape, np.float32), None
+    for first, last in pairwise(recording.batch_bounds()):
+        is_absent = recording.values.columns(first, last) == ABSENT
+        loads[first:last] = np.where(is_absent, OFF_THE_AIR, recording.loads(first, last)).T
+        if (shares := recording.recorded_sleep(first, last)) is not None:
+            sleep = np.empty(shape, np.float32) if sleep is None else sleep
+            sleep[first:last] = shares.T
+    return loads, sleep
+
+
+def _account_for_meters(
+    names: list[str],
+    readings: list[MeterReadings],
+    strangers: dict[str, str],
+    file: str,
+    findings: Findings,
+) -> None:
+    """Refuse a meter without cells if it may be the one that some cells lack; else warn."""
+    silent = [name for name, own in zip(names, readings, strict=True) if not len(own.watts)]
+    if strangers and silent:
+        faults = (
+            f"{place}: meter {quoted(name)} matches no cell by its meter, shared_radio or name, "
+            f"while {counted(len(silent), 'listed meter')} had no reading; "
+            + suggestion(name, silent[:5000])
+            for name, place in strangers.items()
+        )
+        findings.recurring(faults, len(strangers), file)
+    elif strangers:
+        findings.warn(
+            f"{next(iter(strangers.values()))}: left out {counted(len(strangers), 'meter')} "
+            f"that matches no cell: {listed(list(strangers))}"
+        )
+    if len(silent) == len(names):
+        raise InputError(f"{file}: has no reading of a listed meter")
+    if silent:
+        findings.warn(
+            f"{file}: has no reading of {counted(len(silent), 'meter')} ({listed(silent)}); "
+            "their cells get the figures of their types"
+        )
+
+
+def _require_overlap(readings: list[MeterReadings], timeline: Timeline, file: str) -> None:
+    if any(((own.starts >= timeline.start) & (own.ends <= timeline.end)).any() for own in readings):
+        return
+    first = min(own.starts[0] for own in readings if len(own.starts))
+    last = max(own.ends[-1] for own in readings if len(own.ends))
+    spans = [iso(time, timeline.zone) for time in (first, last, timeline.start, timeline.end)]
+    raise InputError(
+        f"{file}: the readings overlap no traffic. They run from {spans[0]} to {spans[1]}, and the "
+        f"traffic from {spans[2]} to {spans[3]}; check the files, and timezone and day_first"
+    )

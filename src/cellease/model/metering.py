@@ -1,0 +1,40 @@
+"""What a fit is made from: cells on meters, their recorded activity, and the meters' readings."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from cellease.arrays import Floats, Integers
+from cellease.model.timeline import Timeline
+from cellease.settings.scenario import Settings
+
+OFF_THE_AIR = -1.0
+"""In place of a load: the cell has no row in this slot."""
+
+
+class MeterReadings(NamedTuple):
+    """One meter's readings, in order of time."""
+
+    starts: Integers
+    ends: Integers
+    watts: Floats  # the mean of each period
+
+
+@dataclass(frozen=True)
+class Metering:
+    """A scenario as `fit` reads it."""
+
+    settings: Settings
+    cells: pl.DataFrame  # the cell list's columns, `meter_row` (null if unmetered) and `radio_row`
+    timeline: Timeline
+    loads: NDArray[np.float32]  # (cells, slots): NaN if missing, or OFF_THE_AIR
+    sleep: NDArray[np.float32] | None  # likewise, the share of each slot
+    meters: list[str]
+    readings: list[MeterReadings]
+    readings_name: str  # of the files
+    warnings: tuple[str, ...]
+    inputs: tuple[Path, ...]
