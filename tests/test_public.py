@@ -22,6 +22,7 @@ FUNCTIONS = {
     f"thresholds=None risk_curve=False gap=None {RUNNING}",
     "tune": f"scenario risk=0.01 warmup_days=7 lead_minutes=0 * gap=None {RUNNING}",
     "Environment": "scenario macro=None overload_penalty=0.0",
+    "fit": "scenario test_days=None",
     "compare": "scenario solvers=None * gap=None seed=0 jobs=None progress=None",
     "sweep": f"scenario vary solver='optimal' * gap=None seed=0 {RUNNING}",
     "solve": "values weights capacity gap=None jobs=1",
@@ -45,6 +46,7 @@ COMMANDS = {
     "backtest": f"{PLANNING} {AHEAD} --thresholds --risk-curve --scheduler",
     "tune": f"{PLANNING} {AHEAD} --scheduler",
     "next": f"{PLANNING} {AHEAD} --state --now",
+    "fit": "SCENARIO --out --test-days --set --no-report --json",
     "apply": "DIR --state --targets --commit --wake-all --json",
     "import": "",
     "import milan": "FILE... --out --small-cells --macros --seed --squares --json",
@@ -55,10 +57,11 @@ FILE = "file sheet encoding decimal columns where"
 TIMED = f"{FILE} time_column date_column timezone day_first stamps"
 PRICE = f"{TIMED} price profile unit column fill"
 SCENARIO_KEYS = {
-    "": "cells traffic timezone currency electricity spectrum demand policy types solver",
+    "": "cells traffic timezone currency electricity spectrum demand meters policy types solver",
     "cells": FILE,
     "traffic": f"{TIMED} unit cell_column load_column used_column available_column slot_minutes "
     "blank asleep_column asleep_unit uptime_column",
+    "meters": f"{TIMED} meter_column energy_column unit",
     "electricity": PRICE,
     "spectrum": f"{PRICE} rule",
     "demand": "share bids timing max_delay_minutes",
