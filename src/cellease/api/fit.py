@@ -8,7 +8,7 @@ import polars as pl
 from cellease.api.scenario import Scenario, load, warn
 from cellease.fitting.job import check_test_days, fit_meters
 from cellease.inputs.meters.reader import read_metering
-from cellease.results.files import result_folder, write_summary
+from cellease.results.files import result_folder, write_report, write_summary
 from cellease.results.fit import FitRun, FitSummary
 from cellease.runner.forks import refuse_broken_fork
 from cellease.tables.writer import write_table
@@ -56,6 +56,10 @@ class Fit:
         with result_folder(Path(folder), "csv", self._inputs) as (stage, paths):
             for name in ("cells", "meters", "figures"):
                 write_table(getattr(self, name), stage / f"{name}.csv")
+            if report:
+                from cellease.report.fit import fit_page
+
+                write_report(fit_page(self._run), stage)
             write_summary(self.summary.as_record(), stage)
         return paths
 

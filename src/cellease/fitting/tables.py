@@ -13,7 +13,7 @@ from cellease.model.timeline import local_times
 from cellease.phrases import counted
 
 _USUAL_BLOCKS = 100.0
-_MOST_SAMPLES = 4000
+_SAMPLES, _SAMPLES_A_TYPE = 3000, 200
 _OPTIONAL = (
     "offload_factor",
     "protected",
@@ -110,33 +110,42 @@ def sample_table(
     trial: Floats,
     figures: CellFigures,
 ) -> pl.DataFrame:
-    """Draw some readings for the report, each with one cell of its meter.
+    """Draw some pairs of a reading and a cell of its meter, for the report.
 
-    `cell_w` is that cell's fitted power, with its equal part of the reading's error.
+    Some are drawn evenly from all readings, and more where a type would have few. `cell_w` is the
+    cell's fitted power, with its radio's equal part of the reading's error.
     """
     random, parts = np.random.default_rng(0), []
-    share = _MOST_SAMPLES / sum(int((batch.hours > 0).sum()) for batch in batches)
     values = dict(zip(REPORTED, figures.values.T, strict=True))
+    radios, readings = metering.cells["radio_row"].to_numpy(), np.zeros(metering.cells.height)
+    for batch in batches:
+        readings[batch.cells] = (batch.hours > 0).sum(axis=1)[:, None]
+    types = metering.cells["type"].rank("dense").to_numpy()
+    type_chance = _SAMPLES_A_TYPE / np.maximum(np.bincount(types, readings), 1)[types]
+    reading_chance = _SAMPLES / sum(int((batch.hours > 0).sum()) for batch in batches)
     for batch, flags in zip(batches, tested, strict=True):
-        drawn = np.nonzero((batch.hours > 0) & (random.random(flags.shape) < share))
-        terms = (
-            batch.terms[drawn].astype(np.float64).reshape(-1, batch.cells.shape[1], FIGURES_A_CELL)
-        )
-        is_on = terms[:, :, IDLE] > 0
-        chosen = (is_on * random.uniform(1, 2, is_on.shape)).argmax(axis=1)
-        own, cells = terms[np.arange(len(terms)), chosen], batch.cells[drawn[0], chosen]
-        error_w = (batch.watts - batch.predicted(figures.fitted))[drawn] / is_on.sum(axis=1)
-        cell_w = values["idle_w"][cells] + own[:, SAVING] * values["saving_w"][cells]
+        terms = batch.terms.reshape(*flags.shape, -1, FIGURES_A_CELL)
+        luck, even_chance = random.random(terms.shape[:3]), reading_chance / terms.shape[2]
+        chance = np.maximum(type_chance[batch.cells], even_chance)[:, None, :]
+        meter, reading, place = np.nonzero((batch.hours > 0)[:, :, None] & (luck < chance))
+        cells = batch.cells[meter, place]
+        first = (batch.cells[meter] == radios[cells][:, None]).argmax(axis=1)
+        radio, load = terms[meter, reading, first], terms[meter, reading, place, LOAD]
+        drawn, radios_on = (meter, reading), terms[meter, reading, :, IDLE].sum(axis=1)
+        error_w = (batch.watts - batch.predicted(figures.fitted))[drawn] / radios_on
+        cell_w = values["idle_w"][cells] + radio[:, SAVING] * values["saving_w"][cells]
         columns = {
             "time": local_times(batch.starts[drawn], metering.timeline.zone),
-            "meter": pl.Series(metering.meters).gather(batch.meters[drawn[0]]),
+            "meter": pl.Series(metering.meters).gather(batch.meters[meter]),
             "metered_w": batch.watts[drawn],
             "predicted_w": batch.predicted(trial)[drawn],
             "is_tested": flags[drawn],
+            "is_evenly_drawn": luck[meter, reading, place] < even_chance,
+            "cell": metering.cells["cell"].gather(cells),
             "type": metering.cells["type"].gather(cells),
-            "load": own[:, LOAD],
-            "asleep": 0.0 - own[:, SAVING],
-            "cell_w": cell_w + own[:, LOAD] * values["load_w"][cells] + error_w,
+            "load": load.astype(np.float64),
+            "asleep": 0.0 - radio[:, SAVING],
+            "cell_w": cell_w + load * values["load_w"][cells] + error_w,
         }
-        parts.append(pl.DataFrame(columns))
+        parts.append(pl.DataFrame(columns).filter(radio[:, IDLE] > 0))
     return pl.concat(parts)

@@ -32,12 +32,16 @@ def opening(summary: Summary) -> dict[str, Any]:
 
 def scope(summary: Summary) -> str:
     """Say what was planned."""
-    start, end = datetime.fromisoformat(summary.start), datetime.fromisoformat(summary.end)
-    days = dict.fromkeys(f"{time.day} {time:%B %Y}" for time in (start, end - timedelta(seconds=1)))
     return (
         f"{counted(summary.small_cells, 'small cell')} under {counted(summary.macros, 'macro')}, "
-        f"{' to '.join(days)}, in slots of {summary.slot_minutes:g} minutes"
+        f"{dates(summary.start, summary.end)}, in slots of {summary.slot_minutes:g} minutes"
     )
+
+
+def dates(start: str, end: str) -> str:
+    """Name the first and the last day between two ISO times."""
+    times = datetime.fromisoformat(start), datetime.fromisoformat(end) - timedelta(seconds=1)
+    return " to ".join(dict.fromkeys(f"{time.day} {time:%B %Y}" for time in times))
 
 
 def sentence(summary: Summary) -> str:

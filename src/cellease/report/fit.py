@@ -1,0 +1,124 @@
+"""The report of a fit."""
+
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from cellease.phrases import amount, counted, percent
+from cellease.report.answer import Card, dates
+from cellease.report.charts.fit import DAYS, STATES, power_chart, prediction_chart
+from cellease.report.figures import ReportFigure
+from cellease.report.html import render
+from cellease.results.fit import SOURCE_LABELS, FitRun, FitSummary
+
+MOST_CHARTED_TYPES = 12
+MOST_LISTED_METERS = 20
+
+_MOST_POINTS_A_TYPE = 600
+_WHOLLY = 0.95  # A cell counts as asleep, or as awake, if it is so for this share of a reading.
+_SETTINGS = "cells", "timezone", "traffic", "meters", "carbon", "types"
+
+
+def fit_page(run: FitRun) -> str:
+    """Return the report of a fit."""
+    summary, types = run.summary, _type_rows(run)
+    samples = run.samples.with_columns(
+        pl.col("time").dt.strftime("%-d %b %Y, %H:%M"), pl.selectors.float().round_sig_figs(5)
+    )
+    figures = {"predicted": _prediction_figure(samples, summary)}
+    sampled = set(samples["type"])
+    for number, row in enumerate([x for x in types if x["type"] in sampled][:MOST_CHARTED_TYPES]):
+        figures[f"type-{number}"] = _power_figure(samples, row)
+    worst = run.meters.drop_nulls("error").sort("error", descending=True, maintain_order=True)
+    settings = {key: value for key, value in summary.settings.items() if key in _SETTINGS}
+    scope = f"{counted(summary.cells, 'cell')} on {counted(summary.meters, 'meter')}"
+    return render(
+        "fit.html",
+        summary=replace(summary, settings=settings),
+        scope=f"{scope}, {dates(summary.start, summary.end)}",
+        sentence=_sentence(summary),
+        cards=_cards(summary),
+        attention=summary.warnings,
+        figures=figures,
+        types=types,
+        charted=list(figures)[1:],
+        worst=worst.head(MOST_LISTED_METERS).to_dicts(),
+        source_labels=SOURCE_LABELS,
+    )
+
+
+def _sentence(summary: FitSummary) -> str:
+    error = "The model's error is unknown"
+    if summary.error is not None:
+        error = f"The model is {percent(summary.error)}% off the meters"
+    if summary.saved_kwh is None or summary.saved_kwh_low is None:
+        return f"{error}. No sleep is recorded, so no saving is measured."
+    if summary.saved_kwh_low <= 0:
+        return f"{error}. They show no clear saving from sleep."
+    return f"{error}. Sleep has saved {amount(summary.saved_kwh)} kWh."
+
+
+def _cards(summary: FitSummary) -> list[Card]:
+    days = "on the days that were fitted"
+    if summary.test_days:
+        days = f"on the last {counted(summary.test_days, 'day')}, kept back"
+    error = ("unknown", "") if summary.error is None else (percent(summary.error), "%")
+    readings = f"in {counted(summary.readings, 'reading')}"
+    cards = [
+        Card("error", "Error", *error, days),
+        Card("metered_kwh", "Metered", amount(summary.metered_kwh), "kWh", readings),
+    ]
+    kwh, low, high = summary.saved_kwh, summary.saved_kwh_low, summary.saved_kwh_high
+    if kwh is not None and low is not None and high is not None:
+        interval = f"95% interval: {amount(low)} to {amount(high)}"
+        cards.append(Card("saved_kwh", "Saved by sleep", amount(kwh), "kWh", interval))
+    measured = f"{summary.sources['saving_source']['measured']:,}"
+    cells = f"of {counted(summary.cells, 'cell')}"
+    return [
+        *cards,
+        Card("measured", "Sleep saving measured", measured, cells, "by their own meter"),
+    ]
+
+
+def _type_rows(run: FitRun) -> list[dict[str, Any]]:
+    """Give each type's mean figures, and for how many cells each is assumed. Largest first."""
+    rows = run.cells.group_by("type", maintain_order=True).agg(
+        pl.len().alias("cells"),
+        pl.mean("idle_w", "sleep_w"),
+        (pl.col("slope") * pl.col("tx_w")).mean().alias("load_w"),
+        (pl.col("idle_w") - pl.col("sleep_w")).mean().alias("saving_w"),
+        (pl.col(*SOURCE_LABELS) == "assumed").sum().name.replace("_source", "_assumed"),
+    )
+    return rows.sort("cells", descending=True, maintain_order=True).to_dicts()
+
+
+def _prediction_figure(samples: pl.DataFrame, summary: FitSummary) -> ReportFigure:
+    fitted, tested = map(pl.lit, DAYS)
+    is_tested = pl.col("is_tested") & (summary.test_days > 0)
+    rows = samples.filter("is_evenly_drawn").select(
+        "meter",
+        "time",
+        "metered_w",
+        "predicted_w",
+        series=pl.when(is_tested).then(tested).otherwise(fitted),
+    )
+    rows = rows.unique(maintain_order=True).sort("series", maintain_order=True)
+    most_w = rows.select(pl.col("predicted_w").max().fill_null(0)).item()
+    chart = prediction_chart(list(DAYS)[: 2 if summary.test_days else 1], most_w)
+    return ReportFigure("Mean power of each reading", chart, rows)
+
+
+def _power_figure(samples: pl.DataFrame, row: dict[str, Any]) -> ReportFigure:
+    awake, partly, asleep = map(pl.lit, STATES)
+    share = pl.col("asleep")
+    state = pl.when(share >= _WHOLLY).then(asleep).when(share > 1 - _WHOLLY).then(partly)
+    rows = samples.filter(type=row["type"]).select(
+        "cell", "time", "load", "cell_w", series=state.otherwise(awake)
+    )
+    label = "Assumed sleep" if row["sleep_assumed"] == row["cells"] else "Sleep level"
+    return ReportFigure(
+        f"{row['type']}, {counted(row['cells'], 'cell')}",
+        power_chart(row["idle_w"], row["load_w"], row["sleep_w"], label),
+        rows.sample(min(rows.height, _MOST_POINTS_A_TYPE), seed=0),
+    )
