@@ -18,6 +18,7 @@ REPORTED = {"idle_w": (1, 0, 0), "load_w": (0, 0, 1), "sleep_w": (1, -1, 0), "sa
 
 _WEIGHTS = np.array(list(REPORTED.values()), np.float64)
 _KNOWN_WITHIN = 0.15  # A figure is known if its deviation is under this share of its type's scale.
+_MOST_ASLEEP = 0.99  # So that the idle power of a cell that always sleeps stays finite.
 _MEASURED, _OF_TYPE, _ASSUMED = range(len(SOURCES))
 
 
@@ -54,9 +55,9 @@ def cell_figures(
     sources = np.where(alone <= near, _MEASURED, np.where(of_type <= near, _OF_TYPE, _ASSUMED))
     is_assumed = sources[:, list(REPORTED).index("saving_w")] == _ASSUMED
     fitted = fit.figures.copy()
-    fitted[is_assumed, SAVING] = (fitted[:, IDLE] - _assumed_sleep_w(prior, fitted[:, IDLE]))[
-        is_assumed
-    ]
+    idle_w, sleep_w = _with_assumed_sleep(prior, fitted, _asleep_shares(batches, fit))
+    fitted[is_assumed, IDLE] = idle_w[is_assumed]
+    fitted[is_assumed, SAVING] = (idle_w - sleep_w)[is_assumed]
     deviations = np.where(sources == _ASSUMED, np.nan, np.sqrt(np.maximum(overall, 0.0)))
 
     # All but the load term belong to the radio, whose first cell holds them.
@@ -66,14 +67,31 @@ def cell_figures(
     return CellFigures(fitted, *by_radio)
 
 
-def _assumed_sleep_w(prior: Prior, idle_w: Floats) -> Floats:
-    """Keep a stated `sleep_w` if it is under the fitted idle power; else keep its share of that."""
+def _asleep_shares(batches: list[Observations], fit: Regression) -> Floats:
+    """Return the share of the fitted readings for which each radio slept, by their weights."""
+    shares = np.zeros(len(fit.figures))
+    for batch, meter in zip(batches, fit.meters, strict=True):
+        blocks = _blocks(meter.evidence.information)
+        shares[batch.cells] = -blocks[..., IDLE, SAVING] / np.maximum(
+            blocks[..., IDLE, IDLE], 1e-300
+        )
+    return np.minimum(shares, _MOST_ASLEEP)
+
+
+def _with_assumed_sleep(prior: Prior, fitted: Floats, asleep: Floats) -> tuple[Floats, Floats]:
+    """Return `idle_w` and an assumed `sleep_w` that give the same mean power as the fitted ones.
+
+    A stated `sleep_w` is kept if it is under that power; else its share of idle power is.
+    """
+    mean_w = fitted[:, IDLE] - asleep * fitted[:, SAVING]
     stated_idle_w = prior.stated[:, IDLE]
     stated_w = stated_idle_w - prior.stated[:, SAVING]
     share = np.where(
         stated_idle_w > 0, stated_w / np.maximum(stated_idle_w, 1e-12), USUAL_SLEEP_SHARE
     )
-    return np.where(prior.has_sleep_w & (stated_w < idle_w), stated_w, share * idle_w)
+    by_share_w = share * mean_w / (1 - asleep + share * asleep)
+    sleep_w = np.where(prior.has_sleep_w & (stated_w < mean_w), stated_w, by_share_w)
+    return (mean_w - asleep * sleep_w) / (1 - asleep), sleep_w
 
 
 def _blocks(covariance: Floats) -> Floats:

@@ -15,7 +15,7 @@ from cellease.settings.value_types import LARGEST_NUMBER
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
 from cellease.tables.headers import CELL, likeness_to
-from cellease.tables.reader import Block, open_table
+from cellease.tables.reader import Block, is_note, open_table
 
 OTHER = "other:"
 
@@ -67,7 +67,10 @@ def _read_file(
     rewritten = {column for name, column in columns.items() if name not in _SHORT_NAMES}
     others = {n: c for c, n in enumerate(header.names) if to_fit and n and c not in rewritten}
     block = _only_cells(
-        table.read([*dict.fromkeys([*columns.values(), *others.values()])]), columns, settings
+        table.read([*dict.fromkeys([*columns.values(), *others.values()])]),
+        columns,
+        settings,
+        to_fit,
     )
     block.reject(block[columns["cell"]].is_null().to_numpy(), lambda _: "the cell has no name")
     rows = pl.DataFrame({name: block[column] for name, column in columns.items()})
@@ -87,12 +90,18 @@ def _read_file(
     )
 
 
-def _only_cells(block: Block, columns: dict[str, int], settings: Settings) -> Block:
+def _only_cells(block: Block, columns: dict[str, int], settings: Settings, to_fit: bool) -> Block:
     """Leave out totals and notes.
 
-    A row with a known type or a listed macro is a cell, even if it is called `max-1`.
+    A row with a known type or a listed macro is a cell, even if it is called `max-1`. To a fit,
+    every type is known that some cell with an ordinary name has.
     """
-    typed = _type_names(block, columns).is_in(list(cell_types(settings.types))).fill_null(False)
+    types, known = _type_names(block, columns), list(cell_types(settings.types))
+    if to_fit:
+        names, heading = block[columns["cell"]], block.table.header.names[columns["cell"]]
+        is_ordinary = names.is_not_null() & pl.Series(~is_note(names, heading))
+        known += types.filter(is_ordinary).drop_nulls().unique().to_list()
+    typed = types.is_in(known).fill_null(False)
     if "macro" in columns:
         macros = block[columns["cell"]].filter(typed).implode()
         typed |= block[columns["macro"]].is_in(macros).fill_null(False)

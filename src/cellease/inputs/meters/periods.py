@@ -4,13 +4,15 @@ import numpy as np
 
 from cellease.arrays import Floats, Integers
 from cellease.inputs.meters.table import MeterTable
+from cellease.inputs.traffic.slots import seconds_off
 from cellease.model.metering import MeterReadings
-from cellease.model.timeline import DAY_SECONDS, iso
-from cellease.phrases import counted, quoted
+from cellease.model.timeline import DAY_SECONDS, iso, local_times, wall_clock
+from cellease.phrases import counted, listed, quoted
 from cellease.tables.findings import Findings
 
 _SPIKE = 5.0  # A reading is a spike above this many times the meter's 90th percentile.
 _CALENDAR_SLACK = 0.12  # Days and months differ in length by up to this share.
+_CLOCK_CHANGE = 3600
 _FEWEST_RISES = 5
 _RISING_SHARE = 0.95
 
@@ -19,17 +21,29 @@ def readings_of(
     table: MeterTable, names: list[str], slot_seconds: int, zone: str, file: str, findings: Findings
 ) -> list[MeterReadings]:
     """Return each meter's readings. A period is as long as the commonest step between them."""
-    usual = _commonest_step(table.stamps) or slot_seconds
-    readings, totals, spikes = [], [], 0
-    for name, column in zip(names, table.values.T, strict=True):
-        stamps, values = table.stamps[column >= 0], column[column >= 0]
+    series = [_on_the_clock(table.stamps[c >= 0]) for c in table.values.T]
+    periods = [_commonest_step(stamps) for stamps in series]
+    # A meter with too few readings has the period of the others, if they agree.
+    known = set(periods) - {0} or {_commonest_step(table.stamps) or slot_seconds}
+    usual = min(known) if max(known) <= (1 + _CALENDAR_SLACK) * min(known) else 0
+    readings, faults, unclear, spikes = [], [], [], 0
+    for name, stamps, period, column in zip(names, series, periods, table.values.T, strict=True):
+        values = column[column >= 0]
+        if len(stamps) and not (period or usual):
+            unclear.append(name)
+            stamps, values = stamps[:0], values[:0]
+        for stamp in stamps[1:][np.diff(stamps) == 0][:1]:
+            faults.append(
+                f"{file}: meter {quoted(name)} has two readings within seconds of "
+                f"{iso(stamp, zone)}; keep one"
+            )
         if table.unit != "W" and _is_running_total(values):
-            totals.append(
+            faults.append(
                 f"{file}: meter {quoted(name)} rises from {values[0]:g} at {iso(stamps[0], zone)} "
                 f"to {values.max():g} and hardly ever falls, like a running total; give the energy "
                 "of each period, which is the difference between two such readings"
             )
-        seconds = _lengths(stamps, _commonest_step(stamps) or usual, table.are_ends)
+        seconds = _lengths(stamps, period or usual, table.are_ends, zone)
         watts = (
             values * {"Wh": 3600, "kWh": 3_600_000}[table.unit] / seconds
             if table.unit != "W"
@@ -40,7 +54,12 @@ def readings_of(
         spikes += int((~kept).sum())
         starts = stamps - seconds if table.are_ends else stamps
         readings.append(MeterReadings(starts[kept], (starts + seconds)[kept], watts[kept]))
-    findings.recurring(totals, len(totals), file)
+    findings.recurring(faults, len(faults), file)
+    if unclear:
+        findings.warn(
+            f"{file}: left out {counted(len(unclear), 'meter')} ({listed(unclear)}) with too few "
+            "readings to tell how long their period is, since the other meters' periods differ"
+        )
     if spikes:
         findings.warn(
             f"{file}: left out {counted(spikes, 'spike')} of over {_SPIKE:g} times the usual peak"
@@ -49,20 +68,45 @@ def readings_of(
     return readings
 
 
+def _on_the_clock(stamps: Integers) -> Integers:
+    """Move times that are a few seconds off to the edges of their periods."""
+    return stamps - seconds_off(stamps, None) if (stamps % 60).any() else stamps
+
+
 def _commonest_step(stamps: Integers) -> int:
     """Return the commonest step, or a shorter one nearly as common; 0 if there are too few."""
-    steps, counts = np.unique(np.diff(stamps), return_counts=True)
-    return int(steps[2 * counts > counts.max()][0]) if len(stamps) > 2 else 0
+    gaps = np.diff(stamps)
+    steps, counts = np.unique(gaps[gaps > 0], return_counts=True)
+    return int(steps[2 * counts > counts.max()][0]) if counts.sum() > 1 else 0
 
 
-def _lengths(stamps: Integers, usual: int, are_ends: bool) -> Integers:
-    """Return each period's length. A day or a month lasts until its neighbour, if that is there."""
+def _lengths(stamps: Integers, usual: int, are_ends: bool, zone: str) -> Integers:
+    """Return each period's length. A long one lasts until its neighbour, if that is there."""
     lengths = np.full(len(stamps), usual)
-    if usual >= DAY_SECONDS * (1 - _CALENDAR_SLACK):
-        steps = np.diff(stamps)
-        steps[np.abs(steps - usual) > _CALENDAR_SLACK * usual] = usual
-        lengths[slice(1, None) if are_ends else slice(-1)] = steps
+    if not len(stamps) or usual < 3 * _CLOCK_CHANGE:
+        return lengths
+    if usual >= DAY_SECONDS - _CLOCK_CHANGE:
+        lengths = _calendar_lengths(stamps, usual, -1 if are_ends else 1, zone)
+    steps = np.diff(stamps)
+    is_neighbour = np.abs(steps - usual) <= max(_CALENDAR_SLACK * usual, _CLOCK_CHANGE)
+    lengths[slice(1, None) if are_ends else slice(-1)][is_neighbour] = steps[is_neighbour]
     return lengths
+
+
+def _calendar_lengths(stamps: Integers, usual: int, direction: int, zone: str) -> Integers:
+    """Return the length of the days, or the month, after each stamp, or before it for -1."""
+    wall = wall_clock(stamps, zone)
+    if (wall % DAY_SECONDS).any():  # These are not the zone's own days.
+        wall, zone = stamps, "UTC"
+    days, times = round(usual / DAY_SECONDS), local_times(wall, "UTC")
+    if abs(usual - days * DAY_SECONDS) > _CLOCK_CHANGE:
+        return np.full(len(stamps), usual)
+    is_monthly = 28 <= days <= 31 and times.dt.day().n_unique() == 1
+    others = times.dt.offset_by(f"{direction}mo" if is_monthly else f"{direction * days}d")
+    others_wall = others.dt.epoch("s").to_numpy()
+    unchanged = stamps + others_wall - wall
+    clock_change = wall_clock(unchanged, zone) - others_wall
+    return np.asarray(np.abs(unchanged - clock_change - stamps))
 
 
 def _is_running_total(values: Floats) -> bool:
