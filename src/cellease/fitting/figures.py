@@ -40,11 +40,7 @@ def cell_figures(
     alone = np.full(overall.shape, np.inf)
     for batch, meter in zip(batches, fit.meters, strict=True):
         groups = prior.groups.ravel()[batch.figures]
-        shared = fit.type_covariance[groups[:, :, None], groups[:, None, :]]
-        covariance = meter.own_covariance + meter.leaning @ shared @ meter.leaning.transpose(
-            0, 2, 1
-        )
-        overall[batch.cells] = _variances(_blocks(covariance))
+        overall[batch.cells] = _variances(_blocks(meter.covariance(fit.type_covariance, groups)))
         vague = (
             np.eye(groups.shape[1])
             / (10 * prior.scale[batch.cells].max(axis=1)[:, None, None]) ** 2

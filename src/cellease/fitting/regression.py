@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellease.arrays import Flags, Floats
+from cellease.arrays import Flags, Floats, Integers
 from cellease.fitting.evidence import Evidence, evidence_of
 from cellease.fitting.observations import FIGURES_A_CELL, Observations
 from cellease.fitting.prior import Prior
@@ -29,6 +29,11 @@ class MeterFit(NamedTuple):
     evidence: Evidence
     own_covariance: Floats  # (meters, terms, terms), if the types' corrections were known
     leaning: Floats  # (meters, terms, terms): how each figure moves with its type's correction
+
+    def covariance(self, type_covariance: Floats, groups: Integers) -> Floats:
+        """Return the covariance of each meter's figures, with the uncertainty of their types."""
+        shared = type_covariance[groups[:, :, None], groups[:, None, :]]
+        return self.own_covariance + self.leaning @ shared @ self.leaning.transpose(0, 2, 1)
 
 
 class Regression(NamedTuple):
@@ -57,7 +62,7 @@ def regress(
                 _deviation_variance(batches, fit, corrections, prior, scale),
                 fit.figures,
             )
-    return fit._replace(figures=_physical(batches, fit))
+    return fit._replace(figures=_physical(batches, fit, prior))
 
 
 def _solve(
@@ -106,15 +111,16 @@ def _deviation_variance(
     return np.asarray((squares + usual) / (np.maximum(count - 1, 0.0) + _PRIOR_CELLS))
 
 
-def _physical(batches: list[Observations], fit: Regression) -> Floats:
+def _physical(batches: list[Observations], fit: Regression, prior: Prior) -> Floats:
     """Return the likeliest figures of which none is negative, and sleep is no more than idle."""
     from scipy.optimize import nnls
 
     physical = fit.figures @ np.linalg.inv(_FROM_PHYSICAL).T
     for batch, meter in zip(batches, fit.meters, strict=True):
         basis = np.kron(np.eye(batch.cells.shape[1]), _FROM_PHYSICAL)
+        covariance = meter.covariance(fit.type_covariance, prior.groups.ravel()[batch.figures])
         for row in np.flatnonzero((physical[batch.cells] < 0).any(axis=(1, 2))).tolist():
-            variances, directions = np.linalg.eigh(meter.own_covariance[row])
+            variances, directions = np.linalg.eigh(covariance[row])
             root = (directions / np.sqrt(np.maximum(variances, 1e-14 * variances[-1]))).T
             cells = batch.cells[row]
             solution, _ = nnls(
