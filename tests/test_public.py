@@ -57,12 +57,14 @@ FILE = "file sheet encoding decimal columns where"
 TIMED = f"{FILE} time_column date_column timezone day_first stamps"
 PRICE = f"{TIMED} price profile unit column fill"
 SCENARIO_KEYS = {
-    "": "cells traffic timezone currency electricity spectrum demand meters policy types solver",
+    "": "cells traffic timezone currency electricity spectrum demand carbon meters policy "
+    "types solver",
     "cells": FILE,
     "traffic": f"{TIMED} unit cell_column load_column used_column available_column slot_minutes "
     "blank asleep_column asleep_unit uptime_column",
     "meters": f"{TIMED} meter_column energy_column unit",
     "electricity": PRICE,
+    "carbon": f"{TIMED} intensity unit column fill",
     "spectrum": f"{PRICE} rule",
     "demand": "share bids timing max_delay_minutes",
     "demand.bids": f"{FILE} timezone day_first unit",

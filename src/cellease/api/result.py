@@ -72,8 +72,8 @@ class Result:
 
         Args:
             name: `sleep`, `load` and a backtest's `forecast` show one macro. `revenue`,
-                `electricity_price`, `spectrum_price`, `energy_by_type` and `revenue_by_type` show
-                the whole network.
+                `electricity_price`, `spectrum_price`, `carbon_intensity`, `energy_by_type` and
+                `revenue_by_type` show the whole network.
             macro: The macro to show. None takes the first in the report.
 
         Returns:

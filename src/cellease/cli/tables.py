@@ -14,19 +14,30 @@ def study_text(study: "RunTable") -> str:
     labels, summaries = study.labels.to_dicts(), study.summaries
     rows = [
         {
-            **{name: str(value) for name, value in label.items()},
+            **{name: _as_typed(value) for name, value in label.items()},
             f"revenue ({summaries[0].currency})": amount(summary.revenue),
             "energy": amount(summary.energy_revenue),
             "leasing": amount(summary.lease_revenue),
             "gap": f"{summary.gap:.3%}",
             "kWh saved": amount(summary.energy_saved_kwh),
+            "kg CO2 saved": "-" if summary.co2_saved_kg is None else amount(summary.co2_saved_kg),
             "asleep": f"{summary.asleep_share:.1%}",
             "switches": f"{summary.switches:,}",
             "seconds": f"{summary.solve_seconds:.3f}",
         }
         for label, summary in zip(labels, summaries, strict=True)
     ]
+    unused = set()
+    if not any(summary.has_leasing for summary in summaries):
+        unused.add("leasing")
+    if all(summary.co2_saved_kg is None for summary in summaries):
+        unused.add("kg CO2 saved")
+    rows = [{name: text for name, text in row.items() if name not in unused} for row in rows]
     return aligned(rows, len(labels[0]))
+
+
+def _as_typed(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def aligned(rows: Sequence[Mapping[str, str]], labels: int) -> str:

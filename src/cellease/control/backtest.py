@@ -109,6 +109,10 @@ class BacktestJob:
             warnings += (
                 f"a macro is overloaded in {overloads}, more than a risk of {risk:g} explains",
             )
+
+        def co2_saved_kg(score: Score) -> float | None:
+            return score.co2_saved_kg if network.settings.carbon else None
+
         return BacktestSummary(
             **{**asdict(summary), "warnings": warnings},
             controller=self.controller.name,
@@ -130,6 +134,10 @@ class BacktestJob:
             last_optimum_overload_share=repeat.overloaded / slots,
             threshold_revenue=threshold.revenue,
             threshold_overload_share=threshold.overloaded / slots,
+            hindsight_co2_saved_kg=co2_saved_kg(hindsight),
+            last_optimum_co2_saved_kg=co2_saved_kg(repeat),
+            threshold_co2_saved_kg=co2_saved_kg(threshold),
+            forecast_co2_saved_kg=co2_saved_kg(forecast),
         )
 
 
@@ -174,6 +182,7 @@ def _score(macro_result: MacroResult) -> Score:
     return Score(
         macro_result.revenue.sum(),
         macro_result.energy_saved_kwh.sum(),
+        macro_result.co2_saved_kg.sum(),
         macro_result.slots_with("overloaded"),
         early,
     )

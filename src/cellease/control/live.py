@@ -195,6 +195,7 @@ class LiveJob:
             summary,
             as_operated_saved_kwh=None,
             as_operated_revenue=None,
+            as_operated_co2_saved_kg=None,
             as_operated_asleep_share=None,
         )
         return NextSummary(

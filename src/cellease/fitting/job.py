@@ -7,6 +7,7 @@ import numpy as np
 from cellease.arrays import Flags
 from cellease.errors import InputError
 from cellease.fitting import tables
+from cellease.fitting.carbon import co2_saved_kg
 from cellease.fitting.figures import cell_figures
 from cellease.fitting.observations import Matching, Observations, match_readings
 from cellease.fitting.prior import prior_of
@@ -73,6 +74,7 @@ def fit_meters(metering: Metering, test_days: int | None) -> FitRun:
         saved_kwh=saving.kwh if has_sleep else None,
         saved_kwh_low=saving.kwh - saving.margin_kwh if has_sleep else None,
         saved_kwh_high=saving.kwh + saving.margin_kwh if has_sleep else None,
+        co2_saved_kg=co2_saved_kg(metering, batches, saving.by_reading) if has_sleep else None,
         sources={c: {s: int((cells[c] == s).sum()) for s in SOURCES} for c in SOURCE_COLUMNS},
         warnings=(*metering.warnings, *_warnings(matching, error), *warnings),
         settings=metering.settings.as_record(),

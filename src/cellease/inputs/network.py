@@ -14,12 +14,15 @@ from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.resolve import resolve_cells
 from cellease.inputs.cells.rows import read_cell_list
 from cellease.inputs.keep_awake import find_keep_awake_rules
+from cellease.inputs.prices.intensity import grams_per_kwh, warn_of_unlikely_intensity
 from cellease.inputs.prices.review import show_prices, warn_of_unlikely_prices
-from cellease.inputs.prices.tariff import read_tariff
+from cellease.inputs.prices.tariff import Tariff, read_tariff
 from cellease.inputs.prices.units import (
     PER,
     SHARED_SIGNS,
+    UNITS,
     Product,
+    Series,
     Unit,
     currency_of,
     distinct_currencies,
@@ -33,7 +36,13 @@ from cellease.model.cells import Cells, cell_types
 from cellease.model.network import Network, Traffic
 from cellease.model.price_profiles import daily_factors
 from cellease.model.timeline import Timeline
-from cellease.settings.scenario import DEFAULT_ELECTRICITY_PRICE, Price, Settings, TableFile
+from cellease.settings.scenario import (
+    DEFAULT_ELECTRICITY_PRICE,
+    Price,
+    SeriesFile,
+    Settings,
+    TableFile,
+)
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, find_sources, name_of
 
@@ -98,6 +107,7 @@ class NetworkReader:
     ) -> Network:
         electricity = self._prices("electricity", settings, priced)
         spectrum = self._prices("spectrum", settings, priced)
+        carbon_intensity = self.carbon_intensity(settings, priced)
         unpriced = timeline.slots - priced.slots, 0
         tenants, bids, offers = self._bids(settings, cells, timeline)
         return Network(
@@ -107,6 +117,7 @@ class NetworkReader:
             traffic=traffic,
             electricity_price=np.pad(electricity.by_slot, unpriced, "edge"),
             spectrum_price=np.pad(spectrum.by_slot, unpriced, "edge"),
+            carbon_intensity=np.pad(carbon_intensity, unpriced, "edge"),
             tenants=tenants,
             bids=bids,
             keep_awake_rules=find_keep_awake_rules(settings.policy, cells, self.name),
@@ -135,6 +146,7 @@ class NetworkReader:
         ]
         if cells:
             prices.append(self._attempt("bids", lambda: self._bids(settings, cells, timeline)[2]))
+        self._attempt("carbon", lambda: self.carbon_intensity(settings, timeline))
         found = self._findings("electricity")
         self._attempt("electricity", lambda: _currency(settings, found, *filter(None, prices)))
         return list(self.findings.values())
@@ -206,15 +218,8 @@ class NetworkReader:
         if options is None:
             return _Prices(np.zeros(slots))
         if options.file:
-            reading = options.model_copy(update={"profile": "flat", "fill": None})
-            zone = settings.timezone
-            tariff = self._once(
-                product, reading, zone, lambda s, f: read_tariff(s, options, product, zone, f)
-            )
-            by_slot = (
-                tariff.on_slots(timeline, bool(options.fill), self._findings(product))
-                if timeline
-                else np.zeros(0)
+            tariff, by_slot = self._tariff(
+                product, options.model_copy(update={"profile": "flat"}), settings.timezone, timeline
             )
             prices = _Prices(by_slot, tariff.currency, tariff.name)
             stated, origin = tariff.prices, tariff.name
@@ -231,6 +236,36 @@ class NetworkReader:
             show_prices(by_slot, product, timeline, findings)
             return prices._replace(by_slot=by_slot)
         return prices
+
+    def carbon_intensity(self, settings: Settings, timeline: Timeline | None) -> Floats:
+        """Return the g of CO2 per kWh in each slot; zeros without `[carbon]`."""
+        options, slots = settings.carbon, timeline.slots if timeline else 0
+        if options is None:
+            return np.zeros(slots)
+        if options.intensity is None:
+            _, by_slot = self._tariff("carbon", options, settings.timezone, timeline)
+            if timeline:
+                show_prices(by_slot, "carbon", timeline, self._findings("carbon"))
+            return by_slot
+        grams = options.intensity * (grams_per_kwh(options.unit) if options.unit else 1.0)
+        findings = self._findings("carbon")
+        findings.fact("intensity", f"{grams:g} {UNITS['carbon']}")
+        warn_of_unlikely_intensity(
+            np.array([grams]), bool(options.unit), "carbon.intensity", findings
+        )
+        return np.full(slots, grams)
+
+    def _tariff(
+        self, series: Series, options: SeriesFile, zone: str, timeline: Timeline | None
+    ) -> tuple[Tariff, Floats]:
+        """Read the files of a series, and average it onto the slots if these are known."""
+        reading = options.model_copy(update={"fill": None})
+        tariff = self._once(
+            series, reading, zone, lambda s, f: read_tariff(s, options, series, zone, f)
+        )
+        if timeline is None:
+            return tariff, np.zeros(0)
+        return tariff, tariff.on_slots(timeline, bool(options.fill), self._findings(series))
 
     def _flat_price(self, product: Product, options: Price) -> float:
         if options.price is not None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from cellease.arrays import Floats, Integers
+from cellease.arrays import Flags, Floats, Integers
 from cellease.settings.scenario import TypeChange
 
 FIGURES = ("resource_blocks", "idle_w", "slope", "tx_w", "sleep_w")
@@ -91,6 +91,16 @@ class Cells:
     def macro_count(self) -> int:
         """The number of macros."""
         return len(self.bounds) - 1
+
+    @property
+    def has_saving_sources(self) -> bool:
+        """Whether the list says how each cell's saving is known, as one from `fit` does."""
+        return bool(self.table["saving_source"].is_not_null().any())
+
+    @cached_property
+    def is_saving_assumed(self) -> Flags:
+        """Whether each row's idle less sleep power is marked as assumed."""
+        return self.table["saving_source"].eq_missing("assumed").to_numpy()
 
     @cached_property
     def _figures(self) -> Floats:

@@ -12,7 +12,7 @@ from cellease.settings.scenario import Policy, Settings
 
 _BY_SLOT = (
     *("load", "cell_load", "recorded_sleep", "keep_awake", "demand_rb", "bids_pay"),
-    *("electricity_price", "spectrum_price"),
+    *("electricity_price", "spectrum_price", "carbon_intensity"),
 )
 
 
@@ -27,6 +27,7 @@ class Macro:
     settings: Settings
     own: Hardware  # of the macro: arrays of one entry
     cells: Hardware
+    is_saving_assumed: Flags  # (cells,)
     load: Floats  # (slots,), the macro's own
     cell_load: Floats  # (slots, cells)
     recorded_sleep: Floats | None  # (slots, cells): the share of the slot, as operated today
@@ -34,6 +35,7 @@ class Macro:
     demand_rb: Floats  # (slots, cells)
     electricity_price: Floats  # (slots,), per kWh
     spectrum_price: Floats  # (slots,), per resource block per hour
+    carbon_intensity: Floats  # (slots,), g of CO2 per kWh; zeros without [carbon]
     bids: Bids | None
     awards: Awards | None = None  # once the bids have been cleared
     bids_pay: Floats | None = None  # (slots, cells): what the awards come to, per hour

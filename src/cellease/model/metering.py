@@ -33,6 +33,7 @@ class Metering:
     timeline: Timeline
     loads: NDArray[np.float32]  # (cells, slots): NaN if missing, or OFF_THE_AIR
     sleep: NDArray[np.float32] | None  # likewise, the share of each slot
+    carbon_intensity: Floats | None  # (slots,), g of CO2 per kWh
     meters: list[str]
     readings: list[MeterReadings]
     readings_name: str  # of the files

@@ -68,6 +68,7 @@ class Network:
     traffic: Traffic
     electricity_price: Floats  # (slots,)
     spectrum_price: Floats  # (slots,); zeros when nothing is leased
+    carbon_intensity: Floats  # (slots,), g of CO2 per kWh; zeros without [carbon]
     tenants: tuple[str, ...]
     bids: Bids | None
     keep_awake_rules: tuple[KeepAwakeRule, ...]
@@ -103,6 +104,7 @@ class Network:
             traffic=TrafficInMemory.of(self.traffic, 0, self.cells.table.height, slots),
             electricity_price=self.electricity_price[slots],
             spectrum_price=self.spectrum_price[slots],
+            carbon_intensity=self.carbon_intensity[slots],
         )
 
     def loads(self) -> Iterator[tuple[int, Floats]]:
@@ -147,6 +149,7 @@ class Network:
             settings=settings,
             own=self.cells.hardware(row, row + 1),
             cells=cells,
+            is_saving_assumed=self.cells.is_saving_assumed[rows],
             load=load,
             cell_load=cell_load,
             recorded_sleep=self.traffic.recorded_sleep(rows.start, rows.stop),
@@ -154,6 +157,7 @@ class Network:
             demand_rb=demand_rb,
             electricity_price=electricity,
             spectrum_price=spectrum,
+            carbon_intensity=self.carbon_intensity,
             bids=self.bids and self.bids.on_rows(rows),
         )
 

@@ -120,13 +120,15 @@ def kwh_values(macro: Macro) -> Floats:
     """Return what one kWh saved is worth in each slot."""
     if macro.policy.objective == "energy":
         return np.ones(macro.timeline.slots)
+    if macro.policy.objective == "carbon":
+        return macro.carbon_intensity / 1000
     return macro.electricity_price
 
 
 def lease_values(macro: Macro) -> Floats:
     """Return what each cell's spectrum would earn if it slept: (slots, cells)."""
     hours = macro.timeline.slot_hours
-    if macro.policy.objective == "energy":
+    if macro.policy.objective != "revenue":
         return np.zeros(macro.cell_load.shape)
     if macro.bids_pay is not None:
         return macro.bids_pay * hours

@@ -33,6 +33,7 @@ def audit(macro: Macro, asleep: Flags, claimed: float) -> MacroResult:
     )
     parts = (
         macro_result.energy_saved_kwh.sum(axis=1),
+        macro_result.co2_saved_kg,
         macro_result.revenue,
         macro_result.switching_cost,
     )
@@ -105,6 +106,8 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats)
     switches = _changes(asleep, before)
     switching_cost = macro.policy.switch_cost * switches.sum(axis=1)
     revenue = (energy_revenue + lease_revenue).sum(axis=1) - switching_cost
+    co2_kg = saved_kwh.sum(axis=1) * macro.carbon_intensity / 1000 + 0.0
+    scores = {"revenue": revenue, "energy": saved_kwh, "carbon": co2_kg}
 
     as_operated_kwh = None
     if macro.recorded_sleep is not None:
@@ -123,15 +126,17 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats)
         load_after=load_after,
         switching_cost=switching_cost,
         revenue=revenue,
+        co2_saved_kg=co2_kg,
         status=status,
         switches=switches.sum(axis=0),
         all_awake_kwh=float(awake_w.sum()) * hours / 1000,
         all_awake_cost=float(awake_w @ macro.electricity_price) * hours / 1000,
+        all_awake_co2_kg=float(awake_w @ macro.carbon_intensity) * hours / 1e6,
         offered_rb_hours=float(np.nansum(used_rb) + np.nansum(macro.load * own.resource_blocks))
         * hours,
         offloaded_rb_hours=float(used_rb.sum(where=counts)) * hours,
         unserved_rb_hours=float((excess * own.resource_blocks).sum()) * hours,
-        achieved=float((saved_kwh if macro.policy.objective == "energy" else revenue).sum()),
+        achieved=float(scores[macro.policy.objective].sum()),
         leases=leases,
     )
 

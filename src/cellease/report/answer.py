@@ -45,7 +45,15 @@ def dates(start: str, end: str) -> str:
 
 
 def sentence(summary: Summary) -> str:
-    """Return the main result as one sentence."""
+    """Return the main result as one sentence, and what that means for CO2 as another."""
+    kg = summary.co2_saved_kg if summary.gain_over_today() is None else summary.co2_gain_kg()
+    if not kg:
+        return _energy_and_money(summary)
+    change = f"{'cuts' if kg > 0 else 'raises'} CO2 by {amount(abs(kg))} kg"
+    return f"{_energy_and_money(summary)} That {change}."
+
+
+def _energy_and_money(summary: Summary) -> str:
     if (gain := summary.gain_over_today()) is not None:
         return _against_today(summary, gain)
     if not summary.asleep_share:
@@ -102,9 +110,12 @@ def cards(summary: Summary) -> list[Card]:
         sources += f"; today's sleep saves {amount(summary.as_operated_revenue)}"
         of_all += f"; today's sleep saves {amount(summary.as_operated_saved_kwh or 0.0)}"
         switches = f"today {summary.as_operated_asleep_share:.1%}; {switches}"
+    if assumed := summary.assumed_saving():
+        of_all += f"; {assumed} rests on assumed power figures"
     return [
         Card("revenue", summary.revenue_label, amount(summary.revenue), summary.currency, sources),
         Card("energy_saved_kwh", "Energy saved", amount(summary.energy_saved_kwh), "kWh", of_all),
+        *_co2_cards(summary),
         Card(
             "asleep_share",
             "Small cells' time asleep",
@@ -114,6 +125,17 @@ def cards(summary: Summary) -> list[Card]:
         ),
         _quality(summary),
     ]
+
+
+def _co2_cards(summary: Summary) -> list[Card]:
+    if summary.co2_saved_kg is None or summary.all_awake_co2_kg is None:
+        return []
+    saved, emitted = summary.co2_saved_kg, summary.all_awake_co2_kg
+    share = saved / emitted if emitted else 0.0
+    note = f"{share:.1%} of the {amount(emitted)} kg emitted with all cells awake"
+    if summary.as_operated_co2_saved_kg is not None:
+        note += f"; today's sleep saves {amount(summary.as_operated_co2_saved_kg)}"
+    return [Card("co2_saved_kg", "CO2 saved", amount(saved), "kg", note)]
 
 
 def _quality(summary: Summary) -> Card:

@@ -90,6 +90,10 @@ def run_figures(run: Run, macro: str | None = None) -> dict[str, ReportFigure]:
         title = field.replace("_", " ").capitalize()
         chart = price_chart(zone, field, f"{currency} per {unit}")
         figures[field] = ReportFigure(title, chart, network.select("start", "end", field))
+    if run.summary.co2_saved_kg is not None:
+        chart = price_chart(zone, "carbon_intensity", "g of CO2 per kWh", "Intensity")
+        rows = network.select("start", "end", "carbon_intensity")
+        figures["carbon_intensity"] = ReportFigure("Carbon intensity", chart, rows)
     return figures
 
 
@@ -106,7 +110,7 @@ def risk_figure(run: Run) -> ReportFigure | None:
                 {"controller": name, "risk": summary.risk, "score": score, "overload_share": share}
             )
     table = pl.DataFrame(rows)
-    label = "Energy saved" if summary.objective == "energy" else summary.revenue_label
+    label = summary.objective_label
     names = table["controller"].unique(maintain_order=True).to_list()
     chart = risk_chart(f"{label}, {summary.objective_unit}", names)
     return ReportFigure(f"{label} against overloaded slots", chart, table)

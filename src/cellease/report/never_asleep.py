@@ -36,12 +36,15 @@ _WORDS: dict[Reason, str] = {
 
 def reason_words(summary: Summary) -> dict[Reason, str]:
     """Return a sentence for each reason. Why a gain was left depends on who decided."""
+    words = _WORDS.copy()
+    if summary.objective == "carbon":
+        words["no_price"] = "Electricity emits no CO2 whenever it could sleep"
     if isinstance(summary, BacktestSummary):
         unsure = "Its sleep could have gained something, but the forecast did not choose it"
-        return _WORDS | {"not_chosen": f"{unsure} at this risk"}
+        return words | {"not_chosen": f"{unsure} at this risk"}
     if summary.stop_reason == "proven":  # Then only the rules on its radio's other cells remain.
-        return _WORDS | {"not_chosen": _WORDS["rules"]}
-    return _WORDS
+        return words | {"not_chosen": _WORDS["rules"]}
+    return words
 
 
 def never_asleep_rows(run: Run) -> list[dict[str, Any]]:

@@ -54,6 +54,10 @@ def run_page(run: Run) -> str:
         if low == high:
             del figures[field]
             flat_prices[field.removesuffix("_price")] = (low, unit)
+    flat_intensity = None
+    if "carbon_intensity" in figures and run.times["carbon_intensity"].n_unique() == 1:
+        del figures["carbon_intensity"]
+        flat_intensity = run.times["carbon_intensity"][0]
     return render(
         "run.html",
         **opening(run.summary),
@@ -67,6 +71,7 @@ def run_page(run: Run) -> str:
         figures=figures,
         details=details,
         flat_prices=flat_prices,
+        flat_intensity=flat_intensity,
         step=steps.length if steps.size > 1 else None,
         macros=macros.head(MOST_LISTED_MACROS).to_dicts(),
         tenants=sorted(run.summary.tenants, key=lambda row: -row["paid"])[:MOST_LISTED_TENANTS],

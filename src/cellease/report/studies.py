@@ -26,6 +26,8 @@ def comparison_page(study: RunTable) -> str:
         "energy_saved_kwh": ("Energy saved", GREEN, "kWh", ",.4~r"),
         "solve_seconds": ("Time to solve", BLUE, "Seconds", ".2~r"),
     }
+    if best.co2_saved_kg is not None:
+        panels["co2_saved_kg"] = ("CO2 saved", GREEN, "kg", ",.4~r")
     figures = {
         key: ReportFigure(
             title,
@@ -67,6 +69,9 @@ def sweep_page(study: RunTable) -> str:
         f"{amount(money[0])} to {first.money(money[-1])}, and the energy saved from "
         f"{amount(kwh[0])} to {amount(kwh[-1])} kWh."
     )
+    if not (kg := table["co2_saved_kg"].sort()).has_nulls():
+        figures["co2"] = figure("CO2 saved", "kg", {"co2_saved_kg": "Saved"})
+        sentence += f" The CO2 saved runs from {amount(kg[0])} to {amount(kg[-1])} kg."
     notes = dict.fromkeys(note for summary in study.summaries for note in warnings(summary))
     return render(
         "sweep.html",

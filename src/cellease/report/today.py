@@ -18,7 +18,7 @@ class Column(NamedTuple):
 
 
 def today_columns(run: Run) -> list[Column]:
-    """Return energy and money. With no recorded sleep, every cell is awake today."""
+    """Return energy, money and any CO2. With no recorded sleep, every cell is awake today."""
     summary, currency = run.summary, run.summary.currency
     kwh, cost = summary.all_awake_kwh, float(run.macros["all_awake_cost"].sum())
     kwh_today = kwh - (summary.as_operated_saved_kwh or 0.0)
@@ -33,11 +33,16 @@ def today_columns(run: Run) -> list[Column]:
         columns.append(Column(f"Lease income, {currency}", 0.0, summary.lease_revenue))
     if summary.switching_cost or summary.has_leasing:
         columns.append(Column(f"Net cost, {currency}", cost_today, cost - summary.revenue))
+    if summary.co2_saved_kg is not None and (kg := summary.all_awake_co2_kg) is not None:
+        kg_today = kg - (summary.as_operated_co2_saved_kg or 0.0)
+        columns.append(Column("CO2, kg", kg_today, kg - summary.co2_saved_kg))
     return columns
 
 
 def by_gain(run: Run) -> list[str]:
     """Return the columns that rank macros by their gain: first the objective's own."""
+    if run.summary.objective == "carbon":
+        return ["gain_kg", "gain_kwh"]
     return ["gain_kwh", "gain"] if run.summary.objective == "energy" else ["gain", "gain_kwh"]
 
 

@@ -106,7 +106,7 @@ def network_rows(run: Run, steps: Steps) -> pl.DataFrame:
     means = (
         run.times.with_columns(step=steps.of_rows()).group_by("step", maintain_order=True).mean()
     )
-    hourly = pl.exclude("step", "^.*_price$") / run.timeline.slot_hours
+    hourly = pl.exclude("step", "^.*_price$", "carbon_intensity") / run.timeline.slot_hours
     return steps.timed(
         means.with_columns(hourly).with_columns(pl.col(pl.Float64).round_sig_figs(5))
     )
@@ -132,6 +132,7 @@ def macro_rows(run: Run) -> pl.DataFrame:
     rows = rows.with_columns(pl.col(sums.drop("macro").columns).fill_null(0)).with_columns(
         gain=pl.col("revenue") - pl.col("revenue_today"),
         gain_kwh=pl.col("energy_saved_kwh") - pl.col("saved_today_kwh"),
+        gain_kg=pl.col("co2_saved_kg") - pl.col("co2_saved_today_kg"),
     )
     troubled = pl.col("overloaded") + pl.col("over_limit") + pl.col("missing_load") > 0
     return rows.sort(troubled, *by_gain(run), descending=True, maintain_order=True)

@@ -39,6 +39,7 @@ class FitSummary:
     saved_kwh: float | None  # by recorded sleep, with its 95% interval; None if none is recorded
     saved_kwh_low: float | None
     saved_kwh_high: float | None
+    co2_saved_kg: float | None  # of `saved_kwh`; None without [carbon]
     sources: dict[str, dict[str, int]]  # for each figure, how many cells have it from each source
     warnings: tuple[str, ...]
     settings: dict[str, Any]
@@ -63,7 +64,8 @@ class FitSummary:
         if self.saved_kwh is None or self.saved_kwh_low is None or self.saved_kwh_high is None:
             return "no sleep is recorded; see blank and asleep_column under [traffic]"
         interval = f"{amount(self.saved_kwh_low)} to {amount(self.saved_kwh_high)}"
-        return f"{amount(self.saved_kwh)} kWh (95% interval: {interval})"
+        co2 = "" if self.co2_saved_kg is None else f", and {amount(self.co2_saved_kg)} kg of CO2"
+        return f"{amount(self.saved_kwh)} kWh (95% interval: {interval}){co2}"
 
     def __str__(self) -> str:
         scope = (

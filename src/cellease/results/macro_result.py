@@ -29,12 +29,14 @@ class MacroResult:
     load_after: Floats
     switching_cost: Floats
     revenue: Floats
+    co2_saved_kg: Floats
     status: Integers  # positions in STATUSES
     # (cells,)
     switches: Integers
     # totals
     all_awake_kwh: float
     all_awake_cost: float  # of that electricity
+    all_awake_co2_kg: float
     offered_rb_hours: float
     offloaded_rb_hours: float
     unserved_rb_hours: float
@@ -55,6 +57,18 @@ class MacroResult:
         if self.as_operated_saved_kwh is None:
             return 0.0
         return float(self.as_operated_saved_kwh.sum(axis=1) @ self.macro.electricity_price)
+
+    @property
+    def co2_saved_today_kg(self) -> float:
+        """What the electricity that the recorded sleep saves would have emitted."""
+        if self.as_operated_saved_kwh is None:
+            return 0.0
+        return float(self.as_operated_saved_kwh.sum(axis=1) @ self.macro.carbon_intensity) / 1000
+
+    @property
+    def assumed_saving_kwh(self) -> float:
+        """What the cells save whose idle less sleep power is only assumed."""
+        return float(self.energy_saved_kwh[:, self.macro.is_saving_assumed].sum())
 
     @property
     def slots_asleep_today(self) -> Floats:

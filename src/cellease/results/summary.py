@@ -7,6 +7,8 @@ from cellease.phrases import amount, counted, percent, quantity
 
 FORMAT_VERSION = 2
 
+_SCORES = {"revenue": "revenue", "energy": "energy_saved_kwh", "carbon": "co2_saved_kg"}
+
 
 class Gain(NamedTuple):
     """How much more a plan saves and earns than today's operation. Either may be negative."""
@@ -60,6 +62,10 @@ class Summary:
     as_operated_saved_kwh: float | None  # by the recorded sleep; None if none is recorded
     as_operated_revenue: float | None
     as_operated_asleep_share: float | None
+    co2_saved_kg: float | None  # None without [carbon], as are the next two
+    all_awake_co2_kg: float | None
+    as_operated_co2_saved_kg: float | None
+    assumed_saving_kwh: float | None  # of `energy_saved_kwh`; None if the list has no saving_source
     tenants: tuple[dict[str, Any], ...]  # with bids: what each asked for, received and paid
     warnings: tuple[str, ...]
     settings: dict[str, Any]
@@ -90,10 +96,13 @@ class Summary:
         lines = self._against_today()
         if self.no_sleep_reason:
             lines.append(("Nothing sleeps", self.no_sleep_reason))
+        lines += [*self._money_lines(), ("Energy saved", saved)]
+        if assumed := self.assumed_saving():
+            lines.append(("  of which assumed", assumed))
+        if self.co2_saved_kg is not None:
+            lines.append(("CO2 saved", f"{amount(self.co2_saved_kg)} kg"))
         return [
             *lines,
-            *self._money_lines(),
-            ("Energy saved", saved),
             ("Time asleep", f"{self.asleep_share:.1%} of small cells' time"),
             ("Switches", f"{self.switches:,} ({self.switches_a_cell_day:.1f} a cell a day)"),
             ("Traffic", traffic),
@@ -106,11 +115,15 @@ class Summary:
             return []
         today = amount(self.as_operated_saved_kwh or 0.0)
         kwh, money = (quantity(figure * self.runs_a_year) for figure in gain)
-        return [
+        lines = [
             ("Gain over today", f"{amount(gain.kwh)} kWh and {self.money(gain.revenue)}"),
             ("  in a year", f"{kwh} kWh and {money} {self.currency}, extrapolated"),
             ("  saved today", f"{today} kWh, with {self.as_operated_asleep_share:.1%} asleep"),
         ]
+        if (kg := self.co2_gain_kg()) is not None:
+            a_year = quantity(kg * self.runs_a_year)
+            lines.append(("CO2 gain", f"{amount(kg)} kg; {a_year} kg in a year, extrapolated"))
+        return lines
 
     def _money_lines(self) -> list[tuple[str, str]]:
         total = self.money(self.revenue)
@@ -155,6 +168,20 @@ class Summary:
         kwh = self.energy_saved_kwh - self.as_operated_saved_kwh
         return Gain(kwh, self.revenue - self.as_operated_revenue)
 
+    def co2_gain_kg(self) -> float | None:
+        """Return the CO2 saved beyond the recorded sleep; None without that or `[carbon]`."""
+        if self.co2_saved_kg is None or self.as_operated_co2_saved_kg is None:
+            return None
+        return self.co2_saved_kg - self.as_operated_co2_saved_kg
+
+    def assumed_saving(self) -> str | None:
+        """Say how much of the saving rests on assumed power figures, if the cell list tells."""
+        if (kwh := self.assumed_saving_kwh) is None:
+            return None
+        if 0 <= kwh <= self.energy_saved_kwh * (1 + 1e-9) and self.energy_saved_kwh:
+            return f"{amount(kwh)} kWh ({kwh / self.energy_saved_kwh:.1%} of the saving)"
+        return f"{amount(kwh)} kWh"  # Cells can save less than nothing, and then a share misleads.
+
     @property
     def switches_a_cell_day(self) -> float:
         """How often a small cell changes state in a day, on average."""
@@ -183,7 +210,13 @@ class Summary:
     @property
     def objective_unit(self) -> str:
         """The unit of the run's objective."""
-        return "kWh" if self.objective == "energy" else self.currency
+        return {"energy": "kWh", "carbon": "kg"}.get(self.objective, self.currency)
+
+    @property
+    def objective_label(self) -> str:
+        """What to call the figure that the run aims at."""
+        labels = {"energy": "Energy saved", "carbon": "CO2 saved"}
+        return labels.get(self.objective, self.revenue_label)
 
     def money(self, value: float) -> str:
         """Write an amount in the run's currency."""
@@ -237,6 +270,10 @@ class BacktestSummary(Summary):
     forecast_revenue: float
     forecast_energy_saved_kwh: float
     forecast_overload_share: float
+    hindsight_co2_saved_kg: float | None
+    last_optimum_co2_saved_kg: float | None
+    threshold_co2_saved_kg: float | None
+    forecast_co2_saved_kg: float | None
 
     def contenders(self) -> list[tuple[str, float, float]]:
         """Return each way of deciding, its score in the objective's unit, and its overloads."""
@@ -266,8 +303,7 @@ class BacktestSummary(Summary):
         return self.overload_share > 0
 
     def _score(self, prefix: str) -> float:
-        figure = "energy_saved_kwh" if self.objective == "energy" else "revenue"
-        return float(getattr(self, prefix + figure))
+        return float(getattr(self, prefix + _SCORES[self.objective]))
 
     def _lines(self) -> list[tuple[str, str]]:
         table = [
@@ -311,12 +347,15 @@ class NextSummary(Summary):
         lines = [("Asleep", f"{asleep:,} of {self.small_cells:,}; {self.switches:,} to switch")]
         if self.peak_macro_load is not None:
             limit = self.settings["policy"]["macro_limit"]
+            saving = f"{amount(self.energy_saved_kwh)} kWh"
+            if self.co2_saved_kg is not None:
+                saving += f" and {amount(self.co2_saved_kg)} kg of CO2"
             lines += [
                 (
                     "Expected revenue" if self.has_leasing else "Expected cost cut",
                     self.money(self.revenue),
                 ),
-                ("Expected saving", f"{amount(self.energy_saved_kwh)} kWh"),
+                ("Expected saving", saving),
                 ("Peak macro load", f"{self.peak_macro_load:.1%} expected (limit {limit:.0%})"),
                 ("Counters used", f"up to {self.lead_minutes:g} minutes before the slot"),
             ]

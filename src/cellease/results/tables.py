@@ -20,6 +20,7 @@ SLOT_TOTALS = (
     "switching",
     "electricity_price",
     "spectrum_price",
+    "carbon_intensity",
 )
 TENANT_TOTALS = ("asked_rb_hours", "received_rb_hours", "paid")
 
@@ -69,6 +70,8 @@ def tabulate(macro_results: Sequence[MacroResult], network: Network) -> Tables:
     }
     if macro_results[0].forecast is not None:
         by_slot["load_forecast"] = column(lambda x: np.asarray(x.forecast))
+    if network.settings.carbon:
+        by_slot["co2_saved_kg"] = column(lambda x: x.co2_saved_kg)
     tables = {"schedule": pl.DataFrame(schedule), "slots": pl.DataFrame(by_slot)}
     if network.bids:
         tables["leases"] = lease_table(macro_results, network, times)
@@ -131,6 +134,8 @@ def macro_totals(macro_results: Sequence[MacroResult]) -> pl.DataFrame:
             "all_awake_cost": macro_result.all_awake_cost,
             "saved_today_kwh": macro_result.saved_today_kwh,
             "revenue_today": macro_result.revenue_today,
+            "co2_saved_kg": macro_result.co2_saved_kg.sum(),
+            "co2_saved_today_kg": macro_result.co2_saved_today_kg,
             "peak_load": np.fmax.reduce(macro_result.load_after),
             **{status: macro_result.slots_with(status) for status in STATUSES[1:]},
         }
@@ -159,6 +164,5 @@ def slot_totals(macro_result: MacroResult) -> Floats:
     """Return one macro's `SLOT_TOTALS`, which add up over macros: (figures, slots)."""
     macro = macro_result.macro
     revenues = macro_result.energy_revenue.sum(axis=1), macro_result.lease_revenue.sum(axis=1)
-    return np.stack(
-        [*revenues, -macro_result.switching_cost, macro.electricity_price, macro.spectrum_price]
-    )
+    rates = macro.electricity_price, macro.spectrum_price, macro.carbon_intensity
+    return np.stack([*revenues, -macro_result.switching_cost, *rates])

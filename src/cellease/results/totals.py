@@ -34,6 +34,7 @@ class Score(NamedTuple):
 
     revenue: float
     energy_saved_kwh: float
+    co2_saved_kg: float
     overloaded: float  # slots
     early_wakeups: float
 
@@ -51,7 +52,11 @@ class Totals:
     best_found: float = 0.0
     free_optimum: float = 0.0
     energy_saved_kwh: float = 0.0
+    assumed_saving_kwh: float = 0.0
     all_awake_kwh: float = 0.0
+    co2_saved_kg: float = 0.0
+    all_awake_co2_kg: float = 0.0
+    as_operated_co2_saved_kg: float = 0.0
     as_operated_saved_kwh: float = 0.0
     as_operated_revenue: float = 0.0
     as_operated_asleep_slots: float = 0.0
@@ -98,7 +103,11 @@ class Totals:
             best_found=max(quality.best_found, macro_result.achieved),
             free_optimum=quality.free_optimum,
             energy_saved_kwh=float(macro_result.energy_saved_kwh.sum()),
+            assumed_saving_kwh=macro_result.assumed_saving_kwh,
             all_awake_kwh=macro_result.all_awake_kwh,
+            co2_saved_kg=float(macro_result.co2_saved_kg.sum()),
+            all_awake_co2_kg=macro_result.all_awake_co2_kg,
+            as_operated_co2_saved_kg=macro_result.co2_saved_today_kg,
             leased_rb_hours=float(macro_result.leased_rb.sum())
             * macro_result.macro.timeline.slot_hours,
             demand_rb_hours=float(macro_result.macro.demand_rb.sum())
@@ -138,6 +147,7 @@ def summarise(
     )
     small_cells = network.cells.table.height - macros
     is_recorded = network.settings.traffic.records_sleep
+    has_carbon = network.settings.carbon is not None
     asleep_today = totals.as_operated_asleep_slots / (small_cells * timeline.slots)
     upper_bound = totals.achieved + totals.shortfall
     shortfall = max(totals.shortfall, 0.0)  # By overloading macros, a backtest can beat its bound.
@@ -162,6 +172,12 @@ def summarise(
         as_operated_saved_kwh=totals.as_operated_saved_kwh if is_recorded else None,
         as_operated_revenue=totals.as_operated_revenue if is_recorded else None,
         as_operated_asleep_share=asleep_today if is_recorded else None,
+        co2_saved_kg=totals.co2_saved_kg if has_carbon else None,
+        all_awake_co2_kg=totals.all_awake_co2_kg if has_carbon else None,
+        as_operated_co2_saved_kg=totals.as_operated_co2_saved_kg
+        if has_carbon and is_recorded
+        else None,
+        assumed_saving_kwh=totals.assumed_saving_kwh if network.cells.has_saving_sources else None,
         tenant_spend=totals.lease_revenue,
         demand_rb_hours=totals.demand_rb_hours,
         mean_lease_price=totals.lease_revenue / totals.leased_rb_hours
@@ -190,7 +206,7 @@ def summarise(
         ),
         version=__version__,
         no_sleep_reason=_no_sleep_reason(
-            totals, macros * timeline.slots, small_cells * timeline.slots
+            totals, macros * timeline.slots, small_cells * timeline.slots, policy.objective
         ),
         warnings=(*network.warnings, *_warnings(totals)),
         settings=network.settings.as_record(),
@@ -202,7 +218,9 @@ def _has_room(macro: Macro) -> bool:
     return bool((problem.weights <= problem.capacity[:, None] + TOLERANCE).any())
 
 
-def _no_sleep_reason(totals: Totals, macro_slots: int, cell_slots: int) -> str | None:
+def _no_sleep_reason(
+    totals: Totals, macro_slots: int, cell_slots: int, objective: str
+) -> str | None:
     if totals.asleep_slots:
         return None
     if totals.missing_macro_loads == macro_slots or totals.missing_cell_loads == cell_slots:
@@ -210,7 +228,8 @@ def _no_sleep_reason(totals: Totals, macro_slots: int, cell_slots: int) -> str |
     if not totals.macros_with_room:
         return "no macro has room under its limit for the traffic of any of its small cells"
     if totals.free_optimum <= 0:
-        return "no sleep would gain anything at these prices and power figures"
+        rates = "carbon intensities" if objective == "carbon" else "prices"
+        return f"no sleep would gain anything at these {rates} and power figures"
     if totals.best_found <= 0:
         return "the rules of the policy allow no sleep that would gain anything"
     return "this way of deciding finds no sleep, although the best plan has some"

@@ -110,7 +110,8 @@ class Batch(NamedTuple):
         digest = hashlib.sha256(json.dumps(words).encode())
         for array in (
             self.recording,
-            *(network.electricity_price, network.spectrum_price, *(network.bids or ())),
+            *(network.electricity_price, network.spectrum_price, network.carbon_intensity),
+            *(network.bids or ()),
             *(rule.cells for rule in network.keep_awake_rules),
         ):
             digest.update(np.ascontiguousarray(array).data)

@@ -99,7 +99,9 @@ class Runner:
             timeline=timeline,
             cells=pl.concat(cells, rechunk=True),
             macros=pl.concat(macros, rechunk=True),
-            times=times.with_columns(pl.col("^.*_price$") / network.cells.macro_count),
+            times=times.with_columns(
+                pl.col("^.*_price$", "carbon_intensity") / network.cells.macro_count
+            ),
             parts=parts,
         )
 

@@ -81,15 +81,34 @@ class TrafficFile(TimedFile):
         return self
 
 
-class Price(TimedFile):
-    """The `[electricity]` table: a price or a file of them."""
+class SeriesFile(TimedFile):
+    """A file, if one is named, of one figure over time: a price or a carbon intensity."""
 
     file: Sources = ()
-    price: Number | None = None
-    profile: Literal["flat", "daytime-peak", "evening-peak", "load"] = "flat"
     unit: str | None = None
     column: str | None = None
     fill: Literal["previous"] | None = None
+
+
+class Carbon(SeriesFile):
+    """The `[carbon]` table: the CO2 that electricity emits, or a file of that."""
+
+    intensity: Amount | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.file and self.intensity is not None:
+            raise ValueError("give an intensity or a file, not both")
+        if not self.file and self.intensity is None:
+            raise ValueError("it needs an intensity, in g of CO2 per kWh, or a file")
+        return self
+
+
+class Price(SeriesFile):
+    """The `[electricity]` table: a price or a file of them."""
+
+    price: Number | None = None
+    profile: Literal["flat", "daytime-peak", "evening-peak", "load"] = "flat"
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -186,7 +205,7 @@ class Policy(Section):
 
     macro_limit: Annotated[Number, Field(gt=0, le=1)] = 1.0
     count_macro_power: bool = True
-    objective: Literal["revenue", "energy"] = "revenue"
+    objective: Literal["revenue", "energy", "carbon"] = "revenue"
     min_sleep_minutes: Minutes = 0.0
     min_awake_minutes: Minutes = 0.0
     switch_cost: Amount = 0.0
@@ -194,8 +213,10 @@ class Policy(Section):
 
     @model_validator(mode="after")
     def _one_unit(self) -> Self:
-        if self.objective == "energy" and self.switch_cost:
-            raise ValueError('a switch_cost is money, which the objective "energy" cannot weigh')
+        if self.objective != "revenue" and self.switch_cost:
+            raise ValueError(
+                f'a switch_cost is money, which the objective "{self.objective}" cannot weigh'
+            )
         return self
 
 
@@ -258,6 +279,7 @@ class Settings(Section):
     electricity: Price = Field(default_factory=Price)
     spectrum: Spectrum | None = None
     demand: Demand | None = None
+    carbon: Carbon | None = None
     meters: Annotated[MetersFile | None, FileOrTable] = None
     policy: Policy = Field(default_factory=Policy)
     types: dict[str, TypeChange] = Field(default_factory=dict)
@@ -274,6 +296,12 @@ class Settings(Section):
             and not self.demand.bids
         ):
             raise ValueError(f"spectrum.rule {self.spectrum.rule!r} needs demand.bids")
+        return self
+
+    @model_validator(mode="after")
+    def _carbon_is_known(self) -> Self:
+        if self.policy.objective == "carbon" and not self.carbon:
+            raise ValueError('the objective "carbon" needs [carbon], with an intensity or a file')
         return self
 
     def as_record(self) -> dict[str, Any]:

@@ -52,6 +52,8 @@ def known_ahead(usual: Macro) -> dict[str, Floats]:
         "hour": hour[:, None],
         "weekday": weekday[:, None],
     }
+    if usual.settings.carbon:
+        columns["carbon_intensity"] = usual.carbon_intensity[:, None]
     return {name: np.vstack([rows, rows[-1:]]) for name, rows in columns.items()}
 
 

@@ -10,7 +10,7 @@ import polars as pl
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.objects import resolve_objects
-from cellease.model.cells import FIGURES, SMALL_TYPES, Cells, Hardware
+from cellease.model.cells import FIGURES, SMALL_TYPES, SOURCES, Cells, Hardware
 from cellease.phrases import counted, quoted, suggestion
 from cellease.tables.findings import Findings
 from cellease.tables.numbers import MISSING
@@ -39,6 +39,7 @@ def resolve_cells(rows: pl.DataFrame, types: Types, findings: Findings) -> Cells
     rows = completed(rows, types, findings)
     _check(Listing(rows, findings), types)
     _check_radios(rows, findings)
+    rows = _with_saving_sources(rows, findings)
     if findings.keep_going:  # Only `check` looks ahead to `apply`. A plan needs no objects.
         for warning in resolve_objects(rows).foreseen_warnings():
             findings.warn(warning)
@@ -63,7 +64,16 @@ def resolve_cells(rows: pl.DataFrame, types: Types, findings: Findings) -> Cells
         .with_columns(
             pl.when(_RADIO.is_null()).then("radio").otherwise(pl.min("radio").over(_RADIO))
         )
-        .select("cell", "type", "macro", *Hardware._fields, "protected", "dn", "energy_saving_dn")
+        .select(
+            "cell",
+            "type",
+            "macro",
+            *Hardware._fields,
+            "protected",
+            "dn",
+            "energy_saving_dn",
+            "saving_source",
+        )
     )
     small_cells = counted(table.height - macros.height, "small cell")
     findings.fact("cells", f"{counted(macros.height, 'macro')}, {small_cells}")
@@ -112,6 +122,20 @@ def _with_macros_matched(rows: pl.DataFrame) -> pl.DataFrame:
     given = rows["macro"].drop_nulls().unique()
     macro = pl.col("macro").replace(given, pl.Series(map(spelling, given), dtype=pl.String))
     return rows.with_columns(pl.when(macro != pl.col("cell")).then(macro).alias("macro"))
+
+
+def _with_saving_sources(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    """If any cell says how its saving is known, one that does not say has it assumed."""
+    if rows["saving_source"].is_null().all():
+        return rows
+    source = pl.col("saving_source").str.to_lowercase().replace(MISSING, None).fill_null("assumed")
+    Listing(rows, findings).reject(
+        ~source.is_in(SOURCES),
+        lambda saving_source, **_: (
+            f"saving_source is {quoted(saving_source)}; it must be measured, type or assumed"
+        ),
+    )
+    return rows.with_columns(source)
 
 
 def _check(listing: Listing, types: Types) -> None:

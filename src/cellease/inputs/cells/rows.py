@@ -74,6 +74,8 @@ def _read_file(
     )
     block.reject(block[columns["cell"]].is_null().to_numpy(), lambda _: "the cell has no name")
     rows = pl.DataFrame({name: block[column] for name, column in columns.items()})
+    if "saving_source" in columns:  # An empty mark differs from a list with no marks.
+        rows = rows.with_columns(pl.col("saving_source").fill_null("assumed"))
     return rows.select(
         "cell",
         _type_names(block, columns).alias("type"),

@@ -13,6 +13,7 @@ from cellease.inputs.cells.rows import read_cell_list
 from cellease.inputs.meters.cells import index_of, metered_cells
 from cellease.inputs.meters.periods import readings_of
 from cellease.inputs.meters.table import MeterReader
+from cellease.inputs.network import NetworkReader
 from cellease.inputs.traffic.grid import ABSENT
 from cellease.inputs.traffic.reader import read_traffic
 from cellease.inputs.traffic.recording import Recording
@@ -55,17 +56,21 @@ def read_metering(
     readings = readings_of(table, names, timeline.slot_seconds, zone, file, findings)
     _account_for_meters(names, readings, table.strangers, file, findings)
     _require_overlap(readings, timeline, file)
+    reader = NetworkReader(scenario)
+    intensity = reader.carbon_intensity(settings, timeline) if settings.carbon else None
+    found.update(reader.findings)
     return Metering(
         settings=settings,
         cells=cells.with_columns(meter_row=pl.col("meter_name").cast(pl.Enum(names)).to_physical()),
         timeline=timeline,
         loads=loads,
         sleep=sleep,
+        carbon_intensity=intensity,
         meters=names,
         readings=readings,
         readings_name=file,
         warnings=tuple(warning for own in found.values() for warning in own.warnings),
-        inputs=tuple(sorted(inputs)),
+        inputs=tuple(sorted(inputs | reader.inputs)),
     )
 
 

@@ -6,8 +6,9 @@ import polars as pl
 
 from cellease.errors import InputError
 from cellease.inputs.prices.json_rates import read_json_prices
+from cellease.inputs.prices.units import NOUNS, Series
 from cellease.phrases import listed
-from cellease.settings.scenario import Price
+from cellease.settings.scenario import SeriesFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, name_of
 from cellease.tables.headers import key
@@ -22,20 +23,22 @@ def is_page(source: Source) -> bool:
     return source.kind in ("json", "xml")
 
 
-def page_as_table(source: Source, options: Price, findings: Findings) -> Source:
+def page_as_table(
+    source: Source, options: SeriesFile, series: Series, findings: Findings
+) -> Source:
     """Return a JSON or XML file as a frame, which is then read like any table."""
     if source.kind == "json":
-        frame = read_json_prices(source, options.where or {}, findings)
+        frame = read_json_prices(source, options.where or {}, series, findings)
     else:
         from cellease.inputs.prices.entsoe_xml import read_entsoe_prices
 
         frame = read_entsoe_prices(source, findings)
     if not _has_values(frame):
-        raise NoRowsError(f"{source.name}: holds no prices")
+        raise NoRowsError(f"{source.name}: holds no {NOUNS[series]}")
     return replace(source, frame=frame)
 
 
-def one_series(pages: list[Source], options: Price, findings: Findings) -> list[Source]:
+def one_series(pages: list[Source], options: SeriesFile, findings: Findings) -> list[Source]:
     """Keep the same series on every page: the first by name, unless `where` chooses one.
 
     Rows of other series are blanked, not removed, so the rest keep their numbers.

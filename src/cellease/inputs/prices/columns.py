@@ -4,7 +4,7 @@ import re
 
 from cellease.errors import InputError
 from cellease.inputs.prices.units import UNIT_WORDS, Product, currency_of, read_unit
-from cellease.phrases import listed, quoted
+from cellease.phrases import listed
 from cellease.tables.headers import Header
 from cellease.tables.numbers import MISSING
 from cellease.tables.reader import Table
@@ -50,14 +50,19 @@ def price_column(table: Table, product: Product, taken: list[int]) -> int:
             return chosen[0]
         if not is_constant and not _has_unknown_words(name):
             return chosen[0]
-    if len(numeric) == 1:
-        raise InputError(
-            f"{header.place}: {quoted(header.names[numeric[0]])} does not look like a price; "
+    raise unclear_column(header, numeric, "price")
+
+
+def unclear_column(header: Header, columns: list[int], noun: str) -> InputError:
+    """Return the error that asks for the `column` setting."""
+    names = listed([header.names[column] for column in columns], 40)
+    if len(columns) == 1:
+        return InputError(
+            f"{header.place}: {names} does not look like a {noun}; "
             "if it is one, name it with column"
         )
-    names = listed([header.names[column] for column in numeric], 40)
-    raise InputError(
-        f"{header.place}: {names} could each be the price column; choose one with column"
+    return InputError(
+        f"{header.place}: {names} could each be the {noun} column; choose one with column"
     )
 
 

@@ -9,6 +9,7 @@ import polars as pl
 from cellease.arrays import Floats
 from cellease.errors import InputError
 from cellease.inputs.prices.periods import rounded_up
+from cellease.inputs.prices.units import NOUNS, Series
 from cellease.model.timeline import DAY_SECONDS
 from cellease.phrases import quoted
 from cellease.tables.findings import Findings
@@ -24,7 +25,9 @@ class _Band(NamedTuple):
     place: str
 
 
-def prices_of_day(rows: pl.DataFrame, stamps_are_ends: bool, findings: Findings) -> Floats:
+def prices_of_day(
+    rows: pl.DataFrame, stamps_are_ends: bool, series: Series, findings: Findings
+) -> Floats:
     """Return the price in each second of the day, or NaN. Bands may run past midnight."""
     if rows.height > MAX_BANDS:
         raise InputError(
@@ -44,7 +47,9 @@ def prices_of_day(rows: pl.DataFrame, stamps_are_ends: bool, findings: Findings)
         seconds = (first + np.arange((last - first) % DAY_SECONDS or DAY_SECONDS)) % DAY_SECONDS
         for second in seconds[np.abs(prices[seconds] - price) > 0][:1]:
             other = bands[owners[second]].place
-            findings.problem(f"{other} and {place} give two prices for the same time of day")
+            findings.problem(
+                f"{other} and {place} give two {NOUNS[series]} for the same time of day"
+            )
         prices[seconds], owners[seconds] = price, number
     return prices
 

@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from cellease.errors import InputError
+from cellease.inputs.prices.units import NOUN, Series
 from cellease.phrases import listed, quoted
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
@@ -30,17 +31,20 @@ _NORD_POOL_LISTS = ("multiAreaEntries", "multiIndexEntries")
 
 
 def read_json_prices(
-    source: Source, where: Mapping[str, Sequence[str]], findings: Findings
+    source: Source, where: Mapping[str, Sequence[str]], series: Series, findings: Findings
 ) -> pl.DataFrame:
     """Return a row for each record, as text. An empty page gives no rows."""
     inherited = {*_UNIT_FIELDS, *map(key, where)}
+    if series == "carbon":  # Beside prices, "units" may be what was consumed.
+        inherited.add("units")
     lists: dict[str, list[Record]] = {}
     for name, records in _timed_lists(_parse(source, findings), "", {}, inherited):
         lists.setdefault(name, []).extend(records)
     if not lists:
+        example = 200 if series == "carbon" else 0.31
         raise InputError(
             f"{source.name}: is JSON, but holds no list of rates, each with its time, "
-            'such as [{"start": "2025-01-15T00:00Z", "price": 0.31}]'
+            f'such as [{{"start": "2025-01-15T00:00Z", "{NOUN[series]}": {example}}}]'
         )
     records = []
     for name in _chosen_lists(source, [name for name in lists if lists[name]], where):

@@ -5,6 +5,7 @@ import polars as pl
 
 from cellease.arrays import Flags, Integers
 from cellease.inputs.prices.rows import PriceRows
+from cellease.inputs.prices.units import NOUNS, Series
 from cellease.model.timeline import DAY_SECONDS, FOR_EVER, local_times, wall_clock
 from cellease.phrases import quoted
 from cellease.tables.findings import Findings
@@ -37,7 +38,7 @@ def dated_periods(files: list[PriceRows], findings: Findings) -> pl.DataFrame:
     return rows.select("price", "place", "remedy").with_columns(start=starts, end=ends)
 
 
-def without_overlaps(periods: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+def without_overlaps(periods: pl.DataFrame, series: Series, findings: Findings) -> pl.DataFrame:
     """Sort the periods that have a price. Those that overlap must agree, and then share an end."""
     periods = periods.drop_nulls("price").sort("start", maintain_order=True)
     reach = pl.col("end").cum_max()
@@ -46,7 +47,7 @@ def without_overlaps(periods: pl.DataFrame, findings: Findings) -> pl.DataFrame:
         pl.col("start") < reach.shift(), ~pl.col("price").is_close(pl.col("other").struct["price"])
     )
     faults = (
-        f"{row['other']['place']} and {row['place']} give two prices for the same time"
+        f"{row['other']['place']} and {row['place']} give two {NOUNS[series]} for the same time"
         + row["remedy"]
         for row in clashes.iter_rows(named=True)
     )

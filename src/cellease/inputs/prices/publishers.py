@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cellease.settings.scenario import Price
+from cellease.settings.scenario import SeriesFile
 from cellease.tables.headers import Header, key
 from cellease.tables.words import words
 
@@ -21,7 +21,7 @@ class Publisher:
     repeated: tuple[str, ...] = ()  # headings of the flag on the second pass of an hour
     quarter: tuple[str, ...] = ()  # headings of the number of the quarter within its hour
 
-    def with_defaults(self, options: Price, header: Header) -> Price:
+    def with_defaults(self, options: SeriesFile, header: Header) -> SeriesFile:
         """Fill in the settings that the user left out."""
         update: dict[str, object] = {}
         if options.day_first is None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cellease.arrays import Floats
-from cellease.inputs.prices.units import PER, Product, currency_of
+from cellease.inputs.prices.units import NOUNS, PER, UNITS, Product, Series, currency_of
 from cellease.model.timeline import Timeline
 from cellease.tables.findings import Findings
 
@@ -21,11 +21,11 @@ _CURRENCIES_BY_SCALE = {  # Roughly how many make a euro. Used for the limits on
 }
 
 
-def show_prices(by_slot: Floats, product: Product, timeline: Timeline, findings: Findings) -> None:
+def show_prices(by_slot: Floats, series: Series, timeline: Timeline, findings: Findings) -> None:
     """Record the prices of the first slots, and the range over all slots."""
-    unit = f"per {PER[product]}"
+    unit = UNITS[series]
     first = [f"{p:.6g} at {timeline.describe(s)}" for s, p in enumerate(by_slot[:_SHOWN_SLOTS])]
-    findings.fact("first prices", ", ".join(first))
+    findings.fact(f"first {NOUNS[series]}", ", ".join(first))
     findings.fact("range as used", f"{by_slot.min():.6g} to {by_slot.max():.6g} {unit}")
 
 

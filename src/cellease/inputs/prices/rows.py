@@ -12,10 +12,11 @@ from cellease.inputs.prices.columns import (
     holds_numbers,
     price_column,
 )
+from cellease.inputs.prices.intensity import HEADINGS, intensity_column, intensity_unit
 from cellease.inputs.prices.publishers import Publisher, publisher_of
 from cellease.inputs.prices.series import first_series, how_to_tell_apart, one_area
-from cellease.inputs.prices.units import Product, column_unit
-from cellease.settings.scenario import Price
+from cellease.inputs.prices.units import NOUN, NOUNS, Series, column_unit
+from cellease.settings.scenario import SeriesFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
 from cellease.tables.headers import Header
@@ -39,7 +40,7 @@ _RANGE_OR_OFFSET = r"^(.*\d:\d\d|\d\d?)-(\d\d?(?::\d\d)?)$"
 
 @dataclass(frozen=True)
 class PriceRows:
-    """Prices per kWh or RB-hour, with their times still as text."""
+    """Prices per kWh or RB-hour, or g of CO2 per kWh, with their times still as text."""
 
     rows: pl.DataFrame  # start, end (null if not given), price (null if missing), place
     clock: Clock
@@ -50,15 +51,15 @@ class PriceRows:
 
 
 def read_rows(
-    source: Source, options: Price, product: Product, zone: str, findings: Findings
+    source: Source, options: SeriesFile, series: Series, zone: str, findings: Findings
 ) -> PriceRows:
     """Find the times and the one series of prices, and convert its unit."""
-    table = open_table(source, options, lambda header: _likeness(header, options), findings)
+    table = open_table(source, options, lambda header: _likeness(header, options, series), findings)
     header = table.header
     if has_hours_across(header) and not options.column:
         raise InputError(
             f"{header.place}: has a column for each hour, and hours across columns are not read; "
-            "save one row for each hour, with its date, its hour and its price"
+            f"save one row for each hour, with its date, its hour and its {NOUN[series]}"
         )
     publisher = publisher_of(header)
     if publisher.name:
@@ -68,18 +69,20 @@ def read_rows(
         options = options.model_copy(update={"day_first": True})
     times = find_times(table, options, publisher.zone or zone)
     ends = end_columns(table, times)
-    labels = _label_columns(table)
+    labels = _label_columns(table, series)
     # Where areas are rows rather than columns, the `column` setting may name one of them.
     is_heading = bool(options.column and header.all([options.column]))
     area = options.column if "area" in labels and not is_heading else None
     taken = [*times.columns, *ends, *labels.values()]
     if options.column and not area:
         column = header.named(options.column, "column")
+    elif series == "carbon":
+        column = intensity_column(table, taken)
     elif publisher.price and (usual := header.all([publisher.price])):
         column = header.only(usual, "price", "column")
     else:
-        column = price_column(table, product, taken)
-    findings.fact("price column", repr(header.names[column]))
+        column = price_column(table, series, taken)
+    findings.fact(f"{NOUN[series]} column", repr(header.names[column]))
 
     used = [*taken, column, *header.all([*publisher.repeated, *publisher.quarter])]
     block = table.read(used)
@@ -91,17 +94,20 @@ def read_rows(
         if label in labels:
             block = first_series(block, labels[label], pattern, column)
     if not len(block.rows):
-        raise NoRowsError(f"{table.name}: has no prices below its header")
+        raise NoRowsError(f"{table.name}: has no {NOUNS[series]} below its header")
 
     prices = block.numbers(column).values
     notes = [labels[label] for label in ("currency", "unit") if label in labels]
-    unit = column_unit(block, column, notes, prices, options.unit, product, publisher.unit)
+    if series == "carbon":
+        unit = intensity_unit(block, column, notes, prices, options.unit)
+    else:
+        unit = column_unit(block, column, notes, prices, options.unit, series, publisher.unit)
     is_daily = len(times.columns) == 1 and is_time_of_day(table, times.columns[0])
     start, end = _starts_and_ends(block, times, ends, is_daily)
     start = _within_the_hour(start, block, publisher, times)
     remedy = how_to_tell_apart(block, start, used)
     if is_daily and remedy:
-        _refuse_two_prices(start, pl.Series(prices), table, remedy)
+        _refuse_two_prices(start, pl.Series(prices), table, series, remedy)
     has_ends = bool(ends) or end.is_not_null().any()
     if not (has_ends or times.clock.ends or options.stamps or times.counts):
         _refuse_hours_from_one(start, table)
@@ -112,14 +118,17 @@ def read_rows(
     return PriceRows(rows.fill_nan(None), clock, unit.currency, has_ends, is_daily, remedy)
 
 
-def _likeness(header: Header, options: Price) -> int:
-    has_prices = bool(header.all([options.column] if options.column else USUAL + VAGUE))
+def _likeness(header: Header, options: SeriesFile, series: Series) -> int:
+    usual = HEADINGS if series == "carbon" else USUAL + VAGUE
+    has_prices = bool(header.all([options.column] if options.column else usual))
     return 2 * has_times(header, options) + (has_prices or has_hours_across(header))
 
 
-def _label_columns(table: Table) -> dict[str, int]:
+def _label_columns(table: Table, series: Series) -> dict[str, int]:
     """Find the columns that describe a row's series."""
     found = {label: table.header.find(headings) for label, headings in _LABELS.items()}
+    if series == "carbon":
+        found["unit"] = table.header.find(["unit", "units"])
     area = found["area"]
     if area in table.header.all(["price area"]) and holds_numbers(table, area):
         del found["area"]  # Then it is the price of an area.
@@ -138,10 +147,14 @@ def _within_the_hour(
     return stamps
 
 
-def _refuse_two_prices(stamps: pl.Series, prices: pl.Series, table: Table, remedy: str) -> None:
+def _refuse_two_prices(
+    stamps: pl.Series, prices: pl.Series, table: Table, series: Series, remedy: str
+) -> None:
     priced = pl.DataFrame({"stamp": stamps, "price": prices}).drop_nans()
     if priced.n_unique() > priced["stamp"].n_unique():
-        raise InputError(f"{table.name}: gives two prices for the same time of day{remedy}")
+        raise InputError(
+            f"{table.name}: gives two {NOUNS[series]} for the same time of day{remedy}"
+        )
 
 
 def _starts_and_ends(

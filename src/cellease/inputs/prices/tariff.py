@@ -12,16 +12,14 @@ from cellease.inputs.prices.api_pages import is_page, one_series, page_as_table
 from cellease.inputs.prices.daily import prices_of_day
 from cellease.inputs.prices.periods import dated_periods, without_overlaps
 from cellease.inputs.prices.rows import PriceRows, read_rows
-from cellease.inputs.prices.units import PER, Product
+from cellease.inputs.prices.units import NOUN, NOUNS, UNITS, Series
 from cellease.model.slot_means import daily_means, slot_means
 from cellease.model.timeline import DAY_SECONDS, FOR_EVER, Timeline, iso
 from cellease.phrases import counted, listed
-from cellease.settings.scenario import Price
+from cellease.settings.scenario import SeriesFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, name_of
 from cellease.tables.reader import NoRowsError
-
-_FILL = 'add them, or set fill = "previous" to carry the last price on'
 
 
 @dataclass(frozen=True)
@@ -29,6 +27,7 @@ class DatedTariff:
     """Prices for periods in order of time, perhaps with gaps."""
 
     name: str
+    series: Series
     currency: str | None
     starts: Integers
     ends: Integers
@@ -46,16 +45,17 @@ class DatedTariff:
         if len(gaps):
             zone, first, last = timeline.zone, firsts[gaps[0]], lasts[gaps[0]]
             others = f" and {counted(len(gaps) - 1, 'more gap')}" if len(gaps) > 1 else ""
-            text = f"{self.name}: has no prices from {_span(first, last, zone)}{others}"
+            text = f"{self.name}: has no {NOUNS[self.series]} from {_span(first, last, zone)}"
+            text += others
             if (first, last) == (timeline.start, timeline.end):
                 text += ", which is all of the traffic"
             if gaps[0] in (0, len(self.starts)):
-                text += f"; its prices run from {self.span(zone)}"
+                text += f"; its {NOUNS[self.series]} run from {self.span(zone)}"
             if gaps[0] == 0:  # There is no earlier price to fill it with.
                 raise InputError(text)
             if not fill:
-                raise InputError(f"{text}; {_FILL}")
-            findings.warn(f"{text}; the previous price is used")
+                raise InputError(f"{text}; {_how_to_fill(self.series)}")
+            findings.warn(f"{text}; the previous {NOUN[self.series]} is used")
         return slot_means(
             timeline,
             self.starts,
@@ -68,6 +68,7 @@ class DailyTariff:
     """The same prices every day."""
 
     name: str
+    series: Series
     currency: str | None
     zone: str
     prices: Floats  # for each second of the day; NaN in a gap
@@ -85,11 +86,12 @@ class DailyTariff:
                 if np.isnan(prices[first])
             ]
             raise InputError(
-                f"{self.name}: has no prices from {' or '.join(gaps[:5])}, first needed for "
-                f"{timeline.describe(slot)}; {_FILL}"
+                f"{self.name}: has no {NOUNS[self.series]} from {' or '.join(gaps[:5])}, "
+                f"first needed for {timeline.describe(slot)}; {_how_to_fill(self.series)}"
             )
         if fill and np.isnan(self.prices).any():
-            findings.warn(f"{self.name}: does not cover the whole day; the previous price is used")
+            noun = NOUN[self.series]
+            findings.warn(f"{self.name}: does not cover the whole day; the previous {noun} is used")
         return means
 
 
@@ -97,39 +99,40 @@ Tariff = DatedTariff | DailyTariff
 
 
 def read_tariff(
-    sources: list[Source], options: Price, product: Product, zone: str, findings: Findings
+    sources: list[Source], options: SeriesFile, series: Series, zone: str, findings: Findings
 ) -> Tariff:
-    """Read one or many files of prices."""
-    name, files = name_of(sources), _read_files(sources, options, product, zone, findings)
+    """Read one or many files of prices, or of carbon intensities."""
+    name, files = name_of(sources), _read_files(sources, options, series, zone, findings)
     currencies = sorted({file.currency for file in files if file.currency})
     if len(currencies) > 1:
         raise InputError(f"{name}: the files are in different currencies, {listed(currencies)}")
     currency = next(iter(currencies), None)
-    findings.fact("currency", currency or "not stated")
+    if series != "carbon":
+        findings.fact("currency", currency or "not stated")
     if len({file.is_daily for file in files}) > 1:
-        raise InputError(f"{name}: a time-of-use table cannot be mixed with dated prices")
+        raise InputError(f"{name}: a time-of-use table cannot be mixed with dated {NOUNS[series]}")
     if files[0].is_daily:
         clock = files[0].clock
         findings.fact("times", f"the same every day, in {clock.zone}")
-        prices = prices_of_day(pl.concat(file.rows for file in files), clock.ends, findings)
-        return DailyTariff(name, currency, clock.zone, prices)
+        prices = prices_of_day(pl.concat(file.rows for file in files), clock.ends, series, findings)
+        return DailyTariff(name, series, currency, clock.zone, prices)
 
     groups = groupby(sorted(files, key=lambda file: repr(file.clock)), lambda file: file.clock)
     periods = without_overlaps(
-        pl.concat(dated_periods(list(group), findings) for _, group in groups), findings
+        pl.concat(dated_periods(list(group), findings) for _, group in groups), series, findings
     )
     if periods.is_empty():
-        raise InputError(f"{name}: has no price with a usable time")
+        raise InputError(f"{name}: has no {NOUN[series]} with a usable time")
     starts, ends, prices = (periods[column].to_numpy() for column in ("start", "end", "price"))
-    tariff = DatedTariff(name, currency, starts, ends, prices)
+    tariff = DatedTariff(name, series, currency, starts, ends, prices)
     findings.fact("span", tariff.span(zone))
     extremes = f"{prices.min():.6g} to {prices.max():.6g}"
-    findings.fact("prices", f"{len(prices):,}, from {extremes} per {PER[product]}")
+    findings.fact(NOUNS[series], f"{len(prices):,}, from {extremes} {UNITS[series]}")
     return tariff
 
 
 def _read_files(
-    sources: list[Source], options: Price, product: Product, zone: str, findings: Findings
+    sources: list[Source], options: SeriesFile, series: Series, zone: str, findings: Findings
 ) -> list[PriceRows]:
     """Read every file before refusing any. One with no prices is left out if others have some."""
     tables, pages, files = list[Source](), list[Source](), list[PriceRows]()
@@ -137,7 +140,7 @@ def _read_files(
     for source in sources:
         try:
             if is_page(source):
-                pages.append(page_as_table(source, options, findings))
+                pages.append(page_as_table(source, options, series, findings))
             else:
                 tables.append(source)
         except InputError as error:
@@ -146,7 +149,7 @@ def _read_files(
     findings.file_count = len(tables)
     for table in tables:
         try:
-            files.append(read_rows(table, options, product, zone, findings))
+            files.append(read_rows(table, options, series, zone, findings))
         except InputError as error:
             errors.append(error)
     failures = [error for error in errors if not isinstance(error, NoRowsError)]
@@ -158,6 +161,10 @@ def _read_files(
     for empty in errors:
         findings.fact("left out", str(empty))
     return files
+
+
+def _how_to_fill(series: Series) -> str:
+    return f'add them, or set fill = "previous" to carry the last {NOUN[series]} on'
 
 
 def _span(first: int, last: int, zone: str) -> str:

@@ -14,8 +14,13 @@ from cellease.tables.reader import Block
 from cellease.tables.words import words
 
 Product = Literal["electricity", "spectrum"]
+Series = Product | Literal["carbon"]
+"""What a file holds: a product's prices, or carbon intensities, which are read in the same way."""
 
 PER = {"electricity": "kWh", "spectrum": "RB-hour"}
+UNITS = {"electricity": "per kWh", "spectrum": "per RB-hour", "carbon": "g of CO2 per kWh"}
+NOUN = {"electricity": "price", "spectrum": "price", "carbon": "intensity"}
+NOUNS = {"electricity": "prices", "spectrum": "prices", "carbon": "intensities"}
 
 _SYMBOLS = {
     **{"€": "EUR", "£": "GBP", "zł": "PLN", "₹": "INR", "euro": "EUR", "euros": "EUR"},
@@ -117,7 +122,7 @@ def column_unit(
     usual: str | None = None,
 ) -> Unit:
     """Take the unit from the setting, the heading, the `notes` columns or else the `usual` one."""
-    table, wording = block.table, _wording(block, column, notes)
+    table, wording = block.table, column_wording(block, column, notes)
     stated = read_unit(wording, product)
     if usual and stated and not stated.has_quantity:
         wording = f"{wording} {usual}"
@@ -154,7 +159,7 @@ def column_unit(
     return unit._replace(currency=next(iter(currencies), None))
 
 
-def _wording(block: Block, column: int, notes: list[int]) -> str:
+def column_wording(block: Block, column: int, notes: list[int]) -> str:
     """Gather what a table says about its unit."""
     heading = block.table.header.names[column]
     parts = [heading]

@@ -151,10 +151,10 @@ def revenue_chart(zone: str, currency: str, sources: list[str]) -> Chart:
     return _with_tooltips(zone, [bars], tips, 200)
 
 
-def price_chart(zone: str, field: str, unit: str) -> Chart:
-    """Show the electricity or the spectrum price."""
+def price_chart(zone: str, field: str, unit: str, label: str = "Price") -> Chart:
+    """Show the electricity or the spectrum price, or the carbon intensity."""
     colour = {"electricity_price": GREEN, "spectrum_price": ORANGE}.get(field, GREY)
     price = alt.Y("value:Q", title=unit, axis=alt.Axis(tickCount=3, minExtent=_MARGIN))
-    line = _stepped(zone, {field: "Price"}).mark_line(color=colour, strokeWidth=1.5).encode(y=price)
-    tip = alt.Tooltip(f"{field}:Q", title="Price", format=",.4~r")
+    line = _stepped(zone, {field: label}).mark_line(color=colour, strokeWidth=1.5).encode(y=price)
+    tip = alt.Tooltip(f"{field}:Q", title=label, format=",.4~r")
     return _with_tooltips(zone, [line], [tip], 100)
