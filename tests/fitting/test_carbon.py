@@ -8,15 +8,18 @@ from tests.fitting.networks import generate
 
 
 @pytest.mark.parametrize("period", ["1h", "12h"])
-def test_the_saving_counts_at_the_intensity_of_the_hours_asleep(period):
+def test_the_saving_counts_at_the_intensity_of_the_hours_asleep(period, tmp_path):
     """The generated cells sleep only before 06:00."""
     network = generate(0, sites=3, noise=0.0)
     readings = network.readings.group_by(pl.col("time").dt.truncate(period), "meter").sum()
     network = network._replace(readings=readings.sort("time", "meter"))
     day = pl.DataFrame({"from": ["00:00", "06:00"], "intensity": [100, 700]})
-    summary = cellease.fit(network.scenario(carbon={"file": day})).summary
+    fit = cellease.fit(network.scenario(carbon={"file": day}))
+    summary = fit.summary
     assert summary.co2_saved_kg == pytest.approx(0.1 * summary.saved_kwh)
     assert "kg of CO2" in str(summary)
+    fit.write(tmp_path)
+    assert 'id="co2_saved_kg"' in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_without_carbon_it_is_null():

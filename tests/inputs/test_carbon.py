@@ -30,6 +30,7 @@ def read(folder, text, name="co2.csv", **keys):
         ("gCO₂eq/kWh", 1),
         ("Intensité (g CO2-eq per kWh)", 1),
         ("kg/MWh", 1),
+        ("Carbon Intensity G Co₂Eq/K Wh (Direct)", 1),
         ("kgCO2e/kWh", 1000),
         ("tCO2/MWh", 1000),
         ("co2_lbs_per_mwh", 0.45359237),
@@ -117,6 +118,11 @@ def test_times_of_day_where_and_fill(tmp_path):
 def test_bad_input(tmp_path, text, keys, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, text, **keys)
+
+
+def test_the_unit_setting_comes_first(tmp_path):
+    with pytest.warns(InputWarning, match="says 'lb/MWh', but is read in g/kWh"):
+        assert read(tmp_path, table("lb/MWh"), unit="g/kWh") == GRAMS
 
 
 def test_unlikely_values_are_warned_of(tmp_path):

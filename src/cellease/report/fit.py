@@ -73,6 +73,8 @@ def _cards(summary: FitSummary) -> list[Card]:
     if kwh is not None and low is not None and high is not None:
         interval = f"95% interval: {amount(low)} to {amount(high)}"
         cards.append(Card("saved_kwh", "Saved by sleep", amount(kwh), "kWh", interval))
+    if (kg := summary.co2_saved_kg) is not None:
+        cards.append(Card("co2_saved_kg", "CO2 saved", amount(kg), "kg", "by those kWh"))
     measured = f"{summary.sources['saving_source']['measured']:,}"
     cells = f"of {counted(summary.cells, 'cell')}"
     return [

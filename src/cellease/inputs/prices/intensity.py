@@ -8,7 +8,7 @@ import numpy as np
 from cellease.arrays import Floats
 from cellease.errors import InputError
 from cellease.inputs.prices.columns import holds_numbers, unclear_column
-from cellease.inputs.prices.units import Unit, column_wording, currency_of
+from cellease.inputs.prices.units import Unit, column_wording, currency_of, warn_if_overridden
 from cellease.phrases import quoted
 from cellease.tables.findings import Findings
 from cellease.tables.reader import Block, Table
@@ -41,6 +41,7 @@ def grams_per_kwh(unit: str) -> float:
 def _stated_unit(text: str) -> Unit | None:
     """Find a mass per energy. Return None if the text names a unit that is no such thing."""
     plain = _GAS.sub(" ", unicodedata.normalize("NFKC", text).casefold())
+    plain = re.sub(r"\b([km])[ _](wh|g)(?![a-z])", r"\1\2", plain)  # A split word: "K Wh".
     found = re.findall(r"[a-z]+|%", re.sub(r"(per)?([kmg]wh)", r" \2 ", plain))
     grams = {_GRAMS[word] for word in found if word in _GRAMS}
     kwh = {_KWH[word] for word in found if word in _KWH}
@@ -78,10 +79,7 @@ def intensity_unit(
     stated = _stated_unit(wording)
     if setting:
         unit = Unit(grams_per_kwh(setting), has_quantity=True)
-        if stated and stated.has_quantity and not np.isclose(stated.factor, unit.factor):
-            table.findings.warn(
-                f"{table.name}: says {quoted(wording)}, but is read in {setting}, as unit is set"
-            )
+        warn_if_overridden(table, wording, stated, setting, unit)
     elif stated:
         unit = stated
     else:

@@ -10,7 +10,7 @@ from cellease.arrays import Floats
 from cellease.errors import InputError
 from cellease.phrases import listed, quoted
 from cellease.tables.headers import key
-from cellease.tables.reader import Block
+from cellease.tables.reader import Block, Table
 from cellease.tables.words import words
 
 Product = Literal["electricity", "spectrum"]
@@ -129,10 +129,7 @@ def column_unit(
         stated = read_unit(wording, product)
     if setting:
         unit = setting_unit(setting, product)
-        if stated and stated.has_quantity and stated.factor != unit.factor:
-            table.findings.warn(
-                f"{table.name}: says {quoted(wording)}, but is read in {setting}, as unit is set"
-            )
+        warn_if_overridden(table, wording, stated, setting, unit)
     elif stated:
         unit = stated
     else:
@@ -157,6 +154,16 @@ def column_unit(
             f"if they are not per kWh, set unit to one such as {_EXAMPLES[product]}"
         )
     return unit._replace(currency=next(iter(currencies), None))
+
+
+def warn_if_overridden(
+    table: Table, wording: str, stated: Unit | None, setting: str, unit: Unit
+) -> None:
+    """Warn if the table has `stated` another unit than that of the `setting`."""
+    if stated and stated.has_quantity and not np.isclose(stated.factor, unit.factor, atol=0):
+        table.findings.warn(
+            f"{table.name}: says {quoted(wording)}, but is read in {setting}, as unit is set"
+        )
 
 
 def column_wording(block: Block, column: int, notes: list[int]) -> str:
