@@ -20,6 +20,7 @@ from tests.networks import (
     worth,
     write_scenario,
 )
+from tests.sectors import best_by_brute_force, random_sector, sector_scenario
 
 CARBON = {"objective": "carbon"}
 
@@ -77,6 +78,16 @@ def test_the_plan_is_the_best_of_all_schedules(seed):
     scenario = scenario_of(one_macro(types, loads), carbon=hourly(grams), policy=policy)
     summary = cellease.plan(scenario).summary
     assert (summary.co2_saved_kg, summary.upper_bound) == pytest.approx((best, best))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sector_saves_the_most_in_each_slot_that_emits(seed):
+    (carriers, loads), grams = random_sector(seed, cells=3, slots=4), [300, 0, 40, 700]
+    best = sum(
+        best_by_brute_force(carriers, loads[[n]], price=g / 1000) for n, g in enumerate(grams)
+    )
+    scenario = sector_scenario(carriers, loads, policy=CARBON, carbon=hourly(grams))
+    assert cellease.plan(scenario).summary.co2_saved_kg == pytest.approx(best)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import sys
 from importlib.metadata import distribution
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 import cellease
@@ -79,7 +80,10 @@ def test_results_equal_the_local_ones_although_a_worker_is_killed(cluster, tmp_p
     (address, workers), done = cluster, []
     victim, _ = workers(2)
     monkeypatch.setattr(runner, "BATCH_LOADS", 300)
-    scenario = scenario_of(with_sectors(random_network(0, macros=30, slots=60)), **KEYS)
+    carbon = {"file": pl.DataFrame({"from": ["00:00", "06:00"], "intensity": [100, 400]})}
+    scenario = scenario_of(
+        with_sectors(random_network(0, macros=30, slots=60)), carbon=carbon, **KEYS
+    )
 
     def kill_early(share):
         done.append(share)
