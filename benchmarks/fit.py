@@ -1,5 +1,6 @@
 """Fitting 10,000 generated site meters of three cells for a month of hours, and its intervals."""
 
+import resource
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -30,10 +31,18 @@ def run() -> Iterator[Table]:
             getattr(network, table).write_parquet(folder / f"{table}.parquet")
         del network
         (folder / "scenario.toml").write_text(_SCENARIO)
+        before = _children_cpu_seconds()
         cost = command_cost("fit", folder / "scenario.toml", "--out", folder / "out")
-    yield Table("The command, on generated data", [{"Meters": METERS, **cost._asdict()}])
+        cpu = _children_cpu_seconds() - before
+    row = {"Meters": METERS, "Seconds": cost.seconds, "CPU seconds": cpu, "Peak MB": cost.megabytes}
+    yield Table("The command with its report, on generated data", [row])
     cases = [(0.0, False), (0.6, False), (0.0, True), (0.6, True)]
     yield Table("Coverage, on generated data", [_coverage(*case) for case in cases])
+
+
+def _children_cpu_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 def _coverage(memory: float, by_site: bool) -> dict[str, object]:
