@@ -15,11 +15,12 @@ def test_the_page_shows_the_fit(opened, tmp_path):
     network = generate(0, sites=3, days=5)
     is_faulty = (pl.col("meter") == "s1-2") & (pl.col("time").dt.day() == 10)
     readings = network.readings.with_columns(pl.col("energy") * (1 + is_faulty))
-    fit = cellease.fit(network._replace(readings=readings).scenario(), 1)
+    fit = cellease.fit(network._replace(readings=readings).scenario(carbon={"intensity": 400}), 1)
     assert "report.html" not in [path.name for path in fit.write(tmp_path, report=False)]
     fit.write(tmp_path)
     with opened(tmp_path) as page:
         assert number(page.inner_text("#saved_kwh")) == round(fit.summary.saved_kwh, 2)
+        assert number(page.inner_text("#co2_saved_kg")) == round(0.4 * fit.summary.saved_kwh, 2)
         assert f"{fit.summary.saved_kwh_low:.2f} to" in page.inner_text("#saving")
         assert page.locator(f"#chart-predicted {POINTS}").count() == readings.height
         assert page.locator(f"#chart-type-1 {POINTS}").count() == 3 * 5 * 24

@@ -75,6 +75,9 @@ def _cards(summary: FitSummary) -> list[Card]:
         cards.append(Card("saved_kwh", "Saved by sleep", amount(kwh), "kWh", interval))
     if (kg := summary.co2_saved_kg) is not None:
         cards.append(Card("co2_saved_kg", "CO2 saved", amount(kg), "kg", "by those kWh"))
+    if summary.co2_saved_kg is not None:
+        co2 = amount(summary.co2_saved_kg)
+        cards.append(Card("co2_saved_kg", "CO2 saved", co2, "kg", "by that sleep"))
     measured = f"{summary.sources['saving_source']['measured']:,}"
     cells = f"of {counted(summary.cells, 'cell')}"
     return [
