@@ -59,7 +59,7 @@ def _best_of(
         return given.set_values(first, cells, asleep[first:last])
 
     slots, best = len(asleep), asleep.copy()
-    if rules == Rules() or not len(cells):
+    if rules == Rules():
         best[:, cells] = best_sets(set_values, slots, len(cells), threads)
     else:
         best[:, cells] = solve_exactly(set_values, slots, len(cells), rules, threads)

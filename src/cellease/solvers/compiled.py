@@ -60,9 +60,18 @@ def _is_part_of_kernels(path: Path) -> bool:
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and keep the machine code on disk where that is possible."""
+    return _compiled(function, _OPTIONS)
+
+
+def inlined_kernel(function: Function) -> Function:
+    """Make a kernel that is copied into its callers, where passing its arrays would take long."""
+    return _compiled(function, _OPTIONS | {"forceinline": True})
+
+
+def _compiled(function: Function, options: dict[str, Any]) -> Function:
     checksum = _source_checksum(Path(function.__code__.co_filename))
     function.__qualname__ += f"_{checksum:08x}"  # Numba names its cache files by this.
-    compiled: Any = numba.njit(**_OPTIONS)(function)
+    compiled: Any = numba.njit(**options)(function)
     with suppress(RuntimeError):  # There is no folder that the cache can be written to.
         compiled._cache = checked_cache(function)
     return cast(Function, compiled)

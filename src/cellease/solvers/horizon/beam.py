@@ -1,11 +1,12 @@
 """Improve the plan of a few cells by beam search through the slots.
 
-A state says which cells sleep, and until when a minimum time locks each cell. Of equal states,
-the one that has earned most is kept. The others are ranked by what they have earned plus each
-cell's future value in the Lagrangian relaxation, and the best `width` are kept.
+A state says which cells sleep, and until when a minimum time locks each cell. States are ranked by
+what they have earned plus each cell's outlook, and the best `width` are kept. A state is dropped at
+no loss if another with the same cells asleep has earned as much and is free as early (dominance).
+Once the beam has been full, a state that is nearly dominated is dropped too, for variety.
 
-The states of the current plan are always kept too, so the result is never worse than that plan.
-If no state was dropped, the search was full dynamic programming, and the result is optimal.
+The states of the current plan are always kept, so the result is never worse than that plan. If no
+other state was dropped but by dominance, the search was full dynamic programming and is optimal.
 """
 
 from typing import NamedTuple
@@ -14,265 +15,218 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellease.arrays import Flags, Floats, Integers
-from cellease.solvers.compiled import kernel
-from cellease.solvers.horizon.best_states import (
-    BestStates,
-    bucket_of,
-    clear,
-    insert_state,
-    new_best_states,
-    prune,
+from cellease.solvers.compiled import inlined_kernel, kernel
+from cellease.solvers.horizon.candidates import (
+    MOVE_BITS,
+    Candidates,
+    keep_best,
+    new_candidates,
+    sort_by_rank,
 )
-from cellease.solvers.horizon.relaxation import (
-    CellSeries,
-    FutureValues,
-    fill_future_values,
-    new_future_values,
+from cellease.solvers.horizon.moves import (
+    MAX_CELLS,
+    MoveBuffers,
+    Search,
+    list_moves,
+    new_move_buffers,
 )
-from cellease.solvers.horizon.rules import Rules, free_from
-from cellease.solvers.rng import next_random
+from cellease.solvers.horizon.rules import free_from
 from cellease.solvers.threads import ThreadPool
 
-MAX_CELLS = 16
 MAX_WIDTH = (1 << 16) - 2
 
-_STATES_A_STEP = 1 << 16
+_STATES_A_STEP = 1 << 18
+_CANDIDATES_A_STATE = 5
+_REACH = 1.6  # Candidates may lie so many times as far behind the best as the last beam reached.
+_LEADERS = 4  # The best of so many states' moves is taken to be about the best of all.
 
 
-class _States(NamedTuple):
-    """The beam before and after a slot: (2, states). The two rows swap roles in each slot."""
+class _Beam(NamedTuple):
+    """The states before and after a slot, best first. The two rows swap roles in each slot."""
 
-    earned: Floats
-    sets: Integers
-    locked_until: Integers  # (2, states, cells): the first slot in which a cell may switch
-    counts: Integers  # the number of states, the current plan's state, and 1 if any were dropped
-
-
-class _History(NamedTuple):
-    """The parent and the sleeping cells of each state, for tracing back: (slots, states)."""
-
-    parents: NDArray[np.uint16]
-    sets: NDArray[np.uint16]
-
-
-class _Children(NamedTuple):
-    """The sets that one state can move on to."""
-
-    weights: Floats
-    ranks: Floats
-    keys: Integers
-    sets: Integers
-
-
-class _Search(NamedTuple):
-    series: CellSeries
-    rules: Rules
-    future: FutureValues
     width: int
+    slack: int  # a state is nearly dominated by one whose locks last this many slots more in all
+    earned: Floats  # (2, states)
+    sets: Integers  # (2, states)
+    free_from: NDArray[np.int32]  # (2, states, MAX_CELLS): never before the coming slot
+    size: Integers  # (1,): the number of states; the last is the current plan's
+    has_dropped: Flags  # (1,)
+    reach: Floats  # (1,): how far below the best rank candidates are collected
+    last_alike: NDArray[np.int32]  # (sets,): the last state kept with this set, or -1
+    earlier_alike: NDArray[np.int32]  # (states,): and the one before that
+    # For tracing back: (slots, states).
+    past_parents: NDArray[np.uint16]
+    past_sets: NDArray[np.uint16]
 
 
-def improve(
-    series: CellSeries,
-    rules: Rules,
-    multipliers: Floats,
-    width: int,
-    asleep: Flags,
-    threads: ThreadPool,
-) -> bool:
-    """Improve the feasible plan `asleep` (cells, slots) in place, and say if it is the best."""
-    cells, slots = asleep.shape
-    future = new_future_values(cells, slots)
-    for cell in range(cells):
-        fill_future_values(
-            series.values[cell],
-            series.weights[cell],
-            series.capacity,
-            multipliers,
-            rules,
-            future,
-            cell,
-        )
-    search, shape = _Search(series, rules, future, width), (2, width + 1)
-    states = _States(
-        np.zeros(shape),
-        np.zeros(shape, np.int64),
-        np.zeros((*shape, cells), np.int64),
-        np.array([1, 0, 0]),
+def improve(search: Search, width: int, slack: int, asleep: Flags, threads: ThreadPool) -> bool:
+    """Improve the feasible plan `asleep` in place, and say if it is then the best."""
+    (slots, cells), size = asleep.shape, width + 1
+    beam = _Beam(
+        width=width,
+        slack=slack,
+        earned=np.zeros((2, size)),
+        sets=np.zeros((2, size), np.int64),
+        free_from=np.zeros((2, size, MAX_CELLS), np.int32),
+        size=np.ones(1, np.int64),
+        has_dropped=np.zeros(1, np.bool_),
+        reach=np.full(1, np.inf),
+        last_alike=np.full(1 << cells, -1, np.int32),
+        earlier_alike=np.empty(size, np.int32),
+        past_parents=np.empty((slots, size), np.uint16),
+        past_sets=np.empty((slots, size), np.uint16),
     )
-    history = _History(*(np.empty((slots, width + 1), np.uint16) for _ in _History._fields))
-    size = 1 << cells
-    children = _Children(
-        np.empty(size), np.empty(size), np.empty(size, np.int64), np.empty(size, np.int64)
-    )
-    memory = states, history, children, new_best_states(width)
-    stride = 1 + _STATES_A_STEP // width
+    memory = new_move_buffers(cells), new_candidates(2 * _CANDIDATES_A_STATE * size + (1 << cells))
+    stride = 1 + _STATES_A_STEP // size
     for first in range(0, slots, stride):
         last = min(first + stride, slots)
-        _advance(search, asleep, first, last, *memory)
+        _advance(search, asleep, first, last, beam, *memory)
         threads.report(last - first)
-    _trace_back(history, int(states.earned[slots % 2, : states.counts[0]].argmax()), asleep)
-    return not states.counts[2]
+    _trace_back(beam, int(beam.earned[slots % 2, : beam.size[0]].argmax()), asleep)
+    return not beam.has_dropped[0]
 
 
 @kernel
 def _advance(
-    search: _Search,
+    search: Search,
     asleep: Flags,
     first: int,
     last: int,
-    states: _States,
-    history: _History,
-    children: _Children,
-    best_states: BestStates,
+    beam: _Beam,
+    buffers: MoveBuffers,
+    candidates: Candidates,
 ) -> None:
     for slot in range(first, last):
-        clear(best_states)
-        size, lowest_rank, now = 0, -np.inf, slot % 2
-        current_set = 0
-        for cell in range(len(asleep)):
-            current_set |= asleep[cell, slot] << cell
-        for parent in range(states.counts[0]):
-            before, locked_until = states.sets[now, parent], states.locked_until[now, parent]
-            for child in range(
-                _list_children(
-                    search, slot, states.earned[now, parent], before, locked_until, children
-                )
-            ):
-                after, rank = children.sets[child], children.ranks[child]
-                if rank > lowest_rank and _can_hold(search, slot, before, after, locked_until):
-                    size = insert_state(
-                        best_states, size, children.keys[child], rank, parent, after
-                    )
-                    if size == len(best_states.keys):
-                        lowest_rank, size = prune(best_states, size, search.width), search.width
-        if size > search.width:
-            lowest_rank, size = prune(best_states, size, search.width), search.width
-        states.counts[2] |= lowest_rank > -np.inf
+        kept, may_start = int(np.int64(0)), True
+        while True:
+            size, lowest = _collect(search, slot, may_start, beam, buffers, candidates)
+            kept = _keep(search, slot, kept, beam, candidates, size)
+            beam.has_dropped[0] |= kept == beam.width or lowest > -np.inf
+            if not may_start or 4 * kept >= beam.width or lowest == -np.inf:
+                break
+            may_start = False  # Few of the best sleeps can last. Without new ones, all can go on.
+        for state in range(kept):
+            beam.last_alike[beam.sets[1 - slot % 2, state]] = -1
 
-        size = _keep_current_plan(search, slot, current_set, states, best_states, size)
-        for entry in range(size):
-            _move(search, slot, best_states.parents[entry], best_states.sets[entry], entry, states)
-            history.parents[slot, entry], history.sets[slot, entry] = (
-                best_states.parents[entry],
-                best_states.sets[entry],
-            )
-        states.counts[0] = size
+        current, parent = 0, beam.size[0] - 1
+        for cell in range(asleep.shape[1]):
+            current |= asleep[slot, cell] << cell
+        _move(search, slot, parent, current, kept, beam)
+        beam.size[0] = kept + 1
 
 
 @kernel
-def _cell_rank_and_key(
-    search: _Search, slot: int, cell: int, was_asleep: bool, asleep: bool, locked_until: int
-) -> tuple[float, int]:
-    """Return what one cell's state in this slot adds to a rank, and to a state's key."""
-    rules, future, slots = search.rules, search.future, len(search.series.capacity)
-    rank = 0.0
-    if asleep != was_asleep:
-        rank = -rules.switch_cost
-        locked_until = free_from(rules, slot, asleep)
-    free = min(max(locked_until, slot + 1), slots)
-    if asleep:
-        held = future.cumulative[cell, slot + 1] - future.cumulative[cell, free]
-        rank += search.series.values[cell, slot] + held + future.asleep[cell, free]
-    else:
-        rank += future.awake[cell, free]
-    _, key = next_random(np.uint64((free * MAX_CELLS + cell) * 2 + asleep))
-    return rank, int(np.int64(key))
-
-
-@kernel
-def _list_children(
-    search: _Search,
+def _collect(
+    search: Search,
     slot: int,
-    earned: float,
-    before: int,
-    locked_until: Integers,
-    children: _Children,
-) -> int:
-    """List the sets that fit this slot: the locked cells as they are, with any of the free ones."""
-    weight, rank, key, members = 0.0, earned, 0, 0
-    for cell in range(len(locked_until)):
-        was_asleep = before >> cell & 1 == 1
-        asleep = was_asleep and locked_until[cell] > slot
-        cell_rank, cell_key = _cell_rank_and_key(
-            search, slot, cell, was_asleep, asleep, locked_until[cell]
+    may_start: bool,
+    beam: _Beam,
+    buffers: MoveBuffers,
+    candidates: Candidates,
+) -> tuple[int, float]:
+    """List the best moves of all states. Return their number, and the rank that they passed."""
+    now, size, lowest = slot % 2, int(np.int64(0)), -np.inf
+    wanted = _CANDIDATES_A_STATE * beam.width
+    for parent in range(beam.size[0]):
+        first, state = (
+            size,
+            (beam.earned[now, parent], beam.sets[now, parent], beam.free_from[now, parent]),
         )
-        rank, key, members = rank + cell_rank, key ^ cell_key, members | asleep << cell
-        weight += search.series.weights[cell, slot] if asleep else 0.0
-    children.weights[0], children.ranks[0], children.keys[0], children.sets[0] = (
-        weight,
-        rank,
-        key,
-        members,
-    )
-
-    size, capacity = np.uint64(1), search.series.capacity[slot]
-    for cell in range(len(locked_until)):
-        was_asleep, cell_weight = before >> cell & 1 == 1, search.series.weights[cell, slot]
-        if locked_until[cell] > slot or weight + cell_weight > capacity:
-            continue
-        if not was_asleep and search.future.starting[cell, slot] == -np.inf:
-            continue
-        awake_rank, awake_key = _cell_rank_and_key(search, slot, cell, was_asleep, False, 0)
-        asleep_rank, asleep_key = _cell_rank_and_key(search, slot, cell, was_asleep, True, 0)
-        for other in range(size):
-            total = children.weights[size] = children.weights[other] + cell_weight
-            children.ranks[size] = children.ranks[other] + (asleep_rank - awake_rank)
-            children.keys[size] = children.keys[other] ^ (asleep_key ^ awake_key)
-            children.sets[size] = children.sets[other] | 1 << cell
-            size += np.uint64(total <= capacity)
-    return int(np.int64(size))
+        size = list_moves(
+            search, slot, parent, *state, may_start, lowest, buffers, candidates, size
+        )
+        if parent < _LEADERS:
+            for entry in range(first, size):
+                lowest = max(lowest, candidates.ranks[entry] - beam.reach[0])
+        if size > 2 * wanted:
+            size, least = keep_best(candidates, size, wanted)
+            lowest = max(lowest, least)
+    return size, lowest
 
 
 @kernel
-def _can_hold(search: _Search, slot: int, before: int, after: int, locked_until: Integers) -> bool:
+def _keep(
+    search: Search, slot: int, kept: int, beam: _Beam, candidates: Candidates, size: int
+) -> int:
+    """Make states of the best candidates until the beam is full. Return how many it then has."""
+    sort_by_rank(candidates, size)
+    order, slack = candidates.order, beam.slack if beam.has_dropped[0] else 0
+    for entry in order[:size]:
+        move = candidates.moves[entry]
+        parent, after = move >> MOVE_BITS, move & (1 << MOVE_BITS) - 1
+        _move(search, slot, parent, after, kept, beam)
+        if not _is_dominated(beam, 1 - slot % 2, kept, slack) and _can_hold(
+            search, slot, parent, kept, beam
+        ):
+            beam.earlier_alike[kept], beam.last_alike[after] = beam.last_alike[after], kept
+            kept += 1
+            if kept == beam.width:
+                spread = candidates.ranks[order[0]] - candidates.ranks[entry]
+                least = beam.reach[0] / 2 if beam.reach[0] < np.inf else 0.0
+                beam.reach[0] = max(_REACH * spread, least) or np.inf
+                return kept
+    beam.reach[0] *= 2
+    return kept
+
+
+@inlined_kernel
+def _move(search: Search, slot: int, parent: int, after: int, entry: int, beam: _Beam) -> None:
+    """Make the state that `parent` comes to by putting the set `after` to sleep."""
+    now, then, rules = slot % 2, 1 - slot % 2, search.rules
+    before, following = beam.free_from[now, parent], beam.free_from[then, entry]
+    earned, switched = beam.earned[now, parent], beam.sets[now, parent] ^ after
+    slots, values = len(search.capacity), search.values[slot]
+    if_asleep = min(free_from(rules, slot, True), slots)
+    if_awake = min(free_from(rules, slot, False), slots)
+    for cell in range(MAX_CELLS):
+        until = if_asleep if after >> cell & 1 else if_awake
+        following[cell] = until if switched >> cell & 1 else max(before[cell], slot + 1)
+    for cell in range(np.uint64(len(values))):
+        bit = np.int64(cell)
+        earned += values[cell] * (after >> bit & 1) - rules.switch_cost * (switched >> bit & 1)
+    beam.earned[then, entry], beam.sets[then, entry] = earned, after
+    beam.past_parents[slot, entry], beam.past_sets[slot, entry] = parent, after
+
+
+@inlined_kernel
+def _is_dominated(beam: _Beam, row: int, entry: int, slack: int) -> bool:
+    """Compare a state with those of higher rank that have the same cells asleep."""
+    own, other = beam.free_from[row, entry], beam.last_alike[beam.sets[row, entry]]
+    while other >= 0:
+        theirs, later, earlier = beam.free_from[row, other], np.int32(0), np.int32(0)
+        for cell in range(MAX_CELLS):
+            later += max(theirs[cell] - own[cell], 0)
+            earlier += max(own[cell] - theirs[cell], 0)
+        if later <= slack and (
+            earlier <= slack or beam.earned[row, other] >= beam.earned[row, entry]
+        ):
+            return True
+        other = beam.earlier_alike[other]
+    return False
+
+
+@inlined_kernel
+def _can_hold(search: Search, slot: int, parent: int, entry: int, beam: _Beam) -> bool:
     """Say whether the sleeps that start now fit their minimum time, beside those still locked."""
-    starting, (_, weights, capacity) = after & ~before, search.series
-    if starting:
-        for later in range(min(slot + search.rules.min_sleep_slots, len(capacity)) - 1, slot, -1):
-            total = 0.0
-            for cell in range(len(locked_until)):
-                held = (starting >> cell | (after >> cell & (locked_until[cell] > later))) & 1
-                total += weights[cell, later] if held else 0.0
-            if total > capacity[later]:
+    after, free = beam.sets[1 - slot % 2, entry], beam.free_from[1 - slot % 2, entry]
+    if after & ~beam.sets[slot % 2, parent]:
+        end = min(free_from(search.rules, slot, True), len(search.capacity))
+        for later in range(end - 1, slot, -1):
+            total, weights = 0.0, search.weights[later]
+            for cell in range(np.uint64(len(weights))):
+                weight, is_held = (
+                    weights[cell],
+                    (after >> np.int64(cell) & 1) & (free[cell] > later),
+                )
+                total += weight if is_held else 0.0
+            if total > search.capacity[later]:
                 return False
     return True
 
 
 @kernel
-def _keep_current_plan(
-    search: _Search, slot: int, after: int, states: _States, best_states: BestStates, size: int
-) -> int:
-    parent, key, rank = states.counts[1], 0, states.earned[slot % 2, states.counts[1]]
-    before, locked_until = states.sets[slot % 2, parent], states.locked_until[slot % 2, parent]
-    for cell in range(len(locked_until)):
-        was_asleep, asleep = before >> cell & 1 == 1, after >> cell & 1 == 1
-        cell_rank, cell_key = _cell_rank_and_key(
-            search, slot, cell, was_asleep, asleep, locked_until[cell]
-        )
-        rank, key = rank + cell_rank, key ^ cell_key
-    size = insert_state(best_states, size, key, rank, parent, after)
-    states.counts[1] = best_states.table[bucket_of(best_states, key)]
-    return size
-
-
-@kernel
-def _move(search: _Search, slot: int, parent: int, after: int, entry: int, states: _States) -> None:
-    """Make the state that `parent` comes to by putting the set `after` to sleep."""
-    now, then, rules = slot % 2, 1 - slot % 2, search.rules
-    earned, switched = states.earned[now, parent], states.sets[now, parent] ^ after
-    for cell in range(states.locked_until.shape[2]):
-        asleep, until = after >> cell & 1, states.locked_until[now, parent, cell]
-        if switched >> cell & 1:
-            earned -= rules.switch_cost
-            until = free_from(rules, slot, asleep == 1)
-        earned += search.series.values[cell, slot] * asleep
-        states.locked_until[then, entry, cell] = until
-    states.earned[then, entry], states.sets[then, entry] = earned, after
-
-
-@kernel
-def _trace_back(history: _History, state: int, asleep: Flags) -> None:
-    for slot in range(asleep.shape[1] - 1, -1, -1):
-        for cell in range(len(asleep)):
-            asleep[cell, slot] = history.sets[slot, state] >> cell & 1
-        state = history.parents[slot, state]
+def _trace_back(beam: _Beam, state: int, asleep: Flags) -> None:
+    for slot in range(len(asleep) - 1, -1, -1):
+        for cell in range(asleep.shape[1]):
+            asleep[slot, cell] = beam.past_sets[slot, state] >> cell & 1
+        state = beam.past_parents[slot, state]

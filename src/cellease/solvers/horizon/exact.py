@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from cellease.arrays import Flags, Floats, Integers
 from cellease.solvers.compiled import kernel
 from cellease.solvers.horizon.rules import Rules
+from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
 from cellease.solvers.threads import ThreadPool
 
 MAX_STATES = 1 << 16
@@ -43,11 +44,28 @@ def count_states(rules: Rules, cells: int) -> int:
     return int((rules.min_sleep_slots + rules.min_awake_slots) ** cells)
 
 
+def summed_values(knapsacks: Knapsacks) -> SetValues:
+    """Return the table of a problem in which values and weights add up."""
+
+    def set_values(first: int, last: int) -> Floats:
+        sums = np.zeros((2, 1 << knapsacks.values.shape[1], last - first))
+        for cell in range(knapsacks.values.shape[1]):
+            for total, each in zip(sums, (knapsacks.values, knapsacks.weights), strict=True):
+                total[1 << cell : 2 << cell] = total[: 1 << cell] + each[first:last, cell]
+        sums[0, 1:][sums[1, 1:] > knapsacks.capacity[first:last] + TOLERANCE] = -np.inf
+        return np.ascontiguousarray(sums[0].T)
+
+    return set_values
+
+
 def solve_exactly(
     set_values: SetValues, slots: int, cells: int, rules: Rules, threads: ThreadPool
 ) -> Flags:
     """Return the best schedule. A long horizon is cut into stretches, and worked through twice."""
     states, asleep = count_states(rules, cells), np.zeros((slots, cells), np.bool_)
+    if not cells:
+        threads.report(slots)
+        return asleep
     length = min(slots, max(math.isqrt(slots), _STRETCH_STATES // states))
     lines = count_states(rules, cells - 1)
     buffers = _Buffers(

@@ -8,33 +8,54 @@ another without breaking a rule. The beam search never makes a plan worse.
 
 import numpy as np
 
-from cellease.arrays import Flags, Floats
+from cellease.arrays import Flags, Floats, Integers
 from cellease.solvers.compiled import kernel
 from cellease.solvers.horizon.beam import improve
-from cellease.solvers.horizon.relaxation import CellSeries
+from cellease.solvers.horizon.moves import Search
+from cellease.solvers.horizon.paths import fill_paths, follow_paths, new_paths
+from cellease.solvers.horizon.relaxation import net_values
 from cellease.solvers.horizon.rules import Rules
+from cellease.solvers.knapsack.problem import Knapsacks
 from cellease.solvers.threads import ThreadPool
 
-_WIDTH = 5  # Many narrow searches do better than a few wide ones.
+_WIDTH, _SLACK = 9, 4  # Many narrow searches do better than a few wide ones.
 _WINDOWS = (12, 24, 48)  # In minimum times.
 _NEAR_SHARE = 0.9  # A cell gets priority if it would pay at this share of the multiplier.
 _MIN_PRIORITY = 0.02
+_CHARGE = 1.02  # A narrow beam does better if it leaves a little capacity for later.
 
 
-def cell_priority(series: CellSeries, multipliers: Floats) -> Floats:
+def first_plan(knapsacks: Knapsacks, rules: Rules, multipliers: Floats) -> Flags:
+    """Plan the cells one by one, each in the capacity that the others leave.
+
+    The first pass charges the multipliers. The second charges nothing, to use what is left.
+    """
+    slots, cells = knapsacks.values.shape
+    values, weights = (x.T[:, :, None].copy() for x in (knapsacks.values, knapsacks.weights))
+    asleep, paths = np.zeros((cells, slots, 1), np.bool_), new_paths(slots, 1)
+    left = knapsacks.capacity.copy()
+    for charges in (multipliers, np.zeros(slots)):
+        for cell in range(cells):
+            left += np.where(asleep[cell], weights[cell], 0.0)[:, 0]
+            fill_paths(
+                net_values(Knapsacks(values[cell], weights[cell], left), charges), rules, paths
+            )
+            follow_paths(paths, rules, asleep[cell])
+            left -= np.where(asleep[cell], weights[cell], 0.0)[:, 0]
+    return asleep[:, :, 0].T.copy()
+
+
+def cell_priority(knapsacks: Knapsacks, multipliers: Floats) -> Floats:
     """Score each cell in each slot by how close its value is to the charge for its weight."""
-    values, weights, capacity = series
-    useful = (values > 0) & (weights <= capacity)
-    charge = (
-        _NEAR_SHARE * multipliers * np.where(useful, weights, 0.0) / np.where(useful, values, 1.0)
-    )
-    return np.where(
-        useful, np.clip((1 - charge) / (1 - _NEAR_SHARE), 0, 1) / 2 + _MIN_PRIORITY, 0.0
-    )
+    values, weights = knapsacks.values, knapsacks.weights
+    useful = (values > 0) & (weights <= knapsacks.capacity[:, None])
+    charge = multipliers[:, None] * np.where(useful, weights, 0.0) / np.where(useful, values, 1.0)
+    nearness = np.clip((1 - _NEAR_SHARE * charge) / (1 - _NEAR_SHARE), 0, 1)
+    return np.where(useful, nearness / 2 + _MIN_PRIORITY, 0.0)
 
 
 def improve_neighbourhood(
-    series: CellSeries,
+    knapsacks: Knapsacks,
     rules: Rules,
     multipliers: Floats,
     priority: Floats,
@@ -44,46 +65,65 @@ def improve_neighbourhood(
 ) -> None:
     """Draw windows and their cells, and improve the feasible plan `asleep` in place."""
     longest = max(rules.min_sleep_slots, rules.min_awake_slots)
-    lanes = 14 if longest > 2 else 10  # Short minimum times leave more sets to try in each slot.
+    lanes = 15 if longest > 2 else 10  # Short minimum times leave more sets to try in each slot.
     slots, length = np.arange(len(multipliers)), max(longest, 4) * int(random.choice(_WINDOWS))
     window, offset = np.divmod(slots + random.integers(length), length)
-    is_open = np.empty_like(asleep)
+    is_open, left = np.empty_like(asleep), knapsacks.capacity.copy()
     _mark_open(asleep, offset >= length - rules.min_awake_slots, rules.min_awake_slots, is_open)
 
-    firsts = np.flatnonzero(np.diff(window, prepend=-1))
-    draw_weight = np.add.reduceat((priority + asleep) * is_open, firsts, axis=1) ** 2
-    drawn = np.argsort(-draw_weight / random.exponential(size=draw_weight.shape), axis=0)[:lanes]
-    places = np.ascontiguousarray(drawn[:, window]), slots
-    plan = asleep[places] & is_open[places]
-    asleep[places] ^= plan
-    capacity = series.capacity - series.weights.sum(axis=0, where=asleep)
-    weights = np.where(is_open[places], series.weights[places], np.inf)
-    improve(
-        CellSeries(series.values[places], weights, capacity),
-        rules,
-        multipliers,
-        _WIDTH,
-        plan,
-        threads,
-    )
-    asleep[places] |= plan
+    draw_weight = np.zeros((window[-1] + 1, asleep.shape[1]))
+    _add_up(priority, asleep, is_open, window, draw_weight)
+    drawn = np.argsort(-(draw_weight**2) / random.exponential(size=draw_weight.shape), axis=1)[
+        :, :lanes
+    ]
+    places = np.sort(drawn, axis=1)[window] + asleep.shape[1] * slots[:, None]  # In flat arrays.
+    is_lane_open, before = is_open.take(places), asleep.take(places)
+    plan = before & is_lane_open
+    asleep.put(places, before ^ plan)
+    _take_off(knapsacks.weights, asleep, left)
+    weights = np.where(is_lane_open, knapsacks.weights.take(places), np.inf)
+    lane_problem = Knapsacks(knapsacks.values.take(places), weights, left)
+    improve(Search.of(lane_problem, rules, _CHARGE * multipliers), _WIDTH, _SLACK, plan, threads)
+    asleep.put(places, (before & ~is_lane_open) | plan)
+
+
+@kernel
+def _add_up(
+    priority: Floats, asleep: Flags, is_open: Flags, window: Integers, sums: Floats
+) -> None:
+    """Add up each cell's priority in each window. A sleep counts too, since it may be given up."""
+    for slot in range(len(asleep)):
+        own, total = priority[slot], sums[window[slot]]
+        for cell in range(np.uint64(len(own))):
+            total[cell] += (own[cell] + 2.0 * asleep[slot, cell]) * is_open[slot, cell]
+
+
+@kernel
+def _take_off(weights: Floats, asleep: Flags, capacity: Floats) -> None:
+    for slot in range(len(asleep)):
+        used = 0.0
+        for cell in range(np.uint64(asleep.shape[1])):
+            weight = weights[slot, cell]
+            used += weight if asleep[slot, cell] else 0.0
+        capacity[slot] -= used
 
 
 @kernel
 def _mark_open(asleep: Flags, closed: Flags, min_awake_slots: int, is_open: Flags) -> None:
     """Mark where a cell may be planned anew: clear of `closed` slots and sleeps that cross one."""
-    slots = len(closed)
-    for cell in range(len(asleep)):
-        for slot in range(slots):
-            is_open[cell, slot] = not closed[slot]
-        first, crosses = 0, False
-        for slot in range(slots + 1):
-            if slot < slots and asleep[cell, slot]:
-                crosses |= closed[slot]
-                continue
-            if crosses:
+    slots, cells = asleep.shape
+    for slot in range(slots):
+        for cell in range(np.uint64(cells)):
+            is_open[slot, cell] = not closed[slot]
+    for slot in range(slots):
+        for cell in range(cells if closed[slot] else 0):
+            if asleep[slot, cell]:  # Close the part of its sleep up to the next closed slots.
+                first, end = slot, slot + 1
+                while first > 0 and asleep[first - 1, cell] and not closed[first - 1]:
+                    first -= 1
+                while end < slots and asleep[end, cell] and not closed[end]:
+                    end += 1
                 for near in range(
-                    max(first - min_awake_slots, 0), min(slot + min_awake_slots, slots)
+                    max(first - min_awake_slots, 0), min(end + min_awake_slots, slots)
                 ):
-                    is_open[cell, near] = False
-            first, crosses = slot + 1, False
+                    is_open[near, cell] = False

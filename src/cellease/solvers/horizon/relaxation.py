@@ -6,166 +6,102 @@ the capacity, so this sum is an upper bound for any multipliers that are not neg
 subgradient method lowers it. Good multipliers also estimate each cell's future value.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from cellease.arrays import Flags, Floats
 from cellease.solvers.compiled import kernel
-from cellease.solvers.horizon.rules import Rules, free_from
+from cellease.solvers.horizon.paths import Paths, fill_paths, follow_paths, new_paths
+from cellease.solvers.horizon.rules import Rules
+from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
 from cellease.solvers.threads import ThreadPool
 
-_ITERATIONS = 120
-_PATIENCE = 5
+_PATIENCE = 4
 _MOMENTUM = 0.7
-
-
-class CellSeries(NamedTuple):
-    """A problem with each cell's slots together in memory."""
-
-    values: Floats  # (cells, slots)
-    weights: Floats  # (cells, slots)
-    capacity: Floats  # (slots,)
-
-
-class FutureValues(NamedTuple):
-    """What each cell can still earn net of charges, from each slot on: (cells, slots + 1)."""
-
-    awake: Floats  # if it is awake and free to switch
-    asleep: Floats  # if it is asleep and free to switch
-    starting: Floats  # if it starts a sleep, before the switching cost; -inf if that does not fit
-    cumulative: Floats  # if it slept in every slot that it can, for taking differences
-
-
-def new_future_values(cells: int, slots: int) -> FutureValues:
-    """Allocate for this many cells."""
-    return FutureValues(*(np.zeros((cells, slots + 1)) for _ in FutureValues._fields))
-
-
-def starting_multipliers(series: CellSeries) -> Floats:
-    """Return each slot's value per weight of the first cell that a greedy fill cannot fit."""
-    values, weights, capacity = series
-    useful = (values > 0) & (weights <= capacity) & (weights > 1e-12)
-    multipliers = np.where(useful, values, 0.0) / np.where(useful, weights, 1.0)
-    order = np.argsort(-multipliers, axis=0)
-    left_out = (
-        np.take_along_axis(np.where(useful, weights, 0.0), order, 0).cumsum(axis=0) > capacity
-    )
-    return np.asarray((np.take_along_axis(multipliers, order, 0) * left_out).max(axis=0))
+_FIRST_AIM = 0.004  # The first step aims this share below the bound.
+_VALUES_A_STEP = 1 << 22
 
 
 def best_multipliers(
-    series: CellSeries, rules: Rules, multipliers: Floats, known: float, threads: ThreadPool
+    knapsacks: Knapsacks, rules: Rules, iterations: int, threads: ThreadPool
 ) -> tuple[Floats, float]:
-    """Return multipliers and their bound, by subgradient steps towards a `known` plan's value."""
-    future, direction = new_future_values(1, len(multipliers)), np.zeros(len(multipliers))
-    best, lowest, step_size, stalled = multipliers, np.inf, 1.0, 0
-    for _ in range(_ITERATIONS):
+    """Return the best multipliers that so many subgradient steps find, and their bound."""
+    shape, given = knapsacks.values.shape, (knapsacks.values, knapsacks.weights, knapsacks.capacity)
+    multipliers = np.zeros((3, shape[0]))
+    multipliers[:2] = _greedy_multipliers(knapsacks)
+    progress = np.array([np.inf, _FIRST_AIM, 0.0])
+    memory = np.empty(shape), np.empty(shape, np.bool_), new_paths(*shape)
+    stride = 1 + _VALUES_A_STEP // knapsacks.values.size
+    for done in range(0, iterations, stride):
+        _descend(*given, rules, min(stride, iterations - done), multipliers, progress, *memory)
         threads.report(0)
-        excess = -series.capacity
-        bound = (
-            _plan_alone(series, rules, multipliers, future, excess)
-            + (multipliers * series.capacity).sum()
-        )
-        stalled += 1
-        if bound < lowest:
-            best, lowest, stalled = multipliers, bound, 0
-        elif stalled >= _PATIENCE:
-            step_size, stalled = step_size / 2, 0
-        direction = excess + _MOMENTUM * direction
-        direction[(multipliers <= 0) & (direction < 0)] = 0.0
-        if bound <= known or not (length := (direction * direction).sum()):
-            break
-        multipliers = np.maximum(
-            multipliers + step_size * (lowest - known) / length * direction, 0.0
-        )
-    return best, float(lowest)
+    return multipliers[1], float(progress[0])
+
+
+def net_values(knapsacks: Knapsacks, multipliers: Floats) -> Floats:
+    """Return each value less the charge for its weight; -inf where the cell does not fit alone."""
+    net = np.empty(knapsacks.values.shape)
+    _fill_net(knapsacks.values, knapsacks.weights, knapsacks.capacity, multipliers, net)
+    return net
+
+
+def _greedy_multipliers(knapsacks: Knapsacks) -> Floats:
+    """Return each slot's value per weight of the first cell that a greedy fill cannot fit."""
+    values, weights, capacity = knapsacks.values, knapsacks.weights, knapsacks.capacity[:, None]
+    useful = (values > 0) & (weights <= capacity + TOLERANCE) & (weights > 1e-12)
+    ratios = np.where(useful, values, 0.0) / np.where(useful, weights, 1.0)
+    order = np.argsort(-ratios, axis=1)
+    filled = np.take_along_axis(np.where(useful, weights, 0.0), order, 1).cumsum(axis=1)
+    return np.asarray((np.take_along_axis(ratios, order, 1) * (filled > capacity)).max(axis=1))
 
 
 @kernel
-def fill_future_values(
+def _fill_net(
+    values: Floats, weights: Floats, capacity: Floats, multipliers: Floats, net: Floats
+) -> None:
+    for slot in range(len(values)):
+        limit, multiplier = capacity[slot] + TOLERANCE, multipliers[slot]
+        for cell in range(np.uint64(values.shape[1])):
+            value, weight = values[slot, cell], weights[slot, cell]
+            net[slot, cell] = value - multiplier * weight if weight <= limit else -np.inf
+
+
+@kernel
+def _descend(
     values: Floats,
     weights: Floats,
     capacity: Floats,
-    multipliers: Floats,
     rules: Rules,
-    future: FutureValues,
-    row: int,
-) -> None:
-    """Fill one cell's row of `future` by dynamic programming, from the last slot back."""
-    awake = future.awake[row]
-    asleep = future.asleep[row]
-    starting = future.starting[row]
-    cumulative = future.cumulative[row]
-    slots = first_blocked = len(values)
-    for slot in range(slots - 1, -1, -1):
-        fits = weights[slot] <= capacity[slot]
-        net = values[slot] - multipliers[slot] * weights[slot] if fits else 0.0
-        first_blocked = first_blocked if fits else slot
-        cumulative[slot] = cumulative[slot + 1] + net
-        held = min(slot + rules.min_sleep_slots, slots)
-        starting[slot] = (
-            cumulative[slot] - cumulative[held] + asleep[held] if held <= first_blocked else -np.inf
-        )
-        awake[slot] = max(awake[slot + 1], starting[slot] - rules.switch_cost)
-        waking = awake[min(slot + rules.min_awake_slots, slots)] - rules.switch_cost
-        asleep[slot] = max(waking, net + asleep[slot + 1]) if fits else waking
-
-
-@kernel
-def _next_sleep(future: FutureValues, rules: Rules, slot: int) -> tuple[int, int]:
-    """Return the first sleep from `slot` on in the best plan of the first cell of `future`."""
-    awake, asleep = future.awake[0], future.asleep[0]
-    slots = len(awake) - 1
-    while slot < slots and awake[slot] == awake[slot + 1]:
-        slot += 1
-    end = min(slot + rules.min_sleep_slots, slots)
-    while (
-        end < slots
-        and asleep[end] > awake[min(end + rules.min_awake_slots, slots)] - rules.switch_cost
-    ):
-        end += 1
-    return slot, end
-
-
-@kernel
-def _plan_alone(
-    series: CellSeries, rules: Rules, multipliers: Floats, future: FutureValues, used: Floats
-) -> float:
-    """Return what all cells earn net of charges, and add their weights to `used`."""
-    total = 0.0
-    for cell in range(len(series.values)):
-        weights = series.weights[cell]
-        fill_future_values(
-            series.values[cell], weights, series.capacity, multipliers, rules, future, 0
-        )
-        total, free = total + future.awake[0, 0], 0
-        while free < len(multipliers):
-            first, end = _next_sleep(future, rules, free)
-            for slot in range(first, end):
-                used[slot] += weights[slot]
-            free = free_from(rules, end, False)
-    return total
-
-
-@kernel
-def replan_cell(
-    series: CellSeries,
-    rules: Rules,
-    multipliers: Floats,
-    future: FutureValues,
-    cell: int,
+    iterations: int,
+    memory: Floats,
+    progress: Floats,
+    net: Floats,
     asleep: Flags,
+    paths: Paths,
 ) -> None:
-    """Plan one cell again in the capacity that the others leave, and update `series.capacity`."""
-    weights, capacity = series.weights[cell], series.capacity
-    for slot in range(len(capacity)):
-        capacity[slot] += weights[slot] if asleep[slot] else 0.0
-        asleep[slot] = False
-    fill_future_values(series.values[cell], weights, capacity, multipliers, rules, future, 0)
-    free = 0
-    while free < len(capacity):
-        first, end = _next_sleep(future, rules, free)
-        for slot in range(first, end):
-            asleep[slot], capacity[slot] = True, capacity[slot] - weights[slot]
-        free = free_from(rules, end, False)
+    """Take some steps. `progress` holds the lowest bound, the aim, and the steps without a gain."""
+    multipliers, best, direction = memory[0], memory[1], memory[2]
+    for _ in range(iterations):
+        _fill_net(values, weights, capacity, multipliers, net)
+        bound, length = fill_paths(net, rules, paths), 0.0
+        follow_paths(paths, rules, asleep)
+        for slot, multiplier in enumerate(multipliers):
+            used, limit = 0.0, max(capacity[slot], 0.0) + TOLERANCE
+            for cell in range(np.uint64(values.shape[1])):
+                weight = weights[slot, cell]
+                used += weight if asleep[slot, cell] else 0.0
+            slope = used - limit + _MOMENTUM * direction[slot]
+            direction[slot] = 0.0 if multiplier <= 0 and slope < 0 else slope
+            bound, length = bound + multiplier * limit, length + direction[slot] ** 2
+        progress[2] += 1
+        if bound < progress[0]:
+            progress[0], progress[1], progress[2] = bound, min(1.15 * progress[1], 0.2), 0
+            for slot, multiplier in enumerate(multipliers):
+                best[slot] = multiplier
+        elif progress[2] >= _PATIENCE:
+            progress[1], progress[2] = progress[1] / 2, 0
+        if length == 0:
+            return
+        for slot, slope in enumerate(direction):
+            multipliers[slot] = max(
+                multipliers[slot] + progress[1] * progress[0] / length * slope, 0.0
+            )

@@ -1,36 +1,34 @@
 """The best plan that can be found for the whole horizon, with a true upper bound.
 
-A few cells with only a switching cost are solved exactly, by dynamic programming. Otherwise
-Lagrangian relaxation gives the bound and a first plan. Beam search then improves that plan, or
-large neighbourhood search does if there are many cells.
+A few cells are solved exactly, by dynamic programming. Otherwise Lagrangian relaxation gives a
+bound and each cell's outlook. Beam search then finds the plan, or large neighbourhood search does
+if there are many cells. If a gap is asked for, the bound is tightened and the search is widened
+until that gap is proven, or the limit of work is reached.
 """
 
-import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from cellease.arrays import Flags, Floats
-from cellease.solvers.horizon import beam, switching
+from cellease.solvers.horizon import beam, exact, switching
+from cellease.solvers.horizon.decomposition import tighter_bound
 from cellease.solvers.horizon.minimum_times import obey_minimum_times
-from cellease.solvers.horizon.neighbourhood import cell_priority, improve_neighbourhood
-from cellease.solvers.horizon.relaxation import (
-    CellSeries,
-    best_multipliers,
-    new_future_values,
-    replan_cell,
-    starting_multipliers,
-)
+from cellease.solvers.horizon.moves import Search
+from cellease.solvers.horizon.neighbourhood import cell_priority, first_plan, improve_neighbourhood
+from cellease.solvers.horizon.relaxation import best_multipliers
 from cellease.solvers.horizon.rules import Plan, Rules, plan_value
 from cellease.solvers.knapsack.optimal import default_gap
 from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
 from cellease.solvers.threads import ThreadPool
 
 _ONE_BEAM_CELLS = 14
-_WIDTH_AT_12_CELLS = 400
-_FIRST_WIDTH = 8
-_PASSES = 50
-_EFFORT_FOR_A_PROOF = 4
-_SHORT_HORIZON = 144
+_ITERATIONS = 70  # Of the relaxation.
+_WIDTH, _SLACK = 72, 3
+_PASSES = 40
+_EFFORTS_FOR_A_GAP = 4, 40  # Times the usual width.
+_MOST_PASSES_EFFORT = 4
+_SHORT_HORIZON = 96  # A horizon of fewer slots gets a wider beam.
 _MAX_HISTORY_STATES = 1 << 25  # States stored for tracing back: 134 MB.
 _ROUNDING = 1e-12
 
@@ -50,77 +48,103 @@ def solve_horizon(
     ):
         threads.report(slots)
         return independent
-    effort = _EFFORT_FOR_A_PROOF if gap == 0 else 1
-    return _search(
-        knapsacks, rules, independent.upper_bound, default_gap(gap, cells), effort, threads
+
+    # A cell that never earns anything stays awake. The others come heaviest first.
+    fits = knapsacks.weights <= knapsacks.capacity[:, None] + TOLERANCE
+    useful = np.flatnonzero((fits & (knapsacks.values > 0)).any(axis=0))
+    useful = useful[np.argsort(-knapsacks.weights.sum(axis=0, where=fits)[useful], kind="stable")]
+    values, weights = (x.take(useful, axis=1) for x in (knapsacks.values, knapsacks.weights))
+    plan = _search(
+        Knapsacks(values, weights, knapsacks.capacity), rules, independent.upper_bound, gap, threads
     )
+    asleep = np.zeros((slots, cells), np.bool_)
+    asleep[:, useful] = plan.asleep
+    return plan._replace(asleep=asleep)
 
 
 def _search(
-    knapsacks: Knapsacks, rules: Rules, bound: float, gap: float, effort: int, threads: ThreadPool
+    knapsacks: Knapsacks, rules: Rules, bound: float, gap: float | None, threads: ThreadPool
 ) -> Plan:
-    slots, cells = knapsacks.values.shape
-    series = CellSeries(
-        knapsacks.values.T.copy(), knapsacks.weights.T.copy(), knapsacks.capacity + TOLERANCE
+    (slots, cells), quiet = knapsacks.values.shape, threads.without_progress()
+    if exact.count_states(rules, cells) <= exact.MAX_STATES:
+        asleep = exact.solve_exactly(exact.summed_values(knapsacks), slots, cells, rules, threads)
+        value = plan_value(knapsacks, rules, asleep)
+        return Plan(asleep, value, value, "proven")
+
+    is_few = cells <= _ONE_BEAM_CELLS
+    multipliers, relaxed = best_multipliers(knapsacks, rules, _ITERATIONS, threads)
+    asleep = (
+        np.zeros((slots, cells), np.bool_) if is_few else first_plan(knapsacks, rules, multipliers)
     )
-    multipliers = starting_multipliers(series)
-    known = plan_value(knapsacks, rules, _first_plan(series, rules, multipliers).T)
-    multipliers, relaxed = best_multipliers(series, rules, multipliers, known, threads)
-    asleep, bound = _first_plan(series, rules, multipliers), min(bound, relaxed)
+    search = _Progress(
+        knapsacks, rules, multipliers, default_gap(gap, cells), asleep, min(bound, relaxed)
+    )
+    search.improve(1, threads if gap is None else quiet)
+    if gap is not None:
+        search.tighten(quiet)
+        for effort in _EFFORTS_FOR_A_GAP:
+            search.improve(effort, threads if effort == _EFFORTS_FOR_A_GAP[-1] else quiet)
 
-    def within_gap(relative_gap: float) -> bool:
-        return plan_value(knapsacks, rules, asleep.T) >= bound * (1 - max(relative_gap, _ROUNDING))
-
-    exact, reported = False, 0
-    if cells <= _ONE_BEAM_CELLS:
-        for width in (_FIRST_WIDTH, _width(slots, cells, rules, effort)):
-            if not (exact or within_gap(gap)):
-                reported = slots if width > _FIRST_WIDTH else 0
-                exact = beam.improve(
-                    series,
-                    rules,
-                    multipliers,
-                    width,
-                    asleep,
-                    threads if reported else threads.without_progress(),
-                )
-    else:
-        random = np.random.default_rng(0)
-        priority = cell_priority(series, multipliers)
-        passes = _PASSES * effort
-        for done in range(1, passes + 1):
-            if not within_gap(gap):
-                improve_neighbourhood(
-                    series, rules, multipliers, priority, asleep, random, threads.without_progress()
-                )
-            threads.report(slots * done // passes - reported)
-            reported = slots * done // passes
-    threads.report(slots - reported)
-
-    value = plan_value(knapsacks, rules, asleep.T)
-    if exact or within_gap(0.0):
-        return Plan(asleep.T.copy(), value, value, "proven")
-    return Plan(asleep.T.copy(), value, bound, "within_gap" if within_gap(gap) else "work_limit")
+    value = search.value
+    if search.is_within(0.0):
+        return Plan(asleep, value, value, "proven")
+    return Plan(
+        asleep, value, search.bound, "within_gap" if search.is_within(search.gap) else "work_limit"
+    )
 
 
-def _first_plan(series: CellSeries, rules: Rules, multipliers: Floats) -> Flags:
-    """Plan the cells one by one, heaviest first.
+@dataclass
+class _Progress:
+    """A feasible plan and an upper bound, which come closer until they are within the `gap`."""
 
-    The first pass charges the multipliers. The second charges nothing, to use what is left.
-    """
-    cells, slots = series.values.shape
-    asleep, future = np.zeros((cells, slots), np.bool_), new_future_values(1, slots)
-    remaining = series._replace(capacity=series.capacity.copy())
-    order = np.argsort(-series.weights.sum(axis=1, where=series.weights < np.inf), kind="stable")
-    for prices in (multipliers, np.zeros(slots)):
-        for cell in order.tolist():
-            replan_cell(remaining, rules, prices, future, cell, asleep[cell])
-    return asleep
+    knapsacks: Knapsacks
+    rules: Rules
+    multipliers: Floats
+    gap: float
+    asleep: Flags
+    bound: float
 
+    @property
+    def value(self) -> float:
+        return plan_value(self.knapsacks, self.rules, self.asleep)
 
-def _width(slots: int, cells: int, rules: Rules, effort: int) -> int:
-    """Spend about the same work a slot on any number of cells, and more on a short horizon."""
-    width = effort * _WIDTH_AT_12_CELLS * 2 ** ((12 - cells) / 2) * max(1, _SHORT_HORIZON / slots)
-    states = (rules.min_sleep_slots + rules.min_awake_slots) ** cells
-    affordable = min(math.ceil(width), beam.MAX_WIDTH, _MAX_HISTORY_STATES // slots)
-    return max(min(affordable, int(states)), _FIRST_WIDTH + 1)
+    def is_within(self, gap: float) -> bool:
+        return self.value >= self.bound * (1 - max(gap, _ROUNDING))
+
+    def tighten(self, threads: ThreadPool) -> None:
+        if not self.is_within(self.gap):
+            given, enough = (
+                (self.knapsacks, self.rules, self.multipliers),
+                self.value / (1 - self.gap),
+            )
+            self.bound = min(self.bound, tighter_bound(*given, self.value, enough, threads))
+
+    def improve(self, effort: int, threads: ThreadPool) -> None:
+        slots, cells = self.asleep.shape
+        if self.is_within(self.gap):
+            threads.report(slots)
+        elif cells <= _ONE_BEAM_CELLS:
+            width = int(effort * _WIDTH * max(1, _SHORT_HORIZON / slots))
+            width = max(min(width, beam.MAX_WIDTH, _MAX_HISTORY_STATES // slots), _WIDTH)
+            search, slack = (
+                Search.of(self.knapsacks, self.rules, self.multipliers),
+                _SLACK if effort == 1 else 0,
+            )
+            if beam.improve(search, width, slack, self.asleep, threads):
+                self.bound = self.value
+        else:
+            self._improve_neighbourhoods(effort, threads)
+
+    def _improve_neighbourhoods(self, effort: int, threads: ThreadPool) -> None:
+        given, slots = (self.knapsacks, self.rules, self.multipliers), len(self.asleep)
+        random, priority = (
+            np.random.default_rng(effort),
+            cell_priority(self.knapsacks, self.multipliers),
+        )
+        passes = _PASSES * min(effort, _MOST_PASSES_EFFORT)
+        for done in range(passes):
+            if done % 5 == 0 and self.is_within(self.gap):
+                threads.report(slots - slots * done // passes)
+                return
+            improve_neighbourhood(*given, priority, self.asleep, random, threads.without_progress())
+            threads.report(slots * (done + 1) // passes - slots * done // passes)

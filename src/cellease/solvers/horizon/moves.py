@@ -1,0 +1,176 @@
+"""List the sets that a state of the beam search can move on to, with their ranks."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellease.arrays import Floats, Integers
+from cellease.solvers.compiled import inlined_kernel
+from cellease.solvers.horizon.candidates import MOVE_BITS, Candidates
+from cellease.solvers.horizon.paths import fill_paths, new_paths
+from cellease.solvers.horizon.relaxation import net_values
+from cellease.solvers.horizon.rules import Rules, free_from
+from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
+
+MAX_CELLS = MOVE_BITS
+
+
+class Search(NamedTuple):
+    """A problem for the beam search. Listing moves is quickest with the heavy cells first."""
+
+    values: Floats  # (slots, cells)
+    weights: Floats  # (slots, cells)
+    capacity: Floats  # (slots,)
+    multipliers: Floats  # (slots,)
+    rules: Rules
+    tightest: (
+        Integers  # (slots,): the slot of least capacity that a sleep from each must last through
+    )
+    # A cell's outlook is what its best path earns after charges. These are (slots + 1, cells).
+    if_awake: Floats  # if it is locked awake until then
+    if_asleep: Floats  # if it is locked asleep until then, less `held`
+    held: Floats
+    starting: Floats  # (slots, cells): if it starts a sleep, with this slot's whole value
+
+    @classmethod
+    def of(cls, knapsacks: Knapsacks, rules: Rules, multipliers: Floats) -> "Search":
+        """Work out each cell's outlook under these multipliers."""
+        values, net = knapsacks.values, net_values(knapsacks, multipliers)
+        fill_paths(net, rules, paths := new_paths(*net.shape))
+        starting = paths.starting[:-1] + np.where(net > -np.inf, values - net, 0.0)
+        given = (
+            values,
+            knapsacks.weights,
+            knapsacks.capacity + TOLERANCE,
+            multipliers,
+            rules,
+            _tightest(knapsacks, rules),
+        )
+        return cls(*given, paths.awake, paths.asleep - paths.held, paths.held, starting)
+
+
+def _tightest(knapsacks: Knapsacks, rules: Rules) -> Integers:
+    """Find for each slot the one within its minimum time that has least capacity for its loads."""
+    weights, slots = knapsacks.weights, np.arange(len(knapsacks.capacity))
+    is_finite = weights < np.inf
+    mean_weight = weights.sum(axis=1, where=is_finite) / np.maximum(is_finite.sum(axis=1), 1)
+    ease, tightest = knapsacks.capacity / (mean_weight + 1e-12), slots
+    for further in range(rules.min_sleep_slots - 1, 0, -max(rules.min_sleep_slots // 8, 1)):
+        later = np.minimum(slots + further, slots[-1])
+        tightest = np.where((ease[later] < ease[tightest]) | (tightest == slots), later, tightest)
+    return tightest
+
+
+class MoveBuffers(NamedTuple):
+    """The cells that are free to sleep, and the sets of them that are still worth extending.
+
+    The two halves of the last four arrays swap roles with each cell.
+    """
+
+    cells: Integers
+    gains: Floats
+    rest: Floats  # the most that the cells from each on can gain
+    rest_net: Floats  # likewise, net of the charge for their weight
+    rooms: Floats
+    later_rooms: Floats  # in the tightest slot
+    ranks: Floats
+    sets: Integers
+
+
+def new_move_buffers(cells: int) -> MoveBuffers:
+    """Allocate for this many cells."""
+    gains, rest, rest_net = np.empty((3, cells + 1))
+    rooms, later_rooms, ranks = np.empty((3, 2 * ((1 << cells) + 1)))
+    sets = np.empty(rooms.shape, np.int64)
+    return MoveBuffers(
+        np.empty(cells + 1, np.int64), gains, rest, rest_net, rooms, later_rooms, ranks, sets
+    )
+
+
+@inlined_kernel
+def list_moves(
+    search: Search,
+    slot: int,
+    parent: int,
+    earned: float,
+    before: int,
+    free: NDArray[np.int32],
+    may_start: bool,
+    lowest: float,
+    buffers: MoveBuffers,
+    candidates: Candidates,
+    size: int,
+) -> int:
+    """Add the moves that fit this slot and rank above `lowest`. Return the candidates' number.
+
+    Locked cells stay as they are. The free ones are added one by one, and a set is dropped as soon
+    as a bound shows that the remaining cells cannot lift it above `lowest` (branch and bound).
+    """
+    rules, values, weights = search.rules, search.values[slot], search.weights[slot]
+    woken = np.uint64(min(free_from(rules, slot, False), len(search.capacity)))
+    coming, multiplier = np.uint64(slot + 1), search.multipliers[slot]
+    room, rank, members, count = search.capacity[slot], earned, parent << MOVE_BITS, np.uint64(0)
+    tightest = search.tightest[slot]
+    later_room, later_weights = search.capacity[tightest], search.weights[tightest]
+    for cell in range(np.uint64(len(values))):
+        was_asleep, until = before >> np.int64(cell) & 1, np.uint64(max(free[cell], slot + 1))
+        asleep = values[cell] + search.held[coming, cell] + search.if_asleep[until, cell]
+        awake, is_free = search.if_awake[until, cell], free[cell] <= slot
+        if was_asleep & is_free:
+            awake = search.if_awake[woken, cell] - rules.switch_cost
+        asleep = asleep if was_asleep else search.starting[slot, cell]
+        is_held = was_asleep & ~is_free
+        rank += asleep if is_held else awake
+        room -= weights[cell] if is_held else 0.0
+        later_weight = later_weights[cell]
+        later_room -= later_weight if is_held & (free[cell] > tightest) else 0.0
+        members |= is_held << np.int64(cell)
+        buffers.cells[count], buffers.gains[count] = cell, asleep - awake
+        count += np.uint64(is_free & (asleep > -np.inf) & (was_asleep | may_start))
+
+    rest = rest_net = 0.0
+    for position in range(np.int64(count) - 1, -1, -1):
+        buffers.rest[position], buffers.rest_net[position] = rest, rest_net
+        gain, weight = buffers.gains[position], weights[buffers.cells[position]]
+        gain = gain if weight <= room else -np.inf
+        rest, rest_net = (
+            rest + max(gain, 0.0),
+            rest_net + max(gain - multiplier * min(weight, room), 0.0),
+        )
+    if rank + min(rest, rest_net + multiplier * room) <= lowest:
+        return size
+
+    rooms, later_rooms, ranks, sets = (
+        buffers.rooms,
+        buffers.later_rooms,
+        buffers.ranks,
+        buffers.sets,
+    )
+    rooms[0], later_rooms[0], ranks[0], sets[0] = room, later_room, rank, members
+    start, end, half = np.uint64(0), np.uint64(1), np.uint64(len(rooms) // 2)
+    for position in range(count):
+        cell, gain = buffers.cells[position], buffers.gains[position]
+        weight, kept = weights[np.uint64(cell)], half - start
+        later_weight = 0.0 if before >> cell & 1 else later_weights[np.uint64(cell)]
+        if weight > room:
+            continue
+        least, least_net = lowest - buffers.rest[position], lowest - buffers.rest_net[position]
+        for one in range(start, end):
+            left, later, own, members = rooms[one], later_rooms[one], ranks[one], sets[one]
+            rooms[kept], later_rooms[kept], ranks[kept], sets[kept] = left, later, own, members
+            kept += np.uint64((own > least) & (own + multiplier * left > least_net))
+            left, later, own, members = (
+                left - weight,
+                later - later_weight,
+                own + gain,
+                members | 1 << cell,
+            )
+            rooms[kept], later_rooms[kept], ranks[kept], sets[kept] = left, later, own, members
+            is_hopeful = (own > least) & (own + multiplier * left > least_net)
+            kept += np.uint64((min(left, later) >= 0) & is_hopeful)
+        start, end = half - start, kept
+    for one in range(start, end):
+        candidates.ranks[size], candidates.moves[size] = ranks[one], sets[one]
+        size += ranks[one] > lowest
+    return size

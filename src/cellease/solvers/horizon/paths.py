@@ -1,0 +1,83 @@
+"""Plan each cell alone under the rules across time, by dynamic programming.
+
+Every array has a row a slot, so that the loops over cells become vector code.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cellease.arrays import Flags, Floats, Integers
+from cellease.solvers.compiled import kernel
+from cellease.solvers.horizon.rules import Rules, free_from
+
+
+class Paths(NamedTuple):
+    """What each cell can still earn from each slot on: (slots + 1, cells). And memory."""
+
+    awake: Floats  # if it is awake and free to switch
+    asleep: Floats  # if it is asleep and free to switch
+    held: Floats  # if it slept in every slot that it can, for taking differences
+    starting: Floats  # if it starts a sleep, less the switching cost; -inf if that cannot last
+    marks: Integers  # (cells,)
+
+
+def new_paths(slots: int, cells: int) -> Paths:
+    """Allocate for this many slots and cells."""
+    awake, asleep, held, starting = np.zeros((4, slots + 1, cells))
+    return Paths(awake, asleep, held, starting, np.empty(cells, np.int64))
+
+
+@kernel
+def fill_paths(values: Floats, rules: Rules, paths: Paths) -> float:
+    """Fill `paths` from the last slot back, and return what all cells earn at best.
+
+    A value of minus infinity marks a slot in which a cell cannot sleep.
+    """
+    (slots, cells), blocked, cost = values.shape, paths.marks, rules.switch_cost
+    for cell in range(cells):
+        blocked[cell] = slots
+    for slot in range(slots - 1, -1, -1):
+        end = min(free_from(rules, slot, True), slots)
+        own, held, starting = values[slot], paths.held[slot], paths.starting[slot]
+        held_next, held_end, after = paths.held[slot + 1], paths.held[end], paths.asleep[end]
+        awake, awake_next = paths.awake[slot], paths.awake[slot + 1]
+        asleep, asleep_next = paths.asleep[slot], paths.asleep[slot + 1]
+        woken = paths.awake[min(free_from(rules, slot, False), slots)]
+        # Each loop touches few arrays, or the compiler would not turn it into vector code.
+        for cell in range(np.uint64(cells)):
+            value, first_blocked = own[cell], blocked[cell]
+            blocked[cell] = first_blocked if value > -np.inf else slot
+            held[cell] = held_next[cell] + (value if value > -np.inf else 0.0)
+        for cell in range(np.uint64(cells)):
+            start = held[cell] - held_end[cell] + after[cell] - cost
+            starting[cell] = start if end <= blocked[cell] else -np.inf
+        for cell in range(np.uint64(cells)):
+            awake[cell] = max(awake_next[cell], starting[cell])
+        for cell in range(np.uint64(cells)):
+            asleep[cell] = max(woken[cell] - cost, own[cell] + asleep_next[cell])
+    total = 0.0
+    for cell in range(cells):
+        total += paths.awake[0, cell]
+    return total
+
+
+@kernel
+def follow_paths(paths: Paths, rules: Rules, asleep: Flags) -> None:
+    """Fill in each cell's best schedule. Where two are as good, it is awake."""
+    # A cell's mark is twice the slot from which it is free, plus 1 if it sleeps.
+    (slots, cells), marks, cost = asleep.shape, paths.marks, rules.switch_cost
+    for cell in range(cells):
+        marks[cell] = 0
+    for slot in range(slots):
+        if_asleep, if_awake = free_from(rules, slot, True), free_from(rules, slot, False)
+        awake, awake_next, now = paths.awake[slot], paths.awake[slot + 1], asleep[slot]
+        staying, woken = paths.asleep[slot], paths.awake[min(if_awake, slots)]
+        for cell in range(np.uint64(cells)):
+            mark, wakes = marks[cell], staying[cell] <= woken[cell] - cost
+            after_sleep = 2 * if_awake if wakes else mark
+            after_waking = 2 * if_asleep + 1 if awake[cell] > awake_next[cell] else mark
+            chosen = after_sleep if mark & 1 else after_waking
+            marks[cell] = chosen if mark >> 1 <= slot else mark
+        for cell in range(np.uint64(cells)):
+            now[cell] = marks[cell] & 1

@@ -1,0 +1,69 @@
+"""The searches and bounds across time, against HiGHS and the exact method."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks.peers import plan_with_highs
+from cellease.solvers.horizon import exact, search
+from cellease.solvers.horizon.minimum_times import obey_minimum_times
+from cellease.solvers.horizon.rules import Plan, Rules
+from cellease.solvers.knapsack.optimal import solve_optimal
+from cellease.solvers.knapsack.problem import Knapsacks
+from cellease.solvers.threads import ThreadPool
+
+RULES = st.builds(Rules, st.integers(2, 4), st.integers(1, 3), st.sampled_from([0.0, 0.0, 0.3]))
+
+
+def problem(seed, slots, cells):
+    random = np.random.default_rng(seed)
+    weights = random.uniform(0.05, 0.5, (slots, cells))
+    values = weights * random.uniform(0, 4) + random.uniform(-0.3, 1, (slots, cells))
+    weights[random.random(weights.shape) < 0.05] = np.inf
+    return Knapsacks(values * (weights < np.inf), weights, random.uniform(0, 0.2 * cells, slots))
+
+
+def solve(knapsacks, rules, gap=None):
+    reported = []
+    free = Plan.of_slots(solve_optimal(knapsacks, gap, ThreadPool()))
+    plan = search.solve_horizon(knapsacks, rules, free, gap, ThreadPool(advance=reported.append))
+    assert sum(reported) == len(plan.asleep)
+    assert (obey_minimum_times(knapsacks, rules, plan.asleep) == plan.asleep).all()
+    return plan
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6), st.integers(2, 5), RULES, st.sampled_from([None, 0, 0.01]), st.data())
+def test_each_search_is_feasible_and_its_bound_is_true(seed, cells, rules, gap, data):
+    knapsacks = problem(seed, 40, cells)
+    best = solve(knapsacks, rules).value
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(exact, "MAX_STATES", 1)
+        patch.setattr(search, "_WIDTH", data.draw(st.sampled_from([1, 72])))
+        patch.setattr(search, "_ONE_BEAM_CELLS", data.draw(st.sampled_from([0, 14])))
+        patch.setattr(search, "_PASSES", 3)
+        plan = solve(knapsacks, rules, gap)
+    assert plan.value <= best + 1e-8 <= plan.upper_bound + 2e-8
+    if plan.stop_reason != "work_limit":
+        assert plan.value >= (1 - (gap or 0)) * best - 1e-8
+
+
+@pytest.mark.parametrize(("seed", "cells"), [(0, 8), (1, 10), (2, 16)])
+def test_a_gap_of_0_tightens_the_bound_which_highs_does_not_pass(seed, cells):
+    knapsacks, rules = problem(seed, 14, cells), Rules(3, 3)
+    best, _ = plan_with_highs(knapsacks.values, knapsacks.weights, knapsacks.capacity, rules)
+    quick, thorough = solve(knapsacks, rules), solve(knapsacks, rules, 0)
+    assert (
+        0.97 * best <= quick.value <= thorough.value <= best + 1e-7 <= thorough.upper_bound + 2e-7
+    )
+    assert thorough.upper_bound <= min(1.03 * best, quick.upper_bound)
+
+
+def test_the_search_stops_at_the_gap_that_is_asked_for():
+    knapsacks, rules = problem(3, 150, 12), Rules(4, 4)
+    quick = solve(knapsacks, rules)
+    gap = 0.6 * (1 - quick.value / quick.upper_bound)
+    plan = solve(knapsacks, rules, gap)
+    assert (quick.stop_reason, plan.stop_reason) == ("work_limit", "within_gap")
+    assert plan.value >= (1 - gap) * plan.upper_bound
