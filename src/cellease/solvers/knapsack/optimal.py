@@ -8,7 +8,13 @@ import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.errors import InputError
-from cellease.solvers.compiled import kernel
+from cellease.solvers.compiled import inlined_kernel, kernel
+from cellease.solvers.knapsack.branching import (
+    MAX_CELLS,
+    Branching,
+    branch_and_bound,
+    new_branching,
+)
 from cellease.solvers.knapsack.core import SearchResult, Workspace, new_workspace, search_core
 from cellease.solvers.knapsack.problem import LARGEST, TOLERANCE, Knapsacks, Solution, StopReason
 from cellease.solvers.knapsack.subsets import Halves, new_halves, try_all_sets
@@ -17,7 +23,8 @@ from cellease.solvers.threads import Step, ThreadPool
 EXACT_CELLS = 24
 DEFAULT_GAP = 1e-4
 
-_FEW_CELLS = 14  # Up to here, trying every set is faster than searching.
+_FEWEST_TO_BRANCH = 7
+_FEW_CELLS = 14  # Up to here, trying every set is faster than searching a core.
 _NEGLIGIBLE = 1 / LARGEST
 _LARGEST_EXPONENT = 1023
 _WORK_A_STEP = 1 << 22
@@ -37,6 +44,7 @@ class SolverBuffers(NamedTuple):
     """One thread's memory, used again for every slot."""
 
     candidates: _Candidates
+    branching: Branching
     halves: Halves
     space: Workspace
 
@@ -55,7 +63,9 @@ def new_solver_buffers(cells: int) -> SolverBuffers:
     candidates = _Candidates(
         np.empty(cells, np.int64), np.empty(cells), np.empty(cells), np.empty(cells, np.bool_)
     )
-    return SolverBuffers(candidates, new_halves(min(cells, _FEW_CELLS)), new_workspace(cells))
+    return SolverBuffers(
+        candidates, new_branching(), new_halves(min(cells, _FEW_CELLS)), new_workspace(cells)
+    )
 
 
 def new_slot_results(slots: int, cells: int) -> SlotResults:
@@ -105,7 +115,7 @@ def solve_slots(
     answers: SlotResults,
 ) -> int:
     """Solve slots from `first` towards `last` for some milliseconds; return the slot reached."""
-    candidates, halves, space = memory
+    candidates, branching, halves, space = memory
     work = 0
     for slot in range(first, last):
         limit = min(capacity[slot] + TOLERANCE, LARGEST * LARGEST)
@@ -115,7 +125,12 @@ def solve_slots(
         candidate_values, candidate_weights = candidates.values[:size], candidates.weights[:size]
         chosen = candidates.chosen[:size]
         result = SearchResult(0.0, False, 0)
-        if total <= limit:
+        tried = 0
+        if total > limit and _FEWEST_TO_BRANCH <= size <= MAX_CELLS:
+            tried = branch_and_bound(candidate_values, candidate_weights, limit, branching, chosen)
+        if tried:
+            work += tried
+        elif total <= limit:
             for candidate in range(size):
                 chosen[candidate] = True
         elif size > _FEW_CELLS:
@@ -139,7 +154,7 @@ def solve_slots(
     return last
 
 
-@kernel
+@inlined_kernel
 def _value_scale(values: Floats, weights: Floats, limit: float) -> float:
     """Return the power of two that brings the highest value of a cell that fits close to 1.
 
@@ -151,7 +166,7 @@ def _value_scale(values: Floats, weights: Floats, limit: float) -> float:
     return math.ldexp(1.0, min(-math.frexp(highest_value)[1], _LARGEST_EXPONENT))
 
 
-@kernel
+@inlined_kernel
 def _gather(
     values: Floats,
     weights: Floats,
@@ -164,15 +179,17 @@ def _gather(
 
     Returns their number and total weight.
     """
-    size, total = 0, 0.0
-    for cell in range(len(values)):
-        value = values[cell] * scale
-        if value < _NEGLIGIBLE or weights[cell] > limit:
-            continue
-        if weights[cell] < _NEGLIGIBLE:
-            asleep[cell] = True
-        else:
-            candidates.cells[size] = cell
-            candidates.values[size], candidates.weights[size] = value, weights[cell]
-            size, total = size + 1, total + weights[cell]
-    return size, total
+    size, total = np.uint64(0), 0.0
+    for cell in range(np.uint64(len(values))):
+        value, weight = values[cell] * scale, weights[cell]
+        earns = (value >= _NEGLIGIBLE) & (weight <= limit)
+        asleep[cell] = earns & (weight < _NEGLIGIBLE)
+        candidates.cells[size], candidates.values[size], candidates.weights[size] = (
+            cell,
+            value,
+            weight,
+        )
+        size += np.uint64(earns & (weight >= _NEGLIGIBLE))
+    for candidate in range(size):
+        total += candidates.weights[candidate]
+    return int(np.int64(size)), total

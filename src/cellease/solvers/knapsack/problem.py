@@ -53,9 +53,11 @@ def checked_knapsacks(values: ArrayLike, weights: ArrayLike, capacity: ArrayLike
         raise InputError(f"weights has shape {weights.shape}, but values has {values.shape}")
     if len(capacity) != len(values):
         raise InputError(f"capacity has {len(capacity)} slots, but values has {len(values)}")
-    _require("values", values, np.abs(values) < LARGEST, f"finite, below {LARGEST:g} in size")
-    usable = (weights >= 0) & ((weights < LARGEST) | (weights == np.inf))
-    _require("weights", weights, usable, f"from 0 to {LARGEST:g}, or infinite to stay awake")
+    if not (values.min(initial=0) > -LARGEST and values.max(initial=0) < LARGEST):
+        _require("values", values, np.abs(values) < LARGEST, f"finite, below {LARGEST:g} in size")
+    if not (weights.min(initial=0) >= 0 and weights.max(initial=0) < LARGEST):
+        usable = (weights >= 0) & ((weights < LARGEST) | (weights == np.inf))
+        _require("weights", weights, usable, f"from 0 to {LARGEST:g}, or infinite to stay awake")
     _require("capacity", capacity, ~np.isnan(capacity), "a number")
     return Knapsacks(values, weights, capacity)
 
