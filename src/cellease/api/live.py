@@ -1,12 +1,14 @@
 """Decide the next slot of a live network."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from cellease.api.result import Result
 from cellease.api.scenario import warn
 from cellease.control.live import LiveJob
+from cellease.control.needed_counters import needed_counters
 from cellease.control.options import ControlOptions
 from cellease.disk.folder import check_folder
 from cellease.inputs.network import NetworkReader
@@ -33,12 +35,15 @@ def decide_next(
     instant = read_instant(now, settings.timezone, "--now")
     state, damage = _read_state(state_file)
     earlier = state.decided_slot(settings.timezone)
-    network = NetworkReader(scenario).read_live(settings, instant, options.lead_minutes, earlier)
+    reader = NetworkReader(scenario)
+    reader.seen_counters = state.seen_counters
+    needed = partial(needed_counters, state, instant, options.lead_minutes)
+    network = reader.read_live(settings, instant, options.lead_minutes, earlier, needed)
     check_folder(state_file.path.parent, [state_file.path.name], network.inputs)
     if damage:
         warn([f"{damage}; it is kept as {state_file.keep_a_copy()}"], stacklevel=2)
     job = LiveJob(options, has_fixed_lead, state, instant, is_recovering=damage is not None)
-    job.begin(network)
+    job.begin(network, reader.seen_counters)
     run = runner.run(network, job)
     state_file.write(state)
     warn(run.summary.warnings, stacklevel=2)

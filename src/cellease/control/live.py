@@ -9,11 +9,13 @@ from cellease.control.forecast.calibration import Calibration
 from cellease.control.forecast.controller import ForecastOptions, run_forecast
 from cellease.control.forecast.kalman import calendar_of, new_forecast, predict
 from cellease.control.forecast.rehearsal import rehearse
+from cellease.control.needed_counters import STALE_MINUTES
 from cellease.control.options import ControlOptions
 from cellease.control.recording import live_history_of
 from cellease.errors import InputError
 from cellease.market.clearing import make_macro
 from cellease.model.network import LoadStatistics, Network
+from cellease.model.seen_counters import SeenCounters
 from cellease.model.timeline import FOR_EVER, Timeline, iso
 from cellease.phrases import counted, listed
 from cellease.planning.audit import audit_outcome
@@ -23,8 +25,6 @@ from cellease.results.summary import NextSummary
 from cellease.results.totals import SolveQuality, Totals, summarise
 from cellease.solvers.compiled import stopwatch
 from cellease.solvers.threads import ThreadPool
-
-STALE_MINUTES = 60
 
 _REASONS = {
     "recovered": "the state file was damaged",
@@ -56,7 +56,7 @@ class LiveJob:
         slot = network.timeline.slot_at(self.now)
         return network.timeline.part(slot, slot + 1)
 
-    def begin(self, network: Network) -> None:
+    def begin(self, network: Network, seen: SeenCounters | None) -> None:
         """Move the state on to the slot, unless it is there already."""
         state, last, start = self.state, self.state.decision, self.timeline(network).start
         cells, zone = network.cells.small_cells, network.timeline.zone
@@ -77,7 +77,7 @@ class LiveJob:
             state.was_recovered = True
             state.history = {cell: [(-FOR_EVER, "unknown")] for cell in cells}
         state.decision = self._decision = Decision(start=start)
-        self._is_new = True
+        state.seen_counters, self._is_new = seen, True
 
     def run(
         self, network: Network, row: int, loads: Floats, threads: ThreadPool
@@ -113,7 +113,7 @@ class LiveJob:
         newest = slot - 1 - options.lead_slots(whole) if self.has_fixed_lead else counted_slots[-1]
         lead, observed = int(slot - 1 - newest), int(newest + 1)
 
-        if stored := self._macro_state(name, cells, whole):
+        if stored := state.macro(name, cells, whole.slot_seconds):
             calibration = Calibration.unpacked(stored.calibration, len(cells))
             observed = max(0, whole.slot_at(stored.observed))
         else:
@@ -152,14 +152,9 @@ class LiveJob:
         self._busy_sleepers.extend(np.array(cells, object)[busy])
         return None
 
-    def _macro_state(self, name: str, cells: list[str], timeline: Timeline) -> MacroState | None:
-        stored = self.state.macros.get(name)
-        fits = stored and (stored.cells, stored.slot_seconds) == (cells, timeline.slot_seconds)
-        return stored if fits else None
-
     def _expected(self, names: list[str], timeline: Timeline) -> tuple[Floats, LoadStatistics]:
         """Return the usual loads, with the forecast in the slot decided; NaN if there is none."""
-        stored = self._macro_state(names[0], names[1:], timeline)
+        stored = self.state.macro(names[0], names[1:], timeline.slot_seconds)
         if not stored or names[0] in self._decision.kept_awake:
             return np.full((timeline.slots, len(names)), np.nan), LoadStatistics(0.0, 0)
         calibration = Calibration.unpacked(stored.calibration, len(names) - 1)

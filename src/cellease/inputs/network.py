@@ -28,13 +28,14 @@ from cellease.inputs.prices.units import (
     distinct_currencies,
     setting_unit,
 )
-from cellease.inputs.traffic.live import read_live_traffic
+from cellease.inputs.traffic.live import LiveReader
 from cellease.inputs.traffic.reader import read_traffic
 from cellease.inputs.traffic.recording import Recording
 from cellease.model.bids import Bids
 from cellease.model.cells import Cells, cell_types
 from cellease.model.network import Network, Traffic
 from cellease.model.price_profiles import daily_factors
+from cellease.model.seen_counters import NeededCounters, SeenCounters
 from cellease.model.timeline import Timeline
 from cellease.settings.scenario import (
     DEFAULT_ELECTRICITY_PRICE,
@@ -64,6 +65,7 @@ class NetworkReader:
         self.inputs = {scenario.resolve()} if scenario else set()
         self.name, self._keep_going = str(scenario or "the scenario"), keep_going
         self._memory: dict[str, tuple[Any, Findings]] = {}
+        self.seen_counters: SeenCounters | None = None
 
     def read(self, settings: Settings) -> Network:
         """Return the network, or raise for the first problem."""
@@ -73,21 +75,28 @@ class NetworkReader:
         return self._network(settings, cells, timeline, traffic, timeline)
 
     def read_live(
-        self, settings: Settings, now: int, lead_minutes: float = 0, earlier: Timeline | None = None
+        self,
+        settings: Settings,
+        now: int,
+        lead_minutes: float = 0,
+        earlier: Timeline | None = None,
+        needed: Callable[[Cells], NeededCounters] | None = None,
     ) -> Network:
-        """Return the network up to the slot that follows `now`.
+        """Return the network up to the slot that follows `now`, and renew `seen_counters`.
 
         Only that slot needs prices, unless demand moves between slots. Counters that cannot be read
-        are missing. If every file is damaged, the slots go on from those of an `earlier` run.
+        are missing, as may be those that were seen before and are not `needed`. If every file is
+        damaged, the slots go on from those of an `earlier` run.
         """
         cells, demand = self._cells(settings), settings.spectrum and settings.demand
         options, zone = settings.traffic, settings.timezone
-
-        def read(sources: list[Source], findings: Findings) -> tuple[Timeline, Recording]:
-            index = CellIndex.of(cells)
-            return read_live_traffic(sources, options, zone, index, findings, now, earlier)
-
-        recorded, traffic = self._once("traffic", options, [zone, settings.cells, now], read)
+        reader, wanted = LiveReader(options, zone, cells, now, earlier), needed and needed(cells)
+        recorded, traffic, self.seen_counters = self._once(
+            "traffic",
+            options,
+            [zone, settings.cells, now],
+            lambda s, f: reader.read(s, f, self.seen_counters, wanted),
+        )
         slot, back = recorded.slot_at(now), recorded.slots_in(1440 + lead_minutes) + 1
         first = slot - back if slot > recorded.slots + back else min(0, slot - back)
         last, priced = slot + 1, slot

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from cellease.arrays import Floats
 from cellease.model.managed_objects import Condition, parse_dn
+from cellease.model.seen_counters import SeenCounters
 from cellease.model.timeline import FOR_EVER, Timeline
 
 STATE_VERSION = 2
@@ -86,6 +87,7 @@ class State(_Record):
     history: dict[str, list[tuple[Instant, Condition]]] = Field(default_factory=dict)
     owned: dict[Dn, OwnedCell] = Field(default_factory=dict)
     macros: dict[str, MacroState]
+    seen_counters: SeenCounters | None = None  # not in format 1
 
     @classmethod
     def new(cls) -> "State":
@@ -102,6 +104,12 @@ class State(_Record):
         if not (self.decision and memory):
             return None
         return Timeline(self.decision.start, memory.slot_seconds, 1, zone)
+
+    def macro(self, name: str, cells: list[str], slot_seconds: int) -> MacroState | None:
+        """Return what was learnt of a macro, unless that was with other cells or slots."""
+        stored = self.macros.get(name)
+        fits = stored and (stored.cells, stored.slot_seconds) == (cells, slot_seconds)
+        return stored if fits else None
 
     def before(self, cell: str, instant: int) -> tuple[int, Condition]:
         """Return a cell's condition just before an instant, and since when. Cells start awake."""

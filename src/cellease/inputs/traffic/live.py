@@ -4,12 +4,17 @@ What cannot be read is missing, with a warning. A fault that reaches most of the
 the settings, and stays an error.
 """
 
+import hashlib
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from cellease.arrays import Integers
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.counters.performance import PerformanceReader
@@ -17,11 +22,15 @@ from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.reader import TrafficReader, readings_of
 from cellease.inputs.traffic.readings import Context
 from cellease.inputs.traffic.recording import Recording, SlottedGrid
-from cellease.model.timeline import Timeline
+from cellease.inputs.traffic.skipping import DoubtError, PartLog
+from cellease.model.cells import Cells
+from cellease.model.seen_counters import NeededCounters, SeenCounters
+from cellease.model.timeline import FOR_EVER, Timeline
 from cellease.phrases import counted
 from cellease.settings.scenario import TrafficFile
 from cellease.tables.findings import SHOWN_A_CAUSE, Findings
 from cellease.tables.formats.sources import DamagedFileError, Source
+from cellease.version import __version__
 
 _ZEROED_SECTOR = bytes(512)
 
@@ -30,42 +39,83 @@ class _MostlyWrongError(InputError):
     """A file has more faulty values than loads above 0, so the others cannot be trusted either."""
 
 
-def read_live_traffic(
-    sources: list[Source],
-    options: TrafficFile,
-    zone: str,
-    index: CellIndex,
-    findings: Findings,
-    now: int,
-    earlier: Timeline | None,
-) -> tuple[Timeline, Recording]:
-    """Return the slots and loads that can be read. `earlier` serves if no file shows the slots."""
-    left_out: dict[Source, InputError] = {}
-    while usable := [source for source in sources if source not in left_out]:
-        found = Findings(findings.title, keep_going=True, is_live=True)
-        found.file_count = len(usable)
-        attempt = _Attempt(TrafficReader(usable, Context(options, zone, index, found)))
-        attempt.read(left_out)
-        if attempt.holds_faulty_file:
-            continue
-        _refuse_wrong_settings(list(left_out.values()), attempt)
-        if left_out and not attempt.reader.sources:
-            break
-        recorded = attempt.reader.finish(now)
-        flaws = [
-            *attempt.flaws,
-            *(f"{text}; such loads count as missing" for text in found.problems),
-        ]
-        _warn(findings, [*map(_left_out, left_out.values()), *flaws])
-        _warn(findings, found.warnings)
-        return recorded
-    faults = list(left_out.values())
-    timeline = _slots_without_traffic(faults, options, zone, now, earlier)
-    _warn(findings, list(map(_left_out, faults)))
-    grid = Grid(len(index.names))
-    grid.grow(1, sources[0].name)
-    has_loads = np.zeros(grid.cells, np.bool_)
-    return timeline, Recording(SlottedGrid(grid, np.array([-1])), index.roles, has_loads)
+class LiveTraffic(NamedTuple):
+    """The slots and loads that could be read, and what to remember of the files."""
+
+    timeline: Timeline
+    recording: Recording
+    seen: SeenCounters | None
+
+
+@dataclass(frozen=True)
+class LiveReader:
+    """Reads the counters that are there at the time `now`."""
+
+    options: TrafficFile
+    zone: str
+    cells: Cells
+    now: int
+    earlier: Timeline | None  # serves if no file shows the slots
+
+    def read(
+        self,
+        sources: list[Source],
+        findings: Findings,
+        seen: SeenCounters | None = None,
+        needed: NeededCounters | None = None,
+    ) -> LiveTraffic:
+        """Read the files. Loads that were `seen` and are not `needed` may be left missing."""
+        if seen and needed and seen.settings == self._settings:
+            trial = Findings(findings.title)
+            with suppress(DoubtError, InputError):  # An error is worded from all the files.
+                traffic = self._read(sources, trial, seen, needed.since)
+                if not self._has_recent_load(traffic, needed):
+                    findings.warnings += trial.warnings
+                    return traffic
+        return self._read(sources, findings, None, np.full(self.cells.table.height, -FOR_EVER))
+
+    @cached_property
+    def _settings(self) -> str:
+        """Hash all that decides how a file is read."""
+        cells = self.cells.table.select("cell", "macro", "dn", "protected").write_csv()
+        words = [__version__, repr(self.options), self.zone, cells]
+        return hashlib.sha256(repr(words).encode()).hexdigest()[:32]
+
+    def _has_recent_load(self, traffic: LiveTraffic, needed: NeededCounters) -> bool:
+        """Say whether a macro that was stale reports again, and so needs what was skipped."""
+        recent = traffic.recording.part(*map(traffic.timeline.slot_at, (needed.recent, self.now)))
+        return any((recent.loads(row, row + 1) >= 0).any() for row in needed.stale_macros)
+
+    def _read(
+        self, sources: list[Source], findings: Findings, seen: SeenCounters | None, since: Integers
+    ) -> LiveTraffic:
+        left_out: dict[Source, InputError] = {}
+        index = CellIndex.of(self.cells)
+        while usable := [source for source in sources if source not in left_out]:
+            found = Findings(findings.title, keep_going=True, is_live=True)
+            found.file_count = len(usable)
+            reader = TrafficReader(usable, Context(self.options, self.zone, index, found))
+            attempt = _Attempt(reader, PartLog(reader, seen, since))
+            attempt.read(left_out)
+            if attempt.holds_faulty_file:
+                continue
+            _refuse_wrong_settings(list(left_out.values()), attempt)
+            if left_out and not reader.sources:
+                break
+            attempt.log.restore_skipped()
+            timeline, recording = reader.finish(self.now)
+            seen = attempt.log.summary(self._settings, timeline.slot_seconds)
+            problems = [f"{text}; such loads count as missing" for text in found.problems]
+            _warn(findings, [*map(_left_out, left_out.values()), *attempt.flaws, *problems])
+            _warn(findings, found.warnings)
+            return LiveTraffic(timeline, recording, seen)
+        faults = list(left_out.values())
+        timeline = _slots_without_traffic(faults, self.options, self.zone, self.now, self.earlier)
+        _warn(findings, list(map(_left_out, faults)))
+        grid = Grid(len(index.names))
+        grid.grow(1, sources[0].name)
+        values, has_loads = SlottedGrid(grid, np.array([-1])), np.zeros(grid.cells, np.bool_)
+        return LiveTraffic(timeline, Recording(values, index.roles, has_loads), None)
 
 
 @dataclass
@@ -73,6 +123,7 @@ class _Attempt:
     """One pass over the files. A file's fault may show only after some of its loads were taken."""
 
     reader: TrafficReader
+    log: PartLog
     flaws: list[str] = field(default_factory=list)  # a line for each file with some faulty values
     holds_faulty_file: bool = False
     _batches: int = 0
@@ -81,10 +132,15 @@ class _Attempt:
         """Read each file, or add it to `left_out`."""
         context = self.reader.context
         performance = PerformanceReader(context)
+        context.findings.row_search.files |= self.log.old_files
         for source in self.reader.sources:
+            if source.name in self.log.old_files:
+                self.log.skip_file(source.name)
+                continue
             before, warnings = self._extent(), len(context.findings.warnings)
             try:
-                self._read_file(source, performance)
+                with self.log.reading(source) as unseen:
+                    self._read_file(unseen, performance)
             except InputError as fault:
                 left_out[source] = fault
                 self.holds_faulty_file |= self._extent() != before
@@ -98,7 +154,7 @@ class _Attempt:
             _refuse_zeroed(source)
         for readings in readings_of(source, performance, self.reader.context):
             self._batches += 1
-            self.reader.add(readings)
+            self.log.add(self.reader.add(readings))
             loads += int(np.count_nonzero(readings.loads > 0))
         if findings.faults > max(loads, 1):
             raise _MostlyWrongError(findings.problems[0])
@@ -106,6 +162,9 @@ class _Attempt:
             count = counted(findings.faults, "faulty value")
             self.flaws.append(f"{findings.problems[0]}; taken as missing: {count} in this file")
         elif self._batches == batches and source.kind != "xml":
+            if self.log.skips(source.name):
+                raise DoubtError
+            self.log.always_read()
             self.flaws.append(f"{source.name}: holds no counter of a listed cell")
 
     def _extent(self) -> list[int]:

@@ -62,9 +62,12 @@ class TrafficReader:
         self.counts = np.zeros(self.grid.cells, np.int64)
         self._fallback = FallbackReadings()
         self._shown = 1 if self.findings.is_live else SHOWN_A_CAUSE  # Each takes a reading.
+        self.skipped_stamps: Integers = np.empty(0, np.int64)  # of loads that were not read
+        self.flawed_stamps: set[int] = set()  # `finish` notes these, and the `instants`
+        self.instants: Instants
 
-    def add(self, readings: Readings) -> None:
-        """Take in some loads."""
+    def add(self, readings: Readings) -> Readings:
+        """Take in some loads, and return them as they count."""
         readings = without_down_cells(readings, self.context)
         if readings.is_fallback:
             self.grid.grow(int(readings.stamps.max()) + 1, readings.name)
@@ -76,6 +79,7 @@ class TrafficReader:
         is_whole = known.all()
         self._has_blanks |= not is_whole
         np.add.at(self.counts, readings.cells if is_whole else readings.cells[known], 1)
+        return readings
 
     def finish(self, now: int | None = None) -> tuple[Timeline, Recording]:
         """Lay the loads on slots. Given `now`, leave out the few times that fit no slot near it."""
@@ -84,11 +88,13 @@ class TrafficReader:
         stated_slot = choose_period(self.context)
         self._account_for_cells(counts)
         clock = self._clock()
-        instants = self._instants(clock, stated_slot)
+        instants = self.instants = self._instants(clock, stated_slot)
         settled = settle_repeats(self.grid, instants, self.name)
         self._reject_clashes(settled)
         if not len(settled.rows):
             raise InputError(f"{self.name}: has no row with a usable time")
+        self.flawed_stamps.update(settled.disputed_stamps.tolist())
+        settled = self._with_skipped_times(settled)
         if now is not None:
             settled = self._without_strays(settled, stated_slot, now)
 
@@ -195,17 +201,29 @@ class TrafficReader:
         for stamp, cause in instants.faults.items():
             if stamp < self.grid.stamps and self.grid.values[stamp].max() >= 0:
                 causes.setdefault(cause, stamp)
+                self.flawed_stamps.add(stamp)
         faults = (f"{self._places([stamp])[0][0]}: {cause}" for cause, stamp in causes.items())
         if self.findings.is_live and causes and 2 * len(instants.faults) > len(instants.early):
             raise InputError(next(faults))
         self.findings.recurring(islice(faults, self._shown), len(causes), self.name)
         return on_slots
 
+    def _with_skipped_times(self, settled: Settled) -> Settled:
+        """Add the times that were not read, with no row, so that the slots are those of all."""
+        skipped = self.skipped_stamps[self.instants.usable[self.skipped_stamps]]
+        times = np.append(settled.instants, self.instants.early[skipped])
+        times, firsts = np.unique(times, return_index=True)
+        rows = np.append(settled.rows, np.full(len(skipped), -1))[firsts]
+        stamps = np.append(settled.stamps, skipped)[firsts]
+        return settled._replace(rows=rows, instants=times, stamps=stamps)
+
     def _without_strays(self, settled: Settled, stated_slot: int | None, now: int) -> Settled:
         kept = fitting_times(settled.instants, stated_slot, now)
         if kept.all():
             return settled
         stamp = int(settled.stamps[~kept][0])
+        strays = np.isin(self.instants.early, settled.instants[~kept])
+        self.flawed_stamps.update(np.flatnonzero(strays).tolist())
         self.findings.problem(
             f"{self._places([stamp])[0][0]}: {quoted(self.context.stamps.texts[stamp])} falls "
             f"inside a slot or far from the other times ({counted((~kept).sum(), 'such time')})"

@@ -29,6 +29,7 @@ class Readings(NamedTuple):
     is_down: Flags | None = None  # `uptime_column` is under 99%
     files: Sequence[str] = ()  # each row's file, where they may be several
     is_fallback: bool = False  # they count only where no other reading has a load
+    decimal: str | None = None  # the mark that their table has shown so far
 
     def place(self, position: int) -> str:
         """Name the file and row of a reading."""
@@ -52,6 +53,8 @@ class Context:
     rivals: list[str] = field(default_factory=list)  # faults of two objects that match one cell
     strangers: dict[str, None] = field(default_factory=dict)  # names outside the cell list
     counters: dict[str, None] = field(default_factory=dict)  # all that performance files hold
+    objects: dict[int, str] = field(default_factory=dict)  # the name in XML that matched each cell
+    bins: int = 0  # of each histogram in XML
     _names: Labels = field(default_factory=Labels)
     _rows: Integers = field(default_factory=lambda: np.empty(0, np.int64))
 
@@ -59,7 +62,9 @@ class Context:
         """Return each name's row in the cell list, or -1."""
         codes = self._names.encode(names)
         if new := self._names.texts[len(self._rows) :].to_list():
-            rows = list(map(self.index.find, new))
-            self.strangers |= {name: None for name, row in zip(new, rows, strict=True) if row < 0}
-            self._rows = np.append(self._rows, rows)
-        return self._rows[codes]
+            self._rows = np.append(self._rows, list(map(self.index.find, new)))
+        rows = self._rows[codes]
+        if rows.min(initial=0) < 0:
+            unlisted = pl.Series(codes[rows < 0]).unique(maintain_order=True)
+            self.strangers |= dict.fromkeys(self._names.texts.gather(unlisted))
+        return rows

@@ -31,6 +31,7 @@ class Settled(NamedTuple):
     single_passes: int  # stamps of a repeated hour that came only once
     clashes: list[Clash]  # some of those that there are
     disputed: int  # loads that clash, and are now missing
+    disputed_stamps: Integers
 
 
 def settle_repeats(grid: Grid, instants: Instants, name: str) -> Settled:
@@ -47,7 +48,7 @@ def settle_repeats(grid: Grid, instants: Instants, name: str) -> Settled:
     second_rows = grid.stamps + np.arange(len(doubled))
     grid.grow(grid.stamps + len(doubled), name)
     disputes = [clashing]  # Rows of the grid, and cells.
-    direction = _direction(instants.early[usable])
+    direction = direction_of(instants.early[usable])
     single_passes = int(twofold[usable].sum()) - len(doubled)
     for stamp, row in zip(doubled.tolist(), second_rows.tolist(), strict=True):
         first, second = grid.values[stamp], grid.values[row]
@@ -79,12 +80,15 @@ def settle_repeats(grid: Grid, instants: Instants, name: str) -> Settled:
         grid.values[leader_rows[disputed_rows], disputed_cells] = MISSING
     merged = int((loads[ordinary] >= 0).sum())
     disputed = sum(len(disputed_cells) for _, disputed_cells in disputes)
+    in_dispute = [np.ravel(row) for row, disputed_cells in disputes if len(disputed_cells)]
+    has_dispute = np.isin(rows, np.concatenate([rows[:0], *in_dispute]))
     return Settled(
-        rows[leaders], distinct, origins[leaders], merged, single_passes, clashes, disputed
+        *(rows[leaders], distinct, origins[leaders], merged, single_passes, clashes, disputed),
+        disputed_stamps=origins[np.isin(times, times[has_dispute])],
     )
 
 
-def _direction(times: Integers) -> int:
+def direction_of(times: Integers) -> int:
     """Return 1 if times first appear oldest first, -1 if newest first, and 0 if in no order."""
     forwards = np.mean(np.diff(times) >= 0) if len(times) > 1 else 1.0
     return 1 if forwards >= _IN_ORDER else -1 if forwards <= 1 - _IN_ORDER else 0

@@ -46,7 +46,8 @@ def table_readings(source: Source, context: Context) -> Iterator[Readings]:
     parts = (
         _long(table, times, cell_columns, context) if cell_columns else _wide(table, times, context)
     )
-    yield from map(_without_last_blanks, parts) if _may_be_cut(source, context) else parts
+    for readings in map(_without_last_blanks, parts) if _may_be_cut(source, context) else parts:
+        yield readings._replace(decimal=table.style.decimal)
 
 
 def open_traffic_table(source: Source, context: Context) -> Table:
@@ -166,6 +167,7 @@ def _long(
         names = joined_names(block, cell_columns)
         cells = context.cell_rows(names)
         if cells.min(initial=0) < 0:
+            context.strangers.pop("_".join(_headings(header, cell_columns)), None)
             _reject_nameless(block.keep(cells < 0), times, cell_columns, measure.columns[0])
             block, cells = block.keep(cells >= 0), cells[cells >= 0]
         block, stamps, kept = _stamped(block, times, context)
@@ -188,7 +190,6 @@ def _long(
             asleep=table_values.time_asleep(block, asleep[0], context) if asleep else None,
             is_down=table_values.is_down(block, uptime[0]) if uptime else None,
         )
-    context.strangers.pop("_".join(_headings(header, cell_columns)), None)
 
 
 def _headings(header: Header, parts: NameParts) -> list[str]:

@@ -6,6 +6,7 @@ its field numbers are those of parquet.thrift.
 """
 
 import io
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -15,11 +16,12 @@ import polars as pl
 _MAGIC, _CHUNK = b"PAR1", 1 << 20
 _TRUE, _FALSE, _BYTE, _I16, _I32, _I64, _DOUBLE, _BINARY, _LIST, _SET, _MAP, _STRUCT = range(1, 13)
 
-_ROWS, _GROUPS = 3, 4  # In the footer.
+_SCHEMA, _ROWS, _GROUPS = 2, 3, 4  # In the footer.
 _COLUMNS, _GROUP_OFFSET, _ORDINAL = 1, 5, 7  # In a row group.
 _CHUNK_OFFSET, _METADATA = 2, 3  # In a column chunk.
 _PAGE_INDEXES = (4, 5, 6, 7)  # These hold positions themselves, and are optional, so they go.
 _PAGE_OFFSETS = (9, 10, 11, 14)  # In its metadata.
+_PACKED_SIZE, _DATA_PAGE, _DICTIONARY_PAGE = 7, 9, 11  # Likewise.
 
 Struct = dict[int, list[Any]]
 """The type and the value of each field, by its number. A list's value is its type and its items."""
@@ -45,12 +47,45 @@ def join_parquet(parts: Sequence[Path], target: Path) -> None:
         file.write(size.to_bytes(4, "little") + _MAGIC)
 
 
+def group_checksums(path: Path) -> list[tuple[int, int]]:
+    """Return each row group's number of rows, and a CRC-32 of the schema and the groups so far.
+
+    Return none for a footer that is not understood.
+    """
+    groups = []
+    with path.open("rb") as file:
+        try:
+            _, footer = _footer(file)
+            checksum = zlib.crc32(_written(*footer[_SCHEMA]))
+            for group in footer[_GROUPS][1][1]:
+                for chunk in group[_COLUMNS][1][1]:
+                    checksum = _with_pages(checksum, file, chunk[_METADATA][1])
+                groups.append((group[_ROWS][1], checksum))
+        except (LookupError, TypeError, ValueError, RecursionError, OverflowError):
+            return []
+    return groups
+
+
+def _with_pages(checksum: int, file: BinaryIO, metadata: Struct) -> int:
+    offsets = [metadata[page][1] for page in (_DATA_PAGE, _DICTIONARY_PAGE) if page in metadata]
+    file.seek(min(offset for offset in offsets if offset))
+    left = metadata[_PACKED_SIZE][1]
+    while left > 0 and (content := file.read(min(left, _CHUNK))):
+        checksum, left = zlib.crc32(content, checksum), left - len(content)
+    return checksum
+
+
+def _footer(file: BinaryIO) -> tuple[int, Struct]:
+    """Return where the footer starts, and the footer."""
+    file.seek(-8, io.SEEK_END)
+    start = file.seek(-8 - int.from_bytes(file.read(4), "little"), io.SEEK_END)
+    return start, _read(io.BytesIO(file.read()), _STRUCT)
+
+
 def _copy_groups(part: Path, target: BinaryIO) -> Struct:
     """Append a file's row groups to the target, and return its footer."""
     with part.open("rb") as file:
-        file.seek(-8, io.SEEK_END)
-        end = file.seek(-8 - int.from_bytes(file.read(4), "little"), io.SEEK_END)
-        footer: Struct = _read(io.BytesIO(file.read()), _STRUCT)
+        end, footer = _footer(file)
         for position in range(file.seek(len(_MAGIC)), end, _CHUNK):
             target.write(file.read(min(_CHUNK, end - position)))
     return footer

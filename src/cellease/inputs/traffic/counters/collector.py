@@ -46,9 +46,8 @@ class Collector:
         self._file_number = 0
         self._rows: list[float] = []  # laid end to end
         self._partial_rows: dict[tuple[int, int], list[float]] = {}  # by stamp and cell
-        self._objects: dict[int, str] = {}  # the name that matched each cell
+        self._unlisted: set[str] = set()
         self._seconds: dict[int, int] = {}  # each stamp's period
-        self._bins = 0
 
     def __len__(self) -> int:
         return len(self._rows) // (_FIRST_VALUE + len(self._no_values))
@@ -80,9 +79,9 @@ class Collector:
         index = self.context.index
         cell = index.find(name if name in index else full_name)
         if cell < 0:
-            self.context.strangers[full_name] = None
+            self._unlisted.add(full_name)
             return -1
-        other = self._objects.setdefault(cell, full_name)
+        other = self.context.objects.setdefault(cell, full_name)
         if other.endswith(full_name) or full_name.endswith(other):
             return cell
         self.context.rivals.append(
@@ -90,6 +89,11 @@ class Collector:
             f"{quoted(index.names[cell])}; say which it is in the dn column of the cell list"
         )
         return -1
+
+    def leave_out(self, full_name: str) -> None:
+        """Note an object for which `find_cell` found no row."""
+        if full_name in self._unlisted:
+            self.context.strangers[full_name] = None
 
     def add(self, element: _Element, stamp: int, cell: int, texts: Texts, is_whole: bool) -> None:
         """Take an object's values. If they are not a whole reading, other blocks may add more."""
@@ -141,9 +145,9 @@ class Collector:
         if len(counts) < 2 or not all(0 <= count < math.inf for count in counts):
             cause = 'not the list of counts that unit = "histogram" needs'
             return self.fault(element, f"{name} is {quoted(text)}, which is {cause}")
-        self._bins = self._bins or len(counts)
-        if len(counts) != self._bins:
-            return self.fault(element, f"{name} has {len(counts)} bins, and {self._bins} before")
+        bins = self.context.bins = self.context.bins or len(counts)
+        if len(counts) != bins:
+            return self.fault(element, f"{name} has {len(counts)} bins, and {bins} before")
         return float(histogram_mean(np.array([counts]))[0]) if any(counts) else EMPTY
 
     def fault(self, element: _Element, cause: str) -> float:

@@ -35,12 +35,12 @@ class MeasurementLayout:
         self._collector = collector
         # What recurs from file to file is worked out once.
         self._positions: dict[tuple[str, ...], tuple[dict[int, int], bool]] = {}
-        self._cells_by_node: dict[tuple[str, str], dict[str, int]] = {}
+        self._cells_by_node: dict[tuple[str, str], dict[str, tuple[int, str]]] = {}
 
     def read(self, elements: Iterator[_Element]) -> Iterator[None]:
         """Give a file's values to the collector, with a pause before each block."""
         collector, prefix, node, block = self._collector, "", "", None
-        cells: dict[str, int] = {}
+        cells: dict[str, tuple[int, str]] = {}
         for element in elements:
             if (name := element.get("measObjLdn")) is None:
                 block, tag = None, element.tag.rpartition("}")[2]
@@ -59,9 +59,13 @@ class MeasurementLayout:
                 block = self._block(cast(_Element, element.getparent()))
                 cells = self._cells_by_node.setdefault((prefix, node), {})
             if block.wanted:
-                if (cell := cells.get(name)) is None:
-                    cell = cells[name] = collector.find_cell(name, _full_name(prefix, node, name))
-                if cell >= 0:
+                if name not in cells:
+                    full_name = _full_name(prefix, node, name)
+                    cells[name] = collector.find_cell(name, full_name), full_name
+                cell, full_name = cells[name]
+                if cell < 0:
+                    collector.leave_out(full_name)
+                else:
                     texts = self._texts(element, block)
                     collector.add(element, block.stamp, cell, texts, block.is_whole)
 

@@ -74,6 +74,8 @@ class OmesLayout:
             raise InputError(f"{self._collector.place(result)}: a PMMOResult names no object")
         if name not in self._cells:
             self._cells[name] = self._collector.find_cell(name, name)
+        if self._cells[name] < 0:
+            self._collector.leave_out(name)
         return self._cells[name]
 
 
