@@ -7,7 +7,7 @@ from cellease.inputs.cells.index import CellIndex
 from cellease.model.cells import Cells
 from cellease.model.keep_awake import KeepAwakeRule
 from cellease.phrases import quoted, suggestion
-from cellease.settings.scenario import KeepAwake, Policy
+from cellease.settings.policy import KeepAwake, Policy
 
 
 def find_keep_awake_rules(policy: Policy, cells: Cells, origin: str) -> tuple[KeepAwakeRule, ...]:

@@ -10,7 +10,7 @@ import numpy as np
 from cellease.arrays import Flags
 from cellease.model.slot_means import daily_means
 from cellease.model.timeline import Timeline
-from cellease.settings.scenario import KeepAwake
+from cellease.settings.policy import KeepAwake
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from cellease.arrays import Flags, Floats
 from cellease.model.bids import Awards, Bids
 from cellease.model.cells import Hardware
 from cellease.model.timeline import Timeline
-from cellease.settings.scenario import Policy, Settings
+from cellease.settings.policy import Policy
+from cellease.settings.scenario import Settings
 
 _BY_SLOT = (
     *("load", "cell_load", "recorded_sleep", "keep_awake", "demand_rb", "bids_pay"),

@@ -12,7 +12,7 @@ from cellease.arrays import Flags
 from cellease.errors import InputError
 from cellease.phrases import quoted
 from cellease.planning.problem import Problem
-from cellease.settings.scenario import Annealing
+from cellease.settings.solvers import Annealing
 from cellease.solvers.heuristics.annealing import Cooling, solve_annealing
 from cellease.solvers.heuristics.sorting import solve_in_order
 from cellease.solvers.threads import ThreadPool

@@ -1,18 +1,15 @@
-"""Every key of a scenario, with its default and its allowed values."""
+"""A whole scenario, and the keys of its inputs, each with its default and allowed values."""
 
-from datetime import date, datetime, time
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cellease.settings.policy import Policy
+from cellease.settings.solvers import SolverSettings
 from cellease.settings.value_types import (
-    LARGEST_NUMBER,
     Amount,
     Columns,
-    Count,
     FileOrTable,
-    Minutes,
-    Moment,
     Names,
     Number,
     Positive,
@@ -24,8 +21,6 @@ from cellease.settings.value_types import (
 
 DEFAULT_ELECTRICITY_PRICE = 0.1293
 """GBP per kWh, from the parameter table of Abubakar et al."""
-
-MAX_ANNEALING_ROUNDS = 1_000_000
 
 
 class TableFile(Section):
@@ -171,55 +166,6 @@ class Demand(Section):
         return self
 
 
-class KeepAwake(Section):
-    """One entry of `policy.keep_awake`: for all cells, or always, unless it says otherwise."""
-
-    cells: Names = None
-    first: Annotated[Moment, Field(alias="from")] = None
-    last: Annotated[Moment, Field(alias="to")] = None
-
-    @model_validator(mode="after")
-    def _is_a_period(self) -> Self:
-        first, last = self.first, self.last
-        if isinstance(first, time) != isinstance(last, time):
-            raise ValueError("from and to must both be times of day, or both be dates")
-        if isinstance(first, time) and first == last:
-            raise ValueError("from and to are the same time; leave both out to mean always")
-        if isinstance(first, date) and isinstance(last, date) and _is_before(last, first):
-            raise ValueError("to is before from")
-        return self
-
-
-def _is_before(last: date, first: date) -> bool:
-    if (
-        isinstance(first, datetime)
-        and isinstance(last, datetime)
-        and bool(first.tzinfo) == bool(last.tzinfo)
-    ):
-        return last < first
-    return last.toordinal() < first.toordinal()
-
-
-class Policy(Section):
-    """The `[policy]` table: what the operator aims at and allows."""
-
-    macro_limit: Annotated[Number, Field(gt=0, le=1)] = 1.0
-    count_macro_power: bool = True
-    objective: Literal["revenue", "energy", "carbon"] = "revenue"
-    min_sleep_minutes: Minutes = 0.0
-    min_awake_minutes: Minutes = 0.0
-    switch_cost: Amount = 0.0
-    keep_awake: tuple[KeepAwake, ...] = ()
-
-    @model_validator(mode="after")
-    def _one_unit(self) -> Self:
-        if self.objective != "revenue" and self.switch_cost:
-            raise ValueError(
-                f'a switch_cost is money, which the objective "{self.objective}" cannot weigh'
-            )
-        return self
-
-
 class TypeChange(Section):
     """One `[types.NAME]` table: changes to a built-in type, or all the figures of a new one."""
 
@@ -228,45 +174,6 @@ class TypeChange(Section):
     slope: Amount | None = None
     tx_w: Amount | None = None
     sleep_w: Amount | None = None
-
-
-class Annealing(Section):
-    """The `[solver.annealing]` table. The defaults are the paper's, but for the shake."""
-
-    start_temperature: Positive = 1.0
-    end_temperature: Positive = 0.01
-    temperature_step: Positive = 0.01
-    rounds_per_cell: Count = 10
-    shake_probability: Annotated[Amount, Field(le=1)] = 0.25
-
-    @property
-    def steps(self) -> int:
-        """The number of temperatures."""
-        span = self.start_temperature - self.end_temperature
-        return int(min(span / self.temperature_step * (1 + 1e-12), LARGEST_NUMBER)) + 1
-
-    @model_validator(mode="after")
-    def _ends(self) -> Self:
-        if self.end_temperature > self.start_temperature:
-            raise ValueError("end_temperature must not be above start_temperature")
-        if self.steps * self.rounds_per_cell > MAX_ANNEALING_ROUNDS:
-            raise ValueError(
-                f"temperatures times rounds_per_cell may be {MAX_ANNEALING_ROUNDS:,} at most"
-            )
-        return self
-
-
-class Threshold(Section):
-    """The `[solver.threshold]` table."""
-
-    load: Annotated[Amount, Field(le=1)] = 0.2
-
-
-class SolverSettings(Section):
-    """The `[solver]` table: each solver's own settings."""
-
-    annealing: Annealing = Field(default_factory=Annealing)
-    threshold: Threshold = Field(default_factory=Threshold)
 
 
 class Settings(Section):
