@@ -62,11 +62,11 @@ def staged(
                     folder.rmdir()  # Only if it is still empty.
 
 
-def refuse_edited(stage: Path, folder: Path, what: str) -> None:
+def refuse_edited(stage: Path, folder: Path, what: str, replaceable: Collection[str] = ()) -> None:
     """Refuse to replace a file of `folder` with a different one: a user may have edited it."""
     for new in sorted(stage.iterdir()):
         old = folder / new.name
-        if old.is_file() and old.read_bytes() != new.read_bytes():
+        if new.name not in replaceable and old.is_file() and old.read_bytes() != new.read_bytes():
             raise InputError(
                 f"{old}: differs from {what} and would be overwritten; choose another "
                 "folder, delete the file, or run `cellease plan` on the scenario as it is"

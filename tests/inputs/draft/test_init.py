@@ -196,6 +196,25 @@ def test_an_edited_file_is_kept(run):
     assert {path.name: path.read_text() for path in Path("out").iterdir()} == {"cells.csv": "mine"}
 
 
+def test_an_unedited_draft_is_replaced(run):
+    command = "init", export(["A1", "A2", "A3", "A4"]), "--out", "out", "--sectors"
+    run(*command, 1)
+    run(*command, 2, "--set", "currency=GBP")
+    assert drafted("macro") == {"A1": "", "A3": "A1", "A2": "", "A4": "A2"}
+    assert 'currency = "GBP"' in Path("out/scenario.toml").read_text()
+
+
+@pytest.mark.parametrize("name", ["scenario.toml", "cells.csv"])
+@pytest.mark.parametrize("edit", ["# mine\n{}", "{}# mine\n", "{}\n[carbon]\nintensity = 1\n"])
+def test_an_edit_to_either_file_of_a_draft_keeps_both(run, name, edit):
+    command = "init", export(["A1", "A2", "A3", "A4"]), "--out", "out", "--sectors"
+    run(*command, 1)
+    Path("out", name).write_text(edit.format(Path("out", name).read_text()))
+    before = {path: path.read_bytes() for path in Path("out").iterdir()}
+    assert f"{name}: differs" in run(*command, 2, code=2).output
+    assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
+
+
 def test_one_wrong_share_is_not_taken_for_per_cent(run):
     rows = [(time, name, 0.2) for time in TIMES for name in ("A1", "A2", "A3")]
     save("a.csv", [("time", "cell", "load"), *rows[:-1], (TIMES[-1], "A3", 1.5)])

@@ -1,6 +1,7 @@
 """Write the drafted scenario and cell list."""
 
 import glob
+import hashlib
 import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -16,6 +17,7 @@ from cellease.tables.writer import write_table
 
 FILES = "scenario.toml", "cells.csv"
 
+_CHECKSUMS = b"\n# Checksums, by which `init` sees whether you have edited its files: "
 _ALWAYS = "cell", "type", "macro", "protected", "takes_offload", "bandwidth_mhz"
 _IF_USED = "scs_khz", "shared_radio", *FIGURES, "offload_factor", "dn", "energy_saving_dn"
 
@@ -75,12 +77,31 @@ def refuse_reading_own_files(exports: list[str], folder: Path) -> None:
 
 
 def write_draft(scenario: str, cells: pl.DataFrame, folder: Path, inputs: Collection[Path]) -> None:
-    """Write both files or neither, and never over one that differs."""
+    """Write both files or neither. An earlier draft is replaced, unless it has been edited."""
     try:
         content = scenario.encode()
     except UnicodeEncodeError:
         raise InputError("a path or a --set value is not UTF-8, so TOML cannot hold it") from None
     with staged(folder, inputs) as stage:
-        (stage / FILES[0]).write_bytes(content)
         write_table(cells, stage / FILES[1])
-        refuse_edited(stage, folder, "the new draft")
+        checksums = _checksum(content), _checksum((stage / FILES[1]).read_bytes())
+        (stage / FILES[0]).write_bytes(content + _CHECKSUMS + b" ".join(checksums) + b"\n")
+        refuse_edited(stage, folder, "the new draft", replaceable=_unedited_drafts(folder))
+
+
+def _unedited_drafts(folder: Path) -> list[str]:
+    """Name the files that still match the checksums at the end of an earlier scenario."""
+    scenario, cells = (folder / name for name in FILES)
+    if not scenario.is_file():
+        return []
+    above, _, rest = scenario.read_bytes().rpartition(_CHECKSUMS)
+    line, _, below = rest.partition(b"\n")
+    if len(checksums := line.split()) != len(FILES):
+        return []
+    contents = above + below, cells.read_bytes() if cells.is_file() else b""
+    files = zip(FILES, contents, checksums, strict=True)
+    return [name for name, content, checksum in files if _checksum(content) == checksum]
+
+
+def _checksum(content: bytes) -> bytes:
+    return hashlib.sha256(content).hexdigest()[:12].encode()
