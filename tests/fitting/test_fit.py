@@ -265,3 +265,13 @@ def test_real_meters(shared, tmp_path):
     assert fit.summary.error == pytest.approx(later.select(error).item(), rel=1e-3)
     assert fit.summary.error <= 0.063
     assert later.filter(share >= 0.95).select(error).item() <= 0.21
+
+
+def test_types_keep_the_spelling_of_the_list():
+    network = generate(0, sites=2)
+    types = ["Cover", "AAU5613", "AAU5613", "COVER", "aau5613", "AAU5613"]
+    listed = network._replace(cells=network.cells.with_columns(type=pl.Series(types)))
+    fit, plain = cellease.fit(listed.scenario()), cellease.fit(network.scenario())
+    assert fit.cells["type"].to_list() == ["Cover", "AAU5613", "AAU5613"] * 2
+    assert set(fit.figures["type"]) == {"Cover", "AAU5613"}
+    assert_allclose(fit.cells["idle_w"], plain.cells["idle_w"], rtol=1e-6)

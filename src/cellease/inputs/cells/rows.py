@@ -40,7 +40,8 @@ def read_cell_list(
 ) -> pl.DataFrame:
     """Return the rows of all files, each with its `place`. What a row does not give is null.
 
-    A list that is `to_fit` needs no macros, and keeps its other columns under names with `OTHER`.
+    A list that is `to_fit` needs no macros. It keeps its other columns under names with `OTHER`,
+    and the user's spelling of each type as `type_as_listed`.
     """
     files = [_read_file(source, settings, findings, to_fit) for source in sources]
     rows = pl.concat(files, how="diagonal")
@@ -76,6 +77,10 @@ def _read_file(
     rows = pl.DataFrame({name: block[column] for name, column in columns.items()})
     if "saving_source" in columns:  # An empty mark differs from a list with no marks.
         rows = rows.with_columns(pl.col("saving_source").fill_null("assumed"))
+    kept = [pl.lit(block[column]).alias(OTHER + name) for name, column in others.items()]
+    if to_fit:
+        spelling = pl.first("type").over(pl.col("type").str.to_lowercase())
+        kept.append(spelling.alias("type_as_listed"))
     return rows.select(
         "cell",
         _type_names(block, columns).alias("type"),
@@ -87,7 +92,7 @@ def _read_file(
             pl.col(name) if name in columns else pl.lit(None, pl.String).alias(name)
             for name in ("macro", *_TEXTS)
         ),
-        *(block[column].alias(OTHER + name) for name, column in others.items()),
+        *kept,
         place=block.places(),
     )
 

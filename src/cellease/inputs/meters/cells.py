@@ -28,6 +28,7 @@ def metered_cells(rows: pl.DataFrame, types: Types, findings: Findings) -> pl.Da
         meter_name=pl.coalesce(meter, pl.when(on_radio).then("shared_radio"), "cell"),
         radio_row=row,
         family=family,
+        type=pl.first("type_as_listed").over("type"),
     ).with_columns(
         pl.when(on_radio)
         .then(pl.min("radio_row").over("radio_key"))
