@@ -75,3 +75,12 @@ def test_cells_without_a_row_stay_awake_and_are_named():
         result = cellease.backtest(SCENARIO, warmup_days=1, thresholds=frame)
     assert set(result.schedule.filter("asleep")["macro"]) == {"m0"}
     assert "no row for 2 small cells" in result.summary.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "text", [HEADER + 'm0-0,m0,1,20%,35%,60%,"1,440",,\n', CLEAN.removeprefix(HEADER)]
+)
+def test_no_advice_names_a_key_since_the_file_has_none(tmp_path, text):
+    with pytest.raises(cellease.InputError, match="save the table as CSV") as caught:
+        read(tmp_path, text)
+    assert "beside the file" not in str(caught.value)

@@ -29,6 +29,10 @@ _OPTIONAL = "macro", "from", "to"
 _MOST_MINUTES = 10_080
 _LAST_ORDER = 10**9
 _SHEET_DATE = re.compile(r"^(1899-12-3[01]|190[04]-01-0[12])[ T]?")  # Before a sheet's bare time.
+_ADVICE_ON_A_KEY = re.compile(
+    r'\b(name|set) [^;:]* beside the file(, such as \w+ = "\w+")?|choose one with sheet'
+)
+_ADVICE = "save the table as CSV in UTF-8, with a header, decimal points and no grouped digits"
 
 
 class ThresholdTable(NamedTuple):
@@ -44,7 +48,10 @@ def read_thresholds(given: Any, cells: Cells) -> ThresholdTable:
     given = os.fspath(given) if isinstance(given, os.PathLike) else given
     sources, findings = find_sources([given], Path(), "thresholds"), Findings("Thresholds")
     index = CellIndex.of(cells)
-    rows = pl.concat([_read_file(source, index, findings) for source in sources])
+    try:
+        rows = pl.concat([_read_file(source, index, findings) for source in sources])
+    except InputError as error:
+        raise InputError(_without_settings(str(error))) from None
     if rows.is_empty():
         raise InputError(f"{name_of(sources)}: lists no cell")
     _check_rows_agree(rows)
@@ -56,7 +63,14 @@ def read_thresholds(given: Any, cells: Cells) -> ThresholdTable:
             f"which will never sleep: {listed(absent)}"
         )
     paths = tuple(source.path for source in sources if source.path)
-    return ThresholdTable(rows.select(COLUMNS.names()), paths, tuple(findings.warnings))
+    return ThresholdTable(
+        rows.select(COLUMNS.names()), paths, tuple(map(_without_settings, findings.warnings))
+    )
+
+
+def _without_settings(message: str) -> str:
+    """Replace advice to set a key, since no scenario names this file."""
+    return _ADVICE_ON_A_KEY.sub(_ADVICE, message)
 
 
 def _read_file(source: Source, index: CellIndex, findings: Findings) -> pl.DataFrame:
