@@ -8,10 +8,17 @@ from typer.main import get_command
 
 import cellease
 from cellease.cli import app
+from cellease.control.own.in_backtest import History
+from cellease.inputs.cells import rows
+from cellease.model.thresholds import COLUMNS
 from cellease.o1.targets import Targets
 from cellease.planning.problem import Problem
+from cellease.results.fit import FitSummary
+from cellease.results.summary import BacktestSummary, NextSummary, Summary
 from cellease.settings.scenario import Settings
 from cellease.settings.validation import all_keys
+from tests.fitting.networks import generate
+from tests.networks import random_network, scenario_of
 
 RUNNING = "jobs=None progress=None work_dir=None scheduler=None"
 FUNCTIONS = {
@@ -20,7 +27,8 @@ FUNCTIONS = {
     "plan": f"scenario solver='optimal' * gap=None seed=0 {RUNNING}",
     "backtest": "scenario risk=0.01 warmup_days=7 lead_minutes=0 * controller=None "
     f"thresholds=None risk_curve=False gap=None {RUNNING}",
-    "tune": f"scenario risk=0.01 warmup_days=7 lead_minutes=0 * gap=None {RUNNING}",
+    "tune": f"scenario risk=0.01 warmup_days=7 lead_minutes=0 * risk_curve=False gap=None "
+    f"{RUNNING}",
     "Environment": "scenario macro=None overload_penalty=0.0",
     "fit": "scenario test_days=None",
     "compare": "scenario solvers=None * gap=None seed=0 jobs=None progress=None",
@@ -44,7 +52,7 @@ COMMANDS = {
     "compare": f"{PLANNING} --solvers --seed",
     "sweep": f"{PLANNING} --vary --solver --seed --scheduler",
     "backtest": f"{PLANNING} {AHEAD} --thresholds --risk-curve --scheduler",
-    "tune": f"{PLANNING} {AHEAD} --scheduler",
+    "tune": f"{PLANNING} {AHEAD} --risk-curve --scheduler",
     "next": f"{PLANNING} {AHEAD} --state --now",
     "fit": "SCENARIO --out --test-days --set --no-report --json",
     "apply": "DIR --state --targets --commit --wake-all --json",
@@ -80,6 +88,55 @@ SCENARIO_KEYS = {
 LOGIN = "port username key_file password_env known_hosts verify_host_key timeout_seconds"
 TARGETS_KEYS = {"": "login nodes", "login": LOGIN, "nodes.NAME": f"host {LOGIN}"}
 
+CELL_COLUMNS = (
+    "cell type macro resource_blocks bandwidth_mhz scs_khz idle_w slope tx_w sleep_w "
+    "offload_factor protected takes_offload shared_radio meter dn energy_saving_dn "
+    "idle_source load_source sleep_source saving_source"
+)
+THRESHOLD_COLUMNS = (
+    "cell macro order sleep_below_load sleep_below_macro_load wake_above_macro_load "
+    "sleep_after_minutes from to"
+)
+FIT_COLUMNS = {
+    "cells": "cell type macro resource_blocks idle_w slope tx_w sleep_w "
+    "idle_source load_source sleep_source saving_source meter",
+    "meters": "meter cells readings metered_kwh tested_kwh error bias saved_kwh",
+    "figures": "cell type figure value low high source",
+}
+HISTORY = (
+    "name cells macro_load cell_load hour weekday resource_blocks offload_factor takes_offload "
+    "idle_saving_w load_saving_w macro_limit min_sleep_slots min_awake_slots lead_slots "
+    "slot_minutes risk"
+)
+OBSERVATION = (
+    "macro_load cell_load macro_seen seen asleep may_sleep may_wake electricity_price "
+    "spectrum_price carbon_intensity bids_pay hour weekday"
+)
+SUMMARY = (
+    "format_version version settings solver seed objective solve_seconds stop_reason upper_bound "
+    "gap currency revenue energy_revenue lease_revenue switching_cost free_optimum rules_cost "
+    "energy_saved_kwh all_awake_kwh assumed_saving_kwh as_operated_saved_kwh as_operated_revenue "
+    "as_operated_asleep_share co2_saved_kg all_awake_co2_kg as_operated_co2_saved_kg "
+    "leased_rb_hours switches asleep_share peak_macro_load tenant_spend demand_rb_hours "
+    "mean_lease_price tenants offered_rb_hours offloaded_rb_hours unserved_rb_hours "
+    "over_limit_slots missing_macro_loads missing_cell_loads no_sleep_reason warnings macros "
+    "small_cells slots slot_minutes start end"
+)
+SUMMARY_KEYS = {
+    Summary: SUMMARY,
+    NextSummary: f"{SUMMARY} risk warmup_days lead_minutes state_id",
+    BacktestSummary: f"{SUMMARY} risk warmup_days lead_minutes controller overload_share "
+    "early_wakeups estimated_cell_loads overridden_wishes "
+    "hindsight_revenue hindsight_energy_saved_kwh hindsight_co2_saved_kg "
+    "forecast_revenue forecast_energy_saved_kwh forecast_co2_saved_kg forecast_overload_share "
+    "threshold_revenue threshold_energy_saved_kwh threshold_co2_saved_kg threshold_overload_share "
+    "last_optimum_revenue last_optimum_energy_saved_kwh last_optimum_co2_saved_kg "
+    "last_optimum_overload_share",
+    FitSummary: "format_version program version error test_days is_fitted_on_all_days cells meters "
+    "readings readings_without_traffic readings_with_cells_off start end metered_kwh saved_kwh "
+    "saved_kwh_low saved_kwh_high co2_saved_kg sources warnings settings",
+}
+
 
 def arguments(function):
     words = []
@@ -104,7 +161,7 @@ def attributes(thing):
 
 
 def test_names():
-    others = {"Result", "InputError", "InputWarning", "AuditError", "__version__"}
+    others = {"Result", "Fit", "InputError", "InputWarning", "AuditError", "__version__"}
     assert set(cellease.__all__) == {*FUNCTIONS, *others}
     assert {name: arguments(getattr(cellease, name)) for name in FUNCTIONS} == FUNCTIONS
 
@@ -129,3 +186,29 @@ def test_commands_and_flags():
 def test_keys(kind, tables):
     keys = {f"{table}.{key}".lstrip(".") for table, text in tables.items() for key in text.split()}
     assert set(all_keys(kind)) == keys
+
+
+@pytest.mark.parametrize("kind", SUMMARY_KEYS)
+def test_keys_of_summaries(kind):
+    assert {field.name for field in fields(kind)} == set(SUMMARY_KEYS[kind].split())
+
+
+def test_columns_of_the_cell_list_and_of_thresholds():
+    assert {*rows._REQUIRED, *rows._OPTIONAL} == set(CELL_COLUMNS.split())
+    assert COLUMNS.names() == THRESHOLD_COLUMNS.split()
+
+
+def test_a_fit():
+    assert attributes(cellease.Fit) == {"summary", "write", *FIT_COLUMNS}
+    assert arguments(cellease.Fit.write) == "self folder report=True"
+    fit = cellease.fit(generate(0, sites=1).scenario())
+    assert {name: " ".join(getattr(fit, name).columns) for name in FIT_COLUMNS} == FIT_COLUMNS
+
+
+def test_what_a_controller_and_an_agent_are_given():
+    assert {field.name for field in fields(History)} == set(HISTORY.split())
+    pytest.importorskip("gymnasium")
+    env = cellease.Environment(scenario_of(random_network(0), carbon={"intensity": 200}))
+    observation, _ = env.reset()
+    assert set(observation) == set(OBSERVATION.split())
+    assert set(env.step(observation["asleep"])[4]) == {"optimum", "overloaded", "overridden_wishes"}

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from cellease.api.backtest import backtest
     from cellease.api.compare import compare
     from cellease.api.environment import Environment
-    from cellease.api.fit import fit
+    from cellease.api.fit import Fit, fit
     from cellease.api.plan import plan
     from cellease.api.result import Result
     from cellease.api.scenario import Scenario, load
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 __all__ = [
     "AuditError",
     "Environment",
+    "Fit",
     "InputError",
     "InputWarning",
     "Result",
@@ -44,6 +45,7 @@ __all__ = [
 
 _HOMES = {
     "Environment": "environment",
+    "Fit": "fit",
     "Result": "result",
     "Scenario": "scenario",
     "backtest": "backtest",

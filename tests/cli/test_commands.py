@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -8,9 +9,11 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+from typer.main import get_command
 
 import cellease
-from tests.networks import CELLS, SCENARIO, random_network, read_summary, write_scenario
+from cellease.cli import app
+from tests.networks import CELLS, SCENARIO, one_macro, random_network, read_summary, write_scenario
 
 
 def test_version(run):
@@ -23,6 +26,28 @@ def test_help_imports_nothing_heavy():
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numba", "polars", "numpy", "pydantic", "altair"}
+
+
+def test_help_groups_the_commands_and_cuts_no_summary(run):
+    text = run("--help").stdout
+    assert text.index("Get started:") < text.index("  init ") < text.index("Plan and score:")
+    for name, command in get_command(app).commands.items():
+        assert f"{name} {command.help}" in " ".join(text.split())
+
+
+def test_a_sweep_without_leasing_saves_money_and_says_which_run_warns(run, tmp_path):
+    for name, frame in one_macro(["rrh"], [[0.1, 0.1], [0.7, 0.1]]).items():
+        frame.write_csv(tmp_path / f"{name}.csv")
+    (tmp_path / "s.toml").write_text('cells = "cells.csv"\ntraffic = "traffic.csv"')
+    places = tmp_path / "s.toml", "--out", tmp_path / "out"
+    for command in (["compare"], ["sweep", "--vary", "policy.macro_limit=0.5,0.6,1"]):
+        done = run(*command, *places)
+        page = (tmp_path / "out/report.html").read_text().partition("<script")[0]
+        shown = page.partition("<h2>Settings")[0].partition("<body>")[2]
+        shown += done.stdout.partition("Written to")[0]
+        assert "money saved" in done.stdout
+        assert not re.search("revenue|leasing", re.sub("<[^>]*>", "", shown), re.IGNORECASE)
+    assert "with policy.macro_limit = 0.5 and in 1 more run: a macro is over" in done.stderr
 
 
 def test_plan_prints_results_and_warnings_apart(run, tmp_path):

@@ -187,3 +187,21 @@ def test_charts_save_and_a_result_shows_itself(tmp_path):
     assert result._repr_html_().count("data:image/png") == 2
     with pytest.raises(cellease.InputError, match="did you mean 'sleep'"):
         result.chart("slep")
+
+
+def test_the_report_of_a_tuning_shows_its_thresholds(opened, tmp_path, monkeypatch):
+    monkeypatch.setattr("cellease.api.risk_curve.MOST_LOADS_UNASKED", 0)
+    loads = [[0.2, np.nan if slot % 24 == 3 else 0.1, 0.1] for slot in range(96)]
+    frames = one_macro(["rrh", "rrh"], loads)
+    frames["cells"] = frames["cells"].with_columns(protected=pl.Series([None, None, "yes"]))
+    frames["traffic"] = {"file": frames["traffic"].fill_nan(None), "blank": "asleep"}
+    result = cellease.tune(cellease.Scenario(**frames), warmup_days=3, risk_curve=True)
+    result.write(tmp_path)
+    first = result.thresholds.row(0, named=True)
+    with opened(tmp_path) as page:
+        assert page.inner_text("h1").startswith("Deciding by tuned thresholds saves")
+        assert page.locator("#chart-risk svg").count() == 1
+        sleeping, protected = page.locator("#thresholds tbody tr").all_inner_texts()
+        assert sleeping.startswith(first["cell"])
+        assert f"{first['wake_above_macro_load']:.0%}" in sleeping
+        assert "never sleeps" in protected

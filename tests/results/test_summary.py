@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 import polars as pl
 
 import cellease
-from tests.networks import one_macro, scenario_of
+from tests.networks import one_macro, random_network, scenario_of
 
 
 def test_the_words_fit_a_network_with_no_leasing_and_a_protected_cell():
@@ -19,3 +21,23 @@ def test_the_words_fit_leasing_under_minimum_times():
     assert "from leasing" in text
     assert "which are        minimum times and any protected cells" in text
     assert "99.0% (limit 100%)" in text
+
+
+def test_the_gap_is_told_in_plain_words():
+    def text(minutes, **quality):
+        policy = {"min_sleep_minutes": minutes}
+        summary = cellease.plan(scenario_of(one_macro(["rrh"], [[0.1, 0.1]] * 3), policy=policy))
+        return str(replace(summary.summary, **quality))
+
+    stopped = text(120, gap=0.018, stop_reason="work_limit")
+    assert "at most 1.8% below the best possible" in stopped
+    assert "longer search usually gains less than 0.3%" in stopped
+    assert "work limit" not in stopped
+    assert "usually" not in text(120, gap=0.018, stop_reason="heuristic")
+    assert "usually" not in text(60, gap=0.018, stop_reason="work_limit")
+
+
+def test_a_backtest_says_when_it_scores_less_than_a_week():
+    scenario = scenario_of(random_network(0, macros=1, cells=1, slots=9 * 24))
+    assert "2, after a warm-up of 7; that is less than a week" in str(cellease.backtest(scenario))
+    assert "less than a week" not in str(cellease.backtest(scenario, warmup_days=2))

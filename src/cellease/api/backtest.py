@@ -44,8 +44,7 @@ def backtest(
             They then decide, and are set beside the forecast.
         risk_curve: Work out the report's chart of saving against overloads now, whatever the
             network's size. Without it a small run does so when it is drawn, and a large run never.
-        gap: The share by which each slot may end below its optimum. None is exact up to 24 small
-            cells a macro, and 1e-4 above.
+        gap: The share by which each slot, and hindsight, may end below its optimum, as in `plan`.
         jobs: The number of cores to use. None uses all.
         progress: A function that is called with the share of the work that is done.
         work_dir: A folder that keeps finished batches, so that a stopped run can resume.

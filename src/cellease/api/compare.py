@@ -29,8 +29,7 @@ def compare(
         scenario: The cells, traffic, prices and policy.
         solvers: Built-in names and your own callables. A dict gives each its label. None takes
             every built-in solver that can plan the scenario.
-        gap: The share by which each slot may end below its optimum. None is exact up to 24 small
-            cells a macro, and 1e-4 above.
+        gap: The share by which each plan may end below its optimum, as in `plan`.
         seed: The random seed of simulated annealing.
         jobs: The number of cores to use. None uses all.
         progress: A function that is called with the share of the work that is done.

@@ -23,8 +23,9 @@ def plan(
     Args:
         scenario: The cells, traffic, prices and policy.
         solver: A built-in solver's name, or your own callable that is given each macro's problem.
-        gap: The share by which each slot may end below its optimum. None is exact up to 24 small
-            cells a macro, and 1e-4 above.
+        gap: The share by which the plan may end below its optimum. None is exact up to 24 small
+            cells a macro, and 1e-4 above. With minimum times, None is a quick search, and a given
+            gap makes it go on until that gap is proven or a limit is reached.
         seed: The random seed of simulated annealing.
         jobs: The number of cores to use. None uses all.
         progress: A function that is called with the share of the work that is done.

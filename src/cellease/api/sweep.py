@@ -38,8 +38,7 @@ def sweep(
         scenario: The cells, traffic, prices and policy.
         vary: The values of each key, such as `{"spectrum.price": [0.001, 0.01]}`.
         solver: A built-in solver's name, or your own callable that is given each macro's problem.
-        gap: The share by which each slot may end below its optimum. None is exact up to 24 small
-            cells a macro, and 1e-4 above.
+        gap: The share by which each plan may end below its optimum, as in `plan`.
         seed: The random seed of simulated annealing.
         jobs: The number of cores to use. None uses all.
         progress: A function that is called with the share of the work that is done.
@@ -68,11 +67,10 @@ def sweep_study(
         stage.run(network, method, keep=False).summary
         for network, stage in zip(networks, runner.stages(len(networks)), strict=True)
     ]
-    warnings = dict.fromkeys(warning for summary in summaries for warning in summary.warnings)
-    warn([w for w in warnings if w not in scenario._network.warnings], stacklevel=4)
-    return RunTable(
-        pl.DataFrame({key: _column([c[key] for c in changes]) for key in vary}), summaries
-    )
+    labels = pl.DataFrame({key: _column([change[key] for change in changes]) for key in vary})
+    study = RunTable(labels, summaries)
+    warn(study.warnings(known=scenario._network.warnings), stacklevel=4)
+    return study
 
 
 def _combinations(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:

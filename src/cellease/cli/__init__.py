@@ -1,34 +1,51 @@
 """The command line. Each command imports what it needs, so that `--help` stays quick."""
 
 import gc
-from typing import Annotated
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from cellease.cli import check, fit, init, live, milan, paper, planning, tune
 from cellease.version import __version__
 
+_COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Get started": (planning.demo, init.init, check.check),
+    "Plan and score": (planning.plan, planning.backtest, tune.tune, fit.fit),
+    "Run a live network": (live.next, live.apply),
+    "Study": (planning.sweep, planning.compare, paper.reproduce),
+}
+
+
+class _CommandsByPurpose(TyperGroup):
+    """Lists the commands under their purposes, each with its whole summary."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        width = max(map(len, self.commands))
+        for name, command in self.commands.items():
+            purpose = getattr(command, "rich_help_panel", "")
+            summary = command.get_short_help_str(sys.maxsize)
+            sections.setdefault(purpose, []).append((name.ljust(width), summary))
+        for purpose, rows in sections.items():
+            with formatter.section(purpose):
+                formatter.write_dl(rows)
+
+
 app = typer.Typer(
+    cls=_CommandsByPurpose,
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (
-    *(planning.demo, init.init, planning.plan, check.check, planning.compare),
-    *(
-        planning.sweep,
-        planning.backtest,
-        tune.tune,
-        fit.fit,
-        live.next,
-        live.apply,
-        paper.reproduce,
-    ),
-):
-    app.command()(command)
-app.add_typer(milan.app, name="import")
+for purpose, commands in _COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=purpose)(command)
+app.add_typer(milan.app, name="import", rich_help_panel="Study")
 
 
 def _show_version(wanted: bool) -> None:

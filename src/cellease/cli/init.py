@@ -52,5 +52,6 @@ def init(
         ]
     show("\n".join(lines), vars(notes), json, [out / name for name in FILES])
     if not json:
-        scenario, results = (shlex.quote(str(out / name)) for name in (FILES[0], "plan"))
-        say(f"Next: cellease plan {scenario} --out {results}")
+        scenario, plan, tuned = (shlex.quote(str(out / x)) for x in (FILES[0], "plan", "tuned"))
+        say(f"Next: cellease plan {scenario} --out {plan}")
+        say(f"Then: cellease tune {scenario} --out {tuned}")

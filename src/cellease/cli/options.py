@@ -20,8 +20,9 @@ Gap = Annotated[
     float | None,
     Option(
         metavar="SHARE",
-        help="How far below its optimum a slot may end; 0 is exact. "
-        "Unset: exact up to 24 small cells a macro, 0.0001 above.",
+        help="How far below the optimum a plan may end; 0 is exact. Unset: exact up to 24 small "
+        "cells a macro, 0.0001 above. With minimum times, unset is a quick search, and a given "
+        "gap makes it go on until that gap is proven or a limit is reached.",
     ),
 ]
 Set = Annotated[
@@ -42,6 +43,9 @@ WarmupDays = Annotated[
 ]
 LeadMinutes = Annotated[
     float, Option(metavar="MINUTES", help="How long before a slot the newest known traffic ends.")
+]
+RiskCurve = Annotated[
+    bool, Option("--risk-curve", help="Chart saving against overloads, even for a large run.")
 ]
 Format = Annotated[Literal["csv", "parquet"], Option(help="The format of result tables.")]
 NoReport = Annotated[bool, Option("--no-report", help="Do not write report.html.")]

@@ -15,6 +15,7 @@ from cellease.cli.options import (
     NoReport,
     Out,
     Risk,
+    RiskCurve,
     ScenarioFile,
     Scheduler,
     Seed,
@@ -33,9 +34,6 @@ Example = Annotated[
     Literal["hetnet", "sectors"],
     Option(help="hetnet: macros with small cells, and leasing. sectors: sites of five carriers."),
 ]
-RiskCurve = Annotated[
-    bool, Option("--risk-curve", help="Chart saving against overloads, even for a large run.")
-]
 ThresholdsFile = Annotated[
     Path | None,
     Option(metavar="FILE", help="Decide by the base stations' thresholds in this table."),
@@ -46,7 +44,7 @@ ThresholdsFile = Annotated[
 def demo(
     out: Out, example: Example = "hetnet", no_report: NoReport = False, json: Json = False
 ) -> None:
-    """Write an example with generated traffic, plan it and make the report."""
+    """Write an example with generated traffic, and plan it."""
     from cellease.inputs.demo.writer import write_demo
 
     scenario = write_demo(out, example)
@@ -87,6 +85,8 @@ def plan(
             )
         paths = result.write(out, format, not no_report)
     show(result.summary, result.summary.as_record(), json, paths)
+    if gap is None and result.summary.has_loose_bound and not json:
+        say("To search longer and prove a smaller gap, plan with --gap 0.")
 
 
 @plain_messages()
@@ -165,7 +165,7 @@ def backtest(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Decide each slot from earlier traffic alone, and score the outcome."""
+    """Decide each slot from earlier traffic alone, and score that."""
     with resumable(out) as work_dir:
         loaded = cellease.load(scenario, overrides(set))
         with working("Backtesting") as progress:

@@ -12,10 +12,11 @@ def study_text(study: "RunTable") -> str:
     from cellease.phrases import amount
 
     labels, summaries = study.labels.to_dicts(), study.summaries
+    money = study.revenue_label.lower()
     rows = [
         {
             **{name: _as_typed(value) for name, value in label.items()},
-            f"revenue ({summaries[0].currency})": amount(summary.revenue),
+            f"{money} ({summaries[0].currency})": amount(summary.revenue),
             "energy": amount(summary.energy_revenue),
             "leasing": amount(summary.lease_revenue),
             "gap": f"{summary.gap:.3%}",
@@ -28,8 +29,10 @@ def study_text(study: "RunTable") -> str:
         for label, summary in zip(labels, summaries, strict=True)
     ]
     unused = set()
-    if not any(summary.has_leasing for summary in summaries):
+    if not study.has_leasing:
         unused.add("leasing")
+    if not study.has_several_sources:
+        unused.add("energy")
     if all(summary.co2_saved_kg is None for summary in summaries):
         unused.add("kg CO2 saved")
     rows = [{name: text for name, text in row.items() if name not in unused} for row in rows]

@@ -10,6 +10,7 @@ from cellease.cli.options import (
     NoReport,
     Out,
     Risk,
+    RiskCurve,
     ScenarioFile,
     Scheduler,
     Set,
@@ -26,6 +27,7 @@ def tune(
     risk: Risk = 0.01,
     warmup_days: WarmupDays = 7,
     lead_minutes: LeadMinutes = 0,
+    risk_curve: RiskCurve = False,
     gap: Gap = None,
     set: Set = None,
     format: Format = "csv",
@@ -34,14 +36,16 @@ def tune(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Find the base stations' sleep thresholds, and score them on later days."""
+    """Find and score the base stations' own sleep thresholds."""
     with resumable(out) as work_dir:
         loaded = cellease.load(scenario, overrides(set))
         with working("Tuning") as progress:
-            ahead = risk, warmup_days, lead_minutes
             result = cellease.tune(
                 loaded,
-                *ahead,
+                risk,
+                warmup_days,
+                lead_minutes,
+                risk_curve=risk_curve and not no_report,
                 gap=gap,
                 jobs=jobs,
                 progress=progress,

@@ -1,12 +1,15 @@
 """A run's answer in words: one sentence, a few figures, and what needs attention."""
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from cellease.phrases import amount, counted, percent
 from cellease.results.summary import BacktestSummary, Gain, Summary
+from cellease.results.summary_text import USUAL_SHORTFALL
 
 _FLAPPING = 24  # Switches a cell a day.
+_FIRST_WORDS = "a ", "no ", "the ", "with "
 
 
 class Card(NamedTuple):
@@ -69,7 +72,9 @@ def _energy_and_money(summary: Summary) -> str:
 
 
 def _against_today(summary: Summary, gain: Gain) -> str:
-    subject = "Deciding by forecast" if isinstance(summary, BacktestSummary) else "This plan"
+    subject = "This plan"
+    if isinstance(summary, BacktestSummary):
+        subject = f"Deciding by {summary.controller}"
     if not gain.kwh and not gain.revenue:
         return f"{subject} saves just as much as the network does today."
     energy = f"saves {amount(abs(gain.kwh))} kWh {'more' if gain.kwh >= 0 else 'less'}"
@@ -149,17 +154,19 @@ def _quality(summary: Summary) -> Card:
         )
     proven = summary.stop_reason == "proven"
     note = "no plan can do better: this is proven" if proven else "at most, by a proven bound"
+    if summary.has_loose_bound:
+        note += f"; a far longer search usually gains less than {USUAL_SHORTFALL:.1%}"
     return Card("gap", "Below the best possible", percent(summary.gap), "%", note)
 
 
-def warnings(summary: Summary) -> list[str]:
-    """List the run's warnings as sentences. One that starts with a file's name stays as it is."""
-    return [w[0].upper() + w[1:] if w.startswith(("a ", "no ")) else w for w in summary.warnings]
+def as_sentences(warnings: Sequence[str]) -> list[str]:
+    """Start each warning with a capital. One that starts with a file's name stays as it is."""
+    return [w[0].upper() + w[1:] if w.startswith(_FIRST_WORDS) else w for w in warnings]
 
 
 def attention(summary: Summary) -> list[str]:
     """List what a reader should know before acting."""
-    notes = warnings(summary)
+    notes = as_sentences(summary.warnings)
     if summary.energy_saved_kwh < 0:
         notes.append(
             "This plan uses more energy than keeping every cell awake: the macros spend more on "

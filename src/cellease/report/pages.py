@@ -17,10 +17,12 @@ from cellease.report.today import most_to_gain, today_columns
 from cellease.report.views import Steps
 from cellease.results.run import Run
 from cellease.results.summary import BacktestSummary
+from cellease.results.tables import THRESHOLDS
 
 MOST_CHARTED_MACROS = 24
 MOST_LISTED_MACROS = 300
 MOST_LISTED_TENANTS = 300
+MOST_LISTED_THRESHOLDS = 100
 MOST_LISTED_CELLS = 100  # Of each charted macro.
 
 _CHART_BYTES = 5_000_000
@@ -68,6 +70,7 @@ def run_page(run: Run) -> str:
         gains=most_to_gain(run, macros).to_dicts(),
         never_asleep=never_asleep_rows(run),
         reasons=reason_words(run.summary),
+        thresholds=_thresholds(run),
         figures=figures,
         details=details,
         flat_prices=flat_prices,
@@ -83,6 +86,13 @@ def run_page(run: Run) -> str:
             "listed": MOST_LISTED_CELLS,
         },
     )
+
+
+def _thresholds(run: Run) -> list[dict[str, Any]]:
+    """Return the first rows of the thresholds, if the run has tuned them."""
+    if THRESHOLDS not in run.parts[0]:
+        return []
+    return run.scan(THRESHOLDS).head(MOST_LISTED_THRESHOLDS).collect().to_dicts()
 
 
 def _details(run: Run, macros: list[str], steps: Steps) -> list[dict[str, Any]]:

@@ -5,7 +5,7 @@ from itertools import pairwise
 import polars as pl
 
 from cellease.phrases import amount
-from cellease.report.answer import opening, warnings
+from cellease.report.answer import as_sentences, opening
 from cellease.report.charts.bars import bar_chart
 from cellease.report.charts.style import BLUE, GREEN, ORANGE, PURPLE
 from cellease.report.charts.sweep import sweep_chart
@@ -21,7 +21,7 @@ def comparison_page(study: RunTable) -> str:
     """Return the report of several solvers on one scenario, led by the best."""
     best = min(study.summaries, key=lambda summary: round(summary.gap, 12))
     panels = {
-        "revenue": ("Revenue", ORANGE, best.currency, ",.6~r"),
+        "revenue": (study.revenue_label, ORANGE, best.currency, ",.6~r"),
         "gap": ("Below the best possible", PURPLE, "Share of the bound", ".3%"),
         "energy_saved_kwh": ("Energy saved", GREEN, "kWh", ",.4~r"),
         "solve_seconds": ("Time to solve", BLUE, "Seconds", ".2~r"),
@@ -36,7 +36,7 @@ def comparison_page(study: RunTable) -> str:
         )
         for key, (title, colour, unit, format) in panels.items()
     }
-    return render("comparison.html", **opening(best), summaries=study.summaries, figures=figures)
+    return render("comparison.html", **opening(best), study=study, figures=figures)
 
 
 def sweep_page(study: RunTable) -> str:
@@ -57,25 +57,31 @@ def sweep_page(study: RunTable) -> str:
         )
         return ReportFigure(title, sweep_chart(points, key, unit), points)
 
-    sources = {} if others else {"energy_revenue": "From energy", "lease_revenue": "From leasing"}
+    sources = {"revenue": "In all"}
+    if study.has_several_sources and not others:
+        sources["energy_revenue"] = "From energy"
+        if study.has_leasing:
+            sources["lease_revenue"] = "From leasing"
     figures = {
-        "revenue": figure("Revenue", first.currency, {"revenue": "In all", **sources}),
+        "revenue": figure(study.revenue_label, first.currency, sources),
         "energy": figure("Energy saved", "kWh", {"energy_saved_kwh": "Saved"}),
         "asleep": figure("Small cells' time asleep", "Share", {"asleep_share": "Asleep"}),
     }
     money, kwh = table["revenue"].sort(), table["energy_saved_kwh"].sort()
+    subject = "revenue" if study.has_leasing else "the money saved"
     sentence = (
-        f"As {' and '.join(labels.columns)} {'vary' if others else 'varies'}, revenue runs from "
+        f"As {' and '.join(labels.columns)} {'vary' if others else 'varies'}, {subject} runs from "
         f"{amount(money[0])} to {first.money(money[-1])}, and the energy saved from "
         f"{amount(kwh[0])} to {amount(kwh[-1])} kWh."
     )
     if not (kg := table["co2_saved_kg"].sort()).has_nulls():
         figures["co2"] = figure("CO2 saved", "kg", {"co2_saved_kg": "Saved"})
         sentence += f" The CO2 saved runs from {amount(kg[0])} to {amount(kg[-1])} kg."
-    notes = dict.fromkeys(note for summary in study.summaries for note in warnings(summary))
+    notes = as_sentences(study.warnings()[:10])
     return render(
         "sweep.html",
-        **opening(first) | {"sentence": sentence, "cards": [], "attention": list(notes)[:10]},
+        **opening(first) | {"sentence": sentence, "cards": [], "attention": notes},
+        study=study,
         figures=figures,
         varied=labels.columns,
         runs=list(zip(labels.rows(), study.summaries, strict=True))[:MOST_LISTED_RUNS],

@@ -3,7 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
-from cellease.phrases import amount, counted, percent, quantity
+from cellease.phrases import amount
+from cellease.results import summary_text
 
 FORMAT_VERSION = 2
 
@@ -75,91 +76,7 @@ class Summary:
         return {**asdict(self), "tenants": list(self.tenants), "warnings": list(self.warnings)}
 
     def __str__(self) -> str:
-        return "\n".join([self._scope(), "", *(f"{a:<19}{b}" for a, b in self._lines())])
-
-    def _scope(self) -> str:
-        return (
-            f"{counted(self.macros, 'macro')}, {counted(self.small_cells, 'small cell')}, "
-            f"{counted(self.slots, 'slot')} of {self.slot_minutes:g} minutes from {self.start}"
-        )
-
-    def _lines(self) -> list[tuple[str, str]]:
-        saved = f"{amount(self.energy_saved_kwh)} kWh"
-        if self.all_awake_kwh:
-            saved += f" ({self.energy_saved_kwh / self.all_awake_kwh:.1%} of all cells awake)"
-        if self.energy_saved_kwh < 0:
-            saved += "; the plan uses more energy, not less"
-        traffic = (
-            f"{self.offered_rb_hours:,.0f} RB-hours offered, {self.offloaded_rb_hours:,.0f} "
-            f"offloaded, {self.unserved_rb_hours:,.0f} unserved"
-        )
-        lines = self._against_today()
-        if self.no_sleep_reason:
-            lines.append(("Nothing sleeps", self.no_sleep_reason))
-        lines += [*self._money_lines(), ("Energy saved", saved)]
-        if assumed := self.assumed_saving():
-            lines.append(("  of which assumed", assumed))
-        if self.co2_saved_kg is not None:
-            lines.append(("CO2 saved", f"{amount(self.co2_saved_kg)} kg"))
-        return [
-            *lines,
-            ("Time asleep", f"{self.asleep_share:.1%} of small cells' time"),
-            ("Switches", f"{self.switches:,} ({self.switches_a_cell_day:.1f} a cell a day)"),
-            ("Traffic", traffic),
-            ("Peak macro load", self._peak()),
-            ("Gap", f"{self.quality()} ({self.solver}, {self.solve_seconds:.2g} s)"),
-        ]
-
-    def _against_today(self) -> list[tuple[str, str]]:
-        if (gain := self.gain_over_today()) is None:
-            return []
-        today = amount(self.as_operated_saved_kwh or 0.0)
-        kwh, money = (quantity(figure * self.runs_a_year) for figure in gain)
-        lines = [
-            ("Gain over today", f"{amount(gain.kwh)} kWh and {self.money(gain.revenue)}"),
-            ("  in a year", f"{kwh} kWh and {money} {self.currency}, extrapolated"),
-            ("  saved today", f"{today} kWh, with {self.as_operated_asleep_share:.1%} asleep"),
-        ]
-        if (kg := self.co2_gain_kg()) is not None:
-            a_year = quantity(kg * self.runs_a_year)
-            lines.append(("CO2 gain", f"{amount(kg)} kg; {a_year} kg in a year, extrapolated"))
-        return lines
-
-    def _money_lines(self) -> list[tuple[str, str]]:
-        total = self.money(self.revenue)
-        if self.gain_over_today() is not None:
-            total += " against all cells awake"
-        lines = [(self.revenue_label, total)]
-        if self.has_leasing or self.switching_cost:
-            lines.append(("  from energy", self.money(self.energy_revenue)))
-        if self.has_leasing:
-            lines.append(("  from leasing", self._leased()))
-        if self.switching_cost:
-            lines.append(("  less switching", self.money(self.switching_cost)))
-        if self.rules_cost:
-            lines += [("Cost of the rules", self.cost_of_rules()), ("  which are", self.rules())]
-        return lines
-
-    def _leased(self) -> str:
-        if self.mean_lease_price is None:
-            return "nothing leased"
-        return (
-            f"{self.money(self.lease_revenue)}: tenants get {quantity(self.leased_rb_hours)} "
-            f"of the {quantity(self.demand_rb_hours)} RB-hours wanted, "
-            f"at {self.mean_lease_price:.3g} each"
-        )
-
-    def _peak(self) -> str:
-        peak, limit = self.peak_macro_load, self.settings["policy"]["macro_limit"]
-        if peak is None:
-            return f"unknown (limit {limit:.0%})"
-        if peak > limit and self.over_limit_slots and not self._overloads():
-            return f"{peak:.1%}, all its own traffic (offload stops at {limit:.0%})"
-        return f"{peak:.1%} (limit {limit:.0%})"
-
-    def _overloads(self) -> bool:
-        """Whether offload takes a macro over its limit, which no plan of known traffic does."""
-        return False
+        return summary_text.plan_text(self)
 
     def gain_over_today(self) -> Gain | None:
         """Return what the plan gains beyond the recorded sleep; None if none is recorded."""
@@ -203,6 +120,19 @@ class Summary:
         return "spectrum" in self.settings or self.leased_rb_hours > 0
 
     @property
+    def has_minimum_times(self) -> bool:
+        """Whether a minimum time is longer than a slot. A shorter one holds by itself."""
+        policy = self.settings["policy"]
+        longest: float = max(policy["min_sleep_minutes"], policy["min_awake_minutes"])
+        return longest > self.slot_minutes
+
+    @property
+    def has_loose_bound(self) -> bool:
+        """Whether the search under minimum times left a gap that is mostly the bound's."""
+        is_searched = self.stop_reason == "work_limit" and self.has_minimum_times
+        return is_searched and self.gap > summary_text.USUAL_SHORTFALL
+
+    @property
     def revenue_label(self) -> str:
         """What to call `revenue`, which without leasing is only a lower bill."""
         return "Revenue" if self.has_leasing else "Money saved"
@@ -226,25 +156,12 @@ class Summary:
         """Name the rules that `rules_cost` is the cost of."""
         policy = self.settings["policy"]
         rules = {
-            "minimum times": policy["min_sleep_minutes"] or policy["min_awake_minutes"],
+            "minimum times": self.has_minimum_times,
             "switch_cost": policy["switch_cost"],
             "keep_awake": policy["keep_awake"],
         }
         named = ", ".join(name for name, is_set in rules.items() if is_set)
         return f"{named} and any protected cells" if named else "the protected cells"
-
-    def cost_of_rules(self) -> str:
-        """Say how much is lost to the rules, such as minimum times and protected cells."""
-        share = percent(self.rules_cost / self.free_optimum if self.rules_cost else 0.0)
-        free = f"the {amount(self.free_optimum)} possible without them"
-        return f"{amount(self.rules_cost)} {self.objective_unit}, {share}% of {free}"
-
-    def quality(self) -> str:
-        """Say how close to the best possible the run is known to be."""
-        if self.stop_reason == "proven":
-            return "0, proven best"
-        capped = ", stopped at the work limit" if self.stop_reason == "work_limit" else ""
-        return f"at most {percent(self.gap)}% below the best possible{capped}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -280,11 +197,7 @@ class BacktestSummary(Summary):
         own = [("This forecast", self._score(""), self.overload_share)]
         if self.controller != "forecast":
             own = [
-                (
-                    self.controller[:1].upper() + self.controller[1:],
-                    self._score(""),
-                    self.overload_share,
-                ),
+                (self.controller.capitalize(), self._score(""), self.overload_share),
                 ("Forecast", self._score("forecast_"), self.forecast_overload_share),
             ]
         return [
@@ -299,38 +212,11 @@ class BacktestSummary(Summary):
         best = self._score("hindsight_")
         return f"{score / best:.1%}" if best > 0 else "-"
 
-    def _overloads(self) -> bool:
-        return self.overload_share > 0
-
     def _score(self, prefix: str) -> float:
         return float(getattr(self, prefix + _SCORES[self.objective]))
 
-    def _lines(self) -> list[tuple[str, str]]:
-        table = [
-            (
-                f"  {name}",
-                f"{amount(score)} {self.objective_unit}".rjust(16)
-                + f"{self.of_hindsight(score):>14}{overload:>18.2%}",
-            )
-            for name, score, overload in self.contenders()
-        ]
-        overridden = []
-        if self.overridden_wishes:
-            overridden = [("Wishes overridden", f"{self.overridden_wishes:,}, which broke a rule")]
-        return [
-            *super()._lines()[:-1],
-            (
-                "Overloaded",
-                f"{self.overload_share:.2%} of slots, at a risk of {percent(self.risk)}%",
-            ),
-            ("Early wake-ups", f"{self.early_wakeups:,}"),
-            *overridden,
-            (
-                "\nDecided by".ljust(20),
-                f"{self.objective:>16}{'of hindsight':>14}{'overloaded slots':>18}",
-            ),
-            *table,
-        ]
+    def __str__(self) -> str:
+        return summary_text.backtest_text(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -342,21 +228,5 @@ class NextSummary(Summary):
     lead_minutes: float
     state_id: str | None
 
-    def _lines(self) -> list[tuple[str, str]]:
-        asleep = round(self.asleep_share * self.small_cells)
-        lines = [("Asleep", f"{asleep:,} of {self.small_cells:,}; {self.switches:,} to switch")]
-        if self.peak_macro_load is not None:
-            limit = self.settings["policy"]["macro_limit"]
-            saving = f"{amount(self.energy_saved_kwh)} kWh"
-            if self.co2_saved_kg is not None:
-                saving += f" and {amount(self.co2_saved_kg)} kg of CO2"
-            lines += [
-                (
-                    "Expected revenue" if self.has_leasing else "Expected cost cut",
-                    self.money(self.revenue),
-                ),
-                ("Expected saving", saving),
-                ("Peak macro load", f"{self.peak_macro_load:.1%} expected (limit {limit:.0%})"),
-                ("Counters used", f"up to {self.lead_minutes:g} minutes before the slot"),
-            ]
-        return lines
+    def __str__(self) -> str:
+        return summary_text.next_text(self)

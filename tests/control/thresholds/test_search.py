@@ -124,6 +124,20 @@ def test_too_little_evidence_gives_cautious_settings_and_says_so():
     assert tune(loads, warmup_days=0.5).summary.asleep_share == 0
 
 
+@pytest.mark.parametrize(
+    ("risk", "remedy"),
+    [
+        (0.05, "takes 3 days of loads; lengthen it with --warmup-days"),
+        (0.01, "takes 13 days of loads, and the traffic has 6; export more days"),
+        (0.001, "only the last 28 days are used, so raise --risk"),
+    ],
+)
+def test_the_remedy_for_caution_is_one_that_can_work(risk, remedy):
+    loads = np.full((6 * 24, 2), 0.1)
+    result = cellease.tune(scenario_of(one_macro(["rrh"], loads)), risk, warmup_days=2)
+    assert result.summary.warnings[-1].endswith(remedy)
+
+
 def test_a_macro_or_a_cell_without_a_history_stays_awake():
     loads = rhythmic(6)
     loads[:180, 1] = np.nan

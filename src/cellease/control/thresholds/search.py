@@ -69,6 +69,13 @@ def tune_macro(replay: Replay) -> Tuned:
     return Tuned(search.best, is_cautious)
 
 
+def days_needed(risk: float, slot_hours: float) -> float:
+    """Return the days of loads that show that a risk is met, so that no caution is needed."""
+    if not risk:
+        return math.inf
+    return max(_FEWEST_DAYS, _FEWEST_OVERLOADS / risk * slot_hours / 24)
+
+
 def _volatility(load: Floats) -> float:
     """Return a load's usual change from one known slot to the next, as a share of its mean."""
     known = load[~np.isnan(load)]
