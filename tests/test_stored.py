@@ -13,6 +13,8 @@ from cellease.results.state_file import StateFile
 from tests.networks import read_summary
 
 VERSIONS = sorted(path.parent for path in Path(__file__).parent.glob("stored/*/scenario.toml"))
+SECTORS = sorted(Path(__file__).parent.glob("stored/*/sectors"))
+SAVINGS = "revenue", "energy_saved_kwh", "as_operated_saved_kwh"
 
 
 @pytest.fixture(params=VERSIONS, ids=lambda folder: f"format {folder.name}")
@@ -20,12 +22,27 @@ def stored(request, tmp_path):
     return shutil.copytree(request.param, tmp_path / "stored")
 
 
-def assert_same_tables(new, old):
-    tables = list(old.glob("*.csv"))
-    assert len(tables) >= 3
+@pytest.fixture(params=SECTORS, ids=lambda folder: f"format {folder.parent.name}")
+def sectors(request, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(request.param, tmp_path / "sectors"))
+
+
+def assert_same_figures(new, old, keys=None, rel=1e-6):
+    new, old = read_summary(Path(new)), read_summary(Path(old))
+    assert new.keys() >= old.keys()
+    keys = keys or [
+        key for key, x in old.items() if isinstance(x, float) and key != "solve_seconds"
+    ]
+    assert {key: new[key] for key in keys} == pytest.approx(
+        {key: old[key] for key in keys}, rel=rel
+    )
+
+
+def assert_same_tables(new, old, names=("schedule", "slots", "leases")):
+    tables = [Path(old, f"{name}.csv") for name in names]
     for path in tables:
         then = pl.read_csv(path)
-        assert_frame_equal(pl.read_csv(new / path.name)[:, : then.width], then, rel_tol=1e-9)
+        assert_frame_equal(pl.read_csv(Path(new, path.name))[:, : then.width], then, rel_tol=1e-9)
 
 
 def decide(run, stored, now):
@@ -41,10 +58,7 @@ def test_the_format_that_is_written_today_is_stored(stored):
 def test_a_scenario_gives_the_result_that_it_gave(run, stored):
     run("plan", stored / "scenario.toml", "--out", stored / "new", "--no-report")
     assert_same_tables(stored / "new", stored / "result")
-    new, old = read_summary(stored / "new"), read_summary(stored / "result")
-    assert new.keys() >= old.keys()
-    figures = {key: x for key, x in old.items() if isinstance(x, float) and key != "solve_seconds"}
-    assert {key: new[key] for key in figures} == pytest.approx(figures)
+    assert_same_figures(stored / "new", stored / "result")
 
 
 def test_a_result_is_replaced_whole(run, stored):
@@ -74,3 +88,47 @@ def test_a_decision_can_be_applied_and_undone(run, stored):
     assert wanted() == {"micro": "asleep", "pico": "asleep"}
     undone = wanted("--wake-all", "--state", stored / "state.json")
     assert undone == {"micro": "awake", "pico": "awake"}
+
+
+def test_sectors_with_recorded_sleep_and_carbon_give_their_result(run, sectors):
+    run("plan", "scenario.toml", "--out", "new", "--no-report")
+    assert_same_tables("new", "result", ["schedule", "slots"])
+    assert_same_figures("new", "result")
+    assert read_summary(Path("new"))["as_operated_co2_saved_kg"] > 0
+
+
+def test_a_draft_gives_its_result_and_counts_as_unedited(run, sectors):
+    run("plan", "draft/scenario.toml", "--out", "new", "--no-report")
+    assert_same_figures("new", "draft/result", SAVINGS)  # Its cells are alike, so schedules tie.
+    run("init", "export.csv", "--out", "draft", "--sectors", 2)
+    assert pl.read_csv("draft/cells.csv")["macro"].null_count() == 2
+
+
+def test_thresholds_give_the_schedule_that_they_were_tuned_to(run, sectors):
+    flags = "--warmup-days", 2, "--risk", 0.1, "--no-report"
+    run("backtest", "scenario.toml", "--thresholds", "tuned/thresholds.csv", "--out", "new", *flags)
+    assert_same_tables("new", "tuned", ["schedule", "slots"])
+    assert_same_figures("new", "tuned", [*SAVINGS, "co2_saved_kg", "hindsight_revenue"])
+    assert pl.read_csv("new/schedule.csv")["asleep"].any()
+
+
+def test_a_fitted_cell_list_gives_its_result(run, sectors):
+    run("plan", "scenario.toml", "--set", "cells=fitted/cells.csv", "--out", "new", "--no-report")
+    assert_same_figures("new", "fitted/result", [*SAVINGS, "assumed_saving_kwh"])
+
+
+def test_meters_give_nearly_the_fit_that_they_gave(run, sectors):
+    """The method may improve, but not lose a column or move a figure far."""
+    run("fit", "scenario.toml", "--out", "new", "--no-report")
+    assert_same_figures("new", "fitted", ["metered_kwh", "saved_kwh", "co2_saved_kg"], rel=0.02)
+    for name in ("cells.csv", "meters.csv", "figures.csv"):
+        new, old = pl.read_csv(Path("new", name)), pl.read_csv(Path("fitted", name))
+        assert (new.height, new.columns[: old.width]) == (old.height, old.columns)
+    new, old = (pl.read_csv(f"{x}/cells.csv")["idle_w"].to_list() for x in ("new", "fitted"))
+    assert new == pytest.approx(old, rel=0.02)
+
+
+@pytest.mark.parametrize("folder", ["tuned", "fitted"])
+def test_a_tuning_and_a_fit_are_replaced_whole(run, sectors, folder):
+    run("plan", "scenario.toml", "--out", folder, "--format", "parquet", "--no-report")
+    assert not list(Path(folder).glob("*.csv*"))
