@@ -11,6 +11,7 @@ import cellease
 from benchmarks.measure import Table
 from benchmarks.milan import DEMAND_SHARE, HOUR_EACH_WAY, draw_network, scenario_of
 from benchmarks.quantile_controller import QuantilePolicy
+from benchmarks.release import Release, first_release
 
 DRAWS = range(200, 212)  # No constant was chosen on these.
 RISK = 0.01
@@ -31,6 +32,11 @@ def run() -> Iterator[Table]:
     has_lightgbm = find_spec("lightgbm") is not None
     if not has_lightgbm:
         print("\nLightGBM is left out: install cellease with its benchmark extra.")
+    with first_release() as release:
+        yield from _tables(release, has_lightgbm)
+
+
+def _tables(release: Release, has_lightgbm: bool) -> Iterator[Table]:
     for title, policy in POLICIES.items():
         is_energy = policy["objective"] == "energy"
         rival = partial(QuantilePolicy, lease_share=DEMAND_SHARE, counts_money=not is_energy)
@@ -42,6 +48,9 @@ def run() -> Iterator[Table]:
                 result = cellease.backtest(scenario, RISK, WARMUP_DAYS, controller=rival)
                 summaries.append(result.summary)
             draws[f"draw {seed}"] = {name: x for s in summaries for name, *x in s.contenders()}
+            old = release.summary("backtest", scenario, risk=RISK, warmup_days=WARMUP_DAYS)
+            score = old["energy_saved_kwh" if is_energy else "revenue"]
+            draws[f"draw {seed}"]["First release"] = [score, old["overload_share"]]
         rows = [{"Network": name, **_pooled([scores])} for name, scores in draws.items()]
         rows.append({"Network": "pooled", **_pooled(list(draws.values()))})
         yield Table(f"{title}: share of hindsight (overloaded slots) at a risk of {RISK:.0%}", rows)
@@ -50,7 +59,7 @@ def run() -> Iterator[Table]:
 def _pooled(draws: list[dict[str, list[float]]]) -> dict[str, str]:
     """Pool draws that each hold every contender's score and share of overloaded slots."""
     means = {name: np.mean([draw[name] for draw in draws], axis=0) for name in draws[0]}
-    headings = {name: name for name in ("Forecast", "Tuned thresholds")}
+    headings = {name: name for name in ("Forecast", "First release", "Tuned thresholds")}
     if "Your controller" in means:
         headings["Your controller"] = "LightGBM"
     return {

@@ -1,62 +1,85 @@
-"""Plans under minimum times of an hour, beside HiGHS given a hundred times as long."""
+"""Plans under minimum times of an hour, beside the first release and beside HiGHS."""
 
 from collections.abc import Iterator
 
 import cellease
 from benchmarks.measure import Table
-from benchmarks.milan import (
-    HOUR_EACH_WAY,
-    Network,
-    draw_network,
-    knapsacks,
-    network_12,
-    scenario_of,
-)
+from benchmarks.milan import HOUR_EACH_WAY, draw_network, knapsacks, scenario_of
 from benchmarks.peers import plan_with_highs
+from benchmarks.release import Release, first_release
+
+PRICES = (0, 0.0005, 0.78)
+SEEDS = {12: (0, 10, 11), 64: (10,), 256: (10,)}  # Draw 0 is network-12.
+DAYS = 7
+TURNS = 3
+
+Row = dict[str, str | float]
 
 
 def run() -> Iterator[Table]:
-    """Plan single days beside HiGHS, then longer and longer spans."""
-    cases = [(price, cells) for price in (0.78, 0.0002) for cells in (12, 64, 256)]
-    yield Table("One day, beside HiGHS", [_beside_highs(*case) for case in cases])
-    month = network_12({"policy": HOUR_EACH_WAY})
-    spans = {
-        f"{cells} cells": [_scenario(draw_network(cells).days(0, days)) for days in (2, 8, 30)]
-        for cells in (64, 256)
+    """Plan weeks beside the release, by default and with a gap of 0; and a day beside HiGHS."""
+    with first_release() as release:
+        rows = [_by_default(release, cells, price) for cells in SEEDS for price in PRICES]
+        yield Table("By default, beside the first release", rows)
+        yield Table("With a gap of 0, at 12 cells", [_thorough(release, p) for p in PRICES])
+    yield Table("One day of 12 cells, beside HiGHS", [_beside_highs(price) for price in PRICES])
+
+
+def _weeks(cells: int, price: float) -> list[cellease.Scenario]:
+    networks = (draw_network(cells, seed).days(10, 10 + DAYS) for seed in SEEDS[cells])
+    return [scenario_of(network, price, policy=HOUR_EACH_WAY) for network in networks]
+
+
+def _by_default(release: Release, cells: int, price: float) -> Row:
+    ours, theirs = [], []
+    for scenario in _weeks(cells, price):
+        turns = [  # Taking turns, both meet the same drift in the processor's speed.
+            (
+                cellease.plan(scenario, jobs=1).summary.as_record(),
+                release.summary("plan", scenario, jobs=1),
+            )
+            for _ in range(TURNS)
+        ]
+        for kept, summaries in zip((ours, theirs), zip(*turns, strict=True), strict=True):
+            kept.append(min(summaries, key=lambda summary: summary["solve_seconds"]))
+    faster = _total(theirs, "solve_seconds") / _total(ours, "solve_seconds")
+    return {
+        "Cells": cells,
+        "Spectrum price": str(price),
+        **_beside(ours, theirs),
+        "Times faster": faster,
     }
-    rows = [
-        _span(name, scenario)
-        for name, scenarios in {"network-12": [month], **spans}.items()
-        for scenario in scenarios
-    ]
-    yield Table("Longer spans", rows)
 
 
-def _scenario(network: Network, price: float = 0.78) -> cellease.Scenario:
-    return scenario_of(network, price, policy=HOUR_EACH_WAY)
+def _thorough(release: Release, price: float) -> Row:
+    weeks = _weeks(12, price)
+    ours = [cellease.plan(scenario, gap=0, jobs=1).summary.as_record() for scenario in weeks]
+    theirs = [release.summary("plan", scenario, gap=0, jobs=1) for scenario in weeks]
+    widest = f"{max(summary['gap'] for summary in ours):.1%}"
+    return {"Spectrum price": str(price), **_beside(ours, theirs), "Widest gap": widest}
 
 
-def _beside_highs(price: float, cells: int) -> dict[str, str | float]:
-    day = draw_network(cells).days(4, 5)
-    ours = cellease.plan(_scenario(day, price), jobs=1).summary
-    theirs, _ = plan_with_highs(*knapsacks(day, price), (6, 6, 0.0), 100 * ours.solve_seconds)
+def _beside(ours: list[dict], theirs: list[dict]) -> Row:
+    value = _total(ours, "revenue")
+    return {
+        "ms a macro-day": 1000 * _total(ours, "solve_seconds") / (DAYS * len(ours)),
+        "Value against the release": f"{value / _total(theirs, 'revenue') - 1:+.2%}",
+        "Of the free optimum": f"{value / _total(ours, 'free_optimum'):.1%}",
+        "Stated gap": f"{1 - value / _total(ours, 'upper_bound'):.1%}",
+    }
+
+
+def _total(summaries: list[dict], key: str) -> float:
+    return sum(summary[key] for summary in summaries)
+
+
+def _beside_highs(price: float) -> Row:
+    day = draw_network(12).days(4, 5)
+    ours = cellease.plan(scenario_of(day, price, policy=HOUR_EACH_WAY), jobs=1).summary
+    theirs, _ = plan_with_highs(*knapsacks(day, price), (6, 6, 0.0), 1000 * ours.solve_seconds)
     assert theirs <= ours.upper_bound * (1 + 1e-6), "HiGHS beat the bound"
     return {
         "Spectrum price": str(price),
-        "Cells": cells,
-        "cellease, s": ours.solve_seconds,
         "cellease, of the free optimum": f"{ours.revenue / ours.free_optimum:.1%}",
-        "HiGHS in 100 times as long": f"{theirs / ours.free_optimum:.1%}",
-        "Proven gap": f"{ours.gap:.1%}",
-    }
-
-
-def _span(name: str, scenario: cellease.Scenario) -> dict[str, str | float]:
-    summary = cellease.plan(scenario, jobs=1).summary
-    days = summary.slots // 144
-    return {
-        "Network": name,
-        "Days": days,
-        "Seconds a day": summary.solve_seconds / days,
-        "Of the free optimum": f"{summary.revenue / summary.free_optimum:.2%}",
+        "HiGHS in 1,000 times as long": f"{theirs / ours.free_optimum:.1%}",
     }

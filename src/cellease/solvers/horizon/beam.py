@@ -27,8 +27,10 @@ from cellease.solvers.horizon.moves import (
     MAX_CELLS,
     MoveBuffers,
     Search,
+    greedy_rank,
     list_moves,
     new_move_buffers,
+    start_of,
 )
 from cellease.solvers.horizon.rules import free_from
 from cellease.solvers.threads import ThreadPool
@@ -128,13 +130,12 @@ def _collect(
     now, size, lowest = slot % 2, int(np.int64(0)), -np.inf
     wanted = _CANDIDATES_A_STATE * beam.width
     for parent in range(beam.size[0]):
-        first, state = (
-            size,
-            (beam.earned[now, parent], beam.sets[now, parent], beam.free_from[now, parent]),
-        )
-        size = list_moves(
-            search, slot, parent, *state, may_start, lowest, buffers, candidates, size
-        )
+        earned, before = beam.earned[now, parent], beam.sets[now, parent]
+        free, first = beam.free_from[now, parent], size
+        start = start_of(search, slot, parent, earned, before, free, may_start, buffers)
+        if parent == 0:
+            lowest = greedy_rank(search, slot, start, buffers) - beam.reach[0]
+        size = list_moves(search, slot, start, lowest, buffers, candidates, size)
         if parent < _LEADERS:
             for entry in range(first, size):
                 lowest = max(lowest, candidates.ranks[entry] - beam.reach[0])

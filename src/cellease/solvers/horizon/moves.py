@@ -88,8 +88,19 @@ def new_move_buffers(cells: int) -> MoveBuffers:
     )
 
 
+class Start(NamedTuple):
+    """A state's move in which every free cell is awake."""
+
+    room: float
+    later_room: float  # in the tightest slot
+    rank: float
+    move: int
+    before: int  # the cells that slept in the slot before
+    free_cells: int  # how many may be added; `MoveBuffers` lists them
+
+
 @inlined_kernel
-def list_moves(
+def start_of(
     search: Search,
     slot: int,
     parent: int,
@@ -97,19 +108,12 @@ def list_moves(
     before: int,
     free: NDArray[np.int32],
     may_start: bool,
-    lowest: float,
     buffers: MoveBuffers,
-    candidates: Candidates,
-    size: int,
-) -> int:
-    """Add the moves that fit this slot and rank above `lowest`. Return the candidates' number.
-
-    Locked cells stay as they are. The free ones are added one by one, and a set is dropped as soon
-    as a bound shows that the remaining cells cannot lift it above `lowest` (branch and bound).
-    """
+) -> Start:
+    """Keep a state's locked cells as they are, and list what each free one gains by sleeping."""
     rules, values, weights = search.rules, search.values[slot], search.weights[slot]
     woken = np.uint64(min(free_from(rules, slot, False), len(search.capacity)))
-    coming, multiplier = np.uint64(slot + 1), search.multipliers[slot]
+    coming = np.uint64(slot + 1)
     room, rank, members, count = search.capacity[slot], earned, parent << MOVE_BITS, np.uint64(0)
     tightest = search.tightest[slot]
     later_room, later_weights = search.capacity[tightest], search.weights[tightest]
@@ -128,25 +132,54 @@ def list_moves(
         members |= is_held << np.int64(cell)
         buffers.cells[count], buffers.gains[count] = cell, asleep - awake
         count += np.uint64(is_free & (asleep > -np.inf) & (was_asleep | may_start))
+    return Start(room, later_room, rank, members, before, int(np.int64(count)))
 
-    rest = rest_net = 0.0
-    for position in range(np.int64(count) - 1, -1, -1):
+
+@inlined_kernel
+def greedy_rank(search: Search, slot: int, start: Start, buffers: MoveBuffers) -> float:
+    """Return the rank of a good move: first the cells that pay their charge, then any that fit."""
+    room, later_room, rank, added = start.room, start.later_room, start.rank, 0
+    for charge in (search.multipliers[slot], 0.0):
+        for position in range(start.free_cells):
+            cell, gain = buffers.cells[position], buffers.gains[position]
+            weight = search.weights[slot, cell]
+            later = 0.0 if start.before >> cell & 1 else search.weights[search.tightest[slot], cell]
+            fits = weight <= room and later <= later_room and not added >> cell & 1
+            if fits and gain > charge * weight:
+                room, later_room = room - weight, later_room - later
+                rank, added = rank + gain, added | 1 << cell
+    return rank
+
+
+@inlined_kernel
+def list_moves(
+    search: Search,
+    slot: int,
+    given: Start,
+    lowest: float,
+    buffers: MoveBuffers,
+    candidates: Candidates,
+    size: int,
+) -> int:
+    """Add the moves that fit and rank above `lowest`. Return the number of candidates.
+
+    The free cells are added one by one. A set is dropped as soon as a bound shows that the
+    remaining cells cannot lift it above `lowest` (branch and bound).
+    """
+    room, later_room, rank, members, before, count = given
+    weights, later_weights = search.weights[slot], search.weights[search.tightest[slot]]
+    multiplier, rest, rest_net = search.multipliers[slot], 0.0, 0.0
+    for position in range(count - 1, -1, -1):
         buffers.rest[position], buffers.rest_net[position] = rest, rest_net
         gain, weight = buffers.gains[position], weights[buffers.cells[position]]
         gain = gain if weight <= room else -np.inf
-        rest, rest_net = (
-            rest + max(gain, 0.0),
-            rest_net + max(gain - multiplier * min(weight, room), 0.0),
-        )
+        rest += max(gain, 0.0)
+        rest_net += max(gain - multiplier * min(weight, room), 0.0)
     if rank + min(rest, rest_net + multiplier * room) <= lowest:
         return size
 
-    rooms, later_rooms, ranks, sets = (
-        buffers.rooms,
-        buffers.later_rooms,
-        buffers.ranks,
-        buffers.sets,
-    )
+    rooms, later_rooms = buffers.rooms, buffers.later_rooms
+    ranks, sets = buffers.ranks, buffers.sets
     rooms[0], later_rooms[0], ranks[0], sets[0] = room, later_room, rank, members
     start, end, half = np.uint64(0), np.uint64(1), np.uint64(len(rooms) // 2)
     for position in range(count):
@@ -160,12 +193,8 @@ def list_moves(
             left, later, own, members = rooms[one], later_rooms[one], ranks[one], sets[one]
             rooms[kept], later_rooms[kept], ranks[kept], sets[kept] = left, later, own, members
             kept += np.uint64((own > least) & (own + multiplier * left > least_net))
-            left, later, own, members = (
-                left - weight,
-                later - later_weight,
-                own + gain,
-                members | 1 << cell,
-            )
+            left, later = left - weight, later - later_weight
+            own, members = own + gain, members | 1 << cell
             rooms[kept], later_rooms[kept], ranks[kept], sets[kept] = left, later, own, members
             is_hopeful = (own > least) & (own + multiplier * left > least_net)
             kept += np.uint64((min(left, later) >= 0) & is_hopeful)

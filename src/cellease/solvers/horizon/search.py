@@ -23,9 +23,9 @@ from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
 from cellease.solvers.threads import ThreadPool
 
 _ONE_BEAM_CELLS = 14
-_ITERATIONS = 70  # Of the relaxation.
+_ITERATIONS = 60  # Of the relaxation.
 _WIDTH, _SLACK = 72, 3
-_PASSES = 40
+_PASSES = 35
 _EFFORTS_FOR_A_GAP = 4, 40  # Times the usual width.
 _MOST_PASSES_EFFORT = 4
 _SHORT_HORIZON = 96  # A horizon of fewer slots gets a wider beam.

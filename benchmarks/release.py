@@ -1,0 +1,56 @@
+"""Run the first release beside today's code, in a process of its own."""
+
+import io
+import os
+import pickle
+import subprocess
+import sys
+import tarfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+COMMIT = "c22882e"
+
+_SERVER = """
+import pickle, sys, warnings, cellease
+warnings.simplefilter("ignore")
+while True:
+    try:
+        function, keys, options = pickle.load(sys.stdin.buffer)
+    except EOFError:
+        break
+    summary = getattr(cellease, function)(cellease.Scenario(**keys), **options).summary
+    pickle.dump(summary.as_record(), sys.stdout.buffer)
+    sys.stdout.flush()
+"""
+
+
+class Release:
+    """The release's `plan` and `backtest`."""
+
+    def __init__(self, process: subprocess.Popen) -> None:
+        self._process = process
+
+    def summary(self, function: str, scenario: object, **options: object) -> dict:
+        """Call a function on the same scenario, and return its summary's record."""
+        pickle.dump((function, scenario._keys, options), self._process.stdin)
+        self._process.stdin.flush()
+        return pickle.load(self._process.stdout)
+
+
+@contextmanager
+def first_release() -> Iterator[Release]:
+    """Take the release from the git history. It is kept in `build`, with its compiled kernels."""
+    folder = Path(__file__).parents[1] / "build" / COMMIT
+    if not (folder / "src").is_dir():
+        command = ["git", "-C", Path(__file__).parents[1], "archive", COMMIT, "src"]
+        archive = subprocess.run(command, capture_output=True)
+        if archive.returncode:
+            raise SystemExit(f"This benchmark needs commit {COMMIT} in the git history.")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+    environment = os.environ | {"PYTHONPATH": str(folder / "src")}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", _SERVER], env=environment, **pipes) as process:
+        yield Release(process)
