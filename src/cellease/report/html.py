@@ -11,7 +11,8 @@ import altair as alt
 import jinja2
 
 from cellease.phrases import amount, percent, quantity
-from cellease.report.settings_text import setting_lines, toml_value
+from cellease.report.settings_text import setting_lines
+from cellease.settings.toml_text import toml_value
 
 
 def render(template: str, **values: Any) -> str:

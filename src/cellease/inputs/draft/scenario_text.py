@@ -1,13 +1,11 @@
 """Write a scenario as TOML, with a comment on each setting."""
 
-import json
-import re
 import textwrap
 from collections.abc import Mapping
-from datetime import date, time
 from typing import Any
 
 from cellease.inputs.draft.cell import Notes
+from cellease.settings.toml_text import toml_key, toml_value
 
 _WIDTH = 100
 
@@ -24,10 +22,10 @@ def scenario_text(keys: Mapping[str, Any], reasons: Mapping[str, str], notes: No
 def _table(keys: Mapping[str, Any], path: tuple[str, ...], reasons: Mapping[str, str]) -> list[str]:
     tables = {name: value for name, value in keys.items() if isinstance(value, dict)}
     values = {name: value for name, value in keys.items() if name not in tables}
-    lines = ["", f"[{'.'.join(map(_key, path))}]"] if path and (values or not tables) else []
+    lines = ["", f"[{'.'.join(map(toml_key, path))}]"] if path and (values or not tables) else []
     for name, value in values.items():
         lines += _comment(reasons.get(".".join([*path, name]), ""))
-        lines.append(f"{_key(name)} = {_value(value)}")
+        lines.append(f"{toml_key(name)} = {_value(value)}")
     for name, table in tables.items():
         lines += _table(table, (*path, name), reasons)
     return lines
@@ -38,11 +36,8 @@ def _comment(text: str, indent: str = "") -> list[str]:
     return textwrap.wrap(printable, _WIDTH, initial_indent="# ", subsequent_indent=f"# {indent}")
 
 
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
-
-
 def _value(value: Any) -> str:
+    """Write a value for people to edit: a pattern without doubled backslashes, and short lines."""
     if isinstance(value, str) and "\\" in value and "'" not in value and value.isprintable():
         return f"'{value}'"
     if isinstance(value, list | tuple):
@@ -50,10 +45,4 @@ def _value(value: Any) -> str:
         if len(line := ", ".join(items)) < _WIDTH:
             return f"[{line}]"
         return "[\n" + "".join(f"    {item},\n" for item in items) + "]"
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_key(k)} = {_value(v)}" for k, v in value.items()) + " }"
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return toml_value(value)

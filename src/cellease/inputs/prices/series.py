@@ -1,17 +1,16 @@
 """Keep one series of a table that has several in its rows, or say how to choose one."""
 
-import json
-import re
-
 import polars as pl
 
 from cellease.errors import InputError
 from cellease.phrases import listed, quoted
+from cellease.settings.toml_text import toml_key, toml_value
 from cellease.tables.headers import key
 from cellease.tables.reader import Block
 from cellease.tables.times.headings import time_heading
 
 _MAX_COLUMNS = 40
+_MOST_SHOWN = 80  # Characters of a heading or a value.
 _CLOCK_CHANGE_SHARE = 0.01  # Up to this share of rows may repeat a time because clocks went back.
 
 
@@ -73,9 +72,4 @@ def how_to_tell_apart(block: Block, stamps: pl.Series, used: list[int]) -> str:
 
 
 def _where(heading: str, value: str) -> str:
-    name = heading if re.fullmatch(r"[A-Za-z0-9_-]+", heading) else _toml(heading)
-    return f"where = {{ {name} = {_toml(value)} }}"
-
-
-def _toml(text: str) -> str:
-    return json.dumps(text[:80], ensure_ascii=False)
+    return f"where = {{ {toml_key(heading[:_MOST_SHOWN])} = {toml_value(value[:_MOST_SHOWN])} }}"
