@@ -21,6 +21,8 @@ def test_the_page_shows_the_fit(opened, tmp_path):
     with opened(tmp_path) as page:
         assert number(page.inner_text("#saved_kwh")) == round(fit.summary.saved_kwh, 2)
         assert number(page.inner_text("#co2_saved_kg")) == round(0.4 * fit.summary.saved_kwh, 2)
+        assert page.locator(".cards dt", has_text="CO2 saved").count() == 1
+        assert "on the last day, kept back" in page.inner_text(".cards")
         assert f"{fit.summary.saved_kwh_low:.2f} to" in page.inner_text("#saving")
         assert page.locator(f"#chart-predicted {POINTS}").count() == readings.height
         assert page.locator(f"#chart-type-1 {POINTS}").count() == 3 * 5 * 24

@@ -4,6 +4,7 @@ import pytest
 
 import cellease
 from cellease.model.timeline import Timeline
+from cellease.report.never_asleep import never_asleep_rows
 from cellease.report.views import Steps, load_rows, network_rows, sleep_rows
 from tests.networks import one_macro, random_network, read_summary, scenario_of, write_scenario
 
@@ -205,3 +206,10 @@ def test_the_report_of_a_tuning_shows_its_thresholds(opened, tmp_path, monkeypat
         assert sleeping.startswith(first["cell"])
         assert f"{first['wake_above_macro_load']:.0%}" in sleeping
         assert "never sleeps" in protected
+
+
+def test_a_missed_sleep_is_put_down_to_what_decided():
+    scenario = scenario_of(one_macro(["rrh"], [[0.1, 0.1]] * 72))
+    result = cellease.backtest(scenario, warmup_days=2, controller=lambda _: lambda _: [False])
+    (row,) = never_asleep_rows(result._run)
+    assert row["why"].endswith("your controller did not choose it")

@@ -9,7 +9,7 @@ from cellease.results.summary import BacktestSummary, Gain, Summary
 from cellease.results.summary_text import USUAL_SHORTFALL
 
 _FLAPPING = 24  # Switches a cell a day.
-_FIRST_WORDS = "a ", "no ", "the ", "with "
+_FIRST_WORDS = "a ", "in ", "left out ", "no ", "the ", "with "
 
 
 class Card(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from cellease.phrases import amount, counted, percent
-from cellease.report.answer import Card, dates
+from cellease.report.answer import Card, as_sentences, dates
 from cellease.report.charts.fit import DAYS, STATES, power_chart, prediction_chart
 from cellease.report.figures import ReportFigure
 from cellease.report.html import render
@@ -39,7 +39,7 @@ def fit_page(run: FitRun) -> str:
         scope=f"{scope}, {dates(summary.start, summary.end)}",
         sentence=_sentence(summary),
         cards=_cards(summary),
-        attention=summary.warnings,
+        attention=as_sentences(summary.warnings),
         figures=figures,
         types=types,
         charted=list(figures)[1:],
@@ -60,13 +60,10 @@ def _sentence(summary: FitSummary) -> str:
 
 
 def _cards(summary: FitSummary) -> list[Card]:
-    days = "on the days that were fitted"
-    if summary.test_days:
-        days = f"on the last {counted(summary.test_days, 'day')}, kept back"
     error = ("unknown", "") if summary.error is None else (percent(summary.error), "%")
     readings = f"in {counted(summary.readings, 'reading')}"
     cards = [
-        Card("error", "Error", *error, days),
+        Card("error", "Error", *error, summary.describe_test_days()),
         Card("metered_kwh", "Metered", amount(summary.metered_kwh), "kWh", readings),
     ]
     kwh, low, high = summary.saved_kwh, summary.saved_kwh_low, summary.saved_kwh_high
@@ -75,9 +72,6 @@ def _cards(summary: FitSummary) -> list[Card]:
         cards.append(Card("saved_kwh", "Saved by sleep", amount(kwh), "kWh", interval))
     if (kg := summary.co2_saved_kg) is not None:
         cards.append(Card("co2_saved_kg", "CO2 saved", amount(kg), "kg", "by those kWh"))
-    if summary.co2_saved_kg is not None:
-        co2 = amount(summary.co2_saved_kg)
-        cards.append(Card("co2_saved_kg", "CO2 saved", co2, "kg", "by that sleep"))
     measured = f"{summary.sources['saving_source']['measured']:,}"
     cells = f"of {counted(summary.cells, 'cell')}"
     return [

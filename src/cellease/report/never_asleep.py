@@ -40,8 +40,12 @@ def reason_words(summary: Summary) -> dict[Reason, str]:
     if summary.objective == "carbon":
         words["no_price"] = "Electricity emits no CO2 whenever it could sleep"
     if isinstance(summary, BacktestSummary):
-        unsure = "Its sleep could have gained something, but the forecast did not choose it"
-        return words | {"not_chosen": f"{unsure} at this risk"}
+        missed = "Its sleep could have gained something, but "
+        if summary.controller == "forecast":
+            missed += "the forecast did not choose it at this risk"
+        else:
+            missed += f"{summary.controller} did not choose it"
+        return words | {"not_chosen": missed}
     if summary.stop_reason == "proven":  # Then only the rules on its radio's other cells remain.
         return words | {"not_chosen": _WORDS["rules"]}
     return words

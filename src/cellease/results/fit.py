@@ -52,12 +52,17 @@ class FitSummary:
         """Say how far off the model is, and on which days."""
         if self.error is None:
             return "unknown, since the tested readings are all 0"
+        error = f"{self.error:.1%}, {self.describe_test_days()}"
+        if self.test_days and self.is_fitted_on_all_days:
+            error += "; the figures were then fitted on all"
+        return error
+
+    def describe_test_days(self) -> str:
+        """Say on which days the error is measured."""
         if not self.test_days:
-            return f"{self.error:.1%}, on the days that were fitted"
-        days = f"{self.error:.1%}, on the last {counted(self.test_days, 'day')}, kept back"
-        return (
-            f"{days}; the figures were then fitted on all" if self.is_fitted_on_all_days else days
-        )
+            return "on the days that were fitted"
+        days = "day" if self.test_days == 1 else counted(self.test_days, "day")
+        return f"on the last {days}, kept back"
 
     def describe_saving(self) -> str:
         """Say what the recorded sleep has saved."""
