@@ -113,7 +113,7 @@ def test_a_type_or_meter_with_an_awkward_name(name, tmp_path):
         network._replace(cells=tmp_path / "c.csv", readings=tmp_path / "e.csv").scenario()
     )
     assert fit.meters["meter"].to_list() == ["s0", name]
-    assert fit.cells["type"].to_list() == cells["type"].str.to_lowercase().to_list()
+    assert fit.cells["type"].to_list() == cells["type"].to_list()
 
 
 def test_several_cell_files_and_pandas_frames(tmp_path):
