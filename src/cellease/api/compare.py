@@ -49,23 +49,23 @@ def compare_study(
     """Do the work of `compare`, and keep the whole summaries."""
     network = scenario._network
     if isinstance(solvers, Mapping):
-        methods = [PlanJob(solver, gap, seed, str(label)) for label, solver in solvers.items()]
+        plan_jobs = [PlanJob(solver, gap, seed, str(label)) for label, solver in solvers.items()]
     else:
         listed = [solvers] if isinstance(solvers, str) or callable(solvers) else solvers
-        methods = [PlanJob(solver, gap, seed) for solver in (NAMES if listed is None else listed)]
-    for method in list(methods):
+        plan_jobs = [PlanJob(solver, gap, seed) for solver in (NAMES if listed is None else listed)]
+    for job in list(plan_jobs):
         try:
-            method.timeline(network)
+            job.timeline(network)
         except InputError as refusal:
             if solvers is not None:
                 raise
-            warn([f"{method.name} is left out: {refusal}"], stacklevel=4)
-            methods.remove(method)
-    if not methods:
+            warn([f"{job.name} is left out: {refusal}"], stacklevel=4)
+            plan_jobs.remove(job)
+    if not plan_jobs:
         raise InputError("there is no solver to compare")
     summaries = [
-        stage.run(network, method, keep=False).summary
-        for method, stage in zip(methods, runner.stages(len(methods)), strict=True)
+        stage.run(network, job, keep=False).summary
+        for job, stage in zip(plan_jobs, runner.stages(len(plan_jobs)), strict=True)
     ]
     warn(summaries[0].warnings[len(network.warnings) :], stacklevel=4)
-    return RunTable(pl.DataFrame({"solver": [method.name for method in methods]}), summaries)
+    return RunTable(pl.DataFrame({"solver": [job.name for job in plan_jobs]}), summaries)

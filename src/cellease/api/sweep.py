@@ -56,15 +56,15 @@ def sweep(
 
 
 def sweep_study(
-    scenario: Scenario, vary: Mapping[str, Iterable[Any]], method: PlanJob, runner: Runner
+    scenario: Scenario, vary: Mapping[str, Iterable[Any]], job: PlanJob, runner: Runner
 ) -> RunTable:
     """Do the work of `sweep`, and keep the whole summaries. No run starts unless all can."""
     changes = _combinations(vary)
     networks = [scenario._with(change) for change in changes]
     for network in networks:
-        method.timeline(network)
+        job.timeline(network)
     summaries = [
-        stage.run(network, method, keep=False).summary
+        stage.run(network, job, keep=False).summary
         for network, stage in zip(networks, runner.stages(len(networks)), strict=True)
     ]
     labels = pl.DataFrame({key: _column([change[key] for change in changes]) for key in vary})

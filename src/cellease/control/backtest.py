@@ -77,7 +77,7 @@ class BacktestJob:
             forecast = audited(ForecastController().run(replay, quiet).simulation.asleep[first:])
         if decisions.expected_load is not None:
             ours = replace(ours, forecast=decisions.expected_load[first:])
-        ours = replace(ours, thresholds=decisions.cells)
+        ours = replace(ours, thresholds=decisions.thresholds)
         hindsight, quality = PlanJob("optimal", self.options.gap).plan(macro, threads)
         shortfall = hindsight.achieved + quality.shortfall - ours.achieved
         quality = replace(

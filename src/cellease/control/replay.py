@@ -56,7 +56,7 @@ class Decisions(NamedTuple):
     expected_load: Floats | None = None  # (slots,): the macro's, if the controller forecasts it
     distrusted_slots: int = 0
     overridden_wishes: int = 0
-    cells: pl.DataFrame | None = None  # settings that it found, a row a small cell
+    thresholds: pl.DataFrame | None = None  # those that it found, a row a small cell
 
 
 class Controller(Protocol):

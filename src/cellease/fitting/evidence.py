@@ -12,9 +12,7 @@ from cellease.arrays import Flags, Floats
 from cellease.fitting.observations import Observations
 
 _HUBER = 0.7  # In standard deviations. Larger errors count by their size, and not by its square.
-_HUBER_INEFFICIENCY = (
-    1.2  # The variance of such a fit over that of least squares, for normal noise.
-)
+_HUBER_INEFFICIENCY = 1.2  # Its variance over that of least squares, for normal noise.
 _USUAL_NOISE, _LEAST_NOISE = 0.05, 1e-4  # As shares of a meter's mean power.
 _PRIOR_READINGS = 2  # With about so few readings, a meter is taken to have the usual noise.
 _MOST_CORRELATION = 0.9
@@ -26,7 +24,7 @@ class Evidence(NamedTuple):
     information: Floats  # (meters, terms, terms)
     score: Floats  # (meters, terms)
     noise_w: Floats  # (meters,): the standard deviation of a usual reading
-    lasting: Floats  # (meters,): so many readings say as much as one independent reading
+    variance_inflation: Floats  # (meters,): readings that are worth one independent reading
 
 
 def evidence_of(
@@ -35,8 +33,8 @@ def evidence_of(
     """Weigh the `used` readings by their errors under `figures`; equally if there are none yet."""
     count = used.sum(axis=1)
     mean_w = np.maximum(batch.watts.sum(axis=1, where=used) / np.maximum(count, 1), 1e-6)
-    weights, noise_w, lasting = used.astype(np.float64), _USUAL_NOISE * mean_w, np.ones(len(used))
-    variance = noise_w**2
+    weights, noise_w = used.astype(np.float64), _USUAL_NOISE * mean_w
+    variance, variance_inflation = noise_w**2, np.ones(len(used))
     if figures is not None:
         errors = np.where(used, batch.watts - batch.predicted(figures), 0.0)
         noise_w = _noise_w(errors, used, mean_w)
@@ -46,11 +44,14 @@ def evidence_of(
         squares = np.maximum((clipped**2).sum(axis=1), 1e-300)
         correlation = (clipped[:, 1:] * clipped[:, :-1]).sum(axis=1) / squares
         correlation = np.clip(correlation, 0.0, _MOST_CORRELATION)
-        variance, lasting = _HUBER_INEFFICIENCY * noise_w**2, (1 + correlation) / (1 - correlation)
+        variance = _HUBER_INEFFICIENCY * noise_w**2
+        variance_inflation = (1 + correlation) / (1 - correlation)
     terms = batch.terms.astype(np.float64)
-    weighted = (terms * (weights / (variance * lasting)[:, None])[:, :, None]).transpose(0, 2, 1)
-    left = batch.watts - batch.predicted(stated)
-    return Evidence(weighted @ terms, (weighted @ left[:, :, None])[:, :, 0], noise_w, lasting)
+    precision = weights / (variance * variance_inflation)[:, None]
+    weighted = (terms * precision[:, :, None]).transpose(0, 2, 1)
+    residual_w = batch.watts - batch.predicted(stated)
+    score = (weighted @ residual_w[:, :, None])[:, :, 0]
+    return Evidence(weighted @ terms, score, noise_w, variance_inflation)
 
 
 def _noise_w(errors: Floats, used: Flags, mean_w: Floats) -> Floats:

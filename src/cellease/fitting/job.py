@@ -41,10 +41,8 @@ def fit_meters(metering: Metering, test_days: int | None) -> FitRun:
     given = [batch.hours > 0 for batch in batches]
     earlier = [flags & (batch.starts < cut) for batch, flags in zip(batches, given, strict=True)]
     tested: list[Flags] = [a & ~b for a, b in zip(given, earlier, strict=True)] if days else given
-    prior, radios = (
-        prior_of(metering.cells, batches, earlier),
-        metering.cells["radio_row"].to_numpy(),
-    )
+    prior = prior_of(metering.cells, batches, earlier)
+    radios = metering.cells["radio_row"].to_numpy()
     fit = regress(batches, earlier, prior)
     trial = figures = cell_figures(batches, prior, fit, radios)
     if test_days is None and days:

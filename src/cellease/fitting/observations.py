@@ -92,10 +92,8 @@ def _terms(
     asleep, is_on = np.where(is_known, asleep, 1.0), is_known.copy()
     for cell in np.flatnonzero(radios != cells).tolist():
         first = np.searchsorted(cells, radios[cell])
-        asleep[first], is_on[first] = (
-            np.minimum(asleep[first], asleep[cell]),
-            is_on[first] | is_on[cell],
-        )
+        asleep[first] = np.minimum(asleep[first], asleep[cell])
+        is_on[first] |= is_on[cell]
         is_on[cell] = False
     series = np.stack(
         [is_on, -(asleep * is_on), np.where(is_known, loads, 0.0), is_known, is_absent]

@@ -28,12 +28,14 @@ class MeterFit(NamedTuple):
 
     evidence: Evidence
     own_covariance: Floats  # (meters, terms, terms), if the types' corrections were known
-    leaning: Floats  # (meters, terms, terms): how each figure moves with its type's correction
+    type_weights: Floats  # (meters, terms, terms): each figure's share of a type's correction
 
     def covariance(self, type_covariance: Floats, groups: Integers) -> Floats:
         """Return the covariance of each meter's figures, with the uncertainty of their types."""
         shared = type_covariance[groups[:, :, None], groups[:, None, :]]
-        return self.own_covariance + self.leaning @ shared @ self.leaning.transpose(0, 2, 1)
+        return self.own_covariance + self.type_weights @ shared @ self.type_weights.transpose(
+            0, 2, 1
+        )
 
 
 class Regression(NamedTuple):
@@ -58,10 +60,8 @@ def regress(
         evidence = [evidence_of(batch, flags, prior.stated, figures) for batch, flags in pairs]
         for _ in range(_UPDATES_A_ROUND):
             fit, corrections = _solve(batches, evidence, prior, scale, variance)
-            variance, figures = (
-                _deviation_variance(batches, fit, corrections, prior, scale),
-                fit.figures,
-            )
+            variance = _deviation_variance(batches, fit, corrections, prior, scale)
+        figures = fit.figures
     return fit._replace(figures=_physical(batches, fit, prior))
 
 
@@ -73,25 +73,27 @@ def _solve(
     variance: Floats,
 ) -> tuple[Regression, Floats]:
     """Return the fit for given deviation variances, and the types' corrections."""
-    # A type may be as far from its stated figures as those, or the meters, are from nothing.
-    reach = scale.copy()
-    np.maximum.at(reach, prior.groups, np.abs(prior.stated))
-    information, score, meters = np.diag(reach**-2.0), np.zeros(len(scale)), []
+    # A weak prior: a type's correction may be as large as its stated or its metered power.
+    correction_deviation = scale.copy()
+    np.maximum.at(correction_deviation, prior.groups, np.abs(prior.stated))
+    information, score, meters = np.diag(correction_deviation**-2.0), np.zeros(len(scale)), []
     for batch, own in zip(batches, evidence, strict=True):
         groups = prior.groups.ravel()[batch.figures]
         precision = np.eye(groups.shape[1]) / variance[groups][:, None, :]
         covariance = np.asarray(np.linalg.inv(own.information + precision), np.float64)
-        leaning = covariance @ precision
-        np.add.at(information, (groups[:, :, None], groups[:, None, :]), own.information @ leaning)
-        np.add.at(score, groups, np.einsum("mjk,mj->mk", leaning, own.score))
-        meters.append(MeterFit(own, covariance, leaning))
+        type_weights = covariance @ precision
+        np.add.at(
+            information, (groups[:, :, None], groups[:, None, :]), own.information @ type_weights
+        )
+        np.add.at(score, groups, np.einsum("mjk,mj->mk", type_weights, own.score))
+        meters.append(MeterFit(own, covariance, type_weights))
     type_covariance = np.asarray(np.linalg.inv((information + information.T) / 2), np.float64)
     corrections = type_covariance @ score
     figures = prior.stated + corrections[prior.groups]
     for batch, meter in zip(batches, meters, strict=True):
         of_types = corrections[prior.groups.ravel()[batch.figures]]
         change = np.einsum("mjk,mk->mj", meter.own_covariance, meter.evidence.score)
-        change += np.einsum("mjk,mk->mj", meter.leaning, of_types)
+        change += np.einsum("mjk,mk->mj", meter.type_weights, of_types)
         figures.ravel()[batch.figures] = prior.stated.ravel()[batch.figures] + change
     return Regression(figures, variance, type_covariance, meters), corrections
 
@@ -103,7 +105,7 @@ def _deviation_variance(
     deviations = fit.figures - prior.stated - corrections[prior.groups]
     determined = np.zeros(deviations.shape)
     for batch, meter in zip(batches, fit.meters, strict=True):
-        determined.ravel()[batch.figures] = 1 - np.einsum("mkk->mk", meter.leaning)
+        determined.ravel()[batch.figures] = 1 - np.einsum("mkk->mk", meter.type_weights)
     squares, count = (
         np.bincount(prior.groups.ravel(), x.ravel()) for x in (deviations**2, determined)
     )

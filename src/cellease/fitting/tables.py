@@ -33,8 +33,8 @@ def cell_list(cells: pl.DataFrame, figures: CellFigures) -> tuple[pl.DataFrame, 
     if cells["macro"].is_not_null().any() and (lacking := cells["resource_blocks"].null_count()):
         blocks = blocks.fill_null(_USUAL_BLOCKS)
         warnings.append(
-            f"{counted(lacking, 'cell')} have no bandwidth, which a plan needs, so cells.csv gives "
-            f"them {_USUAL_BLOCKS:g} resource blocks (20 MHz); correct that"
+            f"no bandwidth is given for {counted(lacking, 'cell')}, and a plan needs one, so "
+            f"cells.csv assumes {_USUAL_BLOCKS:g} resource blocks (20 MHz); correct that"
         )
     is_set = {name: cells[name].is_not_null().any() for name in _OPTIONAL}
     is_set |= {
@@ -125,9 +125,9 @@ def sample_table(
     reading_chance = _SAMPLES / sum(int((batch.hours > 0).sum()) for batch in batches)
     for batch, flags in zip(batches, tested, strict=True):
         terms = batch.terms.reshape(*flags.shape, -1, FIGURES_A_CELL)
-        luck, even_chance = random.random(terms.shape[:3]), reading_chance / terms.shape[2]
+        draw, even_chance = random.random(terms.shape[:3]), reading_chance / terms.shape[2]
         chance = np.maximum(type_chance[batch.cells], even_chance)[:, None, :]
-        meter, reading, place = np.nonzero((batch.hours > 0)[:, :, None] & (luck < chance))
+        meter, reading, place = np.nonzero((batch.hours > 0)[:, :, None] & (draw < chance))
         cells = batch.cells[meter, place]
         first = (batch.cells[meter] == radios[cells][:, None]).argmax(axis=1)
         radio, load = terms[meter, reading, first], terms[meter, reading, place, LOAD]
@@ -140,7 +140,7 @@ def sample_table(
             "metered_w": batch.watts[drawn],
             "predicted_w": batch.predicted(trial)[drawn],
             "is_tested": flags[drawn],
-            "is_evenly_drawn": luck[meter, reading, place] < even_chance,
+            "is_evenly_drawn": draw[meter, reading, place] < even_chance,
             "cell": metering.cells["cell"].gather(cells),
             "type": metering.cells["type"].gather(cells),
             "load": load.astype(np.float64),

@@ -34,22 +34,22 @@ def verified_saving(batches: list[Observations], prior: Prior, fit: Regression) 
     for batch, meter in zip(batches, fit.meters, strict=True):
         expected_w, awake_w = batch.predicted(fit.figures), batch.predicted(awake_figures)
         noise_w = meter.evidence.noise_w[:, None]
-        is_sound = (batch.hours > 0) & (batch.watts < 1.25 * awake_w + _SPIKE_DEVIATIONS * noise_w)
-        is_sound &= batch.watts >= _RESET_SHARE * expected_w
+        is_valid = (batch.hours > 0) & (batch.watts < 1.25 * awake_w + _SPIKE_DEVIATIONS * noise_w)
+        is_valid &= batch.watts >= _RESET_SHARE * expected_w
         has_sleep = batch.terms[:, :, SAVING::FIGURES_A_CELL].any(axis=2)
-        asleep_hours = batch.hours * (is_sound & has_sleep)
-        is_calm = (
-            is_sound & ~has_sleep & (np.abs(batch.watts - awake_w) < _SPIKE_DEVIATIONS * noise_w)
-        )
-        bias_w = (batch.watts - awake_w).sum(axis=1, where=is_calm) / (is_calm.sum(axis=1) + 1)
+        asleep_hours = batch.hours * (is_valid & has_sleep)
+        error_w = batch.watts - awake_w
+        is_baseline = is_valid & ~has_sleep & (np.abs(error_w) < _SPIKE_DEVIATIONS * noise_w)
+        bias_w = error_w.sum(axis=1, where=is_baseline) / (is_baseline.sum(axis=1) + 1)
         by_reading.append(asleep_hours * (awake_w + bias_w[:, None] - batch.watts) / 1000)
 
-        slope = np.einsum("mr,mrk->mk", asleep_hours, batch.terms) / 1000
-        slope[:, SAVING::FIGURES_A_CELL] = 0.0
-        variance += np.einsum("mj,mjk,mk->", slope, meter.own_covariance, slope)
-        variance += (meter.evidence.lasting[:, None] * (asleep_hours * noise_w / 1000) ** 2).sum()
+        gradient = np.einsum("mr,mrk->mk", asleep_hours, batch.terms) / 1000
+        gradient[:, SAVING::FIGURES_A_CELL] = 0.0
+        variance += np.einsum("mj,mjk,mk->", gradient, meter.own_covariance, gradient)
+        noise_kwh = asleep_hours * noise_w / 1000
+        variance += (meter.evidence.variance_inflation[:, None] * noise_kwh**2).sum()
         groups = prior.groups.ravel()[batch.figures]
-        np.add.at(by_type, groups, np.einsum("mj,mjk->mk", slope, meter.leaning))
+        np.add.at(by_type, groups, np.einsum("mj,mjk->mk", gradient, meter.type_weights))
     variance += float(by_type @ fit.type_covariance @ by_type)
     total = sum(float(kwh.sum()) for kwh in by_reading)
     return Saving(total, INTERVAL * float(np.sqrt(variance)), by_reading)

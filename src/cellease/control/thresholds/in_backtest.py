@@ -57,7 +57,7 @@ class TunedController:
             for place, cell in enumerate(found.order, 1)
         ]
         table = pl.DataFrame(rows, {**COLUMNS, "cautious": pl.Boolean()}, orient="row")
-        return _follow(table, replay)._replace(cells=table)
+        return _follow(table, replay)._replace(thresholds=table)
 
 
 def _follow(table: pl.DataFrame, replay: Replay) -> Decisions:

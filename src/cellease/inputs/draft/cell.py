@@ -25,14 +25,14 @@ class DraftCell:
     """One cell of the export."""
 
     name: str
-    place: str  # the file and row that last told of it
+    place: str  # the file and row that last described it
     stated: dict[str, str] = field(default_factory=dict)  # site, sector, band and the like
     listed: dict[str, str | float | bool] = field(default_factory=dict)  # its row of the cell list
     mhz: float | None = None
     is_nr: bool = False
     sector: tuple[str, ...] | None = None
     number: int | None = None  # that ends its name
-    layer: str = ""  # the same for the like carrier of every sector
+    layer: str = ""  # the same for the matching carrier of every sector
 
 
 @dataclass

@@ -65,9 +65,7 @@ def _fill_bandwidth(cell: DraftCell) -> str | None:
     if "resource_blocks" in cell.listed or (text is None and "type" in cell.listed):
         cell.listed.pop("scs_khz", None)
         return None
-    mhz = 100.0 if _is_wide(cell) else 10.0 if _is_low(cell) else 20.0
-    if text is not None:
-        mhz = _stated_bandwidth(text)
+    mhz = _usual_bandwidth(cell) if text is None else _stated_bandwidth(text)
     spacings: list[float | None] = [None]
     if "scs_khz" in cell.listed:
         spacings = [float(cell.listed["scs_khz"])]
@@ -87,6 +85,12 @@ def _fill_bandwidth(cell: DraftCell) -> str | None:
     if fitting[0]:
         cell.listed["scs_khz"], cell.is_nr = float(fitting[0]), True
     return None if text else f"{mhz:g} MHz of {'NR' if cell.is_nr else 'LTE'}"
+
+
+def _usual_bandwidth(cell: DraftCell) -> float:
+    if _is_wide(cell):
+        return 100.0
+    return 10.0 if _is_low(cell) else 20.0
 
 
 def _stated_bandwidth(text: str) -> float:

@@ -101,9 +101,11 @@ def _recorded_sleep(
     timeline, recording, _ = traffic
     options, blanks = settings.traffic, count_blanks(recording, timeline)
     blank = Setting(options.blank, 'Blank loads do not look like sleep. If they are, set "asleep".')
-    is_open = "blank" not in options.model_fields_set and not options.asleep_column
-    if blanks.look_like_sleep and is_open:
-        blank = Setting("asleep", "Guessed: blanks come at like hours, while the macro reports.")
+    is_unset = "blank" not in options.model_fields_set and not options.asleep_column
+    if blanks.look_like_sleep and is_unset:
+        blank = Setting(
+            "asleep", "Guessed: blanks come at the same hours, while the macro reports."
+        )
         notes.guessed.append(
             f"Sleep today: {counted(int(blanks.counts.sum()), 'blank load')} of "
             f"{counted(int(np.count_nonzero(blanks.counts)), 'cell')} are read as sleep."
@@ -139,5 +141,6 @@ def _protect_layers(cells: list[DraftCell], sleepers: set[str], notes: Notes) ->
         cell.listed["protected"] = True
     notes.guessed.append(
         f"Protected: {counted(len(kept), 'cell')} in layers that never sleep today "
-        f"({listed([cell.name for cell in kept], 3)}). Clear protected in cells.csv to let them."
+        f"({listed([cell.name for cell in kept], 3)}). To let them sleep, clear protected "
+        "in cells.csv."
     )

@@ -3,11 +3,11 @@
 import math
 import re
 from collections import defaultdict
-from itertools import pairwise
 
 from cellease.errors import InputError
 from cellease.inputs.draft.bands import find_carrier
 from cellease.inputs.draft.cell import DraftCell, Notes
+from cellease.inputs.draft.grouping import by_columns, by_listed_macro, by_number
 from cellease.inputs.draft.survey import Survey
 from cellease.model.cells import SMALL_TYPES
 from cellease.phrases import counted, listed, quoted
@@ -17,7 +17,6 @@ Sector = list[DraftCell]
 """The macro, and then the other cells from the lowest band up."""
 
 _GROUPS = {"site": "site", "sector": "sector", "band": "frequency"}
-_SAME_AZIMUTH_DEGREES = 20
 _MOST_CARRIERS = 16
 _PATTERN = "--pattern '(?P<site>.+)_(?P<sector>\\d)_(?P<band>.+)'"
 _ENDING_NUMBER = re.compile(r"(?s)(.*?)(\d{1,9})")
@@ -49,12 +48,12 @@ def find_sectors(
         if ending := _ENDING_NUMBER.fullmatch(_without_site(cell)):
             cell.number = int(ending[2])
     if per_site:
-        how = _by_number(cells, per_site, notes)
+        method = by_number(cells, per_site, notes)
     elif not pattern and any("macro" in cell.listed for cell in cells):
-        how = _by_listed_macro(cells)
+        method = by_listed_macro(cells)
     else:
-        how = _by_columns(cells)
-        how = "--pattern" if pattern else how
+        method = by_columns(cells)
+        method = "--pattern" if pattern else method
     if not any(cell.sector for cell in cells):
         raise _cannot_tell(survey, per_site, pattern)
 
@@ -62,9 +61,10 @@ def find_sectors(
     for cell in cells:
         groups[cell.sector or ("", "", cell.name)].append(cell)
     sectors = sorted(
-        (sorted(g, key=_rank) for g in groups.values()), key=lambda s: _natural(s[0].name)
+        (sorted(g, key=_cell_sort_key) for g in groups.values()),
+        key=lambda s: _natural_sort_key(s[0].name),
     )
-    _check(sectors, survey.name, how)
+    _check(sectors, survey.name, method)
     _warn_of_gaps(sectors, notes)
     sectors = [s for s in sectors if len(s) > 1 or not _is_small(s[0])]
     for macro, *others in sectors:
@@ -76,7 +76,7 @@ def find_sectors(
     example = next(sector for sector in sectors if len(sector) > 1)
     notes.guessed.append(
         f"{counted(len(sectors), 'sector')} of {counted(sum(map(len, sectors)), 'cell')} in all, "
-        f"by {how}. One is {listed([cell.name for cell in example], 6)}."
+        f"by {method}. One is {listed([cell.name for cell in example], 6)}."
     )
     notes.assumed.append(
         f"Coverage: a sector's lowest band or number, such as {quoted(example[0].name)}, is its "
@@ -112,110 +112,41 @@ def _without_site(cell: DraftCell) -> str:
     return cell.name.removeprefix(cell.stated.get("site", ""))
 
 
-def _by_number(cells: list[DraftCell], per_site: int, notes: Notes) -> str:
-    numbers: dict[str, set[int]] = defaultdict(set)
-    first = 0 if any(cell.number == 0 for cell in cells) else 1
-    for cell in cells:
-        if cell.number is not None:
-            site = folded(cell.stated.get("site") or cell.name.rstrip("0123456789"))
-            layer, sector = divmod(cell.number - first, per_site)
-            cell.sector, cell.layer = (site, str(sector)), cell.layer or f"carrier {layer + 1}"
-            numbers[site].add(cell.number)
-    for site, found in numbers.items():
-        if any((b - a - 1) % per_site for a, b in pairwise(sorted(found))):
-            notes.warnings.append(
-                f"the cell numbers of {quoted(site)} have gaps ({listed(sorted(found), 9)}), so "
-                f"check its sectors; if the last digit alone is the sector, use --pattern"
-            )
-            break
-    return f"the number that ends a name (--sectors {per_site})"
-
-
-def _by_listed_macro(cells: list[DraftCell]) -> str:
-    names = {folded(cell.name) for cell in cells}
-    for cell in cells:
-        macro = folded(str(cell.listed.get("macro", cell.name)))
-        if macro == folded(cell.name):
-            cell.listed.pop("macro", None)
-        cell.sector = (macro,) if macro in names else None
-    return "the inventory's macro column"
-
-
-def _by_columns(cells: list[DraftCell]) -> str:
-    """Group by site and sector. At a site where some cell has no sector, go by azimuths."""
-    sites: dict[str, list[DraftCell]] = defaultdict(list)
-    for cell in cells:
-        if "site" in cell.stated:
-            sites[folded(cell.stated["site"])].append(cell)
-    used = set()
-    for site, members in sites.items():
-        named = [cell for cell in members if "sector" in cell.stated]
-        pointed = [cell for cell in members if "azimuth" in cell.stated]
-        if len(pointed) > len(named):
-            _by_azimuth(site, pointed)
-            used.add("azimuth")
-        else:
-            for cell in named:
-                cell.sector = site, re.sub(r"^0+(?=\d)|\.0$", "", folded(cell.stated["sector"]))
-                used.add("sector")
-    return f"site and {' or '.join(sorted(used))}"
-
-
-def _by_azimuth(site: str, cells: list[DraftCell]) -> None:
-    """Start after the widest gap, so that 355 and 5 degrees can be one sector."""
-    cells = sorted(cells, key=_azimuth)
-    gaps = [(_azimuth(cell) - _azimuth(cells[n - 1])) % 360 for n, cell in enumerate(cells)]
-    start = gaps.index(max(gaps))
-    first = _azimuth(cells[start])
-    for cell in cells[start:] + cells[:start]:
-        if (_azimuth(cell) - first) % 360 > _SAME_AZIMUTH_DEGREES:
-            first = _azimuth(cell)
-        cell.sector = site, str(first)
-
-
-def _azimuth(cell: DraftCell) -> float:
-    text = cell.stated["azimuth"]
-    found = re.fullmatch(r"(-?\d+([.,]\d+)?)\s*(°|deg)?", text)
-    if not found or abs(degrees := float(found[1].replace(",", "."))) > 360:
-        raise InputError(f"{cell.place}: the azimuth is {quoted(text)}; give 0 to 360 degrees")
-    return degrees % 360
-
-
 def _is_small(cell: DraftCell) -> bool:
     return str(cell.listed.get("type", "")).lower() in SMALL_TYPES
 
 
-def _natural(text: str) -> str:
+def _natural_sort_key(text: str) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), folded(text))
 
 
-def _order(cell: DraftCell) -> tuple[bool, bool, float, bool, str, float]:
+def _carrier_sort_key(cell: DraftCell) -> tuple[bool, bool, float, bool, str, float]:
     number = math.inf if cell.number is None else cell.number
-    label = "" if cell.mhz else _natural(_band_label(cell))
+    label = "" if cell.mhz else _natural_sort_key(_band_label(cell))
     has_listed_macro = "macro" in cell.listed
     return has_listed_macro, _is_small(cell), cell.mhz or math.inf, cell.is_nr, label, number
 
 
-def _rank(cell: DraftCell) -> tuple[object, ...]:
-    return *_order(cell), _natural(cell.name)
+def _cell_sort_key(cell: DraftCell) -> tuple[object, ...]:
+    return *_carrier_sort_key(cell), _natural_sort_key(cell.name)
 
 
-def _check(sectors: list[Sector], name: str, how: str) -> None:
+def _check(sectors: list[Sector], name: str, method: str) -> None:
     if max(map(len, sectors)) == 1:
         raise InputError(
-            f"{name}: by {how}, no sector has two cells, so none could sleep; give the exports "
+            f"{name}: by {method}, no sector has two cells, so none could sleep; give the exports "
             f"of all carriers, or say which part of a name is which with {_PATTERN}"
         )
     for macro, *others in sectors:
-        if others and _order(macro) == _order(others[0]) and not macro.mhz:
+        if others and _carrier_sort_key(macro) == _carrier_sort_key(others[0]) and not macro.mhz:
             raise InputError(
                 f"{macro.place}: cannot tell whether {quoted(macro.name)} or "
                 f"{quoted(others[0].name)} has the lower band; give a band column with --cells, "
                 "or a band group in --pattern"
             )
-        if len(others) >= _MOST_CARRIERS and "macro column" not in how:
+        if len(others) >= _MOST_CARRIERS and "macro column" not in method:
             raise InputError(
-                f"{macro.place}: by {how}, {len(others) + 1} cells would be one sector "
+                f"{macro.place}: by {method}, {len(others) + 1} cells would be one sector "
                 f"({listed([cell.name for cell in others], 3)}), and the limit is "
                 f"{_MOST_CARRIERS}; tell the sites apart with {_PATTERN}"
             )

@@ -45,7 +45,6 @@ class Survey:
     name: str
     cells: list[DraftCell] = field(default_factory=list)
     cell_column: list[str] = field(default_factory=list)  # empty if the reader needs none
-    pattern_names_files: bool = False
 
 
 def survey_export(
@@ -58,9 +57,8 @@ def survey_export(
     context = Context(settings.traffic, settings.timezone, CellIndex([]), Findings("traffic"))
     performance, survey = PerformanceReader(context), Survey(name_of(sources))
     file_names = [PurePath(source.name).name for source in sources]
-    survey.pattern_names_files = bool(pattern and all(map(pattern.search, file_names)))
     in_file = _band_pattern(file_names)
-    if pattern and survey.pattern_names_files:
+    if pattern and all(map(pattern.search, file_names)):
         in_file = pattern
     rows = pl.DataFrame()
     headings: dict[str, dict[str, str]] = {}
@@ -110,10 +108,12 @@ def _long_rows(
     times = find_times(table, options, context.zone)
     columns = describing_columns(header)
     parts = named_parts(table, options.cell_column) if options.cell_column else ()
-    rivals = [] if parts else [c for c in header.all((*CELL, "dn")) if c not in times.columns]
-    if not (parts or rivals or "site" in columns or (in_file and find_measure(header, options))):
+    name_columns = [] if parts else [c for c in header.all((*CELL, "dn")) if c not in times.columns]
+    if not (
+        parts or name_columns or "site" in columns or (in_file and find_measure(header, options))
+    ):
         return None
-    wanted = list(dict.fromkeys([*columns_in(parts), *rivals, *columns.values()]))
+    wanted = list(dict.fromkeys([*columns_in(parts), *name_columns, *columns.values()]))
     frames = []
     for block in table.blocks([*times.columns, *wanted]):
         names = pl.struct(map(str, wanted)) if wanted else pl.int_range(pl.len())
@@ -128,12 +128,13 @@ def _long_rows(
         return pl.DataFrame(), {}
     frame = _distinct(pl.concat(frames))
 
-    def merit(column: int) -> tuple[int, int]:
+    def count_names(column: int) -> tuple[int, int]:
+        """Count the names that the inventory lists, and all names."""
         names = frame[str(column)].drop_nulls().unique()
         return sum(listed_cells.find(name) >= 0 for name in names), len(names)
 
-    if rivals:
-        columns["cell"] = max(rivals, key=merit)
+    if name_columns:
+        columns["cell"] = max(name_columns, key=count_names)
     frame = frame.select(
         "place", *(["cell"] if parts else []), **{role: str(c) for role, c in columns.items()}
     )

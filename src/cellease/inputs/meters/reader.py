@@ -54,7 +54,7 @@ def read_metering(
     names, file = cells["meter_name"].unique(maintain_order=True).to_list(), name_of(sources)
     table = MeterReader(settings.meters, zone, CellIndex(names), findings).read(sources)
     readings = readings_of(table, names, timeline.slot_seconds, zone, file, findings)
-    _account_for_meters(names, readings, table.strangers, file, findings)
+    _account_for_meters(names, readings, table.unlisted, file, findings)
     _require_overlap(readings, timeline, file)
     reader = NetworkReader(scenario)
     intensity = reader.carbon_intensity(settings, timeline) if settings.carbon else None
@@ -92,24 +92,24 @@ def _activity(
 def _account_for_meters(
     names: list[str],
     readings: list[MeterReadings],
-    strangers: dict[str, str],
+    unlisted: dict[str, str],
     file: str,
     findings: Findings,
 ) -> None:
     """Refuse a meter without cells if it may be the one that some cells lack; else warn."""
     silent = [name for name, own in zip(names, readings, strict=True) if not len(own.watts)]
-    if strangers and silent:
+    if unlisted and silent:
         faults = (
             f"{place}: meter {quoted(name)} matches no cell by its meter, shared_radio or name, "
             f"while {counted(len(silent), 'listed meter')} had no reading; "
             + suggestion(name, silent[:5000])
-            for name, place in strangers.items()
+            for name, place in unlisted.items()
         )
-        findings.recurring(faults, len(strangers), file)
-    elif strangers:
+        findings.recurring(faults, len(unlisted), file)
+    elif unlisted:
         findings.warn(
-            f"{next(iter(strangers.values()))}: left out {counted(len(strangers), 'meter')} "
-            f"that matches no cell: {listed(list(strangers))}"
+            f"{next(iter(unlisted.values()))}: left out {counted(len(unlisted), 'meter')} "
+            f"with no listed cell: {listed(list(unlisted))}"
         )
     if len(silent) == len(names):
         raise InputError(f"{file}: has no reading of a listed meter")

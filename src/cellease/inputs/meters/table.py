@@ -45,7 +45,7 @@ class MeterTable(NamedTuple):
     values: Floats  # (stamps, meters): negative where there is none
     are_ends: bool
     unit: str
-    strangers: dict[str, str]  # meters that match no cell, each with its first place
+    unlisted: dict[str, str]  # meters that match no cell, each with its first place
 
 
 class MeterReader:
@@ -58,8 +58,8 @@ class MeterReader:
         self._grid, self._stamps, self._names = Grid(len(index.names)), Labels(), Labels()
         self._rows = np.empty(0, np.int64)  # Each name's meter, or -1.
         self._stamp_places: dict[int, str] = {}
-        self._strangers: dict[str, str] = {}
-        self._ways: dict[tuple[Clock, str], str] = {}  # Each clock and unit, with a file.
+        self._unlisted: dict[str, str] = {}
+        self._file_by_clock_and_unit: dict[tuple[Clock, str], str] = {}
         self._negative = 0
 
     def read(self, sources: list[Source]) -> MeterTable:
@@ -67,19 +67,17 @@ class MeterReader:
         name = name_of(sources)
         for source in sources:
             self._read_file(source)
-        ((clock, unit), first), *others = self._ways.items()
-        for _, other in others:
+        ((clock, unit), first), *others = self._file_by_clock_and_unit.items()
+        if others:
             raise InputError(
-                f"{first} and {other} differ in their unit or in how they head their times; "
+                f"{first} and {others[0][1]} differ in their unit or in how they head their times; "
                 "set unit, timezone or stamps under [meters] if one holds for both"
             )
         if self._negative:
             negative = counted(self._negative, "negative reading")
             self._findings.warn(f"{name}: left out {negative}, as a counter's reset gives")
         if not self._grid.stamps:
-            return MeterTable(
-                np.empty(0, np.int64), self._grid.values, False, unit, self._strangers
-            )
+            return MeterTable(np.empty(0, np.int64), self._grid.values, False, unit, self._unlisted)
         instants = parse_times(self._stamps.texts, clock)
         self._findings.fact("times", instants.reading)
         faults = [
@@ -98,7 +96,7 @@ class MeterReader:
         )
         self._findings.recurring(clashes, len(settled.clashes), name)
         values = self._grid.values[settled.rows]
-        return MeterTable(settled.instants, values, clock.ends, unit, self._strangers)
+        return MeterTable(settled.instants, values, clock.ends, unit, self._unlisted)
 
     def _read_file(self, source: Source) -> None:
         table = open_table(source, self._options, self._likeness, self._findings)
@@ -109,7 +107,7 @@ class MeterReader:
         meters = meters or (header.require(_METER, "meter_column"),)
         energy = self._energy_column(header, {*times.columns, *meters})
         unit = self._unit(table, header.names[energy])
-        self._ways.setdefault((times.clock, unit), table.name)
+        self._file_by_clock_and_unit.setdefault((times.clock, unit), table.name)
         self._findings.fact(
             "columns", f"{listed([header.names[c] for c in (*meters, energy)])}, in {unit}"
         )
@@ -136,7 +134,7 @@ class MeterReader:
         rows = self._rows[codes]
         unmatched = np.flatnonzero((rows < 0) & (codes >= known))
         for position in unmatched[np.unique(codes[unmatched], return_index=True)[1]].tolist():
-            self._strangers[self._names.texts[int(codes[position])]] = block.place(position)
+            self._unlisted[self._names.texts[int(codes[position])]] = block.place(position)
         return rows
 
     def _likeness(self, header: Header) -> int:
