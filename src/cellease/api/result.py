@@ -106,8 +106,9 @@ class Result:
             tables = {name: self._run.pieces(name) for name in self._run.parts[0]}
             tables |= {name: [table] for name, table in self._extras.items()}
             formats = dict.fromkeys(tables, format) | {THRESHOLDS: "csv"}  # People edit that one.
+            joined = self._run.joined.get
             tasks = [
-                partial(write_table_parts, parts, stage / f"{name}.{formats[name]}")
+                partial(write_table_parts, parts, stage / f"{name}.{formats[name]}", joined(name))
                 for name, parts in tables.items()
             ]
             if report:

@@ -70,7 +70,7 @@ def plan(
     scheduler: Scheduler = None,
 ) -> None:
     """Find the best schedule for known traffic."""
-    with resumable(out) as work_dir:
+    with resumable(out, format) as work_dir:
         loaded = cellease.load(scenario, overrides(set))
         with working("Planning") as progress:
             result = cellease.plan(
@@ -166,7 +166,7 @@ def backtest(
     scheduler: Scheduler = None,
 ) -> None:
     """Decide each slot from earlier traffic alone, and score that."""
-    with resumable(out) as work_dir:
+    with resumable(out, format) as work_dir:
         loaded = cellease.load(scenario, overrides(set))
         with working("Backtesting") as progress:
             result = cellease.backtest(

@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -75,14 +76,14 @@ def working(label: str) -> Iterator[Callable[[float], None]]:
 
 
 @contextmanager
-def resumable(out: Path) -> Iterator[Path]:
+def resumable(out: Path, format: str | None = None) -> Iterator[PathLike[str]]:
     """Yield where a run keeps its finished batches, and say if an earlier one left some."""
-    from cellease.results.batch_files import unfinished
+    from cellease.results.batch_files import WorkFolder, unfinished
 
     with unfinished(out) as (work_dir, left):
         if left:
             tell(f"Resuming: of {left:,} finished batches, those with the same inputs are kept.")
-        yield work_dir
+        yield WorkFolder(work_dir, joins_parquet=format == "parquet")
 
 
 @contextmanager

@@ -37,7 +37,7 @@ def tune(
     scheduler: Scheduler = None,
 ) -> None:
     """Find and score the base stations' own sleep thresholds."""
-    with resumable(out) as work_dir:
+    with resumable(out, format) as work_dir:
         loaded = cellease.load(scenario, overrides(set))
         with working("Tuning") as progress:
             result = cellease.tune(

@@ -1,8 +1,10 @@
 """Finished batches on disk. Each is a folder that is written atomically, and reused by a rerun."""
 
 import json
+import os
 import shutil
 import tempfile
+import uuid
 import weakref
 import zlib
 from collections.abc import Iterator, Mapping
@@ -18,12 +20,14 @@ import polars as pl
 from cellease.arrays import Floats
 from cellease.disk.folder import check_folder, writing
 from cellease.disk.sync import make_folder, sync, sync_tree
+from cellease.results.run import Part
 from cellease.results.tables import Tables
-from cellease.tables.formats.parquet import write_parquet
+from cellease.tables.formats.parquet import JoinedParquet, write_parquet
 
 UNFINISHED = ".unfinished"
 
 _FIGURES, _CHECKSUMS = "figures.npz", "checksums.json"
+_JOINING = "joining-"
 _CHUNK = 1 << 20
 
 
@@ -33,6 +37,17 @@ class TemporaryFolder:
     def __init__(self) -> None:
         self.path = Path(tempfile.mkdtemp(prefix="cellease-"))
         weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+
+
+@dataclass(frozen=True)
+class WorkFolder(os.PathLike[str]):
+    """Where a command keeps its batches, inside the folder of its result."""
+
+    path: Path
+    joins_parquet: bool  # the result will be written as Parquet, so joining can start early
+
+    def __fspath__(self) -> str:
+        return str(self.path)
 
 
 @dataclass(frozen=True)
@@ -122,6 +137,36 @@ def _checksums(folder: Path) -> dict[str, list[int]]:
     return checksums
 
 
+class JoinedTables:
+    """The long tables of the batches so far, each in one file in `work_dir`."""
+
+    def __init__(self, work_dir: Path) -> None:
+        self._work_dir, self._name = work_dir, f"{_JOINING}{uuid.uuid4().hex}"
+        self._files: dict[str, JoinedParquet] = {}
+
+    def append(self, tables: Part) -> None:
+        """Add the next batch's tables, if they are on disk."""
+        with writing(self._work_dir):
+            for name, piece in tables.items():
+                if isinstance(piece, StoredTablePart):
+                    if name not in self._files:
+                        self._files[name] = JoinedParquet(self._work_dir / f"{self._name}.{name}")
+                    self._files[name].append(piece.path)
+
+    def finish(self) -> dict[str, Path]:
+        """Complete the files, and return each table's."""
+        with writing(self._work_dir):
+            for file in self._files.values():
+                file.finish()
+        return {name: file.path for name, file in self._files.items()}
+
+
+def _remove_joined(work_dir: Path) -> None:
+    """Remove what a stopped run had joined. Only whole batches are taken up again."""
+    for path in work_dir.glob(f"{_JOINING}*"):
+        path.unlink(missing_ok=True)
+
+
 @contextmanager
 def unfinished(folder: Path) -> Iterator[tuple[Path, int]]:
     """Yield where a result's batches go, and how many are there. They stay until it is finished."""
@@ -136,9 +181,11 @@ def unfinished(folder: Path) -> Iterator[tuple[Path, int]]:
         except filelock.Timeout:
             raise OSError(f"{folder}: another run is writing its result there") from None
         try:
+            _remove_joined(work)
             yield work, sum(1 for _ in work.glob(f"*/{_FIGURES}"))
             is_done = True
         finally:
+            _remove_joined(work)
             if is_done or not any(work.glob(f"*/{_FIGURES}")):
                 shutil.rmtree(work, ignore_errors=True)
             with suppress(OSError):

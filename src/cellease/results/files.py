@@ -58,10 +58,15 @@ def write_payloads(payloads: Mapping[str, bytes], folder: Path) -> None:
             (stage / PAYLOADS / name).write_bytes(content)
 
 
-def write_table_parts(pieces: Sequence[TablePart], path: Path) -> None:
-    """Write a table's pieces as one file, with no more than one of those on disk in memory."""
+def write_table_parts(pieces: Sequence[TablePart], path: Path, joined: Path | None) -> None:
+    """Write a table's pieces as one file, with no more than one of those on disk in memory.
+
+    If the Parquet file `joined` holds them all already, it is moved.
+    """
     if path.suffix != ".parquet":
         write_csv((piece.lazy().collect() for piece in pieces), path)
+    elif joined and joined.exists():
+        joined.rename(path)
     elif stored := [piece.path for piece in pieces if isinstance(piece, StoredTablePart)]:
         join_parquet(stored, path)
     else:

@@ -1,8 +1,9 @@
 """A finished run: its summary, its totals by cell, macro and slot, and its long tables."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Protocol
 
 import polars as pl
@@ -33,6 +34,7 @@ class Run:
     times: pl.DataFrame  # one row a slot, over all macros
     parts: Sequence[Part]
     risk_curve: Callable[[], pl.DataFrame] | None = None  # of a backtest; it may take seconds
+    joined: Mapping[str, Path] = field(default_factory=dict)  # tables that are in one file already
 
     @cached_property
     def by_risk(self) -> pl.DataFrame | None:

@@ -1,7 +1,8 @@
 """Work through a network in batches of macros, which are independent of each other."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib.util import find_spec
@@ -16,7 +17,7 @@ from cellease.disk.folder import check_folder, writing
 from cellease.disk.sync import make_folder
 from cellease.errors import InputError
 from cellease.model.network import Network
-from cellease.results.batch_files import BatchFolder, TemporaryFolder
+from cellease.results.batch_files import BatchFolder, JoinedTables, TemporaryFolder, WorkFolder
 from cellease.results.run import Run
 from cellease.results.tables import SLOT_TOTALS
 from cellease.results.totals import Totals
@@ -75,24 +76,17 @@ class Runner:
             raise InputError("a solver of your own runs on this machine; leave out the scheduler")
         threads = self.threads(network.cells.macro_count * timeline.slots)
         batches = _Batches(network, job, keep, spans, timeline.slots, threads)
-        outcomes: Iterable[BatchResult]
-        if self.work_dir is not None and job.is_built_in and (len(spans) > 1 or self.scheduler):
-            folders = batches.stored(Path(self.work_dir).absolute(), self.scheduler)
-            outcomes = (BatchResult.stored_in(folder, None) for folder in folders)
-        elif network.cells.table.height * timeline.slots > MOST_IN_MEMORY:
-            scratch = TemporaryFolder()
-            outcomes = (
-                BatchResult.stored_in(f, scratch) for f in batches.stored(scratch.path, None)
-            )
-        else:
-            outcomes = batches.each(Batch.run)
-
-        totals, cells, macros, parts = Totals(), [], [], []
-        for part, outcome in enumerate(outcomes):
-            totals += outcome.totals
-            cells.append(outcome.cells)
-            macros.append(outcome.macros.with_columns(part=part))
-            parts.append(outcome.tables)
+        totals, cells, macros, parts, joined = Totals(), [], [], [], None
+        if isinstance(self.work_dir, WorkFolder) and self.work_dir.joins_parquet:
+            joined = JoinedTables(self.work_dir.path) if job.is_built_in else None
+        with closing(self._outcomes(batches)) as outcomes:
+            for part, outcome in enumerate(outcomes):
+                totals += outcome.totals
+                cells.append(outcome.cells)
+                macros.append(outcome.macros.with_columns(part=part))
+                parts.append(outcome.tables)
+                if joined:
+                    joined.append(outcome.tables)
         times = pl.DataFrame(dict(zip(SLOT_TOTALS, np.asarray(totals.by_slot), strict=True)))
         return Run(
             summary=job.summarise(totals, network),
@@ -103,7 +97,23 @@ class Runner:
                 pl.col("^.*_price$", "carbon_intensity") / network.cells.macro_count
             ),
             parts=parts,
+            joined=joined.finish() if joined else {},
         )
+
+    def _outcomes(self, batches: "_Batches") -> Generator[BatchResult, None, None]:
+        """Yield each batch's result in order, while later ones may still be running."""
+        is_worth_keeping = len(batches.spans) > 1 or self.scheduler
+        if self.work_dir is not None and batches.job.is_built_in and is_worth_keeping:
+            scratch, folders = None, batches.stored(Path(self.work_dir).absolute(), self.scheduler)
+        elif batches.network.cells.table.height * batches.slots > MOST_IN_MEMORY:
+            scratch = TemporaryFolder()
+            folders = batches.stored(scratch.path, None)
+        else:
+            yield from batches.each(Batch.run)
+            return
+        with closing(folders):
+            for folder in folders:
+                yield BatchResult.stored_in(folder, scratch)
 
 
 def split(network: Network) -> list[range]:
@@ -139,7 +149,7 @@ class _Batches:
 
         return self.threads.each([partial(turn, span) for span in self.spans])
 
-    def stored(self, work_dir: Path, scheduler: str | None) -> list[BatchFolder]:
+    def stored(self, work_dir: Path, scheduler: str | None) -> Generator[BatchFolder, None, None]:
         """Store every batch's result on disk. A batch that is already there is not run again."""
         check_folder(work_dir, (), ())
         with writing(work_dir):
@@ -161,14 +171,14 @@ class _Batches:
 
             pool = dask_workers(scheduler)
         elif processes > 1 and len(self.spans) >= PROCESSES_FROM and self.job.is_built_in:
-            self._batch(range(1)).run(
-                self.threads.without_progress()
-            )  # Compile here once, and not in each.
             pool = local_workers(processes)
         else:
-            return self.each(store)
+            yield from self.each(store)
+            return
         with pool as workers:
-            return workers.store(map(self._batch, self.spans), work_dir, finished)
+            if scheduler is None:  # While they start, compile here once, and not in each.
+                self._batch(range(1)).run(self.threads.without_progress())
+            yield from workers.store(map(self._batch, self.spans), work_dir, finished)
 
     def _batch(self, span: range) -> Batch:
         return Batch(self.network.of_macros(span), self.job, self.keep)

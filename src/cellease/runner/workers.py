@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
@@ -29,9 +30,9 @@ class Workers(NamedTuple):
 
     def store(
         self, batches: Iterable[Batch], work_dir: Path, finished: Callable[[Batch], None]
-    ) -> list[BatchFolder]:
-        """Run each batch that is not yet in `work_dir`, and return the folders of all batches."""
-        folders, count = list[BatchFolder](), self.capacity()
+    ) -> Iterator[BatchFolder]:
+        """Run each batch that is not yet in `work_dir`, and yield the folders of all, in order."""
+        folders, count = deque[tuple[BatchFolder, Future[None] | None]](), self.capacity()
         pending: dict[Future[None], Batch] = {}
 
         def wait_until(most: int) -> None:
@@ -44,16 +45,22 @@ class Workers(NamedTuple):
                     finished(pending.pop(future))
 
         for batch in batches:
-            folders.append(folder := batch.folder_in(work_dir))
+            folder, future = batch.folder_in(work_dir), None
             if folder.is_whole():
                 finished(batch)
-                continue
-            folder.write_loads(batch.recording)
-            bare = batch.with_recording(np.empty((0, 0)))
-            pending[self.executor.submit(_work, __version__, bare, folder)] = bare
+            else:
+                folder.write_loads(batch.recording)
+                bare = batch.with_recording(np.empty((0, 0)))
+                future = self.executor.submit(_work, __version__, bare, folder)
+                pending[future] = bare
+            folders.append((folder, future))
+            while folders and folders[0][1] not in pending:
+                yield folders.popleft()[0]
             wait_until(_QUEUED_A_WORKER * count)
-        wait_until(0)
-        return folders
+        for folder, future in folders:
+            while future in pending:
+                wait_until(len(pending) - 1)
+            yield folder
 
 
 @contextmanager
@@ -65,6 +72,7 @@ def local_workers(count: int) -> Iterator[Workers]:
         count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
     )
     try:
+        executor.submit(int)  # This starts them all.
         yield Workers(executor, lambda: count)
     except BrokenExecutor:
         raise MemoryError("a worker was ended, perhaps for lack of memory; lower --jobs") from None

@@ -23,6 +23,7 @@ from cellease.inputs.traffic.reader import TrafficReader, readings_of
 from cellease.inputs.traffic.readings import Context
 from cellease.inputs.traffic.recording import Recording, SlottedGrid
 from cellease.inputs.traffic.skipping import DoubtError, PartLog
+from cellease.inputs.traffic.sleep import without_down_cells
 from cellease.model.cells import Cells
 from cellease.model.seen_counters import NeededCounters, SeenCounters
 from cellease.model.timeline import FOR_EVER, Timeline
@@ -154,8 +155,10 @@ class _Attempt:
             _refuse_zeroed(source)
         for readings in readings_of(source, performance, self.reader.context):
             self._batches += 1
-            self.log.add(self.reader.add(readings))
             loads += int(np.count_nonzero(readings.loads > 0))
+            readings = without_down_cells(readings, self.reader.context)
+            self.reader.add(readings)
+            self.log.add(readings)
         if findings.faults > max(loads, 1):
             raise _MostlyWrongError(findings.problems[0])
         if findings.faults:

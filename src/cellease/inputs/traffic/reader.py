@@ -1,6 +1,7 @@
 """Read all of a scenario's traffic files onto one timeline."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from itertools import islice
 
@@ -36,8 +37,15 @@ def read_traffic(
 ) -> tuple[Timeline, Recording]:
     """Return the slots that the traffic spans, and every cell's load in each."""
     reader = TrafficReader(sources, Context(options, zone, index, findings))
-    for readings in reader.all_readings(reader.context):
-        reader.add(readings)
+    with ThreadPoolExecutor(1) as thread:  # It lays out one block while the next is parsed.
+        adding: Future[None] | None = None
+        for readings in reader.all_readings(reader.context):
+            readings = without_down_cells(readings, reader.context)
+            if adding:
+                adding.result()
+            adding = thread.submit(reader.add, readings)
+        if adding:
+            adding.result()
     return reader.finish()
 
 
@@ -66,9 +74,8 @@ class TrafficReader:
         self.flawed_stamps: set[int] = set()  # `finish` notes these, and the `instants`
         self.instants: Instants
 
-    def add(self, readings: Readings) -> Readings:
-        """Take in some loads, and return them as they count."""
-        readings = without_down_cells(readings, self.context)
+    def add(self, readings: Readings) -> None:
+        """Take in some loads. This changes nothing that the readers of files use."""
         if readings.is_fallback:
             self.grid.grow(int(readings.stamps.max()) + 1, readings.name)
             self._fallback.add(readings)
@@ -79,7 +86,6 @@ class TrafficReader:
         is_whole = known.all()
         self._has_blanks |= not is_whole
         np.add.at(self.counts, readings.cells if is_whole else readings.cells[known], 1)
-        return readings
 
     def finish(self, now: int | None = None) -> tuple[Timeline, Recording]:
         """Lay the loads on slots. Given `now`, leave out the few times that fit no slot near it."""
@@ -124,13 +130,17 @@ class TrafficReader:
 
     def all_readings(self, context: Context) -> Iterator[Readings]:
         """Yield the loads of one file after another."""
-        performance = PerformanceReader(context)
+        performance, has_loads = PerformanceReader(context), False
         for source in self.sources:
             try:
-                yield from readings_of(source, performance, context)
+                for readings in readings_of(source, performance, context):
+                    has_loads |= len(readings.loads) > 0
+                    yield readings
             except InputError as error:
-                yield from performance.rest()
-                if source is self.sources[-1] and not self.grid.stamps:
+                for readings in performance.rest():
+                    has_loads |= len(readings.loads) > 0
+                    yield readings
+                if source is self.sources[-1] and not has_loads:
                     raise
                 context.findings.problem(str(error))  # The other files can still be checked.
         yield from performance.rest()

@@ -1,4 +1,4 @@
-"""Write Parquet files, and join those of one schema without decoding them, which no library offers.
+"""Write Parquet files; join them and take checksums without decoding, which no library offers.
 
 A file is its row groups and then a footer that says where they are, so joining is copying the
 groups and writing one footer with their new positions. The footer is in Thrift's compact protocol;
@@ -6,6 +6,7 @@ its field numbers are those of parquet.thrift.
 """
 
 import io
+import os
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
@@ -32,19 +33,40 @@ def write_parquet(table: pl.DataFrame, target: Path) -> None:
     table.write_parquet(target, compression="snappy")
 
 
+class JoinedParquet:
+    """A file that takes the rows of one part after another, and is whole after `finish`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._rows = path, 0
+        self._groups: list[bytes] = []
+        self._footer: Struct = {}
+        path.write_bytes(_MAGIC)
+
+    def append(self, part: Path) -> None:
+        """Copy a file's row groups."""
+        with self.path.open("ab") as file:
+            start = file.tell()
+            self._footer = footer = _copy_groups(part, file)
+            if hasattr(os, "posix_fadvise"):  # The disk starts now, and a later sync waits less.
+                os.posix_fadvise(file.fileno(), start, 0, os.POSIX_FADV_DONTNEED)
+        moved = [_moved(group, start - len(_MAGIC)) for group in footer[_GROUPS][1][1]]
+        self._groups += [_written(_STRUCT, group) for group in moved]
+        self._rows += footer[_ROWS][1]
+
+    def finish(self) -> None:
+        """Write the footer."""
+        self._footer[_ROWS][1], self._footer[_GROUPS][1] = self._rows, (_STRUCT, self._groups)
+        with self.path.open("ab") as file:
+            size = file.write(_written(_STRUCT, self._footer))
+            file.write(size.to_bytes(4, "little") + _MAGIC)
+
+
 def join_parquet(parts: Sequence[Path], target: Path) -> None:
     """Write the rows of all parts, in order, to one file."""
-    groups, rows = [], 0
-    with target.open("wb") as file:
-        file.write(_MAGIC)
-        for part in parts:
-            shift = file.tell() - len(_MAGIC)
-            footer = _copy_groups(part, file)
-            groups += [_written(_STRUCT, _moved(group, shift)) for group in footer[_GROUPS][1][1]]
-            rows += footer[_ROWS][1]
-        footer[_ROWS][1], footer[_GROUPS][1] = rows, (_STRUCT, groups)
-        size = file.write(_written(_STRUCT, footer))
-        file.write(size.to_bytes(4, "little") + _MAGIC)
+    joined = JoinedParquet(target)
+    for part in parts:
+        joined.append(part)
+    joined.finish()
 
 
 def group_checksums(path: Path) -> list[tuple[int, int]]:
