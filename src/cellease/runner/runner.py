@@ -171,14 +171,16 @@ class _Batches:
 
             pool = dask_workers(scheduler)
         elif processes > 1 and len(self.spans) >= PROCESSES_FROM and self.job.is_built_in:
-            pool = local_workers(processes)
+            pool = local_workers(processes - 1)
         else:
             yield from self.each(store)
             return
         with pool as workers:
+            here = None
             if scheduler is None:  # While they start, compile here once, and not in each.
+                here = partial(Batch.store, threads=replace(self.threads, jobs=1))
                 self._batch(range(1)).run(self.threads.without_progress())
-            yield from workers.store(map(self._batch, self.spans), work_dir, finished)
+            yield from workers.store(map(self._batch, self.spans), len(self.spans), work_dir, finished, here)
 
     def _batch(self, span: range) -> Batch:
         return Batch(self.network.of_macros(span), self.job, self.keep)

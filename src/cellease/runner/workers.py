@@ -29,9 +29,13 @@ class Workers(NamedTuple):
     capacity: Callable[[], int]  # how many batches they take at once; raises if all are lost
 
     def store(
-        self, batches: Iterable[Batch], work_dir: Path, finished: Callable[[Batch], None]
+        self, batches: Iterable[Batch], total: int, work_dir: Path, finished: Callable[[Batch], None],
+        store_here: Callable[[Batch, BatchFolder], None] | None,
     ) -> Iterator[BatchFolder]:
-        """Run each batch that is not yet in `work_dir`, and yield the folders of all, in order."""
+        """Run each batch that is not yet in `work_dir`, and yield the folders of all, in order.
+
+        If it can `store_here`, this process takes a batch itself whenever the workers have enough.
+        """
         folders, count = deque[tuple[BatchFolder, Future[None] | None]](), self.capacity()
         pending: dict[Future[None], Batch] = {}
 
@@ -44,10 +48,13 @@ class Workers(NamedTuple):
                     future.result()
                     finished(pending.pop(future))
 
-        for batch in batches:
+        for number, batch in enumerate(batches):
             folder, future = batch.folder_in(work_dir), None
+            wait_until(sum(not other.done() for other in pending))
             if folder.is_whole():
                 finished(batch)
+            elif store_here and len(pending) >= count * min(_QUEUED_A_WORKER, total - number):
+                store_here(batch, folder)
             else:
                 folder.write_loads(batch.recording)
                 bare = batch.with_recording(np.empty((0, 0)))
