@@ -1,6 +1,7 @@
 """Decide the next slot of a live network."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,9 @@ from cellease.results.state import State
 from cellease.results.state_file import DamagedStateError, StateFile
 from cellease.runner.runner import Runner
 from cellease.tables.times.parser import read_instant
+
+_MOSTLY_CALIBRATED = 0.95
+"""Past this share of macros, little runs outside Python's lock, and threads only wait for it."""
 
 
 def decide_next(
@@ -44,6 +48,8 @@ def decide_next(
         warn([f"{damage}; it is kept as {state_file.keep_a_copy()}"], stacklevel=2)
     job = LiveJob(options, has_fixed_lead, state, instant, is_recovering=damage is not None)
     job.begin(network, reader.seen_counters)
+    if len(state.macros) > _MOSTLY_CALIBRATED * network.cells.macro_count:
+        runner = replace(runner, jobs=1)
     run = runner.run(network, job)
     state_file.write(state)
     warn(run.summary.warnings, stacklevel=2)

@@ -49,6 +49,7 @@ class LiveJob:
     _leads: list[int] = field(default_factory=list, init=False)
     _busy_sleepers: list[str] = field(default_factory=list, init=False)
     _asleep: set[str] = field(default_factory=set, init=False)
+    _calibrations: dict[str, Calibration] = field(default_factory=dict, init=False)  # just packed
     _decision: Decision = field(init=False)
 
     def timeline(self, network: Network) -> Timeline:
@@ -134,12 +135,13 @@ class LiveJob:
         prices = calibration.slot_values(usual, slot)
         log = run_forecast(calibration, past, whole, prices, observed, ahead, quiet)
         until = whole.part(int(log.observed[0]), slot).start
-        state.macros[name] = MacroState(
+        state.macros[name] = MacroState.model_construct(  # Checking would unpack it again.
             cells=cells,
             slot_seconds=whole.slot_seconds,
             observed=until,
             calibration=calibration.packed(),
         )
+        self._calibrations[name] = calibration
         for cell in cells:
             state.forget(cell, until)
         self._asleep.update(np.array(cells, object)[past.asleep[slot]])
@@ -155,9 +157,10 @@ class LiveJob:
     def _expected(self, names: list[str], timeline: Timeline) -> tuple[Floats, LoadStatistics]:
         """Return the usual loads, with the forecast in the slot decided; NaN if there is none."""
         stored = self.state.macro(names[0], names[1:], timeline.slot_seconds)
+        calibration = self._calibrations.pop(names[0], None)
         if not stored or names[0] in self._decision.kept_awake:
             return np.full((timeline.slots, len(names)), np.nan), LoadStatistics(0.0, 0)
-        calibration = Calibration.unpacked(stored.calibration, len(names) - 1)
+        calibration = calibration or Calibration.unpacked(stored.calibration, len(names) - 1)
         slot, forecast = timeline.slot_at(self.now), new_forecast(len(names))
         ahead = slot + 1 - timeline.slot_at(stored.observed)
         predict(calibration.kalman, calendar_of(timeline), slot, ahead, forecast)

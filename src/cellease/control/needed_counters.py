@@ -14,12 +14,13 @@ STALE_MINUTES = 60
 _SPARE_SLOTS = 3  # The lead is rounded up, a stamp may start its slot, and one more is compared.
 
 
-def needed_counters(state: State, now: int, lead_minutes: float, cells: Cells) -> NeededCounters:
+def needed_counters(
+    state: State, now: int, lead_minutes: float, cells: Cells, slot_seconds: int
+) -> NeededCounters:
     """Return the counters that are recent, or that a macro's forecast has not yet taken in.
 
     A macro without a forecast needs its whole history. A stale one needs none while it stays so.
     """
-    slot_seconds = state.seen_counters.slot_seconds if state.seen_counters else 0
     recent = now - round(60 * (lead_minutes + STALE_MINUTES)) - _SPARE_SLOTS * slot_seconds
     reasons = state.decision.kept_awake if state.decision else {}
     needed = NeededCounters(np.full(cells.table.height, -FOR_EVER), recent, [])

@@ -38,8 +38,9 @@ def live_history_of(
     has no counter, so its traffic is learnt as the macro's own and it is not chosen.
     """
     simulation, slot = _all_awake(network, macro, timeline, counters), timeline.slots - 1
+    start = timeline.end - timeline.slot_seconds
     for cell, name in enumerate(macro.cell_names):
-        changes = [c for c in state.history.get(name, []) if c[0] < timeline.starts[slot]]
+        changes = [change for change in state.history.get(name, []) if change[0] < start]
         firsts = [timeline.slot_at(since) for since, _ in changes]
         for first, last, (_, condition) in zip(firsts, [*firsts[1:], slot], changes, strict=False):
             spell = slice(min(max(first, 0), slot - 1), max(last, 0))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import deepcopy
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -80,7 +81,7 @@ class NetworkReader:
         now: int,
         lead_minutes: float = 0,
         earlier: Timeline | None = None,
-        needed: Callable[[Cells], NeededCounters] | None = None,
+        needed: Callable[[Cells, int], NeededCounters] | None = None,
     ) -> Network:
         """Return the network up to the slot that follows `now`, and renew `seen_counters`.
 
@@ -90,21 +91,23 @@ class NetworkReader:
         """
         cells, demand = self._cells(settings), settings.spectrum and settings.demand
         options, zone = settings.traffic, settings.timezone
-        reader, wanted = LiveReader(options, zone, cells, now, earlier), needed and needed(cells)
-        recorded, traffic, self.seen_counters = self._once(
-            "traffic",
-            options,
-            [zone, settings.cells, now],
-            lambda s, f: reader.read(s, f, self.seen_counters, wanted),
-        )
+        reader = LiveReader(options, zone, cells, now, earlier, needed)
+        read = partial(reader.read, seen=self.seen_counters)
+        live = self._once("traffic", options, [zone, settings.cells, now], read)
+        recorded, traffic, self.seen_counters = live
         slot, back = recorded.slot_at(now), recorded.slots_in(1440 + lead_minutes) + 1
         first = slot - back if slot > recorded.slots + back else min(0, slot - back)
-        last, priced = slot + 1, slot
+        last, priced, used = (
+            slot + 1,
+            slot,
+            max(first, recorded.slot_at(reader.first_needed(live)) - 1),
+        )
         if demand and demand.timing != "immediate":
             waits = (demand.max_delay_minutes or 0) * (demand.timing == "deadline")
-            last, priced = last + recorded.slots_in(waits), min(max(first, 0), slot)
-        timeline, traffic = recorded.part(first, last), traffic.part(first, last)
-        return self._network(settings, cells, timeline, traffic, recorded.part(priced, last))
+            last, priced, used = last + recorded.slots_in(waits), min(max(first, 0), slot), first
+        timeline, loads = recorded.part(first, last), traffic.part(first, last)
+        network = self._network(settings, cells, timeline, loads, recorded.part(priced, last))
+        return network.during(recorded.part(used, last), traffic.part(used, last))
 
     def _network(
         self,

@@ -98,10 +98,18 @@ class Network:
             return self
         first = self.timeline.slot_at(timeline.start)
         slots = slice(first, first + timeline.slots)
+        return self.during(
+            timeline, TrafficInMemory.of(self.traffic, 0, self.cells.table.height, slots)
+        )
+
+    def during(self, timeline: Timeline, traffic: Traffic) -> "Network":
+        """Return the network in some of its slots, given the traffic of those."""
+        first = self.timeline.slot_at(timeline.start)
+        slots = slice(first, first + timeline.slots)
         return replace(
             self,
             timeline=timeline,
-            traffic=TrafficInMemory.of(self.traffic, 0, self.cells.table.height, slots),
+            traffic=traffic,
             electricity_price=self.electricity_price[slots],
             spectrum_price=self.spectrum_price[slots],
             carbon_intensity=self.carbon_intensity[slots],

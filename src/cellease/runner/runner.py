@@ -180,7 +180,9 @@ class _Batches:
             if scheduler is None:  # While they start, compile here once, and not in each.
                 here = partial(Batch.store, threads=replace(self.threads, jobs=1))
                 self._batch(range(1)).run(self.threads.without_progress())
-            yield from workers.store(map(self._batch, self.spans), len(self.spans), work_dir, finished, here)
+            yield from workers.store(
+                map(self._batch, self.spans), len(self.spans), work_dir, finished, here
+            )
 
     def _batch(self, span: range) -> Batch:
         return Batch(self.network.of_macros(span), self.job, self.keep)

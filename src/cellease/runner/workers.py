@@ -29,7 +29,11 @@ class Workers(NamedTuple):
     capacity: Callable[[], int]  # how many batches they take at once; raises if all are lost
 
     def store(
-        self, batches: Iterable[Batch], total: int, work_dir: Path, finished: Callable[[Batch], None],
+        self,
+        batches: Iterable[Batch],
+        total: int,
+        work_dir: Path,
+        finished: Callable[[Batch], None],
         store_here: Callable[[Batch, BatchFolder], None] | None,
     ) -> Iterator[BatchFolder]:
         """Run each batch that is not yet in `work_dir`, and yield the folders of all, in order.

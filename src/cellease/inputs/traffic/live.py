@@ -5,6 +5,7 @@ the settings, and stays an error.
 """
 
 import hashlib
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -57,17 +58,14 @@ class LiveReader:
     cells: Cells
     now: int
     earlier: Timeline | None  # serves if no file shows the slots
+    needed: Callable[[Cells, int], NeededCounters] | None  # given the seconds of a slot
 
     def read(
-        self,
-        sources: list[Source],
-        findings: Findings,
-        seen: SeenCounters | None = None,
-        needed: NeededCounters | None = None,
+        self, sources: list[Source], findings: Findings, seen: SeenCounters | None
     ) -> LiveTraffic:
-        """Read the files. Loads that were `seen` and are not `needed` may be left missing."""
-        if seen and needed and seen.settings == self._settings:
-            trial = Findings(findings.title)
+        """Read the files. Loads that were `seen` and are not needed may be left missing."""
+        if seen and self.needed and seen.settings == self._settings:
+            trial, needed = Findings(findings.title), self.needed(self.cells, seen.slot_seconds)
             with suppress(DoubtError, InputError):  # An error is worded from all the files.
                 traffic = self._read(sources, trial, seen, needed.since)
                 if not self._has_recent_load(traffic, needed):
@@ -75,17 +73,24 @@ class LiveReader:
                     return traffic
         return self._read(sources, findings, None, np.full(self.cells.table.height, -FOR_EVER))
 
+    def first_needed(self, traffic: LiveTraffic) -> int:
+        """Return the time before which no load bears on the decision."""
+        needed = self.needed and self.needed(self.cells, traffic.timeline.slot_seconds)
+        if needed is None or self._has_recent_load(traffic, needed):
+            return -FOR_EVER
+        return int(needed.since.min())
+
+    def _has_recent_load(self, traffic: LiveTraffic, needed: NeededCounters) -> bool:
+        """Say whether a macro that was stale reports again, and so needs its older loads."""
+        recent = traffic.recording.part(*map(traffic.timeline.slot_at, (needed.recent, self.now)))
+        return any((recent.loads(row, row + 1) >= 0).any() for row in needed.stale_macros)
+
     @cached_property
     def _settings(self) -> str:
         """Hash all that decides how a file is read."""
         cells = self.cells.table.select("cell", "macro", "dn", "protected").write_csv()
         words = [__version__, repr(self.options), self.zone, cells]
         return hashlib.sha256(repr(words).encode()).hexdigest()[:32]
-
-    def _has_recent_load(self, traffic: LiveTraffic, needed: NeededCounters) -> bool:
-        """Say whether a macro that was stale reports again, and so needs what was skipped."""
-        recent = traffic.recording.part(*map(traffic.timeline.slot_at, (needed.recent, self.now)))
-        return any((recent.loads(row, row + 1) >= 0).any() for row in needed.stale_macros)
 
     def _read(
         self, sources: list[Source], findings: Findings, seen: SeenCounters | None, since: Integers
