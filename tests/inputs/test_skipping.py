@@ -202,6 +202,16 @@ def test_an_object_that_comes_to_rival_a_skipped_one_is_refused(export):
     assert "both match" in export.stderr
 
 
+def test_a_file_whose_name_is_not_utf8_is_read_each_time(export, tmp_path):
+    export.deliver(FIRST)
+    try:
+        (tmp_path / "counters/0").rename(tmp_path / "counters/0\udcfc")
+    except OSError:
+        pytest.skip("this file system takes only UTF-8")
+    export.decide(FIRST)
+    assert export.decide(FIRST + 1)
+
+
 def test_a_memory_that_was_edited_is_not_trusted(export, tmp_path):
     export.decide(FIRST)
     state = json.loads((tmp_path / "state.json").read_text())

@@ -175,6 +175,24 @@ def test_an_interrupted_run_resumes_what_is_unchanged(run, scenario_file, writes
     assert read_summary(out)["revenue"] == read_summary(fresh)["revenue"]
 
 
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_parquet_that_is_joined_while_planning_is_that_joined_afterwards(
+    run, scenario_file, writes, monkeypatch, jobs
+):
+    out, later = (scenario_file.parent / name for name in ("out", "later"))
+    command = "plan", scenario_file, "--no-report", "--format=parquet", "--out", out
+    writes.allowed = 3
+    run(*command, "--jobs", 1, code=1)
+    writes.allowed = 99
+    cellease.plan(cellease.load(scenario_file), work_dir=later).write(later, "parquet", False)
+    monkeypatch.setattr(runner, "PROCESSES_FROM", 2)
+    monkeypatch.delattr("cellease.results.files.join_parquet")
+    run(*command, "--jobs", jobs)
+    assert not (out / ".unfinished").exists()
+    for table in ("schedule.parquet", "slots.parquet"):
+        assert (out / table).read_bytes() == (later / table).read_bytes()
+
+
 def test_a_full_disk_leaves_the_earlier_result_whole(run, scenario_file, monkeypatch):
     def full(*_, **__):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))

@@ -21,6 +21,8 @@ from cellease.results.state_file import DamagedStateError, StateFile
 from cellease.runner.runner import Runner
 from cellease.tables.times.parser import read_instant
 
+_BATCH_CELLS = 512
+"""However much history is used, so that a second run for a slot adds up its totals alike."""
 _MOSTLY_CALIBRATED = 0.95
 """Past this share of macros, little runs outside Python's lock, and threads only wait for it."""
 
@@ -48,6 +50,7 @@ def decide_next(
         warn([f"{damage}; it is kept as {state_file.keep_a_copy()}"], stacklevel=2)
     job = LiveJob(options, has_fixed_lead, state, instant, is_recovering=damage is not None)
     job.begin(network, reader.seen_counters)
+    runner = replace(runner, batch_cells=_BATCH_CELLS)
     if len(state.macros) > _MOSTLY_CALIBRATED * network.cells.macro_count:
         runner = replace(runner, jobs=1)
     run = runner.run(network, job)

@@ -47,6 +47,7 @@ class Runner:
     progress: Progress | None = None
     work_dir: Folder | None = None
     scheduler: str | None = None
+    batch_cells: int | None = None  # unset, a batch has about `BATCH_LOADS` loads
 
     def __post_init__(self) -> None:
         refuse_broken_fork()
@@ -71,7 +72,7 @@ class Runner:
 
     def run(self, network: Network, job: Job, keep: bool = True) -> Run:
         """Do `job` for every macro of `network`. The long tables are made only if `keep` is set."""
-        timeline, spans = job.timeline(network), split(network)
+        timeline, spans = job.timeline(network), split(network, self.batch_cells)
         if self.scheduler is not None and not job.is_built_in:
             raise InputError("a solver of your own runs on this machine; leave out the scheduler")
         threads = self.threads(network.cells.macro_count * timeline.slots)
@@ -116,9 +117,12 @@ class Runner:
                 yield BatchResult.stored_in(folder, scratch)
 
 
-def split(network: Network) -> list[range]:
-    """Group the macros into batches of about `BATCH_LOADS` loads, the same on every machine."""
-    bounds, rows = network.cells.bounds.tolist(), max(1, BATCH_LOADS // network.timeline.slots)
+def split(network: Network, cells: int | None = None) -> list[range]:
+    """Group the macros into batches of so many `cells` or `BATCH_LOADS` loads, on any machine."""
+    bounds, rows = (
+        network.cells.bounds.tolist(),
+        cells or max(1, BATCH_LOADS // network.timeline.slots),
+    )
     batches, first = [], 0
     for last in range(1, len(bounds)):
         if last == len(bounds) - 1 or bounds[last + 1] - bounds[first] > rows:

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.rows import read_cell_list
+from cellease.inputs.input_files import InputFiles
 from cellease.inputs.meters.cells import index_of, metered_cells
 from cellease.inputs.meters.periods import readings_of
 from cellease.inputs.meters.table import MeterReader
-from cellease.inputs.network import NetworkReader
+from cellease.inputs.scenario_prices import PriceReader
 from cellease.inputs.traffic.grid import ABSENT
 from cellease.inputs.traffic.reader import read_traffic
 from cellease.inputs.traffic.recording import Recording
@@ -56,9 +57,9 @@ def read_metering(
     readings = readings_of(table, names, timeline.slot_seconds, zone, file, findings)
     _account_for_meters(names, readings, table.unlisted, file, findings)
     _require_overlap(readings, timeline, file)
-    reader = NetworkReader(scenario)
-    intensity = reader.carbon_intensity(settings, timeline) if settings.carbon else None
-    found.update(reader.findings)
+    files = InputFiles(scenario, keep_going=False)
+    intensity = PriceReader(files).carbon_intensity(settings, timeline) if settings.carbon else None
+    found.update(files.findings)
     return Metering(
         settings=settings,
         cells=cells.with_columns(meter_row=pl.col("meter_name").cast(pl.Enum(names)).to_physical()),
@@ -70,7 +71,7 @@ def read_metering(
         readings=readings,
         readings_name=file,
         warnings=tuple(warning for own in found.values() for warning in own.warnings),
-        inputs=tuple(sorted(inputs | reader.inputs)),
+        inputs=tuple(sorted(inputs | files.paths)),
     )
 
 

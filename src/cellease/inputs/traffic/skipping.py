@@ -248,6 +248,8 @@ class PartLog:
 
 def _signature(source: Source) -> str | None:
     """Return what the system changes whenever a file is written; None if there is no such file."""
+    if not source.name.isprintable():  # A name in another encoding cannot be written as JSON.
+        return None
     try:
         status = source.path.stat() if source.path else None
     except OSError:

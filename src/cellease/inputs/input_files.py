@@ -1,0 +1,60 @@
+"""Find the files of a scenario's inputs, read each once, and keep what was found in it."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from pathlib import Path
+from typing import Any, TypeVar
+
+from cellease.errors import InputError
+from cellease.settings.scenario import TableFile
+from cellease.tables.findings import Findings
+from cellease.tables.formats.sources import Source, find_sources, name_of
+
+Content = TypeVar("Content")
+
+
+class InputFiles:
+    """The files that have been read, and the findings of each input."""
+
+    def __init__(self, scenario: Path | None, keep_going: bool) -> None:
+        self.findings: dict[str, Findings] = {}
+        self.folder = scenario.parent if scenario else Path()
+        self.paths = {scenario.resolve()} if scenario else set()
+        self._keep_going = keep_going
+        self._memory: dict[str, tuple[Any, Findings]] = {}
+
+    def attempt(self, role: str, read: Callable[[], Content]) -> Content | None:
+        """Return what `read` does, or note its error as a problem of this input."""
+        try:
+            return read()
+        except InputError as error:
+            self.findings_of(role).problems.append(str(error))
+            return None
+
+    def findings_of(self, role: str) -> Findings:
+        """Return what has been found in one input."""
+        return self.findings.setdefault(role, Findings(role, self._keep_going))
+
+    def once(
+        self,
+        role: str,
+        options: TableFile,
+        depends_on: object,
+        read: Callable[[list[Source], Findings], Content],
+    ) -> Content:
+        """Read the files of `options`, unless they were read in the same way before."""
+        key = repr(
+            [role, options, depends_on, [id(f) for f in options.file if not isinstance(f, str)]]
+        )
+        if key not in self._memory:
+            sources, findings = (
+                find_sources(options.file, self.folder, role),
+                self.findings_of(role),
+            )
+            self.paths |= {source.path.resolve() for source in sources if source.path}
+            findings.fact("file", name_of(sources))
+            findings.file_count = len(sources)
+            self._memory[key] = read(sources, findings), findings
+        content: Content = self._memory[key][0]
+        self.findings[role] = deepcopy(self._memory[key][1])
+        return content

@@ -1,0 +1,128 @@
+"""A scenario's prices and carbon intensity on its slots, whether stated or read from files."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cellease.arrays import Floats
+from cellease.errors import InputError
+from cellease.inputs.input_files import InputFiles
+from cellease.inputs.prices.intensity import grams_per_kwh, warn_of_unlikely_intensity
+from cellease.inputs.prices.review import show_prices, warn_of_unlikely_prices
+from cellease.inputs.prices.tariff import Tariff, read_tariff
+from cellease.inputs.prices.units import (
+    PER,
+    SHARED_SIGNS,
+    UNITS,
+    Product,
+    Series,
+    Unit,
+    currency_of,
+    distinct_currencies,
+    setting_unit,
+)
+from cellease.model.price_profiles import daily_factors
+from cellease.model.timeline import Timeline
+from cellease.settings.scenario import DEFAULT_ELECTRICITY_PRICE, Price, SeriesFile, Settings
+from cellease.tables.findings import Findings
+
+
+class Prices(NamedTuple):
+    """The prices of one input, with their currency and where that was stated."""
+
+    by_slot: Floats
+    currency: str | None = None
+    origin: str = ""
+
+
+class PriceReader:
+    """Reads the series that a scenario's settings name."""
+
+    def __init__(self, files: InputFiles) -> None:
+        self._files = files
+
+    def prices(self, product: Product, settings: Settings, timeline: Timeline | None) -> Prices:
+        """Return the price of electricity or spectrum in each slot, if the slots are known."""
+        options: Price | None = getattr(settings, product)
+        slots = timeline.slots if timeline else 0
+        if options is None:
+            return Prices(np.zeros(slots))
+        if options.file:
+            tariff, by_slot = self._tariff(
+                product, options.model_copy(update={"profile": "flat"}), settings.timezone, timeline
+            )
+            prices = Prices(by_slot, tariff.currency, tariff.name)
+            stated, origin = tariff.prices, tariff.name
+        else:
+            unit = setting_unit(options.unit, product) if options.unit else Unit()
+            price = self._flat_price(product, options) * unit.factor
+            self._files.findings_of(product).fact("price", f"{price:g} per {PER[product]}")
+            prices = Prices(np.full(slots, price), unit.currency, f"{product}.unit")
+            stated, origin = np.array([price]), f"{product}.price"
+        findings, currency = self._files.findings_of(product), prices.currency or settings.currency
+        warn_of_unlikely_prices(stated, product, currency, origin, findings)
+        if timeline:
+            by_slot = prices.by_slot * daily_factors(options.profile, timeline)
+            show_prices(by_slot, product, timeline, findings)
+            return prices._replace(by_slot=by_slot)
+        return prices
+
+    def carbon_intensity(self, settings: Settings, timeline: Timeline | None) -> Floats:
+        """Return the g of CO2 per kWh in each slot; zeros without `[carbon]`."""
+        options, slots = settings.carbon, timeline.slots if timeline else 0
+        if options is None:
+            return np.zeros(slots)
+        if options.intensity is None:
+            _, by_slot = self._tariff("carbon", options, settings.timezone, timeline)
+            if timeline:
+                show_prices(by_slot, "carbon", timeline, self._files.findings_of("carbon"))
+            return by_slot
+        grams = options.intensity * (grams_per_kwh(options.unit) if options.unit else 1.0)
+        findings = self._files.findings_of("carbon")
+        findings.fact("intensity", f"{grams:g} {UNITS['carbon']}")
+        warn_of_unlikely_intensity(
+            np.array([grams]), bool(options.unit), "carbon.intensity", findings
+        )
+        return np.full(slots, grams)
+
+    def _tariff(
+        self, series: Series, options: SeriesFile, zone: str, timeline: Timeline | None
+    ) -> tuple[Tariff, Floats]:
+        """Read the files of a series, and average it onto the slots if these are known."""
+        reading = options.model_copy(update={"fill": None})
+        tariff = self._files.once(
+            series, reading, zone, lambda s, f: read_tariff(s, options, series, zone, f)
+        )
+        if timeline is None:
+            return tariff, np.zeros(0)
+        return tariff, tariff.on_slots(
+            timeline, bool(options.fill), self._files.findings_of(series)
+        )
+
+    def _flat_price(self, product: Product, options: Price) -> float:
+        if options.price is not None:
+            return options.price
+        self._files.findings_of(product).warn(
+            f"no electricity price is set, so a British one of {DEFAULT_ELECTRICITY_PRICE} GBP per "
+            "kWh is used; set price or file under [electricity]"
+        )
+        return DEFAULT_ELECTRICITY_PRICE
+
+
+def common_currency(settings: Settings, findings: Findings, *prices: Prices) -> str:
+    """Return the one currency of all prices, or refuse them."""
+    currency, origin = settings.currency, "the scenario's currency"
+    for _, stated, name in prices:
+        both = distinct_currencies([stated, currency and (currency_of(currency) or currency)])
+        if len(both) > 1:
+            raise InputError(
+                f"{name}: is in {stated}, but {origin} is {currency}; nothing is converted"
+            )
+        if stated and not settings.currency and currency != both[0]:
+            currency, origin = both[0], f"that of {name}"
+    if not settings.currency and currency in SHARED_SIGNS:
+        findings.warn(
+            f"{origin.removeprefix('that of ')}: is in {currency}, which several currencies use; "
+            f'set currency, such as "{SHARED_SIGNS[currency][0]}"'
+        )
+    return currency or "GBP"
