@@ -71,7 +71,7 @@ def _cards(summary: FitSummary) -> list[Card]:
         interval = f"95% interval: {amount(low)} to {amount(high)}"
         cards.append(Card("saved_kwh", "Saved by sleep", amount(kwh), "kWh", interval))
     if (kg := summary.co2_saved_kg) is not None:
-        cards.append(Card("co2_saved_kg", "CO2 saved", amount(kg), "kg", "by those kWh"))
+        cards.append(Card("co2_saved_kg", "CO2 saved", amount(kg), "kg", "by that sleep"))
     measured = f"{summary.sources['saving_source']['measured']:,}"
     cells = f"of {counted(summary.cells, 'cell')}"
     return [

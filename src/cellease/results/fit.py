@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from cellease.phrases import amount, counted
+from cellease.phrases import amount, counted, percent
 from cellease.results.earlier_files import PROGRAM
 from cellease.results.summary import FORMAT_VERSION
 from cellease.version import __version__
@@ -52,7 +52,7 @@ class FitSummary:
         """Say how far off the model is, and on which days."""
         if self.error is None:
             return "unknown, since the tested readings are all 0"
-        error = f"{self.error:.1%}, {self.describe_test_days()}"
+        error = f"{percent(self.error)}%, {self.describe_test_days()}"
         if self.test_days and self.is_fitted_on_all_days:
             error += "; the figures were then fitted on all"
         return error
