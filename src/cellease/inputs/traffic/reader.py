@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import islice
 
 import numpy as np
-import polars as pl
 
 from cellease.arrays import Integers
 from cellease.errors import InputError
@@ -14,7 +13,7 @@ from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.counters.fallback import FallbackReadings
 from cellease.inputs.traffic.counters.performance import PerformanceReader
 from cellease.inputs.traffic.counters.periods import choose_period
-from cellease.inputs.traffic.counters.selection import no_usable_counter, why_counters_lack
+from cellease.inputs.traffic.coverage import account_for_cells
 from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.readings import Context, Readings
 from cellease.inputs.traffic.recording import Recording, SlottedGrid, describe_traffic
@@ -23,11 +22,10 @@ from cellease.inputs.traffic.sleep import SleepReader, describe_blanks, without_
 from cellease.inputs.traffic.slots import find_timeline, fitting_times, seconds_off
 from cellease.inputs.traffic.tabular import table_readings
 from cellease.model.timeline import Timeline
-from cellease.phrases import counted, listed, quoted
+from cellease.phrases import counted, quoted
 from cellease.settings.scenario import TrafficFile
 from cellease.tables.findings import SHOWN_A_CAUSE, Findings
 from cellease.tables.formats.sources import Source, name_of
-from cellease.tables.reader import is_note
 from cellease.tables.row_filter import refuse_table_settings
 from cellease.tables.times.parser import Clock, Instants, parse_times
 
@@ -92,7 +90,7 @@ class TrafficReader:
         counts, rivals = self.counts, self.context.rivals
         self.findings.recurring(rivals, len(rivals), self.name)
         stated_slot = choose_period(self.context)
-        self._account_for_cells(counts)
+        account_for_cells(self.name, self.sources, counts, self.grid.stamps > 0, self.context)
         clock = self._clock()
         instants = self.instants = self._instants(clock, stated_slot)
         settled = settle_repeats(self.grid, instants, self.name)
@@ -158,39 +156,6 @@ class TrafficReader:
             if len(found) >= (1 if cell is None else 2):
                 break
         return [(place, load) for load, place in found.items()] or [(self.name, np.nan)]
-
-    def _account_for_cells(self, counts: Integers) -> None:
-        names = pl.Series(
-            [name for name in self.context.strangers if name.strip()], dtype=pl.String
-        )
-        strangers, known = names.filter(~is_note(names, "")).to_list(), self.context.index.names
-        if not self.grid.stamps and strangers:
-            raise InputError(
-                f"{self.name}: no cell matches the cell list; the traffic has {listed(strangers)}, "
-                f"and the list has {listed(known)}"
-            )
-        if not self.grid.stamps and any(source.kind == "xml" for source in self.sources):
-            cause = no_usable_counter(list(self.context.counters), self.context.options)
-            raise InputError(f"{self.name}: {cause}")
-        if all(source.kind == "xml" for source in self.sources) and (
-            lack := why_counters_lack(list(self.context.counters), self.context.options)
-        ):
-            raise InputError(f"{self.name}: {lack}")
-        if not counts.any():
-            missing = " and ".join(self.findings.facts.get("read as missing", []))
-            why = f"; {missing} count as missing" if missing else ""
-            raise InputError(f"{self.name}: has no load for any cell of the cell list{why}")
-        if strangers:
-            self.findings.warn(
-                f"{self.name}: left out the traffic of {counted(len(strangers), 'cell')} "
-                f"not in the cell list: {listed(strangers)}"
-            )
-        silent = [known[row] for row in np.flatnonzero(counts == 0).tolist()]
-        self.findings.fact("cells without traffic", listed(silent) or "none")
-        if silent:
-            self.findings.warn(
-                f"{self.name}: no traffic for {counted(len(silent), 'cell')}: {listed(silent)}"
-            )
 
     def _clock(self) -> Clock:
         (clock, name), *others = self.context.clocks.items()

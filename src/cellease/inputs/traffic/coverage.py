@@ -1,0 +1,47 @@
+"""Compare the cells that the traffic has with those of the cell list."""
+
+import numpy as np
+import polars as pl
+
+from cellease.arrays import Integers
+from cellease.errors import InputError
+from cellease.inputs.traffic.counters.selection import no_usable_counter, why_counters_lack
+from cellease.inputs.traffic.readings import Context
+from cellease.phrases import counted, listed
+from cellease.tables.formats.sources import Source
+from cellease.tables.reader import is_note
+
+
+def account_for_cells(
+    files: str, sources: list[Source], counts: Integers, has_rows: bool, context: Context
+) -> None:
+    """Refuse traffic without a load of a listed cell, and warn of cells that only one side has."""
+    names = pl.Series([name for name in context.strangers if name.strip()], dtype=pl.String)
+    strangers, known = names.filter(~is_note(names, "")).to_list(), context.index.names
+    if not has_rows and strangers:
+        raise InputError(
+            f"{files}: no cell matches the cell list; the traffic has {listed(strangers)}, "
+            f"and the list has {listed(known)}"
+        )
+    if not has_rows and any(source.kind == "xml" for source in sources):
+        cause = no_usable_counter(list(context.counters), context.options)
+        raise InputError(f"{files}: {cause}")
+    if all(source.kind == "xml" for source in sources) and (
+        lack := why_counters_lack(list(context.counters), context.options)
+    ):
+        raise InputError(f"{files}: {lack}")
+    if not counts.any():
+        missing = " and ".join(context.findings.facts.get("read as missing", []))
+        why = f"; {missing} count as missing" if missing else ""
+        raise InputError(f"{files}: has no load for any cell of the cell list{why}")
+    if strangers:
+        context.findings.warn(
+            f"{files}: left out the traffic of {counted(len(strangers), 'cell')} "
+            f"not in the cell list: {listed(strangers)}"
+        )
+    silent = [known[row] for row in np.flatnonzero(counts == 0).tolist()]
+    context.findings.fact("cells without traffic", listed(silent) or "none")
+    if silent:
+        context.findings.warn(
+            f"{files}: no traffic for {counted(len(silent), 'cell')}: {listed(silent)}"
+        )
