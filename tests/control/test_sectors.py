@@ -74,3 +74,15 @@ def test_live_counters_give_the_schedule_of_the_backtest(run, tmp_path):
     write(loads)
     assert_array_equal(decided, asleep(cellease.backtest(cellease.load(path), 0.01, 4)))
     assert len(np.unique(decided, axis=0)) > 1
+
+
+def test_risk_that_comes_in_a_few_slots_is_kept_from_the_first_days():
+    """Twice a day a large cell may or may not fit, and in all other hours the answer is clear."""
+    carriers = [Carrier(50, 200, 100, 100, 0, "low"), Carrier(150, 400, 200, 80, 0, "high")]
+    hours, shares = np.arange(24 * 21), []
+    for seed in range(8):
+        noise = np.random.default_rng(seed).uniform(0, 0.05, len(hours))
+        load = 0.05 + 0.6 * ((1 - np.cos(2 * np.pi * (hours - 4) / 24)) / 2 + noise)
+        scenario = sector_scenario(carriers, np.column_stack([load, 1.25 * load]))
+        shares.append(cellease.backtest(scenario, 0.01, 7).summary.overload_share)
+    assert np.mean(shares) <= 0.015

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cellease.control.forecast.calibration import Calibration, SafetyState
-from cellease.control.forecast.choice import Offer, Terms, choose, new_choice_buffers
+from cellease.control.forecast.choice import Offer, SlotRisk, choose, new_choice_buffers
 from cellease.control.forecast.controller import adapt_caution
 from cellease.control.forecast.decision import cancel_until_fit
 from cellease.control.forecast.risk import Exposure, chance_of_overload
@@ -36,32 +36,32 @@ def random_offer(seed, cells):
     changes = np.column_stack([-loads, (0.2 * loads) ** 2, 0.1 * loads, 0.05 * loads])
     values = random.uniform(0.1, 1, cells)
     offer = Offer(values, 1.1 * values * is_shared, changes, radio, np.ones(cells, bool))
-    return offer, Terms(Exposure(0.6, 0.001, 0.02, 0.01), 0.001, 10.0)
+    return offer, SlotRisk(Exposure(0.6, 0.001, 0.02, 0.01), 0.001, 10.0)
 
 
-def net_value(offer, terms, asleep):
-    exposure = Exposure(*(terms.all_awake + offer.changes[asleep].sum(axis=0)))
+def net_value(offer, slot_risk, asleep):
+    exposure = Exposure(*(slot_risk.all_awake + offer.changes[asleep].sum(axis=0)))
     radio_is_awake = np.isin(offer.radio, offer.radio[~asleep])
     value = (offer.values - offer.radio_parts * radio_is_awake)[asleep].sum()
-    cost = terms.overload_price * (chance_of_overload(exposure) + terms.own_chance)
+    cost = slot_risk.overload_price * (chance_of_overload(exposure) + slot_risk.own_chance)
     return -np.inf if exposure.room < 0 else value - cost * asleep.any()
 
 
 @given(st.integers(0, 1000), st.integers(1, 6))
 def test_the_choice_is_that_of_brute_force(seed, cells):
-    offer, terms = random_offer(seed, cells)
-    choose(offer, terms, new_choice_buffers(cells), asleep := np.zeros(cells, bool))
+    offer, slot_risk = random_offer(seed, cells)
+    choose(offer, slot_risk, new_choice_buffers(cells), asleep := np.zeros(cells, bool))
     sets = map(np.array, itertools.product([False, True], repeat=cells))
-    assert net_value(offer, terms, asleep) == pytest.approx(
-        max(net_value(offer, terms, s) for s in sets)
+    assert net_value(offer, slot_risk, asleep) == pytest.approx(
+        max(net_value(offer, slot_risk, s) for s in sets)
     )
 
 
 def test_of_many_cells_no_single_change_gains_much():
-    offer, terms = random_offer(0, 60)
-    choose(offer, terms, new_choice_buffers(60), asleep := np.zeros(60, bool))
-    nearby = max(net_value(offer, terms, asleep ^ change) for change in np.eye(60, dtype=bool))
-    assert net_value(offer, terms, asleep) > max(0.99 * nearby, 10)
+    offer, slot_risk = random_offer(0, 60)
+    choose(offer, slot_risk, new_choice_buffers(60), asleep := np.zeros(60, bool))
+    nearby = max(net_value(offer, slot_risk, asleep ^ change) for change in np.eye(60, dtype=bool))
+    assert net_value(offer, slot_risk, asleep) > max(0.99 * nearby, 10)
 
 
 def test_the_heaviest_new_sleep_is_cancelled_first():

@@ -37,7 +37,7 @@ class Offer(NamedTuple):
     is_open: Flags  # there is something to choose
 
 
-class Terms(NamedTuple):
+class SlotRisk(NamedTuple):
     """What holds for every set of one slot."""
 
     all_awake: Exposure
@@ -72,22 +72,22 @@ def new_choice_buffers(cells: int) -> ChoiceBuffers:
 
 
 @kernel
-def risk_of(terms: Terms, exposure: Exposure) -> float:
+def risk_of(slot_risk: SlotRisk, exposure: Exposure) -> float:
     """Return the chance that a set with this exposure is not allowed, unless it is empty."""
-    return min(chance_of_overload(exposure) + terms.own_chance, 1.0)
+    return min(chance_of_overload(exposure) + slot_risk.own_chance, 1.0)
 
 
 @kernel
-def choose(offer: Offer, terms: Terms, buffers: ChoiceBuffers, asleep: Flags) -> None:
+def choose(offer: Offer, slot_risk: SlotRisk, buffers: ChoiceBuffers, asleep: Flags) -> None:
     """Add the best of the open cells to those that are `asleep` already."""
     count = 0
     for cell in range(len(asleep)):
         offer.is_open[cell] &= offer.values[cell] > 0 or offer.radio_parts[cell] > 0
         count += offer.is_open[cell]
-    _sort_by_worth(offer, terms, buffers)
+    _sort_by_worth(offer, slot_risk, buffers)
     clear = size = 0
     if count > _CORE_CELLS:
-        greedy = _greedy_count(offer, terms, buffers.order, asleep)
+        greedy = _greedy_count(offer, slot_risk, buffers.order, asleep)
         clear = min(greedy - _CORE_CELLS // 2, count - _CORE_CELLS)
     for cell in buffers.order:
         if offer.is_open[cell] and clear > 0:
@@ -95,23 +95,25 @@ def choose(offer: Offer, terms: Terms, buffers: ChoiceBuffers, asleep: Flags) ->
         elif offer.is_open[cell]:
             buffers.core[size], size = cell, size + 1
             if size == _CORE_CELLS:
-                _try_sets(offer, terms, buffers, size, asleep)
+                _try_sets(offer, slot_risk, buffers, size, asleep)
                 size = 0
-    _try_sets(offer, terms, buffers, size, asleep)
+    _try_sets(offer, slot_risk, buffers, size, asleep)
 
 
 @kernel
-def _try_sets(offer: Offer, terms: Terms, buffers: ChoiceBuffers, size: int, asleep: Flags) -> None:
+def _try_sets(
+    offer: Offer, slot_risk: SlotRisk, buffers: ChoiceBuffers, size: int, asleep: Flags
+) -> None:
     """Put the best set of the core's cells to sleep, by branch and bound.
 
     Each set extends a smaller one. A set is dropped if it could not win even if it gained all the
     cells that follow at no further risk.
     """
-    start, exposures = with_asleep(terms.all_awake, offer.changes, asleep), buffers.exposures
+    start, exposures = with_asleep(slot_risk.all_awake, offer.changes, asleep), buffers.exposures
     best, best_members, sets, rest = 0.0, 0, 1, 0.0
     for cell in range(len(asleep)):
         if asleep[cell]:
-            best = -terms.overload_price * risk_of(terms, start)
+            best = -slot_risk.overload_price * risk_of(slot_risk, start)
             break
     for column in range(exposures.shape[1]):
         exposures[0, column] = 0.0
@@ -129,7 +131,7 @@ def _try_sets(offer: Offer, terms: Terms, buffers: ChoiceBuffers, size: int, asl
             members = buffers.members[smaller] | 1 << bit
             value = buffers.values[smaller] + offer.values[cell] - offer.radio_parts[cell]
             value += radio_value if members & needed == needed else 0.0
-            net = value - terms.overload_price * risk_of(terms, exposure)
+            net = value - slot_risk.overload_price * risk_of(slot_risk, exposure)
             best, best_members = (net, members) if net > best else (best, best_members)
             for column in range(exposures.shape[1]):
                 exposures[sets, column] = exposures[smaller, column] + offer.changes[cell, column]
@@ -166,10 +168,10 @@ def _rest_of_radio(
 
 
 @kernel
-def _sort_by_worth(offer: Offer, terms: Terms, buffers: ChoiceBuffers) -> None:
+def _sort_by_worth(offer: Offer, slot_risk: SlotRisk, buffers: ChoiceBuffers) -> None:
     """Sort by the room taken for the value, with a radio's cells together (insertion sort)."""
     order, ranks = buffers.order, buffers.ranks
-    slope = _USUAL_MARGIN / (4 * deviation_of(terms.all_awake))
+    slope = _USUAL_MARGIN / (4 * deviation_of(slot_risk.all_awake))
     for cell in range(len(order)):
         ranks[cell] = 0.0
     for cell, radio in enumerate(offer.radio):
@@ -187,9 +189,9 @@ def _sort_by_worth(offer: Offer, terms: Terms, buffers: ChoiceBuffers) -> None:
 
 
 @kernel
-def _greedy_count(offer: Offer, terms: Terms, order: Integers, asleep: Flags) -> int:
+def _greedy_count(offer: Offer, slot_risk: SlotRisk, order: Integers, asleep: Flags) -> int:
     """Return how many of the open cells, taken in order, make the best set."""
-    exposure = with_asleep(terms.all_awake, offer.changes, asleep)
+    exposure = with_asleep(slot_risk.all_awake, offer.changes, asleep)
     best, best_count, value, count = -np.inf, 0, 0.0, 0
     for cell in order:
         if offer.is_open[cell]:
@@ -197,6 +199,6 @@ def _greedy_count(offer: Offer, terms: Terms, order: Integers, asleep: Flags) ->
             if exposure.room < 0:
                 break
             value += offer.values[cell]
-            net = value - terms.overload_price * risk_of(terms, exposure)
+            net = value - slot_risk.overload_price * risk_of(slot_risk, exposure)
             best, best_count = (net, count) if net > best else (best, best_count)
     return best_count if best > 0 else 0

@@ -33,6 +33,7 @@ _USUAL_PRICE = 0.06  # Of an overload, in a slot's usual worth, times the risk.
 _CAUTION_STEP = 0.04  # What one overloaded slot adds to the caution.
 _LEAST_CAUTION = -3.0  # So that a long calm does not make the controller reckless.
 _MOST_CAUTION = 20.0
+_LARGEST_RISE = 1.5  # In one slot of a rehearsal.
 _MOST_IN_A_ROW = 3  # So many overloaded slots wake every cell, whatever the forecast says.
 _LOADS_A_CALL = 1 << 13
 
@@ -119,7 +120,7 @@ def _run(
             log.expected_load[slot], chance = decide(
                 kalman, calendar, price, simulation, prices, slot, ahead, buffers
             )
-            safety.caution[0] += options.rehearsal_step * (min(chance / risk, 10.0) - 1)
+            safety.caution[0] += min(options.rehearsal_step * (chance / risk - 1), _LARGEST_RISE)
         else:
             for cell in range(len(buffers.wanted)):
                 buffers.wanted[cell] = False

@@ -8,7 +8,7 @@ from cellease.arrays import Flags, Floats
 from cellease.control.forecast.choice import (
     ChoiceBuffers,
     Offer,
-    Terms,
+    SlotRisk,
     choose,
     new_choice_buffers,
     risk_of,
@@ -92,7 +92,7 @@ def decide(
     all_awake, alone = weigh(kalman, forecast, power, offer.changes), macro_alone(forecast, power)
     own_chance = chance_of_overload(alone) if all_awake.room > alone.room else 0.0
     overload_price = relative_price * prices.usual_worth[slot - prices.first_slot]
-    terms = Terms(all_awake, own_chance, overload_price)
+    slot_risk = SlotRisk(all_awake, own_chance, overload_price)
     _value_cells(forecast, simulation, prices, slot, offer, buffers.payback_slots)
 
     # Cells in their minimum time come first. If all of them may stay asleep, more are added.
@@ -105,21 +105,21 @@ def decide(
             offer.values[cell] = max(_HELD_FACTOR * offer.values[cell], least)
     if alone.room < 0:
         return float(forecast.mean[0]), 0.0
-    choose(offer, terms, buffers.choice, wanted)
+    choose(offer, slot_risk, buffers.choice, wanted)
     all_stay = True
     for cell in range(len(wanted)):
         all_stay &= wanted[cell] == held[cell]
         is_possible = is_known(kalman, cell + 1) and may_sleep(simulation, slot, cell)
         offer.is_open[cell] = is_possible and not held[cell]
     if all_stay:
-        choose(offer, terms, buffers.choice, wanted)
+        choose(offer, slot_risk, buffers.choice, wanted)
         if _cancel_short_sleeps(kalman, calendar, simulation, slot, ahead, buffers):
             for cell in range(len(wanted)):  # Cells that were asleep may use the room after all.
                 offer.is_open[cell] &= wanted[cell] or was_asleep[cell]
                 wanted[cell] = held[cell]
-            choose(offer, terms, buffers.choice, wanted)
+            choose(offer, slot_risk, buffers.choice, wanted)
 
-    chance, any_asleep = risk_of(terms, with_asleep(all_awake, offer.changes, wanted)), False
+    chance, any_asleep = risk_of(slot_risk, with_asleep(all_awake, offer.changes, wanted)), False
     for cell in range(len(wanted)):
         any_asleep |= wanted[cell]
     fill_loads_after(power, forecast.mean, wanted, forecast.mean)

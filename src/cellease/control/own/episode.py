@@ -18,7 +18,7 @@ from cellease.solvers.compiled import kernel
 Observation = dict[str, NDArray[Any]]
 
 
-class Watch(NamedTuple):
+class SlotView(NamedTuple):
     """The newest counters, and what they allow in the coming slot. It changes in place."""
 
     usual_loads: Floats  # (slots, 1 + cells)
@@ -73,7 +73,7 @@ class Episode:
         self.simulation, self.slot = simulation, slot
         self._ahead, self._first_slot = ahead, slot
         series = simulation.loads.shape[1]
-        self._watch = Watch(
+        self._watch = SlotView(
             usual_loads=np.ascontiguousarray(usual_loads),
             lead_slots=lead_slots,
             slot_hours=slot_hours,
@@ -95,15 +95,15 @@ class Episode:
 
     def observation(self) -> Observation:
         """Return what is known before the coming slot. Every array is a copy."""
-        watch, row = self._watch, self.slot - self._first_slot
+        view, row = self._watch, self.slot - self._first_slot
         observation = {
-            "macro_load": watch.counters[:1].copy(),
-            "cell_load": watch.counters[1:].copy(),
-            "macro_seen": watch.seen[:1].copy(),
-            "seen": watch.seen[1:].copy(),
+            "macro_load": view.counters[:1].copy(),
+            "cell_load": view.counters[1:].copy(),
+            "macro_seen": view.seen[:1].copy(),
+            "seen": view.seen[1:].copy(),
             "asleep": self.simulation.asleep[self.slot - 1].copy(),
-            "may_sleep": watch.may_sleep.copy(),
-            "may_wake": watch.may_wake.copy(),
+            "may_sleep": view.may_sleep.copy(),
+            "may_wake": view.may_wake.copy(),
         }
         for name, rows in self._ahead.items():
             observation[name] = rows[row].copy()
@@ -144,52 +144,52 @@ def _fill_wanted(answer: object, wanted: Flags) -> None:
 
 @kernel
 def _decide_and_score(
-    simulation: Simulation, watch: Watch, terms: RewardTerms, slot: int, wanted: Flags
+    simulation: Simulation, view: SlotView, terms: RewardTerms, slot: int, wanted: Flags
 ) -> tuple[int, float, bool]:
-    overridden = _decide(simulation, watch, slot, wanted)
+    overridden = _decide(simulation, view, slot, wanted)
     earned, overloaded = score(simulation, terms, slot)
     return overridden, earned, overloaded
 
 
 @kernel
-def _decide(simulation: Simulation, watch: Watch, slot: int, wanted: Flags) -> int:
+def _decide(simulation: Simulation, view: SlotView, slot: int, wanted: Flags) -> int:
     overridden = 0
     for cell in range(len(wanted)):
-        granted = (wanted[cell] or not watch.may_wake[cell]) and watch.may_sleep[cell]
+        granted = (wanted[cell] or not view.may_wake[cell]) and view.may_sleep[cell]
         overridden += granted != wanted[cell]
         wanted[cell] = granted
     step(simulation, slot, wanted, True)
-    _look(simulation, watch, slot + 1)
+    _look(simulation, view, slot + 1)
     return overridden
 
 
 @kernel
-def _look(simulation: Simulation, watch: Watch, slot: int) -> None:
+def _look(simulation: Simulation, view: SlotView, slot: int) -> None:
     """Read the newest counters before a slot, and work out from them alone what may be done."""
-    newest, counters = slot - 1 - watch.lead_slots, watch.counters
+    newest, counters = slot - 1 - view.lead_slots, view.counters
     read_counters(simulation, newest, counters)
-    is_trusted = _is_macro_trusted(simulation, watch, newest)
+    is_trusted = _is_macro_trusted(simulation, view, newest)
     asleep_then, limit = simulation.asleep[newest], simulation.power.macro_limit
     may_wake_early = not is_trusted or shows_overload(counters[0], asleep_then, limit)
     for series in range(len(counters)):
-        watch.seen[series] = not np.isnan(counters[series])
-        if not watch.seen[series]:
+        view.seen[series] = not np.isnan(counters[series])
+        if not view.seen[series]:
             counters[series] = 0.0
     for cell in range(len(asleep_then)):
         is_held = simulation.asleep[slot - 1, cell] and simulation.free_from[cell] > slot
-        is_missing = not (watch.seen[cell + 1] or asleep_then[cell] or is_held)
-        watch.may_sleep[cell] = is_trusted and not is_missing and may_sleep(simulation, slot, cell)
-        watch.may_wake[cell] = may_wake_early or not is_held
+        is_missing = not (view.seen[cell + 1] or asleep_then[cell] or is_held)
+        view.may_sleep[cell] = is_trusted and not is_missing and may_sleep(simulation, slot, cell)
+        view.may_wake[cell] = may_wake_early or not is_held
 
 
 @kernel
-def _is_macro_trusted(simulation: Simulation, watch: Watch, slot: int) -> bool:
+def _is_macro_trusted(simulation: Simulation, view: SlotView, slot: int) -> bool:
     """Say whether the macro has a counter in this slot, and does not look down."""
-    load, hours = watch.counters[0], watch.down_hours
+    load, hours = view.counters[0], view.down_hours
     if np.isnan(load):
         return False
-    usual, asleep = watch.usual_loads[slot], simulation.asleep[slot]
-    fill_loads_after(simulation.power, usual, asleep, watch.expected)
-    is_down = looks_down(watch.counters, watch.expected, hours[0] > 0)
-    hours[0] = hours[0] + watch.slot_hours if is_down else 0.0
+    usual, asleep = view.usual_loads[slot], simulation.asleep[slot]
+    fill_loads_after(simulation.power, usual, asleep, view.expected)
+    is_down = looks_down(view.counters, view.expected, hours[0] > 0)
+    hours[0] = hours[0] + view.slot_hours if is_down else 0.0
     return not is_down or is_lasting_change(load, hours[0])
