@@ -14,6 +14,7 @@ from benchmarks.quantile_controller import QuantilePolicy
 from benchmarks.release import Release, first_release
 
 DRAWS = range(200, 212)  # No constant was chosen on these.
+MORE_DRAWS = range(200, 280)
 RISK = 0.01
 WARMUP_DAYS = 14
 POLICIES = {
@@ -34,6 +35,19 @@ def run() -> Iterator[Table]:
         print("\nLightGBM is left out: install cellease with its benchmark extra.")
     with first_release() as release:
         yield from _tables(release, has_lightgbm)
+        yield Table("The paper's prices, over more draws", [_beside_release(release)])
+
+
+def _beside_release(release: Release) -> dict[str, str]:
+    """Twelve draws cannot tell two forecasts apart where they are as close as here."""
+    scores = np.zeros((2, 3))
+    for seed in MORE_DRAWS:
+        scenario = scenario_of(draw_network(12, seed))
+        ours = cellease.backtest(scenario, RISK, WARMUP_DAYS).summary.as_record()
+        old = release.summary("backtest", scenario, risk=RISK, warmup_days=WARMUP_DAYS)
+        scores += [[s["revenue"], s["hindsight_revenue"], s["overload_share"]] for s in (ours, old)]
+    shown = [f"{got / best:.1%} ({over / len(MORE_DRAWS):.2%})" for got, best, over in scores]
+    return {"Draws": str(len(MORE_DRAWS)), "Forecast": shown[0], "First release": shown[1]}
 
 
 def _tables(release: Release, has_lightgbm: bool) -> Iterator[Table]:
