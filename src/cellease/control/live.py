@@ -5,9 +5,10 @@ from dataclasses import asdict, dataclass, field, replace
 import numpy as np
 
 from cellease.arrays import Floats
+from cellease.control.forecast.calendar import calendar_of
 from cellease.control.forecast.calibration import Calibration
 from cellease.control.forecast.controller import ForecastOptions, run_forecast
-from cellease.control.forecast.kalman import calendar_of, new_forecast, predict
+from cellease.control.forecast.kalman import new_forecast, predict
 from cellease.control.forecast.rehearsal import rehearse
 from cellease.control.needed_counters import STALE_MINUTES
 from cellease.control.options import ControlOptions

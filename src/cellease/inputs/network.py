@@ -13,7 +13,7 @@ from cellease.inputs.cells.rows import read_cell_list
 from cellease.inputs.input_files import InputFiles
 from cellease.inputs.keep_awake import find_keep_awake_rules
 from cellease.inputs.scenario_prices import PriceReader, Prices, common_currency
-from cellease.inputs.traffic.live import LiveReader
+from cellease.inputs.traffic.live.reader import LiveReader
 from cellease.inputs.traffic.reader import read_traffic
 from cellease.inputs.traffic.recording import Recording
 from cellease.model.bids import Bids

@@ -21,7 +21,7 @@ class SeenPart:
     cells: str  # packed flags: the cells that it has a row for
     cells_with_loads: str
     stamps: int  # a position in `SeenCounters.texts`
-    strangers: int  # likewise: the names that are not in the cell list
+    unlisted: int  # likewise: the names that are not in the cell list
     is_always_read: bool  # it has a flaw to warn of, or it decides how other parts are read
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from cellease.control.forecast.kalman import calendar_of, new_forecast, observe, predict
+from cellease.control.forecast.calendar import calendar_of
+from cellease.control.forecast.kalman import new_forecast, observe, predict
 from cellease.control.forecast.warmup import fit_kalman
 from cellease.model.timeline import Timeline
 

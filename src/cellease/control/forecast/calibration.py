@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Flags, Floats
-from cellease.control.forecast.kalman import KNOTS, KalmanState, calendar_of
+from cellease.control.forecast.calendar import KNOTS, calendar_of
+from cellease.control.forecast.kalman import KalmanState
 from cellease.control.forecast.values import SlotValues, slot_values
 from cellease.control.forecast.warmup import catch_up, fit_kalman, usual_loads
 from cellease.control.outage import recorded_outages

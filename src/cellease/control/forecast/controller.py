@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
+from cellease.control.forecast.calendar import Calendar, calendar_of
 from cellease.control.forecast.calibration import Calibration, SafetyState
 from cellease.control.forecast.decision import DecisionBuffers, decide, new_decision_buffers
 from cellease.control.forecast.kalman import (
-    Calendar,
     Forecast,
     KalmanState,
-    calendar_of,
     observe,
     predict,
     shift_macro_level,

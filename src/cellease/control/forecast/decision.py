@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Flags, Floats
+from cellease.control.forecast.calendar import Calendar
 from cellease.control.forecast.choice import (
     ChoiceBuffers,
     Offer,
@@ -13,14 +14,7 @@ from cellease.control.forecast.choice import (
     new_choice_buffers,
     risk_of,
 )
-from cellease.control.forecast.kalman import (
-    Calendar,
-    Forecast,
-    KalmanState,
-    is_known,
-    new_forecast,
-    predict,
-)
+from cellease.control.forecast.kalman import Forecast, KalmanState, is_known, new_forecast, predict
 from cellease.control.forecast.risk import (
     ROOM,
     Exposure,

@@ -12,16 +12,13 @@ what that counter has explained. A step is then linear in the cells.
 """
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from cellease.arrays import Flags, Floats, Integers
-from cellease.model.timeline import DAY_SECONDS, Timeline, wall_clock
+from cellease.arrays import Flags, Floats
+from cellease.control.forecast.calendar import KNOTS, Calendar, usual_load
 from cellease.solvers.compiled import kernel
-
-KNOTS = 24
 
 _LEVEL_HOURS = 24.0  # How slowly a lasting deviation becomes the level,
 _PROFILE_DAYS = 10.0  # and one that returns at the same time of day becomes the profile.
@@ -29,33 +26,6 @@ _ERROR_RATIO_HOURS = 6.0
 _NOISE_HOURS = 24.0
 _BURSTS = 15.0
 _LARGEST_SQUARED_ERROR = 12.0
-
-
-class Calendar(NamedTuple):
-    """Where the middle of each slot lies in the daily profiles."""
-
-    weekend: Integers
-    knot: Integers
-    fraction: Floats  # the share of the way to the next knot
-    slot_hours: float
-    day_slots: int
-
-
-@lru_cache(maxsize=16)
-def calendar_of(timeline: Timeline) -> Calendar:
-    """Place slots by local time."""
-    days, seconds = np.divmod(
-        wall_clock(timeline.starts + timeline.slot_seconds // 2, timeline.zone), DAY_SECONDS
-    )
-    knot, rest = np.divmod(seconds * KNOTS, DAY_SECONDS)
-    weekend = (days + 3) % 7 >= 5  # 1970 began on a Thursday.
-    return Calendar(
-        weekend.astype(np.int64),
-        knot,
-        rest / DAY_SECONDS,
-        timeline.slot_hours,
-        timeline.slots_in(1440),
-    )
 
 
 class KalmanState(NamedTuple):
@@ -91,15 +61,6 @@ class Forecast(NamedTuple):
 def new_forecast(series: int) -> Forecast:
     """Allocate for this many series."""
     return Forecast._make(np.empty((4, series)))
-
-
-@kernel
-def usual_load(profile: Floats, calendar: Calendar, slot: int, series: int) -> float:
-    """Read a profile between its knots."""
-    day = profile[series, calendar.weekend[slot]]
-    knot = calendar.knot[slot]
-    fraction = calendar.fraction[slot]
-    return float(day[knot] + fraction * (day[(knot + 1) % KNOTS] - day[knot]))
 
 
 @kernel

@@ -3,7 +3,8 @@
 import numpy as np
 
 from cellease.arrays import Flags, Floats
-from cellease.control.forecast.kalman import Calendar, Forecast, KalmanState, is_known, predict
+from cellease.control.forecast.calendar import Calendar
+from cellease.control.forecast.kalman import Forecast, KalmanState, is_known, predict
 from cellease.model.power import PowerModel, fill_loads_after, offload_of, room_of
 from cellease.solvers.compiled import kernel
 

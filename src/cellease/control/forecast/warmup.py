@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from cellease.arrays import Flags, Floats
-from cellease.control.forecast.kalman import KNOTS, Calendar, KalmanState, observe
+from cellease.control.forecast.calendar import KNOTS, Calendar
+from cellease.control.forecast.kalman import KalmanState, observe
 from cellease.solvers.compiled import kernel
 
 FEWEST_SLOTS = 4

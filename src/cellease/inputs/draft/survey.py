@@ -10,19 +10,19 @@ from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.draft.bands import BAND_IN_NAME
 from cellease.inputs.draft.cell import DraftCell, describing_columns
-from cellease.inputs.traffic.cell_names import (
+from cellease.inputs.traffic.counters.performance import PerformanceReader
+from cellease.inputs.traffic.counters.selection import no_usable_counter
+from cellease.inputs.traffic.reader import readings_of
+from cellease.inputs.traffic.readings import Context
+from cellease.inputs.traffic.tabular.cell_names import (
     FROM_FILE,
     columns_in,
     joined_names,
     matched_text,
     named_parts,
 )
-from cellease.inputs.traffic.columns import find_measure
-from cellease.inputs.traffic.counters.performance import PerformanceReader
-from cellease.inputs.traffic.counters.selection import no_usable_counter
-from cellease.inputs.traffic.reader import readings_of
-from cellease.inputs.traffic.readings import Context
-from cellease.inputs.traffic.tabular import open_traffic_table, without_unit
+from cellease.inputs.traffic.tabular.columns import find_measure
+from cellease.inputs.traffic.tabular.layouts import open_traffic_table, without_unit
 from cellease.phrases import listed
 from cellease.settings.scenario import Settings
 from cellease.tables.findings import Findings
@@ -84,7 +84,7 @@ def survey_export(
         survey.cells = list(
             map(_cell, names, rows.drop("cell", strict=False).iter_rows(named=True))
         )
-    survey.cells += [DraftCell(without_unit(name), survey.name) for name in context.strangers]
+    survey.cells += [DraftCell(without_unit(name), survey.name) for name in context.unlisted]
     survey.cells = _without_totals_and_repeats(survey.cells)
     if not survey.cells and context.counters:
         cause = no_usable_counter(list(context.counters), settings.traffic)

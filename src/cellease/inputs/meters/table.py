@@ -7,10 +7,10 @@ import numpy as np
 from cellease.arrays import Floats, Integers
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
-from cellease.inputs.traffic.cell_names import joined_names
 from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.readings import Readings
 from cellease.inputs.traffic.repeats import settle_repeats
+from cellease.inputs.traffic.tabular.cell_names import joined_names
 from cellease.phrases import counted, listed, quoted
 from cellease.settings.scenario import MetersFile
 from cellease.settings.value_types import names_in

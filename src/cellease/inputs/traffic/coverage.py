@@ -16,11 +16,11 @@ def account_for_cells(
     files: str, sources: list[Source], counts: Integers, has_rows: bool, context: Context
 ) -> None:
     """Refuse traffic without a load of a listed cell, and warn of cells that only one side has."""
-    names = pl.Series([name for name in context.strangers if name.strip()], dtype=pl.String)
-    strangers, known = names.filter(~is_note(names, "")).to_list(), context.index.names
-    if not has_rows and strangers:
+    names = pl.Series([name for name in context.unlisted if name.strip()], dtype=pl.String)
+    unlisted, known = names.filter(~is_note(names, "")).to_list(), context.index.names
+    if not has_rows and unlisted:
         raise InputError(
-            f"{files}: no cell matches the cell list; the traffic has {listed(strangers)}, "
+            f"{files}: no cell matches the cell list; the traffic has {listed(unlisted)}, "
             f"and the list has {listed(known)}"
         )
     if not has_rows and any(source.kind == "xml" for source in sources):
@@ -34,10 +34,10 @@ def account_for_cells(
         missing = " and ".join(context.findings.facts.get("read as missing", []))
         why = f"; {missing} count as missing" if missing else ""
         raise InputError(f"{files}: has no load for any cell of the cell list{why}")
-    if strangers:
+    if unlisted:
         context.findings.warn(
-            f"{files}: left out the traffic of {counted(len(strangers), 'cell')} "
-            f"not in the cell list: {listed(strangers)}"
+            f"{files}: left out the traffic of {counted(len(unlisted), 'cell')} "
+            f"not in the cell list: {listed(unlisted)}"
         )
     silent = [known[row] for row in np.flatnonzero(counts == 0).tolist()]
     context.findings.fact("cells without traffic", listed(silent) or "none")

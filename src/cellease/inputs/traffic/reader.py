@@ -20,7 +20,7 @@ from cellease.inputs.traffic.recording import Recording, SlottedGrid, describe_t
 from cellease.inputs.traffic.repeats import Settled, settle_repeats
 from cellease.inputs.traffic.sleep import SleepReader, describe_blanks, without_down_cells
 from cellease.inputs.traffic.slots import find_timeline, fitting_times, seconds_off
-from cellease.inputs.traffic.tabular import table_readings
+from cellease.inputs.traffic.tabular.layouts import table_readings
 from cellease.model.timeline import Timeline
 from cellease.phrases import counted, quoted
 from cellease.settings.scenario import TrafficFile

@@ -51,7 +51,7 @@ class Context:
     periods: Counter[int] = field(default_factory=Counter)  # how often each of those has a load
     period_stamps: dict[tuple[str, int], int] = field(default_factory=dict)  # by time and seconds
     rivals: list[str] = field(default_factory=list)  # faults of two objects that match one cell
-    strangers: dict[str, None] = field(default_factory=dict)  # names outside the cell list
+    unlisted: dict[str, None] = field(default_factory=dict)  # names outside the cell list
     counters: dict[str, None] = field(default_factory=dict)  # all that performance files hold
     objects: dict[int, str] = field(default_factory=dict)  # the name in XML that matched each cell
     bins: int = 0  # of each histogram in XML
@@ -66,5 +66,5 @@ class Context:
         rows = self._rows[codes]
         if rows.min(initial=0) < 0:
             unlisted = pl.Series(codes[rows < 0]).unique(maintain_order=True)
-            self.strangers |= dict.fromkeys(self._names.texts.gather(unlisted))
+            self.unlisted |= dict.fromkeys(self._names.texts.gather(unlisted))
         return rows

@@ -93,7 +93,7 @@ class Collector:
     def leave_out(self, full_name: str) -> None:
         """Note an object for which `find_cell` found no row."""
         if full_name in self._unlisted:
-            self.context.strangers[full_name] = None
+            self.context.unlisted[full_name] = None
 
     def add(self, element: _Element, stamp: int, cell: int, texts: Texts, is_whole: bool) -> None:
         """Take an object's values. If they are not a whole reading, other blocks may add more."""

@@ -20,10 +20,10 @@ from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.counters.performance import PerformanceReader
 from cellease.inputs.traffic.grid import Grid
+from cellease.inputs.traffic.live.skipping import DoubtError, PartLog
 from cellease.inputs.traffic.reader import TrafficReader, readings_of
 from cellease.inputs.traffic.readings import Context
 from cellease.inputs.traffic.recording import Recording, SlottedGrid
-from cellease.inputs.traffic.skipping import DoubtError, PartLog
 from cellease.inputs.traffic.sleep import without_down_cells
 from cellease.model.cells import Cells
 from cellease.model.seen_counters import NeededCounters, SeenCounters

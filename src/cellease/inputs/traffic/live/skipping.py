@@ -37,7 +37,7 @@ class _Part:
     cells: str = ""
     cells_with_loads: str = ""
     stamps: list[int] = field(default_factory=list)
-    strangers: list[str] = field(default_factory=list)
+    unlisted: list[str] = field(default_factory=list)
     is_always_read: bool = False
 
 
@@ -127,11 +127,11 @@ class PartLog:
         numbers = dict(zip(stamps, reader.skipped_stamps.tolist(), strict=True))
         for part, known in skipped:
             part.stamps = [numbers[text] for text in texts[known.stamps]]
-            part.rows, part.strangers = known.rows, texts[known.strangers]
+            part.rows, part.unlisted = known.rows, texts[known.unlisted]
             part.cells, part.cells_with_loads = known.cells, known.cells_with_loads
         for cells in {known.cells_with_loads for _, known in skipped}:
             reader.counts += self._flags(cells)
-        context.strangers = {name: None for part in self._parts for name in part.strangers}
+        context.unlisted = {name: None for part in self._parts for name in part.unlisted}
         reader.sources = [source for source in reader.sources if source.name not in self.old_files]
 
     def summary(self, settings: str, slot_seconds: int) -> SeenCounters | None:
@@ -175,7 +175,7 @@ class PartLog:
                     cells=part.cells,
                     cells_with_loads=part.cells_with_loads,
                     stamps=texts.setdefault(stamps, len(texts)),
-                    strangers=texts.setdefault(tuple(part.strangers), len(texts)),
+                    unlisted=texts.setdefault(tuple(part.unlisted), len(texts)),
                     is_always_read=part.is_always_read or not flawed.isdisjoint(part.stamps),
                 )
             )
@@ -225,7 +225,7 @@ class PartLog:
             is_old = bool(part.newest < self._since(part.cells))
         except ValueError:  # The state file was edited.
             return False
-        is_whole = 0 <= part.stamps < count and 0 <= part.strangers < count
+        is_whole = 0 <= part.stamps < count and 0 <= part.unlisted < count
         return is_old and is_whole and not part.is_always_read
 
     def _extent(self) -> tuple[int, int, int]:
@@ -234,7 +234,7 @@ class PartLog:
 
     def _begin(self, part: _Part) -> None:
         self._parts.append(part)
-        self._before, self._context.strangers = self._extent(), {}
+        self._before, self._context.unlisted = self._extent(), {}
         self._marks[:] = False
 
     def _end(self) -> None:
@@ -243,7 +243,7 @@ class PartLog:
         if not part.is_skipped:
             part.stamps = list(dict.fromkeys([*range(self._before[0], after[0]), *part.stamps]))
             part.cells, part.cells_with_loads = map(pack_flags, self._marks)
-            part.strangers = list(self._context.strangers)
+            part.unlisted = list(self._context.unlisted)
 
 
 def _signature(source: Source) -> str | None:

@@ -10,9 +10,16 @@ import polars as pl
 
 from cellease.arrays import Flags, Integers
 from cellease.errors import InputError
-from cellease.inputs.traffic import table_values
-from cellease.inputs.traffic.cell_names import NameParts, columns_in, joined_names, named_parts
-from cellease.inputs.traffic.columns import (
+from cellease.inputs.traffic.loads import BLANK, FULL_LOAD
+from cellease.inputs.traffic.readings import Context, Readings
+from cellease.inputs.traffic.tabular import table_values
+from cellease.inputs.traffic.tabular.cell_names import (
+    NameParts,
+    columns_in,
+    joined_names,
+    named_parts,
+)
+from cellease.inputs.traffic.tabular.columns import (
     LOAD,
     VAGUE_LOAD,
     Measure,
@@ -22,8 +29,6 @@ from cellease.inputs.traffic.columns import (
     no_load_column,
     unit_of,
 )
-from cellease.inputs.traffic.loads import BLANK, FULL_LOAD
-from cellease.inputs.traffic.readings import Context, Readings
 from cellease.phrases import counted, quoted
 from cellease.settings.value_types import names_in
 from cellease.tables.formats.frames import as_text
@@ -132,7 +137,7 @@ def _wide(table: Table, times: TimeColumns, context: Context) -> Iterator[Readin
     rows = {c: _cell_of(name, context) for c, name in enumerate(names) if c not in times.columns}
     columns = sorted((column for column, row in rows.items() if row >= 0), key=rows.__getitem__)
     timed = {column for column, row in rows.items() if row < 0 and names_a_time(names[column])}
-    context.strangers |= {names[c]: None for c, row in rows.items() if row < 0 and c not in timed}
+    context.unlisted |= {names[c]: None for c, row in rows.items() if row < 0 and c not in timed}
     table.findings.fact("layout", f"wide, with {counted(len(columns), 'column')} of loads")
     if not columns:
         return
@@ -167,7 +172,7 @@ def _long(
         names = joined_names(block, cell_columns)
         cells = context.cell_rows(names)
         if cells.min(initial=0) < 0:
-            context.strangers.pop("_".join(_headings(header, cell_columns)), None)
+            context.unlisted.pop("_".join(_headings(header, cell_columns)), None)
             _reject_nameless(block.keep(cells < 0), times, cell_columns, measure.columns[0])
             block, cells = block.keep(cells >= 0), cells[cells >= 0]
         block, stamps, kept = _stamped(block, times, context)

@@ -5,7 +5,6 @@ import polars as pl
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.errors import InputError
-from cellease.inputs.traffic.columns import Measure
 from cellease.inputs.traffic.loads import (
     BLANK,
     FULL_LOAD,
@@ -15,6 +14,7 @@ from cellease.inputs.traffic.loads import (
     why_impossible,
 )
 from cellease.inputs.traffic.readings import Context
+from cellease.inputs.traffic.tabular.columns import Measure
 from cellease.phrases import quoted
 from cellease.tables.formats.frames import as_text
 from cellease.tables.numbers import MISSING

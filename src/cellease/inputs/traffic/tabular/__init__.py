@@ -1,0 +1,1 @@
+"""Traffic in tables: their layouts, columns and values."""
