@@ -14,7 +14,7 @@ COLLAPSED_SHARE = 0.125
 
 _NOISE_LOAD = 0.02  # An expected load this small may well turn out as 0.
 _NO_LOAD = 0.002
-_LONGEST_DOUBT_HOURS = 24.0
+_LONGEST_DISTRUST_HOURS = 24.0
 
 
 @kernel
@@ -28,7 +28,7 @@ def looks_down(counters: Floats, expected: Floats, was_down: bool) -> bool:
     """Say whether the macro's counter, the first, has collapsed although its area is not quiet.
 
     Only the small cells that are awake can show that the area is quiet. A macro with no load at
-    all stays in doubt whatever they show, and until it has a load again.
+    all is distrusted whatever they show, and until it has a load again.
     """
     if counters[0] <= _NO_LOAD:
         return was_down or has_collapsed(0.0, expected[0])
@@ -44,7 +44,7 @@ def looks_down(counters: Floats, expected: Floats, was_down: bool) -> bool:
 @kernel
 def is_lasting_change(load: float, down_hours: float) -> bool:
     """Say whether a collapsed load is to be learnt after all: it is not 0, and it has lasted."""
-    return load > _NO_LOAD and down_hours > _LONGEST_DOUBT_HOURS
+    return load > _NO_LOAD and down_hours > _LONGEST_DISTRUST_HOURS
 
 
 def recorded_outages(loads: Floats, usual: Floats, slot_hours: float) -> Flags:

@@ -47,10 +47,8 @@ class InputFiles:
             [role, options, depends_on, [id(f) for f in options.file if not isinstance(f, str)]]
         )
         if key not in self._memory:
-            sources, findings = (
-                find_sources(options.file, self.folder, role),
-                self.findings_of(role),
-            )
+            sources = find_sources(options.file, self.folder, role)
+            findings = self.findings_of(role)
             self.paths |= {source.path.resolve() for source in sources if source.path}
             findings.fact("file", name_of(sources))
             findings.file_count = len(sources)

@@ -65,11 +65,9 @@ class NetworkReader:
         recorded, traffic, self.seen_counters = live
         slot, back = recorded.slot_at(now), recorded.slots_in(1440 + lead_minutes) + 1
         first = slot - back if slot > recorded.slots + back else min(0, slot - back)
-        last, priced, used = (
-            slot + 1,
-            slot,
-            max(first, recorded.slot_at(reader.first_needed(live)) - 1),
-        )
+        last = slot + 1
+        priced = slot
+        used = max(first, recorded.slot_at(reader.first_needed(live)) - 1)
         if demand and demand.timing != "immediate":
             waits = (demand.max_delay_minutes or 0) * (demand.timing == "deadline")
             last, priced, used = last + recorded.slots_in(waits), min(max(first, 0), slot), first

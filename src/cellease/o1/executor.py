@@ -48,10 +48,10 @@ class Executor:
         self._edit(tasks, self._objects.values(), sleep=False)
 
         # A taker that was just woken is judged after its wait. No other fault waits for that.
-        settled = [outcome for outcome in map(self._outcome, orders) if not outcome.changed]
+        settled = [result for result in map(self._result, orders) if not result.changed]
         self._keep_awake(taker_faults(settled) | macro_faults(macro_objects))
         self._wait_for([task for task in tasks if task.changed])
-        self._wait_for(self._keep_awake(taker_faults(map(self._outcome, orders))))
+        self._wait_for(self._keep_awake(taker_faults(map(self._result, orders))))
 
         locked = {cell for cell in self._believed if state.before(cell, self._start)[1] == "locked"}
         reasons = reasons_not_to_sleep(tasks, locked)
@@ -60,11 +60,11 @@ class Executor:
                 task.fault = reasons.get(task.order.macro, "")
         self._edit([task for task in tasks if task.wants_sleep and task.needs_edit], sleep=True)
 
-        outcomes = [self._outcome(order) for order in orders]
-        for outcome in outcomes:
-            if outcome.changed or outcome.fault or outcome.warning or outcome.condition == "locked":
-                self._log({"event": "outcome", **outcome.as_record()})
-        return outcomes
+        results = [self._result(order) for order in orders]
+        for result in results:
+            if result.changed or result.fault or result.warning or result.condition == "locked":
+                self._log({"event": "outcome", **result.as_record()})
+        return results
 
     def _add(self, order: Order) -> None:
         if not order.control:
@@ -144,9 +144,9 @@ class Executor:
         sleeper = OwnedCell(cell=task.order.cell, macro=task.order.macro)
         self._state.owned[task.switch.control.dn] = sleeper
 
-    def _outcome(self, order: Order) -> OrderResult:
+    def _result(self, order: Order) -> OrderResult:
         if task := self._tasks.get(order):
-            return task.outcome()
+            return task.result()
         condition = self._state.before(order.cell, FOR_EVER)[1]
         if order.asleep:
             return OrderResult(order, condition, False, order.flaw or "the cell list gives no dn")

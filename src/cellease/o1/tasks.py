@@ -92,7 +92,7 @@ class CellTask:
             return self.requested == "awake" and self.condition != "locked"
         return self.requested == "asleep"
 
-    def outcome(self) -> OrderResult:
+    def result(self) -> OrderResult:
         """Return the result of the order."""
         condition, fault = self.condition or "unknown", self.fault
         if not (fault or self.wants_sleep):

@@ -34,8 +34,8 @@ def solve_sector(given: SleepValues, rules: Rules, gap: float | None, threads: T
     if count_states(Rules(), len(cells)) <= MAX_STATES:
         bound = solve_sector(given, Rules(), gap, quiet).value
     else:
-        hopeful = replace(knapsacks, values=_highest_values(given))
-        bound = Plan.of_slots(solve_optimal(hopeful, gap, quiet)).upper_bound
+        optimistic = replace(knapsacks, values=_highest_values(given))
+        bound = Plan.of_slots(solve_optimal(optimistic, gap, quiet)).upper_bound
     asleep = _first_plan(given, knapsacks, rules, gap, threads)
     asleep = _improved(given, rules, cells, asleep, quiet)
     value = sector_value(given, rules, asleep)

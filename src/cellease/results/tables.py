@@ -146,11 +146,9 @@ def macro_totals(macro_results: Sequence[MacroResult]) -> pl.DataFrame:
 
 def tenant_totals(macro_result: MacroResult, tenants: int) -> Floats | float:
     """Return one macro's `TENANT_TOTALS`, which add up over macros: (figures, tenants)."""
-    bids, leases, timeline = (
-        macro_result.macro.bids,
-        macro_result.leases,
-        macro_result.macro.timeline,
-    )
+    bids = macro_result.macro.bids
+    leases = macro_result.leases
+    timeline = macro_result.macro.timeline
     if bids is None or leases is None:
         return 0.0
     first, last = whole_slots(bids, timeline)

@@ -119,10 +119,8 @@ class Runner:
 
 def split(network: Network, cells: int | None = None) -> list[range]:
     """Group the macros into batches of so many `cells` or `BATCH_LOADS` loads, on any machine."""
-    bounds, rows = (
-        network.cells.bounds.tolist(),
-        cells or max(1, BATCH_LOADS // network.timeline.slots),
-    )
+    bounds = network.cells.bounds.tolist()
+    rows = cells or max(1, BATCH_LOADS // network.timeline.slots)
     batches, first = [], 0
     for last in range(1, len(bounds)):
         if last == len(bounds) - 1 or bounds[last + 1] - bounds[first] > rows:

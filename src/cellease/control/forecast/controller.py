@@ -112,10 +112,8 @@ def _run(
         log.distrusted[slot] = safety.down_hours[0] > 0
         is_trusted = is_fresh and kalman.hours_to_learn[0] <= 0 and not log.distrusted[slot]
         if is_trusted and safety.overloads_in_a_row[0] < _MOST_IN_A_ROW:
-            ahead, price = (
-                slot + 1 - log.observed[0],
-                _USUAL_PRICE * math.exp(safety.caution[0]) / risk,
-            )
+            ahead = slot + 1 - log.observed[0]
+            price = _USUAL_PRICE * math.exp(safety.caution[0]) / risk
             log.expected_load[slot], chance = decide(
                 kalman, calendar, price, simulation, prices, slot, ahead, buffers
             )

@@ -22,10 +22,10 @@ from cellease.solvers.compiled import kernel
 
 _LEVEL_HOURS = 24.0  # How slowly a lasting deviation becomes the level,
 _PROFILE_DAYS = 10.0  # and one that returns at the same time of day becomes the profile.
-_ERROR_RATIO_HOURS = 6.0
-_NOISE_HOURS = 24.0
-_BURSTS = 15.0
-_LARGEST_SQUARED_ERROR = 12.0
+_ERROR_RATIO_HOURS = 6.0  # Over how long the errors of the macro's counter are averaged,
+_NOISE_HOURS = 24.0  # and those of a cell's.
+_BURSTS = 15.0  # Times a cell's variance: the share by which that variance is raised.
+_LARGEST_SQUARED_ERROR = 12.0  # In variances, so that one burst does not outweigh the rest.
 
 
 class KalmanState(NamedTuple):
@@ -76,10 +76,8 @@ def predict(
     """Forecast a slot that is `ahead` slots after the last one observed."""
     shared = len(kalman.level)
     common_left, inflation = kalman.persistence[shared] ** ahead, (2 + kalman.error_ratio[0]) / 3
-    common, common_explained = (
-        common_left * kalman.deviation[shared],
-        common_left * kalman.explained[shared],
-    )
+    common = common_left * kalman.deviation[shared]
+    common_explained = common_left * kalman.explained[shared]
     common_size = math.sqrt(_faded_error_variance(kalman, shared, common_left))
     for series in range(shared):
         usual = usual_load(kalman.profile, calendar, slot, series)
@@ -94,10 +92,8 @@ def predict(
             own_variance += ((1 - left**2) * lasting + noise) * min(
                 _BURSTS * (lasting + noise), 1.5
             )
-        forecast.variance[series], forecast.shared[series] = (
-            size**2 * own_variance,
-            size * common_size,
-        )
+        forecast.variance[series] = size**2 * own_variance
+        forecast.shared[series] = size * common_size
         forecast.explained[series] = size * (left * kalman.explained[series] + common_explained)
 
 
@@ -203,11 +199,9 @@ def _measure_sum(
 @kernel
 def _learn(kalman: KalmanState, calendar: Calendar, slot: int) -> None:
     """Learn lasting changes: move a little of each deviation into the level and the profile."""
-    hours, knot, fraction = (
-        min(calendar.slot_hours, 1.0),
-        calendar.knot[slot],
-        calendar.fraction[slot],
-    )
+    hours = min(calendar.slot_hours, 1.0)
+    knot = calendar.knot[slot]
+    fraction = calendar.fraction[slot]
     for series in range(len(kalman.level)):
         deviation = kalman.deviation[-1] + kalman.deviation[series]
         kalman.level[series] += deviation * hours / _LEVEL_HOURS

@@ -19,7 +19,7 @@ from cellease.solvers.threads import ThreadPool
 
 _SLOTS = 432
 _REACH = 9.0  # How far the caution can fall in the whole rehearsal.
-_FLATTERED_DAYS = 1.0
+_OVERFITTED_DAYS = 1.0
 _LARGEST_STEP = 0.15
 
 
@@ -46,7 +46,7 @@ def rehearse(
     prices = SlotValues._make([*held, start, given.slot_hours])
     options = options._replace(rehearsal_step=min(_REACH / slots, _LARGEST_STEP))
     log = run_forecast(trial, simulation, timeline, prices, 0, options, threads)
-    # The forecast was fitted to these very slots, which flatters it more the fewer they are.
+    # The forecast was fitted to these slots. The fewer they are, the more it understates the risk.
     days = len(history) * timeline.slot_hours / 24
-    extra = min(_FLATTERED_DAYS / days, 1.0) ** 2
+    extra = min(_OVERFITTED_DAYS / days, 1.0) ** 2
     calibration.safety.caution[0] = log.caution[start + slots // 3 :].mean() + extra

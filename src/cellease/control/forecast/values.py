@@ -17,9 +17,7 @@ class SlotValues(NamedTuple):
     watt: Floats  # (slots,): of one watt saved throughout the slot
     fixed_lease: Floats  # (slots, cells): what a sleeping cell's spectrum earns with no load
     lease_a_load: Floats  # (slots, cells): and what each unit of load adds, if demand follows it
-    usual_worth: (
-        Floats  # (slots,): of as many cells at their mean loads as an idle macro could take
-    )
+    usual_worth: Floats  # (slots,): of as many cells at mean load as an idle macro could take
     first_slot: int
     slot_hours: float
 

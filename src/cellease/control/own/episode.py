@@ -73,7 +73,7 @@ class Episode:
         self.simulation, self.slot = simulation, slot
         self._ahead, self._first_slot = ahead, slot
         series = simulation.loads.shape[1]
-        self._watch = SlotView(
+        self._view = SlotView(
             usual_loads=np.ascontiguousarray(usual_loads),
             lead_slots=lead_slots,
             slot_hours=slot_hours,
@@ -85,17 +85,17 @@ class Episode:
             may_wake=np.empty(series - 1, np.bool_),
         )
         self._wanted = np.empty(series - 1, np.bool_)
-        _look(simulation, self._watch, slot)
+        _look(simulation, self._view, slot)
 
     @property
     def looks_down(self) -> bool:
         """Whether the cells must stay awake in the coming slot, because the macro looks down."""
-        load, hours = self._watch.counters[0], self._watch.down_hours[0]
+        load, hours = self._view.counters[0], self._view.down_hours[0]
         return bool(hours > 0 and not is_lasting_change(load, hours))
 
     def observation(self) -> Observation:
         """Return what is known before the coming slot. Every array is a copy."""
-        view, row = self._watch, self.slot - self._first_slot
+        view, row = self._view, self.slot - self._first_slot
         observation = {
             "macro_load": view.counters[:1].copy(),
             "cell_load": view.counters[1:].copy(),
@@ -116,14 +116,14 @@ class Episode:
             InputError: The answer is not one flag a cell. The caller knows where, and adds that.
         """
         _fill_wanted(answer, self._wanted)
-        overridden = _decide(self.simulation, self._watch, self.slot, self._wanted)
+        overridden = _decide(self.simulation, self._view, self.slot, self._wanted)
         self.slot += 1
         return overridden
 
     def decide_and_score(self, answer: object, terms: RewardTerms) -> tuple[int, float, bool]:
         """Decide as `decide` does, and add what `score` gives. One compiled call does both."""
         _fill_wanted(answer, self._wanted)
-        outcome = _decide_and_score(self.simulation, self._watch, terms, self.slot, self._wanted)
+        outcome = _decide_and_score(self.simulation, self._view, terms, self.slot, self._wanted)
         self.slot += 1
         return outcome
 

@@ -10,11 +10,10 @@ import numpy as np
 from cellease.arrays import Flags, Floats, Integers
 from cellease.control.outage import COLLAPSED_SHARE, is_lasting_change, looks_down
 from cellease.control.simulator import Simulation, may_sleep, read_counters, step
-from cellease.model.timeline import Timeline
+from cellease.model.timeline import DAY_SECONDS, Timeline
 from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.problem import TOLERANCE
 
-_DAY_SECONDS = 86_400
 _LOADS_A_CALL = 1 << 18
 
 
@@ -133,9 +132,9 @@ def _may_start(
 @kernel
 def _is_within(opens: int, closes: int, start: int, seconds: int) -> bool:
     """Say whether a whole slot lies between two times of day, which may span midnight."""
-    length = closes - opens if closes > opens else closes - opens + _DAY_SECONDS
-    since = start - opens if start >= opens else start - opens + _DAY_SECONDS
-    return length >= _DAY_SECONDS or since + seconds <= length
+    length = closes - opens if closes > opens else closes - opens + DAY_SECONDS
+    since = start - opens if start >= opens else start - opens + DAY_SECONDS
+    return length >= DAY_SECONDS or since + seconds <= length
 
 
 @kernel

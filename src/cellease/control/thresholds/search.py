@@ -17,12 +17,12 @@ import numpy as np
 from cellease.arrays import Floats
 from cellease.control.replay import Replay
 from cellease.control.thresholds.candidates import Candidate, Candidates
-from cellease.control.thresholds.trial import Outcome, Trial, warmup_macro
+from cellease.control.thresholds.trial import Trial, TrialScore, warmup_macro
 
 # The next three are each divided by the root of the number of overloads that the risk allows.
 _LOAD_CHANGE = 0.15  # The share by which the loads are raised and lowered.
 _NEAR_MISS = 0.7  # Times the macro's volatility.
-_DOUBT = 0.5  # By this share the allowed overloads are lowered.
+_OVERLOAD_MARGIN = 0.5  # By this share the allowed overloads are lowered.
 
 _MOST_LOAD_CHANGE = 0.15
 _MANY_OVERLOADS = 10  # If the risk allows so many, the recorded loads alone are replayed.
@@ -64,7 +64,7 @@ def tune_macro(replay: Replay) -> Tuned:
     scales = [1.0] if expected >= _MANY_OVERLOADS else [1.0, 1 + change, 1 - change]
     near_miss = _NEAR_MISS * _volatility(macro.load) / root
     trials = [Trial.of(replay, macro, scale, near_miss) for scale in scales]
-    search = _Search(trials, expected / (1 + _DOUBT / root), never)
+    search = _Search(trials, expected / (1 + _OVERLOAD_MARGIN / root), never)
     search.run(candidates, is_cautious)
     return Tuned(search.best, is_cautious)
 
@@ -89,7 +89,7 @@ class _Search:
 
     def __init__(self, trials: list[Trial], allowed: float, never: Candidate) -> None:
         self._trials, self._allowed, self.best = trials, allowed, never
-        self._outcomes = {never: Outcome(0.0, 0.0)}
+        self._scores = {never: TrialScore(0.0, 0.0)}
 
     def run(self, candidates: Candidates, is_cautious: bool) -> None:
         """Settle the macro's thresholds first, and again after each other setting."""
@@ -106,28 +106,28 @@ class _Search:
                 self._try(candidates.cell_steps(self.best, cell), _CLEAR_GAIN)
         self._climb(partial(candidates.macro_steps, size=3))
 
-        while self._outcomes[self.best].overloads > self._allowed:
+        while self._scores[self.best].overloads > self._allowed:
             if not self._back_off(candidates.macro_steps(self.best, 2)):
                 break
-        self.best = max(self._outcomes, key=self._worth_within_risk)
+        self.best = max(self._scores, key=self._worth_within_risk)
         for size in (2, 1):
             self._climb(partial(candidates.macro_steps, size=size), rank=self._worth_within_risk)
 
-    def _outcome(self, candidate: Candidate) -> Outcome:
+    def _score(self, candidate: Candidate) -> TrialScore:
         """Average the trials. The first, with the recorded loads, must keep to the risk too."""
-        if candidate not in self._outcomes:
+        if candidate not in self._scores:
             thresholds = candidate.thresholds()
             worths, overloads = zip(*(t.run(thresholds) for t in self._trials), strict=True)
-            self._outcomes[candidate] = Outcome(fmean(worths), max(overloads[0], fmean(overloads)))
-        return self._outcomes[candidate]
+            self._scores[candidate] = TrialScore(fmean(worths), max(overloads[0], fmean(overloads)))
+        return self._scores[candidate]
 
     def _priced_worth(self, candidate: Candidate) -> float:
-        worth, overloads = self._outcome(candidate)
+        worth, overloads = self._score(candidate)
         discount = 1 + _OVERLOAD_PRICE * (overloads / self._allowed) ** 2
         return worth / discount if worth > 0 else worth * discount
 
     def _worth_within_risk(self, candidate: Candidate) -> float:
-        worth, overloads = self._outcome(candidate)
+        worth, overloads = self._score(candidate)
         return worth if overloads <= self._allowed else -math.inf
 
     def _try(
@@ -155,12 +155,12 @@ class _Search:
 
     def _back_off(self, candidates: Iterable[Candidate]) -> bool:
         """Take the candidate that loses least for each overload that it avoids, if there is one."""
-        now = self._outcomes[self.best]
+        now = self._scores[self.best]
 
         def loss(candidate: Candidate) -> float:
-            worth, overloads = self._outcome(candidate)
+            worth, overloads = self._score(candidate)
             return (now.worth - worth) / (now.overloads - overloads)
 
-        safer = [c for c in candidates if self._outcome(c).overloads < now.overloads]
+        safer = [c for c in candidates if self._score(c).overloads < now.overloads]
         self.best = min(safer, key=loss, default=self.best)
         return bool(safer)

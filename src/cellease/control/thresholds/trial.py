@@ -19,7 +19,7 @@ from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.problem import TOLERANCE
 
 
-class Outcome(NamedTuple):
+class TrialScore(NamedTuple):
     """How some thresholds fared."""
 
     worth: float  # in the objective's unit
@@ -63,13 +63,13 @@ class Trial:
             near_miss,
         )
 
-    def run(self, thresholds: Thresholds) -> Outcome:
+    def run(self, thresholds: Thresholds) -> TrialScore:
         """Replay the warm-up from its start."""
         simulation = self.simulation
         simulation.free_from[:] = 0
         run_rule(thresholds, simulation, self.context)
         after = np.empty(simulation.loads.shape[1])
-        return Outcome(
+        return TrialScore(
             *_score(simulation, self.watt_values, self.lease_values, self.near_miss, after)
         )
 

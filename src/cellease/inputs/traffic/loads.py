@@ -10,6 +10,8 @@ BLANK = -0.5
 FULL_LOAD = {"share": 1.0, "percent": 100.0, "permille": 1000.0}
 """The number that stands for a full load, in each unit."""
 
+LEAST_UPTIME = 0.99
+"""A cell that was up for a smaller share of a slot was down."""
 SET_PERCENT = 'if loads are percentages, set unit = "percent" under [traffic]'
 
 _ROUNDING = 1e-9

@@ -87,8 +87,8 @@ class TrafficReader:
 
     def finish(self, now: int | None = None) -> tuple[Timeline, Recording]:
         """Lay the loads on slots. Given `now`, leave out the few times that fit no slot near it."""
-        counts, rivals = self.counts, self.context.rivals
-        self.findings.recurring(rivals, len(rivals), self.name)
+        counts, name_conflicts = self.counts, self.context.name_conflicts
+        self.findings.recurring(name_conflicts, len(name_conflicts), self.name)
         stated_slot = choose_period(self.context)
         account_for_cells(self.name, self.sources, counts, self.grid.stamps > 0, self.context)
         clock = self._clock()
@@ -146,8 +146,8 @@ class TrafficReader:
     def _places(self, stamps: Sequence[int], cell: int | None = None) -> list[tuple[str, float]]:
         """Find the first row with one of these stamps, or one for each of a cell's loads."""
         found: dict[float, str] = {}
-        unheard = Findings("", keep_going=True, is_live=self.findings.is_live)
-        for readings in self.all_readings(replace(self.context, findings=unheard)):
+        ignored = Findings("", keep_going=True, is_live=self.findings.is_live)
+        for readings in self.all_readings(replace(self.context, findings=ignored)):
             wanted = np.isin(readings.stamps, stamps)
             if cell is not None:
                 wanted &= (readings.cells == cell) & (readings.loads >= 0)

@@ -27,10 +27,8 @@ class SlottedGrid(NamedTuple):
     def of(cls, grid: Grid, settled: Settled, timeline: Timeline) -> "SlottedGrid":
         """Match each settled row to the slot that starts at its time, if there is one."""
         slots, rest = np.divmod(settled.instants - timeline.start, timeline.slot_seconds)
-        fits, rows = (
-            (rest == 0) & (slots >= 0) & (slots < timeline.slots),
-            np.full(timeline.slots, -1),
-        )
+        fits = (rest == 0) & (slots >= 0) & (slots < timeline.slots)
+        rows = np.full(timeline.slots, -1)
         rows[slots[fits]] = settled.rows[fits]
         return cls(grid, rows)
 

@@ -102,10 +102,8 @@ def _anneal(
         )
         shake, value, capacity_left = cooling.shake_probability, 0.0, capacity
         for place in range(sleeping):
-            value, capacity_left = (
-                value - current.values[place],
-                capacity_left + current.weights[place],
-            )
+            value -= current.values[place]
+            capacity_left += current.weights[place]
         best_value = _keep_best(current, sleeping, value, best, best_value)
         for _ in range(cooling.rounds_a_cell * size):
             for move in (_FLIP_ONE, _FLIP_TWO, _SWAP):
@@ -117,10 +115,8 @@ def _anneal(
                     continue
                 rng_state, bits = next_random(rng_state)
                 if gain >= 0 or random_fraction(bits) < math.exp(gain / temperature):
-                    value, capacity_left = (
-                        value + gain,
-                        capacity_left - current.weights[one] - current.weights[other],
-                    )
+                    value += gain
+                    capacity_left = capacity_left - current.weights[one] - current.weights[other]
                     sleeping = _flip_both(current, size, sleeping, one, other)
                     best_value = _keep_best(current, sleeping, value, best, best_value)
 
@@ -142,11 +138,9 @@ def _perturb(
     size, sleeping, total = 0, 0, 0.0
     for cell in range(len(values)):
         if weights[cell] <= capacity:
-            current.cells[size], current.values[size], current.weights[size] = (
-                cell,
-                values[cell],
-                weights[cell],
-            )
+            current.cells[size] = cell
+            current.values[size] = values[cell]
+            current.weights[size] = weights[cell]
             rng_state, bits = next_random(rng_state)
             if start[cell] != (random_fraction(bits) < probability):
                 sleeping, total = _flip(current, sleeping, size), total + weights[cell]

@@ -215,10 +215,8 @@ def _can_hold(search: Search, slot: int, parent: int, entry: int, beam: _Beam) -
         for later in range(end - 1, slot, -1):
             total, weights = 0.0, search.weights[later]
             for cell in range(np.uint64(len(weights))):
-                weight, is_held = (
-                    weights[cell],
-                    (after >> np.int64(cell) & 1) & (free[cell] > later),
-                )
+                weight = weights[cell]
+                is_held = (after >> np.int64(cell) & 1) & (free[cell] > later)
                 total += weight if is_held else 0.0
             if total > search.capacity[later]:
                 return False

@@ -24,9 +24,7 @@ class Search(NamedTuple):
     capacity: Floats  # (slots,)
     multipliers: Floats  # (slots,)
     rules: Rules
-    tightest: (
-        Integers  # (slots,): the slot of least capacity that a sleep from each must last through
-    )
+    tightest: Integers  # (slots,): the slot of least capacity within a sleep that starts in each
     # A cell's outlook is what its best path earns after charges. These are (slots + 1, cells).
     if_awake: Floats  # if it is locked awake until then
     if_asleep: Floats  # if it is locked asleep until then, less `held`
@@ -196,8 +194,8 @@ def list_moves(
             left, later = left - weight, later - later_weight
             own, members = own + gain, members | 1 << cell
             rooms[kept], later_rooms[kept], ranks[kept], sets[kept] = left, later, own, members
-            is_hopeful = (own > least) & (own + multiplier * left > least_net)
-            kept += np.uint64((min(left, later) >= 0) & is_hopeful)
+            may_win = (own > least) & (own + multiplier * left > least_net)
+            kept += np.uint64((min(left, later) >= 0) & may_win)
         start, end = half - start, kept
     for one in range(start, end):
         candidates.ranks[size], candidates.moves[size] = ranks[one], sets[one]

@@ -73,9 +73,8 @@ def improve_neighbourhood(
 
     draw_weight = np.zeros((window[-1] + 1, asleep.shape[1]))
     _add_up(priority, asleep, is_open, window, draw_weight)
-    drawn = np.argsort(-(draw_weight**2) / random.exponential(size=draw_weight.shape), axis=1)[
-        :, :lanes
-    ]
+    draws = draw_weight**2 / random.exponential(size=draw_weight.shape)
+    drawn = np.argsort(-draws, axis=1)[:, :lanes]
     places = np.sort(drawn, axis=1)[window] + asleep.shape[1] * slots[:, None]  # In flat arrays.
     is_lane_open, before = is_open.take(places), asleep.take(places)
     plan = before & is_lane_open

@@ -113,10 +113,8 @@ class _Progress:
 
     def tighten(self, threads: ThreadPool) -> None:
         if not self.is_within(self.gap):
-            given, enough = (
-                (self.knapsacks, self.rules, self.multipliers),
-                self.value / (1 - self.gap),
-            )
+            given = (self.knapsacks, self.rules, self.multipliers)
+            enough = self.value / (1 - self.gap)
             self.bound = min(self.bound, tighter_bound(*given, self.value, enough, threads))
 
     def improve(self, effort: int, threads: ThreadPool) -> None:
@@ -126,10 +124,8 @@ class _Progress:
         elif cells <= _ONE_BEAM_CELLS:
             width = int(effort * _WIDTH * max(1, _SHORT_HORIZON / slots))
             width = max(min(width, beam.MAX_WIDTH, _MAX_HISTORY_STATES // slots), _WIDTH)
-            search, slack = (
-                Search.of(self.knapsacks, self.rules, self.multipliers),
-                _SLACK if effort == 1 else 0,
-            )
+            search = Search.of(self.knapsacks, self.rules, self.multipliers)
+            slack = _SLACK if effort == 1 else 0
             if beam.improve(search, width, slack, self.asleep, threads):
                 self.bound = self.value
         else:
@@ -137,10 +133,8 @@ class _Progress:
 
     def _improve_neighbourhoods(self, effort: int, threads: ThreadPool) -> None:
         given, slots = (self.knapsacks, self.rules, self.multipliers), len(self.asleep)
-        random, priority = (
-            np.random.default_rng(effort),
-            cell_priority(self.knapsacks, self.multipliers),
-        )
+        random = np.random.default_rng(effort)
+        priority = cell_priority(self.knapsacks, self.multipliers)
         passes = _PASSES * min(effort, _MOST_PASSES_EFFORT)
         for done in range(passes):
             if done % 5 == 0 and self.is_within(self.gap):

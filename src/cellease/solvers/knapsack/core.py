@@ -149,10 +149,8 @@ def _queue_by_loss(
     """Queue the cells that could be worth flipping, least loss first, and count them."""
     size = 0
     for cell in range(len(values)):
-        queue.keys[size], queue.cells[size] = (
-            abs(values[cell] - critical_ratio * weights[cell]),
-            cell,
-        )
+        queue.keys[size] = abs(values[cell] - critical_ratio * weights[cell])
+        queue.cells[size] = cell
         size += queue.keys[size] < margin
     heapify(queue, size)
     return size

@@ -184,11 +184,9 @@ def _gather(
         value, weight = values[cell] * scale, weights[cell]
         earns = (value >= _NEGLIGIBLE) & (weight <= limit)
         asleep[cell] = earns & (weight < _NEGLIGIBLE)
-        candidates.cells[size], candidates.values[size], candidates.weights[size] = (
-            cell,
-            value,
-            weight,
-        )
+        candidates.cells[size] = cell
+        candidates.values[size] = value
+        candidates.weights[size] = weight
         size += np.uint64(earns & (weight >= _NEGLIGIBLE))
     for candidate in range(size):
         total += candidates.weights[candidate]

@@ -9,7 +9,13 @@ from lxml.etree import _Element
 
 from cellease.arrays import Flags, Floats
 from cellease.inputs.traffic.counters.selection import EMPTY, NOT_GIVEN, Selection, finite
-from cellease.inputs.traffic.loads import BLANK, histogram_mean, impossible, why_impossible
+from cellease.inputs.traffic.loads import (
+    BLANK,
+    LEAST_UPTIME,
+    histogram_mean,
+    impossible,
+    why_impossible,
+)
 from cellease.inputs.traffic.readings import Context, Readings
 from cellease.phrases import quoted
 from cellease.tables.numbers import MISSING
@@ -21,7 +27,6 @@ Texts = list[tuple[int, str]]
 UNKNOWN = "\0"
 """In place of a text, and impossible in XML: the value is suspect or left out."""
 
-_LEAST_UPTIME_PERCENT = 99
 _FIRST_VALUE = 4  # A row holds the numbers of its file, line, stamp and cell, and then its values.
 _UNITS = {
     "share": "",
@@ -84,7 +89,7 @@ class Collector:
         other = self.context.objects.setdefault(cell, full_name)
         if other.endswith(full_name) or full_name.endswith(other):
             return cell
-        self.context.rivals.append(
+        self.context.name_conflicts.append(
             f"{self._files[-1]}: {other!r} and {full_name!r} both match cell "
             f"{quoted(index.names[cell])}; say which it is in the dn column of the cell list"
         )
@@ -184,10 +189,8 @@ class Collector:
             findings.fact("counters", selection.joined(selection.load) + _UNITS[selection.unit])
             yield self._readings(rows[has_load], loads, is_blank, selection.unit)
         if has_ratio.any():
-            values, available = (
-                rows[has_ratio, _FIRST_VALUE:],
-                selection.joined(selection.available),
-            )
+            values = rows[has_ratio, _FIRST_VALUE:]
+            available = selection.joined(selection.available)
             findings.fact("counters", f"{selection.joined(selection.used)} over {available}")
             if not values[:, selection.available].any(axis=1).all():
                 findings.fact("read as missing", f"periods in which {available} is 0")
@@ -217,7 +220,7 @@ class Collector:
         if selection.asleep:
             asleep = finite(values[:, selection.asleep[0]])
         if selection.uptime:
-            is_down = finite(values[:, selection.uptime[0]]) < _LEAST_UPTIME_PERCENT
+            is_down = finite(values[:, selection.uptime[0]]) < 100 * LEAST_UPTIME
         return Readings(files[0], lines, stamps, cells, loads, "line", asleep, is_down, files=files)
 
 

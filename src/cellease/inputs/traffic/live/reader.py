@@ -20,7 +20,7 @@ from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.counters.performance import PerformanceReader
 from cellease.inputs.traffic.grid import Grid
-from cellease.inputs.traffic.live.skipping import DoubtError, PartLog
+from cellease.inputs.traffic.live.skipping import MustReadAllError, PartLog
 from cellease.inputs.traffic.reader import TrafficReader, readings_of
 from cellease.inputs.traffic.readings import Context
 from cellease.inputs.traffic.recording import Recording, SlottedGrid
@@ -66,7 +66,7 @@ class LiveReader:
         """Read the files. Loads that were `seen` and are not needed may be left missing."""
         if seen and self.needed and seen.settings == self._settings:
             trial, needed = Findings(findings.title), self.needed(self.cells, seen.slot_seconds)
-            with suppress(DoubtError, InputError):  # An error is worded from all the files.
+            with suppress(MustReadAllError, InputError):  # An error names all the files.
                 traffic = self._read(sources, trial, seen, needed.since)
                 if not self._has_recent_load(traffic, needed):
                     findings.warnings += trial.warnings
@@ -171,14 +171,14 @@ class _Attempt:
             self.flaws.append(f"{findings.problems[0]}; taken as missing: {count} in this file")
         elif self._batches == batches and source.kind != "xml":
             if self.log.skips(source.name):
-                raise DoubtError
+                raise MustReadAllError
             self.log.always_read()
             self.flaws.append(f"{source.name}: holds no counter of a listed cell")
 
     def _extent(self) -> list[int]:
         """Measure all that a file can add to."""
         context = self.reader.context
-        stated = len(context.clocks), len(context.slot_seconds), len(context.rivals)
+        stated = len(context.clocks), len(context.slot_seconds), len(context.name_conflicts)
         return [self._batches, len(context.stamps), *stated]
 
 
@@ -189,7 +189,7 @@ def _refuse_zeroed(source: Source) -> None:
 
 
 def _refuse_wrong_settings(faults: list[InputError], attempt: _Attempt) -> None:
-    for cause in attempt.reader.context.rivals:
+    for cause in attempt.reader.context.name_conflicts:
         raise InputError(cause)
     misread = [fault for fault in faults if isinstance(fault, _MostlyWrongError)]
     if len(misread) > len(attempt.reader.sources):

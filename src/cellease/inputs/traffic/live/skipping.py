@@ -1,7 +1,7 @@
 """Skip the parts of a live network's counter files that are unchanged and too old to be needed.
 
 Of each part, all is remembered that bears on the others or on a warning: its times, its cells and
-its unlisted names. Where that may not be enough, `DoubtError` asks for everything to be read.
+its unlisted names. Where that may not be enough, `MustReadAllError` is raised.
 """
 
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ from cellease.model.timeline import FOR_EVER
 from cellease.tables.formats.sources import Source
 
 
-class DoubtError(Exception):
+class MustReadAllError(Exception):
     """What was skipped might change the result."""
 
 
@@ -84,7 +84,7 @@ class PartLog:
         except Exception:
             self._signatures[source.name] = None
             if self.skips(source.name):
-                raise DoubtError from None
+                raise MustReadAllError from None
             raise
         finally:
             self._end()
@@ -118,7 +118,7 @@ class PartLog:
         """Give the reader what the skipped parts would have told it, besides their loads."""
         reader, context = self._reader, self._context
         if self.skips() and context.options.where and context.findings.warnings:
-            raise DoubtError  # The value that no row was found to have may be in a skipped one.
+            raise MustReadAllError  # A value that `where` did not find may be in a skipped row.
         texts = self._seen.texts if self._seen else []
         skipped = [(part, part.known) for part in self._parts if part.is_skipped and part.known]
         stamps = list(dict.fromkeys(text for _, known in skipped for text in texts[known.stamps]))
@@ -146,9 +146,9 @@ class PartLog:
         conventions, objects = repr([*context.clocks, periods, context.bins]), context.objects
         if self._seen and self.skips():
             if (conventions, slot_seconds) != (self._seen.conventions, self._seen.slot_seconds):
-                raise DoubtError
+                raise MustReadAllError
             if any(self._seen.objects.get(row, name) != name for row, name in objects.items()):
-                raise DoubtError
+                raise MustReadAllError
             self._check_parts(records)
             self._check_direction()
             objects = self._seen.objects | objects
@@ -182,26 +182,26 @@ class PartLog:
         return records
 
     def _check_parts(self, records: list[SeenPart]) -> None:
-        """Doubt if a skipped part now means something else, or if a new one may contradict it."""
+        """Raise if a skipped part now means something else, or if a new one may contradict it."""
         pairs = list(zip(self._parts, records, strict=True))
         skipped = [(part.file, record) for part, record in pairs if part.is_skipped]
         for part, new in pairs:
             if part.known and part.is_skipped:
                 times = part.known.oldest, part.known.newest
                 if new.is_always_read or (new.oldest, new.newest) != times:
-                    raise DoubtError
+                    raise MustReadAllError
             elif not part.known:
                 for file, old in skipped:
                     follows = file == part.file and new.oldest == old.newest
                     overlaps = new.oldest <= old.newest and old.oldest <= new.newest
                     if overlaps and not follows and self._shared_cells(new, old).any():
-                        raise DoubtError
+                        raise MustReadAllError
 
     def _shared_cells(self, one: SeenPart, other: SeenPart) -> Flags:
         return self._flags(one.cells) & self._flags(other.cells)
 
     def _check_direction(self) -> None:
-        """Doubt unless the parts that were read order a repeated hour as all parts would."""
+        """Raise unless the parts that were read order a repeated hour as all parts would."""
         instants = self._reader.instants
 
         def direction(parts: list[_Part]) -> int:
@@ -210,7 +210,7 @@ class PartLog:
 
         read = [part for part in self._parts if not part.is_skipped]
         if (instants.early != instants.late).any() and direction(read) != direction(self._parts):
-            raise DoubtError
+            raise MustReadAllError
 
     def _is_old_file(self, name: str) -> bool:
         earlier = self._files.get(name)

@@ -8,6 +8,7 @@ from cellease.errors import InputError
 from cellease.inputs.traffic.loads import (
     BLANK,
     FULL_LOAD,
+    LEAST_UPTIME,
     histogram_mean,
     impossible,
     ratio,
@@ -19,8 +20,6 @@ from cellease.phrases import quoted
 from cellease.tables.formats.frames import as_text
 from cellease.tables.numbers import MISSING
 from cellease.tables.reader import Block, Table
-
-LEAST_UPTIME = 0.99
 
 _SUSPECT = {  # Each heading that flags a row, and its words for one that is not to be trusted.
     "reliability": ("unreliable", "不可靠", "false", "no", "0"),  # Huawei
@@ -133,15 +132,15 @@ def _listed_histograms(block: Block, measure: Measure) -> tuple[Floats, Flags]:
 def _holds_shares(table: Table) -> bool:
     """Decide on percentages of which none passes 1: a sheet holds what it shows as 45% as 0.45."""
     source = table.reader.source
-    doubt = f"{table.name}: the header says per cent, but no load is above 1"
+    cause = f"{table.name}: the header says per cent, but no load is above 1"
     remedy = 'set unit = "share" or "percent" under [traffic] to say which they are'
     if source.kind != "workbook":
-        table.findings.warn(f"{doubt}; they were read as per cent; {remedy}")
+        table.findings.warn(f"{cause}; they were read as per cent; {remedy}")
         return False
     from cellease.tables.formats.workbook import shows_percent
 
     if not shows_percent(source):
-        raise InputError(f"{doubt}; {remedy}")
+        raise InputError(f"{cause}; {remedy}")
     return True
 
 
