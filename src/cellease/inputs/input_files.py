@@ -35,6 +35,14 @@ class InputFiles:
         """Return what has been found in one input."""
         return self.findings.setdefault(role, Findings(role, self._keep_going))
 
+    def find(self, role: str, options: TableFile, findings: Findings) -> list[Source]:
+        """Return the files of one input, and note them in `paths` and in `findings`."""
+        sources = find_sources(options.file, self.folder, role)
+        self.paths |= {source.path.resolve() for source in sources if source.path}
+        findings.fact("file", name_of(sources))
+        findings.file_count = len(sources)
+        return sources
+
     def once(
         self,
         role: str,
@@ -47,12 +55,8 @@ class InputFiles:
             [role, options, depends_on, [id(f) for f in options.file if not isinstance(f, str)]]
         )
         if key not in self._memory:
-            sources = find_sources(options.file, self.folder, role)
             findings = self.findings_of(role)
-            self.paths |= {source.path.resolve() for source in sources if source.path}
-            findings.fact("file", name_of(sources))
-            findings.file_count = len(sources)
-            self._memory[key] = read(sources, findings), findings
+            self._memory[key] = read(self.find(role, options, findings), findings), findings
         content: Content = self._memory[key][0]
         self.findings[role] = deepcopy(self._memory[key][1])
         return content

@@ -24,7 +24,7 @@ from cellease.model.timeline import Timeline, iso
 from cellease.phrases import counted, listed, quoted, suggestion
 from cellease.settings.scenario import Settings, TableFile
 from cellease.tables.findings import Findings
-from cellease.tables.formats.sources import Source, find_sources, name_of
+from cellease.tables.formats.sources import Source, name_of
 
 
 def read_metering(
@@ -33,15 +33,11 @@ def read_metering(
     """Read the cell list, the traffic and the meters, and add to `found` how each was read."""
     if settings.meters is None:
         raise InputError(f"{scenario or 'the scenario'}: has no [meters], which a fit needs")
-    inputs, zone = {scenario.resolve()} if scenario else set(), settings.timezone
+    files, zone = InputFiles(scenario, keep_going=False), settings.timezone
 
     def opened(role: str, options: TableFile) -> tuple[list[Source], Findings]:
         findings = found.setdefault(role, Findings(role))
-        sources = find_sources(options.file, scenario.parent if scenario else Path(), role)
-        inputs.update(source.path.resolve() for source in sources if source.path)
-        findings.fact("file", name_of(sources))
-        findings.file_count = len(sources)
-        return sources, findings
+        return files.find(role, options, findings), findings
 
     sources, findings = opened("cells", settings.cells)
     rows = read_cell_list(sources, settings, findings, to_fit=True)
@@ -57,7 +53,6 @@ def read_metering(
     readings = readings_of(table, names, timeline.slot_seconds, zone, file, findings)
     _account_for_meters(names, readings, table.unlisted, file, findings)
     _require_overlap(readings, timeline, file)
-    files = InputFiles(scenario, keep_going=False)
     intensity = PriceReader(files).carbon_intensity(settings, timeline) if settings.carbon else None
     found.update(files.findings)
     return Metering(
@@ -71,7 +66,7 @@ def read_metering(
         readings=readings,
         readings_name=file,
         warnings=tuple(warning for own in found.values() for warning in own.warnings),
-        inputs=tuple(sorted(inputs | files.paths)),
+        inputs=tuple(sorted(files.paths)),
     )
 
 
