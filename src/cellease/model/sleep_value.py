@@ -63,9 +63,13 @@ class SleepValues(NamedTuple):
         _fill_set_values(self, first, cells, others.copy(), table)
         return table
 
+    def worth_by_slot(self, asleep: Flags) -> Floats:
+        """Return a schedule's worth in each slot; minus infinity where it is not allowed."""
+        return self.set_values(0, np.empty(0, np.int64), asleep)[:, 0]
+
     def worth(self, asleep: Flags) -> float:
         """Return the worth of a schedule that is allowed, before any cost of switching."""
-        return float(self.set_values(0, np.empty(0, np.int64), asleep).sum())
+        return float(self.worth_by_slot(asleep).sum())
 
 
 @kernel

@@ -71,7 +71,7 @@ class _ReasonFinder:
         radio = self._radio_of(cell)
         if not given.may_sleep[:, radio].all(axis=1).any():
             return "radio_stays_awake"
-        best = self._worth(np.tile(radio, (len(fits), 1))).max()
+        best = given.worth_by_slot(np.tile(radio, (len(fits), 1))).max()
         if best == -np.inf:
             return "no_room_for_radio"
         return self._why_not_chosen(cell) if best > _LEAST_GAIN else "no_gain"
@@ -105,7 +105,7 @@ class _ReasonFinder:
         sets = [np.arange(self._asleep.shape[1]) == cell]
         if self._given.power.radio_cells[cell] > 1:
             sets.append(self._radio_of(cell))
-        return [self._worth(self._asleep | cells) - self._worth_now for cells in sets]
+        return [self._given.worth_by_slot(self._asleep | cells) - self._worth_now for cells in sets]
 
     def _has_gainful_sleep(self, gains: Floats) -> bool:
         """Say whether one sleep lasts for the minimum time and pays for its switches.
@@ -124,13 +124,10 @@ class _ReasonFinder:
     def _radio_of(self, cell: int) -> Flags:
         return np.asarray(self._given.power.radio == self._given.power.radio[cell])
 
-    def _worth(self, asleep: Flags) -> Floats:
-        return self._given.set_values(0, np.empty(0, np.int64), asleep)[:, 0]
-
     @cached_property
     def _worth_now(self) -> Floats:
         """The schedule's worth by slot; 0 where a backtest's set was not allowed."""
-        return np.nan_to_num(self._worth(self._asleep), neginf=0.0)
+        return np.nan_to_num(self._given.worth_by_slot(self._asleep), neginf=0.0)
 
     @cached_property
     def _room_left(self) -> Floats:

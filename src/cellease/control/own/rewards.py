@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from cellease.arrays import Flags, Floats
 from cellease.control.simulator import Simulation
 from cellease.model.macro import Macro
@@ -31,7 +29,7 @@ class RewardTerms(NamedTuple):
             best = solve_sector(given, Rules(), None, threads).asleep
         else:
             best = solve_optimal(given.knapsacks(), None, threads).asleep
-        optimum = given.set_values(0, np.empty(0, np.int64), best)[:, 0]
+        optimum = given.worth_by_slot(best)
         return cls(given.kwh_values * given.slot_kwh, given.lease_values, optimum)
 
 
