@@ -176,7 +176,7 @@ def test_blanks_sleep_and_uptime_are_handed_over(write):
     (readings,) = [*reader.readings(source), *reader.rest()]
     order = np.argsort(readings.cells)
     assert_allclose(readings.loads[order], [BLANK, BLANK, NAN, 0.5, NAN])
-    assert_allclose(readings.asleep[order], [900, NAN, NAN, 0, NAN])
+    assert_allclose(readings.others["asleep"][order], [900, NAN, NAN, 0, NAN])
     assert readings.is_down[order].tolist() == [False, False, False, True, False]
 
 

@@ -133,15 +133,15 @@ def test_a_scheduler_with_other_packages_is_named(cluster, run, tmp_path, fault)
 def test_a_restart_by_another_client_is_named(cluster, tmp_path, monkeypatch):
     address, workers = cluster
     workers(1)
-    write_loads, written = BatchFolder.write_loads, []
+    write_series, written = BatchFolder.write_series, []
 
     def restart_with_work_pending(folder, loads):
-        write_loads(folder, loads)
+        write_series(folder, loads)
         written.append(folder)
         if len(written) == 3:
             workers.client.restart(wait_for_workers=False)
 
-    monkeypatch.setattr(BatchFolder, "write_loads", restart_with_work_pending)
+    monkeypatch.setattr(BatchFolder, "write_series", restart_with_work_pending)
     monkeypatch.setattr(runner, "BATCH_LOADS", 60)
     with pytest.raises(ConnectionError, match="another client restarted the cluster"):
         cellease.plan(scenario_of(random_network(0, 4)), scheduler=address, work_dir=tmp_path)

@@ -18,9 +18,10 @@ from cellease.inputs.traffic.reader import read_traffic
 from cellease.inputs.traffic.recording import Recording
 from cellease.model.bids import Bids
 from cellease.model.cells import Cells, cell_types
-from cellease.model.network import Network, Traffic
+from cellease.model.network import Network
 from cellease.model.seen_counters import NeededCounters, SeenCounters
 from cellease.model.timeline import Timeline
+from cellease.model.traffic import Traffic
 from cellease.settings.scenario import Settings
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, find_sources

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple, Protocol, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,39 +16,8 @@ from cellease.model.keep_awake import KeepAwakeRule, slots_within
 from cellease.model.macro import Macro
 from cellease.model.price_profiles import load_factors, mean_load
 from cellease.model.timeline import Timeline
+from cellease.model.traffic import Series, Traffic, TrafficInMemory, in_slots
 from cellease.settings.scenario import Settings
-
-
-class Traffic(Protocol):
-    """The load of every cell in every slot, handed out a few cells at a time."""
-
-    def loads(self, first: int, last: int) -> Floats:
-        """Return (slots, cells) for rows `first` to `last - 1` of the cell list; NaN if missing."""
-
-    def recorded_sleep(self, first: int, last: int) -> Floats | None:
-        """Return likewise the share of each slot that a cell slept; None if none is recorded."""
-
-
-@dataclass(frozen=True)
-class TrafficInMemory:
-    """Loads and recorded sleep that are in memory."""
-
-    values: Floats
-    sleep: Floats | None = None
-
-    @classmethod
-    def of(cls, traffic: Traffic, first: int, last: int, slots: slice = slice(None)) -> Self:
-        """Fetch some rows of the cell list, in some slots."""
-        sleep = traffic.recorded_sleep(first, last)
-        return cls(traffic.loads(first, last)[slots], None if sleep is None else sleep[slots])
-
-    def recorded_sleep(self, first: int, last: int) -> Floats | None:
-        """Return the share of each slot that these cells slept; None if none is recorded."""
-        return None if self.sleep is None else self.sleep[:, first:last]
-
-    def loads(self, first: int, last: int) -> Floats:
-        """Return (slots, cells) for rows `first` to `last - 1` of the cell list; NaN if missing."""
-        return self.values[:, first:last]
 
 
 class LoadStatistics(NamedTuple):
@@ -76,6 +45,11 @@ class Network:
     warnings: tuple[str, ...]
     inputs: tuple[Path, ...]  # the files that it was read from
 
+    @property
+    def all_series(self) -> Series:
+        """The traffic of all cells, which may be large."""
+        return self.traffic.series(0, self.cells.table.height)
+
     def of_macros(self, span: range) -> "Network":
         """Return some macros as a network of their own, which refers to no file or frame."""
         first, last = self.cells.bounds[[span.start, span.stop]].tolist()
@@ -83,7 +57,7 @@ class Network:
             self,
             settings=self.settings.without_sources(),
             cells=Cells(self.cells.table[first:last]),
-            traffic=TrafficInMemory.of(self.traffic, first, last),
+            traffic=TrafficInMemory(self.traffic.series(first, last)),
             bids=self.bids and self.bids.on_rows(slice(first, last)),
             keep_awake_rules=tuple(
                 KeepAwakeRule(rule.cells[first:last], rule.period) for rule in self.keep_awake_rules
@@ -98,9 +72,7 @@ class Network:
             return self
         first = self.timeline.slot_at(timeline.start)
         slots = slice(first, first + timeline.slots)
-        return self.during(
-            timeline, TrafficInMemory.of(self.traffic, 0, self.cells.table.height, slots)
-        )
+        return self.during(timeline, TrafficInMemory(in_slots(self.all_series, slots)))
 
     def during(self, timeline: Timeline, traffic: Traffic) -> "Network":
         """Return the network in some of its slots, given the traffic of those."""
@@ -118,7 +90,7 @@ class Network:
     def loads(self) -> Iterator[tuple[int, Floats]]:
         """Yield each macro's row in the cell list, and its loads: (slots, 1 + small cells)."""
         for first, last in pairwise(self.cells.bounds.tolist()):
-            yield first, self.traffic.loads(first, last)
+            yield first, self.traffic.series(first, last)["load"]
 
     def load_statistics(self, row: int, loads: Floats) -> LoadStatistics:
         """Work out the statistics of a macro's loads in the first slots, or in all."""
@@ -160,7 +132,7 @@ class Network:
             is_saving_assumed=self.cells.is_saving_assumed[rows],
             load=load,
             cell_load=cell_load,
-            recorded_sleep=self.traffic.recorded_sleep(rows.start, rows.stop),
+            recorded_sleep=self.traffic.series(rows.start, rows.stop).get("asleep"),
             keep_awake=self.kept_awake(row, cell_load.shape[1], self.timeline),
             demand_rb=demand_rb,
             electricity_price=electricity,

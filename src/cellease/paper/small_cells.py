@@ -68,7 +68,7 @@ def borrow(path: Path) -> SmallCells:
         )
     rows = _choose_rows(network, path)
     names = [network.cells.names[row] for row in rows]
-    loads = np.hstack([network.traffic.loads(row, row + 1) for row in rows])
+    loads = np.hstack([network.traffic.series(row, row + 1)["load"] for row in rows])
     days = dict(_whole_days(loads, network.timeline))
     if not days:
         raise InputError(
@@ -85,7 +85,11 @@ def _choose_rows(network: Network, path: Path) -> list[int]:
     small = network.cells.table.with_row_index().drop_nulls("macro")
 
     def with_traffic(cells: pl.DataFrame) -> Iterator[int]:
-        return (row for row in cells["index"] if (network.traffic.loads(row, row + 1) > 0).any())
+        return (
+            row
+            for row in cells["index"]
+            if (network.traffic.series(row, row + 1)["load"] > 0).any()
+        )
 
     types = small_cell_types(SMALL_CELLS)
     of_type = {

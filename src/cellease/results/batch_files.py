@@ -17,9 +17,9 @@ import filelock
 import numpy as np
 import polars as pl
 
-from cellease.arrays import Floats
 from cellease.disk.folder import check_folder, writing
 from cellease.disk.sync import make_folder, sync, sync_tree
+from cellease.model.traffic import Series
 from cellease.results.run import Part
 from cellease.results.tables import Tables
 from cellease.tables.formats.parquet import JoinedParquet, write_parquet
@@ -71,7 +71,7 @@ _KEPT: set[TemporaryFolder | None] = set()
 
 @dataclass(frozen=True)
 class BatchFolder:
-    """The folder for one batch's result, and for its loads if another machine plans it."""
+    """The folder for one batch's result, and for its traffic if another machine plans it."""
 
     path: Path
 
@@ -93,7 +93,7 @@ class BatchFolder:
                     raise
             finally:
                 shutil.rmtree(draft, ignore_errors=True)
-        self._loads.unlink(missing_ok=True)
+        self._series.unlink(missing_ok=True)
 
     def is_whole(self) -> bool:
         """Say whether the result is complete. One that a power cut has damaged is removed."""
@@ -111,18 +111,19 @@ class BatchFolder:
             figures = {name: x if x.ndim else x.item() for name, x in arrays.items()}
         return figures, {path.stem: path for path in sorted(self.path.glob("*.parquet"))}
 
-    def write_loads(self, loads: Floats) -> None:
-        """Leave the batch's loads for a worker."""
-        with writing(self.path.parent), self._loads.open("wb") as file:
-            file.write(np.ascontiguousarray(loads, "<f8").data)
+    def write_series(self, series: Series) -> None:
+        """Leave the batch's traffic for a worker."""
+        with writing(self.path.parent), self._series.open("wb") as file:
+            np.savez(file, allow_pickle=False, **series)
 
-    def read_loads(self, slots: int) -> Floats:
-        """Return the loads that `write_loads` stored: (slots, cells)."""
-        return np.fromfile(self._loads, "<f8").reshape(slots, -1)
+    def read_series(self) -> Series:
+        """Return the traffic that `write_series` stored."""
+        with np.load(self._series) as arrays:
+            return dict(arrays)
 
     @property
-    def _loads(self) -> Path:
-        return self.path.with_suffix(".loads")
+    def _series(self) -> Path:
+        return self.path.with_suffix(".series")
 
 
 def _checksums(folder: Path) -> dict[str, list[int]]:

@@ -11,8 +11,9 @@ import numpy as np
 import polars as pl
 
 from cellease.arrays import Floats
-from cellease.model.network import Network, TrafficInMemory
+from cellease.model.network import Network
 from cellease.model.timeline import Timeline
+from cellease.model.traffic import Series, TrafficInMemory
 from cellease.results.batch_files import BatchFolder, StoredTablePart, TemporaryFolder
 from cellease.results.macro_result import MacroResult
 from cellease.results.run import Part
@@ -66,19 +67,9 @@ class Batch(NamedTuple):
     job: Job
     keep: bool  # make the long tables
 
-    @property
-    def recording(self) -> Floats:
-        """The loads of all its cells, and beside them any recorded sleep: (slots, columns)."""
-        traffic = TrafficInMemory.of(self.network.traffic, 0, self.network.cells.table.height)
-        return (
-            traffic.values if traffic.sleep is None else np.hstack([traffic.values, traffic.sleep])
-        )
-
-    def with_recording(self, recording: Floats) -> "Batch":
-        """Return the batch with other loads and recorded sleep."""
-        loads, sleep = np.hsplit(recording, [self.network.cells.table.height])
-        traffic = TrafficInMemory(loads, sleep if sleep.size else None)
-        return self._replace(network=replace(self.network, traffic=traffic))
+    def with_series(self, series: Series) -> "Batch":
+        """Return the batch with other traffic."""
+        return self._replace(network=replace(self.network, traffic=TrafficInMemory(series)))
 
     def run(self, threads: ThreadPool) -> BatchResult:
         """Do the job. Several macros get one of the `threads` each; a single one uses them all."""
@@ -109,7 +100,7 @@ class Batch(NamedTuple):
         words += [network.settings.as_record(), network.tenants, network.cells.table.write_csv()]
         digest = hashlib.sha256(json.dumps(words).encode())
         for array in (
-            self.recording,
+            *network.all_series.values(),
             *(network.electricity_price, network.spectrum_price, network.carbon_intensity),
             *(network.bids or ()),
             *(rule.cells for rule in network.keep_awake_rules),

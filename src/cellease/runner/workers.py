@@ -11,8 +11,6 @@ from pathlib import Path
 from threading import Thread
 from typing import NamedTuple
 
-import numpy as np
-
 from cellease.results.batch_files import BatchFolder
 from cellease.runner.batch import Batch
 from cellease.solvers.threads import ThreadPool
@@ -60,8 +58,8 @@ class Workers(NamedTuple):
             elif store_here and len(pending) >= count * min(_QUEUED_A_WORKER, total - number):
                 store_here(batch, folder)
             else:
-                folder.write_loads(batch.recording)
-                bare = batch.with_recording(np.empty((0, 0)))
+                folder.write_series(batch.network.all_series)
+                bare = batch.with_series({})
                 future = self.executor.submit(_work, __version__, bare, folder)
                 pending[future] = bare
             folders.append((folder, future))
@@ -114,10 +112,10 @@ def _work(version: str, batch: Batch, folder: BatchFolder) -> None:
     check_version("a worker", "cellease", __version__, version)
     if not folder.is_whole():
         try:
-            loads = folder.read_loads(batch.network.timeline.slots)
+            series = folder.read_series()
         except FileNotFoundError:
             raise OSError(
                 f"{folder.path.parent}: a worker cannot see this folder; "
                 "it must be on storage that all share, under the same path"
             ) from None
-        batch.with_recording(loads).store(folder, ThreadPool())
+        batch.with_series(series).store(folder, ThreadPool())

@@ -59,6 +59,12 @@ class TrafficFile(TimedFile):
     slot_minutes: Annotated[Number, Field(ge=1 / 60, le=366 * 1440)] | None = None
 
     @property
+    def other_columns(self) -> dict[str, str]:
+        """The columns or counters that are read beside the load, by the name of their series."""
+        columns = {"asleep": self.asleep_column}
+        return {name: column for name, column in columns.items() if column}
+
+    @property
     def records_sleep(self) -> bool:
         """Whether the traffic says when cells slept."""
         return self.blank == "asleep" or self.asleep_column is not None

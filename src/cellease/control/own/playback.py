@@ -35,7 +35,7 @@ class Playback:
         timeline, (row, end) = network.timeline, _rows_of(network, name)
         if timeline.slots < 2:
             raise InputError("an environment needs at least 2 slots: the first is only watched")
-        loads = network.traffic.loads(row, end)
+        loads = network.traffic.series(row, end)["load"]
         macro = make_macro(network, row, loads, network.load_statistics(row, loads))
         usual = _means_so_far(loads, timeline.slots_in(1440))
         # A price that follows the load would give that load away, so it is shown at the mean load.

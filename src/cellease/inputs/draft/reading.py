@@ -1,7 +1,7 @@
 """Read the traffic as `plan` will, and work out the settings that it needs."""
 
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,8 +19,6 @@ from cellease.phrases import counted, listed
 from cellease.settings.scenario import Settings
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
-
-_LOADS_AT_ONCE = 1 << 21
 
 
 class Setting(NamedTuple):
@@ -83,15 +81,8 @@ def _read(
     return _Traffic(*read_traffic(sources, options, settings.timezone, index, findings), findings)
 
 
-def _batches(traffic: _Traffic) -> list[tuple[int, int]]:
-    """Split the cell list into runs of whole sectors that fit in memory."""
-    macros = traffic.recording.roles.macro_row
-    _, firsts = np.unique(macros * traffic.timeline.slots // _LOADS_AT_ONCE, return_index=True)
-    return list(zip(firsts.tolist(), [*firsts[1:].tolist(), len(macros)], strict=True))
-
-
 def _cells_above_one_percent(traffic: _Traffic) -> Flags:
-    loads = (traffic.recording.loads(*rows) for rows in _batches(traffic))
+    loads = (traffic.recording.loads(*rows) for rows in pairwise(traffic.recording.batch_bounds()))
     return np.concatenate([(part > 0.01).any(axis=0) for part in loads])
 
 
@@ -113,9 +104,8 @@ def _recorded_sleep(
     sleeps = blanks.sleepers & (blank.value == "asleep")
     if options.asleep_column:
         blank = Setting(options.blank, "A blank load is missing; asleep_column tells of sleep.")
-        for first, last in _batches(traffic):
-            if (shares := recording.recorded_sleep(first, last)) is not None:
-                sleeps[first:last] |= (shares > 0).any(axis=0)
+        for first, last in pairwise(traffic.recording.batch_bounds()):
+            sleeps[first:last] |= (recording.series(first, last)["asleep"] > 0).any(axis=0)
     _protect_layers(cells, set(compress(index.names, sleeps)), notes)
 
     # The same test with the roles turned round shows macros that sleep while others do not.

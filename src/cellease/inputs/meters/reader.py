@@ -78,8 +78,9 @@ def _activity(
     loads, sleep = np.empty(shape, np.float32), None
     for first, last in pairwise(recording.batch_bounds()):
         is_absent = recording.values.columns(first, last) == ABSENT
-        loads[first:last] = np.where(is_absent, OFF_THE_AIR, recording.loads(first, last)).T
-        if (shares := recording.recorded_sleep(first, last)) is not None:
+        series = recording.series(first, last)
+        loads[first:last] = np.where(is_absent, OFF_THE_AIR, series["load"]).T
+        if (shares := series.get("asleep")) is not None:
             sleep = np.empty(shape, np.float32) if sleep is None else sleep
             sleep[first:last] = shares.T
     return loads, sleep

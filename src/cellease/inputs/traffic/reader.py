@@ -16,9 +16,9 @@ from cellease.inputs.traffic.counters.periods import choose_period
 from cellease.inputs.traffic.coverage import account_for_cells
 from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.readings import Context, Readings
-from cellease.inputs.traffic.recording import Recording, SlottedGrid, describe_traffic
+from cellease.inputs.traffic.recording import OtherSeries, Recording, SlottedGrid, describe_traffic
 from cellease.inputs.traffic.repeats import Settled, settle_repeats
-from cellease.inputs.traffic.sleep import SleepReader, describe_blanks, without_down_cells
+from cellease.inputs.traffic.sleep import checked_sleep, describe_blanks, without_down_cells
 from cellease.inputs.traffic.slots import find_timeline, fitting_times, seconds_off
 from cellease.inputs.traffic.tabular.layouts import table_readings
 from cellease.model.timeline import Timeline
@@ -64,7 +64,8 @@ class TrafficReader:
         self.sources, self.context, self.findings = sources, context, context.findings
         self.name = name_of(sources)
         self.grid = Grid(len(context.index.names))
-        self._sleep, self._has_blanks = SleepReader(context, self.name), False
+        self._other_grids = {name: Grid(self.grid.cells) for name in context.options.other_columns}
+        self._has_blanks = False
         self.counts = np.zeros(self.grid.cells, np.int64)
         self._fallback = FallbackReadings()
         self._shown = 1 if self.findings.is_live else SHOWN_A_CAUSE  # Each takes a reading.
@@ -79,7 +80,8 @@ class TrafficReader:
             self._fallback.add(readings)
         else:
             self.grid.add(readings)
-        self._sleep.add(readings)
+        for name, values in readings.others.items():
+            self._other_grids[name].add(readings._replace(loads=values))
         known = readings.loads >= 0
         is_whole = known.all()
         self._has_blanks |= not is_whole
@@ -109,11 +111,20 @@ class TrafficReader:
             lambda position: self._places([settled.stamps[position]])[0][0],
         )
         values = SlottedGrid.of(self.grid, settled, timeline)
-        shift = timeline.slot_seconds if clock.ends else 0
-        sleep = self._sleep.finish(instants, timeline, shift)
-        timeline = replace(timeline, start=timeline.start - shift)
+        others = {
+            name: OtherSeries(
+                SlottedGrid.of(grid, settle_repeats(grid, instants, self.name), timeline)
+            )
+            for name, grid in self._other_grids.items()
+        }
+        if clock.ends:
+            timeline = timeline.part(-1, timeline.slots - 1)
+        if "asleep" in others:
+            others["asleep"] = checked_sleep(
+                others["asleep"].values, timeline, self.context, self.name
+            )
         blank_is_sleep = self.context.options.blank == "asleep"
-        recording = Recording(values, self.context.index.roles, counts > 0, blank_is_sleep, sleep)
+        recording = Recording(values, self.context.index.roles, counts > 0, blank_is_sleep, others)
         loads = max(0, int(counts.sum()) - settled.merged)
         if self._has_blanks and not self.findings.is_live:
             loads += describe_blanks(recording, timeline, self.context, self.name)

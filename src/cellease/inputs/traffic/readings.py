@@ -1,7 +1,7 @@
 """Loads as every kind of traffic file hands them over."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ class Readings(NamedTuple):
     cells: Integers  # rows of the cell list
     loads: Floats  # BLANK where the file gives none, and NaN where it is not to be trusted
     row_word: str = "row"
-    asleep: Floats | None = None  # what `asleep_column` holds, in its own unit
+    others: Mapping[str, Floats] = {}  # the series beside the load, in the file's own units
     is_down: Flags | None = None  # `uptime_column` is under 99%
     files: Sequence[str] = ()  # each row's file, where they may be several
     is_fallback: bool = False  # they count only where no other reading has a load

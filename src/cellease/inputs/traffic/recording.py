@@ -1,6 +1,7 @@
-"""The traffic once it has been read: each cell's loads and recorded sleep, by slot."""
+"""The traffic once it has been read: each cell's load and other series, by slot."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from cellease.inputs.traffic.loads import BLANK
 from cellease.inputs.traffic.readings import Context
 from cellease.inputs.traffic.repeats import Settled
 from cellease.model.timeline import Timeline, iso
+from cellease.model.traffic import Series
 from cellease.phrases import counted, quoted
 
 _LOADS_AT_ONCE = 1 << 21
@@ -45,12 +47,25 @@ class SlottedGrid(NamedTuple):
         values[self.rows < 0] = ABSENT
         return values
 
+    def highest_by_slot(self) -> Floats:
+        """Return each slot's highest value; a negative number if it has none."""
+        highest = np.full(len(self.rows), ABSENT)
+        for slot in np.flatnonzero(self.rows >= 0).tolist():
+            self.grid.pages.release()
+            highest[slot] = self.grid.values[self.rows[slot]].max()
+        return highest
 
-class SleepColumn(NamedTuple):
-    """What `asleep_column` holds."""
+
+class OtherSeries(NamedTuple):
+    """A series beside the load, as the files hold it."""
 
     values: SlottedGrid
-    whole_slot: float  # the value of a cell that slept throughout
+    unit: float = 1.0  # the files' number for 1 in the series' own unit
+
+    def columns(self, first: int, last: int) -> Floats:
+        """Return (slots, cells) in the series' own unit; NaN where a value is missing."""
+        values = self.values.columns(first, last)
+        return np.where(values >= 0, values / self.unit, np.nan)
 
 
 @dataclass(frozen=True)
@@ -61,13 +76,12 @@ class Recording:
     roles: CellRoles
     has_loads: Flags  # (cells,)
     blank_is_sleep: bool = False
-    sleep_column: SleepColumn | None = None
+    others: Mapping[str, OtherSeries] = field(default_factory=dict)
 
     def part(self, first: int, last: int) -> "Recording":
         """Return slots `first` to `last - 1`, which may lie outside those that were read."""
-        sleep = self.sleep_column
-        sleep = sleep and sleep._replace(values=sleep.values.part(first, last))
-        return replace(self, values=self.values.part(first, last), sleep_column=sleep)
+        others = {n: x._replace(values=x.values.part(first, last)) for n, x in self.others.items()}
+        return replace(self, values=self.values.part(first, last), others=others)
 
     def batch_bounds(self) -> list[int]:
         """Return rows that cut the cell list into batches of whole macros, with its end."""
@@ -76,26 +90,22 @@ class Recording:
         _, firsts = np.unique(starts * len(self.values.rows) // _LOADS_AT_ONCE, return_index=True)
         return [*starts[firsts].tolist(), cells]
 
-    def loads(self, first: int, last: int) -> Floats:
-        """Return (slots, cells); NaN where a load is missing."""
+    def series(self, first: int, last: int) -> Series:
+        """Return the load and every other series: (slots, cells), with NaN where it is missing."""
         loads = self.values.columns(first, last)
+        others = {name: other.columns(first, last) for name, other in self.others.items()}
+        if "asleep" in others:
+            np.minimum(others["asleep"], 1.0, out=others["asleep"])
         if self.blank_is_sleep:
-            loads[self.blanks_that_may_be_sleep(loads, first)] = 0.0
+            slept = self.blanks_that_may_be_sleep(loads, first)
+            others.setdefault("asleep", np.where(loads >= 0, 0.0, np.nan))[slept] = 1.0
+            loads[slept] = 0.0
         loads[loads < 0] = np.nan
-        return np.minimum(loads, 1.0, out=loads)
+        return {"load": np.minimum(loads, 1.0, out=loads), **others}
 
-    def recorded_sleep(self, first: int, last: int) -> Floats | None:
-        """Return the share of each slot that each cell slept; NaN where that is not known."""
-        if not (self.blank_is_sleep or self.sleep_column):
-            return None
-        values = self.values.columns(first, last)
-        shares = np.where(values >= 0, 0.0, np.nan)
-        if self.sleep_column:
-            given = self.sleep_column.values.columns(first, last) / self.sleep_column.whole_slot
-            shares = np.where(given >= 0, np.minimum(given, 1.0), np.nan)
-        if self.blank_is_sleep:
-            shares[self.blanks_that_may_be_sleep(values, first)] = 1.0
-        return shares
+    def loads(self, first: int, last: int) -> Floats:
+        """Return the load alone."""
+        return replace(self, others={}).series(first, last)["load"]
 
     def blanks_that_may_be_sleep(self, values: Floats, first: int) -> Flags:
         """Mark the blanks of cells that may sleep and have loads, while their macro has a load."""

@@ -7,56 +7,35 @@ import numpy as np
 
 from cellease.arrays import Flags, Integers
 from cellease.errors import InputError
-from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.loads import BLANK
 from cellease.inputs.traffic.readings import Context, Readings
-from cellease.inputs.traffic.recording import Recording, SleepColumn, SlottedGrid
-from cellease.inputs.traffic.repeats import settle_repeats
-from cellease.model.timeline import Timeline, iso
+from cellease.inputs.traffic.recording import OtherSeries, Recording, SlottedGrid
+from cellease.model.timeline import Timeline
 from cellease.phrases import counted, listed, quoted
-from cellease.tables.times.parser import Instants
 
 _FEWEST_ALIKE = 3
 _LATE_SHARE = 1.02  # A period that ends a few seconds late can hold a little more than a slot.
 
 
-class SleepReader:
-    """Collects `asleep_column`, if the scenario names one."""
-
-    def __init__(self, context: Context, name: str) -> None:
-        self._context, self._name, self._grid = context, name, Grid(len(context.index.names))
-
-    def add(self, readings: Readings) -> None:
-        """Take in the time asleep that comes with some loads."""
-        if self._context.options.asleep_column:
-            unknown = np.full(len(readings.loads), np.nan)
-            asleep = unknown if readings.asleep is None else readings.asleep
-            self._grid.add(readings._replace(loads=asleep))
-
-    def finish(self, instants: Instants, stamped: Timeline, shift: int) -> SleepColumn | None:
-        """Lay the values on slots, which start `shift` seconds before their stamps."""
-        options, findings, grid = self._context.options, self._context.findings, self._grid
-        if not options.asleep_column:
-            return None
-        column, unit = quoted(options.asleep_column), options.asleep_unit or "share"
-        whole_slot = {"share": 1.0, "percent": 100.0, "seconds": float(stamped.slot_seconds)}[unit]
-        values = SlottedGrid.of(grid, settle_repeats(grid, instants, self._name), stamped)
-        highest = np.full(stamped.slots, -1.0)
-        for slot in np.flatnonzero(values.rows >= 0).tolist():
-            grid.pages.release()
-            highest[slot] = grid.values[values.rows[slot]].max()
-        if highest.max() < 0 and not findings.is_live:
-            raise InputError(f"{self._name}: has no value of {column} (asleep_column)")
-        for slot in np.flatnonzero(highest > whole_slot * _LATE_SHARE)[:1].tolist():
-            cell = self._context.index.names[grid.values[values.rows[slot]].argmax()]
-            findings.problem(
-                f"{self._name}: {column} of {quoted(cell)} at "
-                f"{iso(stamped.starts[slot] - shift, stamped.zone)} is {highest[slot]:g}, "
-                f"but a whole slot is {whole_slot:g}; set asleep_unit to "
-                '"share", "percent" or "seconds"'
-            )
-        findings.fact("recorded sleep", f"{column}, as {unit}")
-        return SleepColumn(values, whole_slot)
+def checked_sleep(
+    values: SlottedGrid, timeline: Timeline, context: Context, name: str
+) -> OtherSeries:
+    """Give `asleep_column` its unit, and refuse a time asleep that is longer than a slot."""
+    options, findings, grid = context.options, context.findings, values.grid
+    column, unit = quoted(options.asleep_column), options.asleep_unit or "share"
+    whole_slot = {"share": 1.0, "percent": 100.0, "seconds": float(timeline.slot_seconds)}[unit]
+    highest = values.highest_by_slot()
+    if highest.max() < 0 and not findings.is_live:
+        raise InputError(f"{name}: has no value of {column} (asleep_column)")
+    for slot in np.flatnonzero(highest > whole_slot * _LATE_SHARE)[:1].tolist():
+        cell = context.index.names[grid.values[values.rows[slot]].argmax()]
+        findings.problem(
+            f"{name}: {column} of {quoted(cell)} at {timeline.describe(slot)} is "
+            f"{highest[slot]:g}, but a whole slot is {whole_slot:g}; set asleep_unit to "
+            '"share", "percent" or "seconds"'
+        )
+    findings.fact("recorded sleep", f"{column}, as {unit}")
+    return OtherSeries(values, whole_slot)
 
 
 def without_down_cells(readings: Readings, context: Context) -> Readings:

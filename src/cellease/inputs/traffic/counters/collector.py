@@ -196,7 +196,7 @@ class Collector:
                 findings.fact("read as missing", f"periods in which {available} is 0")
             readings = self._readings(rows[has_ratio], *selection.ratios(values), "ratio")
             yield readings._replace(is_fallback=bool(selection.load))
-        others = is_given[:, selection.asleep + selection.uptime].any(axis=1)
+        others = is_given[:, selection.beside_load].any(axis=1)
         others &= ~(has_load | has_ratio)
         if count := int(others.sum()):  # Their loads may be in another file.
             yield self._readings(rows[others], np.full(count, np.nan), np.zeros(count, bool), "")
@@ -216,12 +216,11 @@ class Collector:
         loads[is_blank] = BLANK
         context.periods.update(self._seconds[stamp] for stamp in set(stamps[loads >= 0].tolist()))
         context.clocks.setdefault(self.clock, files[0])
-        asleep = is_down = None
-        if selection.asleep:
-            asleep = finite(values[:, selection.asleep[0]])
+        others = {name: finite(values[:, column]) for name, column in selection.others.items()}
+        is_down = None
         if selection.uptime:
             is_down = finite(values[:, selection.uptime[0]]) < 100 * LEAST_UPTIME
-        return Readings(files[0], lines, stamps, cells, loads, "line", asleep, is_down, files=files)
+        return Readings(files[0], lines, stamps, cells, loads, "line", others, is_down, files=files)
 
 
 def _has_all(is_given: Flags, columns: list[int]) -> Flags:

@@ -27,10 +27,15 @@ class Selection:
             load, used, available = (STANDARD_SHARE,), STANDARD_RATIO[:1], STANDARD_RATIO[1:]
         self.names: list[str] = []
         self.load, self.used, self.available = map(self._add, (load, used, available))
-        self.asleep = self._add(names_in(options.asleep_column))
+        self.others = {name: self._add((x,))[0] for name, x in options.other_columns.items()}
         self.uptime = self._add(names_in(options.uptime_column))
         self.unit = unit_of("".join(load), options)
         self.has_bins_in_one_value = self.unit == "histogram" and len(load) == 1
+
+    @property
+    def beside_load(self) -> list[int]:
+        """The columns that are no part of a load."""
+        return [*self.others.values(), *self.uptime]
 
     def _add(self, names: tuple[str, ...]) -> list[int]:
         self.names += names
@@ -49,7 +54,7 @@ class Selection:
         has_ratio = bool(parts) and found.keys() >= set(parts)
         if has_load:
             found = {column: found[column] for column in found if column not in parts}
-        return found, (has_load or has_ratio) and found.keys() >= {*self.asleep, *self.uptime}
+        return found, (has_load or has_ratio) and found.keys() >= set(self.beside_load)
 
     def stated_loads(self, values: Floats) -> tuple[Floats, Flags]:
         """Return the loads that the load's own counters give, and which of them are blank."""
@@ -96,7 +101,8 @@ def why_counters_lack(counters: list[str], options: TrafficFile) -> str | None:
     found, is_whole = selection.find(counters)
     if is_whole:
         return None
-    for key, columns in ("asleep_column", selection.asleep), ("uptime_column", selection.uptime):
+    keys = {f"{name}_column": [column] for name, column in selection.others.items()}
+    for key, columns in (keys | {"uptime_column": selection.uptime}).items():
         if columns and columns[0] not in found:
             return (
                 f"has no counter {quoted(selection.joined(columns))}, which {key} names. "

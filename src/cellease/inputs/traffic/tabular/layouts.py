@@ -141,7 +141,7 @@ def _wide(table: Table, times: TimeColumns, context: Context) -> Iterator[Readin
     table.findings.fact("layout", f"wide, with {counted(len(columns), 'column')} of loads")
     if not columns:
         return
-    if options.asleep_column or options.uptime_column or options.unit == "histogram":
+    if options.other_columns or options.uptime_column or options.unit == "histogram":
         raise InputError(
             f"{table.name}: has a column for each cell, but asleep_column, uptime_column and "
             "histograms need a row for each cell and slot"
@@ -164,10 +164,10 @@ def _long(
     if (measure := find_measure(header, options)) is None:
         raise no_load_column(header)
     table.findings.fact("layout", _describe_long(header, cell_columns, measure))
-    asleep = named_columns(header, options, "asleep_column")
+    others = {n: header.named(column, f"{n}_column") for n, column in options.other_columns.items()}
     uptime = named_columns(header, options, "uptime_column")
     flags = table_values.suspect_flags(table)
-    values = [*measure.columns, *measure.available, *asleep, *uptime, *flags]
+    values = [*measure.columns, *measure.available, *others.values(), *uptime, *flags]
     for block in table.blocks([*times.columns, *columns_in(cell_columns), *values]):
         names = joined_names(block, cell_columns)
         cells = context.cell_rows(names)
@@ -192,7 +192,7 @@ def _long(
             stamps,
             cells,
             loads,
-            asleep=table_values.time_asleep(block, asleep[0], context) if asleep else None,
+            others={n: table_values.other_values(block, n, c, context) for n, c in others.items()},
             is_down=table_values.is_down(block, uptime[0]) if uptime else None,
         )
 

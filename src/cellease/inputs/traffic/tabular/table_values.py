@@ -75,11 +75,11 @@ def is_suspect(block: Block, flags: dict[int, tuple[str, ...]]) -> Flags:
     return suspect
 
 
-def time_asleep(block: Block, column: int, context: Context) -> Floats:
-    """Return `asleep_column` in its own unit. A per cent sign makes a value a percentage."""
+def other_values(block: Block, name: str, column: int, context: Context) -> Floats:
+    """Return a series beside the load, in the file's own unit. A share asleep is made 0 to 1."""
     numbers, heading = block.numbers(column), block.table.header.names[column]
     values = numbers.values
-    if context.options.asleep_unit in (None, "share"):
+    if name == "asleep" and context.options.asleep_unit in (None, "share"):
         is_percent = numbers.percent | ("%" in heading and not context.options.asleep_unit)
         values = np.where(is_percent, values / 100, values)
         advice = 'a share is 0 to 1; else set asleep_unit = "percent" or "seconds" under [traffic]'
