@@ -13,7 +13,7 @@ from benchmarks.milan import START
 from benchmarks.peers import plan_sets_with_highs
 from cellease.inputs.network import NetworkReader
 from cellease.inputs.scenario import read_settings
-from cellease.market.clearing import make_macro
+from cellease.market.clearing import recorded_macro
 from cellease.model.sleep_value import SleepValues
 from cellease.model.timeline import Timeline
 from cellease.planning.sectors import solve_sector
@@ -77,8 +77,7 @@ def beside_highs(folder: Path, seed: int) -> dict[str, str | float]:
     """Solve one day both ways. Our time includes the table of sets, which HiGHS is given."""
     file = write_sectors(folder / f"day-{seed}", 1, 1, seed)
     network = NetworkReader(file).read(read_settings(file, {}))
-    ((row, loads),) = network.loads()
-    macro = make_macro(network, row, loads, network.load_statistics(row, loads))
+    macro = recorded_macro(network, 0)
     given, rules = SleepValues.of(macro), Rules(4, 4, 0.0)
     ours, plan = cpu_seconds(lambda: solve_sector(given, rules, None, ThreadPool(1)), 5)
     table = given.set_values(0, np.arange(3), np.zeros_like(given.may_sleep))

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 import cellease
-from cellease.market.clearing import make_macro
+from cellease.market.clearing import recorded_macro
 
 TYPES = {  # resource_blocks, idle_w, slope, tx_w, sleep_w
     "rrh": (75, 84, 2.8, 20, 56),
@@ -84,9 +84,7 @@ def scenario_of(frames, **keys):
 
 def first_macro(scenario):
     """The first macro, as the planner is given it."""
-    network = scenario._network
-    ((row, loads),) = network.loads()
-    return make_macro(network, row, loads, network.load_statistics(row, loads))
+    return recorded_macro(scenario._network, 0)
 
 
 def worth(kind, load, hours=1.0, electricity=0.2, spectrum=0.001, share=0.7, macro_power=True):

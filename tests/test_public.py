@@ -69,7 +69,7 @@ SCENARIO_KEYS = {
     "types solver",
     "cells": FILE,
     "traffic": f"{TIMED} unit cell_column load_column used_column available_column slot_minutes "
-    "blank asleep_column asleep_unit uptime_column",
+    "blank asleep_column asleep_unit undo_offload uptime_column",
     "meters": f"{TIMED} meter_column energy_column unit",
     "electricity": PRICE,
     "carbon": f"{TIMED} intensity unit column fill",
@@ -116,6 +116,7 @@ SUMMARY = (
     "format_version version settings solver seed objective solve_seconds stop_reason upper_bound "
     "gap currency revenue energy_revenue lease_revenue switching_cost free_optimum rules_cost "
     "energy_saved_kwh all_awake_kwh assumed_saving_kwh as_operated_saved_kwh as_operated_revenue "
+    "as_operated_overload_share restored_cell_loads restored_rb_hours "
     "as_operated_asleep_share co2_saved_kg all_awake_co2_kg as_operated_co2_saved_kg "
     "leased_rb_hours switches asleep_share peak_macro_load tenant_spend demand_rb_hours "
     "mean_lease_price tenants offered_rb_hours offloaded_rb_hours unserved_rb_hours "

@@ -14,6 +14,7 @@ from tests.networks import read_summary
 
 VERSIONS = sorted(path.parent for path in Path(__file__).parent.glob("stored/*/scenario.toml"))
 SECTORS = sorted(Path(__file__).parent.glob("stored/*/sectors"))
+AS_RECORDED = "--set", "traffic.undo_offload=false"  # Format 2 did not restore demand.
 SAVINGS = "revenue", "energy_saved_kwh", "as_operated_saved_kwh"
 
 
@@ -91,21 +92,21 @@ def test_a_decision_can_be_applied_and_undone(run, stored):
 
 
 def test_sectors_with_recorded_sleep_and_carbon_give_their_result(run, sectors):
-    run("plan", "scenario.toml", "--out", "new", "--no-report")
+    run("plan", "scenario.toml", "--out", "new", "--no-report", *AS_RECORDED)
     assert_same_tables("new", "result", ["schedule", "slots"])
     assert_same_figures("new", "result")
     assert read_summary(Path("new"))["as_operated_co2_saved_kg"] > 0
 
 
 def test_a_draft_gives_its_result_and_counts_as_unedited(run, sectors):
-    run("plan", "draft/scenario.toml", "--out", "new", "--no-report")
+    run("plan", "draft/scenario.toml", "--out", "new", "--no-report", *AS_RECORDED)
     assert_same_figures("new", "draft/result", SAVINGS)  # Its cells are alike, so schedules tie.
     run("init", "export.csv", "--out", "draft", "--sectors", 2)
     assert pl.read_csv("draft/cells.csv")["macro"].null_count() == 2
 
 
 def test_thresholds_give_the_schedule_that_they_were_tuned_to(run, sectors):
-    flags = "--warmup-days", 2, "--risk", 0.1, "--no-report"
+    flags = "--warmup-days", 2, "--risk", 0.1, "--no-report", *AS_RECORDED
     run("backtest", "scenario.toml", "--thresholds", "tuned/thresholds.csv", "--out", "new", *flags)
     assert_same_tables("new", "tuned", ["schedule", "slots"])
     assert_same_figures("new", "tuned", [*SAVINGS, "co2_saved_kg", "hindsight_revenue"])
@@ -113,7 +114,7 @@ def test_thresholds_give_the_schedule_that_they_were_tuned_to(run, sectors):
 
 
 def test_a_fitted_cell_list_gives_its_result(run, sectors):
-    run("plan", "scenario.toml", "--set", "cells=fitted/cells.csv", "--out", "new", "--no-report")
+    run("plan", "scenario.toml", "--set", "cells=fitted/cells.csv", "--out", "new", *AS_RECORDED)
     assert_same_figures("new", "fitted/result", [*SAVINGS, "assumed_saving_kwh"])
 
 

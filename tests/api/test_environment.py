@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose
 import cellease
 from cellease.planning.audit import audit_outcome
 from cellease.results.macro_result import STATUSES
-from tests.networks import TYPES, best_of_slot, first_macro, one_macro, random_network, scenario_of
+from tests.networks import TYPES, best_of_slot, one_macro, random_network, scenario_of
 from tests.sectors import random_sector, sector_scenario
 
 ID = "cellease/Sleep-v0"
@@ -56,8 +56,7 @@ def test_rewards_equal_the_audits(seed, is_sector, objective):
     env = cellease.Environment(scenario, overload_penalty=7)
     steps = play(env, seed)
     schedule = np.array([[False] * 4] + [step[0]["asleep"] for step in steps])
-    estimate = env._playback.all_awake.loads[:, 1:]
-    audited = audit_outcome(first_macro(scenario), schedule, estimated_load=estimate)
+    audited = audit_outcome(env._playback.macro, schedule)
     overloaded = (audited.status == STATUSES.index("overloaded"))[1:]
     earned = audited.energy_saved_kwh.sum(axis=1) if objective else audited.revenue
     assert [step[4]["overloaded"] for step in steps] == overloaded.tolist()

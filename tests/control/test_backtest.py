@@ -142,7 +142,7 @@ def test_bad_options(options, message):
         backtest(rhythmic(), **options)
 
 
-@pytest.mark.parametrize(("risk", "share"), [(0.01, 0.70), (0.05, 0.78)])
+@pytest.mark.parametrize(("risk", "share"), [(0.01, 0.69), (0.05, 0.78)])
 def test_the_milan_month(network_12, run, tmp_path, risk, share):
     flags = "--risk", risk, "--warmup-days", 14, "--no-report"
     assert "Load threshold" in run("backtest", network_12, "--out", tmp_path, *flags).stdout

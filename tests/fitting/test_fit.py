@@ -182,9 +182,8 @@ def test_what_is_fitted_is_what_is_planned_with(run, tmp_path):
     assert (fitted["cell"].to_list(), fitted["Note"][0]) == (["a", "m", "b"], "'=x")
     assert_allclose(fitted["idle_w"], [260, 210, 260], rtol=1e-3)
     assert_allclose(fitted["slope"] * fitted["tx_w"], [240, 190, 150], rtol=1e-3)
-    result = cellease.plan(
-        cellease.load(path, {"cells": "fit/cells.csv", "policy.macro_limit": 0.8})
-    )
+    keys = {"cells": "fit/cells.csv", "policy.macro_limit": 0.8, "traffic.undo_offload": False}
+    result = cellease.plan(cellease.load(path, keys))
     real = [
         outcome(carriers, *pair)[1]
         for pair in zip(np.nan_to_num(after), asleep(result), strict=True)

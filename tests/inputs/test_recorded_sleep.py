@@ -23,7 +23,9 @@ def nightly(days=5):
 
 
 def read(frames, **traffic):
-    return scenario_of({**frames, "traffic": {"file": frames["traffic"], **traffic}})
+    """Take the loads as recorded, so that today saves idle less sleep power and nothing else."""
+    traffic = {"file": frames["traffic"], "undo_offload": False, **traffic}
+    return scenario_of({**frames, "traffic": traffic})
 
 
 def test_a_blank_is_sleep_only_where_it_can_be():
@@ -80,7 +82,7 @@ def test_a_column_of_time_asleep(tmp_path, values, unit):
     ]
     cells = "cell,type,macro\nm,macro,\na,micro,m\n"
     path = write_scenario(tmp_path, cells, "\n".join(["time,cell,load,off", *rows]))
-    keys = {"traffic.asleep_column": "off"}
+    keys = {"traffic.asleep_column": "off", "traffic.undo_offload": False}
     summary = cellease.plan(cellease.load(path, keys | unit)).summary
     assert summary.as_operated_saved_kwh == pytest.approx(1.5 * MICRO_KW)
     if unit:
@@ -94,7 +96,7 @@ def test_a_backtest_and_a_first_decision_accept_it(run, tmp_path):
     frames = one_macro(["micro"] * 2, nightly())
     path = write_scenario(tmp_path, *(frames[name].write_csv() for name in ("cells", "traffic")))
     flags = "--set", "traffic.blank=asleep", "--warmup-days", 3, "--no-report"
-    run("backtest", path, "--out", tmp_path / "back", *flags)
+    run("backtest", path, "--out", tmp_path / "back", *flags, "--set=traffic.undo_offload=false")
     summary = read_summary(tmp_path / "back")
     assert summary["as_operated_saved_kwh"] == pytest.approx(8 * MICRO_KW)
     assert summary["asleep_share"] > 0.9
@@ -137,7 +139,8 @@ def test_batches_on_disk_keep_it_and_tell_it_from_a_load_of_zero(tmp_path, monke
 )
 def test_real_sectors(shared, blank, minutes, kwh):
     rules = {"policy.min_sleep_minutes": minutes, "policy.min_awake_minutes": minutes}
-    scenario = cellease.load(shared / "sectors/scenario.toml", {"traffic.blank": blank, **rules})
+    rules |= {"traffic.blank": blank, "traffic.undo_offload": False}
+    scenario = cellease.load(shared / "sectors/scenario.toml", rules)
     summary = cellease.plan(scenario).summary
     assert summary.energy_saved_kwh == pytest.approx(kwh, abs=1e-4)
     assert summary.as_operated_saved_kwh == (pytest.approx(31.68) if blank == "asleep" else None)

@@ -133,7 +133,7 @@ def test_a_shared_radio_slept_for_the_least_of_its_cells():
     ],
 )
 def test_real_sectors(shared, name, minutes, kwh):
-    keys = {"cells": f"cells-{name}.csv", "traffic.blank": "asleep"}
+    keys = {"cells": f"cells-{name}.csv", "traffic.blank": "asleep", "traffic.undo_offload": False}
     keys |= {"policy.min_sleep_minutes": minutes, "policy.min_awake_minutes": minutes}
     result = cellease.plan(cellease.load(shared / "sectors/scenario.toml", keys))
     assert result.summary.energy_saved_kwh == pytest.approx(kwh, abs=1e-4)

@@ -61,7 +61,8 @@ def test_the_demo_report_matches_its_summary_and_its_pickers_work(run, opened, t
 
 def table_of(page, selector):
     rows = page.locator(f"{selector} tbody tr:has(td)").all()
-    return [[number(x.rstrip("%")) for x in row.locator("td").all_inner_texts()] for row in rows]
+    texts = [row.locator("td").all_inner_texts() for row in rows]
+    return [[number(text.rstrip("%")) for text in row if text] for row in texts]
 
 
 def test_today_and_the_plan_worked_by_hand(opened, tmp_path):
@@ -73,6 +74,7 @@ def test_today_and_the_plan_worked_by_hand(opened, tmp_path):
     day = np.outer([today, plan, plan - today], [1, 10])
     with opened(tmp_path, width=375) as page:
         shown = table_of(page, "#today")
+        assert [shown[0].pop(), shown[1].pop()] == [0, 0]  # Overloads.
         assert np.array(shown[:3]) == pytest.approx(day, abs=0.005)
         assert np.array(shown[3:]) == pytest.approx(365 * day, abs=0.5)
         assert "extrapolated" in page.inner_text("#today")
@@ -93,8 +95,8 @@ def test_the_sectors_report_ranks_gains_and_shows_each_carrier(run, opened, tmp_
         page.select_option("#macro", label="station-2-L800")
         page.wait_for_selector("#chart-carriers text:text-is('station-2-L700')")
         bars = page.locator("#chart-carriers .role-mark").first.locator("path")
-        assert bars.count() == 10
-        bars.nth(6).hover()
+        assert bars.count() == 15
+        bars.nth(11).hover()
         after = schedule.filter(cell="station-2-L700")["load_after"].mean()
         assert f"{after:.1%}" in page.inner_text("#vg-tooltip-element")
 

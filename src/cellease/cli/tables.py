@@ -1,6 +1,6 @@
 """Tables of figures for the terminal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -21,22 +21,26 @@ def study_text(study: "RunTable") -> str:
             "leasing": amount(summary.lease_revenue),
             "gap": f"{summary.gap:.3%}",
             "kWh saved": amount(summary.energy_saved_kwh),
-            "kg CO2 saved": "-" if summary.co2_saved_kg is None else amount(summary.co2_saved_kg),
+            "kg CO2 saved": _or_dash(summary.co2_saved_kg, amount),
             "asleep": f"{summary.asleep_share:.1%}",
             "switches": f"{summary.switches:,}",
             "seconds": f"{summary.solve_seconds:.3f}",
+            "kWh today": _or_dash(summary.as_operated_saved_kwh, amount),
+            "overloaded today": _or_dash(summary.as_operated_overload_share, "{:.2%}".format),
         }
         for label, summary in zip(labels, summaries, strict=True)
     ]
-    unused = set()
+    unused = {name for name in rows[0] if all(row[name] == "-" for row in rows)}
     if not study.has_leasing:
         unused.add("leasing")
     if not study.has_several_sources:
         unused.add("energy")
-    if all(summary.co2_saved_kg is None for summary in summaries):
-        unused.add("kg CO2 saved")
     rows = [{name: text for name, text in row.items() if name not in unused} for row in rows]
     return aligned(rows, len(labels[0]))
+
+
+def _or_dash(figure: float | None, write: Callable[[float], str]) -> str:
+    return "-" if figure is None else write(figure)
 
 
 def _as_typed(value: object) -> str:

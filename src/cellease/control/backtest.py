@@ -1,27 +1,26 @@
 """Replay recorded traffic as a live network would have met it, and score what was decided."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cellease.arrays import Flags, Floats
+from cellease.arrays import Flags
 from cellease.control.forecast.in_backtest import ForecastController
 from cellease.control.forecast.warmup import FEWEST_SLOTS
 from cellease.control.options import ControlOptions
 from cellease.control.replay import Controller, Replay
 from cellease.errors import InputError
-from cellease.market.clearing import make_macro
 from cellease.model.macro import Macro
 from cellease.model.network import Network
 from cellease.model.timeline import Timeline
 from cellease.phrases import counted, listed
-from cellease.planning.audit import audit_outcome, early_wakeups
+from cellease.planning.audit import audit_outcome, early_wakeups, score_today
 from cellease.planning.heuristics import below_threshold
 from cellease.planning.job import PlanJob
 from cellease.planning.problem import make_problem
 from cellease.results.macro_result import MacroResult
 from cellease.results.summary import BacktestSummary
-from cellease.results.totals import Score, Totals, summarise
+from cellease.results.totals import Totals, summarise
 from cellease.solvers.compiled import stopwatch
 from cellease.solvers.horizon.minimum_times import obey_minimum_times
 from cellease.solvers.knapsack.optimal import solve_optimal
@@ -57,27 +56,29 @@ class BacktestJob:
             )
         return whole.part(first, whole.slots)
 
-    def run(
-        self, network: Network, row: int, loads: Floats, threads: ThreadPool
-    ) -> tuple[MacroResult, Totals]:
-        """Backtest one macro. Any other controller is set beside the forecast."""
+    def run(self, network: Network, row: int, threads: ThreadPool) -> tuple[MacroResult, Totals]:
+        """Backtest one macro, and score the other contenders on the same loads."""
         scored, quiet = self.timeline(network), threads.without_progress()
         first = self.options.warmup_slots(network.timeline)
         with stopwatch() as watch:
-            replay = Replay.of(network, row, loads, self.options)
-            decisions = self.controller.run(replay, quiet)
-        recorded = make_macro(network, row, loads, replay.calibration.statistics)
-        macro, estimate = recorded.during(scored), decisions.simulation.loads[first:, 1:]
+            replay = own_replay = Replay.of(network.by_name, row, self.options)
+            if not self.controller.is_built_in and network.by_name is not network:
+                own_replay = Replay.of(network, row, self.options)  # Its cells are as listed.
+            decisions = self.controller.run(own_replay, quiet)
 
-        def audited(asleep: Flags) -> MacroResult:
-            return audit_outcome(macro, asleep, estimated_load=estimate)
-
-        ours = forecast = audited(decisions.simulation.asleep[first:])
-        if not isinstance(self.controller, ForecastController):
-            forecast = audited(ForecastController().run(replay, quiet).simulation.asleep[first:])
+        recorded = replay.recorded(network.by_name)
+        macro = as_listed = recorded.during(scored)
+        if network.by_name is not network:
+            as_listed = replay.recorded(network).during(scored)
+        asleep = decisions.simulation.asleep[first:, own_replay.positions_of(as_listed)]
+        ours = replace(
+            audit_outcome(as_listed, asleep),
+            today=score_today(macro),
+            thresholds=decisions.thresholds,
+        )
         if decisions.expected_load is not None:
             ours = replace(ours, forecast=decisions.expected_load[first:])
-        ours = replace(ours, thresholds=decisions.thresholds)
+
         hindsight, quality = PlanJob("optimal", self.options.gap).plan(macro, threads)
         shortfall = hindsight.achieved + quality.shortfall - ours.achieved
         quality = replace(
@@ -85,11 +86,18 @@ class BacktestJob:
         )
         lead = replay.lead_slots
         last_seen = recorded.during(scored.part(-1 - lead, scored.slots - 1 - lead))
-        baselines = map(audited, _baselines(last_seen, macro, quiet))
+        schedules = _baselines(last_seen, macro, quiet)
+        if not isinstance(self.controller, ForecastController):
+            schedules["forecast"] = (
+                ForecastController().run(replay, quiet).simulation.asleep[first:]
+            )
+        totals = Totals.of(ours, quality, len(network.tenants))
+        scores = totals.scores | {"forecast": ours.score, "hindsight": hindsight.score}
         return ours, replace(
-            Totals.of(ours, quality, len(network.tenants)),
-            scores=np.array([_score(x) for x in (ours, forecast, hindsight, *baselines)]),
-            estimated_cell_loads=int((ours.asleep & np.isnan(macro.cell_load)).sum()),
+            totals,
+            scores=scores | {name: audit_outcome(macro, x).score for name, x in schedules.items()},
+            early_wakeups=int(early_wakeups(as_listed, asleep).sum()),
+            estimated_cell_loads=int((asleep & np.isnan(as_listed.cell_load)).sum()),
             overridden_wishes=decisions.overridden_wishes,
             distrusted_slots=decisions.distrusted_slots,
             distrusted_macros=(macro.name,) if decisions.distrusted_slots else (),
@@ -98,46 +106,27 @@ class BacktestJob:
 
     def summarise(self, totals: Totals, network: Network) -> BacktestSummary:
         """Add to a plan's summary how the forecast, hindsight and the baselines fared."""
-        summary = summarise(totals, network, self.timeline(network), "optimal", 0)
-        ours, forecast, hindsight, repeat, threshold = (
-            Score(*row) for row in np.asarray(totals.scores).tolist()
-        )
-        slots, risk = summary.macros * summary.slots, self.options.risk
-        warnings = (*summary.warnings, *_warnings(totals))
-        if ours.overloaded > risk * slots + 3 * (risk * slots) ** 0.5 + 1:
-            overloads = counted(int(ours.overloaded), "slot")
-            warnings += (
-                f"a macro is overloaded in {overloads}, more than a risk of {risk:g} explains",
+        keys = summarise(totals, network, self.timeline(network), "optimal", 0)
+        risk, overloaded = self.options.risk, totals.scores["own"].overloaded_slots
+        warnings = [*keys["warnings"], *_warnings(totals)]
+        expected = risk * keys["macros"] * keys["slots"]
+        if overloaded > expected + 3 * expected**0.5 + 1:
+            overloads = counted(int(overloaded), "slot")
+            warnings.append(
+                f"a macro is overloaded in {overloads}, more than a risk of {risk:g} explains"
             )
-
-        def co2_saved_kg(score: Score) -> float | None:
-            return score.co2_saved_kg if network.settings.carbon else None
-
-        return BacktestSummary(
-            **{**asdict(summary), "warnings": warnings},
-            controller=self.controller.name,
-            overridden_wishes=totals.overridden_wishes,
-            forecast_revenue=forecast.revenue,
-            forecast_energy_saved_kwh=forecast.energy_saved_kwh,
-            forecast_overload_share=forecast.overloaded / slots,
-            risk=float(risk),
-            warmup_days=float(self.options.warmup_days),
-            lead_minutes=float(self.options.lead_minutes),
-            overload_share=ours.overloaded / slots,
-            early_wakeups=int(ours.early_wakeups),
-            hindsight_revenue=hindsight.revenue,
-            hindsight_energy_saved_kwh=hindsight.energy_saved_kwh,
-            estimated_cell_loads=totals.estimated_cell_loads,
-            last_optimum_energy_saved_kwh=repeat.energy_saved_kwh,
-            threshold_energy_saved_kwh=threshold.energy_saved_kwh,
-            last_optimum_revenue=repeat.revenue,
-            last_optimum_overload_share=repeat.overloaded / slots,
-            threshold_revenue=threshold.revenue,
-            threshold_overload_share=threshold.overloaded / slots,
-            hindsight_co2_saved_kg=co2_saved_kg(hindsight),
-            last_optimum_co2_saved_kg=co2_saved_kg(repeat),
-            threshold_co2_saved_kg=co2_saved_kg(threshold),
-            forecast_co2_saved_kg=co2_saved_kg(forecast),
+        return BacktestSummary.of(
+            keys
+            | {
+                "warnings": tuple(warnings),
+                "controller": self.controller.name,
+                "risk": float(risk),
+                "warmup_days": float(self.options.warmup_days),
+                "lead_minutes": float(self.options.lead_minutes),
+                "early_wakeups": totals.early_wakeups,
+                "estimated_cell_loads": totals.estimated_cell_loads,
+                "overridden_wishes": totals.overridden_wishes,
+            }
         )
 
 
@@ -145,9 +134,10 @@ def _warnings(totals: Totals) -> list[str]:
     warnings = []
     if totals.estimated_cell_loads:
         slots = counted(totals.estimated_cell_loads, "slot")
+        share = totals.estimated_cell_loads / totals.scores["own"].asleep_slots
         warnings.append(
             f"the load of a sleeping cell is estimated in {slots} "
-            f"({totals.estimated_cell_loads / totals.asleep_slots:.1%} of all sleep), where the "
+            f"({share:.1%} of all sleep), where the "
             "recording has a gap; it counts towards the macro's load, and earns nothing"
         )
     if totals.distrusted_macros:
@@ -164,25 +154,14 @@ def _warnings(totals: Totals) -> list[str]:
     return warnings
 
 
-def _baselines(last_seen: Macro, macro: Macro, threads: ThreadPool) -> list[Flags]:
+def _baselines(last_seen: Macro, macro: Macro, threads: ThreadPool) -> dict[str, Flags]:
     """Apply to each slot the optimum, and the load threshold, of the newest slot known."""
-    problem = make_problem(replace(last_seen, keep_awake=macro.keep_awake))
-    threshold = macro.settings.solver.threshold.load
-    wishes = (
-        solve_optimal(problem, None, threads).asleep,
-        below_threshold(problem, threshold, threads),
-    )
-    return [
-        obey_minimum_times(problem, problem.rules, wanted, foresight=False) for wanted in wishes
-    ]
-
-
-def _score(macro_result: MacroResult) -> Score:
-    early = int(early_wakeups(macro_result.macro, macro_result.asleep).sum())
-    return Score(
-        macro_result.revenue.sum(),
-        macro_result.energy_saved_kwh.sum(),
-        macro_result.co2_saved_kg.sum(),
-        macro_result.slots_with("overloaded"),
-        early,
-    )
+    problem = make_problem(replace(last_seen, keep_awake=macro.keep_awake, estimated_load=None))
+    wishes = {
+        "last_optimum": solve_optimal(problem, None, threads).asleep,
+        "threshold": below_threshold(problem, macro.settings.solver.threshold.load, threads),
+    }
+    return {
+        name: obey_minimum_times(problem, problem.rules, wanted, foresight=False)
+        for name, wanted in wishes.items()
+    }

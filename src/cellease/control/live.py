@@ -1,6 +1,7 @@
 """Decide a live network's next slot, with the backtest's code and a state that is carried along."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from cellease.control.recording import live_history_of
 from cellease.errors import InputError
 from cellease.market.clearing import make_macro
 from cellease.model.network import LoadStatistics, Network
+from cellease.model.restoration import hardly_awake_warning, hardly_seen_awake
 from cellease.model.seen_counters import SeenCounters
 from cellease.model.timeline import FOR_EVER, Timeline, iso
 from cellease.phrases import counted, listed
@@ -49,8 +51,8 @@ class LiveJob:
     _is_new: bool = field(default=False, init=False)
     _leads: list[int] = field(default_factory=list, init=False)
     _busy_sleepers: list[str] = field(default_factory=list, init=False)
+    _hardly_awake: list[str] = field(default_factory=list, init=False)
     _asleep: set[str] = field(default_factory=set, init=False)
-    _calibrations: dict[str, Calibration] = field(default_factory=dict, init=False)  # just packed
     _decision: Decision = field(init=False)
 
     def timeline(self, network: Network) -> Timeline:
@@ -81,13 +83,11 @@ class LiveJob:
         state.decision = self._decision = Decision(start=start)
         state.seen_counters, self._is_new = seen, True
 
-    def run(
-        self, network: Network, row: int, loads: Floats, threads: ThreadPool
-    ) -> tuple[MacroResult, Totals]:
+    def run(self, network: Network, row: int, threads: ThreadPool) -> tuple[MacroResult, Totals]:
         """Decide one macro, and audit that against the forecast."""
-        names, slot = network.cells.names[row : row + loads.shape[1]], self.timeline(network)
+        names, slot = network.cells.names_under(row), self.timeline(network)
         with stopwatch() as watch:
-            if self._is_new and (reason := self._decide(network, row, loads, threads)):
+            if self._is_new and (reason := self._decide(network.by_name, row, threads)):
                 self._decision.kept_awake[names[0]] = reason
         needed = network.needed_for(slot)
         macro = make_macro(needed, row, *self._expected(names, needed.timeline)).during(slot)
@@ -101,10 +101,11 @@ class LiveJob:
         totals = Totals.of(macro_result, quality, len(network.tenants))
         return replace(macro_result, forecast=macro_result.load_after), totals
 
-    def _decide(self, network: Network, row: int, loads: Floats, threads: ThreadPool) -> str | None:
+    def _decide(self, network: Network, row: int, threads: ThreadPool) -> str | None:
         """Take in the new counters and choose who sleeps, or say why none can."""
         whole, options, state = network.timeline, self.options, self.state
-        name, *cells = network.cells.names[row : row + loads.shape[1]]
+        (name, *cells), recorded = network.cells.names_under(row), network.recorded(row)
+        loads = recorded["load"]
         slot, ended = whole.slot_at(self.now), whole.slot_at(self.now + 1) - 1
         counted_slots = np.flatnonzero(~np.isnan(loads[:ended, 0]))
         if self.is_recovering:
@@ -116,15 +117,18 @@ class LiveJob:
         lead, observed = int(slot - 1 - newest), int(newest + 1)
 
         if stored := state.macro(name, cells, whole.slot_seconds):
-            calibration = Calibration.unpacked(stored.calibration, len(cells))
+            calibration = Calibration.unpacked(stored, cells)
             observed = max(0, whole.slot_at(stored.observed))
         else:
             ready = options.end_of_warmup(loads[: max(observed, 0), 0], whole, lead)
             if ready is None or slot < ready:
                 return "short"
-            seen = loads[:observed].copy()
+            seen = network.demand(row, observed).copy()
             if state.was_recovered or name in state.macros:  # A 0 may be a sleep of ours.
                 seen[:, 1:][seen[:, 1:] == 0] = np.nan
+            if "asleep" in recorded and network.settings.traffic.undo_offload:
+                is_unknown = hardly_seen_awake(loads[:observed], recorded["asleep"][:observed])
+                self._hardly_awake.extend(compress(cells, is_unknown[1:]))
             calibration = Calibration.from_history(network, row, seen)
 
         usual = calibration.usual_macro(network, row, self.timeline(network))
@@ -142,7 +146,6 @@ class LiveJob:
             observed=until,
             calibration=calibration.packed(),
         )
-        self._calibrations[name] = calibration
         for cell in cells:
             state.forget(cell, until)
         self._asleep.update(np.array(cells, object)[past.asleep[slot]])
@@ -158,10 +161,9 @@ class LiveJob:
     def _expected(self, names: list[str], timeline: Timeline) -> tuple[Floats, LoadStatistics]:
         """Return the usual loads, with the forecast in the slot decided; NaN if there is none."""
         stored = self.state.macro(names[0], names[1:], timeline.slot_seconds)
-        calibration = self._calibrations.pop(names[0], None)
         if not stored or names[0] in self._decision.kept_awake:
             return np.full((timeline.slots, len(names)), np.nan), LoadStatistics(0.0, 0)
-        calibration = calibration or Calibration.unpacked(stored.calibration, len(names) - 1)
+        calibration = Calibration.unpacked(stored, names[1:])
         slot, forecast = timeline.slot_at(self.now), new_forecast(len(names))
         ahead = slot + 1 - timeline.slot_at(stored.observed)
         predict(calibration.kalman, calendar_of(timeline), slot, ahead, forecast)
@@ -177,30 +179,29 @@ class LiveJob:
             decision.kept_awake = dict(sorted(decision.kept_awake.items()))
             decision.lead_minutes = max(self._leads, default=0) * slot.slot_seconds / 60
             decision.solve_seconds = totals.solve_seconds
-        summary = summarise(totals, network, slot, "optimal", 0)
+        keys = summarise(totals, network, slot, "optimal", 0)
         warnings = list(network.warnings)
         for reason, text in _REASONS.items():
             if macros := [name for name, own in decision.kept_awake.items() if own == reason]:
                 under = f"{counted(len(macros), 'macro')} ({listed(macros)})"
                 warnings.append(f"all cells under {under} are planned awake: {text}")
+        if self._hardly_awake:
+            warnings.append(hardly_awake_warning(sorted(self._hardly_awake)))
         if self._busy_sleepers:
             warnings.append(
                 f"{listed(sorted(self._busy_sleepers))} should be asleep but report traffic; if "
                 "decisions are not applied, the forecast learns wrongly: start a new state file"
             )
-        summary = replace(summary, warnings=tuple(warnings), solve_seconds=decision.solve_seconds)
         # The slot is still to come, so no sleep is recorded in it.
-        summary = replace(
-            summary,
-            as_operated_saved_kwh=None,
-            as_operated_revenue=None,
-            as_operated_co2_saved_kg=None,
-            as_operated_asleep_share=None,
-        )
-        return NextSummary(
-            **asdict(summary),
-            risk=float(self.options.risk),
-            warmup_days=float(self.options.warmup_days),
-            lead_minutes=decision.lead_minutes,
-            state_id=self.state.id,
+        keys |= dict.fromkeys(key for key in keys if key.startswith("as_operated"))
+        return NextSummary.of(
+            keys
+            | {
+                "warnings": tuple(warnings),
+                "solve_seconds": decision.solve_seconds,
+                "risk": float(self.options.risk),
+                "warmup_days": float(self.options.warmup_days),
+                "lead_minutes": decision.lead_minutes,
+                "state_id": self.state.id,
+            }
         )

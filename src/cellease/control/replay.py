@@ -1,8 +1,9 @@
 """A macro's recorded traffic, set up for a controller to decide; and what a controller must do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
+import numpy as np
 import polars as pl
 
 from cellease.arrays import Floats
@@ -10,6 +11,7 @@ from cellease.control.forecast.calibration import Calibration
 from cellease.control.options import ControlOptions
 from cellease.control.recording import replay_of
 from cellease.control.simulator import Simulation
+from cellease.market.clearing import recorded_macro
 from cellease.model.macro import Macro
 from cellease.model.network import Network
 from cellease.solvers.threads import ThreadPool
@@ -28,14 +30,33 @@ class Replay:
     usual: Macro  # from `first_slot` on, with the prices and demand of its usual loads
 
     @classmethod
-    def of(cls, network: Network, row: int, loads: Floats, options: ControlOptions) -> "Replay":
+    def of(cls, network: Network, row: int, options: ControlOptions) -> "Replay":
         """Find where the warm-up of the macro in this row ends, and learn its usual loads."""
         whole, lead = network.timeline, options.lead_slots(network.timeline)
+        loads = network.demand(row)
         first = min(options.end_of_warmup(loads[:, 0], whole, lead) or whole.slots, whole.slots)
-        calibration = Calibration.from_history(network, row, loads[: first - lead])
+        history = network.demand(row, first - lead)  # It must owe nothing to the later days.
+        calibration = Calibration.from_history(network, row, history)
         decided = whole.part(min(first, whole.slots - 1), whole.slots)
         usual = calibration.usual_macro(network, row, decided)
+        loads = np.vstack([history, loads[len(history) :]])
         return cls(network, loads, first, lead, float(options.risk), calibration, usual)
+
+    def recorded(self, network: Network) -> Macro:
+        """Return the macro on which decisions are scored, with its gaps filled as in a simulation.
+
+        `network` is the replay's own, with its cells in any order.
+        """
+        macro = recorded_macro(network, self.usual.first_row, self.calibration.statistics)
+        filled = self.start().loads[:, 1:][:, self.positions_of(macro)]
+        return replace(
+            macro, estimated_load=np.where(np.isnan(macro.cell_load), filled, macro.cell_load)
+        )
+
+    def positions_of(self, macro: Macro) -> list[int]:
+        """Return where the small cells of the same macro, in another order, are in the replay."""
+        positions = {name: cell for cell, name in enumerate(self.usual.cell_names)}
+        return [positions[name] for name in macro.cell_names]
 
     @property
     def history(self) -> Floats:

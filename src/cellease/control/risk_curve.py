@@ -11,7 +11,6 @@ from cellease.control.forecast.in_backtest import ForecastController
 from cellease.control.options import ControlOptions
 from cellease.control.replay import Controller, Replay
 from cellease.control.thresholds.in_backtest import TunedController
-from cellease.market.clearing import make_macro
 from cellease.model.network import Network
 from cellease.planning.audit import audit_outcome
 from cellease.solvers.threads import ThreadPool
@@ -49,16 +48,13 @@ def _scores(
     threads: ThreadPool,
 ) -> Floats:
     """Return one macro's score and its overloaded slots, a row a run. Hindsight is not solved."""
-    network = network.of_macros(range(position, position + 1))
-    ((row, loads),) = network.loads()
+    network = network.of_macros(range(position, position + 1)).by_name
     whole, first = network.timeline, options.warmup_slots(network.timeline)
-    replay = Replay.of(network, row, loads, options)
-    recorded = make_macro(network, row, loads, replay.calibration.statistics)
-    macro, scores = recorded.during(whole.part(first, whole.slots)), []
+    replay = Replay.of(network, 0, options)
+    macro, scores = replay.recorded(network).during(whole.part(first, whole.slots)), []
     for controller, risk in runs:
         simulation = controller.run(replace(replay, risk=risk), ThreadPool(1)).simulation
-        asleep, estimate = simulation.asleep[first:], simulation.loads[first:, 1:]
-        outcome = audit_outcome(macro, asleep, estimated_load=estimate)
-        scores.append((outcome.achieved, outcome.slots_with("overloaded")))
+        outcome = audit_outcome(macro, simulation.asleep[first:])
+        scores.append((outcome.achieved, outcome.score.overloaded_slots))
     threads.report(1)
     return np.array(scores)

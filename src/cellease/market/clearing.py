@@ -29,6 +29,16 @@ def make_macro(network: Network, row: int, loads: Floats, fit: LoadStatistics) -
     return macro
 
 
+def recorded_macro(network: Network, row: int, statistics: LoadStatistics | None = None) -> Macro:
+    """Make a macro of its demand in all slots, with any sleep that its traffic records."""
+    loads, recorded = network.demand(row), network.recorded(row)
+    macro = make_macro(network, row, loads, statistics or network.load_statistics(row, loads))
+    if "asleep" not in recorded:
+        return macro
+    asleep = np.fmax(recorded["asleep"][:, 1:], 0.0)
+    return replace(macro, recorded_load=recorded["load"], recorded_sleep=asleep)
+
+
 def _cleared(macro: Macro, bids: Bids, rule: str) -> Macro:
     """Hold a market for each cell and each stretch of slots with the same bids and floor."""
     timeline, slots = macro.timeline, macro.timeline.slots

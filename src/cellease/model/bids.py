@@ -25,6 +25,12 @@ class Bids(NamedTuple):
         bids = Bids._make(column[first:last] for column in self)
         return bids._replace(row=bids.row - rows.start)
 
+    def reordered(self, rows: Integers) -> "Bids":
+        """Return the bids for a cell list whose row `n` is the present list's `rows[n]`."""
+        bids = self._replace(row=np.argsort(rows)[self.row])
+        order = np.argsort(bids.row, kind="stable")
+        return Bids._make(column[order] for column in bids)
+
 
 class Awards(NamedTuple):
     """What bids would get if their cell slept. A cell's periods are the same, or do not overlap."""

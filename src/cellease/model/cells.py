@@ -1,8 +1,10 @@
 """Cell types and the cell list."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +52,11 @@ def cell_types(changes: Mapping[str, TypeChange]) -> dict[str, dict[str, float |
     return types
 
 
+def name_order(name: str) -> tuple[str, str]:
+    """Return a key for sorting names, by which `c2` comes before `c10`."""
+    return re.sub("[0-9]+", lambda number: number[0].zfill(20), name), name
+
+
 class Hardware(NamedTuple):
     """The figures of some cells, each an array with one entry a cell.
 
@@ -76,6 +83,35 @@ class Cells:
     def bounds(self) -> Integers:
         """Macro `m` is row `bounds[m]`, and its small cells run up to row `bounds[m + 1]`."""
         return np.append(np.flatnonzero(self.table["macro"].is_null()), self.table.height)
+
+    @property
+    def macro_rows(self) -> list[int]:
+        """The row of each macro."""
+        return [int(row) for row in self.bounds[:-1]]
+
+    def end_of(self, row: int) -> int:
+        """Return the row after the last small cell of the macro in this row."""
+        return int(self.bounds[self.bounds.searchsorted(row, "right")])
+
+    def names_under(self, row: int) -> list[str]:
+        """Return the name of the macro in this row, and then those of its small cells."""
+        return self.names[row : self.end_of(row)]
+
+    @cached_property
+    def rows_by_name(self) -> Integers:
+        """The rows, with each macro's small cells in order of name."""
+        rows: list[int] = []
+        for first, last in pairwise(self.bounds.tolist()):
+            small_cells = range(first + 1, last)
+            rows += [first, *sorted(small_cells, key=lambda row: name_order(self.names[row]))]
+        return np.array(rows)
+
+    def reordered(self, rows: Integers) -> "Cells":
+        """Return these rows as a cell list. Each cell must stay under its macro."""
+        family = pl.coalesce("macro", "cell")
+        table = self.table[rows].with_columns(position=pl.int_range(pl.len()).over(family))
+        radio = pl.min("position").over(family, "radio").cast(pl.Float64)
+        return Cells(table.with_columns(radio=radio).drop("position"))
 
     @cached_property
     def names(self) -> list[str]:

@@ -12,7 +12,8 @@ from cellease.settings.policy import Policy
 from cellease.settings.scenario import Settings
 
 _BY_SLOT = (
-    *("load", "cell_load", "recorded_sleep", "keep_awake", "demand_rb", "bids_pay"),
+    *("load", "cell_load", "estimated_load", "recorded_load", "recorded_sleep"),
+    *("keep_awake", "demand_rb", "bids_pay"),
     *("electricity_price", "spectrum_price", "carbon_intensity"),
 )
 
@@ -31,7 +32,6 @@ class Macro:
     is_saving_assumed: Flags  # (cells,)
     load: Floats  # (slots,), the macro's own
     cell_load: Floats  # (slots, cells)
-    recorded_sleep: Floats | None  # (slots, cells): the share of the slot, as operated today
     keep_awake: Flags  # (slots, cells)
     demand_rb: Floats  # (slots, cells)
     electricity_price: Floats  # (slots,), per kWh
@@ -40,11 +40,20 @@ class Macro:
     bids: Bids | None
     awards: Awards | None = None  # once the bids have been cleared
     bids_pay: Floats | None = None  # (slots, cells): what the awards come to, per hour
+    estimated_load: Floats | None = None  # `cell_load` with its gaps filled, in a simulation
+    # If the traffic records sleep:
+    recorded_load: Floats | None = None  # (slots, 1 + cells): before the demand was restored
+    recorded_sleep: Floats | None = None  # (slots, cells): the share of the slot
 
     @property
     def policy(self) -> Policy:
         """What the operator aims at and allows."""
         return self.settings.policy
+
+    @property
+    def carried_load(self) -> Floats:
+        """The small cells' loads as far as they are known or estimated."""
+        return self.cell_load if self.estimated_load is None else self.estimated_load
 
     @property
     def is_sector(self) -> bool:

@@ -1,8 +1,7 @@
 """A scenario once it has been read."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from cellease.model.demand import cheapest_delay
 from cellease.model.keep_awake import KeepAwakeRule, slots_within
 from cellease.model.macro import Macro
 from cellease.model.price_profiles import load_factors, mean_load
+from cellease.model.restoration import restore_demand
 from cellease.model.timeline import Timeline
 from cellease.model.traffic import Series, Traffic, TrafficInMemory, in_slots
 from cellease.settings.scenario import Settings
@@ -87,10 +87,39 @@ class Network:
             carbon_intensity=self.carbon_intensity[slots],
         )
 
-    def loads(self) -> Iterator[tuple[int, Floats]]:
-        """Yield each macro's row in the cell list, and its loads: (slots, 1 + small cells)."""
-        for first, last in pairwise(self.cells.bounds.tolist()):
-            yield first, self.traffic.series(first, last)["load"]
+    def recorded(self, row: int) -> Series:
+        """Return the traffic of the macro in this row of the cell list, and of its small cells."""
+        return self.traffic.series(row, self.cells.end_of(row))
+
+    def demand(self, row: int, slots: int | None = None) -> Floats:
+        """Return the loads of a macro and its cells with none asleep: (slots, 1 + small cells).
+
+        If a number of `slots` is given, only so many are returned, and no later one is looked at.
+        """
+        series = in_slots(self.recorded(row), slice(slots))
+        if "asleep" not in series or not self.settings.traffic.undo_offload:
+            return series["load"]
+        cells = self.cells.hardware(row, self.cells.end_of(row))
+        return restore_demand(series["load"], series["asleep"], cells, self.timeline.slot_hours)
+
+    @cached_property
+    def by_name(self) -> "Network":
+        """The network with each macro's small cells in order of name. Macros keep their rows.
+
+        Controllers work on this one, so that their decisions do not depend on the list's order.
+        """
+        rows = self.cells.rows_by_name
+        if (rows == np.arange(len(rows))).all():
+            return self
+        return replace(
+            self,
+            cells=self.cells.reordered(rows),
+            traffic=TrafficInMemory({name: x[:, rows] for name, x in self.all_series.items()}),
+            bids=self.bids and self.bids.reordered(rows),
+            keep_awake_rules=tuple(
+                KeepAwakeRule(rule.cells[rows], rule.period) for rule in self.keep_awake_rules
+            ),
+        )
 
     def load_statistics(self, row: int, loads: Floats) -> LoadStatistics:
         """Work out the statistics of a macro's loads in the first slots, or in all."""
@@ -132,7 +161,6 @@ class Network:
             is_saving_assumed=self.cells.is_saving_assumed[rows],
             load=load,
             cell_load=cell_load,
-            recorded_sleep=self.traffic.series(rows.start, rows.stop).get("asleep"),
             keep_awake=self.kept_awake(row, cell_load.shape[1], self.timeline),
             demand_rb=demand_rb,
             electricity_price=electricity,

@@ -26,10 +26,16 @@ class PowerModel(NamedTuple):
     radio: Integers  # the first small cell on its radio
     radio_cells: Integers  # how many small cells are on that radio
     idle_saving_w: Floats  # idle_w - sleep_w of its radio; 0 if the macro is on it
+    idle_part_w: Floats  # the cell's equal part of that
     load_w: Floats  # slope * tx_w: what a full load adds
     taking_extra_w: Floats  # what a unit of its load costs more than the same traffic on the macro
     macro_load_w: float  # 0 if moved traffic is taken to be free
     macro_limit: float
+
+    @property
+    def shared_part_w(self) -> Floats:
+        """The part that a cell saves only together with the other cells on its radio."""
+        return np.where(self.radio_cells > 1, self.idle_part_w, 0.0)
 
 
 class Offload(NamedTuple):
@@ -48,12 +54,15 @@ def power_model(macro: Macro) -> PowerModel:
     radio = cells.radio.astype(np.int64)
     is_with_macro = radio == 0
     radio = np.where(is_with_macro, np.arange(len(radio)), radio - 1)
+    radio_cells = np.bincount(radio)[radio]
+    idle_saving_w = np.where(is_with_macro, 0.0, cells.idle_w - cells.sleep_w)
     return PowerModel(
         offload_factor=cells.offload_factor.copy(),
         takes_offload=cells.takes_offload.copy(),
         radio=radio,
-        radio_cells=np.bincount(radio)[radio],
-        idle_saving_w=np.where(is_with_macro, 0.0, cells.idle_w - cells.sleep_w),
+        radio_cells=radio_cells,
+        idle_saving_w=idle_saving_w,
+        idle_part_w=idle_saving_w / radio_cells,
         load_w=load_w,
         taking_extra_w=extra_w if policy.count_macro_power else np.zeros(len(radio)),
         macro_load_w=macro_load_w if policy.count_macro_power else 0.0,
@@ -139,3 +148,15 @@ def fill_saved_alone_w(model: PowerModel, loads: Floats, saved: Floats) -> None:
             moved_w += (extra_w - room * model.taking_extra_w[cell]) / (spare - factor * room)
         idle_w = model.idle_saving_w[cell] if model.radio_cells[cell] == 1 else 0.0
         saved[cell] = idle_w + load * (model.load_w[cell] - factor * moved_w)
+
+
+@kernel
+def part_saved_w(
+    model: PowerModel, cell: int, load: float, asleep: Flags, offload: Offload
+) -> float:
+    """Return one sleeping cell's part of what a set that fits saves."""
+    moved_w = model.macro_load_w + (offload.extra_w / offload.spare if offload.spare > 0 else 0.0)
+    part = load * (model.load_w[cell] - model.offload_factor[cell] * moved_w)
+    if is_radio_asleep(model, model.radio[cell], asleep):
+        part += model.idle_part_w[cell]
+    return float(part)

@@ -11,6 +11,7 @@ from cellease.model.power import (
     fill_saved_alone_w,
     fits,
     offload_of,
+    part_saved_w,
     power_model,
     room_of,
     saved_w,
@@ -20,11 +21,17 @@ from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
 
 
 class SleepValues(NamedTuple):
-    """All that the worth of a set of sleeping cells depends on."""
+    """All that the worth of a set of sleeping cells depends on.
+
+    A plan starts no sleep where a load is missing. A simulation cannot know of a gap beforehand, so
+    there a cell may sleep through one, but earns nothing in it. Its estimated load counts towards
+    the limit. While the macro's load is missing, every set is allowed and worth nothing.
+    """
 
     power: PowerModel
     loads: Floats  # (slots, 1 + cells)
     may_sleep: Flags  # (slots, cells): the loads are known, the macro has room, no rule forbids it
+    earns: Flags  # (slots, cells): it may sleep, and neither its load nor the macro's is missing
     slot_kwh: float  # of one watt
     kwh_values: Floats  # (slots,)
     lease_values: Floats  # (slots, cells)
@@ -33,10 +40,17 @@ class SleepValues(NamedTuple):
     def of(cls, macro: Macro) -> "SleepValues":
         """Collect them from a macro."""
         is_within_limit = macro.policy.macro_limit - macro.load >= -TOLERANCE  # False if missing.
+        may_sleep = earns = is_within_limit[:, None] & ~(
+            np.isnan(macro.cell_load) | macro.keep_awake
+        )
+        if macro.estimated_load is not None:
+            has_room = is_within_limit | np.isnan(macro.load)
+            may_sleep = has_room[:, None] & ~(np.isnan(macro.estimated_load) | macro.keep_awake)
         return cls(
             power=power_model(macro),
-            loads=np.ascontiguousarray(np.column_stack([macro.load, macro.cell_load])),
-            may_sleep=is_within_limit[:, None] & ~(np.isnan(macro.cell_load) | macro.keep_awake),
+            loads=np.ascontiguousarray(np.column_stack([macro.load, macro.carried_load])),
+            may_sleep=np.ascontiguousarray(may_sleep),
+            earns=np.ascontiguousarray(earns),
             slot_kwh=macro.timeline.slot_hours / 1000,
             kwh_values=np.array(kwh_values(macro)),
             lease_values=np.ascontiguousarray(lease_values(macro)),
@@ -52,6 +66,10 @@ class SleepValues(NamedTuple):
         capacity = np.empty(len(values))
         _fill_knapsacks(self, values, weights, capacity)
         return Knapsacks(values, weights, capacity)
+
+    def shared_radio_values(self) -> Floats:
+        """Return each cell's part of what a shared radio saves asleep: (slots, cells)."""
+        return self.earns * np.outer(self.kwh_values * self.slot_kwh, self.power.shared_part_w)
 
     def set_values(self, first: int, cells: Integers, others: Flags) -> Floats:
         """Return the worth of every set of `cells`, in the slots from `first` on: (slots, sets).
@@ -73,19 +91,27 @@ class SleepValues(NamedTuple):
 
 
 @kernel
-def _fill_knapsacks(given: SleepValues, values: Floats, weights: Floats, capacity: Floats) -> None:
-    power = given.power
-    for slot, loads in enumerate(given.loads):
+def _fill_knapsacks(
+    sleep_values: SleepValues, values: Floats, weights: Floats, capacity: Floats
+) -> None:
+    power = sleep_values.power
+    for slot, loads in enumerate(sleep_values.loads):
         fill_saved_alone_w(power, loads, values[slot])
         total = power.macro_limit - loads[0]
         has_room = total >= -TOLERANCE
         for cell, factor in enumerate(power.offload_factor):
             spare = factor * room_of(power, cell, loads[cell + 1])
             total += spare
-            if given.may_sleep[slot, cell]:
-                saved_kwh = values[slot, cell] * given.slot_kwh
-                value = saved_kwh * given.kwh_values[slot] + given.lease_values[slot, cell]
+            if sleep_values.earns[slot, cell]:
+                saved_kwh = values[slot, cell] * sleep_values.slot_kwh
+                value = (
+                    saved_kwh * sleep_values.kwh_values[slot]
+                    + sleep_values.lease_values[slot, cell]
+                )
                 values[slot, cell], weights[slot, cell] = value, loads[cell + 1] * factor + spare
+            elif sleep_values.may_sleep[slot, cell]:
+                weight = loads[cell + 1] * factor + spare if has_room else 0.0
+                values[slot, cell], weights[slot, cell] = 0.0, weight
             else:
                 values[slot, cell], weights[slot, cell] = 0.0, np.inf
         capacity[slot] = total if has_room else 0.0
@@ -93,31 +119,41 @@ def _fill_knapsacks(given: SleepValues, values: Floats, weights: Floats, capacit
 
 @kernel
 def _fill_set_values(
-    given: SleepValues, first: int, cells: Integers, schedule: Flags, table: Floats
+    sleep_values: SleepValues, first: int, cells: Integers, schedule: Flags, table: Floats
 ) -> None:
     for row, asleep in enumerate(schedule):
         for members in range(table.shape[1]):
             for bit, cell in enumerate(cells):
                 asleep[cell] = members >> bit & 1
-            table[row, members] = _set_value(given, first + row, asleep)
+            table[row, members] = set_value(sleep_values, first + row, asleep)
 
 
 @kernel
-def _set_value(given: SleepValues, slot: int, asleep: Flags) -> float:
-    leases, any_asleep = 0.0, False
+def set_value(sleep_values: SleepValues, slot: int, asleep: Flags) -> float:
+    """Return the worth of a set in one slot; minus infinity if it is not allowed."""
+    leases, earning, unpaid = 0.0, 0, 0
     for cell in range(len(asleep)):
-        if asleep[cell]:
-            if not given.may_sleep[slot, cell]:
+        if asleep[cell] and sleep_values.earns[slot, cell]:
+            leases, earning = leases + sleep_values.lease_values[slot, cell], earning + 1
+        elif asleep[cell]:
+            if not sleep_values.may_sleep[slot, cell]:
                 return -np.inf
-            leases, any_asleep = leases + given.lease_values[slot, cell], True
-    if not any_asleep:
+            unpaid += 1
+    loads = sleep_values.loads[slot]
+    if earning + unpaid == 0 or np.isnan(loads[0]):
         return 0.0
-    loads = given.loads[slot]
-    offload = offload_of(given.power, loads, asleep)
-    if not fits(given.power, loads, offload):
+    offload = offload_of(sleep_values.power, loads, asleep)
+    if not fits(sleep_values.power, loads, offload):
         return -np.inf
-    saved_kwh = saved_w(given.power, loads, asleep, offload) * given.slot_kwh
-    return float(saved_kwh * given.kwh_values[slot] + leases)
+    watts = saved_w(sleep_values.power, loads, asleep, offload)
+    for cell in range(len(asleep) if unpaid else 0):
+        if asleep[cell] and not sleep_values.earns[slot, cell]:
+            watts -= part_saved_w(sleep_values.power, cell, loads[cell + 1], asleep, offload)
+    return (
+        float(watts * sleep_values.slot_kwh * sleep_values.kwh_values[slot] + leases)
+        if earning
+        else 0.0
+    )
 
 
 def kwh_values(macro: Macro) -> Floats:

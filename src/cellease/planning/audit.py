@@ -14,8 +14,9 @@ from cellease.market.billing import bill
 from cellease.model.bids import Leases
 from cellease.model.macro import Macro
 from cellease.phrases import listed, quoted
-from cellease.planning.audit_power import all_awake_w, audit_power, saved_as_operated_w
+from cellease.planning.audit_power import all_awake_w, audit_power, idle_saving_w
 from cellease.results.macro_result import STATUSES, MacroResult
+from cellease.results.score import Score
 
 _TOLERANCE = 1e-9  # The model's own, on the macro's load.
 _ROUNDING = 1e-12  # The same loads added in another order.
@@ -45,13 +46,10 @@ def audit(macro: Macro, asleep: Flags, claimed: float) -> MacroResult:
     return macro_result
 
 
-def audit_outcome(
-    macro: Macro, asleep: Flags, before: Flags | bool = False, estimated_load: Floats | None = None
-) -> MacroResult:
+def audit_outcome(macro: Macro, asleep: Flags, before: Flags | bool = False) -> MacroResult:
     """Check the rules that hold even without knowing the traffic, and score the schedule.
 
-    `before` is who slept in the slot before the first. `estimated_load` is the cells' load with
-    its gaps filled, for a schedule that was made without knowing where they are.
+    `before` is who slept in the slot before the first.
     """
     _forbid(macro, asleep & macro.keep_awake, lambda _: "asleep although protected or kept awake")
     minutes = macro.policy.min_awake_minutes
@@ -59,8 +57,34 @@ def audit_outcome(
     _forbid(
         macro, too_soon, lambda _: f"asleep again after less than min_awake_minutes = {minutes:g}"
     )
-    return _score(
-        macro, asleep, before, macro.cell_load if estimated_load is None else estimated_load
+    return _score(macro, asleep, before)
+
+
+def score_today(macro: Macro) -> Score:
+    """Score the recorded sleep as a schedule is scored. It leases nothing, and obeys no rule."""
+    if macro.recorded_sleep is None or macro.recorded_load is None:
+        return Score()
+    shares, limit, switches = macro.recorded_sleep, macro.policy.macro_limit, 0
+    if macro.settings.traffic.undo_offload:
+        load_after, _, saved_w = audit_power(
+            macro, np.where(np.isnan(macro.carried_load), 0.0, shares)
+        )
+        counts = (shares > 0) & ~np.isnan(load_after)[:, None] & ~np.isnan(macro.cell_load)
+        saved_w = np.where(counts, saved_w, 0.0)
+        switches = int(_changes(shares >= 0.5, False).sum())
+    else:  # The loads hold the offload already.
+        load_after, saved_w = macro.load, idle_saving_w(macro, shares)
+    # A counter stops at 1, so it hides an overload where the limit is 1 too.
+    is_stuck = (macro.recorded_load[:, 0] >= 1) & (load_after > limit - _TOLERANCE)
+    is_over = (load_after > limit + _TOLERANCE + _ROUNDING) | is_stuck
+    saved_kwh = saved_w.sum(axis=1) * (macro.timeline.slot_hours / 1000)
+    return Score(
+        revenue=float(saved_kwh @ macro.electricity_price - switches * macro.policy.switch_cost),
+        energy_saved_kwh=float(saved_kwh.sum()),
+        co2_saved_kg=float(saved_kwh @ macro.carbon_intensity) / 1000,
+        switching_cost=switches * macro.policy.switch_cost,
+        overloaded_slots=int(np.count_nonzero(is_over & shares.any(axis=1))),
+        asleep_slots=float(shares.sum()),
     )
 
 
@@ -89,13 +113,13 @@ def _changes(flags: Flags, before: Flags | bool) -> Flags:
     return changes
 
 
-def _score(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats) -> MacroResult:
+def _score(macro: Macro, asleep: Flags, before: Flags | bool) -> MacroResult:
     """Work out what the schedule saves and earns, against all cells awake.
 
     Nothing is earned where a load is missing, and leases pay nothing while a macro is overloaded.
     """
     cells, own, hours = macro.cells, macro.own, macro.timeline.slot_hours
-    load_after, cell_load_after, saved_w = audit_power(macro, asleep, cell_load)
+    load_after, cell_load_after, saved_w = audit_power(macro, asleep)
     status = _statuses(macro, asleep, load_after)
     counts = asleep & ~np.isnan(load_after)[:, None] & ~np.isnan(macro.cell_load)
     saved_kwh = np.where(counts, saved_w, 0.0) * (hours / 1000)
@@ -107,11 +131,6 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats)
     switching_cost = macro.policy.switch_cost * switches.sum(axis=1)
     revenue = (energy_revenue + lease_revenue).sum(axis=1) - switching_cost
     co2_kg = saved_kwh.sum(axis=1) * macro.carbon_intensity / 1000 + 0.0
-    scores = {"revenue": revenue, "energy": saved_kwh, "carbon": co2_kg}
-
-    as_operated_kwh = None
-    if macro.recorded_sleep is not None:
-        as_operated_kwh = saved_as_operated_w(macro, macro.recorded_sleep) * (hours / 1000)
     used_rb, awake_w = macro.cell_load * cells.resource_blocks, all_awake_w(macro)
     excess = np.where(load_after > 1 + _TOLERANCE + _ROUNDING, load_after - 1, 0.0)
     return MacroResult(
@@ -121,7 +140,6 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats)
         energy_saved_kwh=saved_kwh,
         energy_revenue=energy_revenue,
         lease_revenue=lease_revenue,
-        as_operated_saved_kwh=as_operated_kwh,
         cell_load_after=cell_load_after,
         load_after=load_after,
         switching_cost=switching_cost,
@@ -136,7 +154,6 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool, cell_load: Floats)
         * hours,
         offloaded_rb_hours=float(used_rb.sum(where=counts)) * hours,
         unserved_rb_hours=float((excess * own.resource_blocks).sum()) * hours,
-        achieved=float(scores[macro.policy.objective].sum()),
         leases=leases,
     )
 
@@ -165,7 +182,9 @@ def _statuses(macro: Macro, asleep: Flags, load_after: Floats) -> Integers:
 
 def _check_loads(macro_result: MacroResult) -> None:
     macro, asleep = macro_result.macro, macro_result.asleep
-    unknown = np.isnan(macro.cell_load) | np.isnan(macro.load)[:, None]
+    unknown = np.isnan(macro.carried_load)
+    if macro.estimated_load is None:  # Only a simulation sleeps through a gap.
+        unknown |= np.isnan(macro.load)[:, None]
     _forbid(macro, asleep & unknown, lambda _: "asleep although a load is missing")
     overloaded = macro_result.status == STATUSES.index("overloaded")
     _forbid(

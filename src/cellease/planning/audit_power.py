@@ -16,23 +16,33 @@ class PowerAudit(NamedTuple):
     saved_w: Floats  # (slots, cells), where a cell sleeps
 
 
-def audit_power(macro: Macro, asleep: Flags, cell_load: Floats) -> PowerAudit:
-    """Score a schedule. `cell_load` is the macro's own, perhaps with its gaps estimated."""
+def audit_power(macro: Macro, asleep: Flags | Floats) -> PowerAudit:
+    """Score a schedule, or the share of each slot that each cell slept.
+
+    Cells that slept for a part of a slot are taken to have slept at the same time, as far as their
+    shares allow. The loads are then the means over the slot.
+    """
     cells, own, limit = macro.cells, macro.own, macro.policy.macro_limit
-    moved = np.where(asleep, cell_load * cells.offload_factor, 0.0)
-    all_moved, load_w = moved.sum(axis=1), cells.slope * cells.tx_w
-    macro_after, cell_after = macro.load + all_moved, np.where(asleep, 0.0, macro.cell_load)
+    cell_load, sleeps, shares = (
+        macro.carried_load,
+        asleep > 0,
+        asleep.astype(np.float64, copy=False),
+    )
+    load_w, moved_load = cells.slope * cells.tx_w, np.where(sleeps, shares * cell_load, 0.0)
+    moved = moved_load * cells.offload_factor
+    all_moved = moved.sum(axis=1)
+    macro_after = macro.load + all_moved
+    cell_after = np.where(shares >= 1, 0.0, macro.cell_load - moved_load)
     moved_w = np.broadcast_to(own.slope * own.tx_w, all_moved.shape)  # for each unit of load
     if cells.takes_offload.any():
-        room = np.where(asleep, 0.0, cells.takes_offload * np.fmax(limit - cell_load, 0.0))
-        spare = np.fmax(limit - macro.load, 0.0) + room @ cells.offload_factor
+        longest = shares.max(axis=1)
+        room = (longest[:, None] - shares) * cells.takes_offload * np.fmax(limit - cell_load, 0.0)
+        spare = longest * np.fmax(limit - macro.load, 0.0) + room @ cells.offload_factor
         used = np.minimum(_share(all_moved, spare), 1.0)
         taken = room * used[:, None]
         macro_after, cell_after = macro_after - taken @ cells.offload_factor, cell_after + taken
         moved_w = _share((macro_after - macro.load) * moved_w + taken @ load_w, all_moved)
-
-    parts = _radio_parts(macro, asleep.astype(np.float64)) if macro.is_sector else 1.0
-    saved_w = parts * cells.idle_w + macro.cell_load * load_w - parts * cells.sleep_w
+    saved_w = idle_saving_w(macro, shares) + moved_load * load_w
     if macro.policy.count_macro_power:
         saved_w -= moved * moved_w[:, None]
     return PowerAudit(macro_after, cell_after, saved_w)
@@ -51,20 +61,14 @@ def all_awake_w(macro: Macro) -> Floats:
     return np.asarray(is_on @ idle_w + np.where(is_known, loads, 0.0) @ load_w)
 
 
-def saved_as_operated_w(macro: Macro, recorded_sleep: Floats) -> Floats:
-    """Return what the recorded sleep saves: idle less sleep power, for its time."""
-    idle_saving_w = macro.cells.idle_w - macro.cells.sleep_w
-    return _radio_parts(macro, np.nan_to_num(recorded_sleep)) * idle_saving_w
-
-
-def _radio_parts(macro: Macro, asleep: Floats) -> Floats:
-    """Return each cell's equal part of the time that its radio sleeps: the least of its cells'."""
+def idle_saving_w(macro: Macro, asleep: Floats) -> Floats:
+    """Return each cell's equal part of what its radio saves while all the radio's cells sleep."""
     radios, parts = macro.cells.radio, asleep.copy()
-    for radio in np.unique(radios[radios != np.arange(1, len(radios) + 1)]).tolist():
+    for radio in set(radios[radios != np.arange(1, len(radios) + 1)].tolist()):
         shared = radios == radio
         least = asleep[:, shared].min(axis=1, keepdims=True)
         parts[:, shared] = least / shared.sum() if radio else 0.0  # The macro's never sleeps.
-    return parts
+    return parts * (macro.cells.idle_w - macro.cells.sleep_w)
 
 
 def _share(part: Floats, whole: Floats) -> Floats:

@@ -5,15 +5,15 @@ from numbers import Integral
 
 import numpy as np
 
-from cellease.arrays import Flags, Floats
+from cellease.arrays import Flags
 from cellease.errors import AuditError, InputError
-from cellease.market.clearing import make_macro
+from cellease.market.clearing import recorded_macro
 from cellease.model.macro import Macro
 from cellease.model.network import Network
 from cellease.model.sleep_value import SleepValues
 from cellease.model.timeline import Timeline
 from cellease.phrases import quoted, suggestion
-from cellease.planning.audit import audit
+from cellease.planning.audit import audit, score_today
 from cellease.planning.heuristics import (
     OwnSolver,
     anneal,
@@ -94,18 +94,16 @@ class PlanJob:
             )
         return network.timeline
 
-    def run(
-        self, network: Network, row: int, loads: Floats, threads: ThreadPool
-    ) -> tuple[MacroResult, Totals]:
+    def run(self, network: Network, row: int, threads: ThreadPool) -> tuple[MacroResult, Totals]:
         """Plan and audit one macro."""
-        macro_result, quality = self.plan(
-            make_macro(network, row, loads, network.load_statistics(row, loads)), threads
-        )
+        macro = recorded_macro(network, row)
+        macro_result, quality = self.plan(macro, threads)
+        macro_result = replace(macro_result, today=score_today(macro))
         return macro_result, Totals.of(macro_result, quality, len(network.tenants))
 
     def summarise(self, totals: Totals, network: Network) -> Summary:
         """Put the totals of all macros together with what they are totals of."""
-        return summarise(totals, network, network.timeline, self.name, self.seed)
+        return Summary.of(summarise(totals, network, network.timeline, self.name, self.seed))
 
     def plan(self, macro: Macro, threads: ThreadPool) -> tuple[MacroResult, SolveQuality]:
         """Solve one macro and audit the answer."""
@@ -134,22 +132,26 @@ class PlanJob:
 
     def _best(self, macro: Macro, threads: ThreadPool) -> tuple[Plan, float]:
         """Return the best plan, and the optimum that there would be without any rule."""
-        given, rules, quiet = SleepValues.of(macro), rules_of(macro), threads.without_progress()
-        best = free = self._free(macro, given, threads if rules == Rules() else quiet)
+        sleep_values, rules, quiet = (
+            SleepValues.of(macro),
+            rules_of(macro),
+            threads.without_progress(),
+        )
+        best = free = self._free(macro, sleep_values, threads if rules == Rules() else quiet)
         if rules != Rules() and macro.is_sector:
-            best = solve_sector(given, rules, self.gap, threads)
+            best = solve_sector(sleep_values, rules, self.gap, threads)
         elif rules != Rules():
-            best = solve_horizon(given.knapsacks(), rules, free, self.gap, threads)
+            best = solve_horizon(sleep_values.knapsacks(), rules, free, self.gap, threads)
         if macro.keep_awake.any():
             unbound = replace(macro, keep_awake=np.zeros_like(macro.keep_awake))
             free = self._free(macro, SleepValues.of(unbound), quiet)
         return best, max(free.value, best.value)
 
-    def _free(self, macro: Macro, given: SleepValues, threads: ThreadPool) -> Plan:
+    def _free(self, macro: Macro, sleep_values: SleepValues, threads: ThreadPool) -> Plan:
         """Return the best plan with no rule across time."""
         if macro.is_sector:
-            return solve_sector(given, Rules(), self.gap, threads)
-        return Plan.of_slots(solve_optimal(given.knapsacks(), self.gap, threads))
+            return solve_sector(sleep_values, Rules(), self.gap, threads)
+        return Plan.of_slots(solve_optimal(sleep_values.knapsacks(), self.gap, threads))
 
     def _solve(self, problem: Problem, macro: Macro, threads: ThreadPool) -> Flags:
         settings = macro.settings.solver

@@ -49,6 +49,8 @@ def dates(start: str, end: str) -> str:
 
 def sentence(summary: Summary) -> str:
     """Return the main result as one sentence, and what that means for CO2 as another."""
+    if verdict := summary.verdict():
+        return verdict
     kg = summary.co2_saved_kg if summary.gain_over_today() is None else summary.co2_gain_kg()
     if not kg:
         return _energy_and_money(summary)
@@ -149,11 +151,14 @@ def _quality(summary: Summary) -> Card:
             f"at a risk of {percent(summary.risk)}%, for "
             f"{summary.of_hindsight(summary.contenders()[0][1])} of what hindsight achieves"
         )
+        if summary.today:
+            note += f"; today {percent(summary.today.overload_share)}%"
         return Card(
             "overload_share", "Overloaded slots", percent(summary.overload_share), "%", note
         )
     proven = summary.stop_reason == "proven"
-    note = "no plan can do better: this is proven" if proven else "at most, by a proven bound"
+    plans = "no plan within the limit and the rules" if summary.today else "no plan"
+    note = f"{plans} can do better: this is proven" if proven else "at most, by a proven bound"
     if summary.has_loose_bound:
         note += f"; a far longer search usually gains less than {USUAL_SHORTFALL:.1%}"
     return Card("gap", "Below the best possible", percent(summary.gap), "%", note)
@@ -172,6 +177,9 @@ def attention(summary: Summary) -> list[str]:
             "This plan uses more energy than keeping every cell awake: the macros spend more on "
             'the extra traffic than the sleeping cells save. The objective "energy" avoids that'
         )
+    if summary.as_operated_overload_share and not summary.verdict():
+        share = percent(summary.as_operated_overload_share)
+        notes.append(f"Today's sleep takes a macro over the limit in {share}% of slots")
     if summary.no_sleep_reason:
         notes.append(f"Nothing sleeps: {summary.no_sleep_reason}")
     if summary.switches_a_cell_day > _FLAPPING:

@@ -56,6 +56,7 @@ def run_figures(run: Run, macro: str | None = None) -> dict[str, ReportFigure]:
     zone, currency, steps = run.timeline.zone, run.summary.currency, Steps.fitting(run.timeline)
     network, types = views.network_rows(run, steps), views.type_rows(run)
     limit = run.summary.settings["policy"]["macro_limit"]
+    is_restored = run.summary.restored_cell_loads > 0
     sources = [key for key in SOURCES if key == "energy_revenue" or run.times[key].ne(0).any()]
     saved = {"energy_saved_kwh": SOURCES["energy_revenue"]}
     earned = {key: SOURCES[key] for key in sources if key in types}
@@ -64,11 +65,13 @@ def run_figures(run: Run, macro: str | None = None) -> dict[str, ReportFigure]:
             "Which cell sleeps when", sleep_chart(zone), views.sleep_rows(run, macro, steps)
         ),
         "load": ReportFigure(
-            "The macro's load", load_chart(zone, limit), views.load_rows(run, macro, steps)
+            "The macro's load",
+            load_chart(zone, limit, is_restored),
+            views.load_rows(run, macro, steps),
         ),
         "carriers": ReportFigure(
             "Each carrier's load, before and after",
-            carrier_chart(limit),
+            carrier_chart(limit, is_restored),
             views.carrier_rows(run, macro),
         ),
         "revenue": ReportFigure(
@@ -105,10 +108,9 @@ def risk_figure(run: Run) -> ReportFigure | None:
     rows = [x | {"controller": x["controller"].capitalize()} for x in run.by_risk.to_dicts()]
     for name, score, share in summary.contenders():
         is_drawn = name in {row["controller"] for row in rows}
-        if name in ("Hindsight", summary.controller.capitalize()) and not is_drawn:
-            rows.append(
-                {"controller": name, "risk": summary.risk, "score": score, "overload_share": share}
-            )
+        if name in ("Hindsight", "Today", summary.controller.capitalize()) and not is_drawn:
+            risk = None if name == "Today" else summary.risk
+            rows.append({"controller": name, "risk": risk, "score": score, "overload_share": share})
     table = pl.DataFrame(rows)
     label = summary.objective_label
     names = table["controller"].unique(maintain_order=True).to_list()

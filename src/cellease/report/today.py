@@ -22,17 +22,20 @@ def today_columns(run: Run) -> list[Column]:
     summary, currency = run.summary, run.summary.currency
     kwh, cost = summary.all_awake_kwh, float(run.macros["all_awake_cost"].sum())
     kwh_today = kwh - (summary.as_operated_saved_kwh or 0.0)
-    cost_today = cost - (summary.as_operated_revenue or 0.0)
+    net_today = cost - (summary.as_operated_revenue or 0.0)
+    switching_today = float(run.macros["switching_cost_today"].sum())
     columns = [
         Column("Energy used, kWh", kwh_today, kwh - summary.energy_saved_kwh),
-        Column(f"Electricity, {currency}", cost_today, cost - summary.energy_revenue),
+        Column(
+            f"Electricity, {currency}", net_today - switching_today, cost - summary.energy_revenue
+        ),
     ]
     if summary.switching_cost:
-        columns.append(Column(f"Switching, {currency}", 0.0, summary.switching_cost))
+        columns.append(Column(f"Switching, {currency}", switching_today, summary.switching_cost))
     if summary.has_leasing:
         columns.append(Column(f"Lease income, {currency}", 0.0, summary.lease_revenue))
     if summary.switching_cost or summary.has_leasing:
-        columns.append(Column(f"Net cost, {currency}", cost_today, cost - summary.revenue))
+        columns.append(Column(f"Net cost, {currency}", net_today, cost - summary.revenue))
     if summary.co2_saved_kg is not None and (kg := summary.all_awake_co2_kg) is not None:
         kg_today = kg - (summary.as_operated_co2_saved_kg or 0.0)
         columns.append(Column("CO2, kg", kg_today, kg - summary.co2_saved_kg))

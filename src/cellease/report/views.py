@@ -75,9 +75,10 @@ def sleep_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
 
 def load_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
     """Return the macro's mean load before and after offloading, and its peak after."""
-    rows = run.rows_of(macro, "slots").collect().with_columns(step=steps.of_rows())
+    rows = _macro_slots(run, macro).with_columns(step=steps.of_rows())
     means = rows.group_by("step", maintain_order=True).agg(
         pl.col("^load_forecast$").mean(),
+        pl.col("^load_recorded$").mean().alias("recorded"),
         before=pl.mean("load_before"),
         after=pl.mean("load_after"),
         peak=pl.max("load_after"),
@@ -85,15 +86,30 @@ def load_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
     return steps.timed(means.with_columns(pl.col(pl.Float64).round(3)))
 
 
+def _macro_slots(run: Run, macro: str) -> pl.DataFrame:
+    """Return a macro's slots. If demand was restored, add its load as it was recorded."""
+    rows = run.rows_of(macro, "slots").collect()
+    if not run.summary.restored_cell_loads:
+        return rows
+    # The macro was lowered by all that its small cells gained together.
+    factors = run.cells.filter(macro=macro).select("cell", "offload_factor").lazy()
+    added = (pl.col("load") - pl.col("load_recorded").fill_null(0)) * pl.col("offload_factor")
+    schedule = run.rows_of(macro, "schedule").join(factors, on="cell", maintain_order="left")
+    gained = schedule.group_by("time", maintain_order=True).agg(added.sum()).collect()["load"]
+    return rows.with_columns(load_recorded=pl.col("load_before") + gained)
+
+
 def carrier_rows(run: Run, macro: str) -> pl.DataFrame:
     """Return the mean and the peak load of the macro and its first cells, before and after."""
-    own = run.rows_of(macro, "slots").select(cell="macro", Before="load_before", After="load_after")
-    cells = run.rows_of(macro, "schedule").select("cell", Before="load", After="load_after")
-    loads = pl.concat([own, cells]).with_columns(
-        After=pl.when(pl.col("Before").is_not_null()).then("After")
-    )
+    names = {"load": "Before", "load_after": "After"}
+    if run.summary.restored_cell_loads:
+        names = {"load_recorded": "Recorded", "load": "Restored", "load_after": "After"}
+    own = _macro_slots(run, macro).lazy().rename({"macro": "cell", "load_before": "load"})
+    loads = pl.concat(x.select("cell", *names) for x in (own, run.rows_of(macro, "schedule")))
+    loads = loads.with_columns(load_after=pl.when(pl.col("load").is_not_null()).then("load_after"))
     rows = (
-        loads.unpivot(["Before", "After"], index="cell", variable_name="series")
+        loads.rename(names)
+        .unpivot(index="cell", variable_name="series")
         .group_by("cell", "series", maintain_order=True)
         .agg(mean=pl.mean("value").round(3), peak=pl.max("value").round(3))
         .collect()

@@ -51,27 +51,27 @@ class _ReasonFinder:
 
     def __init__(self, macro_result: MacroResult) -> None:
         self._macro, self._asleep = macro_result.macro, macro_result.asleep
-        self._given = SleepValues.of(self._macro)
-        self._knapsacks = self._given.knapsacks()
+        self._sleep_values = SleepValues.of(self._macro)
+        self._knapsacks = self._sleep_values.knapsacks()
 
     def reason(self, cell: int) -> Reason:
         """Say why this cell never sleeps."""
-        given, knapsacks = self._given, self._knapsacks
+        sleep_values, knapsacks = self._sleep_values, self._knapsacks
         fits = knapsacks.weights[:, cell] <= knapsacks.capacity + TOLERANCE
         if not fits.any():
-            return "no_room" if given.may_sleep[:, cell].any() else self._why_forbidden(cell)
+            return "no_room" if sleep_values.may_sleep[:, cell].any() else self._why_forbidden(cell)
         if knapsacks.values[fits, cell].max() > _LEAST_GAIN:
             return self._why_not_chosen(cell)
-        if not (given.kwh_values[fits] > 0).any():
+        if not (sleep_values.kwh_values[fits] > 0).any():
             return "no_price"
         if self._macro.cells.radio[cell] == 0:
             return "macro_radio"
-        if given.power.radio_cells[cell] == 1:
+        if sleep_values.power.radio_cells[cell] == 1:
             return "no_gain"
         radio = self._radio_of(cell)
-        if not given.may_sleep[:, radio].all(axis=1).any():
+        if not sleep_values.may_sleep[:, radio].all(axis=1).any():
             return "radio_stays_awake"
-        best = given.worth_by_slot(np.tile(radio, (len(fits), 1))).max()
+        best = sleep_values.worth_by_slot(np.tile(radio, (len(fits), 1))).max()
         if best == -np.inf:
             return "no_room_for_radio"
         return self._why_not_chosen(cell) if best > _LEAST_GAIN else "no_gain"
@@ -103,9 +103,12 @@ class _ReasonFinder:
             fits = self._knapsacks.weights[:, cell] <= self._room_left + TOLERANCE
             return [np.where(fits, self._knapsacks.values[:, cell], -np.inf)]
         sets = [np.arange(self._asleep.shape[1]) == cell]
-        if self._given.power.radio_cells[cell] > 1:
+        if self._sleep_values.power.radio_cells[cell] > 1:
             sets.append(self._radio_of(cell))
-        return [self._given.worth_by_slot(self._asleep | cells) - self._worth_now for cells in sets]
+        return [
+            self._sleep_values.worth_by_slot(self._asleep | cells) - self._worth_now
+            for cells in sets
+        ]
 
     def _has_gainful_sleep(self, gains: Floats) -> bool:
         """Say whether one sleep lasts for the minimum time and pays for its switches.
@@ -122,12 +125,12 @@ class _ReasonFinder:
         return bool(best > _LEAST_GAIN)
 
     def _radio_of(self, cell: int) -> Flags:
-        return np.asarray(self._given.power.radio == self._given.power.radio[cell])
+        return np.asarray(self._sleep_values.power.radio == self._sleep_values.power.radio[cell])
 
     @cached_property
     def _worth_now(self) -> Floats:
         """The schedule's worth by slot; 0 where a backtest's set was not allowed."""
-        return np.nan_to_num(self._given.worth_by_slot(self._asleep), neginf=0.0)
+        return np.nan_to_num(self._sleep_values.worth_by_slot(self._asleep), neginf=0.0)
 
     @cached_property
     def _room_left(self) -> Floats:

@@ -1,6 +1,7 @@
 """The audited figures of one macro, from which every result is made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -8,6 +9,7 @@ import polars as pl
 from cellease.arrays import Flags, Floats, Integers
 from cellease.model.bids import Leases
 from cellease.model.macro import Macro
+from cellease.results.score import Score
 
 STATUSES = ("ok", "over_limit", "missing_load", "overloaded")
 
@@ -24,7 +26,6 @@ class MacroResult:
     energy_revenue: Floats
     lease_revenue: Floats
     cell_load_after: Floats
-    as_operated_saved_kwh: Floats | None  # by the recorded sleep, if there is any
     # (slots,)
     load_after: Floats
     switching_cost: Floats
@@ -40,30 +41,27 @@ class MacroResult:
     offered_rb_hours: float
     offloaded_rb_hours: float
     unserved_rb_hours: float
-    achieved: float  # in the objective's unit
     leases: Leases | None  # with bids
+    today: Score = field(default_factory=Score)  # of the recorded sleep, if there is any
     forecast: Floats | None = None  # of `load_after`, in a backtest
     thresholds: pl.DataFrame | None = None  # a row a small cell, if they were tuned
 
-    @property
-    def saved_today_kwh(self) -> float:
-        """What the recorded sleep saves. With none recorded, every cell is awake today."""
-        saved_kwh = self.as_operated_saved_kwh
-        return 0.0 if saved_kwh is None else float(saved_kwh.sum())
+    @cached_property
+    def score(self) -> Score:
+        """The totals by which this schedule is compared with others."""
+        return Score(
+            revenue=float(self.revenue.sum()),
+            energy_saved_kwh=float(self.energy_saved_kwh.sum()),
+            co2_saved_kg=float(self.co2_saved_kg.sum()),
+            switching_cost=float(self.switching_cost.sum()),
+            overloaded_slots=self.slots_with("overloaded"),
+            asleep_slots=int(np.count_nonzero(self.asleep)),
+        )
 
     @property
-    def revenue_today(self) -> float:
-        """What the electricity that the recorded sleep saves would have cost."""
-        if self.as_operated_saved_kwh is None:
-            return 0.0
-        return float(self.as_operated_saved_kwh.sum(axis=1) @ self.macro.electricity_price)
-
-    @property
-    def co2_saved_today_kg(self) -> float:
-        """What the electricity that the recorded sleep saves would have emitted."""
-        if self.as_operated_saved_kwh is None:
-            return 0.0
-        return float(self.as_operated_saved_kwh.sum(axis=1) @ self.macro.carbon_intensity) / 1000
+    def achieved(self) -> float:
+        """The score in the objective's unit."""
+        return self.score.achieved(self.macro.policy.objective)
 
     @property
     def assumed_saving_kwh(self) -> float:
@@ -75,7 +73,7 @@ class MacroResult:
         """Each small cell's recorded sleep, in slots."""
         if self.macro.recorded_sleep is None:
             return np.zeros(len(self.switches))
-        return np.asarray(np.nansum(self.macro.recorded_sleep, axis=0))
+        return np.asarray(self.macro.recorded_sleep.sum(axis=0))
 
     def slots_with(self, status: str) -> int:
         """Count the slots that have this status."""

@@ -37,6 +37,11 @@ class RunTable:
         return any(summary.has_leasing for summary in self.summaries)
 
     @property
+    def has_today(self) -> bool:
+        """Whether any run's traffic records sleep."""
+        return any(summary.today for summary in self.summaries)
+
+    @property
     def has_several_sources(self) -> bool:
         """Whether the money of any run is more than its saving on electricity."""
         return self.has_leasing or any(summary.switching_cost for summary in self.summaries)

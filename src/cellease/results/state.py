@@ -108,7 +108,7 @@ class State(_Record):
     def macro(self, name: str, cells: list[str], slot_seconds: int) -> MacroState | None:
         """Return what was learnt of a macro, unless that was with other cells or slots."""
         stored = self.macros.get(name)
-        fits = stored and (stored.cells, stored.slot_seconds) == (cells, slot_seconds)
+        fits = stored and ({*stored.cells}, stored.slot_seconds) == ({*cells}, slot_seconds)
         return stored if fits else None
 
     def before(self, cell: str, instant: int) -> tuple[int, Condition]:

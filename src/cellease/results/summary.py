@@ -1,14 +1,22 @@
 """The figures of a whole run."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
-from cellease.phrases import amount
+from cellease.phrases import amount, counted, percent
 from cellease.results import summary_text
+from cellease.results.score import FIGURE_OF
+from cellease.results.verdict import Contender, verdict_on_today
 
 FORMAT_VERSION = 2
 
-_SCORES = {"revenue": "revenue", "energy": "energy_saved_kwh", "carbon": "co2_saved_kg"}
+
+def public_key(contender: str, figure: str) -> str:
+    """Return the key of `summary.json` that holds a figure of a contender's score."""
+    if (contender, figure) == ("today", "energy_saved_kwh"):
+        return "as_operated_saved_kwh"
+    return {"own": "", "today": "as_operated_"}.get(contender, f"{contender}_") + figure
 
 
 class Gain(NamedTuple):
@@ -63,6 +71,9 @@ class Summary:
     as_operated_saved_kwh: float | None  # by the recorded sleep; None if none is recorded
     as_operated_revenue: float | None
     as_operated_asleep_share: float | None
+    as_operated_overload_share: float | None
+    restored_cell_loads: int  # that are estimates of the demand behind recorded sleep
+    restored_rb_hours: float
     co2_saved_kg: float | None  # None without [carbon], as are the next two
     all_awake_co2_kg: float | None
     as_operated_co2_saved_kg: float | None
@@ -71,12 +82,32 @@ class Summary:
     warnings: tuple[str, ...]
     settings: dict[str, Any]
 
+    @classmethod
+    def of(cls, keys: Mapping[str, Any]) -> Self:
+        """Make a summary of those `keys` that it has."""
+        return cls(**{key: x for key, x in keys.items() if key in cls.__dataclass_fields__})
+
     def as_record(self) -> dict[str, Any]:
         """Return the fields as JSON values."""
         return {**asdict(self), "tenants": list(self.tenants), "warnings": list(self.warnings)}
 
     def __str__(self) -> str:
         return summary_text.plan_text(self)
+
+    def contender(self, key: str, name: str) -> Contender:
+        """Return the row of one contender. One that has no key for overloads has none."""
+        score = getattr(self, public_key(key, FIGURE_OF[self.objective]))
+        return Contender(name, score, getattr(self, public_key(key, "overload_share"), 0.0))
+
+    @property
+    def today(self) -> Contender | None:
+        """The row of the recorded sleep; None if none is recorded."""
+        return None if self.as_operated_saved_kwh is None else self.contender("today", "Today")
+
+    def verdict(self) -> str | None:
+        """Say what to do if nothing is gained over the recorded sleep; else return None."""
+        plan = self.contender("own", "this plan")
+        return self.today and verdict_on_today(self.today, [plan], None, self.objective_unit)
 
     def gain_over_today(self) -> Gain | None:
         """Return what the plan gains beyond the recorded sleep; None if none is recorded."""
@@ -90,6 +121,14 @@ class Summary:
         if self.co2_saved_kg is None or self.as_operated_co2_saved_kg is None:
             return None
         return self.co2_saved_kg - self.as_operated_co2_saved_kg
+
+    def restored_traffic(self) -> str | None:
+        """Say how much of the traffic is an estimate of the demand behind recorded sleep."""
+        if not self.restored_cell_loads:
+            return None
+        share = percent(self.restored_rb_hours / self.offered_rb_hours)
+        loads = counted(self.restored_cell_loads, "load")
+        return f"{loads} of sleeping cells, {share}% of all traffic"
 
     def assumed_saving(self) -> str | None:
         """Say how much of the saving rests on assumed power figures, if the cell list tells."""
@@ -192,28 +231,26 @@ class BacktestSummary(Summary):
     threshold_co2_saved_kg: float | None
     forecast_co2_saved_kg: float | None
 
-    def contenders(self) -> list[tuple[str, float, float]]:
-        """Return each way of deciding, its score in the objective's unit, and its overloads."""
-        own = [("This forecast", self._score(""), self.overload_share)]
+    def contenders(self) -> list[Contender]:
+        """Return each way of deciding, with the backtest's own first."""
+        names = {"own": "This forecast"}
         if self.controller != "forecast":
-            own = [
-                (self.controller.capitalize(), self._score(""), self.overload_share),
-                ("Forecast", self._score("forecast_"), self.forecast_overload_share),
-            ]
-        return [
-            *own,
-            ("Hindsight", self._score("hindsight_"), 0.0),
-            ("Last optimum", self._score("last_optimum_"), self.last_optimum_overload_share),
-            ("Load threshold", self._score("threshold_"), self.threshold_overload_share),
-        ]
+            names = {"own": self.controller.capitalize(), "forecast": "Forecast"}
+        if self.today:
+            names["today"] = "Today"
+        names |= {"hindsight": "Hindsight", "last_optimum": "Last optimum"}
+        return [self.contender(*pair) for pair in (names | {"threshold": "Load threshold"}).items()]
+
+    def verdict(self) -> str | None:
+        """Say what to do if nothing is gained over the recorded sleep; else return None."""
+        own = self.controller if self.controller.startswith("your") else f"the {self.controller}"
+        rivals = [self.contender("own", own), self.contender("forecast", "the forecast")]
+        return self.today and verdict_on_today(self.today, rivals, self.risk, self.objective_unit)
 
     def of_hindsight(self, score: float) -> str:
         """Write a score in the objective's unit as a share of hindsight's."""
-        best = self._score("hindsight_")
+        best = self.contender("hindsight", "").score
         return f"{score / best:.1%}" if best > 0 else "-"
-
-    def _score(self, prefix: str) -> float:
-        return float(getattr(self, prefix + _SCORES[self.objective]))
 
     def __str__(self) -> str:
         return summary_text.backtest_text(self)

@@ -1,5 +1,6 @@
 """Lay out a run's summary as text for the terminal."""
 
+import textwrap
 from typing import TYPE_CHECKING
 
 from cellease.phrases import amount, counted, percent, quantity
@@ -58,6 +59,8 @@ def _laid_out(summary: "Summary", lines: _Lines) -> str:
         f"{counted(summary.slots, 'slot')} of {summary.slot_minutes:g} minutes from {summary.start}"
     )
     rows = (f"{label:<{_LABEL_WIDTH}}{text}".rstrip() for label, text in lines)
+    if verdict := summary.verdict():
+        scope += f"\n\n{textwrap.fill(verdict, 100)}"
     return "\n".join([scope, "", *rows])
 
 
@@ -97,7 +100,10 @@ def _against_today(summary: "Summary") -> _Lines:
         ("Gain over today", f"{amount(gain.kwh)} kWh and {summary.money(gain.revenue)}"),
         ("  in a year", f"{kwh} kWh and {money} {summary.currency}, extrapolated"),
         ("  saved today", f"{today} kWh, with {summary.as_operated_asleep_share:.1%} asleep"),
+        ("  overloaded today", f"{summary.as_operated_overload_share:.2%} of slots"),
     ]
+    if restored := summary.restored_traffic():
+        lines.append(("  demand restored", restored))
     if (kg := summary.co2_gain_kg()) is not None:
         a_year = quantity(kg * summary.runs_a_year)
         lines.append(("CO2 gain", f"{amount(kg)} kg; {a_year} kg in a year, extrapolated"))

@@ -59,6 +59,8 @@ def tabulate(macro_results: Sequence[MacroResult], network: Network) -> Tables:
         "lease_revenue": column(lambda x: x.lease_revenue),
         "load_after": column(lambda x: x.cell_load_after),
     }
+    if macro_results[0].macro.recorded_load is not None:
+        schedule["load_recorded"] = column(lambda x: np.asarray(x.macro.recorded_load)[:, 1:])
     by_slot = {
         "time": times.gather(np.tile(slots, len(macro_results))),
         "macro": names.gather(column(lambda x: own_row(x, len(slots)))),
@@ -104,7 +106,7 @@ def lease_table(
 
 def cell_totals(macro_results: Sequence[MacroResult], cells: Cells) -> pl.DataFrame:
     """Sum up each small cell of a batch."""
-    names = cells.table.select("macro", "cell", "type").drop_nulls("macro")
+    names = cells.table.select("macro", "cell", "type", "offload_factor").drop_nulls("macro")
     protected = np.split(cells.table["protected"].to_numpy(), cells.bounds[1:-1])
     reasons = [
         reason
@@ -132,10 +134,11 @@ def macro_totals(macro_results: Sequence[MacroResult]) -> pl.DataFrame:
             "macro": macro_result.macro.name,
             "revenue": macro_result.revenue.sum(),
             "all_awake_cost": macro_result.all_awake_cost,
-            "saved_today_kwh": macro_result.saved_today_kwh,
-            "revenue_today": macro_result.revenue_today,
+            "saved_today_kwh": macro_result.today.energy_saved_kwh,
+            "revenue_today": macro_result.today.revenue,
+            "switching_cost_today": macro_result.today.switching_cost,
             "co2_saved_kg": macro_result.co2_saved_kg.sum(),
-            "co2_saved_today_kg": macro_result.co2_saved_today_kg,
+            "co2_saved_today_kg": macro_result.today.co2_saved_kg,
             "peak_load": np.fmax.reduce(macro_result.load_after),
             **{status: macro_result.slots_with(status) for status in STATUSES[1:]},
         }

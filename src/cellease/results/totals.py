@@ -1,7 +1,7 @@
 """Add up audited macros into the figures of a run."""
 
-from dataclasses import dataclass, fields, replace
-from typing import NamedTuple, Self
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from cellease.model.sleep_value import SleepValues
 from cellease.model.timeline import Timeline, iso
 from cellease.phrases import counted
 from cellease.results.macro_result import MacroResult
-from cellease.results.summary import Summary
+from cellease.results.score import Score
+from cellease.results.summary import Summary, public_key
 from cellease.results.tables import TENANT_TOTALS, slot_totals, tenant_totals
 from cellease.solvers.knapsack.problem import TOLERANCE, StopReason, weakest
 from cellease.version import __version__
@@ -29,44 +30,28 @@ class SolveQuality:
     free_optimum: float  # without minimum times, a switching cost or cells kept awake
 
 
-class Score(NamedTuple):
-    """How well one way of deciding did on the real traffic."""
-
-    revenue: float
-    energy_saved_kwh: float
-    co2_saved_kg: float
-    overloaded: float  # slots
-    early_wakeups: float
-
-
 @dataclass(frozen=True)
 class Totals:
     """The figures of some macros. Totals add up."""
 
-    achieved: float = 0.0
+    scores: dict[str, Score] = field(default_factory=dict)  # by contender; `own` is the run's
     shortfall: float = 0.0
     solve_seconds: float = 0.0
     energy_revenue: float = 0.0
     lease_revenue: float = 0.0
-    switching_cost: float = 0.0
     best_found: float = 0.0
     free_optimum: float = 0.0
-    energy_saved_kwh: float = 0.0
     assumed_saving_kwh: float = 0.0
     all_awake_kwh: float = 0.0
-    co2_saved_kg: float = 0.0
     all_awake_co2_kg: float = 0.0
-    as_operated_co2_saved_kg: float = 0.0
-    as_operated_saved_kwh: float = 0.0
-    as_operated_revenue: float = 0.0
-    as_operated_asleep_slots: float = 0.0
     leased_rb_hours: float = 0.0
     demand_rb_hours: float = 0.0
     offered_rb_hours: float = 0.0
     offloaded_rb_hours: float = 0.0
     unserved_rb_hours: float = 0.0
+    restored_rb_hours: float = 0.0
+    restored_cell_loads: int = 0
     switches: int = 0
-    asleep_slots: int = 0
     over_limit_slots: int = 0
     missing_macro_loads: int = 0
     missing_cell_loads: int = 0
@@ -76,69 +61,72 @@ class Totals:
     by_tenant: Floats | float = 0.0
     macros_with_room: int = 0  # for the traffic of at least one small cell, in at least one slot
     # In a backtest:
-    scores: Floats | float = 0.0  # a `Score` a row
+    early_wakeups: int = 0
     estimated_cell_loads: int = 0
     overridden_wishes: int = 0
     distrusted_slots: int = 0
     distrusted_macros: tuple[str, ...] = ()
     new_macros: tuple[str, ...] = ()
 
-    def __post_init__(self) -> None:
-        for name in ("distrusted_macros", "new_macros"):  # From disk they come as arrays.
-            object.__setattr__(self, name, tuple(map(str, getattr(self, name))))
-
     @classmethod
     def of(cls, macro_result: MacroResult, quality: SolveQuality, tenants: int) -> Self:
         """Sum up one macro."""
+        macro = macro_result.macro
+        hours, restored_rb = macro.timeline.slot_hours, _restored_rb(macro)
         return cls(
-            as_operated_saved_kwh=macro_result.saved_today_kwh,
-            as_operated_revenue=macro_result.revenue_today,
-            as_operated_asleep_slots=float(macro_result.slots_asleep_today.sum()),
-            achieved=macro_result.achieved,
+            scores={"own": macro_result.score, "today": macro_result.today},
             shortfall=quality.shortfall,
             solve_seconds=quality.seconds,
             energy_revenue=float(macro_result.energy_revenue.sum()),
             lease_revenue=float(macro_result.lease_revenue.sum()),
-            switching_cost=float(macro_result.switching_cost.sum()),
             best_found=max(quality.best_found, macro_result.achieved),
             free_optimum=quality.free_optimum,
-            energy_saved_kwh=float(macro_result.energy_saved_kwh.sum()),
             assumed_saving_kwh=macro_result.assumed_saving_kwh,
             all_awake_kwh=macro_result.all_awake_kwh,
-            co2_saved_kg=float(macro_result.co2_saved_kg.sum()),
             all_awake_co2_kg=macro_result.all_awake_co2_kg,
-            as_operated_co2_saved_kg=macro_result.co2_saved_today_kg,
-            leased_rb_hours=float(macro_result.leased_rb.sum())
-            * macro_result.macro.timeline.slot_hours,
-            demand_rb_hours=float(macro_result.macro.demand_rb.sum())
-            * macro_result.macro.timeline.slot_hours,
+            leased_rb_hours=float(macro_result.leased_rb.sum()) * hours,
+            demand_rb_hours=float(macro.demand_rb.sum()) * hours,
             offered_rb_hours=macro_result.offered_rb_hours,
             offloaded_rb_hours=macro_result.offloaded_rb_hours,
             unserved_rb_hours=macro_result.unserved_rb_hours,
+            restored_rb_hours=float(restored_rb.sum()) * hours,
+            restored_cell_loads=len(restored_rb),
             switches=int(macro_result.switches.sum()),
-            asleep_slots=int(np.count_nonzero(macro_result.asleep)),
             over_limit_slots=macro_result.slots_with("over_limit"),
             missing_macro_loads=macro_result.slots_with("missing_load"),
-            missing_cell_loads=int(np.count_nonzero(np.isnan(macro_result.macro.cell_load))),
+            missing_cell_loads=int(np.count_nonzero(np.isnan(macro.cell_load))),
             peak_macro_load=float(np.fmax.reduce(macro_result.load_after, initial=-1.0)),
             stop_reason=quality.stop_reason,
-            macros_with_room=int(macro_result.asleep.any() or _has_room(macro_result.macro)),
+            macros_with_room=int(macro_result.asleep.any() or _has_room(macro)),
             by_slot=slot_totals(macro_result),
             by_tenant=tenant_totals(macro_result, tenants),
         )
 
     def __add__(self, other: Self) -> Self:
-        sums = {f.name: getattr(self, f.name) + getattr(other, f.name) for f in fields(self)}
+        sums = {n: x + getattr(other, n) for n, x in vars(self).items() if n != "scores"}
         sums["peak_macro_load"] = max(self.peak_macro_load, other.peak_macro_load)
         sums["stop_reason"] = weakest([self.stop_reason, other.stop_reason])
-        return type(self)(**sums)
+        scores = {n: self.scores.get(n, Score()).plus(x) for n, x in other.scores.items()}
+        return type(self)(self.scores | scores, **sums)
+
+    def as_arrays(self) -> dict[str, Any]:
+        """Return the figures by name, each of which NumPy can store."""
+        return vars(self) | {"scores": list(self.scores.values()), "contenders": list(self.scores)}
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Any]) -> Self:
+        """Undo `as_arrays`."""
+        names, scores = (arrays.pop(name).tolist() for name in ("contenders", "scores"))
+        for name in ("distrusted_macros", "new_macros"):
+            arrays[name] = tuple(arrays[name].tolist())
+        return cls(dict(zip(names, map(Score._make, scores), strict=True)), **arrays)
 
 
 def summarise(
     totals: Totals, network: Network, timeline: Timeline, solver: str, seed: int
-) -> Summary:
-    """Return the summary of a run, from its `totals` and from what was planned and how."""
-    macros, policy = network.cells.macro_count, network.settings.policy
+) -> dict[str, Any]:
+    """Return the keys of a summary, from a run's `totals` and from what was planned and how."""
+    macros, settings, policy = network.cells.macro_count, network.settings, network.settings.policy
     has_rules = (
         network.keep_awake_rules
         or policy.switch_cost
@@ -146,71 +134,63 @@ def summarise(
         or policy.min_awake_minutes
     )
     small_cells = network.cells.table.height - macros
-    is_recorded = network.settings.traffic.records_sleep
-    has_carbon = network.settings.carbon is not None
-    asleep_today = totals.as_operated_asleep_slots / (small_cells * timeline.slots)
-    upper_bound = totals.achieved + totals.shortfall
+    macro_slots, cell_slots = macros * timeline.slots, small_cells * timeline.slots
+    upper_bound = totals.scores["own"].achieved(policy.objective) + totals.shortfall
     shortfall = max(totals.shortfall, 0.0)  # By overloading macros, a backtest can beat its bound.
-    return Summary(
-        solver=solver,
-        objective=network.settings.policy.objective,
-        stop_reason=totals.stop_reason,
-        currency=network.currency,
-        revenue=totals.energy_revenue + totals.lease_revenue - totals.switching_cost,
-        energy_revenue=totals.energy_revenue,
-        lease_revenue=totals.lease_revenue,
-        switching_cost=totals.switching_cost,
-        free_optimum=totals.free_optimum,
-        rules_cost=max(0.0, totals.free_optimum - totals.best_found) if has_rules else 0.0,
-        upper_bound=upper_bound,
-        gap=shortfall / upper_bound if upper_bound > 1e-12 * shortfall else 0.0,
-        energy_saved_kwh=totals.energy_saved_kwh,
-        leased_rb_hours=totals.leased_rb_hours,
-        switches=totals.switches,
-        solve_seconds=totals.solve_seconds,
-        all_awake_kwh=totals.all_awake_kwh,
-        as_operated_saved_kwh=totals.as_operated_saved_kwh if is_recorded else None,
-        as_operated_revenue=totals.as_operated_revenue if is_recorded else None,
-        as_operated_asleep_share=asleep_today if is_recorded else None,
-        co2_saved_kg=totals.co2_saved_kg if has_carbon else None,
-        all_awake_co2_kg=totals.all_awake_co2_kg if has_carbon else None,
-        as_operated_co2_saved_kg=totals.as_operated_co2_saved_kg
-        if has_carbon and is_recorded
-        else None,
-        assumed_saving_kwh=totals.assumed_saving_kwh if network.cells.has_saving_sources else None,
-        tenant_spend=totals.lease_revenue,
-        demand_rb_hours=totals.demand_rb_hours,
-        mean_lease_price=totals.lease_revenue / totals.leased_rb_hours
-        if totals.leased_rb_hours
-        else None,
-        offered_rb_hours=totals.offered_rb_hours,
-        offloaded_rb_hours=totals.offloaded_rb_hours,
-        unserved_rb_hours=totals.unserved_rb_hours,
-        seed=int(seed),
-        asleep_share=totals.asleep_slots / (small_cells * timeline.slots),
-        peak_macro_load=totals.peak_macro_load if totals.peak_macro_load >= 0 else None,
-        over_limit_slots=totals.over_limit_slots,
-        missing_macro_loads=totals.missing_macro_loads,
-        missing_cell_loads=totals.missing_cell_loads,
-        macros=macros,
-        small_cells=small_cells,
-        slots=timeline.slots,
-        slot_minutes=timeline.slot_seconds / 60,
-        start=iso(timeline.start, timeline.zone),
-        end=iso(timeline.end, timeline.zone),
-        tenants=tuple(
-            {"tenant": name, **dict(zip(TENANT_TOTALS, figures.tolist(), strict=True))}
-            for name, figures in zip(
-                network.tenants, np.atleast_2d(totals.by_tenant).T, strict=False
-            )
+    tenants = zip(network.tenants, np.atleast_2d(totals.by_tenant).T.tolist(), strict=False)
+    keys = {name: x for name, x in vars(totals).items() if name in Summary.__dataclass_fields__}
+    keys |= {
+        "solver": solver,
+        "seed": int(seed),
+        "objective": policy.objective,
+        "currency": network.currency,
+        "rules_cost": max(0.0, totals.free_optimum - totals.best_found) if has_rules else 0.0,
+        "upper_bound": upper_bound,
+        "gap": shortfall / upper_bound if upper_bound > 1e-12 * shortfall else 0.0,
+        "tenant_spend": totals.lease_revenue,
+        "mean_lease_price": None,
+        "macros": macros,
+        "small_cells": small_cells,
+        "slots": timeline.slots,
+        "slot_minutes": timeline.slot_seconds / 60,
+        "start": iso(timeline.start, timeline.zone),
+        "end": iso(timeline.end, timeline.zone),
+        "tenants": tuple(
+            {"tenant": name, **dict(zip(TENANT_TOTALS, figures, strict=True))}
+            for name, figures in tenants
         ),
-        version=__version__,
-        no_sleep_reason=_no_sleep_reason(
-            totals, macros * timeline.slots, small_cells * timeline.slots, policy.objective
-        ),
-        warnings=(*network.warnings, *_warnings(totals)),
-        settings=network.settings.as_record(),
-    )
+        "version": __version__,
+        "no_sleep_reason": _no_sleep_reason(totals, macro_slots, cell_slots, policy.objective),
+        "warnings": (*network.warnings, *_warnings(totals)),
+        "settings": settings.as_record(),
+    }
+    if totals.leased_rb_hours:
+        keys["mean_lease_price"] = totals.lease_revenue / totals.leased_rb_hours
+    for name, score in totals.scores.items():
+        figures = score._asdict() | {
+            "overload_share": score.overloaded_slots / macro_slots,
+            "asleep_share": score.asleep_slots / cell_slots,
+        }
+        keys |= {public_key(name, figure): value for figure, value in figures.items()}
+
+    is_unknown = {
+        "as_operated": not settings.traffic.records_sleep,
+        "co2": settings.carbon is None,
+        "assumed_saving": not network.cells.has_saving_sources,
+        "peak_macro_load": totals.peak_macro_load < 0,
+    }
+    unknown = [word for word, is_so in is_unknown.items() if is_so]
+    return {key: None if any(w in key for w in unknown) else x for key, x in keys.items()}
+
+
+def _restored_rb(macro: Macro) -> Floats:
+    """Return the blocks that were added to each load that is an estimate of demand."""
+    if macro.recorded_load is None:
+        return np.zeros(0)
+    added = (
+        macro.cell_load - np.fmax(macro.recorded_load[:, 1:], 0.0)
+    ) * macro.cells.resource_blocks
+    return np.asarray(added[added > 0])
 
 
 def _has_room(macro: Macro) -> bool:
@@ -221,7 +201,7 @@ def _has_room(macro: Macro) -> bool:
 def _no_sleep_reason(
     totals: Totals, macro_slots: int, cell_slots: int, objective: str
 ) -> str | None:
-    if totals.asleep_slots:
+    if totals.scores["own"].asleep_slots:
         return None
     if totals.missing_macro_loads == macro_slots or totals.missing_cell_loads == cell_slots:
         return "the loads are missing"

@@ -10,7 +10,6 @@ from typing import NamedTuple, Protocol, cast
 import numpy as np
 import polars as pl
 
-from cellease.arrays import Floats
 from cellease.model.network import Network
 from cellease.model.timeline import Timeline
 from cellease.model.traffic import Series, TrafficInMemory
@@ -34,9 +33,7 @@ class Job(Protocol):
     def timeline(self, network: Network) -> Timeline:
         """Return the slots of the result, or refuse the network."""
 
-    def run(
-        self, network: Network, row: int, loads: Floats, threads: ThreadPool
-    ) -> tuple[MacroResult, Totals]:
+    def run(self, network: Network, row: int, threads: ThreadPool) -> tuple[MacroResult, Totals]:
         """Return the audited schedule and the totals of the macro in this row of the cell list."""
 
     def summarise(self, totals: Totals, network: Network) -> Summary:
@@ -57,7 +54,7 @@ class BatchResult(NamedTuple):
         figures, files = folder.read()
         pieces = {name: StoredTablePart(path, scratch) for name, path in files.items()}
         cells, macros = (pieces.pop(name).lazy().collect() for name in ("cells", "macros"))
-        return cls(Totals(**figures), cells, macros, pieces)
+        return cls(Totals.from_arrays(figures), cells, macros, pieces)
 
 
 class Batch(NamedTuple):
@@ -74,7 +71,7 @@ class Batch(NamedTuple):
     def run(self, threads: ThreadPool) -> BatchResult:
         """Do the job. Several macros get one of the `threads` each; a single one uses them all."""
         network, job = self.network, self.job
-        macros = [partial(job.run, network, row, loads) for row, loads in network.loads()]
+        macros = [partial(job.run, network, row) for row in network.cells.macro_rows]
         if len(macros) > 1 and job.is_built_in:
             results = threads.each([partial(run, replace(threads, jobs=1)) for run in macros])
         else:
@@ -90,7 +87,7 @@ class Batch(NamedTuple):
     def store(self, folder: BatchFolder, threads: ThreadPool) -> None:
         """Do the job on `threads`, and write the result to `folder`."""
         totals, cells, macros, tables = self.run(threads)
-        folder.write(vars(totals), cast(Tables, {"cells": cells, "macros": macros, **tables}))
+        folder.write(totals.as_arrays(), cast(Tables, {"cells": cells, "macros": macros, **tables}))
 
     def folder_in(self, work_dir: Path) -> BatchFolder:
         """Return the batch's folder in `work_dir`, named by everything that affects its result."""

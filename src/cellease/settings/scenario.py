@@ -55,6 +55,7 @@ class TrafficFile(TimedFile):
     blank: Literal["missing", "asleep"] = "missing"
     asleep_column: str | None = None
     asleep_unit: Literal["share", "percent", "seconds"] | None = None
+    undo_offload: bool = True
     uptime_column: str | None = None
     slot_minutes: Annotated[Number, Field(ge=1 / 60, le=366 * 1440)] | None = None
 

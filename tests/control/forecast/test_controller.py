@@ -12,6 +12,7 @@ from cellease.control.forecast.choice import Offer, SlotRisk, choose, new_choice
 from cellease.control.forecast.controller import adapt_caution
 from cellease.control.forecast.decision import cancel_until_fit
 from cellease.control.forecast.risk import Exposure, chance_of_overload
+from cellease.results.state import MacroState
 from tests.control.test_backtest import KINDS, rhythmic
 from tests.networks import one_macro, scenario_of
 
@@ -76,5 +77,11 @@ def test_a_calibration_is_stored_exactly():
     loads = rhythmic(3)
     network = scenario_of(one_macro(KINDS, loads, 30))._network
     calibration = Calibration.from_history(network, 0, loads)
-    again = Calibration.unpacked(calibration.packed(), len(KINDS))
-    np.testing.assert_equal(vars(again), vars(calibration))
+    cells = network.cells.small_cells
+    stored = MacroState(
+        cells=cells, slot_seconds=1800, observed=0, calibration=calibration.packed()
+    )
+    np.testing.assert_equal(vars(Calibration.unpacked(stored, cells)), vars(calibration))
+    turned = Calibration.unpacked(stored, cells[::-1]).kalman
+    np.testing.assert_equal(turned.profile[1:], calibration.kalman.profile[:0:-1])
+    np.testing.assert_equal(turned.deviation[[0, 1, -1]], calibration.kalman.deviation[[0, -2, -1]])

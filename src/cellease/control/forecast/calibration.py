@@ -15,7 +15,7 @@ from cellease.market.clearing import make_macro
 from cellease.model.macro import Macro
 from cellease.model.network import LoadStatistics, Network
 from cellease.model.timeline import Timeline
-from cellease.results.state import pack, unpack
+from cellease.results.state import MacroState, pack, unpack
 
 HISTORY_DAYS = 28
 """Of a longer history, only the end is fitted."""
@@ -62,17 +62,24 @@ class Calibration:
         return {name: pack(np.asarray(array, np.float64)) for name, array in arrays.items()}
 
     @classmethod
-    def unpacked(cls, stored: dict[str, str] | str, cells: int) -> "Calibration":
-        """Undo `packed`, for a macro of this many small cells."""
-        if isinstance(stored, str):
-            arrays = _split_format_1(unpack(stored), cells + 1)
+    def unpacked(cls, stored: MacroState, cells: list[str]) -> "Calibration":
+        """Undo `packed`, for the same small cells in any order."""
+        series = len(cells) + 1
+        if isinstance(stored.calibration, str):
+            arrays = _split_format_1(unpack(stored.calibration), series)
         else:
-            arrays = {name: unpack(text) for name, text in stored.items()}
+            arrays = {name: unpack(text) for name, text in stored.calibration.items()}
         # Format 1 has none of these.
-        arrays.setdefault("explained", np.zeros(cells + 2))
+        arrays.setdefault("explained", np.zeros(series + 1))
         arrays = {"caution": np.zeros(1), "down_hours": np.zeros(1)} | arrays
         for name in ("profile", "warmup_profile"):
-            arrays[name] = arrays[name].reshape(cells + 1, 2, KNOTS)
+            arrays[name] = arrays[name].reshape(series, 2, KNOTS)
+        if cells != stored.cells:
+            positions = {name: position for position, name in enumerate(stored.cells, 1)}
+            order = [positions[name] for name in cells]
+            for array in arrays.values():
+                if len(array) >= series:
+                    array[1:series] = array[order]
         return cls(
             KalmanState._make(arrays[name] for name in KalmanState._fields),
             SafetyState._make(arrays[name] for name in SafetyState._fields),

@@ -137,8 +137,8 @@ def _value_cells(
     hysteresis = _HYSTERESIS[1] if rules.min_awake_slots > 1 else _HYSTERESIS[0]
     fill_saved_alone_w(power, forecast.mean, values)
     for cell in range(len(values)):
-        load, radio_cells = forecast.mean[cell + 1], power.radio_cells[cell]
-        part_w = power.idle_saving_w[cell] / radio_cells if radio_cells > 1 else 0.0
+        load = forecast.mean[cell + 1]
+        part_w = power.idle_part_w[cell] if power.radio_cells[cell] > 1 else 0.0
         value = prices.watt[row] * (values[cell] + part_w)
         value += prices.fixed_lease[row, cell] + prices.lease_a_load[row, cell] * load
         if simulation.asleep[slot - 1, cell]:

@@ -33,7 +33,7 @@ def slot_values(usual: Macro, mean_loads: Floats, first_slot: int) -> SlotValues
     fixed_lease = np.ascontiguousarray(lease_values(idle))
     lease_a_load = np.ascontiguousarray((lease_values(usual) - fixed_lease) / usual.cell_load)
     watt, power = kwh_values(usual) * (hours / 1000), power_model(usual)
-    saved_w = np.abs(power.idle_saving_w / power.radio_cells) + mean_loads * power.load_w
+    saved_w = np.abs(power.idle_part_w) + mean_loads * power.load_w
     worth = np.abs(watt)[:, None] * saved_w + np.abs(fixed_lease + lease_a_load * mean_loads)
     capacity = power.macro_limit * (1 + power.takes_offload @ power.offload_factor)
     fitting_share = capacity / max(mean_loads @ power.offload_factor, capacity)

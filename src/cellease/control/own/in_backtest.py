@@ -52,7 +52,7 @@ class History:
             resource_blocks=replay.usual.cells.resource_blocks.copy(),
             offload_factor=power.offload_factor.copy(),
             takes_offload=power.takes_offload.copy(),
-            idle_saving_w=power.idle_saving_w / power.radio_cells,
+            idle_saving_w=power.idle_part_w.copy(),
             load_saving_w=power.load_w - power.offload_factor * power.macro_load_w,
             macro_limit=power.macro_limit,
             min_sleep_slots=simulation.rules.min_sleep_slots,

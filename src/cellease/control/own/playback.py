@@ -1,6 +1,6 @@
 """One macro's whole recording, set up for episodes that have no warm-up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -32,15 +32,16 @@ class Playback:
     @classmethod
     def of(cls, network: Network, name: str | None) -> "Playback":
         """Prepare the macro of this name. None is the first that has small cells."""
-        timeline, (row, end) = network.timeline, _rows_of(network, name)
+        timeline, row = network.timeline, _row_of(network, name)
         if timeline.slots < 2:
             raise InputError("an environment needs at least 2 slots: the first is only watched")
-        loads = network.traffic.series(row, end)["load"]
+        loads = network.demand(row)
         macro = make_macro(network, row, loads, network.load_statistics(row, loads))
         usual = _means_so_far(loads, timeline.slots_in(1440))
         # A price that follows the load would give that load away, so it is shown at the mean load.
         at_mean = make_macro(network, row, np.ones_like(loads), LoadStatistics(1.0, 0))
         all_awake = replay_of(network, macro, timeline, loads, usual)
+        macro = replace(macro, estimated_load=all_awake.loads[:, 1:])
         return cls(macro, all_awake, usual, known_ahead(at_mean), RewardTerms.of(macro))
 
     def start(self, watched_slot: int) -> Episode:
@@ -54,7 +55,7 @@ class Playback:
         return Episode(simulation, self.usual_loads, ahead, slot, hours)
 
 
-def _rows_of(network: Network, name: str | None) -> tuple[int, int]:
+def _row_of(network: Network, name: str | None) -> int:
     bounds, names = network.cells.bounds.tolist(), network.cells.names
     rows = {names[row]: (row, end) for row, end in pairwise(bounds)}
     if name is None:
@@ -63,7 +64,7 @@ def _rows_of(network: Network, name: str | None) -> tuple[int, int]:
         raise InputError(f"unknown macro {quoted(name)}; {suggestion(str(name), rows)}")
     if rows[name][1] - rows[name][0] == 1:
         raise InputError(f"macro {quoted(name)} has no small cells, so there is nothing to decide")
-    return rows[name]
+    return int(rows[name][0])
 
 
 def _means_so_far(loads: Floats, day_slots: int) -> Floats:

@@ -43,9 +43,7 @@ class Candidates:
         power, knapsacks = given.power, given.knapsacks()
         # The cells of a shared radio each get a part of what it saves once they all sleep.
         is_blocked = np.isin(power.radio, power.radio[macro.keep_awake.all(axis=0)])
-        is_shared = (power.radio_cells > 1) & ~is_blocked
-        shared_w = np.where(is_shared, power.idle_saving_w / power.radio_cells, 0.0)
-        values = knapsacks.values + np.outer(given.kwh_values * given.slot_kwh, shared_w)
+        values = knapsacks.values + given.shared_radio_values() * ~is_blocked
         values = np.where(given.may_sleep, values, 0.0)
         loads = np.where(given.may_sleep, macro.cell_load, 0.0)
         known_days = (~np.isnan(macro.cell_load)).sum(axis=0) * timeline.slot_hours / 24

@@ -43,7 +43,8 @@ def read_metering(
     rows = read_cell_list(sources, settings, findings, to_fit=True)
     cells = metered_cells(rows, cell_types(settings.types), findings)
     sources, findings = opened("traffic", settings.traffic)
-    timeline, recording = read_traffic(sources, settings.traffic, zone, index_of(cells), findings)
+    as_recorded = settings.traffic.model_copy(update={"undo_offload": False})
+    timeline, recording = read_traffic(sources, as_recorded, zone, index_of(cells), findings)
     loads, sleep = _activity(recording, timeline)
     del recording
 

@@ -18,7 +18,12 @@ from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.readings import Context, Readings
 from cellease.inputs.traffic.recording import OtherSeries, Recording, SlottedGrid, describe_traffic
 from cellease.inputs.traffic.repeats import Settled, settle_repeats
-from cellease.inputs.traffic.sleep import checked_sleep, describe_blanks, without_down_cells
+from cellease.inputs.traffic.sleep import (
+    checked_sleep,
+    describe_sleep,
+    warn_of_blanks,
+    without_down_cells,
+)
 from cellease.inputs.traffic.slots import find_timeline, fitting_times, seconds_off
 from cellease.inputs.traffic.tabular.layouts import table_readings
 from cellease.model.timeline import Timeline
@@ -126,8 +131,10 @@ class TrafficReader:
         blank_is_sleep = self.context.options.blank == "asleep"
         recording = Recording(values, self.context.index.roles, counts > 0, blank_is_sleep, others)
         loads = max(0, int(counts.sum()) - settled.merged)
-        if self._has_blanks and not self.findings.is_live:
-            loads += describe_blanks(recording, timeline, self.context, self.name)
+        if self.context.options.records_sleep and not self.findings.is_live:
+            loads += describe_sleep(recording, self.context, self.name)
+        if self._has_blanks and not (blank_is_sleep or self.findings.is_live):
+            warn_of_blanks(recording, timeline, self.context, self.name)
         describe_traffic(recording, timeline, loads, settled.merged, self.context)
         if settled.single_passes:
             self.findings.warn(

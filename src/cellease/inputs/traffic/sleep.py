@@ -1,6 +1,6 @@
 """Take in recorded sleep and uptime, and notice blank loads that look like it."""
 
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from cellease.errors import InputError
 from cellease.inputs.traffic.loads import BLANK
 from cellease.inputs.traffic.readings import Context, Readings
 from cellease.inputs.traffic.recording import OtherSeries, Recording, SlottedGrid
+from cellease.model.restoration import hardly_awake_warning, hardly_seen_awake
 from cellease.model.timeline import Timeline
 from cellease.phrases import counted, listed, quoted
 
@@ -78,22 +79,60 @@ def count_blanks(recording: Recording, timeline: Timeline) -> Blanks:
     return Blanks(blanks, alike, bool(recur and total / np.count_nonzero(blanks) > 4 * usual))
 
 
-def describe_blanks(recording: Recording, timeline: Timeline, context: Context, name: str) -> int:
-    """Return how many blanks are read as sleep. If none is, warn of those that look like it."""
-    blanks = count_blanks(recording, timeline)
-    total = int(blanks.counts.sum())
-    sleepers = [context.index.names[row] for row in np.flatnonzero(blanks.counts).tolist()]
-    found = f"{counted(total, 'blank load')} of {counted(len(sleepers), 'cell')}"
+def describe_sleep(recording: Recording, context: Context, name: str) -> int:
+    """Say how much sleep is recorded, and how well it can be undone. Count the blanks among it."""
+    roles, cells = recording.roles, len(recording.has_loads)
+    blanks, slept, is_unknown = (
+        np.zeros(cells, np.int64),
+        np.zeros(cells, np.int64),
+        np.zeros(cells, np.bool_),
+    )
+    stuck_slots = 0
+    for first, last in pairwise(recording.batch_bounds()):
+        series, rows = recording.series(first, last), slice(first, last)
+        if recording.blank_is_sleep:
+            values = recording.values.columns(first, last)
+            blanks[rows] = recording.blanks_that_may_be_sleep(values, first).sum(axis=0)
+        is_macro = roles.macro_row[rows] == np.arange(first, last)
+        sleeps = (series["asleep"] > 0) & ~is_macro
+        slept[rows] = sleeps.sum(axis=0)
+        is_unknown[rows] = hardly_seen_awake(series["load"], series["asleep"]) & ~is_macro
+        macros = np.flatnonzero(is_macro)
+        if len(macros) and (is_stuck := series["load"][:, macros] >= 1).any():
+            stuck_slots += int((is_stuck & np.logical_or.reduceat(sleeps, macros, axis=1)).sum())
+
+    findings = context.findings
     if recording.blank_is_sleep:
-        context.findings.fact("recorded sleep", found)
-        return total
+        findings.fact("recorded sleep", _loads_of_cells(blanks, "blank load"))
+    if context.options.undo_offload and roles.macro_row.min() >= 0:
+        restored = slept * ~is_unknown
+        share = restored.sum() / (len(recording.values.rows) * cells)
+        findings.fact("restored", f"{_loads_of_cells(restored, 'load')} ({share:.1%} of all loads)")
+        if names := list(compress(context.index.names, is_unknown)):
+            findings.warn(f"{name}: {hardly_awake_warning(names)}")
+        if stuck_slots:
+            findings.warn(
+                f"{name}: a macro's load is stuck at 100% in {counted(stuck_slots, 'slot')} in "
+                "which cells slept; the demand there was probably higher than is restored"
+            )
+    return int(blanks.sum())
+
+
+def warn_of_blanks(recording: Recording, timeline: Timeline, context: Context, name: str) -> None:
+    """Warn of blanks that are read as missing, but look like sleep."""
+    blanks = count_blanks(recording, timeline)
     if blanks.look_like_sleep:
+        sleepers = list(compress(context.index.names, blanks.counts))
         context.findings.warn(
-            f"{name}: {found} ({listed(sleepers, 3)}) look like sleep: they come at like hours, "
-            "while the macro reports. They are read as missing, so these cells are planned awake "
-            'then. If they slept, set blank = "asleep" under [traffic]'
+            f"{name}: {_loads_of_cells(blanks.counts, 'blank load')} ({listed(sleepers, 3)}) look "
+            "like sleep: they come at like hours, while the macro reports. They are read as "
+            "missing, so these cells are planned awake then. If they slept, "
+            'set blank = "asleep" under [traffic]'
         )
-    return 0
+
+
+def _loads_of_cells(counts: Integers, noun: str) -> str:
+    return f"{counted(int(counts.sum()), noun)} of {counted(int(np.count_nonzero(counts)), 'cell')}"
 
 
 def _at_like_hours(blank: Flags, timeline: Timeline) -> Flags:

@@ -4,7 +4,7 @@ from typing import Any
 
 import altair as alt
 
-from cellease.report.charts.style import BLUE, GREY, ROWS, VERMILION, Chart, as_series
+from cellease.report.charts.style import BLUE, GREY, ORANGE, ROWS, VERMILION, Chart, as_series
 
 
 def bar_chart(
@@ -35,10 +35,13 @@ def bar_chart(
     return chart
 
 
-def carrier_chart(limit: float) -> Chart:
+def carrier_chart(limit: float, is_restored: bool) -> Chart:
     """Draw each `cell`'s `mean` load as a bar and its `peak` as a tick, before and after."""
-    series = ["Before", "After"]
-    colours = alt.Scale(domain=[*series, "Limit"], range=[GREY, BLUE, VERMILION])
+    fills = {"Before": GREY, "After": BLUE}
+    if is_restored:
+        fills = {"Recorded": ORANGE, "Restored": GREY, "After": BLUE}
+    series = list(fills)
+    colours = alt.Scale(domain=[*series, "Limit"], range=[*fills.values(), VERMILION])
     legend = alt.Legend(symbolType="square", symbolStrokeWidth=0)
     colour = alt.Color("series:N", title=None, scale=colours, legend=legend)
     axis = alt.Axis(format="%", tickCount=5)
@@ -66,5 +69,5 @@ def carrier_chart(limit: float) -> Chart:
         cells.mark_tick(thickness=3, size=10, opacity=1).encode(x=load("peak")),
         full.encode(x=load("full")),  # Stretches the axis to a full load.
     ]
-    height: dict[str, Any] = {"step": 28, "for": "position"}
+    height: dict[str, Any] = {"step": 14 * len(series), "for": "position"}
     return alt.LayerChart(data=ROWS, layer=layers, height=alt.Step(**height))

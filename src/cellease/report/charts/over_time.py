@@ -90,19 +90,21 @@ def sleep_chart(zone: str) -> Chart:
     ).properties(height=alt.Step(20))
 
 
-def load_chart(zone: str, limit: float) -> Chart:
-    """Show a macro's load `before` and `after` offloading and its `peak`, against the limit."""
-    areas = {"after": "With offload", "before": "Own load"}
-    colours = _legend({"Own load": BLUE, "With offload": SKY, "Peak": INK, "Limit": VERMILION})
-    load = _load_axis()
+def load_chart(zone: str, limit: float, is_restored: bool) -> Chart:
+    """Show a macro's load `before` and `after` offloading, its `peak`, and as it was `recorded`."""
+    areas = {"after": ("With offload", SKY), "before": ("Own load", BLUE)}
+    lines = {"peak": ("Peak", INK)}
+    if is_restored:
+        areas["before"], lines["recorded"] = ("Own load, restored", BLUE), ("Recorded", ORANGE)
+    series = {"before": areas["before"], **areas, **lines}
+    colours = _legend(dict(series.values()) | {"Limit": VERMILION})
     layers = [
-        _stepped(zone, {field: label}).mark_area(aria=False).encode(y=load, color=colours)
-        for field, label in areas.items()
+        *(_stepped(zone, {key: areas[key][0]}).mark_area(aria=False) for key in areas),
+        *(_stepped(zone, {key: lines[key][0]}).mark_line(strokeWidth=0.9) for key in lines),
     ]
-    peak = _stepped(zone, {"peak": "Peak"}).mark_line(strokeWidth=0.8).encode(y=load, color=colours)
-    names = {"before": "Own load", "after": "With offload", "peak": "Peak"}
-    tips = [alt.Tooltip(f"{field}:Q", title=name, format=".1%") for field, name in names.items()]
-    return _with_tooltips(zone, [*layers, peak, *_limits(limit, colours)], tips, 200)
+    layers = [layer.encode(y=_load_axis(), color=colours) for layer in layers]
+    tips = [alt.Tooltip(f"{key}:Q", title=name, format=".1%") for key, (name, _) in series.items()]
+    return _with_tooltips(zone, [*layers, *_limits(limit, colours)], tips, 200)
 
 
 def forecast_chart(zone: str, limit: float) -> Chart:

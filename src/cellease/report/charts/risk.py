@@ -2,9 +2,9 @@
 
 import altair as alt
 
-from cellease.report.charts.style import BLUE, GREEN, GREY, ORANGE, ROWS, Chart
+from cellease.report.charts.style import BLUE, GREEN, GREY, INK, ORANGE, ROWS, Chart
 
-_COLOURS = {"Forecast": BLUE, "Tuned thresholds": ORANGE, "Hindsight": GREY}
+_COLOURS = {"Forecast": BLUE, "Tuned thresholds": ORANGE, "Hindsight": GREY, "Today": INK}
 _TICKS = [0, 0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1]
 
 
