@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import cellease
 from cellease.inputs.demo.writer import write_demo
 
 ROOT = Path(__file__).parents[1]
@@ -33,6 +34,10 @@ def test_examples_run(page, run, tmp_path, monkeypatch):
             exec(code, names)
         else:
             run(*shlex.split(code, comments=True)[1:])
+    if "controller" in names:  # An example to copy must save something, and safely.
+        summary = cellease.backtest(names["scenario"], controller=names["controller"]).summary
+        assert summary.overload_share <= 0.01
+        assert summary.revenue > 0.1 * summary.hindsight_revenue
 
 
 def test_the_walk_prints_what_it_shows(run, tmp_path, monkeypatch):

@@ -55,7 +55,7 @@ COMMANDS = {
     "tune": f"{PLANNING} {AHEAD} --risk-curve --scheduler",
     "next": f"{PLANNING} {AHEAD} --state --now",
     "fit": "SCENARIO --out --test-days --set --no-report --json",
-    "apply": "DIR --state --targets --commit --wake-all --json",
+    "apply": "DIR --state --targets --commit --wake-all --forget --json",
     "import": "",
     "import milan": "FILE... --out --small-cells --macros --seed --squares --json",
     "reproduce": "--out --small-cells-from --seed --json --jobs",

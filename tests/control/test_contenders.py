@@ -108,12 +108,13 @@ def test_no_schedule_within_the_rules_beats_hindsight(seed, is_sector, minutes, 
 def test_no_reward_passes_the_optimum(seed, slept):
     pytest.importorskip("gymnasium")
     carriers, loads = random_sector(seed, 3, 40, gaps=0.15)
-    scenario = sector_scenario(carriers, loads / 3)
+    scenario = sector_scenario(carriers, loads / 8)
     env = cellease.Environment(with_blanks_as_sleep(scenario) if slept else scenario)
     env.reset()
     for _ in range(39):
         _, reward, _, _, info = env.step([1, 1, 1])
         assert reward <= info["optimum"] + 1e-12
+        assert not info["overloaded"]
 
 
 def test_real_gaps(shared):

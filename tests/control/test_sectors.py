@@ -86,3 +86,27 @@ def test_risk_that_comes_in_a_few_slots_is_kept_from_the_first_days():
         scenario = sector_scenario(carriers, np.column_stack([load, 1.25 * load]))
         shares.append(cellease.backtest(scenario, 0.01, 7).summary.overload_share)
     assert np.mean(shares) <= 0.015
+
+
+def sleep_everything(history):
+    return lambda now: now["may_sleep"]
+
+
+THRESHOLDS = pl.DataFrame({"cell": "c0", "order": 1, "sleep_after_minutes": 0}).with_columns(
+    sleep_below_load=0.9, sleep_below_macro_load=0.9, wake_above_macro_load=0.99
+)
+
+
+@pytest.mark.parametrize("how", [{}, {"controller": sleep_everything}, {"thresholds": THRESHOLDS}])
+@pytest.mark.parametrize("is_sleep", [False, True])
+def test_a_taker_that_carries_nothing_is_distrusted_unless_it_sleeps(how, is_sleep):
+    carriers = [*CARRIERS[:2], Carrier(100, 200, 100, 200, 1, "second")]
+    loads = np.tile([0.5, 0.4, 0.3], (300, 1))
+    loads[250:280, 2] = np.nan if is_sleep else 0
+    keys = sector_scenario(carriers, loads, 30, policy={"keep_awake": [{"cells": ["c1"]}]})._keys
+    keys["traffic"] |= {"blank": "asleep", "undo_offload": False}
+    result = cellease.backtest(cellease.Scenario(**keys), 0.01, 4, **how)
+    expected = np.ones(300, bool)
+    expected[251:281] = is_sleep
+    assert_array_equal(asleep(result)[:, 0], expected[FIRST:])
+    assert ("'c1' has collapsed" in str(result.summary.warnings)) != is_sleep

@@ -2,12 +2,15 @@ import json
 import time
 from contextlib import ExitStack
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import numpy as np
 import paramiko
 import polars as pl
 import pytest
 
+from cellease.api import apply
+from cellease.tables.times import parser
 from tests.networks import times
 from tests.o1.server import CLIENT_KEY, NETCONFD, PASSWORD, USER, Server, node_xml
 
@@ -25,8 +28,14 @@ SHUT = "<administrativeState>LOCKED</administrativeState>"
 AWAKE = {"m": "UNLOCKED", "a": "UNLOCKED", "b": "toBeNotEnergySaving"}
 
 
+def set_clock(monkeypatch, now):
+    """Give `next` and `apply` another clock, and leave that of the libraries as it is."""
+    for module in (apply, parser):
+        monkeypatch.setattr(module, "time", SimpleNamespace(time=now))
+
+
 class Site:
-    """A scenario with hourly counters up to now, and the commands that work on it."""
+    """A scenario with hourly counters, the commands that work on it, and a clock that follows."""
 
     def __init__(self, folder, run):
         self.folder, self.run = folder, run
@@ -34,6 +43,7 @@ class Site:
             folder / n for n in ("state.json", "out", "targets.toml")
         )
         self.start, self.loads = int(time.time()) // 3600 * 3600 - 47 * 3600, np.full((48, 5), 0.05)
+        self.now = time.time()
         self.list_cells(CELLS)
         (folder / "scenario.toml").write_text(
             'cells = "cells.csv"\ntraffic = "traffic.csv"\n[electricity]\nprice = 0.2\n'
@@ -57,7 +67,8 @@ class Site:
     def next(self, awake=""):
         """Decide one more hour. Traffic is so low that all cells sleep but those kept `awake`."""
         self.write_traffic()
-        flags = ["--now", self.start + 3600 * len(self.loads), "--warmup-days", 1]
+        self.now = self.start + 3600 * len(self.loads)
+        flags = ["--now", self.now, "--warmup-days", 1]
         flags += ["--set", f"policy.keep_awake=[{{cells={list(awake)}}}]"]
         self.run(
             "next", self.folder / "scenario.toml", "--state", self.state, "--out", self.out, *flags
@@ -84,8 +95,10 @@ class Site:
 
 
 @pytest.fixture
-def site(tmp_path, run):
-    return Site(tmp_path, run)
+def site(tmp_path, run, monkeypatch):
+    site = Site(tmp_path, run)
+    set_clock(monkeypatch, lambda: site.now)
+    return site
 
 
 @pytest.fixture

@@ -2,9 +2,11 @@
 
 import re
 
+import polars as pl
 import pytest
 from lxml import etree
 
+from cellease.inputs.demo.writer import write_demo
 from tests.o1.conftest import CELLS, CU, DU
 
 
@@ -65,9 +67,25 @@ def test_wrong_targets_are_refused_without_repeating_secrets(site, text, message
 
 
 def test_an_ended_slot_and_other_results_are_refused(site, run):
-    site.start -= 2 * 3600
     site.next()
+    site.now += 3600
     assert "its slot ended" in site.apply(code=2).stderr
     assert "no default target" in run("apply", site.out, "--commit", code=2).stderr
     run("plan", site.folder / "scenario.toml", "--out", site.out, "--no-report")
     assert "no whole result of `cellease next`" in run("apply", site.out, code=2).stderr
+
+
+def test_the_sectors_demo_goes_through_the_runbook(run, tmp_path):
+    scenario, slot = write_demo(tmp_path, "sectors"), tmp_path / "slot"
+    assert "apply" not in run("check", scenario).stderr
+    run(
+        "next", scenario, "--state", tmp_path / "s.json", "--out", slot, "--now", "2025-03-16 23:00"
+    )
+    planned = pl.read_csv(slot / "schedule.csv")["asleep"].sum()
+    assert run("apply", slot).stdout.count(" asleep ") == planned > 0
+
+
+def test_next_takes_a_gap_but_does_not_offer_one(site, run):
+    assert "--gap" not in run("next", "--help").stdout
+    site.write_traffic()
+    run("next", site.folder / "scenario.toml", "--state", site.state, "--out", site.out, "--gap", 0)

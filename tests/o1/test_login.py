@@ -9,6 +9,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from cellease.o1.netconf import login
 from cellease.o1.netconf.known_hosts import KnownHosts
+from tests.o1.conftest import edits
 from tests.o1.server import CLIENT_KEY, PASSWORD
 
 
@@ -85,3 +86,19 @@ def test_a_password_follows_a_rejected_key_unless_it_may_be_another_keys(site, s
     assert one.requests == []
     site.edit_targets('"other"', '"other"\npassword_env = "O1_PASSWORD"')
     site.apply()
+
+
+def test_an_ncclient_that_bypasses_the_host_key_check_cannot_log_in(site, serve, monkeypatch):
+    """ncclient's own method, which checks no key here, runs in place of ours."""
+    one, _ = serve()
+    site.next()
+    monkeypatch.delattr(login._Session, "_auth")
+    assert "cannot log in" in site.apply(code=1).stderr
+    monkeypatch.setattr(
+        login._Session,
+        "_auth",
+        lambda self, user, *_: self.transport.auth_password(user, PASSWORD),
+        raising=False,
+    )
+    assert "did not let the host key be checked" in site.apply(code=1).stderr
+    assert not edits(one)

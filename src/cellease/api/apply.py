@@ -1,11 +1,15 @@
 """Write the decisions of `next` as payloads, or send them to the nodes."""
 
+import time
+from collections.abc import Collection
 from datetime import UTC, datetime
 from importlib.util import find_spec
 from pathlib import Path
 
 from cellease.api.scenario import warn
 from cellease.errors import InputError
+from cellease.model.timeline import grace_seconds
+from cellease.o1.dry_run import without_refused_sleeps
 from cellease.o1.netconf.payloads import payload_files
 from cellease.o1.orders import Order, OrderResult, wake_orders
 from cellease.o1.routing import require_an_object, route_plan, route_wake_all
@@ -17,34 +21,43 @@ from cellease.results.state import State
 from cellease.results.state_file import StateFile
 
 
-def dry_run(folder: Path, to_undo: StateFile | None) -> list[Order]:
+def dry_run(
+    folder: Path, state_file: StateFile | None, targets: Path | None, wake_all: bool
+) -> list[Order]:
     """Write the NETCONF payloads, without contacting any node.
 
     Args:
         folder: A result of `next`. The payloads are written there.
-        to_undo: A state whose sleeping cells are to be woken. None follows the folder's plan.
+        state_file: The state that `next` used, if it is given.
+        targets: The file that says where each node is, if it is given.
+        wake_all: Whether to wake every cell that we put to sleep, instead of following the plan.
 
     Returns:
-        The orders that the payloads carry.
+        The orders that the payloads carry. A sleep that `commit` would refuse is not among them.
     """
-    if to_undo:
-        orders = wake_orders(to_undo.read())
+    state = state_file.read() if state_file else State.new()
+    if wake_all:
+        orders = wake_orders(state)
     else:
         plan = read_slot_plan(folder)
-        orders = plan.orders
         if plan.objects.conflicts:
             raise InputError(f"{plan.objects.conflicts[0]}; correct the cell list")
-        require_an_object(orders)
-        if plan.end <= datetime.now(UTC):
-            warn([f"{_ended(folder, plan)}, so --commit would refuse it"], stacklevel=2)
-        if nameless := [order.cell for order in orders if not (order.control or order.flaw)]:
+        require_an_object(plan.orders)
+        if refusal := _why_refused(folder, plan, state_file, state):
+            warn([f"{refusal}; --commit would refuse this plan"], stacklevel=2)
+        nameless = [order.cell for order in plan.orders if not (order.control or order.flaw)]
+        if nameless:
             warn([f"the cell list gives no dn for {listed(nameless)}"], stacklevel=2)
-        warn(plan.objects.foreseen_warnings(), stacklevel=2)
+        routing = route_plan(state, plan, TargetsFile(targets) if targets else None)
+        warn(dict.fromkeys([*plan.objects.foreseen_warnings(), *routing.warnings]), stacklevel=2)
+        orders = without_refused_sleeps(routing, state)
     write_payloads(payload_files(orders), folder)
     return orders
 
 
-def commit(folder: Path, state_file: StateFile, targets: Path, wake_all: bool) -> list[OrderResult]:
+def commit(
+    folder: Path, state_file: StateFile, targets: Path, wake_all: bool, forget: Collection[str]
+) -> list[OrderResult]:
     """Send the needed changes to the nodes, and record the results in the state.
 
     Args:
@@ -52,6 +65,7 @@ def commit(folder: Path, state_file: StateFile, targets: Path, wake_all: bool) -
         state_file: The state that `next` used.
         targets: The file that says where each node is, and how to log in.
         wake_all: Whether to wake every cell that we put to sleep, instead of following the plan.
+        forget: Cells that we put to sleep, and that are given up if they cannot be found.
 
     Returns:
         The result of each order.
@@ -59,27 +73,60 @@ def commit(folder: Path, state_file: StateFile, targets: Path, wake_all: bool) -
     if not find_spec("ncclient"):
         raise InputError("--commit needs ncclient; install cellease with its o1 extra")
     from cellease.o1.executor import Executor
+    from cellease.o1.forgetting import forget_cells
 
     with state_file.locked():
-        state, start = state_file.read(), datetime.now(UTC)
-        if wake_all:
-            routing = route_wake_all(state, _own_plan(folder, state), TargetsFile(targets))
+        state, start = state_file.read(), int(time.time())
+        plan = _own_plan(folder, state) if wake_all else read_slot_plan(folder)
+        if plan and not wake_all:
+            if refusal := _why_refused(folder, plan, state_file, state):
+                raise InputError(refusal)
+            warn(_early_warnings(plan), stacklevel=2)
+            start = int(plan.start.timestamp())
+        nodes = TargetsFile(targets)
+        if forget:
+            warn(forget_cells(forget, state, plan, nodes), stacklevel=2)
+            state_file.write(state)
+            state_file.log({"event": "forget", "cells": list(forget)})
+        if plan and not wake_all:
+            routing = route_plan(state, plan, nodes)
         else:
-            plan = read_slot_plan(folder)
-            if plan.end <= start:
-                raise InputError(f"{_ended(folder, plan)}; run `cellease next` again")
-            if not _was_decided_with(plan, state):
-                raise InputError(
-                    f"{folder}: was not decided with the state {state_file.path}; "
-                    "give apply the --state that `cellease next` had"
-                )
-            routing, start = route_plan(state, plan, TargetsFile(targets)), plan.start
+            routing = route_wake_all(state, plan, nodes)
         warn(routing.warnings, stacklevel=2)
-        state_file.log({"event": "wake-all" if wake_all else "apply", "from": start.isoformat()})
-        executor = Executor(
-            routing.endpoints, state, int(start.timestamp()), state_file.write, state_file.log
-        )
+        since = datetime.fromtimestamp(start, UTC).isoformat()
+        state_file.log({"event": "wake-all" if wake_all else "apply", "from": since})
+        executor = Executor(routing.endpoints, state, start, state_file.write, state_file.log)
         return executor.run(routing.orders, routing.macros)
+
+
+def _why_refused(
+    folder: Path, plan: SlotPlan, state_file: StateFile | None, state: State
+) -> str | None:
+    """Say why a plan must not be carried out now, or with this state."""
+    now, start, end = time.time(), plan.start.timestamp(), plan.end.timestamp()
+    if end <= now:
+        return f"{folder}: its slot ended at {plan.end.isoformat()}; run `cellease next` again"
+    if start - now > end - start:
+        return (
+            f"{folder}: its slot starts at {plan.start.isoformat()}, which is more than one slot "
+            "away; run apply when it starts, or check the clock and run `cellease next` again"
+        )
+    if state_file and not _was_decided_with(plan, state):
+        remedy = "give apply the --state that `cellease next` had"
+        if state.owned:
+            remedy = f"first wake this state's sleeping cells with --wake-all, then {remedy}"
+        return f"{folder}: was not decided with the state {state_file.path}; {remedy}"
+    return None
+
+
+def _early_warnings(plan: SlotPlan) -> list[str]:
+    early = plan.start.timestamp() - time.time()
+    if early <= grace_seconds((plan.end - plan.start).total_seconds()):
+        return []
+    return [
+        f"the plan's slot starts in {early / 60:.0f} minutes, but apply acts at once, on traffic "
+        "that the plan is not made for; run next and apply as a slot starts"
+    ]
 
 
 def _was_decided_with(plan: SlotPlan, state: State) -> bool:
@@ -101,7 +148,3 @@ def _own_plan(folder: Path, state: State) -> SlotPlan | None:
     except (InputError, OSError):
         return None
     return plan if _was_decided_with(plan, state) else None
-
-
-def _ended(folder: Path, plan: SlotPlan) -> str:
-    return f"{folder}: its slot ended at {plan.end.isoformat()}"

@@ -36,7 +36,10 @@ def decide_next(
     has_fixed_lead: bool,
     runner: Runner,
 ) -> Result:
-    """Decide the first slot that starts at or after `now`, and save the state, which is locked."""
+    """Decide the first slot that starts at or after `now`, and save the state, which is locked.
+
+    Without `now` the clock is read, and a slot that has only just begun is still decided.
+    """
     settings = read_settings(scenario, overrides)
     instant = read_instant(now, settings.timezone, "--now")
     state, damage = _read_state(state_file)
@@ -44,12 +47,16 @@ def decide_next(
     reader = NetworkReader(scenario)
     reader.seen_counters = state.seen_counters
     needed = partial(needed_counters, state, instant, options.lead_minutes)
-    network = reader.read_live(settings, instant, options.lead_minutes, earlier, needed)
+    network = reader.read_live(
+        settings, instant, options.lead_minutes, earlier, needed, now is None
+    )
+    if now is None:
+        instant = network.timeline.as_if_on_time(instant)
     check_folder(state_file.path.parent, [state_file.path.name], network.inputs)
     if damage:
         warn([f"{damage}; it is kept as {state_file.keep_a_copy()}"], stacklevel=2)
     job = LiveJob(options, has_fixed_lead, state, instant, is_recovering=damage is not None)
-    job.begin(network, reader.seen_counters)
+    job.begin(network, reader.seen_counters, is_clock_time=now is None)
     runner = replace(runner, batch_cells=_BATCH_CELLS)
     if len(state.macros) > _MOSTLY_CALIBRATED * network.cells.macro_count:
         runner = replace(runner, jobs=1)

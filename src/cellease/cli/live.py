@@ -7,7 +7,6 @@ from typer import Argument, Exit, Option
 
 from cellease.cli.options import (
     Format,
-    Gap,
     Jobs,
     Json,
     Out,
@@ -25,7 +24,12 @@ if TYPE_CHECKING:
     from cellease.o1.orders import Order, OrderResult
 
 State = Annotated[Path, Option(metavar="FILE", help="The state file; the first run makes it.")]
-Now = Annotated[str | None, Option(metavar="TIME", help="The present. Unset: the clock's.")]
+Now = Annotated[
+    str | None,
+    Option(
+        metavar="TIME", help="The present. Unset: the clock's, and a slot just begun is decided."
+    ),
+]
 RealLead = Annotated[
     float | None,
     Option(
@@ -33,12 +37,17 @@ RealLead = Annotated[
         help="How long before the slot the traffic used ends. Unset: the newest counters' age.",
     ),
 ]
+UnusedGap = Annotated[float | None, Option(hidden=True)]
 NeverReport = Annotated[bool, Option("--no-report", help="No effect: next writes no report.")]
 Decided = Annotated[Path, Argument(metavar="DIR", help="The folder that next wrote.")]
 UsedState = Annotated[Path | None, Option(metavar="FILE", help="The state file that next used.")]
 Targets = Annotated[Path | None, Option(metavar="FILE", help="Each node's address and login.")]
 Commit = Annotated[bool, Option("--commit", help="Send the changes. Unset: a dry run.")]
 WakeAll = Annotated[bool, Option("--wake-all", help="Wake every cell that apply put to sleep.")]
+Forget = Annotated[
+    list[str] | None,
+    Option(metavar="CELL", help="Give up a sleeping cell that its node no longer has. Repeatable."),
+]
 
 
 @plain_messages()
@@ -50,7 +59,7 @@ def next(
     risk: Risk = 0.01,
     warmup_days: WarmupDays = 7,
     lead_minutes: RealLead = None,
-    gap: Gap = None,
+    gap: UnusedGap = None,
     set: Set = None,
     format: Format = "csv",
     no_report: NeverReport = False,
@@ -81,6 +90,7 @@ def apply(
     targets: Targets = None,
     commit: Commit = False,
     wake_all: WakeAll = False,
+    forget: Forget = None,
     json: Json = False,
 ) -> None:
     """Show, or with --commit send over O1, what next decided."""
@@ -90,17 +100,23 @@ def apply(
     if commit:
         if not (state and targets):
             raise InputError("--commit needs --state and --targets; there is no default target")
-        _show_outcomes(actions.commit(folder, StateFile(state), targets, wake_all), json)
+        outcomes = actions.commit(folder, StateFile(state), targets, wake_all, forget or ())
+        _show_outcomes(outcomes, json)
+    elif forget:
+        raise InputError("--forget needs --commit, since it first looks for the cell on its node")
     elif wake_all and not state:
         raise InputError("--wake-all needs --state, which records what was put to sleep")
     else:
-        orders = actions.dry_run(folder, StateFile(state) if state and wake_all else None)
+        file = StateFile(state) if state and (wake_all or state.exists()) else None
+        orders = actions.dry_run(folder, file, targets, wake_all)
         _show_orders(orders, folder, json)
 
 
 def _show_orders(orders: list["Order"], folder: Path, json: bool) -> None:
     rows = [order.as_record() for order in orders]
-    table = aligned(rows, labels=4) if rows else "No cell is to be changed."
+    if any(order.why_awake for order in orders):
+        rows = [row | {"reason": order.why_awake} for row, order in zip(rows, orders, strict=True)]
+    table = aligned(rows, labels=len(rows[0])) if rows else "No cell is to be changed."
     show(
         f"{table}\n\nA dry run: nothing was sent. The payloads are in {folder / 'o1'}.", rows, json
     )

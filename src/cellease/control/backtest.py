@@ -1,6 +1,7 @@
 """Replay recorded traffic as a live network would have met it, and score what was decided."""
 
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from cellease.arrays import Flags
 from cellease.control.forecast.in_backtest import ForecastController
 from cellease.control.forecast.warmup import FEWEST_SLOTS
 from cellease.control.options import ControlOptions
-from cellease.control.replay import Controller, Replay
+from cellease.control.replay import Controller, Decisions, Replay
 from cellease.errors import InputError
 from cellease.model.macro import Macro
 from cellease.model.network import Network
@@ -100,7 +101,7 @@ class BacktestJob:
             estimated_cell_loads=int((asleep & np.isnan(as_listed.cell_load)).sum()),
             overridden_wishes=decisions.overridden_wishes,
             distrusted_slots=decisions.distrusted_slots,
-            distrusted_macros=(macro.name,) if decisions.distrusted_slots else (),
+            distrusted_cells=_distrusted_cells(own_replay, decisions),
             new_macros=(macro.name,) if replay.first_slot > first else (),
         )
 
@@ -130,6 +131,15 @@ class BacktestJob:
         )
 
 
+def _distrusted_cells(replay: Replay, decisions: Decisions) -> tuple[str, ...]:
+    """Name the cells that looked down. If the recording does not show which, name the macro."""
+    if not decisions.distrusted_slots:
+        return ()
+    names = [replay.usual.name, *replay.usual.cell_names]
+    was_down = decisions.simulation.is_down[len(replay.history) - 1 :].any(axis=0)
+    return tuple(compress(names, np.asarray(was_down))) or (names[0],)
+
+
 def _warnings(totals: Totals) -> list[str]:
     warnings = []
     if totals.estimated_cell_loads:
@@ -140,11 +150,11 @@ def _warnings(totals: Totals) -> list[str]:
             f"({share:.1%} of all sleep), where the "
             "recording has a gap; it counts towards the macro's load, and earns nothing"
         )
-    if totals.distrusted_macros:
+    if totals.distrusted_cells:
         warnings.append(
-            f"the cells under {listed(totals.distrusted_macros)} are kept awake in "
-            f"{counted(totals.distrusted_slots, 'slot')}: the macro's load has collapsed against "
-            "its forecast, so it may be off the air"
+            f"the load of {listed(totals.distrusted_cells)} has collapsed against its forecast, so "
+            "it may be off the air; all cells under the same macro are kept awake in "
+            f"{counted(totals.distrusted_slots, 'slot')}"
         )
     if totals.new_macros:
         warnings.append(

@@ -6,6 +6,7 @@ from itertools import compress
 import numpy as np
 
 from cellease.arrays import Floats
+from cellease.control.counter_age import has_gone_silent, shows_no_life
 from cellease.control.forecast.calendar import calendar_of
 from cellease.control.forecast.calibration import Calibration
 from cellease.control.forecast.controller import ForecastOptions, run_forecast
@@ -13,6 +14,7 @@ from cellease.control.forecast.kalman import new_forecast, predict
 from cellease.control.forecast.rehearsal import rehearse
 from cellease.control.needed_counters import STALE_MINUTES
 from cellease.control.options import ControlOptions
+from cellease.control.outage import NO_LOAD
 from cellease.control.recording import live_history_of
 from cellease.errors import InputError
 from cellease.market.clearing import make_macro
@@ -20,6 +22,7 @@ from cellease.model.network import LoadStatistics, Network
 from cellease.model.restoration import hardly_awake_warning, hardly_seen_awake
 from cellease.model.seen_counters import SeenCounters
 from cellease.model.timeline import FOR_EVER, Timeline, iso
+from cellease.model.traffic import in_slots
 from cellease.phrases import counted, listed
 from cellease.planning.audit import audit_outcome
 from cellease.results.macro_result import MacroResult
@@ -33,7 +36,9 @@ _REASONS = {
     "recovered": "the state file was damaged",
     "stale": f"the newest counters are over {STALE_MINUTES} minutes old, besides any lead",
     "late": "the counters that --lead-minutes asks for are missing",
+    "silent": "the macro's newest counter is blank, so it may be off the air",
     "down": "the macro's load has collapsed against its forecast, so it may be off the air",
+    "taker": "a cell that takes offload has lost its load, so it may be off the air",
     "short": "there is less history than --warmup-days asks for",
 }
 
@@ -52,6 +57,8 @@ class LiveJob:
     _leads: list[int] = field(default_factory=list, init=False)
     _busy_sleepers: list[str] = field(default_factory=list, init=False)
     _hardly_awake: list[str] = field(default_factory=list, init=False)
+    _idle_takers: list[str] = field(default_factory=list, init=False)
+    _warnings: list[str] = field(default_factory=list, init=False)
     _asleep: set[str] = field(default_factory=set, init=False)
     _decision: Decision = field(init=False)
 
@@ -60,16 +67,13 @@ class LiveJob:
         slot = network.timeline.slot_at(self.now)
         return network.timeline.part(slot, slot + 1)
 
-    def begin(self, network: Network, seen: SeenCounters | None) -> None:
+    def begin(self, network: Network, seen: SeenCounters | None, is_clock_time: bool) -> None:
         """Move the state on to the slot, unless it is there already."""
-        state, last, start = self.state, self.state.decision, self.timeline(network).start
-        cells, zone = network.cells.small_cells, network.timeline.zone
+        state, last, slot = self.state, self.state.decision, self.timeline(network)
+        cells, start = network.cells.small_cells, slot.start
         state.upgrade()
         if last and last.start > start:
-            raise InputError(
-                f"the state has decided {iso(last.start, zone)} already, so it cannot go back to "
-                f"{iso(start, zone)}; correct --now, or start another state file"
-            )
+            self._warnings.append(_clock_jump(state, last, slot, is_clock_time))
         if last and last.start == start:
             self._decision, self._asleep = last, set(last.asleep)
             return
@@ -77,6 +81,8 @@ class LiveJob:
             asleep = set(last.asleep)
             for cell in cells:
                 state.record(cell, last.start, "asleep" if cell in asleep else "awake")
+        if any(changes and changes[-1][0] > start for changes in state.history.values()):
+            state.move_back(start - slot.slot_seconds)
         if self.is_recovering:
             state.was_recovered = True
             state.history = {cell: [(-FOR_EVER, "unknown")] for cell in cells}
@@ -105,40 +111,38 @@ class LiveJob:
         """Take in the new counters and choose who sleeps, or say why none can."""
         whole, options, state = network.timeline, self.options, self.state
         (name, *cells), recorded = network.cells.names_under(row), network.recorded(row)
-        loads = recorded["load"]
         slot, ended = whole.slot_at(self.now), whole.slot_at(self.now + 1) - 1
-        counted_slots = np.flatnonzero(~np.isnan(loads[:ended, 0]))
+        counted_slots = np.flatnonzero(~np.isnan(recorded["load"][:ended, 0]))
         if self.is_recovering:
             return "recovered"
         oldest = self.now - options.lead_slots(whole) * whole.slot_seconds - 60 * STALE_MINUTES
         if not len(counted_slots) or whole.starts[counted_slots[-1] + 1] < oldest:
             return "stale"
-        newest = slot - 1 - options.lead_slots(whole) if self.has_fixed_lead else counted_slots[-1]
-        lead, observed = int(slot - 1 - newest), int(newest + 1)
+        newer = in_slots(recorded, slice(counted_slots[-1] + 1, ended))
+        awake = np.array([state.before(cell, whole.starts[slot])[1] == "awake" for cell in cells])
+        if has_gone_silent(newer, awake, self.has_fixed_lead):
+            return "silent"
+        if shows_no_life(recorded["load"][counted_slots[-1]]):
+            return "down"
 
+        newest = slot - 1 - options.lead_slots(whole) if self.has_fixed_lead else counted_slots[-1]
+        ahead = ForecastOptions(int(slot - 1 - newest), float(options.risk))
+        observed, quiet = int(newest + 1), threads.without_progress()
         if stored := state.macro(name, cells, whole.slot_seconds):
             calibration = Calibration.unpacked(stored, cells)
-            observed = max(0, whole.slot_at(stored.observed))
+            if stored.observed <= self.now:  # Else a clock was ahead.
+                observed = max(0, whole.slot_at(stored.observed))
+        elif not (first := self._calibrate(network, row, observed, ahead, quiet)):
+            return "short"
         else:
-            ready = options.end_of_warmup(loads[: max(observed, 0), 0], whole, lead)
-            if ready is None or slot < ready:
-                return "short"
-            seen = network.demand(row, observed).copy()
-            if state.was_recovered or name in state.macros:  # A 0 may be a sleep of ours.
-                seen[:, 1:][seen[:, 1:] == 0] = np.nan
-            if "asleep" in recorded and network.settings.traffic.undo_offload:
-                is_unknown = hardly_seen_awake(loads[:observed], recorded["asleep"][:observed])
-                self._hardly_awake.extend(compress(cells, is_unknown[1:]))
-            calibration = Calibration.from_history(network, row, seen)
+            calibration = first
 
         usual = calibration.usual_macro(network, row, self.timeline(network))
-        ahead, quiet = ForecastOptions(lead, float(options.risk)), threads.without_progress()
-        if not stored:
-            rehearse(calibration, network, usual, seen, ahead, quiet)
-        past = live_history_of(network, usual, whole.part(0, slot + 1), loads, state)
+        past = live_history_of(network, usual, whole.part(0, slot + 1), state)
         past.is_recorded[ended:] = False
         prices = calibration.slot_values(usual, slot)
         log = run_forecast(calibration, past, whole, prices, observed, ahead, quiet)
+
         until = whole.part(int(log.observed[0]), slot).start
         state.macros[name] = MacroState.model_construct(  # Checking would unpack it again.
             cells=cells,
@@ -148,15 +152,39 @@ class LiveJob:
         )
         for cell in cells:
             state.forget(cell, until)
-        self._asleep.update(np.array(cells, object)[past.asleep[slot]])
-        self._leads.append(lead)
+        self._asleep.update(compress(cells, past.asleep[slot]))
+        self._leads.append(ahead.lead_slots)
         if newest < 0 or not past.is_recorded[newest, 0]:
             return "late"
-        if log.distrusted[slot]:
-            return "down"
-        busy = (past.asleep[newest - 1 : newest + 1] & (loads[newest, 1:] > 0)).all(axis=0)
-        self._busy_sleepers.extend(np.array(cells, object)[busy])
+        is_down = calibration.safety.down_hours > 0
+        is_idle = (calibration.kalman.is_idle[1:] > 0) & past.is_watched[newest, 1:]
+        self._idle_takers.extend(compress(cells, (is_idle | is_down[1:]) & ~past.asleep[slot]))
+        if is_down.any():
+            return "down" if is_down[0] else "taker"
+        busy = (past.asleep[newest - 1 : newest + 1] & (past.loads[newest, 1:] > 0)).all(axis=0)
+        self._busy_sleepers.extend(compress(cells, np.asarray(busy)))
         return None
+
+    def _calibrate(
+        self, network: Network, row: int, slots: int, ahead: ForecastOptions, threads: ThreadPool
+    ) -> Calibration | None:
+        """Learn a macro's forecast from its first `slots`, or return None if they are too few."""
+        name, *cells = network.cells.names_under(row)
+        recorded, whole = in_slots(network.recorded(row), slice(max(slots, 0))), network.timeline
+        ready = self.options.end_of_warmup(recorded["load"][:, 0], whole, ahead.lead_slots)
+        if ready is None or whole.slot_at(self.now) < ready:
+            return None
+        history = network.demand(row, slots).copy()
+        if self.state.was_recovered or name in self.state.macros:  # A 0 may be a sleep of ours.
+            history[:, 1:][history[:, 1:] == 0] = np.nan
+        if "asleep" in recorded and network.settings.traffic.undo_offload:
+            is_unknown = hardly_seen_awake(recorded["load"], recorded["asleep"])
+            self._hardly_awake.extend(compress(cells, is_unknown[1:]))
+        calibration = Calibration.from_history(network, row, history)
+        usual = calibration.usual_macro(network, row, self.timeline(network))
+        rehearse(calibration, network, usual, history, ahead, threads)
+        calibration.kalman.is_idle[:] = recorded["load"][-1] <= NO_LOAD  # In recorded sleep too.
+        return calibration
 
     def _expected(self, names: list[str], timeline: Timeline) -> tuple[Floats, LoadStatistics]:
         """Return the usual loads, with the forecast in the slot decided; NaN if there is none."""
@@ -180,17 +208,23 @@ class LiveJob:
             decision.lead_minutes = max(self._leads, default=0) * slot.slot_seconds / 60
             decision.solve_seconds = totals.solve_seconds
         keys = summarise(totals, network, slot, "optimal", 0)
-        warnings = list(network.warnings)
+        warnings = [*network.warnings, *self._warnings]
         for reason, text in _REASONS.items():
             if macros := [name for name, own in decision.kept_awake.items() if own == reason]:
                 under = f"{counted(len(macros), 'macro')} ({listed(macros)})"
                 warnings.append(f"all cells under {under} are planned awake: {text}")
+        if self._idle_takers:
+            warnings.append(
+                f"{listed(sorted(self._idle_takers))} take offload but show next to no load, so no "
+                "sleep counts on them; if one stays off the air, set its takes_offload to 0"
+            )
         if self._hardly_awake:
             warnings.append(hardly_awake_warning(sorted(self._hardly_awake)))
         if self._busy_sleepers:
             warnings.append(
                 f"{listed(sorted(self._busy_sleepers))} should be asleep but report traffic; if "
-                "decisions are not applied, the forecast learns wrongly: start a new state file"
+                "decisions are not applied, the forecast learns wrongly: check that "
+                "`cellease apply --commit` runs after each decision"
             )
         # The slot is still to come, so no sleep is recorded in it.
         keys |= dict.fromkeys(key for key in keys if key.startswith("as_operated"))
@@ -205,3 +239,18 @@ class LiveJob:
                 "state_id": self.state.id,
             }
         )
+
+
+def _clock_jump(state: State, last: Decision, slot: Timeline, is_clock_time: bool) -> str:
+    """Refuse to go back to a slot, unless a clock was ahead. Then return a warning."""
+    decided, wanted = iso(last.start, slot.zone), iso(slot.start, slot.zone)
+    has_later_counters = any(macro.observed > slot.start for macro in state.macros.values())
+    if last.start <= slot.end or (has_later_counters and not is_clock_time):
+        remedy = "run next again in the coming slot" if is_clock_time else "correct --now"
+        raise InputError(
+            f"the state has decided {decided} already, so it cannot go back to {wanted}; {remedy}"
+        )
+    return (
+        f"the state had decided {decided}, so a clock has jumped; it goes on from {wanted}, and "
+        "still knows which cells are asleep"
+    )

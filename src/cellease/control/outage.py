@@ -1,63 +1,81 @@
-"""Tell a macro that is off the air from one that is quiet.
+"""Tell a cell that is off the air from one that is quiet.
 
-A macro that is locked or broken reports a load of 0, which looks like room for every small cell.
-So a counter that has collapsed against its forecast is not believed, and nothing is learnt from it.
+A cell that is locked or broken reports a load of 0, which looks like room for other cells' traffic.
+So the counter of a macro, or of a cell that takes offload, is not believed once it has collapsed
+against its forecast, and nothing is learnt from it. Series 0 is the macro.
 """
 
 import numpy as np
 
 from cellease.arrays import Flags, Floats
+from cellease.model.network import Network
+from cellease.model.timeline import Timeline
 from cellease.solvers.compiled import kernel
 
 COLLAPSED_SHARE = 0.125
 """A counter has collapsed when it is under this share of what was expected."""
-
+NO_LOAD = 0.002
 _NOISE_LOAD = 0.02  # An expected load this small may well turn out as 0.
-_NO_LOAD = 0.002
+_CELL_NOISE_LOAD = 0.1  # Likewise for a small cell, which may lose all its users to other carriers.
 _LONGEST_DISTRUST_HOURS = 24.0
 
 
-@kernel
-def has_collapsed(load: float, expected: float) -> bool:
-    """Say whether a load is too far under the one expected to be ordinary traffic."""
-    return load < COLLAPSED_SHARE * (expected - _NOISE_LOAD)
+def watched_cells(network: Network, row: int, timeline: Timeline) -> Flags:
+    """Mark whose counters are watched: the macro's, and those of cells that take offload.
 
-
-@kernel
-def looks_down(counters: Floats, expected: Floats, was_down: bool) -> bool:
-    """Say whether the macro's counter, the first, has collapsed although its area is not quiet.
-
-    Only the small cells that are awake can show that the area is quiet. A macro with no load at
-    all is distrusted whatever they show, and until it has a load again.
+    The result is (slots, series). A cell in recorded sleep is not watched.
     """
-    if counters[0] <= _NO_LOAD:
-        return was_down or has_collapsed(0.0, expected[0])
-    if not has_collapsed(counters[0], expected[0]):
+    takes_offload = network.cells.hardware(row, network.cells.end_of(row)).takes_offload > 0
+    is_watched = np.tile(takes_offload, (timeline.slots, 1))
+    if takes_offload[1:].any() and (asleep := network.recorded(row).get("asleep")) is not None:
+        first = network.timeline.slot_at(timeline.start)
+        is_watched &= ~(asleep[first : first + timeline.slots] > 0)
+    is_watched[:, 0] = True
+    return is_watched
+
+
+@kernel
+def looks_down(counters: Floats, expected: Floats, series: int, was_down: bool) -> bool:
+    """Say whether a counter has collapsed although its area is not quiet.
+
+    Only the other cells that are awake can show that the area is quiet. A cell with no load at all
+    is distrusted whatever they show, and until it has a load again.
+    """
+    noise = _CELL_NOISE_LOAD if series else _NOISE_LOAD
+    if counters[series] <= NO_LOAD:
+        return bool(was_down or expected[series] > noise)
+    if not counters[series] < COLLAPSED_SHARE * (expected[series] - noise):
         return False
     carried = usual = 0.0
-    for series in range(1, len(counters)):
-        if not np.isnan(counters[series]):
-            carried, usual = carried + counters[series], usual + expected[series]
-    return not has_collapsed(carried / 2, usual)
+    for other in range(len(counters)):
+        if other != series and not np.isnan(counters[other]):
+            carried, usual = carried + counters[other], usual + expected[other]
+    return carried / 2 >= COLLAPSED_SHARE * (usual - _NOISE_LOAD)
 
 
 @kernel
 def is_lasting_change(load: float, down_hours: float) -> bool:
     """Say whether a collapsed load is to be learnt after all: it is not 0, and it has lasted."""
-    return load > _NO_LOAD and down_hours > _LONGEST_DISTRUST_HOURS
+    return load > NO_LOAD and down_hours > _LONGEST_DISTRUST_HOURS
 
 
-def recorded_outages(loads: Floats, usual: Floats, slot_hours: float) -> Flags:
-    """Mark the slots of a recording in which the macro looks down. Both are (slots, series)."""
-    down = np.zeros(len(loads), np.bool_)
-    _mark_outages(np.ascontiguousarray(loads), np.ascontiguousarray(usual), slot_hours, down)
+def recorded_outages(loads: Floats, usual: Floats, is_watched: Flags, slot_hours: float) -> Flags:
+    """Mark where a watched cell of a recording looks down. All arrays are (slots, series)."""
+    down = np.zeros(loads.shape, np.bool_)
+    loads, usual = np.ascontiguousarray(loads), np.ascontiguousarray(usual)
+    _mark_outages(loads, usual, is_watched, slot_hours, down)
     return down
 
 
 @kernel
-def _mark_outages(loads: Floats, usual: Floats, slot_hours: float, down: Flags) -> None:
-    hours = 0.0
-    for slot in range(len(loads)):
-        if not np.isnan(loads[slot, 0]):
-            hours = hours + slot_hours if looks_down(loads[slot], usual[slot], hours > 0) else 0.0
-            down[slot] = hours > 0 and not is_lasting_change(loads[slot, 0], hours)
+def _mark_outages(
+    loads: Floats, usual: Floats, is_watched: Flags, slot_hours: float, down: Flags
+) -> None:
+    for series in range(loads.shape[1]):
+        hours = 0.0
+        for slot in range(len(loads)):
+            load = loads[slot, series]
+            if is_watched[slot, series] and not np.isnan(load):
+                is_down = looks_down(loads[slot], usual[slot], series, hours > 0)
+                hours = hours + slot_hours if is_down else 0.0
+                down[slot, series] = is_down and not is_lasting_change(load, hours)

@@ -4,7 +4,7 @@ import numpy as np
 
 from cellease.arrays import Floats
 from cellease.control.gaps import fill_gaps
-from cellease.control.outage import recorded_outages
+from cellease.control.outage import recorded_outages, watched_cells
 from cellease.control.simulator import Simulation
 from cellease.model.macro import Macro
 from cellease.model.network import Network
@@ -20,24 +20,26 @@ def replay_of(
 ) -> Simulation:
     """Start to replay a macro's `loads`, with every cell awake.
 
-    The `usual` loads of the same slots fill the small cells' gaps, and show when the macro was
-    down. It takes no traffic then.
+    The `usual` loads of the same slots fill the small cells' gaps, and show when a cell was down.
     """
     simulation = _all_awake(network, macro, timeline, loads)
     simulation.loads[:, 1:] = fill_gaps(loads[:, 1:], usual[:, 1:], timeline.slot_hours)
-    simulation.moves_traffic[:] = ~recorded_outages(loads, usual, timeline.slot_hours)
-    return simulation
+    is_down = recorded_outages(loads, usual, simulation.is_watched, timeline.slot_hours)
+    return simulation._replace(is_down=is_down, moves_traffic=True)
 
 
-def live_history_of(
-    network: Network, macro: Macro, timeline: Timeline, counters: Floats, state: State
-) -> Simulation:
+def live_history_of(network: Network, macro: Macro, timeline: Timeline, state: State) -> Simulation:
     """Return what has happened up to the timeline's last slot, which is still to be decided.
 
     A cell whose condition is unknown was awake if it reports traffic. One that someone else locked
-    has no counter, so its traffic is learnt as the macro's own and it is not chosen.
+    or put to sleep has no counter: its traffic is learnt as the macro's own, and it is neither
+    chosen nor counted on.
     """
+    recorded = network.recorded(macro.first_row)
+    counters = recorded["load"]
     simulation, slot = _all_awake(network, macro, timeline, counters), timeline.slots - 1
+    if "asleep" in recorded:
+        simulation.is_recorded[:, 1:] &= ~(recorded["asleep"][: timeline.slots, 1:] >= 0.5)
     start = timeline.end - timeline.slot_seconds
     for cell, name in enumerate(macro.cell_names):
         changes = [change for change in state.history.get(name, []) if change[0] < start]
@@ -64,7 +66,9 @@ def _all_awake(network: Network, macro: Macro, timeline: Timeline, loads: Floats
     return Simulation(
         loads=loads,
         is_recorded=~np.isnan(loads),
-        moves_traffic=np.zeros(timeline.slots, np.bool_),
+        is_watched=watched_cells(network, macro.first_row, timeline),
+        is_down=np.zeros(loads.shape, np.bool_),
+        moves_traffic=False,
         keep_awake=network.kept_awake(macro.first_row, cells, extended),
         power=power_model(macro),
         rules=rules,

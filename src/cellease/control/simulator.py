@@ -20,7 +20,9 @@ class Simulation(NamedTuple):
 
     loads: Floats  # (slots, 1 + cells), with the macro first; small cells' gaps are estimated
     is_recorded: Flags  # (slots, 1 + cells): the load is no estimate, so a counter shows it
-    moves_traffic: Flags  # (slots,): false for real counters, which include the offload already
+    is_watched: Flags  # (slots, 1 + cells): a collapse of its load would be an outage
+    is_down: Flags  # (slots, 1 + cells): a replayed recording shows such an outage
+    moves_traffic: bool  # false for real counters, which include the offload already
     keep_awake: Flags  # (slots + the minimum sleep, cells)
     power: PowerModel
     rules: Rules
@@ -64,15 +66,25 @@ def may_sleep(simulation: Simulation, slot: int, cell: int) -> bool:
 def read_counters(simulation: Simulation, slot: int, counters: Floats) -> None:
     """Fill in what a live network shows of a slot that has been decided; NaN where it is unseen.
 
-    A sleeping cell shows nothing. The other counters include the offload, and stop at 1.
+    A sleeping cell shows nothing. The other counters include the offload, and stop at 1. In an
+    outage they are as recorded, since a cell that is down takes nothing.
     """
     loads, asleep = simulation.loads[slot], simulation.asleep[slot]
-    if simulation.moves_traffic[slot]:
+    if simulation.moves_traffic and not has_outage(simulation, slot):
         fill_loads_after(simulation.power, loads, asleep, counters)
         loads = counters
     for series, load in enumerate(loads):
         is_seen = series == 0 or (simulation.is_recorded[slot, series] and not asleep[series - 1])
         counters[series] = (1.0 if load > 1 else load) if is_seen else np.nan
+
+
+@kernel
+def has_outage(simulation: Simulation, slot: int) -> bool:
+    """Say whether the macro, or an awake cell that takes offload, was down in a decided slot."""
+    is_down = simulation.is_down[slot, 0]
+    for cell in range(simulation.asleep.shape[1]):
+        is_down |= simulation.is_down[slot, cell + 1] and not simulation.asleep[slot, cell]
+    return bool(is_down)
 
 
 @kernel

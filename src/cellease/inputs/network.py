@@ -51,12 +51,14 @@ class NetworkReader:
         lead_minutes: float = 0,
         earlier: Timeline | None = None,
         needed: Callable[[Cells, int], NeededCounters] | None = None,
+        may_start_late: bool = False,
     ) -> Network:
         """Return the network up to the slot that follows `now`, and renew `seen_counters`.
 
         Only that slot needs prices, unless demand moves between slots. Counters that cannot be read
         are missing, as may be those that were seen before and are not `needed`. If every file is
-        damaged, the slots go on from those of an `earlier` run.
+        damaged, the slots go on from those of an `earlier` run. If the run `may_start_late`, a slot
+        that has only just begun still counts as following `now`.
         """
         cells, demand = self._cells(settings), settings.spectrum and settings.demand
         options, zone = settings.traffic, settings.timezone
@@ -64,6 +66,7 @@ class NetworkReader:
         read = partial(reader.read, seen=self.seen_counters)
         live = self._files.once("traffic", options, [zone, settings.cells, now], read)
         recorded, traffic, self.seen_counters = live
+        now = recorded.as_if_on_time(now) if may_start_late else now
         slot, back = recorded.slot_at(now), recorded.slots_in(1440 + lead_minutes) + 1
         first = slot - back if slot > recorded.slots + back else min(0, slot - back)
         last = slot + 1

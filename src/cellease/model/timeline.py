@@ -58,6 +58,11 @@ class Timeline:
         """Return the first slot that starts at or after an instant, as if slots never ended."""
         return -((self.start - instant) // self.slot_seconds)
 
+    def as_if_on_time(self, instant: int) -> int:
+        """Return the start of the instant's slot if the instant is only just after it."""
+        late = (instant - self.start) % self.slot_seconds
+        return instant - late if late < grace_seconds(self.slot_seconds) else instant
+
     def part(self, first: int, last: int) -> "Timeline":
         """Return slots `first` to `last - 1`, which may lie outside this timeline."""
         return replace(self, start=self.start + first * self.slot_seconds, slots=last - first)
@@ -65,6 +70,11 @@ class Timeline:
     def describe(self, slot: int) -> str:
         """Name a slot by its start."""
         return iso(self.start + int(slot) * self.slot_seconds, self.zone)
+
+
+def grace_seconds(slot_seconds: float) -> float:
+    """Return how far from a slot's start a scheduled command is still on time."""
+    return min(120, slot_seconds / 5)
 
 
 def local_times(instants: Integers, zone: str) -> pl.Series:

@@ -9,7 +9,7 @@ Series = dict[str, Floats]
 """Arrays of (slots, cells) by name, with NaN where a value is missing.
 
 `load` is always there. `asleep`, the share of each slot that a cell slept, is there if the traffic
-records sleep.
+records sleep. A live network has `has_row`, which is 1 where a counter has come, even a blank one.
 """
 
 

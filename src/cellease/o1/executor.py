@@ -29,7 +29,7 @@ class Executor:
         log: Log,
     ) -> None:
         self._state, self._start, self._save, self._log = state, start, save, log
-        self._logins = _read_logins(endpoints)
+        self._logins = read_logins(endpoints)
         self._objects: dict[Control, ManagedObject] = {}
         self._tasks: dict[Order, CellTask] = {}
         self._believed: dict[str, Condition] = {}  # of a cell, for as long as it is not seen
@@ -153,9 +153,7 @@ class Executor:
         return OrderResult(order, condition, False, "", order.flaw)
 
 
-def _read_logins(
-    endpoints: Mapping[NodeName, Endpoint | NoEndpoint],
-) -> dict[NodeName, Login | str]:
+def read_logins(endpoints: Mapping[NodeName, Endpoint | NoEndpoint]) -> dict[NodeName, Login | str]:
     """Return each node's login, or why it has none. Names that share a table share a login."""
     reader = LoginReader()
     by_table: dict[str, Login | str] = {}

@@ -16,6 +16,7 @@ class Order(NamedTuple):
     flaw: str = ""  # why the object that it names cannot be used
     lock: Control | None = None  # its `dn`, if it sleeps by energy-saving control
     takes_offload: bool = False  # while it is awake, the plan counts on its spare capacity
+    why_awake: str = ""  # in a dry run: why it is to be awake, though the plan has it asleep
 
     def as_record(self) -> dict[str, str]:
         """Return the order as JSON values."""

@@ -35,13 +35,16 @@ def route_wake_all(state: State, plan: SlotPlan | None, targets: TargetsFile) ->
     return Routing(orders, {}, endpoints, [])
 
 
-def route_plan(state: State, plan: SlotPlan, targets: TargetsFile) -> Routing:
-    """Follow the plan, and wake each cell that the state owns and the plan cannot name."""
+def route_plan(state: State, plan: SlotPlan, targets: TargetsFile | None) -> Routing:
+    """Follow the plan, and wake each cell that the state owns and the plan cannot name.
+
+    A dry run may have no `targets`. Nothing is then known of the nodes.
+    """
+    if targets is None:
+        return Routing(_with_wake_orders(plan.orders, state), {}, {}, [])
     planned = targets.locate(plan.objects.nodes)
     _rename_owned(state, plan.orders, planned, targets)
-    orders = [_if_unambiguous(order, planned) for order in plan.orders]
-    named = {order.control for order in orders}
-    orders = [order for order in wake_orders(state) if order.control not in named] + orders
+    orders = _with_wake_orders([_if_unambiguous(order, planned) for order in plan.orders], state)
     owned = _locate_owned(state, targets)
     endpoints = owned | planned | {n: e for n, e in owned.items() if isinstance(e, Endpoint)}
     _require_a_node(orders, endpoints, targets)
@@ -63,6 +66,11 @@ def route_plan(state: State, plan: SlotPlan, targets: TargetsFile) -> Routing:
         endpoints,
         warnings,
     )
+
+
+def _with_wake_orders(orders: list[Order], state: State) -> list[Order]:
+    named = {order.control for order in orders}
+    return [order for order in wake_orders(state) if order.control not in named] + orders
 
 
 def require_an_object(orders: Sequence[Order]) -> None:

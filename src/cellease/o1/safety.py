@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterable, Mapping
 
-from cellease.o1.orders import OrderResult
+from cellease.o1.orders import Order, OrderResult
 from cellease.o1.tasks import CellTask, ManagedObject
 from cellease.phrases import quoted
 
@@ -43,9 +43,14 @@ def reasons_not_to_sleep(tasks: Iterable[CellTask], known_locked: Container[str]
     allowed for the cells in `known_locked`.
     """
     return {
-        task.order.macro: f"held back, since {quoted(task.order.cell)} is not known to be awake"
+        task.order.macro: held_back_by(task.order)
         for task in tasks
         if not task.wants_sleep
         and task.condition != "awake"
         and not (task.condition == "locked" and task.order.cell in known_locked)
     }
+
+
+def held_back_by(order: Order) -> str:
+    """Say that a sleep waits for this order to wake a cell."""
+    return f"held back, since {quoted(order.cell)} is not known to be awake"

@@ -1,11 +1,15 @@
 """What one run of `apply` knows so far about each object and each small cell."""
 
+import shlex
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from cellease.model.managed_objects import Condition, Control
-from cellease.o1.netconf.login import Login
 from cellease.o1.netconf.payloads import Reading, spellings
 from cellease.o1.orders import Order, OrderResult
+
+if TYPE_CHECKING:  # A dry run works without the SSH libraries.
+    from cellease.o1.netconf.login import Login
 
 
 @dataclass(eq=False)
@@ -13,7 +17,7 @@ class ManagedObject:
     """An object on a node, as it was last read."""
 
     control: Control
-    login: Login | None
+    login: "Login | None"
     fault: str = ""  # why it could not be read
     is_absent: bool = False  # the node answered, and does not show it
     reading: Reading | None = None
@@ -100,7 +104,7 @@ class CellTask:
                 fault = "cellease did not lock it, so it does not unlock it"
             elif condition == "unknown":
                 fault = f"it is set to be awake, but {self._why_not_serving}"
-        fault = "; ".join(filter(None, [fault, self.why_awake]))
+        fault = "; ".join(filter(None, [fault, self._remedy, self.why_awake]))
         warnings = [self.warning]
         if self.lock and self.lock.is_absent:
             warnings.append(f"a lock on it would go unseen: {self.lock.fault}")
@@ -109,6 +113,19 @@ class CellTask:
             warnings.append("it was told to sleep earlier, but its node says that it has not")
         return OrderResult(
             self.order, condition, self.changed, fault, "; ".join(filter(None, warnings))
+        )
+
+    @property
+    def _remedy(self) -> str:
+        """What to do about a cell that its node no longer has."""
+        if not self.switch.is_absent:
+            return ""
+        if not self.is_ours:
+            return "correct its dn in the cell list, or remove the cell"
+        return (
+            "cellease put it to sleep. If it was renumbered, wake it under its new dn yourself. "
+            "Then, or if it is gone for good, run apply with "
+            f"--forget {shlex.quote(self.order.cell)}"
         )
 
     @property

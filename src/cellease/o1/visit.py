@@ -42,6 +42,12 @@ def read_and_edit(
                 unread.fault = unread.fault or str(error)
 
 
+def read_objects(login: Login, objects: Sequence[ManagedObject]) -> None:
+    """Read the objects. Those of a node that cannot be reached stay without a reading."""
+    with suppress(NodeError), connected(login) as node:
+        _read(node, objects)
+
+
 def wait_until_serving(login: Login, objects: Sequence[ManagedObject]) -> None:
     """Read the objects until their states show a wake-up, for at most the node's time-out."""
     deadline = time.monotonic() + login.target.timeout_seconds

@@ -123,6 +123,12 @@ class State(_Record):
             changes.append((instant, condition))
         self.history[cell] = changes
 
+    def move_back(self, instant: int) -> None:
+        """Date every later change of a cell at this instant: a clock that was ahead recorded it."""
+        for cell, changes in self.history.items():
+            if changes and changes[-1][0] > instant:
+                self.record(cell, instant, changes[-1][1])
+
     def forget(self, cell: str, instant: int) -> None:
         """Drop the part of a cell's history that ended before `instant`."""
         since, _ = self.before(cell, instant)

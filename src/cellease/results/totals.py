@@ -65,7 +65,7 @@ class Totals:
     estimated_cell_loads: int = 0
     overridden_wishes: int = 0
     distrusted_slots: int = 0
-    distrusted_macros: tuple[str, ...] = ()
+    distrusted_cells: tuple[str, ...] = ()
     new_macros: tuple[str, ...] = ()
 
     @classmethod
@@ -117,7 +117,7 @@ class Totals:
     def from_arrays(cls, arrays: dict[str, Any]) -> Self:
         """Undo `as_arrays`."""
         names, scores = (arrays.pop(name).tolist() for name in ("contenders", "scores"))
-        for name in ("distrusted_macros", "new_macros"):
+        for name in ("distrusted_cells", "new_macros"):
             arrays[name] = tuple(arrays[name].tolist())
         return cls(dict(zip(names, map(Score._make, scores), strict=True)), **arrays)
 

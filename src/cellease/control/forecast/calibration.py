@@ -10,7 +10,7 @@ from cellease.control.forecast.calendar import KNOTS, calendar_of
 from cellease.control.forecast.kalman import KalmanState
 from cellease.control.forecast.values import SlotValues, slot_values
 from cellease.control.forecast.warmup import catch_up, fit_kalman, usual_loads
-from cellease.control.outage import recorded_outages
+from cellease.control.outage import NO_LOAD, recorded_outages, watched_cells
 from cellease.market.clearing import make_macro
 from cellease.model.macro import Macro
 from cellease.model.network import LoadStatistics, Network
@@ -22,11 +22,11 @@ HISTORY_DAYS = 28
 
 
 class SafetyState(NamedTuple):
-    """How careful the controller is with a macro. Each array holds one number, which changes."""
+    """How careful the controller is with a macro. The arrays change in place."""
 
-    caution: Floats  # the logarithm of an overload's price, over its usual one at the asked risk
-    overloads_in_a_row: Floats
-    down_hours: Floats  # for how long the macro has looked down; 0 if it does not
+    caution: Floats  # (1,): the logarithm of an overload's price over its usual price
+    overloads_in_a_row: Floats  # (1,)
+    down_hours: Floats  # (series,): for how long each has looked down; 0 if it does not
 
 
 @dataclass(frozen=True)
@@ -43,16 +43,19 @@ class Calibration:
         """Fit to a macro's loads in the network's first slots, in which every cell was awake."""
         first = max(0, len(loads) - network.timeline.slots_in(HISTORY_DAYS * 1440))
         recent = np.array(loads[first:], order="C")
-        calendar = calendar_of(network.timeline.part(first, len(loads)))
+        timeline = network.timeline.part(first, len(loads))
+        calendar, is_watched = calendar_of(timeline), watched_cells(network, row, timeline)
         kalman = fit_kalman(recent, calendar)
-        down = recorded_outages(recent, usual_loads(kalman.profile, calendar), calendar.slot_hours)
-        down_hours = _slots_down_at_end(recent[:, 0], down) * calendar.slot_hours
+        usual = usual_loads(kalman.profile, calendar)
+        down = recorded_outages(recent, usual, is_watched, calendar.slot_hours)
+        down_hours = np.array(list(map(_slots_down_at_end, recent.T, down.T))) * calendar.slot_hours
         if down.any():
-            recent[down, 0] = np.nan
+            recent[down] = np.nan
             kalman = fit_kalman(recent, calendar)
         profile = kalman.profile.copy()
         catch_up(kalman, calendar, recent)
-        safety = SafetyState._make(np.array([[0.0], [0.0], [down_hours]]))
+        kalman.is_idle[:] = (loads[-1] <= NO_LOAD) & is_watched[-1]
+        safety = SafetyState(np.zeros(1), np.zeros(1), down_hours)
         return cls(kalman, safety, profile, network.load_statistics(row, loads))
 
     def packed(self) -> dict[str, str]:
@@ -69,9 +72,11 @@ class Calibration:
             arrays = _split_format_1(unpack(stored.calibration), series)
         else:
             arrays = {name: unpack(text) for name, text in stored.calibration.items()}
-        # Format 1 has none of these.
-        arrays.setdefault("explained", np.zeros(series + 1))
-        arrays = {"caution": np.zeros(1), "down_hours": np.zeros(1)} | arrays
+        # Earlier releases stored none of these, or only the macro's.
+        sizes = {"explained": series + 1, "caution": 1, "down_hours": series, "is_idle": series}
+        for name, size in sizes.items():
+            if len(array := arrays.get(name, np.zeros(0))) < size:
+                arrays[name] = np.pad(array, (0, size - len(array)))
         for name in ("profile", "warmup_profile"):
             arrays[name] = arrays[name].reshape(series, 2, KNOTS)
         if cells != stored.cells:
@@ -102,9 +107,9 @@ class Calibration:
         return make_macro(network, row, usual, self.statistics).during(timeline)
 
 
-def _slots_down_at_end(macro_load: Floats, down: Flags) -> int:
+def _slots_down_at_end(load: Floats, down: Flags) -> int:
     """Return the length of the outage with which a history ends, or 0."""
-    up = np.flatnonzero(~down & ~np.isnan(macro_load))
+    up = np.flatnonzero(~down & ~np.isnan(load))
     return int(down[up[-1] if len(up) else 0 :].sum())
 
 

@@ -12,18 +12,12 @@ from cellease.arrays import Flags, Floats, Integers
 from cellease.control.forecast.calendar import Calendar, calendar_of
 from cellease.control.forecast.calibration import Calibration, SafetyState
 from cellease.control.forecast.decision import DecisionBuffers, decide, new_decision_buffers
-from cellease.control.forecast.kalman import (
-    Forecast,
-    KalmanState,
-    observe,
-    predict,
-    shift_macro_level,
-)
+from cellease.control.forecast.kalman import Forecast, KalmanState, observe, predict, shift_level
 from cellease.control.forecast.sharing import move_offload_to_macro
 from cellease.control.forecast.values import SlotValues
-from cellease.control.outage import COLLAPSED_SHARE, is_lasting_change, looks_down
+from cellease.control.outage import COLLAPSED_SHARE, NO_LOAD, is_lasting_change, looks_down
 from cellease.control.simulator import Simulation, read_counters, shows_overload, step
-from cellease.model.power import PowerModel, fill_loads_after
+from cellease.model.power import fill_loads_after
 from cellease.model.timeline import Timeline
 from cellease.solvers.compiled import kernel
 from cellease.solvers.threads import ThreadPool
@@ -51,7 +45,7 @@ class ForecastLog(NamedTuple):
     observed: Integers  # (1,): the counters of the slots before this one have been taken in
     expected_load: Floats  # (slots,): the macro's, with the offload
     caution: Floats  # (slots,)
-    distrusted: Flags  # (slots,): the cells were kept awake because the macro looked down
+    distrusted: Flags  # (slots,): the cells were kept awake because one of them looked down
 
 
 def run_forecast(
@@ -102,14 +96,15 @@ def _run(
         while is_fresh and log.observed[0] <= newest:
             seen, asleep = log.observed[0], simulation.asleep[log.observed[0]]
             read_counters(simulation, seen, counters)
-            _check_outage(kalman, safety, calendar, power, seen, asleep, counters, buffers.forecast)
+            _check_outages(kalman, safety, calendar, simulation, seen, counters, buffers.forecast)
             if not np.isnan(counters[0]):
                 adapt_caution(safety, shows_overload(counters[0], asleep, power.macro_limit), risk)
             move_offload_to_macro(kalman, calendar, power, seen, asleep, counters, buffers.forecast)
             observe(kalman, calendar, seen, counters, asleep, power.offload_factor, shares)
             log.observed[0] += 1
 
-        log.distrusted[slot] = safety.down_hours[0] > 0
+        for hours in safety.down_hours:
+            log.distrusted[slot] |= hours > 0
         is_trusted = is_fresh and kalman.hours_to_learn[0] <= 0 and not log.distrusted[slot]
         if is_trusted and safety.overloads_in_a_row[0] < _MOST_IN_A_ROW:
             ahead = slot + 1 - log.observed[0]
@@ -138,27 +133,32 @@ def adapt_caution(safety: SafetyState, overloaded: bool, risk: float) -> None:
 
 
 @kernel
-def _check_outage(
+def _check_outages(
     kalman: KalmanState,
     safety: SafetyState,
     calendar: Calendar,
-    power: PowerModel,
+    simulation: Simulation,
     slot: int,
-    asleep: Flags,
     counters: Floats,
     forecast: Forecast,
 ) -> None:
-    """Compare a slot's counters with their forecast, and blank the macro's if it looks down."""
+    """Compare a slot's counters with their forecast. If a cell looks down, blank the macro's."""
     if np.isnan(counters[0]):
         return
-    is_down = False
-    if counters[0] < COLLAPSED_SHARE:
-        predict(kalman, calendar, slot, 1, forecast)
-        fill_loads_after(power, forecast.mean, asleep, forecast.mean)
-        is_down = looks_down(counters, forecast.mean, safety.down_hours[0] > 0)
-    safety.down_hours[0] = safety.down_hours[0] + calendar.slot_hours if is_down else 0.0
-    if is_down and is_lasting_change(counters[0], safety.down_hours[0]):
-        shift_macro_level(kalman, calendar, slot, counters[0] - forecast.mean[0])
-        safety.down_hours[0] = 0.0
-    elif is_down:
+    is_distrusted, down_hours, expected = False, safety.down_hours, forecast.mean
+    for series, load in enumerate(counters):
+        is_watched, is_down = simulation.is_watched[slot, series], False
+        if not np.isnan(load):
+            kalman.is_idle[series] = is_watched and load <= NO_LOAD
+        if is_watched and load < COLLAPSED_SHARE:
+            predict(kalman, calendar, slot, 1, forecast)
+            if series == 0:  # Offload surely reaches the macro. A small cell may get none.
+                fill_loads_after(simulation.power, expected, simulation.asleep[slot], expected)
+            is_down = looks_down(counters, expected, series, down_hours[series] > 0)
+        down_hours[series] = down_hours[series] + calendar.slot_hours if is_down else 0.0
+        if is_down and is_lasting_change(load, down_hours[series]):
+            shift_level(kalman, calendar, slot, series, load - expected[series])
+            down_hours[series] = 0.0
+        is_distrusted |= down_hours[series] > 0
+    if is_distrusted:
         counters[0] = np.nan

@@ -37,6 +37,7 @@ class KalmanState(NamedTuple):
     level: Floats  # (series,)
     hours_to_learn: Floats  # (series,): it is trusted once it has been watched for this long
     is_missing: Floats  # (series,): 1 if its newest counter was missing
+    is_idle: Floats  # (series,): 1 if it had no load when it was last seen awake
     persistence: Floats  # (series + 1,): the share of a deviation that is left after a slot
     deviation_variance: Floats  # (series + 1,): in the long run
     deviation: Floats  # (series + 1,)
@@ -226,8 +227,9 @@ def _learn_new_series(kalman: KalmanState, series: int, load: float, hours: floa
 
 
 @kernel
-def shift_macro_level(kalman: KalmanState, calendar: Calendar, slot: int, change: float) -> None:
-    """Learn at once that the macro's own load has changed for good, by this much in this slot."""
-    kalman.level[0] += change / (
-        usual_load(kalman.profile, calendar, slot, 0) + kalman.scale_floor[0]
-    )
+def shift_level(
+    kalman: KalmanState, calendar: Calendar, slot: int, series: int, change: float
+) -> None:
+    """Learn at once that a load has changed for good, by this much in this slot."""
+    usual = usual_load(kalman.profile, calendar, slot, series)
+    kalman.level[series] += change / (usual + kalman.scale_floor[series])

@@ -31,7 +31,8 @@ def weigh(kalman: KalmanState, forecast: Forecast, power: PowerModel, changes: F
     room, variance, shared, explained = macro_alone(forecast, power)
     for cell, factor in enumerate(power.offload_factor):
         series = cell + 1
-        spare = factor * room_of(power, cell, forecast.mean[series]) * is_known(kalman, series)
+        is_on_air = is_known(kalman, series) and not kalman.is_idle[series]
+        spare = factor * room_of(power, cell, forecast.mean[series]) * is_on_air
         counted = factor * power.takes_offload[cell] if spare > 0 else 0.0
         room, variance = room + spare, variance + counted**2 * forecast.variance[series]
         shared += counted * forecast.shared[series]

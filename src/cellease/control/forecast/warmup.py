@@ -46,6 +46,7 @@ def fit_kalman(loads: Floats, calendar: Calendar) -> KalmanState:
         level=np.zeros(len(mean)),
         hours_to_learn=np.where(seen, 0.0, _LEARNING_HOURS),
         is_missing=np.zeros(len(mean)),
+        is_idle=np.zeros(len(mean)),
         persistence=np.append(np.full(len(mean), own_persistence), persistence),
         deviation_variance=deviation_variance,
         deviation=np.zeros(len(deviation_variance)),

@@ -6,12 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellease.arrays import Flags, Floats
-from cellease.control.outage import is_lasting_change, looks_down
 from cellease.control.own.rewards import RewardTerms, score
-from cellease.control.simulator import Simulation, may_sleep, read_counters, shows_overload, step
+from cellease.control.simulator import (
+    Simulation,
+    has_outage,
+    may_sleep,
+    read_counters,
+    shows_overload,
+    step,
+)
 from cellease.errors import InputError
 from cellease.model.macro import Macro
-from cellease.model.power import fill_loads_after
 from cellease.model.timeline import DAY_SECONDS, Timeline, wall_clock
 from cellease.solvers.compiled import kernel
 
@@ -21,11 +26,7 @@ Observation = dict[str, NDArray[Any]]
 class SlotView(NamedTuple):
     """The newest counters, and what they allow in the coming slot. It changes in place."""
 
-    usual_loads: Floats  # (slots, 1 + cells)
     lead_slots: int
-    slot_hours: float
-    down_hours: Floats  # (1,): for how long the macro has looked down
-    expected: Floats  # (1 + cells,)
     counters: Floats  # (1 + cells,): 0 where unseen
     seen: Flags  # (1 + cells,)
     may_sleep: Flags  # (cells,)
@@ -61,24 +62,13 @@ class Episode:
     """A simulation that is decided slot by slot, from `slot` on. `ahead` starts in that slot."""
 
     def __init__(
-        self,
-        simulation: Simulation,
-        usual_loads: Floats,
-        ahead: dict[str, Floats],
-        slot: int,
-        slot_hours: float,
-        lead_slots: int = 0,
-        down_hours: float = 0.0,
+        self, simulation: Simulation, ahead: dict[str, Floats], slot: int, lead_slots: int = 0
     ) -> None:
         self.simulation, self.slot = simulation, slot
         self._ahead, self._first_slot = ahead, slot
         series = simulation.loads.shape[1]
         self._view = SlotView(
-            usual_loads=np.ascontiguousarray(usual_loads),
             lead_slots=lead_slots,
-            slot_hours=slot_hours,
-            down_hours=np.array([down_hours]),
-            expected=np.empty(series),
             counters=np.empty(series),
             seen=np.empty(series, np.bool_),
             may_sleep=np.empty(series - 1, np.bool_),
@@ -89,9 +79,8 @@ class Episode:
 
     @property
     def looks_down(self) -> bool:
-        """Whether the cells must stay awake in the coming slot, because the macro looks down."""
-        load, hours = self._view.counters[0], self._view.down_hours[0]
-        return bool(hours > 0 and not is_lasting_change(load, hours))
+        """Whether the cells must stay awake in the coming slot, because one of them looks down."""
+        return has_outage(self.simulation, self.slot - 1 - self._view.lead_slots)
 
     def observation(self) -> Observation:
         """Return what is known before the coming slot. Every array is a copy."""
@@ -168,7 +157,7 @@ def _look(simulation: Simulation, view: SlotView, slot: int) -> None:
     """Read the newest counters before a slot, and work out from them alone what may be done."""
     newest, counters = slot - 1 - view.lead_slots, view.counters
     read_counters(simulation, newest, counters)
-    is_trusted = _is_macro_trusted(simulation, view, newest)
+    is_trusted = not (np.isnan(counters[0]) or has_outage(simulation, newest))
     asleep_then, limit = simulation.asleep[newest], simulation.power.macro_limit
     may_wake_early = not is_trusted or shows_overload(counters[0], asleep_then, limit)
     for series in range(len(counters)):
@@ -180,16 +169,3 @@ def _look(simulation: Simulation, view: SlotView, slot: int) -> None:
         is_missing = not (view.seen[cell + 1] or asleep_then[cell] or is_held)
         view.may_sleep[cell] = is_trusted and not is_missing and may_sleep(simulation, slot, cell)
         view.may_wake[cell] = may_wake_early or not is_held
-
-
-@kernel
-def _is_macro_trusted(simulation: Simulation, view: SlotView, slot: int) -> bool:
-    """Say whether the macro has a counter in this slot, and does not look down."""
-    load, hours = view.counters[0], view.down_hours
-    if np.isnan(load):
-        return False
-    usual, asleep = view.usual_loads[slot], simulation.asleep[slot]
-    fill_loads_after(simulation.power, usual, asleep, view.expected)
-    is_down = looks_down(view.counters, view.expected, hours[0] > 0)
-    hours[0] = hours[0] + view.slot_hours if is_down else 0.0
-    return not is_down or is_lasting_change(load, hours[0])

@@ -90,13 +90,7 @@ class OwnController:
         place = f"your controller, macro {quoted(replay.usual.name)}"
         policy = self._policy(History.of(replay, simulation), place)
         episode = Episode(
-            simulation,
-            replay.calibration.usual_loads(whole),
-            known_ahead(replay.usual),
-            replay.first_slot,
-            whole.slot_hours,
-            replay.lead_slots,
-            float(replay.calibration.safety.down_hours[0]),
+            simulation, known_ahead(replay.usual), replay.first_slot, replay.lead_slots
         )
 
         def fault(cause: object) -> InputError:

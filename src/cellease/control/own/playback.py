@@ -25,7 +25,6 @@ class Playback:
 
     macro: Macro
     all_awake: Simulation
-    usual_loads: Floats
     ahead: dict[str, Floats]
     terms: RewardTerms
 
@@ -42,7 +41,7 @@ class Playback:
         at_mean = make_macro(network, row, np.ones_like(loads), LoadStatistics(1.0, 0))
         all_awake = replay_of(network, macro, timeline, loads, usual)
         macro = replace(macro, estimated_load=all_awake.loads[:, 1:])
-        return cls(macro, all_awake, usual, known_ahead(at_mean), RewardTerms.of(macro))
+        return cls(macro, all_awake, known_ahead(at_mean), RewardTerms.of(macro))
 
     def start(self, watched_slot: int) -> Episode:
         """Return an episode in which every cell is awake in this slot, and the next is to come."""
@@ -50,9 +49,9 @@ class Playback:
             asleep=np.zeros_like(self.all_awake.asleep),
             free_from=np.zeros_like(self.all_awake.free_from),
         )
-        slot, hours = watched_slot + 1, self.macro.timeline.slot_hours
+        slot = watched_slot + 1
         ahead = {name: rows[slot:] for name, rows in self.ahead.items()}
-        return Episode(simulation, self.usual_loads, ahead, slot, hours)
+        return Episode(simulation, ahead, slot)
 
 
 def _row_of(network: Network, name: str | None) -> int:

@@ -80,6 +80,5 @@ def _follow(table: pl.DataFrame, replay: Replay) -> Decisions:
         rows[0]["wake_above_macro_load"],
         *times,
     )
-    usual = replay.calibration.usual_loads(whole)
-    context = RuleContext.of(simulation, whole, usual, replay.lead_slots, replay.first_slot)
+    context = RuleContext.of(simulation, whole, replay.lead_slots, replay.first_slot)
     return Decisions(simulation, distrusted_slots=run_rule(thresholds, simulation, context))

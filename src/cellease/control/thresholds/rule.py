@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
-from cellease.control.outage import COLLAPSED_SHARE, is_lasting_change, looks_down
-from cellease.control.simulator import Simulation, may_sleep, read_counters, step
+from cellease.control.simulator import Simulation, has_outage, may_sleep, read_counters, step
 from cellease.model.timeline import DAY_SECONDS, Timeline
 from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.problem import TOLERANCE
@@ -33,38 +32,35 @@ class RuleContext(NamedTuple):
     """What the rule needs to know of a simulation besides its counters."""
 
     times_of_day: Integers  # (slots + the minimum sleep,): when each slot starts, in seconds
-    usual_loads: Floats  # (slots, 1 + cells), to tell when the macro looks down
     slot_seconds: int
     lead_slots: int
     first_slot: int  # the first that is decided; the earlier ones are only watched
 
     @classmethod
-    def of(
-        cls, simulation: Simulation, timeline: Timeline, usual: Floats, lead: int, first: int
-    ) -> "RuleContext":
+    def of(cls, simulation: Simulation, timeline: Timeline, lead: int, first: int) -> "RuleContext":
         """Collect it for a simulation of this timeline."""
         times = timeline.part(0, len(simulation.keep_awake)).times_of_day
-        return cls(np.array(times), np.array(usual, order="C"), timeline.slot_seconds, lead, first)
+        return cls(np.array(times), timeline.slot_seconds, lead, first)
 
 
 class _Memory(NamedTuple):
     """What the rule keeps from slot to slot. It changes in place."""
 
     quiet_slots: Integers  # (cells,): for how long both the cell and its macro have been quiet
-    down_slots: Integers  # (2,): in a row, and in all decided slots
+    down_slots: Integers  # (1,): the decided slots in which a cell looked down
     counters: Floats
     wanted: Flags
 
 
 def run_rule(thresholds: Thresholds, simulation: Simulation, context: RuleContext) -> int:
-    """Decide the slots of a new simulation. Return in how many the macro looked down."""
+    """Decide the slots of a new simulation. Return in how many a cell looked down."""
     slots, cells = simulation.asleep.shape
-    quiet_slots, down_slots = np.zeros(cells, np.int64), np.zeros(2, np.int64)
+    quiet_slots, down_slots = np.zeros(cells, np.int64), np.zeros(1, np.int64)
     memory = _Memory(quiet_slots, down_slots, np.empty(cells + 1), np.zeros(cells, np.bool_))
     stride = 1 + _LOADS_A_CALL // (cells + 1)
     for first in range(1 + context.lead_slots, slots, stride):
         _run(thresholds, simulation, context, memory, first, min(first + stride, slots))
-    return int(down_slots[1])
+    return int(down_slots[0])
 
 
 @kernel
@@ -80,9 +76,9 @@ def _run(
     for slot in range(first, last):
         newest = slot - 1 - context.lead_slots
         read_counters(simulation, newest, counters)
-        was_seen = not np.isnan(counters[0])
-        if was_seen and (counters[0] < COLLAPSED_SHARE or memory.down_slots[0]):
-            _check_outage(context, newest, counters, memory.down_slots)
+        if has_outage(simulation, newest):
+            counters[0] = np.nan
+            memory.down_slots[0] += slot >= context.first_slot
         # A load that is unseen is NaN, and so is neither under nor over a threshold.
         is_quiet = counters[0] < rule.sleep_below_macro_load - TOLERANCE
         for cell in range(len(wanted)):
@@ -92,7 +88,6 @@ def _run(
             continue
 
         is_seen, time = not np.isnan(counters[0]), context.times_of_day[slot]
-        memory.down_slots[1] += was_seen and not is_seen
         for cell in range(len(wanted)):
             wanted[cell] = (
                 is_seen
@@ -135,12 +130,3 @@ def _is_within(opens: int, closes: int, start: int, seconds: int) -> bool:
     length = closes - opens if closes > opens else closes - opens + DAY_SECONDS
     since = start - opens if start >= opens else start - opens + DAY_SECONDS
     return length >= DAY_SECONDS or since + seconds <= length
-
-
-@kernel
-def _check_outage(context: RuleContext, slot: int, counters: Floats, down_slots: Integers) -> None:
-    """Blank the macro's counter if it has collapsed against its usual load."""
-    is_down = looks_down(counters, context.usual_loads[slot], down_slots[0] > 0)
-    down_slots[0] = down_slots[0] + 1 if is_down else 0
-    if is_down and not is_lasting_change(counters[0], down_slots[0] * context.slot_seconds / 3600):
-        counters[0] = np.nan

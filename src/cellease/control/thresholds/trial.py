@@ -57,7 +57,7 @@ class Trial:
         simulation = replay_of(replay.network, macro, timeline, loads, usual)
         return cls(
             simulation,
-            RuleContext.of(simulation, timeline, usual, replay.lead_slots, 0),
+            RuleContext.of(simulation, timeline, replay.lead_slots, 0),
             kwh_values(macro) * (timeline.slot_hours / 1000),
             np.array(lease_values(macro), order="C"),
             near_miss,

@@ -60,8 +60,6 @@ def sectors_network() -> tuple[pl.DataFrame, pl.DataFrame]:
 
 def _cell_row(site: str, sector: str, carrier: _Carrier) -> dict[str, str | float | None]:
     name, macro = f"{sector}-{carrier.band}", f"{sector}-{_CARRIERS[0].band}"
-    is_nr = carrier.type.startswith("nr")
-    kind = "GNBDUFunction=1,NRCellDU" if is_nr else "ENBFunction=1,EUtranCellFDD"
     return {
         "cell": name,
         "type": carrier.type,
@@ -69,7 +67,7 @@ def _cell_row(site: str, sector: str, carrier: _Carrier) -> dict[str, str | floa
         "protected": carrier.protected,
         "takes_offload": carrier.takes_offload,
         "shared_radio": carrier.radio and f"{sector}-{carrier.radio}",
-        "dn": f"ManagedElement={site},{kind}={name}",
+        "dn": f"ManagedElement={site},GNBDUFunction=1,NRCellDU={name}",
     }
 
 

@@ -129,7 +129,14 @@ class TrafficReader:
                 others["asleep"].values, timeline, self.context, self.name
             )
         blank_is_sleep = self.context.options.blank == "asleep"
-        recording = Recording(values, self.context.index.roles, counts > 0, blank_is_sleep, others)
+        recording = Recording(
+            values,
+            self.context.index.roles,
+            counts > 0,
+            blank_is_sleep,
+            others,
+            self.findings.is_live,
+        )
         loads = max(0, int(counts.sum()) - settled.merged)
         if self.context.options.records_sleep and not self.findings.is_live:
             loads += describe_sleep(recording, self.context, self.name)

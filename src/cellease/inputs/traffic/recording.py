@@ -77,6 +77,7 @@ class Recording:
     has_loads: Flags  # (cells,)
     blank_is_sleep: bool = False
     others: Mapping[str, OtherSeries] = field(default_factory=dict)
+    is_live: bool = False
 
     def part(self, first: int, last: int) -> "Recording":
         """Return slots `first` to `last - 1`, which may lie outside those that were read."""
@@ -94,6 +95,8 @@ class Recording:
         """Return the load and every other series: (slots, cells), with NaN where it is missing."""
         loads = self.values.columns(first, last)
         others = {name: other.columns(first, last) for name, other in self.others.items()}
+        if self.is_live:
+            others["has_row"] = (loads != ABSENT).astype(np.float64)
         if "asleep" in others:
             np.minimum(others["asleep"], 1.0, out=others["asleep"])
         if self.blank_is_sleep:

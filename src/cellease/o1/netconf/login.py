@@ -87,11 +87,13 @@ class _Session(transport.SSHSession):  # type: ignore[misc]
     def __init__(self, handler: Any, login: Login) -> None:
         super().__init__(handler)
         self._login, self._host_keys = login, _HostKeyAlgorithms(login.host_keys)
+        self.was_checked = False
 
     def _auth(self, username: str, *_: object) -> None:
         login = self._login
         if login.target.verify_host_key:
             self._verify(self.transport.get_remote_server_key())
+        self.was_checked = True
         if login.key:
             with suppress(paramiko.AuthenticationException):
                 self.transport.auth_publickey(username, login.key)
@@ -130,6 +132,9 @@ def connected(login: Login) -> Iterator[Node]:
                     timeout=seconds,
                     username=target.username,
                     hostkey_verify=False,  # `_Session` does it.
+                    # Should ncclient ever bypass `_Session`, it has nothing to log in with.
+                    allow_agent=False,
+                    look_for_keys=False,
                     sock=line,
                 )
             except Exception:
@@ -138,6 +143,8 @@ def connected(login: Login) -> Iterator[Node]:
                 raise
             finally:
                 watchdog.cancel()
+            if not session.was_checked:
+                raise NodeError("this version of ncclient did not let the host key be checked")
         netconf = manager.Manager(session, handler, seconds, raise_mode=RaiseMode.ERRORS)
         yield Node(netconf)
         with suppress(NodeError), plain_errors():

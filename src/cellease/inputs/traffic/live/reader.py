@@ -121,7 +121,7 @@ class LiveReader:
         grid = Grid(len(index.names))
         grid.grow(1, sources[0].name)
         values, has_loads = SlottedGrid(grid, np.array([-1])), np.zeros(grid.cells, np.bool_)
-        return LiveTraffic(timeline, Recording(values, index.roles, has_loads), None)
+        return LiveTraffic(timeline, Recording(values, index.roles, has_loads, is_live=True), None)
 
 
 @dataclass
