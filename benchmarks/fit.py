@@ -1,6 +1,7 @@
 """Fitting 10,000 generated site meters of three cells for a month of hours, and its intervals."""
 
 import resource
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,6 +16,14 @@ from tests.fitting.networks import beside_truth, generate
 METERS = 10_000
 NETWORKS = 200
 
+CASES = {
+    "one a cell": {},
+    "one a site, with lasting errors": {"by_site": True, "memory": 0.6},
+    "one a site, with 400 W of other load": {"by_site": True, "other_w": 400},
+    "5% lower from the rollout on": {"days": 10, "rollout_day": 4, "step": -0.05},
+    "1% lower from the rollout on": {"days": 10, "rollout_day": 4, "step": -0.01, "by_site": True},
+    "with cooling, and smooth loads": {"cooling": 0.2, "load_noise": 0.1},
+}
 _SCENARIO = """\
 # The traffic and the readings are generated.
 cells = "cells.parquet"
@@ -36,8 +45,7 @@ def run() -> Iterator[Table]:
         cpu = _children_cpu_seconds() - before
     row = {"Meters": METERS, "Seconds": cost.seconds, "CPU seconds": cpu, "Peak MB": cost.megabytes}
     yield Table("The command with its report, on generated data", [row])
-    cases = [(0.0, False), (0.6, False), (0.0, True), (0.6, True)]
-    yield Table("Coverage, on generated data", [_coverage(*case) for case in cases])
+    yield Table("Coverage, on generated data", [_coverage(name) for name in CASES])
 
 
 def _children_cpu_seconds() -> float:
@@ -45,17 +53,25 @@ def _children_cpu_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def _coverage(memory: float, by_site: bool) -> dict[str, object]:
-    figures, savings = [], []
+def _coverage(case: str) -> dict[str, object]:
+    """Idle and sleep power are left out where something else on the meter is constant."""
+    figures, savings, errors, shifts = [], [], [], 0
     for seed in range(1000, 1000 + NETWORKS):
-        network = generate(seed, memory=memory, by_site=by_site)
-        fit = cellease.fit(network.scenario(), 0)
-        known = beside_truth(fit, network).drop_nulls("low")
+        network = generate(seed, **CASES[case])
+        with warnings.catch_warnings(action="ignore", category=cellease.InputWarning):
+            fit = cellease.fit(network.scenario(), 0)
+        as_read_now = pl.col("truth") * (1 + CASES[case].get("step", 0))
+        known = beside_truth(fit, network).drop_nulls("low").with_columns(as_read_now)
+        if CASES[case].keys() & {"cooling", "other_w"}:
+            known = known.filter(pl.col("figure").is_in(["load_w", "saving_w"]))
         figures.append(known.select(pl.col("truth").is_between("low", "high")).to_series())
         savings.append(fit.summary.saved_kwh_low <= network.saved_kwh <= fit.summary.saved_kwh_high)
+        errors.append(fit.summary.saved_kwh / network.saved_kwh - 1)
+        shifts += fit.summary.shift_minutes != 0
     return {
-        "A meter covers": "a site" if by_site else "a cell",
-        "Correlation of errors": memory,
+        "Meters": case,
         "Figures": f"{pl.concat(figures).mean():.1%}",
         "Saving": f"{np.mean(savings):.1%}",
+        "Its mean error": f"{np.mean(errors):+.1%}",
+        "False shifts": shifts,
     }

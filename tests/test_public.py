@@ -70,7 +70,7 @@ SCENARIO_KEYS = {
     "cells": FILE,
     "traffic": f"{TIMED} unit cell_column load_column used_column available_column slot_minutes "
     "blank asleep_column asleep_unit undo_offload uptime_column",
-    "meters": f"{TIMED} meter_column energy_column unit",
+    "meters": f"{TIMED} meter_column energy_column unit shift_minutes",
     "electricity": PRICE,
     "carbon": f"{TIMED} intensity unit column fill",
     "spectrum": f"{PRICE} rule",
@@ -91,7 +91,7 @@ TARGETS_KEYS = {"": "login nodes", "login": LOGIN, "nodes.NAME": f"host {LOGIN}"
 CELL_COLUMNS = (
     "cell type macro resource_blocks bandwidth_mhz scs_khz idle_w slope tx_w sleep_w "
     "offload_factor protected takes_offload shared_radio meter dn energy_saving_dn "
-    "idle_source load_source sleep_source saving_source"
+    "idle_source load_source sleep_source saving_source latitude longitude azimuth"
 )
 THRESHOLD_COLUMNS = (
     "cell macro order sleep_below_load sleep_below_macro_load wake_above_macro_load "
@@ -134,6 +134,7 @@ SUMMARY_KEYS = {
     "last_optimum_revenue last_optimum_energy_saved_kwh last_optimum_co2_saved_kg "
     "last_optimum_overload_share",
     FitSummary: "format_version program version error test_days is_fitted_on_all_days cells meters "
+    "shift_minutes "
     "readings readings_without_traffic readings_with_cells_off start end metered_kwh saved_kwh "
     "saved_kwh_low saved_kwh_high co2_saved_kg sources warnings settings",
 }

@@ -120,3 +120,22 @@ def test_an_installed_wheel_compiles_and_runs_the_demo_outside_the_checkout(tmp_
     assert done.stderr.count("Compiling") == 1, done.stderr
     assert read_summary(tmp_path / "demo")["revenue"] > 0
     assert (site / "cellease" / "py.typed").exists()
+
+
+def test_a_garbled_parquet_file_gets_one_line_and_no_panic(tmp_path):
+    scenario, path = write_scenario(tmp_path), tmp_path / "traffic.parquet"
+    pl.read_csv(tmp_path / "traffic.csv").write_parquet(path, compression="uncompressed")
+    whole = path.read_bytes()
+    for place in range(len(whole) - 8):  # Find a byte that makes Polars panic.
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 0xFF]) + whole[place + 1 :])
+        try:
+            pl.read_parquet(path)
+        except pl.exceptions.PanicException:
+            break
+        except pl.exceptions.PolarsError:
+            continue
+    arguments = ["plan", scenario, "--set", "traffic.file=traffic.parquet", "--out", tmp_path / "o"]
+    command = [sys.executable, "-m", "cellease", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "traffic.parquet" in done.stderr

@@ -25,8 +25,26 @@ class Generated(NamedTuple):
         )
 
 
-def generate(seed, sites=12, days=6, noise=0.02, memory=0.0, by_site=False, minutes=60):
-    """Each site has a coverage cell that never sleeps and two capacity cells that do."""
+def generate(
+    seed,
+    sites=12,
+    days=6,
+    noise=0.02,
+    memory=0.0,
+    by_site=False,
+    minutes=60,
+    *,
+    rollout_day=0,
+    step=0.0,
+    cooling=0.0,
+    other_w=0.0,
+    load_noise=0.6,
+):
+    """Each site has a coverage cell that never sleeps and two capacity cells that do.
+
+    From the `rollout_day` on they sleep, and the meters read more by the share `step`. Cooling adds
+    up to this share of a meter's mean power in the afternoon, and other equipment adds `other_w`.
+    """
     random, slots, count = np.random.default_rng(seed), days * 1440 // minutes, 3 * sites
     sleeps, hours = np.arange(count) % 3 > 0, minutes / 60
     idle_w = np.where(sleeps, 300, 180) * random.normal(1, 0.08, count)
@@ -34,7 +52,10 @@ def generate(seed, sites=12, days=6, noise=0.02, memory=0.0, by_site=False, minu
     load_w = np.where(sleeps, 260, 120) * random.normal(1, 0.1, count)
     hour = np.arange(slots)[:, None] * hours % 24
     asleep = sleeps * (hour < 6) * random.choice([0, 0.5, 1, 1], (slots, count))
-    loads = (0.35 - 0.25 * np.cos(hour * np.pi / 12)) * random.uniform(0.4, 1.6, (slots, count))
+    is_rolled_out = np.arange(slots)[:, None] * hours >= 24 * rollout_day
+    asleep *= is_rolled_out
+    spread = random.uniform(1 - load_noise, 1 + load_noise, (slots, count))
+    loads = (0.35 - 0.25 * np.cos(hour * np.pi / 12)) * spread
     loads *= 1 - asleep
     names = [f"s{n // 3}-{n % 3}" for n in range(count)]
     meters, watts = names, idle_w - saving_w * asleep + load_w * loads
@@ -43,7 +64,9 @@ def generate(seed, sites=12, days=6, noise=0.02, memory=0.0, by_site=False, minu
     errors = random.normal(0, noise * (1 - memory**2) ** 0.5, watts.shape)
     for slot in range(1, slots):
         errors[slot] += memory * errors[slot - 1]
-    energy = (watts + watts.mean(axis=0) * errors) * hours
+    heat = np.maximum(np.cos((hour - 14) * np.pi / 12), 0)
+    energy = (watts + other_w + watts.mean(axis=0) * (errors + cooling * heat)) * hours
+    energy *= 1 + step * is_rolled_out
 
     def long(keys, name, **columns):
         stamps = pl.Series(times(slots, minutes)).gather(np.arange(slots).repeat(len(keys)))

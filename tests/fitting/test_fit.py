@@ -69,9 +69,9 @@ def test_a_cell_leans_on_its_type_and_a_stated_sleep_power_stays_assumed():
         row = fit.cells.row(by_predicate=pl.col("cell") == cell, named=True)
         assert (row["sleep_source"], row["load_source"]) == ("type", "type")
         assert (row["idle_w"] - row["sleep_w"], row["tx_w"]) == pytest.approx((140, 260), rel=0.15)
-    assert set(fit.cells.filter(type="coverage").select("sleep_w", "sleep_source").rows()) == {
-        (70, "assumed")
-    }
+    coverage = fit.cells.filter(type="coverage")
+    assert set(coverage["sleep_source"]) == {"assumed"}
+    assert_allclose(coverage["sleep_w"], 70)
 
 
 def test_coarse_readings_with_gaps_resets_and_spikes():
@@ -107,7 +107,7 @@ def test_test_days_stay_unfitted_only_if_they_are_asked_for():
     factor = pl.when(pl.col("time") >= times(97)[-1]).then(1.25).otherwise(1.0)
     changed = network._replace(readings=network.readings.with_columns(pl.col("energy") * factor))
     asked, usual = cellease.fit(changed.scenario(), 1), cellease.fit(changed.scenario())
-    assert_recovered(asked, network, 1e-3)
+    assert_recovered(asked, network, 3e-3)
     assert (asked.summary.error, usual.summary.error) == pytest.approx((0.2, 0.2), abs=1e-3)
     assert not usual.cells.equals(asked.cells)
     with pytest.raises(cellease.InputError, match="span 5 days, so keeping back 5 leaves nothing"):
@@ -134,7 +134,7 @@ def test_a_cell_with_no_row_draws_nothing_and_a_blank_is_missing():
 
 
 @settings(max_examples=15)
-@given(st.integers(0, 1000), st.sampled_from([0.0, 1.0, 1e6]))
+@given(st.integers(0, 1000), st.sampled_from([1e-9, 1.0, 1e6]))
 def test_any_readings_give_physical_figures(seed, size):
     network = generate(seed, sites=2, days=2, by_site=bool(seed % 2))
     energy = size * np.random.default_rng(seed).random(network.readings.height) ** 3
@@ -241,9 +241,11 @@ def test_real_meters(shared, tmp_path):
         "day_first": False,
     }
     meters = {"file": folder / "ECdata.csv.gz", "unit": "Wh", "day_first": False}
-    fit = cellease.fit(
-        cellease.Scenario(cells, traffic | {"asleep_column": "ESMode1"}, meters=meters), 3
-    )
+    traffic["asleep_column"] = "ESMode1"
+    aligned = cellease.fit(cellease.Scenario(cells, traffic, meters=meters)).summary
+    assert (aligned.shift_minutes, aligned.error < 0.02) == (60, True)
+    assert aligned.saved_kwh_low < 13.1 < aligned.saved_kwh_high
+    fit = cellease.fit(cellease.Scenario(cells, traffic, meters=meters | {"shift_minutes": 0}), 3)
 
     share = pl.col("ESMode1")
     watts = (

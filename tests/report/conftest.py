@@ -20,7 +20,9 @@ def opened():
         page.on("request", lambda request: request.url == url or faults.append(request.url))
         page.goto(url)
         page.wait_for_selector("body[data-drawn]")
-        assert page.locator(".chart svg").count() == page.locator(".chart").count() > 0
+        assert (
+            page.locator(".chart svg, .chart canvas").count() == page.locator(".chart").count() > 0
+        )
         yield page
         page.close()
         assert faults == []

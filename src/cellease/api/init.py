@@ -1,6 +1,7 @@
 """Draft a scenario and a cell list from an export."""
 
 from collections.abc import Mapping
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,8 @@ from cellease.inputs.cells.resolve import resolve_cells
 from cellease.inputs.cells.rows import read_cell_list
 from cellease.inputs.draft import writer
 from cellease.inputs.draft.cell import DraftCell, Notes
-from cellease.inputs.draft.inventory import add_inventory, index_of, read_inventory
+from cellease.inputs.draft.headings import ROLES
+from cellease.inputs.draft.inventory import Inventory, add_inventory
 from cellease.inputs.draft.radios import choose_radios
 from cellease.inputs.draft.reading import Setting, work_out_reading
 from cellease.inputs.draft.scenario_text import scenario_text
@@ -43,8 +45,10 @@ def draft_scenario(
 ) -> Notes:
     """Write `scenario.toml` and `cells.csv` to `folder`, and return what the user should check.
 
-    Keys under `cells` in `overrides` are for reading the inventory, and are not written.
+    Keys under `cells` in `overrides` are for reading the inventory, and are not written. Nor are
+    those that name a describing column, such as `traffic.band_column`.
     """
+    overrides, named = _without_describing_columns(overrides, has_inventory=bool(inventory))
     _check_arguments(inventory, sectors, pattern, overrides)
     regex, notes = None if pattern is None else read_pattern(pattern), Notes()
     given = {"cells": inventory or writer.FILES[1], "traffic": {"file": exports}}
@@ -55,10 +59,11 @@ def draft_scenario(
     writer.refuse_reading_own_files(exports, folder)
     check_folder(folder, writer.FILES, inputs)
 
-    listed = read_inventory(listings, settings.cells, notes) if listings else []
-    survey = survey_export(sources, settings, regex, index_of(listed))
+    listed = Inventory(listings, settings.cells, named["cells"])
+    survey = survey_export(sources, settings, regex, listed.index(), named["traffic"])
+    notes.warnings += survey.warnings.values()
     if listings:
-        add_inventory(survey.cells, listed, notes)
+        add_inventory(survey.cells, listed.cells(survey.cells, notes), notes)
     shorten_distinguished_names(survey.cells)
     found = find_sectors(survey, sectors, regex, notes)
     choose_radios(found, cell_types(settings.types), notes)
@@ -74,6 +79,18 @@ def draft_scenario(
     text = _scenario(chosen | _assumed(settings, notes), overrides, folder, notes)
     writer.write_draft(text, writer.cell_list(cells), folder, inputs)
     return notes
+
+
+def _without_describing_columns(
+    overrides: Mapping[str, Any], has_inventory: bool
+) -> tuple[dict[str, Any], dict[str, dict[str, str]]]:
+    """Return the scenario's own keys, and the columns that are named by role for each table."""
+    own, named = dict(overrides), {"cells": dict[str, str](), "traffic": {}}
+    keys = [*product(named, ROLES), *([("cells", "cell")] if has_inventory else [])]
+    for table, role in keys:
+        if (column := own.pop(f"{table}.{role}_column", None)) is not None:
+            named[table if has_inventory else "traffic"][role] = str(column)
+    return own, named
 
 
 def _check_arguments(

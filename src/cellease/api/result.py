@@ -15,6 +15,7 @@ from cellease.results.files import (
     write_summary,
     write_table_parts,
 )
+from cellease.results.places import write_geojson
 from cellease.results.run import Run
 from cellease.results.summary import Summary
 from cellease.results.tables import THRESHOLDS, Tables
@@ -73,7 +74,8 @@ class Result:
         Args:
             name: `sleep`, `load` and a backtest's `forecast` show one macro. `revenue`,
                 `electricity_price`, `spectrum_price`, `carbon_intensity`, `energy_by_type` and
-                `revenue_by_type` show the whole network.
+                `revenue_by_type` show the whole network, as does
+                `map` where cells have places.
             macro: The macro to show. None takes the first in the report.
 
         Returns:
@@ -111,6 +113,8 @@ class Result:
                 partial(write_table_parts, parts, stage / f"{name}.{formats[name]}", joined(name))
                 for name, parts in tables.items()
             ]
+            if self._run.places.height:
+                tasks.append(partial(write_geojson, self._run, stage))
             if report:
                 tasks.append(partial(self._write_report, stage))
             ThreadPool(thread_count(None)).each(tasks)

@@ -9,6 +9,7 @@ import typer
 from typer.core import TyperGroup
 
 from cellease.cli import check, fit, init, live, milan, paper, planning, tune
+from cellease.cli.terminal import without_panic_messages
 from cellease.version import __version__
 
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
@@ -73,6 +74,7 @@ def main() -> None:
     # and once more on leaving, would be a sixth of a short run.
     gc.set_threshold(100_000)
     try:
-        app(prog_name="cellease")
+        with without_panic_messages():
+            app(prog_name="cellease")
     finally:
         gc.freeze()

@@ -2,8 +2,10 @@
 
 import io
 import json
+import os
 import re
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -63,6 +65,34 @@ def plain_messages(on_interrupt: str = "stopped; earlier results are unchanged")
         except KeyboardInterrupt:
             tell(on_interrupt)
             raise typer.Exit(1) from None
+
+
+@contextmanager
+def without_panic_messages() -> Iterator[None]:
+    """Hold back what compiled libraries write to standard error, and drop it if Polars panicked.
+
+    A garbled Parquet file makes Polars print a panic, besides the error that names the file.
+    """
+    with ExitStack() as stack:
+        try:
+            held, own = stack.enter_context(tempfile.TemporaryFile()), os.dup(2)
+        except OSError:  # There is no standard error, or nowhere to hold it.
+            yield
+            return
+        original, sys.stderr = (
+            sys.stderr,
+            os.fdopen(own, "w", 1, sys.stderr.encoding, "backslashreplace"),
+        )
+        os.dup2(held.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(own, 2)
+            held.seek(0)
+            if b"panicked at" not in (text := held.read()):
+                sys.stderr.write(text.decode(errors="replace"))
+            sys.stderr.close()
+            sys.stderr = original
 
 
 @contextmanager

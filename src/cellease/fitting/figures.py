@@ -19,6 +19,8 @@ REPORTED = {"idle_w": (1, 0, 0), "load_w": (0, 0, 1), "sleep_w": (1, -1, 0), "sa
 _WEIGHTS = np.array(list(REPORTED.values()), np.float64)
 _KNOWN_WITHIN = 0.15  # A figure is known if its deviation is under this share of its type's scale.
 _MOST_ASLEEP = 0.99  # So that the idle power of a cell that always sleeps stays finite.
+_FAR_LESS = 0.75  # Of the stated idle power.
+_MOST_SAVED = 0.95  # Of idle power.
 _MEASURED, _OF_TYPE, _ASSUMED = range(len(SOURCES))
 
 
@@ -32,35 +34,50 @@ class CellFigures(NamedTuple):
 
 
 def cell_figures(
-    batches: list[Observations], prior: Prior, fit: Regression, radios: Integers
+    batches: list[Observations],
+    prior: Prior,
+    fit: Regression,
+    freed: Regression,
+    radios: Integers,
+    bias: Floats,
 ) -> CellFigures:
-    """Mark each figure. It is measured if its own meter alone would determine it."""
-    of_type = _variances(fit.type_covariance[prior.groups[:, :, None], prior.groups[:, None, :]])
-    overall = of_type + fit.deviation_variance[prior.groups] @ _WEIGHTS.T**2
-    alone = np.full(overall.shape, np.inf)
-    for batch, meter in zip(batches, fit.meters, strict=True):
-        groups = prior.groups.ravel()[batch.figures]
-        overall[batch.cells] = _variances(_blocks(meter.covariance(fit.type_covariance, groups)))
-        vague = (
-            np.eye(groups.shape[1])
-            / (10 * prior.scale[batch.cells].max(axis=1)[:, None, None]) ** 2
-        )
-        alone[batch.cells] = _variances(_blocks(np.linalg.inv(meter.evidence.information + vague)))
+    """Mark each figure of `fit`. It is measured if its own meter alone would determine it.
 
-    near = (_KNOWN_WITHIN * prior.scale[:, None]) ** 2
+    The uncertainty is that of `freed`, which allows for all confounders, plus the distance to it
+    and the `bias` that may be left.
+    """
+    distance = ((fit.figures - freed.figures) @ _WEIGHTS.T) ** 2 + (bias @ _WEIGHTS.T) ** 2
+    of_type = _variances(freed.type_covariance[prior.groups[:, :, None], prior.groups[:, None, :]])
+    overall = of_type + freed.deviation_variance[prior.groups] @ _WEIGHTS.T**2
+    alone = np.full(overall.shape, np.inf)
+    for batch, meter in zip(batches, freed.meters, strict=True):
+        groups = prior.groups.ravel()[batch.figures]
+        overall[batch.cells] = _variances(_blocks(meter.covariance(freed.type_covariance, groups)))
+        widths = np.repeat(prior.scale[batch.cells], FIGURES_A_CELL, axis=1)
+        widths[:, : batch.real.terms.shape[2]] = 10 * widths.max(axis=1, keepdims=True)
+        vague = np.eye(groups.shape[1]) * (
+            widths[:, None, :] ** -2 + 1e-12 * meter.evidence.information
+        )
+        alone[batch.cells] = _variances(
+            _blocks(np.asarray(np.linalg.inv(meter.evidence.information + vague), np.float64))
+        )
+
+    near = (_KNOWN_WITHIN * prior.scale[:, None]) ** 2 - distance
     sources = np.where(alone <= near, _MEASURED, np.where(of_type <= near, _OF_TYPE, _ASSUMED))
     is_assumed = sources[:, list(REPORTED).index("saving_w")] == _ASSUMED
     fitted = fit.figures.copy()
     idle_w, sleep_w = _with_assumed_sleep(prior, fitted, _asleep_shares(batches, fit))
     fitted[is_assumed, IDLE] = idle_w[is_assumed]
     fitted[is_assumed, SAVING] = (idle_w - sleep_w)[is_assumed]
-    deviations = np.where(sources == _ASSUMED, np.nan, np.sqrt(np.maximum(overall, 0.0)))
+    deviations = np.where(sources == _ASSUMED, np.nan, np.sqrt(np.maximum(overall, 0.0) + distance))
 
     # All but the load term belong to the radio, whose first cell holds them.
     is_load = np.array([name == "load_w" for name in REPORTED])
     values = np.maximum(fitted @ _WEIGHTS.T, 0.0)
-    by_radio = (np.where(is_load, array, array[radios]) for array in (values, deviations, sources))
-    return CellFigures(fitted, *by_radio)
+    by_radio = (
+        np.where(is_load, x[: len(radios)], x[radios]) for x in (values, deviations, sources)
+    )
+    return CellFigures(fitted[: len(radios)], *by_radio)
 
 
 def _asleep_shares(batches: list[Observations], fit: Regression) -> Floats:
@@ -71,23 +88,31 @@ def _asleep_shares(batches: list[Observations], fit: Regression) -> Floats:
         shares[batch.cells] = -blocks[..., IDLE, SAVING] / np.maximum(
             blocks[..., IDLE, IDLE], 1e-300
         )
-    return np.minimum(shares, _MOST_ASLEEP)
+    return np.clip(shares, 0.0, _MOST_ASLEEP)
 
 
 def _with_assumed_sleep(prior: Prior, fitted: Floats, asleep: Floats) -> tuple[Floats, Floats]:
     """Return `idle_w` and an assumed `sleep_w` that give the same mean power as the fitted ones.
 
-    A stated `sleep_w` is kept if it is under that power; else its share of idle power is.
+    The meter may cover other equipment too, which looks like idle power. So a higher idle power is
+    no evidence of a higher saving, and the stated saving is kept. It shrinks only for a radio that
+    draws far less than is stated. If `idle_w` is not stated, a stated `sleep_w` is kept, and
+    without one the usual share of idle power is taken.
     """
-    mean_w = fitted[:, IDLE] - asleep * fitted[:, SAVING]
-    stated_idle_w = prior.stated[:, IDLE]
-    stated_w = stated_idle_w - prior.stated[:, SAVING]
-    share = np.where(
-        stated_idle_w > 0, stated_w / np.maximum(stated_idle_w, 1e-12), USUAL_SLEEP_SHARE
+    mean_w = np.maximum(fitted[:, IDLE] - asleep * fitted[:, SAVING], 0.0)
+    stated_w, stated_idle_w = prior.stated[:, SAVING], np.maximum(prior.stated[:, IDLE], 1e-12)
+    has_both, sleep_w = prior.is_stated.all(axis=1), stated_idle_w - stated_w
+    share = np.where(has_both, stated_w / stated_idle_w / _FAR_LESS, 1 - USUAL_SLEEP_SHARE)
+    share = np.minimum(share, np.maximum(stated_w / stated_idle_w, _MOST_SAVED))
+    saving_w = share * mean_w / (1 - share * asleep)
+    keeps_sleep_w = prior.is_stated[:, 1] & (sleep_w < mean_w)
+    saving_w = np.select(
+        [has_both, keeps_sleep_w],
+        [np.minimum(saving_w, stated_w), (mean_w - sleep_w) / (1 - asleep)],
+        saving_w,
     )
-    by_share_w = share * mean_w / (1 - asleep + share * asleep)
-    sleep_w = np.where(prior.has_sleep_w & (stated_w < mean_w), stated_w, by_share_w)
-    return (mean_w - asleep * sleep_w) / (1 - asleep), sleep_w
+    idle_w = mean_w + asleep * saving_w
+    return idle_w, idle_w - saving_w
 
 
 def _blocks(covariance: Floats) -> Floats:

@@ -22,6 +22,13 @@ _KNOWN_SHARE = 0.9  # A period counts if so much of each cell's activity in it i
 _NUMBERS_A_BATCH = 1 << 20
 
 
+class Steps(NamedTuple):
+    """Where the readings of each meter of a batch clearly change for good."""
+
+    size: Floats  # as a share; 0 if they do not
+    start: Integers
+
+
 class Observations(NamedTuple):
     """Meters with equally many cells. Each has a row of readings, padded with zeros."""
 
@@ -31,6 +38,20 @@ class Observations(NamedTuple):
     watts: Floats  # (meters, readings)
     starts: Integers  # (meters, readings)
     hours: Floats  # (meters, readings); 0 in the padding
+    extra_cells: int = 0  # so many of the last cells are no cells, but hold confounders
+    steps: Steps | None = None
+
+    @property
+    def real(self) -> "Observations":
+        """The batch without its confounders."""
+        cells = self.cells.shape[1] - self.extra_cells
+        terms = self.terms[:, :, : FIGURES_A_CELL * cells]
+        return self._replace(cells=self.cells[:, :cells], terms=terms, extra_cells=0)
+
+    @property
+    def has_sleep(self) -> Flags:
+        """Whether some radio slept during each reading."""
+        return np.asarray(self.real.terms[:, :, SAVING::FIGURES_A_CELL].any(axis=2))
 
     @property
     def figures(self) -> Integers:
@@ -49,6 +70,7 @@ class Matching(NamedTuple):
     batches: list[Observations]
     unknown: int  # readings left out, since their traffic is not known
     with_cells_off: int  # readings in which a cell had no row, and is taken to draw nothing
+    zeros: dict[str, int]  # by meter, the readings of 0 that are left out, if any was while awake
 
 
 class _Meter(NamedTuple):
@@ -63,11 +85,15 @@ def match_readings(metering: Metering) -> Matching:
     groups = metering.cells.with_row_index("row").group_by("meter_row", maintain_order=True)
     radios = metering.cells["radio_row"].to_numpy()
     waiting: dict[tuple[int, int], list[_Meter]] = defaultdict(list)
-    batches, unknown, with_cells_off = [], 0, 0
+    batches, unknown, with_cells_off, zeros = [], 0, 0, {}
     for row, listed in groups.agg("row").iter_rows():
         cells, readings = np.array(listed), metering.readings[row]
         terms, is_known, is_off = _terms(metering, cells, radios[cells], readings)
         unknown += int((~is_known).sum())
+        is_awake = (terms[:, IDLE::FIGURES_A_CELL] + terms[:, SAVING::FIGURES_A_CELL]).any(axis=1)
+        is_zero = is_known & (readings.watts == 0)
+        if (is_zero & is_awake).any():  # The meter fails, so a 0 during sleep proves nothing.
+            zeros[metering.meters[row]], is_known = int(is_zero.sum()), is_known & ~is_zero
         with_cells_off += int((is_off & is_known).sum())
         if count := int(is_known.sum()):
             alike = waiting[len(cells), count.bit_length()]
@@ -77,7 +103,7 @@ def match_readings(metering: Metering) -> Matching:
                 batches.append(_stacked(alike))
                 alike.clear()
     batches += [_stacked(alike) for alike in waiting.values() if alike]
-    return Matching(batches, unknown, with_cells_off)
+    return Matching(batches, unknown, with_cells_off, zeros)
 
 
 def _terms(

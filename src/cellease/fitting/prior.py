@@ -18,9 +18,11 @@ class Prior(NamedTuple):
     """Each array has a row a cell."""
 
     stated: Floats  # (cells, 3): from the cell list and the types, or else guessed
-    has_sleep_w: Flags  # (cells,): it is stated, and no guess
+    is_stated: Flags  # (cells, 2): whether its idle power and its sleep power are no guess
     scale: Floats  # (cells,): the watts against which its type's figures are near or far
     groups: Integers  # (cells, 3): the number of each figure among those of all types
+    cell_count: int  # any further rows hold confounders
+    held_groups: tuple[int, ...] = ()  # the figures of these groups stay as they are stated
 
 
 def prior_of(cells: pl.DataFrame, batches: list[Observations], used: list[Flags]) -> Prior:
@@ -49,4 +51,5 @@ def prior_of(cells: pl.DataFrame, batches: list[Observations], used: list[Flags]
     sizes = np.maximum(np.bincount(types, idle_w) / np.bincount(types), 1e-3 * usual_w)[types]
     scale = sizes * max(radio_w[metered].sum() / sizes[metered].sum(), 1e-9)
     groups = FIGURES_A_CELL * types[:, None] + np.arange(FIGURES_A_CELL)
-    return Prior(stated, has_sleep_w, scale, groups)
+    is_stated = np.column_stack([cells["idle_w"].is_not_null(), has_sleep_w])
+    return Prior(stated, is_stated, scale, groups, cells.height)

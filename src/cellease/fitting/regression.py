@@ -51,18 +51,42 @@ def regress(
     batches: list[Observations], used: list[Flags], prior: Prior, start: Regression | None = None
 ) -> Regression:
     """Fit the `used` readings of each batch. An earlier fit to `start` from saves rounds."""
-    scale = np.zeros(prior.groups.max() + 1)
-    scale[prior.groups] = prior.scale[:, None]
-    variance = start.deviation_variance if start else (_USUAL_DEVIATION * scale) ** 2
+    variance = start.deviation_variance if start else (_USUAL_DEVIATION * _scales(prior)) ** 2
     figures = start.figures if start else None
     for _ in range(_ROUNDS // 2 if start else _ROUNDS):
         pairs = zip(batches, used, strict=True)
         evidence = [evidence_of(batch, flags, prior.stated, figures) for batch, flags in pairs]
-        for _ in range(_UPDATES_A_ROUND):
-            fit, corrections = _solve(batches, evidence, prior, scale, variance)
-            variance = _deviation_variance(batches, fit, corrections, prior, scale)
+        fit, variance = _settle(batches, evidence, prior, variance)
         figures = fit.figures
     return fit._replace(figures=_physical(batches, fit, prior))
+
+
+def with_groups_freed(batches: list[Observations], fit: Regression, prior: Prior) -> Regression:
+    """Solve again from the same evidence, with none of the prior's groups held."""
+    free, variance = prior._replace(held_groups=()), fit.deviation_variance.copy()
+    held = list(prior.held_groups)
+    variance[held] = (_USUAL_DEVIATION * _scales(free)[held]) ** 2
+    freed, _ = _settle(batches, [meter.evidence for meter in fit.meters], free, variance)
+    return freed._replace(figures=_physical(batches, freed, free))
+
+
+def _scales(prior: Prior) -> Floats:
+    """Return for each group the size against which its figures are near or far."""
+    scale = np.zeros(prior.groups.max() + 1)
+    scale[prior.groups] = prior.scale[:, None]
+    scale[list(prior.held_groups)] *= 1e-5
+    return scale
+
+
+def _settle(
+    batches: list[Observations], evidence: list[Evidence], prior: Prior, variance: Floats
+) -> tuple[Regression, Floats]:
+    """Solve, and update the deviation variances, in turn."""
+    scale = _scales(prior)
+    for _ in range(_UPDATES_A_ROUND):
+        fit, corrections = _solve(batches, evidence, prior, scale, variance)
+        variance = _deviation_variance(batches, fit, corrections, prior, scale)
+    return fit, variance
 
 
 def _solve(
@@ -119,14 +143,19 @@ def _physical(batches: list[Observations], fit: Regression, prior: Prior) -> Flo
 
     physical = fit.figures @ np.linalg.inv(_FROM_PHYSICAL).T
     for batch, meter in zip(batches, fit.meters, strict=True):
-        basis = np.kron(np.eye(batch.cells.shape[1]), _FROM_PHYSICAL)
+        real_cells = batch.real.cells  # A confounder may have any sign.
+        basis = np.kron(np.eye(real_cells.shape[1]), _FROM_PHYSICAL)
         covariance = meter.covariance(fit.type_covariance, prior.groups.ravel()[batch.figures])
-        for row in np.flatnonzero((physical[batch.cells] < 0).any(axis=(1, 2))).tolist():
+        covariance = covariance[:, : len(basis), : len(basis)]
+        for row in np.flatnonzero((physical[real_cells] < 0).any(axis=(1, 2))).tolist():
             variances, directions = np.linalg.eigh(covariance[row])
             root = (directions / np.sqrt(np.maximum(variances, 1e-14 * variances[-1]))).T
-            cells = batch.cells[row]
+            cells = real_cells[row]
             solution, _ = nnls(
                 root @ basis, root @ fit.figures[cells].ravel(), maxiter=30 * len(basis)
             )
             physical[cells] = solution.reshape(-1, FIGURES_A_CELL)
-    return np.asarray(np.maximum(physical, 0.0) @ _FROM_PHYSICAL.T)
+    is_cell = np.arange(len(physical)) < prior.cell_count
+    return np.asarray(
+        np.where(is_cell[:, None], np.maximum(physical, 0.0), physical) @ _FROM_PHYSICAL.T
+    )

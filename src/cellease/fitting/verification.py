@@ -1,16 +1,19 @@
 """What sleep has really saved: metered energy against the model's with every cell awake."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from cellease.arrays import Floats
+from cellease.fitting.confounders import cooling_in_sleep_kwh, scale_since_step
 from cellease.fitting.figures import INTERVAL
 from cellease.fitting.observations import FIGURES_A_CELL, SAVING, Observations
 from cellease.fitting.prior import Prior
 from cellease.fitting.regression import Regression
 
 _SPIKE_DEVIATIONS = 6.0
+_COOLING_ERROR = 0.2  # Of the daily terms, since two waves do not match every shape of a day.
 _RESET_SHARE = 0.01  # A reading this far under what the model expects is taken to be a reset.
 
 
@@ -22,29 +25,40 @@ class Saving(NamedTuple):
     by_reading: list[Floats]  # kWh, for each batch
 
 
-def verified_saving(batches: list[Observations], prior: Prior, fit: Regression) -> Saving:
+def verified_saving(
+    batches: list[Observations], prior: Prior, fit: Regression, freed: Regression
+) -> Saving:
+    """Return the saving by `fit`, with an interval that also holds the saving by `freed`."""
+    saving, other = _saving(batches, prior, fit), _saving(batches, prior, freed)
+    cooling_margin = _COOLING_ERROR * cooling_in_sleep_kwh(batches, freed.figures)
+    margin_kwh = math.hypot(other.margin_kwh, cooling_margin) + abs(saving.kwh - other.kwh)
+    return saving._replace(margin_kwh=margin_kwh)
+
+
+def _saving(batches: list[Observations], prior: Prior, fit: Regression) -> Saving:
     """Compare each reading with the model, and add up the model's uncertainty and the noise.
 
-    The model's sleep power plays no part. Its mean error in a meter's readings without sleep is
-    taken to hold in those with sleep too.
+    The model's sleep power plays no part. Readings without sleep are the control: they show the
+    model's confounders and its mean error, which are taken to hold in those with sleep too.
     """
     awake_figures = fit.figures.copy()
-    awake_figures[:, SAVING] = 0.0
+    awake_figures[: prior.cell_count, SAVING] = 0.0
     by_reading, variance, by_type = [], 0.0, np.zeros(len(fit.type_covariance))
     for batch, meter in zip(batches, fit.meters, strict=True):
         expected_w, awake_w = batch.predicted(fit.figures), batch.predicted(awake_figures)
         noise_w = meter.evidence.noise_w[:, None]
         is_valid = (batch.hours > 0) & (batch.watts < 1.25 * awake_w + _SPIKE_DEVIATIONS * noise_w)
         is_valid &= batch.watts >= _RESET_SHARE * expected_w
-        has_sleep = batch.terms[:, :, SAVING::FIGURES_A_CELL].any(axis=2)
-        asleep_hours = batch.hours * (is_valid & has_sleep)
+        has_sleep = batch.has_sleep
+        # A saving is counted as the meter would have read it before any step.
+        asleep_hours = batch.hours * (is_valid & has_sleep) / scale_since_step(batch, fit.figures)
         error_w = batch.watts - awake_w
         is_baseline = is_valid & ~has_sleep & (np.abs(error_w) < _SPIKE_DEVIATIONS * noise_w)
         bias_w = error_w.sum(axis=1, where=is_baseline) / (is_baseline.sum(axis=1) + 1)
         by_reading.append(asleep_hours * (awake_w + bias_w[:, None] - batch.watts) / 1000)
 
         gradient = np.einsum("mr,mrk->mk", asleep_hours, batch.terms) / 1000
-        gradient[:, SAVING::FIGURES_A_CELL] = 0.0
+        gradient[:, SAVING : batch.real.terms.shape[2] : FIGURES_A_CELL] = 0.0
         variance += np.einsum("mj,mjk,mk->", gradient, meter.own_covariance, gradient)
         noise_kwh = asleep_hours * noise_w / 1000
         variance += (meter.evidence.variance_inflation[:, None] * noise_kwh**2).sum()

@@ -8,7 +8,11 @@ _NR = {  # 3GPP TS 38.104, tables 5.3.2-1 and 5.3.2-2: blocks of 12 subcarriers,
     30: zip(
         _FR1_MHZ, (11, 24, 38, 51, 65, 78, 92, 106, 119, 133, 162, 189, 217, 245, 273), strict=True
     ),
-    60: zip(_FR1_MHZ[1:], (11, 18, 24, 31, 38, 44, 51, 58, 65, 79, 93, 107, 121, 135), strict=True),
+    60: zip(
+        (*_FR1_MHZ[1:], 200),  # Only the millimetre bands have 200 MHz.
+        (11, 18, 24, 31, 38, 44, 51, 58, 65, 79, 93, 107, 121, 135, 264),
+        strict=True,
+    ),
     120: zip((50, 100, 200, 400), (32, 66, 132, 264), strict=True),
 }
 

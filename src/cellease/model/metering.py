@@ -23,6 +23,14 @@ class MeterReadings(NamedTuple):
     ends: Integers
     watts: Floats  # the mean of each period
 
+    def shifted(self, seconds: int) -> "MeterReadings":
+        """Return the readings at later times."""
+        return (
+            self._replace(starts=self.starts + seconds, ends=self.ends + seconds)
+            if seconds
+            else self
+        )
+
 
 @dataclass(frozen=True)
 class Metering:

@@ -19,6 +19,7 @@ from cellease.report.charts.over_time import (
 )
 from cellease.report.charts.risk import risk_chart
 from cellease.report.charts.style import Chart, styled
+from cellease.report.map import map_of
 from cellease.report.views import Steps
 from cellease.results.run import Run
 from cellease.results.summary import BacktestSummary
@@ -89,6 +90,8 @@ def run_figures(run: Run, macro: str | None = None) -> dict[str, ReportFigure]:
     if isinstance(run.summary, BacktestSummary) and run.summary.controller == "forecast":
         title, chart = "Forecast against outcome", forecast_chart(zone, limit)
         figures["forecast"] = ReportFigure(title, chart, figures["load"].rows)
+    if run.places.height:
+        figures["map"] = ReportFigure("Where cells sleep", *map_of(run))
     for field, unit in PRICE_UNITS.items():
         title = field.replace("_", " ").capitalize()
         chart = price_chart(zone, field, f"{currency} per {unit}")

@@ -72,6 +72,7 @@ def run_page(run: Run) -> str:
         reasons=reason_words(run.summary),
         thresholds=_thresholds(run),
         figures=figures,
+        placed_cells=run.places.height,
         details=details,
         flat_prices=flat_prices,
         flat_intensity=flat_intensity,

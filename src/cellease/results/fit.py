@@ -28,6 +28,7 @@ class FitSummary:
     error: float | None  # the sum of absolute errors over the sum of readings
     test_days: int  # that the error is of; with 0 it is of the fitted days
     is_fitted_on_all_days: bool
+    shift_minutes: float  # that were added to the readings' times
     cells: int
     meters: int
     readings: int

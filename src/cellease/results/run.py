@@ -32,6 +32,7 @@ class Run:
     cells: pl.DataFrame  # one row a small cell
     macros: pl.DataFrame  # one row a macro, with the position of its `part`
     times: pl.DataFrame  # one row a slot, over all macros
+    places: pl.DataFrame  # one row a cell that has coordinates, macros included
     parts: Sequence[Part]
     risk_curve: Callable[[], pl.DataFrame] | None = None  # of a backtest; it may take seconds
     joined: Mapping[str, Path] = field(default_factory=dict)  # tables that are in one file already

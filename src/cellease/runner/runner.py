@@ -97,6 +97,9 @@ class Runner:
             times=times.with_columns(
                 pl.col("^.*_price$", "carbon_intensity") / network.cells.macro_count
             ),
+            places=network.cells.table.drop_nulls("latitude").select(
+                "cell", "macro", "type", "latitude", "longitude", "azimuth"
+            ),
             parts=parts,
             joined=joined.finish() if joined else {},
         )

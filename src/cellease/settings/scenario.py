@@ -138,7 +138,8 @@ class MetersFile(TimedFile):
 
     meter_column: Columns = None
     energy_column: str | None = None
-    unit: Literal["Wh", "kWh", "W"] | None = None
+    unit: Literal["Wh", "kWh", "MWh", "W", "kW"] | None = None
+    shift_minutes: Annotated[Number, Field(ge=-2880, le=2880)] | None = None
 
 
 class BidsFile(TableFile):

@@ -237,7 +237,7 @@ def test_one_wrong_share_is_not_taken_for_per_cent(run):
         (("--set", "traffic.file=b.csv"), "give exports as arguments"),
         (("--set", "traffic.cell_column=file:LTE"), "its name does not match 'LTE'"),
         (("--set", "traffic.cell_column=file:("), "is no regular expression"),
-        (("--cells", "list.csv"), "list.csv, row 3: the azimuth is 'north'"),
+        (("--cells", "list.csv"), "list.csv, row 3: the azimuth 'north' is no number"),
         ((".", "--out", "."), "would also match"),
     ],
 )

@@ -10,6 +10,7 @@ import polars as pl
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.objects import resolve_objects
+from cellease.inputs.cells.places import Place
 from cellease.model.cells import FIGURES, SMALL_TYPES, SOURCES, Cells, Hardware
 from cellease.phrases import counted, quoted, suggestion
 from cellease.tables.findings import Findings
@@ -73,6 +74,7 @@ def resolve_cells(rows: pl.DataFrame, types: Types, findings: Findings) -> Cells
             "dn",
             "energy_saving_dn",
             "saving_source",
+            *Place._fields,
         )
     )
     small_cells = counted(table.height - macros.height, "small cell")

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from cellease.errors import InputError
+from cellease.inputs.cells.places import Place, read_place, unreadable_warning
 from cellease.model.bandwidth import RESOURCE_BLOCKS
 from cellease.model.cells import FIGURES, SOURCE_COLUMNS, cell_types
 from cellease.phrases import quoted
@@ -29,10 +30,19 @@ _REQUIRED = {
 }
 _NUMBERS = (*FIGURES, "offload_factor")
 _TEXTS = ("dn", "energy_saving_dn", "shared_radio", "meter", *SOURCE_COLUMNS)
-_OPTIONAL = (*_NUMBERS, *_TEXTS, "bandwidth_mhz", "scs_khz", "protected", "takes_offload")
+_OPTIONAL = (
+    *(*_NUMBERS, *_TEXTS, *Place._fields),
+    *("bandwidth_mhz", "scs_khz", "protected", "takes_offload"),
+)
 _UNITS = {"w": "W", "mhz": "MHz", "khz": "kHz"}
 _UNIT_IN_HEADING = re.compile(r"(?i)[(\[]([km]?w|db[mw]|[kmg]?hz)[)\]]")
-_SHORT_NAMES = {"bandwidth_mhz": "bandwidth", "scs_khz": "scs"}
+_SHORT_NAMES = {
+    "bandwidth_mhz": "bandwidth",
+    "scs_khz": "scs",
+    "latitude": "lat",
+    "longitude": "lon",
+}
+_KEPT_AS_WRITTEN = "bandwidth_mhz", "scs_khz", *Place._fields  # by a fit
 
 
 def read_cell_list(
@@ -65,7 +75,7 @@ def _read_file(
     findings.fact("columns", ", ".join(f"{header.names[c]!r} as {n}" for n, c in columns.items()))
     header.note_unused(set(columns.values()), set(_OPTIONAL) - set(columns), findings)
 
-    rewritten = {column for name, column in columns.items() if name not in _SHORT_NAMES}
+    rewritten = {column for name, column in columns.items() if name not in _KEPT_AS_WRITTEN}
     others = {n: c for c, n in enumerate(header.names) if to_fit and n and c not in rewritten}
     block = _only_cells(
         table.read([*dict.fromkeys([*columns.values(), *others.values()])]),
@@ -88,6 +98,7 @@ def _read_file(
         _resource_blocks(block, columns),
         pl.lit(block.flags(columns.get("protected"), False)).alias("protected"),
         read_takes_offload(block, columns),
+        *_places(block, columns),
         *(
             pl.col(name) if name in columns else pl.lit(None, pl.String).alias(name)
             for name in ("macro", *_TEXTS)
@@ -151,6 +162,20 @@ def read_takes_offload(block: Block, columns: dict[str, int]) -> pl.Series:
     wrong = (shares < 0) | (shares > 1)
     block.reject(wrong, lambda row: f"takes_offload is {shares[row]:g}; it must be from 0 to 1")
     return pl.Series("takes_offload", shares)
+
+
+def _places(block: Block, columns: dict[str, int]) -> pl.DataFrame:
+    """Read the cells' places. Only the map needs them, so one that cannot be read is left out."""
+    schema = dict.fromkeys(Place._fields, pl.Float64)
+    given = {name: block[columns[name]] for name in Place._fields if name in columns}
+    if not given:
+        return pl.DataFrame(schema=schema).clear(len(block.rows))
+    read = [read_place(row) for row in pl.DataFrame(given).iter_rows(named=True)]
+    for name, texts in given.items():
+        if rows := [row for row, (_, unreadable) in enumerate(read) if name in unreadable]:
+            warning = unreadable_warning(block.place(rows[0]), name, texts[rows[0]], len(rows))
+            block.table.findings.warn(warning)
+    return pl.DataFrame([place for place, _ in read], schema, orient="row")
 
 
 def _resource_blocks(block: Block, columns: dict[str, int]) -> pl.Series:

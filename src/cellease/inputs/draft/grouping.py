@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from itertools import pairwise
 
-from cellease.errors import InputError
 from cellease.inputs.draft.cell import DraftCell, Notes
 from cellease.phrases import listed, quoted
 from cellease.tables.names import folded
@@ -44,16 +43,26 @@ def by_listed_macro(cells: list[DraftCell]) -> str:
 
 
 def by_columns(cells: list[DraftCell]) -> str:
-    """Group by site and sector. At a site where some cell has no sector, go by azimuths."""
+    """Group by site and sector. At a site where some cell has no sector, go by azimuths.
+
+    Cells that name no site are at one site if their coordinates agree.
+    """
     sites: dict[str, list[DraftCell]] = defaultdict(list)
     for cell in cells:
         if "site" in cell.stated:
             sites[folded(cell.stated["site"])].append(cell)
+        elif cell.location.latitude is not None:
+            sites["{:.4f} {:.4f}".format(*cell.location)].append(cell)
+    # Some inventories call every cell a sector.
+    sectors = [
+        (site, c.stated["sector"]) for site in sites for c in sites[site] if "sector" in c.stated
+    ]
+    names_sectors = len(set(sectors)) < len(sectors)
     used = set()
     for site, members in sites.items():
         named = [cell for cell in members if "sector" in cell.stated]
-        pointed = [cell for cell in members if "azimuth" in cell.stated]
-        if len(pointed) > len(named):
+        pointed = [cell for cell in members if cell.location.azimuth is not None]
+        if len(pointed) > len(named) or (pointed and not names_sectors):
             _by_azimuth(site, pointed)
             used.add("azimuth")
         else:
@@ -76,8 +85,4 @@ def _by_azimuth(site: str, cells: list[DraftCell]) -> None:
 
 
 def _azimuth(cell: DraftCell) -> float:
-    text = cell.stated["azimuth"]
-    found = re.fullmatch(r"(-?\d+([.,]\d+)?)\s*(°|deg)?", text)
-    if not found or abs(degrees := float(found[1].replace(",", "."))) > 360:
-        raise InputError(f"{cell.place}: the azimuth is {quoted(text)}; give 0 to 360 degrees")
-    return degrees % 360
+    return cell.location.azimuth or 0.0

@@ -1,12 +1,15 @@
 """Read an operator's inventory, and add what it says to the cells of the export."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.rows import read_figure, read_takes_offload
 from cellease.inputs.draft.bands import find_carrier
-from cellease.inputs.draft.cell import DraftCell, Notes, describing_columns
+from cellease.inputs.draft.cell import DraftCell, Notes
+from cellease.inputs.draft.headings import describing_columns, unused_warnings, usual_columns
 from cellease.model.cells import FIGURES
 from cellease.phrases import counted, listed, quoted
 from cellease.settings.scenario import TableFile
@@ -15,7 +18,7 @@ from cellease.tables.formats.sources import Source
 from cellease.tables.headers import CELL, Header
 from cellease.tables.names import folded
 from cellease.tables.numbers import MISSING
-from cellease.tables.reader import is_note, open_table
+from cellease.tables.reader import Table, is_note, open_table
 
 _NUMBERS = (*FIGURES, "offload_factor", "scs_khz")
 _KEPT = {
@@ -27,24 +30,53 @@ _KEPT = {
 }
 
 
-def read_inventory(sources: list[Source], options: TableFile, notes: Notes) -> list[DraftCell]:
-    """Return the rows of all files. A row that names no cell has an empty name."""
-    findings = Findings("inventory")
-    cells = [cell for source in sources for cell in _read_file(source, options, findings)]
-    notes.warnings += findings.warnings
-    notes.guessed += [f"Inventory: {text}." for text in findings.facts["columns"]]
-    firsts: dict[object, DraftCell] = {}
-    for cell in cells:
-        first = firsts.setdefault(cell.name or _position(cell), cell)
-        if (first.stated, first.listed) != (cell.stated, cell.listed):
-            raise InputError(f"{cell.place}: this cell is listed differently in {first.place}")
-    return list(firsts.values())
+class Inventory:
+    """The files of an inventory. Its cells are read once the export's names are known."""
+
+    def __init__(self, sources: list[Source], options: TableFile, named: Mapping[str, str]) -> None:
+        self._findings, self._named = Findings("inventory"), dict(named)
+        self._cell_column = self._named.pop("cell", None)
+        self._tables = [
+            open_table(source, options, _likeness, self._findings) for source in sources
+        ]
+
+    def index(self) -> CellIndex:
+        """Index the names in the usual columns, which help to choose the export's column."""
+        columns = [(table, table.header.all([*CELL, *_KEPT["dn"]])) for table in self._tables]
+        texts = [text for table, own in columns if own for text in table.read(own).frame]
+        names = [name for text in texts for name in text.drop_nulls().unique()]
+        return CellIndex(names, [name if "=" in name else None for name in names])
+
+    def cells(self, exported: list[DraftCell], notes: Notes) -> list[DraftCell]:
+        """Return the rows of all files. A row that names no cell has an empty name."""
+        names, cells = {folded(cell.name) for cell in exported}, []
+        for table in self._tables:
+            kept = _columns(table.header)
+            if self._cell_column:
+                kept["cell"] = table.header.named(self._cell_column, "cell_column")
+            elif (column := _column_of_names(table, kept, names)) is not None:
+                kept["cell"] = column
+            described = describing_columns(table, self._named, kept.values())
+            cells += _read_file(table, kept, described)
+            used = {*kept.values(), *described.values()}
+            notes.warnings += unused_warnings(table.header, used, "cells")
+        notes.warnings += self._findings.warnings
+        notes.guessed += [f"Inventory: {text}." for text in self._findings.facts.get("columns", [])]
+        firsts: dict[object, DraftCell] = {}
+        for cell in cells:
+            first = firsts.setdefault(cell.name or _position(cell), cell)
+            if (first.stated, first.listed) != (cell.stated, cell.listed):
+                raise InputError(f"{cell.place}: this cell is listed differently in {first.place}")
+        return list(firsts.values())
 
 
-def index_of(inventory: list[DraftCell]) -> CellIndex:
-    """Index the rows by name and by `dn`."""
+def _index_of(inventory: list[DraftCell]) -> CellIndex:
     dns = [str(cell.listed.get("dn", "")) for cell in inventory]
     return CellIndex([cell.name for cell in inventory], dns)
+
+
+def _likeness(header: Header) -> int:
+    return len(_columns(header) | usual_columns(header))
 
 
 def _columns(header: Header) -> dict[str, int]:
@@ -52,18 +84,25 @@ def _columns(header: Header) -> dict[str, int]:
     return {role: columns[0] for role, columns in found.items() if columns}
 
 
-def _read_file(source: Source, options: TableFile, findings: Findings) -> list[DraftCell]:
-    table = open_table(
-        source, options, lambda h: len(_columns(h) | describing_columns(h)), findings
-    )
-    header = table.header
-    kept, described = _columns(header), describing_columns(header)
-    if "cell" not in kept and "dn" in kept:
-        kept["cell"] = kept["dn"]
+def _column_of_names(table: Table, kept: dict[str, int], exported: set[str]) -> int | None:
+    """Return the column that names the cells: its usual one, unless another holds more of them."""
+    usual = kept.get("cell", kept.get("dn"))
+    others = [c for c in range(len(table.header.names)) if c not in kept.values() or c == usual]
+    matches = {}
+    for texts in table.read(others).frame if others else ():
+        if int(texts.name) == usual or texts.drop_nulls().is_unique().all():
+            matches[int(texts.name)] = len(exported & set(map(folded, texts.drop_nulls())))
+    best = max(matches, key=lambda column: (matches[column], column == usual), default=usual)
+    return best if best is not None and matches.get(best) else usual
+
+
+def _read_file(table: Table, kept: dict[str, int], described: dict[str, int]) -> list[DraftCell]:
+    header, findings = table.header, table.findings
     if "cell" not in kept and not {"site", "sector"} <= described.keys():
-        raise header.lacks("cell", None)
+        raise header.lacks("cell", "--set cells.cell_column=...")
     columns = kept | described
     findings.fact("columns", ", ".join(f"{header.names[c]!r} as {n}" for n, c in columns.items()))
+
     block = table.read(list(dict.fromkeys(columns.values())))
     naming = columns.get("cell", columns.get("site", 0))
     has_digit = block[naming].str.contains(r"\d").fill_null(False).to_numpy()
@@ -100,7 +139,7 @@ def _position(cell: DraftCell) -> tuple[str, str, str | None]:
 
 def add_inventory(cells: list[DraftCell], inventory: list[DraftCell], notes: Notes) -> None:
     """Give each cell of the export what its row of the inventory says."""
-    index, used = index_of(inventory), dict[int, DraftCell]()
+    index, used = _index_of(inventory), dict[int, DraftCell]()
     by_position = {_position(entry): row for row, entry in enumerate(inventory) if not entry.name}
     unlisted = []
     for cell in cells:

@@ -61,7 +61,7 @@ def _is_low(cell: DraftCell) -> bool:
 
 def _fill_bandwidth(cell: DraftCell) -> str | None:
     """Set the bandwidth, and return it in words if it is assumed."""
-    text = cell.stated.get("bandwidth")
+    text = cell.stated.get("bandwidth") or _bandwidth_of_blocks(cell)
     if "resource_blocks" in cell.listed or (text is None and "type" in cell.listed):
         cell.listed.pop("scs_khz", None)
         return None
@@ -85,6 +85,20 @@ def _fill_bandwidth(cell: DraftCell) -> str | None:
     if fitting[0]:
         cell.listed["scs_khz"], cell.is_nr = float(fitting[0]), True
     return None if text else f"{mhz:g} MHz of {'NR' if cell.is_nr else 'LTE'}"
+
+
+def _bandwidth_of_blocks(cell: DraftCell) -> str | None:
+    """Return the MHz that have as many blocks as the export calls available, if any have."""
+    found = re.match(r"\d+(\.\d+)?", cell.stated.get("blocks", ""))
+    blocks = round(float(found[0])) if found else 0
+    spacings = [30, 15] if _is_wide(cell) else [15, 30] if cell.is_nr else [None]
+    for khz in spacings if "technology" in cell.stated or cell.is_nr else [None, 30]:
+        for mhz, own in RESOURCE_BLOCKS[khz].items():
+            if own == blocks * (khz or 15) // 15:
+                if khz:
+                    cell.listed.setdefault("scs_khz", float(khz))
+                return f"{mhz:g}"
+    return None
 
 
 def _usual_bandwidth(cell: DraftCell) -> float:

@@ -10,7 +10,7 @@ from cellease.arrays import Flags
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.draft.cell import DraftCell, Notes
-from cellease.inputs.traffic.loads import FULL_LOAD, SET_PERCENT
+from cellease.inputs.traffic.loads import FULL_LOAD, SET_PERCENT, UNIT_IN_DOUBT
 from cellease.inputs.traffic.reader import read_traffic
 from cellease.inputs.traffic.recording import Recording
 from cellease.inputs.traffic.sleep import count_blanks
@@ -55,7 +55,9 @@ def work_out_reading(
         notes.guessed.append("Loads are in per cent, since they pass 1.")
     facts = traffic.findings.facts
     units = [text.partition(",")[0] for text in facts.get("unit", [])]
-    if len(units) == 1 and units[0] in FULL_LOAD and "counters" not in facts:
+    # An unset unit keeps a doubt about it before the user, in every later command.
+    is_sure = not any(UNIT_IN_DOUBT in warning for warning in traffic.findings.warnings)
+    if len(units) == 1 and units[0] in FULL_LOAD and "counters" not in facts and is_sure:
         found.setdefault("traffic.unit", Setting(units[0], "As the heading or the values show."))
     minutes = traffic.timeline.slot_seconds / 60
     found["traffic.slot_minutes"] = Setting(minutes, "The commonest step between times.")

@@ -13,7 +13,10 @@ _WIDTH = 100
 def scenario_text(keys: Mapping[str, Any], reasons: Mapping[str, str], notes: Notes) -> str:
     """Return the file. `reasons` holds the comment of each dotted key that has one."""
     lines = _comment("Drafted by `cellease init`. Check this file and cells.csv, and edit both.")
-    for title, sentences in (("Guessed", notes.guessed), ("Assumed", notes.assumed)):
+    parts = {"Guessed": notes.guessed, "Assumed": notes.assumed, "To check": notes.warnings}
+    for title, sentences in parts.items():
+        if not sentences:
+            continue
         lines += ["#", f"# {title}"]
         lines += [line for text in sentences for line in _comment(f"- {text}", "  ")]
     return "\n".join([*lines, "", *_table(keys, (), reasons)]) + "\n"

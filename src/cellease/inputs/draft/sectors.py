@@ -5,11 +5,13 @@ import re
 from collections import defaultdict
 
 from cellease.errors import InputError
+from cellease.inputs.cells.places import read_place, unreadable_warning
 from cellease.inputs.draft.bands import find_carrier
 from cellease.inputs.draft.cell import DraftCell, Notes
 from cellease.inputs.draft.grouping import by_columns, by_listed_macro, by_number
+from cellease.inputs.draft.layout import split_by_layout
 from cellease.inputs.draft.survey import Survey
-from cellease.model.cells import SMALL_TYPES
+from cellease.model.cells import SMALL_TYPES, name_order
 from cellease.phrases import counted, listed, quoted
 from cellease.tables.names import folded
 
@@ -42,31 +44,59 @@ def find_sectors(
     cells = survey.cells
     if pattern:
         _apply_pattern(survey, pattern)
+    unreadable = _describe(cells, notes)
+    notes.warnings += unreadable
+    has_listed_macros = not (per_site or pattern) and any("macro" in c.listed for c in cells)
+    if has_listed_macros:
+        method = by_listed_macro(cells)
+    elif per_site:
+        method = by_number(cells, per_site, notes)
+    else:
+        method = by_columns(cells)
+    method = "--pattern" if pattern else method
+    if not any(cell.sector for cell in cells):
+        raise _cannot_tell(survey, per_site, pattern)
+
+    groups: dict[tuple[str, ...], Sector] = defaultdict(list)
+    for cell in sorted(cells, key=_cell_sort_key):
+        groups[cell.sector or ("", "", cell.name)].append(cell)
+    sectors = list(groups.values())
+    _require_a_pair(sectors, survey.name, method, unreadable)
+    if not has_listed_macros:  # What an inventory says of macros is taken as it is.
+        _refuse_large_groups(sectors, method)
+        sectors = split_by_layout(sectors, notes)
+        if max(map(len, sectors)) == 1:
+            raise InputError(f"{survey.name}: no cell could sleep: {notes.warnings[-1]}")
+    sectors.sort(key=lambda sector: _natural_sort_key(sector[0].name))
+    _refuse_unclear_macros(sectors)
+    _warn_of_gaps(sectors, notes)
+    sectors = [s for s in sectors if len(s) > 1 or not _is_small(s[0])]
+    _assign_macros(sectors, method, notes)
+    return sectors
+
+
+def _describe(cells: list[DraftCell], notes: Notes) -> list[str]:
+    """Work out each cell's carrier, layer, number and place. Return what could not be read."""
+    unreadable: dict[str, list[DraftCell]] = defaultdict(list)
     for cell in cells:
         find_carrier(cell)
         cell.layer = f"{cell.mhz:g} MHz" if cell.mhz else _band_label(cell)
         if ending := _ENDING_NUMBER.fullmatch(_without_site(cell)):
             cell.number = int(ending[2])
-    if per_site:
-        method = by_number(cells, per_site, notes)
-    elif not pattern and any("macro" in cell.listed for cell in cells):
-        method = by_listed_macro(cells)
-    else:
-        method = by_columns(cells)
-        method = "--pattern" if pattern else method
-    if not any(cell.sector for cell in cells):
-        raise _cannot_tell(survey, per_site, pattern)
+        cell.location, names = read_place(cell.stated)
+        cell.listed |= {name: x for name, x in cell.location._asdict().items() if x is not None}
+        for name in names:
+            unreadable[name].append(cell)
+    if guessed := {cell.guessed_band: cell.mhz for cell in cells if cell.guessed_band}:
+        shown = ", ".join(f"{quoted(label)} as {mhz:g} MHz" for label, mhz in guessed.items())
+        notes.guessed.append(f"Bands: {shown}, and not as the band of that number.")
+    return [
+        unreadable_warning(own[0].place, name, own[0].stated[name], len(own))
+        for name, own in unreadable.items()
+    ]
 
-    groups: dict[tuple[str, ...], Sector] = defaultdict(list)
-    for cell in cells:
-        groups[cell.sector or ("", "", cell.name)].append(cell)
-    sectors = sorted(
-        (sorted(g, key=_cell_sort_key) for g in groups.values()),
-        key=lambda s: _natural_sort_key(s[0].name),
-    )
-    _check(sectors, survey.name, method)
-    _warn_of_gaps(sectors, notes)
-    sectors = [s for s in sectors if len(s) > 1 or not _is_small(s[0])]
+
+def _assign_macros(sectors: list[Sector], method: str, notes: Notes) -> None:
     for macro, *others in sectors:
         macro.listed.pop("macro", None)
         for position, cell in enumerate(others, 2):
@@ -82,7 +112,6 @@ def find_sectors(
         f"Coverage: a sector's lowest band or number, such as {quoted(example[0].name)}, is its "
         "macro and reaches all its users. The other carriers take offload."
     )
-    return sectors
 
 
 def _apply_pattern(survey: Survey, pattern: re.Pattern[str]) -> None:
@@ -117,7 +146,7 @@ def _is_small(cell: DraftCell) -> bool:
 
 
 def _natural_sort_key(text: str) -> str:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), folded(text))
+    return name_order(folded(text))[0]
 
 
 def _carrier_sort_key(cell: DraftCell) -> tuple[bool, bool, float, bool, str, float]:
@@ -131,12 +160,17 @@ def _cell_sort_key(cell: DraftCell) -> tuple[object, ...]:
     return *_carrier_sort_key(cell), _natural_sort_key(cell.name)
 
 
-def _check(sectors: list[Sector], name: str, method: str) -> None:
+def _require_a_pair(sectors: list[Sector], name: str, method: str, unreadable: list[str]) -> None:
+    if max(map(len, sectors)) == 1 and unreadable:
+        raise InputError(f"{unreadable[0]}; by {method}, no sector has two cells")
     if max(map(len, sectors)) == 1:
         raise InputError(
             f"{name}: by {method}, no sector has two cells, so none could sleep; give the exports "
             f"of all carriers, or say which part of a name is which with {_PATTERN}"
         )
+
+
+def _refuse_unclear_macros(sectors: list[Sector]) -> None:
     for macro, *others in sectors:
         if others and _carrier_sort_key(macro) == _carrier_sort_key(others[0]) and not macro.mhz:
             raise InputError(
@@ -144,7 +178,11 @@ def _check(sectors: list[Sector], name: str, method: str) -> None:
                 f"{quoted(others[0].name)} has the lower band; give a band column with --cells, "
                 "or a band group in --pattern"
             )
-        if len(others) >= _MOST_CARRIERS and "macro column" not in method:
+
+
+def _refuse_large_groups(sectors: list[Sector], method: str) -> None:
+    for macro, *others in sectors:
+        if len(others) >= _MOST_CARRIERS:
             raise InputError(
                 f"{macro.place}: by {method}, {len(others) + 1} cells would be one sector "
                 f"({listed([cell.name for cell in others], 3)}), and the limit is "
@@ -158,10 +196,13 @@ def _warn_of_gaps(sectors: list[Sector], notes: Notes) -> None:
             f"no other carrier was found in the sector of {counted(len(alone), 'cell')}, "
             f"which will stay awake: {listed(alone)}"
         )
-    if unranked := [c.name for s in sectors if s[0].mhz for c in s if c.mhz is None]:
+    carriers = [cell for s in sectors if s[0].mhz for cell in s if "macro" not in cell.listed]
+    if unranked := [cell for cell in carriers if cell.mhz is None and not _is_small(cell)]:
+        for cell in unranked:
+            cell.listed.setdefault("protected", True)
         notes.warnings.append(
-            f"the band of {listed(unranked)} is not known, so another cell is drafted as the "
-            "macro; check that it gives the coverage"
+            f"the band of {listed([cell.name for cell in unranked])} is not known, so each is "
+            "drafted as protected; clear that in cells.csv if the macro gives the coverage"
         )
 
 

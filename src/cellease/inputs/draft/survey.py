@@ -1,6 +1,7 @@
 """Find which cells an export holds, what it says of them, and which columns name them."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
@@ -9,7 +10,8 @@ import polars as pl
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.draft.bands import BAND_IN_NAME
-from cellease.inputs.draft.cell import DraftCell, describing_columns
+from cellease.inputs.draft.cell import DraftCell
+from cellease.inputs.draft.headings import describing_columns, unused_warnings
 from cellease.inputs.traffic.counters.performance import PerformanceReader
 from cellease.inputs.traffic.counters.selection import no_usable_counter
 from cellease.inputs.traffic.reader import readings_of
@@ -31,7 +33,7 @@ from cellease.tables.formats.sources import Source, name_of
 from cellease.tables.headers import CELL, key
 from cellease.tables.names import clean_names, folded
 from cellease.tables.numbers import MISSING
-from cellease.tables.reader import Table, is_note
+from cellease.tables.reader import Block, Table, is_note
 from cellease.tables.times.columns import find_times
 
 _CARRIER = "band", "frequency", "arfcn", "file"
@@ -45,6 +47,7 @@ class Survey:
     name: str
     cells: list[DraftCell] = field(default_factory=list)
     cell_column: list[str] = field(default_factory=list)  # empty if the reader needs none
+    warnings: dict[str, str] = field(default_factory=dict)  # of unused columns, by their text alone
 
 
 def survey_export(
@@ -52,8 +55,12 @@ def survey_export(
     settings: Settings,
     pattern: re.Pattern[str] | None,
     listed_cells: CellIndex,
+    named: Mapping[str, str],
 ) -> Survey:
-    """Read the names in all files. Of several columns of names, prefer one of `listed_cells`."""
+    """Read the names in all files. Of several columns of names, prefer one of `listed_cells`.
+
+    The user has `named` the columns of some roles.
+    """
     context = Context(settings.traffic, settings.timezone, CellIndex([]), Findings("traffic"))
     performance, survey = PerformanceReader(context), Survey(name_of(sources))
     file_names = [PurePath(source.name).name for source in sources]
@@ -67,7 +74,11 @@ def survey_export(
         described = None
         if source.kind != "xml":
             table = open_traffic_table(source, context)
-            described = _long_rows(table, context, listed_cells, found)
+            columns = describing_columns(table, named)
+            described = _long_rows(table, columns, context, listed_cells, found)
+            if described:
+                for warning in unused_warnings(table.header, columns.values(), "traffic"):
+                    survey.warnings.setdefault(warning.removeprefix(table.header.place), warning)
         if described is None:
             list(readings_of(source, performance, context))  # No cell is listed, so none has loads.
             continue
@@ -101,12 +112,15 @@ def _band_pattern(file_names: list[str]) -> re.Pattern[str] | None:
 
 
 def _long_rows(
-    table: Table, context: Context, listed_cells: CellIndex, in_file: re.Match[str] | None
+    table: Table,
+    columns: dict[str, int],
+    context: Context,
+    listed_cells: CellIndex,
+    in_file: re.Match[str] | None,
 ) -> tuple[pl.DataFrame, dict[str, str]] | None:
     """Return a row for each cell, and the heading of each role. A wide table has neither."""
     header, options = table.header, context.options
     times = find_times(table, options, context.zone)
-    columns = describing_columns(header)
     parts = named_parts(table, options.cell_column) if options.cell_column else ()
     name_columns = [] if parts else [c for c in header.all((*CELL, "dn")) if c not in times.columns]
     if not (
@@ -116,6 +130,8 @@ def _long_rows(
     wanted = list(dict.fromkeys([*columns_in(parts), *name_columns, *columns.values()]))
     frames = []
     for block in table.blocks([*times.columns, *wanted]):
+        if "blocks" in columns:
+            block = _with_most_blocks(block, str(columns["blocks"]), wanted)
         names = pl.struct(map(str, wanted)) if wanted else pl.int_range(pl.len())
         block = block.keep(block.frame.select(names.is_first_distinct()).to_series().to_numpy())
         stamps = as_text(times.stamps(block)).fill_null("").str.strip_chars()
@@ -145,6 +161,14 @@ def _long_rows(
         frame = frame.with_columns(**{role: pl.lit(text) for role, text in texts_of_file.items()})
         headings["file"] = FROM_FILE + in_file.re.pattern
     return frame, headings
+
+
+def _with_most_blocks(block: Block, column: str, wanted: list[int]) -> Block:
+    """Give each cell its highest count of available blocks. That is lower while the cell sleeps."""
+    counts = pl.col(column).cast(pl.String).str.replace(",", ".").cast(pl.Float64, strict=False)
+    others = [pl.col(str(other)) for other in wanted if str(other) != column] or [pl.lit(0)]
+    most = counts.fill_nan(None).clip(0, 1e6).max().over(others)
+    return replace(block, frame=block.frame.with_columns(most.alias(column)))
 
 
 def _distinct(rows: pl.DataFrame) -> pl.DataFrame:
@@ -202,8 +226,14 @@ def _without_totals_and_repeats(cells: list[DraftCell]) -> list[DraftCell]:
 
 
 def shorten_distinguished_names(cells: list[DraftCell]) -> None:
-    """Name a cell by the end of its distinguished name, with its node if that is needed."""
+    """Name a cell by its object's label, or by its end, with its node if that is needed."""
     full = [cell for cell in cells if re.search(r"\w=.*,\s*\w[\w ]*=", cell.name)]
+    labels = [re.search(r"(?i)(?:^|,)\s*(?:cell name|label)\s*=\s*([^,]+)", c.name) for c in full]
+    names = [label[1].strip() for label in labels if label]
+    if len(set(map(folded, names))) == len(full):  # Huawei's objects are no 3GPP names.
+        for cell, name in zip(full, names, strict=True):
+            cell.name = name
+        return
     for cell in full:
         cell.listed.setdefault("dn", cell.name)
         if nodes := re.findall(r"(?i)(?:MeContext|ManagedElement)=([^,]+)", cell.name):

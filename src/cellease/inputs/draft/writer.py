@@ -11,6 +11,7 @@ import polars as pl
 
 from cellease.disk.folder import refuse_edited, staged
 from cellease.errors import InputError
+from cellease.inputs.cells.places import Place
 from cellease.inputs.draft.cell import DraftCell
 from cellease.model.cells import FIGURES
 from cellease.tables.writer import write_table
@@ -19,7 +20,10 @@ FILES = "scenario.toml", "cells.csv"
 
 _CHECKSUMS = b"\n# Checksums, by which `init` sees whether you have edited its files: "
 _ALWAYS = "cell", "type", "macro", "protected", "takes_offload", "bandwidth_mhz"
-_IF_USED = "scs_khz", "shared_radio", *FIGURES, "offload_factor", "dn", "energy_saving_dn"
+_IF_USED = (
+    *("scs_khz", "shared_radio", *FIGURES, "offload_factor"),
+    *(*Place._fields, "dn", "energy_saving_dn"),
+)
 
 
 def cell_list(cells: list[DraftCell]) -> pl.DataFrame:

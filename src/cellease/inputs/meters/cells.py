@@ -1,5 +1,7 @@
 """Put the cells of a list on their meters and radios. No macro relations are needed."""
 
+from collections.abc import Collection
+
 import numpy as np
 import polars as pl
 
@@ -7,23 +9,25 @@ from cellease.inputs.cells.index import CellIndex, CellRoles
 from cellease.inputs.cells.resolve import Listing, Types, completed
 from cellease.phrases import counted, quoted
 from cellease.tables.findings import Findings
-from cellease.tables.numbers import MISSING
 
 MAX_CELLS_A_METER = 200
 MAX_TYPES = 500
 
 
-def metered_cells(rows: pl.DataFrame, types: Types, findings: Findings) -> pl.DataFrame:
+def metered_cells(
+    rows: pl.DataFrame, types: Types, no_meter: Collection[str], findings: Findings
+) -> pl.DataFrame:
     """Return the rows with each macro before its cells, and with `meter_name` and `radio_row`.
 
-    `listed_row` is a row's place in the user's list.
+    `listed_row` is a row's place in the user's list. `no_meter` holds the words, such as `n/a`,
+    that leave the column `meter` empty.
     """
     rows = completed(rows, types, findings).with_row_index("listed_row")
     is_listed = pl.col("macro").is_in(rows.filter(pl.col("macro").is_null())["cell"].implode())
     family = pl.when(is_listed).then("macro").otherwise("cell")
     rows = rows.sort(pl.min("listed_row").over(family), is_listed.fill_null(False), "listed_row")
     on_radio, row = pl.col("radio_key").is_not_null(), pl.int_range(pl.len())
-    meter = pl.when(~pl.col("meter").str.to_lowercase().is_in(MISSING)).then("meter")
+    meter = pl.when(~pl.col("meter").str.to_lowercase().is_in(list(no_meter))).then("meter")
     rows = rows.with_columns(
         meter_name=pl.coalesce(meter, pl.when(on_radio).then("shared_radio"), "cell"),
         radio_row=row,

@@ -4,6 +4,7 @@ import numpy as np
 
 from cellease.arrays import Floats, Integers
 from cellease.inputs.meters.table import MeterTable
+from cellease.inputs.meters.units import WATT_HOURS, WATTS
 from cellease.inputs.traffic.slots import seconds_off
 from cellease.model.metering import MeterReadings
 from cellease.model.timeline import DAY_SECONDS, iso, local_times, wall_clock
@@ -21,14 +22,15 @@ def readings_of(
     table: MeterTable, names: list[str], slot_seconds: int, zone: str, file: str, findings: Findings
 ) -> list[MeterReadings]:
     """Return each meter's readings. A period is as long as the commonest step between them."""
-    series = [_on_the_clock(table.stamps[c >= 0]) for c in table.values.T]
+    series = [_on_the_clock(meter.stamps) for meter in table.meters]
     periods = [_commonest_step(stamps) for stamps in series]
     # A meter with too few readings has the period of the others, if they agree.
-    known = set(periods) - {0} or {_commonest_step(table.stamps) or slot_seconds}
+    known = set(periods) - {0} or {
+        _commonest_step(np.unique(np.concatenate(series))) or slot_seconds
+    }
     usual = min(known) if max(known) <= (1 + _CALENDAR_SLACK) * min(known) else 0
     readings, faults, unclear, spikes = [], [], [], 0
-    for name, stamps, period, column in zip(names, series, periods, table.values.T, strict=True):
-        values = column[column >= 0]
+    for name, stamps, period, (_, values) in zip(names, series, periods, table.meters, strict=True):
         if len(stamps) and not (period or usual):
             unclear.append(name)
             stamps, values = stamps[:0], values[:0]
@@ -37,18 +39,17 @@ def readings_of(
                 f"{file}: meter {quoted(name)} has two readings within seconds of "
                 f"{iso(stamp, zone)}; keep one"
             )
-        if table.unit != "W" and _is_running_total(values):
+        if table.unit in WATT_HOURS and _is_running_total(values):
             faults.append(
                 f"{file}: meter {quoted(name)} rises from {values[0]:g} at {iso(stamps[0], zone)} "
                 f"to {values.max():g} and hardly ever falls, like a running total; give the energy "
                 "of each period, which is the difference between two such readings"
             )
         seconds = _lengths(stamps, period or usual, table.are_ends, zone)
-        watts = (
-            values * {"Wh": 3600, "kWh": 3_600_000}[table.unit] / seconds
-            if table.unit != "W"
-            else values
-        )
+        if table.unit in WATTS:
+            watts = values * WATTS[table.unit]
+        else:
+            watts = values * (3600 * WATT_HOURS[table.unit]) / seconds
         highest = _SPIKE * np.sort(watts)[int(0.9 * (len(watts) - 1))] if len(watts) else 0.0
         kept = watts <= (highest or np.inf)
         spikes += int((~kept).sum())
@@ -81,7 +82,7 @@ def _commonest_step(stamps: Integers) -> int:
 
 
 def _lengths(stamps: Integers, usual: int, are_ends: bool, zone: str) -> Integers:
-    """Return each period's length. A long one lasts until its neighbour, if that is there."""
+    """Return each period's length. A long reading ends where the meter's next reading starts."""
     lengths = np.full(len(stamps), usual)
     if not len(stamps) or usual < 3 * _CLOCK_CHANGE:
         return lengths

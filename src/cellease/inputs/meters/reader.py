@@ -25,6 +25,7 @@ from cellease.phrases import counted, listed, quoted, suggestion
 from cellease.settings.scenario import Settings, TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, name_of
+from cellease.tables.numbers import MISSING
 
 
 def read_metering(
@@ -39,9 +40,9 @@ def read_metering(
         findings = found.setdefault(role, Findings(role))
         return files.find(role, options, findings), findings
 
-    sources, findings = opened("cells", settings.cells)
-    rows = read_cell_list(sources, settings, findings, to_fit=True)
-    cells = metered_cells(rows, cell_types(settings.types), findings)
+    sources, cell_findings = opened("cells", settings.cells)
+    rows = read_cell_list(sources, settings, cell_findings, to_fit=True)
+    cells = metered_cells(rows, cell_types(settings.types), MISSING, cell_findings)
     sources, findings = opened("traffic", settings.traffic)
     as_recorded = settings.traffic.model_copy(update={"undo_offload": False})
     timeline, recording = read_traffic(sources, as_recorded, zone, index_of(cells), findings)
@@ -51,7 +52,15 @@ def read_metering(
     sources, findings = opened("meters", settings.meters)
     names, file = cells["meter_name"].unique(maintain_order=True).to_list(), name_of(sources)
     table = MeterReader(settings.meters, zone, CellIndex(names), findings).read(sources)
+    listed_names = set(rows["meter"].drop_nulls().str.to_lowercase())
+    if real_names := {name.lower() for name in table.unlisted} & listed_names & set(MISSING):
+        # Readings show that a word such as NA is a meter's name after all.
+        no_meter = set(MISSING) - real_names
+        cells = metered_cells(rows, cell_types(settings.types), no_meter, cell_findings)
+        names = cells["meter_name"].unique(maintain_order=True).to_list()
+        table = MeterReader(settings.meters, zone, CellIndex(names), findings).read(sources)
     readings = readings_of(table, names, timeline.slot_seconds, zone, file, findings)
+    readings = [own.shifted(round(60 * (settings.meters.shift_minutes or 0))) for own in readings]
     _account_for_meters(names, readings, table.unlisted, file, findings)
     _require_overlap(readings, timeline, file)
     intensity = PriceReader(files).carbon_intensity(settings, timeline) if settings.carbon else None

@@ -1,12 +1,15 @@
-"""Read the rows of meter files onto a grid of times and meters."""
+"""Read the rows of meter files into each meter's values by time."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cellease.arrays import Floats, Integers
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.meters.units import unit_in
 from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.readings import Readings
 from cellease.inputs.traffic.repeats import settle_repeats
@@ -20,7 +23,7 @@ from cellease.tables.headers import CELL, Header
 from cellease.tables.labels import Labels
 from cellease.tables.reader import Block, Table, is_note, open_table
 from cellease.tables.times.columns import find_times, has_times
-from cellease.tables.times.parser import Clock, parse_times
+from cellease.tables.times.parser import Clock, Instants, parse_times
 from cellease.tables.words import words
 
 _METER = (
@@ -34,18 +37,35 @@ _METER = (
     "basestation",
     *CELL,
 )
-_ENERGY = {"energy", "consumption", "power", "wh", "kwh", "w", "reading", "value", "verbrauch"}
-_UNITS = {"wh": "Wh", "kwh": "kWh", "w": "W", "kw": "kW", "mwh": "MWh"}
+_ENERGY = {"energy", "consumption", "power", "reading", "value", "verbrauch"}
+_METERS_A_GRID = 32
+"""Each meter may have times of its own, so a grid of all times and all meters could be huge."""
+
+
+class MeterValues(NamedTuple):
+    """One meter's values, in order of time."""
+
+    stamps: Integers
+    values: Floats
 
 
 class MeterTable(NamedTuple):
     """Every value of the meter files."""
 
-    stamps: Integers  # sorted
-    values: Floats  # (stamps, meters): negative where there is none
+    meters: list[MeterValues]
     are_ends: bool
     unit: str
     unlisted: dict[str, str]  # meters that match no cell, each with its first place
+
+
+class _Rows(NamedTuple):
+    """Rows of the files. Times and meters are given by their numbers."""
+
+    file: NDArray[np.int32]
+    row: NDArray[np.int32]
+    stamp: NDArray[np.int32]
+    meter: NDArray[np.int32]
+    value: Floats
 
 
 class MeterReader:
@@ -55,16 +75,17 @@ class MeterReader:
         self, options: MetersFile, zone: str, index: CellIndex, findings: Findings
     ) -> None:
         self._options, self._zone, self._index, self._findings = options, zone, index, findings
-        self._grid, self._stamps, self._names = Grid(len(index.names)), Labels(), Labels()
-        self._rows = np.empty(0, np.int64)  # Each name's meter, or -1.
-        self._stamp_places: dict[int, str] = {}
+        self._stamps, self._names = Labels(), Labels()
+        self._meter_of_name = np.empty(0, np.int64)  # -1 for one that is not listed
+        self._files: list[str] = []
+        self._parts = [_Rows._make([*np.empty((4, 0), np.int32), np.empty(0)])]
         self._unlisted: dict[str, str] = {}
         self._file_by_clock_and_unit: dict[tuple[Clock, str], str] = {}
         self._negative = 0
 
     def read(self, sources: list[Source]) -> MeterTable:
         """Return the values of all files."""
-        name = name_of(sources)
+        name, count = name_of(sources), len(self._index.names)
         for source in sources:
             self._read_file(source)
         ((clock, unit), first), *others = self._file_by_clock_and_unit.items()
@@ -76,38 +97,64 @@ class MeterReader:
         if self._negative:
             negative = counted(self._negative, "negative reading")
             self._findings.warn(f"{name}: left out {negative}, as a counter's reset gives")
-        if not self._grid.stamps:
-            return MeterTable(np.empty(0, np.int64), self._grid.values, False, unit, self._unlisted)
+        rows, self._parts = _Rows._make(map(np.concatenate, zip(*self._parts, strict=True))), []
+        if not len(rows.value):
+            nothing = MeterValues(np.empty(0, np.int64), np.empty(0))
+            return MeterTable([nothing] * count, False, unit, self._unlisted)
+
         instants = parse_times(self._stamps.texts, clock)
         self._findings.fact("times", instants.reading)
-        faults = [
-            f"{self._stamp_places[s]}: {cause}"
-            for s, cause in instants.faults.items()
-            if s in self._stamp_places
-        ]
-        self._findings.recurring(faults, len(faults), name)
-        settled = settle_repeats(self._grid, instants, name)
+        faulty = np.flatnonzero(~instants.usable[rows.stamp])
+        faulty = faulty[np.unique(rows.stamp[faulty], return_index=True)[1]].tolist()
+        faults = (f"{self._place(rows, n)}: {instants.faults[rows.stamp[n]]}" for n in faulty)
+        self._findings.recurring(faults, len(faulty), name)
+
+        order, meters = np.argsort(rows.meter // _METERS_A_GRID, kind="stable"), []
+        edges = np.cumsum(np.bincount(rows.meter // _METERS_A_GRID, minlength=count))
+        for start, group in zip(
+            range(0, count, _METERS_A_GRID), np.split(order, edges), strict=False
+        ):
+            some = _Rows._make(column[group] for column in rows)
+            meters += self._settled(
+                some, range(start, min(start + _METERS_A_GRID, count)), instants, name
+            )
+        return MeterTable(meters, clock.ends, unit, self._unlisted)
+
+    def _settled(
+        self, rows: _Rows, meters: range, instants: Instants, name: str
+    ) -> list[MeterValues]:
+        """Sort some meters' values by time. Merge repeated values, and refuse clashing ones."""
+        stamps, positions = np.unique(rows.stamp, return_inverse=True)
+        grid, columns = Grid(len(meters)), rows.meter.astype(np.int64) - meters.start
+        grid.add(Readings(name, rows.row.astype(np.int64), positions, columns, rows.value))
+        faults = dict.fromkeys(np.flatnonzero(~instants.usable[stamps]).tolist(), "")
+        own = replace(
+            instants, early=instants.early[stamps], late=instants.late[stamps], faults=faults
+        )
+        settled = settle_repeats(grid, own, name)
         clashes = (
-            f"{self._stamp_places[stamps[0]]} or a later row: meter "
-            f"{quoted(self._index.names[meter])} "
-            f"has two readings at {self._stamps.texts[stamps[0]]}; if another column tells them "
-            "apart, add it to a list as meter_column, or keep some rows with where"
-            for stamps, meter, _ in settled.clashes
+            f"{self._place(rows, int(np.argmax((positions == stamp) & (columns == column))))} or a "
+            f"later row: meter {quoted(self._index.names[meters[column]])} has two readings at "
+            f"{self._stamps.texts[int(stamps[stamp])]}; if another column tells them apart, add it "
+            "to a list as meter_column, or keep some rows with where"
+            for (stamp, *_), column, _ in settled.clashes
         )
         self._findings.recurring(clashes, len(settled.clashes), name)
-        values = self._grid.values[settled.rows]
-        return MeterTable(settled.instants, values, clock.ends, unit, self._unlisted)
+        return [
+            MeterValues(settled.instants[x >= 0], x[x >= 0]) for x in grid.values[settled.rows].T
+        ]
+
+    def _place(self, rows: _Rows, position: int) -> str:
+        return f"{self._files[rows.file[position]]}, row {rows.row[position]}"
 
     def _read_file(self, source: Source) -> None:
         table = open_table(source, self._options, self._likeness, self._findings)
         times, header = find_times(table, self._options, self._zone), table.header
-        meters = tuple(
-            header.named(n, "meter_column") for n in names_in(self._options.meter_column)
-        )
-        meters = meters or (header.require(_METER, "meter_column"),)
+        meters = self._meter_columns(header)
         energy = self._energy_column(header, {*times.columns, *meters})
         unit = self._unit(table, header.names[energy])
         self._file_by_clock_and_unit.setdefault((times.clock, unit), table.name)
+        self._files.append(table.name)
         self._findings.fact(
             "columns", f"{listed([header.names[c] for c in (*meters, energy)])}, in {unit}"
         )
@@ -118,20 +165,27 @@ class MeterReader:
             values = block.numbers(energy).values
             is_given = ~np.isnan(values)
             block, stamps, values = block.keep(is_given), stamps[is_given], values[is_given]
-            rows = self._meter_rows(block, meters)
+            rows = self._meter_rows(block, meters) if meters else np.zeros_like(stamps)
             self._negative += int(((values < 0) & (rows >= 0)).sum())
             kept = (rows >= 0) & (values >= 0)
-            block, stamps = block.keep(kept), stamps[kept]
-            for stamp, position in zip(*np.unique(stamps, return_index=True), strict=True):
-                self._stamp_places.setdefault(int(stamp), block.place(position))
-            if kept.any():
-                self._grid.add(Readings(table.name, block.rows, stamps, rows[kept], values[kept]))
+            numbers = np.full(len(rows), len(self._files) - 1), block.rows, stamps, rows
+            self._parts.append(
+                _Rows._make([*(x[kept].astype(np.int32) for x in numbers), values[kept]])
+            )
+
+    def _meter_columns(self, header: Header) -> tuple[int, ...]:
+        """Return the columns that name a meter. A file of the only meter needs none."""
+        if named := names_in(self._options.meter_column):
+            return tuple(header.named(name, "meter_column") for name in named)
+        if len(self._index.names) == 1 and not header.all(_METER):
+            return ()
+        return (header.require(_METER, "meter_column"),)
 
     def _meter_rows(self, block: Block, columns: tuple[int, ...]) -> Integers:
-        codes, known = self._names.encode(joined_names(block, columns)), len(self._rows)
-        new = self._names.texts[known:].to_list()
-        self._rows = np.append(self._rows, np.array(list(map(self._index.find, new)), np.int64))
-        rows = self._rows[codes]
+        codes, known = self._names.encode(joined_names(block, columns)), len(self._meter_of_name)
+        new = np.array(list(map(self._index.find, self._names.texts[known:])), np.int64)
+        self._meter_of_name = np.append(self._meter_of_name, new)
+        rows = self._meter_of_name[codes]
         unmatched = np.flatnonzero((rows < 0) & (codes >= known))
         for position in unmatched[np.unique(codes[unmatched], return_index=True)[1]].tolist():
             self._unlisted[self._names.texts[int(codes[position])]] = block.place(position)
@@ -145,7 +199,9 @@ class MeterReader:
         if self._options.energy_column:
             return header.named(self._options.energy_column, "energy_column")
         found = [
-            c for c, n in enumerate(header.names) if c not in taken and _ENERGY & set(words(n))
+            column
+            for column, name in enumerate(header.names)
+            if column not in taken and (_ENERGY & set(words(name)) or unit_in(name))
         ]
         if not found:
             raise header.lacks("energy", "energy_column")
@@ -153,15 +209,15 @@ class MeterReader:
 
     def _unit(self, table: Table, heading: str) -> str:
         """Take the setting, or else the one unit that the heading names."""
-        stated = {_UNITS[word] for word in words(heading) if word in _UNITS}
-        if self._options.unit and stated - {self._options.unit}:
+        stated, unit = unit_in(heading), self._options.unit
+        if unit and stated not in (None, unit):
             self._findings.warn(
-                f"{table.header.place}: {quoted(heading)} is read in the unit that is set, "
-                f"{self._options.unit}"
+                f"{table.header.place}: {quoted(heading)} is read in the unit that is set, {unit}"
             )
-        if self._options.unit or (len(stated) == 1 and stated <= {"Wh", "kWh", "W"}):
-            return self._options.unit or stated.pop()
+        if (chosen := unit or stated) and chosen != "?":
+            return chosen
         raise InputError(
             f"{table.header.place}: {quoted(heading)} has no known unit; under [meters], set "
-            'unit = "Wh" or "kWh" for the energy of each period, or "W" for mean power'
+            'unit = "Wh", "kWh" or "MWh" for the energy of each period, or "W" or "kW" for mean '
+            "power"
         )

@@ -6,7 +6,7 @@ import polars as pl
 from cellease.arrays import Flags, Integers
 from cellease.inputs.prices.rows import PriceRows
 from cellease.inputs.prices.units import NOUNS, Series
-from cellease.model.timeline import DAY_SECONDS, FOR_EVER, local_times, wall_clock
+from cellease.model.timeline import DAY_SECONDS, FOR_EVER, iso, local_times, wall_clock
 from cellease.phrases import quoted
 from cellease.tables.findings import Findings
 from cellease.tables.times.parser import Clock, Instants, parse_times, seconds_of_day
@@ -47,7 +47,9 @@ def without_overlaps(periods: pl.DataFrame, series: Series, findings: Findings) 
         pl.col("start") < reach.shift(), ~pl.col("price").is_close(pl.col("other").struct["price"])
     )
     faults = (
-        f"{row['other']['place']} and {row['place']} give two {NOUNS[series]} for the same time"
+        f"{row['other']['place']} and {row['place']} give two {NOUNS[series]} for the same time, "
+        + iso(row["start"], "UTC").replace("T", " ").removesuffix(":00+00:00")
+        + " UTC"
         + row["remedy"]
         for row in clashes.iter_rows(named=True)
     )

@@ -57,7 +57,8 @@ def how_to_tell_apart(block: Block, stamps: pl.Series, used: list[int]) -> str:
     for column in others[:_MAX_COLUMNS]:
         values = rows[column]
         pairs = pl.DataFrame({"stamp": stamps, "value": values}).n_unique()
-        if pairs > distinct and not values.str.contains(r"^-?\d*[.,]\d+$").any():
+        is_label = 2 * values.n_unique() <= len(values) or distinct == 1  # It names no single row.
+        if pairs > distinct and is_label and not values.str.contains(r"^-?\d*[.,]\d+$").any():
             is_numeric = bool(values.str.contains(r"^-?\d+$").all())
             ranks[column] = (-pairs, values.n_unique(), is_numeric)
     if not ranks:

@@ -14,6 +14,7 @@ LEAST_UPTIME = 0.99
 """A cell that was up for a smaller share of a slot was down."""
 SET_PERCENT = 'if loads are percentages, set unit = "percent" under [traffic]'
 
+UNIT_IN_DOUBT = "the header says per cent, but no load is above 1"
 _ROUNDING = 1e-9
 
 

@@ -17,7 +17,11 @@
       const { field } = (spec.layer?.[0] ?? spec).encoding.y;
       spec.height = spec.height.step * new Set(rows.map((row) => row[field])).size;
     }
-    views.set(name, await vegaEmbed(`#chart-${name}`, spec, { actions: false, renderer: "svg" }));
+    // A map keeps its proportions at any width, and has too many shapes for SVG.
+    const isMap = name === "map";
+    if (isMap) spec.height *= document.getElementById("chart-map").clientWidth / 720;
+    const options = { actions: false, renderer: isMap ? "canvas" : "svg" };
+    views.set(name, await vegaEmbed(`#chart-${name}`, spec, options));
   }
 
   // Times are local clock times written as UTC, so a day is a plain multiple of DAY.

@@ -14,6 +14,7 @@ from cellease.tables.times.stamps import TimeColumns
 from cellease.tables.times.zones import abbreviations, zone_in, zone_words
 
 _WHOLE_HOUR = re.compile(r"\d\d?(:00){1,2}[*X]?")
+_MINUTE = "min id", "minute id", "minute", "min"
 _WITH_OFFSET = re.compile(r".*:\d\d(\.\d+)?\s*(Z|[-+]\d\d:?\d\d)|\d{10,}")
 
 
@@ -38,10 +39,18 @@ def find_times(table: Table, options: TimedFile, zone: str) -> TimeColumns:
     is_numbered = time.holds == "numbers" or (ends and time.heading.names_hour and whole_hours)
     counts = time.heading.counts if is_numbered and len(chosen) == 2 else None
     starts = bool(counts) and not ends and "start" in (options.stamps, time.heading.edge)
-    shown = " and ".join(map(repr, names))
+    positions = [column.position for column in chosen]
+    if counts == "hour" and not ends:
+        positions += [c for c in table.header.all(_MINUTE)[:1] if _holds_minutes(table, c)]
+    shown = " and ".join(repr(table.header.names[position]) for position in positions)
     table.findings.fact("time column", f"{shown}, slot ends" if ends else shown)
     clock = Clock(zone, options.day_first, ends, starts=starts)
-    return TimeColumns(tuple(column.position for column in chosen), " ".join(names), clock, counts)
+    return TimeColumns(tuple(positions), " ".join(names), clock, counts)
+
+
+def _holds_minutes(table: Table, column: int) -> bool:
+    """Say whether a column holds the minutes past the hour. One headed `Min` may be a minimum."""
+    return all(re.fullmatch(r"([0-5]?[05])(\.0+)?", text) for text in table.samples(column))
 
 
 def edge_columns(table: Table, edge: Edge) -> list[int]:

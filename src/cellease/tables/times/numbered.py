@@ -5,7 +5,10 @@ import polars as pl
 from cellease.model.timeline import DAY_SECONDS
 from cellease.tables.times.wall_clock import instants_of
 
-NUMBERED = r"^(?P<unit>hour|period) (?P<number>\d{1,3})(?: quarter (?P<quarter>[1-4]))?$"
+NUMBERED = (
+    r"^(?P<unit>hour|period) (?P<number>\d{1,3})"
+    r"(?: quarter (?P<quarter>[1-4])| minute (?P<minute>[0-5]?\d))?$"
+)
 """What follows the date in a stamp such as `2025-10-26 hour 25`."""
 
 _HOUR = 3600
@@ -22,7 +25,7 @@ def place_numbered(
     """
     rows = numbers.str.extract_groups(NUMBERED).struct.unnest()
     first, following = _day_start(dates, zone), _day_start(dates + DAY_SECONDS, zone)
-    rows = rows.cast({"number": pl.Int64, "quarter": pl.Int64}).with_columns(
+    rows = rows.cast({"number": pl.Int64, "quarter": pl.Int64, "minute": pl.Int64}).with_columns(
         date=dates, day_start=first, day_seconds=following - first
     )
     if (rows["unit"] == "period").all():
@@ -58,7 +61,8 @@ def _hours(rows: pl.DataFrame, zone: str, stamps: str | None) -> pl.DataFrame:
         before_early, before_late = instants_of(shown - 1, zone)
         early, late = (before_early + 1).fill_null(early), (before_late + 1).fill_null(late)
     counted = pl.when(is_counted.over("date")).then(pl.col("day_start") + _HOUR * _NUMBER)
-    quarter = 900 * (pl.col("quarter") - (4 if stamps == "end" else 1)).fill_null(0)
+    within = 900 * (pl.col("quarter") - (4 if stamps == "end" else 1)).fill_null(0)
+    within += 60 * pl.col("minute").fill_null(0)
     fault_of_row = (
         pl.when(pl.max_horizontal(24, _DAY_HOURS) < _NUMBER)
         .then(pl.lit(_past_the_day(zone)))
@@ -66,7 +70,7 @@ def _hours(rows: pl.DataFrame, zone: str, stamps: str | None) -> pl.DataFrame:
         .then(pl.lit(skipped_in(zone)))
     )
     return rows.with_columns(
-        early=counted.fill_null(early) + quarter, late=counted.fill_null(late) + quarter
+        early=counted.fill_null(early) + within, late=counted.fill_null(late) + within
     ).select("early", "late", fault=fault_of_row)
 
 

@@ -11,7 +11,10 @@ from cellease.tables.times.parser import Clock
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """One column of stamps, or a column of dates and one of times within the day."""
+    """One column of stamps, or a column of dates and one of times within the day.
+
+    Beside a column that numbers hours, a third may hold the minutes.
+    """
 
     columns: tuple[int, ...]
     heading: str  # as the header reads when it comes again among the rows
@@ -22,12 +25,14 @@ class TimeColumns:
         """Return each row's stamp."""
         if len(self.columns) == 1:
             return block[self.columns[0]]
-        date, time = (as_text(block[column]).str.strip_chars() for column in self.columns)
+        date, time, *minutes = (as_text(block[column]).str.strip_chars() for column in self.columns)
         date = date.str.replace(r"[T ]0?0:00(:00(\.0+)?)?$", "")
         distinct = time.drop_nulls().unique()
         spelled = self._spelled_out(distinct)
         if not spelled.equals(distinct):
             time = time.replace_strict(distinct, spelled, default=None)
+        if minutes:
+            time = time + " minute " + minutes[0].str.replace(r"\.0+$", "").fill_null("?")
         # A date alone would read as midnight.
         return (date + " " + time.fill_null("?")).fill_null(time)
 

@@ -29,6 +29,8 @@ _SHARE = {
     *("usage", "util", "utilization", "utilisation", "utilized", "utilised", "ratio", "rate"),
     *("load", "occupancy", "occupation", "occupied", "利用率", "使用率", "占用率", *_PERCENT),
 }
+_AVAILABLE = {"avail", "available"}
+_COUNTER = {"ch", "meas", "none", "number", "num"}
 _OTHER_MEASURE = {  # The column is about blocks, but is not their mean use in the slot.
     *("max", "maximum", "peak", "min", "minimum", "busy", "bh", "pdcch", "cce", "idle", "free"),
     *("unused", "gbr", "volte", "qci", "threshold", "distribution", "dist", "histogram"),
@@ -56,7 +58,7 @@ def find_measure(header: Header, options: TrafficFile) -> Measure | None:
         used = named_columns(header, options, "used_column")
         return Measure(used, named_columns(header, options, "available_column"))
     columns = named_columns(header, options, "load_column") or _load_column(header)
-    if not columns and len(ratio := header.all(STANDARD_RATIO)) == 2:
+    if not columns and len(ratio := _used_and_available(header)) == 2:
         return Measure((ratio[0],), (ratio[1],))
     columns = columns or _first_of(header, VAGUE_LOAD)
     return Measure(columns, unit=unit_of(header.names[columns[0]], options)) if columns else None
@@ -106,6 +108,22 @@ def _load_column(header: Header) -> tuple[int, ...]:
             f"but the meaning of {listed(unknown)} is not known; name the column with load_column"
         )
     return (header.only(choice, "load", "load_column"),) if choice else ()
+
+
+def _used_and_available(header: Header) -> list[int]:
+    """Find the standard counters, or else one count of the downlink's used and available blocks."""
+    if len(standard := header.all(STANDARD_RATIO)) == 2:
+        return standard
+    counts: dict[bool, list[int]] = {
+        False: [],
+        True: [],
+    }  # By whether they are of available blocks.
+    for column, name in enumerate(header.names):
+        found = set(words(name))
+        is_count = found & _BLOCKS and found & _DOWNLINK and found & {"used", *_AVAILABLE}
+        if is_count and set(_unknown_words(name)) <= _AVAILABLE | _COUNTER:
+            counts[bool(found & _AVAILABLE)].append(column)
+    return [own[0] for own in counts.values() if len(own) == 1]
 
 
 def _first_of(header: Header, aliases: tuple[str, ...]) -> tuple[int, ...]:

@@ -9,6 +9,7 @@ from cellease.inputs.traffic.loads import (
     BLANK,
     FULL_LOAD,
     LEAST_UPTIME,
+    UNIT_IN_DOUBT,
     histogram_mean,
     impossible,
     ratio,
@@ -132,7 +133,7 @@ def _listed_histograms(block: Block, measure: Measure) -> tuple[Floats, Flags]:
 def _holds_shares(table: Table) -> bool:
     """Decide on percentages of which none passes 1: a sheet holds what it shows as 45% as 0.45."""
     source = table.reader.source
-    cause = f"{table.name}: the header says per cent, but no load is above 1"
+    cause = f"{table.name}: {UNIT_IN_DOUBT}"
     remedy = 'set unit = "share" or "percent" under [traffic] to say which they are'
     if source.kind != "workbook":
         table.findings.warn(f"{cause}; they were read as per cent; {remedy}")

@@ -1,0 +1,55 @@
+"""Read where a cell stands and which way it points."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from cellease.tables.numbers import MISSING
+
+_LIMITS = {"latitude": 90, "longitude": 180, "azimuth": 360}
+_NUMBER = r"(\d+(?:[.,]\d+)?(?:[eE][-+]?\d\d?)?)"
+_DEGREES = re.compile(
+    rf"(?i)([NSEW]?)\s*([-+\u2212]?){_NUMBER}\s*(?:°|º|deg)?"
+    rf"(?:\s*{_NUMBER}\s*['\u2032](?:\s*{_NUMBER}\s*(?:\"|''|\u2033))?)?\s*([NSEW]?)"
+)
+
+
+class Place(NamedTuple):
+    """In degrees: WGS 84, and clockwise from north. None where a figure is not known."""
+
+    latitude: float | None = None
+    longitude: float | None = None
+    azimuth: float | None = None
+
+
+def read_degrees(text: str | None, name: str) -> float | None:
+    """Read `45.5`, `45,5` or `45°30'N` as the figure of this name; None if it cannot be one."""
+    if not (found := _DEGREES.fullmatch((text or "").strip()[:60].replace("\uff0e", "."))):
+        return None
+    before, sign, *parts, after = found.groups("0")
+    degrees = sum(float(part.replace(",", ".")) / 60**n for n, part in enumerate(parts))
+    if degrees > _LIMITS[name]:
+        return None
+    if sign not in ("", "+") or (before + after).upper() in ("S", "W"):
+        degrees = -degrees
+    return degrees % 360 if name == "azimuth" else degrees
+
+
+def read_place(texts: Mapping[str, str | None]) -> tuple[Place, list[str]]:
+    """Return a cell's place, and the names of the figures that are given but cannot be read.
+
+    Inventories write 0, 0 for a cell that has no coordinates.
+    """
+    figures = {name: read_degrees(texts.get(name), name) for name in Place._fields}
+    given = [name for name in figures if (texts.get(name) or "").lower() not in ("", *MISSING)]
+    unreadable = [name for name in given if figures[name] is None]
+    place = Place(**figures)
+    if None in place[:2] or place[:2] == (0, 0):
+        place = Place(azimuth=place.azimuth)
+    return place, unreadable
+
+
+def unreadable_warning(place: str, name: str, text: object, count: int) -> str:
+    """Say that a figure of so many cells' places is left out. `place` is the first such row."""
+    others = f", nor is that of {count - 1:,} more cells" if count > 1 else ""
+    return f"{place}: the {name} {text!r} is no number of degrees, so it is not used{others}"

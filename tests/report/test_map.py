@@ -1,0 +1,64 @@
+"""The map, and the same cells as GeoJSON."""
+
+import json
+
+import numpy as np
+import polars as pl
+import pytest
+
+import cellease
+from tests.networks import random_network, scenario_of
+
+
+@pytest.fixture(scope="module")
+def result():
+    frames = random_network(0, macros=2, cells=2)
+    frames["cells"] = frames["cells"].with_columns(
+        latitude=pl.Series(["60", "60", "60", "60.01", "60.02", "north"]),
+        longitude=pl.lit(-8),
+        azimuth=pl.Series([90, 90, 90, None, 200, 0]),
+    )
+    return cellease.plan(scenario_of(frames))
+
+
+def test_geojson_has_anticlockwise_wedges_that_nest_and_point_their_way(result, tmp_path):
+    result.write(tmp_path, report=False)
+    features = json.loads((tmp_path / "cells.geojson").read_text())["features"]
+    assert [x["properties"]["cell"] for x in features] == ["m0", "m0-0", "m0-1", "m1", "m1-0"]
+    areas = []
+    for feature in features:
+        (ring,) = np.array(feature["geometry"]["coordinates"]) - [-8, 60]
+        assert (ring[0] == ring[-1]).all()
+        areas.append((ring[:-1, 0] * ring[1:, 1] - ring[1:, 0] * ring[:-1, 1]).sum())
+    assert min(areas) > 0
+    assert areas[0] > areas[1] > areas[2]
+    tip = np.array(features[0]["geometry"]["coordinates"][0][3]) - [-8, 60]
+    assert tip * 111_195 * [0.5, 1] == pytest.approx([200, 0], abs=1)
+    asleep = result.schedule.filter(cell="m0-1")["asleep"].mean()
+    assert features[2]["properties"]["asleep_share"] == pytest.approx(asleep)
+    assert "row 6: the latitude 'north' is no number of degrees" in str(result.summary.warnings)
+
+
+def test_a_result_without_places_has_no_map_and_replaces_the_file(result, tmp_path):
+    result.write(tmp_path, report=False)
+    cellease.plan(scenario_of(random_network(0))).write(tmp_path)
+    assert not (tmp_path / "cells.geojson").exists()
+    assert "The map" not in (tmp_path / "report.html").read_text()
+
+
+def test_the_map_links_a_remote_cell_and_zooms(result, opened, tmp_path):
+    rows = result.chart("map").datasets["rows"]
+    assert [row["cell"] for row in rows if row["dy"]] == ["m1-0"]
+    assert rows[4]["dy"] == pytest.approx(-1112, abs=5)
+    result.write(tmp_path)
+    with opened(tmp_path) as page:
+        canvas, pictures = page.locator("#chart-map canvas"), []
+        for act in (
+            canvas.hover,
+            lambda: page.mouse.wheel(0, -400),
+            page.locator("[value=true]").click,
+        ):
+            act()
+            page.wait_for_timeout(300)
+            pictures.append(canvas.evaluate("canvas => canvas.toDataURL()"))
+        assert len(set(pictures)) == 3
