@@ -8,9 +8,20 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import cellease
+from cellease.control.recording import live_history_of
+from cellease.results.state import State
 from cellease.results.state_file import StateFile
 from tests.control.test_backtest import FACTORS, KINDS, rhythmic
-from tests.networks import SCENARIO, asleep, one_macro, read_summary, times
+from tests.networks import (
+    SCENARIO,
+    asleep,
+    first_macro,
+    one_macro,
+    read_summary,
+    scenario_of,
+    times,
+)
+from tests.o1.conftest import set_clock
 
 FIRST = 2 * 48
 STAMPS = times(200, 30)
@@ -25,7 +36,8 @@ def live(run, tmp_path):
         frames["cells"].write_csv(tmp_path / "cells.csv")
         frames["traffic"][since:].fill_nan(None).write_csv(tmp_path / "traffic.csv")
         places = "--state", tmp_path / "state.json", "--out", tmp_path / "out"
-        options = "--now", STAMPS[slot].isoformat(), "--warmup-days", 2, "--risk", 0.1
+        now = [] if slot is None else ["--now", STAMPS[slot].isoformat()]
+        options = *now, "--warmup-days", 2, "--risk", 0.1
         live.stderr = run("next", path, *places, *options, *flags, code=code).stderr
         return code or pl.read_csv(tmp_path / "out/schedule.csv")["asleep"].to_numpy()
 
@@ -147,3 +159,33 @@ def test_a_macro_with_less_history_than_the_export_is_held_back(live):
     loads[: FIRST - 8] = np.nan
     assert not live(loads, FIRST + 8).any()
     assert "less history" in live.stderr
+
+
+def test_a_blank_macro_wakes_its_cells_even_if_no_other_counter_can_tell(live):
+    loads = np.full((FIRST + 1, 9), 0.05)
+    assert live(loads[:FIRST], FIRST).all()
+    loads[FIRST] = np.nan
+    assert not live(loads, FIRST + 1).any()
+    assert "newest counter is blank" in live.stderr
+
+
+def test_what_a_clock_that_was_ahead_recorded_is_dated_back(live, tmp_path, monkeypatch):
+    loads, state = np.full((FIRST + 40, 9), 0.05), tmp_path / "state.json"
+    live(loads[: FIRST + 30], FIRST + 30)
+    set_clock(monkeypatch, STAMPS[FIRST + 2].timestamp)
+    live(loads[: FIRST + 2], None)
+    assert "a clock has jumped" in live.stderr
+    stored, now = json.loads(state.read_text()), STAMPS[FIRST + 2].timestamp()
+    assert stored["macros"]["m"]["observed"] == now
+    assert all(since <= now for changes in stored["history"].values() for since, _ in changes)
+
+
+def test_another_functions_sleep_is_not_learnt_as_a_load_of_0():
+    frames = one_macro(["micro"], [[0.2, 0.3], [0.4, np.nan], [0.2, 0.3]])
+    traffic = {"file": frames["traffic"], "blank": "asleep"}
+    scenario = scenario_of(frames | {"traffic": traffic})
+    network = scenario._network
+    past = live_history_of(
+        network, first_macro(scenario), network.timeline, State(format_version=2, macros={})
+    )
+    assert past.is_recorded[:, 1].tolist() == [True, False, True]

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from cellease.control.gaps import fill_gaps
 from cellease.control.recording import replay_of
 from cellease.control.simulator import read_counters, step
 from cellease.planning.audit import audit
@@ -50,3 +51,8 @@ def test_any_wishes_give_a_schedule_that_passes_the_audit(wishes):
     assert refused == (simulation.asleep[1:] != wishes).sum()
     problem = make_problem(macro)
     audit(macro, simulation.asleep, plan_value(problem, problem.rules, simulation.asleep))
+
+
+def test_a_gap_starts_at_the_last_deviation_and_fades_to_the_usual_load():
+    loads, usual = np.array([[0.6], [np.nan], [np.nan]]), np.full((3, 1), 0.2)
+    assert fill_gaps(loads, usual, 3.0)[:, 0] == pytest.approx(0.2 + 0.4 / np.e ** np.arange(3))

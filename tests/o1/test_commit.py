@@ -146,3 +146,36 @@ def test_a_kill_and_a_rerun(site, serve):
     assert "not by cellease" not in site.apply().stderr
     site.apply("--wake-all")
     assert one.values() == AWAKE
+
+
+def test_a_lock_that_someone_sets_just_before_ours_stays_theirs(site, serve):
+    one, _ = serve()
+
+    def lock_first(data):
+        if b"<nc:lock" in data:
+            one.on_request = lambda data: False
+            one.edit(node_xml("one", {"a": SHUT}))
+
+    one.on_request = lock_first
+    site.next()
+    site.apply()
+    assert site.remembered()[1] == {"b", "c"}
+
+
+def test_an_edit_whose_commit_is_refused_does_not_go_out_with_the_next(site, serve):
+    one, _ = serve()
+    commits = []
+
+    def refuse_the_first(request, reply):
+        commits.extend([request] if b"<nc:commit" in request else [])
+        if commits != [request]:
+            return reply
+        fields = "<error-type>application</error-type><error-tag>operation-failed</error-tag>"
+        error = f"<rpc-error>{fields}<error-severity>error</error-severity></rpc-error>"
+        return reply.replace(b"<ok/>", error.encode())
+
+    one.on_reply = refuse_the_first
+    site.next()
+    site.apply(code=3)
+    following = one.requests[one.requests.index(commits[0]) + 1]
+    assert b"discard-changes" in following

@@ -89,3 +89,16 @@ def test_next_takes_a_gap_but_does_not_offer_one(site, run):
     assert "--gap" not in run("next", "--help").stdout
     site.write_traffic()
     run("next", site.folder / "scenario.toml", "--state", site.state, "--out", site.out, "--gap", 0)
+
+
+def test_a_sleep_is_held_back_while_a_cell_beside_it_cannot_be_woken(site, run, monkeypatch):
+    site.list_cells([*CELLS[:2], ("b", "micro", "m", DU("gone", "b"), None), *CELLS[3:]])
+    site.next(awake="b")
+    nodes = '[nodes]\none.host = "127.0.0.1"\ntwo.host = "127.0.0.1"'
+    site.targets.write_text(f'[login]\nusername = "x"\npassword_env = "O1_PASSWORD"\n{nodes}')
+    site.edit_targets("[nodes]", 'known_hosts = "known_hosts"\n[nodes]')
+    (site.folder / "known_hosts").touch()
+    monkeypatch.setenv("O1_PASSWORD", "unused")
+    listing = run("apply", site.out, "--targets", site.targets).output
+    assert re.search("a +m +awake.*held back", listing)
+    assert re.search("c +n +asleep", listing)

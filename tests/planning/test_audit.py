@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cellease import AuditError
-from cellease.planning.audit import audit
+from cellease.planning.audit import audit, audit_outcome
 from tests.networks import first_macro, one_macro, scenario_of, worth
 
 
@@ -25,3 +25,8 @@ def test_a_true_claim_passes_and_a_false_one_does_not():
 def test_broken_constraints_are_named(loads, cause):
     with pytest.raises(AuditError, match=f"'m' at 2025-01-06T01:00.*'c0'.*{cause}"):
         audit(macro_of([[0.1, 0.1], loads]), np.array([[False], [True]]), 0.0)
+
+
+def test_only_the_load_beyond_a_full_macro_is_unserved():
+    macro = first_macro(scenario_of(one_macro(["micro"], [[0.9, 0.6], [0.5, 0.6]])))
+    assert audit_outcome(macro, np.ones((2, 1), bool)).unserved_rb_hours == pytest.approx(20)

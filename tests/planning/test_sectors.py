@@ -138,3 +138,20 @@ def test_real_sectors(shared, name, minutes, kwh):
     result = cellease.plan(cellease.load(shared / "sectors/scenario.toml", keys))
     assert result.summary.energy_saved_kwh == pytest.approx(kwh, abs=1e-4)
     assert minutes or result.schedule["asleep"].sum() == 2760
+
+
+def test_the_search_of_a_large_sector_needs_both_its_steps(monkeypatch):
+    """The exact solver is the reference, and is then made to decline these sectors."""
+    policy = {"min_sleep_minutes": 180, "min_awake_minutes": 120}
+    scenarios = [sector_scenario(*random_sector(s, 6, 24), policy=policy) for s in range(12)]
+    best = sum(cellease.plan(scenario).summary.revenue for scenario in scenarios)
+    monkeypatch.setattr(sectors, "MAX_STATES", 100)
+    monkeypatch.setattr(sectors, "_GROUP_STATES", 25)
+    found = sum(cellease.plan(scenario).summary.revenue for scenario in scenarios)
+    assert 0.97 * best < found < best
+
+
+def test_a_shared_radio_draws_idle_power_while_any_of_its_cells_reports():
+    carriers = [Carrier(100, 200, 100, 50, 1, radio) for radio in "abb"]
+    summary = cellease.plan(sector_scenario(carriers, np.array([[0.5, np.nan, 0.3]]))).summary
+    assert summary.all_awake_kwh == pytest.approx((200 + 50 + 200 + 30) / 1000)

@@ -1,8 +1,10 @@
 from dataclasses import replace
 
 import polars as pl
+import pytest
 
 import cellease
+from cellease.results.totals import Totals
 from tests.networks import one_macro, random_network, scenario_of
 
 
@@ -41,3 +43,16 @@ def test_a_backtest_says_when_it_scores_less_than_a_week():
     scenario = scenario_of(random_network(0, macros=1, cells=1, slots=9 * 24))
     assert "2, after a warm-up of 7; that is less than a week" in str(cellease.backtest(scenario))
     assert "less than a week" not in str(cellease.backtest(scenario, warmup_days=2))
+
+
+def test_totals_keep_the_highest_peak_and_the_weakest_proof():
+    one, other = Totals(peak_macro_load=0.9, stop_reason="work_limit"), Totals(peak_macro_load=0.4)
+    for total in (one + other, other + one):
+        assert (total.peak_macro_load, total.stop_reason) == (0.9, "work_limit")
+
+
+def test_the_parts_of_the_revenue_over_time_add_up_to_it():
+    result = cellease.plan(scenario_of(random_network(0), policy={"switch_cost": 0.002}))
+    parts = result._run.times.select("energy_revenue", "lease_revenue", "switching")
+    assert parts["switching"].sum() < 0
+    assert parts.to_numpy().sum() == pytest.approx(result.summary.revenue)

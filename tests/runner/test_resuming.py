@@ -118,3 +118,11 @@ def test_a_batch_with_any_file_damaged_is_planned_again(tmp_path, damage):
         assert_same(cellease.plan(scenario(), work_dir=tmp_path), expected)
         assert path.suffix != ".parquet" or path.read_bytes() == content
     assert intact.stat().st_mtime_ns == written
+
+
+def test_a_changed_carbon_intensity_is_planned_again(tmp_path):
+    for grams in (100, 300):
+        intensity = pl.DataFrame({"time": times(48), "intensity": grams})
+        changed = scenario_of(NETWORK, carbon={"file": intensity})
+        summary = cellease.plan(changed, work_dir=tmp_path).summary
+        assert summary.co2_saved_kg == pytest.approx(summary.energy_saved_kwh * grams / 1000)

@@ -130,8 +130,8 @@ class LiveJob:
         observed, quiet = int(newest + 1), threads.without_progress()
         if stored := state.macro(name, cells, whole.slot_seconds):
             calibration = Calibration.unpacked(stored, cells)
-            if stored.observed <= self.now:  # Else a clock was ahead.
-                observed = max(0, whole.slot_at(stored.observed))
+            was_clock_ahead = stored.observed > self.now
+            observed = max(0, int(newest) if was_clock_ahead else whole.slot_at(stored.observed))
         elif not (first := self._calibrate(network, row, observed, ahead, quiet)):
             return "short"
         else:
