@@ -17,6 +17,7 @@ class Carrier(NamedTuple):
     sleep_w: float
     takes_offload: float
     shared_radio: str
+    throughput_mbps: float | None = None
 
 
 def random_sector(seed, cells, slots, gaps=0.0):
@@ -48,18 +49,19 @@ def sector_scenario(carriers, loads, minutes=60, price=1.0, policy=None, **keys)
     return cellease.Scenario(cells, traffic, electricity={"price": price}, policy=policy, **keys)
 
 
-def outcome(carriers, loads, asleep, limit=0.8, count_macro_power=True):
+def outcome(carriers, loads, asleep, limit=0.8, count_macro_power=True, floor=0):
     """Return whether a set may sleep, the watts that it saves, and the loads after."""
     asleep = [False, *asleep]
     factors = [c.resource_blocks / carriers[0].resource_blocks for c in carriers]
     takes = [1, *(c.takes_offload for c in carriers[1:])]
+    limits = [min(limit, 1 - floor / c.throughput_mbps) if floor else limit for c in carriers]
     room = [
-        0 if off or np.isnan(load) else share * max(limit - load, 0)
-        for off, load, share in zip(asleep, loads, takes, strict=True)
+        0 if off or np.isnan(load) else share * max(own - load, 0)
+        for off, load, share, own in zip(asleep, loads, takes, limits, strict=True)
     ]
     moved = sum(f * load for f, load, off in zip(factors, loads, asleep, strict=True) if off)
     spare = sum(f * own for f, own in zip(factors, room, strict=True))
-    allowed = not any(asleep) or (loads[0] <= limit + 1e-9 and moved <= spare + 1e-9)
+    allowed = not any(asleep) or (loads[0] <= limits[0] + 1e-9 and moved <= spare + 1e-9)
     used = min(moved / spare, 1) if spare else 0
     after = [0 if off else x + used * own for off, x, own in zip(asleep, loads, room, strict=True)]
     after[0] += moved - used * spare

@@ -69,7 +69,8 @@ SCENARIO_KEYS = {
     "types solver",
     "cells": FILE,
     "traffic": f"{TIMED} unit cell_column load_column used_column available_column slot_minutes "
-    "blank asleep_column asleep_unit undo_offload uptime_column",
+    "blank asleep_column asleep_unit undo_offload uptime_column throughput_column "
+    "throughput_unit volume_column",
     "meters": f"{TIMED} meter_column energy_column unit shift_minutes",
     "electricity": PRICE,
     "carbon": f"{TIMED} intensity unit column fill",
@@ -77,7 +78,7 @@ SCENARIO_KEYS = {
     "demand": "share bids timing max_delay_minutes",
     "demand.bids": f"{FILE} timezone day_first unit",
     "policy": "macro_limit count_macro_power objective min_sleep_minutes min_awake_minutes "
-    "switch_cost keep_awake",
+    "switch_cost keep_awake min_throughput_mbps",
     "policy.keep_awake": "cells from to",
     "types.NAME": "resource_blocks idle_w slope tx_w sleep_w",
     "solver": "annealing threshold",
@@ -91,7 +92,8 @@ TARGETS_KEYS = {"": "login nodes", "login": LOGIN, "nodes.NAME": f"host {LOGIN}"
 CELL_COLUMNS = (
     "cell type macro resource_blocks bandwidth_mhz scs_khz idle_w slope tx_w sleep_w "
     "offload_factor protected takes_offload shared_radio meter dn energy_saving_dn "
-    "idle_source load_source sleep_source saving_source latitude longitude azimuth"
+    "idle_source load_source sleep_source saving_source latitude longitude azimuth "
+    "throughput_mbps throughput_source offload_source"
 )
 THRESHOLD_COLUMNS = (
     "cell macro order sleep_below_load sleep_below_macro_load wake_above_macro_load "
@@ -106,7 +108,7 @@ FIT_COLUMNS = {
 HISTORY = (
     "name cells macro_load cell_load hour weekday resource_blocks offload_factor takes_offload "
     "idle_saving_w load_saving_w macro_limit min_sleep_slots min_awake_slots lead_slots "
-    "slot_minutes risk"
+    "slot_minutes risk cell_limit"
 )
 OBSERVATION = (
     "macro_load cell_load macro_seen seen asleep may_sleep may_wake electricity_price "
@@ -121,7 +123,8 @@ SUMMARY = (
     "leased_rb_hours switches asleep_share peak_macro_load tenant_spend demand_rb_hours "
     "mean_lease_price tenants offered_rb_hours offloaded_rb_hours unserved_rb_hours "
     "over_limit_slots missing_macro_loads missing_cell_loads no_sleep_reason warnings macros "
-    "small_cells slots slot_minutes start end"
+    "small_cells slots slot_minutes start end throughput_before_mbps throughput_after_mbps "
+    "as_operated_throughput_mbps largest_throughput_losses"
 )
 SUMMARY_KEYS = {
     Summary: SUMMARY,
@@ -134,7 +137,7 @@ SUMMARY_KEYS = {
     "last_optimum_revenue last_optimum_energy_saved_kwh last_optimum_co2_saved_kg "
     "last_optimum_overload_share",
     FitSummary: "format_version program version error test_days is_fitted_on_all_days cells meters "
-    "shift_minutes "
+    "shift_minutes throughput_error throughput_error_at_high_load offload_factor_error "
     "readings readings_without_traffic readings_with_cells_off start end metered_kwh saved_kwh "
     "saved_kwh_low saved_kwh_high co2_saved_kg sources warnings settings",
 }

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from cellease.errors import InputError
-from cellease.inputs.meters.reader import read_metering
+from cellease.fitting.job import measurements_of
+from cellease.inputs.meters.reader import FitInputs, read_metering
 from cellease.inputs.network import NetworkReader
 from cellease.inputs.scenario import read_settings
 from cellease.tables.findings import Findings
@@ -18,13 +19,18 @@ def check_scenario(path: Path, overrides: Mapping[str, Any]) -> list[Findings]:
     """
     settings = read_settings(path, overrides)
     planning = NetworkReader(path, keep_going=True).check(settings)
-    if settings.meters is None:
+    if not settings.can_be_fitted:
         return planning
-    fitting = {role: Findings(role, keep_going=True) for role in ("cells", "traffic", "meters")}
+    last = "meters" if settings.meters else "measurements"
+    fitting = {role: Findings(role, keep_going=True) for role in ("cells", "traffic", last)}
     try:
-        read_metering(settings, path, fitting)
+        inputs = FitInputs(settings, path, fitting)
+        if settings.traffic.has_measurements:
+            measurements_of(inputs).figures()
+        if settings.meters:
+            read_metering(inputs, settings.meters)
     except InputError as error:
-        fitting["meters"].problems.append(str(error))
+        fitting[last].problems.append(str(error))
     if (
         planning[0].problems
         and fitting["cells"].facts.get("cells")
@@ -35,7 +41,5 @@ def check_scenario(path: Path, overrides: Mapping[str, Any]) -> list[Findings]:
         )
         return list(fitting.values())
     known = {problem for findings in planning for problem in findings.problems}
-    fitting["meters"].problems = [
-        p for own in fitting.values() for p in own.problems if p not in known
-    ]
-    return [*planning, fitting["meters"]]
+    fitting[last].problems = [p for own in fitting.values() for p in own.problems if p not in known]
+    return [*planning, fitting[last]] if settings.meters or fitting[last].problems else planning

@@ -1,4 +1,4 @@
-"""Fit each cell's power figures to meter readings."""
+"""Measure each cell's figures from meters, throughput and volume."""
 
 import os
 from pathlib import Path
@@ -6,8 +6,9 @@ from pathlib import Path
 import polars as pl
 
 from cellease.api.scenario import Scenario, load, warn
-from cellease.fitting.job import check_test_days, fit_meters
-from cellease.inputs.meters.reader import read_metering
+from cellease.fitting.job import fit_scenario
+from cellease.fitting.kept_back import check_test_days
+from cellease.inputs.meters.reader import FitInputs
 from cellease.results.files import result_folder, write_report, write_summary
 from cellease.results.fit import FitRun, FitSummary
 from cellease.runner.forks import refuse_broken_fork
@@ -15,7 +16,7 @@ from cellease.tables.writer import write_table
 
 
 class Fit:
-    """Fitted power figures, as `fit` returns them."""
+    """Fitted figures, as `fit` returns them."""
 
     def __init__(self, run: FitRun, inputs: tuple[Path, ...]) -> None:
         self._run, self._inputs = run, inputs
@@ -32,7 +33,7 @@ class Fit:
 
     @property
     def meters(self) -> pl.DataFrame:
-        """One row a meter, with its error."""
+        """One row a meter, with its error. It is empty without meters, as is `figures`."""
         return self._run.meters
 
     @property
@@ -54,7 +55,7 @@ class Fit:
             InputError: An input file would be replaced.
         """
         with result_folder(Path(folder), "csv", self._inputs) as (stage, paths):
-            for name in ("cells", "meters", "figures"):
+            for name in ("cells", "meters", "figures") if self.summary.meters else ("cells",):
                 write_table(getattr(self, name), stage / f"{name}.csv")
             if report:
                 from cellease.report.fit import fit_page
@@ -68,7 +69,10 @@ class Fit:
 
 
 def fit(scenario: Scenario | str | os.PathLike[str], test_days: int | None = None) -> Fit:
-    """Fit `idle_w`, the load term and `sleep_w` of each cell to the scenario's `[meters]`.
+    """Measure each cell's figures from whatever evidence the scenario has.
+
+    `[meters]` gives its power, `traffic.throughput_column` its `throughput_mbps`, and
+    `traffic.volume_column` its `offload_factor`.
 
     Args:
         scenario: A scenario, or its file. Its cell list needs no macros, and its types no figures.
@@ -84,7 +88,7 @@ def fit(scenario: Scenario | str | os.PathLike[str], test_days: int | None = Non
     refuse_broken_fork()
     check_test_days(test_days)
     scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
-    metering = read_metering(scenario._settings({}), scenario._path, {})
-    run = fit_meters(metering, test_days)
+    inputs = FitInputs(scenario._settings({}), scenario._path, {})
+    run = fit_scenario(inputs, test_days)
     warn(run.summary.warnings, stacklevel=3)
-    return Fit(run, metering.inputs)
+    return Fit(run, tuple(sorted(inputs.files.paths)))

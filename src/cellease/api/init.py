@@ -7,6 +7,7 @@ from typing import Any
 
 from cellease.disk.folder import check_folder
 from cellease.errors import InputError
+from cellease.fitting.drafting import measure_draft
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.resolve import resolve_cells
 from cellease.inputs.cells.rows import read_cell_list
@@ -19,7 +20,7 @@ from cellease.inputs.draft.reading import Setting, work_out_reading
 from cellease.inputs.draft.scenario_text import scenario_text
 from cellease.inputs.draft.sectors import find_sectors, read_pattern
 from cellease.inputs.draft.survey import shorten_distinguished_names, survey_export
-from cellease.model.cells import cell_types
+from cellease.model.cells import Cells, cell_types
 from cellease.settings.scenario import Settings, TableFile
 from cellease.settings.validation import overridden, validate
 from cellease.tables.findings import Findings
@@ -30,6 +31,7 @@ _DEFAULTS = {
     "currency": Setting("EUR", "the currency of all prices"),
     "electricity.price": Setting(0.2, "per kWh; this is not your tariff"),
     "policy.macro_limit": Setting(0.8, "offload takes no carrier above this load"),
+    "policy.min_throughput_mbps": Setting(10, "offload takes no carrier's users below this"),
     "policy.min_sleep_minutes": Setting(60, "a cell sleeps for at least this long"),
     "policy.min_awake_minutes": Setting(60, "a cell stays awake for at least this long"),
 }
@@ -75,8 +77,17 @@ def draft_scenario(
         chosen["traffic.cell_column"] = Setting(names, "What names a cell.")
         keys = overridden(given, {**overrides, "traffic.cell_column": names})
         settings = validate(Settings, keys, "--set")
-    chosen |= work_out_reading(sources, settings, _checked_index(cells, settings), cells, notes)
-    text = _scenario(chosen | _assumed(settings, notes), overrides, folder, notes)
+    checked = _checked(cells, settings)
+    reading = work_out_reading(sources, settings, CellIndex.of(checked), cells, notes)
+    read_so = {key.removeprefix("traffic."): setting.value for key, setting in reading.items()}
+    settings = settings.model_copy(update={"traffic": settings.traffic.model_copy(update=read_so)})
+    chosen |= reading | measure_draft(
+        sources, settings, list(survey.headings), checked, cells, notes
+    )
+    if floor := settings.policy.min_throughput_mbps:
+        _checked(cells, settings, floor)
+    has_throughput = all("throughput_mbps" in cell.listed for cell in cells)
+    text = _scenario(chosen | _assumed(settings, has_throughput, notes), overrides, folder, notes)
     writer.write_draft(text, writer.cell_list(cells), folder, inputs)
     return notes
 
@@ -111,7 +122,7 @@ def _one_or_all(texts: list[str]) -> str | list[str]:
     return texts[0] if len(texts) == 1 else texts
 
 
-def _checked_index(cells: list[DraftCell], settings: Settings) -> CellIndex:
+def _checked(cells: list[DraftCell], settings: Settings, floor_mbps: float = 0.0) -> Cells:
     """Read the drafted list as `plan` will. A fault names the row that it came from."""
     findings = Findings("cells")
     source = Source("the drafted cell list", frame=writer.cell_list(cells))
@@ -119,15 +130,17 @@ def _checked_index(cells: list[DraftCell], settings: Settings) -> CellIndex:
     rows = read_cell_list([source], plain, findings)
     places = {cell.name: cell.place for cell in cells}
     rows = rows.with_columns(place=rows["cell"].replace(places))
-    return CellIndex.of(resolve_cells(rows, cell_types(settings.types), findings))
+    return resolve_cells(rows, cell_types(settings.types), findings, floor_mbps)
 
 
-def _assumed(settings: Settings, notes: Notes) -> dict[str, Setting]:
+def _assumed(settings: Settings, has_throughput: bool, notes: Notes) -> dict[str, Setting]:
     """Return the defaults of the keys that the user has not set."""
     stated = {
         *settings.model_fields_set,
         *(f"policy.{k}" for k in settings.policy.model_fields_set),
     }
+    if not has_throughput:
+        stated.add("policy.min_throughput_mbps")
     prices = [price for price in (settings.electricity, settings.spectrum) if price]
     if any(price.file or price.unit for price in prices):
         stated.add("currency")  # The file or the unit may state it.

@@ -72,7 +72,8 @@ class Result:
         """Draw one chart of the report.
 
         Args:
-            name: `sleep`, `load` and a backtest's `forecast` show one macro. `revenue`,
+            name: `sleep`, `load`, `carriers`, `throughput` and a backtest's `forecast` show one
+                macro. `revenue`,
                 `electricity_price`, `spectrum_price`, `carbon_intensity`, `energy_by_type` and
                 `revenue_by_type` show the whole network, as does
                 `map` where cells have places.

@@ -38,8 +38,8 @@ class Scenario:
     def _read(self, keys: dict[str, Any], path: Path | None) -> None:
         refuse_broken_fork()
         self._keys, self._path, self._reader = keys, path, NetworkReader(path)
-        # With meters it may be meant only for a fit, which needs no cell list that can be planned.
-        if self._settings({}).meters is None:
+        # It may be meant only for a fit, which needs no cell list that can be planned.
+        if not self._settings({}).can_be_fitted:
             self._network = self._with({})
             warn(self._network.warnings, stacklevel=4)
 
@@ -62,7 +62,7 @@ class Scenario:
 
     def __repr__(self) -> str:
         if "_network" not in vars(self):
-            return "<Scenario: with meters, read when it is used>"
+            return "<Scenario: with measurements, read when it is used>"
         cells, timeline = self._network.cells, self._network.timeline
         small_cells = counted(cells.table.height - cells.macro_count, "small cell")
         return (

@@ -27,6 +27,6 @@ def fit(
     no_report: NoReport = False,
     json: Json = False,
 ) -> None:
-    """Fit each cell's power figures to meter readings."""
+    """Measure each cell's power from meters, and its throughput from the traffic."""
     result = cellease.fit(cellease.load(scenario, overrides(set)), test_days)
     show(result.summary, result.summary.as_record(), json, result.write(out, not no_report))

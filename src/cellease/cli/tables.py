@@ -21,6 +21,7 @@ def study_text(study: "RunTable") -> str:
             "leasing": amount(summary.lease_revenue),
             "gap": f"{summary.gap:.3%}",
             "kWh saved": amount(summary.energy_saved_kwh),
+            "users' Mbps": _or_dash(summary.throughput_after_mbps, "{:.1f}".format),
             "kg CO2 saved": _or_dash(summary.co2_saved_kg, amount),
             "asleep": f"{summary.asleep_share:.1%}",
             "switches": f"{summary.switches:,}",

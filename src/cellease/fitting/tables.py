@@ -7,7 +7,7 @@ from cellease.arrays import Flags, Floats
 from cellease.fitting.figures import INTERVAL, REPORTED, CellFigures
 from cellease.fitting.observations import FIGURES_A_CELL, IDLE, LOAD, SAVING, Observations
 from cellease.inputs.cells.rows import OTHER
-from cellease.model.cells import SOURCE_COLUMNS, SOURCES
+from cellease.model.cells import FIGURES, MEASURED_SOURCES, SOURCE_COLUMNS, SOURCES
 from cellease.model.metering import Metering
 from cellease.model.timeline import local_times
 from cellease.phrases import counted
@@ -15,7 +15,8 @@ from cellease.phrases import counted
 _USUAL_BLOCKS = 100.0
 _SAMPLES, _SAMPLES_A_TYPE = 3000, 200
 _OPTIONAL = (
-    "offload_factor",
+    *MEASURED_SOURCES,
+    *MEASURED_SOURCES.values(),
     "protected",
     "takes_offload",
     "shared_radio",
@@ -36,11 +37,6 @@ def cell_list(cells: pl.DataFrame, figures: CellFigures) -> tuple[pl.DataFrame, 
             f"no bandwidth is given for {counted(lacking, 'cell')}, and a plan needs one, so "
             f"cells.csv assumes {_USUAL_BLOCKS:g} resource blocks (20 MHz); correct that"
         )
-    is_set = {name: cells[name].is_not_null().any() for name in _OPTIONAL}
-    is_set |= {
-        "protected": cells["protected"].any(),
-        "takes_offload": cells["takes_offload"].sum() > 0,
-    }
     table = cells.select(
         "listed_row",
         "cell",
@@ -55,10 +51,27 @@ def cell_list(cells: pl.DataFrame, figures: CellFigures) -> tuple[pl.DataFrame, 
             pl.Series(SOURCES).gather(x).alias(n)
             for n, x in zip(SOURCE_COLUMNS, figures.sources.T, strict=True)
         ),
-        *(name for name in _OPTIONAL if is_set[name]),
-        pl.col(f"^{OTHER}.*$").name.map(lambda name: name.removeprefix(OTHER)),
+        *_kept_columns(cells, _OPTIONAL),
     )
     return table.sort("listed_row").drop("listed_row"), warnings
+
+
+def unfitted_list(rows: pl.DataFrame) -> pl.DataFrame:
+    """Return the user's list with the power figures that it states."""
+    kept = _kept_columns(rows, (*FIGURES, *SOURCE_COLUMNS, *_OPTIONAL))
+    rows = rows.unique("cell", keep="first", maintain_order=True)
+    return rows.select("cell", pl.col("type_as_listed").alias("type"), "macro", *kept)
+
+
+def _kept_columns(cells: pl.DataFrame, names: tuple[str, ...]) -> list[pl.Expr]:
+    """Return those of `names` that the list uses, and its columns that mean nothing to us."""
+    is_set = {name: cells[name].is_not_null().any() for name in names}
+    is_set |= {
+        "protected": cells["protected"].any(),
+        "takes_offload": cells["takes_offload"].sum() > 0,
+    }
+    others = pl.col(f"^{OTHER}.*$").name.map(lambda name: name.removeprefix(OTHER))
+    return [*(pl.col(name) for name in names if is_set[name]), others]
 
 
 def figure_table(cells: pl.DataFrame, figures: CellFigures) -> pl.DataFrame:

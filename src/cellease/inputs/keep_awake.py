@@ -3,6 +3,7 @@
 import numpy as np
 
 from cellease.errors import InputError
+from cellease.inputs.cells.floor import under_slow_macros
 from cellease.inputs.cells.index import CellIndex
 from cellease.model.cells import Cells
 from cellease.model.keep_awake import KeepAwakeRule
@@ -11,7 +12,7 @@ from cellease.settings.policy import KeepAwake, Policy
 
 
 def find_keep_awake_rules(policy: Policy, cells: Cells, origin: str) -> tuple[KeepAwakeRule, ...]:
-    """Return one rule an entry, and one for the protected cells. A macro stands for its cells."""
+    """Return one rule an entry, and one for those never asleep. A macro stands for its cells."""
     index, keep_awake_rules = CellIndex(cells.names), []
     ends = dict(zip(cells.bounds[:-1].tolist(), cells.bounds[1:].tolist(), strict=True))
     for entry in policy.keep_awake:
@@ -25,6 +26,6 @@ def find_keep_awake_rules(policy: Policy, cells: Cells, origin: str) -> tuple[Ke
                 )
             marked[row : ends.get(row, row + 1)] = True
         keep_awake_rules.append(KeepAwakeRule(marked, entry))
-    if cells.table["protected"].any():
-        keep_awake_rules.append(KeepAwakeRule(cells.table["protected"].to_numpy(), KeepAwake()))
+    if (always := cells.table["protected"].to_numpy() | under_slow_macros(cells, policy)).any():
+        keep_awake_rules.append(KeepAwakeRule(always, KeepAwake()))
     return tuple(keep_awake_rules)

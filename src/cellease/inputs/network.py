@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from cellease.inputs.bids import read_bids
+from cellease.inputs.cells.floor import throughput_warnings
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.resolve import resolve_cells
 from cellease.inputs.cells.rows import read_cell_list
@@ -61,7 +62,7 @@ class NetworkReader:
         that has only just begun still counts as following `now`.
         """
         cells, demand = self._cells(settings), settings.spectrum and settings.demand
-        options, zone = settings.traffic, settings.timezone
+        options, zone = settings.traffic.without_measurements(), settings.timezone
         reader = LiveReader(options, zone, cells, now, earlier, needed)
         read = partial(reader.read, seen=self.seen_counters)
         live = self._files.once("traffic", options, [zone, settings.cells, now], read)
@@ -106,7 +107,11 @@ class NetworkReader:
             currency=common_currency(
                 settings, self._files.findings_of("electricity"), electricity, spectrum, offers
             ),
-            warnings=tuple(w for findings in self.findings.values() for w in findings.warnings),
+            warnings=(
+                *(warning for findings in self.findings.values() for warning in findings.warnings),
+                *throughput_warnings(cells, settings.policy),
+            ),
+            has_throughput=bool(cells.table["throughput_mbps"].is_not_null().any()),
             inputs=tuple(sorted(self.inputs)),
         )
 
@@ -118,6 +123,7 @@ class NetworkReader:
             self._files.attempt(
                 "cells", lambda: find_keep_awake_rules(settings.policy, cells, self.name)
             )
+            self._files.findings_of("cells").warnings += throughput_warnings(cells, settings.policy)
         else:
             self._files.attempt(
                 "traffic",
@@ -148,10 +154,11 @@ class NetworkReader:
         rows = self._files.once(
             "cells", settings.cells, None, lambda s, f: read_cell_list(s, settings, f)
         )
-        return resolve_cells(rows, cell_types(settings.types), self._files.findings_of("cells"))
+        findings, floor = self._files.findings_of("cells"), settings.policy.min_throughput_mbps
+        return resolve_cells(rows, cell_types(settings.types), findings, floor)
 
     def _traffic(self, settings: Settings, cells: Cells) -> tuple[Timeline, Recording]:
-        options, zone = settings.traffic, settings.timezone
+        options, zone = settings.traffic.without_measurements(), settings.timezone
 
         def read(sources: list[Source], findings: Findings) -> tuple[Timeline, Recording]:
             return read_traffic(sources, options, zone, CellIndex.of(cells), findings)

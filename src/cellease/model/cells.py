@@ -11,6 +11,8 @@ import numpy as np
 import polars as pl
 
 from cellease.arrays import Flags, Floats, Integers
+from cellease.model.throughput import load_limits
+from cellease.settings.policy import Policy
 from cellease.settings.scenario import TypeChange
 
 FIGURES = ("resource_blocks", "idle_w", "slope", "tx_w", "sleep_w")
@@ -18,6 +20,8 @@ FIGURES = ("resource_blocks", "idle_w", "slope", "tx_w", "sleep_w")
 SOURCE_COLUMNS = "idle_source", "load_source", "sleep_source", "saving_source"
 """Where `fit` says how it knows `idle_w`, `slope * tx_w`, `sleep_w`, and `idle_w - sleep_w`."""
 
+MEASURED_SOURCES = {"throughput_mbps": "throughput_source", "offload_factor": "offload_source"}
+"""The same for the figures that are measured from the traffic."""
 SOURCES = "measured", "type", "assumed"
 
 BUILT_IN_TYPES: dict[str, tuple[float | None, ...]] = {
@@ -69,6 +73,7 @@ class Hardware(NamedTuple):
     tx_w: Floats
     sleep_w: Floats
     offload_factor: Floats
+    throughput_mbps: Floats  # what one user gets in the empty cell; NaN if it is not known
     takes_offload: Floats  # the share of its spare capacity that can carry others' traffic
     radio: Floats  # the first cell on its radio, counted under its macro, which is 0
 
@@ -132,6 +137,10 @@ class Cells:
     def has_saving_sources(self) -> bool:
         """Whether the list says how each cell's saving is known, as one from `fit` does."""
         return bool(self.table["saving_source"].is_not_null().any())
+
+    def limits(self, policy: Policy) -> Floats:
+        """Return the load up to which each row may take offload."""
+        return load_limits(self.table["throughput_mbps"].to_numpy(), policy)
 
     @cached_property
     def is_saving_assumed(self) -> Flags:

@@ -7,6 +7,7 @@ import numpy as np
 from cellease.arrays import Flags, Floats
 from cellease.model.bids import Awards, Bids
 from cellease.model.cells import Hardware
+from cellease.model.throughput import load_limits
 from cellease.model.timeline import Timeline
 from cellease.settings.policy import Policy
 from cellease.settings.scenario import Settings
@@ -49,6 +50,11 @@ class Macro:
     def policy(self) -> Policy:
         """What the operator aims at and allows."""
         return self.settings.policy
+
+    @property
+    def limit(self) -> float:
+        """The load up to which the macro may take offload."""
+        return float(load_limits(self.own.throughput_mbps, self.policy)[0])
 
     @property
     def carried_load(self) -> Floats:

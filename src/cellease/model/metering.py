@@ -1,7 +1,6 @@
 """What a fit is made from: cells on meters, their recorded activity, and the meters' readings."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -46,4 +45,3 @@ class Metering:
     readings: list[MeterReadings]
     readings_name: str  # of the files
     warnings: tuple[str, ...]
-    inputs: tuple[Path, ...]

@@ -44,6 +44,7 @@ class Network:
     currency: str
     warnings: tuple[str, ...]
     inputs: tuple[Path, ...]  # the files that it was read from
+    has_throughput: bool = False  # some cell of the whole list has a `throughput_mbps`
 
     @property
     def all_series(self) -> Series:

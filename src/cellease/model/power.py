@@ -14,6 +14,7 @@ import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.model.macro import Macro
+from cellease.model.throughput import load_limits
 from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.problem import TOLERANCE
 
@@ -30,7 +31,8 @@ class PowerModel(NamedTuple):
     load_w: Floats  # slope * tx_w: what a full load adds
     taking_extra_w: Floats  # what a unit of its load costs more than the same traffic on the macro
     macro_load_w: float  # 0 if moved traffic is taken to be free
-    macro_limit: float
+    macro_limit: float  # the load up to which it takes offload
+    cell_limit: Floats
 
     @property
     def shared_part_w(self) -> Floats:
@@ -66,14 +68,15 @@ def power_model(macro: Macro) -> PowerModel:
         load_w=load_w,
         taking_extra_w=extra_w if policy.count_macro_power else np.zeros(len(radio)),
         macro_load_w=macro_load_w if policy.count_macro_power else 0.0,
-        macro_limit=float(policy.macro_limit),
+        macro_limit=macro.limit,
+        cell_limit=load_limits(cells.throughput_mbps, policy),
     )
 
 
 @kernel
 def room_of(model: PowerModel, cell: int, load: float) -> float:
     """Return the load that an awake small cell can take, in its own units; 0 if it is unknown."""
-    room = model.macro_limit - load
+    room = model.cell_limit[cell] - load
     return float(model.takes_offload[cell] * room) if room > 0 else 0.0
 
 

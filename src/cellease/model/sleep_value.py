@@ -39,7 +39,7 @@ class SleepValues(NamedTuple):
     @classmethod
     def of(cls, macro: Macro) -> "SleepValues":
         """Collect them from a macro."""
-        is_within_limit = macro.policy.macro_limit - macro.load >= -TOLERANCE  # False if missing.
+        is_within_limit = macro.limit - macro.load >= -TOLERANCE  # False if missing.
         may_sleep = earns = is_within_limit[:, None] & ~(
             np.isnan(macro.cell_load) | macro.keep_awake
         )

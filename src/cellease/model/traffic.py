@@ -10,6 +10,7 @@ Series = dict[str, Floats]
 
 `load` is always there. `asleep`, the share of each slot that a cell slept, is there if the traffic
 records sleep. A live network has `has_row`, which is 1 where a counter has come, even a blank one.
+A fit may have `throughput` and `volume`, in the files' own units.
 """
 
 

@@ -14,7 +14,13 @@ from cellease.market.billing import bill
 from cellease.model.bids import Leases
 from cellease.model.macro import Macro
 from cellease.phrases import listed, quoted
-from cellease.planning.audit_power import all_awake_w, audit_power, idle_saving_w
+from cellease.planning.audit_power import (
+    all_awake_w,
+    audit_limits,
+    audit_power,
+    audit_throughput,
+    idle_saving_w,
+)
 from cellease.results.macro_result import STATUSES, MacroResult
 from cellease.results.score import Score
 
@@ -64,11 +70,10 @@ def score_today(macro: Macro) -> Score:
     """Score the recorded sleep as a schedule is scored. It leases nothing, and obeys no rule."""
     if macro.recorded_sleep is None or macro.recorded_load is None:
         return Score()
-    shares, limit, switches = macro.recorded_sleep, macro.policy.macro_limit, 0
+    shares, limit, switches, power = macro.recorded_sleep, _limit(macro), 0, None
     if macro.settings.traffic.undo_offload:
-        load_after, _, saved_w = audit_power(
-            macro, np.where(np.isnan(macro.carried_load), 0.0, shares)
-        )
+        power = audit_power(macro, np.where(np.isnan(macro.carried_load), 0.0, shares))
+        load_after, _, saved_w = power
         counts = (shares > 0) & ~np.isnan(load_after)[:, None] & ~np.isnan(macro.cell_load)
         saved_w = np.where(counts, saved_w, 0.0)
         switches = int(_changes(shares >= 0.5, False).sum())
@@ -78,6 +83,7 @@ def score_today(macro: Macro) -> Score:
     is_stuck = (macro.recorded_load[:, 0] >= 1) & (load_after > limit - _TOLERANCE)
     is_over = (load_after > limit + _TOLERANCE + _ROUNDING) | is_stuck
     saved_kwh = saved_w.sum(axis=1) * (macro.timeline.slot_hours / 1000)
+    throughput = audit_throughput(macro, power)
     return Score(
         revenue=float(saved_kwh @ macro.electricity_price - switches * macro.policy.switch_cost),
         energy_saved_kwh=float(saved_kwh.sum()),
@@ -85,6 +91,7 @@ def score_today(macro: Macro) -> Score:
         switching_cost=switches * macro.policy.switch_cost,
         overloaded_slots=int(np.count_nonzero(is_over & shares.any(axis=1))),
         asleep_slots=float(shares.sum()),
+        weighted_mbps=throughput.weighted(throughput.after) if throughput else 0.0,
     )
 
 
@@ -119,7 +126,7 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool) -> MacroResult:
     Nothing is earned where a load is missing, and leases pay nothing while a macro is overloaded.
     """
     cells, own, hours = macro.cells, macro.own, macro.timeline.slot_hours
-    load_after, cell_load_after, saved_w = audit_power(macro, asleep)
+    load_after, cell_load_after, saved_w = power = audit_power(macro, asleep)
     status = _statuses(macro, asleep, load_after)
     counts = asleep & ~np.isnan(load_after)[:, None] & ~np.isnan(macro.cell_load)
     saved_kwh = np.where(counts, saved_w, 0.0) * (hours / 1000)
@@ -155,6 +162,7 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool) -> MacroResult:
         offloaded_rb_hours=float(used_rb.sum(where=counts)) * hours,
         unserved_rb_hours=float((excess * own.resource_blocks).sum()) * hours,
         leases=leases,
+        throughput=audit_throughput(macro, power),
     )
 
 
@@ -171,8 +179,12 @@ def _lease(macro: Macro, serving: Flags) -> tuple[Floats, Floats, Leases | None]
     return sums[0].reshape(serving.shape), sums[1].reshape(serving.shape), leases
 
 
+def _limit(macro: Macro) -> float:
+    return float(audit_limits(macro, macro.own)[0])
+
+
 def _statuses(macro: Macro, asleep: Flags, load_after: Floats) -> Integers:
-    over = load_after > macro.policy.macro_limit + _TOLERANCE + _ROUNDING
+    over = load_after > _limit(macro) + _TOLERANCE + _ROUNDING
     status = np.zeros(len(over), np.int64)
     status[over] = STATUSES.index("over_limit")
     status[over & asleep.any(axis=1)] = STATUSES.index("overloaded")
@@ -192,7 +204,7 @@ def _check_loads(macro_result: MacroResult) -> None:
         asleep & overloaded[:, None],
         lambda slot: (
             f"asleep, which overloads the macro: its load is {macro_result.load_after[slot]:.10g}, "
-            f"above the limit of {macro.policy.macro_limit:g}"
+            f"above the limit of {_limit(macro):g}"
         ),
     )
 

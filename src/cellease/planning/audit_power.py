@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Flags, Floats
+from cellease.model.cells import Hardware
 from cellease.model.macro import Macro
+from cellease.model.throughput import SectorThroughput, sector_throughput
 
 
 class PowerAudit(NamedTuple):
@@ -22,7 +24,7 @@ def audit_power(macro: Macro, asleep: Flags | Floats) -> PowerAudit:
     Cells that slept for a part of a slot are taken to have slept at the same time, as far as their
     shares allow. The loads are then the means over the slot.
     """
-    cells, own, limit = macro.cells, macro.own, macro.policy.macro_limit
+    cells, own = macro.cells, macro.own
     cell_load, sleeps, shares = (
         macro.carried_load,
         asleep > 0,
@@ -36,8 +38,10 @@ def audit_power(macro: Macro, asleep: Flags | Floats) -> PowerAudit:
     moved_w = np.broadcast_to(own.slope * own.tx_w, all_moved.shape)  # for each unit of load
     if cells.takes_offload.any():
         longest = shares.max(axis=1)
-        room = (longest[:, None] - shares) * cells.takes_offload * np.fmax(limit - cell_load, 0.0)
-        spare = longest * np.fmax(limit - macro.load, 0.0) + room @ cells.offload_factor
+        free = np.fmax(audit_limits(macro, cells) - cell_load, 0.0)
+        room = (longest[:, None] - shares) * cells.takes_offload * free
+        spare = longest * np.fmax(audit_limits(macro, own) - macro.load, 0.0)
+        spare += room @ cells.offload_factor
         used = np.minimum(_share(all_moved, spare), 1.0)
         taken = room * used[:, None]
         macro_after, cell_after = macro_after - taken @ cells.offload_factor, cell_after + taken
@@ -46,6 +50,28 @@ def audit_power(macro: Macro, asleep: Flags | Floats) -> PowerAudit:
     if macro.policy.count_macro_power:
         saved_w -= moved * moved_w[:, None]
     return PowerAudit(macro_after, cell_after, saved_w)
+
+
+def audit_limits(macro: Macro, cells: Hardware) -> Floats:
+    """Return the load at which each cell reaches the policy's limit, or its users the floor."""
+    limit, floor, mbps = (
+        macro.policy.macro_limit,
+        macro.policy.min_throughput_mbps,
+        cells.throughput_mbps,
+    )
+    return np.where(mbps * (1 - limit) < floor, (mbps - floor) / mbps, limit)
+
+
+def audit_throughput(macro: Macro, power: PowerAudit | None) -> SectorThroughput | None:
+    """Return what users get once the traffic has moved, if every cell has a figure for that."""
+    mbps = np.append(macro.own.throughput_mbps, macro.cells.throughput_mbps)
+    if np.isnan(mbps).any():
+        return None
+    before = after = np.column_stack([macro.load, macro.cell_load])
+    if power:
+        moved = np.column_stack([power.macro_load_after, power.cell_load_after])
+        after = np.where(np.isnan(power.macro_load_after)[:, None], before, moved)
+    return sector_throughput(mbps, np.append(1.0, macro.cells.offload_factor), before, after)
 
 
 def all_awake_w(macro: Macro) -> Floats:

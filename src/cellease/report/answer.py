@@ -48,14 +48,17 @@ def dates(start: str, end: str) -> str:
 
 
 def sentence(summary: Summary) -> str:
-    """Return the main result as one sentence, and what that means for CO2 as another."""
+    """Return the main result as one sentence, and then what it means for CO2 and for users."""
     if verdict := summary.verdict():
         return verdict
     kg = summary.co2_saved_kg if summary.gain_over_today() is None else summary.co2_gain_kg()
-    if not kg:
-        return _energy_and_money(summary)
-    change = f"{'cuts' if kg > 0 else 'raises'} CO2 by {amount(abs(kg))} kg"
-    return f"{_energy_and_money(summary)} That {change}."
+    sentences = [_energy_and_money(summary)]
+    if kg:
+        sentences.append(f"That {'cuts' if kg > 0 else 'raises'} CO2 by {amount(abs(kg))} kg.")
+    if (change := summary.throughput_change) and abs(change) >= 0.0005:
+        verb = "falls" if change < 0 else "rises"
+        sentences.append(f"Users' modelled throughput {verb} by {abs(change):.1%}.")
+    return " ".join(sentences)
 
 
 def _energy_and_money(summary: Summary) -> str:
@@ -122,6 +125,7 @@ def cards(summary: Summary) -> list[Card]:
     return [
         Card("revenue", summary.revenue_label, amount(summary.revenue), summary.currency, sources),
         Card("energy_saved_kwh", "Energy saved", amount(summary.energy_saved_kwh), "kWh", of_all),
+        *_throughput_cards(summary),
         *_co2_cards(summary),
         Card(
             "asleep_share",
@@ -132,6 +136,13 @@ def cards(summary: Summary) -> list[Card]:
         ),
         _quality(summary),
     ]
+
+
+def _throughput_cards(summary: Summary) -> list[Card]:
+    if not (note := summary.users_throughput()):
+        return []
+    mbps = f"{summary.throughput_after_mbps:.1f}"
+    return [Card("throughput_after_mbps", "Users' throughput", mbps, "Mbps", note)]
 
 
 def _co2_cards(summary: Summary) -> list[Card]:

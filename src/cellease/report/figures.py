@@ -19,7 +19,9 @@ from cellease.report.charts.over_time import (
 )
 from cellease.report.charts.risk import risk_chart
 from cellease.report.charts.style import Chart, styled
+from cellease.report.charts.throughput import throughput_by_hour
 from cellease.report.map import map_of
+from cellease.report.throughput import throughput_rows
 from cellease.report.views import Steps
 from cellease.results.run import Run
 from cellease.results.summary import BacktestSummary
@@ -56,7 +58,6 @@ def run_figures(run: Run, macro: str | None = None) -> dict[str, ReportFigure]:
     macro = _known_macro(run, macro)
     zone, currency, steps = run.timeline.zone, run.summary.currency, Steps.fitting(run.timeline)
     network, types = views.network_rows(run, steps), views.type_rows(run)
-    limit = run.summary.settings["policy"]["macro_limit"]
     is_restored = run.summary.restored_cell_loads > 0
     sources = [key for key in SOURCES if key == "energy_revenue" or run.times[key].ne(0).any()]
     saved = {"energy_saved_kwh": SOURCES["energy_revenue"]}
@@ -66,13 +67,11 @@ def run_figures(run: Run, macro: str | None = None) -> dict[str, ReportFigure]:
             "Which cell sleeps when", sleep_chart(zone), views.sleep_rows(run, macro, steps)
         ),
         "load": ReportFigure(
-            "The macro's load",
-            load_chart(zone, limit, is_restored),
-            views.load_rows(run, macro, steps),
+            "The macro's load", load_chart(zone, is_restored), views.load_rows(run, macro, steps)
         ),
         "carriers": ReportFigure(
             "Each carrier's load, before and after",
-            carrier_chart(limit, is_restored),
+            carrier_chart(is_restored),
             views.carrier_rows(run, macro),
         ),
         "revenue": ReportFigure(
@@ -88,8 +87,15 @@ def run_figures(run: Run, macro: str | None = None) -> dict[str, ReportFigure]:
         ),
     }
     if isinstance(run.summary, BacktestSummary) and run.summary.controller == "forecast":
-        title, chart = "Forecast against outcome", forecast_chart(zone, limit)
+        title, chart = "Forecast against outcome", forecast_chart(zone)
         figures["forecast"] = ReportFigure(title, chart, figures["load"].rows)
+    if run.summary.throughput_after_mbps is not None:
+        rows, floor = (
+            throughput_rows(run, macro),
+            run.summary.settings["policy"]["min_throughput_mbps"],
+        )
+        chart = throughput_by_hour(rows["cell"].unique(maintain_order=True).to_list(), floor)
+        figures["throughput"] = ReportFigure("Users' throughput through the day", chart, rows)
     if run.places.height:
         figures["map"] = ReportFigure("Where cells sleep", *map_of(run))
     for field, unit in PRICE_UNITS.items():

@@ -5,9 +5,11 @@ from typing import Any
 
 import polars as pl
 
+from cellease.model.cells import SOURCE_COLUMNS
 from cellease.phrases import amount, counted, percent
 from cellease.report.answer import Card, as_sentences, dates
 from cellease.report.charts.fit import DAYS, STATES, power_chart, prediction_chart
+from cellease.report.charts.throughput import throughput_against_load
 from cellease.report.figures import ReportFigure
 from cellease.report.html import render
 from cellease.results.fit import SOURCE_LABELS, FitRun, FitSummary
@@ -22,33 +24,55 @@ _SETTINGS = "cells", "timezone", "traffic", "meters", "carbon", "types"
 
 def fit_page(run: FitRun) -> str:
     """Return the report of a fit."""
-    summary, types = run.summary, _type_rows(run)
-    samples = run.samples.with_columns(
-        pl.col("time").dt.strftime("%-d %b %Y, %H:%M"), pl.selectors.float().round_sig_figs(5)
-    )
-    figures = {"predicted": _prediction_figure(samples, summary)}
-    sampled = set(samples["type"])
-    for number, row in enumerate([x for x in types if x["type"] in sampled][:MOST_CHARTED_TYPES]):
-        figures[f"type-{number}"] = _power_figure(samples, row)
-    worst = run.meters.drop_nulls("error").sort("error", descending=True, maintain_order=True)
+    summary, figures, types, worst = run.summary, {}, [], []
+    scope = counted(summary.cells, "cell")
+    if summary.meters:
+        scope, types = f"{scope} on {counted(summary.meters, 'meter')}", _type_rows(run)
+        figures = _power_figures(run, types)
+        by_error = run.meters.drop_nulls("error").sort(
+            "error", descending=True, maintain_order=True
+        )
+        worst = by_error.head(MOST_LISTED_METERS).to_dicts()
+    if run.throughput_samples is not None and run.throughput_samples.height:
+        rows = run.throughput_samples.join(
+            run.cells.select("cell", "throughput_mbps"), on="cell", maintain_order="left"
+        )
+        rows = rows.with_columns(pl.selectors.float().round_sig_figs(4))
+        chart = throughput_against_load(rows["cell"].unique(maintain_order=True).to_list())
+        figures["throughput"] = ReportFigure("Users' throughput in one cell", chart, rows)
     settings = {key: value for key, value in summary.settings.items() if key in _SETTINGS}
-    scope = f"{counted(summary.cells, 'cell')} on {counted(summary.meters, 'meter')}"
     return render(
         "fit.html",
         summary=replace(summary, settings=settings),
         scope=f"{scope}, {dates(summary.start, summary.end)}",
         sentence=_sentence(summary),
-        cards=_cards(summary),
+        cards=(_power_cards(summary) if summary.meters else []) + _traffic_cards(summary),
         attention=as_sentences(summary.warnings),
         figures=figures,
         types=types,
-        charted=list(figures)[1:],
-        worst=worst.head(MOST_LISTED_METERS).to_dicts(),
+        charted=[name for name in figures if name.startswith("type-")],
+        worst=worst,
+        power_columns=SOURCE_COLUMNS,
         source_labels=SOURCE_LABELS,
     )
 
 
+def _power_figures(run: FitRun, types: list[dict[str, Any]]) -> dict[str, ReportFigure]:
+    samples = run.samples.with_columns(
+        pl.col("time").dt.strftime("%-d %b %Y, %H:%M"), pl.selectors.float().round_sig_figs(5)
+    )
+    figures = {"predicted": _prediction_figure(samples, run.summary)}
+    sampled = set(samples["type"])
+    for number, row in enumerate([x for x in types if x["type"] in sampled][:MOST_CHARTED_TYPES]):
+        figures[f"type-{number}"] = _power_figure(samples, row)
+    return figures
+
+
 def _sentence(summary: FitSummary) -> str:
+    if not summary.meters and summary.throughput_error is not None:
+        return f"The model is {summary.throughput_error:.0%} off users' measured throughput."
+    if not summary.meters:
+        return "The figures are measured from the traffic."
     error = "The model's error is unknown"
     if summary.error is not None:
         error = f"The model is {percent(summary.error)}% off the meters"
@@ -59,7 +83,20 @@ def _sentence(summary: FitSummary) -> str:
     return f"{error}. Sleep has saved {amount(summary.saved_kwh)} kWh."
 
 
-def _cards(summary: FitSummary) -> list[Card]:
+def _traffic_cards(summary: FitSummary) -> list[Card]:
+    labels = {
+        "throughput_error": "Error of throughput",
+        "throughput_error_at_high_load": "At loads of 0.5 to 0.9",
+        "offload_factor_error": "Error of the offload factors",
+    }
+    return [
+        Card(key, label, percent(error), "%", summary.describe_test_days())
+        for key, label in labels.items()
+        if (error := getattr(summary, key)) is not None
+    ]
+
+
+def _power_cards(summary: FitSummary) -> list[Card]:
     error = ("unknown", "") if summary.error is None else (percent(summary.error), "%")
     readings = f"in {counted(summary.readings, 'reading')}"
     cards = [
@@ -87,7 +124,7 @@ def _type_rows(run: FitRun) -> list[dict[str, Any]]:
         pl.mean("idle_w", "sleep_w"),
         (pl.col("slope") * pl.col("tx_w")).mean().alias("load_w"),
         (pl.col("idle_w") - pl.col("sleep_w")).mean().alias("saving_w"),
-        (pl.col(*SOURCE_LABELS) == "assumed").sum().name.replace("_source", "_assumed"),
+        (pl.col(SOURCE_COLUMNS) == "assumed").sum().name.replace("_source", "_assumed"),
     )
     return rows.sort("cells", descending=True, maintain_order=True).to_dicts()
 

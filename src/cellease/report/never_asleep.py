@@ -12,6 +12,7 @@ MOST_NAMED_CELLS = 12  # For each reason.
 
 _WORDS: dict[Reason, str] = {
     "protected": "It is protected in the cell list",
+    "floor": "Its sleep would take users below policy.min_throughput_mbps",
     "kept_awake": "policy.keep_awake keeps it awake throughout",
     "no_load": "Its load is missing whenever it may sleep",
     "no_macro_load": "Its macro's load is missing whenever it may sleep",

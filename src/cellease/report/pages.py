@@ -13,6 +13,7 @@ from cellease.report.answer import opening
 from cellease.report.figures import MACRO_VIEWS, PRICE_UNITS, risk_figure, run_figures
 from cellease.report.html import render
 from cellease.report.never_asleep import never_asleep_rows, reason_words
+from cellease.report.throughput import throughput_rows
 from cellease.report.today import most_to_gain, today_columns
 from cellease.report.views import Steps
 from cellease.results.run import Run
@@ -25,6 +26,7 @@ MOST_LISTED_TENANTS = 300
 MOST_LISTED_THRESHOLDS = 100
 MOST_LISTED_CELLS = 100  # Of each charted macro.
 
+_CHARTED_LOSSES = 5
 _CHART_BYTES = 5_000_000
 _MOST_DAYS = 62  # Beyond this, or beyond `_MOST_SLOTS`, no single days are offered.
 _MOST_SLOTS = 20_000
@@ -33,9 +35,10 @@ _MOST_SLOTS = 20_000
 def run_page(run: Run) -> str:
     """Return the report of a plan."""
     macros, steps = views.macro_rows(run), Steps.fitting(run.timeline)
-    details = _details(
-        run, macros.filter(pl.col("cells") > 0)["macro"][:MOST_CHARTED_MACROS].to_list(), steps
-    )
+    first = macros.filter(pl.col("cells") > 0)["macro"][:MOST_CHARTED_MACROS].to_list()
+    losing = [row["macro"] for row in run.summary.largest_throughput_losses[:_CHARTED_LOSSES]]
+    others = [macro for macro in losing if macro not in first]
+    details = _details(run, first[: MOST_CHARTED_MACROS - len(others)] + others, steps)
     charted = [detail["macro"] for detail in details]
     cells = (
         views.cell_rows(run, charted)
@@ -112,8 +115,15 @@ def _details(run: Run, macros: list[str], steps: Steps) -> list[dict[str, Any]]:
                     for name, view in MACRO_VIEWS.items()
                 }
                 left -= len(json.dumps(detail[level], separators=(",", ":")))
+    of_whole_run = {"carriers": views.carrier_rows}
+    if run.summary.throughput_after_mbps is not None:
+        of_whole_run["throughput"] = throughput_rows
     return [
-        detail | {"carriers": views.carrier_rows(run, detail["macro"]).to_dict(as_series=False)}
+        detail
+        | {
+            name: view(run, detail["macro"]).to_dict(as_series=False)
+            for name, view in of_whole_run.items()
+        }
         for detail in details
         if "whole" in detail
     ]

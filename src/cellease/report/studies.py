@@ -9,9 +9,11 @@ from cellease.report.answer import as_sentences, opening
 from cellease.report.charts.bars import bar_chart
 from cellease.report.charts.style import BLUE, GREEN, ORANGE, PURPLE
 from cellease.report.charts.sweep import sweep_chart
+from cellease.report.charts.throughput import energy_against_throughput
 from cellease.report.figures import ReportFigure
 from cellease.report.html import render
 from cellease.results.run_table import RunTable
+from cellease.results.summary import Summary
 
 MOST_LISTED_RUNS = 1000
 MOST_LINES = 6
@@ -77,6 +79,9 @@ def sweep_page(study: RunTable) -> str:
     if not (kg := table["co2_saved_kg"].sort()).has_nulls():
         figures["co2"] = figure("CO2 saved", "kg", {"co2_saved_kg": "Saved"})
         sentence += f" The CO2 saved runs from {amount(kg[0])} to {amount(kg[-1])} kg."
+    if not (mbps := table["throughput_after_mbps"].sort()).has_nulls():
+        figures["throughput"] = _throughput_figure(rows, key, first)
+        sentence += f" Users' modelled throughput runs from {mbps[0]:.1f} to {mbps[-1]:.1f} Mbps."
     notes = as_sentences(study.warnings()[:10])
     return render(
         "sweep.html",
@@ -87,6 +92,25 @@ def sweep_page(study: RunTable) -> str:
         runs=list(zip(labels.rows(), study.summaries, strict=True))[:MOST_LISTED_RUNS],
         counts={"runs": table.height, "lines": len(lines), "drawn": MOST_LINES},
         crossing=None if others else _crossing(rows, key),
+    )
+
+
+def _throughput_figure(rows: pl.DataFrame, key: str, first: Summary) -> ReportFigure:
+    """Draw kWh against throughput. Runs with the same outcome share a point and its label."""
+    label = pl.col("x").cast(pl.String).str.strip_suffix(".0")
+    points = rows.group_by(
+        series=pl.col("series").replace("", f"By {key}"),
+        kwh=pl.col("energy_saved_kwh").round_sig_figs(4),
+        mbps=pl.col("throughput_after_mbps").round(2),
+        maintain_order=True,
+    ).agg(label=label.str.join(", "))
+    today = (
+        first.as_operated_saved_kwh or 0.0,
+        first.as_operated_throughput_mbps or first.throughput_before_mbps,
+    )
+    points = points.vstack(pl.DataFrame([("Today", *today, "Today")], points.schema, orient="row"))
+    return ReportFigure(
+        "Energy saved against users' throughput", energy_against_throughput(key), points
     )
 
 

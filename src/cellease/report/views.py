@@ -83,6 +83,7 @@ def load_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
         after=pl.mean("load_after"),
         peak=pl.max("load_after"),
     )
+    means = means.with_columns(limit=max(run.macros.filter(macro=macro)["limit"].item(), 0.0))
     return steps.timed(means.with_columns(pl.col(pl.Float64).round(3)))
 
 
@@ -114,7 +115,13 @@ def carrier_rows(run: Run, macro: str) -> pl.DataFrame:
         .agg(mean=pl.mean("value").round(3), peak=pl.max("value").round(3))
         .collect()
     )
-    return rows.filter(pl.col("cell").is_in(rows["cell"].head(1 + MOST_CELLS).implode()))
+    own_limit = run.macros.filter(macro=macro).select(cell="macro", limit="limit")
+    limits = own_limit.vstack(
+        run.cells.filter(macro=macro).select("cell", "limit").head(MOST_CELLS)
+    )
+    return rows.join(
+        limits.with_columns(pl.col("limit").clip(0).round(3)), on="cell", maintain_order="left"
+    )
 
 
 def network_rows(run: Run, steps: Steps) -> pl.DataFrame:

@@ -1,17 +1,20 @@
 """Say why a small cell never sleeps. Of several reasons that hold, the first is given."""
 
+from dataclasses import replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
 from cellease.arrays import Flags, Floats
+from cellease.model.macro import Macro
 from cellease.model.sleep_value import SleepValues
 from cellease.results.macro_result import MacroResult
 from cellease.solvers.knapsack.problem import TOLERANCE
 
 Reason = Literal[
     "protected",
+    "floor",
     "kept_awake",
     "no_load",
     "no_macro_load",
@@ -40,17 +43,34 @@ def awake_reasons(macro_result: MacroResult, protected: Flags) -> list[Reason | 
     reasons: list[Reason | None] = ["protected" if flag else None for flag in protected.tolist()]
     cells = np.flatnonzero(~(protected | macro_result.asleep.any(axis=0))).tolist()
     if cells:
-        finder = _ReasonFinder(macro_result)
+        macro, asleep = macro_result.macro, macro_result.asleep
+        finder = _ReasonFinder(macro, asleep)
+        without_floor = macro.policy.min_throughput_mbps and _ReasonFinder(
+            _without_floor(macro), asleep
+        )
         for cell in cells:
-            reasons[cell] = finder.reason(cell)
+            reasons[cell] = reason = finder.reason(cell)
+            if macro.limit < 0 or (without_floor and _is_eased(reason, without_floor.reason(cell))):
+                reasons[cell] = "floor"
     return reasons
+
+
+def _without_floor(macro: Macro) -> Macro:
+    policy = macro.policy.model_copy(update={"min_throughput_mbps": 0.0})
+    return replace(macro, settings=macro.settings.model_copy(update={"policy": policy}))
+
+
+def _is_eased(reason: Reason, other: Reason) -> bool:
+    """Say whether the `other` reason leaves a cell nearer to sleeping, with a gain to be had."""
+    order = get_args(Reason).index
+    return order(other) > order(reason) and order(other) >= order("others_sleep")
 
 
 class _ReasonFinder:
     """One macro's schedule, and what more sleep would be worth."""
 
-    def __init__(self, macro_result: MacroResult) -> None:
-        self._macro, self._asleep = macro_result.macro, macro_result.asleep
+    def __init__(self, macro: Macro, asleep: Flags) -> None:
+        self._macro, self._asleep = macro, asleep
         self._sleep_values = SleepValues.of(self._macro)
         self._knapsacks = self._sleep_values.knapsacks()
 

@@ -1,6 +1,6 @@
-"""The result of fitting power to meters."""
+"""The result of a fit."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -15,6 +15,8 @@ SOURCE_LABELS = {
     "load_source": "Load term",
     "sleep_source": "Sleep power",
     "saving_source": "Idle less sleep",
+    "throughput_source": "Throughput",
+    "offload_source": "Offload factor",
 }
 
 
@@ -25,23 +27,27 @@ class FitSummary:
     format_version: int = FORMAT_VERSION
     program: str = PROGRAM
     version: str = __version__
-    error: float | None  # the sum of absolute errors over the sum of readings
-    test_days: int  # that the error is of; with 0 it is of the fitted days
-    is_fitted_on_all_days: bool
-    shift_minutes: float  # that were added to the readings' times
+    error: float | None = None  # of power: the sum of absolute errors over the sum of readings
+    test_days: int = 0  # that the errors are of; with 0 they are of the fitted days
+    is_fitted_on_all_days: bool = True
+    shift_minutes: float = 0.0  # that were added to the readings' times
     cells: int
-    meters: int
-    readings: int
-    readings_without_traffic: int
-    readings_with_cells_off: int
+    meters: int = 0
+    readings: int = 0
+    readings_without_traffic: int = 0
+    readings_with_cells_off: int = 0
     start: str
     end: str
-    metered_kwh: float
-    saved_kwh: float | None  # by recorded sleep, with its 95% interval; None if none is recorded
-    saved_kwh_low: float | None
-    saved_kwh_high: float | None
-    co2_saved_kg: float | None  # of `saved_kwh`; None without [carbon]
-    sources: dict[str, dict[str, int]]  # for each figure, how many cells have it from each source
+    metered_kwh: float = 0.0
+    saved_kwh: float | None = None  # by recorded sleep, with its 95% interval
+    saved_kwh_low: float | None = None
+    saved_kwh_high: float | None = None
+    co2_saved_kg: float | None = None  # of `saved_kwh`; None without [carbon]
+    throughput_error: float | None = None
+    throughput_error_at_high_load: float | None = None  # of 0.5 to 0.9
+    offload_factor_error: float | None = None
+    # For each figure, how many cells have it from each source.
+    sources: dict[str, dict[str, int]] = field(default_factory=dict)
     warnings: tuple[str, ...]
     settings: dict[str, Any]
 
@@ -73,22 +79,38 @@ class FitSummary:
         co2 = "" if self.co2_saved_kg is None else f", and {amount(self.co2_saved_kg)} kg of CO2"
         return f"{amount(self.saved_kwh)} kWh (95% interval: {interval}){co2}"
 
+    def describe_throughput_error(self) -> str:
+        """Say how far off the modelled throughput is."""
+        error, at_high_load = self.throughput_error, self.throughput_error_at_high_load
+        if error is None:
+            return f"unknown, since none is measured {self.describe_test_days()}"
+        high = "" if at_high_load is None else f", and {at_high_load:.0%} at loads of 0.5 to 0.9"
+        return f"{error:.0%}{high}, {self.describe_test_days()}"
+
     def __str__(self) -> str:
-        scope = (
-            f"{counted(self.cells, 'cell')}, {counted(self.meters, 'meter')}, "
-            f"{counted(self.readings, 'reading')} from {self.start}"
-        )
-        lines = [
-            ("Error", self.describe_error()),
-            ("Metered", f"{amount(self.metered_kwh)} kWh"),
-            ("Saved by sleep", self.describe_saving()),
+        scope, lines = counted(self.cells, "cell"), []
+        if self.meters:
+            scope += f", {counted(self.meters, 'meter')}, {counted(self.readings, 'reading')}"
+            lines += [
+                ("Error", self.describe_error()),
+                ("Metered", f"{amount(self.metered_kwh)} kWh"),
+                ("Saved by sleep", self.describe_saving()),
+            ]
+        if "throughput_source" in self.sources:
+            lines.append(("Error of throughput", self.describe_throughput_error()))
+        if self.offload_factor_error is not None:
+            lines.append(("Error of the factors", f"{self.offload_factor_error:.0%}"))
+        lines += [
             ("", ""),
             ("Cells whose figure is", f"{'measured':>10}{'from type':>11}{'assumed':>9}"),
         ]
-        for column, label in SOURCE_LABELS.items():
-            measured, of_type, assumed = self.sources[column].values()
-            lines.append((f"  {label}", f"{measured:>10,}{of_type:>11,}{assumed:>9,}"))
-        return "\n".join([scope, "", *(f"{label:<22}{text}".rstrip() for label, text in lines)])
+        for column, counts in self.sources.items():
+            measured, of_type, assumed = counts.values()
+            lines.append(
+                (f"  {SOURCE_LABELS[column]}", f"{measured:>10,}{of_type:>11,}{assumed:>9,}")
+            )
+        rows = (f"{label:<22}{text}".rstrip() for label, text in lines)
+        return "\n".join([f"{scope} from {self.start}", "", *rows])
 
 
 class FitRun(NamedTuple):
@@ -99,3 +121,4 @@ class FitRun(NamedTuple):
     meters: pl.DataFrame
     figures: pl.DataFrame
     samples: pl.DataFrame  # some readings, for the report
+    throughput_samples: pl.DataFrame | None = None

@@ -9,6 +9,7 @@ import polars as pl
 from cellease.arrays import Flags, Floats, Integers
 from cellease.model.bids import Leases
 from cellease.model.macro import Macro
+from cellease.model.throughput import SectorThroughput
 from cellease.results.score import Score
 
 STATUSES = ("ok", "over_limit", "missing_load", "overloaded")
@@ -42,6 +43,7 @@ class MacroResult:
     offloaded_rb_hours: float
     unserved_rb_hours: float
     leases: Leases | None  # with bids
+    throughput: SectorThroughput | None  # if every cell has a `throughput_mbps`
     today: Score = field(default_factory=Score)  # of the recorded sleep, if there is any
     forecast: Floats | None = None  # of `load_after`, in a backtest
     thresholds: pl.DataFrame | None = None  # a row a small cell, if they were tuned
@@ -56,6 +58,7 @@ class MacroResult:
             switching_cost=float(self.switching_cost.sum()),
             overloaded_slots=self.slots_with("overloaded"),
             asleep_slots=int(np.count_nonzero(self.asleep)),
+            weighted_mbps=users.weighted(users.after) if (users := self.throughput) else 0.0,
         )
 
     @property

@@ -1,5 +1,6 @@
 """The figures of several runs, side by side."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -9,6 +10,8 @@ import polars as pl
 
 from cellease.phrases import counted
 from cellease.results.summary import Summary
+
+_COUNT = re.compile(r"[\d,]+ slots?")
 
 
 @dataclass(frozen=True)
@@ -53,20 +56,23 @@ class RunTable:
 
     def warnings(self, known: Collection[str] = ()) -> list[str]:
         """Give each warning that is not `known` once. One that only some runs have says which."""
-        runs: dict[str, list[int]] = {}
+        kinds: dict[str, list[tuple[int, str]]] = {}
         for row, summary in enumerate(self.summaries):
             for warning in dict.fromkeys(summary.warnings):
-                runs.setdefault(warning, []).append(row)
-        return [self._with_runs(text, rows) for text, rows in runs.items() if text not in known]
+                if warning not in known:
+                    kinds.setdefault(_COUNT.sub("", warning), []).append((row, warning))
+        return [self._with_runs(runs) for runs in kinds.values()]
 
-    def _with_runs(self, warning: str, rows: list[int]) -> str:
-        if len(rows) == len(self.summaries):
+    def _with_runs(self, runs: list[tuple[int, str]]) -> str:
+        """Write the first of some warnings that differ at most in a count of slots."""
+        (row, warning), is_same = runs[0], len({text for _, text in runs}) == 1
+        if is_same and len(runs) == len(self.summaries):
             return warning
-        labels = self.labels.row(rows[0], named=True)
-        runs = ", ".join(f"{key} = {value}" for key, value in labels.items())
-        if len(rows) > 1:
-            runs += f" and in {counted(len(rows) - 1, 'more run')}"
-        return f"with {runs}: {warning}"
+        labels = self.labels.row(row, named=True)
+        which = ", ".join(f"{key} = {value}" for key, value in labels.items())
+        if len(runs) > 1:
+            which += f" and {'' if is_same else 'likewise '}in {counted(len(runs) - 1, 'more run')}"
+        return f"with {which}: {warning}"
 
     def as_records(self) -> list[dict[str, Any]]:
         """Return each run's labels and summary as JSON values."""

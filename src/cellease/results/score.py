@@ -15,6 +15,7 @@ class Score(NamedTuple):
     switching_cost: float = 0.0  # which `revenue` is less
     overloaded_slots: float = 0.0  # of macros
     asleep_slots: float = 0.0  # of small cells
+    weighted_mbps: float = 0.0  # the sum of users' throughput times their traffic
 
     def plus(self, other: "Score") -> "Score":
         """Add the score of other macros."""

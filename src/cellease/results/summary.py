@@ -78,6 +78,10 @@ class Summary:
     all_awake_co2_kg: float | None
     as_operated_co2_saved_kg: float | None
     assumed_saving_kwh: float | None  # of `energy_saved_kwh`; None if the list has no saving_source
+    throughput_before_mbps: float | None  # modelled; None without `throughput_mbps`
+    throughput_after_mbps: float | None
+    as_operated_throughput_mbps: float | None
+    largest_throughput_losses: tuple[dict[str, Any], ...] = ()  # of some sectors, against today
     tenants: tuple[dict[str, Any], ...]  # with bids: what each asked for, received and paid
     warnings: tuple[str, ...]
     settings: dict[str, Any]
@@ -89,7 +93,7 @@ class Summary:
 
     def as_record(self) -> dict[str, Any]:
         """Return the fields as JSON values."""
-        return {**asdict(self), "tenants": list(self.tenants), "warnings": list(self.warnings)}
+        return {key: list(x) if isinstance(x, tuple) else x for key, x in asdict(self).items()}
 
     def __str__(self) -> str:
         return summary_text.plan_text(self)
@@ -129,6 +133,28 @@ class Summary:
         share = percent(self.restored_rb_hours / self.offered_rb_hours)
         loads = counted(self.restored_cell_loads, "load")
         return f"{loads} of sleeping cells, {share}% of all traffic"
+
+    @property
+    def throughput_change(self) -> float | None:
+        """The share by which users' throughput differs from today's, if it is modelled."""
+        today = self.as_operated_throughput_mbps or self.throughput_before_mbps
+        return today and (self.throughput_after_mbps or 0.0) / today - 1
+
+    def users_throughput(self) -> str | None:
+        """Set users' throughput against today's, and that with all awake, if it is modelled."""
+        if self.throughput_change is None:
+            return None
+        others = f"{self.throughput_before_mbps:.1f} with all awake"
+        if (today := self.as_operated_throughput_mbps) is not None:
+            others = f"{today:.1f} today, and {others}"
+        return f"{self.throughput_change:+.1%} against {others}; modelled"
+
+    @property
+    def limit(self) -> str:
+        """The load up to which offload may go, in words."""
+        policy = self.settings["policy"]
+        floor = policy.get("min_throughput_mbps")
+        return f"{policy['macro_limit']:.0%}" + (f", or {floor:g} Mbps a user" if floor else "")
 
     def assumed_saving(self) -> str | None:
         """Say how much of the saving rests on assumed power figures, if the cell list tells."""

@@ -13,6 +13,7 @@ USUAL_SHORTFALL = 0.003
 
 _Lines = list[tuple[str, str]]  # A label and its text.
 _LABEL_WIDTH = 19
+_NAMED_LOSSES = 3
 
 
 def plan_text(summary: "Summary") -> str:
@@ -39,7 +40,6 @@ def next_text(summary: "NextSummary") -> str:
     asleep = round(summary.asleep_share * summary.small_cells)
     lines = [("Asleep", f"{asleep:,} of {summary.small_cells:,}; {summary.switches:,} to switch")]
     if summary.peak_macro_load is not None:
-        limit = summary.settings["policy"]["macro_limit"]
         saving = f"{amount(summary.energy_saved_kwh)} kWh"
         if summary.co2_saved_kg is not None:
             saving += f" and {amount(summary.co2_saved_kg)} kg of CO2"
@@ -47,7 +47,8 @@ def next_text(summary: "NextSummary") -> str:
         lines += [
             (money_label, summary.money(summary.revenue)),
             ("Expected saving", saving),
-            ("Peak macro load", f"{summary.peak_macro_load:.1%} expected (limit {limit:.0%})"),
+            ("Peak macro load", f"{summary.peak_macro_load:.1%} expected (limit {summary.limit})"),
+            *_throughput(summary),
             ("Counters used", f"up to {summary.lead_minutes:g} minutes before the slot"),
         ]
     return _laid_out(summary, lines)
@@ -84,11 +85,24 @@ def _outcome(summary: "Summary", has_overloads: bool) -> _Lines:
         lines.append(("CO2 saved", f"{amount(summary.co2_saved_kg)} kg"))
     return [
         *lines,
+        *_throughput(summary),
         ("Time asleep", f"{summary.asleep_share:.1%} of small cells' time"),
         ("Switches", f"{summary.switches:,} ({summary.switches_a_cell_day:.1f} a cell a day)"),
         ("Traffic", traffic),
         ("Peak macro load", _peak(summary, has_overloads)),
     ]
+
+
+def _throughput(summary: "Summary") -> _Lines:
+    if not (against := summary.users_throughput()):
+        return []
+    lines = [("Users' throughput", f"{summary.throughput_after_mbps:.1f} Mbps, {against}")]
+    for place, row in enumerate(summary.largest_throughput_losses[:_NAMED_LOSSES]):
+        loss = f"{row['macro']}: {row['today_mbps']:.1f} to {row['after_mbps']:.1f} Mbps"
+        if row["lowest_mbps"] is not None:
+            loss += f", and {row['lowest_mbps']:.1f} in its worst slot of sleep"
+        lines.append(("" if place else "  losing most", loss))
+    return lines
 
 
 def _against_today(summary: "Summary") -> _Lines:
@@ -145,10 +159,10 @@ def _cost_of_rules(summary: "Summary") -> str:
 def _peak(summary: "Summary", has_overloads: bool) -> str:
     peak, limit = summary.peak_macro_load, summary.settings["policy"]["macro_limit"]
     if peak is None:
-        return f"unknown (limit {limit:.0%})"
+        return f"unknown (limit {summary.limit})"
     if peak > limit and summary.over_limit_slots and not has_overloads:
-        return f"{peak:.1%}, all its own traffic (offload stops at {limit:.0%})"
-    return f"{peak:.1%} (limit {limit:.0%})"
+        return f"{peak:.1%}, all its own traffic (offload stops at {summary.limit})"
+    return f"{peak:.1%} (limit {summary.limit})"
 
 
 def _gap(summary: "Summary") -> _Lines:

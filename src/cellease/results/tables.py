@@ -24,6 +24,7 @@ SLOT_TOTALS = (
 )
 TENANT_TOTALS = ("asked_rb_hours", "received_rb_hours", "paid")
 
+_MOST_LOSSES = 10
 THRESHOLDS = "thresholds"
 """The table that `tune` adds."""
 
@@ -74,6 +75,14 @@ def tabulate(macro_results: Sequence[MacroResult], network: Network) -> Tables:
         by_slot["load_forecast"] = column(lambda x: np.asarray(x.forecast))
     if network.settings.carbon:
         by_slot["co2_saved_kg"] = column(lambda x: x.co2_saved_kg)
+    if network.has_throughput:
+        unknown = np.full(len(slots), np.nan)
+        by_slot["throughput_before_mbps"] = column(
+            lambda x: x.throughput.before if x.throughput else unknown
+        )
+        by_slot["throughput_after_mbps"] = column(
+            lambda x: x.throughput.after if x.throughput else unknown
+        )
     tables = {"schedule": pl.DataFrame(schedule), "slots": pl.DataFrame(by_slot)}
     if network.bids:
         tables["leases"] = lease_table(macro_results, network, times)
@@ -106,7 +115,10 @@ def lease_table(
 
 def cell_totals(macro_results: Sequence[MacroResult], cells: Cells) -> pl.DataFrame:
     """Sum up each small cell of a batch."""
-    names = cells.table.select("macro", "cell", "type", "offload_factor").drop_nulls("macro")
+    names = cells.table.select("macro", "cell", "type", "offload_factor", "throughput_mbps")
+    names = names.with_columns(limit=cells.limits(macro_results[0].macro.policy)).drop_nulls(
+        "macro"
+    )
     protected = np.split(cells.table["protected"].to_numpy(), cells.bounds[1:-1])
     reasons = [
         reason
@@ -140,11 +152,43 @@ def macro_totals(macro_results: Sequence[MacroResult]) -> pl.DataFrame:
             "co2_saved_kg": macro_result.co2_saved_kg.sum(),
             "co2_saved_today_kg": macro_result.today.co2_saved_kg,
             "peak_load": np.fmax.reduce(macro_result.load_after),
+            "limit": macro_result.macro.limit,
+            "throughput_mbps": macro_result.macro.own.throughput_mbps[0],
+            **_throughput_means(macro_result),
             **{status: macro_result.slots_with(status) for status in STATUSES[1:]},
         }
         for macro_result in macro_results
     ]
     return pl.DataFrame(rows).fill_nan(None)
+
+
+def _throughput_means(macro_result: MacroResult) -> dict[str, float]:
+    """Return what a sector's users get on average, and at least while a cell sleeps."""
+    users, mbps = macro_result.throughput, [np.nan] * 4
+    if users and (traffic := users.traffic.sum()):
+        before, is_recorded = (
+            users.weighted(users.before),
+            macro_result.macro.recorded_sleep is not None,
+        )
+        sums = (
+            before,
+            macro_result.today.weighted_mbps if is_recorded else before,
+            users.weighted(users.after),
+        )
+        lowest = np.fmin.reduce(users.after[macro_result.asleep.any(axis=1)], initial=np.nan)
+        mbps = [*(total / traffic for total in sums), lowest]
+    return dict(zip(("before_mbps", "today_mbps", "after_mbps", "lowest_mbps"), mbps, strict=True))
+
+
+def largest_losses(macros: pl.DataFrame) -> tuple[dict[str, Any], ...]:
+    """Return those `macro_totals` whose users lose the largest share of today's throughput."""
+    rows = macros.select(
+        "macro",
+        "^(before|today|after|lowest)_mbps$",
+        loss=1 - pl.col("after_mbps") / pl.col("today_mbps"),
+    )
+    losing = rows.filter(pl.col("loss") > 1e-9).sort("loss", descending=True, maintain_order=True)
+    return tuple(losing.head(_MOST_LOSSES).to_dicts())
 
 
 def tenant_totals(macro_result: MacroResult, tenants: int) -> Floats | float:

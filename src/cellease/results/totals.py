@@ -1,5 +1,6 @@
 """Add up audited macros into the figures of a run."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -15,6 +16,7 @@ from cellease.results.macro_result import MacroResult
 from cellease.results.score import Score
 from cellease.results.summary import Summary, public_key
 from cellease.results.tables import TENANT_TOTALS, slot_totals, tenant_totals
+from cellease.settings.policy import Policy
 from cellease.solvers.knapsack.problem import TOLERANCE, StopReason, weakest
 from cellease.version import __version__
 
@@ -50,6 +52,8 @@ class Totals:
     offloaded_rb_hours: float = 0.0
     unserved_rb_hours: float = 0.0
     restored_rb_hours: float = 0.0
+    all_awake_weighted_mbps: float = 0.0
+    modelled_traffic: float = 0.0  # of the sectors whose throughput is known
     restored_cell_loads: int = 0
     switches: int = 0
     over_limit_slots: int = 0
@@ -73,6 +77,7 @@ class Totals:
         """Sum up one macro."""
         macro = macro_result.macro
         hours, restored_rb = macro.timeline.slot_hours, _restored_rb(macro)
+        users = macro_result.throughput
         return cls(
             scores={"own": macro_result.score, "today": macro_result.today},
             shortfall=quality.shortfall,
@@ -91,6 +96,8 @@ class Totals:
             unserved_rb_hours=macro_result.unserved_rb_hours,
             restored_rb_hours=float(restored_rb.sum()) * hours,
             restored_cell_loads=len(restored_rb),
+            all_awake_weighted_mbps=users.weighted(users.before) if users else 0.0,
+            modelled_traffic=float(users.traffic.sum()) if users else 0.0,
             switches=int(macro_result.switches.sum()),
             over_limit_slots=macro_result.slots_with("over_limit"),
             missing_macro_loads=macro_result.slots_with("missing_load"),
@@ -160,12 +167,18 @@ def summarise(
             for name, figures in tenants
         ),
         "version": __version__,
-        "no_sleep_reason": _no_sleep_reason(totals, macro_slots, cell_slots, policy.objective),
+        "no_sleep_reason": _no_sleep_reason(totals, macro_slots, cell_slots, policy),
         "warnings": (*network.warnings, *_warnings(totals)),
         "settings": settings.as_record(),
     }
     if totals.leased_rb_hours:
         keys["mean_lease_price"] = totals.lease_revenue / totals.leased_rb_hours
+    traffic = totals.modelled_traffic or math.nan
+    keys |= {
+        "throughput_before_mbps": totals.all_awake_weighted_mbps / traffic,
+        "throughput_after_mbps": totals.scores["own"].weighted_mbps / traffic,
+        "as_operated_throughput_mbps": totals.scores["today"].weighted_mbps / traffic,
+    }
     for name, score in totals.scores.items():
         figures = score._asdict() | {
             "overload_share": score.overloaded_slots / macro_slots,
@@ -176,6 +189,7 @@ def summarise(
     is_unknown = {
         "as_operated": not settings.traffic.records_sleep,
         "co2": settings.carbon is None,
+        "throughput": not totals.modelled_traffic,
         "assumed_saving": not network.cells.has_saving_sources,
         "peak_macro_load": totals.peak_macro_load < 0,
     }
@@ -199,16 +213,17 @@ def _has_room(macro: Macro) -> bool:
 
 
 def _no_sleep_reason(
-    totals: Totals, macro_slots: int, cell_slots: int, objective: str
+    totals: Totals, macro_slots: int, cell_slots: int, policy: Policy
 ) -> str | None:
     if totals.scores["own"].asleep_slots:
         return None
     if totals.missing_macro_loads == macro_slots or totals.missing_cell_loads == cell_slots:
         return "the loads are missing"
     if not totals.macros_with_room:
-        return "no macro has room under its limit for the traffic of any of its small cells"
+        floor = " and min_throughput_mbps" if policy.min_throughput_mbps else ""
+        return f"no macro has room under its limit{floor} for the traffic of any of its small cells"
     if totals.free_optimum <= 0:
-        rates = "carbon intensities" if objective == "carbon" else "prices"
+        rates = "carbon intensities" if policy.objective == "carbon" else "prices"
         return f"no sleep would gain anything at these {rates} and power figures"
     if totals.best_found <= 0:
         return "the rules of the policy allow no sleep that would gain anything"

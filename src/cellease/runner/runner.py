@@ -19,7 +19,7 @@ from cellease.errors import InputError
 from cellease.model.network import Network
 from cellease.results.batch_files import BatchFolder, JoinedTables, TemporaryFolder, WorkFolder
 from cellease.results.run import Run
-from cellease.results.tables import SLOT_TOTALS
+from cellease.results.tables import SLOT_TOTALS, largest_losses
 from cellease.results.totals import Totals
 from cellease.runner.batch import Batch, BatchResult, Job
 from cellease.runner.forks import refuse_broken_fork
@@ -89,11 +89,13 @@ class Runner:
                 if joined:
                     joined.append(outcome.tables)
         times = pl.DataFrame(dict(zip(SLOT_TOTALS, np.asarray(totals.by_slot), strict=True)))
+        by_macro = pl.concat(macros, rechunk=True)
+        summary = job.summarise(totals, network)
         return Run(
-            summary=job.summarise(totals, network),
+            summary=replace(summary, largest_throughput_losses=largest_losses(by_macro)),
             timeline=timeline,
             cells=pl.concat(cells, rechunk=True),
-            macros=pl.concat(macros, rechunk=True),
+            macros=by_macro,
             times=times.with_columns(
                 pl.col("^.*_price$", "carbon_intensity") / network.cells.macro_count
             ),

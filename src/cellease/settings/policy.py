@@ -41,6 +41,7 @@ class Policy(Section):
     """The `[policy]` table: what the operator aims at and allows."""
 
     macro_limit: Annotated[Number, Field(gt=0, le=1)] = 1.0
+    min_throughput_mbps: Amount = 0.0
     count_macro_power: bool = True
     objective: Literal["revenue", "energy", "carbon"] = "revenue"
     min_sleep_minutes: Minutes = 0.0

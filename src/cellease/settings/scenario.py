@@ -21,6 +21,7 @@ from cellease.settings.value_types import (
 
 DEFAULT_ELECTRICITY_PRICE = 0.1293
 """GBP per kWh, from the parameter table of Abubakar et al."""
+MEASURED_SERIES = "throughput", "volume"
 
 
 class TableFile(Section):
@@ -57,13 +58,25 @@ class TrafficFile(TimedFile):
     asleep_unit: Literal["share", "percent", "seconds"] | None = None
     undo_offload: bool = True
     uptime_column: str | None = None
+    throughput_column: str | None = None
+    throughput_unit: Literal["Mbps", "kbps"] | None = None
+    volume_column: str | None = None
     slot_minutes: Annotated[Number, Field(ge=1 / 60, le=366 * 1440)] | None = None
 
     @property
     def other_columns(self) -> dict[str, str]:
         """The columns or counters that are read beside the load, by the name of their series."""
-        columns = {"asleep": self.asleep_column}
+        columns = {name: getattr(self, f"{name}_column") for name in ("asleep", *MEASURED_SERIES)}
         return {name: column for name, column in columns.items() if column}
+
+    @property
+    def has_measurements(self) -> bool:
+        """Whether it names a column from which `fit` measures a figure."""
+        return bool(self.throughput_column or self.volume_column)
+
+    def without_measurements(self) -> Self:
+        """Return the options with which only loads and sleep are read."""
+        return self.model_copy(update=dict.fromkeys(f"{name}_column" for name in MEASURED_SERIES))
 
     @property
     def records_sleep(self) -> bool:
@@ -218,6 +231,11 @@ class Settings(Section):
         if self.policy.objective == "carbon" and not self.carbon:
             raise ValueError('the objective "carbon" needs [carbon], with an intensity or a file')
         return self
+
+    @property
+    def can_be_fitted(self) -> bool:
+        """Whether `fit` has anything to measure from."""
+        return self.meters is not None or self.traffic.has_measurements
 
     def as_record(self) -> dict[str, Any]:
         """Return the settings as JSON values, with a word in place of each frame."""

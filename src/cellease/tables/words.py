@@ -19,14 +19,14 @@ _VOCABULARY = frozenset(
     point system market exc inc vat per eur gbp usd dkk nok sek aud kwh mwh kwhr mwhr mhz
     dl ul downlink uplink pdsch pusch pdcch pucch prach prb prbs rb rbs rru tot used usage util
     utilization utilisation avail available avg mean max load ratio pct percent resource block
-    blocks traffic cell name
+    blocks traffic cell name user throughput mbps kbps
     """)
 )
 """The words that are found even where nothing marks a join, as in `HOURENDING`."""
 
 # Chinese and Japanese have no spaces, so these words are found wherever they stand.
 _UNSPACED = re.compile(
-    "(上行|下行|上り|下り|利用率|使用率|占用率|平均|小区|名称|开始|结束|開始|終了|結束"
+    "(上行|下行|上り|下り|利用率|使用率|占用率|平均|小区|用户|速率|吞吐率|流量|业务量|名称|开始|结束|開始|終了|結束"
     "|时间|時間|时刻|時刻|日期|日付|价格|价钱|电价|價格|価格)"
 )
 # These two work on the kinds of characters: see `_kind`.

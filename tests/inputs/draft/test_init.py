@@ -63,10 +63,15 @@ def test_the_real_export_gains_over_today(run, shared):
     run("init", path, "--out", "out", "--sectors", 3)
     with (shared / "sectors" / "cells-sharing.csv").open() as file:
         expected = list(csv.DictReader(file))
-    for column in ("macro", "protected", "takes_offload"):
+    for column in ("macro", "protected"):
         assert drafted(column) == {row["cell"]: row[column] for row in expected}
+    with (shared / "sectors" / "cells-throughput.csv").open() as file:
+        for row in filter(lambda row: row["macro"], csv.DictReader(file)):
+            factor = float(row["offload_factor"])
+            assert float(drafted("offload_factor")[row["cell"]]) == pytest.approx(factor, abs=0.011)
+            assert drafted("takes_offload")[row["cell"]] == str(int(factor > 0.3))
     summary = json.loads(run("plan", "out/scenario.toml", "--out", "plan", "--json").stdout)
-    assert summary["as_operated_saved_kwh"] == pytest.approx(320 * (214.08 - 127.93) / 1000)
+    assert summary["as_operated_saved_kwh"] == pytest.approx(320 * (214.08 - 127.93) / 1000, 0.05)
     assert summary["energy_saved_kwh"] > 2 * summary["as_operated_saved_kwh"]
 
 

@@ -9,6 +9,7 @@ from cellease.arrays import Floats
 from cellease.model.macro import Macro
 from cellease.model.power import power_model
 from cellease.model.sleep_value import kwh_values, lease_values
+from cellease.solvers.knapsack.problem import TOLERANCE
 
 
 class SlotValues(NamedTuple):
@@ -35,7 +36,8 @@ def slot_values(usual: Macro, mean_loads: Floats, first_slot: int) -> SlotValues
     watt, power = kwh_values(usual) * (hours / 1000), power_model(usual)
     saved_w = np.abs(power.idle_part_w) + mean_loads * power.load_w
     worth = np.abs(watt)[:, None] * saved_w + np.abs(fixed_lease + lease_a_load * mean_loads)
-    capacity = power.macro_limit * (1 + power.takes_offload @ power.offload_factor)
-    fitting_share = capacity / max(mean_loads @ power.offload_factor, capacity)
+    taken = power.takes_offload * np.maximum(power.cell_limit, 0.0)
+    capacity = max(power.macro_limit + float(taken @ power.offload_factor), TOLERANCE)
+    fitting_share = capacity / max(float(mean_loads @ power.offload_factor), capacity)
     usual_worth = fitting_share * worth.sum(axis=1, where=~usual.keep_awake)
     return SlotValues(watt, fixed_lease, lease_a_load, usual_worth, first_slot, hours)

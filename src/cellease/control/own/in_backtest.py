@@ -30,7 +30,8 @@ class History:
     idle_saving_w: Floats  # the cell's equal part of what its radio saves asleep
     load_saving_w: Floats  # what each unit of its load adds to that, once the macro carries it
     # The rules.
-    macro_limit: float
+    macro_limit: float  # the load up to which the macro takes offload
+    cell_limit: Floats  # (cells,): the same for each small cell
     min_sleep_slots: int
     min_awake_slots: int
     lead_slots: int
@@ -55,6 +56,7 @@ class History:
             idle_saving_w=power.idle_part_w.copy(),
             load_saving_w=power.load_w - power.offload_factor * power.macro_load_w,
             macro_limit=power.macro_limit,
+            cell_limit=power.cell_limit.copy(),
             min_sleep_slots=simulation.rules.min_sleep_slots,
             min_awake_slots=simulation.rules.min_awake_slots,
             lead_slots=replay.lead_slots,

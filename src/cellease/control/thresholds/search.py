@@ -46,8 +46,10 @@ class Tuned(NamedTuple):
 def tune_macro(replay: Replay) -> Tuned:
     """Search the macro's history. If no settings gain anything within the risk, none sleeps."""
     timeline, cells = replay.network.timeline, len(replay.usual.cell_names)
-    limit = math.floor(100 * replay.usual.policy.macro_limit + 1e-9)
-    never = Candidate(tuple(range(cells)), (0,) * cells, macro_above=limit)
+    limit = math.floor(100 * replay.usual.limit + 1e-9)
+    never = Candidate(tuple(range(cells)), (0,) * cells, macro_above=max(limit, 1))
+    if limit < 1:
+        return Tuned(never, False)
     if not cells or replay.first_slot >= timeline.slots:  # Its warm-up never ends.
         return Tuned(never, True)
     macro = warmup_macro(replay)

@@ -12,7 +12,8 @@ from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.objects import resolve_objects
 from cellease.inputs.cells.places import Place
 from cellease.model.cells import FIGURES, SMALL_TYPES, SOURCES, Cells, Hardware
-from cellease.phrases import counted, quoted, suggestion
+from cellease.model.throughput import WEAK_TAKER
+from cellease.phrases import counted, listed, quoted, suggestion
 from cellease.tables.findings import Findings
 from cellease.tables.numbers import MISSING
 
@@ -35,12 +36,15 @@ class Listing:
         self.findings.recurring(faults, rows.height)
 
 
-def resolve_cells(rows: pl.DataFrame, types: Types, findings: Findings) -> Cells:
+def resolve_cells(
+    rows: pl.DataFrame, types: Types, findings: Findings, floor_mbps: float = 0.0
+) -> Cells:
     """Give every cell all its figures, and put each macro before its small cells."""
     rows = completed(rows, types, findings)
     _check(Listing(rows, findings), types)
     _check_radios(rows, findings)
     rows = _with_saving_sources(rows, findings)
+    _check_takers(Listing(rows, findings), floor_mbps)
     if findings.keep_going:  # Only `check` looks ahead to `apply`. A plan needs no objects.
         for warning in resolve_objects(rows).foreseen_warnings():
             findings.warn(warning)
@@ -179,6 +183,28 @@ def _check(listing: Listing, types: Types) -> None:
             lambda type, figure=figure, **_: (
                 f"{figure} is given neither here nor in [types.{type}]"
             ),
+        )
+
+
+def _check_takers(listing: Listing, floor_mbps: float) -> None:
+    """Refuse a floor without the figures that it needs. In a check, warn of weak takers."""
+    factor, rows = pl.col("offload_factor"), listing.rows
+    is_taker = pl.col("macro").is_not_null() & (pl.col("takes_offload") > 0) & factor.ne_missing(0)
+    if floor_mbps:
+        is_macro = pl.col("cell").is_in(rows["macro"].drop_nulls().implode())
+        listing.reject(
+            (is_macro | is_taker) & pl.col("throughput_mbps").is_null(),
+            lambda cell, macro, **_: (
+                f"{quoted(cell)} {'takes offload' if macro else 'is a macro'}, so "
+                "policy.min_throughput_mbps needs its throughput_mbps; `cellease fit` measures "
+                "that from traffic.throughput_column"
+            ),
+        )
+    if listing.findings.keep_going and (weak := rows.filter(is_taker, factor < WEAK_TAKER)).height:
+        listing.findings.warn(
+            f"{weak['place'][0]}: a cell with an offload_factor under {WEAK_TAKER} burns power "
+            "as a taker, and relieves its macro little; set takes_offload to 0 for "
+            f"{listed(weak['cell'].to_list())}"
         )
 
 

@@ -9,7 +9,8 @@ import polars as pl
 from cellease.errors import InputError
 from cellease.inputs.cells.places import Place, read_place, unreadable_warning
 from cellease.model.bandwidth import RESOURCE_BLOCKS
-from cellease.model.cells import FIGURES, SOURCE_COLUMNS, cell_types
+from cellease.model.cells import FIGURES, MEASURED_SOURCES, SOURCE_COLUMNS, cell_types
+from cellease.model.throughput import MOST_MBPS
 from cellease.phrases import quoted
 from cellease.settings.scenario import Settings
 from cellease.settings.value_types import LARGEST_NUMBER
@@ -28,14 +29,21 @@ _REQUIRED = {
         *("parent", "parentcell", "parentmacro", "coveragecell"),
     ),
 }
-_NUMBERS = (*FIGURES, "offload_factor")
-_TEXTS = ("dn", "energy_saving_dn", "shared_radio", "meter", *SOURCE_COLUMNS)
+_NUMBERS = (*FIGURES, *MEASURED_SOURCES)
+_TEXTS = (
+    "dn",
+    "energy_saving_dn",
+    "shared_radio",
+    "meter",
+    *SOURCE_COLUMNS,
+    *MEASURED_SOURCES.values(),
+)
 _OPTIONAL = (
     *(*_NUMBERS, *_TEXTS, *Place._fields),
     *("bandwidth_mhz", "scs_khz", "protected", "takes_offload"),
 )
-_UNITS = {"w": "W", "mhz": "MHz", "khz": "kHz"}
-_UNIT_IN_HEADING = re.compile(r"(?i)[(\[]([km]?w|db[mw]|[kmg]?hz)[)\]]")
+_UNITS = {"w": "W", "mhz": "MHz", "khz": "kHz", "mbps": "Mbps"}
+_UNIT_IN_HEADING = re.compile(r"(?i)[(\[]([km]?w|db[mw]|[kmg]?hz|[kmg]?bps)[)\]]")
 _SHORT_NAMES = {
     "bandwidth_mhz": "bandwidth",
     "scs_khz": "scs",
@@ -134,7 +142,7 @@ def read_figure(block: Block, columns: dict[str, int], name: str) -> pl.Series:
     """Read a column of numbers in the unit that its name ends with."""
     if name not in columns:
         return pl.Series(name, [None] * len(block.rows), pl.Float64)
-    unit = name.rpartition("_")[2] if name.endswith(("_w", "hz")) else ""
+    unit = name.rpartition("_")[2] if name.endswith(("_w", "hz", "bps")) else ""
     bare = block[columns[name]].str.replace(rf"(?i)(\d)\s*{unit}$", "$1")
     numbers = replace(block, frame=bare.to_frame()).numbers(columns[name])
     heading = block.table.header.names[columns[name]]
@@ -144,10 +152,13 @@ def read_figure(block: Block, columns: dict[str, int], name: str) -> pl.Series:
             f"in {_UNITS[unit]}; nothing is converted"
         )
     values = np.where(numbers.percent | ("%" in heading), numbers.values / 100, numbers.values)
-    positive = name == "resource_blocks"
+    positive = name in ("resource_blocks", "throughput_mbps")
     wrong = (values <= 0 if positive else values < 0) | (values > LARGEST_NUMBER)
     rule = f"{'above' if positive else 'at least'} 0 and at most {LARGEST_NUMBER:g}"
     block.reject(wrong, lambda row: f"{name} is {values[row]:g}; it must be {rule}")
+    if unit == "mbps":
+        cause = f"which is above {MOST_MBPS:,} Mbps; if it is in kbps, divide it by 1000"
+        block.reject(values > MOST_MBPS, lambda row: f"{name} is {values[row]:g}, {cause}")
     return pl.Series(name, values, nan_to_null=True)
 
 

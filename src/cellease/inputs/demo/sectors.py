@@ -7,6 +7,7 @@ import polars as pl
 
 from cellease.arrays import Floats
 from cellease.inputs.demo.generated import generated_load
+from cellease.model.throughput import free_share
 from cellease.model.timeline import Timeline
 
 _TIMELINE = Timeline(start=1_740_956_400, slot_seconds=900, slots=14 * 96, zone="Europe/Berlin")
@@ -18,17 +19,18 @@ class _Carrier(NamedTuple):
     type: str
     resource_blocks: int  # as its type has in the scenario
     peak_load: float  # in the busiest sector
+    throughput_mbps: float  # in the average sector
     takes_offload: float | None
     protected: str | None = None
     radio: str | None = None
 
 
 _CARRIERS = (  # The first is the macro.
-    _Carrier("L800", "lte-2t", 50, 0.62, None),
-    _Carrier("L700", "lte-2t", 50, 0.50, 1, protected="yes"),
-    _Carrier("L1800", "lte-4t", 100, 0.66, 1, radio="mid-band"),
-    _Carrier("L2100", "lte-4t", 100, 0.58, 1, radio="mid-band"),
-    _Carrier("N3500", "nr-32t", 546, 0.42, 0.5),
+    _Carrier("L800", "lte-2t", 50, 0.62, 32, None),
+    _Carrier("L700", "lte-2t", 50, 0.50, 30, 1, protected="yes"),
+    _Carrier("L1800", "lte-4t", 100, 0.66, 70, 1, radio="mid-band"),
+    _Carrier("L2100", "lte-4t", 100, 0.58, 64, 1, radio="mid-band"),
+    _Carrier("N3500", "nr-32t", 546, 0.42, 340, 0.5),
 )
 _SITES = {  # The kind of area, how busy it is, and the bands that a timer puts to sleep today.
     "station": ("mixed", 1.0, ()),
@@ -55,7 +57,22 @@ def sectors_network() -> tuple[pl.DataFrame, pl.DataFrame]:
                 rows.append(_cell_row(site, sector, carrier))
                 traffic[f"{sector}-{carrier.band}"] = load
     table = pl.DataFrame(traffic, nan_to_null=True).select(_TIMELINE.times, pl.all().round(3))
-    return pl.DataFrame(rows), table
+    quality = random.uniform(0.7, 1.3, len(rows) // len(_CARRIERS)).repeat(len(_CARRIERS))
+    cells = pl.DataFrame(rows).with_columns((pl.col("throughput_mbps") * quality).round(1))
+    return cells, table
+
+
+def with_throughput(cells: pl.DataFrame, traffic: pl.DataFrame) -> pl.DataFrame:
+    """Make the wide `traffic` long, and add users' throughput and the volume, both with noise."""
+    rows = traffic.unpivot(index="time", variable_name="cell", value_name="load")
+    rows = rows.join(cells.select("cell", "throughput_mbps"), on="cell", maintain_order="left")
+    loads, mbps = rows["load"].to_numpy(), rows["throughput_mbps"].to_numpy()
+    noise = np.random.default_rng(2).lognormal(0, [[0.15], [0.08]], (2, rows.height))
+    measured = {
+        "DL user throughput (Mbps)": (mbps * free_share(loads) * noise[0]).round(1),
+        "DL volume (GB)": (mbps * loads * noise[1] * _TIMELINE.slot_seconds / 8000).round(3),
+    }
+    return rows.drop("throughput_mbps").hstack(pl.DataFrame(measured, nan_to_null=True))
 
 
 def _cell_row(site: str, sector: str, carrier: _Carrier) -> dict[str, str | float | None]:
@@ -66,6 +83,7 @@ def _cell_row(site: str, sector: str, carrier: _Carrier) -> dict[str, str | floa
         "macro": None if name == macro else macro,
         "protected": carrier.protected,
         "takes_offload": carrier.takes_offload,
+        "throughput_mbps": float(carrier.throughput_mbps),
         "shared_radio": carrier.radio and f"{sector}-{carrier.radio}",
         "dn": f"ManagedElement={site},GNBDUFunction=1,NRCellDU={name}",
     }

@@ -16,6 +16,7 @@ class DraftCell:
     mhz: float | None = None
     guessed_band: str = ""  # the label that gave `mhz`, if that has another reading too
     is_nr: bool = False
+    is_assumed_taker: bool = False  # it takes offload, and no inventory says so
     location: Place = field(default_factory=Place)
     sector: tuple[str, ...] | None = None
     number: int | None = None  # that ends its name

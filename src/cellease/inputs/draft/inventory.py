@@ -10,7 +10,7 @@ from cellease.inputs.cells.rows import read_figure, read_takes_offload
 from cellease.inputs.draft.bands import find_carrier
 from cellease.inputs.draft.cell import DraftCell, Notes
 from cellease.inputs.draft.headings import describing_columns, unused_warnings, usual_columns
-from cellease.model.cells import FIGURES
+from cellease.model.cells import FIGURES, MEASURED_SOURCES
 from cellease.phrases import counted, listed, quoted
 from cellease.settings.scenario import TableFile
 from cellease.tables.findings import Findings
@@ -20,7 +20,7 @@ from cellease.tables.names import folded
 from cellease.tables.numbers import MISSING
 from cellease.tables.reader import Table, is_note, open_table
 
-_NUMBERS = (*FIGURES, "offload_factor", "scs_khz")
+_NUMBERS = (*FIGURES, *MEASURED_SOURCES, "scs_khz")
 _KEPT = {
     "type": ("type", "celltype", "radiotype"),
     "macro": ("macro", "macrocell", "parent", "parentcell", "coveragecell"),

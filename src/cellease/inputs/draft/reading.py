@@ -79,7 +79,8 @@ def work_out_reading(
 def _read(
     sources: list[Source], settings: Settings, index: CellIndex, unit: str | None
 ) -> _Traffic:
-    findings, options = Findings("traffic"), settings.traffic.model_copy(update={"unit": unit})
+    findings, options = Findings("traffic"), settings.traffic.without_measurements()
+    options = options.model_copy(update={"unit": unit})
     return _Traffic(*read_traffic(sources, options, settings.timezone, index, findings), findings)
 
 

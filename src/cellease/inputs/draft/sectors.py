@@ -102,7 +102,8 @@ def _assign_macros(sectors: list[Sector], method: str, notes: Notes) -> None:
         for position, cell in enumerate(others, 2):
             cell.layer = cell.layer or f"carrier {position}"
             cell.listed["macro"] = macro.name
-            cell.listed.setdefault("takes_offload", 0.0 if _is_small(cell) else 1.0)
+            cell.is_assumed_taker = not (_is_small(cell) or "takes_offload" in cell.listed)
+            cell.listed.setdefault("takes_offload", float(cell.is_assumed_taker))
     example = next(sector for sector in sectors if len(sector) > 1)
     notes.guessed.append(
         f"{counted(len(sectors), 'sector')} of {counted(sum(map(len, sectors)), 'cell')} in all, "

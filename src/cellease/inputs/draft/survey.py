@@ -47,6 +47,7 @@ class Survey:
     name: str
     cells: list[DraftCell] = field(default_factory=list)
     cell_column: list[str] = field(default_factory=list)  # empty if the reader needs none
+    headings: dict[str, None] = field(default_factory=dict)  # of long tables, and XML's counters
     warnings: dict[str, str] = field(default_factory=dict)  # of unused columns, by their text alone
 
 
@@ -77,6 +78,7 @@ def survey_export(
             columns = describing_columns(table, named)
             described = _long_rows(table, columns, context, listed_cells, found)
             if described:
+                survey.headings |= dict.fromkeys(table.header.names)
                 for warning in unused_warnings(table.header, columns.values(), "traffic"):
                     survey.warnings.setdefault(warning.removeprefix(table.header.place), warning)
         if described is None:
@@ -95,6 +97,7 @@ def survey_export(
         survey.cells = list(
             map(_cell, names, rows.drop("cell", strict=False).iter_rows(named=True))
         )
+    survey.headings |= context.counters
     survey.cells += [DraftCell(without_unit(name), survey.name) for name in context.unlisted]
     survey.cells = _without_totals_and_repeats(survey.cells)
     if not survey.cells and context.counters:

@@ -13,7 +13,7 @@ from cellease.disk.folder import refuse_edited, staged
 from cellease.errors import InputError
 from cellease.inputs.cells.places import Place
 from cellease.inputs.draft.cell import DraftCell
-from cellease.model.cells import FIGURES
+from cellease.model.cells import FIGURES, MEASURED_SOURCES
 from cellease.tables.writer import write_table
 
 FILES = "scenario.toml", "cells.csv"
@@ -21,7 +21,7 @@ FILES = "scenario.toml", "cells.csv"
 _CHECKSUMS = b"\n# Checksums, by which `init` sees whether you have edited its files: "
 _ALWAYS = "cell", "type", "macro", "protected", "takes_offload", "bandwidth_mhz"
 _IF_USED = (
-    *("scs_khz", "shared_radio", *FIGURES, "offload_factor"),
+    *("scs_khz", "shared_radio", *FIGURES, *MEASURED_SOURCES, *MEASURED_SOURCES.values()),
     *(*Place._fields, "dn", "energy_saving_dn"),
 )
 

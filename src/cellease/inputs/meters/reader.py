@@ -22,49 +22,74 @@ from cellease.model.cells import cell_types
 from cellease.model.metering import OFF_THE_AIR, Metering, MeterReadings
 from cellease.model.timeline import Timeline, iso
 from cellease.phrases import counted, listed, quoted, suggestion
-from cellease.settings.scenario import Settings, TableFile
+from cellease.settings.scenario import MetersFile, Settings, TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, name_of
 from cellease.tables.numbers import MISSING
 
 
-def read_metering(
-    settings: Settings, scenario: Path | None, found: dict[str, Findings]
-) -> Metering:
-    """Read the cell list, the traffic and the meters, and add to `found` how each was read."""
-    if settings.meters is None:
-        raise InputError(f"{scenario or 'the scenario'}: has no [meters], which a fit needs")
-    files, zone = InputFiles(scenario, keep_going=False), settings.timezone
+class FitInputs:
+    """A scenario's cell list and its traffic as recorded. `found` is told how each was read."""
 
-    def opened(role: str, options: TableFile) -> tuple[list[Source], Findings]:
-        findings = found.setdefault(role, Findings(role))
-        return files.find(role, options, findings), findings
+    def __init__(
+        self, settings: Settings, scenario: Path | None, found: dict[str, Findings]
+    ) -> None:
+        if not settings.can_be_fitted:
+            raise InputError(
+                f"{scenario or 'the scenario'}: has no [meters], traffic.throughput_column or "
+                "traffic.volume_column, so there is nothing to fit"
+            )
+        self.settings, self.found = settings, found
+        self.files = InputFiles(scenario, keep_going=False)
+        sources, findings = self.opened("cells", settings.cells)
+        self.rows = read_cell_list(sources, settings, findings, to_fit=True)
+        self.cells = metered_cells(self.rows, cell_types(settings.types), MISSING, findings)
+        sources, findings = self.opened("traffic", settings.traffic)
+        self.traffic_name = name_of(sources)
+        options = settings.traffic.model_copy(update={"undo_offload": False})
+        self.timeline, self.recording = read_traffic(
+            sources, options, settings.timezone, index_of(self.cells), findings
+        )
 
-    sources, cell_findings = opened("cells", settings.cells)
-    rows = read_cell_list(sources, settings, cell_findings, to_fit=True)
-    cells = metered_cells(rows, cell_types(settings.types), MISSING, cell_findings)
-    sources, findings = opened("traffic", settings.traffic)
-    as_recorded = settings.traffic.model_copy(update={"undo_offload": False})
-    timeline, recording = read_traffic(sources, as_recorded, zone, index_of(cells), findings)
-    loads, sleep = _activity(recording, timeline)
-    del recording
+    def opened(self, role: str, options: TableFile) -> tuple[list[Source], Findings]:
+        """Find the files of one input."""
+        findings = self.found.setdefault(role, Findings(role))
+        return self.files.find(role, options, findings), findings
 
-    sources, findings = opened("meters", settings.meters)
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings of all that has been read."""
+        return tuple(warning for own in self.found.values() for warning in own.warnings)
+
+
+def read_metering(fit: FitInputs, options: MetersFile) -> Metering:
+    """Read the meters, and set them beside the cells' activity."""
+    settings, rows, cells, timeline, zone = (
+        fit.settings,
+        fit.rows,
+        fit.cells,
+        fit.timeline,
+        fit.settings.timezone,
+    )
+    loads, sleep = _activity(fit.recording, timeline)
+    sources, findings = fit.opened("meters", options)
     names, file = cells["meter_name"].unique(maintain_order=True).to_list(), name_of(sources)
-    table = MeterReader(settings.meters, zone, CellIndex(names), findings).read(sources)
+    table = MeterReader(options, zone, CellIndex(names), findings).read(sources)
     listed_names = set(rows["meter"].drop_nulls().str.to_lowercase())
     if real_names := {name.lower() for name in table.unlisted} & listed_names & set(MISSING):
         # Readings show that a word such as NA is a meter's name after all.
         no_meter = set(MISSING) - real_names
-        cells = metered_cells(rows, cell_types(settings.types), no_meter, cell_findings)
+        cells = metered_cells(rows, cell_types(settings.types), no_meter, fit.found["cells"])
         names = cells["meter_name"].unique(maintain_order=True).to_list()
-        table = MeterReader(settings.meters, zone, CellIndex(names), findings).read(sources)
+        table = MeterReader(options, zone, CellIndex(names), findings).read(sources)
     readings = readings_of(table, names, timeline.slot_seconds, zone, file, findings)
-    readings = [own.shifted(round(60 * (settings.meters.shift_minutes or 0))) for own in readings]
+    readings = [own.shifted(round(60 * (options.shift_minutes or 0))) for own in readings]
     _account_for_meters(names, readings, table.unlisted, file, findings)
     _require_overlap(readings, timeline, file)
-    intensity = PriceReader(files).carbon_intensity(settings, timeline) if settings.carbon else None
-    found.update(files.findings)
+    intensity = (
+        PriceReader(fit.files).carbon_intensity(settings, timeline) if settings.carbon else None
+    )
+    fit.found.update(fit.files.findings)
     return Metering(
         settings=settings,
         cells=cells.with_columns(meter_row=pl.col("meter_name").cast(pl.Enum(names)).to_physical()),
@@ -75,8 +100,7 @@ def read_metering(
         meters=names,
         readings=readings,
         readings_name=file,
-        warnings=tuple(warning for own in found.values() for warning in own.warnings),
-        inputs=tuple(sorted(files.paths)),
+        warnings=fit.warnings,
     )
 
 

@@ -35,8 +35,8 @@ def bar_chart(
     return chart
 
 
-def carrier_chart(limit: float, is_restored: bool) -> Chart:
-    """Draw each `cell`'s `mean` load as a bar and its `peak` as a tick, before and after."""
+def carrier_chart(is_restored: bool) -> Chart:
+    """Draw each `cell`'s `mean` load as a bar and its `peak` as a tick, and its `limit`."""
     fills = {"Before": GREY, "After": BLUE}
     if is_restored:
         fills = {"Recorded": ORANGE, "Restored": GREY, "After": BLUE}
@@ -50,8 +50,9 @@ def carrier_chart(limit: float, is_restored: bool) -> Chart:
         title = "Load: mean (bar) and peak (tick)"
         return alt.X(f"{field}:Q", title=title, axis=axis)
 
+    names = alt.Y("cell:N", title=None, sort=None, scale=alt.Scale(paddingInner=0.25))
     cells = alt.Chart().encode(
-        y=alt.Y("cell:N", title=None, sort=None, scale=alt.Scale(paddingInner=0.25)),
+        y=names,
         yOffset=alt.YOffset("series:N", scale=alt.Scale(domain=series)),
         color=colour,
         tooltip=[
@@ -61,11 +62,11 @@ def carrier_chart(limit: float, is_restored: bool) -> Chart:
             alt.Tooltip("peak:Q", title="Peak", format=".1%"),
         ],
     )
-    line = alt.Chart(alt.InlineData(values=[{"limit": limit, "series": "Limit"}]))
+    limits = alt.Chart().transform_calculate(series="'Limit'").encode(y=names, color=colour)
     full = alt.Chart(alt.InlineData(values=[{"full": 1}])).mark_rule(opacity=0, aria=False)
     layers = [
         cells.mark_bar().encode(x=load("mean")),
-        line.mark_rule(strokeDash=[6, 3], strokeWidth=1.5).encode(x=load("limit"), color=colour),
+        limits.mark_tick(thickness=2, size=11 * len(series), opacity=1).encode(x=load("limit")),
         cells.mark_tick(thickness=3, size=10, opacity=1).encode(x=load("peak")),
         full.encode(x=load("full")),  # Stretches the axis to a full load.
     ]

@@ -90,7 +90,7 @@ def sleep_chart(zone: str) -> Chart:
     ).properties(height=alt.Step(20))
 
 
-def load_chart(zone: str, limit: float, is_restored: bool) -> Chart:
+def load_chart(zone: str, is_restored: bool) -> Chart:
     """Show a macro's load `before` and `after` offloading, its `peak`, and as it was `recorded`."""
     areas = {"after": ("With offload", SKY), "before": ("Own load", BLUE)}
     lines = {"peak": ("Peak", INK)}
@@ -104,10 +104,10 @@ def load_chart(zone: str, limit: float, is_restored: bool) -> Chart:
     ]
     layers = [layer.encode(y=_load_axis(), color=colours) for layer in layers]
     tips = [alt.Tooltip(f"{key}:Q", title=name, format=".1%") for key, (name, _) in series.items()]
-    return _with_tooltips(zone, [*layers, *_limits(limit, colours)], tips, 200)
+    return _with_tooltips(zone, [*layers, *_limits(colours)], tips, 200)
 
 
-def forecast_chart(zone: str, limit: float) -> Chart:
+def forecast_chart(zone: str) -> Chart:
     """Show a macro's `load_forecast` against the outcome: its load `after` offloading."""
     colours = _legend({"Outcome": SKY, "Forecast": INK, "Limit": VERMILION})
     outcome = _stepped(zone, {"after": "Outcome"}).mark_area(aria=False)
@@ -115,7 +115,7 @@ def forecast_chart(zone: str, limit: float) -> Chart:
     layers = [layer.encode(y=_load_axis(), color=colours) for layer in (outcome, forecast)]
     names = {"load_forecast": "Forecast", "after": "Outcome"}
     tips = [alt.Tooltip(f"{field}:Q", title=name, format=".1%") for field, name in names.items()]
-    return _with_tooltips(zone, [*layers, *_limits(limit, colours)], tips, 200)
+    return _with_tooltips(zone, [*layers, *_limits(colours)], tips, 200)
 
 
 def _load_axis() -> alt.Y:
@@ -123,9 +123,9 @@ def _load_axis() -> alt.Y:
     return alt.Y("value:Q", title="Macro load", stack=None, scale=alt.Scale(nice=False), axis=axis)
 
 
-def _limits(limit: float, colours: alt.Color) -> list[alt.Chart]:
-    """Draw the limit, and stretch the axis to a full load."""
-    line = alt.Chart(alt.InlineData(values=[{"value": limit, "series": "Limit"}]))
+def _limits(colours: alt.Color) -> list[alt.Chart]:
+    """Draw the `limit`, and stretch the axis to a full load."""
+    line = alt.Chart().transform_aggregate(value="max(limit)").transform_calculate(series="'Limit'")
     full = alt.Chart(alt.InlineData(values=[{"value": 1}])).mark_rule(opacity=0, aria=False)
     rule = line.mark_rule(strokeDash=[6, 3], strokeWidth=1.5).encode(color=colours)
     return [layer.encode(y=_load_axis()) for layer in (full, rule)]

@@ -17,6 +17,8 @@
       const { field } = (spec.layer?.[0] ?? spec).encoding.y;
       spec.height = spec.height.step * new Set(rows.map((row) => row[field])).size;
     }
+    const choice = spec.params?.find((param) => param.name === "chosen");
+    if (choice) [choice.value] = choice.bind.options = [...new Set(rows.map((row) => row.cell))];
     // A map keeps its proportions at any width, and has too many shapes for SVG.
     const isMap = name === "map";
     if (isMap) spec.height *= document.getElementById("chart-map").clientWidth / 720;
@@ -52,7 +54,9 @@
       if (!data.figures[name]) continue;
       await draw(name, day ? withinDay(toRows(detail.slots[table]), day) : toRows(detail.whole[table]));
     }
-    await draw("carriers", toRows(detail.carriers));
+    for (const name of ["carriers", "throughput"]) {
+      if (detail[name]) await draw(name, toRows(detail[name]));
+    }
   }
 
   if (macro) {

@@ -22,7 +22,7 @@ _UPLINK = {
     *("ul", "uplink", "up", "upstream", "pusch", "pucch", "prach", "ulsch", "reverse", "rx"),
     *("aufwärts", "montant", "montante", "subida", "ascendente", "上行", "上り"),
 }
-_DOWNLINK = {"dl", "downlink", "down", "downstream", "pdsch", "dlsch", "下行", "下り"}
+DOWNLINK = {"dl", "downlink", "down", "downstream", "pdsch", "dlsch", "下行", "下り"}
 _BLOCKS = {"prb", "prbs", "rb", "rbs", "resource", "block", "blocks"}
 _PERCENT = {"%", "pct", "percent", "percentage", "perc", "prozent"}
 _SHARE = {
@@ -98,7 +98,7 @@ def _load_column(header: Header) -> tuple[int, ...]:
         return columns
     shares = [column for column, name in enumerate(header.names) if _is_share(name)]
     understood = [column for column in shares if not _unknown_words(header.names[column])]
-    downlink = [c for c in shares if _DOWNLINK.intersection(words(header.names[c]))]
+    downlink = [c for c in shares if DOWNLINK.intersection(words(header.names[c]))]
     # Where a heading says "downlink" and has no rival, its other words cannot change the choice.
     choice = [column for column in downlink if column in understood] or downlink or understood
     if shares and not choice:
@@ -120,7 +120,7 @@ def _used_and_available(header: Header) -> list[int]:
     }  # By whether they are of available blocks.
     for column, name in enumerate(header.names):
         found = set(words(name))
-        is_count = found & _BLOCKS and found & _DOWNLINK and found & {"used", *_AVAILABLE}
+        is_count = found & _BLOCKS and found & DOWNLINK and found & {"used", *_AVAILABLE}
         if is_count and set(_unknown_words(name)) <= _AVAILABLE | _COUNTER:
             counts[bool(found & _AVAILABLE)].append(column)
     return [own[0] for own in counts.values() if len(own) == 1]
@@ -135,10 +135,10 @@ def _first_of(header: Header, aliases: tuple[str, ...]) -> tuple[int, ...]:
 
 def _is_share(heading: str) -> bool:
     found = set(words(heading))
-    names_blocks = found & (_BLOCKS - {"block"}) or (found & _DOWNLINK and found & set(LOAD))
+    names_blocks = found & (_BLOCKS - {"block"}) or (found & DOWNLINK and found & set(LOAD))
     return bool(names_blocks and found & _SHARE) and not is_other_measure(heading)
 
 
 def _unknown_words(heading: str) -> list[str]:
-    known = _DOWNLINK | _BLOCKS | _SHARE | _NEUTRAL
+    known = DOWNLINK | _BLOCKS | _SHARE | _NEUTRAL
     return [word for word in words(heading) if word not in known and not word.isdigit()]

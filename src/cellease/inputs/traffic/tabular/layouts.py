@@ -143,8 +143,8 @@ def _wide(table: Table, times: TimeColumns, context: Context) -> Iterator[Readin
         return
     if options.other_columns or options.uptime_column or options.unit == "histogram":
         raise InputError(
-            f"{table.name}: has a column for each cell, but asleep_column, uptime_column and "
-            "histograms need a row for each cell and slot"
+            f"{table.name}: has a column for each cell, but histograms, asleep_column and the "
+            "other columns beside the load need a row for each cell and slot"
         )
     cells = np.array([rows[column] for column in columns])
     # A per cent sign that is part of a cell's name is no unit.

@@ -1,0 +1,96 @@
+"""Charts of users' throughput. Each reads the dataset `rows`."""
+
+import altair as alt
+
+from cellease.model.throughput import LEAST_FREE_SHARE
+from cellease.report.charts.style import BLUE, GREY, INK, ROWS, SKY, VERMILION, Chart, as_series
+
+_AXIS = alt.Axis(tickCount=5)
+
+
+def _chosen_cell(layers: list[alt.Chart], names: list[str]) -> Chart:
+    """Show the rows of one `cell`, which the reader chooses."""
+    choice = alt.param("chosen", names[0], alt.binding_select(options=names, name="Show "))
+    chart = alt.LayerChart(data=ROWS, layer=layers, height=240)
+    return chart.add_params(choice).transform_filter("datum.cell == chosen")
+
+
+def _legend(colours: dict[str, str]) -> alt.Color:
+    scale = alt.Scale(domain=list(colours), range=list(colours.values()))
+    return alt.Color("series:N", title=None, scale=scale)
+
+
+def throughput_by_hour(names: list[str], floor_mbps: float) -> Chart:
+    """Draw a cell's mean throughput in each `hour` of the day, `before` and `after` offloading."""
+    labels = {"before": "All awake", "after": "With this sleep"}
+    colours = dict(zip(labels.values(), (GREY, BLUE), strict=True))
+    colour = _legend(colours | ({"Floor": VERMILION} if floor_mbps else {}))
+    y = alt.Y("value:Q", title="Mbps, modelled", axis=_AXIS)
+    hours = alt.Axis(values=list(range(0, 24, 3)), labelExpr="format(datum.value, '02') + ':00'")
+    lines = as_series(alt.Chart(), labels).mark_line(point=True, strokeWidth=1.8)
+    lines = lines.encode(
+        x=alt.X(
+            "hour:Q",
+            title="Hour of the day",
+            axis=hours,
+            scale=alt.Scale(domain=[0, 23], nice=False),
+        ),
+        y=y,
+        color=colour,
+        tooltip=[
+            "hour:Q",
+            alt.Tooltip("series:N", title="Line"),
+            alt.Tooltip("value:Q", title="Mbps"),
+        ],
+    )
+    floor = (
+        alt.Chart()
+        .transform_aggregate(groupby=["cell"])
+        .transform_calculate(value=f"{floor_mbps}", series="'Floor'")
+    )
+    rule = floor.mark_rule(strokeDash=[6, 3], strokeWidth=1.5).encode(y=y, color=colour)
+    return _chosen_cell([lines, rule] if floor_mbps else [lines], names)
+
+
+def throughput_against_load(names: list[str]) -> Chart:
+    """Draw a cell's measured `throughput` against its `load`, and the line of the model."""
+    x = alt.X("load:Q", title="Load", axis=alt.Axis(format="%", tickCount=5))
+    y = alt.Y("throughput:Q", title="Mbps", axis=_AXIS)
+    colour = _legend({"Measured": SKY, "Model": INK})
+    points = alt.Chart().transform_calculate(series="'Measured'").mark_circle(size=22, aria=False)
+    line = (
+        alt.Chart()
+        .transform_aggregate(groupby=["throughput_mbps"])
+        .transform_calculate(load=f"[0, {1 - LEAST_FREE_SHARE}, 1]", series="'Model'")
+        .transform_flatten(["load"])
+        .transform_calculate(
+            throughput=f"datum.throughput_mbps * max(1 - datum.load, {LEAST_FREE_SHARE})"
+        )
+        .mark_line(strokeWidth=1.5)
+    )
+    return _chosen_cell([part.encode(x=x, y=y, color=colour) for part in (points, line)], names)
+
+
+def energy_against_throughput(key: str) -> Chart:
+    """Draw each run's `kwh` saved against its users' `mbps`, with its `label`, and today's."""
+    base = alt.Chart(ROWS).encode(
+        x=alt.X(
+            "mbps:Q",
+            title="Users' throughput, Mbps, modelled",
+            axis=_AXIS,
+            scale=alt.Scale(zero=False, padding=24),
+        ),
+        y=alt.Y("kwh:Q", title="Energy saved, kWh", axis=_AXIS, scale=alt.Scale(padding=14)),
+    )
+    tips = [
+        alt.Tooltip("label:N", title=key),
+        alt.Tooltip("kwh:Q", format=",.4~r"),
+        alt.Tooltip("mbps:Q", format=".1f"),
+    ]
+    colour = alt.Color("series:N", title=None, sort=None)
+    layers = [
+        base.mark_line(strokeWidth=1.8).encode(color=colour, order="mbps:Q"),
+        base.mark_point(filled=True, size=60, opacity=1).encode(color=colour, tooltip=tips),
+        base.mark_text(dx=7, dy=-8, align="left", color=INK).encode(text="label:N"),
+    ]
+    return alt.LayerChart(layer=layers, height=300)

@@ -1,0 +1,161 @@
+"""Measuring `throughput_mbps` and `offload_factor`, in `fit` and in `init`."""
+
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+
+import cellease
+from cellease.inputs.traffic.measurements import throughput_headings, unit_in, volume_headings
+from tests.fitting.exports import THROUGHPUT, VOLUME, generate
+from tests.networks import read_summary
+
+FIGURES = "throughput_mbps", "offload_factor"
+PATTERN = "--pattern", r"(?P<site>.+)_(?P<sector>\d)_(?P<band>.+)"
+
+
+def test_sleep_idle_hours_and_spikes_do_not_bend_the_figures(tmp_path):
+    export = generate(0, noise=0.0)
+    fit = cellease.fit(export.scenario())
+    assert_allclose(fit.cells.select(FIGURES), export.truth.select(FIGURES), rtol=0.003)
+    assert fit.summary.sources["offload_source"] == {"measured": 12, "type": 0, "assumed": 0}
+    assert {path.name for path in fit.write(tmp_path)} == {
+        "cells.csv",
+        "report.html",
+        "summary.json",
+    }
+    planned = cellease.Scenario(
+        str(tmp_path / "cells.csv"), export.traffic, policy={"min_throughput_mbps": 5}
+    )
+    assert cellease.plan(planned).summary.throughput_after_mbps > 5
+
+
+def test_the_error_is_of_the_days_kept_back():
+    export = generate(0, noise=0.0)
+    later = pl.when(pl.col("time").dt.day() > 10).then(1.25).otherwise(1.0)
+    fit = cellease.fit(
+        export._replace(traffic=export.traffic.with_columns(pl.col(THROUGHPUT) * later)).scenario(),
+        2,
+    )
+    assert fit.summary.throughput_error == pytest.approx(0.2, abs=0.002)
+    assert fit.summary.offload_factor_error < 0.002
+
+
+def test_little_evidence_leans_on_the_layer_and_a_stated_figure_is_kept():
+    export = generate(1)
+    is_seen = (pl.col("cell") != "S0_1_L1800") | (pl.int_range(pl.len()) < 18 * 10)
+    traffic = export.traffic.with_columns(pl.when(is_seen).then(pl.col(THROUGHPUT, VOLUME) * 1))
+    stated = pl.when(pl.col("cell") == "S1_1_L800").then(123.0)
+    listed = export.truth.select("cell", "type", "macro", throughput_mbps=stated)
+    cells = cellease.fit(export._replace(traffic=traffic).scenario(listed)).cells
+    layer = export.truth.filter(pl.col("cell").str.ends_with("1800")).select(FIGURES).median()
+    assert cells.select(FIGURES).row(1) == pytest.approx(layer.row(0), rel=0.2)
+    assert cells.select("throughput_source", "offload_source").row(1) == ("type", "type")
+    assert cells.select("throughput_mbps", "throughput_source").row(3) == (123, "assumed")
+
+
+@pytest.mark.parametrize(
+    ("heading", "factor", "unit", "cause"),
+    [
+        ("thp", 1, None, "'thp' does not say its unit"),
+        ("thp (Mbps)", 1000, None, 'set traffic.throughput_unit = "kbps"'),
+        ("thp", 1, "kbps", 'set traffic.throughput_unit = "Mbps"'),
+        ("thp", 0, "Mbps", "has no value above 0"),
+    ],
+)
+def test_a_wrong_unit_is_named(heading, factor, unit, cause):
+    export = generate(0, sectors=1)
+    traffic = export.traffic.with_columns((pl.col(THROUGHPUT) * factor).alias(heading))
+    with pytest.raises(cellease.InputError, match=cause):
+        cellease.fit(export.scenario(file=traffic, throughput_column=heading, throughput_unit=unit))
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit"),
+    [
+        ("DL User throughput (Mbps)", "Mbps"),
+        ("Avg DL UE Thp [kbit/s]", "kbps"),
+        ("dl_user_throughput_kbps", "kbps"),
+        ("User Downlink Average Throughput(Mbit/s)", "Mbps"),
+        ("DRB.UEThpDl", "kbps"),
+        ("下行用户平均速率(Mbps)", "Mbps"),
+        ("DL user throughput (MB/s)", None),
+        ("DLUserThroughput", None),
+    ],
+)
+def test_throughput_is_found_among_look_alikes(heading, unit):
+    others = [
+        *(
+            "UL User throughput (Mbps)",
+            "DL Cell throughput (Mbps)",
+            "Max DL User Throughput (Mbps)",
+        ),
+        *(
+            "User throughput DL+UL (Mbps)",
+            "DL User Throughput 5% (Mbps)",
+            "DL edge user throughput",
+        ),
+        *("DL User Throughput QCI 9 (Mbps)", "DL CA User Throughput (Mbps)", "L.Thrp.Time.DL(ms)"),
+    ]
+    assert throughput_headings([*others, heading]) == [heading]
+    assert unit_in(heading) == unit
+    assert volume_headings([*others, heading]) == []
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "DL Data Total Volume (Gbyte)",
+        "L.Thrp.bits.DL(bit)",
+        "pmPdcpVolDlDrb",
+        "DL Traffic (GB)",
+        "下行流量(GB)",
+    ],
+)
+def test_volume_is_found_among_look_alikes(heading):
+    others = (
+        "Total Data Total Volume (Gbyte)",
+        "UL Volume (GB)",
+        "DL VoLTE traffic (Erl)",
+        "DL+UL GB",
+    )
+    assert volume_headings([*others, "DL Traffic", "DL Peak Volume (MB)", heading]) == [heading]
+
+
+def drafted(run, tmp_path, traffic, *flags):
+    traffic.write_csv(tmp_path / "export.csv")
+    options = *PATTERN, "--set", "traffic.asleep_column=asleep", *flags
+    said = run("init", tmp_path / "export.csv", "--out", tmp_path / "d", *options).output
+    run("plan", tmp_path / "d/scenario.toml", "--out", tmp_path / "p", "--no-report")
+    return (
+        " ".join(said.split()),
+        pl.read_csv(tmp_path / "d/cells.csv"),
+        read_summary(tmp_path / "p"),
+    )
+
+
+def test_init_measures_drafts_a_floor_and_shuts_out_weak_takers(run, tmp_path):
+    export = generate(2, noise=0.0)
+    _, cells, summary = drafted(run, tmp_path, export.traffic)
+    assert_allclose(cells.select(FIGURES), export.truth.select(FIGURES), rtol=0.003)
+    assert cells["takes_offload"].to_list() == [None, 1, 0] * 6
+    assert summary["settings"]["policy"]["min_throughput_mbps"] == 10
+    assert summary["throughput_after_mbps"] < summary["throughput_before_mbps"]
+
+
+@pytest.mark.parametrize(
+    ("change", "remedy"),
+    [
+        (lambda x: x.rename({THROUGHPUT: "DL User throughput"}), "traffic.throughput_unit=Mbps"),
+        (lambda x: x.rename({THROUGHPUT: "DL Throughput (Mbps)"}), "traffic.throughput_column="),
+        (lambda x: x.with_columns(pl.col(THROUGHPUT) * 1000), 'throughput_unit = "kbps"'),
+        (
+            lambda x: x.with_columns(-pl.col(THROUGHPUT)),
+            "drafted without traffic.throughput_column",
+        ),
+    ],
+)
+def test_init_drafts_without_what_it_cannot_tell(run, tmp_path, change, remedy):
+    said, cells, summary = drafted(run, tmp_path, change(generate(2, sectors=2).traffic))
+    assert remedy in said
+    assert [figure in cells for figure in FIGURES] == [False, True]
+    assert summary["throughput_after_mbps"] is None
