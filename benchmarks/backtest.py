@@ -11,7 +11,7 @@ import cellease
 from benchmarks.measure import Table
 from benchmarks.milan import DEMAND_SHARE, HOUR_EACH_WAY, draw_network, scenario_of
 from benchmarks.quantile_controller import QuantilePolicy
-from benchmarks.release import Release, first_release
+from benchmarks.release import Release, release_of
 
 DRAWS = range(200, 212)  # No constant was chosen on these.
 MORE_DRAWS = range(200, 280)
@@ -33,7 +33,7 @@ def run() -> Iterator[Table]:
     has_lightgbm = find_spec("lightgbm") is not None
     if not has_lightgbm:
         print("\nLightGBM is left out: install cellease with its benchmark extra.")
-    with first_release() as release:
+    with release_of(1) as release:
         yield from _tables(release, has_lightgbm)
         yield Table("The paper's prices, over more draws", [_beside_release(release)])
 

@@ -6,7 +6,7 @@ import cellease
 from benchmarks.measure import Table
 from benchmarks.milan import HOUR_EACH_WAY, draw_network, knapsacks, scenario_of
 from benchmarks.peers import plan_with_highs
-from benchmarks.release import Release, first_release
+from benchmarks.release import Release, release_of
 
 PRICES = (0, 0.0005, 0.78)
 SEEDS = {12: (0, 10, 11), 64: (10,), 256: (10,)}  # Draw 0 is network-12.
@@ -18,7 +18,7 @@ Row = dict[str, str | float]
 
 def run() -> Iterator[Table]:
     """Plan weeks beside the release, by default and with a gap of 0; and a day beside HiGHS."""
-    with first_release() as release:
+    with release_of(1) as release:
         rows = [_by_default(release, cells, price) for cells in SEEDS for price in PRICES]
         yield Table("By default, beside the first release", rows)
         yield Table("With a gap of 0, at 12 cells", [_thorough(release, p) for p in PRICES])

@@ -1,4 +1,4 @@
-"""Run the first release beside today's code, in a process of its own."""
+"""Run an earlier release beside today's code, in a process of its own."""
 
 import io
 import os
@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-COMMIT = "c22882e"
+COMMITS = {1: "c22882e", 2: "b42c808"}
+"""The last commit of each released format."""
 
 _SERVER = """
 import pickle, sys, warnings, cellease
@@ -27,7 +28,7 @@ while True:
 
 
 class Release:
-    """The release's `plan` and `backtest`."""
+    """The release's `plan`, `backtest` and `tune`."""
 
     def __init__(self, process: subprocess.Popen) -> None:
         self._process = process
@@ -40,14 +41,15 @@ class Release:
 
 
 @contextmanager
-def first_release() -> Iterator[Release]:
+def release_of(format: int) -> Iterator[Release]:
     """Take the release from the git history. It is kept in `build`, with its compiled kernels."""
-    folder = Path(__file__).parents[1] / "build" / COMMIT
+    commit = COMMITS[format]
+    folder = Path(__file__).parents[1] / "build" / commit
     if not (folder / "src").is_dir():
-        command = ["git", "-C", Path(__file__).parents[1], "archive", COMMIT, "src"]
+        command = ["git", "-C", Path(__file__).parents[1], "archive", commit, "src"]
         archive = subprocess.run(command, capture_output=True)
         if archive.returncode:
-            raise SystemExit(f"This benchmark needs commit {COMMIT} in the git history.")
+            raise SystemExit(f"This benchmark needs commit {commit} in the git history.")
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
     environment = os.environ | {"PYTHONPATH": str(folder / "src")}

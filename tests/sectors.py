@@ -106,3 +106,23 @@ def best_by_brute_force(
                 following[after] = max(following.get(after, -np.inf), total)
         best = following
     return max(best.values())
+
+
+def hourly_sectors(seed, sectors, days):
+    """Frames of sectors of four carriers that share load. The last carrier is protected."""
+    random, hours, rows, loads = np.random.default_rng(seed), np.arange(24 * days), [], {}
+    for sector in range(sectors):
+        wave = 0.55 + 0.45 * np.cos((hours - random.uniform(14, 21)) * np.pi / 12)
+        shared = wave * random.uniform(0.3, 0.95) * random.lognormal(0, 0.15, len(hours))
+        for carrier, level in enumerate([1.0, *random.uniform(0.4, 0.9, 3)]):
+            name, macro = (
+                (f"s{sector}-{carrier}", f"s{sector}") if carrier else (f"s{sector}", None)
+            )
+            rows.append((name, "lte-4t", macro, 1, carrier == 3))
+            loads[name] = np.minimum(
+                shared * level * random.lognormal(0, 0.15, len(hours)), 1
+            ).round(3)
+    cells = pl.DataFrame(
+        rows, ["cell", "type", "macro", "takes_offload", "protected"], orient="row"
+    )
+    return {"cells": cells, "traffic": pl.DataFrame({"time": times(len(hours)), **loads})}

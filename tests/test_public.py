@@ -25,10 +25,10 @@ FUNCTIONS = {
     "load": "path overrides=None",
     "Scenario": "cells traffic keys",
     "plan": f"scenario solver='optimal' * gap=None seed=0 {RUNNING}",
-    "backtest": "scenario risk=0.01 warmup_days=7 lead_minutes=0 * controller=None "
+    "backtest": "scenario risk=0.01 warmup_days=None lead_minutes=0 * controller=None "
     f"thresholds=None risk_curve=False gap=None {RUNNING}",
-    "tune": f"scenario risk=0.01 warmup_days=7 lead_minutes=0 * risk_curve=False gap=None "
-    f"{RUNNING}",
+    "tune": f"scenario risk=0.01 warmup_days=None lead_minutes=0 * profiles=None risk_curve=False "
+    f"gap=None {RUNNING}",
     "Environment": "scenario macro=None overload_penalty=0.0",
     "fit": "scenario test_days=None",
     "compare": "scenario solvers=None * gap=None seed=0 jobs=None progress=None",
@@ -52,7 +52,7 @@ COMMANDS = {
     "compare": f"{PLANNING} --solvers --seed",
     "sweep": f"{PLANNING} --vary --solver --seed --scheduler",
     "backtest": f"{PLANNING} {AHEAD} --thresholds --risk-curve --scheduler",
-    "tune": f"{PLANNING} {AHEAD} --risk-curve --scheduler",
+    "tune": f"{PLANNING} {AHEAD} --profiles --risk-curve --scheduler",
     "next": f"{PLANNING} {AHEAD} --state --now",
     "fit": "SCENARIO --out --test-days --set --no-report --json",
     "apply": "DIR --state --targets --commit --wake-all --forget --json",
@@ -173,7 +173,7 @@ def test_names():
 
 def test_attributes():
     assert attributes(cellease.Scenario) == set()
-    tables = {"schedule", "slots", "leases", "thresholds"}
+    tables = {"schedule", "slots", "leases", "thresholds", "profiles"}
     assert attributes(cellease.Result) == {"summary", *tables, *METHODS}
     assert {name: arguments(getattr(cellease.Result, name)) for name in METHODS} == METHODS
     solution = cellease.solve([[1.0]], [[1.0]], [1.0])

@@ -74,7 +74,7 @@ def test_batches_on_disk_give_the_result_of_those_in_memory(
 
     in_memory, done = run(jobs=1), []
     monkeypatch.setattr(runner, "MOST_IN_MEMORY", 0)
-    monkeypatch.setattr(runner, "PROCESSES_FROM", 2 if way == "processes" else 99)
+    monkeypatch.setattr(runner, "PROCESSES_FROM_SECONDS", 0 if way == "processes" else 999)
     on_disk = run(progress=done.append)
     assert_same(on_disk, in_memory)
     assert on_disk.summary.as_operated_saved_kwh > 0
@@ -185,7 +185,7 @@ def test_parquet_that_is_joined_while_planning_is_that_joined_afterwards(
     run(*command, "--jobs", 1, code=1)
     writes.allowed = 99
     cellease.plan(cellease.load(scenario_file), work_dir=later).write(later, "parquet", False)
-    monkeypatch.setattr(runner, "PROCESSES_FROM", 2)
+    monkeypatch.setattr(runner, "PROCESSES_FROM_SECONDS", 0)
     monkeypatch.delattr("cellease.results.files.join_parquet")
     run(*command, "--jobs", jobs)
     assert not (out / ".unfinished").exists()

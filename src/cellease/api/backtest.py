@@ -3,11 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
+from cellease.api.replay import run_with_curve, warn_of_run, with_warmup
 from cellease.api.result import Result
-from cellease.api.risk_curve import run_with_curve
-from cellease.api.scenario import Scenario, warn
-from cellease.control.backtest import BacktestJob
-from cellease.control.options import ControlOptions
+from cellease.api.scenario import Scenario
 from cellease.control.own.in_backtest import MakePolicy, OwnController
 from cellease.control.thresholds.in_backtest import ThresholdController
 from cellease.errors import InputError
@@ -18,7 +16,7 @@ from cellease.runner.runner import Folder, Progress, Runner
 def backtest(
     scenario: Scenario,
     risk: float = 0.01,
-    warmup_days: float = 7,
+    warmup_days: float | None = None,
     lead_minutes: float = 0,
     *,
     controller: MakePolicy | None = None,
@@ -36,7 +34,8 @@ def backtest(
         scenario: The cells, traffic, prices and policy.
         risk: The share of slots in which a macro may be overloaded. A safety margin on the forecast
             adjusts itself to meet it.
-        warmup_days: The first days, which are used only to fit the forecast.
+        warmup_days: The first days, which are used only to fit the forecast. None takes seven if
+            that leaves a day to score, and otherwise about 60% of the days.
         lead_minutes: How long before a slot starts the newest known traffic ends.
         controller: Your own way of deciding, in the forecast's place. It takes a macro's history
             and returns a policy, which takes a slot's observation and returns the cells to sleep.
@@ -57,13 +56,11 @@ def backtest(
         InputError: An argument is not valid, the traffic is too short for the warm-up, or your
             controller raised an error or gave an answer of the wrong form.
     """
-    network = scenario._network
-    job = BacktestJob(ControlOptions(risk, warmup_days, lead_minutes, gap))
+    network, job = with_warmup(scenario, risk, warmup_days, lead_minutes, gap)
     if controller is not None and thresholds is not None:
         raise InputError("give a controller or thresholds, not both")
     if thresholds is not None:
         given = read_thresholds(thresholds, network.cells)
-        warn(given.warnings, stacklevel=3)
         job = replace(job, controller=ThresholdController(given.table))
         inputs, warnings = (*network.inputs, *given.paths), (*network.warnings, *given.warnings)
         network = replace(network, inputs=inputs, warnings=warnings)
@@ -74,5 +71,4 @@ def backtest(
             )
         job = replace(job, controller=OwnController(controller))
     run = run_with_curve(network, job, Runner(jobs, progress, work_dir, scheduler), risk_curve)
-    warn(run.summary.warnings[len(network.warnings) :], stacklevel=3)
-    return Result(run, network.inputs)
+    return Result(warn_of_run(run, scenario), network.inputs)

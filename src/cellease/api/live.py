@@ -57,7 +57,7 @@ def decide_next(
         warn([f"{damage}; it is kept as {state_file.keep_a_copy()}"], stacklevel=2)
     job = LiveJob(options, has_fixed_lead, state, instant, is_recovering=damage is not None)
     job.begin(network, reader.seen_counters, is_clock_time=now is None)
-    runner = replace(runner, batch_cells=_BATCH_CELLS)
+    runner = replace(runner, batch_cells=_BATCH_CELLS, is_one_process=True)
     if len(state.macros) > _MOSTLY_CALIBRATED * network.cells.macro_count:
         runner = replace(runner, jobs=1)
     run = runner.run(network, job)

@@ -25,6 +25,8 @@ from cellease.solvers.threads import ThreadPool, thread_count
 if TYPE_CHECKING:
     from cellease.report.charts.style import Chart
 
+_EDITED_BY_PEOPLE = THRESHOLDS, "profiles"
+
 
 class Result:
     """An audited schedule and its figures, as `plan`, `backtest` and `tune` return them."""
@@ -62,6 +64,11 @@ class Result:
         """The settings that `tune` found, one row a small cell; None for any other result."""
         return self._run.scan(THRESHOLDS).collect() if THRESHOLDS in self._run.parts[0] else None
 
+    @property
+    def profiles(self) -> pl.DataFrame | None:
+        """One row a profile, with its result, from `tune(profiles=N)`; else None."""
+        return self._run.profiles.table if self._run.profiles else None
+
     def scan_schedule(self) -> pl.LazyFrame:
         """Return the schedule as a lazy frame. That of a large run is read from disk."""
         if isinstance(piece := self._run.parts[0]["schedule"], StoredTablePart):
@@ -96,7 +103,7 @@ class Result:
 
         Args:
             folder: Where to write. An earlier result there is replaced.
-            format: The tables' format: `csv` or `parquet`. Thresholds are always CSV.
+            format: The tables' format: `csv` or `parquet`. Settings are always CSV.
             report: Whether to write `report.html`.
 
         Returns:
@@ -108,7 +115,9 @@ class Result:
         with result_folder(Path(folder), format, self._inputs) as (stage, paths):
             tables = {name: self._run.pieces(name) for name in self._run.parts[0]}
             tables |= {name: [table] for name, table in self._extras.items()}
-            formats = dict.fromkeys(tables, format) | {THRESHOLDS: "csv"}  # People edit that one.
+            if self.profiles is not None:
+                tables["profiles"] = [self.profiles]
+            formats = dict.fromkeys(tables, format) | dict.fromkeys(_EDITED_BY_PEOPLE, "csv")
             joined = self._run.joined.get
             tasks = [
                 partial(write_table_parts, parts, stage / f"{name}.{formats[name]}", joined(name))

@@ -5,17 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from cellease.cli.options import (
-    Format,
-    Jobs,
-    Json,
-    Out,
-    Risk,
-    ScenarioFile,
-    Set,
-    WarmupDays,
-    overrides,
-)
+from cellease.cli.options import Format, Jobs, Json, Out, Risk, ScenarioFile, Set, overrides
 from cellease.cli.tables import aligned
 from cellease.cli.terminal import plain_messages, show, tell, working
 from cellease.errors import InputError
@@ -57,7 +47,9 @@ def next(
     out: Out,
     now: Now = None,
     risk: Risk = 0.01,
-    warmup_days: WarmupDays = 7,
+    warmup_days: Annotated[
+        float, Option(metavar="DAYS", help="The history that is needed before any cell sleeps.")
+    ] = 7,
     lead_minutes: RealLead = None,
     gap: UnusedGap = None,
     set: Set = None,

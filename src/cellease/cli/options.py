@@ -39,7 +39,11 @@ Risk = Annotated[
     float, Option(metavar="SHARE", help="The share of slots in which a macro may be overloaded.")
 ]
 WarmupDays = Annotated[
-    float, Option(metavar="DAYS", help="The history that is needed before any cell sleeps.")
+    float | None,
+    Option(
+        metavar="DAYS",
+        help="The first days, which are only learnt from. Unset: 7, or 60% of under 8 days.",
+    ),
 ]
 LeadMinutes = Annotated[
     float, Option(metavar="MINUTES", help="How long before a slot the newest known traffic ends.")

@@ -153,7 +153,7 @@ def backtest(
     scenario: ScenarioFile,
     out: Out,
     risk: Risk = 0.01,
-    warmup_days: WarmupDays = 7,
+    warmup_days: WarmupDays = None,
     lead_minutes: LeadMinutes = 0,
     thresholds: ThresholdsFile = None,
     risk_curve: RiskCurve = False,

@@ -4,7 +4,27 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from cellease.results.run_table import RunTable
+
+
+def profiles_text(profiles: "pl.DataFrame") -> str:
+    """Lay out one line a profile."""
+    rows = [
+        {
+            "profile": str(row["profile"]),
+            "macros": f"{row['macros']:,}",
+            "sleep: cell below": f"{row['sleep_below_load']:.0%}",
+            "macro below": f"{row['sleep_below_macro_load']:.0%}",
+            "wake: macro above": f"{row['wake_above_macro_load']:.0%}",
+            "hours": f"{row['from']}-{row['to']}",
+            "kWh saved": f"{row['energy_saved_kwh']:,.1f}",
+            "overloaded": f"{row['overload_share']:.2%}",
+        }
+        for row in profiles.iter_rows(named=True)
+    ]
+    return aligned(rows, 1)
 
 
 def study_text(study: "RunTable") -> str:

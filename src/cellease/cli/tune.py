@@ -1,5 +1,9 @@
 """The command that finds the base stations' own thresholds."""
 
+from typing import Annotated
+
+from typer import Option
+
 import cellease
 from cellease.cli.options import (
     Format,
@@ -17,7 +21,12 @@ from cellease.cli.options import (
     WarmupDays,
     overrides,
 )
+from cellease.cli.tables import profiles_text
 from cellease.cli.terminal import plain_messages, resumable, show, working
+
+Profiles = Annotated[
+    int | None, Option(metavar="N", help="Give each macro one of at most so many settings.")
+]
 
 
 @plain_messages()
@@ -25,8 +34,9 @@ def tune(
     scenario: ScenarioFile,
     out: Out,
     risk: Risk = 0.01,
-    warmup_days: WarmupDays = 7,
+    warmup_days: WarmupDays = None,
     lead_minutes: LeadMinutes = 0,
+    profiles: Profiles = None,
     risk_curve: RiskCurve = False,
     gap: Gap = None,
     set: Set = None,
@@ -45,6 +55,7 @@ def tune(
                 risk,
                 warmup_days,
                 lead_minutes,
+                profiles=profiles,
                 risk_curve=risk_curve and not no_report,
                 gap=gap,
                 jobs=jobs,
@@ -53,4 +64,7 @@ def tune(
                 scheduler=scheduler,
             )
         paths = result.write(out, format, not no_report)
-    show(result.summary, result.summary.as_record(), json, paths)
+    text = str(result.summary)
+    if result.profiles is not None and result.profiles.height:
+        text += f"\n\n{profiles_text(result.profiles)}"
+    show(text, result.summary.as_record(), json, paths)

@@ -35,6 +35,8 @@ class BacktestJob:
     options: ControlOptions
     controller: Controller = field(default_factory=ForecastController)
 
+    work_a_macro = 8000
+
     @property
     def is_built_in(self) -> bool:
         """Whether the controller is one of ours."""
@@ -73,9 +75,7 @@ class BacktestJob:
             as_listed = replay.recorded(network).during(scored)
         asleep = decisions.simulation.asleep[first:, own_replay.positions_of(as_listed)]
         ours = replace(
-            audit_outcome(as_listed, asleep),
-            today=score_today(macro),
-            thresholds=decisions.thresholds,
+            audit_outcome(as_listed, asleep), today=score_today(macro), settings=decisions.settings
         )
         if decisions.expected_load is not None:
             ours = replace(ours, forecast=decisions.expected_load[first:])

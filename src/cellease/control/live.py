@@ -53,6 +53,7 @@ class LiveJob:
     now: int
     is_recovering: bool = False
     is_built_in: bool = field(default=True, init=False)
+    work_a_macro: int = field(default=0, init=False)
     _is_new: bool = field(default=False, init=False)
     _leads: list[int] = field(default_factory=list, init=False)
     _busy_sleepers: list[str] = field(default_factory=list, init=False)

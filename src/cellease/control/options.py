@@ -11,6 +11,8 @@ from cellease.errors import InputError
 from cellease.model.timeline import Timeline
 from cellease.solvers.knapsack.optimal import check_gap
 
+WEEK = 7
+
 
 @dataclass(frozen=True)
 class ControlOptions:
@@ -51,3 +53,15 @@ class ControlOptions:
         if len(known) < needed:
             return None
         return int(max(known[0] + warmup, known[needed - 1] + 1 + lead_slots))
+
+
+def usual_warmup_days(timeline: Timeline) -> int:
+    """Return a week if that leaves a whole day to score, and otherwise about 60% of the days."""
+    if timeline.slots >= timeline.slots_in(WEEK * 1440) + timeline.slots_in(1440):
+        return WEEK
+    if (days := timeline.slots * timeline.slot_hours / 24) < 2:
+        raise InputError(
+            f"the traffic spans {days:.3g} days, but it takes at least two: one to learn from and "
+            "one to score; export more days"
+        )
+    return round(0.6 * days)

@@ -1,10 +1,11 @@
 """A macro's recorded traffic, set up for a controller to decide; and what a controller must do."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 import numpy as np
-import polars as pl
 
 from cellease.arrays import Floats
 from cellease.control.forecast.calibration import Calibration
@@ -14,6 +15,7 @@ from cellease.control.simulator import Simulation
 from cellease.market.clearing import recorded_macro
 from cellease.model.macro import Macro
 from cellease.model.network import Network
+from cellease.results.macro_result import FoundSettings
 from cellease.solvers.threads import ThreadPool
 
 
@@ -48,7 +50,7 @@ class Replay:
         `network` is the replay's own, with its cells in any order.
         """
         macro = recorded_macro(network, self.usual.first_row, self.calibration.statistics)
-        filled = self.start().loads[:, 1:][:, self.positions_of(macro)]
+        filled = self._all_awake.loads[:, 1:][:, self.positions_of(macro)]
         return replace(
             macro, estimated_load=np.where(np.isnan(macro.cell_load), filled, macro.cell_load)
         )
@@ -65,9 +67,19 @@ class Replay:
 
     def start(self) -> Simulation:
         """Return a new simulation of the whole timeline, with every cell awake."""
-        whole = self.network.timeline
-        usual_loads = self.calibration.usual_loads(whole)
-        return replay_of(self.network, self.usual, whole, self.loads, usual_loads)
+        start = self._all_awake
+        return start._replace(asleep=start.asleep.copy(), free_from=start.free_from.copy())
+
+    @cached_property
+    def usual_loads(self) -> Floats:
+        """The loads of the warm-up's daily profiles, over the whole timeline."""
+        return self.calibration.usual_loads(self.network.timeline)
+
+    @cached_property
+    def _all_awake(self) -> Simulation:
+        return replay_of(
+            self.network, self.usual, self.network.timeline, self.loads, self.usual_loads
+        )
 
 
 class Decisions(NamedTuple):
@@ -77,7 +89,7 @@ class Decisions(NamedTuple):
     expected_load: Floats | None = None  # (slots,): the macro's, if the controller forecasts it
     distrusted_slots: int = 0
     overridden_wishes: int = 0
-    thresholds: pl.DataFrame | None = None  # those that it found, a row a small cell
+    settings: FoundSettings = MappingProxyType({})
 
 
 class Controller(Protocol):

@@ -11,21 +11,24 @@ from cellease.control.forecast.in_backtest import ForecastController
 from cellease.control.options import ControlOptions
 from cellease.control.replay import Controller, Replay
 from cellease.control.thresholds.in_backtest import TunedController
+from cellease.control.thresholds.pool import Pool
 from cellease.model.network import Network
 from cellease.planning.audit import audit_outcome
 from cellease.solvers.threads import ThreadPool
 
 RISKS = (0.002, 0.005, 0.01, 0.02, 0.05)
 
-_CONTROLLERS: tuple[Controller, ...] = (ForecastController(), TunedController())
 
-
-def risk_curve(network: Network, options: ControlOptions, threads: ThreadPool) -> pl.DataFrame:
+def risk_curve(
+    network: Network, options: ControlOptions, profiles: int | None, threads: ThreadPool
+) -> pl.DataFrame:
     """Return a row a controller and risk: its `score` in the objective's unit, and its overloads.
 
     The risks are `RISKS` and the one in `options`. Each finished macro is reported to `threads`.
     """
-    runs = [(one, risk) for one in _CONTROLLERS for risk in sorted({*RISKS, float(options.risk)})]
+    risks, pool = sorted({*RISKS, float(options.risk)}), Pool(network, options, profiles, threads)
+    runs: list[tuple[Controller, float]] = [(ForecastController(), risk) for risk in risks]
+    runs += [(TunedController(pool.settings(risk), profiles is not None), risk) for risk in risks]
     macros = network.cells.macro_count
     tasks = [partial(_scores, network, macro, options, runs, threads) for macro in range(macros)]
     score, overloaded = np.sum(threads.each(tasks), axis=0).T

@@ -10,7 +10,7 @@ import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.model.power import PowerModel, fill_loads_after
-from cellease.solvers.compiled import kernel
+from cellease.solvers.compiled import inlined_kernel, kernel
 from cellease.solvers.horizon.rules import Rules, free_from
 from cellease.solvers.knapsack.problem import TOLERANCE
 
@@ -30,7 +30,7 @@ class Simulation(NamedTuple):
     free_from: Integers  # (cells,): the first slot in which each cell may switch again
 
 
-@kernel
+@inlined_kernel
 def step(simulation: Simulation, slot: int, wanted: Flags, may_wake_early: bool) -> int:
     """Decide a slot as `wanted`, as far as the rules allow. Return the number of wishes refused.
 
@@ -48,7 +48,7 @@ def step(simulation: Simulation, slot: int, wanted: Flags, may_wake_early: bool)
     return refused
 
 
-@kernel
+@inlined_kernel
 def may_sleep(simulation: Simulation, slot: int, cell: int) -> bool:
     """Say whether the rules let a cell sleep in a slot.
 
@@ -62,7 +62,7 @@ def may_sleep(simulation: Simulation, slot: int, cell: int) -> bool:
     return bool(allowed)
 
 
-@kernel
+@inlined_kernel
 def read_counters(simulation: Simulation, slot: int, counters: Floats) -> None:
     """Fill in what a live network shows of a slot that has been decided; NaN where it is unseen.
 
@@ -78,7 +78,7 @@ def read_counters(simulation: Simulation, slot: int, counters: Floats) -> None:
         counters[series] = (1.0 if load > 1 else load) if is_seen else np.nan
 
 
-@kernel
+@inlined_kernel
 def has_outage(simulation: Simulation, slot: int) -> bool:
     """Say whether the macro, or an awake cell that takes offload, was down in a decided slot."""
     is_down = simulation.is_down[slot, 0]

@@ -1,6 +1,7 @@
 """One macro and its small cells: all that is needed to plan them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _BY_SLOT = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Macro:
     """A macro's cells, traffic, prices and demand."""
 
@@ -51,7 +52,7 @@ class Macro:
         """What the operator aims at and allows."""
         return self.settings.policy
 
-    @property
+    @cached_property
     def limit(self) -> float:
         """The load up to which the macro may take offload."""
         return float(load_limits(self.own.throughput_mbps, self.policy)[0])

@@ -8,6 +8,7 @@ Planning, the simulator and the controllers all take this arithmetic from here. 
 its own copy. An array of `loads` holds the macro's own load, and then each small cell's.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ import numpy as np
 from cellease.arrays import Flags, Floats, Integers
 from cellease.model.macro import Macro
 from cellease.model.throughput import load_limits
-from cellease.solvers.compiled import kernel
+from cellease.solvers.compiled import inlined_kernel, kernel
 from cellease.solvers.knapsack.problem import TOLERANCE
 
 
@@ -48,6 +49,7 @@ class Offload(NamedTuple):
     extra_w: float  # what filling all the spare would cost more than if it were the macro's
 
 
+@lru_cache(4)  # Several controllers and solvers ask in turn.
 def power_model(macro: Macro) -> PowerModel:
     """Collect the figures of a macro under its scenario's policy."""
     cells, own, policy = macro.cells, macro.own, macro.policy
@@ -73,14 +75,14 @@ def power_model(macro: Macro) -> PowerModel:
     )
 
 
-@kernel
+@inlined_kernel
 def room_of(model: PowerModel, cell: int, load: float) -> float:
     """Return the load that an awake small cell can take, in its own units; 0 if it is unknown."""
     room = model.cell_limit[cell] - load
     return float(model.takes_offload[cell] * room) if room > 0 else 0.0
 
 
-@kernel
+@inlined_kernel
 def offload_of(model: PowerModel, loads: Floats, asleep: Flags) -> Offload:
     """Add up what the sleeping cells move, and what the others can take."""
     moved, spare, extra_w = 0.0, max(model.macro_limit - loads[0], 0.0), 0.0
@@ -100,12 +102,12 @@ def fits(model: PowerModel, loads: Floats, offload: Offload) -> bool:
     return bool(is_within_limit and offload.moved <= offload.spare + TOLERANCE)
 
 
-@kernel
+@inlined_kernel
 def _used_share(offload: Offload) -> float:
     return min(offload.moved / offload.spare, 1.0) if offload.spare > 0 else 0.0
 
 
-@kernel
+@inlined_kernel
 def fill_loads_after(model: PowerModel, loads: Floats, asleep: Flags, after: Floats) -> None:
     """Fill in every load once the traffic has moved. `after` may be `loads` itself."""
     used, macro_load = _used_share(offload_of(model, loads, asleep)), loads[0]
@@ -116,7 +118,7 @@ def fill_loads_after(model: PowerModel, loads: Floats, asleep: Flags, after: Flo
     after[0] = macro_load
 
 
-@kernel
+@inlined_kernel
 def saved_w(model: PowerModel, loads: Floats, asleep: Flags, offload: Offload) -> float:
     """Return the watts that a set saves against every cell awake, given its `offload`."""
     total = -offload.moved * model.macro_load_w - _used_share(offload) * offload.extra_w
@@ -128,7 +130,7 @@ def saved_w(model: PowerModel, loads: Floats, asleep: Flags, offload: Offload) -
     return float(total)
 
 
-@kernel
+@inlined_kernel
 def is_radio_asleep(model: PowerModel, first: int, asleep: Flags) -> bool:
     """Say whether all cells sleep on the radio of which `first` is the first cell."""
     cell, left = first, model.radio_cells[first]

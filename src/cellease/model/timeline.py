@@ -1,9 +1,9 @@
 """The slots of a plan."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -65,11 +65,16 @@ class Timeline:
 
     def part(self, first: int, last: int) -> "Timeline":
         """Return slots `first` to `last - 1`, which may lie outside this timeline."""
-        return replace(self, start=self.start + first * self.slot_seconds, slots=last - first)
+        return _shared(
+            self.start + first * self.slot_seconds, self.slot_seconds, last - first, self.zone
+        )
 
     def describe(self, slot: int) -> str:
         """Name a slot by its start."""
         return iso(self.start + int(slot) * self.slot_seconds, self.zone)
+
+
+_shared = lru_cache(32)(Timeline)  # Every macro asks for the same parts, and for their times.
 
 
 def grace_seconds(slot_seconds: float) -> float:

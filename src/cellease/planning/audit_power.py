@@ -1,5 +1,6 @@
 """The audit's own arithmetic of offload and power, which shares no code with the planner's."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -74,6 +75,7 @@ def audit_throughput(macro: Macro, power: PowerAudit | None) -> SectorThroughput
     return sector_throughput(mbps, np.append(1.0, macro.cells.offload_factor), before, after)
 
 
+@lru_cache(2)  # A backtest scores five schedules of one macro.
 def all_awake_w(macro: Macro) -> Floats:
     """Return the power of each slot with every cell awake, of the cells whose loads are known."""
     loads = np.column_stack([macro.load, macro.cell_load])

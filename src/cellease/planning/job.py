@@ -56,6 +56,8 @@ class PlanJob:
     seed: int = 0
     label: str | None = None
 
+    work_a_macro = 1000
+
     def __post_init__(self) -> None:
         check_gap(self.gap)
         check_seed(self.seed)

@@ -26,6 +26,7 @@ MOST_LISTED_TENANTS = 300
 MOST_LISTED_THRESHOLDS = 100
 MOST_LISTED_CELLS = 100  # Of each charted macro.
 
+_MOST_NAMED_MACROS = 60  # For each profile.
 _CHARTED_LOSSES = 5
 _CHART_BYTES = 5_000_000
 _MOST_DAYS = 62  # Beyond this, or beyond `_MOST_SLOTS`, no single days are offered.
@@ -74,6 +75,7 @@ def run_page(run: Run) -> str:
         never_asleep=never_asleep_rows(run),
         reasons=reason_words(run.summary),
         thresholds=_thresholds(run),
+        profiles=_profiles(run),
         figures=figures,
         placed_cells=run.places.height,
         details=details,
@@ -97,6 +99,23 @@ def _thresholds(run: Run) -> list[dict[str, Any]]:
     if THRESHOLDS not in run.parts[0]:
         return []
     return run.scan(THRESHOLDS).head(MOST_LISTED_THRESHOLDS).collect().to_dicts()
+
+
+def _profiles(run: Run) -> dict[str, Any] | None:
+    """Return the profiles, the first macros that get each, and what other numbers would earn."""
+    if not (sheet := run.profiles):
+        return None
+    macros = run.cells.select("macro").unique(maintain_order=True)
+    macros = macros.join(sheet.macros, on="macro", how="left", maintain_order="left")
+    groups = macros.group_by("profile").agg(pl.len(), pl.col("macro").head(_MOST_NAMED_MACROS))
+    return {
+        "rows": sheet.table.to_dicts(),
+        "members": [
+            (f"Profile {number}" if number else "Never asleep", count, names)
+            for number, count, names in groups.sort("profile", nulls_last=True).rows()
+        ],
+        "others": [pair for pair in sheet.worth_by_count.items() if pair[0] != sheet.table.height],
+    }
 
 
 def _details(run: Run, macros: list[str], steps: Steps) -> list[dict[str, Any]]:

@@ -1,7 +1,9 @@
 """The audited figures of one macro, from which every result is made."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -13,6 +15,17 @@ from cellease.model.throughput import SectorThroughput
 from cellease.results.score import Score
 
 STATUSES = ("ok", "over_limit", "missing_load", "overloaded")
+
+
+class Rows(NamedTuple):
+    """Some rows of a table. Making a frame for every macro would be slow."""
+
+    rows: list[dict[str, Any]]
+    schema: Mapping[str, pl.DataType]
+
+
+FoundSettings = Mapping[str, Rows]
+"""The tables that a controller has found for a macro, such as its thresholds."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +59,7 @@ class MacroResult:
     throughput: SectorThroughput | None  # if every cell has a `throughput_mbps`
     today: Score = field(default_factory=Score)  # of the recorded sleep, if there is any
     forecast: Floats | None = None  # of `load_after`, in a backtest
-    thresholds: pl.DataFrame | None = None  # a row a small cell, if they were tuned
+    settings: FoundSettings = field(default_factory=dict)
 
     @cached_property
     def score(self) -> Score:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import polars as pl
 
@@ -23,6 +23,14 @@ Part = Mapping[str, TablePart]
 """One batch's piece of each long table, by the name of its file."""
 
 
+class ProfileSheet(NamedTuple):
+    """The few settings that `tune` has found for a network."""
+
+    table: pl.DataFrame  # one row a profile
+    macros: pl.DataFrame  # the `profile` of each `macro` that has one
+    worth_by_count: dict[int, float]  # in the warm-up, against that of these profiles
+
+
 @dataclass(frozen=True)
 class Run:
     """All that is written or drawn. Only `parts` grows with cells times slots."""
@@ -35,6 +43,7 @@ class Run:
     places: pl.DataFrame  # one row a cell that has coordinates, macros included
     parts: Sequence[Part]
     risk_curve: Callable[[], pl.DataFrame] | None = None  # of a backtest; it may take seconds
+    profiles: ProfileSheet | None = None
     joined: Mapping[str, Path] = field(default_factory=dict)  # tables that are in one file already
 
     @cached_property

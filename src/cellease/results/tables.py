@@ -86,8 +86,9 @@ def tabulate(macro_results: Sequence[MacroResult], network: Network) -> Tables:
     tables = {"schedule": pl.DataFrame(schedule), "slots": pl.DataFrame(by_slot)}
     if network.bids:
         tables["leases"] = lease_table(macro_results, network, times)
-    if tuned := [x.thresholds for x in macro_results if x.thresholds is not None]:
-        tables[THRESHOLDS] = pl.concat(tuned, rechunk=True)
+    for name in macro_results[0].settings:
+        rows = [row for macro_result in macro_results for row in macro_result.settings[name].rows]
+        tables[name] = pl.DataFrame(rows, macro_results[0].settings[name].schema)
     return tables
 
 

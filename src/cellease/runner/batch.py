@@ -30,6 +30,10 @@ class Job(Protocol):
     def is_built_in(self) -> bool:
         """Whether it runs no user's code, and so may run on any thread or machine."""
 
+    @property
+    def work_a_macro(self) -> int:
+        """What a macro costs however few its loads, as the number of loads that take as long."""
+
     def timeline(self, network: Network) -> Timeline:
         """Return the slots of the result, or refuse the network."""
 

@@ -24,6 +24,7 @@ from cellease.results.totals import Totals
 from cellease.runner.batch import Batch, BatchResult, Job
 from cellease.runner.forks import refuse_broken_fork
 from cellease.runner.workers import local_workers
+from cellease.solvers.compiled import stopwatch
 from cellease.solvers.threads import ThreadPool, thread_count
 
 Progress = Callable[[float], None]
@@ -35,8 +36,9 @@ Answer = TypeVar("Answer")
 BATCH_LOADS = 1 << 19
 MOST_IN_MEMORY = 1 << 22
 """The rows of a schedule."""
-PROCESSES_FROM = 16
-"""With so many batches, starting processes costs less than threads lose waiting for each other."""
+_FEWEST_FOR_PROCESSES = 4
+PROCESSES_FROM_SECONDS = 5.0
+"""With so much work left, starting processes costs less than threads lose by waiting."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Runner:
     work_dir: Folder | None = None
     scheduler: str | None = None
     batch_cells: int | None = None  # unset, a batch has about `BATCH_LOADS` loads
+    is_one_process: bool = False  # for a job that changes its own state
 
     def __post_init__(self) -> None:
         refuse_broken_fork()
@@ -72,11 +75,13 @@ class Runner:
 
     def run(self, network: Network, job: Job, keep: bool = True) -> Run:
         """Do `job` for every macro of `network`. The long tables are made only if `keep` is set."""
-        timeline, spans = job.timeline(network), split(network, self.batch_cells)
+        timeline, spans = job.timeline(network), split(network, job.work_a_macro, self.batch_cells)
         if self.scheduler is not None and not job.is_built_in:
             raise InputError("a solver of your own runs on this machine; leave out the scheduler")
         threads = self.threads(network.cells.macro_count * timeline.slots)
-        batches = _Batches(network, job, keep, spans, timeline.slots, threads)
+        batches = _Batches(
+            network, job, keep, spans, timeline.slots, threads, self._may_use_processes(job, spans)
+        )
         totals, cells, macros, parts, joined = Totals(), [], [], [], None
         if isinstance(self.work_dir, WorkFolder) and self.work_dir.joins_parquet:
             joined = JoinedTables(self.work_dir.path) if job.is_built_in else None
@@ -106,12 +111,20 @@ class Runner:
             joined=joined.finish() if joined else {},
         )
 
+    def _may_use_processes(self, job: Job, spans: list[range]) -> bool:
+        """Threads take turns at running Python, so only processes make full use of the cores."""
+        is_divisible = thread_count(self.jobs) > 1 and len(spans) >= _FEWEST_FOR_PROCESSES
+        return is_divisible and job.is_built_in and not self.is_one_process
+
     def _outcomes(self, batches: "_Batches") -> Generator[BatchResult, None, None]:
         """Yield each batch's result in order, while later ones may still be running."""
         is_worth_keeping = len(batches.spans) > 1 or self.scheduler
         if self.work_dir is not None and batches.job.is_built_in and is_worth_keeping:
             scratch, folders = None, batches.stored(Path(self.work_dir).absolute(), self.scheduler)
-        elif batches.network.cells.table.height * batches.slots > MOST_IN_MEMORY:
+        elif (
+            batches.may_use_processes
+            or batches.network.cells.table.height * batches.slots > MOST_IN_MEMORY
+        ):
             scratch = TemporaryFolder()
             folders = batches.stored(scratch.path, None)
         else:
@@ -122,13 +135,14 @@ class Runner:
                 yield BatchResult.stored_in(folder, scratch)
 
 
-def split(network: Network, cells: int | None = None) -> list[range]:
-    """Group the macros into batches of so many `cells` or `BATCH_LOADS` loads, on any machine."""
-    bounds = network.cells.bounds.tolist()
-    rows = cells or max(1, BATCH_LOADS // network.timeline.slots)
-    batches, first = [], 0
-    for last in range(1, len(bounds)):
-        if last == len(bounds) - 1 or bounds[last + 1] - bounds[first] > rows:
+def split(network: Network, work_a_macro: int, cells: int | None = None) -> list[range]:
+    """Group the macros into batches of so many `cells`, or of about equal work, on any machine."""
+    work, most = network.cells.bounds, cells or BATCH_LOADS
+    if not cells:
+        work = work * network.timeline.slots + work_a_macro * np.arange(len(work))
+    before, batches, first = work.tolist(), [], 0
+    for last in range(1, len(before)):
+        if last == len(before) - 1 or before[last + 1] - before[first] > most:
             batches.append(range(first, last))
             first = last
     return batches
@@ -144,6 +158,7 @@ class _Batches:
     spans: list[range]
     slots: int
     threads: ThreadPool
+    may_use_processes: bool
 
     def each(self, work: Callable[[Batch, ThreadPool], Answer]) -> list[Answer]:
         """Threads take a batch each if there are enough, and else share the work within one."""
@@ -172,24 +187,29 @@ class _Batches:
                 batch.store(folder, threads)
             return folder
 
-        processes = min(self.threads.jobs, len(self.spans))
         if scheduler is not None:
             from cellease.runner.cluster import dask_workers
 
-            pool = dask_workers(scheduler)
-        elif processes > 1 and len(self.spans) >= PROCESSES_FROM and self.job.is_built_in:
-            pool = local_workers(processes - 1)
-        else:
-            yield from self.each(store)
+            with dask_workers(scheduler) as workers:
+                yield from workers.store(
+                    map(self._batch, self.spans), len(self.spans), work_dir, finished, None
+                )
             return
-        with pool as workers:
-            here = None
-            if scheduler is None:  # While they start, compile here once, and not in each.
-                here = partial(Batch.store, threads=replace(self.threads, jobs=1))
-                self._batch(range(1)).run(self.threads.without_progress())
-            yield from workers.store(
-                map(self._batch, self.spans), len(self.spans), work_dir, finished, here
-            )
+        # Time the first batch that is not stored. That also compiles once, and not in each process.
+        spans, seconds = list(self.spans), 0.0
+        while self.may_use_processes and spans and not seconds:
+            batch = self._batch(spans.pop(0))
+            was_stored = batch.folder_in(work_dir).is_whole()
+            with stopwatch() as watch:
+                folder = store(batch, self.threads)
+            seconds = 0.0 if was_stored else watch.seconds
+            yield folder
+        if seconds * len(spans) <= PROCESSES_FROM_SECONDS or len(spans) < 2:
+            yield from replace(self, spans=spans).each(store)
+            return
+        with local_workers(min(self.threads.jobs, len(spans)) - 1) as workers:
+            here = partial(Batch.store, threads=replace(self.threads, jobs=1))
+            yield from workers.store(map(self._batch, spans), len(spans), work_dir, finished, here)
 
     def _batch(self, span: range) -> Batch:
         return Batch(self.network.of_macros(span), self.job, self.keep)

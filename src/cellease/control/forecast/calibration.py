@@ -1,6 +1,6 @@
 """What the forecasting controller learns from a macro's history, and how a state file keeps it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +57,11 @@ class Calibration:
         kalman.is_idle[:] = (loads[-1] <= NO_LOAD) & is_watched[-1]
         safety = SafetyState(np.zeros(1), np.zeros(1), down_hours)
         return cls(kalman, safety, profile, network.load_statistics(row, loads))
+
+    def copy(self) -> "Calibration":
+        """Return one whose arrays can change without changing these."""
+        kalman = KalmanState._make(array.copy() for array in self.kalman)
+        return replace(self, kalman=kalman, safety=SafetyState._make(x.copy() for x in self.safety))
 
     def packed(self) -> dict[str, str]:
         """Return each array under its name, as the state file keeps them."""

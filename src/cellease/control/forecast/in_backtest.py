@@ -1,6 +1,5 @@
 """The forecast as a controller of a backtest."""
 
-from copy import deepcopy
 from dataclasses import dataclass
 
 from cellease.control.forecast.controller import ForecastOptions, run_forecast
@@ -18,7 +17,7 @@ class ForecastController:
 
     def run(self, replay: Replay, threads: ThreadPool) -> Decisions:
         """Rehearse on the warm-up, and then decide the later slots."""
-        calibration, simulation = deepcopy(replay.calibration), replay.start()
+        calibration, simulation = replay.calibration.copy(), replay.start()
         options, history = ForecastOptions(replay.lead_slots, replay.risk), replay.history
         rehearse(calibration, replay.network, replay.usual, history, options, threads)
         prices = calibration.slot_values(replay.usual, replay.first_slot)

@@ -4,8 +4,6 @@ Overloads are too rare to learn from in a few days. So in the rehearsal the caut
 forecast's own chance of an overload, until that averages the asked risk.
 """
 
-from copy import deepcopy
-
 import numpy as np
 
 from cellease.arrays import Floats
@@ -36,7 +34,7 @@ def rehearse(
     timeline, start = network.timeline.part(first, len(history)), 1 + options.lead_slots
     if (slots := timeline.slots - start) < 1:
         return
-    trial, usual_loads = deepcopy(calibration), calibration.usual_loads(timeline)
+    trial, usual_loads = calibration.copy(), calibration.usual_loads(timeline)
     trial.kalman.deviation[:] = trial.kalman.level[:] = trial.safety.down_hours[:] = 0.0
     simulation = replay_of(network, usual, timeline, history[first:], usual_loads)
     given = calibration.slot_values(usual.during(usual.timeline.part(0, 1)), start)

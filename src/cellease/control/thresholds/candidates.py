@@ -6,11 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Floats, Integers
-from cellease.control.thresholds.rule import Thresholds
 from cellease.model.macro import Macro
 from cellease.model.sleep_value import SleepValues
+from cellease.model.timeline import Timeline
 
-_DELAYS_MINUTES = 0, 30, 60, 120
+LONGEST_DELAY_MINUTES = 15
+"""The most that `timeDuration` of 3GPP TS 28.541 can hold."""
+HIGHEST_CELL_LOAD = 95
+ALL_DAY = 0, 24
+CLEAR_GAIN_OF_HOURS = 0.02
+"""The share of the worth that limiting the hours must add."""
+_FEWEST_AWAKE_HOURS = 3
+
+Hours = tuple[int, int]
 
 
 class Candidate(NamedTuple):
@@ -19,67 +27,87 @@ class Candidate(NamedTuple):
     order: tuple[int, ...]
     cell_below: tuple[int, ...]
     macro_below: int = 0
-    macro_above: int = 0
+    macro_above: int = 1
     after_slots: int = 1
-    hours: tuple[int, int] = 0, 24
+    hours: Hours = ALL_DAY
 
-    def thresholds(self) -> Thresholds:
-        """Return the settings as the rule takes them."""
-        times = [[self.after_slots], [3600 * self.hours[0]], [3600 * self.hours[1]]]
-        return Thresholds(
-            np.array(self.order, np.int64),
-            np.array(self.cell_below) / 100,
-            self.macro_below / 100,
-            self.macro_above / 100,
-            *np.repeat(np.array(times, np.int64), len(self.order), axis=1),
-        )
+    @classmethod
+    def never(cls, cells: int, limit: float) -> "Candidate":
+        """Return the settings under which nothing sleeps."""
+        return cls(tuple(range(cells)), (0,) * cells, 0, max(whole_percent(limit), 1))
+
+
+def whole_percent(load: float) -> int:
+    """Round a load down to per cent."""
+    return int(np.floor(100 * load + 1e-9))
+
+
+def delays_in_slots(timeline: Timeline) -> list[int]:
+    """Return the shortest delay that a replay can show, and the longest that a node takes."""
+    return sorted({1, max(1, timeline.slots_in(LONGEST_DELAY_MINUTES))})
+
+
+def nearby_hours(hours: Hours) -> Iterator[Hours]:
+    """Move either end of limited hours, or drop them."""
+    if hours != ALL_DAY:
+        yield ALL_DAY
+        for earlier, later in ((1, 0), (-1, 0), (0, 1), (0, -1)):
+            opens, closes = (hours[0] - earlier) % 24, (hours[1] + later) % 24
+            if (opens - closes) % 24 >= _FEWEST_AWAKE_HOURS:
+                yield opens, closes
 
 
 class Candidates:
     """Makes the candidates for one macro, from what each cell's sleep was worth in the warm-up."""
 
-    def __init__(self, macro: Macro, highest_wake: int) -> None:
-        given, timeline = SleepValues.of(macro), macro.timeline
-        power, knapsacks = given.power, given.knapsacks()
+    def __init__(self, macro: Macro) -> None:
+        sleep_values, timeline = SleepValues.of(macro), macro.timeline
+        power, knapsacks = sleep_values.power, sleep_values.knapsacks()
         # The cells of a shared radio each get a part of what it saves once they all sleep.
         is_blocked = np.isin(power.radio, power.radio[macro.keep_awake.all(axis=0)])
-        values = knapsacks.values + given.shared_radio_values() * ~is_blocked
-        values = np.where(given.may_sleep, values, 0.0)
-        loads = np.where(given.may_sleep, macro.cell_load, 0.0)
+        values = knapsacks.values + sleep_values.shared_radio_values() * ~is_blocked
+        values = np.where(sleep_values.may_sleep, values, 0.0)
+        loads = np.where(sleep_values.may_sleep, macro.cell_load, 0.0)
         known_days = (~np.isnan(macro.cell_load)).sum(axis=0) * timeline.slot_hours / 24
 
         paying = np.array([_paying_below(*cell) for cell in zip(loads.T, values.T, strict=True)])
-        self._paying = np.where(known_days >= 1, paying, 0)
-        self._factors, self._highest_wake = power.offload_factor, highest_wake
-        self._delays = sorted({max(1, timeline.slots_in(m)) for m in _DELAYS_MINUTES})
-        pays = given.may_sleep & (100 * loads < self._paying)
+        self.may_sleep = (known_days >= min(1, known_days.max())) & ~macro.keep_awake.all(axis=0)
+        self.paying_below = np.where(self.may_sleep, paying, 0)
+        seen = np.minimum(1 + (100 * loads.max(axis=0)).astype(int), HIGHEST_CELL_LOAD)
+        self._paying = np.minimum(self.paying_below, seen)  # No threshold goes beyond the evidence.
+        self.highest_load = int(seen.max())
+        self._factors, self._delays = power.offload_factor, delays_in_slots(timeline)
+        # A counter stops at 1, so it could never pass a threshold of 1.
+        self.highest_wake = min(whole_percent(macro.limit), 99)
+
+        pays = sleep_values.may_sleep & (100 * loads < self.paying_below)
         gains = values.sum(axis=0, where=pays)
         offloads = (loads * power.offload_factor).sum(axis=0, where=pays)
         weights = knapsacks.weights.sum(axis=0, where=pays)
-        self._orders = [
+        self.orders = [
             _order(gains, costs, power.radio) for costs in (offloads, weights, pays.sum(axis=0))
         ]
         self.useful_cells = np.flatnonzero(self._paying).tolist()
 
     def starts(self) -> Iterator[Candidate]:
         """Yield a coarse grid of the macro's two thresholds."""
-        top, cell_below = self._highest_wake, tuple(self._paying.tolist())
+        top, cell_below = self.highest_wake, tuple(self._paying.tolist())
         for wake in (1.0, 0.85, 0.7, 0.5):
             for sleep in (0.85, 0.65, 0.4):
                 above = round(wake * top)
-                yield Candidate(self._orders[0], cell_below, round(sleep * above), above)
+                yield Candidate(self.orders[0], cell_below, round(sleep * above), above)
 
     def macro_steps(self, best: Candidate, size: int) -> Iterator[Candidate]:
         """Move the macro's thresholds by so many points, alone and together."""
         for sleep, wake in ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)):
-            above = min(max(best.macro_above + size * wake, 0), self._highest_wake)
+            above = min(max(best.macro_above + size * wake, 0), self.highest_wake)
             below = min(max(best.macro_below + size * sleep, 0), above - 1)
             if below > 0:
                 yield best._replace(macro_below=below, macro_above=above)
 
     def other_orders(self, best: Candidate) -> Iterator[Candidate]:
         """Order the cells by their worth for their offload, for their capacity, or outright."""
-        return (best._replace(order=order) for order in self._orders)
+        return (best._replace(order=order) for order in self.orders)
 
     def other_delays(self, best: Candidate) -> Iterator[Candidate]:
         """Change how long the loads must have been low."""
@@ -94,18 +122,12 @@ class Candidates:
     def other_hours(self, best: Candidate) -> Iterator[Candidate]:
         """Keep all cells awake for a part of the day."""
         for closes in range(0, 24, 3):
-            for awake in (3, 9, 15):
+            for awake in (_FEWEST_AWAKE_HOURS, 9, 15):
                 yield best._replace(hours=((closes + awake) % 24, closes))
 
     def hour_steps(self, best: Candidate) -> Iterator[Candidate]:
         """Move either end of the hours, or drop them."""
-        opens, closes = best.hours
-        if best.hours != (0, 24):
-            yield best._replace(hours=(0, 24))
-            for earlier, later in ((1, 0), (-1, 0), (0, 1), (0, -1)):
-                hours = (opens - earlier) % 24, (closes + later) % 24
-                if hours[0] != hours[1]:
-                    yield best._replace(hours=hours)
+        return (best._replace(hours=hours) for hours in nearby_hours(best.hours))
 
     def cell_steps(self, best: Candidate, cell: int) -> Iterator[Candidate]:
         """Change one cell's own threshold, or move it a place up the order."""

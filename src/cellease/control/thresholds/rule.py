@@ -10,7 +10,7 @@ import numpy as np
 from cellease.arrays import Flags, Floats, Integers
 from cellease.control.simulator import Simulation, has_outage, may_sleep, read_counters, step
 from cellease.model.timeline import DAY_SECONDS, Timeline
-from cellease.solvers.compiled import kernel
+from cellease.solvers.compiled import inlined_kernel, kernel
 from cellease.solvers.knapsack.problem import TOLERANCE
 
 _LOADS_A_CALL = 1 << 18
@@ -43,7 +43,7 @@ class RuleContext(NamedTuple):
         return cls(np.array(times), timeline.slot_seconds, lead, first)
 
 
-class _Memory(NamedTuple):
+class Memory(NamedTuple):
     """What the rule keeps from slot to slot. It changes in place."""
 
     quiet_slots: Integers  # (cells,): for how long both the cell and its macro have been quiet
@@ -51,27 +51,33 @@ class _Memory(NamedTuple):
     counters: Floats
     wanted: Flags
 
+    @classmethod
+    def of(cls, cells: int) -> "Memory":
+        """Return that of a rule which has seen nothing yet."""
+        counts = np.zeros(cells, np.int64), np.zeros(1, np.int64)
+        return cls(*counts, np.empty(cells + 1), np.zeros(cells, np.bool_))
+
 
 def run_rule(thresholds: Thresholds, simulation: Simulation, context: RuleContext) -> int:
     """Decide the slots of a new simulation. Return in how many a cell looked down."""
     slots, cells = simulation.asleep.shape
-    quiet_slots, down_slots = np.zeros(cells, np.int64), np.zeros(1, np.int64)
-    memory = _Memory(quiet_slots, down_slots, np.empty(cells + 1), np.zeros(cells, np.bool_))
+    memory = Memory.of(cells)
     stride = 1 + _LOADS_A_CALL // (cells + 1)
     for first in range(1 + context.lead_slots, slots, stride):
-        _run(thresholds, simulation, context, memory, first, min(first + stride, slots))
-    return int(down_slots[0])
+        decide_slots(thresholds, simulation, context, memory, first, min(first + stride, slots))
+    return int(memory.down_slots[0])
 
 
 @kernel
-def _run(
+def decide_slots(
     rule: Thresholds,
     simulation: Simulation,
     context: RuleContext,
-    memory: _Memory,
+    memory: Memory,
     first: int,
     last: int,
 ) -> None:
+    """Decide the slots from `first` to `last - 1`."""
     counters, wanted, quiet_slots = memory.counters, memory.wanted, memory.quiet_slots
     for slot in range(first, last):
         newest = slot - 1 - context.lead_slots
@@ -112,7 +118,7 @@ def _run(
         step(simulation, slot, wanted, True)
 
 
-@kernel
+@inlined_kernel
 def _may_start(
     rule: Thresholds, simulation: Simulation, context: RuleContext, slot: int, cell: int
 ) -> bool:

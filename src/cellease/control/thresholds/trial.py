@@ -1,101 +1,125 @@
-"""Replay a macro's warm-up under some thresholds, and measure their worth and their overloads."""
+"""Replay a macro's warm-up under many settings, and measure their worth and their overloads."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from cellease.arrays import Floats
-from cellease.control.forecast.calibration import HISTORY_DAYS
+from cellease.arrays import Floats, Integers
+from cellease.control.evidence import overload_part
 from cellease.control.recording import replay_of
 from cellease.control.replay import Replay
 from cellease.control.simulator import Simulation
-from cellease.control.thresholds.rule import RuleContext, Thresholds, run_rule
-from cellease.market.clearing import make_macro
+from cellease.control.thresholds.candidates import Candidate
+from cellease.control.thresholds.rule import Memory, RuleContext, Thresholds, decide_slots
 from cellease.model.macro import Macro
 from cellease.model.power import fill_loads_after, offload_of, saved_w
 from cellease.model.sleep_value import kwh_values, lease_values
 from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.problem import TOLERANCE
 
+WORTH, NEAR_OVERLOADS, OVERLOADS = range(3)
+"""The columns of a table of scores. The second counts near misses too."""
 
-class TrialScore(NamedTuple):
-    """How some thresholds fared."""
-
-    worth: float  # in the objective's unit
-    overloads: float  # in slots, with near misses
+_LOADS_A_CALL = 1 << 21
 
 
-def warmup_macro(replay: Replay) -> Macro:
-    """Return the macro in the last days of its history, with their own prices and demand."""
-    network, history = replay.network, replay.history
-    whole = network.timeline
-    loads = replay.calibration.usual_loads(whole)  # In place of the later ones.
-    loads[: len(history)] = history
-    began = int(np.argmax(~np.isnan(history[:, 0])))
-    first = max(began, len(history) - whole.slots_in(HISTORY_DAYS * 1440))
-    macro = make_macro(network, replay.usual.first_row, loads, replay.calibration.statistics)
-    return macro.during(whole.part(first, len(history)))
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A warm-up that can be replayed many times."""
-
+class _Trial(NamedTuple):
     simulation: Simulation
     context: RuleContext
     watt_values: Floats  # (slots,)
     lease_values: Floats  # (slots, cells)
-    near_miss: float  # a load within this share of the limit counts as part of an overload
 
-    @classmethod
-    def of(cls, replay: Replay, macro: Macro, scale: float, near_miss: float) -> "Trial":
-        """Set up the `warmup_macro`, with every load multiplied by `scale`."""
-        timeline = macro.timeline
-        loads = np.minimum(np.column_stack([macro.load, macro.cell_load]) * scale, 1.0)
-        usual = replay.calibration.usual_loads(timeline)
-        simulation = replay_of(replay.network, macro, timeline, loads, usual)
-        return cls(
-            simulation,
-            RuleContext.of(simulation, timeline, replay.lead_slots, 0),
-            kwh_values(macro) * (timeline.slot_hours / 1000),
-            np.array(lease_values(macro), order="C"),
-            near_miss,
-        )
 
-    def run(self, thresholds: Thresholds) -> TrialScore:
-        """Replay the warm-up from its start."""
-        simulation = self.simulation
-        simulation.free_from[:] = 0
-        run_rule(thresholds, simulation, self.context)
-        after = np.empty(simulation.loads.shape[1])
-        return TrialScore(
-            *_score(simulation, self.watt_values, self.lease_values, self.near_miss, after)
+class _Settings(NamedTuple):
+    """Several candidates, with a row for each."""
+
+    order: Integers
+    cell_below: Floats
+    macro_loads: Floats  # sleep below, and wake above
+    times: Integers  # (candidates, 3, cells): the delay, from and to
+
+
+class Trials:
+    """A warm-up that can be replayed many times, also with its loads scaled."""
+
+    def __init__(self, replay: Replay, macro: Macro) -> None:
+        self._replay, self._macro, self._by_scale = replay, macro, dict[float, _Trial]()
+
+    def scores(
+        self, candidates: Sequence[Candidate], scales: Sequence[float], near_miss: float
+    ) -> Floats:
+        """Average the replays. The first, of the recorded loads, must keep to a risk too."""
+        cells = len(self._macro.cell_names)
+        times = np.array(
+            [(c.after_slots, 3600 * c.hours[0], 3600 * c.hours[1]) for c in candidates]
         )
+        settings = _Settings(
+            np.array([c.order for c in candidates], np.int64),
+            np.array([c.cell_below for c in candidates]) / 100,
+            np.array([(c.macro_below, c.macro_above) for c in candidates]) / 100,
+            times[:, :, None].repeat(cells, axis=2),
+        )
+        scores, memory = np.zeros((len(scales), len(candidates), 3)), Memory.of(cells)
+        stride = 1 + _LOADS_A_CALL // self._macro.cell_load.size
+        for scale, own in zip(scales, scores, strict=True):
+            for first in range(0, len(candidates), stride):
+                part = slice(first, first + stride)
+                some = _Settings._make(array[part] for array in settings)
+                _try_all(some, self._trial(scale), memory, near_miss, own[part])
+        means = scores.mean(axis=0)
+        means[:, 1:] = np.maximum(means[:, 1:], scores[0, :, 1:])
+        return np.asarray(means)
+
+    def _trial(self, scale: float) -> _Trial:
+        if scale not in self._by_scale:
+            replay, macro, timeline = self._replay, self._macro, self._macro.timeline
+            loads = np.minimum(np.column_stack([macro.load, macro.cell_load]) * scale, 1.0)
+            usual = replay.usual_loads[len(replay.history) - timeline.slots : len(replay.history)]
+            simulation = replay_of(replay.network, macro, timeline, loads, usual)
+            self._by_scale[scale] = _Trial(
+                simulation,
+                RuleContext.of(simulation, timeline, replay.lead_slots, 0),
+                kwh_values(macro) * (timeline.slot_hours / 1000),
+                np.array(lease_values(macro), order="C"),
+            )
+        return self._by_scale[scale]
 
 
 @kernel
-def _score(
-    simulation: Simulation, watt_values: Floats, leases: Floats, near_miss: float, after: Floats
-) -> tuple[float, float]:
-    """Add up the worth, in which an overload loses the leases, and the overloads and near misses.
+def _try_all(
+    settings: _Settings, trial: _Trial, memory: Memory, near_miss: float, scores: Floats
+) -> None:
+    simulation, context = trial.simulation, trial.context
+    for row, times in enumerate(settings.times):
+        for cell in range(len(memory.wanted)):
+            simulation.free_from[cell] = memory.quiet_slots[cell] = 0
+        below, above = settings.macro_loads[row, 0], settings.macro_loads[row, 1]
+        order, cell_below = settings.order[row], settings.cell_below[row]
+        rule = Thresholds(order, cell_below, below, above, times[0], times[1], times[2])
+        decide_slots(
+            rule, simulation, context, memory, 1 + context.lead_slots, len(simulation.asleep)
+        )
+        _add_score(trial, near_miss, memory.counters, scores[row])
 
-    Overloads are too few to count: a search would find the settings that just miss each of them.
-    """
-    power, worth, overloads = simulation.power, 0.0, 0.0
-    for slot in range(1, len(watt_values)):
+
+@kernel
+def _add_score(trial: _Trial, near_miss: float, after: Floats, score: Floats) -> None:
+    """Add up the worth, in which an overload loses the leases, and the overloads."""
+    simulation, power = trial.simulation, trial.simulation.power
+    for slot in range(1, len(trial.watt_values)):
         loads, asleep = simulation.loads[slot], simulation.asleep[slot]
         switches, sleeping, leased = 0, 0, 0.0
         for cell in range(len(asleep)):
             switches += asleep[cell] != simulation.asleep[slot - 1, cell]
             if asleep[cell]:
-                sleeping, leased = sleeping + 1, leased + leases[slot, cell]
-        worth -= switches * simulation.rules.switch_cost
+                sleeping, leased = sleeping + 1, leased + trial.lease_values[slot, cell]
+        score[WORTH] -= switches * simulation.rules.switch_cost
         if sleeping == 0 or np.isnan(loads[0]):
             continue
         saved = saved_w(power, loads, asleep, offload_of(power, loads, asleep))
         fill_loads_after(power, loads, asleep, after)
-        excess = after[0] - power.macro_limit
-        worth += saved * watt_values[slot] + (leased if excess <= TOLERANCE else 0.0)
-        overloads += min(max(0.5 + excess / (2 * near_miss * power.macro_limit), 0.0), 1.0)
-    return worth, overloads
+        is_overloaded = after[0] > power.macro_limit + TOLERANCE
+        score[WORTH] += saved * trial.watt_values[slot] + (0.0 if is_overloaded else leased)
+        score[NEAR_OVERLOADS] += overload_part(after[0], power.macro_limit, near_miss)
+        score[OVERLOADS] += is_overloaded

@@ -24,13 +24,7 @@ SOURCES = {
 
 # One margin for all lines their times up. A phone has no room for it.
 _MARGIN = alt.ExprRef("containerSize()[0] < 560 ? 0 : 104")
-_TICKS = {
-    "minutes": "%H:%M",
-    "hours": "%H:%M",
-    "date": "%-d %b",
-    "week": "%-d %b",
-    "month": "%-d %b",
-}
+_TICK = "utcFormat(datum.value, datum.value % 864e5 ? '%H:%M' : '%a %-d %b')"
 _WHEN = (
     "utcFormat(datum.start, '%a %-d %b %Y, %H:%M') + ' to ' + "
     "utcFormat(datum.end, datum.end - datum.start < 864e5 ? '%H:%M' : '%-d %b, %H:%M')"
@@ -38,8 +32,10 @@ _WHEN = (
 
 
 def _time(zone: str, field: str = "start") -> alt.X:
+    """Ticks are few enough that none is dropped, so that a run of several days shows its dates."""
+    ticks = alt.ExprRef("ceil(width / 130)")
     axis = alt.Axis(
-        format=_TICKS, grid=False, labelOverlap=True, labelSeparation=12, labelFlush=True
+        labelExpr=_TICK, tickCount=ticks, grid=False, labelOverlap=True, labelFlush=True
     )
     return alt.X(f"{field}:T", title=f"Local time ({zone})", scale=alt.Scale(type="utc"), axis=axis)
 

@@ -1,0 +1,119 @@
+"""What a warm-up can show of a risk, and how a search guards against a short one.
+
+Overloads are rare, so a search would find the choice that just misses each of them. Therefore near
+misses count as part of an overload, and fewer are allowed than the risk would let. A very short
+history is replayed with higher and with lower loads too. Lower ones are not safer: they let a cell
+sleep that a threshold had only just kept awake.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cellease.arrays import Floats
+from cellease.control.forecast.calibration import HISTORY_DAYS
+from cellease.control.replay import Replay
+from cellease.market.clearing import make_macro
+from cellease.model.macro import Macro
+from cellease.model.timeline import Timeline
+from cellease.phrases import counted, quantity
+from cellease.solvers.compiled import kernel
+
+# The next three are each divided by the root of the number of overloads that the risk allows.
+_LOAD_CHANGE = 0.15  # The share by which the loads are raised and lowered.
+_NEAR_MISS = 0.7  # Times the macro's volatility.
+_OVERLOAD_MARGIN = 0.5  # By this share the allowed overloads are lowered.
+
+_MOST_LOAD_CHANGE = 0.15
+_MANY_OVERLOADS = 10  # If the risk allows so many, the recorded loads alone are replayed.
+_LEAST_VOLATILITY = 0.01
+_FEWEST_DAYS = 3.0
+_FEWEST_OVERLOADS = 3.0  # If the risk allows fewer, even seeing none does not show that it is met.
+
+
+class Evidence(NamedTuple):
+    """How much history there is of one macro, or of several together."""
+
+    slots: int  # in which a macro's load is known
+    slot_hours: float
+    risk: float
+
+    @classmethod
+    def of(cls, macro: Macro, risk: float) -> "Evidence":
+        """Count it in a `warmup_macro`."""
+        return cls(int(np.count_nonzero(~np.isnan(macro.load))), macro.timeline.slot_hours, risk)
+
+    @property
+    def days(self) -> float:
+        """The days of known loads."""
+        return self.slots * self.slot_hours / 24
+
+    @property
+    def expected(self) -> float:
+        """The overloads that the risk stands for."""
+        return self.risk * self.slots
+
+    @property
+    def is_too_little(self) -> bool:
+        """Whether it cannot show that the risk is met."""
+        return self.days < _FEWEST_DAYS or self.expected < _FEWEST_OVERLOADS
+
+    @property
+    def allowed(self) -> float:
+        """The overloads that a search may accept."""
+        return self.expected / (1 + _OVERLOAD_MARGIN / math.sqrt(self.expected))
+
+    @property
+    def load_scales(self) -> tuple[float, ...]:
+        """The factors by which the loads are multiplied, for one replay each."""
+        change = min(_LOAD_CHANGE / math.sqrt(self.expected), _MOST_LOAD_CHANGE)
+        return (1.0,) if self.expected >= _MANY_OVERLOADS else (1.0, 1 + change, 1 - change)
+
+    def near_miss(self, load: Floats) -> float:
+        """Return the share of its limit within which a macro with this load nearly overloads."""
+        known, volatility = load[~np.isnan(load)], 0.0
+        if len(known) > 1 and known.any():
+            volatility = float(np.sqrt(np.mean(np.diff(known) ** 2)) / known.mean())
+        return _NEAR_MISS * max(volatility, _LEAST_VOLATILITY) / math.sqrt(self.expected)
+
+
+@kernel
+def overload_part(load: float, limit: float, near_miss: float) -> float:
+    """Return as how much of an overload a macro's load counts: a half at the limit itself."""
+    return min(max(0.5 + (load - limit) / (2 * near_miss * limit), 0.0), 1.0)
+
+
+def warmup_macro(replay: Replay) -> Macro | None:
+    """Return the macro in the last days of its history, with their own prices and demand.
+
+    Return None if there is nothing to learn: under a day of loads, no cell, or no room at all.
+    """
+    network, history, whole = replay.network, replay.history, replay.network.timeline
+    if replay.first_slot >= whole.slots or not replay.usual.cell_names or replay.usual.limit < 0.01:
+        return None
+    loads = replay.usual_loads.copy()  # In place of the later ones.
+    loads[: len(history)] = history
+    began = int(np.argmax(~np.isnan(history[:, 0])))
+    first = max(began, len(history) - whole.slots_in(HISTORY_DAYS * 1440))
+    macro = make_macro(network, replay.usual.first_row, loads, replay.calibration.statistics)
+    macro = macro.during(whole.part(first, len(history)))
+    return (
+        macro
+        if Evidence.of(macro, replay.risk).slots >= whole.slots_in(1440) - replay.lead_slots
+        else None
+    )
+
+
+def how_to_get_evidence(risk: float, warmup_days: float, macros: int, timeline: Timeline) -> str:
+    """Say what would give so many macros enough evidence. Offer only what this traffic allows."""
+    needed = max(_FEWEST_DAYS, _FEWEST_OVERLOADS / risk * timeline.slot_hours / 24) / macros
+    held = timeline.slots * timeline.slot_hours / 24
+    if needed > HISTORY_DAYS:
+        return f"only the last {HISTORY_DAYS} days are used, so raise --risk"
+    days = f"that takes {counted(math.ceil(needed), 'day')} of loads"
+    if math.ceil(needed) >= held:
+        return f"{days}, and the traffic has {quantity(held)}; export more days"
+    if warmup_days >= needed:
+        return f"{days}, not counting gaps and the lead time; lengthen it with --warmup-days"
+    return f"{days}; lengthen it with --warmup-days"
