@@ -79,7 +79,7 @@ def scenario_of(
 ) -> cellease.Scenario:
     """Make a scenario of the network, priced as network-12 is."""
     return cellease.Scenario(
-        *_tables(network),
+        *tables_of(network),
         timezone="Europe/Rome",
         electricity={"price": ELECTRICITY_PRICE},
         spectrum={"price": spectrum_price},
@@ -101,7 +101,7 @@ demand.share = {DEMAND_SHARE}
 """
 
 
-def _tables(network: Network) -> tuple[pl.DataFrame, pl.DataFrame]:
+def tables_of(network: Network) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Return the cell list and the traffic."""
     names = [f"{kind}-{number}" for number, kind in enumerate(network.types)]
     cells = {
@@ -159,7 +159,7 @@ def _generated_network_12() -> TemporaryDirectory[str]:
     """Write a scenario to a folder that lasts as long as this process."""
     scratch = TemporaryDirectory()
     folder = Path(scratch.name)
-    cells, traffic = _tables(draw_network(12))
+    cells, traffic = tables_of(draw_network(12))
     cells.write_csv(folder / "cells.csv")
     traffic.write_csv(folder / "traffic.csv")
     (folder / "scenario.toml").write_text(scenario_text("traffic.csv"))

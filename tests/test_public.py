@@ -26,8 +26,10 @@ FUNCTIONS = {
     "Scenario": "cells traffic keys",
     "plan": f"scenario solver='optimal' * gap=None seed=0 {RUNNING}",
     "backtest": "scenario risk=0.01 warmup_days=None lead_minutes=0 * controller=None "
-    f"thresholds=None risk_curve=False gap=None {RUNNING}",
+    f"thresholds=None offers=None risk_curve=False gap=None {RUNNING}",
     "tune": f"scenario risk=0.01 warmup_days=None lead_minutes=0 * profiles=None risk_curve=False "
+    f"gap=None {RUNNING}",
+    "offer": "scenario risk=0.01 warmup_days=None lead_minutes=0 * min_hours=3 risk_curve=False "
     f"gap=None {RUNNING}",
     "Environment": "scenario macro=None overload_penalty=0.0",
     "fit": "scenario test_days=None",
@@ -51,7 +53,8 @@ COMMANDS = {
     "plan": f"{PLANNING} --solver --seed --scheduler",
     "compare": f"{PLANNING} --solvers --seed",
     "sweep": f"{PLANNING} --vary --solver --seed --scheduler",
-    "backtest": f"{PLANNING} {AHEAD} --thresholds --risk-curve --scheduler",
+    "backtest": f"{PLANNING} {AHEAD} --thresholds --offers --risk-curve --scheduler",
+    "offer": f"{PLANNING} {AHEAD} --min-hours --risk-curve --scheduler",
     "tune": f"{PLANNING} {AHEAD} --profiles --risk-curve --scheduler",
     "next": f"{PLANNING} {AHEAD} --state --now",
     "fit": "SCENARIO --out --test-days --set --no-report --json",
@@ -173,7 +176,7 @@ def test_names():
 
 def test_attributes():
     assert attributes(cellease.Scenario) == set()
-    tables = {"schedule", "slots", "leases", "thresholds", "profiles"}
+    tables = {"schedule", "slots", "leases", "thresholds", "profiles", "offers"}
     assert attributes(cellease.Result) == {"summary", *tables, *METHODS}
     assert {name: arguments(getattr(cellease.Result, name)) for name in METHODS} == METHODS
     solution = cellease.solve([[1.0]], [[1.0]], [1.0])

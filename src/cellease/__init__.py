@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from cellease.api.compare import compare
     from cellease.api.environment import Environment
     from cellease.api.fit import Fit, fit
+    from cellease.api.offer import offer
     from cellease.api.plan import plan
     from cellease.api.result import Result
     from cellease.api.scenario import Scenario, load
@@ -37,6 +38,7 @@ __all__ = [
     "compare",
     "fit",
     "load",
+    "offer",
     "plan",
     "solve",
     "sweep",
@@ -52,6 +54,7 @@ _HOMES = {
     "compare": "compare",
     "fit": "fit",
     "load": "scenario",
+    "offer": "offer",
     "plan": "plan",
     "solve": "solve",
     "sweep": "sweep",

@@ -3,12 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
-from cellease.api.replay import run_with_curve, warn_of_run, with_warmup
+from cellease.api.replay import finished, refuse_long_slots, run_with_curve, with_warmup
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario
+from cellease.control.offers.in_backtest import GivenOffers
 from cellease.control.own.in_backtest import MakePolicy, OwnController
 from cellease.control.thresholds.in_backtest import ThresholdController
 from cellease.errors import InputError
+from cellease.inputs.offers import read_offers, windows_by_cell
 from cellease.inputs.thresholds import read_thresholds
 from cellease.runner.runner import Folder, Progress, Runner
 
@@ -21,6 +23,7 @@ def backtest(
     *,
     controller: MakePolicy | None = None,
     thresholds: Any = None,
+    offers: Any = None,
     risk_curve: bool = False,
     gap: float | None = None,
     jobs: int | None = None,
@@ -41,6 +44,7 @@ def backtest(
             and returns a policy, which takes a slot's observation and returns the cells to sleep.
         thresholds: A file or a frame of the base stations' own thresholds, as `tune` gives them.
             They then decide, and are set beside the forecast.
+        offers: A file or a frame of windows, as `offer` gives them. Cells sleep in those.
         risk_curve: Work out the report's chart of saving against overloads now, whatever the
             network's size. Without it a small run does so when it is drawn, and a large run never.
         gap: The share by which each slot, and hindsight, may end below its optimum, as in `plan`.
@@ -57,13 +61,19 @@ def backtest(
             controller raised an error or gave an answer of the wrong form.
     """
     network, job = with_warmup(scenario, risk, warmup_days, lead_minutes, gap)
-    if controller is not None and thresholds is not None:
-        raise InputError("give a controller or thresholds, not both")
+    ways = {"a controller": controller, "thresholds": thresholds, "offers": offers}
+    if len(named := [name for name, way in ways.items() if way is not None]) > 1:
+        raise InputError(f"give {named[0]} or {named[1]}, not both")
     if thresholds is not None:
         given = read_thresholds(thresholds, network.cells)
         job = replace(job, controller=ThresholdController(given.table))
-        inputs, warnings = (*network.inputs, *given.paths), (*network.warnings, *given.warnings)
-        network = replace(network, inputs=inputs, warnings=warnings)
+        network = given.noted_in(network)
+    if offers is not None:
+        refuse_long_slots(network)
+        given = read_offers(offers, network, job.timeline(network))
+        first = job.options.warmup_slots(network.timeline)
+        job = replace(job, controller=GivenOffers(windows_by_cell(given.table), first))
+        network = given.noted_in(network)
     if controller is not None:
         if scheduler is not None:
             raise InputError(
@@ -71,4 +81,4 @@ def backtest(
             )
         job = replace(job, controller=OwnController(controller))
     run = run_with_curve(network, job, Runner(jobs, progress, work_dir, scheduler), risk_curve)
-    return Result(warn_of_run(run, scenario), network.inputs)
+    return finished(run, network, scenario)

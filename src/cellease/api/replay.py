@@ -5,13 +5,15 @@ from functools import partial
 
 import polars as pl
 
+from cellease.api.result import Result
 from cellease.api.scenario import Scenario, warn
 from cellease.control.backtest import BacktestJob
-from cellease.control.evidence import how_to_get_evidence
 from cellease.control.options import WEEK, ControlOptions, usual_warmup_days
-from cellease.control.risk_curve import risk_curve
+from cellease.control.risk_curve import Rival, risk_curve, tuned_rival
+from cellease.errors import InputError
 from cellease.model.network import Network
-from cellease.phrases import counted, listed
+from cellease.model.offers import fits_whole_hours
+from cellease.phrases import counted
 from cellease.results.run import Run
 from cellease.runner.forks import refuse_broken_fork
 from cellease.runner.runner import Runner
@@ -44,10 +46,10 @@ def with_warmup(
 
 
 def run_with_curve(
-    network: Network, job: BacktestJob, runner: Runner, is_asked: bool, profiles: int | None = None
+    network: Network, job: BacktestJob, runner: Runner, is_asked: bool, rival: Rival = tuned_rival
 ) -> Run:
     """Work the curve out now if it `is_asked`. That of a small run waits until it is drawn."""
-    curve = partial(_curve, network, job.options, profiles)
+    curve = partial(_curve, network, job.options, rival)
     if is_asked:
         first, second = runner.stages(2)
         return replace(first.run(network, job), risk_curve=curve(second).clone)
@@ -57,31 +59,20 @@ def run_with_curve(
     return replace(run, risk_curve=partial(curve, Runner(runner.jobs)))
 
 
-def warn_of_run(run: Run, scenario: Scenario, *more: str) -> Run:
-    """Add `more` warnings to a run, and pass on all that reading the scenario has not given."""
-    warnings = *run.summary.warnings, *more
-    warn(warnings[len(scenario._network.warnings) :], stacklevel=4)
-    return replace(run, summary=replace(run.summary, warnings=warnings))
+def finished(run: Run, network: Network, scenario: Scenario) -> Result:
+    """Pass on the warnings that reading the scenario has not given, and return the result."""
+    warn(run.summary.warnings[len(scenario._network.warnings) :], stacklevel=4)
+    return Result(run, network.inputs)
 
 
-def caution_warnings(
-    what: str, macros: list[str], network: Network, options: ControlOptions
-) -> list[str]:
-    """Name the macros whose settings rest on too little evidence, and say how to get more."""
-    if not macros:
-        return []
-    remedy = "a macro with under a day of loads never sleeps"
-    if len(macros) == network.cells.table["macro"].drop_nulls().n_unique():
-        remedy = how_to_get_evidence(
-            options.risk, options.warmup_days, len(macros), network.timeline
+def refuse_long_slots(network: Network) -> None:
+    """Refuse traffic on which windows of whole hours cannot be scored."""
+    if not fits_whole_hours(timeline := network.timeline):
+        raise InputError(
+            f"an offer is of whole hours in {timeline.zone}, but the slots of "
+            f"{timeline.slot_seconds / 60:g} minutes from {timeline.describe(0)} do not fit"
         )
-    return [
-        f"the {what} are cautious for {counted(len(macros), 'macro')} ({listed(macros)}): the "
-        f"warm-up holds too few loads to show that a risk of {options.risk:g} is met; {remedy}"
-    ]
 
 
-def _curve(
-    network: Network, options: ControlOptions, profiles: int | None, runner: Runner
-) -> pl.DataFrame:
-    return risk_curve(network, options, profiles, runner.threads(network.cells.macro_count))
+def _curve(network: Network, options: ControlOptions, rival: Rival, runner: Runner) -> pl.DataFrame:
+    return risk_curve(network, options, rival, runner.threads(network.cells.macro_count))

@@ -15,6 +15,7 @@ from cellease.results.files import (
     write_summary,
     write_table_parts,
 )
+from cellease.results.offers import OFFERS
 from cellease.results.places import write_geojson
 from cellease.results.run import Run
 from cellease.results.summary import Summary
@@ -25,11 +26,11 @@ from cellease.solvers.threads import ThreadPool, thread_count
 if TYPE_CHECKING:
     from cellease.report.charts.style import Chart
 
-_EDITED_BY_PEOPLE = THRESHOLDS, "profiles"
+_EDITED_BY_PEOPLE = THRESHOLDS, OFFERS, "profiles"
 
 
 class Result:
-    """An audited schedule and its figures, as `plan`, `backtest` and `tune` return them."""
+    """An audited schedule and its figures, as `plan` and the backtests return them."""
 
     def __init__(self, run: Run, inputs: tuple[Path, ...], extras: Tables | None = None) -> None:
         self._run_without_fork_check, self._inputs, self._extras = run, inputs, extras or {}
@@ -63,6 +64,11 @@ class Result:
     def thresholds(self) -> pl.DataFrame | None:
         """The settings that `tune` found, one row a small cell; None for any other result."""
         return self._run.scan(THRESHOLDS).collect() if THRESHOLDS in self._run.parts[0] else None
+
+    @cached_property
+    def offers(self) -> pl.DataFrame | None:
+        """One row a window that `offer` found or `backtest` was given; else None."""
+        return self._run.scan(OFFERS).collect() if OFFERS in self._run.parts[0] else None
 
     @property
     def profiles(self) -> pl.DataFrame | None:

@@ -1,16 +1,17 @@
 """Find the thresholds that base stations sleep by."""
 
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 
-from cellease.api.replay import caution_warnings, run_with_curve, warn_of_run, with_warmup
+from cellease.api.replay import finished, run_with_curve, with_warmup
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario
+from cellease.control.risk_curve import tuned_rival
 from cellease.control.thresholds.in_backtest import TunedController
 from cellease.control.thresholds.pool import Pool
 from cellease.errors import InputError
 from cellease.results.profiles import profile_sheet
-from cellease.results.tables import THRESHOLDS
 from cellease.runner.runner import Folder, Progress, Runner
 
 
@@ -57,15 +58,7 @@ def tune(
     runner = Runner(jobs, progress, work_dir, scheduler)
     pool = Pool(network, job.options, profiles, runner.threads(1))
     job = replace(job, controller=TunedController(pool.settings(risk), profiles is not None))
-    run = run_with_curve(network, job, runner, risk_curve, profiles)
+    run = run_with_curve(network, job, runner, risk_curve, partial(tuned_rival, profiles=profiles))
     if profiles is not None:
         run = replace(run, profiles=profile_sheet(run, pool.worth_by_count(risk)))
-    cautious = (
-        run.scan(THRESHOLDS).filter("cautious").collect()["macro"].unique(maintain_order=True)
-    )
-    return Result(
-        warn_of_run(
-            run, scenario, *caution_warnings("thresholds", cautious.to_list(), network, job.options)
-        ),
-        network.inputs,
-    )
+    return finished(run, network, scenario)

@@ -38,6 +38,9 @@ ThresholdsFile = Annotated[
     Path | None,
     Option(metavar="FILE", help="Decide by the base stations' thresholds in this table."),
 ]
+OffersFile = Annotated[
+    Path | None, Option(metavar="FILE", help="Let cells sleep by a timer, in these windows.")
+]
 
 
 @plain_messages()
@@ -156,6 +159,7 @@ def backtest(
     warmup_days: WarmupDays = None,
     lead_minutes: LeadMinutes = 0,
     thresholds: ThresholdsFile = None,
+    offers: OffersFile = None,
     risk_curve: RiskCurve = False,
     gap: Gap = None,
     set: Set = None,
@@ -175,6 +179,7 @@ def backtest(
                 warmup_days,
                 lead_minutes,
                 thresholds=thresholds,
+                offers=offers,
                 risk_curve=risk_curve and not no_report,
                 gap=gap,
                 jobs=jobs,

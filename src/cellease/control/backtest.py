@@ -6,6 +6,7 @@ from itertools import compress
 import numpy as np
 
 from cellease.arrays import Flags
+from cellease.control.evidence import how_to_get_evidence
 from cellease.control.forecast.in_backtest import ForecastController
 from cellease.control.forecast.warmup import FEWEST_SLOTS
 from cellease.control.options import ControlOptions
@@ -73,10 +74,10 @@ class BacktestJob:
         macro = as_listed = recorded.during(scored)
         if network.by_name is not network:
             as_listed = replay.recorded(network).during(scored)
-        asleep = decisions.simulation.asleep[first:, own_replay.positions_of(as_listed)]
-        ours = replace(
-            audit_outcome(as_listed, asleep), today=score_today(macro), settings=decisions.settings
-        )
+        decided = decisions.simulation.asleep[first - 1 :, own_replay.positions_of(as_listed)]
+        before, asleep = decided[0], decided[1:]
+        ours = audit_outcome(as_listed, asleep)
+        ours = replace(ours, today=score_today(macro), settings=decisions.settings(ours))
         if decisions.expected_load is not None:
             ours = replace(ours, forecast=decisions.expected_load[first:])
 
@@ -92,17 +93,19 @@ class BacktestJob:
             schedules["forecast"] = (
                 ForecastController().run(replay, quiet).simulation.asleep[first:]
             )
+        is_held_back = replay.first_slot > first and not asleep[: replay.first_slot - first].any()
         totals = Totals.of(ours, quality, len(network.tenants))
         scores = totals.scores | {"forecast": ours.score, "hindsight": hindsight.score}
         return ours, replace(
             totals,
             scores=scores | {name: audit_outcome(macro, x).score for name, x in schedules.items()},
-            early_wakeups=int(early_wakeups(as_listed, asleep).sum()),
+            early_wakeups=int(early_wakeups(as_listed, asleep, before).sum()),
             estimated_cell_loads=int((asleep & np.isnan(as_listed.cell_load)).sum()),
             overridden_wishes=decisions.overridden_wishes,
             distrusted_slots=decisions.distrusted_slots,
             distrusted_cells=_distrusted_cells(own_replay, decisions),
-            new_macros=(macro.name,) if replay.first_slot > first else (),
+            new_macros=(macro.name,) if is_held_back else (),
+            cautious_macros=(macro.name,) if decisions.is_cautious else (),
         )
 
     def summarise(self, totals: Totals, network: Network) -> BacktestSummary:
@@ -110,6 +113,8 @@ class BacktestJob:
         keys = summarise(totals, network, self.timeline(network), "optimal", 0)
         risk, overloaded = self.options.risk, totals.scores["own"].overloaded_slots
         warnings = [*keys["warnings"], *_warnings(totals)]
+        if totals.cautious_macros:
+            warnings.append(self._caution(totals.cautious_macros, network))
         expected = risk * keys["macros"] * keys["slots"]
         if overloaded > expected + 3 * expected**0.5 + 1:
             overloads = counted(int(overloaded), "slot")
@@ -128,6 +133,16 @@ class BacktestJob:
                 "estimated_cell_loads": totals.estimated_cell_loads,
                 "overridden_wishes": totals.overridden_wishes,
             }
+        )
+
+    def _caution(self, macros: tuple[str, ...], network: Network) -> str:
+        """Name the macros whose settings rest on too little evidence, and say how to get more."""
+        options, pooled = self.options, getattr(self.controller, "pooled_macros", 1)
+        remedy = how_to_get_evidence(options.risk, options.warmup_days, pooled, network.timeline)
+        return (
+            f"the {self.controller.name} are cautious for {counted(len(macros), 'macro')} "
+            f"({listed(macros)}): the warm-up holds too few loads to show that a risk of "
+            f"{options.risk:g} is met; {remedy}"
         )
 
 

@@ -18,7 +18,6 @@ from cellease.market.clearing import make_macro
 from cellease.model.macro import Macro
 from cellease.model.timeline import Timeline
 from cellease.phrases import counted, quantity
-from cellease.solvers.compiled import kernel
 
 # The next three are each divided by the root of the number of overloads that the risk allows.
 _LOAD_CHANGE = 0.15  # The share by which the loads are raised and lowered.
@@ -70,18 +69,15 @@ class Evidence(NamedTuple):
         change = min(_LOAD_CHANGE / math.sqrt(self.expected), _MOST_LOAD_CHANGE)
         return (1.0,) if self.expected >= _MANY_OVERLOADS else (1.0, 1 + change, 1 - change)
 
-    def near_miss(self, load: Floats) -> float:
-        """Return the share of its limit within which a macro with this load nearly overloads."""
-        known, volatility = load[~np.isnan(load)], 0.0
-        if len(known) > 1 and known.any():
-            volatility = float(np.sqrt(np.mean(np.diff(known) ** 2)) / known.mean())
+    def near_miss(self, load: Floats, surprises: Floats) -> float:
+        """Return the share of its limit within which a load counts as nearly an overload.
+
+        The `surprises` are by how much it differed from what a controller would have expected.
+        """
+        known, volatility = surprises[~np.isnan(surprises)], 0.0
+        if len(known) and (mean := np.nanmean(load)):
+            volatility = float(np.sqrt(np.mean(known**2)) / mean)
         return _NEAR_MISS * max(volatility, _LEAST_VOLATILITY) / math.sqrt(self.expected)
-
-
-@kernel
-def overload_part(load: float, limit: float, near_miss: float) -> float:
-    """Return as how much of an overload a macro's load counts: a half at the limit itself."""
-    return min(max(0.5 + (load - limit) / (2 * near_miss * limit), 0.0), 1.0)
 
 
 def warmup_macro(replay: Replay) -> Macro | None:

@@ -1,8 +1,8 @@
 """A macro's recorded traffic, set up for a controller to decide; and what a controller must do."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -15,7 +15,7 @@ from cellease.control.simulator import Simulation
 from cellease.market.clearing import recorded_macro
 from cellease.model.macro import Macro
 from cellease.model.network import Network
-from cellease.results.macro_result import FoundSettings
+from cellease.results.macro_result import FoundSettings, MacroResult
 from cellease.solvers.threads import ThreadPool
 
 
@@ -89,7 +89,8 @@ class Decisions(NamedTuple):
     expected_load: Floats | None = None  # (slots,): the macro's, if the controller forecasts it
     distrusted_slots: int = 0
     overridden_wishes: int = 0
-    settings: FoundSettings = MappingProxyType({})
+    is_cautious: bool = False  # its history is too short to show that the risk is met
+    settings: Callable[[MacroResult], FoundSettings] = lambda audited: {}
 
 
 class Controller(Protocol):

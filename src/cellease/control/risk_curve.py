@@ -1,5 +1,6 @@
-"""What the forecast and the tuned thresholds earn at several risks, and how often they overload."""
+"""What the forecast and one rival earn at several risks, and how often they overload."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -18,17 +19,28 @@ from cellease.solvers.threads import ThreadPool
 
 RISKS = (0.002, 0.005, 0.01, 0.02, 0.05)
 
+Rival = Callable[[Network, ControlOptions, ThreadPool], Callable[[float], Controller]]
+"""Prepares what is drawn beside the forecast: a controller for each risk."""
+
+
+def tuned_rival(
+    network: Network, options: ControlOptions, threads: ThreadPool, profiles: int | None = None
+) -> Callable[[float], Controller]:
+    """Tune thresholds for each risk."""
+    pool = Pool(network, options, profiles, threads)
+    return lambda risk: TunedController(pool.settings(risk), profiles is not None)
+
 
 def risk_curve(
-    network: Network, options: ControlOptions, profiles: int | None, threads: ThreadPool
+    network: Network, options: ControlOptions, rival: Rival, threads: ThreadPool
 ) -> pl.DataFrame:
     """Return a row a controller and risk: its `score` in the objective's unit, and its overloads.
 
     The risks are `RISKS` and the one in `options`. Each finished macro is reported to `threads`.
     """
-    risks, pool = sorted({*RISKS, float(options.risk)}), Pool(network, options, profiles, threads)
+    risks, rival_at = sorted({*RISKS, float(options.risk)}), rival(network, options, threads)
     runs: list[tuple[Controller, float]] = [(ForecastController(), risk) for risk in risks]
-    runs += [(TunedController(pool.settings(risk), profiles is not None), risk) for risk in risks]
+    runs += [(rival_at(risk), risk) for risk in risks]
     macros = network.cells.macro_count
     tasks = [partial(_scores, network, macro, options, runs, threads) for macro in range(macros)]
     score, overloaded = np.sum(threads.each(tasks), axis=0).T

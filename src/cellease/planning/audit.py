@@ -95,12 +95,12 @@ def score_today(macro: Macro) -> Score:
     )
 
 
-def early_wakeups(macro: Macro, asleep: Flags) -> Flags:
+def early_wakeups(macro: Macro, asleep: Flags, before: Flags | bool = False) -> Flags:
     """Mark where a cell wakes before it has slept its minimum time."""
-    return _ends_too_soon(macro, asleep, macro.policy.min_sleep_minutes, at_start=False)
+    return _ends_too_soon(macro, asleep, macro.policy.min_sleep_minutes, at_start=before)
 
 
-def _ends_too_soon(macro: Macro, spells: Flags, minutes: float, at_start: bool) -> Flags:
+def _ends_too_soon(macro: Macro, spells: Flags, minutes: float, at_start: Flags | bool) -> Flags:
     """Mark the slot after each spell that is too short. One under way `at_start` never is."""
     marks = np.zeros_like(spells)
     if 60 * minutes > macro.timeline.slot_seconds:

@@ -21,8 +21,10 @@ from cellease.report.charts.risk import risk_chart
 from cellease.report.charts.style import Chart, styled
 from cellease.report.charts.throughput import throughput_by_hour
 from cellease.report.map import map_of
+from cellease.report.offers import calendar_of_offers
 from cellease.report.throughput import throughput_rows
 from cellease.report.views import Steps
+from cellease.results.offers import OFFERS
 from cellease.results.run import Run
 from cellease.results.summary import BacktestSummary
 
@@ -96,6 +98,8 @@ def run_figures(run: Run, macro: str | None = None) -> dict[str, ReportFigure]:
         )
         chart = throughput_by_hour(rows["cell"].unique(maintain_order=True).to_list(), floor)
         figures["throughput"] = ReportFigure("Users' throughput through the day", chart, rows)
+    if OFFERS in run.parts[0]:
+        figures["offers"] = ReportFigure("MHz on offer", *calendar_of_offers(run))
     if run.places.height:
         figures["map"] = ReportFigure("Where cells sleep", *map_of(run))
     for field, unit in PRICE_UNITS.items():

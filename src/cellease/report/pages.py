@@ -13,6 +13,7 @@ from cellease.report.answer import opening
 from cellease.report.figures import MACRO_VIEWS, PRICE_UNITS, risk_figure, run_figures
 from cellease.report.html import render
 from cellease.report.never_asleep import never_asleep_rows, reason_words
+from cellease.report.offers import offer_rows
 from cellease.report.throughput import throughput_rows
 from cellease.report.today import most_to_gain, today_columns
 from cellease.report.views import Steps
@@ -52,6 +53,8 @@ def run_page(run: Run) -> str:
         del figures["energy_by_type"]
     if not (run.summary.energy_revenue or run.summary.lease_revenue or run.summary.switching_cost):
         del figures["revenue"], figures["revenue_by_type"]
+    if "offers" in figures and not figures["offers"].rows["mhz"].sum():
+        del figures["offers"]
     if by_risk := risk_figure(run):
         figures["risk"] = by_risk
     flat_prices = {}
@@ -76,6 +79,7 @@ def run_page(run: Run) -> str:
         reasons=reason_words(run.summary),
         thresholds=_thresholds(run),
         profiles=_profiles(run),
+        offers=offer_rows(run),
         figures=figures,
         placed_cells=run.places.height,
         details=details,

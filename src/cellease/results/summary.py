@@ -273,6 +273,14 @@ class BacktestSummary(Summary):
         rivals = [self.contender("own", own), self.contender("forecast", "the forecast")]
         return self.today and verdict_on_today(self.today, rivals, self.risk, self.objective_unit)
 
+    def cost_of_firmness(self) -> str:
+        """Set a timer's score against that of the forecast, which decides slot by slot."""
+        own, forecast = (self.contender(key, "").score for key in ("own", "forecast"))
+        share = f" ({1 - own / forecast:.0%})" if forecast > max(own, 0) else ""
+        difference = f"{amount(abs(forecast - own))} {self.objective_unit}{share}"
+        side = "less" if own <= forecast else "more"
+        return f"{difference} {side} than the forecast, which decides slot by slot"
+
     def of_hindsight(self, score: float) -> str:
         """Write a score in the objective's unit as a share of hindsight's."""
         best = self.contender("hindsight", "").score

@@ -29,8 +29,10 @@ def backtest_text(summary: "BacktestSummary") -> str:
         ("Overloaded", overloaded),
         ("Early wake-ups", f"{summary.early_wakeups:,}"),
     ]
+    if summary.controller.endswith("offers"):
+        lines.append(("Firm hours earn", summary.cost_of_firmness()))
     if summary.overridden_wishes:
-        lines.append(("Wishes overridden", f"{summary.overridden_wishes:,}, which broke a rule"))
+        lines.append(("Overridden", f"{summary.overridden_wishes:,} decisions, which broke a rule"))
     lines += [("Days scored", _days_scored(summary)), ("", ""), *_contenders(summary)]
     return _laid_out(summary, lines)
 

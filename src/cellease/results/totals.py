@@ -20,6 +20,8 @@ from cellease.settings.policy import Policy
 from cellease.solvers.knapsack.problem import TOLERANCE, StopReason, weakest
 from cellease.version import __version__
 
+NOT_FOUND = "this way of deciding finds no sleep, although the best plan has some"
+
 
 @dataclass(frozen=True)
 class SolveQuality:
@@ -71,6 +73,7 @@ class Totals:
     distrusted_slots: int = 0
     distrusted_cells: tuple[str, ...] = ()
     new_macros: tuple[str, ...] = ()
+    cautious_macros: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, macro_result: MacroResult, quality: SolveQuality, tenants: int) -> Self:
@@ -124,7 +127,7 @@ class Totals:
     def from_arrays(cls, arrays: dict[str, Any]) -> Self:
         """Undo `as_arrays`."""
         names, scores = (arrays.pop(name).tolist() for name in ("contenders", "scores"))
-        for name in ("distrusted_cells", "new_macros"):
+        for name in ("distrusted_cells", "new_macros", "cautious_macros"):
             arrays[name] = tuple(arrays[name].tolist())
         return cls(dict(zip(names, map(Score._make, scores), strict=True)), **arrays)
 
@@ -227,7 +230,7 @@ def _no_sleep_reason(
         return f"no sleep would gain anything at these {rates} and power figures"
     if totals.best_found <= 0:
         return "the rules of the policy allow no sleep that would gain anything"
-    return "this way of deciding finds no sleep, although the best plan has some"
+    return NOT_FOUND
 
 
 def _warnings(totals: Totals) -> list[str]:

@@ -80,7 +80,7 @@ def test_wishes_that_break_a_rule_are_overridden_and_counted():
     assert np.flatnonzero(asleep(result)[:, 0]).tolist() == [0, 1, 2]
     assert not asleep(result)[:10, 2].any()
     assert result.summary.overridden_wishes == (asleep(result) != wishes).sum() >= 13
-    assert f"Wishes overridden  {result.summary.overridden_wishes}" in str(result)
+    assert f"Overridden         {result.summary.overridden_wishes}" in str(result)
     assert [x["may_wake"][0] for x in handed[1:5]] == [True, False, False, True]
     assert (result.summary.controller, result.summary.early_wakeups) == ("your controller", 0)
 

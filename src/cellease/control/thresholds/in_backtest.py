@@ -55,6 +55,11 @@ class TunedController:
     name = "tuned thresholds"
     is_built_in = True
 
+    @property
+    def pooled_macros(self) -> int:
+        """How many macros share their evidence."""
+        return max(self.shared.macros, 1)
+
     def run(self, replay: Replay, threads: ThreadPool) -> Decisions:
         """Decide the slots after the warm-up, and hand back the table of thresholds."""
         macro, history = replay.usual, MacroHistory.of(replay, self.is_exact)
@@ -72,7 +77,8 @@ class TunedController:
         if self.is_exact:
             schema["profile"] = pl.Int64()
             rows = [row | {"profile": number if row["sleep_below_load"] else None} for row in rows]
-        return _follow(rows, replay)._replace(settings={THRESHOLDS: Rows(rows, schema)})
+        tables = {THRESHOLDS: Rows(rows, schema)}
+        return _follow(rows, replay)._replace(is_cautious=is_cautious, settings=lambda _: tables)
 
     def _own_if_better(self, history: MacroHistory, pooled: Candidate, risk: float) -> Candidate:
         """Search a long history by itself. With a short one, only look for a safer profile."""

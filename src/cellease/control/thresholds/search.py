@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from cellease.control.evidence import Evidence
 from cellease.control.thresholds.candidates import CLEAR_GAIN_OF_HOURS, Candidate, Candidates
 from cellease.control.thresholds.trial import Trials
@@ -27,7 +29,10 @@ class OwnSearch:
     """Climbs with a price on overloads, and ends with the best settings that keep to the risk."""
 
     def __init__(self, macro: Macro, trials: Trials, evidence: Evidence) -> None:
-        scales, near_miss = evidence.load_scales, evidence.near_miss(macro.load)
+        scales, near_miss = (
+            evidence.load_scales,
+            evidence.near_miss(macro.load, np.diff(macro.load)),
+        )
         self._replay = partial(trials.scores, scales=scales, near_miss=near_miss)
         self._allowed, self.best = (
             evidence.allowed,

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Floats, Integers
-from cellease.control.evidence import overload_part
 from cellease.control.recording import replay_of
 from cellease.control.replay import Replay
 from cellease.control.simulator import Simulation
@@ -17,6 +16,7 @@ from cellease.model.power import fill_loads_after, offload_of, saved_w
 from cellease.model.sleep_value import kwh_values, lease_values
 from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.problem import TOLERANCE
+from cellease.solvers.windows import overload_part
 
 WORTH, NEAR_OVERLOADS, OVERLOADS = range(3)
 """The columns of a table of scores. The second counts near misses too."""
@@ -119,7 +119,8 @@ def _add_score(trial: _Trial, near_miss: float, after: Floats, score: Floats) ->
             continue
         saved = saved_w(power, loads, asleep, offload_of(power, loads, asleep))
         fill_loads_after(power, loads, asleep, after)
-        is_overloaded = after[0] > power.macro_limit + TOLERANCE
+        excess = after[0] - power.macro_limit
+        is_overloaded = excess > TOLERANCE
         score[WORTH] += saved * trial.watt_values[slot] + (0.0 if is_overloaded else leased)
-        score[NEAR_OVERLOADS] += overload_part(after[0], power.macro_limit, near_miss)
+        score[NEAR_OVERLOADS] += overload_part(excess, near_miss * power.macro_limit)
         score[OVERLOADS] += is_overloaded

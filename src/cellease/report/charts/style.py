@@ -40,3 +40,10 @@ def as_series(chart: alt.Chart, labels: dict[str, str]) -> alt.Chart:
     """Turn fields into rows of `series`, which holds the field's label, and `value`."""
     choice = "".join(f"datum.key == '{field}' ? '{label}' : " for field, label in labels.items())
     return chart.transform_fold(list(labels)).transform_calculate(series=f"{choice}''")
+
+
+def with_choice(layers: list[alt.Chart], names: list[str], height: int = 240) -> alt.LayerChart:
+    """Show only the rows of one `cell`, which the reader chooses among these names."""
+    choice = alt.param("chosen", names[0], alt.binding_select(options=names, name="Show "))
+    chart = alt.LayerChart(data=ROWS, layer=layers, height=height)
+    return chart.add_params(choice).transform_filter("datum.cell == chosen")

@@ -3,16 +3,19 @@
 import altair as alt
 
 from cellease.model.throughput import LEAST_FREE_SHARE
-from cellease.report.charts.style import BLUE, GREY, INK, ROWS, SKY, VERMILION, Chart, as_series
+from cellease.report.charts.style import (
+    BLUE,
+    GREY,
+    INK,
+    ROWS,
+    SKY,
+    VERMILION,
+    Chart,
+    as_series,
+    with_choice,
+)
 
 _AXIS = alt.Axis(tickCount=5)
-
-
-def _chosen_cell(layers: list[alt.Chart], names: list[str]) -> Chart:
-    """Show the rows of one `cell`, which the reader chooses."""
-    choice = alt.param("chosen", names[0], alt.binding_select(options=names, name="Show "))
-    chart = alt.LayerChart(data=ROWS, layer=layers, height=240)
-    return chart.add_params(choice).transform_filter("datum.cell == chosen")
 
 
 def _legend(colours: dict[str, str]) -> alt.Color:
@@ -49,7 +52,7 @@ def throughput_by_hour(names: list[str], floor_mbps: float) -> Chart:
         .transform_calculate(value=f"{floor_mbps}", series="'Floor'")
     )
     rule = floor.mark_rule(strokeDash=[6, 3], strokeWidth=1.5).encode(y=y, color=colour)
-    return _chosen_cell([lines, rule] if floor_mbps else [lines], names)
+    return with_choice([lines, rule] if floor_mbps else [lines], names)
 
 
 def throughput_against_load(names: list[str]) -> Chart:
@@ -68,7 +71,7 @@ def throughput_against_load(names: list[str]) -> Chart:
         )
         .mark_line(strokeWidth=1.5)
     )
-    return _chosen_cell([part.encode(x=x, y=y, color=colour) for part in (points, line)], names)
+    return with_choice([part.encode(x=x, y=y, color=colour) for part in (points, line)], names)
 
 
 def energy_against_throughput(key: str) -> Chart:

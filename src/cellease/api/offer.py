@@ -1,0 +1,70 @@
+"""Find the hours in which a cell's spectrum can be promised to a tenant."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+
+from cellease.api.replay import finished, refuse_long_slots, run_with_curve, with_warmup
+from cellease.api.result import Result
+from cellease.api.scenario import Scenario
+from cellease.control.offers.in_backtest import FirmOffers
+from cellease.errors import InputError
+from cellease.results.totals import NOT_FOUND
+from cellease.runner.runner import Folder, Progress, Runner
+
+
+def offer(
+    scenario: Scenario,
+    risk: float = 0.01,
+    warmup_days: float | None = None,
+    lead_minutes: float = 0,
+    *,
+    min_hours: float = 3,
+    risk_curve: bool = False,
+    gap: float | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    work_dir: Folder | None = None,
+    scheduler: str | None = None,
+) -> Result:
+    """Find each cell's daily window of sleep from the warm-up, and score that on the later days.
+
+    Args:
+        scenario: The cells, traffic, prices and policy.
+        risk: The share of slots in which the promised cells may overload their macro.
+        warmup_days: The first days, from which alone the windows are found; as in `backtest`.
+        lead_minutes: How long before a slot starts the newest known traffic ends.
+        min_hours: The shortest window.
+        risk_curve: Work out the chart of earnings against overloads now, as in `backtest`.
+        gap: The share by which hindsight may end below its optimum, as in `backtest`.
+        jobs: The number of cores to use. None uses all.
+        progress: A function that is called with the share of the work that is done.
+        work_dir: A folder that keeps finished batches, so that a stopped run can resume.
+        scheduler: The address of a Dask scheduler. None works on this machine.
+
+    Returns:
+        A backtest's result for the slots after the warm-up, with the windows as `offers`.
+
+    Raises:
+        InputError: An argument is not valid, or the traffic is too short or too coarse.
+    """
+    if not (isinstance(min_hours, Real) and 0 < float(min_hours) <= 24):
+        raise InputError(f"min_hours is {min_hours!r}; it must be above 0, and at most 24")
+    network, job = with_warmup(scenario, risk, warmup_days, lead_minutes, gap)
+    refuse_long_slots(network)
+    controller = FirmOffers(float(min_hours), job.options.warmup_slots(network.timeline))
+    job, runner = replace(job, controller=controller), Runner(jobs, progress, work_dir, scheduler)
+    run = run_with_curve(network, job, runner, risk_curve, partial(_at_any_risk, controller))
+    if run.summary.no_sleep_reason == NOT_FOUND:
+        reason = (
+            f"in the warm-up, no window of {min_hours:g} hours gains anything within the risk and "
+            "the rules; lower --min-hours, or raise --risk"
+        )
+        run = replace(run, summary=replace(run.summary, no_sleep_reason=reason))
+    return finished(run, network, scenario)
+
+
+def _at_any_risk(controller: FirmOffers, *_: object) -> Callable[[float], FirmOffers]:
+    """Draw the same controller at every risk, since it takes the risk from each replay."""
+    return lambda risk: controller

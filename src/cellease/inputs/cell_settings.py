@@ -1,0 +1,115 @@
+"""What the tables of thresholds and of offers share: rows that name a small cell and some hours."""
+
+import os
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from cellease.errors import InputError
+from cellease.inputs.cells.index import CellIndex
+from cellease.model.network import Network
+from cellease.model.thresholds import clock_text
+from cellease.phrases import quoted, suggestion
+from cellease.tables.findings import Findings
+from cellease.tables.formats.sources import Source, find_sources, name_of
+from cellease.tables.reader import Block
+from cellease.tables.times.parser import seconds_of_day
+
+_SHEET_DATE = re.compile(r"^(1899-12-3[01]|190[04]-01-0[12])[ T]?")  # Before a sheet's bare time.
+_ADVICE_ON_A_KEY = re.compile(
+    r'\b(name|set) [^;:]* beside the file(, such as \w+ = "\w+")?|choose one with sheet'
+)
+_ADVICE = "save the table as CSV in UTF-8, with a header, decimal points and no grouped digits"
+
+
+class GivenTable(NamedTuple):
+    """The rows of a user's table, with the cell list's own names, and each with its `place`."""
+
+    table: pl.DataFrame
+    name: str
+    paths: tuple[Path, ...]
+    findings: Findings
+
+    @classmethod
+    def read(
+        cls, given: Any, role: str, read_file: Callable[[Source, Findings], pl.DataFrame]
+    ) -> "GivenTable":
+        """Read a file, the files that a pattern matches, or a frame."""
+        given = os.fspath(given) if isinstance(given, os.PathLike) else given
+        sources, findings = find_sources([given], Path(), role), Findings(role)
+        try:
+            rows = pl.concat([read_file(source, findings) for source in sources])
+        except InputError as error:
+            raise InputError(_without_settings(str(error))) from None
+        paths = tuple(source.path for source in sources if source.path)
+        return cls(rows, name_of(sources), paths, findings)
+
+    def noted_in(self, network: Network) -> Network:
+        """Add the table's files and warnings to those of a network."""
+        warnings = *network.warnings, *map(_without_settings, self.findings.warnings)
+        return replace(network, inputs=(*network.inputs, *self.paths), warnings=warnings)
+
+
+def _without_settings(message: str) -> str:
+    """Replace advice to set a key, since no scenario names this file."""
+    return _ADVICE_ON_A_KEY.sub(_ADVICE, message)
+
+
+def only_cells(block: Block, columns: dict[str, int], index: CellIndex) -> Block:
+    """Leave out totals and notes. A row with a known macro is a cell, even one called `max-1`."""
+    names = zip(
+        *(block[columns[role]] for role in ("cell", "macro") if role in columns), strict=True
+    )
+    is_unknown = [all(index.find(name or "") < 0 for name in row) for row in names]
+    return block.without_notes(np.array(is_unknown, np.bool_))
+
+
+def read_names(block: Block, columns: dict[str, int], index: CellIndex) -> dict[str, list[str]]:
+    """Return each row's cell and macro, as the cell list spells them."""
+    cells, macros = [], []
+    stated = block[columns["macro"]] if "macro" in columns else [None] * len(block.rows)
+    for position, (name, macro) in enumerate(zip(block[columns["cell"]], stated, strict=True)):
+        place = block.place(position)
+        if name is None:
+            raise InputError(f"{place}: the cell has no name")
+        if (row := index.find(name)) < 0:
+            hint = suggestion(name, index.names[:5000])
+            raise InputError(f"{place}: unknown cell {quoted(name)}; {hint}")
+        own = int(index.roles.macro_row[row])
+        if own == row:
+            raise InputError(f"{place}: {quoted(name)} is a macro, which never sleeps")
+        if macro is not None and index.find(macro) != own:
+            raise InputError(
+                f"{place}: {quoted(name)} is under {quoted(index.names[own])} in the cell list, "
+                f"not under {quoted(macro)}"
+            )
+        cells.append(index.names[row])
+        macros.append(index.names[own])
+    return {"cell": cells, "macro": macros}
+
+
+def read_hours(block: Block, columns: dict[str, int]) -> dict[str, list[str]]:
+    """Return `from` and `to`. With neither, they are the whole day."""
+    blank = [None] * len(block.rows)
+    given = [block[columns[name]] if name in columns else blank for name in ("from", "to")]
+    hours: dict[str, list[str]] = {"from": [], "to": []}
+    for position, pair in enumerate(zip(*given, strict=True)):
+        for name, text in zip(hours, pair if any(pair) else ("00:00", "24:00"), strict=True):
+            if text is None:
+                raise InputError(
+                    f"{block.place(position)}: {name} is empty; give both from and to, or neither"
+                )
+            seconds = seconds_of_day(_SHEET_DATE.sub("", text))
+            if seconds is None or seconds % 60:
+                raise InputError(
+                    f"{block.place(position)}: {name} is {quoted(text)}; it must be a time of day "
+                    "in whole minutes, such as 07:30"
+                )
+            minutes = int(seconds) // 60
+            hours[name].append(clock_text(minutes % 1440 if name == "from" else minutes))
+    return hours

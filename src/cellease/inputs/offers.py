@@ -1,0 +1,118 @@
+"""Read a table of firm offers, and hold it to the scenario's rules."""
+
+from functools import partial
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from cellease.arrays import Flags
+from cellease.errors import InputError
+from cellease.inputs.cell_settings import GivenTable, only_cells, read_hours, read_names
+from cellease.inputs.cells.floor import under_slow_macros
+from cellease.inputs.cells.index import CellIndex
+from cellease.model.network import Network
+from cellease.model.offers import DAYS, Window, at_least_a_week, kept_awake_in_week
+from cellease.model.timeline import Timeline
+from cellease.phrases import quoted
+from cellease.settings.policy import Policy
+from cellease.settings.scenario import TableFile
+from cellease.tables.findings import Findings
+from cellease.tables.formats.sources import Source
+from cellease.tables.headers import CELL, likeness_to
+from cellease.tables.reader import open_table
+
+_REQUIRED = {"cell": CELL, "from": ("from",), "to": ("to",)}
+_OPTIONAL = "macro", "days"
+_OTHER_WORDS = {"": "all", "daily": "all", "weekday": "weekdays", "weekend": "weekends"}
+
+
+def read_offers(offers: Any, network: Network, scored: Timeline) -> GivenTable:
+    """Read and check the windows. A table with no rows offers nothing."""
+    cells, scored = network.cells, at_least_a_week(scored)
+    given = GivenTable.read(offers, "offers", partial(_read_file, index := CellIndex.of(cells)))
+    is_slow, earlier = (
+        under_slow_macros(cells, network.settings.policy),
+        dict[str, list[tuple[str, Window]]](),
+    )
+    for name, place, *span in given.table.iter_rows():
+        row, window = index.find(name), Window(*span)
+        if cells.table["protected"][row]:
+            cause = "is protected, so it never sleeps"
+        elif is_slow[row]:
+            cause = "never sleeps, since its macro cannot meet policy.min_throughput_mbps"
+        elif (
+            kept_awake_in_week(network.kept_awake(row - 1, 1, scored), scored)[:, 0]
+            & window.in_week
+        ).any():
+            cause = "is held awake by policy.keep_awake in some of these hours"
+        else:
+            cause = _fault_of_times(window, earlier.setdefault(name, []), network.settings.policy)
+        if cause:
+            raise InputError(f"{place}: {quoted(name)} {cause}")
+        earlier[name].append((place, window))
+    return given
+
+
+def windows_by_cell(offers: pl.DataFrame) -> dict[str, list[Window]]:
+    """Group the rows that `read_offers` gives."""
+    windows: dict[str, list[Window]] = {}
+    for name, _, *span in offers.iter_rows():
+        windows.setdefault(name, []).append(Window(*span))
+    return windows
+
+
+def _read_file(index: CellIndex, source: Source, findings: Findings) -> pl.DataFrame:
+    table = open_table(source, TableFile.model_construct(file=()), likeness_to(_REQUIRED), findings)
+    columns = table.require(_REQUIRED)
+    columns |= {name: c for name in _OPTIONAL if (c := table.header.find([name])) is not None}
+    table.header.note_unused(set(columns.values()), set(_OPTIONAL) - set(columns), findings)
+    block, rows = only_cells(table.read(list(columns.values())), columns, index), []
+    names, hours = read_names(block, columns, index)["cell"], read_hours(block, columns)
+    for position, (name, start, end) in enumerate(zip(names, *hours.values(), strict=True)):
+        place, stated = (
+            block.place(position),
+            block[columns["days"]][position] if "days" in columns else None,
+        )
+        days = (stated or "").lower()
+        if (days := _OTHER_WORDS.get(days, days)) not in DAYS:
+            raise InputError(
+                f"{place}: days is {quoted(stated)}; it must be all, weekdays or weekends"
+            )
+        if block[columns["from"]][position] is None or start[3:] + end[3:] != "0000":
+            raise InputError(f"{place}: from and to must be whole hours, such as 23:00 and 06:00")
+        rows.append((name, place, *Window.between(days, int(start[:2]), int(end[:2]))))
+    schema = {
+        **dict.fromkeys(("cell", "place", "days"), pl.String()),
+        **dict.fromkeys(("start", "hours"), pl.Int64()),
+    }
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def _fault_of_times(window: Window, earlier: list[tuple[str, Window]], policy: Policy) -> str:
+    """Say what is wrong with a window beside the `earlier` ones of its cell, if anything is."""
+    week = window.in_week
+    for place, other in earlier:
+        if (week & other.in_week).any():
+            return f"has two windows that overlap; see {place}"
+        if set(DAYS[window.days]) & set(DAYS[other.days]):
+            return f"has two windows on one day, and may have only one; see {place}"
+        week = week | other.in_week
+    if window.hours < 24 and 60 * window.hours < policy.min_sleep_minutes:
+        return (
+            f"would sleep {window.hours} h, but min_sleep_minutes is {policy.min_sleep_minutes:g}"
+        )
+    if 60 * (awake := _shortest_spell(~week)) < policy.min_awake_minutes:
+        return (
+            f"would be awake for {awake} h, but min_awake_minutes is {policy.min_awake_minutes:g}"
+        )
+    return ""
+
+
+def _shortest_spell(week: Flags) -> float:
+    """Return the fewest marked hours in a row, as one week follows another."""
+    turned = np.roll(week, -int(week.argmin())).tolist()
+    return min(
+        (len(list(spell)) for is_marked, spell in groupby(turned) if is_marked), default=np.inf
+    )

@@ -1,0 +1,75 @@
+"""Firm offers: windows of whole local hours in which a cell sleeps, whatever the counters say."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from cellease.arrays import Flags, Integers
+from cellease.model.timeline import DAY_SECONDS, Timeline, wall_clock
+
+WEEK_HOURS = 168
+DAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)}
+"""The days on which a window starts, from Monday."""
+MHZ_A_BLOCK = 0.18
+
+COLUMNS = pl.Schema(
+    {
+        **dict.fromkeys(("cell", "macro"), pl.String()),
+        "resource_blocks": pl.Float64(),
+        **dict.fromkeys(("days", "from", "to"), pl.String()),
+        **dict.fromkeys(
+            ("overload_share", "worst_hour_overload_share", "break_even_price"), pl.Float64()
+        ),
+    }
+)
+
+
+class Window(NamedTuple):
+    """Some hours of some days. A window that spans midnight belongs to the day of its start."""
+
+    days: str
+    start: int
+    hours: int  # from 1 to 24
+
+    @classmethod
+    def between(cls, days: str, start: int, end: int) -> "Window":
+        """Make one from two hours of the day. Equal ones mean a whole day."""
+        return cls(days, start % 24, (end - start) % 24 or 24)
+
+    @property
+    def end(self) -> int:
+        """The hour at which it ends, from 1 to 24."""
+        return (self.start + self.hours) % 24 or 24
+
+    @property
+    def in_week(self) -> Flags:
+        """Which hours of the week it holds, from Monday 00:00."""
+        hours = np.add.outer(24 * np.array(DAYS[self.days]), self.start + np.arange(self.hours))
+        return np.asarray(np.bincount(hours.ravel() % WEEK_HOURS, minlength=WEEK_HOURS) > 0)
+
+
+@lru_cache(16)
+def hours_of_week(timeline: Timeline) -> Integers:
+    """Return the hour of the week, on the local clock, in which each slot starts."""
+    clock = wall_clock(timeline.starts, timeline.zone)
+    return (clock + 3 * DAY_SECONDS) // 3600 % WEEK_HOURS  # 1970 began on a Thursday.
+
+
+def fits_whole_hours(timeline: Timeline) -> bool:
+    """Say whether every slot lies within one hour of the local clock."""
+    return bool((timeline.times_of_day % 3600 + timeline.slot_seconds <= 3600).all())
+
+
+def kept_awake_in_week(keep_awake: Flags, timeline: Timeline) -> Flags:
+    """Fold (slots, cells) into (hours of the week, cells): whether any such slot is marked."""
+    week = np.zeros((WEEK_HOURS, keep_awake.shape[1]), np.bool_)
+    slots, cells = np.nonzero(keep_awake)
+    week[hours_of_week(timeline)[slots], cells] = True
+    return week
+
+
+def at_least_a_week(timeline: Timeline) -> Timeline:
+    """Lengthen a timeline, so that every hour of the week is in it."""
+    return timeline.part(0, max(timeline.slots, timeline.slots_in(60 * (WEEK_HOURS + 1))))

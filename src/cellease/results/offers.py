@@ -1,0 +1,39 @@
+"""Score each firm offer on the days that were replayed."""
+
+import numpy as np
+
+from cellease.model.offers import COLUMNS, Window, hours_of_week
+from cellease.model.thresholds import clock_text
+from cellease.results.macro_result import STATUSES, FoundSettings, MacroResult, Rows
+
+OFFERS = "offers"
+"""The table that `offer` adds."""
+
+
+def scored_offers(windows: list[tuple[str, Window]], macro_result: MacroResult) -> FoundSettings:
+    """Return a row a window. It has no figures if none of its hours was scored."""
+    macro, rows = macro_result.macro, []
+    hours, positions = hours_of_week(macro.timeline), {x: n for n, x in enumerate(macro.cell_names)}
+    is_overloaded = macro_result.status == STATUSES.index("overloaded")
+    is_scored = ~np.isnan(macro_result.load_after)
+    for name, window in sorted(windows, key=lambda pair: (positions[pair[0]], pair[1])):
+        cell, figures = positions[name], [None] * 3
+        blocks, slots = macro.cells.resource_blocks[cell], window.in_week[hours] & is_scored
+        if slots.any():
+            by_hour = np.bincount(hours[slots] % 24)
+            worst = (
+                np.bincount(hours[slots] % 24, is_overloaded[slots]) / np.maximum(by_hour, 1)
+            ).max()
+            # The window's share of its cell's sleep is charged that share of the switches.
+            share = slots.sum() / max((macro_result.asleep[:, cell] & is_scored).sum(), 1)
+            switching = share * macro_result.switches[cell] * macro.policy.switch_cost
+            loss = max(switching - macro_result.energy_revenue[slots, cell].sum(), 0.0)
+            rb_hours = blocks * slots.sum() * macro.timeline.slot_hours
+            figures = [is_overloaded[slots].mean(), worst, loss / rb_hours]
+        times = clock_text(60 * window.start), clock_text(60 * window.end)
+        rows.append(
+            dict(
+                zip(COLUMNS, [name, macro.name, blocks, window.days, *times, *figures], strict=True)
+            )
+        )
+    return {OFFERS: Rows(rows, COLUMNS)}

@@ -1,0 +1,275 @@
+"""Choose daily windows for cells that share a capacity, so that they earn most at a given risk.
+
+With the other cells held, a cell's best window is found exactly from sums over its hours. The
+search clears a few cells at a time and puts them back in this way (ruin and recreate). Overloads
+have a price, which rises while there are too many and falls while there are few. The best choice
+within the allowed overloads is kept.
+
+An hour is an hour of the week. A cell has two windows: one for weekdays and one for weekends.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cellease.arrays import Flags, Floats, Integers
+from cellease.solvers.compiled import inlined_kernel, kernel
+from cellease.solvers.knapsack.problem import TOLERANCE
+from cellease.solvers.threads import ThreadPool
+
+_WEEK = 168
+_WEEKDAYS, _WEEKENDS, _ALL = range(3)
+_START, _HOURS = range(2)
+_FIRST_PRICE = 0.05  # Of all allowed overloads, as a share of all that there is to earn.
+_PRICE_STEP = 1.04
+_MOST_CLEARED = 3
+_WHOLE_RADIO = 0.7  # The share of moves that take all cells of a radio together.
+_ACCEPTED_LOSS = 0.004
+_LOADS_A_CALL = 1 << 26
+
+
+class WindowProblem(NamedTuple):
+    """Past slots as samples of each hour. One is overloaded if its sleepers weigh too much."""
+
+    capacity: Floats  # (hours, samples); infinite where an hour has fewer samples
+    weights: Floats  # (hours, cells, samples)
+    leases: Floats  # (hours, cells, samples): the value that an overload takes away
+    values: Floats  # (hours, cells): the other value, of all samples
+    radio: Integers  # (cells,): the first cell on its radio
+    radio_values: Floats  # (hours, cells): for a first cell, what its radio saves when all sleep
+    is_allowed: Flags  # (hours, cells)
+    day_costs: Floats  # (7,): of switching twice on every such day of the history
+    near_miss: float  # within this much of the capacity, a sample is part of an overload
+    allowed_overloads: float
+    fewest_hours: int
+    fewest_awake_hours: int
+
+
+class Windows(NamedTuple):
+    """A choice, and what it comes to."""
+
+    spans: Integers  # (cells, 2, 2): the start and the hours of both windows; 0 hours is none
+    totals: Floats  # the worth, and the overloads
+
+
+class _State(NamedTuple):
+    spans: Integers
+    asleep: Flags  # (hours, cells)
+    scores: Floats  # (hours, 2): the worth and the overloads
+    price: Floats  # (1,): of an overload
+    moved: Flags  # (cells,): those that the present move is of
+    # Buffers.
+    saved_spans: Integers
+    marks: Flags  # (hours,)
+    trial: Flags  # (cells,)
+    is_radio_awake: Flags
+    room: Floats  # (samples,)
+    leased: Floats
+    gains: Floats  # (48,): of the hours from a window's first midnight
+
+
+def solve_windows(
+    problem: WindowProblem, rounds: int, threads: ThreadPool, start: Windows | None = None
+) -> Windows:
+    """Find one window a cell for all days; or, from a `start`, two that may differ."""
+    _, cells, samples = problem.weights.shape
+    most = sum(x.clip(0).sum() for x in (problem.values, problem.leases, problem.radio_values))
+    state = _State(
+        spans=np.zeros((cells, 2, 2), np.int64),
+        asleep=np.zeros((_WEEK, cells), np.bool_),
+        scores=np.zeros((_WEEK, 2)),
+        price=np.array([_FIRST_PRICE * most / problem.allowed_overloads]),
+        moved=np.zeros(cells, np.bool_),
+        saved_spans=np.zeros((cells, 2, 2), np.int64),
+        marks=np.zeros(_WEEK, np.bool_),
+        trial=np.zeros(cells, np.bool_),
+        is_radio_awake=np.zeros(cells, np.bool_),
+        room=np.zeros(samples),
+        leased=np.zeros(samples),
+        gains=np.zeros(48),
+    )
+    best = Windows._make(map(np.copy, start or (state.spans, np.zeros(2))))
+    _restore(problem, state, best.spans)
+    draws = np.random.default_rng(0).random((rounds, 3 + 2 * _MOST_CLEARED))
+    stride = 1 + _LOADS_A_CALL // problem.weights.size
+    for first in range(0, rounds, stride):
+        _search(problem, state, draws[first : first + stride], start is not None, best)
+        threads.report(0)
+    return best
+
+
+@kernel
+def _search(
+    problem: WindowProblem, state: _State, draws: Floats, may_differ: bool, best: Windows
+) -> None:
+    cells = len(state.moved)
+    worth, overloads = _totals(problem, state)
+    for draw in draws:
+        _copy(state.spans, state.saved_spans)
+        days, count = int(2 * draw[0]) if may_differ else _ALL, 1 + int(draw[1] * _MOST_CLEARED)
+        for turn in range(2 * count):  # Clear each, and then put them back in the same order.
+            pick = 3 + 2 * (turn % count)
+            cell, is_whole_radio = int(draw[pick] * cells), draw[pick + 1] < _WHOLE_RADIO
+            for other in range(cells):
+                is_on_radio = problem.radio[other] == problem.radio[cell]
+                state.moved[other] = other == cell or (is_whole_radio and is_on_radio)
+            _set_window(problem, state, days, 0, 0)
+            if turn >= count:
+                start, hours = _best_window(problem, state, days)
+                _set_window(problem, state, days, start, hours)
+        new_worth, new_overloads = _totals(problem, state)
+        if new_overloads <= problem.allowed_overloads and new_worth > best.totals[0] + TOLERANCE:
+            best.totals[0], best.totals[1] = new_worth, new_overloads
+            _copy(state.spans, best.spans)
+        gain = new_worth - worth - state.price[0] * (new_overloads - overloads)
+        if gain >= -_ACCEPTED_LOSS * draw[2] * abs(worth):
+            worth, overloads = new_worth, new_overloads
+        else:
+            _restore(problem, state, state.saved_spans)
+        state.price[0] *= _PRICE_STEP if overloads > problem.allowed_overloads else 1 / _PRICE_STEP
+
+
+@kernel
+def _best_window(problem: WindowProblem, state: _State, days: int) -> tuple[int, int]:
+    """Return the start and the hours that gain most for the moved cells, or no hours."""
+    for hour in range(_WEEK):
+        state.marks[hour] = False
+    for cell in range(len(state.moved)):
+        if state.moved[cell] and days != _ALL:  # Keep clear of its window on the other days.
+            _mark(state.spans[cell], 1 - days, problem.fewest_awake_hours, state.marks)
+    cost = 0.0
+    for since in range(48):
+        state.gains[since] = 0.0
+    for hour in range(_WEEK):
+        day, since = divmod(hour, 24)
+        is_today, is_yesterday = _is_one_of(day, days), _is_one_of((day + 6) % 7, days)
+        if is_today or is_yesterday:
+            gain = _gain(problem, state, hour)
+            state.gains[since] += gain if is_today else 0.0
+            state.gains[24 + since] += gain if is_yesterday else 0.0
+            cost += problem.day_costs[day] if is_today and since == 0 else 0.0
+    best, best_gain, movers = (0, 0), TOLERANCE, state.moved.sum()
+    for start in range(24):
+        gain = 0.0
+        for hours in range(1, 25):
+            gain += state.gains[start + hours - 1]
+            is_whole_day = hours == 24 and start == 0
+            is_valid = is_whole_day or problem.fewest_hours <= hours <= 24 - max(
+                problem.fewest_awake_hours, 1
+            )
+            net = gain - (0.0 if is_whole_day else movers * cost)
+            if is_valid and net > best_gain:
+                best, best_gain = (start, hours), net
+    return best
+
+
+@inlined_kernel
+def _gain(problem: WindowProblem, state: _State, hour: int) -> float:
+    """Return what the moved cells' sleep adds to an hour; minus infinity if it is not allowed."""
+    for cell in range(len(state.moved)):
+        if state.moved[cell] and (state.marks[hour] or not problem.is_allowed[hour, cell]):
+            return -np.inf
+        state.trial[cell] = state.asleep[hour, cell] or state.moved[cell]
+    worth, overloads = _score(problem, state, hour, state.trial)
+    return float(
+        worth - state.scores[hour, 0] - state.price[0] * (overloads - state.scores[hour, 1])
+    )
+
+
+@inlined_kernel
+def _score(problem: WindowProblem, state: _State, hour: int, asleep: Flags) -> tuple[float, float]:
+    """Return the worth and the overloads of a set in one hour."""
+    room, leased, worth, overloads, sleepers = state.room, state.leased, 0.0, 0.0, 0
+    for sample in range(len(room)):
+        room[sample], leased[sample] = problem.capacity[hour, sample], 0.0
+    for cell in range(len(asleep)):  # A radio's first cell comes before its others.
+        first = problem.radio[cell]
+        state.is_radio_awake[first] = not asleep[cell] or (
+            first != cell and state.is_radio_awake[first]
+        )
+        if asleep[cell]:
+            worth, sleepers = worth + problem.values[hour, cell], sleepers + 1
+            for sample in range(len(room)):
+                room[sample] -= problem.weights[hour, cell, sample]
+                leased[sample] += problem.leases[hour, cell, sample]
+    for cell in range(len(asleep)):
+        if problem.radio[cell] == cell and not state.is_radio_awake[cell]:
+            worth += problem.radio_values[hour, cell]
+    for sample in range(len(room) if sleepers else 0):
+        worth += leased[sample] if room[sample] >= -TOLERANCE else 0.0
+        overloads += overload_part(-room[sample], problem.near_miss)
+    return worth, overloads
+
+
+@inlined_kernel
+def overload_part(excess: float, near_miss: float) -> float:
+    """Return as how much of an overload a load counts that is so far above its limit."""
+    return min(max(0.5 + excess * (0.5 / near_miss), 0.0), 1.0)
+
+
+@kernel
+def _totals(problem: WindowProblem, state: _State) -> tuple[float, float]:
+    worth = overloads = 0.0
+    for hour in range(_WEEK):
+        worth, overloads = worth + state.scores[hour, 0], overloads + state.scores[hour, 1]
+    for spans in state.spans:
+        for day, cost in enumerate(problem.day_costs):
+            worth -= cost if 0 < spans[int(day >= 5), _HOURS] < 24 else 0.0
+    return worth, overloads
+
+
+@kernel
+def _set_window(problem: WindowProblem, state: _State, days: int, start: int, hours: int) -> None:
+    for cell, spans in enumerate(state.spans):
+        if state.moved[cell]:
+            for part in (_WEEKDAYS, _WEEKENDS):
+                if days in (_ALL, part):
+                    spans[part, _START], spans[part, _HOURS] = start, hours
+            _update(problem, state, cell)
+
+
+@kernel
+def _restore(problem: WindowProblem, state: _State, spans: Integers) -> None:
+    for cell in range(len(spans)):
+        if _copy(spans[cell : cell + 1], state.spans[cell : cell + 1]):
+            _update(problem, state, cell)
+
+
+@kernel
+def _update(problem: WindowProblem, state: _State, cell: int) -> None:
+    """Bring the hours and their scores in line with a cell's windows."""
+    for hour in range(_WEEK):
+        state.marks[hour] = False
+    for part in (_WEEKDAYS, _WEEKENDS):
+        _mark(state.spans[cell], part, 0, state.marks)
+    for hour, asleep in enumerate(state.asleep):
+        if asleep[cell] != state.marks[hour]:
+            asleep[cell] = state.marks[hour]
+            state.scores[hour, 0], state.scores[hour, 1] = _score(problem, state, hour, asleep)
+
+
+@kernel
+def _mark(spans: Integers, part: int, margin: int, marks: Flags) -> None:
+    """Mark the hours of one of a cell's windows, and so many hours on either side."""
+    start, hours = spans[part, _START], spans[part, _HOURS]
+    for day in range(7):
+        if hours and _is_one_of(day, part):
+            for since in range(start - margin, start + hours + margin):
+                marks[(24 * day + since) % _WEEK] = True
+
+
+@inlined_kernel
+def _is_one_of(day: int, days: int) -> bool:
+    return days == _ALL or (day >= 5) == (days == _WEEKENDS)
+
+
+@kernel
+def _copy(spans: Integers, into: Integers) -> bool:
+    """Copy some cells' windows, and say whether that has changed any."""
+    is_changed = False
+    for cell in range(len(spans)):
+        for place in range(4):
+            part, field = divmod(place, 2)
+            is_changed |= into[cell, part, field] != spans[cell, part, field]
+            into[cell, part, field] = spans[cell, part, field]
+    return is_changed
