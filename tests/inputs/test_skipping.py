@@ -37,12 +37,10 @@ class Export:
             return add(reader, readings)
 
         monkeypatch.setattr(TrafficReader, "add", counting)
-        monkeypatch.setattr("cellease.tables.formats.delimited.BLOCK_BYTES", 1500)
-        monkeypatch.setattr("cellease.tables.formats.columnar.SKIPPED_VALUES", 150)
 
     def deliver(self, known):
         """Write the files that have changed, with the counters of so many hours."""
-        size = 12 if self.kind in ("xml", "tables") else known
+        size = known if self.kind == "growing" else 12
         for first in range(0, known, size):
             hours = range(first, min(first + size, known))
             rows = [(hour, *load) for hour in hours for load in self.loads[hour].items()]
@@ -58,7 +56,7 @@ class Export:
         rows = [(local[hour], name, load) for hour, name, load in rows]
         frame = pl.DataFrame(rows, ["time", "cell", "load"], orient="row")
         if self.kind == "parquet":
-            frame.write_parquet(path, row_group_size=30)
+            frame.write_parquet(path)
         else:
             frame.write_csv(path)
 
@@ -102,7 +100,7 @@ def delivered_as(*kinds):
     return pytest.mark.parametrize("export", kinds, indirect=True)
 
 
-@delivered_as("xml", "tables", "text", "parquet")
+@delivered_as("xml", "tables", "parquet")
 def test_old_counters_are_skipped_and_still_known_of(export):
     """An unlisted cell, a flaw, and the only loads of a sleeping cell all lie in the old part."""
     export.flags = ["--set=traffic.blank=asleep"]
@@ -142,7 +140,6 @@ def test_a_new_cell_gets_its_whole_history(export):
     assert export.decide(FIRST + 2)
 
 
-@delivered_as("text")
 def test_a_macro_in_its_warm_up_gets_its_whole_history(export):
     for loads in export.loads[:25]:
         del loads["n"], loads["c"]
@@ -152,7 +149,7 @@ def test_a_macro_in_its_warm_up_gets_its_whole_history(export):
     assert "less history" not in export.stderr
 
 
-@delivered_as("xml", "text", "parquet")
+@delivered_as("xml", "growing", "parquet")
 def test_a_corrected_file_is_read_again(export):
     export.decide(FIRST)
     export.loads[3]["a"] = 7.0
@@ -171,7 +168,7 @@ def test_a_new_file_that_contradicts_a_skipped_one_is_warned_of(export):
         assert "two loads" in export.stderr
 
 
-@pytest.mark.parametrize(("kind", "hours_before"), [("text", 30), ("tables", FIRST)])
+@pytest.mark.parametrize(("kind", "hours_before"), [("tables", 30), ("tables", FIRST)])
 def test_the_clocks_go_back(run, tmp_path, monkeypatch, kind, hours_before):
     start = datetime(2025, 10, 26, tzinfo=UTC) - timedelta(hours=hours_before)
     export = Export(run, tmp_path, monkeypatch, kind, start)

@@ -1,4 +1,4 @@
-"""What `next` remembers of the counter files, so that it need not read their old parts again."""
+"""What `next` remembers of the counter files, so that it need not read old files again."""
 
 import base64
 import zlib
@@ -12,17 +12,17 @@ from cellease.arrays import Flags, Integers
 
 @dataclass(frozen=True)
 class SeenPart:
-    """A block of a table's rows, or all of a file that lies outside such blocks."""
+    """The times and the cells of a file."""
 
-    checksum: str  # of the block and of all before it; empty for the rest of the file
-    rows: int
     oldest: int  # of its times, in seconds since 1970
     newest: int
     cells: str  # packed flags: the cells that it has a row for
     cells_with_loads: str
     stamps: int  # a position in `SeenCounters.texts`
     unlisted: int  # likewise: the names that are not in the cell list
-    is_always_read: bool  # it has a flaw to warn of, or it decides how other parts are read
+    is_always_read: bool  # it has a flaw to warn of
+    checksum: str = ""  # The state's format has these two, for a file that is known in blocks.
+    rows: int = 0
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class SeenFile:
     """A counter file as it was last read."""
 
     signature: str  # its size and its times of change
-    parts: list[SeenPart]
+    parts: list[SeenPart]  # one; a file that a stored state has in several is read again
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class SeenCounters:
     conventions: str  # what all files must agree on, such as the zone of their times
     slot_seconds: int
     objects: dict[int, str]  # the name that matched each row of the cell list in XML
-    texts: list[list[str]]  # each list once, since many parts have the same
+    texts: list[list[str]]  # each list once, since many files have the same
     files: dict[str, SeenFile]
 
 

@@ -29,7 +29,6 @@ class Readings(NamedTuple):
     is_down: Flags | None = None  # `uptime_column` is under 99%
     files: Sequence[str] = ()  # each row's file, where they may be several
     is_fallback: bool = False  # they count only where no other reading has a load
-    decimal: str | None = None  # the mark that their table has shown so far
 
     def place(self, position: int) -> str:
         """Name the file and row of a reading."""

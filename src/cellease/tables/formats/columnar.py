@@ -9,12 +9,9 @@ import polars as pl
 
 from cellease.errors import InputError
 from cellease.tables.formats.frames import as_text
-from cellease.tables.formats.parquet import group_checksums
 from cellease.tables.formats.sources import Source
 
 BLOCK_VALUES = 3 << 20
-SKIPPED_VALUES = 3 << 18
-"""The least that is skipped or read as one, since each reading has a fixed cost."""
 MAX_PACKED_PARQUET = 2 << 30
 
 _FEWEST_ROWS = 64
@@ -31,36 +28,12 @@ class Typed:
         self, rows_above: int, width: int, columns: Sequence[int]
     ) -> Iterator[tuple[int, pl.DataFrame]]:
         """Yield `columns` of the rows below the header, with each first row's number."""
-        size, log = max(_FEWEST_ROWS, BLOCK_VALUES // len(columns)), self.source.block_log
-        picked = self.data.select(pl.nth(c).alias(str(c)) for c in columns)
+        size, row = max(_FEWEST_ROWS, BLOCK_VALUES // len(columns)), rows_above + 1
+        picked = self.data.select(pl.nth(c).alias(str(c)) for c in columns).slice(rows_above)
         with _reading(self.source):
-            for first, last, checksum in self._blocks(len(columns)):
-                row = max(first, rows_above)
-                if log and last is not None:
-                    if last <= row or log.begin_block(f"{last} {checksum:08x}"):
-                        continue
-                    log.count_rows(last - row)
-                rows = picked.slice(row, None if last is None else last - row)
-                for frame in rows.collect_batches(chunk_size=size):
-                    yield row + 1, frame
-                    row += frame.height
-
-    def _blocks(self, columns: int) -> Iterator[tuple[int, int | None, int]]:
-        """Yield the first row, the end and the checksum of each block that could be skipped.
-
-        Those are row groups, of which small ones go together. Any other table is one block.
-        """
-        source, groups = self.source, []
-        if source.block_log and source.path and source.kind == "parquet" and source.is_plain:
-            groups = group_checksums(source.path)
-        if not groups:
-            yield 0, None, 0
-        first = last = 0
-        for number, (rows, checksum) in enumerate(groups, 1):
-            last += rows
-            if (last - first) * columns >= SKIPPED_VALUES or number == len(groups):
-                yield first, last, checksum
-                first = last
+            for frame in picked.collect_batches(chunk_size=size):
+                yield row, frame
+                row += frame.height
 
     def head(self, rows: int) -> list[list[str]]:
         """Return the first rows as text."""

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -42,27 +41,18 @@ class Delimited:
         """Yield `columns` of the rows below the header, as text, with each first row's number."""
         row, above = rows_above + 1, rows_above
         size = min(BLOCK_BYTES * (1 + width // _COLUMNS_A_BLOCK), _LARGEST_BLOCK)
-        log, length, checksum = self.source.block_log, 0, 0
         for block in text_blocks(self.source, self.encoding, self.findings, size):
-            if log:
-                length, checksum = length + len(block), zlib.crc32(block, checksum)
             lines = io.BytesIO(block)
             above -= sum(
                 1 for _ in islice(_records(map(bytes.decode, lines), self.separator), above)
             )
             if body := block[lines.tell() :]:
-                layout = f"{self.separator}{rows_above}"
-                if log and (skipped := log.begin_block(f"{length} {checksum:08x} {layout}")):
-                    row += skipped
-                    continue
                 if self.findings.is_live and not body.endswith((b"\n", b"\r")):
                     body = self._without_last_field(body, columns)
                 self._refuse_mostly_blank(body, width, row)
                 frame = self._split(body, width, columns)
                 if frame is None:
                     frame = self._split_row_by_row(body, width, columns, row)
-                if log:
-                    log.count_rows(frame.height)
                 yield row, frame
                 row += frame.height
 

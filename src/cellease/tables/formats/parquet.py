@@ -7,7 +7,6 @@ its field numbers are those of parquet.thrift.
 
 import io
 import os
-import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -67,34 +66,6 @@ def join_parquet(parts: Sequence[Path], target: Path) -> None:
     for part in parts:
         joined.append(part)
     joined.finish()
-
-
-def group_checksums(path: Path) -> list[tuple[int, int]]:
-    """Return each row group's number of rows, and a CRC-32 of the schema and the groups so far.
-
-    Return none for a footer that is not understood.
-    """
-    groups = []
-    with path.open("rb") as file:
-        try:
-            _, footer = _footer(file)
-            checksum = zlib.crc32(_written(*footer[_SCHEMA]))
-            for group in footer[_GROUPS][1][1]:
-                for chunk in group[_COLUMNS][1][1]:
-                    checksum = _with_pages(checksum, file, chunk[_METADATA][1])
-                groups.append((group[_ROWS][1], checksum))
-        except (LookupError, TypeError, ValueError, RecursionError, OverflowError):
-            return []
-    return groups
-
-
-def _with_pages(checksum: int, file: BinaryIO, metadata: Struct) -> int:
-    offsets = [metadata[page][1] for page in (_DATA_PAGE, _DICTIONARY_PAGE) if page in metadata]
-    file.seek(min(offset for offset in offsets if offset))
-    left = metadata[_PACKED_SIZE][1]
-    while left > 0 and (content := file.read(min(left, _CHUNK))):
-        checksum, left = zlib.crc32(content, checksum), left - len(content)
-    return checksum
 
 
 def _footer(file: BinaryIO) -> tuple[int, Struct]:

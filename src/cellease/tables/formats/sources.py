@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
-from typing import IO, Any, Literal, Protocol, cast
+from typing import IO, Any, Literal, cast
 
 import polars as pl
 
@@ -40,16 +40,6 @@ class DamagedFileError(InputError):
     """A file is cut short, empty or unreadable, which no setting can mend."""
 
 
-class BlockLog(Protocol):
-    """Is told of each block of a table's rows, and may know it from an earlier reading."""
-
-    def begin_block(self, checksum: str) -> int | None:
-        """Return the block's number of rows if it is to be skipped, or None to have it read."""
-
-    def count_rows(self, rows: int) -> None:
-        """Note that the block that is being read has so many rows."""
-
-
 @dataclass(frozen=True, eq=False)
 class Source:
     """A file, a member of an archive, or a data frame."""
@@ -59,7 +49,6 @@ class Source:
     member: Member | None = None
     frame: pl.DataFrame | None = None
     fault: InputError | None = None  # why it could not be opened; raised when it is read
-    block_log: BlockLog | None = None
 
     @cached_property
     def kind(self) -> Kind:

@@ -20,7 +20,7 @@ from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.counters.performance import PerformanceReader
 from cellease.inputs.traffic.grid import Grid
-from cellease.inputs.traffic.live.skipping import MustReadAllError, PartLog
+from cellease.inputs.traffic.live.skipping import FileLog, MustReadAllError
 from cellease.inputs.traffic.reader import TrafficReader, readings_of
 from cellease.inputs.traffic.readings import Context
 from cellease.inputs.traffic.recording import Recording, SlottedGrid
@@ -101,7 +101,7 @@ class LiveReader:
             found = Findings(findings.title, keep_going=True, is_live=True)
             found.file_count = len(usable)
             reader = TrafficReader(usable, Context(self.options, self.zone, index, found))
-            attempt = _Attempt(reader, PartLog(reader, seen, since))
+            attempt = _Attempt(reader, FileLog(reader, seen, since))
             attempt.read(left_out)
             if attempt.holds_faulty_file:
                 continue
@@ -129,7 +129,7 @@ class _Attempt:
     """One pass over the files. A file's fault may show only after some of its loads were taken."""
 
     reader: TrafficReader
-    log: PartLog
+    log: FileLog
     flaws: list[str] = field(default_factory=list)  # a line for each file with some faulty values
     holds_faulty_file: bool = False
     _batches: int = 0
@@ -138,15 +138,14 @@ class _Attempt:
         """Read each file, or add it to `left_out`."""
         context = self.reader.context
         performance = PerformanceReader(context)
-        context.findings.row_search.files |= self.log.old_files
+        context.findings.row_search.files.update(self.log.skipped)
         for source in self.reader.sources:
-            if source.name in self.log.old_files:
-                self.log.skip_file(source.name)
+            if source.name in self.log.skipped:
                 continue
             before, warnings = self._extent(), len(context.findings.warnings)
             try:
-                with self.log.reading(source) as unseen:
-                    self._read_file(unseen, performance)
+                with self.log.reading(source.name):
+                    self._read_file(source, performance)
             except InputError as fault:
                 left_out[source] = fault
                 self.holds_faulty_file |= self._extent() != before
@@ -163,16 +162,14 @@ class _Attempt:
             loads += int(np.count_nonzero(readings.loads > 0))
             readings = without_down_cells(readings, self.reader.context)
             self.reader.add(readings)
-            self.log.add(readings)
+            self.log.add(source.name, readings)
         if findings.faults > max(loads, 1):
             raise _MostlyWrongError(findings.problems[0])
         if findings.faults:
             count = counted(findings.faults, "faulty value")
             self.flaws.append(f"{findings.problems[0]}; taken as missing: {count} in this file")
         elif self._batches == batches and source.kind != "xml":
-            if self.log.skips(source.name):
-                raise MustReadAllError
-            self.log.always_read()
+            self.log.always_read(source.name)
             self.flaws.append(f"{source.name}: holds no counter of a listed cell")
 
     def _extent(self) -> list[int]:

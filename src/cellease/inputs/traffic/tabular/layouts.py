@@ -51,8 +51,7 @@ def table_readings(source: Source, context: Context) -> Iterator[Readings]:
     parts = (
         _long(table, times, cell_columns, context) if cell_columns else _wide(table, times, context)
     )
-    for readings in map(_without_last_blanks, parts) if _may_be_cut(source, context) else parts:
-        yield readings._replace(decimal=table.style.decimal)
+    yield from map(_without_last_blanks, parts) if _may_be_cut(source, context) else parts
 
 
 def open_traffic_table(source: Source, context: Context) -> Table:
