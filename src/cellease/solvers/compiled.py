@@ -11,16 +11,17 @@ from time import perf_counter
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
-import numba
 from numba.core import event
 
 from cellease.solvers.cache import checked_cache
+from cellease.solvers.subroutines import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing and are lent their arrays, so they run without Numba's reference
 # counting, whose atomic operations would cost as much as solving a small slot.
 _OPTIONS: dict[str, Any] = {
+    "nopython": True,
     "nogil": True,
     "error_model": "numpy",
     "_nrt": False,
@@ -71,7 +72,7 @@ def inlined_kernel(function: Function) -> Function:
 def _compiled(function: Function, options: dict[str, Any]) -> Function:
     checksum = _source_checksum(Path(function.__code__.co_filename))
     function.__qualname__ += f"_{checksum:08x}"  # Numba names its cache files by this.
-    compiled: Any = numba.njit(**options)(function)
+    compiled = Kernel(function, targetoptions=options)
     with suppress(RuntimeError):  # There is no folder that the cache can be written to.
         compiled._cache = checked_cache(function)
     return cast(Function, compiled)
