@@ -1,111 +1,177 @@
 """One slot's knapsack by branch and bound: the fastest way when cells differ in value per weight.
 
-The search starts from the greedy set, and works outwards from the first cell that does not fit, as
-in Pisinger's Expknap. A set with capacity left may gain the next worse cell, and one that is too
-heavy may lose the next better one. That cell's value per weight bounds all that can follow.
-Sets wait in a queue, so that the processor meets hardly any branch that it cannot predict.
+The search starts from the greedy set, and changes one cell after another, outwards from the first
+cell that does not fit (the expanding core of Pisinger's Minknap). A set with capacity left can gain
+no more for it than the next worse cell's value per weight. A set that is too heavy loses at least
+the next better cell's. All sets take each step together, so the processor meets hardly any branch
+that it cannot predict.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.solvers.compiled import inlined_kernel
 
-MAX_CELLS = 40
+MAX_CELLS = 64
+"""A set has one bit for each cell."""
 
-_MOST_SETS = 4096
+_ONE = np.uint64(1)
+_MOST_SETS = 2048
 _LEAST_SPREAD = 0.06  # If values are closer than this to one ratio, bounds cut off too little.
-_MEMBERS = 16  # A node holds its next better and next worse cell, and from this bit its changes.
+_LANES = 32  # Keys are compared in whole vector loops of this length.
+_NO_BETTER_CELL = 1e200  # As a value per weight: a set that is too heavy then stays so.
+
+
+class _Sorted(NamedTuple):
+    """The cells by falling value per weight. A cell's place in this order is its position."""
+
+    cells: NDArray[np.uint64]
+    ratios: Floats
+    values: Floats
+    weights: Floats
+
+
+class _Sets(NamedTuple):
+    """Sets that may still lead to the best. The arrays' two halves swap roles in each step."""
+
+    rooms: Floats
+    values: Floats
+    changes: Integers
+
+
+class _Set(NamedTuple):
+    room: float
+    value: float
+    changes: int  # a bit for each position at which it differs from the greedy set
 
 
 class Branching(NamedTuple):
-    """The cells by falling value per weight, from position 1 on; and the queue."""
+    """One thread's memory, used again for every slot."""
 
     unsorted_ratios: Floats
-    positions: Integers
-    ratios: Floats
-    values: Floats  # negative for a cell of the greedy set, which can only be lost
-    weights: Floats  # likewise
-    nodes: Integers
-    node_rooms: Floats
-    node_values: Floats
+    keys: NDArray[np.int32]
+    sorted: _Sorted
+    core: NDArray[np.uint64]  # the positions of the cells that a better set could change
+    sets: _Sets
 
 
 def new_branching() -> Branching:
     """Allocate one thread's memory."""
-    unsorted_ratios, ratios, values, weights = np.zeros((4, MAX_CELLS + 3))
-    rooms, worths = np.empty((2, _MOST_SETS + 2))
-    positions, nodes = np.empty(MAX_CELLS, np.int64), np.empty(_MOST_SETS + 2, np.int64)
-    return Branching(unsorted_ratios, positions, ratios, values, weights, nodes, rooms, worths)
+    unsorted, ratios, values, weights = np.zeros((4, MAX_CELLS))
+    cells, core = np.zeros((2, MAX_CELLS + 1), np.uint64)
+    size = 4 * _MOST_SETS + 136  # The halves' addresses differ in their low bits, for the cache.
+    sets = _Sets(np.empty(size), np.empty(size), np.empty(size, np.int64))
+    keys = np.zeros(MAX_CELLS, np.int32)
+    return Branching(unsorted, keys, _Sorted(cells, ratios, values, weights), core, sets)
 
 
 @inlined_kernel
 def branch_and_bound(
     given_values: Floats, given_weights: Floats, capacity: float, memory: Branching, chosen: Flags
-) -> int:
-    """Mark the best set in `chosen`, and count those tried. Give up with 0 if that takes long."""
+) -> bool:
+    """Mark the best set in `chosen`, or give up and return False. Not all cells may fit at once."""
     _sort(given_values, given_weights, memory)
-    _, positions, ratios, values, weights, nodes, rooms, worths = memory
-    cells, greedy, value, room = len(given_values), 0, 0.0, capacity
-    while greedy < cells and weights[greedy + 1] <= room:
-        greedy += 1
-        value, room = value + values[greedy], room - weights[greedy]
-        values[greedy], weights[greedy] = -values[greedy], -weights[greedy]
-    critical_ratio, spread = ratios[greedy + 1], 0.0
-    for position in range(np.uint64(1), np.uint64(cells + 1)):
-        spread += abs(values[position] - critical_ratio * weights[position])
-    if spread < _LEAST_SPREAD * (value + critical_ratio * room):
-        return 0
+    cells, ratios, values, weights = memory.sorted
+    count, critical, value, room = np.uint64(len(given_values)), np.uint64(0), 0.0, capacity
+    while critical + _ONE < count and weights[critical] <= room:
+        value, room = value + values[critical], room - weights[critical]
+        critical += _ONE
+    greedy = best = _Set(room, value, 0)
+    for position in range(critical, count):
+        if weights[position] <= best.room:
+            best = _changed(best, values[position], weights[position], position)
 
-    best, best_node, left = value, 0, room
-    for position in range(greedy + 2, cells + 1):
-        fits = weights[position] <= left
-        best, left = best + values[position] * fits, left - weights[position] * fits
-        best_node |= fits << (_MEMBERS + position)
-    nodes[0], rooms[0], worths[0] = greedy | (greedy + 1) << 8, room, value
-    head, tail = np.uint64(0), np.uint64(1)
-    while head < tail:
-        if tail >= _MOST_SETS:
-            return 0
-        node, room, value, head = nodes[head], rooms[head], worths[head], head + np.uint64(1)
-        side = _side(room)
-        position = node >> side & 255
-        node += (side << 5) + (side >> 3) - 1  # One further out: 256 more, or 1 less.
-        nodes[tail], rooms[tail], worths[tail] = node, room, value
-        tail += np.uint64(value + room * ratios[np.uint64(node >> side & 255)] > best)
-        room, value = room - weights[np.uint64(position)], value + values[np.uint64(position)]
-        node |= 1 << (_MEMBERS + position)
-        if (room >= 0) & (value > best):
-            best, best_node = value, node
-        nodes[tail], rooms[tail], worths[tail] = node, room, value
-        tail += np.uint64(value + room * ratios[np.uint64(node >> _side(room) & 255)] > best)
-    for cell in range(np.uint64(cells)):
-        chosen[cell] = (positions[cell] <= greedy) ^ (best_node >> (_MEMBERS + positions[cell]) & 1)
-    return int(np.int64(tail))
+    # A set that changes a cell lies below the Dantzig bound by at least that cell's loss.
+    bound, spread, size, better = value + ratios[critical] * room, 0.0, 0, 0
+    for position in range(count):
+        loss = abs(values[position] - ratios[critical] * weights[position])
+        memory.core[np.uint64(size)], is_open = position, loss < bound - best.value
+        spread, size = spread + loss, size + is_open
+        better += is_open & (position < critical)
+    if spread < _LEAST_SPREAD * bound:
+        return False
+
+    best, is_done = _search(memory, size, better, ratios[critical], greedy, best)
+    for position in range(count):
+        is_changed = best.changes >> np.int64(position) & 1
+        chosen[cells[position]] = (position < critical) ^ is_changed
+    return is_done
 
 
 @inlined_kernel
-def _side(room: float) -> int:
-    """Return where a node holds its next cell: bit 8 if there is room, else bit 0."""
-    return int(~np.float64(room).view(np.int64) >> 60 & 8)
+def _search(
+    memory: Branching, size: int, better: int, critical_ratio: float, greedy: _Set, best: _Set
+) -> tuple[_Set, bool]:
+    """Return the best set, and whether the search ended.
+
+    The core has `size` cells. The first `better` of them are in the greedy set.
+    """
+    (_, ratios, values, weights), core, sets = memory.sorted, memory.core, memory.sets
+    _store(sets, np.uint64(0), greedy)
+    start, end, half = np.uint64(0), _ONE, np.uint64(len(sets.rooms) // 2)
+    worse, gain, cost = better, critical_ratio, _NO_BETTER_CELL
+    while start < end <= start + _MOST_SETS and (better > 0 or worse < size):
+        adds = (worse < size) & (critical_ratio - gain <= cost - critical_ratio)
+        position = core[np.uint64(worse if adds else better - 1)]
+        value = values[position] if adds else -values[position]
+        weight = weights[position] if adds else -weights[position]
+        worse, better = worse + adds, better - (not adds)
+        gain = ratios[core[np.uint64(worse)]] if worse < size else 0.0
+        cost = ratios[core[np.uint64(better - 1)]] if better else _NO_BETTER_CELL
+        to_beat, kept = best.value, half - start
+        for entry in range(start, end):
+            old = _Set(sets.rooms[entry], sets.values[entry], sets.changes[entry])
+            new = _changed(old, value, weight, position)
+            for one in (old, new):
+                _store(sets, kept, one)
+                kept += np.uint64(one.value + min(one.room * gain, one.room * cost) > to_beat)
+            if (new.room >= 0) & (new.value > best.value):
+                best = new
+        start, end = half - start, kept
+    return best, bool(end <= start + _MOST_SETS)
+
+
+@inlined_kernel
+def _changed(old: _Set, value: float, weight: float, position: Any) -> _Set:
+    return _Set(old.room - weight, old.value + value, old.changes | 1 << int(np.int64(position)))
+
+
+@inlined_kernel
+def _store(sets: _Sets, entry: Any, one: _Set) -> None:
+    sets.rooms[entry], sets.values[entry], sets.changes[entry] = one
 
 
 @inlined_kernel
 def _sort(values: Floats, weights: Floats, memory: Branching) -> None:
-    """Place each cell by counting the better ones, in vector loops. Both ends get a guard."""
-    cells, unsorted = np.uint64(len(values)), memory.unsorted_ratios
-    for cell in range(cells):
-        unsorted[cell] = values[cell] / weights[cell]
-    for cell in range(cells):
-        ratio, position = unsorted[cell], np.uint64(1)
-        for other in range(cells):
-            position += np.uint64(
-                (unsorted[other] > ratio) | ((unsorted[other] == ratio) & (other < cell))
-            )
-        memory.positions[cell], memory.ratios[position] = position, ratio
-        memory.values[position], memory.weights[position] = values[cell], weights[cell]
-    end = len(values) + 1
-    memory.ratios[0] = np.inf
-    memory.ratios[end] = memory.ratios[end + 1] = memory.values[end] = memory.weights[end] = 0.0
+    """Sort by value per weight.
+
+    Each cell is placed by counting the better ones, on short keys that fill the vector lanes. An
+    insertion sort then mends the rare pairs that those keys cannot tell apart.
+    """
+    unsorted, keys = memory.unsorted_ratios, memory.keys
+    cells, ratios, sorted_values, sorted_weights = memory.sorted
+    count = np.uint64(len(values))
+    padded = np.uint64(-(-len(values) // _LANES) * _LANES)
+    for cell in range(padded):
+        keys[cell] = -1
+    for cell in range(count):
+        unsorted[cell] = ratio = values[cell] / weights[cell]
+        leading_bits = np.float64(ratio).view(np.int64) >> 32
+        keys[cell] = (leading_bits | MAX_CELLS - 1) - np.int64(cell)  # No two keys are equal.
+    for cell in range(count):
+        key, better = keys[cell], np.int32(0)
+        for other in range(padded):
+            better = np.int32(better + np.int32(keys[other] > key))
+        cells[np.uint32(better)] = cell
+    for position in range(count):
+        cell, at = cells[position], np.uint64(position)
+        while at and ratios[at - _ONE] < unsorted[cell]:
+            cells[at], ratios[at] = cells[at - _ONE], ratios[at - _ONE]
+            at -= _ONE
+        cells[at], ratios[at] = cell, unsorted[cell]
+    for position in range(count):
+        cell = cells[position]
+        sorted_values[position], sorted_weights[position] = values[cell], weights[cell]

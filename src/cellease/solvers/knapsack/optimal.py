@@ -15,7 +15,7 @@ from cellease.solvers.knapsack.branching import (
     branch_and_bound,
     new_branching,
 )
-from cellease.solvers.knapsack.core import SearchResult, Workspace, new_workspace, search_core
+from cellease.solvers.knapsack.core import Workspace, new_workspace, search_core
 from cellease.solvers.knapsack.problem import LARGEST, TOLERANCE, Knapsacks, Solution, StopReason
 from cellease.solvers.knapsack.subsets import Halves, new_halves, try_all_sets
 from cellease.solvers.threads import Step, ThreadPool
@@ -27,8 +27,20 @@ _FEWEST_TO_BRANCH = 7
 _FEW_CELLS = 14  # Up to here, trying every set is faster than searching a core.
 _NEGLIGIBLE = 1 / LARGEST
 _LARGEST_EXPONENT = 1023
-_WORK_A_STEP = 1 << 22
-_SETS_A_STATE = 32  # Sets tried in the time that the search takes for one state.
+_CELLS_A_STEP = 1 << 16
+_STATES_A_STEP = 1 << 22
+
+
+class _Slots(NamedTuple):
+    """The problem, and what the kernels fill in for each slot."""
+
+    values: Floats
+    weights: Floats
+    capacity: Floats
+    asleep: Flags
+    value: Floats
+    shortfall: Floats
+    is_open: Flags  # its set is not yet known to be within the gap
 
 
 class _Candidates(NamedTuple):
@@ -39,40 +51,11 @@ class _Candidates(NamedTuple):
     weights: Floats
     chosen: Flags
 
-
-class SolverBuffers(NamedTuple):
-    """One thread's memory, used again for every slot."""
-
-    candidates: _Candidates
-    branching: Branching
-    halves: Halves
-    space: Workspace
-
-
-class SlotResults(NamedTuple):
-    """What the kernel fills in, for each slot."""
-
-    asleep: Flags
-    value: Floats
-    shortfall: Floats
-    capped: Flags
-
-
-def new_solver_buffers(cells: int) -> SolverBuffers:
-    """Allocate for slots of up to `cells` cells."""
-    candidates = _Candidates(
-        np.empty(cells, np.int64), np.empty(cells), np.empty(cells), np.empty(cells, np.bool_)
-    )
-    return SolverBuffers(
-        candidates, new_branching(), new_halves(min(cells, _FEW_CELLS)), new_workspace(cells)
-    )
-
-
-def new_slot_results(slots: int, cells: int) -> SlotResults:
-    """Start with every cell awake."""
-    return SlotResults(
-        np.zeros((slots, cells), np.bool_), np.zeros(slots), np.zeros(slots), np.zeros(slots, bool)
-    )
+    @classmethod
+    def of(cls, cells: int) -> "_Candidates":
+        return cls(
+            np.empty(cells, np.int64), np.empty(cells), np.empty(cells), np.empty(cells, np.bool_)
+        )
 
 
 def check_gap(gap: float | None) -> None:
@@ -87,71 +70,88 @@ def default_gap(gap: float | None, cells: int) -> float:
 
 
 def solve_optimal(knapsacks: Knapsacks, gap: float | None, threads: ThreadPool) -> Solution:
-    """Solve each slot to within the relative `gap`; None is exact up to `EXACT_CELLS` cells."""
-    slots, cells = knapsacks.values.shape
-    given = knapsacks.values, knapsacks.weights, knapsacks.capacity, default_gap(gap, cells)
-    answers = new_slot_results(slots, cells)
+    """Solve each slot to within the relative `gap`; None is exact up to `EXACT_CELLS` cells.
 
-    def new_step() -> Step:
-        memory = new_solver_buffers(cells)
-        return lambda first, last: solve_slots(*given, first, last, memory, answers)
+    The quick methods go first. The search of a core, which can solve any slot, is compiled and
+    given its memory only if they leave a slot open.
+    """
+    count, cells = knapsacks.values.shape
+    asleep, is_open = np.zeros((count, cells), np.bool_), np.zeros(count, np.bool_)
+    answers = asleep, np.zeros(count), np.zeros(count), is_open
+    slots = _Slots(knapsacks.values, knapsacks.weights, knapsacks.capacity, *answers)
 
-    threads.share(slots, new_step)
-    reason: StopReason = "within_gap" if answers.shortfall.any() else "proven"
-    if answers.capped.any():
+    def quick_step() -> Step:
+        memory = _Candidates.of(cells), new_branching(), new_halves(min(cells, _FEW_CELLS))
+        stride = 1 + _CELLS_A_STEP // max(cells, 1)
+        return lambda first, last: _solve_quickly(slots, first, min(last, first + stride), *memory)
+
+    threads.without_progress().share(count, quick_step)
+    left = np.flatnonzero(slots.is_open)
+    threads.report(count - len(left))
+
+    def core_step() -> Step:
+        given = default_gap(gap, cells), _Candidates.of(cells), new_workspace(cells)
+        return lambda first, last: first + _search_cores(slots, left[first:last], *given)
+
+    threads.share(len(left), core_step)
+    reason: StopReason = "within_gap" if slots.shortfall.any() else "proven"
+    if slots.is_open.any():
         reason = "work_limit"
-    return Solution(answers.asleep, answers.value, answers.value + answers.shortfall, reason)
+    return Solution(slots.asleep, slots.value, slots.value + slots.shortfall, reason)
 
 
 @kernel
-def solve_slots(
-    values: Floats,
-    weights: Floats,
-    capacity: Floats,
-    gap: float,
+def _solve_quickly(
+    slots: _Slots,
     first: int,
     last: int,
-    memory: SolverBuffers,
-    answers: SlotResults,
+    candidates: _Candidates,
+    branching: Branching,
+    halves: Halves,
 ) -> int:
-    """Solve slots from `first` towards `last` for some milliseconds; return the slot reached."""
-    candidates, branching, halves, space = memory
-    work = 0
+    """Solve those slots from `first` to `last - 1` that a quick method can. Return `last`."""
     for slot in range(first, last):
-        limit = min(capacity[slot] + TOLERANCE, LARGEST * LARGEST)
-        asleep = answers.asleep[slot]
-        scale = _value_scale(values[slot], weights[slot], limit)
-        size, total = _gather(values[slot], weights[slot], limit, scale, candidates, asleep)
-        candidate_values, candidate_weights = candidates.values[:size], candidates.weights[:size]
-        chosen = candidates.chosen[:size]
-        result = SearchResult(0.0, False, 0)
-        tried = 0
-        if total > limit and _FEWEST_TO_BRANCH <= size <= MAX_CELLS:
-            tried = branch_and_bound(candidate_values, candidate_weights, limit, branching, chosen)
-        if tried:
-            work += tried
-        elif total <= limit:
-            for candidate in range(size):
-                chosen[candidate] = True
-        elif size > _FEW_CELLS:
-            result = search_core(candidate_values, candidate_weights, limit, gap, space, chosen)
-        elif size > 0:
-            work += (
-                try_all_sets(candidate_values, candidate_weights, limit, halves, chosen)
-                // _SETS_A_STATE
-            )
-
-        for candidate in range(size):
-            asleep[candidates.cells[candidate]] = chosen[candidate]
-        value = 0.0
-        for cell in range(len(asleep)):
-            value += values[slot, cell] * asleep[cell]
-        answers.value[slot] = value
-        answers.shortfall[slot], answers.capped[slot] = result.shortfall / scale, result.capped
-        work += result.states + 4 * len(asleep)
-        if work > _WORK_A_STEP:
-            return slot + 1
+        (_, values, weights, chosen), limit, _ = _gather(slots, slot, candidates)
+        size, total = len(values), 0.0
+        for candidate in range(np.uint64(size)):
+            total, chosen[candidate] = total + weights[candidate], True
+        is_solved = total <= limit or size == 0
+        if not is_solved and _FEWEST_TO_BRANCH <= size <= MAX_CELLS:
+            is_solved = branch_and_bound(values, weights, limit, branching, chosen)
+        if not is_solved and size <= _FEW_CELLS:
+            try_all_sets(values, weights, limit, halves, chosen)
+            is_solved = True
+        slots.is_open[slot] = not is_solved
+        _record(slots, slot, candidates, size)
     return last
+
+
+@kernel
+def _search_cores(
+    slots: _Slots, wanted: Integers, gap: float, candidates: _Candidates, space: Workspace
+) -> int:
+    """Solve the `wanted` slots in order, for some milliseconds. Return how many were solved."""
+    work = 0
+    for done, slot in enumerate(wanted):
+        (_, values, weights, chosen), limit, scale = _gather(slots, slot, candidates)
+        result = search_core(values, weights, limit, gap, space, chosen)
+        slots.shortfall[slot], slots.is_open[slot] = result.shortfall / scale, result.capped
+        _record(slots, slot, candidates, len(values))
+        work += result.states + 4 * len(candidates.cells)
+        if work > _STATES_A_STEP:
+            return done + 1
+    return len(wanted)
+
+
+@inlined_kernel
+def _record(slots: _Slots, slot: int, candidates: _Candidates, size: int) -> None:
+    """Put the chosen candidates to sleep, and add up the slot's value."""
+    asleep, values, value = slots.asleep[slot], slots.values[slot], 0.0
+    for candidate in range(np.uint64(size)):
+        asleep[np.uint64(candidates.cells[candidate])] = candidates.chosen[candidate]
+    for cell in range(np.uint64(len(asleep))):
+        value += values[cell] * asleep[cell]
+    slots.value[slot] = value
 
 
 @inlined_kernel
@@ -167,27 +167,19 @@ def _value_scale(values: Floats, weights: Floats, limit: float) -> float:
 
 
 @inlined_kernel
-def _gather(
-    values: Floats,
-    weights: Floats,
-    limit: float,
-    scale: float,
-    candidates: _Candidates,
-    asleep: Flags,
-) -> tuple[int, float]:
+def _gather(slots: _Slots, slot: int, memory: _Candidates) -> tuple[_Candidates, float, float]:
     """Put weightless cells to sleep, and collect the others that earn and fit.
 
-    Returns their number and total weight.
+    Returns those candidates, the capacity, and the factor by which their values were scaled.
     """
-    size, total = np.uint64(0), 0.0
-    for cell in range(np.uint64(len(values))):
-        value, weight = values[cell] * scale, weights[cell]
+    all_values, all_weights, asleep = slots.values[slot], slots.weights[slot], slots.asleep[slot]
+    limit = min(slots.capacity[slot] + TOLERANCE, LARGEST * LARGEST)
+    scale, size = _value_scale(all_values, all_weights, limit), np.uint64(0)
+    cells, values, weights, chosen = memory
+    for cell in range(np.uint64(len(all_values))):
+        value, weight = all_values[cell] * scale, all_weights[cell]
         earns = (value >= _NEGLIGIBLE) & (weight <= limit)
         asleep[cell] = earns & (weight < _NEGLIGIBLE)
-        candidates.cells[size] = cell
-        candidates.values[size] = value
-        candidates.weights[size] = weight
+        cells[size], values[size], weights[size] = cell, value, weight
         size += np.uint64(earns & (weight >= _NEGLIGIBLE))
-    for candidate in range(size):
-        total += candidates.weights[candidate]
-    return int(np.int64(size)), total
+    return _Candidates(cells[:size], values[:size], weights[:size], chosen[:size]), limit, scale

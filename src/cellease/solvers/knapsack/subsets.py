@@ -42,8 +42,8 @@ def new_halves(cells: int) -> Halves:
 @kernel
 def try_all_sets(
     values: Floats, weights: Floats, capacity: float, halves: Halves, chosen: Flags
-) -> int:
-    """Mark the best set in `chosen`, and return how many sets were tried."""
+) -> None:
+    """Mark the best set in `chosen`."""
     low, high, partners, spare = halves
     middle = (len(values) + 1) // 2
     lows = _list_sets(values, weights, 0, middle, capacity, low)
@@ -72,7 +72,6 @@ def try_all_sets(
             break
     for cell in range(len(values)):
         chosen[cell] = members >> cell & 1
-    return lows * highs
 
 
 @kernel
