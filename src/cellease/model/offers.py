@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from cellease.arrays import Flags, Integers
-from cellease.model.timeline import DAY_SECONDS, Timeline, wall_clock
+from cellease.model.timeline import Timeline, weekdays_and_times
 
 WEEK_HOURS = 168
 DAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)}
@@ -53,8 +53,8 @@ class Window(NamedTuple):
 @lru_cache(16)
 def hours_of_week(timeline: Timeline) -> Integers:
     """Return the hour of the week, on the local clock, in which each slot starts."""
-    clock = wall_clock(timeline.starts, timeline.zone)
-    return (clock + 3 * DAY_SECONDS) // 3600 % WEEK_HOURS  # 1970 began on a Thursday.
+    weekdays, seconds = weekdays_and_times(timeline.starts, timeline.zone)
+    return 24 * weekdays + seconds // 3600
 
 
 def fits_whole_hours(timeline: Timeline) -> bool:

@@ -93,6 +93,12 @@ def wall_clock(instants: Integers, zone: str) -> Integers:
     return local_times(instants, zone).dt.replace_time_zone(None).dt.epoch("s").to_numpy()
 
 
+def weekdays_and_times(instants: Integers, zone: str) -> tuple[Integers, Integers]:
+    """Return each instant's local weekday, with Monday as 0, and its second of that day."""
+    days, seconds = np.divmod(wall_clock(instants, zone), DAY_SECONDS)
+    return (days + 3) % 7, seconds  # 1970 began on a Thursday.
+
+
 def iso(instant: int, zone: str) -> str:
     """Write seconds since 1970 in ISO 8601, with the zone's offset."""
     return datetime.fromtimestamp(int(instant), ZoneInfo(zone)).isoformat()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Floats, Integers
-from cellease.model.timeline import DAY_SECONDS, Timeline, wall_clock
+from cellease.model.timeline import DAY_SECONDS, Timeline, weekdays_and_times
 from cellease.solvers.compiled import kernel
 
 KNOTS = 24
@@ -25,13 +25,11 @@ class Calendar(NamedTuple):
 @lru_cache(maxsize=16)
 def calendar_of(timeline: Timeline) -> Calendar:
     """Place slots by local time."""
-    days, seconds = np.divmod(
-        wall_clock(timeline.starts + timeline.slot_seconds // 2, timeline.zone), DAY_SECONDS
-    )
+    middles = timeline.starts + timeline.slot_seconds // 2
+    weekdays, seconds = weekdays_and_times(middles, timeline.zone)
     knot, rest = np.divmod(seconds * KNOTS, DAY_SECONDS)
-    weekend = (days + 3) % 7 >= 5  # 1970 began on a Thursday.
     return Calendar(
-        weekend.astype(np.int64),
+        (weekdays >= 5).astype(np.int64),
         knot,
         rest / DAY_SECONDS,
         timeline.slot_hours,

@@ -9,10 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
-from cellease.control.forecast.calendar import Calendar, calendar_of
+from cellease.control.forecast.calendar import calendar_of
 from cellease.control.forecast.calibration import Calibration, SafetyState
-from cellease.control.forecast.decision import DecisionBuffers, decide, new_decision_buffers
-from cellease.control.forecast.kalman import Forecast, KalmanState, observe, predict, shift_level
+from cellease.control.forecast.decision import (
+    DecisionBuffers,
+    ForecastMacro,
+    decide,
+    new_decision_buffers,
+)
+from cellease.control.forecast.kalman import Forecast, observe, predict, shift_level
 from cellease.control.forecast.sharing import move_offload_to_macro
 from cellease.control.forecast.values import SlotValues
 from cellease.control.outage import COLLAPSED_SHARE, NO_LOAD, is_lasting_change, looks_down
@@ -63,61 +68,63 @@ def run_forecast(
     calendar = calendar_of(timeline.part(0, slots + furthest))
     expected_load, caution = np.full((2, slots), np.nan)
     log = ForecastLog(np.array([observed]), expected_load, caution, np.zeros(slots, np.bool_))
-    given = calibration.kalman, calibration.safety, calendar, simulation, prices
-    buffers = np.empty(cells + 1), np.empty(cells + 2), new_decision_buffers(simulation.power)
+    macro = ForecastMacro(calibration.kalman, calendar, simulation, prices)
+    buffers = new_decision_buffers(simulation.power)
     stride = 1 + _LOADS_A_CALL // (cells + 1)
     for first in range(prices.first_slot, slots, stride):
         last = min(first + stride, slots)
-        _run(*given, first, last, options, log, *buffers)
+        _run(macro, calibration.safety, (first, last), options, log, buffers)
         threads.report(last - first)
     return log
 
 
 @kernel
 def _run(
-    kalman: KalmanState,
+    macro: ForecastMacro,
     safety: SafetyState,
-    calendar: Calendar,
-    simulation: Simulation,
-    prices: SlotValues,
-    first: int,
-    last: int,
+    slots: tuple[int, int],
     options: ForecastOptions,
     log: ForecastLog,
-    counters: Floats,
-    shares: Floats,
     buffers: DecisionBuffers,
 ) -> None:
-    power, risk = simulation.power, options.risk
-    for slot in range(first, last):
+    """Decide the slots from the first up to, but not including, the second."""
+    simulation, risk = macro.simulation, options.risk
+    for slot in range(*slots):
         # The macro's counter may yet arrive, so slots without one wait until a later slot has it.
         newest = slot - 1 - options.lead_slots
         is_fresh = newest >= 0 and simulation.is_recorded[newest, 0]
         while is_fresh and log.observed[0] <= newest:
-            seen, asleep = log.observed[0], simulation.asleep[log.observed[0]]
-            read_counters(simulation, seen, counters)
-            _check_outages(kalman, safety, calendar, simulation, seen, counters, buffers.forecast)
-            if not np.isnan(counters[0]):
-                adapt_caution(safety, shows_overload(counters[0], asleep, power.macro_limit), risk)
-            move_offload_to_macro(kalman, calendar, power, seen, asleep, counters, buffers.forecast)
-            observe(kalman, calendar, seen, counters, asleep, power.offload_factor, shares)
+            _take_in(macro, safety, log.observed[0], risk, buffers)
             log.observed[0] += 1
 
         for hours in safety.down_hours:
             log.distrusted[slot] |= hours > 0
-        is_trusted = is_fresh and kalman.hours_to_learn[0] <= 0 and not log.distrusted[slot]
+        is_trusted = is_fresh and macro.kalman.hours_to_learn[0] <= 0 and not log.distrusted[slot]
         if is_trusted and safety.overloads_in_a_row[0] < _MOST_IN_A_ROW:
             ahead = slot + 1 - log.observed[0]
             price = _USUAL_PRICE * math.exp(safety.caution[0]) / risk
-            log.expected_load[slot], chance = decide(
-                kalman, calendar, price, simulation, prices, slot, ahead, buffers
-            )
+            log.expected_load[slot], chance = decide(macro, price, slot, ahead, buffers)
             safety.caution[0] += min(options.rehearsal_step * (chance / risk - 1), _LARGEST_RISE)
         else:
             for cell in range(len(buffers.wanted)):
                 buffers.wanted[cell] = False
         log.caution[slot] = safety.caution[0]
         step(simulation, slot, buffers.wanted, True)
+
+
+@kernel
+def _take_in(
+    macro: ForecastMacro, safety: SafetyState, slot: int, risk: float, buffers: DecisionBuffers
+) -> None:
+    """Learn from a slot's counters: of outages, of the risk, and of the loads."""
+    kalman, calendar, simulation, _ = macro
+    power, asleep, counters = simulation.power, simulation.asleep[slot], buffers.counters
+    read_counters(simulation, slot, counters)
+    _check_outages(macro, safety, slot, counters, buffers.forecast)
+    if not np.isnan(counters[0]):
+        adapt_caution(safety, shows_overload(counters[0], asleep, power.macro_limit), risk)
+    move_offload_to_macro(kalman, calendar, power, slot, asleep, counters, buffers.forecast)
+    observe(kalman, calendar, slot, counters, asleep, power.offload_factor, buffers.shares)
 
 
 @kernel
@@ -134,17 +141,12 @@ def adapt_caution(safety: SafetyState, overloaded: bool, risk: float) -> None:
 
 @kernel
 def _check_outages(
-    kalman: KalmanState,
-    safety: SafetyState,
-    calendar: Calendar,
-    simulation: Simulation,
-    slot: int,
-    counters: Floats,
-    forecast: Forecast,
+    macro: ForecastMacro, safety: SafetyState, slot: int, counters: Floats, forecast: Forecast
 ) -> None:
     """Compare a slot's counters with their forecast. If a cell looks down, blank the macro's."""
     if np.isnan(counters[0]):
         return
+    kalman, calendar, simulation, _ = macro
     is_distrusted, down_hours, expected = False, safety.down_hours, forecast.mean
     for series, load in enumerate(counters):
         is_watched, is_down = simulation.is_watched[slot, series], False

@@ -38,6 +38,15 @@ _PAYBACK = 3.0  # A new sleep must be expected to earn its two switches this man
 _HOLD_MARGIN, _PAYBACK_MARGIN = 1.0, 2.0  # In standard deviations of the later forecast.
 
 
+class ForecastMacro(NamedTuple):
+    """A macro as the forecasting controller knows it."""
+
+    kalman: KalmanState
+    calendar: Calendar
+    simulation: Simulation
+    prices: SlotValues
+
+
 class DecisionBuffers(NamedTuple):
     """Memory for one decision, which is used again in every slot."""
 
@@ -51,6 +60,8 @@ class DecisionBuffers(NamedTuple):
     held: Flags
     counted: Flags
     optional: Flags
+    counters: Floats  # (series,)
+    shares: Floats  # (series + 1,)
 
 
 def new_decision_buffers(power: PowerModel) -> DecisionBuffers:
@@ -61,25 +72,22 @@ def new_decision_buffers(power: PowerModel) -> DecisionBuffers:
     is_open, wanted, held, counted, optional = np.zeros((5, cells), np.bool_)
     offer = Offer(values, radio_parts, changes, power.radio, is_open)
     first = new_forecast(cells + 1), new_forecast(cells + 1), offer, new_choice_buffers(cells)
-    return DecisionBuffers(*first, wanted, later_changes, payback_slots, held, counted, optional)
+    counters, shares = np.empty(cells + 1), np.empty(cells + 2)
+    return DecisionBuffers(
+        *first, wanted, later_changes, payback_slots, held, counted, optional, counters, shares
+    )
 
 
 @kernel
 def decide(
-    kalman: KalmanState,
-    calendar: Calendar,
-    relative_price: float,
-    simulation: Simulation,
-    prices: SlotValues,
-    slot: int,
-    ahead: int,
-    buffers: DecisionBuffers,
+    macro: ForecastMacro, relative_price: float, slot: int, ahead: int, buffers: DecisionBuffers
 ) -> tuple[float, float]:
     """Fill in `buffers.wanted` for a slot that is `ahead` slots after the last one observed.
 
     An overload costs `relative_price` times the slot's usual worth. Returns the macro's expected
     load with the wanted cells asleep, and the chance of an overload.
     """
+    kalman, calendar, simulation, prices = macro
     forecast, offer, wanted, held = buffers.forecast, buffers.offer, buffers.wanted, buffers.held
     power, was_asleep = simulation.power, simulation.asleep[slot - 1]
     predict(kalman, calendar, slot, ahead, forecast)
@@ -107,7 +115,7 @@ def decide(
         offer.is_open[cell] = is_possible and not held[cell]
     if all_stay:
         choose(offer, slot_risk, buffers.choice, wanted)
-        if _cancel_short_sleeps(kalman, calendar, simulation, slot, ahead, buffers):
+        if _cancel_short_sleeps(macro, slot, ahead, buffers):
             for cell in range(len(wanted)):  # Cells that were asleep may use the room after all.
                 offer.is_open[cell] &= wanted[cell] or was_asleep[cell]
                 wanted[cell] = held[cell]
@@ -154,25 +162,15 @@ def _value_cells(
 
 @kernel
 def _cancel_short_sleeps(
-    kalman: KalmanState,
-    calendar: Calendar,
-    simulation: Simulation,
-    slot: int,
-    ahead: int,
-    buffers: DecisionBuffers,
+    macro: ForecastMacro, slot: int, ahead: int, buffers: DecisionBuffers
 ) -> bool:
     """Start no sleep that is unlikely to fit for its minimum time, or until it pays its switches.
 
     What fits in each hour of the next day is taken to fit for good. Says if any was cancelled.
     """
-    hold, day = simulation.rules.min_sleep_slots, calendar.day_slots
+    simulation = macro.simulation
+    hold, day = simulation.rules.min_sleep_slots, macro.calendar.day_slots
     was_asleep, wanted, cancelled = simulation.asleep[slot - 1], buffers.wanted, False
-
-    def cancel_at(further: int, margin: float) -> bool:
-        predict(kalman, calendar, slot + further, ahead + further, buffers.later)
-        all_awake = weigh(kalman, buffers.later, simulation.power, buffers.later_changes)
-        chosen = buffers.counted, buffers.optional, wanted
-        return cancel_until_fit(all_awake, buffers.later_changes, margin, *chosen)
 
     for further in range(hold - 1, 0, -max(hold // 3, 1)):
         any_optional = False
@@ -183,7 +181,7 @@ def _cancel_short_sleeps(
             any_optional |= buffers.optional[cell]
         if not any_optional:
             break
-        cancelled |= cancel_at(further, _HOLD_MARGIN)
+        cancelled |= _cancel_at(macro, slot + further, ahead + further, _HOLD_MARGIN, buffers)
 
     for further in range(1, day + 1, max(day // 24, 1)):
         any_optional = False
@@ -194,8 +192,19 @@ def _cancel_short_sleeps(
             any_optional |= buffers.optional[cell]
         if not any_optional:
             break
-        cancelled |= cancel_at(further, _PAYBACK_MARGIN)
+        cancelled |= _cancel_at(macro, slot + further, ahead + further, _PAYBACK_MARGIN, buffers)
     return cancelled
+
+
+@kernel
+def _cancel_at(
+    macro: ForecastMacro, slot: int, ahead: int, margin: float, buffers: DecisionBuffers
+) -> bool:
+    """Cancel optional sleeps until the counted ones fit in a later slot. Say if any was."""
+    predict(macro.kalman, macro.calendar, slot, ahead, buffers.later)
+    all_awake = weigh(macro.kalman, buffers.later, macro.simulation.power, buffers.later_changes)
+    chosen = buffers.counted, buffers.optional, buffers.wanted
+    return cancel_until_fit(all_awake, buffers.later_changes, margin, *chosen)
 
 
 @kernel

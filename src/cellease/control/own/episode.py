@@ -17,7 +17,7 @@ from cellease.control.simulator import (
 )
 from cellease.errors import InputError
 from cellease.model.macro import Macro
-from cellease.model.timeline import DAY_SECONDS, Timeline, wall_clock
+from cellease.model.timeline import Timeline, weekdays_and_times
 from cellease.solvers.compiled import kernel
 
 Observation = dict[str, NDArray[Any]]
@@ -35,8 +35,8 @@ class SlotView(NamedTuple):
 
 def clock_of(timeline: Timeline) -> tuple[Floats, Floats]:
     """Return each slot's local hour of the day, and its weekday with Monday as 0."""
-    days, seconds = np.divmod(wall_clock(timeline.starts, timeline.zone), DAY_SECONDS)
-    return seconds / 3600, (days + 3.0) % 7  # 1970 began on a Thursday.
+    weekdays, seconds = weekdays_and_times(timeline.starts, timeline.zone)
+    return seconds / 3600, weekdays.astype(np.float64)
 
 
 def known_ahead(usual: Macro) -> dict[str, Floats]:

@@ -16,17 +16,12 @@ from numpy.typing import NDArray
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.solvers.compiled import inlined_kernel, kernel
-from cellease.solvers.horizon.candidates import (
-    MOVE_BITS,
-    Candidates,
-    keep_best,
-    new_candidates,
-    sort_by_rank,
-)
+from cellease.solvers.horizon.candidates import MOVE_BITS, Candidates, keep_best, sort_by_rank
 from cellease.solvers.horizon.moves import (
     MAX_CELLS,
     MoveBuffers,
     Search,
+    State,
     greedy_rank,
     list_moves,
     new_move_buffers,
@@ -78,11 +73,11 @@ def improve(search: Search, width: int, slack: int, asleep: Flags, threads: Thre
         past_parents=np.empty((slots, size), np.uint16),
         past_sets=np.empty((slots, size), np.uint16),
     )
-    memory = new_move_buffers(cells), new_candidates(2 * _CANDIDATES_A_STATE * size + (1 << cells))
+    buffers = new_move_buffers(cells, 2 * _CANDIDATES_A_STATE * size + (1 << cells))
     stride = 1 + _STATES_A_STEP // size
     for first in range(0, slots, stride):
         last = min(first + stride, slots)
-        _advance(search, asleep, first, last, beam, *memory)
+        _advance(search, asleep, first, last, beam, buffers)
         threads.report(last - first)
     _trace_back(beam, int(beam.earned[slots % 2, : beam.size[0]].argmax()), asleep)
     return not beam.has_dropped[0]
@@ -90,19 +85,13 @@ def improve(search: Search, width: int, slack: int, asleep: Flags, threads: Thre
 
 @kernel
 def _advance(
-    search: Search,
-    asleep: Flags,
-    first: int,
-    last: int,
-    beam: _Beam,
-    buffers: MoveBuffers,
-    candidates: Candidates,
+    search: Search, asleep: Flags, first: int, last: int, beam: _Beam, buffers: MoveBuffers
 ) -> None:
     for slot in range(first, last):
-        kept, may_start = int(np.int64(0)), True
+        kept, may_start = 0, True
         while True:
-            size, lowest = _collect(search, slot, may_start, beam, buffers, candidates)
-            kept = _keep(search, slot, kept, beam, candidates, size)
+            size, lowest = _collect(search, slot, may_start, beam, buffers)
+            kept = _keep(search, slot, kept, beam, buffers.candidates, size)
             beam.has_dropped[0] |= kept == beam.width or lowest > -np.inf
             if not may_start or 4 * kept >= beam.width or lowest == -np.inf:
                 break
@@ -119,23 +108,18 @@ def _advance(
 
 @kernel
 def _collect(
-    search: Search,
-    slot: int,
-    may_start: bool,
-    beam: _Beam,
-    buffers: MoveBuffers,
-    candidates: Candidates,
+    search: Search, slot: int, may_start: bool, beam: _Beam, buffers: MoveBuffers
 ) -> tuple[int, float]:
     """List the best moves of all states. Return their number, and the rank that they passed."""
-    now, size, lowest = slot % 2, int(np.int64(0)), -np.inf
-    wanted = _CANDIDATES_A_STATE * beam.width
+    now, size, lowest = slot % 2, 0, -np.inf
+    wanted, candidates = _CANDIDATES_A_STATE * beam.width, buffers.candidates
     for parent in range(beam.size[0]):
         earned, before = beam.earned[now, parent], beam.sets[now, parent]
-        free, first = beam.free_from[now, parent], size
-        start = start_of(search, slot, parent, earned, before, free, may_start, buffers)
+        state, first = State(parent, earned, before, beam.free_from[now, parent]), size
+        start = start_of(search, slot, state, may_start, buffers)
         if parent == 0:
             lowest = greedy_rank(search, slot, start, buffers) - beam.reach[0]
-        size = list_moves(search, slot, start, lowest, buffers, candidates, size)
+        size = list_moves(search, slot, start, lowest, buffers, size)
         if parent < _LEADERS:
             for entry in range(first, size):
                 lowest = max(lowest, candidates.ranks[entry] - beam.reach[0])

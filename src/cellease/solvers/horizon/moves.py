@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from cellease.arrays import Floats, Integers
 from cellease.solvers.compiled import inlined_kernel
-from cellease.solvers.horizon.candidates import MOVE_BITS, Candidates
+from cellease.solvers.horizon.candidates import MOVE_BITS, Candidates, new_candidates
 from cellease.solvers.horizon.paths import fill_paths, new_paths
 from cellease.solvers.horizon.relaxation import net_values
 from cellease.solvers.horizon.rules import Rules, free_from
@@ -60,30 +60,42 @@ def _tightest(knapsacks: Knapsacks, rules: Rules) -> Integers:
     return tightest
 
 
-class MoveBuffers(NamedTuple):
-    """The cells that are free to sleep, and the sets of them that are still worth extending.
+class _Partial(NamedTuple):
+    """Moves that are still worth extending. The arrays' two halves swap roles with each cell."""
 
-    The two halves of the last four arrays swap roles with each cell.
-    """
-
-    cells: Integers
-    gains: Floats
-    rest: Floats  # the most that the cells from each on can gain
-    rest_net: Floats  # likewise, net of the charge for their weight
     rooms: Floats
     later_rooms: Floats  # in the tightest slot
     ranks: Floats
-    sets: Integers
+    moves: Integers
 
 
-def new_move_buffers(cells: int) -> MoveBuffers:
-    """Allocate for this many cells."""
+class MoveBuffers(NamedTuple):
+    """The cells that are free to sleep, the moves that are being built, and the finished ones."""
+
+    cells: Integers
+    gains: Floats
+    rest: Floats  # the most that the cells after each can gain
+    rest_net: Floats  # likewise, net of the charge for their weight
+    partial: _Partial
+    candidates: Candidates
+
+
+def new_move_buffers(cells: int, candidates: int) -> MoveBuffers:
+    """Allocate for this many cells and finished moves."""
     gains, rest, rest_net = np.empty((3, cells + 1))
     rooms, later_rooms, ranks = np.empty((3, 2 * ((1 << cells) + 1)))
-    sets = np.empty(rooms.shape, np.int64)
-    return MoveBuffers(
-        np.empty(cells + 1, np.int64), gains, rest, rest_net, rooms, later_rooms, ranks, sets
-    )
+    partial = _Partial(rooms, later_rooms, ranks, np.empty(rooms.shape, np.int64))
+    free = np.empty(cells + 1, np.int64)
+    return MoveBuffers(free, gains, rest, rest_net, partial, new_candidates(candidates))
+
+
+class State(NamedTuple):
+    """A state of the beam, before a slot."""
+
+    number: int
+    earned: float
+    asleep: int  # a bit for each cell
+    free_from: NDArray[np.int32]
 
 
 class Start(NamedTuple):
@@ -99,16 +111,10 @@ class Start(NamedTuple):
 
 @inlined_kernel
 def start_of(
-    search: Search,
-    slot: int,
-    parent: int,
-    earned: float,
-    before: int,
-    free: NDArray[np.int32],
-    may_start: bool,
-    buffers: MoveBuffers,
+    search: Search, slot: int, state: State, may_start: bool, buffers: MoveBuffers
 ) -> Start:
     """Keep a state's locked cells as they are, and list what each free one gains by sleeping."""
+    parent, earned, before, free = state
     rules, values, weights = search.rules, search.values[slot], search.weights[slot]
     woken = np.uint64(min(free_from(rules, slot, False), len(search.capacity)))
     coming = np.uint64(slot + 1)
@@ -151,53 +157,50 @@ def greedy_rank(search: Search, slot: int, start: Start, buffers: MoveBuffers) -
 
 @inlined_kernel
 def list_moves(
-    search: Search,
-    slot: int,
-    given: Start,
-    lowest: float,
-    buffers: MoveBuffers,
-    candidates: Candidates,
-    size: int,
+    search: Search, slot: int, start: Start, lowest: float, buffers: MoveBuffers, size: int
 ) -> int:
-    """Add the moves that fit and rank above `lowest`. Return the number of candidates.
+    """Add the moves that fit and rank above `lowest` to `size` candidates. Return the new size.
 
-    The free cells are added one by one. A set is dropped as soon as a bound shows that the
+    The free cells are added one by one. A move is dropped as soon as a bound shows that the
     remaining cells cannot lift it above `lowest` (branch and bound).
     """
-    room, later_room, rank, members, before, count = given
-    weights, later_weights = search.weights[slot], search.weights[search.tightest[slot]]
-    multiplier, rest, rest_net = search.multipliers[slot], 0.0, 0.0
-    for position in range(count - 1, -1, -1):
-        buffers.rest[position], buffers.rest_net[position] = rest, rest_net
-        gain, weight = buffers.gains[position], weights[buffers.cells[position]]
-        gain = gain if weight <= room else -np.inf
-        rest += max(gain, 0.0)
-        rest_net += max(gain - multiplier * min(weight, room), 0.0)
-    if rank + min(rest, rest_net + multiplier * room) <= lowest:
+    if start.rank + _most_gained(search, slot, start, buffers) <= lowest:
         return size
-
-    rooms, later_rooms = buffers.rooms, buffers.later_rooms
-    ranks, sets = buffers.ranks, buffers.sets
-    rooms[0], later_rooms[0], ranks[0], sets[0] = room, later_room, rank, members
-    start, end, half = np.uint64(0), np.uint64(1), np.uint64(len(rooms) // 2)
-    for position in range(count):
+    weights, later_weights = search.weights[slot], search.weights[search.tightest[slot]]
+    multiplier, (rooms, later_rooms, ranks, moves) = search.multipliers[slot], buffers.partial
+    rooms[0], later_rooms[0], ranks[0], moves[0] = start[:4]
+    first, end, half = np.uint64(0), np.uint64(1), np.uint64(len(rooms) // 2)
+    for position in range(start.free_cells):
         cell, gain = buffers.cells[position], buffers.gains[position]
-        weight, kept = weights[np.uint64(cell)], half - start
-        later_weight = 0.0 if before >> cell & 1 else later_weights[np.uint64(cell)]
-        if weight > room:
+        weight, kept = weights[np.uint64(cell)], half - first
+        later_weight = 0.0 if start.before >> cell & 1 else later_weights[np.uint64(cell)]
+        if weight > start.room:
             continue
         least, least_net = lowest - buffers.rest[position], lowest - buffers.rest_net[position]
-        for one in range(start, end):
-            left, later, own, members = rooms[one], later_rooms[one], ranks[one], sets[one]
-            rooms[kept], later_rooms[kept], ranks[kept], sets[kept] = left, later, own, members
-            kept += np.uint64((own > least) & (own + multiplier * left > least_net))
-            left, later = left - weight, later - later_weight
-            own, members = own + gain, members | 1 << cell
-            rooms[kept], later_rooms[kept], ranks[kept], sets[kept] = left, later, own, members
-            may_win = (own > least) & (own + multiplier * left > least_net)
-            kept += np.uint64((min(left, later) >= 0) & may_win)
-        start, end = half - start, kept
-    for one in range(start, end):
-        candidates.ranks[size], candidates.moves[size] = ranks[one], sets[one]
+        for one in range(first, end):
+            room, later, rank, move = rooms[one], later_rooms[one], ranks[one], moves[one]
+            rooms[kept], later_rooms[kept], ranks[kept], moves[kept] = room, later, rank, move
+            kept += np.uint64((rank > least) & (rank + multiplier * room > least_net))
+            room, later = room - weight, later - later_weight
+            rank, move = rank + gain, move | 1 << cell
+            rooms[kept], later_rooms[kept], ranks[kept], moves[kept] = room, later, rank, move
+            may_win = (rank > least) & (rank + multiplier * room > least_net)
+            kept += np.uint64((min(room, later) >= 0) & may_win)
+        first, end = half - first, kept
+    for one in range(first, end):
+        buffers.candidates.ranks[size], buffers.candidates.moves[size] = ranks[one], moves[one]
         size += ranks[one] > lowest
     return size
+
+
+@inlined_kernel
+def _most_gained(search: Search, slot: int, start: Start, buffers: MoveBuffers) -> float:
+    """Bound what all free cells can add to a rank. Fill in the same for those after each cell."""
+    multiplier, rest, rest_net = search.multipliers[slot], 0.0, 0.0
+    for position in range(start.free_cells - 1, -1, -1):
+        buffers.rest[position], buffers.rest_net[position] = rest, rest_net
+        gain, weight = buffers.gains[position], search.weights[slot, buffers.cells[position]]
+        gain = gain if weight <= start.room else -np.inf
+        rest += max(gain, 0.0)
+        rest_net += max(gain - multiplier * min(weight, start.room), 0.0)
+    return min(rest, float(rest_net + multiplier * start.room))

@@ -13,7 +13,7 @@ from cellease.solvers.compiled import kernel
 from cellease.solvers.horizon.beam import improve
 from cellease.solvers.horizon.moves import Search
 from cellease.solvers.horizon.paths import fill_paths, follow_paths, new_paths
-from cellease.solvers.horizon.relaxation import net_values
+from cellease.solvers.horizon.relaxation import capacity_left, net_values
 from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.knapsack.problem import Knapsacks
 from cellease.solvers.threads import ThreadPool
@@ -68,7 +68,7 @@ def improve_neighbourhood(
     lanes = 15 if longest > 2 else 10  # Short minimum times leave more sets to try in each slot.
     slots, length = np.arange(len(multipliers)), max(longest, 4) * int(random.choice(_WINDOWS))
     window, offset = np.divmod(slots + random.integers(length), length)
-    is_open, left = np.empty_like(asleep), knapsacks.capacity.copy()
+    is_open = np.empty_like(asleep)
     _mark_open(asleep, offset >= length - rules.min_awake_slots, rules.min_awake_slots, is_open)
 
     draw_weight = np.zeros((window[-1] + 1, asleep.shape[1]))
@@ -79,7 +79,7 @@ def improve_neighbourhood(
     is_lane_open, before = is_open.take(places), asleep.take(places)
     plan = before & is_lane_open
     asleep.put(places, before ^ plan)
-    _take_off(knapsacks.weights, asleep, left)
+    left = capacity_left(knapsacks.weights, asleep, knapsacks.capacity)
     weights = np.where(is_lane_open, knapsacks.weights.take(places), np.inf)
     lane_problem = Knapsacks(knapsacks.values.take(places), weights, left)
     improve(Search.of(lane_problem, rules, _CHARGE * multipliers), _WIDTH, _SLACK, plan, threads)
@@ -95,16 +95,6 @@ def _add_up(
         own, total = priority[slot], sums[window[slot]]
         for cell in range(np.uint64(len(own))):
             total[cell] += (own[cell] + 2.0 * asleep[slot, cell]) * is_open[slot, cell]
-
-
-@kernel
-def _take_off(weights: Floats, asleep: Flags, capacity: Floats) -> None:
-    for slot in range(len(asleep)):
-        used = 0.0
-        for cell in range(np.uint64(asleep.shape[1])):
-            weight = weights[slot, cell]
-            used += weight if asleep[slot, cell] else 0.0
-        capacity[slot] -= used
 
 
 @kernel

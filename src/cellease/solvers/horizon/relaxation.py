@@ -10,7 +10,7 @@ import numpy as np
 
 from cellease.arrays import Flags, Floats
 from cellease.solvers.compiled import kernel
-from cellease.solvers.horizon.paths import Paths, fill_paths, follow_paths, new_paths
+from cellease.solvers.horizon.paths import fill_paths, follow_paths, new_paths
 from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
 from cellease.solvers.threads import ThreadPool
@@ -18,23 +18,38 @@ from cellease.solvers.threads import ThreadPool
 _PATIENCE = 4
 _MOMENTUM = 0.7
 _FIRST_AIM = 0.004  # The first step aims this share below the bound.
-_VALUES_A_STEP = 1 << 22
 
 
 def best_multipliers(
     knapsacks: Knapsacks, rules: Rules, iterations: int, threads: ThreadPool
 ) -> tuple[Floats, float]:
     """Return the best multipliers that so many subgradient steps find, and their bound."""
-    shape, given = knapsacks.values.shape, (knapsacks.values, knapsacks.weights, knapsacks.capacity)
-    multipliers = np.zeros((3, shape[0]))
-    multipliers[:2] = _greedy_multipliers(knapsacks)
-    progress = np.array([np.inf, _FIRST_AIM, 0.0])
-    memory = np.empty(shape), np.empty(shape, np.bool_), new_paths(*shape)
-    stride = 1 + _VALUES_A_STEP // knapsacks.values.size
-    for done in range(0, iterations, stride):
-        _descend(*given, rules, min(stride, iterations - done), multipliers, progress, *memory)
+    paths, asleep = new_paths(*knapsacks.values.shape), np.empty(knapsacks.values.shape, np.bool_)
+    limits = np.maximum(knapsacks.capacity, 0.0) + TOLERANCE
+    multipliers = best = _greedy_multipliers(knapsacks)
+    lowest, aim, stalled, direction = np.inf, _FIRST_AIM, 0, np.zeros(len(limits))
+    for _ in range(iterations):
+        bound = fill_paths(net_values(knapsacks, multipliers), rules, paths)
+        bound += float((multipliers * limits).sum())
+        if bound < lowest:
+            lowest, best, aim, stalled = bound, multipliers, min(1.15 * aim, 0.2), 0
+        elif (stalled := stalled + 1) >= _PATIENCE:
+            aim, stalled = aim / 2, 0
+        follow_paths(paths, rules, asleep)
+        direction = _MOMENTUM * direction - capacity_left(knapsacks.weights, asleep, limits)
+        direction[(multipliers <= 0) & (direction < 0)] = 0.0
+        if not (length := (direction * direction).sum()):
+            break
+        multipliers = np.maximum(multipliers + aim * lowest / length * direction, 0.0)
         threads.report(0)
-    return multipliers[1], float(progress[0])
+    return best, lowest
+
+
+def capacity_left(weights: Floats, asleep: Flags, capacity: Floats) -> Floats:
+    """Return each slot's capacity, less the weights of its sleeping cells."""
+    left = capacity.copy()
+    _take_off(weights, asleep, left)
+    return left
 
 
 def net_values(knapsacks: Knapsacks, multipliers: Floats) -> Floats:
@@ -66,42 +81,10 @@ def _fill_net(
 
 
 @kernel
-def _descend(
-    values: Floats,
-    weights: Floats,
-    capacity: Floats,
-    rules: Rules,
-    iterations: int,
-    memory: Floats,
-    progress: Floats,
-    net: Floats,
-    asleep: Flags,
-    paths: Paths,
-) -> None:
-    """Take some steps. `progress` holds the lowest bound, the aim, and the steps without a gain."""
-    multipliers, best, direction = memory[0], memory[1], memory[2]
-    for _ in range(iterations):
-        _fill_net(values, weights, capacity, multipliers, net)
-        bound, length = fill_paths(net, rules, paths), 0.0
-        follow_paths(paths, rules, asleep)
-        for slot, multiplier in enumerate(multipliers):
-            used, limit = 0.0, max(capacity[slot], 0.0) + TOLERANCE
-            for cell in range(np.uint64(values.shape[1])):
-                weight = weights[slot, cell]
-                used += weight if asleep[slot, cell] else 0.0
-            slope = used - limit + _MOMENTUM * direction[slot]
-            direction[slot] = 0.0 if multiplier <= 0 and slope < 0 else slope
-            bound, length = bound + multiplier * limit, length + direction[slot] ** 2
-        progress[2] += 1
-        if bound < progress[0]:
-            progress[0], progress[1], progress[2] = bound, min(1.15 * progress[1], 0.2), 0
-            for slot, multiplier in enumerate(multipliers):
-                best[slot] = multiplier
-        elif progress[2] >= _PATIENCE:
-            progress[1], progress[2] = progress[1] / 2, 0
-        if length == 0:
-            return
-        for slot, slope in enumerate(direction):
-            multipliers[slot] = max(
-                multipliers[slot] + progress[1] * progress[0] / length * slope, 0.0
-            )
+def _take_off(weights: Floats, asleep: Flags, capacity: Floats) -> None:
+    for slot in range(len(asleep)):
+        used = 0.0
+        for cell in range(np.uint64(asleep.shape[1])):
+            weight = weights[slot, cell]
+            used += weight if asleep[slot, cell] else 0.0
+        capacity[slot] -= used
