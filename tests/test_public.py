@@ -13,8 +13,10 @@ from cellease.inputs.cells import rows
 from cellease.model.thresholds import COLUMNS
 from cellease.o1.targets import Targets
 from cellease.planning.problem import Problem
+from cellease.results.backtest_summary import BacktestSummary
 from cellease.results.fit import FitSummary
-from cellease.results.summary import BacktestSummary, NextSummary, Summary
+from cellease.results.next_summary import NextSummary
+from cellease.results.summary import Summary
 from cellease.settings.scenario import Settings
 from cellease.settings.validation import all_keys
 from tests.fitting.networks import generate

@@ -8,13 +8,13 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from cellease.cli import check, fit, init, live, milan, offer, paper, planning, tune
+from cellease.cli import check, fit, init, live, milan, paper, planning, replaying
 from cellease.cli.terminal import without_panic_messages
 from cellease.version import __version__
 
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Get started": (planning.demo, init.init, check.check),
-    "Plan and score": (planning.plan, planning.backtest, tune.tune, offer.offer, fit.fit),
+    "Plan and score": (planning.plan, replaying.backtest, replaying.tune, replaying.offer, fit.fit),
     "Run a live network": (live.next, live.apply),
     "Study": (planning.sweep, planning.compare, paper.reproduce),
 }

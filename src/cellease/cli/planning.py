@@ -1,6 +1,6 @@
 """The commands that plan a scenario."""
 
-from pathlib import Path
+from functools import partial
 from typing import Annotated, Literal
 
 from typer import Option
@@ -11,11 +11,8 @@ from cellease.cli.options import (
     Gap,
     Jobs,
     Json,
-    LeadMinutes,
     NoReport,
     Out,
-    Risk,
-    RiskCurve,
     ScenarioFile,
     Scheduler,
     Seed,
@@ -23,23 +20,16 @@ from cellease.cli.options import (
     Solver,
     Solvers,
     Vary,
-    WarmupDays,
     overrides,
     variations,
 )
+from cellease.cli.running import Output, run_and_write
 from cellease.cli.tables import study_text
 from cellease.cli.terminal import plain_messages, resumable, say, show, working
 
 Example = Annotated[
     Literal["hetnet", "sectors"],
     Option(help="hetnet: macros with small cells, and leasing. sectors: sites of five carriers."),
-]
-ThresholdsFile = Annotated[
-    Path | None,
-    Option(metavar="FILE", help="Decide by the base stations' thresholds in this table."),
-]
-OffersFile = Annotated[
-    Path | None, Option(metavar="FILE", help="Let cells sleep by a timer, in these windows.")
 ]
 
 
@@ -73,21 +63,8 @@ def plan(
     scheduler: Scheduler = None,
 ) -> None:
     """Find the best schedule for known traffic."""
-    with resumable(out, format) as work_dir:
-        loaded = cellease.load(scenario, overrides(set))
-        with working("Planning") as progress:
-            result = cellease.plan(
-                loaded,
-                solver,
-                gap=gap,
-                seed=seed,
-                jobs=jobs,
-                progress=progress,
-                work_dir=work_dir,
-                scheduler=scheduler,
-            )
-        paths = result.write(out, format, not no_report)
-    show(result.summary, result.summary.as_record(), json, paths)
+    run = partial(cellease.plan, solver=solver, gap=gap, seed=seed, jobs=jobs, scheduler=scheduler)
+    result = run_and_write("Planning", run, scenario, set, Output(out, format, not no_report, json))
     if gap is None and result.summary.has_loose_bound and not json:
         say("To search longer and prove a smaller gap, plan with --gap 0.")
 
@@ -149,43 +126,3 @@ def sweep(
             study = sweep_study(loaded, varied, PlanJob(solver, gap, seed), runner)
         paths = write_study("sweep", study, loaded, out, format, not no_report)
     show(study_text(study), study.as_records(), json, paths)
-
-
-@plain_messages()
-def backtest(
-    scenario: ScenarioFile,
-    out: Out,
-    risk: Risk = 0.01,
-    warmup_days: WarmupDays = None,
-    lead_minutes: LeadMinutes = 0,
-    thresholds: ThresholdsFile = None,
-    offers: OffersFile = None,
-    risk_curve: RiskCurve = False,
-    gap: Gap = None,
-    set: Set = None,
-    format: Format = "csv",
-    no_report: NoReport = False,
-    json: Json = False,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-) -> None:
-    """Decide each slot from earlier traffic alone, and score that."""
-    with resumable(out, format) as work_dir:
-        loaded = cellease.load(scenario, overrides(set))
-        with working("Backtesting") as progress:
-            result = cellease.backtest(
-                loaded,
-                risk,
-                warmup_days,
-                lead_minutes,
-                thresholds=thresholds,
-                offers=offers,
-                risk_curve=risk_curve and not no_report,
-                gap=gap,
-                jobs=jobs,
-                progress=progress,
-                work_dir=work_dir,
-                scheduler=scheduler,
-            )
-        paths = result.write(out, format, not no_report)
-    show(result.summary, result.summary.as_record(), json, paths)

@@ -20,8 +20,8 @@ from cellease.planning.audit import audit_outcome, early_wakeups, score_today
 from cellease.planning.heuristics import below_threshold
 from cellease.planning.job import PlanJob
 from cellease.planning.problem import make_problem
+from cellease.results.backtest_summary import BacktestSummary
 from cellease.results.macro_result import MacroResult
-from cellease.results.summary import BacktestSummary
 from cellease.results.totals import Totals, summarise
 from cellease.solvers.compiled import stopwatch
 from cellease.solvers.horizon.minimum_times import obey_minimum_times

@@ -26,8 +26,8 @@ from cellease.model.traffic import in_slots
 from cellease.phrases import counted, listed
 from cellease.planning.audit import audit_outcome
 from cellease.results.macro_result import MacroResult
+from cellease.results.next_summary import NextSummary
 from cellease.results.state import Decision, MacroState, State
-from cellease.results.summary import NextSummary
 from cellease.results.totals import SolveQuality, Totals, summarise
 from cellease.solvers.compiled import stopwatch
 from cellease.solvers.threads import ThreadPool

@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from cellease.phrases import amount, counted, percent
-from cellease.results.summary import BacktestSummary, Gain, Summary
-from cellease.results.summary_text import USUAL_SHORTFALL
+from cellease.results.backtest_summary import BacktestSummary
+from cellease.results.summary import Gain, Summary
 
 _FLAPPING = 24  # Switches a cell a day.
 _FIRST_WORDS = "a ", "in ", "left out ", "no ", "the ", "with "
@@ -170,8 +170,6 @@ def _quality(summary: Summary) -> Card:
     proven = summary.stop_reason == "proven"
     plans = "no plan within the limit and the rules" if summary.today else "no plan"
     note = f"{plans} can do better: this is proven" if proven else "at most, by a proven bound"
-    if summary.has_loose_bound:
-        note += f"; a far longer search usually gains less than {USUAL_SHORTFALL:.1%}"
     return Card("gap", "Below the best possible", percent(summary.gap), "%", note)
 
 

@@ -24,9 +24,9 @@ from cellease.report.map import map_of
 from cellease.report.offers import calendar_of_offers
 from cellease.report.throughput import throughput_rows
 from cellease.report.views import Steps
+from cellease.results.backtest_summary import BacktestSummary
 from cellease.results.offers import OFFERS
 from cellease.results.run import Run
-from cellease.results.summary import BacktestSummary
 
 MACRO_VIEWS = {"sleep": views.sleep_rows, "load": views.load_rows}
 PRICE_UNITS = {"electricity_price": "kWh", "spectrum_price": "RB-hour"}

@@ -5,8 +5,9 @@ from typing import Any
 import polars as pl
 
 from cellease.results.awake_reasons import Reason
+from cellease.results.backtest_summary import BacktestSummary
 from cellease.results.run import Run
-from cellease.results.summary import BacktestSummary, Summary
+from cellease.results.summary import Summary
 
 MOST_NAMED_CELLS = 12  # For each reason.
 

@@ -17,8 +17,8 @@ from cellease.report.offers import offer_rows
 from cellease.report.throughput import throughput_rows
 from cellease.report.today import most_to_gain, today_columns
 from cellease.report.views import Steps
+from cellease.results.backtest_summary import BacktestSummary
 from cellease.results.run import Run
-from cellease.results.summary import BacktestSummary
 from cellease.results.tables import THRESHOLDS
 
 MOST_CHARTED_MACROS = 24

@@ -1,15 +1,22 @@
-"""The figures of a whole run."""
+"""The figures of a whole run, and how they are put in words."""
 
+import textwrap
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple, Self
 
-from cellease.phrases import amount, counted, percent
-from cellease.results import summary_text
+from cellease.phrases import amount, counted, percent, quantity
 from cellease.results.score import FIGURE_OF
 from cellease.results.verdict import Contender, verdict_on_today
 
 FORMAT_VERSION = 2
+
+Lines = list[tuple[str, str]]
+"""Lines for the terminal, each a label and its text."""
+
+_LABEL_WIDTH = 19
+_NAMED_LOSSES = 3
+_LOOSE_GAP = 0.003
 
 
 def public_key(contender: str, figure: str) -> str:
@@ -94,9 +101,6 @@ class Summary:
     def as_record(self) -> dict[str, Any]:
         """Return the fields as JSON values."""
         return {key: list(x) if isinstance(x, tuple) else x for key, x in asdict(self).items()}
-
-    def __str__(self) -> str:
-        return summary_text.plan_text(self)
 
     def contender(self, key: str, name: str) -> Contender:
         """Return the row of one contender. One that has no key for overloads has none."""
@@ -193,9 +197,9 @@ class Summary:
 
     @property
     def has_loose_bound(self) -> bool:
-        """Whether the search under minimum times left a gap that is mostly the bound's."""
+        """Whether the search under minimum times left a gap that a longer search may narrow."""
         is_searched = self.stop_reason == "work_limit" and self.has_minimum_times
-        return is_searched and self.gap > summary_text.USUAL_SHORTFALL
+        return is_searched and self.gap > _LOOSE_GAP
 
     @property
     def revenue_label(self) -> str:
@@ -228,76 +232,115 @@ class Summary:
         named = ", ".join(name for name, is_set in rules.items() if is_set)
         return f"{named} and any protected cells" if named else "the protected cells"
 
-
-@dataclass(frozen=True, kw_only=True)
-class BacktestSummary(Summary):
-    """A summary of decisions that were taken before their traffic was known."""
-
-    risk: float
-    warmup_days: float
-    lead_minutes: float
-    overload_share: float
-    early_wakeups: int
-    hindsight_revenue: float
-    hindsight_energy_saved_kwh: float
-    last_optimum_revenue: float
-    last_optimum_energy_saved_kwh: float
-    last_optimum_overload_share: float
-    threshold_revenue: float
-    threshold_energy_saved_kwh: float
-    threshold_overload_share: float
-    estimated_cell_loads: int
-    controller: str
-    overridden_wishes: int
-    forecast_revenue: float
-    forecast_energy_saved_kwh: float
-    forecast_overload_share: float
-    hindsight_co2_saved_kg: float | None
-    last_optimum_co2_saved_kg: float | None
-    threshold_co2_saved_kg: float | None
-    forecast_co2_saved_kg: float | None
-
-    def contenders(self) -> list[Contender]:
-        """Return each way of deciding, with the backtest's own first."""
-        names = {"own": "This forecast"}
-        if self.controller != "forecast":
-            names = {"own": self.controller.capitalize(), "forecast": "Forecast"}
-        if self.today:
-            names["today"] = "Today"
-        names |= {"hindsight": "Hindsight", "last_optimum": "Last optimum"}
-        return [self.contender(*pair) for pair in (names | {"threshold": "Load threshold"}).items()]
-
-    def verdict(self) -> str | None:
-        """Say what to do if nothing is gained over the recorded sleep; else return None."""
-        own = self.controller if self.controller.startswith("your") else f"the {self.controller}"
-        rivals = [self.contender("own", own), self.contender("forecast", "the forecast")]
-        return self.today and verdict_on_today(self.today, rivals, self.risk, self.objective_unit)
-
-    def cost_of_firmness(self) -> str:
-        """Set a timer's score against that of the forecast, which decides slot by slot."""
-        own, forecast = (self.contender(key, "").score for key in ("own", "forecast"))
-        share = f" ({1 - own / forecast:.0%})" if forecast > max(own, 0) else ""
-        difference = f"{amount(abs(forecast - own))} {self.objective_unit}{share}"
-        side = "less" if own <= forecast else "more"
-        return f"{difference} {side} than the forecast, which decides slot by slot"
-
-    def of_hindsight(self, score: float) -> str:
-        """Write a score in the objective's unit as a share of hindsight's."""
-        best = self.contender("hindsight", "").score
-        return f"{score / best:.1%}" if best > 0 else "-"
-
     def __str__(self) -> str:
-        return summary_text.backtest_text(self)
+        """Say what a plan saves, and how close to the best it is."""
+        return self._laid_out([*self._outcome(has_overloads=False), *self._gap()])
 
+    def _laid_out(self, lines: Lines) -> str:
+        scope = (
+            f"{counted(self.macros, 'macro')}, {counted(self.small_cells, 'small cell')}, "
+            f"{counted(self.slots, 'slot')} of {self.slot_minutes:g} minutes from {self.start}"
+        )
+        rows = (f"{label:<{_LABEL_WIDTH}}{text}".rstrip() for label, text in lines)
+        if verdict := self.verdict():
+            scope += f"\n\n{textwrap.fill(verdict, 100)}"
+        return "\n".join([scope, "", *rows])
 
-@dataclass(frozen=True, kw_only=True)
-class NextSummary(Summary):
-    """A summary of one slot that is still to come. Its figures are those of the forecast."""
+    def _outcome(self, has_overloads: bool) -> Lines:
+        saved = f"{amount(self.energy_saved_kwh)} kWh"
+        if self.all_awake_kwh:
+            saved += f" ({self.energy_saved_kwh / self.all_awake_kwh:.1%} of all cells awake)"
+        if self.energy_saved_kwh < 0:
+            saved += "; the plan uses more energy, not less"
+        traffic = (
+            f"{self.offered_rb_hours:,.0f} RB-hours offered, {self.offloaded_rb_hours:,.0f} "
+            f"offloaded, {self.unserved_rb_hours:,.0f} unserved"
+        )
+        lines = self._against_today()
+        if self.no_sleep_reason:
+            lines.append(("Nothing sleeps", self.no_sleep_reason))
+        lines += [*self._money(), ("Energy saved", saved)]
+        if assumed := self.assumed_saving():
+            lines.append(("  of which assumed", assumed))
+        if self.co2_saved_kg is not None:
+            lines.append(("CO2 saved", f"{amount(self.co2_saved_kg)} kg"))
+        return [
+            *lines,
+            *self._throughput(),
+            ("Time asleep", f"{self.asleep_share:.1%} of small cells' time"),
+            ("Switches", f"{self.switches:,} ({self.switches_a_cell_day:.1f} a cell a day)"),
+            ("Traffic", traffic),
+            ("Peak macro load", self._peak(has_overloads)),
+        ]
 
-    risk: float
-    warmup_days: float
-    lead_minutes: float
-    state_id: str | None
+    def _throughput(self) -> Lines:
+        if not (against := self.users_throughput()):
+            return []
+        lines = [("Users' throughput", f"{self.throughput_after_mbps:.1f} Mbps, {against}")]
+        for place, row in enumerate(self.largest_throughput_losses[:_NAMED_LOSSES]):
+            loss = f"{row['macro']}: {row['today_mbps']:.1f} to {row['after_mbps']:.1f} Mbps"
+            if row["lowest_mbps"] is not None:
+                loss += f", and {row['lowest_mbps']:.1f} in its worst slot of sleep"
+            lines.append(("" if place else "  losing most", loss))
+        return lines
 
-    def __str__(self) -> str:
-        return summary_text.next_text(self)
+    def _against_today(self) -> Lines:
+        if (gain := self.gain_over_today()) is None:
+            return []
+        today = amount(self.as_operated_saved_kwh or 0.0)
+        kwh, money = (quantity(figure * self.runs_a_year) for figure in gain)
+        lines = [
+            ("Gain over today", f"{amount(gain.kwh)} kWh and {self.money(gain.revenue)}"),
+            ("  in a year", f"{kwh} kWh and {money} {self.currency}, extrapolated"),
+            ("  saved today", f"{today} kWh, with {self.as_operated_asleep_share:.1%} asleep"),
+            ("  overloaded today", f"{self.as_operated_overload_share:.2%} of slots"),
+        ]
+        if restored := self.restored_traffic():
+            lines.append(("  demand restored", restored))
+        if (kg := self.co2_gain_kg()) is not None:
+            a_year = quantity(kg * self.runs_a_year)
+            lines.append(("CO2 gain", f"{amount(kg)} kg; {a_year} kg in a year, extrapolated"))
+        return lines
+
+    def _money(self) -> Lines:
+        total = self.money(self.revenue)
+        if self.gain_over_today() is not None:
+            total += " against all cells awake"
+        lines = [(self.revenue_label, total)]
+        if self.has_leasing or self.switching_cost:
+            lines.append(("  from energy", self.money(self.energy_revenue)))
+        if self.has_leasing:
+            lines.append(("  from leasing", self._leased()))
+        if self.switching_cost:
+            lines.append(("  less switching", self.money(self.switching_cost)))
+        if self.rules_cost:
+            lines += [("Cost of the rules", self._cost_of_rules()), ("  which are", self.rules())]
+        return lines
+
+    def _leased(self) -> str:
+        if self.mean_lease_price is None:
+            return "nothing leased"
+        return (
+            f"{self.money(self.lease_revenue)}: tenants get {quantity(self.leased_rb_hours)} "
+            f"of the {quantity(self.demand_rb_hours)} RB-hours wanted, "
+            f"at {self.mean_lease_price:.3g} each"
+        )
+
+    def _cost_of_rules(self) -> str:
+        share = percent(self.rules_cost / self.free_optimum)
+        free = f"the {amount(self.free_optimum)} possible without them"
+        return f"{amount(self.rules_cost)} {self.objective_unit}, {share}% of {free}"
+
+    def _peak(self, has_overloads: bool) -> str:
+        peak, limit = self.peak_macro_load, self.settings["policy"]["macro_limit"]
+        if peak is None:
+            return f"unknown (limit {self.limit})"
+        if peak > limit and self.over_limit_slots and not has_overloads:
+            return f"{peak:.1%}, all its own traffic (offload stops at {self.limit})"
+        return f"{peak:.1%} (limit {self.limit})"
+
+    def _gap(self) -> Lines:
+        gap = f"proven to be at most {percent(self.gap)}% below the best possible"
+        if self.stop_reason == "proven":
+            gap = "0, proven best"
+        return [("Gap", f"{gap} ({self.solver}, {self.solve_seconds:.2g} s)")]

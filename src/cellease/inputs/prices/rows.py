@@ -55,18 +55,10 @@ def read_rows(
 ) -> PriceRows:
     """Find the times and the one series of prices, and convert its unit."""
     table = open_table(source, options, lambda header: _likeness(header, options, series), findings)
-    header = table.header
-    if has_hours_across(header) and not options.column:
-        raise InputError(
-            f"{header.place}: has a column for each hour, and hours across columns are not read; "
-            f"save one row for each hour, with its date, its hour and its {NOUN[series]}"
-        )
-    publisher = publisher_of(header)
+    header, publisher = table.header, publisher_of(table.header)
+    options = _with_defaults(options, header, publisher, series)
     if publisher.name:
         findings.fact("headings", f"those of {publisher.name}")
-    options = publisher.with_defaults(options, header)
-    if options.day_first is None and header.all(_GERMAN_DATES):
-        options = options.model_copy(update={"day_first": True})
     times = find_times(table, options, publisher.zone or zone)
     ends = end_columns(table, times)
     labels = _label_columns(table, series)
@@ -74,25 +66,11 @@ def read_rows(
     is_heading = bool(options.column and header.all([options.column]))
     area = options.column if "area" in labels and not is_heading else None
     taken = [*times.columns, *ends, *labels.values()]
-    if options.column and not area:
-        column = header.named(options.column, "column")
-    elif series == "carbon":
-        column = intensity_column(table, taken)
-    elif publisher.price and (usual := header.all([publisher.price])):
-        column = header.only(usual, "price", "column")
-    else:
-        column = price_column(table, series, taken)
+    column = _value_column(table, None if area else options.column, series, publisher, taken)
     findings.fact(f"{NOUN[series]} column", repr(header.names[column]))
 
     used = [*taken, column, *header.all([*publisher.repeated, *publisher.quarter])]
-    block = table.read(used)
-    is_timed = times.stamps(block).str.contains(r"^\d+([-/.:T]|\s*$)").fill_null(False)
-    block = block.without_notes(~is_timed.to_numpy())
-    if "area" in labels:
-        block = one_area(block, labels["area"], area)
-    for label, pattern in (("sequence", r"\d"), ("payment", "DEBIT")):
-        if label in labels:
-            block = first_series(block, labels[label], pattern, column)
+    block = _one_series(table.read(used), times, labels, area, column)
     if not len(block.rows):
         raise NoRowsError(f"{table.name}: has no {NOUNS[series]} below its header")
 
@@ -116,6 +94,48 @@ def read_rows(
     )
     clock = replace(times.clock, ends=False) if has_ends else times.clock
     return PriceRows(rows.fill_nan(None), clock, unit.currency, has_ends, is_daily, remedy)
+
+
+def _with_defaults(
+    options: SeriesFile, header: Header, publisher: Publisher, series: Series
+) -> SeriesFile:
+    """Fill in the settings that the headings imply. Refuse a layout that is not read."""
+    if has_hours_across(header) and not options.column:
+        raise InputError(
+            f"{header.place}: has a column for each hour, and hours across columns are not read; "
+            f"save one row for each hour, with its date, its hour and its {NOUN[series]}"
+        )
+    options = publisher.with_defaults(options, header)
+    if options.day_first is None and header.all(_GERMAN_DATES):
+        return options.model_copy(update={"day_first": True})
+    return options
+
+
+def _value_column(
+    table: Table, heading: str | None, series: Series, publisher: Publisher, taken: list[int]
+) -> int:
+    """Find the column of prices or carbon intensities, among those that are not `taken`."""
+    if heading:
+        return table.header.named(heading, "column")
+    if series == "carbon":
+        return intensity_column(table, taken)
+    if publisher.price and (usual := table.header.all([publisher.price])):
+        return table.header.only(usual, "price", "column")
+    return price_column(table, series, taken)
+
+
+def _one_series(
+    block: Block, times: TimeColumns, labels: dict[str, int], area: str | None, column: int
+) -> Block:
+    """Leave out notes, and the rows of other areas, auctions and payment methods."""
+    is_timed = times.stamps(block).str.contains(r"^\d+([-/.:T]|\s*$)").fill_null(False)
+    block = block.without_notes(~is_timed.to_numpy())
+    if "area" in labels:
+        block = one_area(block, labels["area"], area)
+    for label, pattern in (("sequence", r"\d"), ("payment", "DEBIT")):
+        if label in labels:
+            block = first_series(block, labels[label], pattern, column)
+    return block
 
 
 def _likeness(header: Header, options: SeriesFile, series: Series) -> int:

@@ -1,0 +1,136 @@
+"""The commands that learn from the first days, and score their decisions on the later days."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import cellease
+from cellease.cli.options import (
+    Format,
+    Gap,
+    Jobs,
+    Json,
+    LeadMinutes,
+    NoReport,
+    Out,
+    Risk,
+    RiskCurve,
+    ScenarioFile,
+    Scheduler,
+    Set,
+    WarmupDays,
+)
+from cellease.cli.running import Output, run_and_write
+from cellease.cli.terminal import plain_messages
+
+ThresholdsFile = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Decide by the base stations' thresholds in this table."),
+]
+OffersFile = Annotated[
+    Path | None, Option(metavar="FILE", help="Let cells sleep by a timer, in these windows.")
+]
+Profiles = Annotated[
+    int | None, Option(metavar="N", help="Give each macro one of at most so many settings.")
+]
+MinHours = Annotated[float, Option(metavar="HOURS", help="The shortest window.")]
+
+
+@plain_messages()
+def backtest(
+    scenario: ScenarioFile,
+    out: Out,
+    risk: Risk = 0.01,
+    warmup_days: WarmupDays = None,
+    lead_minutes: LeadMinutes = 0,
+    thresholds: ThresholdsFile = None,
+    offers: OffersFile = None,
+    risk_curve: RiskCurve = False,
+    gap: Gap = None,
+    set: Set = None,
+    format: Format = "csv",
+    no_report: NoReport = False,
+    json: Json = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Decide each slot from earlier traffic alone, and score that."""
+    run = partial(
+        cellease.backtest,
+        risk=risk,
+        warmup_days=warmup_days,
+        lead_minutes=lead_minutes,
+        thresholds=thresholds,
+        offers=offers,
+        risk_curve=risk_curve and not no_report,
+        gap=gap,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
+    run_and_write("Backtesting", run, scenario, set, Output(out, format, not no_report, json))
+
+
+@plain_messages()
+def tune(
+    scenario: ScenarioFile,
+    out: Out,
+    risk: Risk = 0.01,
+    warmup_days: WarmupDays = None,
+    lead_minutes: LeadMinutes = 0,
+    profiles: Profiles = None,
+    risk_curve: RiskCurve = False,
+    gap: Gap = None,
+    set: Set = None,
+    format: Format = "csv",
+    no_report: NoReport = False,
+    json: Json = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find and score the base stations' own sleep thresholds."""
+    run = partial(
+        cellease.tune,
+        risk=risk,
+        warmup_days=warmup_days,
+        lead_minutes=lead_minutes,
+        profiles=profiles,
+        risk_curve=risk_curve and not no_report,
+        gap=gap,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
+    run_and_write("Tuning", run, scenario, set, Output(out, format, not no_report, json))
+
+
+@plain_messages()
+def offer(
+    scenario: ScenarioFile,
+    out: Out,
+    risk: Risk = 0.01,
+    warmup_days: WarmupDays = None,
+    lead_minutes: LeadMinutes = 0,
+    min_hours: MinHours = 3,
+    risk_curve: RiskCurve = False,
+    gap: Gap = None,
+    set: Set = None,
+    format: Format = "csv",
+    no_report: NoReport = False,
+    json: Json = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find and score the daily hours in which spectrum can be promised."""
+    run = partial(
+        cellease.offer,
+        risk=risk,
+        warmup_days=warmup_days,
+        lead_minutes=lead_minutes,
+        min_hours=min_hours,
+        risk_curve=risk_curve and not no_report,
+        gap=gap,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
+    run_and_write("Finding offers", run, scenario, set, Output(out, format, not no_report, json))
