@@ -90,7 +90,10 @@ class BidList:
 def read_bids(
     sources: list[Source], options: BidsFile, cells: Cells, zone: str, findings: Findings
 ) -> BidList:
-    """Read one file or many. Equal rows in one file are separate lots, and in two are one."""
+    """Read one file of bids, or many.
+
+    Equal rows in one file are separate lots. A row that a second file repeats counts once.
+    """
     index = CellIndex.of(cells)
     tables = (open_table(source, options, likeness_to(_REQUIRED), findings) for source in sources)
     files = [_read_table(table, options, cells, index, zone) for table in tables]
@@ -192,7 +195,10 @@ def _amounts(block: Block, column: int, required: bool) -> Floats:
 
 
 def _periods(block: Block, edges: list[tuple[int, ...]], clock: Clock) -> Integers:
-    """Return the starts and the ends, read together so that they have one order of dates."""
+    """Return the bids' starts and ends.
+
+    Both columns are parsed together, so that day and month are read in the same order in both.
+    """
     height = len(block.rows)
     words = pl.all().str.to_lowercase()
     filled = replace(block, frame=block.frame.select(pl.when(~words.is_in(MISSING)).then(pl.all())))

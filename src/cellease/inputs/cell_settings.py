@@ -56,7 +56,7 @@ class GivenTable(NamedTuple):
 
 
 def _without_settings(message: str) -> str:
-    """Replace advice to set a key, since no scenario names this file."""
+    """Rewrite an error that advises a scenario key, because this file has no keys in a scenario."""
     return _ADVICE_ON_A_KEY.sub(_ADVICE, message)
 
 

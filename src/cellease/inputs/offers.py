@@ -111,7 +111,7 @@ def _fault_of_times(window: Window, earlier: list[tuple[str, Window]], policy: P
 
 
 def _shortest_spell(week: Flags) -> float:
-    """Return the fewest marked hours in a row, as one week follows another."""
+    """Return the length of the shortest run of marked hours. A run may go on into the next week."""
     turned = np.roll(week, -int(week.argmin())).tolist()
     return min(
         (len(list(spell)) for is_marked, spell in groupby(turned) if is_marked), default=np.inf

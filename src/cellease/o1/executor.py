@@ -107,7 +107,7 @@ class Executor:
             self._record()
 
     def _keep_awake(self, faults: Mapping[str, str]) -> list[CellTask]:
-        """Give up every sleep under the macros with `faults`, and return the cells so woken."""
+        """Cancel every sleep under the macros with `faults`. Return the cells to be woken."""
         tasks = [t for t in self._tasks.values() if t.wants_sleep and t.order.macro in faults]
         for task in tasks:
             task.why_awake = faults[task.order.macro]
@@ -154,7 +154,7 @@ class Executor:
 
 
 def read_logins(endpoints: Mapping[NodeName, Endpoint | NoEndpoint]) -> dict[NodeName, Login | str]:
-    """Return each node's login, or why it has none. Names that share a table share a login."""
+    """Return each node's login, or why it has none. Nodes with the same table share a login."""
     reader = LoginReader()
     by_table: dict[str, Login | str] = {}
     for endpoint in endpoints.values():

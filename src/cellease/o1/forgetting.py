@@ -16,10 +16,10 @@ from cellease.results.state import State
 def forget_cells(
     cells: Collection[str], state: State, plan: SlotPlan | None, targets: TargetsFile
 ) -> list[str]:
-    """Take the objects of these cells out of the state's care, and return what to warn of.
+    """Remove these cells' objects from those that the state must wake. Return the warnings.
 
-    An object that its node still shows is kept, so that it is woken as usual. So is one whose cell
-    is asleep under another dn, since that is how a renumbered cell looks.
+    An object that is still on its node is kept, and is woken as usual. An object is also kept if
+    its cell is asleep under another dn, because the cell may only have been renumbered.
     """
     owners = {own.cell for own in state.owned.values()}
     warnings = [f"{quoted(x)} is not put to sleep by cellease" for x in cells if x not in owners]

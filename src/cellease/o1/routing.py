@@ -114,10 +114,11 @@ def _if_unambiguous(order: Order, endpoints: Endpoints) -> Order:
 def _rename_owned(
     state: State, orders: Sequence[Order], planned: Endpoints, targets: TargetsFile
 ) -> None:
-    """Give each owned object the name that the plan has for it.
+    """Rename each object that the state owns to the name that the plan uses for it.
 
-    The two may differ in their SubNetworks, which a state of format 1 leaves out. They are one
-    object if they lead to one table, or if only the cell's name can tell which table is meant.
+    The two names may differ in their SubNetworks, which a state of format 1 leaves out. They mean
+    the same object if both lead to the same node of the targets file, or if the stored name fits
+    several nodes and the cell's name is the same.
     """
     owned = _locate_owned(state, targets)
     alike: dict[Control, list[tuple[str, Control]]] = {}

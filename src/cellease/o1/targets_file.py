@@ -45,7 +45,7 @@ class TargetsFile:
         return located
 
     def no_table_for(self, nodes: Sequence[NodeName]) -> str:
-        """Say that these nodes are missing. An id is enough, unless another node has it too."""
+        """Word the error for nodes without a table. Name each by its id, if that id is unique."""
         names = dict.fromkeys(str(node) if node.id in self._by_id else node.id for node in nodes)
         return (
             f"{self._path}: has no [nodes.ID] table for {listed(list(names))}, "
@@ -53,7 +53,10 @@ class TargetsFile:
         )
 
     def _tables_for(self, node: NodeName) -> list[str]:
-        """Return the tables that give most of the node's name, or else those that give more."""
+        """Return the `[nodes]` tables whose names match the longest end of a node's name.
+
+        If none matches, return the tables whose names are longer and end with the node's name.
+        """
         tables = self._by_id.get(node.id, [])
         if ends := [name for name, _ in tables if node.ends_with(name)]:
             fullest = max(ends, key=lambda name: len(name.subnetworks))

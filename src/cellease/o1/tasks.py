@@ -54,10 +54,10 @@ class CellTask:
 
     @property
     def stays_ours(self) -> bool:
-        """Whether `--wake-all` must still look at the cell.
+        """Whether the state must keep the cell, so that `--wake-all` looks at it again.
 
-        A cell that is slow to leave energy saving stays ours. One that is slow after an unlock
-        does not, since the next lock on it may be someone else's.
+        A cell that is slow to leave energy saving is kept. A cell that is slow after an unlock is
+        not kept, because a later lock on it may be someone else's.
         """
         is_slow = not self.switch.control.is_lock and bool(self.switch.why_down)
         return self.is_ours or (self.was_ours and is_slow)

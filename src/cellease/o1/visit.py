@@ -92,7 +92,7 @@ def _edit_all(node: Node, tasks: Sequence[CellTask], log: Log) -> None:
 
 
 def _edit(node: Node, task: CellTask, log: Log) -> bool:
-    """Send the value in the spelling that the node uses now. If it has none, try each spelling."""
+    """Write the control leaf, spelt as the node spells it now. If unset, try each spelling."""
     control, reading, before = task.switch.control, task.switch.reading, task.requested
     pairs, was_ours = spellings(control), task.is_ours
     for pair in [pair for pair in pairs if reading and reading.request in pair] or pairs:
@@ -110,7 +110,7 @@ def _edit(node: Node, task: CellTask, log: Log) -> bool:
 
 
 def _give_up_ownership(node: Node, awake: Sequence[CellTask]) -> None:
-    """Stop owning each woken cell, unless another datastore can still restore our sleep request."""
+    """Remove each woken cell from the state, unless a saved datastore could make it sleep again."""
     if not awake:
         return
     kept: set[CellTask] = set()

@@ -56,7 +56,7 @@ class Findings:
         self.faults += 1
 
     def recurring(self, faults: Iterable[str], count: int, file: str = "", kind: str = "") -> None:
-        """Refuse `count` faults of one kind. The first are worded, and the rest counted.
+        """Report `count` faults of one kind: the first few in full, and the rest as a number.
 
         Calls that name the same `kind` are counted together.
         """

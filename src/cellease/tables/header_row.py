@@ -153,7 +153,7 @@ def _refuse_several_sheets(fitting: list[Layout]) -> None:
 
 
 def _score(row: list[str], likeness: Likeness) -> tuple[int, int]:
-    """Rank a row as a header. If none is like one, the widest is named in the error."""
+    """Say how much a row looks like a header. Among equals, the row with most fields wins."""
     if row and (_NUMBER.fullmatch(row[0]) or any(map(_DATE.fullmatch, row[:8]))):
         return 0, 1
     filled = _filled(row)

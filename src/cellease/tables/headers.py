@@ -55,7 +55,7 @@ class Header:
         return None
 
     def require(self, aliases: Sequence[str], setting: str | None = None) -> int:
-        """Return the column of the first alias that occurs, which one must."""
+        """Return the column of the first alias that occurs. Raise an error if none does."""
         column = self.find(aliases, setting)
         if column is None:
             raise self.lacks(aliases[0], setting)
@@ -78,7 +78,7 @@ class Header:
         return columns[0]
 
     def note_unused(self, used: set[int], absent: set[str], findings: Findings) -> None:
-        """List the columns that are not read, and warn of one that looks like a slip of the pen."""
+        """List the columns that are not read, and warn of one that looks like a misspelt heading."""
         unused = [name for column, name in enumerate(self.names) if name and column not in used]
         if unused:
             findings.fact("left out", f"columns {listed(unused, 12)}")

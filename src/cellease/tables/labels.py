@@ -35,9 +35,10 @@ class Labels:
         return len(self) - 1
 
     def encode(self, column: pl.Series) -> Integers:
-        """Return the number of each value, adding those that are new.
+        """Return the number of each text, and give new texts the next numbers.
 
-        In a sorted table one column comes in runs and the other in cycles. Neither needs hashing.
+        A sorted table repeats one column in runs and another in cycles. Both are found without
+        hashing.
         """
         if len(column) > _PROBE and column.head(_PROBE).rle_id()[-1] < _PROBE // 4:
             runs = column.rle().struct.unnest()

@@ -20,7 +20,7 @@ _VALUE = re.compile(r"[-+]?\d")
 
 
 def is_unit_row(row: Sequence[str]) -> bool:
-    """Say whether a row holds units and no data. Beside a clear unit, unknown ones may stand."""
+    """Say whether a row holds units and no data. If one unit is known, the others need not be."""
     if any(map(_VALUE.match, row)):
         return False
     fields = [_without_brackets(field) for field in row]

@@ -23,7 +23,10 @@ def _parts(dn: str) -> list[str]:
 
 
 def _is_elsewhere(dn: list[str], parts: list[str]) -> bool:
-    """Say whether a name lies in another node than a `dn`, or has its id in another class."""
+    """Say whether a name cannot mean the cell with this `dn`.
+
+    That is so if the two name different nodes, or give the same id to different classes of object.
+    """
     if "=" not in dn[-1] + parts[-1]:  # Nokia's names match by their `dn` or not at all.
         return True
     known, given = (dict(part.partition("=")[::2] for part in name) for name in (dn, parts))
@@ -78,7 +81,11 @@ class CellIndex:
         return -1 if row is None else row
 
     def _find_dn(self, parts: list[str]) -> int | None:
-        """Match a `dn` that ends the name or that the name ends, or else the name's last part."""
+        """Find the cell of a distinguished name.
+
+        Either may leave out leading parts: the name, or the cell's `dn`. If no `dn` matches in that
+        way, the name's last part is compared with the cells' names.
+        """
         for first in range(len(parts)):
             if (row := self._by_dn.get(",".join(parts[first:]))) is not None:
                 return row

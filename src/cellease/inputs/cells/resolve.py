@@ -118,7 +118,10 @@ def _without_repeats(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
 
 
 def _with_macros_matched(rows: pl.DataFrame) -> pl.DataFrame:
-    """Spell each macro as its own row does. A macro may name itself, or a word for nothing."""
+    """Spell each value of the column `macro` as that macro's own row spells its name.
+
+    In a macro's own row, the column may hold its own name or a word such as `none`.
+    """
     index = CellIndex(rows["cell"].to_list())
 
     def spelling(name: str) -> str | None:
@@ -131,7 +134,7 @@ def _with_macros_matched(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_saving_sources(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    """If any cell says how its saving is known, one that does not say has it assumed."""
+    """Mark a blank `saving_source` as assumed, if any other cell has a source."""
     if rows["saving_source"].is_null().all():
         return rows
     source = pl.col("saving_source").str.to_lowercase().replace(MISSING, None).fill_null("assumed")
@@ -187,7 +190,10 @@ def _check(listing: Listing, types: Types) -> None:
 
 
 def _check_takers(listing: Listing, floor_mbps: float) -> None:
-    """Refuse a floor without the figures that it needs. In a check, warn of weak takers."""
+    """Refuse a throughput floor if cells that take offload lack `throughput_mbps`.
+
+    `check` also warns of such cells whose offload factor is very low.
+    """
     factor, rows = pl.col("offload_factor"), listing.rows
     is_taker = pl.col("macro").is_not_null() & (pl.col("takes_offload") > 0) & factor.ne_missing(0)
     if floor_mbps:
@@ -209,7 +215,10 @@ def _check_takers(listing: Listing, floor_mbps: float) -> None:
 
 
 def _check_radios(rows: pl.DataFrame, findings: Findings) -> None:
-    """Compare each cell on a shared radio with the first. A macro's `sleep_w` is never used."""
+    """Refuse cells that share a radio but give different figures for that radio.
+
+    A macro's `sleep_w` is not compared, because a macro never sleeps.
+    """
     rows = rows.filter(_RADIO.is_not_null()).with_columns(family=pl.coalesce("macro", "cell"))
     if rows.is_empty():
         return

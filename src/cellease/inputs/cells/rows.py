@@ -117,10 +117,10 @@ def _read_file(
 
 
 def _only_cells(block: Block, columns: dict[str, int], settings: Settings, to_fit: bool) -> Block:
-    """Leave out totals and notes.
+    """Leave out rows of totals and notes.
 
-    A row with a known type or a listed macro is a cell, even if it is called `max-1`. To a fit,
-    every type is known that some cell with an ordinary name has.
+    A row with a known type or a listed macro is a cell, even if its name is like `max-1`. In a list
+    for `fit`, a type is known if any cell with an ordinary name has that type.
     """
     types, known = _type_names(block, columns), list(cell_types(settings.types))
     if to_fit:

@@ -73,7 +73,11 @@ def by_columns(cells: list[DraftCell]) -> str:
 
 
 def _by_azimuth(site: str, cells: list[DraftCell]) -> None:
-    """Start after the widest gap, so that 355 and 5 degrees can be one sector."""
+    """Group a site's cells by direction.
+
+    The walk round the compass starts after the widest gap between two azimuths, so that 355 and 5
+    degrees can be one sector.
+    """
     cells = sorted(cells, key=_azimuth)
     gaps = [(_azimuth(cell) - _azimuth(cells[n - 1])) % 360 for n, cell in enumerate(cells)]
     start = gaps.index(max(gaps))

@@ -56,7 +56,10 @@ def _why_not_covered(cell: DraftCell, macro: DraftCell) -> str:
 
 
 def _twins(sector: list[DraftCell]) -> list[DraftCell]:
-    """Return the cells that share a channel, but for one that points nearer the macro's way."""
+    """Return the cells that must leave a sector, because they share a channel.
+
+    Of the cells on one channel, one stays if it points more nearly like the macro than the rest.
+    """
     uses = Counter(map(_channel, sector))
     twins = []
     for channel in (channel for channel, count in uses.items() if channel and count > 1):

@@ -41,7 +41,10 @@ def work_out_reading(
     cells: list[DraftCell],
     notes: Notes,
 ) -> dict[str, Setting]:
-    """Return settings by dotted key. Protect the layers that never sleep, if others do."""
+    """Return the `[traffic]` settings that the export needs, by dotted key.
+
+    If the export shows that some layers sleep, the layers that never do are marked as protected.
+    """
     found: dict[str, Setting] = {}
     try:
         traffic = _read(sources, settings, index, settings.traffic.unit)

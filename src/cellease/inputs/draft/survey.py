@@ -121,7 +121,7 @@ def _long_rows(
     listed_cells: CellIndex,
     in_file: re.Match[str] | None,
 ) -> tuple[pl.DataFrame, dict[str, str]] | None:
-    """Return a row for each cell, and the heading of each role. A wide table has neither."""
+    """Return one row for each cell of a long table, and the heading of each describing column."""
     header, options = table.header, context.options
     times = find_times(table, options, context.zone)
     parts = named_parts(table, options.cell_column) if options.cell_column else ()

@@ -75,7 +75,10 @@ def _on_the_clock(stamps: Integers) -> Integers:
 
 
 def _commonest_step(stamps: Integers) -> int:
-    """Return the commonest step, or a shorter one nearly as common; 0 if there are too few."""
+    """Return the usual time between two readings; 0 if there are too few readings to tell.
+
+    A shorter step wins if it is nearly as common, since missing readings make steps longer.
+    """
     gaps = np.diff(stamps)
     steps, counts = np.unique(gaps[gaps > 0], return_counts=True)
     return int(steps[2 * counts > counts.max()][0]) if counts.sum() > 1 else 0
@@ -95,7 +98,10 @@ def _lengths(stamps: Integers, usual: int, are_ends: bool, zone: str) -> Integer
 
 
 def _calendar_lengths(stamps: Integers, usual: int, direction: int, zone: str) -> Integers:
-    """Return the length of the days, or the month, after each stamp, or before it for -1."""
+    """Return the seconds in the calendar days or month that follow each stamp.
+
+    With a direction of -1, measure those before the stamp.
+    """
     wall = wall_clock(stamps, zone)
     if (wall % DAY_SECONDS).any():  # These are not the zone's own days.
         wall, zone = stamps, "UTC"

@@ -127,7 +127,11 @@ def _account_for_meters(
     file: str,
     findings: Findings,
 ) -> None:
-    """Refuse a meter without cells if it may be the one that some cells lack; else warn."""
+    """Deal with meters that no cell names.
+
+    If some cells have no meter either, a name is probably misspelt, and that is an error. Otherwise
+    it is a warning.
+    """
     silent = [name for name, own in zip(names, readings, strict=True) if not len(own.watts)]
     if unlisted and silent:
         faults = (

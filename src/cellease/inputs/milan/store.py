@@ -84,7 +84,7 @@ class Store:
         return kept
 
     def _check_repeats(self, records: _Records, first: Integers) -> None:
-        """Warn of rows that say again what row `first` said, and refuse rows that disagree."""
+        """Warn of rows that repeat the row `first`. Refuse rows that give it another value."""
         internet = records["internet"]
         for row in np.flatnonzero(~np.isclose(internet, internet[first], _SAME, _SAME))[:1]:
             this, other = records[row], records[first[row]]

@@ -74,7 +74,10 @@ def _refuse(rows: pl.DataFrame, faults: dict[int, str], findings: Findings) -> N
 
 
 def _instants(rows: pl.DataFrame, findings: Findings) -> Integers:
-    """Place each stamp. In the hour that comes twice, the order of rows tells the passes apart."""
+    """Turn each stamp into an instant.
+
+    When the clocks go back, an hour comes twice. The order of the rows says which pass is meant.
+    """
     instants = rows["early"].to_numpy(writable=True)
     direction = pl.col("early").diff().sign().replace(0, None).mean().fill_null(1).over("file")
     twofold = (
@@ -141,7 +144,10 @@ def _parse_ends(rows: pl.DataFrame, starts: Integers, clock: Clock) -> Instants:
 
 
 def _after_last_days(starts: Integers, ends: Integers, known: Flags, zone: str) -> Integers:
-    """Return the known ends, a day later if they are last days: 31 March, then from 1 April."""
+    """Return the periods' ends, moved a day later if the file names each period's last day.
+
+    A period that ends on 31 March and is followed by one from 1 April includes 31 March.
+    """
     ends = ends[known]
     if (wall_clock(ends, zone) % DAY_SECONDS).any():
         return ends
@@ -173,7 +179,11 @@ def _other_edges(edges: Integers, direction: int, zone: str) -> Integers:
 
 
 def _lengths(starts: Integers) -> Integers:
-    """Let each period run until the next, but no longer than the usual ones before it."""
+    """Return each period's length, in a file that gives no ends.
+
+    A period lasts until the next one starts, but no longer than the periods before it usually did.
+    So a missing row is a gap, and does not stretch the price before it.
+    """
     distinct, positions = np.unique(starts, return_inverse=True)
     if len(distinct) == 1:
         return np.zeros_like(starts)

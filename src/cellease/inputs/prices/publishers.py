@@ -83,7 +83,7 @@ PUBLISHERS = (
 
 
 def publisher_of(header: Header) -> Publisher:
-    """Return the first publisher whose marks all occur as whole words, or one with no quirks."""
+    """Return the publisher whose typical headings are all in this header, or a neutral default."""
     text = "|".join(f" {' '.join(words(name))} " for name in header.names)
     for publisher in PUBLISHERS:
         if all(any(f" {one} " in text for one in mark.split("|")) for mark in publisher.marks):

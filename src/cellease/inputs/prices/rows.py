@@ -192,7 +192,10 @@ def _starts_and_ends(
 
 
 def _refuse_hours_from_one(stamps: pl.Series, table: Table) -> None:
-    """Exchanges number hours 1 to 24, and read as starts every price would be an hour late."""
+    """Refuse hours that run from 1 to 24, unless the user has said what they mean.
+
+    Exchanges number hours by their end. Read as starts, every price would be an hour late.
+    """
     has_24, has_0 = (stamps.str.contains(f"(^|[ T]){h}(:00)*$").any() for h in ("24", "0?0"))
     if has_24 and not has_0:
         raise InputError(

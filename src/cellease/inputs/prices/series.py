@@ -35,7 +35,10 @@ def one_area(block: Block, column: int, wanted: str | None) -> Block:
 
 
 def first_series(block: Block, column: int, pattern: str, prices: int) -> Block:
-    """Of several auctions, or ways to pay, whose names match `pattern`, keep the first by name."""
+    """Keep the rows of one series, where a file has several auctions or payment methods.
+
+    Of the series whose names match `pattern`, the first in alphabetical order is kept.
+    """
     names = block[column]
     series = sorted(
         names.filter(block[prices].is_not_null() & names.str.contains(pattern)).unique()

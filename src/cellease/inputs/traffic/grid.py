@@ -17,7 +17,10 @@ _LOADS_AT_ONCE = 1 << 22
 
 
 class Grid:
-    """A row a stamp and a column a cell. A reading for a place that is taken is kept aside."""
+    """Loads with a row for each time stamp and a column for each cell.
+
+    A second reading for the same stamp and cell is kept in a separate list, to be compared later.
+    """
 
     def __init__(self, cells: int) -> None:
         self.cells = cells
@@ -78,7 +81,7 @@ class Grid:
 
 
 def _is_cell_by_cell(readings: Readings) -> bool:
-    """Say whether each cell comes in one run of rising stamps, so that no place comes twice."""
+    """Say whether the readings are sorted by cell and then by stamp, which rules out repeats."""
     turns = readings.cells[1:] != readings.cells[:-1]
     if not (turns | (readings.stamps[1:] > readings.stamps[:-1])).all():
         return False

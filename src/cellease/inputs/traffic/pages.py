@@ -19,7 +19,10 @@ _STRIPE_LOADS = 1 << 22
 
 
 class Pages:
-    """`rows` is an array either way. What was touched of a file stays in memory until `release`."""
+    """A growing array, `rows`, that is kept in memory while small and in a temporary file after.
+
+    The parts of the file that have been used take memory until `release` is called.
+    """
 
     def __init__(self, width: int) -> None:
         self.rows: Floats = np.empty((0, width))
@@ -33,7 +36,7 @@ class Pages:
         return Pages, (self.rows.shape[1],), {"rows": self.rows}
 
     def reserve(self, count: int) -> None:
-        """Have at least this many rows. New ones hold anything."""
+        """Make room for at least this many rows. The new rows' values are undefined."""
         old, width = self.rows, self.rows.shape[1]
         if count <= len(old):
             return
@@ -54,9 +57,10 @@ class Pages:
             self._map.madvise(mmap.MADV_DONTNEED)
 
     def turn_to(self, columns: Integers) -> None:
-        """Release, unless these columns lie on the one or two pages of each row touched last.
+        """Prepare to write these columns, and free the memory of other columns.
 
-        A table in order of cell comes back to the same pages many times over.
+        Nothing is freed if the columns lie on the memory pages that were used last. A table that is
+        sorted by cell writes to the same pages many times in a row.
         """
         if self._map is not None and len(columns):
             first, last = (8 * int(c) // mmap.PAGESIZE for c in (columns.min(), columns.max()))

@@ -63,7 +63,10 @@ def readings_of(
 
 
 class TrafficReader:
-    """Keeps no row numbers: when one is needed for an error, the files are read again."""
+    """Collects the loads of all files.
+
+    It keeps no row numbers. To name the row in an error, it reads the files again.
+    """
 
     def __init__(self, sources: list[Source], context: Context) -> None:
         self.sources, self.context, self.findings = sources, context, context.findings
@@ -79,7 +82,7 @@ class TrafficReader:
         self.instants: Instants
 
     def add(self, readings: Readings) -> None:
-        """Take in some loads. This changes nothing that the readers of files use."""
+        """Take in some loads. Another thread may parse the next block meanwhile."""
         if readings.is_fallback:
             self.grid.grow(int(readings.stamps.max()) + 1, readings.name)
             self._fallback.add(readings)
@@ -193,7 +196,7 @@ class TrafficReader:
         return clock
 
     def _instants(self, clock: Clock, stated_slot: int | None) -> Instants:
-        """Parse the stamps. One that is no time does no harm in a row without loads."""
+        """Parse the stamps. A stamp that is not a time is an error only if its row has a load."""
         instants = parse_times(self.context.stamps.texts, clock)
         self.findings.fact("times", instants.reading)
         on_slots = self._on_slots(instants, stated_slot)  # This completes the grid.
@@ -209,7 +212,7 @@ class TrafficReader:
         return on_slots
 
     def _with_skipped_times(self, settled: Settled) -> Settled:
-        """Add the times that were not read, with no row, so that the slots are those of all."""
+        """Add the times of skipped files, so that the timeline is the same as if all were read."""
         skipped = self.skipped_stamps[self.instants.usable[self.skipped_stamps]]
         times = np.append(settled.instants, self.instants.early[skipped])
         times, firsts = np.unique(times, return_index=True)
@@ -257,9 +260,10 @@ class TrafficReader:
         return cause
 
     def _on_slots(self, instants: Instants, stated_slot: int | None) -> Instants:
-        """Leave out periods of other lengths, and move times a few seconds off to their slots.
+        """Drop periods of other lengths, and move times that are a few seconds off to their slots.
 
-        Only then is it known which ratios have no percentage beside them, so those are added here.
+        Then fill in the loads that are given only as used over available blocks. Before the times
+        are moved, it is not known which of those cells and times also have a percentage.
         """
         others = [n for (_, s), n in self.context.period_stamps.items() if s != stated_slot]
         instants = replace(instants, faults=instants.faults | dict.fromkeys(others, "its period"))

@@ -20,7 +20,7 @@ _LOADS_AT_ONCE = 1 << 21
 
 
 class SlottedGrid(NamedTuple):
-    """A grid whose rows have been matched to slots."""
+    """A grid of loads, with the row of that grid which holds each slot."""
 
     grid: Grid
     rows: Integers  # the grid's row for each slot, or -1
@@ -70,7 +70,7 @@ class OtherSeries(NamedTuple):
 
 @dataclass(frozen=True)
 class Recording:
-    """Hands out rows `first` to `last - 1` of the cell list: whole macros with their cells."""
+    """All loads that were read. Its methods take a range of the cell list that has whole macros."""
 
     values: SlottedGrid
     roles: CellRoles

@@ -35,7 +35,10 @@ class Settled(NamedTuple):
 
 
 def settle_repeats(grid: Grid, instants: Instants, name: str) -> Settled:
-    """Merge what agrees. In the hour that comes twice, the order of rows tells the passes apart."""
+    """Merge repeated readings that agree, and list those that do not.
+
+    When the clocks go back, an hour comes twice. The order of the rows says which pass is meant.
+    """
     usable = np.flatnonzero(instants.usable[: grid.stamps])
     stamps, cells, loads = grid.take_repeats()
     twofold = instants.early != instants.late
@@ -115,7 +118,10 @@ def _merge(values: Floats, stamps: Integers, cells: Integers, loads: Floats) -> 
 
 
 def _second_pass(first: Floats, second: Floats, cells: Integers, loads: Floats) -> list[int]:
-    """Fill `second` with each cell's other load, and return the cells that have a third."""
+    """Fill `second` with the loads of a repeated hour's second pass.
+
+    Return the cells that have three different loads for that hour.
+    """
     left_over = []
     for cell, load in zip(cells.tolist(), loads.tolist(), strict=True):
         if second[cell] in (ABSENT, first[cell]):

@@ -63,7 +63,11 @@ class Blanks(NamedTuple):
 
 
 def count_blanks(recording: Recording, timeline: Timeline) -> Blanks:
-    """Count blanks. They look like sleep if most recur, and cells that never sleep have fewer."""
+    """Count each cell's blank loads, and judge whether they look like sleep.
+
+    They do if most of them come again at the same time of day, and if the cells that never sleep
+    have fewer blanks.
+    """
     roles, cells = recording.roles, len(recording.has_loads)
     blanks, alike, others = np.zeros(cells, np.int64), np.zeros(cells, np.int64), 0
     for first, last in pairwise(recording.batch_bounds()):
@@ -80,7 +84,10 @@ def count_blanks(recording: Recording, timeline: Timeline) -> Blanks:
 
 
 def describe_sleep(recording: Recording, context: Context, name: str) -> int:
-    """Say how much sleep is recorded, and how well it can be undone. Count the blanks among it."""
+    """Report how much sleep is recorded, and warn where its demand cannot be restored.
+
+    Return the number of blank loads that are read as sleep.
+    """
     roles, cells = recording.roles, len(recording.has_loads)
     blanks, slept, is_unknown = (
         np.zeros(cells, np.int64),
@@ -136,9 +143,10 @@ def _loads_of_cells(counts: Integers, noun: str) -> str:
 
 
 def _at_like_hours(blank: Flags, timeline: Timeline) -> Flags:
-    """Mark the blanks that recur a day away, of a cell that is not blank all day.
+    """Mark the blanks that come again at the same time a day earlier or later.
 
-    In under two days nothing need recur, so there a blank counts if it lasts for several slots.
+    A cell that is blank all day is not marked. With less than two days of traffic, a blank is
+    marked if it lasts for several slots.
     """
     day = timeline.slots_in(1440)
     if day < 2:

@@ -82,7 +82,11 @@ def _signed_remainder(values: Integers, divisor: int) -> Integers:
 
 
 def fitting_times(instants: Integers, stated: int | None, now: int) -> Flags:
-    """Mark the times that start a slot, and that no great gap parts from the latest before now."""
+    """Mark the times that can be trusted in a live run.
+
+    Such a time starts a slot, and no very long gap lies between it and the newest time before
+    `now`.
+    """
     if len(instants) < 2:
         return np.ones(len(instants), np.bool_)
     length = stated or _commonest(np.diff(instants))

@@ -66,7 +66,7 @@ def _read_key(path: Path, passphrase: str | None) -> paramiko.PKey | None:
 
 
 class _HostKeyAlgorithms:
-    """Takes the place of ncclient's known hosts, from which it learns what to ask a node for."""
+    """Stands in for ncclient's known hosts, so that it asks a node for a key type that we know."""
 
     def __init__(self, known: list[HostKey]) -> None:
         self._types = {key.type for key in known}

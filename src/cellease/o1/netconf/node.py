@@ -24,14 +24,14 @@ class Node:
 
     @property
     def saved_stores(self) -> list[str]:
-        """The datastores that can keep an old value, and later bring it back into running."""
+        """The datastores, such as startup, from which a restart could bring an old value back."""
         stores = ["startup"] if ":startup" in self._offers else []
         if ":candidate" in self._offers and ":writable-running" in self._offers:
             stores.append("candidate")
         return stores
 
     def requests(self, controls: Sequence[Control], store: str) -> list[str | None]:
-        """Return each control's value in a datastore, or None if there is no such object."""
+        """Return each control leaf's value in a datastore; None where the object does not exist."""
         offers = self._offers
         modes = ":with-defaults" in offers and offers[":with-defaults"].parameters.values()
         every = "report-all" if "report-all" in ",".join(modes or ()).split(",") else None
@@ -40,7 +40,7 @@ class Node:
         return [payloads.read_request(_data(reply), control) for control in controls]
 
     def read(self, controls: Sequence[Control]) -> list[Reading | None]:
-        """Return each object's running request, with the state leaves that the node gives."""
+        """Return each object's running control value, and the state leaves that the node reports."""
         requests = self.requests(controls, "running")
         states: list[dict[str, str]] = [{} for _ in controls]
         with suppress(RefusedError), plain_errors():
@@ -53,10 +53,10 @@ class Node:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Keep others from editing. If the session is lost, the node lets go by itself.
+        """Lock the datastore while we edit. If the session is lost, the node releases the lock.
 
-        A candidate that holds someone's edit cannot be locked, and is never discarded. Running is
-        then edited directly, if the node allows that.
+        If someone has left an edit in the candidate datastore, that edit is never discarded. The
+        running datastore is then edited directly, if the node allows it.
         """
         self._lock("running")
         if self._store == "candidate":

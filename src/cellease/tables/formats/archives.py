@@ -26,7 +26,7 @@ class Member(NamedTuple):
 
 
 class _FilePart(io.RawIOBase):
-    """Some bytes of a file that is open only during each read, since archives may be thousands."""
+    """A range of bytes in a file, which is open only during a read: there may be thousands."""
 
     def __init__(self, path: "Path | _TemporaryCopy", start: int, size: int) -> None:
         self._path, self._start, self._size, self._position = path, start, size, 0
@@ -86,7 +86,10 @@ def zip_members(path: Path) -> list[Member]:
 
 
 def tar_members(path: Path, unpacked: Iterable[bytes] | None) -> list[Member]:
-    """List a tar archive. A packed one cannot be read from its middle, so give its content."""
+    """List a tar archive.
+
+    For a compressed archive, pass its unpacked content, because it cannot be read from the middle.
+    """
     plain = path if unpacked is None else _TemporaryCopy(unpacked)
     members = []
     with plain.open("rb") as file, tarfile.open(fileobj=file, mode="r:") as archive:

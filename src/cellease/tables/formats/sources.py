@@ -52,7 +52,7 @@ class Source:
 
     @cached_property
     def kind(self) -> Kind:
-        """What the content is. A file's name is no guide."""
+        """The format, judged by the content and never by the file's name."""
         if self.frame is not None:
             return "frame"
         head = self._head

@@ -52,7 +52,10 @@ def text_blocks(
 def unicode_chunks(
     source: Source, encoding: str | None, findings: Findings, size: int
 ) -> tuple[bool, Iterator[bytes]]:
-    """Return at least one chunk, in UTF-8 if the encoding is marked or given, and whether it is."""
+    """Return the file's chunks, and whether they are known to be UTF-8.
+
+    They are converted to UTF-8 if the encoding is given, or shown by a byte order mark.
+    """
     chunks = source.chunks(size)
     head = next(chunks, b"")
     encoding = _marked_encoding(head) or encoding

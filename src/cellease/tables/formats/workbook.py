@@ -58,7 +58,7 @@ def _named(wanted: str | int, names: list[str], source: Source) -> str:
 
 
 def _as_text(book: fastexcel.ExcelReader, name: str) -> pl.DataFrame:
-    """Read the sheet twice, because as text its numbers are cut to nine decimals."""
+    """Return a sheet as text. Numbers are read apart, since as text they keep only 9 decimals."""
     texts = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
     numbers = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
     columns = {}
@@ -84,7 +84,7 @@ def _check_size(source: Source, content: bytes) -> None:
 
 
 def _area(sheet: bytes) -> int:
-    """Measure from the cells that hold something, since the declared size may be wrong."""
+    """Return a sheet's size, from its cells that hold a value. The declared size may be wrong."""
     corners = re.findall(rb'r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', sheet)
     letters = max({c for c, _ in corners}, key=lambda c: (len(c), c), default=b"A")
     columns: int = sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1]))

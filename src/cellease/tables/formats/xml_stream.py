@@ -33,7 +33,7 @@ _FIRST_TAG = re.compile(
 
 
 class XmlFile:
-    """An XML file with one of some roots."""
+    """An XML file whose root element has one of the expected names."""
 
     def __init__(self, source: Source, roots: Sequence[str], findings: Findings) -> None:
         self._name = source.name
@@ -41,9 +41,9 @@ class XmlFile:
         self.root, self._head = _checked_head(next(self._chunks), transcoded, roots, source)
 
     def elements(self, watched: Sequence[str]) -> Iterator[etree._Element]:
-        """Yield each watched element, in any namespace, whole. It lasts until the next.
+        """Yield each wanted element once it is complete, whatever its namespace.
 
-        Of two that are nested, either may come first.
+        An element is freed when the next is yielded. Of two nested elements, either may come first.
         """
         tags = [f"{{*}}{name}" for name in watched]
         try:
@@ -82,7 +82,7 @@ class XmlFile:
 def _checked_head(
     head: bytes, transcoded: bool, roots: Sequence[str], source: Source
 ) -> tuple[str, bytes]:
-    """Return the root, and the head with its declaration first: some writers put a line before."""
+    """Return the root's name and the file's first bytes, without any line before `<?xml`."""
     first = _FIRST_TAG.match(head)
     if not first or first["root"].decode() not in roots:
         found = f"<{first['root'].decode()[:80]}>" if first else "not within its first 64 kB"

@@ -75,7 +75,10 @@ def candidate(table: Table, position: int) -> Candidate:
 
 
 def candidates(table: Table) -> list[Candidate]:
-    """Return the columns that hold times. Under unknown words, the values must leave no doubt."""
+    """Return the columns that hold times.
+
+    A column with an unknown heading counts only if its values can be nothing but times.
+    """
     found = []
     for position, name in enumerate(table.header.names):
         if position >= _UNNAMED_COLUMNS and not time_heading(name):

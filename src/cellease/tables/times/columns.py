@@ -124,7 +124,7 @@ def _zones_in_rows(table: Table, zone: str) -> list[str]:
 
 
 def _likeliest(table: Table, found: list[Candidate], options: TimedFile) -> Candidate:
-    """Choose among known headings. A choice among unknown ones is the user's."""
+    """Choose the time column. Between columns with unknown headings, the user must choose."""
     header = table.header
     usable = [column for column in found if column.holds != "numbers"] or found
     usable = [column for column in usable if column.is_known] or usable
@@ -145,7 +145,10 @@ def _likeliest(table: Table, found: list[Candidate], options: TimedFile) -> Cand
 
 
 def _rank(column: Candidate, edge: str, has_dates: bool, has_zone: bool) -> tuple[int, ...]:
-    """Put whole stamps before parts, then the wanted edge, then UTC, which repeats no hour."""
+    """Rank a time column: whole stamps first, then starts or ends as wanted, then UTC.
+
+    UTC is preferred because none of its hours comes twice.
+    """
     is_whole = column.holds == "stamps" or (column.needs_date and has_dates)
     is_utc = column.holds == "stamps" and bool({"utc", "gmt"} & set(zone_words(column.name)))
     return (
@@ -159,7 +162,10 @@ def _rank(column: Candidate, edge: str, has_dates: bool, has_zone: bool) -> tupl
 
 
 def _date_beside(table: Table, time: Candidate, others: list[Candidate]) -> Candidate | None:
-    """Find the dates of times of day. A date such as `Valid from` only bounds a daily table."""
+    """Find the column of dates that goes with a column of times of day.
+
+    A date such as `Valid from` does not count: it says when a daily table begins to apply.
+    """
     dated = [c for c in others if not c.needs_date and (c.heading.names_date or not c.heading.edge)]
     dates = [c for c in dated if c.is_known and c.heading.names_date]
     dates = [c for c in dates if c.heading.edge in (None, time.heading.edge)] or [

@@ -46,7 +46,7 @@ class TimeHeading:
 
 @lru_cache(maxsize=4096)
 def time_heading(heading: str) -> TimeHeading | None:
-    """Account for each word. Return None if no word speaks of a time."""
+    """Work out what each word of a heading means. Return None if no word is about time."""
     if not _ANY_NAMING.search(heading.casefold()):  # Quick, for a header of thousands of cells.
         return None
     outside = words(_BRACKETS.sub(" ", without_zone_name(heading)))

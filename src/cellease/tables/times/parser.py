@@ -39,7 +39,7 @@ _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 @dataclass(frozen=True)
 class Clock:
-    """How to read stamps that do not say everything."""
+    """What is needed to read stamps besides their text, such as their time zone."""
 
     zone: str
     day_first: bool | None = None
@@ -202,7 +202,7 @@ def _read_numbers(text: pl.Series, wall: Floats, offset: Floats, kinds: list[str
 
 
 def _from_wall_clock(wall: Integers, clock: Clock) -> tuple[Integers, Integers, Flags]:
-    """Return the first and last instant at which clocks showed each time, and if they never did."""
+    """Return each local time's first and last instant, and whether the clocks skipped that time."""
     early, late = instants_of(pl.Series(wall), clock.zone)
     if clock.ends:  # A slot may end at the very moment that the clocks skip.
         just_before = instants_of(pl.Series(wall - 1), clock.zone)[0] + 1

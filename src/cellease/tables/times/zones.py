@@ -78,7 +78,7 @@ def zone_in(heading: str, default: str, place: str, has_offsets: bool = False) -
 
 
 def _may_mean(word: str, zone: str) -> bool:
-    """Say whether a word leaves room for `zone`, as any does that speaks of no zone."""
+    """Say whether a word of a heading agrees with `zone`. A word that names no zone agrees."""
     if word not in _AMBIGUOUS and word not in _REGIONS:
         return True
     return bool(_REGIONS.get(word, {word}) & abbreviations(zone))

@@ -166,7 +166,7 @@ class Collector:
         findings.recurring(faults, count, kind=self._files[-1] if findings.is_live else "counters")
 
     def end_node(self) -> None:
-        """Take the rows that were joined from several blocks as they now stand."""
+        """Finish a node. Its objects' values, which may come from several blocks, are complete."""
         for row in self._partial_rows.values():
             self._rows += row
         self._partial_rows = {}

@@ -28,7 +28,7 @@ class FallbackReadings:
         self._count += 1
 
     def fill(self, grid: Grid, instants: Integers, usable: Flags) -> Integers:
-        """Add the loads for cells and instants that have none. Count each cell's other loads."""
+        """Use these readings where the grid has no load. Count each cell's unused readings."""
         unused = np.zeros(grid.cells, np.int64)
         if not self._count:
             return unused

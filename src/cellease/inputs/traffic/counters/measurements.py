@@ -38,7 +38,7 @@ class MeasurementLayout:
         self._cells_by_node: dict[tuple[str, str], dict[str, tuple[int, str]]] = {}
 
     def read(self, elements: Iterator[_Element]) -> Iterator[None]:
-        """Give a file's values to the collector, with a pause before each block."""
+        """Give a file's values to the collector. Yield before each block, so it can be emptied."""
         collector, prefix, node, block = self._collector, "", "", None
         cells: dict[str, tuple[int, str]] = {}
         for element in elements:
@@ -131,7 +131,10 @@ def _duration_seconds(text: str) -> int | None:
 
 
 def _full_name(prefix: str, node: str, name: str) -> str:
-    """Put the file's prefix and the node's name before an object's, but not what it repeats."""
+    """Return an object's whole name: the file's prefix, the node's name, and then its own name.
+
+    Parts that the object's own name already has are not added again.
+    """
     if node and "=" not in node:
         node = f"ManagedElement={node}"
     above = [part.strip() for part in f"{prefix},{node}".split(",") if "=" in part]

@@ -28,7 +28,7 @@ class OmesLayout:
         self._cells: dict[str, int] = {}
 
     def read(self, elements: Iterator[_Element]) -> Iterator[None]:
-        """Give a file's values to the collector, with a pause before each `PMSetup`."""
+        """Give a file's values to the collector. Yield before each `PMSetup`, to let it empty."""
         collector, setup, stamp = self._collector, None, None
         for result in elements:
             if result.tag.endswith("PMSetup"):

@@ -45,7 +45,7 @@ def _is_regular(seconds: int) -> bool:
 
 
 def _is_stray(seconds: int, usual: int, context: Context) -> bool:
-    """Say whether periods of this length are accidents, and not those of another job."""
+    """Say whether periods of this length come from a restart, not from a second measurement job."""
     count, usual_count = context.periods[seconds], context.periods[usual]
     if count == 0 or (_is_regular(usual) and not _is_regular(seconds)):
         return True

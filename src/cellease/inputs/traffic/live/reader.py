@@ -38,7 +38,7 @@ _ZEROED_SECTOR = bytes(512)
 
 
 class _MostlyWrongError(InputError):
-    """A file has more faulty values than loads above 0, so the others cannot be trusted either."""
+    """A file has more faulty values than loads above 0, so its loads cannot be trusted either."""
 
 
 class LiveTraffic(NamedTuple):
@@ -173,14 +173,17 @@ class _Attempt:
             self.flaws.append(f"{source.name}: holds no counter of a listed cell")
 
     def _extent(self) -> list[int]:
-        """Measure all that a file can add to."""
+        """Count what has been read so far, so that the caller can tell if a file added to it."""
         context = self.reader.context
         stated = len(context.clocks), len(context.slot_seconds), len(context.name_conflicts)
         return [self._batches, len(context.stamps), *stated]
 
 
 def _refuse_zeroed(source: Source) -> None:
-    """Refuse what a power cut leaves. Read as padding, the zeros would join two halves of rows."""
+    """Refuse a file with a stretch of zero bytes, as a power cut leaves.
+
+    If the zeros were skipped, the halves of two different rows would be read as one row.
+    """
     if any(_ZEROED_SECTOR in chunk for chunk in source.chunks(1 << 20)):
         raise DamagedFileError(f"{source.name}: is damaged (a stretch of it is zeroed)")
 

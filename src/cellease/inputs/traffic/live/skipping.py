@@ -187,7 +187,7 @@ class FileLog:
 
 
 def _signature(source: Source) -> str | None:
-    """Return what the system changes whenever a file is written; None if there is no such file."""
+    """Return a file's size and times of change, which every write alters; None if it has none."""
     if not source.name.isprintable():  # A name in another encoding cannot be written as JSON.
         return None
     try:

@@ -227,7 +227,7 @@ def _reject_nameless(
 def _stamped(
     block: Block, times: TimeColumns, context: Context
 ) -> tuple[Block, Integers, Flags | slice]:
-    """Leave out rows of totals and notes. Return the others, their stamps, and which they are."""
+    """Leave out totals and notes. Return the other rows, their stamps, and a mask of those rows."""
     context.clocks.setdefault(times.clock, block.table.name)
     stamps = context.stamps.encode(times.stamps(block))
     first = int(stamps.min(initial=len(context.stamps)))

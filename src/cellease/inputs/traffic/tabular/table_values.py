@@ -43,7 +43,11 @@ def measured_loads(block: Block, measure: Measure, cells: Integers, context: Con
 def shares(
     block: Block, columns: list[int], full_load: Floats, cells: Integers, context: Context
 ) -> Floats:
-    """Return (columns, rows) loads. `full_load`, from the headings, and `cells` broadcast to it."""
+    """Turn columns of loads into shares from 0 to 1, as (columns, rows).
+
+    `full_load` is the value that means 100% by the headings. It and `cells` broadcast to that
+    shape.
+    """
     numbers = block.numbers(*columns)
     loads: Floats = numbers.values.reshape(len(columns), -1)
     signed = numbers.percent.reshape(loads.shape)
@@ -91,7 +95,7 @@ def other_values(block: Block, name: str, column: int, context: Context) -> Floa
 
 
 def is_down(block: Block, column: int) -> Flags:
-    """Mark the rows whose uptime is under 99%. It is a share if no value in sight passes 1."""
+    """Mark the rows whose uptime is under 99%. If no uptime is above 1, they are read as shares."""
     numbers, heading = block.numbers(column), block.table.header.names[column]
     values = numbers.values
     wrong = (values < 0) | (values > 101)
@@ -131,7 +135,10 @@ def _listed_histograms(block: Block, measure: Measure) -> tuple[Floats, Flags]:
 
 
 def _holds_shares(table: Table) -> bool:
-    """Decide on percentages of which none passes 1: a sheet holds what it shows as 45% as 0.45."""
+    """Say whether a column headed as per cent holds shares from 0 to 1 instead.
+
+    It is asked only if no value is above 1. A spreadsheet stores a cell that shows 45% as 0.45.
+    """
     source = table.reader.source
     cause = f"{table.name}: {UNIT_IN_DOUBT}"
     remedy = 'set unit = "share" or "percent" under [traffic] to say which they are'
