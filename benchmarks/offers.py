@@ -31,13 +31,13 @@ def run() -> Iterator[Table]:
     with warnings.catch_warnings(action="ignore"):
         policies = {"none": {}, "an hour each way, limit 0.8": HOUR_EACH_WAY | {"macro_limit": 0.8}}
         yield Table("12 small cells, at a risk of 1%", [_kept(*pair) for pair in policies.items()])
-        shares = [share_of_optimum(draw_network(4, seed).days(3, 8)) for seed in SEEDS[:10]]
+        shares = [share_of_optimum(draw_network(3, seed).days(3, 8)) for seed in SEEDS[:10]]
     row = {
         "Cases": len(shares),
         "Mean": f"{1 - np.mean(shares):.2%}",
         "Worst": f"{1 - min(shares):.2%}",
     }
-    yield Table("Below the optimum of HiGHS, for 4 cells and 4 days", [row])
+    yield Table("Below the bound that HiGHS proves in a minute, for 3 cells and 4 days", [row])
     with TemporaryDirectory() as name:
         _timed(Path(name), 2)  # Compiles.
         yield Table("12 cells, with 14 + 2 days of 10 minutes", [_timed(Path(name), MACROS)])
@@ -108,8 +108,8 @@ def best_with_highs(problem: WindowProblem) -> float:
         constraints=constraints,
         integrality=1,
         bounds=Bounds(0, 1),
-        options={"mip_rel_gap": 0},
-    ).fun
+        options={"mip_rel_gap": 0, "time_limit": 60},
+    ).mip_dual_bound
 
 
 def _timed(folder: Path, macros: int) -> dict[str, float]:

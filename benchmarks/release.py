@@ -40,9 +40,8 @@ class Release:
         return pickle.load(self._process.stdout)
 
 
-@contextmanager
-def release_of(format: int) -> Iterator[Release]:
-    """Take the release from the git history. It is kept in `build`, with its compiled kernels."""
+def source_of(format: int) -> Path:
+    """Take a release from the git history. It is kept in `build`, with its compiled kernels."""
     commit = COMMITS[format]
     folder = Path(__file__).parents[1] / "build" / commit
     if not (folder / "src").is_dir():
@@ -52,7 +51,13 @@ def release_of(format: int) -> Iterator[Release]:
             raise SystemExit(f"This benchmark needs commit {commit} in the git history.")
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
-    environment = os.environ | {"PYTHONPATH": str(folder / "src")}
+    return folder / "src"
+
+
+@contextmanager
+def release_of(format: int) -> Iterator[Release]:
+    """Start a release in a process of its own."""
+    environment = os.environ | {"PYTHONPATH": str(source_of(format))}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", _SERVER], env=environment, **pipes) as process:
         yield Release(process)

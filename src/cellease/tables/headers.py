@@ -78,7 +78,7 @@ class Header:
         return columns[0]
 
     def note_unused(self, used: set[int], absent: set[str], findings: Findings) -> None:
-        """List the columns that are not read, and warn of one that looks like a misspelt heading."""
+        """List the columns that are not read, and warn of one that looks misspelt."""
         unused = [name for column, name in enumerate(self.names) if name and column not in used]
         if unused:
             findings.fact("left out", f"columns {listed(unused, 12)}")

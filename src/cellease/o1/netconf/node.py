@@ -40,7 +40,7 @@ class Node:
         return [payloads.read_request(_data(reply), control) for control in controls]
 
     def read(self, controls: Sequence[Control]) -> list[Reading | None]:
-        """Return each object's running control value, and the state leaves that the node reports."""
+        """Return each object's running control value, and the node's state leaves for it."""
         requests = self.requests(controls, "running")
         states: list[dict[str, str]] = [{} for _ in controls]
         with suppress(RefusedError), plain_errors():
