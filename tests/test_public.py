@@ -33,7 +33,10 @@ FUNCTIONS = {
     f"gap=None {RUNNING}",
     "offer": "scenario risk=0.01 warmup_days=None lead_minutes=0 * min_hours=3 risk_curve=False "
     f"gap=None {RUNNING}",
-    "Environment": "scenario macro=None overload_penalty=0.0",
+    "Environment": "scenario=None macro=None overload_penalty=0.0 render_mode=None",
+    "init": "exports out cells=None sectors=None pattern=None overrides=None",
+    "decide": "scenario state out=None now=None risk=0.01 warmup_days=7 lead_minutes=None * "
+    "overrides=None jobs=None",
     "fit": "scenario test_days=None",
     "compare": "scenario solvers=None * gap=None seed=0 jobs=None progress=None",
     "sweep": f"scenario vary solver='optimal' * gap=None seed=0 {RUNNING}",
@@ -104,6 +107,14 @@ THRESHOLD_COLUMNS = (
     "cell macro order sleep_below_load sleep_below_macro_load wake_above_macro_load "
     "sleep_after_minutes from to"
 )
+PROFILE_COLUMNS = (
+    "profile sleep_below_load sleep_below_macro_load wake_above_macro_load sleep_after_minutes "
+    "from to macros cells asleep_share energy_saved_kwh revenue overload_share"
+)
+OFFER_COLUMNS = (
+    "cell macro resource_blocks days from to overload_share worst_hour_overload_share "
+    "break_even_price"
+)
 FIT_COLUMNS = {
     "cells": "cell type macro resource_blocks idle_w slope tx_w sleep_w "
     "idle_source load_source sleep_source saving_source meter",
@@ -171,7 +182,7 @@ def attributes(thing):
 
 
 def test_names():
-    others = {"Result", "Fit", "InputError", "InputWarning", "AuditError", "__version__"}
+    others = {"Result", "Fit", "Draft", "InputError", "InputWarning", "AuditError", "__version__"}
     assert set(cellease.__all__) == {*FUNCTIONS, *others}
     assert {name: arguments(getattr(cellease, name)) for name in FUNCTIONS} == FUNCTIONS
 
@@ -208,6 +219,14 @@ def test_columns_of_the_cell_list_and_of_thresholds():
     assert COLUMNS.names() == THRESHOLD_COLUMNS.split()
 
 
+def test_columns_of_profiles_and_offers():
+    scenario = scenario_of(random_network(0, slots=72))
+    tuned, offers = cellease.tune(scenario, profiles=2), cellease.offer(scenario).offers
+    assert " ".join(tuned.thresholds.columns) == f"{THRESHOLD_COLUMNS} cautious profile"
+    assert " ".join(tuned.profiles.columns) == PROFILE_COLUMNS
+    assert " ".join(offers.columns) == OFFER_COLUMNS
+
+
 def test_a_fit():
     assert attributes(cellease.Fit) == {"summary", "write", *FIT_COLUMNS}
     assert arguments(cellease.Fit.write) == "self folder report=True"
@@ -219,6 +238,9 @@ def test_what_a_controller_and_an_agent_are_given():
     assert {field.name for field in fields(History)} == set(HISTORY.split())
     pytest.importorskip("gymnasium")
     env = cellease.Environment(scenario_of(random_network(0), carbon={"intensity": 200}))
-    observation, _ = env.reset()
+    observation, info = env.reset(
+        options={"days": 0.2, "first_day": 0, "last_day": 0, "macro": "random"}
+    )
+    assert set(info) == {"first_day", "macro"}
     assert set(observation) == set(OBSERVATION.split())
     assert set(env.step(observation["asleep"])[4]) == {"optimum", "overloaded", "overridden_wishes"}

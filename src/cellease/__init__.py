@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from cellease.api.compare import compare
     from cellease.api.environment import Environment
     from cellease.api.fit import Fit, fit
+    from cellease.api.init import Draft, init
+    from cellease.api.live import decide
     from cellease.api.offer import offer
     from cellease.api.plan import plan
     from cellease.api.result import Result
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AuditError",
+    "Draft",
     "Environment",
     "Fit",
     "InputError",
@@ -36,7 +39,9 @@ __all__ = [
     "__version__",
     "backtest",
     "compare",
+    "decide",
     "fit",
+    "init",
     "load",
     "offer",
     "plan",
@@ -46,13 +51,16 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Draft": "init",
     "Environment": "environment",
     "Fit": "fit",
     "Result": "result",
     "Scenario": "scenario",
     "backtest": "backtest",
     "compare": "compare",
+    "decide": "live",
     "fit": "fit",
+    "init": "init",
     "load": "scenario",
     "offer": "offer",
     "plan": "plan",

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import cellease
+from cellease.inputs.demo.writer import write_demo
 from cellease.planning.audit import audit_outcome
 from cellease.results.macro_result import STATUSES
 from tests.networks import TYPES, best_of_slot, one_macro, random_network, scenario_of
@@ -156,3 +157,44 @@ def test_without_gymnasium_only_the_environment_is_refused(monkeypatch, scenario
     exec("from cellease import *", names)
     with pytest.raises(ImportError, match="gym extra"):
         names["Environment"](scenario)
+
+
+def test_it_plays_the_demo_with_no_arguments(tmp_path):
+    env = gymnasium.make(ID, render_mode=None)
+    loaded = cellease.Environment(cellease.load(write_demo(tmp_path)))
+    assert data_equivalence(play(env, 1, {"days": 1}), play(loaded, 1, {"days": 1}))
+    with pytest.raises(cellease.InputError, match="must be None"):
+        cellease.Environment(render_mode="human")
+
+
+def test_no_episode_passes_the_last_day(scenario):
+    env, options = cellease.Environment(scenario), {"days": 2, "last_day": 2}
+    assert {env.reset(seed=s, options=options)[1]["first_day"] for s in range(30)} == {0, 1}
+    steps = play(env, options={"first_day": 1, "last_day": 2})
+    assert (len(steps), *steps[-1][2:4]) == (47, False, True)
+    for wrong in ({"last_day": 5}, {"last_day": 0, "days": 2}, {"last_day": 1, "first_day": 2}):
+        with pytest.raises(cellease.InputError, match="it must be"):
+            env.reset(options=wrong)
+
+
+def test_an_episode_may_play_another_macro(scenario):
+    env = cellease.Environment(scenario)
+    names = {env.reset(seed=s, options={"macro": "random"})[1]["macro"] for s in range(20)}
+    assert len(names) == 2
+    for name in names:
+        steps = play(env, options={"macro": name})
+        assert data_equivalence(steps, play(cellease.Environment(scenario, name)))
+        assert all(step[0] in env.observation_space for step in steps)
+    assert env.reset(seed=0)[1]["macro"] == min(names)
+    with pytest.raises(cellease.InputError, match="spaces are for 10"):
+        cellease.Environment().reset(options={"macro": "suburb"})
+
+
+@pytest.mark.parametrize("mode", ["sync", "async"])
+def test_a_reset_mask_keeps_the_options(scenario, mode):
+    envs = gymnasium.make_vec(ID, 2, mode, scenario=scenario)
+    envs.reset(seed=0, options={"days": 1, "first_day": 3, "macro": "random"})
+    infos = [envs.reset(options={"reset_mask": np.array([True, False])})[1] for _ in range(9)]
+    envs.close()
+    assert {info["first_day"][0] for info in infos} == {3}
+    assert len({info["macro"][0] for info in infos}) == 2

@@ -1,10 +1,14 @@
 """Draft a scenario and a cell list from an export."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
+from numbers import Integral
 from pathlib import Path
+from textwrap import fill
 from typing import Any
 
+from cellease.api.scenario import Scenario, warn
 from cellease.disk.folder import check_folder
 from cellease.errors import InputError
 from cellease.fitting.drafting import measure_draft
@@ -20,11 +24,15 @@ from cellease.inputs.draft.reading import Setting, work_out_reading
 from cellease.inputs.draft.scenario_text import scenario_text
 from cellease.inputs.draft.sectors import find_sectors, read_pattern
 from cellease.inputs.draft.survey import shorten_distinguished_names, survey_export
+from cellease.inputs.scenario import read_keys
 from cellease.model.cells import Cells, cell_types
+from cellease.runner.forks import refuse_broken_fork
 from cellease.settings.scenario import Settings, TableFile
 from cellease.settings.validation import overridden, validate
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, find_sources
+
+AnyPath = str | os.PathLike[str]
 
 _DEFAULTS = {
     "timezone": Setting("UTC", "the zone of reports, and of times that state none"),
@@ -37,7 +45,67 @@ _DEFAULTS = {
 }
 
 
-def draft_scenario(
+class Draft(Scenario):
+    """A scenario that `init` has written, with what its user should check."""
+
+    def __init__(self, path: Path, notes: Notes) -> None:
+        self._open(read_keys(path), path)
+        self.path: Path = path
+        """The scenario file. The cell list, `cells.csv`, lies beside it."""
+        self.guessed: list[str] = notes.guessed
+        """What was worked out from the files, as sentences."""
+        self.assumed: list[str] = notes.assumed
+        """What the files do not say, and was assumed."""
+        self.warnings: list[str] = notes.warnings
+        """What needs a look."""
+
+    def __repr__(self) -> str:
+        lines = []
+        for title, sentences in (("Guessed", self.guessed), ("Assumed", self.assumed)):
+            lines.append(title)
+            lines += [
+                fill(x, 100, initial_indent="  ", subsequent_indent="    ") for x in sentences
+            ]
+        return "\n".join(lines)
+
+
+def init(
+    exports: AnyPath | Iterable[AnyPath],
+    out: AnyPath,
+    cells: AnyPath | None = None,
+    sectors: int | None = None,
+    pattern: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Draft:
+    """Draft `scenario.toml` and `cells.csv` from an export, as the command `init` does.
+
+    Args:
+        exports: Traffic as exported: a file, a folder or a glob, or several.
+        out: The folder to write to.
+        cells: An inventory: a table of cells with site, sector or azimuth, and band.
+        sectors: The sectors of a site. With 3, names that end in 1, 4 and 7 are one sector.
+        pattern: Finds the groups `site`, `sector` and `band` in names of cells or files.
+        overrides: Keys to set, as with `--set`: `{"electricity.price": 0.25}`.
+
+    Returns:
+        The scenario. Print it to see what was guessed and assumed.
+
+    Raises:
+        InputError: A file cannot be read, or its sectors cannot be told.
+    """
+    refuse_broken_fork()
+    paths = list(exports) if isinstance(exports, list | tuple | Iterator) else [exports]
+    if not paths or not all(
+        isinstance(x, str | os.PathLike) for x in (*paths, out, "" if cells is None else cells)
+    ):
+        raise InputError("exports, out and cells must be paths, which the scenario file can name")
+    files, inventory = [str(path) for path in paths], None if cells is None else os.fspath(cells)
+    notes = _write_draft(files, Path(out), inventory, sectors, pattern, overrides or {})
+    warn(notes.warnings, stacklevel=3)
+    return Draft(Path(out) / writer.FILES[0], notes)
+
+
+def _write_draft(
     exports: list[str],
     folder: Path,
     inventory: str | None,
@@ -109,7 +177,7 @@ def _check_arguments(
 ) -> None:
     if sectors is not None and pattern is not None:
         raise InputError("--sectors and --pattern each say how to find sectors; give only one")
-    if sectors is not None and sectors < 1:
+    if sectors is not None and not (isinstance(sectors, Integral) and sectors >= 1):
         raise InputError(f"--sectors is {sectors}; give the sectors of a site, such as 3")
     for key in overrides:
         if key in ("cells", "cells.file", "traffic", "traffic.file"):

@@ -85,11 +85,10 @@ class Result:
         """Draw one chart of the report.
 
         Args:
-            name: `sleep`, `load`, `carriers`, `throughput` and a backtest's `forecast` show one
-                macro. `revenue`,
-                `electricity_price`, `spectrum_price`, `carbon_intensity`, `energy_by_type` and
-                `revenue_by_type` show the whole network, as does
-                `map` where cells have places.
+            name: For one macro: `sleep`, `load`, `carriers`, `throughput`, or a backtest's
+                `forecast`. For the network: `revenue`, `electricity_price`, `spectrum_price`,
+                `carbon_intensity`, `energy_by_type`, `revenue_by_type`, `map`, `offers`, or a
+                backtest's `risk`.
             macro: The macro to show. None takes the first in the report.
 
         Returns:

@@ -35,9 +35,13 @@ class Scenario:
     def __init__(self, cells: Any, traffic: Any, **keys: Any) -> None:
         self._read({"cells": cells, "traffic": traffic, **keys}, None)
 
-    def _read(self, keys: dict[str, Any], path: Path | None) -> None:
+    def _open(self, keys: dict[str, Any], path: Path | None) -> None:
+        """Take the keys. The files that they name are read when they are first needed."""
         refuse_broken_fork()
         self._keys, self._path, self._reader = keys, path, NetworkReader(path)
+
+    def _read(self, keys: dict[str, Any], path: Path | None) -> None:
+        self._open(keys, path)
         # It may be meant only for a fit, which needs no cell list that can be planned.
         if not self._settings({}).can_be_fitted:
             self._network = self._with({})

@@ -1,13 +1,13 @@
 """The command that drafts a scenario from an export."""
 
 import shlex
-import textwrap
 from typing import Annotated
 
 from typer import Argument, Option
 
+import cellease
 from cellease.cli.options import Json, Out, Set, overrides
-from cellease.cli.terminal import plain_messages, say, show, tell
+from cellease.cli.terminal import plain_messages, say, show
 
 Exports = Annotated[
     list[str], Argument(metavar="EXPORT...", help="Traffic as exported: files, folders or globs.")
@@ -37,20 +37,11 @@ def init(
     json: Json = False,
 ) -> None:
     """Draft a scenario and a cell list from an export."""
-    from cellease.api.init import draft_scenario
     from cellease.inputs.draft.writer import FILES
 
-    notes = draft_scenario(exports, out, cells, sectors, pattern, overrides(set))
-    for warning in notes.warnings:
-        tell(f"warning: {warning}")
-    lines = []
-    for title, sentences in (("Guessed", notes.guessed), ("Assumed", notes.assumed)):
-        lines.append(title)
-        lines += [
-            textwrap.fill(text, 100, initial_indent="  ", subsequent_indent="    ")
-            for text in sentences
-        ]
-    show("\n".join(lines), vars(notes), json, [out / name for name in FILES])
+    draft = cellease.init(exports, out, cells, sectors, pattern, overrides(set))
+    notes = {"guessed": draft.guessed, "assumed": draft.assumed, "warnings": draft.warnings}
+    show(draft, notes, json, [out / name for name in FILES])
     if not json:
         scenario, plan, tuned = (shlex.quote(str(out / x)) for x in (FILES[0], "plan", "tuned"))
         say(f"Next: cellease plan {scenario} --out {plan}")

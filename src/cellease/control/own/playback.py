@@ -1,7 +1,6 @@
 """One macro's whole recording, set up for episodes that have no warm-up."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from cellease.errors import InputError
 from cellease.market.clearing import make_macro
 from cellease.model.macro import Macro
 from cellease.model.network import LoadStatistics, Network
-from cellease.phrases import quoted, suggestion
 
 _LEAST_LOAD = 1e-3
 
@@ -29,9 +27,9 @@ class Playback:
     terms: RewardTerms
 
     @classmethod
-    def of(cls, network: Network, name: str | None) -> "Playback":
-        """Prepare the macro of this name. None is the first that has small cells."""
-        timeline, row = network.timeline, _row_of(network, name)
+    def of(cls, network: Network, row: int) -> "Playback":
+        """Prepare the macro in this row of the cell list."""
+        timeline = network.timeline
         if timeline.slots < 2:
             raise InputError("an environment needs at least 2 slots: the first is only watched")
         loads = network.demand(row)
@@ -52,18 +50,6 @@ class Playback:
         slot = watched_slot + 1
         ahead = {name: rows[slot:] for name, rows in self.ahead.items()}
         return Episode(simulation, ahead, slot)
-
-
-def _row_of(network: Network, name: str | None) -> int:
-    bounds, names = network.cells.bounds.tolist(), network.cells.names
-    rows = {names[row]: (row, end) for row, end in pairwise(bounds)}
-    if name is None:
-        name = min(rows, key=lambda macro: rows[macro][1] - rows[macro][0] == 1)
-    if name not in rows:
-        raise InputError(f"unknown macro {quoted(name)}; {suggestion(str(name), rows)}")
-    if rows[name][1] - rows[name][0] == 1:
-        raise InputError(f"macro {quoted(name)} has no small cells, so there is nothing to decide")
-    return int(rows[name][0])
 
 
 def _means_so_far(loads: Floats, day_slots: int) -> Floats:

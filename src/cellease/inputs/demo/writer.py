@@ -1,7 +1,9 @@
 """Write an example scenario."""
 
+import tomllib
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 from cellease.disk.folder import refuse_edited, staged
 from cellease.inputs.demo.hetnet import hetnet_network
@@ -10,6 +12,13 @@ from cellease.inputs.demo.sectors import sectors_network, with_throughput
 from cellease.tables.writer import write_table
 
 _NETWORKS = {"hetnet": hetnet_network, "sectors": sectors_network}
+
+
+def demo_keys() -> dict[str, Any]:
+    """Return the keys of the default example, with frames in place of its files."""
+    cells, traffic = hetnet_network()
+    keys = tomllib.loads((files(__package__) / "hetnet.toml").read_text(encoding="utf-8"))
+    return keys | {"cells": cells, "traffic": traffic}
 
 
 def write_demo(folder: Path, example: str = "hetnet") -> Path:
