@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import cellease
 from cellease.cli.options import Format, overrides
-from cellease.cli.tables import profiles_text
+from cellease.cli.tables import offers_text, profiles_text
 from cellease.cli.terminal import resumable, show, working
 
 
@@ -35,5 +35,7 @@ def run_and_write(
     text = str(result.summary)
     if result.profiles is not None and result.profiles.height:
         text += f"\n\n{profiles_text(result.profiles)}"
+    if result.offers is not None and result.offers.height:
+        text += f"\n\n{offers_text(result.offers)}"
     show(text, result.summary.as_record(), output.as_json, paths)
     return result

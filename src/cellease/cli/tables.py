@@ -9,6 +9,28 @@ if TYPE_CHECKING:
     from cellease.results.run_table import RunTable
 
 
+_SHOWN_OFFERS = 8
+
+
+def offers_text(offers: "pl.DataFrame") -> str:
+    """Lay out one line for each of the offers with most blocks."""
+    largest = offers.sort("resource_blocks", descending=True, maintain_order=True)
+    rows = [
+        {
+            "cell": row["cell"],
+            "days": row["days"],
+            "hours": f"{row['from']}-{row['to']}",
+            "blocks": f"{row['resource_blocks']:g}",
+            "overloaded": _or_dash(row["overload_share"], "{:.2%}".format),
+            "in the worst hour": _or_dash(row["worst_hour_overload_share"], "{:.1%}".format),
+            "break-even price": _or_dash(row["break_even_price"], "{:.2g}".format),
+        }
+        for row in largest.head(_SHOWN_OFFERS).iter_rows(named=True)
+    ]
+    more = offers.height - len(rows)
+    return aligned(rows, 3) + (f"\nand {more:,} more in offers.csv" if more else "")
+
+
 def profiles_text(profiles: "pl.DataFrame") -> str:
     """Lay out one line a profile."""
     rows = [

@@ -67,18 +67,14 @@ class BacktestSummary(Summary):
     def __str__(self) -> str:
         """Say what a backtest saves and overloads, beside the other ways of deciding."""
         overloaded = f"{self.overload_share:.2%} of slots, at a risk of {percent(self.risk)}%"
-        lines = [
-            *self._outcome(has_overloads=self.overload_share > 0),
-            ("Overloaded", overloaded),
-            ("Early wake-ups", f"{self.early_wakeups:,}"),
-        ]
+        lines = [*self._lead(), ("Overloaded", overloaded)]
         if self.controller.endswith("offers"):
             lines.append(("Firm hours earn", self.cost_of_firmness()))
-        if self.overridden_wishes:
-            lines.append(
-                ("Overridden", f"{self.overridden_wishes:,} decisions, which broke a rule")
-            )
         lines += [("Days scored", self._days_scored()), ("", ""), *self._comparison()]
+        lines += self._details(has_overloads=self.overload_share > 0)
+        lines.append(("Early wake-ups", f"{self.early_wakeups:,}"))
+        if overridden := self.overridden_wishes:
+            lines.append(("Overridden", f"{overridden:,} decisions, which broke a rule"))
         return self._laid_out(lines)
 
     def _days_scored(self) -> str:

@@ -234,7 +234,7 @@ class Summary:
 
     def __str__(self) -> str:
         """Say what a plan saves, and how close to the best it is."""
-        return self._laid_out([*self._outcome(has_overloads=False), *self._gap()])
+        return self._laid_out([*self._lead(), *self._details(has_overloads=False), *self._gap()])
 
     def _laid_out(self, lines: Lines) -> str:
         scope = (
@@ -246,42 +246,57 @@ class Summary:
             scope += f"\n\n{textwrap.fill(verdict, 100)}"
         return "\n".join([scope, "", *rows])
 
-    def _outcome(self, has_overloads: bool) -> Lines:
-        saved = f"{amount(self.energy_saved_kwh)} kWh"
-        if self.all_awake_kwh:
-            saved += f" ({self.energy_saved_kwh / self.all_awake_kwh:.1%} of all cells awake)"
-        if self.energy_saved_kwh < 0:
-            saved += "; the plan uses more energy, not less"
+    def _lead(self) -> Lines:
+        """Return the few lines that a reader acts on: the gain, and what it costs users."""
+        lines = self._against_today() or self._against_all_awake()
+        if self.no_sleep_reason:
+            lines.append(("Nothing sleeps", self.no_sleep_reason))
+        return [*lines, *self._throughput()]
+
+    def _details(self, has_overloads: bool) -> Lines:
+        lines = [("", ""), *(self._against_all_awake() if self.today else [])]
+        if restored := self.restored_traffic():
+            lines.append(("Demand restored", restored))
+        if self.rules_cost:
+            lines += [("Cost of the rules", self._cost_of_rules()), ("  which are", self.rules())]
         traffic = (
             f"{self.offered_rb_hours:,.0f} RB-hours offered, {self.offloaded_rb_hours:,.0f} "
             f"offloaded, {self.unserved_rb_hours:,.0f} unserved"
         )
-        lines = self._against_today()
-        if self.no_sleep_reason:
-            lines.append(("Nothing sleeps", self.no_sleep_reason))
-        lines += [*self._money(), ("Energy saved", saved)]
-        if assumed := self.assumed_saving():
-            lines.append(("  of which assumed", assumed))
-        if self.co2_saved_kg is not None:
-            lines.append(("CO2 saved", f"{amount(self.co2_saved_kg)} kg"))
         return [
             *lines,
-            *self._throughput(),
+            *self._largest_losses(),
             ("Time asleep", f"{self.asleep_share:.1%} of small cells' time"),
             ("Switches", f"{self.switches:,} ({self.switches_a_cell_day:.1f} a cell a day)"),
             ("Traffic", traffic),
             ("Peak macro load", self._peak(has_overloads)),
         ]
 
+    def _against_all_awake(self) -> Lines:
+        saved = f"{amount(self.energy_saved_kwh)} kWh"
+        if self.all_awake_kwh:
+            saved += f" ({self.energy_saved_kwh / self.all_awake_kwh:.1%} of all cells awake)"
+        if self.energy_saved_kwh < 0:
+            saved += "; the plan uses more energy, not less"
+        lines = [*self._money(), ("Energy saved", saved)]
+        if assumed := self.assumed_saving():
+            lines.append(("  of which assumed", assumed))
+        if self.co2_saved_kg is not None:
+            lines.append(("CO2 saved", f"{amount(self.co2_saved_kg)} kg"))
+        return lines
+
     def _throughput(self) -> Lines:
         if not (against := self.users_throughput()):
             return []
-        lines = [("Users' throughput", f"{self.throughput_after_mbps:.1f} Mbps, {against}")]
+        return [("Users' throughput", f"{self.throughput_after_mbps:.1f} Mbps, {against}")]
+
+    def _largest_losses(self) -> Lines:
+        lines = []
         for place, row in enumerate(self.largest_throughput_losses[:_NAMED_LOSSES]):
             loss = f"{row['macro']}: {row['today_mbps']:.1f} to {row['after_mbps']:.1f} Mbps"
             if row["lowest_mbps"] is not None:
                 loss += f", and {row['lowest_mbps']:.1f} in its worst slot of sleep"
-            lines.append(("" if place else "  losing most", loss))
+            lines.append(("" if place else "Users losing most", loss))
         return lines
 
     def _against_today(self) -> Lines:
@@ -295,8 +310,6 @@ class Summary:
             ("  saved today", f"{today} kWh, with {self.as_operated_asleep_share:.1%} asleep"),
             ("  overloaded today", f"{self.as_operated_overload_share:.2%} of slots"),
         ]
-        if restored := self.restored_traffic():
-            lines.append(("  demand restored", restored))
         if (kg := self.co2_gain_kg()) is not None:
             a_year = quantity(kg * self.runs_a_year)
             lines.append(("CO2 gain", f"{amount(kg)} kg; {a_year} kg in a year, extrapolated"))
@@ -313,8 +326,6 @@ class Summary:
             lines.append(("  from leasing", self._leased()))
         if self.switching_cost:
             lines.append(("  less switching", self.money(self.switching_cost)))
-        if self.rules_cost:
-            lines += [("Cost of the rules", self._cost_of_rules()), ("  which are", self.rules())]
         return lines
 
     def _leased(self) -> str:
