@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 import numpy as np
+import polars as pl
 
 from benchmarks.measure import Table, command_cost
 from benchmarks.milan import draw_network, knapsacks
@@ -30,7 +31,8 @@ print([min(timeit.repeat(lambda: cellease.solve(*x, gap=0), number=1, repeat=9))
 def run() -> Iterator[Table]:
     """Let the two take turns, so that both meet the same drift in the processor's speed."""
     sources = source_of(2), ROOT / "src"
-    then, now = map(_with_nothing_compiled, sources)
+    turns = [list(map(_with_nothing_compiled, sources)) for _ in range(3)]
+    then, now = (pl.DataFrame(runs).min().row(0, named=True) for runs in zip(*turns, strict=True))
     rows = [
         {"Commands": name, "Seconds": x, "Of the release": x / then[name]}
         for name, x in now.items()

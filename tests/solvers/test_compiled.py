@@ -1,5 +1,6 @@
 """The cache of compiled kernels."""
 
+import os
 import runpy
 import shutil
 import subprocess
@@ -9,6 +10,8 @@ from pathlib import Path
 import pytest
 
 import cellease
+from cellease.control.forecast import controller
+from tests.networks import random_network, scenario_of
 
 HEAD = "from cellease.solvers.compiled import kernel\n"
 
@@ -66,3 +69,27 @@ def test_code_for_other_types_is_a_miss(double, tmp_path):
     for_integers, for_floats = sorted(tmp_path.rglob("*.nbc"))
     shutil.copy(for_integers, for_floats)
     assert double(0.25) == (0.5, 0)
+
+
+def test_a_kernel_that_another_process_compiled_is_loaded(tmp_path):
+    (tmp_path / "double.py").write_text(f"{HEAD}@kernel\ndef double(x):\n    return 2 * x\n")
+    (tmp_path / "helper.py").write_text("from double import double\ndouble(1)\n")
+
+    def answer_and_cache_hits(module):
+        script = (
+            f"from double import double; double.compile_in_another_process({module!r}); "
+            "print(double(4), len(double.stats.cache_hits))"
+        )
+        places = {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / module)}
+        return subprocess.check_output(
+            [sys.executable, "-c", script], env=os.environ | places
+        ).split()
+
+    assert answer_and_cache_hits("helper") == [b"8", b"1"]
+    assert answer_and_cache_hits("missing") == [b"8", b"0"]
+
+
+def test_the_forecast_is_compiled_aside_for_the_types_that_a_backtest_uses():
+    runpy.run_module("cellease.api.compile_forecast", run_name="__main__")
+    cellease.backtest(scenario_of(random_network(0, slots=72)), jobs=1)
+    assert len(controller._run.signatures) == 1

@@ -52,6 +52,11 @@ def checked_cache(function: Callable[..., Any]) -> Any:
     return cache
 
 
+def is_empty(cache: Any) -> bool:
+    """Say whether a kernel's cache could hold machine code, but holds none yet."""
+    return isinstance(cache, _Cache) and not cache._cache_file._load_index()
+
+
 def _checksum(content: bytes) -> bytes:
     return zlib.crc32(content, 1).to_bytes(_CHECKSUM_BYTES)  # From 1, so that zeros never pass.
 

@@ -72,7 +72,7 @@ def inlined_kernel(function: Function) -> Function:
 def _compiled(function: Function, options: dict[str, Any]) -> Function:
     checksum = _source_checksum(Path(function.__code__.co_filename))
     function.__qualname__ += f"_{checksum:08x}"  # Numba names its cache files by this.
-    compiled = Kernel(function, targetoptions=options)
+    compiled = Kernel(function, options)
     with suppress(RuntimeError):  # There is no folder that the cache can be written to.
         compiled._cache = checked_cache(function)
     return cast(Function, compiled)

@@ -6,13 +6,20 @@ most of the time of compiling. A subroutine is only translated, and the kernel t
 calls optimises all of its subroutines once.
 """
 
+import atexit
 import inspect
+import subprocess
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, cached_property
 from typing import Any
 
 from numba.core import codegen, compiler, registry, types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.extending import intrinsic
+
+from cellease.solvers.cache import is_empty
 
 _Library: Any = codegen.JITCodeLibrary  # Numba gives these no types.
 _Dispatcher: Any = registry.CPUDispatcher
@@ -32,8 +39,50 @@ class _SubroutineCode(_Library):  # type: ignore[misc]
         self._finalized = True
 
 
+class _KernelCode(_Library):  # type: ignore[misc]
+    """LLVM code that is optimised once. Numba's earlier passes only serve its reference counts."""
+
+    def _optimize_functions(self, _: object) -> None:
+        pass
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _Compiler(_numba.Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        self.state.library = _KernelCode(self.state.targetctx.codegen(), "kernel")
+        self.state.library.enable_object_caching()
+        return super().define_pipelines()
+
+
 class Kernel(_Dispatcher):  # type: ignore[misc]
     """A function that Python calls as compiled code, and that kernels call as a subroutine."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        super().__init__(function, targetoptions=options, pipeline_class=_Compiler)
+        self._helper: subprocess.Popen[bytes] | None = None
+
+    def compile_in_another_process(self, module: str) -> None:
+        """Unless the kernel is in the cache, run a module that calls it and so puts it there.
+
+        Numba compiles one kernel at a time in a process. If the other process fails, the kernel is
+        compiled here as usual.
+        """
+        if self._helper or self.overloads or not is_empty(self._cache):
+            return
+        with suppress(OSError):
+            command, quiet = [sys.executable, "-P", "-m", module], subprocess.DEVNULL
+            self._helper = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+            atexit.register(self._helper.kill)
+
+    def compile(self, signature: Any) -> Any:
+        """Load or compile the kernel, once any other process has finished with it."""
+        with global_compiler_lock:  # So that the wait counts as compiling, and not as solving.
+            if self._helper:
+                self._helper.wait()
+            return super().compile(signature)
 
     @cached_property
     def _numba_type_(self) -> Any:

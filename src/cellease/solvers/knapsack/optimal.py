@@ -122,7 +122,8 @@ def _solve_quickly(
             try_all_sets(values, weights, limit, halves, chosen)
             is_solved = True
         slots.is_open[slot] = not is_solved
-        _record(slots, slot, candidates, size)
+        if is_solved:
+            _record(slots, slot, candidates, size)
     return last
 
 

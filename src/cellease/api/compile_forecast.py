@@ -1,0 +1,16 @@
+"""Run the forecaster on one generated macro, which leaves its machine code in the cache.
+
+It takes as long to compile as all other kernels of a first backtest together. So such a backtest
+runs this module on a second core.
+"""
+
+from cellease.api.scenario import Scenario
+from cellease.control.forecast.in_backtest import ForecastController
+from cellease.control.options import ControlOptions
+from cellease.control.replay import Replay
+from cellease.inputs.demo.writer import demo_keys
+from cellease.solvers.threads import ThreadPool
+
+if __name__ == "__main__":
+    replay = Replay.of(Scenario(**demo_keys())._network, 0, ControlOptions(0.01, 13, 0, None))
+    ForecastController().run(replay, ThreadPool())
