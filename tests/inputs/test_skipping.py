@@ -88,7 +88,8 @@ class Export:
         del stored["seen_counters"], stored["decision"]["solve_seconds"]
         tables = [path.read_text() for path in sorted(out.glob("*.csv"))]
         summary = read_summary(out) | {"solve_seconds": 0}
-        return (self.stderr, stored, tables, summary), self.taken
+        warnings = [line for line in self.stderr.splitlines() if not line.startswith("Compiling")]
+        return (warnings, stored, tables, summary), self.taken
 
 
 @pytest.fixture

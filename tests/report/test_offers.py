@@ -14,3 +14,10 @@ def test_the_commands_and_the_report(run, tmp_path, opened):
     with opened(one) as page:
         assert page.locator("#offers tbody tr").count() == pl.read_csv(one / "offers.csv").height
         assert page.locator("#chart-offers .mark-rect.role-mark path").count() == 168
+
+
+def test_offers_of_several_batches_are_listed(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("cellease.runner.runner.BATCH_LOADS", 1)
+    flags = "--out", tmp_path / "out", "--format=parquet", "--jobs", 1, "--no-report"
+    printed = run("offer", write_demo(tmp_path), *flags).stdout
+    assert f"and {pl.read_csv(tmp_path / 'out/offers.csv').height - 8} more" in printed

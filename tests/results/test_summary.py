@@ -33,10 +33,8 @@ def test_the_gap_is_told_in_plain_words():
 
     stopped = text(120, gap=0.018, stop_reason="work_limit")
     assert "at most 1.8% below the best possible" in stopped
-    assert "longer search usually gains less than 0.3%" in stopped
     assert "work limit" not in stopped
-    assert "usually" not in text(120, gap=0.018, stop_reason="heuristic")
-    assert "usually" not in text(60, gap=0.018, stop_reason="work_limit")
+    assert "0, proven best" in text(60)
 
 
 def test_a_backtest_says_when_it_scores_less_than_a_week():

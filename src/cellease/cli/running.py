@@ -32,10 +32,16 @@ def run_and_write(
         with working(label) as progress:
             result = run(loaded, progress=progress, work_dir=work_dir)
         paths = result.write(output.folder, output.format, output.has_report)
-    text = str(result.summary)
-    if result.profiles is not None and result.profiles.height:
-        text += f"\n\n{profiles_text(result.profiles)}"
-    if result.offers is not None and result.offers.height:
-        text += f"\n\n{offers_text(result.offers)}"
+        text = _text(result)  # A large result's tables lie in the work folder, which now goes.
     show(text, result.summary.as_record(), output.as_json, paths)
     return result
+
+
+def _text(result: "cellease.Result") -> str:
+    """Return the summary, followed by the settings that were found."""
+    parts = [str(result.summary)]
+    if result.profiles is not None and result.profiles.height:
+        parts.append(profiles_text(result.profiles))
+    if result.offers is not None and result.offers.height:
+        parts.append(offers_text(result.offers))
+    return "\n\n".join(parts)
