@@ -133,3 +133,44 @@ def test_meters_give_nearly_the_fit_that_they_gave(run, sectors):
 def test_a_tuning_and_a_fit_are_replaced_whole(run, sectors, folder):
     run("plan", "scenario.toml", "--out", folder, "--format", "parquet", "--no-report")
     assert not list(Path(folder).glob("*.csv*"))
+
+
+@pytest.fixture
+def added(tmp_path, monkeypatch):
+    monkeypatch.chdir(
+        shutil.copytree(Path(__file__).parent / "stored/2-added/sector", tmp_path / "x")
+    )
+
+
+def test_places_throughput_and_restored_demand_give_their_result(run, added):
+    run("plan", "scenario.toml", "--out", "new", "--no-report")
+    assert_same_tables("new", "result", ["schedule", "slots"])
+    assert_same_figures("new", "result")
+    new, old = (
+        json.loads(Path(x, "cells.geojson").read_text())["features"] for x in ("new", "result")
+    )
+    assert len(old) == 5
+    for ours, theirs in zip(new, old, strict=True):
+        kept = {key: ours["properties"][key] for key in theirs["properties"]}
+        assert kept == pytest.approx(theirs["properties"])
+
+
+@pytest.mark.parametrize("file", ["tuned/thresholds.csv", "offered/offers.csv"])
+def test_profiles_and_offers_give_the_schedule_that_they_gave(run, added, file):
+    file, flags = Path(file), ("--warmup-days", 3, "--risk", 0.1, "--no-report")
+    run("backtest", "scenario.toml", f"--{file.stem}", file, "--out", "new", *flags)
+    assert_same_tables("new", file.parent, ["schedule", "slots"])
+    assert pl.read_csv("new/schedule.csv")["asleep"].any()
+    run("plan", "scenario.toml", "--out", file.parent, "--format", "parquet", "--no-report")
+    assert not list(file.parent.glob("*.csv*"))
+
+
+def test_measured_throughput_gives_its_result(run, added):
+    run("plan", "scenario.toml", "--set", "cells=fitted/cells.csv", "--out", "new", "--no-report")
+    assert_same_figures("new", "fitted/result", [*SAVINGS, "throughput_after_mbps"])
+
+
+def test_a_state_that_watches_takers_goes_on(run, added):
+    flags = "--state", "state.json", "--out", "new", "--warmup-days", 2
+    assert "warning" not in run("next", "scenario.toml", *flags, "--now", "2025-03-07 00:00").stderr
+    assert pl.read_csv("new/schedule.csv")["asleep"].any()
