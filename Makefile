@@ -2,12 +2,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint docs site benchmark
 
 demo: .venv/installed
 	$(BIN)/cellease demo --out demo
 
-test: lint
+test: lint site
 	$(BIN)/pytest -n auto
 
 lint: .venv/installed-dev
@@ -15,6 +15,13 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: .venv/installed-dev
+	$(BIN)/python docs/make_reference.py
+	$(MAKE) site
+
+site: .venv/installed-dev
+	$(BIN)/mkdocs build --strict
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks

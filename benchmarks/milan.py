@@ -132,7 +132,7 @@ def describe_traffic() -> str:
         return "Traffic: real, from Milan, unless a table says that it is generated."
     return (
         "Traffic: generated, also for network-12, because ../shared/milan is missing. "
-        "Do not compare these figures with those in docs/performance.md."
+        "Do not compare these figures with those in docs/explanations/performance.md."
     )
 
 

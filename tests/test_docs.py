@@ -1,65 +1,118 @@
-"""Run the examples in the README and the docs, in a folder that holds the demo."""
+"""Run the examples of the README, the docs and `examples/`, and check what they give."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
 import pytest
+import yaml
 
 import cellease
 from cellease.inputs.demo.writer import write_demo
+from cellease.settings.scenario import Settings
+from cellease.settings.validation import all_keys
 
 ROOT = Path(__file__).parents[1]
-WALK = ROOT / "docs" / "walkthrough.md"
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-def examples(page):
-    """Python blocks, and the lines of shell blocks that run cellease on the demo."""
-    for language, code in re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text(), re.M | re.S):
-        if language == "python":
-            yield language, code
-        else:
+@pytest.fixture
+def demo(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return write_demo(tmp_path / "demo")
+
+
+def blocks(page):
+    """Python and console blocks, and the lines of shell blocks that run cellease on the demo."""
+    pattern = r"^```(python|sh|console)\n(.*?)^```"
+    for language, code in re.findall(pattern, page.read_text(), re.M | re.S):
+        if language == "sh":
             lines = code.replace("\\\n", "").splitlines()
             yield from ((language, x) for x in lines if x.startswith("cellease") and " demo" in x)
+        else:
+            yield language, code
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda p: p.name)
-def test_examples_run(page, run, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write_demo(tmp_path / "demo")
+@pytest.mark.parametrize("page", [p for p in PAGES if any(blocks(p))], ids=lambda p: p.name)
+def test_examples_run_and_print_what_they_show(page, run, demo):
     names = {}
-    for language, code in examples(page):
+    for language, code in blocks(page):
         if language == "python":
             exec(code, names)
-        else:
-            run(*shlex.split(code, comments=True)[1:])
+            continue
+        command, *shown = code.removeprefix("$ ").splitlines()
+        printed = " ".join(run(*shlex.split(command, comments=True)[1:]).output.split())
+        lines = [" ".join(line.split()) for line in shown if line != "..."]
+        assert [line for line in lines if line not in printed] == []
     if "controller" in names:  # An example to copy must save something, and safely.
         summary = cellease.backtest(names["scenario"], controller=names["controller"]).summary
         assert summary.overload_share <= 0.01
         assert summary.revenue > 0.1 * summary.hindsight_revenue
 
 
-def test_the_walk_prints_what_it_shows(run, tmp_path, monkeypatch):
-    """Every line shown must be printed, except `...`, which stands for lines left out."""
-    monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"^```(\w+)\n(.*?)^```", WALK.read_text(), re.M | re.S)
-    commands = []
-    for language, code in blocks:
-        if language == "python":
-            exec(code, {})
-        elif language == "console":
-            command, *shown = code.splitlines()
-            arguments = shlex.split(command.removeprefix("$ cellease "))
-            printed = " ".join(run(*arguments).output.split())
-            lines = [" ".join(line.split()) for line in shown if line != "..."]
-            assert lines
-            assert [line for line in lines if line not in printed] == []
-            commands.append(arguments[0])
-    assert commands == ["init", "check", "plan", "backtest", "next", "apply"]
+def example(name):
+    return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
 
 
-def test_links_lead_somewhere():
+def test_an_export_gives_profiles(demo):
+    result = example("export_to_profiles")["result"]
+    assert (result.profiles.height, result.profiles["macros"].sum()) == (2, 6)
+    assert result.summary.energy_saved_kwh > 0.4 * result.summary.hindsight_energy_saved_kwh
+    assert Path("network/tuned/profiles.csv").exists()
+
+
+def test_an_own_solver_falls_short_of_the_optimum(demo):
+    optimal, _, own = example("own_solver")["table"].rows(named=True)
+    assert optimal["gap"] == 0
+    assert own["gap"] == pytest.approx(1 - own["revenue"] / optimal["revenue"])
+    assert 0 < own["gap"] < 0.3
+
+
+def test_offers_replay_as_a_contract(demo):
+    names = example("firm_offers")
+    assert names["contract"].schedule.equals(names["result"].schedule)
+    leased = names["result"].schedule.filter("asleep")["leased_rb"]
+    assert set(leased) - {0} == set(names["BLOCKS"].values())
+
+
+def test_the_task_has_the_scores_that_the_guide_gives(demo):
+    scenario = cellease.load(demo, {"policy.objective": "energy"})
+    runs = {f"`examples/{x}.py`": example(x)["result"] for x in ("agent", "own_controller")}
+    runs |= {"Tuned thresholds": cellease.tune(scenario), "Firm offers": cellease.offer(scenario)}
+    rows = {name: result.summary.contenders()[0][1:] for name, result in runs.items()}
+    rows |= {name: rest for name, *rest in runs["Firm offers"].summary.contenders()}
+    page = (ROOT / "docs/guides/researcher.md").read_text()
+    shown = re.findall(r"^\| (.+) \| ([\d.]+) \| (.+) \| (.+) \|$", page, re.M)
+    assert len(shown) == 7
+    for name, *figures in shown:
+        kwh, overloads = rows[name]
+        assert figures == [f"{kwh:.2f}", f"{kwh / rows['Hindsight'][0]:.1%}", f"{overloads:.2%}"]
+
+
+def test_the_reference_is_what_the_code_says():
+    pages = runpy.run_path(str(ROOT / "docs/make_reference.py"))["pages"]()
+    assert {path.name for path, text in pages.items() if path.read_text() != text} == set(), (
+        "make docs"
+    )
+    text = pages[ROOT / "docs/reference/scenario.md"]
+    keys = list(all_keys(Settings))
+    values = [key for key in keys if not any(other.startswith(f"{key}.") for other in keys)]
+    assert [key for key in values if f"- `{key.rpartition('.')[2]}" not in text] == []
+
+
+def test_links_and_paths_lead_somewhere():
     links = [(p, x) for p in PAGES for x in re.findall(r"\]\((?!https?:|#)([^)#]+)", p.read_text())]
     assert links
     assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+    homes = ROOT, ROOT / "src/cellease"
+    pattern = r"`([\w/.-]*\.py|(?:tests|docs|examples|benchmarks)/[\w/.-]*|\w+\.md)`"
+    text = "\n".join(page.read_text() for page in PAGES)
+    paths = re.findall(pattern, re.sub(r"^\| (OCUDU|OpenAirInterface) .*", "", text, flags=re.M))
+    assert len(paths) > 20
+    assert [path for path in paths if not any((home / path).exists() for home in homes)] == []
+
+
+def test_the_citation_is_of_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == cellease.__version__

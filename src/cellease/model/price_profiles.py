@@ -7,7 +7,8 @@ from cellease.model.slot_means import daily_means
 from cellease.model.timeline import DAY_SECONDS, Timeline
 
 # The two daily curves of Abubakar et al., in ten-thousandths, for every ten minutes from midnight.
-# The paper labels the first "electricity" and the second "spectrum"; see docs/paper.md.
+# The paper labels the first "electricity" and the second "spectrum".
+# See docs/explanations/paper.md.
 # fmt: off
 _CURVES = {
     "daytime-peak": (

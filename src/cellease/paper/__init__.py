@@ -1,1 +1,1 @@
-"""Reproduce the study of Abubakar et al., as a client of the public API. See docs/paper.md."""
+"""Reproduce the study of Abubakar et al., as a client of the public API."""

@@ -1,4 +1,4 @@
-"""The paper's network, prices and demand as a scenario. docs/paper.md explains each reading."""
+"""The paper's network, prices and demand, read as docs/explanations/paper.md says."""
 
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple

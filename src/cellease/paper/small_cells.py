@@ -22,7 +22,7 @@ from cellease.paper.setting import DEMAND_SHARE, SLOTS, SMALL_CELLS, small_cell_
 from cellease.phrases import counted, listed
 from cellease.planning.job import check_seed
 
-# docs/paper.md says how these two were chosen.
+# docs/explanations/paper.md says how these two were chosen.
 _LEVELS = 1.0, 0.4, 1.2  # The loads of the cells of one type, relative to each other.
 _NOISE = 0.1  # The spread of the logarithm of its load, from slot to slot.
 _LONGEST_SLOT_MINUTES = 60

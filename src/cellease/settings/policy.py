@@ -12,8 +12,11 @@ class KeepAwake(Section):
     """One entry of `policy.keep_awake`: for all cells, or always, unless it says otherwise."""
 
     cells: Names = None
+    """A macro stands for its small cells."""
     first: Annotated[Moment, Field(alias="from")] = None
+    """A time of day, a date, or both."""
     last: Annotated[Moment, Field(alias="to")] = None
+    """Likewise. A last date is included."""
 
     @model_validator(mode="after")
     def _is_a_period(self) -> Self:
@@ -41,13 +44,21 @@ class Policy(Section):
     """The `[policy]` table: what the operator aims at and allows."""
 
     macro_limit: Annotated[Number, Field(gt=0, le=1)] = 1.0
+    """Offload never takes a cell above this load."""
     min_throughput_mbps: Amount = 0.0
+    """Offload never takes a cell's users below this."""
     count_macro_power: bool = True
+    """Count the power that offloaded traffic costs the macro."""
     objective: Literal["revenue", "energy", "carbon"] = "revenue"
+    """What a plan maximises: money, kWh saved or CO2 saved."""
     min_sleep_minutes: Minutes = 0.0
+    """The shortest sleep, rounded up to whole slots."""
     min_awake_minutes: Minutes = 0.0
+    """The shortest time awake between two sleeps."""
     switch_cost: Amount = 0.0
+    """Money for each change of state. It needs the objective `"revenue"`."""
     keep_awake: tuple[KeepAwake, ...] = ()
+    """Cells and times without sleep."""
 
     @model_validator(mode="after")
     def _one_unit(self) -> Self:

@@ -25,43 +25,68 @@ MEASURED_SERIES = "throughput", "volume"
 
 
 class TableFile(Section):
-    """Where a table is, and whatever cannot be told by looking at it."""
+    """The keys of `[cells]`, and of every other file."""
 
     file: Sources
+    """A path, a folder, a glob, or a list of them."""
     sheet: str | int | None = None
+    """A workbook's sheet: a name, or a position from 1."""
     encoding: str | None = None
+    """A code page, such as `"cp1250"` or `"gbk"`."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark, where no number shows it."""
     columns: Names = None
+    """The headings of a file that has none."""
     where: dict[str, WantedValues] | None = None
+    """The rows to keep, as in `{ Direction = "DL" }`. A list gives several values."""
 
 
 class TimedFile(TableFile):
-    """A table with times in it."""
+    """More keys of traffic, meters, prices and carbon."""
 
     time_column: str | None = None
+    """The column of times."""
     date_column: str | None = None
+    """The column of dates, if that is separate."""
     timezone: Zone | None = None
+    """The zone of this file's stamps."""
     day_first: bool | None = None
+    """Whether `04/03/2025` is 4 March."""
     stamps: Literal["start", "end"] | None = None
+    """Whether a stamp is the start or the end of its slot."""
 
 
 class TrafficFile(TimedFile):
     """The `[traffic]` table."""
 
     unit: Literal["share", "percent", "permille", "histogram"] | None = None
+    """The load's unit. `"permille"` is tenths of a per cent."""
     cell_column: Columns = None
+    """The column that names cells. A list is joined with `_`."""
     load_column: Columns = None
+    """The column or counter of the load. A list holds a histogram's bins."""
     used_column: Columns = None
+    """The used blocks, in place of a load. A list is summed."""
     available_column: Columns = None
+    """The available blocks. A list is summed."""
     blank: Literal["missing", "asleep"] = "missing"
+    """What a blank load means."""
     asleep_column: str | None = None
+    """How long the cell slept in the slot."""
     asleep_unit: Literal["share", "percent", "seconds"] | None = None
+    """The unit of that column. Unset, it is a share."""
     undo_offload: bool = True
+    """Restore the demand behind recorded sleep."""
     uptime_column: str | None = None
+    """A macro's or protected cell's load is missing where this is under 99%."""
     throughput_column: str | None = None
+    """Users' mean downlink throughput, for `fit`."""
     throughput_unit: Literal["Mbps", "kbps"] | None = None
+    """The unit of that column."""
     volume_column: str | None = None
+    """The downlink volume in any one unit, for `fit`."""
     slot_minutes: Annotated[Number, Field(ge=1 / 60, le=366 * 1440)] | None = None
+    """Unset, it is the commonest step between times."""
 
     @property
     def other_columns(self) -> dict[str, str]:
@@ -97,18 +122,22 @@ class TrafficFile(TimedFile):
 
 
 class SeriesFile(TimedFile):
-    """A file, if one is named, of one figure over time: a price or a carbon intensity."""
+    """More keys of prices and carbon."""
 
     file: Sources = ()
     unit: str | None = None
+    """Such as `"EUR/MWh"`, `"p/kWh"`, `"EUR/MHz-day"` or `"kg/MWh"`."""
     column: str | None = None
+    """The column or the area to read."""
     fill: Literal["previous"] | None = None
+    """Fill a gap with the value before it. Unset, a gap is an error."""
 
 
 class Carbon(SeriesFile):
-    """The `[carbon]` table: the CO2 that electricity emits, or a file of that."""
+    """The `[carbon]` table."""
 
     intensity: Amount | None = None
+    """In g of CO2 per kWh, in place of a file."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -120,10 +149,12 @@ class Carbon(SeriesFile):
 
 
 class Price(SeriesFile):
-    """The `[electricity]` table: a price or a file of them."""
+    """The `[electricity]` and `[spectrum]` tables."""
 
     price: Number | None = None
+    """Per kWh, or per block and hour. Electricity is the paper's 0.1293 unless set."""
     profile: Literal["flat", "daytime-peak", "evening-peak", "load"] = "flat"
+    """Factors of mean 1: the paper's by time of day, or each macro's load."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -135,9 +166,10 @@ class Price(SeriesFile):
 
 
 class Spectrum(Price):
-    """The `[spectrum]` table."""
+    """More keys of `[spectrum]`, without which nothing is leased."""
 
     rule: Literal["posted", "pay-as-bid", "uniform"] = "posted"
+    """How bids are cleared."""
 
     @model_validator(mode="after")
     def _priced(self) -> Self:
@@ -150,26 +182,37 @@ class MetersFile(TimedFile):
     """The `[meters]` table."""
 
     meter_column: Columns = None
+    """The column that names meters. A list is joined with `_`."""
     energy_column: str | None = None
+    """The column of readings."""
     unit: Literal["Wh", "kWh", "MWh", "W", "kW"] | None = None
+    """The period's energy, or its mean power. Unset, the heading must say it."""
     shift_minutes: Annotated[Number, Field(ge=-2880, le=2880)] | None = None
+    """Added to the readings' times. Unset, `fit` looks for a shift."""
 
 
 class BidsFile(TableFile):
     """The `[demand.bids]` table."""
 
     timezone: Zone | None = None
+    """As for traffic."""
     day_first: bool | None = None
+    """As for traffic."""
     unit: str | None = None
+    """The unit of the bids' prices."""
 
 
 class Demand(Section):
     """The `[demand]` table: what tenants want."""
 
     share: Amount | None = None
+    """Tenants want this share of the blocks that each small cell was using."""
     bids: Annotated[BidsFile | None, FileOrTable] = None
+    """A table of bids, in place of a share."""
     timing: Literal["immediate", "shifted", "deadline"] = "immediate"
+    """Whether a share of demand can wait."""
     max_delay_minutes: Annotated[Amount, Field(le=7 * 1440)] | None = None
+    """The longest wait under `"deadline"`, up to a week."""
 
     @property
     def follows_load_at_once(self) -> bool:
@@ -191,19 +234,28 @@ class TypeChange(Section):
     """One `[types.NAME]` table: changes to a built-in type, or all the figures of a new one."""
 
     resource_blocks: Positive | None = None
+    """Its size, in blocks of 180 kHz."""
     idle_w: Amount | None = None
+    """Its power with no load."""
     slope: Amount | None = None
+    """The watts drawn for each watt that is sent."""
     tx_w: Amount | None = None
+    """The power sent at full load."""
     sleep_w: Amount | None = None
+    """Its power asleep."""
 
 
 class Settings(Section):
-    """A whole scenario."""
+    """The scenario's own keys."""
 
     cells: Annotated[TableFile, FileOrTable]
+    """The cell list: a path, or a table with `file`."""
     traffic: Annotated[TrafficFile, FileOrTable]
+    """The loads: a path, or a table with `file`."""
     timezone: Zone = "UTC"
+    """For results, times of day, and stamps with no offset."""
     currency: Annotated[str, Field(min_length=1, max_length=20)] | None = None
+    """The label on all money. Unset, the price file's, or `"GBP"`."""
     electricity: Price = Field(default_factory=Price)
     spectrum: Spectrum | None = None
     demand: Demand | None = None

@@ -13,10 +13,15 @@ class Annealing(Section):
     """The `[solver.annealing]` table. The defaults are the paper's, but for the shake."""
 
     start_temperature: Positive = 1.0
+    """In money per slot."""
     end_temperature: Positive = 0.01
+    """The last temperature."""
     temperature_step: Positive = 0.01
+    """The temperature falls in equal steps."""
     rounds_per_cell: Count = 10
+    """Rounds of flip one, flip two and swap, at each temperature."""
     shake_probability: Annotated[Amount, Field(le=1)] = 0.25
+    """Each temperature starts from the best set, with cells flipped at this rate."""
 
     @property
     def steps(self) -> int:
@@ -39,6 +44,7 @@ class Threshold(Section):
     """The `[solver.threshold]` table."""
 
     load: Annotated[Amount, Field(le=1)] = 0.2
+    """Cells under this load sleep."""
 
 
 class SolverSettings(Section):

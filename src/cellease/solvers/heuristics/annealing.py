@@ -1,4 +1,4 @@
-"""Simulated annealing, as Algorithm 1 of Abubakar et al. intends it (see docs/paper.md).
+"""Simulated annealing, as Algorithm 1 of the paper intends it (see docs/explanations/paper.md).
 
 From a random feasible set, each temperature runs rounds of three moves: flip one cell, flip two,
 and swap a sleeping cell for an awake one. A move is drawn again until it fits, then accepted by

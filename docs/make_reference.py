@@ -1,0 +1,114 @@
+"""Write the reference of commands, scenario keys and Python names from the code: `make docs`."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+import griffe
+from pydantic import BaseModel
+from typer import Context
+from typer.main import get_command
+
+import cellease
+from cellease.cli import app
+from cellease.settings.scenario import Settings
+from cellease.settings.value_types import Section
+
+FOLDER = Path(__file__).parent / "reference"
+MARK = "<!-- The rest is written by docs/make_reference.py. -->"
+_SOURCE = griffe.load("cellease", search_paths=[Path(cellease.__file__).parents[1]])
+
+
+def pages() -> dict[Path, str]:
+    """Return each page's own introduction, followed by what the code says."""
+    parts = {"commands": _commands(), "scenario": _keys(), "python": _names()}
+    texts = {FOLDER / f"{name}.md": "\n".join(lines) for name, lines in parts.items()}
+    return {
+        path: f"{path.read_text().partition(MARK)[0]}{MARK}\n{text}\n"
+        for path, text in texts.items()
+    }
+
+
+def _commands() -> Iterator[str]:
+    commands = dict(_leaves(get_command(app)))
+    meanings: dict[tuple[str, str], list[str]] = {}
+    for name, command in commands.items():
+        flags = [flag for flag in command.params if not getattr(flag, "hidden", False)]
+        usage = " ".join(_spelt(flag) for flag in flags if flag.required)
+        optional = " ".join(flag.opts[0] for flag in flags if not flag.required)
+        summary = command.help.partition("\n")[0]
+        yield f"\n## {name}\n\n    cellease {name} {usage}\n\n{summary} Optional: `{optional}`"
+        for flag in flags:
+            is_shown = flag.default is not None and flag.default is not False
+            default = f" Unset: {flag.default}." if is_shown else ""
+            meanings.setdefault((_spelt(flag), flag.help + default), []).append(name)
+    yield "\n## Arguments and flags\n"
+    spellings = [spelt for spelt, _ in meanings]
+    for (spelt, meaning), names in sorted(meanings.items()):
+        where = f" ({', '.join(names)})" if spellings.count(spelt) > 1 else ""
+        yield f"- `{spelt}`{where}: {meaning}"
+
+
+def _leaves(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, command in group.commands.items():
+        if hasattr(command, "commands"):
+            yield from _leaves(command, f"{name} ")
+        else:
+            yield prefix + name, command
+
+
+def _spelt(flag: Any) -> str:
+    if not flag.opts[0].startswith("-"):
+        return flag.metavar
+    return str(flag.get_help_record(Context(get_command(app)))[0]).replace("<", "").replace(">", "")
+
+
+def _keys() -> Iterator[str]:
+    for section in dict.fromkeys(_sections(Settings)):
+        source, lines = _SOURCE.modules_collection[f"{section.__module__}.{section.__name__}"], []
+        for name, field in section.model_fields.items():
+            if name in source.members and source[name].docstring:
+                default = field.default
+                shown = (
+                    f" = {json.dumps(default)}" if isinstance(default, int | float | str) else ""
+                )
+                others = [f'`"{x}"`' for x in _choices(field.annotation) if x != default]
+                choices = f" {'Or' if shown else 'One of'} {', '.join(others)}." if others else ""
+                meaning = source[name].docstring.value
+                lines.append(f"- `{field.alias or name}{shown}`: {meaning}{choices}")
+        if lines:
+            yield f"\n## {source.docstring.value.removesuffix('.')}\n"
+            yield from lines
+
+
+def _sections(kind: Any) -> Iterator[type[BaseModel]]:
+    """Yield the tables that a type holds, each after the tables whose keys it also takes."""
+    if isinstance(kind, type) and issubclass(kind, Section):
+        yield from (
+            x for x in reversed(kind.__mro__) if issubclass(x, Section) and x is not Section
+        )
+        for field in kind.model_fields.values():
+            yield from _sections(field.annotation)
+    for inner in get_args(kind):
+        yield from _sections(inner)
+
+
+def _choices(kind: Any) -> list[str]:
+    if get_origin(kind) is Literal:
+        return list(get_args(kind))
+    return [choice for inner in get_args(kind) for choice in _choices(inner)]
+
+
+def _names() -> Iterator[str]:
+    names = sorted(set(cellease.__all__) - {"__version__"}, key=lambda name: (name.lower(), name))
+    yield ""
+    for name in names:
+        yield f"- `{name}`: {getattr(cellease, name).__doc__.splitlines()[0]}"
+    for name in names:
+        yield f"\n::: cellease.{name}"
+
+
+if __name__ == "__main__":
+    for page, content in pages().items():
+        page.write_text(content)
