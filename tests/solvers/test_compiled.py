@@ -11,7 +11,8 @@ import pytest
 
 import cellease
 from cellease.control.forecast import controller
-from tests.networks import random_network, scenario_of
+from cellease.inputs.demo.writer import write_demo
+from cellease.solvers.horizon import beam
 
 HEAD = "from cellease.solvers.compiled import kernel\n"
 
@@ -89,7 +90,8 @@ def test_a_kernel_that_another_process_compiled_is_loaded(tmp_path):
     assert answer_and_cache_hits("missing") == [b"8", b"0"]
 
 
-def test_the_forecast_is_compiled_aside_for_the_types_that_a_backtest_uses():
-    runpy.run_module("cellease.api.compile_forecast", run_name="__main__")
-    cellease.backtest(scenario_of(random_network(0, slots=72)), jobs=1)
-    assert len(controller._run.signatures) == 1
+def test_kernels_are_compiled_aside_for_the_types_that_a_run_uses(tmp_path):
+    for module in ("api.compile_forecast", "solvers.horizon.compile_beam"):
+        runpy.run_module(f"cellease.{module}", run_name="__main__")
+    cellease.backtest(cellease.load(write_demo(tmp_path)), warmup_days=13, jobs=1)
+    assert len(controller.decide_slots.signatures) == len(beam.advance.signatures) == 1

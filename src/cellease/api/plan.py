@@ -1,9 +1,11 @@
 """Plan a scenario whose traffic is known."""
 
+from cellease.api.first_run import compile_beam_aside
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario, warn
 from cellease.planning.heuristics import OwnSolver
 from cellease.planning.job import PlanJob
+from cellease.runner.forks import refuse_broken_fork
 from cellease.runner.runner import Folder, Progress, Runner
 
 
@@ -38,7 +40,10 @@ def plan(
     Raises:
         InputError: An argument is not valid, or the solver cannot plan this scenario.
     """
-    network = scenario._network
-    run = Runner(jobs, progress, work_dir, scheduler).run(network, PlanJob(solver, gap, seed))
+    network, runner = scenario._network, Runner(jobs, progress, work_dir, scheduler)
+    job = PlanJob(solver, gap, seed)
+    refuse_broken_fork()
+    compile_beam_aside(network, runner)
+    run = runner.run(network, job)
     warn(run.summary.warnings[len(network.warnings) :], stacklevel=3)
     return Result(run, network.inputs)

@@ -5,10 +5,10 @@ from functools import partial
 
 import polars as pl
 
+from cellease.api.first_run import compile_forecast_aside
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario, warn
 from cellease.control.backtest import BacktestJob
-from cellease.control.forecast.controller import compile_forecast_with
 from cellease.control.options import WEEK, ControlOptions, usual_warmup_days
 from cellease.control.risk_curve import Rival, risk_curve, tuned_rival
 from cellease.errors import InputError
@@ -18,7 +18,6 @@ from cellease.phrases import counted
 from cellease.results.run import Run
 from cellease.runner.forks import refuse_broken_fork
 from cellease.runner.runner import Runner
-from cellease.solvers.threads import thread_count
 
 MOST_LOADS_UNASKED = 200_000
 """Cells times slots. The curve costs about a dozen backtests without hindsight."""
@@ -47,17 +46,11 @@ def with_warmup(
     return network, job
 
 
-def use_second_core_to_compile(runner: Runner) -> None:
-    """On a first run, compile the forecaster aside while this process compiles the rest."""
-    if runner.scheduler is None and thread_count(runner.jobs) > 1:
-        compile_forecast_with("cellease.api.compile_forecast")
-
-
 def run_with_curve(
     network: Network, job: BacktestJob, runner: Runner, is_asked: bool, rival: Rival = tuned_rival
 ) -> Run:
     """Work the curve out now if it `is_asked`. That of a small run waits until it is drawn."""
-    use_second_core_to_compile(runner)
+    compile_forecast_aside(runner)
     curve = partial(_curve, network, job.options, rival)
     if is_asked:
         first, second = runner.stages(2)

@@ -4,7 +4,8 @@ from dataclasses import replace
 from functools import partial
 from numbers import Integral
 
-from cellease.api.replay import finished, run_with_curve, use_second_core_to_compile, with_warmup
+from cellease.api.first_run import compile_forecast_aside
+from cellease.api.replay import finished, run_with_curve, with_warmup
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario
 from cellease.control.risk_curve import tuned_rival
@@ -56,7 +57,7 @@ def tune(
         raise InputError(f"profiles is {profiles!r}; it must be a whole number, at least 1")
     network, job = with_warmup(scenario, risk, warmup_days, lead_minutes, gap)
     runner = Runner(jobs, progress, work_dir, scheduler)
-    use_second_core_to_compile(runner)
+    compile_forecast_aside(runner)
     pool = Pool(network, job.options, profiles, runner.threads(1))
     job = replace(job, controller=TunedController(pool.settings(risk), profiles is not None))
     run = run_with_curve(network, job, runner, risk_curve, partial(tuned_rival, profiles=profiles))

@@ -60,7 +60,7 @@ def live_history_of(network: Network, macro: Macro, timeline: Timeline, state: S
 
 
 def _all_awake(network: Network, macro: Macro, timeline: Timeline, loads: Floats) -> Simulation:
-    cells, rules = len(macro.cell_names), rules_of(macro)
+    cells, rules = len(macro.cell_names), rules_of(macro.policy, macro.timeline)
     loads = np.array(loads[: timeline.slots], order="C")
     extended = timeline.part(0, timeline.slots + rules.min_sleep_slots)
     return Simulation(

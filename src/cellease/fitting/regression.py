@@ -7,6 +7,7 @@ Schur complement). How much the cells of a type deviate is estimated from the da
 update for empirical Bayes. Non-negative least squares then keeps the figures physical.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from cellease.arrays import Flags, Floats, Integers
 from cellease.fitting.evidence import Evidence, evidence_of
 from cellease.fitting.observations import FIGURES_A_CELL, Observations
 from cellease.fitting.prior import Prior
+from cellease.solvers.threads import ThreadPool, thread_count
 
 _ROUNDS = 6
 _UPDATES_A_ROUND = 2
@@ -55,7 +57,8 @@ def regress(
     figures = start.figures if start else None
     for _ in range(_ROUNDS // 2 if start else _ROUNDS):
         pairs = zip(batches, used, strict=True)
-        evidence = [evidence_of(batch, flags, prior.stated, figures) for batch, flags in pairs]
+        tasks = [partial(evidence_of, *pair, prior.stated, figures) for pair in pairs]
+        evidence = ThreadPool(thread_count(None)).each(tasks)
         fit, variance = _settle(batches, evidence, prior, variance)
         figures = fit.figures
     return fit._replace(figures=_physical(batches, fit, prior))

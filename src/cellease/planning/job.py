@@ -136,7 +136,7 @@ class PlanJob:
         """Return the best plan, and the optimum that there would be without any rule."""
         sleep_values, rules, quiet = (
             SleepValues.of(macro),
-            rules_of(macro),
+            rules_of(macro.policy, macro.timeline),
             threads.without_progress(),
         )
         best = free = self._free(macro, sleep_values, threads if rules == Rules() else quiet)

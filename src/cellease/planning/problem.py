@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from cellease.arrays import Floats
 from cellease.model.macro import Macro
 from cellease.model.sleep_value import SleepValues
+from cellease.model.timeline import Timeline
+from cellease.settings.policy import Policy
 from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.knapsack.problem import Knapsacks
 
@@ -24,12 +26,12 @@ def make_problem(macro: Macro) -> Problem:
         **vars(SleepValues.of(macro).knapsacks()),
         load=macro.cell_load,
         demand=macro.demand_rb / macro.cells.resource_blocks,
-        rules=rules_of(macro),
+        rules=rules_of(macro.policy, macro.timeline),
     )
 
 
-def rules_of(macro: Macro) -> Rules:
+def rules_of(policy: Policy, timeline: Timeline) -> Rules:
     """Put the policy's rules across time in slots."""
-    policy, slots_in = macro.policy, macro.timeline.slots_in
+    slots_in = timeline.slots_in
     minimums = (max(1, slots_in(m)) for m in (policy.min_sleep_minutes, policy.min_awake_minutes))
     return Rules(next(minimums), next(minimums), float(policy.switch_cost))

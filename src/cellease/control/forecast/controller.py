@@ -4,7 +4,7 @@ A backtest and a live network run this same code. They differ only in where the 
 """
 
 import math
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,6 @@ from cellease.control.simulator import Simulation, read_counters, shows_overload
 from cellease.model.power import fill_loads_after
 from cellease.model.timeline import Timeline
 from cellease.solvers.compiled import kernel
-from cellease.solvers.subroutines import Kernel
 from cellease.solvers.threads import ThreadPool
 
 _USUAL_PRICE = 0.06  # Of an overload, in a slot's usual worth, times the risk.
@@ -74,18 +73,13 @@ def run_forecast(
     stride = 1 + _LOADS_A_CALL // (cells + 1)
     for first in range(prices.first_slot, slots, stride):
         last = min(first + stride, slots)
-        _run(macro, calibration.safety, (first, last), options, log, buffers)
+        decide_slots(macro, calibration.safety, (first, last), options, log, buffers)
         threads.report(last - first)
     return log
 
 
-def compile_forecast_with(module: str) -> None:
-    """Have another process run this module, if the forecaster has yet to be compiled."""
-    cast(Kernel, _run).compile_in_another_process(module)
-
-
 @kernel
-def _run(
+def decide_slots(
     macro: ForecastMacro,
     safety: SafetyState,
     slots: tuple[int, int],

@@ -77,16 +77,17 @@ def improve(search: Search, width: int, slack: int, asleep: Flags, threads: Thre
     stride = 1 + _STATES_A_STEP // size
     for first in range(0, slots, stride):
         last = min(first + stride, slots)
-        _advance(search, asleep, first, last, beam, buffers)
+        advance(search, asleep, first, last, beam, buffers)
         threads.report(last - first)
     _trace_back(beam, int(beam.earned[slots % 2, : beam.size[0]].argmax()), asleep)
     return not beam.has_dropped[0]
 
 
 @kernel
-def _advance(
+def advance(
     search: Search, asleep: Flags, first: int, last: int, beam: _Beam, buffers: MoveBuffers
 ) -> None:
+    """Take the beam through the slots from `first` to `last - 1`."""
     for slot in range(first, last):
         kept, may_start = 0, True
         while True:
