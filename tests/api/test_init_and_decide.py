@@ -25,6 +25,7 @@ def test_init_writes_what_the_command_writes(run, export, tmp_path):
     assert str(draft) in run("init", export, *flags).stdout
     for name in ("scenario.toml", "cells.csv"):
         assert (tmp_path / "a" / name).read_text() == (tmp_path / "b" / name).read_text()
+    assert "price = 0.3" in draft.path.read_text()
     assert any("1 sector" in sentence for sentence in draft.guessed)
     revenue = cellease.plan(cellease.load(draft.path)).summary.revenue
     assert cellease.plan(draft).summary.revenue == revenue > 0

@@ -53,6 +53,15 @@ def test_little_evidence_leans_on_the_layer_and_a_stated_figure_is_kept():
     assert cells.select("throughput_mbps", "throughput_source").row(3) == (123, "assumed")
 
 
+def test_a_few_odd_readings_count_for_only_a_part():
+    export = generate(1)
+    is_own, is_early = pl.col("cell") == "S0_1_L1800", pl.int_range(pl.len()) < 18 * 6
+    odd = pl.when(~is_own).then(THROUGHPUT).when(is_early).then(4 * pl.col(THROUGHPUT))
+    listed = export.truth.select("cell", "type", "macro")
+    fit = cellease.fit(export._replace(traffic=export.traffic.with_columns(odd)).scenario(listed))
+    assert 1 < fit.cells["throughput_mbps"][1] / export.truth["throughput_mbps"][1] < 2.5
+
+
 @pytest.mark.parametrize(
     ("heading", "factor", "unit", "cause"),
     [

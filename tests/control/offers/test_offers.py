@@ -186,3 +186,22 @@ def test_a_bad_file_is_refused(tmp_path, rows, cause):
 def test_slots_must_fit_into_the_local_hours():
     with pytest.raises(cellease.InputError, match="whole hours in Asia/Kolkata"):
         offered(BUSY_BY_DAY, timezone="Asia/Kolkata")
+
+
+def test_one_more_hour_at_weekends_is_no_reason_for_two_windows():
+    loads = BUSY_BY_DAY.copy()
+    loads[(HOURS // 24 % 7 >= 5) & (HOURS % 24 == 21), 0] = 0.2
+    assert windows(offered(loads)) == [("all", "22:00", "07:00")]
+
+
+def test_a_cell_with_under_a_day_of_history_is_not_offered():
+    loads = BUSY_BY_DAY.copy()
+    loads[: 14 * 24 - 10, 1] = np.nan
+    scenario = scenario_of(one_macro(["rrh", "rrh"], np.column_stack([loads, 0.1 + 0 * HOURS])))
+    assert cellease.offer(scenario, 0.01, 14).offers.height == 1
+
+
+def test_a_window_keeps_its_minimum_time_when_the_clocks_go_forward():
+    keys = {"timezone": "Europe/Rome", "policy": {"min_sleep_minutes": 9 * 60}}
+    assert windows(offered(BUSY_BY_DAY, start=datetime(2025, 2, 2, 23, tzinfo=UTC), **keys)) != []
+    assert windows(offered(BUSY_BY_DAY, start=datetime(2025, 3, 12, 23, tzinfo=UTC), **keys)) == []

@@ -140,3 +140,17 @@ def test_the_usual_warmup_and_bad_input(run, tmp_path, days, flags, warmup):
     for command in ("tune", "backtest"):
         run(command, *arguments)
         assert read_summary(tmp_path / "out")["warmup_days"] == warmup
+
+
+def test_the_sample_does_not_depend_on_the_order_of_the_cell_list(monkeypatch):
+    monkeypatch.setattr("cellease.control.thresholds.pool._SAMPLED_LOADS", 1)
+    frames = hourly_sectors(1, 24, 7)
+    turned = frames | {"cells": frames["cells"].reverse()}
+    one, other = (cellease.tune(scenario(x), profiles=2).profiles for x in (frames, turned))
+    assert_frame_equal(one, other)
+
+
+def test_no_profile_sleeps_below_a_load_that_was_never_near():
+    frames = hourly_sectors(1, 12, 7)
+    quiet = frames | {"traffic": frames["traffic"].with_columns(pl.col(pl.Float64) * 0.04)}
+    assert 0 < cellease.tune(scenario(quiet), profiles=2).profiles["sleep_below_load"].max() < 0.1

@@ -207,3 +207,14 @@ def test_a_slots_answer_depends_on_neither_jobs_nor_other_slots(cells):
         solution = solve(*knapsacks, jobs=jobs)
         assert (solution.asleep == [one.asleep[0] for one in alone]).all()
         assert (solution.upper_bound == [one.upper_bound[0] for one in alone]).all()
+
+
+@pytest.mark.parametrize("cells", [9, 18])
+def test_ratios_that_differ_only_in_late_digits_match_brute_force(cells):
+    """One far better cell makes the search branch. Among 18 it then has too many sets."""
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        weights = rng.integers(1, 4, cells) / 4 if cells == 9 else rng.uniform(0.02, 1, cells)
+        values = weights * rng.uniform(1, 1.00003, cells)
+        values[0] *= 30
+        check_against_brute_force(values, weights, round(weights.sum() / 2), 0)
