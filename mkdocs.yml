@@ -31,7 +31,7 @@ plugins:
             filters: ["!^_"]
 
 nav:
-  - index.md
+  - Start: index.md
   - Guides:
       - guides/engineer.md
       - guides/researcher.md
