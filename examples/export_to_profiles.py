@@ -13,11 +13,13 @@ for hour in range(7 * 24):
         for site, peak in (("town", 75), ("village", 35)):
             busy = (1 - cos(2 * pi * (hour - 4) / 24)) / 2 + hour * number % 11 / 100
             rows.append(f"{time},{site}{number},{4 + peak * busy:.1f}")
-Path("export.csv").write_text("\n".join(rows) + "\n")
+Path("generated.csv").write_text("\n".join(rows) + "\n")
 
-scenario = cellease.init("export.csv", "network", sectors=3, overrides={"electricity.price": 0.25})
-print(scenario)  # What was guessed and assumed. Correct that in the folder `network`.
+scenario = cellease.init(
+    "generated.csv", "drafted", sectors=3, overrides={"electricity.price": 0.25}
+)
+print(scenario)  # What was guessed and assumed. Correct that in the folder `drafted`.
 
 result = cellease.tune(scenario, profiles=2)
 print(result.profiles)
-result.write("network/tuned", report=False)
+result.write("drafted/tuned", report=False)

@@ -59,7 +59,7 @@ def test_an_export_gives_profiles(demo):
     result = example("export_to_profiles")["result"]
     assert (result.profiles.height, result.profiles["macros"].sum()) == (2, 6)
     assert result.summary.energy_saved_kwh > 0.4 * result.summary.hindsight_energy_saved_kwh
-    assert Path("network/tuned/profiles.csv").exists()
+    assert Path("drafted/tuned/profiles.csv").exists()
 
 
 def test_an_own_solver_falls_short_of_the_optimum(demo):

@@ -10,6 +10,7 @@ import cellease
 from cellease.cli import app
 from cellease.control.own.in_backtest import History
 from cellease.inputs.cells import rows
+from cellease.inputs.demo.writer import write_demo
 from cellease.model.thresholds import COLUMNS
 from cellease.o1.targets import Targets
 from cellease.planning.problem import Problem
@@ -225,6 +226,14 @@ def test_columns_of_profiles_and_offers():
     assert " ".join(tuned.thresholds.columns) == f"{THRESHOLD_COLUMNS} cautious profile"
     assert " ".join(tuned.profiles.columns) == PROFILE_COLUMNS
     assert " ".join(offers.columns) == OFFER_COLUMNS
+
+
+def test_a_draft(tmp_path):
+    path = write_demo(tmp_path / "demo", "sectors").with_name("generated-traffic.csv")
+    draft = cellease.init(
+        path, tmp_path / "draft", pattern=r"(?P<site>.+)-(?P<sector>\d)-(?P<band>.+)"
+    )
+    assert attributes(draft) == {"path", "guessed", "assumed", "warnings"}
 
 
 def test_a_fit():

@@ -62,3 +62,12 @@ def test_decide_reads_a_loaded_scenarios_counters_again(tmp_path):
     traffic.write_text(whole)
     later = cellease.decide(scenario, tmp_path / "state", now="2025-03-16 03:15")
     assert later.schedule["asleep"].any()
+
+
+@pytest.mark.parametrize(
+    "name", ["plan", "backtest", "tune", "offer", "compare", "sweep", "Environment"]
+)
+def test_a_path_in_place_of_a_scenario_is_refused_with_advice(name):
+    more = [{"policy.macro_limit": [0.8]}] if name == "sweep" else []
+    with pytest.raises(cellease.InputError, match="make one with cellease.load"):
+        getattr(cellease, name)("scenario.toml", *more)

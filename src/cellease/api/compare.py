@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import polars as pl
 
-from cellease.api.scenario import Scenario, warn
+from cellease.api.scenario import Scenario, require_scenario, warn
 from cellease.errors import InputError
 from cellease.planning.heuristics import OwnSolver
 from cellease.planning.job import NAMES, PlanJob
@@ -47,6 +47,7 @@ def compare_study(
     scenario: Scenario, solvers: Solvers | None, gap: float | None, seed: int, runner: Runner
 ) -> RunTable:
     """Do the work of `compare`, and keep the whole summaries."""
+    require_scenario(scenario)
     network = scenario._network
     if isinstance(solvers, Mapping):
         plan_jobs = [PlanJob(solver, gap, seed, str(label)) for label, solver in solvers.items()]

@@ -2,7 +2,7 @@
 
 from cellease.api.first_run import compile_beam_aside
 from cellease.api.result import Result
-from cellease.api.scenario import Scenario, warn
+from cellease.api.scenario import Scenario, require_scenario, warn
 from cellease.planning.heuristics import OwnSolver
 from cellease.planning.job import PlanJob
 from cellease.runner.forks import refuse_broken_fork
@@ -40,6 +40,7 @@ def plan(
     Raises:
         InputError: An argument is not valid, or the solver cannot plan this scenario.
     """
+    require_scenario(scenario)
     network, runner = scenario._network, Runner(jobs, progress, work_dir, scheduler)
     job = PlanJob(solver, gap, seed)
     refuse_broken_fork()

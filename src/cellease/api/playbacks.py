@@ -4,7 +4,7 @@ from functools import cache
 from itertools import pairwise
 from weakref import WeakKeyDictionary
 
-from cellease.api.scenario import Scenario
+from cellease.api.scenario import Scenario, require_scenario
 from cellease.control.own.playback import Playback
 from cellease.errors import InputError
 from cellease.inputs.demo.writer import demo_keys
@@ -66,8 +66,7 @@ def playbacks_of(scenario: Scenario | None) -> Playbacks:
     """Return what all environments of a scenario share. None stands for the demo."""
     if scenario is None:
         scenario = _demo()
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"scenario is {quoted(scenario)}; make one with cellease.load")
+    require_scenario(scenario)
     if scenario not in _OF_SCENARIO:
         _OF_SCENARIO[scenario] = Playbacks(scenario._network)
     return _OF_SCENARIO[scenario]

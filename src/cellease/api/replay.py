@@ -7,7 +7,7 @@ import polars as pl
 
 from cellease.api.first_run import compile_forecast_aside
 from cellease.api.result import Result
-from cellease.api.scenario import Scenario, warn
+from cellease.api.scenario import Scenario, require_scenario, warn
 from cellease.control.backtest import BacktestJob
 from cellease.control.options import WEEK, ControlOptions, usual_warmup_days
 from cellease.control.risk_curve import Rival, risk_curve, tuned_rival
@@ -32,6 +32,7 @@ def with_warmup(
 ) -> tuple[Network, BacktestJob]:
     """Return the network and the forecast's backtest of it. An unset warm-up is chosen here."""
     refuse_broken_fork()
+    require_scenario(scenario)
     network = scenario._network
     if warmup_days is None:
         warmup_days = days = usual_warmup_days(network.timeline)

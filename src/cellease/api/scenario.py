@@ -7,11 +7,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from cellease.errors import InputWarning
+from cellease.errors import InputError, InputWarning
 from cellease.inputs.network import NetworkReader
 from cellease.inputs.scenario import read_keys
 from cellease.model.network import Network
-from cellease.phrases import counted
+from cellease.phrases import counted, quoted
 from cellease.runner.forks import refuse_broken_fork
 from cellease.settings.scenario import Settings
 from cellease.settings.validation import overridden, validate
@@ -91,6 +91,12 @@ def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
     scenario = Scenario.__new__(Scenario)
     scenario._read(overridden(read_keys(Path(path)), overrides or {}), Path(path))
     return scenario
+
+
+def require_scenario(given: object) -> None:
+    """Refuse anything but a scenario, such as the path of its file."""
+    if not isinstance(given, Scenario):
+        raise InputError(f"scenario is {quoted(given)}; make one with cellease.load")
 
 
 def warn(messages: Iterable[str], stacklevel: int) -> None:

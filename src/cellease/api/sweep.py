@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from cellease.api.scenario import Scenario, warn
+from cellease.api.scenario import Scenario, require_scenario, warn
 from cellease.errors import InputError
 from cellease.planning.heuristics import OwnSolver
 from cellease.planning.job import PlanJob
@@ -60,6 +60,7 @@ def sweep_study(
 ) -> RunTable:
     """Do the work of `sweep`, and keep the whole summaries. No run starts unless all can."""
     changes = _combinations(vary)
+    require_scenario(scenario)
     networks = [scenario._with(change) for change in changes]
     for network in networks:
         job.timeline(network)
