@@ -15,6 +15,7 @@ from cellease.control.simulator import Simulation
 from cellease.market.clearing import recorded_macro
 from cellease.model.macro import Macro
 from cellease.model.network import Network
+from cellease.model.timeline import Timeline
 from cellease.results.macro_result import FoundSettings, MacroResult
 from cellease.solvers.threads import ThreadPool
 
@@ -74,6 +75,10 @@ class Replay:
     def usual_loads(self) -> Floats:
         """The loads of the warm-up's daily profiles, over the whole timeline."""
         return self.calibration.usual_loads(self.network.timeline)
+
+    def usual_loads_in(self, warmup: Timeline) -> Floats:
+        """Return the usual loads in some slots that end where the history ends."""
+        return self.usual_loads[len(self.history) - warmup.slots : len(self.history)]
 
     @cached_property
     def _all_awake(self) -> Simulation:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,9 +15,11 @@ from cellease.inputs.cells.index import CellIndex
 from cellease.model.network import Network
 from cellease.model.thresholds import clock_text
 from cellease.phrases import quoted, suggestion
+from cellease.settings.scenario import TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, find_sources, name_of
-from cellease.tables.reader import Block
+from cellease.tables.headers import likeness_to
+from cellease.tables.reader import Block, open_table
 from cellease.tables.times.parser import seconds_of_day
 
 _SHEET_DATE = re.compile(r"^(1899-12-3[01]|190[04]-01-0[12])[ T]?")  # Before a sheet's bare time.
@@ -60,7 +62,24 @@ def _without_settings(message: str) -> str:
     return _ADVICE_ON_A_KEY.sub(_ADVICE, message)
 
 
-def only_cells(block: Block, columns: dict[str, int], index: CellIndex) -> Block:
+def read_cell_rows(
+    source: Source,
+    required: dict[str, tuple[str, ...]],
+    optional: Sequence[str],
+    index: CellIndex,
+    findings: Findings,
+) -> tuple[Block, dict[str, int]]:
+    """Return a table's rows that name a cell, and the column of each role that it has."""
+    table = open_table(source, TableFile.model_construct(file=()), likeness_to(required), findings)
+    header, columns = table.header, table.require(required)
+    columns |= {name: c for name in optional if (c := header.find([name])) is not None}
+    if ("from" in columns) != ("to" in columns):
+        raise header.lacks("to" if "from" in columns else "from", None)
+    header.note_unused(set(columns.values()), set(optional) - set(columns), findings)
+    return _only_cells(table.read(list(columns.values())), columns, index), columns
+
+
+def _only_cells(block: Block, columns: dict[str, int], index: CellIndex) -> Block:
     """Leave out totals and notes. A row with a known macro is a cell, even one called `max-1`."""
     names = zip(
         *(block[columns[role]] for role in ("cell", "macro") if role in columns), strict=True

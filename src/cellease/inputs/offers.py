@@ -9,7 +9,7 @@ import polars as pl
 
 from cellease.arrays import Flags
 from cellease.errors import InputError
-from cellease.inputs.cell_settings import GivenTable, only_cells, read_hours, read_names
+from cellease.inputs.cell_settings import GivenTable, read_cell_rows, read_hours, read_names
 from cellease.inputs.cells.floor import under_slow_macros
 from cellease.inputs.cells.index import CellIndex
 from cellease.model.network import Network
@@ -17,11 +17,9 @@ from cellease.model.offers import DAYS, Window, at_least_a_week, kept_awake_in_w
 from cellease.model.timeline import Timeline
 from cellease.phrases import quoted
 from cellease.settings.policy import Policy
-from cellease.settings.scenario import TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
-from cellease.tables.headers import CELL, likeness_to
-from cellease.tables.reader import open_table
+from cellease.tables.headers import CELL
 
 _REQUIRED = {"cell": CELL, "from": ("from",), "to": ("to",)}
 _OPTIONAL = "macro", "days"
@@ -64,11 +62,8 @@ def windows_by_cell(offers: pl.DataFrame) -> dict[str, list[Window]]:
 
 
 def _read_file(index: CellIndex, source: Source, findings: Findings) -> pl.DataFrame:
-    table = open_table(source, TableFile.model_construct(file=()), likeness_to(_REQUIRED), findings)
-    columns = table.require(_REQUIRED)
-    columns |= {name: c for name in _OPTIONAL if (c := table.header.find([name])) is not None}
-    table.header.note_unused(set(columns.values()), set(_OPTIONAL) - set(columns), findings)
-    block, rows = only_cells(table.read(list(columns.values())), columns, index), []
+    block, columns = read_cell_rows(source, _REQUIRED, _OPTIONAL, index, findings)
+    rows = []
     names, hours = read_names(block, columns, index)["cell"], read_hours(block, columns)
     for position, (name, start, end) in enumerate(zip(names, *hours.values(), strict=True)):
         place, stated = (

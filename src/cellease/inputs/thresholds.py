@@ -8,16 +8,15 @@ import polars as pl
 
 from cellease.arrays import Floats
 from cellease.errors import InputError
-from cellease.inputs.cell_settings import GivenTable, only_cells, read_hours, read_names
+from cellease.inputs.cell_settings import GivenTable, read_cell_rows, read_hours, read_names
 from cellease.inputs.cells.index import CellIndex
 from cellease.model.cells import Cells
 from cellease.model.thresholds import COLUMNS
 from cellease.phrases import counted, listed, quoted
-from cellease.settings.scenario import TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
-from cellease.tables.headers import CELL, likeness_to
-from cellease.tables.reader import Block, open_table
+from cellease.tables.headers import CELL
+from cellease.tables.reader import Block
 
 _SHARED = "sleep_below_macro_load", "wake_above_macro_load"
 _LOADS = "sleep_below_load", *_SHARED
@@ -46,14 +45,7 @@ def read_thresholds(thresholds: Any, cells: Cells) -> GivenTable:
 
 
 def _read_file(index: CellIndex, source: Source, findings: Findings) -> pl.DataFrame:
-    table = open_table(source, TableFile.model_construct(file=()), likeness_to(_REQUIRED), findings)
-    header, columns = table.header, table.require(_REQUIRED)
-    columns |= {name: c for name in _OPTIONAL if (c := header.find([name])) is not None}
-    if ("from" in columns) != ("to" in columns):
-        raise header.lacks("to" if "from" in columns else "from", None)
-    header.note_unused(set(columns.values()), set(_OPTIONAL) - set(columns), findings)
-    block = only_cells(table.read(list(columns.values())), columns, index)
-
+    block, columns = read_cell_rows(source, _REQUIRED, _OPTIONAL, index, findings)
     names = read_names(block, columns, index)
     numbers = {name: _numbers(block, columns[name], name) for name in _NUMBERS}
     sleep, wake = (numbers[name] for name in _SHARED)

@@ -104,10 +104,7 @@ def _throughput_figure(rows: pl.DataFrame, key: str, first: Summary) -> ReportFi
         mbps=pl.col("throughput_after_mbps").round(2),
         maintain_order=True,
     ).agg(label=label.str.join(", "))
-    today = (
-        first.as_operated_saved_kwh or 0.0,
-        first.as_operated_throughput_mbps or first.throughput_before_mbps,
-    )
+    today = (first.as_operated_saved_kwh or 0.0, first.today_mbps)
     points = points.vstack(pl.DataFrame([("Today", *today, "Today")], points.schema, orient="row"))
     return ReportFigure(
         "Energy saved against users' throughput", energy_against_throughput(key), points

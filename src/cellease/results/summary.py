@@ -139,9 +139,14 @@ class Summary:
         return f"{loads} of sleeping cells, {share}% of all traffic"
 
     @property
+    def today_mbps(self) -> float | None:
+        """Users' throughput under the recorded sleep, or with all awake if none is recorded."""
+        return self.as_operated_throughput_mbps or self.throughput_before_mbps
+
+    @property
     def throughput_change(self) -> float | None:
         """The share by which users' throughput differs from today's, if it is modelled."""
-        today = self.as_operated_throughput_mbps or self.throughput_before_mbps
+        today = self.today_mbps
         return today and (self.throughput_after_mbps or 0.0) / today - 1
 
     def users_throughput(self) -> str | None:

@@ -57,7 +57,7 @@ def rounds_for(cells: int) -> int:
 def window_problem(replay: Replay, macro: Macro, min_hours: float) -> WindowProblem:
     """Sort the warm-up's slots by their hour of the week."""
     evidence, timeline, policy = Evidence.of(macro, replay.risk), macro.timeline, macro.policy
-    usual = replay.usual_loads[len(replay.history) - timeline.slots : len(replay.history)]
+    usual = replay.usual_loads_in(timeline)
     is_known, scales = ~np.isnan(macro.load), evidence.load_scales
     hours = np.tile(hours_of_week(timeline)[is_known], len(scales))
     samples = zip(*(_samples(macro, usual, scale) for scale in scales), strict=True)

@@ -75,7 +75,7 @@ class Trials:
         if scale not in self._by_scale:
             replay, macro, timeline = self._replay, self._macro, self._macro.timeline
             loads = np.minimum(np.column_stack([macro.load, macro.cell_load]) * scale, 1.0)
-            usual = replay.usual_loads[len(replay.history) - timeline.slots : len(replay.history)]
+            usual = replay.usual_loads_in(timeline)
             simulation = replay_of(replay.network, macro, timeline, loads, usual)
             self._by_scale[scale] = _Trial(
                 simulation,
