@@ -10,7 +10,7 @@ from cellease.fitting.kept_back import kept_back
 from cellease.fitting.power import fit_meters
 from cellease.fitting.throughput import ALL_SLOTS, Measurements
 from cellease.inputs.meters.reader import FitInputs, read_metering
-from cellease.model.cells import MEASURED_SOURCES, SOURCES
+from cellease.model.cells import MEASURED_SOURCES
 from cellease.model.timeline import iso
 from cellease.results.fit import FitRun, FitSummary
 
@@ -40,15 +40,13 @@ def fit_scenario(inputs: FitInputs, test_days: int | None) -> FitRun:
         throughput_error=errors.throughput,
         throughput_error_at_high_load=errors.throughput_at_high_load,
         offload_factor_error=errors.offload_factor,
-        sources=run.summary.sources
-        | {mark: {s: int((figures[mark] == s).sum()) for s in SOURCES} for mark in marks},
+        sources=run.summary.sources | tables.count_sources(figures, marks),
     )
     cells = run.cells.drop(figures.columns[1:], strict=False)
-    charted = list(range(min(figures.height, _CHARTED_CELLS)))
     return run._replace(
         summary=summary,
         cells=cells.join(figures, on="cell", maintain_order="left"),
-        throughput_samples=measurements.samples(charted),
+        throughput_samples=measurements.samples(min(figures.height, _CHARTED_CELLS)),
     )
 
 

@@ -22,7 +22,7 @@ from cellease.fitting.observations import Matching, Observations, match_readings
 from cellease.fitting.prior import prior_of
 from cellease.fitting.regression import regress, with_groups_freed
 from cellease.fitting.verification import verified_saving
-from cellease.model.cells import SOURCE_COLUMNS, SOURCES
+from cellease.model.cells import SOURCE_COLUMNS
 from cellease.model.metering import Metering
 from cellease.model.timeline import iso
 from cellease.phrases import counted, listed
@@ -89,7 +89,7 @@ def fit_meters(metering: Metering, test_days: int | None) -> FitRun:
         saved_kwh_low=saving.kwh - saving.margin_kwh if has_sleep else None,
         saved_kwh_high=saving.kwh + saving.margin_kwh if has_sleep else None,
         co2_saved_kg=co2_saved_kg(metering, batches, saving.by_reading) if has_sleep else None,
-        sources={c: {s: int((cells[c] == s).sum()) for s in SOURCES} for c in SOURCE_COLUMNS},
+        sources=tables.count_sources(cells, SOURCE_COLUMNS),
         warnings=(*metering.warnings, *_warnings(matching, error), *warnings),
         settings=metering.settings.as_record(),
     )

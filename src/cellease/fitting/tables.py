@@ -1,5 +1,7 @@
 """The tables of a fit."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import polars as pl
 
@@ -162,3 +164,8 @@ def sample_table(
         }
         parts.append(pl.DataFrame(columns).filter(radio[:, IDLE] > 0))
     return pl.concat(parts)
+
+
+def count_sources(cells: pl.DataFrame, columns: Iterable[str]) -> dict[str, dict[str, int]]:
+    """Count, for each of these columns, the cells that have their figure from each source."""
+    return {name: {x: int((cells[name] == x).sum()) for x in SOURCES} for name in columns}

@@ -97,17 +97,19 @@ class Measurements:
             )
         return errors
 
-    def samples(self, rows: list[int]) -> pl.DataFrame:
-        """Return some slots' `load` and `throughput` of the cells in these rows, for a chart."""
+    def samples(self, count: int) -> pl.DataFrame:
+        """Return some slots' `load` and `throughput` of the first `count` cells, for a chart."""
         parts = []
         for part in self._evidence(ALL_SLOTS):
-            for row in (row for row in rows if part.rows.start <= row < part.rows.stop):
+            for row in range(part.rows.start, min(part.rows.stop, count)):
                 load, throughput = (x[:, row - part.rows.start] for x in part[1:3])
                 own = pl.DataFrame(
                     {"cell": self.cells["cell"][row], "load": load, "throughput": throughput}
                 )
                 own = own.drop_nans()
-                parts.append(own.sample(min(own.height, _SAMPLES // len(rows)), seed=0))
+                parts.append(own.sample(min(own.height, _SAMPLES // count), seed=0))
+            if part.rows.stop >= count:
+                break
         return pl.concat(parts) if parts else pl.DataFrame()
 
     def _own_figures(self, slots: slice) -> pl.DataFrame:
