@@ -69,6 +69,7 @@ class Pool:
             threads.without_progress(),
             network.timeline,
         )
+        self._tables: dict[float, tuple[_Table, int]] = {}
         names = [network.cells.names[row] for row in network.cells.macro_rows]
         self._histories, loads = list[MacroHistory](), 0
         for place in sorted(
@@ -108,6 +109,12 @@ class Pool:
         return dict(zip(counts, (worths / own).tolist(), strict=True)) if own > 0 else {}
 
     def _table(self, risk: float) -> tuple["_Table", int]:
+        """Return the scores of the profiles that are tried for a risk, and how many to choose."""
+        if risk not in self._tables:
+            self._tables[risk] = self._search(risk)
+        return self._tables[risk]
+
+    def _search(self, risk: float) -> tuple["_Table", int]:
         """Try a grid of profiles, and then finer and finer steps around the best."""
         histories = self._histories
         evidence = Evidence(sum(h.slots for h in histories), self._timeline.slot_hours, risk)
