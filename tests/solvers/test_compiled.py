@@ -7,11 +7,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 import cellease
+from cellease.api import first_run
 from cellease.control.forecast import controller
-from cellease.inputs.demo.writer import write_demo
+from cellease.inputs.demo.writer import demo_keys, write_demo
 from cellease.solvers.horizon import beam
 
 HEAD = "from cellease.solvers.compiled import kernel\n"
@@ -95,3 +97,17 @@ def test_kernels_are_compiled_aside_for_the_types_that_a_run_uses(tmp_path):
         runpy.run_module(f"cellease.{module}", run_name="__main__")
     cellease.backtest(cellease.load(write_demo(tmp_path)), warmup_days=13, jobs=1)
     assert len(controller.decide_slots.signatures) == len(beam.advance.signatures) == 1
+
+
+@pytest.mark.parametrize(
+    ("column", "is_started"),
+    [({}, True), ({"takes_offload": 1}, False), ({"shared_radio": "r"}, False)],
+)
+def test_the_beam_is_compiled_aside_only_where_it_plans(monkeypatch, column, is_started):
+    started, keys = [], demo_keys()
+    is_marked = pl.col("cell").str.starts_with("centre-micro")
+    marks = {name: pl.when(is_marked).then(pl.lit(x)) for name, x in column.items()}
+    scenario = cellease.Scenario(**keys | {"cells": keys["cells"].with_columns(**marks)})
+    monkeypatch.setattr(first_run, "_start", lambda *given: started.append(given))
+    first_run.compile_beam_aside(scenario._network, None)
+    assert bool(started) == is_started

@@ -24,7 +24,7 @@ def compile_beam_aside(network: Network, runner: Runner) -> None:
     rules, cells = rules_of(network.settings.policy, network.timeline), network.cells
     most_cells = int(np.diff(cells.bounds).max()) - 1
     is_large = exact.count_states(rules, most_cells) > exact.MAX_STATES
-    if rules.has_minimum_times and is_large and not cells.table["takes_offload"].max():
+    if rules.has_minimum_times and is_large and not cells.has_sectors:
         _start(beam.advance, "cellease.solvers.horizon.compile_beam", runner)
 
 

@@ -138,6 +138,13 @@ class Cells:
         """Whether the list says how each cell's saving is known, as one from `fit` does."""
         return bool(self.table["saving_source"].is_not_null().any())
 
+    @property
+    def has_sectors(self) -> bool:
+        """Whether any cell takes offload or shares a radio."""
+        places = np.arange(self.table.height) - self.bounds[:-1].repeat(np.diff(self.bounds))
+        shares_radio = self.table["radio"].to_numpy() != places
+        return bool(shares_radio.any() or self.table["takes_offload"].max())
+
     def limits(self, policy: Policy) -> Floats:
         """Return the load up to which each row may take offload."""
         return load_limits(self.table["throughput_mbps"].to_numpy(), policy)
