@@ -15,7 +15,7 @@ import polars as pl
 from benchmarks.measure import Table, command_cost
 from benchmarks.milan import draw_network, knapsacks
 from benchmarks.release import source_of
-from cellease.inputs.demo.writer import write_demo
+from cellease.inputs.demo.demo_files import write_demo
 
 ROOT = Path(__file__).parents[1]
 EXPORT = ROOT.parent / "shared" / "sectors" / "export.csv"

@@ -12,8 +12,8 @@ import numpy as np
 import polars as pl
 
 from benchmarks.measure import Table, cpu_seconds
-from cellease.inputs.milan.choice import make_choice
 from cellease.inputs.milan.importer import import_milan
+from cellease.inputs.milan.squares import make_choice
 
 SQUARES, SLOTS, DAYS = 10_000, 144, 62
 START_MS, SLOT_MS = 1_383_260_400_000, 600_000

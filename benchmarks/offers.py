@@ -13,9 +13,9 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 import cellease
 from benchmarks.measure import Table, command_cost
 from benchmarks.milan import HOUR_EACH_WAY, Network, draw_network, tables_of
+from cellease.control.control_options import ControlOptions
 from cellease.control.evidence import warmup_macro
-from cellease.control.offers.search import rounds_for, window_problem
-from cellease.control.options import ControlOptions
+from cellease.control.offers.window_search import rounds_for, window_problem
 from cellease.control.replay import Replay
 from cellease.model.cells import BUILT_IN_TYPES
 from cellease.model.offers import Window

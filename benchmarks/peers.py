@@ -5,7 +5,7 @@ import numpy as np
 from ortools.algorithms.python import knapsack_solver
 
 from cellease.arrays import Floats
-from cellease.solvers.knapsack.problem import TOLERANCE
+from cellease.solvers.knapsack.knapsacks import TOLERANCE
 
 _WHOLE = 1e12  # OR-Tools takes whole numbers: the largest value and a load of 1 become this.
 

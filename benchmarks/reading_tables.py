@@ -11,9 +11,9 @@ import polars as pl
 from benchmarks.measure import Table, cpu_seconds
 from cellease.arrays import Floats
 from cellease.inputs.cells.index import CellIndex
-from cellease.inputs.traffic.reader import read_traffic
+from cellease.inputs.traffic.traffic_reader import read_traffic
 from cellease.model.timeline import local_times
-from cellease.settings.scenario import TrafficFile
+from cellease.settings.scenario_keys import TrafficFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import find_sources
 

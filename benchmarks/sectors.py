@@ -11,12 +11,12 @@ import polars as pl
 from benchmarks.measure import Table, command_cost, cpu_seconds
 from benchmarks.milan import START
 from benchmarks.peers import plan_sets_with_highs
-from cellease.inputs.network import NetworkReader
-from cellease.inputs.scenario import read_settings
+from cellease.inputs.network_reader import NetworkReader
+from cellease.inputs.scenario_file import read_settings
 from cellease.market.clearing import recorded_macro
 from cellease.model.sleep_value import SleepValues
 from cellease.model.timeline import Timeline
-from cellease.planning.sectors import solve_sector
+from cellease.planning.sector_plan import solve_sector
 from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.threads import ThreadPool
 

@@ -14,7 +14,7 @@ from benchmarks.measure import Table, command_cost
 from benchmarks.milan import ACTIVITY, HOUR_EACH_WAY, draw_network, read_activity, scenario_of
 from benchmarks.release import Release, release_of
 from benchmarks.sectors import write_sectors
-from cellease.control.options import ControlOptions
+from cellease.control.control_options import ControlOptions
 from cellease.control.replay import Replay
 from cellease.control.thresholds.profiles import MacroHistory, Profile
 from cellease.control.thresholds.trial import OVERLOADS, WORTH

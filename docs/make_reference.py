@@ -12,7 +12,7 @@ from typer.main import get_command
 
 import cellease
 from cellease.cli import app
-from cellease.settings.scenario import Settings
+from cellease.settings.scenario_keys import Settings
 from cellease.settings.value_types import Section
 
 FOLDER = Path(__file__).parent / "reference"

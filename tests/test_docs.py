@@ -9,8 +9,8 @@ import pytest
 import yaml
 
 import cellease
-from cellease.inputs.demo.writer import write_demo
-from cellease.settings.scenario import Settings
+from cellease.inputs.demo.demo_files import write_demo
+from cellease.settings.scenario_keys import Settings
 from cellease.settings.validation import all_keys
 
 ROOT = Path(__file__).parents[1]

@@ -8,17 +8,17 @@ from typer.main import get_command
 
 import cellease
 from cellease.cli import app
-from cellease.control.own.in_backtest import History
-from cellease.inputs.cells import rows
-from cellease.inputs.demo.writer import write_demo
+from cellease.control.own.own_controller import History
+from cellease.inputs.cells import cell_rows
+from cellease.inputs.demo.demo_files import write_demo
 from cellease.model.thresholds import COLUMNS
 from cellease.o1.targets import Targets
 from cellease.planning.problem import Problem
 from cellease.results.backtest_summary import BacktestSummary
-from cellease.results.fit import FitSummary
+from cellease.results.fit_summary import FitSummary
 from cellease.results.next_summary import NextSummary
 from cellease.results.summary import Summary
-from cellease.settings.scenario import Settings
+from cellease.settings.scenario_keys import Settings
 from cellease.settings.validation import all_keys
 from tests.fitting.networks import generate
 from tests.networks import random_network, scenario_of
@@ -216,7 +216,7 @@ def test_keys_of_summaries(kind):
 
 
 def test_columns_of_the_cell_list_and_of_thresholds():
-    assert {*rows._REQUIRED, *rows._OPTIONAL} == set(CELL_COLUMNS.split())
+    assert {*cell_rows._REQUIRED, *cell_rows._OPTIONAL} == set(CELL_COLUMNS.split())
     assert COLUMNS.names() == THRESHOLD_COLUMNS.split()
 
 

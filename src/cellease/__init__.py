@@ -15,10 +15,10 @@ from cellease.version import __version__
 if TYPE_CHECKING:
     from cellease.api.backtest import backtest
     from cellease.api.compare import compare
+    from cellease.api.decide import decide
     from cellease.api.environment import Environment
     from cellease.api.fit import Fit, fit
     from cellease.api.init import Draft, init
-    from cellease.api.live import decide
     from cellease.api.offer import offer
     from cellease.api.plan import plan
     from cellease.api.result import Result

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import cellease
-from cellease.inputs.demo.writer import write_demo
+from cellease.inputs.demo.demo_files import write_demo
 from cellease.planning.audit import audit_outcome
 from cellease.results.macro_result import STATUSES
 from tests.networks import TYPES, best_of_slot, one_macro, random_network, scenario_of

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import cellease
-from cellease.inputs.demo.writer import demo_keys, write_demo
+from cellease.inputs.demo.demo_files import demo_keys, write_demo
 
 NOW = datetime(2025, 3, 16, 3, tzinfo=UTC)
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import cellease
-from cellease.control.recording import live_history_of
+from cellease.control.simulation_setup import live_history_of
 from cellease.results.state import State
 from cellease.results.state_file import StateFile
 from tests.control.test_backtest import FACTORS, KINDS, rhythmic

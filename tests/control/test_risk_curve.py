@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import cellease
-from cellease.api import replay
-from cellease.inputs.demo.writer import write_demo
-from cellease.planning.job import PlanJob
+from cellease.api import backtesting
+from cellease.inputs.demo.demo_files import write_demo
+from cellease.planning.plan_job import PlanJob
 from tests.networks import random_network, scenario_of
 
 
@@ -43,7 +43,7 @@ def test_a_users_controller_is_one_more_point(scenario):
 
 
 def test_a_large_run_has_the_curve_only_if_asked(scenario, monkeypatch, tmp_path):
-    monkeypatch.setattr(replay, "MOST_LOADS_UNASKED", 100)
+    monkeypatch.setattr(backtesting, "MOST_LOADS_UNASKED", 100)
     result, done = cellease.backtest(scenario, 0.01, 4), []
     result.write(tmp_path)
     assert "--risk-curve" in (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -56,6 +56,6 @@ def test_a_large_run_has_the_curve_only_if_asked(scenario, monkeypatch, tmp_path
 
 @pytest.mark.parametrize("flags", [[], ["--risk-curve"]])
 def test_no_report_never_pays_for_it(flags, run, monkeypatch, tmp_path):
-    monkeypatch.setattr(replay, "risk_curve", lambda *_: pytest.fail("it was worked out"))
+    monkeypatch.setattr(backtesting, "risk_curve", lambda *_: pytest.fail("it was worked out"))
     scenario = write_demo(tmp_path / "demo")
     run("backtest", scenario, "--out", tmp_path / "out", "--warmup-days", 13, "--no-report", *flags)

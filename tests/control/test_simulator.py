@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from cellease.control.gaps import fill_gaps
-from cellease.control.recording import replay_of
+from cellease.control.simulation_setup import replay_of
 from cellease.control.simulator import read_counters, step
 from cellease.planning.audit import audit
 from cellease.planning.problem import make_problem

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import cellease
-from cellease.inputs.meters.units import unit_in
+from cellease.inputs.meters.meter_units import unit_in
 from tests.fitting.networks import beside_truth, generate
 
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cellease
-from cellease.inputs.demo.writer import write_demo
+from cellease.inputs.demo.demo_files import write_demo
 from tests.fitting.networks import generate
 from tests.fitting.test_fit import assert_recovered
 from tests.networks import read_summary

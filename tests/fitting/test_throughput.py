@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cellease
-from cellease.inputs.traffic.measurements import throughput_headings, unit_in, volume_headings
+from cellease.inputs.traffic.measured_columns import throughput_headings, unit_in, volume_headings
 from tests.fitting.exports import THROUGHPUT, VOLUME, generate
 from tests.networks import read_summary
 

@@ -7,8 +7,8 @@ from datetime import datetime, timedelta
 import numpy as np
 import xlsxwriter
 
-from cellease.inputs.network import NetworkReader
-from cellease.settings.scenario import Settings
+from cellease.inputs.network_reader import NetworkReader
+from cellease.settings.scenario_keys import Settings
 from cellease.settings.validation import validate
 
 NAMES = ["Süd", "007", "p 2"]

@@ -14,7 +14,7 @@ from cellease.inputs.traffic.counters.performance import PerformanceReader
 from cellease.inputs.traffic.loads import BLANK
 from cellease.inputs.traffic.readings import Context
 from cellease.inputs.traffic.slots import seconds_off
-from cellease.settings.scenario import TrafficFile
+from cellease.settings.scenario_keys import TrafficFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import find_sources
 from tests.inputs.test_performance import AVAILABLE, NAN, SHARE, USED, block, document, load

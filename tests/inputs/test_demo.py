@@ -1,7 +1,7 @@
 import polars as pl
 
 import cellease
-from cellease.inputs.demo.writer import write_demo
+from cellease.inputs.demo.demo_files import write_demo
 from tests.networks import read_summary
 
 

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from cellease import InputError
-from cellease.inputs.network import NetworkReader
-from cellease.inputs.scenario import read_settings
+from cellease.inputs.network_reader import NetworkReader
+from cellease.inputs.scenario_file import read_settings
 from cellease.model.timeline import Timeline
 from tests.inputs.test_performance import SHARE, block, document
 from tests.networks import CELLS, SCENARIO, START, times

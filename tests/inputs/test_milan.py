@@ -13,7 +13,7 @@ import polars as pl
 import pytest
 
 import cellease
-from cellease.inputs.milan import rows as milan_rows
+from cellease.inputs.milan import activity_rows as milan_rows
 from cellease.inputs.milan import store
 
 START, SLOT = 1_383_260_400_000, 600_000  # Midnight in Milan on 1 November 2013.

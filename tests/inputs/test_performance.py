@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from cellease import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.counters import performance
-from cellease.inputs.traffic.reader import read_traffic
-from cellease.settings.scenario import TrafficFile
+from cellease.inputs.traffic.traffic_reader import read_traffic
+from cellease.settings.scenario_keys import TrafficFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats import xml_stream
 from cellease.tables.formats.sources import find_sources

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from cellease import InputError
-from cellease.inputs.network import NetworkReader
-from cellease.settings.scenario import Settings
+from cellease.inputs.network_reader import NetworkReader
+from cellease.settings.scenario_keys import Settings
 from tests.inputs.test_prices import DAY, octopus, on_slots
 
 HOURS = [f"2025-01-15T0{hour}:00:00Z" for hour in range(5)]

@@ -14,7 +14,7 @@ import cellease
 from cellease import InputError
 from cellease.inputs.prices.tariff import read_tariff
 from cellease.model.timeline import Timeline
-from cellease.settings.scenario import Price
+from cellease.settings.scenario_keys import Price
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import find_sources
 from tests.inputs.exports import CELLS, text, wide, workbook

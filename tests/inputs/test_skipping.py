@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from cellease.inputs.traffic.reader import TrafficReader
+from cellease.inputs.traffic.traffic_reader import TrafficReader
 from tests.inputs.test_performance import SHARE, block, document
 from tests.networks import SCENARIO, read_summary, times
 

@@ -7,7 +7,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import cellease
-from cellease.inputs.thresholds import read_thresholds
+from cellease.inputs.threshold_table import read_thresholds
 from tests.networks import random_network, scenario_of
 
 SCENARIO = scenario_of(random_network(0, macros=2, cells=2, slots=48))

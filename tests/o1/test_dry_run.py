@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from lxml import etree
 
-from cellease.inputs.demo.writer import write_demo
+from cellease.inputs.demo.demo_files import write_demo
 from tests.o1.conftest import CELLS, CU, DU
 
 

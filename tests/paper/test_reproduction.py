@@ -7,9 +7,9 @@ from polars.testing import assert_frame_equal
 
 import cellease
 from cellease.paper import published
+from cellease.paper.experiments import run_study
 from cellease.paper.setting import CASES, paper_scenario
 from cellease.paper.small_cells import borrow, generate
-from cellease.paper.study import run_study
 from tests.networks import read_summary, write_scenario
 
 FIGURES = (

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import cellease
 from cellease.planning.audit import audit
-from cellease.planning.job import NAMES
+from cellease.planning.plan_job import NAMES
 from tests.networks import asleep, first_macro, one_macro, scenario_of, write_scenario
 from tests.sectors import Carrier, best_by_brute_force, outcome, random_sector, sector_scenario
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import cellease
-from cellease.planning import sectors
+from cellease.planning import sector_plan
 from cellease.solvers.horizon import exact
 from tests.networks import asleep
 from tests.sectors import Carrier, best_by_brute_force, outcome, random_sector, sector_scenario
@@ -70,8 +70,8 @@ def test_beyond_the_exact_size_the_bound_is_true(seed, minimum, price, most_stat
     scenario = sector_scenario(*random_sector(seed, 4, 12), price=price, policy=rules(minimum, 1))
     best = cellease.plan(scenario).summary.revenue
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sectors, "MAX_STATES", most_states)
-        patch.setattr(sectors, "_GROUP_STATES", 4)
+        patch.setattr(sector_plan, "MAX_STATES", most_states)
+        patch.setattr(sector_plan, "_GROUP_STATES", 4)
         summary = cellease.plan(scenario).summary
     assert 0 <= summary.revenue <= best + 1e-9 <= summary.upper_bound + 2e-9
 
@@ -145,8 +145,8 @@ def test_the_search_of_a_large_sector_needs_both_its_steps(monkeypatch):
     policy = {"min_sleep_minutes": 180, "min_awake_minutes": 120}
     scenarios = [sector_scenario(*random_sector(s, 6, 24), policy=policy) for s in range(12)]
     best = sum(cellease.plan(scenario).summary.revenue for scenario in scenarios)
-    monkeypatch.setattr(sectors, "MAX_STATES", 100)
-    monkeypatch.setattr(sectors, "_GROUP_STATES", 25)
+    monkeypatch.setattr(sector_plan, "MAX_STATES", 100)
+    monkeypatch.setattr(sector_plan, "_GROUP_STATES", 25)
     found = sum(cellease.plan(scenario).summary.revenue for scenario in scenarios)
     assert 0.97 * best < found < best
 

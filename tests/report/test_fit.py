@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 import cellease
-from cellease.report.fit import MOST_CHARTED_TYPES
+from cellease.report.fit_page import MOST_CHARTED_TYPES
 from tests.fitting.networks import generate
 from tests.report.test_report import HOSTILE, number
 

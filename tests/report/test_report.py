@@ -193,7 +193,7 @@ def test_charts_save_and_a_result_shows_itself(tmp_path):
 
 
 def test_the_report_of_a_tuning_shows_its_thresholds(opened, tmp_path, monkeypatch):
-    monkeypatch.setattr("cellease.api.replay.MOST_LOADS_UNASKED", 0)
+    monkeypatch.setattr("cellease.api.backtesting.MOST_LOADS_UNASKED", 0)
     loads = [[0.2, np.nan if slot % 24 == 3 else 0.1, 0.1] for slot in range(96)]
     frames = one_macro(["rrh", "rrh"], loads)
     frames["cells"] = frames["cells"].with_columns(protected=pl.Series([None, None, "yes"]))

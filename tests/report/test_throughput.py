@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 import cellease
-from cellease.inputs.demo.writer import write_demo
+from cellease.inputs.demo.demo_files import write_demo
 
 
 def test_the_demo_draws_a_chosen_cell_and_the_price_of_a_floor(tmp_path, run, opened):

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import cellease
-from cellease.planning.job import PlanJob
+from cellease.planning.plan_job import PlanJob
 from cellease.runner import batch, runner
 from tests.networks import START, random_network, scenario_of, times
 from tests.runner.test_runner import assert_same

@@ -12,8 +12,8 @@ import pytest
 
 import cellease
 from cellease.api import first_run
-from cellease.control.forecast import controller
-from cellease.inputs.demo.writer import demo_keys, write_demo
+from cellease.control.forecast import slot_loop
+from cellease.inputs.demo.demo_files import demo_keys, write_demo
 from cellease.solvers.horizon import beam
 
 HEAD = "from cellease.solvers.compiled import kernel\n"
@@ -96,7 +96,7 @@ def test_kernels_are_compiled_aside_for_the_types_that_a_run_uses(tmp_path):
     for module in ("api.compile_forecast", "solvers.horizon.compile_beam"):
         runpy.run_module(f"cellease.{module}", run_name="__main__")
     cellease.backtest(cellease.load(write_demo(tmp_path)), warmup_days=13, jobs=1)
-    assert len(controller.decide_slots.signatures) == len(beam.advance.signatures) == 1
+    assert len(slot_loop.decide_slots.signatures) == len(beam.advance.signatures) == 1
 
 
 @pytest.mark.parametrize(

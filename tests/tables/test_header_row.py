@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cellease import InputError
-from cellease.inputs.cells.rows import read_cell_list
-from cellease.inputs.network import NetworkReader
-from cellease.settings.scenario import Settings, TableFile
+from cellease.inputs.cells.cell_rows import read_cell_list
+from cellease.inputs.network_reader import NetworkReader
+from cellease.settings.scenario_keys import Settings, TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
 from cellease.tables.headers import likeness_to

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cellease import InputError
-from cellease.inputs.scenario import read_keys
+from cellease.inputs.scenario_file import read_keys
 from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.readings import Readings
 from cellease.tables.formats import columnar, delimited

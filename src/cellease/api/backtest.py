@@ -3,15 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
-from cellease.api.replay import finished, refuse_long_slots, run_with_curve, with_warmup
+from cellease.api.backtesting import finished, refuse_long_slots, run_with_curve, with_warmup
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario
-from cellease.control.offers.in_backtest import GivenOffers
-from cellease.control.own.in_backtest import MakePolicy, OwnController
-from cellease.control.thresholds.in_backtest import ThresholdController
+from cellease.control.offers.timer_controllers import GivenOffers
+from cellease.control.own.own_controller import MakePolicy, OwnController
+from cellease.control.thresholds.threshold_controllers import ThresholdController
 from cellease.errors import InputError
-from cellease.inputs.offers import read_offers, windows_by_cell
-from cellease.inputs.thresholds import read_thresholds
+from cellease.inputs.offer_table import read_offers, windows_by_cell
+from cellease.inputs.threshold_table import read_thresholds
 from cellease.runner.runner import Folder, Progress, Runner
 
 

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from cellease.errors import InputError
-from cellease.fitting.job import measurements_of
-from cellease.inputs.meters.reader import FitInputs, read_metering
-from cellease.inputs.network import NetworkReader
-from cellease.inputs.scenario import read_settings
+from cellease.fitting.fit_job import measurements_of
+from cellease.inputs.meters.fit_inputs import FitInputs, read_metering
+from cellease.inputs.network_reader import NetworkReader
+from cellease.inputs.scenario_file import read_settings
 from cellease.tables.findings import Findings
 
 

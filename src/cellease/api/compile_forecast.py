@@ -5,10 +5,10 @@ runs this module on a second core.
 """
 
 from cellease.api.scenario import Scenario
-from cellease.control.forecast.in_backtest import ForecastController
-from cellease.control.options import ControlOptions
+from cellease.control.control_options import ControlOptions
+from cellease.control.forecast.forecast_controller import ForecastController
 from cellease.control.replay import Replay
-from cellease.inputs.demo.writer import demo_keys
+from cellease.inputs.demo.demo_files import demo_keys
 from cellease.solvers.threads import ThreadPool
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from cellease.solvers.threads import thread_count
 
 def compile_forecast_aside(runner: Runner) -> None:
     """Start on the forecaster, which every backtest needs."""
-    from cellease.control.forecast.controller import decide_slots
+    from cellease.control.forecast.slot_loop import decide_slots
 
     _start(decide_slots, "cellease.api.compile_forecast", runner)
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import polars as pl
 
 from cellease.api.scenario import Scenario, load, warn
-from cellease.fitting.job import fit_scenario
+from cellease.fitting.fit_job import fit_scenario
 from cellease.fitting.kept_back import check_test_days
-from cellease.inputs.meters.reader import FitInputs
+from cellease.inputs.meters.fit_inputs import FitInputs
 from cellease.results.files import result_folder, write_report, write_summary
-from cellease.results.fit import FitRun, FitSummary
+from cellease.results.fit_summary import FitRun, FitSummary
 from cellease.runner.forks import refuse_broken_fork
 from cellease.tables.writer import write_table
 
@@ -58,7 +58,7 @@ class Fit:
             for name in ("cells", "meters", "figures") if self.summary.meters else ("cells",):
                 write_table(getattr(self, name), stage / f"{name}.csv")
             if report:
-                from cellease.report.fit import fit_page
+                from cellease.report.fit_page import fit_page
 
                 write_report(fit_page(self._run), stage)
             write_summary(self.summary.as_record(), stage)

@@ -10,24 +10,24 @@ from typing import Any
 
 from cellease.api.scenario import Scenario, warn
 from cellease.disk.folder import check_folder
+from cellease.drafting import draft_files
+from cellease.drafting.describing_columns import ROLES
+from cellease.drafting.draft_cell import DraftCell, Notes
+from cellease.drafting.inventory import Inventory, add_inventory
+from cellease.drafting.measured_figures import measure_draft
+from cellease.drafting.radios import choose_radios
+from cellease.drafting.scenario_text import scenario_text
+from cellease.drafting.sectors import find_sectors, read_pattern
+from cellease.drafting.survey import shorten_distinguished_names, survey_export
+from cellease.drafting.traffic_settings import Setting, work_out_reading
 from cellease.errors import InputError
-from cellease.fitting.drafting import measure_draft
+from cellease.inputs.cells.cell_rows import read_cell_list
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.resolve import resolve_cells
-from cellease.inputs.cells.rows import read_cell_list
-from cellease.inputs.draft import writer
-from cellease.inputs.draft.cell import DraftCell, Notes
-from cellease.inputs.draft.headings import ROLES
-from cellease.inputs.draft.inventory import Inventory, add_inventory
-from cellease.inputs.draft.radios import choose_radios
-from cellease.inputs.draft.reading import Setting, work_out_reading
-from cellease.inputs.draft.scenario_text import scenario_text
-from cellease.inputs.draft.sectors import find_sectors, read_pattern
-from cellease.inputs.draft.survey import shorten_distinguished_names, survey_export
-from cellease.inputs.scenario import read_keys
+from cellease.inputs.scenario_file import read_keys
 from cellease.model.cells import Cells, cell_types
 from cellease.runner.forks import refuse_broken_fork
-from cellease.settings.scenario import Settings, TableFile
+from cellease.settings.scenario_keys import Settings, TableFile
 from cellease.settings.validation import overridden, validate
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, find_sources
@@ -102,7 +102,7 @@ def init(
     files, inventory = [str(path) for path in paths], None if cells is None else os.fspath(cells)
     notes = _write_draft(files, Path(out), inventory, sectors, pattern, overrides or {})
     warn(notes.warnings, stacklevel=3)
-    return Draft(Path(out) / writer.FILES[0], notes)
+    return Draft(Path(out) / draft_files.FILES[0], notes)
 
 
 def _write_draft(
@@ -121,13 +121,13 @@ def _write_draft(
     overrides, named = _without_describing_columns(overrides, has_inventory=bool(inventory))
     _check_arguments(inventory, sectors, pattern, overrides)
     regex, notes = None if pattern is None else read_pattern(pattern), Notes()
-    given = {"cells": inventory or writer.FILES[1], "traffic": {"file": exports}}
+    given = {"cells": inventory or draft_files.FILES[1], "traffic": {"file": exports}}
     settings = validate(Settings, overridden(given, overrides), "--set")
     sources = find_sources(exports, Path(), "an export")
     listings = find_sources([inventory], Path(), "--cells") if inventory else []
     inputs = {source.path.resolve() for source in (*sources, *listings) if source.path}
-    writer.refuse_reading_own_files(exports, folder)
-    check_folder(folder, writer.FILES, inputs)
+    draft_files.refuse_reading_own_files(exports, folder)
+    check_folder(folder, draft_files.FILES, inputs)
 
     listed = Inventory(listings, settings.cells, named["cells"])
     survey = survey_export(sources, settings, regex, listed.index(), named["traffic"])
@@ -156,7 +156,7 @@ def _write_draft(
         _checked(cells, settings, floor)
     has_throughput = all("throughput_mbps" in cell.listed for cell in cells)
     text = _scenario(chosen | _assumed(settings, has_throughput, notes), overrides, folder, notes)
-    writer.write_draft(text, writer.cell_list(cells), folder, inputs)
+    draft_files.write_draft(text, draft_files.cell_list(cells), folder, inputs)
     return notes
 
 
@@ -193,8 +193,8 @@ def _one_or_all(texts: list[str]) -> str | list[str]:
 def _checked(cells: list[DraftCell], settings: Settings, floor_mbps: float = 0.0) -> Cells:
     """Read the drafted list as `plan` will. A fault names the row that it came from."""
     findings = Findings("cells")
-    source = Source("the drafted cell list", frame=writer.cell_list(cells))
-    plain = settings.model_copy(update={"cells": TableFile(file=(writer.FILES[1],))})
+    source = Source("the drafted cell list", frame=draft_files.cell_list(cells))
+    plain = settings.model_copy(update={"cells": TableFile(file=(draft_files.FILES[1],))})
     rows = read_cell_list([source], plain, findings)
     places = {cell.name: cell.place for cell in cells}
     rows = rows.with_columns(place=rows["cell"].replace(places))
@@ -225,8 +225,8 @@ def _scenario(
     written = {key: value for key, value in overrides.items() if not key.startswith("cells.")}
     whole = {key: value for key, value in written.items() if isinstance(value, dict)}
     values = {key: setting.value for key, setting in chosen.items()}
-    keys = overridden({"cells": writer.FILES[1]}, whole)
+    keys = overridden({"cells": draft_files.FILES[1]}, whole)
     keys = overridden(overridden(keys, values), {k: written[k] for k in written if k not in whole})
     reasons = {key: setting.reason for key, setting in chosen.items()}
     reasons |= dict.fromkeys(written, "Given with --set.")
-    return scenario_text(writer.with_paths_from(folder, keys), reasons, notes)
+    return scenario_text(draft_files.with_paths_from(folder, keys), reasons, notes)

@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import partial
 from numbers import Real
 
-from cellease.api.replay import finished, refuse_long_slots, run_with_curve, with_warmup
+from cellease.api.backtesting import finished, refuse_long_slots, run_with_curve, with_warmup
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario
-from cellease.control.offers.in_backtest import FirmOffers
+from cellease.control.offers.timer_controllers import FirmOffers
 from cellease.errors import InputError
 from cellease.results.totals import NOT_FOUND
 from cellease.runner.runner import Folder, Progress, Runner

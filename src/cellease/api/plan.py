@@ -4,7 +4,7 @@ from cellease.api.first_run import compile_beam_aside
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario, require_scenario, warn
 from cellease.planning.heuristics import OwnSolver
-from cellease.planning.job import PlanJob
+from cellease.planning.plan_job import PlanJob
 from cellease.runner.forks import refuse_broken_fork
 from cellease.runner.runner import Folder, Progress, Runner
 

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 from cellease.api.scenario import Scenario, require_scenario
 from cellease.control.own.playback import Playback
 from cellease.errors import InputError
-from cellease.inputs.demo.writer import demo_keys
+from cellease.inputs.demo.demo_files import demo_keys
 from cellease.model.network import Network
 from cellease.phrases import quoted, suggestion
 from cellease.runner.forks import refuse_broken_fork

@@ -15,11 +15,11 @@ from cellease.results.files import (
     write_summary,
     write_table_parts,
 )
-from cellease.results.offers import OFFERS
+from cellease.results.offer_scores import OFFERS
 from cellease.results.places import write_geojson
+from cellease.results.result_tables import THRESHOLDS, Tables
 from cellease.results.run import Run
 from cellease.results.summary import Summary
-from cellease.results.tables import THRESHOLDS, Tables
 from cellease.runner.forks import refuse_broken_fork
 from cellease.solvers.threads import ThreadPool, thread_count
 
@@ -137,7 +137,7 @@ class Result:
         return paths
 
     def _write_report(self, folder: Path) -> None:
-        from cellease.report.pages import run_page
+        from cellease.report.run_page import run_page
 
         write_report(run_page(self._run), folder)
 
@@ -145,6 +145,6 @@ class Result:
         return str(self.summary)
 
     def _repr_html_(self) -> str:
-        from cellease.report.pages import notebook_view
+        from cellease.report.run_page import notebook_view
 
         return notebook_view(self._run)

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from cellease.errors import InputError, InputWarning
-from cellease.inputs.network import NetworkReader
-from cellease.inputs.scenario import read_keys
+from cellease.inputs.network_reader import NetworkReader
+from cellease.inputs.scenario_file import read_keys
 from cellease.model.network import Network
 from cellease.phrases import counted, quoted
 from cellease.runner.forks import refuse_broken_fork
-from cellease.settings.scenario import Settings
+from cellease.settings.scenario_keys import Settings
 from cellease.settings.validation import overridden, validate
 
 

@@ -2,8 +2,8 @@
 
 from numpy.typing import ArrayLike
 
+from cellease.solvers.knapsack.knapsacks import Solution, checked_knapsacks
 from cellease.solvers.knapsack.optimal import check_gap, solve_optimal
-from cellease.solvers.knapsack.problem import Solution, checked_knapsacks
 from cellease.solvers.threads import ThreadPool, thread_count
 
 

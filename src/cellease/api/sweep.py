@@ -13,7 +13,7 @@ import polars as pl
 from cellease.api.scenario import Scenario, require_scenario, warn
 from cellease.errors import InputError
 from cellease.planning.heuristics import OwnSolver
-from cellease.planning.job import PlanJob
+from cellease.planning.plan_job import PlanJob
 from cellease.results.run_table import RunTable
 from cellease.runner.runner import Folder, Progress, Runner
 

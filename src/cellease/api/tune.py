@@ -4,15 +4,15 @@ from dataclasses import replace
 from functools import partial
 from numbers import Integral
 
+from cellease.api.backtesting import finished, run_with_curve, with_warmup
 from cellease.api.first_run import compile_forecast_aside
-from cellease.api.replay import finished, run_with_curve, with_warmup
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario
 from cellease.control.risk_curve import tuned_rival
-from cellease.control.thresholds.in_backtest import TunedController
 from cellease.control.thresholds.pool import Pool
+from cellease.control.thresholds.threshold_controllers import TunedController
 from cellease.errors import InputError
-from cellease.results.profiles import profile_sheet
+from cellease.results.profile_sheet import profile_sheet
 from cellease.runner.runner import Folder, Progress, Runner
 
 

@@ -8,14 +8,14 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from cellease.cli import check, fit, init, live, milan, paper, planning, replaying
+from cellease.cli import check, fit, init, milan, operating, paper, planning, replaying
 from cellease.cli.terminal import without_panic_messages
 from cellease.version import __version__
 
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Get started": (planning.demo, init.init, check.check),
     "Plan and score": (planning.plan, replaying.backtest, replaying.tune, replaying.offer, fit.fit),
-    "Run a live network": (live.next, live.apply),
+    "Run a live network": (operating.next, operating.apply),
     "Study": (planning.sweep, planning.compare, paper.reproduce),
 }
 

@@ -37,7 +37,7 @@ def init(
     json: Json = False,
 ) -> None:
     """Draft a scenario and a cell list from an export."""
-    from cellease.inputs.draft.writer import FILES
+    from cellease.drafting.draft_files import FILES
 
     draft = cellease.init(exports, out, cells, sectors, pattern, overrides(set))
     notes = {"guessed": draft.guessed, "assumed": draft.assumed, "warnings": draft.warnings}

@@ -40,8 +40,8 @@ def milan(
     json: Json = False,
 ) -> None:
     """Make a scenario from Telecom Italia's Milan activity files."""
-    from cellease.inputs.milan.choice import make_choice
     from cellease.inputs.milan.importer import FILES, import_milan
+    from cellease.inputs.milan.squares import make_choice
 
     choice = make_choice(macros, small_cells, seed, [] if squares is None else _numbers(squares))
     with progress("Reading") as advance:

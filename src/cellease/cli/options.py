@@ -77,14 +77,14 @@ Jobs = Annotated[
 
 def overrides(assignments: list[str] | None) -> dict[str, Any]:
     """Read the values of `--set`."""
-    from cellease.inputs.scenario import read_value
+    from cellease.inputs.scenario_file import read_value
 
     return {key: read_value(value) for key, value in (split(a, "--set") for a in assignments or [])}
 
 
 def variations(assignments: list[str]) -> dict[str, list[Any]]:
     """Read the values of `--vary`."""
-    from cellease.inputs.scenario import read_value
+    from cellease.inputs.scenario_file import read_value
 
     vary: dict[str, list[Any]] = {}
     for key, text in (split(assignment, "--vary") for assignment in assignments):

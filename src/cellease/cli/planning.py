@@ -38,7 +38,7 @@ def demo(
     out: Out, example: Example = "hetnet", no_report: NoReport = False, json: Json = False
 ) -> None:
     """Write an example with generated traffic, and plan it."""
-    from cellease.inputs.demo.writer import write_demo
+    from cellease.inputs.demo.demo_files import write_demo
 
     scenario = write_demo(out, example)
     plan(scenario, out, no_report=no_report, json=json)
@@ -84,7 +84,7 @@ def compare(
 ) -> None:
     """Run several solvers on one scenario."""
     from cellease.api.compare import compare_study
-    from cellease.api.studies import write_study
+    from cellease.api.study_files import write_study
     from cellease.runner.runner import Runner
 
     loaded = cellease.load(scenario, overrides(set))
@@ -111,9 +111,9 @@ def sweep(
     scheduler: Scheduler = None,
 ) -> None:
     """Plan for each value of some keys, and show how the answer moves."""
-    from cellease.api.studies import write_study
+    from cellease.api.study_files import write_study
     from cellease.api.sweep import sweep_study
-    from cellease.planning.job import PlanJob
+    from cellease.planning.plan_job import PlanJob
     from cellease.runner.runner import Runner
 
     varied = variations(vary)

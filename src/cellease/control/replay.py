@@ -8,9 +8,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from cellease.arrays import Floats
+from cellease.control.control_options import ControlOptions
 from cellease.control.forecast.calibration import Calibration
-from cellease.control.options import ControlOptions
-from cellease.control.recording import replay_of
+from cellease.control.simulation_setup import replay_of
 from cellease.control.simulator import Simulation
 from cellease.market.clearing import recorded_macro
 from cellease.model.macro import Macro

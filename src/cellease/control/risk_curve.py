@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 
 from cellease.arrays import Floats
-from cellease.control.forecast.in_backtest import ForecastController
-from cellease.control.options import ControlOptions
+from cellease.control.control_options import ControlOptions
+from cellease.control.forecast.forecast_controller import ForecastController
 from cellease.control.replay import Controller, Replay
-from cellease.control.thresholds.in_backtest import TunedController
 from cellease.control.thresholds.pool import Pool
+from cellease.control.thresholds.threshold_controllers import TunedController
 from cellease.model.network import Network
 from cellease.planning.audit import audit_outcome
 from cellease.solvers.threads import ThreadPool

@@ -12,7 +12,7 @@ from cellease.arrays import Flags, Floats, Integers
 from cellease.model.power import PowerModel, fill_loads_after
 from cellease.solvers.compiled import inlined_kernel, kernel
 from cellease.solvers.horizon.rules import Rules, free_from
-from cellease.solvers.knapsack.problem import TOLERANCE
+from cellease.solvers.knapsack.knapsacks import TOLERANCE
 
 
 class Simulation(NamedTuple):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
-from cellease.fitting.evidence import Evidence, evidence_of
+from cellease.fitting.meter_sums import Evidence, evidence_of
 from cellease.fitting.observations import FIGURES_A_CELL, Observations
 from cellease.fitting.prior import Prior
 from cellease.solvers.threads import ThreadPool, thread_count

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Floats
+from cellease.fitting.certainty import INTERVAL
 from cellease.fitting.confounders import cooling_in_sleep_kwh, scale_since_step
-from cellease.fitting.figures import INTERVAL
 from cellease.fitting.observations import FIGURES_A_CELL, SAVING, Observations
 from cellease.fitting.prior import Prior
 from cellease.fitting.regression import Regression

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from cellease.errors import InputError
-from cellease.settings.scenario import TableFile
+from cellease.settings.scenario_keys import TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, find_sources, name_of
 

@@ -8,9 +8,7 @@ from cellease.arrays import Floats
 from cellease.errors import InputError
 from cellease.inputs.input_files import InputFiles
 from cellease.inputs.prices.intensity import grams_per_kwh, warn_of_unlikely_intensity
-from cellease.inputs.prices.review import show_prices, warn_of_unlikely_prices
-from cellease.inputs.prices.tariff import Tariff, read_tariff
-from cellease.inputs.prices.units import (
+from cellease.inputs.prices.price_units import (
     PER,
     SHARED_SIGNS,
     UNITS,
@@ -21,9 +19,11 @@ from cellease.inputs.prices.units import (
     distinct_currencies,
     setting_unit,
 )
+from cellease.inputs.prices.review import show_prices, warn_of_unlikely_prices
+from cellease.inputs.prices.tariff import Tariff, read_tariff
 from cellease.model.price_profiles import daily_factors
 from cellease.model.timeline import Timeline
-from cellease.settings.scenario import DEFAULT_ELECTRICITY_PRICE, Price, SeriesFile, Settings
+from cellease.settings.scenario_keys import DEFAULT_ELECTRICITY_PRICE, Price, SeriesFile, Settings
 from cellease.tables.findings import Findings
 
 

@@ -13,7 +13,7 @@ import polars as pl
 from cellease.arrays import Flags, Floats, Integers
 from cellease.model.throughput import load_limits
 from cellease.settings.policy import Policy
-from cellease.settings.scenario import TypeChange
+from cellease.settings.scenario_keys import TypeChange
 
 FIGURES = ("resource_blocks", "idle_w", "slope", "tx_w", "sleep_w")
 

@@ -11,7 +11,7 @@ from cellease.model.cells import Hardware
 from cellease.model.throughput import load_limits
 from cellease.model.timeline import Timeline
 from cellease.settings.policy import Policy
-from cellease.settings.scenario import Settings
+from cellease.settings.scenario_keys import Settings
 
 _BY_SLOT = (
     *("load", "cell_load", "estimated_load", "recorded_load", "recorded_sleep"),

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cellease.arrays import Floats, Integers
 from cellease.model.timeline import Timeline
-from cellease.settings.scenario import Settings
+from cellease.settings.scenario_keys import Settings
 
 OFF_THE_AIR = -1.0
 """In place of a load: the cell has no row in this slot."""

@@ -17,7 +17,7 @@ from cellease.model.price_profiles import load_factors, mean_load
 from cellease.model.restoration import restore_demand
 from cellease.model.timeline import Timeline
 from cellease.model.traffic import Series, Traffic, TrafficInMemory, in_slots
-from cellease.settings.scenario import Settings
+from cellease.settings.scenario_keys import Settings
 
 
 class LoadStatistics(NamedTuple):

@@ -17,7 +17,7 @@ from cellease.arrays import Flags, Floats, Integers
 from cellease.model.macro import Macro
 from cellease.model.throughput import load_limits
 from cellease.solvers.compiled import inlined_kernel, kernel
-from cellease.solvers.knapsack.problem import TOLERANCE
+from cellease.solvers.knapsack.knapsacks import TOLERANCE
 
 
 class PowerModel(NamedTuple):

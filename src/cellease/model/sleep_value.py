@@ -17,7 +17,7 @@ from cellease.model.power import (
     saved_w,
 )
 from cellease.solvers.compiled import kernel
-from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
+from cellease.solvers.knapsack.knapsacks import TOLERANCE, Knapsacks
 
 
 class SleepValues(NamedTuple):

@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from cellease.model.managed_objects import Condition, Control, NodeName
 from cellease.model.timeline import FOR_EVER
-from cellease.o1.netconf.errors import NodeError
 from cellease.o1.netconf.login import Login, LoginReader
+from cellease.o1.netconf.node_errors import NodeError
 from cellease.o1.orders import Order, OrderResult
 from cellease.o1.safety import macro_faults, reasons_not_to_sleep, taker_faults
 from cellease.o1.targets import Endpoint, NoEndpoint

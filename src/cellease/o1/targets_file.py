@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from cellease.errors import InputError
-from cellease.inputs.scenario import read_keys
+from cellease.inputs.scenario_file import read_keys
 from cellease.model.managed_objects import NodeName, parse_node_name
 from cellease.o1.targets import Endpoint, NoEndpoint, Target, Targets
 from cellease.phrases import listed, quoted

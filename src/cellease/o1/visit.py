@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from cellease.o1.netconf.errors import NodeError, RefusedError
 from cellease.o1.netconf.login import Login, connected
 from cellease.o1.netconf.node import Node
+from cellease.o1.netconf.node_errors import NodeError, RefusedError
 from cellease.o1.netconf.payloads import spellings
 from cellease.o1.tasks import CellTask, ManagedObject
 

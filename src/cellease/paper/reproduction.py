@@ -7,10 +7,10 @@ from typing import Any
 import polars as pl
 import vl_convert
 
-from cellease.paper.figures import figures
+from cellease.paper.experiments import run_study, time_solvers
+from cellease.paper.paper_figures import figures
 from cellease.paper.setting import HOURS, SMALL_CELLS
 from cellease.paper.small_cells import borrow, generate
-from cellease.paper.study import run_study, time_solvers
 from cellease.report.charts.style import styled
 from cellease.results.files import result_folder, write_summary
 from cellease.tables.writer import write_table

@@ -10,7 +10,7 @@ import cellease
 from cellease.arrays import Floats
 from cellease.model.cells import SMALL_TYPES
 from cellease.paper.published import SLOTS_AN_HOUR, hourly_loads
-from cellease.settings.scenario import DEFAULT_ELECTRICITY_PRICE
+from cellease.settings.scenario_keys import DEFAULT_ELECTRICITY_PRICE
 
 SLOTS = 24 * SLOTS_AN_HOUR
 HOURS = np.arange(SLOTS) / SLOTS_AN_HOUR

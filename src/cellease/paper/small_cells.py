@@ -20,7 +20,7 @@ from cellease.model.timeline import DAY_SECONDS, Timeline
 from cellease.paper.published import SLOTS_AN_HOUR, hourly_loads
 from cellease.paper.setting import DEMAND_SHARE, SLOTS, SMALL_CELLS, small_cell_types
 from cellease.phrases import counted, listed
-from cellease.planning.job import check_seed
+from cellease.planning.plan_job import check_seed
 
 # docs/explanations/paper.md says how these two were chosen.
 _LEVELS = 1.0, 0.4, 1.2  # The loads of the cells of one type, relative to each other.

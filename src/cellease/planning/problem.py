@@ -8,7 +8,7 @@ from cellease.model.sleep_value import SleepValues
 from cellease.model.timeline import Timeline
 from cellease.settings.policy import Policy
 from cellease.solvers.horizon.rules import Rules
-from cellease.solvers.knapsack.problem import Knapsacks
+from cellease.solvers.knapsack.knapsacks import Knapsacks
 
 
 @dataclass(frozen=True)

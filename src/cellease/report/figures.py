@@ -17,15 +17,15 @@ from cellease.report.charts.over_time import (
     revenue_chart,
     sleep_chart,
 )
-from cellease.report.charts.risk import risk_chart
+from cellease.report.charts.risk_chart import risk_chart
 from cellease.report.charts.style import Chart, styled
-from cellease.report.charts.throughput import throughput_by_hour
+from cellease.report.charts.throughput_charts import throughput_by_hour
 from cellease.report.map import map_of
-from cellease.report.offers import calendar_of_offers
+from cellease.report.offer_section import calendar_of_offers
 from cellease.report.throughput import throughput_rows
 from cellease.report.views import Steps
 from cellease.results.backtest_summary import BacktestSummary
-from cellease.results.offers import OFFERS
+from cellease.results.offer_scores import OFFERS
 from cellease.results.run import Run
 
 MACRO_VIEWS = {"sleep": views.sleep_rows, "load": views.load_rows}

@@ -10,7 +10,7 @@ from cellease.arrays import Flags, Floats
 from cellease.model.macro import Macro
 from cellease.model.sleep_value import SleepValues
 from cellease.results.macro_result import MacroResult
-from cellease.solvers.knapsack.problem import TOLERANCE
+from cellease.solvers.knapsack.knapsacks import TOLERANCE
 
 Reason = Literal[
     "protected",

@@ -20,8 +20,8 @@ import polars as pl
 from cellease.disk.folder import check_folder, writing
 from cellease.disk.sync import make_folder, sync, sync_tree
 from cellease.model.traffic import Series
+from cellease.results.result_tables import Tables
 from cellease.results.run import Part
-from cellease.results.tables import Tables
 from cellease.tables.formats.parquet import JoinedParquet, write_parquet
 
 UNFINISHED = ".unfinished"

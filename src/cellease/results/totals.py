@@ -13,11 +13,11 @@ from cellease.model.sleep_value import SleepValues
 from cellease.model.timeline import Timeline, iso
 from cellease.phrases import counted
 from cellease.results.macro_result import MacroResult
+from cellease.results.result_tables import TENANT_TOTALS, slot_totals, tenant_totals
 from cellease.results.score import Score
 from cellease.results.summary import Summary, public_key
-from cellease.results.tables import TENANT_TOTALS, slot_totals, tenant_totals
 from cellease.settings.policy import Policy
-from cellease.solvers.knapsack.problem import TOLERANCE, StopReason, weakest
+from cellease.solvers.knapsack.knapsacks import TOLERANCE, StopReason, weakest
 from cellease.version import __version__
 
 NOT_FOUND = "this way of deciding finds no sleep, although the best plan has some"

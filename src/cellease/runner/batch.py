@@ -15,9 +15,9 @@ from cellease.model.timeline import Timeline
 from cellease.model.traffic import Series, TrafficInMemory
 from cellease.results.batch_files import BatchFolder, StoredTablePart, TemporaryFolder
 from cellease.results.macro_result import MacroResult
+from cellease.results.result_tables import Tables, cell_totals, macro_totals, tabulate
 from cellease.results.run import Part
 from cellease.results.summary import Summary
-from cellease.results.tables import Tables, cell_totals, macro_totals, tabulate
 from cellease.results.totals import Totals
 from cellease.solvers.threads import ThreadPool
 from cellease.version import __version__

@@ -18,8 +18,8 @@ from cellease.disk.sync import make_folder
 from cellease.errors import InputError
 from cellease.model.network import Network
 from cellease.results.batch_files import BatchFolder, JoinedTables, TemporaryFolder, WorkFolder
+from cellease.results.result_tables import SLOT_TOTALS, largest_losses
 from cellease.results.run import Run
-from cellease.results.tables import SLOT_TOTALS, largest_losses
 from cellease.results.totals import Totals
 from cellease.runner.batch import Batch, BatchResult, Job
 from cellease.runner.forks import refuse_broken_fork

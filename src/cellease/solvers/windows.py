@@ -14,7 +14,7 @@ import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.solvers.compiled import inlined_kernel, kernel
-from cellease.solvers.knapsack.problem import TOLERANCE
+from cellease.solvers.knapsack.knapsacks import TOLERANCE
 from cellease.solvers.threads import ThreadPool
 
 _WEEK = 168

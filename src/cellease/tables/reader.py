@@ -9,7 +9,7 @@ import polars as pl
 from cellease.arrays import Flags, Integers
 from cellease.errors import InputError
 from cellease.phrases import counted, listed
-from cellease.settings.scenario import TableFile
+from cellease.settings.scenario_keys import TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.columnar import Typed
 from cellease.tables.formats.delimited import Delimited

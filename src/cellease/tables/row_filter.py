@@ -10,7 +10,7 @@ import polars as pl
 from cellease.arrays import Flags
 from cellease.errors import InputError
 from cellease.phrases import listed, quoted
-from cellease.settings.scenario import TableFile
+from cellease.settings.scenario_keys import TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.frames import as_text
 from cellease.tables.headers import Header

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from cellease.control.forecast.calibration import Calibration, SafetyState
 from cellease.control.forecast.choice import Offer, SlotRisk, choose, new_choice_buffers
-from cellease.control.forecast.controller import adapt_caution
 from cellease.control.forecast.decision import cancel_until_fit
 from cellease.control.forecast.risk import Exposure, chance_of_overload
+from cellease.control.forecast.slot_loop import adapt_caution
 from cellease.results.state import MacroState
 from tests.control.test_backtest import KINDS, rhythmic
 from tests.networks import one_macro, scenario_of

@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 import cellease
 from benchmarks.milan import HOUR_EACH_WAY, draw_network
 from benchmarks.milan import scenario_of as milan_scenario
-from cellease.inputs.demo.writer import write_demo
+from cellease.inputs.demo.demo_files import write_demo
 from cellease.model.thresholds import COLUMNS
 from tests.control.test_backtest import KINDS, rhythmic
 from tests.networks import one_macro, read_summary, scenario_of

@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cellease
-from cellease.inputs.draft.bands import find_carrier
-from cellease.inputs.draft.cell import DraftCell, Notes
-from cellease.inputs.draft.scenario_text import scenario_text
+from cellease.drafting.bands import find_carrier
+from cellease.drafting.draft_cell import DraftCell, Notes
+from cellease.drafting.scenario_text import scenario_text
 
 TIMES = [datetime(2025, 3, 3) + timedelta(hours=hour) for hour in range(72)]
 PATTERN = r"(?P<site>.+)_(?P<sector>\d)_(?P<band>.+)"

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from cellease.drafting.bands import find_carrier
+from cellease.drafting.draft_cell import DraftCell
 from cellease.errors import InputError
-from cellease.inputs.cells.places import read_degrees
-from cellease.inputs.draft.bands import find_carrier
-from cellease.inputs.draft.cell import DraftCell
+from cellease.inputs.cells.coordinates import read_degrees
 from tests.inputs.draft.test_init import TIMES, drafted, export, keys, save
 
 HEADER = "Cell", "Site", "Sector", "DL EARFCN", "Site Latitude (deg)", "GPS_LONG", "Antenna Azimuth"

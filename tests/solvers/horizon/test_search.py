@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.peers import plan_with_highs
-from cellease.solvers.horizon import exact, search
+from cellease.solvers.horizon import exact, horizon_search
 from cellease.solvers.horizon.minimum_times import obey_minimum_times
 from cellease.solvers.horizon.rules import Plan, Rules
+from cellease.solvers.knapsack.knapsacks import Knapsacks
 from cellease.solvers.knapsack.optimal import solve_optimal
-from cellease.solvers.knapsack.problem import Knapsacks
 from cellease.solvers.threads import ThreadPool
 
 RULES = st.builds(Rules, st.integers(2, 4), st.integers(1, 3), st.sampled_from([0.0, 0.0, 0.3]))
@@ -27,7 +27,9 @@ def problem(seed, slots, cells):
 def solve(knapsacks, rules, gap=None):
     reported = []
     free = Plan.of_slots(solve_optimal(knapsacks, gap, ThreadPool()))
-    plan = search.solve_horizon(knapsacks, rules, free, gap, ThreadPool(advance=reported.append))
+    plan = horizon_search.solve_horizon(
+        knapsacks, rules, free, gap, ThreadPool(advance=reported.append)
+    )
     assert sum(reported) == len(plan.asleep)
     assert (obey_minimum_times(knapsacks, rules, plan.asleep) == plan.asleep).all()
     return plan
@@ -40,9 +42,9 @@ def test_each_search_is_feasible_and_its_bound_is_true(seed, cells, rules, gap, 
     best = solve(knapsacks, rules).value
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(exact, "MAX_STATES", 1)
-        patch.setattr(search, "_WIDTH", data.draw(st.sampled_from([1, 72])))
-        patch.setattr(search, "_ONE_BEAM_CELLS", data.draw(st.sampled_from([0, 14])))
-        patch.setattr(search, "_PASSES", 3)
+        patch.setattr(horizon_search, "_WIDTH", data.draw(st.sampled_from([1, 72])))
+        patch.setattr(horizon_search, "_ONE_BEAM_CELLS", data.draw(st.sampled_from([0, 14])))
+        patch.setattr(horizon_search, "_PASSES", 3)
         plan = solve(knapsacks, rules, gap)
     assert plan.value <= best + 1e-8 <= plan.upper_bound + 2e-8
     if plan.stop_reason != "work_limit":

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from cellease import InputError, solve
-from cellease.solvers.knapsack.problem import weakest
+from cellease.solvers.knapsack.knapsacks import weakest
 
 GOOD = {"values": [[3, 2, 2]], "weights": [[3, 2, 2]], "capacity": [4]}
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from cellease.arrays import Floats
 from cellease.control.forecast.calibration import Calibration
-from cellease.control.forecast.controller import ForecastOptions, run_forecast
+from cellease.control.forecast.slot_loop import ForecastOptions, run_forecast
 from cellease.control.forecast.values import SlotValues
-from cellease.control.recording import replay_of
+from cellease.control.simulation_setup import replay_of
 from cellease.model.macro import Macro
 from cellease.model.network import Network
 from cellease.solvers.threads import ThreadPool

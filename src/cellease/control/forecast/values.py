@@ -9,7 +9,7 @@ from cellease.arrays import Floats
 from cellease.model.macro import Macro
 from cellease.model.power import power_model
 from cellease.model.sleep_value import kwh_values, lease_values
-from cellease.solvers.knapsack.problem import TOLERANCE
+from cellease.solvers.knapsack.knapsacks import TOLERANCE
 
 
 class SlotValues(NamedTuple):

@@ -8,7 +8,7 @@ from cellease.arrays import Floats
 from cellease.control.simulator import Simulation
 from cellease.model.macro import Macro
 from cellease.model.sleep_value import SleepValues, set_value
-from cellease.planning.sectors import solve_sector
+from cellease.planning.sector_plan import solve_sector
 from cellease.solvers.compiled import kernel
 from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.knapsack.optimal import solve_optimal

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
+from cellease.control.control_options import ControlOptions
 from cellease.control.evidence import Evidence
-from cellease.control.options import ControlOptions
 from cellease.control.replay import Replay
 from cellease.control.thresholds.candidates import ALL_DAY, delays_in_slots
 from cellease.control.thresholds.profiles import MacroHistory, Profile, first_profiles

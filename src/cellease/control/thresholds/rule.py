@@ -11,7 +11,7 @@ from cellease.arrays import Flags, Floats, Integers
 from cellease.control.simulator import Simulation, has_outage, may_sleep, read_counters, step
 from cellease.model.timeline import DAY_SECONDS, Timeline
 from cellease.solvers.compiled import inlined_kernel, kernel
-from cellease.solvers.knapsack.problem import TOLERANCE
+from cellease.solvers.knapsack.knapsacks import TOLERANCE
 
 _LOADS_A_CALL = 1 << 18
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Floats, Integers
-from cellease.control.recording import replay_of
 from cellease.control.replay import Replay
+from cellease.control.simulation_setup import replay_of
 from cellease.control.simulator import Simulation
 from cellease.control.thresholds.candidates import Candidate
 from cellease.control.thresholds.rule import Memory, RuleContext, Thresholds, decide_slots
@@ -15,7 +15,7 @@ from cellease.model.macro import Macro
 from cellease.model.power import fill_loads_after, offload_of, saved_w
 from cellease.model.sleep_value import kwh_values, lease_values
 from cellease.solvers.compiled import kernel
-from cellease.solvers.knapsack.problem import TOLERANCE
+from cellease.solvers.knapsack.knapsacks import TOLERANCE
 from cellease.solvers.windows import overload_part
 
 WORTH, NEAR_OVERLOADS, OVERLOADS = range(3)

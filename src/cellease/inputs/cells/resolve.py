@@ -8,9 +8,9 @@ from typing import Any
 import polars as pl
 
 from cellease.errors import InputError
+from cellease.inputs.cells.coordinates import Place
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.objects import resolve_objects
-from cellease.inputs.cells.places import Place
 from cellease.model.cells import FIGURES, SMALL_TYPES, SOURCES, Cells, Hardware
 from cellease.model.throughput import WEAK_TAKER
 from cellease.phrases import counted, listed, quoted, suggestion

@@ -9,21 +9,21 @@ from numpy.typing import NDArray
 from cellease.arrays import Floats, Integers
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
-from cellease.inputs.meters.units import unit_in
+from cellease.inputs.meters.meter_units import unit_in
 from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.readings import Readings
 from cellease.inputs.traffic.repeats import settle_repeats
 from cellease.inputs.traffic.tabular.cell_names import joined_names
 from cellease.phrases import counted, listed, quoted
-from cellease.settings.scenario import MetersFile
+from cellease.settings.scenario_keys import MetersFile
 from cellease.settings.value_types import names_in
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, name_of
 from cellease.tables.headers import CELL, Header
 from cellease.tables.labels import Labels
 from cellease.tables.reader import Block, Table, is_note, open_table
-from cellease.tables.times.columns import find_times, has_times
 from cellease.tables.times.parser import Clock, Instants, parse_times
+from cellease.tables.times.time_columns import find_times, has_times
 from cellease.tables.words import words
 
 _METER = (

@@ -13,11 +13,11 @@ import numpy as np
 from cellease.arrays import Integers
 from cellease.disk.folder import check_folder, staged
 from cellease.errors import InputWarning
-from cellease.inputs.milan.choice import Choice
-from cellease.inputs.milan.coverage import Coverage
+from cellease.inputs.milan.activity_loads import cell_activity, write_loads
+from cellease.inputs.milan.activity_rows import read_rows
 from cellease.inputs.milan.layout import SLOT_SECONDS, Layout, describe_slot, find_layout
-from cellease.inputs.milan.loads import cell_activity, write_loads
-from cellease.inputs.milan.rows import read_rows
+from cellease.inputs.milan.square_coverage import Coverage
+from cellease.inputs.milan.squares import Choice
 from cellease.inputs.milan.store import Store
 from cellease.model.timeline import Timeline
 from cellease.phrases import counted

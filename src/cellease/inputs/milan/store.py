@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.errors import InputError
+from cellease.inputs.milan.activity_rows import Rows
 from cellease.inputs.milan.layout import SQUARES, describe_slot
-from cellease.inputs.milan.rows import Rows
 from cellease.tables.findings import Findings
 
 PART_SLOTS = 36

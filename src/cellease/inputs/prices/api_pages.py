@@ -6,9 +6,9 @@ import polars as pl
 
 from cellease.errors import InputError
 from cellease.inputs.prices.json_rates import read_json_prices
-from cellease.inputs.prices.units import NOUNS, Series
+from cellease.inputs.prices.price_units import NOUNS, Series
 from cellease.phrases import listed
-from cellease.settings.scenario import SeriesFile
+from cellease.settings.scenario_keys import SeriesFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, name_of
 from cellease.tables.headers import key

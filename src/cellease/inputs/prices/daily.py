@@ -8,8 +8,8 @@ import polars as pl
 
 from cellease.arrays import Floats
 from cellease.errors import InputError
-from cellease.inputs.prices.periods import rounded_up
-from cellease.inputs.prices.units import NOUNS, Series
+from cellease.inputs.prices.price_periods import rounded_up
+from cellease.inputs.prices.price_units import NOUNS, Series
 from cellease.model.timeline import DAY_SECONDS
 from cellease.phrases import quoted
 from cellease.tables.findings import Findings

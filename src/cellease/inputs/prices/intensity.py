@@ -7,8 +7,8 @@ import numpy as np
 
 from cellease.arrays import Floats
 from cellease.errors import InputError
-from cellease.inputs.prices.columns import holds_numbers, unclear_column
-from cellease.inputs.prices.units import Unit, column_wording, currency_of, warn_if_overridden
+from cellease.inputs.prices.price_column import holds_numbers, unclear_column
+from cellease.inputs.prices.price_units import Unit, column_wording, currency_of, warn_if_overridden
 from cellease.phrases import quoted
 from cellease.tables.findings import Findings
 from cellease.tables.reader import Block, Table

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from cellease.errors import InputError
-from cellease.inputs.prices.units import NOUN, Series
+from cellease.inputs.prices.price_units import NOUN, Series
 from cellease.phrases import listed, quoted
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cellease.settings.scenario import SeriesFile
+from cellease.settings.scenario_keys import SeriesFile
 from cellease.tables.headers import Header, key
 from cellease.tables.words import words
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cellease.arrays import Floats
-from cellease.inputs.prices.units import NOUNS, PER, UNITS, Product, Series, currency_of
+from cellease.inputs.prices.price_units import NOUNS, PER, UNITS, Product, Series, currency_of
 from cellease.model.timeline import Timeline
 from cellease.tables.findings import Findings
 

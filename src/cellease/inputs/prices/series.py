@@ -7,7 +7,7 @@ from cellease.phrases import listed, quoted
 from cellease.settings.toml_text import toml_key, toml_value
 from cellease.tables.headers import key
 from cellease.tables.reader import Block
-from cellease.tables.times.headings import time_heading
+from cellease.tables.times.time_headings import time_heading
 
 _MAX_COLUMNS = 40
 _MOST_SHOWN = 80  # Characters of a heading or a value.

@@ -10,13 +10,13 @@ from cellease.arrays import Floats, Integers
 from cellease.errors import InputError
 from cellease.inputs.prices.api_pages import is_page, one_series, page_as_table
 from cellease.inputs.prices.daily import prices_of_day
-from cellease.inputs.prices.periods import dated_periods, without_overlaps
-from cellease.inputs.prices.rows import PriceRows, read_rows
-from cellease.inputs.prices.units import NOUN, NOUNS, UNITS, Series
+from cellease.inputs.prices.price_periods import dated_periods, without_overlaps
+from cellease.inputs.prices.price_rows import PriceRows, read_rows
+from cellease.inputs.prices.price_units import NOUN, NOUNS, UNITS, Series
 from cellease.model.slot_means import daily_means, slot_means
 from cellease.model.timeline import DAY_SECONDS, FOR_EVER, Timeline, iso
 from cellease.phrases import counted, listed
-from cellease.settings.scenario import SeriesFile
+from cellease.settings.scenario_keys import SeriesFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, name_of
 from cellease.tables.reader import NoRowsError

@@ -4,7 +4,7 @@ import numpy as np
 
 from cellease.arrays import Floats, Integers
 from cellease.errors import InputError
-from cellease.inputs.traffic.pages import Pages
+from cellease.inputs.traffic.paged_rows import Pages
 from cellease.inputs.traffic.readings import Readings
 
 MAX_STAMPS = 4_000_000

@@ -9,7 +9,7 @@ from ncclient.operations import RPCError
 
 from cellease.model.managed_objects import Control
 from cellease.o1.netconf import payloads
-from cellease.o1.netconf.errors import NodeError, RefusedError, plain_errors
+from cellease.o1.netconf.node_errors import NodeError, RefusedError, plain_errors
 from cellease.o1.netconf.payloads import Reading
 
 _LOCK_TRIES, _LOCK_PAUSE_SECONDS = 4, 0.3

@@ -12,7 +12,7 @@ import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.solvers.compiled import kernel
-from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
+from cellease.solvers.knapsack.knapsacks import TOLERANCE, Knapsacks
 from cellease.solvers.rng import next_random, random_fraction, two_below
 from cellease.solvers.threads import Step, ThreadPool
 

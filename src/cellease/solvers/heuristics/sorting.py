@@ -4,7 +4,7 @@ import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.solvers.compiled import kernel
-from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
+from cellease.solvers.knapsack.knapsacks import TOLERANCE, Knapsacks
 from cellease.solvers.threads import ThreadPool
 
 _CELLS_A_STEP = 1 << 20

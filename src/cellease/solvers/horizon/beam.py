@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.solvers.compiled import inlined_kernel, kernel
-from cellease.solvers.horizon.candidates import MOVE_BITS, Candidates, keep_best, sort_by_rank
+from cellease.solvers.horizon.best_states import MOVE_BITS, Candidates, keep_best, sort_by_rank
 from cellease.solvers.horizon.moves import (
     MAX_CELLS,
     MoveBuffers,

@@ -5,7 +5,7 @@ import numpy as np
 from cellease.solvers.horizon.beam import improve
 from cellease.solvers.horizon.moves import Search
 from cellease.solvers.horizon.rules import Rules
-from cellease.solvers.knapsack.problem import Knapsacks
+from cellease.solvers.knapsack.knapsacks import Knapsacks
 from cellease.solvers.threads import ThreadPool
 
 if __name__ == "__main__":

@@ -14,8 +14,8 @@ from cellease.arrays import Floats
 from cellease.solvers.horizon.paths import fill_paths, follow_paths, new_paths
 from cellease.solvers.horizon.relaxation import net_values
 from cellease.solvers.horizon.rules import Rules
+from cellease.solvers.knapsack.knapsacks import Knapsacks
 from cellease.solvers.knapsack.optimal import solve_optimal
-from cellease.solvers.knapsack.problem import Knapsacks
 from cellease.solvers.threads import ThreadPool
 
 _ITERATIONS = 800

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from cellease.arrays import Flags, Floats, Integers
 from cellease.solvers.compiled import kernel
 from cellease.solvers.horizon.rules import Rules
-from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
+from cellease.solvers.knapsack.knapsacks import TOLERANCE, Knapsacks
 from cellease.solvers.threads import ThreadPool
 
 MAX_STATES = 1 << 16

@@ -9,7 +9,7 @@ import numpy as np
 from cellease.arrays import Flags, Floats, Integers
 from cellease.solvers.compiled import kernel
 from cellease.solvers.horizon.rules import Rules, free_from
-from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
+from cellease.solvers.knapsack.knapsacks import TOLERANCE, Knapsacks
 
 
 def obey_minimum_times(

@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from cellease.arrays import Floats, Integers
 from cellease.solvers.compiled import inlined_kernel
-from cellease.solvers.horizon.candidates import MOVE_BITS, Candidates, new_candidates
+from cellease.solvers.horizon.best_states import MOVE_BITS, Candidates, new_candidates
 from cellease.solvers.horizon.paths import fill_paths, new_paths
 from cellease.solvers.horizon.relaxation import net_values
 from cellease.solvers.horizon.rules import Rules, free_from
-from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
+from cellease.solvers.knapsack.knapsacks import TOLERANCE, Knapsacks
 
 MAX_CELLS = MOVE_BITS
 

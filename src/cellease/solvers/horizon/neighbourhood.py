@@ -15,7 +15,7 @@ from cellease.solvers.horizon.moves import Search
 from cellease.solvers.horizon.paths import fill_paths, follow_paths, new_paths
 from cellease.solvers.horizon.relaxation import capacity_left, net_values
 from cellease.solvers.horizon.rules import Rules
-from cellease.solvers.knapsack.problem import Knapsacks
+from cellease.solvers.knapsack.knapsacks import Knapsacks
 from cellease.solvers.threads import ThreadPool
 
 _WIDTH, _SLACK = 12, 6  # Many narrow searches do better than a few wide ones.

@@ -12,7 +12,7 @@ from cellease.arrays import Flags, Floats
 from cellease.solvers.compiled import kernel
 from cellease.solvers.horizon.paths import fill_paths, follow_paths, new_paths
 from cellease.solvers.horizon.rules import Rules
-from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
+from cellease.solvers.knapsack.knapsacks import TOLERANCE, Knapsacks
 from cellease.solvers.threads import ThreadPool
 
 _PATIENCE = 4

@@ -6,7 +6,7 @@ import numpy as np
 
 from cellease.arrays import Flags
 from cellease.solvers.compiled import kernel
-from cellease.solvers.knapsack.problem import Knapsacks, Solution, StopReason
+from cellease.solvers.knapsack.knapsacks import Knapsacks, Solution, StopReason
 
 
 class Rules(NamedTuple):

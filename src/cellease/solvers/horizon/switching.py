@@ -11,7 +11,7 @@ import numpy as np
 
 from cellease.arrays import Flags, Floats
 from cellease.solvers.compiled import kernel
-from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
+from cellease.solvers.knapsack.knapsacks import TOLERANCE, Knapsacks
 from cellease.solvers.threads import ThreadPool
 
 MAX_CELLS = 16

@@ -4,7 +4,7 @@ import numpy as np
 
 from cellease.arrays import Flags, Floats
 from cellease.solvers.compiled import kernel
-from cellease.solvers.knapsack.problem import TOLERANCE, Knapsacks
+from cellease.solvers.knapsack.knapsacks import TOLERANCE, Knapsacks
 from cellease.solvers.knapsack.subsets import Halves, new_halves, try_all_sets
 from cellease.solvers.threads import Step, ThreadPool
 

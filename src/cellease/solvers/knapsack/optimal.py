@@ -16,7 +16,7 @@ from cellease.solvers.knapsack.branching import (
     new_branching,
 )
 from cellease.solvers.knapsack.core import Workspace, new_workspace, search_core
-from cellease.solvers.knapsack.problem import LARGEST, TOLERANCE, Knapsacks, Solution, StopReason
+from cellease.solvers.knapsack.knapsacks import LARGEST, TOLERANCE, Knapsacks, Solution, StopReason
 from cellease.solvers.knapsack.subsets import Halves, new_halves, try_all_sets
 from cellease.solvers.threads import Step, ThreadPool
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from cellease.errors import InputError
 from cellease.inputs.traffic.counters.collector import Collector
-from cellease.inputs.traffic.counters.measurements import MeasurementLayout
+from cellease.inputs.traffic.counters.layout_3gpp import MeasurementLayout
 from cellease.inputs.traffic.counters.omes import OmesLayout
 from cellease.inputs.traffic.readings import Context, Readings
 from cellease.tables.formats.sources import Source

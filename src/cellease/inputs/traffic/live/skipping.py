@@ -13,9 +13,9 @@ import numpy as np
 import polars as pl
 
 from cellease.arrays import Integers
-from cellease.inputs.traffic.reader import TrafficReader
 from cellease.inputs.traffic.readings import Readings
 from cellease.inputs.traffic.repeats import direction_of
+from cellease.inputs.traffic.traffic_reader import TrafficReader
 from cellease.model.seen_counters import SeenCounters, SeenFile, SeenPart, pack_flags, unpack_flags
 from cellease.model.timeline import FOR_EVER
 from cellease.tables.formats.sources import Source

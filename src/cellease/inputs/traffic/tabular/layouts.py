@@ -19,7 +19,7 @@ from cellease.inputs.traffic.tabular.cell_names import (
     joined_names,
     named_parts,
 )
-from cellease.inputs.traffic.tabular.columns import (
+from cellease.inputs.traffic.tabular.load_columns import (
     LOAD,
     VAGUE_LOAD,
     Measure,
@@ -35,9 +35,9 @@ from cellease.tables.formats.frames import as_text
 from cellease.tables.formats.sources import Source
 from cellease.tables.headers import CELL, Header
 from cellease.tables.reader import Block, Table, is_note, open_table
-from cellease.tables.times.columns import find_times, has_times
-from cellease.tables.times.headings import names_a_time
 from cellease.tables.times.stamps import TimeColumns
+from cellease.tables.times.time_columns import find_times, has_times
+from cellease.tables.times.time_headings import names_a_time
 
 _CELL = (*CELL, "dn", "macro")
 _UNIT = re.compile(r"\s*([(\[][^)\]]*[)\]]|%)$")

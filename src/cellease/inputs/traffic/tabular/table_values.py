@@ -16,7 +16,7 @@ from cellease.inputs.traffic.loads import (
     why_impossible,
 )
 from cellease.inputs.traffic.readings import Context
-from cellease.inputs.traffic.tabular.columns import Measure
+from cellease.inputs.traffic.tabular.load_columns import Measure
 from cellease.phrases import quoted
 from cellease.tables.formats.frames import as_text
 from cellease.tables.numbers import MISSING

@@ -1,0 +1,81 @@
+"""What `backtest`, `tune` and `offer` share: the warm-up, the run, and its curve of risks."""
+
+from dataclasses import replace
+from functools import partial
+
+import polars as pl
+
+from cellease.api.first_run import compile_forecast_aside
+from cellease.api.result import Result
+from cellease.api.scenario import Scenario, require_scenario, warn
+from cellease.control.backtest_job import BacktestJob
+from cellease.control.control_options import WEEK, ControlOptions, usual_warmup_days
+from cellease.control.risk_curve import Rival, risk_curve, tuned_rival
+from cellease.errors import InputError
+from cellease.model.network import Network
+from cellease.model.offers import fits_whole_hours
+from cellease.phrases import counted
+from cellease.results.run import Run
+from cellease.runner.forks import refuse_broken_fork
+from cellease.runner.runner import Runner
+
+MOST_LOADS_UNASKED = 200_000
+"""Cells times slots. The curve costs about a dozen backtests without hindsight."""
+
+
+def with_warmup(
+    scenario: Scenario,
+    risk: float,
+    warmup_days: float | None,
+    lead_minutes: float,
+    gap: float | None,
+) -> tuple[Network, BacktestJob]:
+    """Return the network and the forecast's backtest of it. An unset warm-up is chosen here."""
+    refuse_broken_fork()
+    require_scenario(scenario)
+    network = scenario._network
+    if warmup_days is None:
+        warmup_days = days = usual_warmup_days(network.timeline)
+        warning = (
+            f"the traffic is under {WEEK + 1} days long, so the warm-up is its first "
+            f"{counted(days, 'day')}, and the rest is scored; --warmup-days changes that"
+        )
+        if days < WEEK:
+            network = replace(network, warnings=(*network.warnings, warning))
+    job = BacktestJob(ControlOptions(risk, warmup_days, lead_minutes, gap))
+    job.timeline(network)  # This refuses a warm-up that is too long or too short.
+    return network, job
+
+
+def run_with_curve(
+    network: Network, job: BacktestJob, runner: Runner, is_asked: bool, rival: Rival = tuned_rival
+) -> Run:
+    """Work the curve out now if it `is_asked`. That of a small run waits until it is drawn."""
+    compile_forecast_aside(runner)
+    curve = partial(_curve, network, job.options, rival)
+    if is_asked:
+        first, second = runner.stages(2)
+        return replace(first.run(network, job), risk_curve=curve(second).clone)
+    run = runner.run(network, job)
+    if network.cells.table.height * network.timeline.slots > MOST_LOADS_UNASKED:
+        return run
+    return replace(run, risk_curve=partial(curve, Runner(runner.jobs)))
+
+
+def finished(run: Run, network: Network, scenario: Scenario) -> Result:
+    """Pass on the warnings that reading the scenario has not given, and return the result."""
+    warn(run.summary.warnings[len(scenario._network.warnings) :], stacklevel=4)
+    return Result(run, network.inputs)
+
+
+def refuse_long_slots(network: Network) -> None:
+    """Refuse traffic on which windows of whole hours cannot be scored."""
+    if not fits_whole_hours(timeline := network.timeline):
+        raise InputError(
+            f"an offer is of whole hours in {timeline.zone}, but the slots of "
+            f"{timeline.slot_seconds / 60:g} minutes from {timeline.describe(0)} do not fit"
+        )
+
+
+def _curve(network: Network, options: ControlOptions, rival: Rival, runner: Runner) -> pl.DataFrame:
+    return risk_curve(network, options, rival, runner.threads(network.cells.macro_count))

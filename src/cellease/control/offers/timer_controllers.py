@@ -1,0 +1,76 @@
+"""A timer as a controller of a backtest: with given windows, or with those that it finds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from cellease.arrays import Flags, Integers
+from cellease.control.evidence import Evidence, warmup_macro
+from cellease.control.offers.window_search import find_windows
+from cellease.control.replay import Decisions, Replay
+from cellease.control.simulator import Simulation, step
+from cellease.model.offers import WEEK_HOURS, Window, hours_of_week
+from cellease.results.offer_scores import scored_offers
+from cellease.solvers.compiled import kernel
+from cellease.solvers.threads import ThreadPool
+
+
+@dataclass(frozen=True)
+class GivenOffers:
+    """Keeps to windows that are promised already."""
+
+    windows: Mapping[str, Sequence[Window]]  # by cell
+    first_slot: int  # A timer needs no history, so it starts where the scoring does.
+
+    name = "given offers"
+    is_built_in = True
+
+    def run(self, replay: Replay, threads: ThreadPool) -> Decisions:
+        """Decide the slots after the warm-up."""
+        names = replay.usual.cell_names
+        windows = [(cell, w) for cell, name in enumerate(names) for w in self.windows.get(name, ())]
+        return _follow(windows, replay, self.first_slot)
+
+
+@dataclass(frozen=True)
+class FirmOffers:
+    """Finds each macro's windows from its warm-up, and then keeps to them."""
+
+    min_hours: float
+    first_slot: int
+
+    name = "firm offers"
+    is_built_in = True
+
+    def run(self, replay: Replay, threads: ThreadPool) -> Decisions:
+        """Decide the slots after the warm-up. A macro that is newer than the rest offers none."""
+        macro = warmup_macro(replay) if replay.first_slot == self.first_slot else None
+        windows = find_windows(replay, macro, self.min_hours, threads) if macro else []
+        is_cautious = bool(macro and Evidence.of(macro, replay.risk).is_too_little)
+        return _follow(windows, replay, self.first_slot)._replace(is_cautious=is_cautious)
+
+
+def _follow(windows: list[tuple[int, Window]], replay: Replay, first_slot: int) -> Decisions:
+    simulation, names = replay.start(), replay.usual.cell_names
+    week, hours = (
+        np.zeros((WEEK_HOURS, len(names)), np.bool_),
+        hours_of_week(replay.network.timeline),
+    )
+    for cell, window in windows:
+        week[:, cell] |= window.in_week
+    simulation.asleep[first_slot - 1] = week[hours[first_slot - 1]]  # A window may be under way.
+    refused = _keep_to(week, hours, first_slot, simulation)
+    by_name = [(names[cell], window) for cell, window in windows]
+    return Decisions(
+        simulation, overridden_wishes=refused, settings=partial(scored_offers, by_name)
+    )
+
+
+@kernel
+def _keep_to(week: Flags, hours: Integers, first_slot: int, simulation: Simulation) -> int:
+    refused = 0
+    for slot in range(first_slot, len(hours)):
+        refused += step(simulation, slot, week[hours[slot]], True)
+    return refused

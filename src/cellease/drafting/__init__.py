@@ -1,0 +1,1 @@
+"""All that `init` does: draft a scenario and a cell list from an export."""

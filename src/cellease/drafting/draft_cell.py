@@ -1,0 +1,32 @@
+"""What is known of a cell while the list is drafted."""
+
+from dataclasses import dataclass, field
+
+from cellease.inputs.cells.coordinates import Place
+
+
+@dataclass(eq=False)
+class DraftCell:
+    """One cell of the export."""
+
+    name: str
+    place: str  # the file and row that last described it
+    stated: dict[str, str] = field(default_factory=dict)  # site, sector, band and the like
+    listed: dict[str, str | float | bool] = field(default_factory=dict)  # its row of the cell list
+    mhz: float | None = None
+    guessed_band: str = ""  # the label that gave `mhz`, if that has another reading too
+    is_nr: bool = False
+    is_assumed_taker: bool = False  # it takes offload, and no inventory says so
+    location: Place = field(default_factory=Place)
+    sector: tuple[str, ...] | None = None
+    number: int | None = None  # that ends its name
+    layer: str = ""  # the same for the matching carrier of every sector
+
+
+@dataclass
+class Notes:
+    """What the user should check, as sentences."""
+
+    guessed: list[str] = field(default_factory=list)
+    assumed: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)

@@ -1,0 +1,111 @@
+"""Write the drafted scenario and cell list."""
+
+import glob
+import hashlib
+import os
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from cellease.disk.folder import refuse_edited, staged
+from cellease.drafting.draft_cell import DraftCell
+from cellease.errors import InputError
+from cellease.inputs.cells.coordinates import Place
+from cellease.model.cells import FIGURES, MEASURED_SOURCES
+from cellease.tables.writer import write_table
+
+FILES = "scenario.toml", "cells.csv"
+
+_CHECKSUMS = b"\n# Checksums, by which `init` sees whether you have edited its files: "
+_ALWAYS = "cell", "type", "macro", "protected", "takes_offload", "bandwidth_mhz"
+_IF_USED = (
+    *("scs_khz", "shared_radio", *FIGURES, *MEASURED_SOURCES, *MEASURED_SOURCES.values()),
+    *(*Place._fields, "dn", "energy_saving_dn"),
+)
+
+
+def cell_list(cells: list[DraftCell]) -> pl.DataFrame:
+    """Return the cell list as text."""
+    rows = [{"cell": cell.name, **cell.listed} for cell in cells]
+    used = {name for row in rows for name in row}
+    names = [*_ALWAYS, *(name for name in _IF_USED if name in used)]
+    columns = {name: [_text(row.get(name)) for row in rows] for name in names}
+    return pl.DataFrame(columns, dict.fromkeys(names, pl.String))
+
+
+def _text(value: str | float | bool | None) -> str | None:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return repr(value).removesuffix(".0") if isinstance(value, float) else value or None
+
+
+def with_paths_from(folder: Path, keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keys with each relative path made to start from `folder`."""
+    moved = dict(keys)
+    for name, value in keys.items():
+        if isinstance(value, dict) and name not in ("where", "types"):
+            moved[name] = with_paths_from(folder, value)
+        elif name in ("file", "bids") and isinstance(value, list):
+            moved[name] = [_path_from(folder, path) for path in value]
+        elif name in ("file", "bids"):
+            moved[name] = _path_from(folder, value)
+    return moved
+
+
+def _path_from(folder: Path, given: str) -> str:
+    path = Path(given)
+    if path.expanduser().is_absolute():
+        return path.as_posix()
+    if path.exists():
+        return Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve())).as_posix()
+    way_back = glob.escape(os.path.relpath(Path.cwd(), folder.resolve()))
+    return (way_back / path).as_posix()
+
+
+def refuse_reading_own_files(exports: list[str], folder: Path) -> None:
+    """Refuse a folder or a glob of exports that would also match the drafted files."""
+    for given in exports:
+        path = Path(given).expanduser()
+        if path.is_file():
+            continue
+        pattern = path.resolve() / "*" if path.is_dir() else path.resolve()
+        is_below = "**" in given and folder.resolve().is_relative_to(str(pattern).split("**")[0])
+        drafts = [folder.resolve() / name for name in FILES]
+        if any(f.match(pattern.name if is_below else str(pattern)) for f in drafts):
+            raise InputError(
+                f"{given}: would also match the files written to {folder}, which are no traffic; "
+                "choose another --out"
+            )
+
+
+def write_draft(scenario: str, cells: pl.DataFrame, folder: Path, inputs: Collection[Path]) -> None:
+    """Write both files or neither. An earlier draft is replaced, unless it has been edited."""
+    try:
+        content = scenario.encode()
+    except UnicodeEncodeError:
+        raise InputError("a path or a --set value is not UTF-8, so TOML cannot hold it") from None
+    with staged(folder, inputs) as stage:
+        write_table(cells, stage / FILES[1])
+        checksums = _checksum(content), _checksum((stage / FILES[1]).read_bytes())
+        (stage / FILES[0]).write_bytes(content + _CHECKSUMS + b" ".join(checksums) + b"\n")
+        refuse_edited(stage, folder, "the new draft", replaceable=_unedited_drafts(folder))
+
+
+def _unedited_drafts(folder: Path) -> list[str]:
+    """Name the files that still match the checksums at the end of an earlier scenario."""
+    scenario, cells = (folder / name for name in FILES)
+    if not scenario.is_file():
+        return []
+    above, _, rest = scenario.read_bytes().rpartition(_CHECKSUMS)
+    line, _, below = rest.partition(b"\n")
+    if len(checksums := line.split()) != len(FILES):
+        return []
+    contents = above + below, cells.read_bytes() if cells.is_file() else b""
+    files = zip(FILES, contents, checksums, strict=True)
+    return [name for name, content, checksum in files if _checksum(content) == checksum]
+
+
+def _checksum(content: bytes) -> bytes:
+    return hashlib.sha256(content).hexdigest()[:12].encode()

@@ -1,0 +1,125 @@
+"""Measure the figures of drafted cells, if the export has throughput or volume."""
+
+import polars as pl
+
+from cellease.drafting.draft_cell import DraftCell, Notes
+from cellease.drafting.traffic_settings import Setting
+from cellease.errors import InputError
+from cellease.fitting.traffic_fit import Measurements
+from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.traffic.measured_columns import (
+    speaks_of_throughput,
+    throughput_headings,
+    unit_in,
+    volume_headings,
+)
+from cellease.inputs.traffic.traffic_reader import read_traffic
+from cellease.model.cells import MEASURED_SOURCES, Cells
+from cellease.model.throughput import WEAK_TAKER
+from cellease.phrases import counted, listed, quoted
+from cellease.settings.scenario_keys import Settings, TrafficFile
+from cellease.tables.findings import Findings
+from cellease.tables.formats.sources import Source, name_of
+
+_WITHOUT = "so the draft cannot say what users lose"
+
+
+def find_columns(headings: list[str], options: TrafficFile, notes: Notes) -> dict[str, str]:
+    """Return the keys of `[traffic]` that the user has not set, as far as they can be told."""
+    found: dict[str, str] = {}
+    understood = (
+        [options.throughput_column] if options.throughput_column else throughput_headings(headings)
+    )
+    if len(understood) != 1:
+        if possible := understood or list(filter(speaks_of_throughput, headings)):
+            notes.warnings.append(
+                f"cannot tell whether {listed(possible)} is users' mean downlink throughput, "
+                f"{_WITHOUT}; name it with --set traffic.throughput_column=..."
+            )
+    elif unit := options.throughput_unit or unit_in(understood[0]):
+        found = {"throughput_column": understood[0], "throughput_unit": unit}
+    elif not options.throughput_column:
+        notes.warnings.append(
+            f"{quoted(understood[0])} does not say its unit, {_WITHOUT}; add --set "
+            "traffic.throughput_unit=Mbps, or kbps"
+        )
+    if volumes := volume_headings(headings):
+        found["volume_column"] = volumes[0]  # Any layer of the protocol, in any unit, will do.
+    return {key: value for key, value in found.items() if getattr(options, key) is None}
+
+
+def measure_draft(
+    sources: list[Source],
+    settings: Settings,
+    headings: list[str],
+    listed_cells: Cells,
+    cells: list[DraftCell],
+    notes: Notes,
+) -> dict[str, Setting]:
+    """Give the cells their measured figures, and return the settings by dotted key.
+
+    A column that was only found by its heading is left out if it cannot be used.
+    """
+    found = find_columns(headings, settings.traffic, notes)
+    throughput = {key: value for key, value in found.items() if key != "volume_column"}
+    volume = {key: found[key] for key in found.keys() - throughput.keys()}
+    fault = None
+    for keys in dict.fromkeys(tuple(keys.items()) for keys in (found, throughput, volume, {})):
+        options = settings.traffic.model_copy(update=dict(keys))
+        try:
+            if options.has_measurements:
+                _take_figures(
+                    _figures(sources, options, settings.timezone, listed_cells, cells), cells, notes
+                )
+        except InputError as error:
+            if not keys:
+                raise
+            fault = fault or error
+            continue
+        if fault:
+            left_out = " and ".join(f"traffic.{key}" for key in found if key not in dict(keys))
+            notes.warnings.append(f"drafted without {left_out}: {fault}")
+        if keys:
+            notes.guessed.append("; ".join(f"traffic.{key} = {quoted(x)}" for key, x in keys) + ".")
+        return {
+            f"traffic.{key}": Setting(x, "By its heading; for `cellease fit`.") for key, x in keys
+        }
+    return {}
+
+
+def _figures(
+    sources: list[Source],
+    options: TrafficFile,
+    zone: str,
+    listed_cells: Cells,
+    cells: list[DraftCell],
+) -> pl.DataFrame:
+    index, drafted = CellIndex.of(listed_cells), {cell.name: cell for cell in cells}
+    timeline, recording = read_traffic(sources, options, zone, index, Findings("traffic"))
+    in_order = [drafted[name] for name in listed_cells.names]
+    table = listed_cells.table.select(
+        "cell",
+        "resource_blocks",
+        *(
+            pl.Series(x, [cell.listed.get(x) for cell in in_order], pl.Float64)
+            for x in MEASURED_SOURCES
+        ),
+        *(pl.lit(None, pl.String).alias(source) for source in MEASURED_SOURCES.values()),
+        layer=pl.Series([cell.layer for cell in in_order]),
+    )
+    return Measurements(table, timeline, recording, options, name_of(sources)).figures()
+
+
+def _take_figures(figures: pl.DataFrame, cells: list[DraftCell], notes: Notes) -> None:
+    drafted, weak = {cell.name: cell for cell in cells}, []
+    for row in figures.iter_rows(named=True):
+        cell = drafted[row.pop("cell")]
+        cell.listed |= {name: value for name, value in row.items() if value is not None}
+        if cell.is_assumed_taker and (row.get("offload_factor") or 1) < WEAK_TAKER:
+            cell.listed["takes_offload"] = 0.0
+            weak.append(cell.name)
+    if weak:
+        notes.guessed.append(
+            f"No offload goes to {counted(len(weak), 'cell')} ({listed(weak, 3)}): for the same "
+            f"load, each carries under {WEAK_TAKER:.0%} of what its macro does."
+        )

@@ -1,0 +1,161 @@
+"""Give each cell a type and a bandwidth, assuming those that nothing states."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection
+
+from cellease.drafting.draft_cell import DraftCell, Notes
+from cellease.drafting.sectors import Sector
+from cellease.errors import InputError
+from cellease.model.bandwidth import RESOURCE_BLOCKS
+from cellease.model.cells import BUILT_IN_TYPES, FIGURES
+from cellease.phrases import counted, listed, quoted
+from cellease.tables.names import folded
+
+_LOW_BAND_MHZ, _WIDE_BAND_MHZ, _MILLIMETRE_MHZ = 1000, 2300, 24_000
+
+
+def choose_radios(sectors: list[Sector], types: Collection[str], notes: Notes) -> None:
+    """Fill in `type`, `bandwidth_mhz`, `scs_khz` and `shared_radio`."""
+    cells = [cell for sector in sectors for cell in sector]
+    unknown: dict[str, None] = {}
+    for cell in cells:
+        given = str(cell.listed.pop("type", ""))
+        # In an inventory, "macro" is the class of every cell on a mast, and not a radio.
+        if given.lower() in types and given.lower() != "macro":
+            cell.listed["type"] = given.lower()
+        elif given and given.lower() != "macro":
+            unknown[given] = None
+    if unknown:
+        notes.warnings.append(
+            f"the inventory's types {listed(list(unknown))} are not known, so others are assumed; "
+            "define one with --set types.NAME.idle_w=... and its other figures"
+        )
+    widths = Counter(filter(None, map(_fill_bandwidth, cells)))
+    untyped = [cell for cell in cells if "type" not in cell.listed]
+    for cell in untyped:
+        cell.listed["type"] = _usual_type(cell)
+    _share_radios(sectors, {cell.name for cell in untyped}, notes)
+    if widths:
+        shown = ", ".join(f"{width} for {counted(n, 'cell')}" for width, n in widths.items())
+        notes.assumed.append(f"Bandwidth: {shown}. Correct bandwidth_mhz in cells.csv.")
+    guessed = Counter(
+        str(c.listed["type"]) for c in untyped if not c.listed.keys() >= {*FIGURES[1:]}
+    )
+    if guessed:
+        shown = ", ".join(f"{name} for {counted(n, 'cell')}" for name, n in guessed.items())
+        idle = ", ".join(f"{BUILT_IN_TYPES[name][1]:.0f}" for name in guessed)
+        notes.assumed.append(
+            f"Power: {shown}; as published, they idle at {idle} W. Every kWh rests on this. "
+            "Correct type in cells.csv, or give your own figures under [types]."
+        )
+
+
+def _is_wide(cell: DraftCell) -> bool:
+    return cell.is_nr and (cell.mhz is None or cell.mhz >= _WIDE_BAND_MHZ)
+
+
+def _is_low(cell: DraftCell) -> bool:
+    return cell.mhz is not None and cell.mhz < _LOW_BAND_MHZ
+
+
+def _fill_bandwidth(cell: DraftCell) -> str | None:
+    """Set the bandwidth, and return it in words if it is assumed."""
+    text = cell.stated.get("bandwidth") or _bandwidth_of_blocks(cell)
+    if "resource_blocks" in cell.listed or (text is None and "type" in cell.listed):
+        cell.listed.pop("scs_khz", None)
+        return None
+    mhz = _usual_bandwidth(cell) if text is None else _stated_bandwidth(text)
+    spacings: list[float | None] = [None]
+    if "scs_khz" in cell.listed:
+        spacings = [float(cell.listed["scs_khz"])]
+    elif (cell.mhz or 0) >= _MILLIMETRE_MHZ:
+        spacings = [120]
+    elif cell.is_nr or str(cell.listed.get("type")).startswith("nr-"):
+        spacings = [30] if _is_wide(cell) else [15, 30]
+    elif "technology" not in cell.stated:
+        spacings = [None, 30]  # Only NR is wider than 20 MHz.
+    fitting = [khz for khz in spacings if mhz in RESOURCE_BLOCKS.get(khz, {})]
+    if not fitting:
+        raise InputError(
+            f"{cell.place}: {quoted(text or mhz)} is no bandwidth of "
+            f"{'NR' if spacings[0] else 'LTE'}; give it in MHz, with the technology or scs_khz"
+        )
+    cell.listed["bandwidth_mhz"] = float(mhz)
+    if fitting[0]:
+        cell.listed["scs_khz"], cell.is_nr = float(fitting[0]), True
+    return None if text else f"{mhz:g} MHz of {'NR' if cell.is_nr else 'LTE'}"
+
+
+def _bandwidth_of_blocks(cell: DraftCell) -> str | None:
+    """Return the MHz that have as many blocks as the export calls available, if any have."""
+    found = re.match(r"\d+(\.\d+)?", cell.stated.get("blocks", ""))
+    blocks = round(float(found[0])) if found else 0
+    spacings = [30, 15] if _is_wide(cell) else [15, 30] if cell.is_nr else [None]
+    for khz in spacings if "technology" in cell.stated or cell.is_nr else [None, 30]:
+        for mhz, own in RESOURCE_BLOCKS[khz].items():
+            if own == blocks * (khz or 15) // 15:
+                if khz:
+                    cell.listed.setdefault("scs_khz", float(khz))
+                return f"{mhz:g}"
+    return None
+
+
+def _usual_bandwidth(cell: DraftCell) -> float:
+    if _is_wide(cell):
+        return 100.0
+    return 10.0 if _is_low(cell) else 20.0
+
+
+def _stated_bandwidth(text: str) -> float:
+    """Read `20`, `20 MHz`, `20000` (kHz) or `CELL_BW_N100` (LTE's blocks)."""
+    if blocks := re.fullmatch(r"(?i)CELL_BW_N(\d+)", text):
+        return next((m for m, n in RESOURCE_BLOCKS[None].items() if n == int(blocks[1])), 0.0)
+    found = re.fullmatch(r"(?i)(?:CELL_BW_)?(\d+(?:[.,]\d+)?)\s*(M|[Mk]Hz)?", text)
+    number = float(found[1].replace(",", ".")) if found else 0.0
+    return number / 1000 if number >= 1400 else number
+
+
+def _usual_type(cell: DraftCell) -> str:
+    """Choose by transceivers. NR with few of them is on the same kind of radio as LTE."""
+    transceivers = 32 if _is_wide(cell) else 2 if _is_low(cell) else 4
+    if text := cell.stated.get("antennas"):
+        if not (found := re.search(r"[1-9]\d{0,3}", text)):
+            raise InputError(f"{cell.place}: {quoted(text)} is no number of antennas, such as 4T4R")
+        transceivers = int(found[0])
+    if cell.is_nr and transceivers > 8:
+        return "nr-64t" if transceivers > 32 else "nr-32t"
+    return "lte-8t" if transceivers > 4 else "lte-4t" if transceivers > 2 else "lte-2t"
+
+
+def _type_of_radio(cells: list[DraftCell], untyped: set[str]) -> str:
+    """Return a type that the inventory gives one of the cells, or else the largest assumed one."""
+    if given := [cell for cell in cells if cell.name not in untyped]:
+        return str(given[0].listed["type"])
+    return max((str(cell.listed["type"]) for cell in cells), key=list(BUILT_IN_TYPES).index)
+
+
+def _share_radios(sectors: list[Sector], untyped: set[str], notes: Notes) -> None:
+    """Give each shared radio one type, and a name that no other sector uses."""
+    radios: dict[str, list[list[DraftCell]]] = defaultdict(list)
+    for sector in sectors:
+        here: dict[str, list[DraftCell]] = defaultdict(list)
+        for cell in sector:
+            if "shared_radio" in cell.listed:
+                here[folded(str(cell.listed["shared_radio"]))].append(cell)
+        for name, cells in here.items():
+            radios[name].append(cells)
+    for uses in radios.values():
+        for cells in uses:
+            kind = _type_of_radio(cells, untyped)
+            for cell in cells:
+                if cell.name in untyped:
+                    cell.listed["type"] = kind
+                if len(uses) > 1:
+                    macro = cell.listed.get("macro", cell.name)
+                    cell.listed["shared_radio"] = f"{macro} {cell.listed['shared_radio']}"
+    if repeated := [uses[0][0].place for uses in radios.values() if len(uses) > 1]:
+        notes.assumed.append(
+            f"Radios: a name that several sectors use, as in {repeated[0]}, is a separate radio "
+            "in each."
+        )

@@ -1,0 +1,224 @@
+"""Group cells into sectors, and choose each sector's macro."""
+
+import math
+import re
+from collections import defaultdict
+
+from cellease.drafting.bands import find_carrier
+from cellease.drafting.draft_cell import DraftCell, Notes
+from cellease.drafting.grouping import by_columns, by_listed_macro, by_number
+from cellease.drafting.layers import split_by_layout
+from cellease.drafting.survey import Survey
+from cellease.errors import InputError
+from cellease.inputs.cells.coordinates import read_place, unreadable_warning
+from cellease.model.cells import SMALL_TYPES, name_order
+from cellease.phrases import counted, listed, quoted
+from cellease.tables.names import folded
+
+Sector = list[DraftCell]
+"""The macro, and then the other cells from the lowest band up."""
+
+_GROUPS = {"site": "site", "sector": "sector", "band": "frequency"}
+_MOST_CARRIERS = 16
+_PATTERN = "--pattern '(?P<site>.+)_(?P<sector>\\d)_(?P<band>.+)'"
+_ENDING_NUMBER = re.compile(r"(?s)(.*?)(\d{1,9})")
+
+
+def read_pattern(text: str) -> re.Pattern[str]:
+    """Compile the value of `--pattern`."""
+    try:
+        pattern = re.compile(text)
+    except (re.error, RecursionError, OverflowError) as error:
+        raise InputError(f"--pattern {quoted(text)} is no regular expression: {error}") from None
+    unknown = [name for name in pattern.groupindex if name not in _GROUPS]
+    if unknown or not pattern.groupindex:
+        fault = f"has the group {listed(unknown)}" if unknown else "has no named group"
+        raise InputError(f"--pattern {fault}; name site, sector and band, as in {_PATTERN}")
+    return pattern
+
+
+def find_sectors(
+    survey: Survey, per_site: int | None, pattern: re.Pattern[str] | None, notes: Notes
+) -> list[Sector]:
+    """Return the sectors. A cell that fits none is a sector by itself, and so stays awake."""
+    cells = survey.cells
+    if pattern:
+        _apply_pattern(survey, pattern)
+    unreadable = _describe(cells, notes)
+    notes.warnings += unreadable
+    has_listed_macros = not (per_site or pattern) and any("macro" in c.listed for c in cells)
+    if has_listed_macros:
+        method = by_listed_macro(cells)
+    elif per_site:
+        method = by_number(cells, per_site, notes)
+    else:
+        method = by_columns(cells)
+    method = "--pattern" if pattern else method
+    if not any(cell.sector for cell in cells):
+        raise _cannot_tell(survey, per_site, pattern)
+
+    groups: dict[tuple[str, ...], Sector] = defaultdict(list)
+    for cell in sorted(cells, key=_cell_sort_key):
+        groups[cell.sector or ("", "", cell.name)].append(cell)
+    sectors = list(groups.values())
+    _require_a_pair(sectors, survey.name, method, unreadable)
+    if not has_listed_macros:  # What an inventory says of macros is taken as it is.
+        _refuse_large_groups(sectors, method)
+        sectors = split_by_layout(sectors, notes)
+        if max(map(len, sectors)) == 1:
+            raise InputError(f"{survey.name}: no cell could sleep: {notes.warnings[-1]}")
+    sectors.sort(key=lambda sector: _natural_sort_key(sector[0].name))
+    _refuse_unclear_macros(sectors)
+    _warn_of_gaps(sectors, notes)
+    sectors = [s for s in sectors if len(s) > 1 or not _is_small(s[0])]
+    _assign_macros(sectors, method, notes)
+    return sectors
+
+
+def _describe(cells: list[DraftCell], notes: Notes) -> list[str]:
+    """Work out each cell's carrier, layer, number and place. Return what could not be read."""
+    unreadable: dict[str, list[DraftCell]] = defaultdict(list)
+    for cell in cells:
+        find_carrier(cell)
+        cell.layer = f"{cell.mhz:g} MHz" if cell.mhz else _band_label(cell)
+        if ending := _ENDING_NUMBER.fullmatch(_without_site(cell)):
+            cell.number = int(ending[2])
+        cell.location, names = read_place(cell.stated)
+        cell.listed |= {name: x for name, x in cell.location._asdict().items() if x is not None}
+        for name in names:
+            unreadable[name].append(cell)
+    if guessed := {cell.guessed_band: cell.mhz for cell in cells if cell.guessed_band}:
+        shown = ", ".join(f"{quoted(label)} as {mhz:g} MHz" for label, mhz in guessed.items())
+        notes.guessed.append(f"Bands: {shown}, and not as the band of that number.")
+    return [
+        unreadable_warning(own[0].place, name, own[0].stated[name], len(own))
+        for name, own in unreadable.items()
+    ]
+
+
+def _assign_macros(sectors: list[Sector], method: str, notes: Notes) -> None:
+    for macro, *others in sectors:
+        macro.listed.pop("macro", None)
+        for position, cell in enumerate(others, 2):
+            cell.layer = cell.layer or f"carrier {position}"
+            cell.listed["macro"] = macro.name
+            cell.is_assumed_taker = not (_is_small(cell) or "takes_offload" in cell.listed)
+            cell.listed.setdefault("takes_offload", float(cell.is_assumed_taker))
+    example = next(sector for sector in sectors if len(sector) > 1)
+    notes.guessed.append(
+        f"{counted(len(sectors), 'sector')} of {counted(sum(map(len, sectors)), 'cell')} in all, "
+        f"by {method}. One is {listed([cell.name for cell in example], 6)}."
+    )
+    notes.assumed.append(
+        f"Coverage: a sector's lowest band or number, such as {quoted(example[0].name)}, is its "
+        "macro and reaches all its users. The other carriers take offload."
+    )
+
+
+def _apply_pattern(survey: Survey, pattern: re.Pattern[str]) -> None:
+    matches = [pattern.search(cell.name) for cell in survey.cells]
+    has_file_groups = any(f"file {g}" in c.stated for c in survey.cells for g in _GROUPS)
+    if not (has_file_groups or any(matches)):
+        first = survey.cells[0]
+        raise InputError(
+            f"{first.place}: --pattern {quoted(pattern.pattern)} matches no cell, such as "
+            f"{quoted(first.name)}, and not every file's name"
+        )
+    for cell, found in zip(survey.cells, matches, strict=True):
+        for group, role in _GROUPS.items():
+            text = found.groupdict().get(group) if found else None
+            if text := cell.stated.get(f"file {group}") if has_file_groups else text:
+                cell.stated[role] = text
+        if has_file_groups:
+            cell.stated.pop("file", None)  # Its numbers may be a site's, not a band's.
+
+
+def _band_label(cell: DraftCell) -> str:
+    return cell.stated.get("frequency") or cell.stated.get("band", "")
+
+
+def _without_site(cell: DraftCell) -> str:
+    """Return the name without the site's, whose last digits are not the cell's number."""
+    return cell.name.removeprefix(cell.stated.get("site", ""))
+
+
+def _is_small(cell: DraftCell) -> bool:
+    return str(cell.listed.get("type", "")).lower() in SMALL_TYPES
+
+
+def _natural_sort_key(text: str) -> str:
+    return name_order(folded(text))[0]
+
+
+def _carrier_sort_key(cell: DraftCell) -> tuple[bool, bool, float, bool, str, float]:
+    number = math.inf if cell.number is None else cell.number
+    label = "" if cell.mhz else _natural_sort_key(_band_label(cell))
+    has_listed_macro = "macro" in cell.listed
+    return has_listed_macro, _is_small(cell), cell.mhz or math.inf, cell.is_nr, label, number
+
+
+def _cell_sort_key(cell: DraftCell) -> tuple[object, ...]:
+    return *_carrier_sort_key(cell), _natural_sort_key(cell.name)
+
+
+def _require_a_pair(sectors: list[Sector], name: str, method: str, unreadable: list[str]) -> None:
+    if max(map(len, sectors)) == 1 and unreadable:
+        raise InputError(f"{unreadable[0]}; by {method}, no sector has two cells")
+    if max(map(len, sectors)) == 1:
+        raise InputError(
+            f"{name}: by {method}, no sector has two cells, so none could sleep; give the exports "
+            f"of all carriers, or say which part of a name is which with {_PATTERN}"
+        )
+
+
+def _refuse_unclear_macros(sectors: list[Sector]) -> None:
+    for macro, *others in sectors:
+        if others and _carrier_sort_key(macro) == _carrier_sort_key(others[0]) and not macro.mhz:
+            raise InputError(
+                f"{macro.place}: cannot tell whether {quoted(macro.name)} or "
+                f"{quoted(others[0].name)} has the lower band; give a band column with --cells, "
+                "or a band group in --pattern"
+            )
+
+
+def _refuse_large_groups(sectors: list[Sector], method: str) -> None:
+    for macro, *others in sectors:
+        if len(others) >= _MOST_CARRIERS:
+            raise InputError(
+                f"{macro.place}: by {method}, {len(others) + 1} cells would be one sector "
+                f"({listed([cell.name for cell in others], 3)}), and the limit is "
+                f"{_MOST_CARRIERS}; tell the sites apart with {_PATTERN}"
+            )
+
+
+def _warn_of_gaps(sectors: list[Sector], notes: Notes) -> None:
+    if alone := [sector[0].name for sector in sectors if len(sector) == 1]:
+        notes.warnings.append(
+            f"no other carrier was found in the sector of {counted(len(alone), 'cell')}, "
+            f"which will stay awake: {listed(alone)}"
+        )
+    carriers = [cell for s in sectors if s[0].mhz for cell in s if "macro" not in cell.listed]
+    if unranked := [cell for cell in carriers if cell.mhz is None and not _is_small(cell)]:
+        for cell in unranked:
+            cell.listed.setdefault("protected", True)
+        notes.warnings.append(
+            f"the band of {listed([cell.name for cell in unranked])} is not known, so each is "
+            "drafted as protected; clear that in cells.csv if the macro gives the coverage"
+        )
+
+
+def _cannot_tell(
+    survey: Survey, per_site: int | None, pattern: re.Pattern[str] | None
+) -> InputError:
+    names = listed([cell.name for cell in survey.cells], 4)
+    others = f"give {_PATTERN} to fit them, or an inventory of site, sector and band with --cells"
+    if pattern:
+        lacking = " or ".join(g for g in ("site", "sector") if g not in survey.cells[0].stated)
+        cause = f"neither --pattern nor a column gives their {lacking}; add a named group for it"
+    elif per_site:
+        cause = f"--sectors needs names that end in a number; {others}"
+    elif any(cell.number is not None for cell in survey.cells):
+        cause = f"if 1, 4 and 7 are one sector, add --sectors 3; else {others}"
+    else:
+        cause = others
+    return InputError(f"{survey.name}: cannot tell the sectors of {names}: {cause}")

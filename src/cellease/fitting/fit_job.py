@@ -1,0 +1,77 @@
+"""Measure whatever a scenario has evidence for: power, throughput and offload factors."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from cellease.fitting import fit_tables
+from cellease.fitting.kept_back import kept_back
+from cellease.fitting.power_fit import fit_meters
+from cellease.fitting.traffic_fit import ALL_SLOTS, Measurements
+from cellease.inputs.meters.fit_inputs import FitInputs, read_metering
+from cellease.model.cells import MEASURED_SOURCES
+from cellease.model.timeline import iso
+from cellease.results.fit_summary import FitRun, FitSummary
+
+_CHARTED_CELLS = 24
+
+
+def fit_scenario(inputs: FitInputs, test_days: int | None) -> FitRun:
+    """Fit the figures. Unless `test_days` is given, they are fitted again on all days."""
+    if options := inputs.settings.meters:
+        run = fit_meters(read_metering(inputs, options), test_days)
+    else:
+        run = _without_meters(inputs)
+    if not inputs.settings.traffic.has_measurements:
+        return run
+    measurements, timeline = measurements_of(inputs), inputs.timeline
+    days, cut = kept_back(timeline.starts, timeline.zone, test_days, inputs.traffic_name)
+    first_tested = int(np.searchsorted(timeline.starts, cut))
+    figures = measurements.figures(slice(first_tested))
+    errors = measurements.errors(figures, slice(first_tested, None) if days else ALL_SLOTS)
+    if test_days is None and days:
+        figures = measurements.figures()
+    marks = [mark for mark in MEASURED_SOURCES.values() if mark in figures]
+    summary = replace(
+        run.summary,
+        test_days=run.summary.test_days if options else days,
+        is_fitted_on_all_days=not test_days,
+        throughput_error=errors.throughput,
+        throughput_error_at_high_load=errors.throughput_at_high_load,
+        offload_factor_error=errors.offload_factor,
+        sources=run.summary.sources | fit_tables.count_sources(figures, marks),
+    )
+    cells = run.cells.drop(figures.columns[1:], strict=False)
+    return run._replace(
+        summary=summary,
+        cells=cells.join(figures, on="cell", maintain_order="left"),
+        throughput_samples=measurements.samples(min(figures.height, _CHARTED_CELLS)),
+    )
+
+
+def measurements_of(inputs: FitInputs) -> Measurements:
+    """Collect them. A layer is the cells of a type and bandwidth at one place in their sectors."""
+    place = pl.int_range(pl.len()).over("family")
+    cells = inputs.cells.select(
+        "cell",
+        "resource_blocks",
+        *MEASURED_SOURCES,
+        *MEASURED_SOURCES.values(),
+        layer=pl.struct("type", "resource_blocks", place.alias("place")),
+    )
+    return Measurements(
+        cells, inputs.timeline, inputs.recording, inputs.settings.traffic, inputs.traffic_name
+    )
+
+
+def _without_meters(inputs: FitInputs) -> FitRun:
+    timeline, nothing = inputs.timeline, pl.DataFrame()
+    summary = FitSummary(
+        cells=inputs.cells.height,
+        start=iso(timeline.start, timeline.zone),
+        end=iso(timeline.end, timeline.zone),
+        warnings=inputs.warnings,
+        settings=inputs.settings.as_record(),
+    )
+    return FitRun(summary, fit_tables.unfitted_list(inputs.rows), nothing, nothing, nothing)

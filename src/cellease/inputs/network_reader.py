@@ -1,0 +1,182 @@
+"""Read every input of a scenario into one network."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from cellease.inputs.bid_table import read_bids
+from cellease.inputs.cells.cell_rows import read_cell_list
+from cellease.inputs.cells.floor import throughput_warnings
+from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.cells.resolve import resolve_cells
+from cellease.inputs.input_files import InputFiles
+from cellease.inputs.keep_awake import find_keep_awake_rules
+from cellease.inputs.scenario_prices import PriceReader, Prices, common_currency
+from cellease.inputs.traffic.live.live_reader import LiveReader
+from cellease.inputs.traffic.recording import Recording
+from cellease.inputs.traffic.traffic_reader import read_traffic
+from cellease.model.bids import Bids
+from cellease.model.cells import Cells, cell_types
+from cellease.model.network import Network
+from cellease.model.seen_counters import NeededCounters, SeenCounters
+from cellease.model.timeline import Timeline
+from cellease.model.traffic import Traffic
+from cellease.settings.scenario_keys import Settings
+from cellease.tables.findings import Findings
+from cellease.tables.formats.sources import Source, find_sources
+
+
+class NetworkReader:
+    """Reads a scenario's inputs. Asked again with other settings, it reads only what changed."""
+
+    def __init__(self, scenario: Path | None, keep_going: bool = False) -> None:
+        self.name = str(scenario or "the scenario")
+        self._files = InputFiles(scenario, keep_going)
+        self._series = PriceReader(self._files)
+        self.findings, self.inputs = self._files.findings, self._files.paths
+        self.seen_counters: SeenCounters | None = None
+
+    def read(self, settings: Settings) -> Network:
+        """Return the network, or raise for the first problem."""
+        self.findings.clear()
+        cells = self._cells(settings)
+        timeline, traffic = self._traffic(settings, cells)
+        return self._network(settings, cells, timeline, traffic, timeline)
+
+    def read_live(
+        self,
+        settings: Settings,
+        now: int,
+        lead_minutes: float = 0,
+        earlier: Timeline | None = None,
+        needed: Callable[[Cells, int], NeededCounters] | None = None,
+        may_start_late: bool = False,
+    ) -> Network:
+        """Return the network up to the slot that follows `now`, and renew `seen_counters`.
+
+        Only that slot needs prices, unless demand moves between slots. Counters that cannot be read
+        are missing, as may be those that were seen before and are not `needed`. If every file is
+        damaged, the slots go on from those of an `earlier` run. If the run `may_start_late`, a slot
+        that has only just begun still counts as following `now`.
+        """
+        cells, demand = self._cells(settings), settings.spectrum and settings.demand
+        options, zone = settings.traffic.without_measurements(), settings.timezone
+        reader = LiveReader(options, zone, cells, now, earlier, needed)
+        read = partial(reader.read, seen=self.seen_counters)
+        live = self._files.once("traffic", options, [zone, settings.cells, now], read)
+        recorded, traffic, self.seen_counters = live
+        now = recorded.as_if_on_time(now) if may_start_late else now
+        slot, back = recorded.slot_at(now), recorded.slots_in(1440 + lead_minutes) + 1
+        first = slot - back if slot > recorded.slots + back else min(0, slot - back)
+        last = slot + 1
+        priced = slot
+        used = max(first, recorded.slot_at(reader.first_needed(live)) - 1)
+        if demand and demand.timing != "immediate":
+            waits = (demand.max_delay_minutes or 0) * (demand.timing == "deadline")
+            last, priced, used = last + recorded.slots_in(waits), min(max(first, 0), slot), first
+        timeline, loads = recorded.part(first, last), traffic.part(first, last)
+        network = self._network(settings, cells, timeline, loads, recorded.part(priced, last))
+        return network.during(recorded.part(used, last), traffic.part(used, last))
+
+    def _network(
+        self,
+        settings: Settings,
+        cells: Cells,
+        timeline: Timeline,
+        traffic: Traffic,
+        priced: Timeline,
+    ) -> Network:
+        electricity = self._series.prices("electricity", settings, priced)
+        spectrum = self._series.prices("spectrum", settings, priced)
+        carbon_intensity = self._series.carbon_intensity(settings, priced)
+        unpriced = timeline.slots - priced.slots, 0
+        tenants, bids, offers = self._bids(settings, cells, timeline)
+        return Network(
+            settings=settings,
+            cells=cells,
+            timeline=timeline,
+            traffic=traffic,
+            electricity_price=np.pad(electricity.by_slot, unpriced, "edge"),
+            spectrum_price=np.pad(spectrum.by_slot, unpriced, "edge"),
+            carbon_intensity=np.pad(carbon_intensity, unpriced, "edge"),
+            tenants=tenants,
+            bids=bids,
+            keep_awake_rules=find_keep_awake_rules(settings.policy, cells, self.name),
+            currency=common_currency(
+                settings, self._files.findings_of("electricity"), electricity, spectrum, offers
+            ),
+            warnings=(
+                *(warning for findings in self.findings.values() for warning in findings.warnings),
+                *throughput_warnings(cells, settings.policy),
+            ),
+            has_throughput=bool(cells.table["throughput_mbps"].is_not_null().any()),
+            inputs=tuple(sorted(self.inputs)),
+        )
+
+    def check(self, settings: Settings) -> list[Findings]:
+        """Read as far as each input allows, and return what was found in each."""
+        cells = self._files.attempt("cells", lambda: self._cells(settings))
+        traffic = cells and self._files.attempt("traffic", lambda: self._traffic(settings, cells))
+        if cells:
+            self._files.attempt(
+                "cells", lambda: find_keep_awake_rules(settings.policy, cells, self.name)
+            )
+            self._files.findings_of("cells").warnings += throughput_warnings(cells, settings.policy)
+        else:
+            self._files.attempt(
+                "traffic",
+                lambda: find_sources(settings.traffic.file, self._files.folder, "traffic"),
+            )
+            self._files.findings_of("traffic").fact("not read", "it needs the cell list")
+        timeline = traffic[0] if traffic else None
+        prices = [
+            self._files.attempt(
+                "electricity", lambda: self._series.prices("electricity", settings, timeline)
+            ),
+            self._files.attempt(
+                "spectrum", lambda: self._series.prices("spectrum", settings, timeline)
+            ),
+        ]
+        if cells:
+            prices.append(
+                self._files.attempt("bids", lambda: self._bids(settings, cells, timeline)[2])
+            )
+        self._files.attempt("carbon", lambda: self._series.carbon_intensity(settings, timeline))
+        found = self._files.findings_of("electricity")
+        self._files.attempt(
+            "electricity", lambda: common_currency(settings, found, *filter(None, prices))
+        )
+        return list(self.findings.values())
+
+    def _cells(self, settings: Settings) -> Cells:
+        rows = self._files.once(
+            "cells", settings.cells, None, lambda s, f: read_cell_list(s, settings, f)
+        )
+        findings, floor = self._files.findings_of("cells"), settings.policy.min_throughput_mbps
+        return resolve_cells(rows, cell_types(settings.types), findings, floor)
+
+    def _traffic(self, settings: Settings, cells: Cells) -> tuple[Timeline, Recording]:
+        options, zone = settings.traffic.without_measurements(), settings.timezone
+
+        def read(sources: list[Source], findings: Findings) -> tuple[Timeline, Recording]:
+            return read_traffic(sources, options, zone, CellIndex.of(cells), findings)
+
+        return self._files.once("traffic", options, [zone, settings.cells], read)
+
+    def _bids(
+        self, settings: Settings, cells: Cells, timeline: Timeline | None
+    ) -> tuple[tuple[str, ...], Bids | None, Prices]:
+        if not (settings.spectrum and settings.demand and (options := settings.demand.bids)):
+            return (), None, Prices(np.zeros(0))
+        zone = settings.timezone
+        listed = self._files.once(
+            "bids",
+            options,
+            [zone, settings.cells],
+            lambda s, f: read_bids(s, options, cells, zone, f),
+        )
+        rule = settings.spectrum.rule
+        tenants, bids = listed.resolve(rule, cells, timeline, self._files.findings_of("bids"))
+        return tenants, bids, Prices(bids.price, listed.currency, listed.name)

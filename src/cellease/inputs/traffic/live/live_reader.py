@@ -1,0 +1,232 @@
+"""Read a live network's traffic, where a flaw in one file must not stop every decision.
+
+What cannot be read is missing, with a warning. A fault that reaches most of the traffic is one of
+the settings, and stays an error.
+"""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from cellease.arrays import Integers
+from cellease.errors import InputError
+from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.traffic.counters.performance import PerformanceReader
+from cellease.inputs.traffic.grid import Grid
+from cellease.inputs.traffic.live.skipping import FileLog, MustReadAllError
+from cellease.inputs.traffic.readings import Context
+from cellease.inputs.traffic.recording import Recording, SlottedGrid
+from cellease.inputs.traffic.sleep import without_down_cells
+from cellease.inputs.traffic.traffic_reader import TrafficReader, readings_of
+from cellease.model.cells import Cells
+from cellease.model.seen_counters import NeededCounters, SeenCounters
+from cellease.model.timeline import FOR_EVER, Timeline
+from cellease.phrases import counted
+from cellease.settings.scenario_keys import TrafficFile
+from cellease.tables.findings import SHOWN_A_CAUSE, Findings
+from cellease.tables.formats.sources import DamagedFileError, Source
+from cellease.version import __version__
+
+_ZEROED_SECTOR = bytes(512)
+
+
+class _MostlyWrongError(InputError):
+    """A file has more faulty values than loads above 0, so its loads cannot be trusted either."""
+
+
+class LiveTraffic(NamedTuple):
+    """The slots and loads that could be read, and what to remember of the files."""
+
+    timeline: Timeline
+    recording: Recording
+    seen: SeenCounters | None
+
+
+@dataclass(frozen=True)
+class LiveReader:
+    """Reads the counters that are there at the time `now`."""
+
+    options: TrafficFile
+    zone: str
+    cells: Cells
+    now: int
+    earlier: Timeline | None  # serves if no file shows the slots
+    needed: Callable[[Cells, int], NeededCounters] | None  # given the seconds of a slot
+
+    def read(
+        self, sources: list[Source], findings: Findings, seen: SeenCounters | None
+    ) -> LiveTraffic:
+        """Read the files. Loads that were `seen` and are not needed may be left missing."""
+        if seen and self.needed and seen.settings == self._settings:
+            trial, needed = Findings(findings.title), self.needed(self.cells, seen.slot_seconds)
+            with suppress(MustReadAllError, InputError):  # An error names all the files.
+                traffic = self._read(sources, trial, seen, needed.since)
+                if not self._has_recent_load(traffic, needed):
+                    findings.warnings += trial.warnings
+                    return traffic
+        return self._read(sources, findings, None, np.full(self.cells.table.height, -FOR_EVER))
+
+    def first_needed(self, traffic: LiveTraffic) -> int:
+        """Return the time before which no load bears on the decision."""
+        needed = self.needed and self.needed(self.cells, traffic.timeline.slot_seconds)
+        if needed is None or self._has_recent_load(traffic, needed):
+            return -FOR_EVER
+        return int(needed.since.min())
+
+    def _has_recent_load(self, traffic: LiveTraffic, needed: NeededCounters) -> bool:
+        """Say whether a macro that was stale reports again, and so needs its older loads."""
+        recent = traffic.recording.part(*map(traffic.timeline.slot_at, (needed.recent, self.now)))
+        return any((recent.loads(row, row + 1) >= 0).any() for row in needed.stale_macros)
+
+    @cached_property
+    def _settings(self) -> str:
+        """Hash all that decides how a file is read."""
+        cells = self.cells.table.select("cell", "macro", "dn", "protected").write_csv()
+        words = [__version__, repr(self.options), self.zone, cells]
+        return hashlib.sha256(repr(words).encode()).hexdigest()[:32]
+
+    def _read(
+        self, sources: list[Source], findings: Findings, seen: SeenCounters | None, since: Integers
+    ) -> LiveTraffic:
+        left_out: dict[Source, InputError] = {}
+        index = CellIndex.of(self.cells)
+        while usable := [source for source in sources if source not in left_out]:
+            found = Findings(findings.title, keep_going=True, is_live=True)
+            found.file_count = len(usable)
+            reader = TrafficReader(usable, Context(self.options, self.zone, index, found))
+            attempt = _Attempt(reader, FileLog(reader, seen, since))
+            attempt.read(left_out)
+            if attempt.holds_faulty_file:
+                continue
+            _refuse_wrong_settings(list(left_out.values()), attempt)
+            if left_out and not reader.sources:
+                break
+            attempt.log.restore_skipped()
+            timeline, recording = reader.finish(self.now)
+            seen = attempt.log.summary(self._settings, timeline.slot_seconds)
+            problems = [f"{text}; such loads count as missing" for text in found.problems]
+            _warn(findings, [*map(_left_out, left_out.values()), *attempt.flaws, *problems])
+            _warn(findings, found.warnings)
+            return LiveTraffic(timeline, recording, seen)
+        faults = list(left_out.values())
+        timeline = _slots_without_traffic(faults, self.options, self.zone, self.now, self.earlier)
+        _warn(findings, list(map(_left_out, faults)))
+        grid = Grid(len(index.names))
+        grid.grow(1, sources[0].name)
+        values, has_loads = SlottedGrid(grid, np.array([-1])), np.zeros(grid.cells, np.bool_)
+        return LiveTraffic(timeline, Recording(values, index.roles, has_loads, is_live=True), None)
+
+
+@dataclass
+class _Attempt:
+    """One pass over the files. A file's fault may show only after some of its loads were taken."""
+
+    reader: TrafficReader
+    log: FileLog
+    flaws: list[str] = field(default_factory=list)  # a line for each file with some faulty values
+    holds_faulty_file: bool = False
+    _batches: int = 0
+
+    def read(self, left_out: dict[Source, InputError]) -> None:
+        """Read each file, or add it to `left_out`."""
+        context = self.reader.context
+        performance = PerformanceReader(context)
+        context.findings.row_search.files.update(self.log.skipped)
+        for source in self.reader.sources:
+            if source.name in self.log.skipped:
+                continue
+            before, warnings = self._extent(), len(context.findings.warnings)
+            try:
+                with self.log.reading(source.name):
+                    self._read_file(source, performance)
+            except InputError as fault:
+                left_out[source] = fault
+                self.holds_faulty_file |= self._extent() != before
+                del context.findings.warnings[warnings:]
+            context.findings.problems, context.findings.faults = [], 0
+        self.reader.sources = [source for source in self.reader.sources if source not in left_out]
+
+    def _read_file(self, source: Source, performance: PerformanceReader) -> None:
+        findings, batches, loads = self.reader.findings, self._batches, 0
+        if source.kind == "text" and source.is_plain:
+            _refuse_zeroed(source)
+        for readings in readings_of(source, performance, self.reader.context):
+            self._batches += 1
+            loads += int(np.count_nonzero(readings.loads > 0))
+            readings = without_down_cells(readings, self.reader.context)
+            self.reader.add(readings)
+            self.log.add(source.name, readings)
+        if findings.faults > max(loads, 1):
+            raise _MostlyWrongError(findings.problems[0])
+        if findings.faults:
+            count = counted(findings.faults, "faulty value")
+            self.flaws.append(f"{findings.problems[0]}; taken as missing: {count} in this file")
+        elif self._batches == batches and source.kind != "xml":
+            self.log.always_read(source.name)
+            self.flaws.append(f"{source.name}: holds no counter of a listed cell")
+
+    def _extent(self) -> list[int]:
+        """Count what has been read so far, so that the caller can tell if a file added to it."""
+        context = self.reader.context
+        stated = len(context.clocks), len(context.slot_seconds), len(context.name_conflicts)
+        return [self._batches, len(context.stamps), *stated]
+
+
+def _refuse_zeroed(source: Source) -> None:
+    """Refuse a file with a stretch of zero bytes, as a power cut leaves.
+
+    If the zeros were skipped, the halves of two different rows would be read as one row.
+    """
+    if any(_ZEROED_SECTOR in chunk for chunk in source.chunks(1 << 20)):
+        raise DamagedFileError(f"{source.name}: is damaged (a stretch of it is zeroed)")
+
+
+def _refuse_wrong_settings(faults: list[InputError], attempt: _Attempt) -> None:
+    for cause in attempt.reader.context.name_conflicts:
+        raise InputError(cause)
+    misread = [fault for fault in faults if isinstance(fault, _MostlyWrongError)]
+    if len(misread) > len(attempt.reader.sources):
+        raise misread[0]
+    if not attempt.reader.counts.any():
+        _refuse_all_but_damage(faults)
+
+
+def _refuse_all_but_damage(faults: list[InputError]) -> None:
+    for fault in faults:
+        if not isinstance(fault, DamagedFileError):
+            raise fault
+
+
+def _slots_without_traffic(
+    faults: list[InputError], options: TrafficFile, zone: str, now: int, earlier: Timeline | None
+) -> Timeline:
+    """Return a recent slot, so that the next can be planned awake although every file is lost."""
+    _refuse_all_but_damage(faults)
+    if earlier is None:
+        if not options.slot_minutes:
+            raise InputError(
+                f"{faults[0]}; no other file shows how long a slot is, so set slot_minutes under "
+                "[traffic] to have all cells planned awake"
+            )
+        midnight = datetime.fromtimestamp(now, ZoneInfo(zone)).replace(hour=0, minute=0, second=0)
+        earlier = Timeline(int(midnight.timestamp()), round(60 * options.slot_minutes), 1, zone)
+    slot = earlier.slot_at(now)
+    return earlier.part(slot - 1, slot)
+
+
+def _left_out(fault: InputError) -> str:
+    return f"{fault}; this file's counters count as missing"
+
+
+def _warn(findings: Findings, texts: list[str]) -> None:
+    for text in texts[:SHOWN_A_CAUSE]:
+        findings.warn(text)
+    if len(texts) > SHOWN_A_CAUSE:
+        findings.warn(f"the traffic has {counted(len(texts) - SHOWN_A_CAUSE, 'more such flaw')}")

@@ -1,0 +1,280 @@
+"""Read all of a scenario's traffic files onto one timeline."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from cellease.arrays import Integers
+from cellease.errors import InputError
+from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.traffic.counters.fallback import FallbackReadings
+from cellease.inputs.traffic.counters.performance import PerformanceReader
+from cellease.inputs.traffic.counters.slot_length import choose_period
+from cellease.inputs.traffic.coverage import account_for_cells
+from cellease.inputs.traffic.grid import Grid
+from cellease.inputs.traffic.readings import Context, Readings
+from cellease.inputs.traffic.recording import OtherSeries, Recording, SlottedGrid, describe_traffic
+from cellease.inputs.traffic.repeats import Settled, settle_repeats
+from cellease.inputs.traffic.sleep import (
+    checked_sleep,
+    describe_sleep,
+    warn_of_blanks,
+    without_down_cells,
+)
+from cellease.inputs.traffic.slots import find_timeline, fitting_times, seconds_off
+from cellease.inputs.traffic.tabular.layouts import table_readings
+from cellease.model.timeline import Timeline
+from cellease.phrases import counted, quoted
+from cellease.settings.scenario_keys import TrafficFile
+from cellease.tables.findings import SHOWN_A_CAUSE, Findings
+from cellease.tables.formats.sources import Source, name_of
+from cellease.tables.row_filter import refuse_table_settings
+from cellease.tables.times.parser import Clock, Instants, parse_times
+
+
+def read_traffic(
+    sources: list[Source], options: TrafficFile, zone: str, index: CellIndex, findings: Findings
+) -> tuple[Timeline, Recording]:
+    """Return the slots that the traffic spans, and every cell's load in each."""
+    reader = TrafficReader(sources, Context(options, zone, index, findings))
+    with ThreadPoolExecutor(1) as thread:  # It lays out one block while the next is parsed.
+        adding: Future[None] | None = None
+        for readings in reader.all_readings(reader.context):
+            readings = without_down_cells(readings, reader.context)
+            if adding:
+                adding.result()
+            adding = thread.submit(reader.add, readings)
+        if adding:
+            adding.result()
+    return reader.finish()
+
+
+def readings_of(
+    source: Source, performance: PerformanceReader, context: Context
+) -> Iterator[Readings]:
+    """Yield the loads in a file of any kind."""
+    if source.kind != "xml":
+        return table_readings(source, context)
+    refuse_table_settings(context.options, source.name)
+    return performance.readings(source)
+
+
+class TrafficReader:
+    """Collects the loads of all files.
+
+    It keeps no row numbers. To name the row in an error, it reads the files again.
+    """
+
+    def __init__(self, sources: list[Source], context: Context) -> None:
+        self.sources, self.context, self.findings = sources, context, context.findings
+        self.name = name_of(sources)
+        self.grid = Grid(len(context.index.names))
+        self._other_grids = {name: Grid(self.grid.cells) for name in context.options.other_columns}
+        self._has_blanks = False
+        self.counts = np.zeros(self.grid.cells, np.int64)
+        self._fallback = FallbackReadings()
+        self._shown = 1 if self.findings.is_live else SHOWN_A_CAUSE  # Each takes a reading.
+        self.skipped_stamps: Integers = np.empty(0, np.int64)  # of loads that were not read
+        self.flawed_stamps: set[int] = set()  # `finish` notes these, and the `instants`
+        self.instants: Instants
+
+    def add(self, readings: Readings) -> None:
+        """Take in some loads. Another thread may parse the next block meanwhile."""
+        if readings.is_fallback:
+            self.grid.grow(int(readings.stamps.max()) + 1, readings.name)
+            self._fallback.add(readings)
+        else:
+            self.grid.add(readings)
+        for name, values in readings.others.items():
+            self._other_grids[name].add(readings._replace(loads=values))
+        known = readings.loads >= 0
+        is_whole = known.all()
+        self._has_blanks |= not is_whole
+        np.add.at(self.counts, readings.cells if is_whole else readings.cells[known], 1)
+
+    def finish(self, now: int | None = None) -> tuple[Timeline, Recording]:
+        """Lay the loads on slots. Given `now`, leave out the few times that fit no slot near it."""
+        counts, name_conflicts = self.counts, self.context.name_conflicts
+        self.findings.recurring(name_conflicts, len(name_conflicts), self.name)
+        stated_slot = choose_period(self.context)
+        account_for_cells(self.name, self.sources, counts, self.grid.stamps > 0, self.context)
+        clock = self._clock()
+        instants = self.instants = self._instants(clock, stated_slot)
+        settled = settle_repeats(self.grid, instants, self.name)
+        self._reject_clashes(settled)
+        if not len(settled.rows):
+            raise InputError(f"{self.name}: has no row with a usable time")
+        self.flawed_stamps.update(settled.disputed_stamps.tolist())
+        settled = self._with_skipped_times(settled)
+        if now is not None:
+            settled = self._without_strays(settled, stated_slot, now)
+
+        timeline = find_timeline(
+            settled.instants,
+            stated_slot,
+            self.context.zone,
+            lambda position: self._places([settled.stamps[position]])[0][0],
+        )
+        values = SlottedGrid.of(self.grid, settled, timeline)
+        others = {
+            name: OtherSeries(
+                SlottedGrid.of(grid, settle_repeats(grid, instants, self.name), timeline)
+            )
+            for name, grid in self._other_grids.items()
+        }
+        if clock.ends:
+            timeline = timeline.part(-1, timeline.slots - 1)
+        if "asleep" in others:
+            others["asleep"] = checked_sleep(
+                others["asleep"].values, timeline, self.context, self.name
+            )
+        blank_is_sleep = self.context.options.blank == "asleep"
+        recording = Recording(
+            values,
+            self.context.index.roles,
+            counts > 0,
+            blank_is_sleep,
+            others,
+            self.findings.is_live,
+        )
+        loads = max(0, int(counts.sum()) - settled.merged)
+        if self.context.options.records_sleep and not self.findings.is_live:
+            loads += describe_sleep(recording, self.context, self.name)
+        if self._has_blanks and not (blank_is_sleep or self.findings.is_live):
+            warn_of_blanks(recording, timeline, self.context, self.name)
+        describe_traffic(recording, timeline, loads, settled.merged, self.context)
+        if settled.single_passes:
+            self.findings.warn(
+                f"{self.name}: the hour that the clocks repeat in {clock.zone} is there only once, "
+                "for some cells or all, and was taken as its first pass; "
+                "if the file is in another zone, set its timezone"
+            )
+        return timeline, recording
+
+    def all_readings(self, context: Context) -> Iterator[Readings]:
+        """Yield the loads of one file after another."""
+        performance, has_loads = PerformanceReader(context), False
+        for source in self.sources:
+            try:
+                for readings in readings_of(source, performance, context):
+                    has_loads |= len(readings.loads) > 0
+                    yield readings
+            except InputError as error:
+                for readings in performance.rest():
+                    has_loads |= len(readings.loads) > 0
+                    yield readings
+                if source is self.sources[-1] and not has_loads:
+                    raise
+                context.findings.problem(str(error))  # The other files can still be checked.
+        yield from performance.rest()
+
+    def _places(self, stamps: Sequence[int], cell: int | None = None) -> list[tuple[str, float]]:
+        """Find the first row with one of these stamps, or one for each of a cell's loads."""
+        found: dict[float, str] = {}
+        ignored = Findings("", keep_going=True, is_live=self.findings.is_live)
+        for readings in self.all_readings(replace(self.context, findings=ignored)):
+            wanted = np.isin(readings.stamps, stamps)
+            if cell is not None:
+                wanted &= (readings.cells == cell) & (readings.loads >= 0)
+            for position in np.flatnonzero(wanted)[: 1 if cell is None else None].tolist():
+                found.setdefault(readings.loads[position], readings.place(position))
+            if len(found) >= (1 if cell is None else 2):
+                break
+        return [(place, load) for load, place in found.items()] or [(self.name, np.nan)]
+
+    def _clock(self) -> Clock:
+        (clock, name), *others = self.context.clocks.items()
+        for other, other_name in others:
+            setting = "timezone" if other.zone != clock.zone else "stamps"
+            raise InputError(
+                f"{name} and {other_name} head their times differently; "
+                f"set {setting} under [traffic] if one holds for both"
+            )
+        return clock
+
+    def _instants(self, clock: Clock, stated_slot: int | None) -> Instants:
+        """Parse the stamps. A stamp that is not a time is an error only if its row has a load."""
+        instants = parse_times(self.context.stamps.texts, clock)
+        self.findings.fact("times", instants.reading)
+        on_slots = self._on_slots(instants, stated_slot)  # This completes the grid.
+        causes: dict[str, int] = {}
+        for stamp, cause in instants.faults.items():
+            if stamp < self.grid.stamps and self.grid.values[stamp].max() >= 0:
+                causes.setdefault(cause, stamp)
+                self.flawed_stamps.add(stamp)
+        faults = (f"{self._places([stamp])[0][0]}: {cause}" for cause, stamp in causes.items())
+        if self.findings.is_live and causes and 2 * len(instants.faults) > len(instants.early):
+            raise InputError(next(faults))
+        self.findings.recurring(islice(faults, self._shown), len(causes), self.name)
+        return on_slots
+
+    def _with_skipped_times(self, settled: Settled) -> Settled:
+        """Add the times of skipped files, so that the timeline is the same as if all were read."""
+        skipped = self.skipped_stamps[self.instants.usable[self.skipped_stamps]]
+        times = np.append(settled.instants, self.instants.early[skipped])
+        times, firsts = np.unique(times, return_index=True)
+        rows = np.append(settled.rows, np.full(len(skipped), -1))[firsts]
+        stamps = np.append(settled.stamps, skipped)[firsts]
+        return settled._replace(rows=rows, instants=times, stamps=stamps)
+
+    def _without_strays(self, settled: Settled, stated_slot: int | None, now: int) -> Settled:
+        kept = fitting_times(settled.instants, stated_slot, now)
+        if kept.all():
+            return settled
+        stamp = int(settled.stamps[~kept][0])
+        strays = np.isin(self.instants.early, settled.instants[~kept])
+        self.flawed_stamps.update(np.flatnonzero(strays).tolist())
+        self.findings.problem(
+            f"{self._places([stamp])[0][0]}: {quoted(self.context.stamps.texts[stamp])} falls "
+            f"inside a slot or far from the other times ({counted((~kept).sum(), 'such time')})"
+        )
+        return settled._replace(
+            rows=settled.rows[kept], instants=settled.instants[kept], stamps=settled.stamps[kept]
+        )
+
+    def _reject_clashes(self, settled: Settled) -> None:
+        faults = (self._describe_clash(*clash) for clash in settled.clashes)
+        if self.findings.is_live and settled.clashes and 3 * settled.disputed > self.counts.sum():
+            raise InputError(next(faults))  # Most places have two loads: the files are misread.
+        count = max(settled.disputed, len(settled.clashes))
+        self.findings.recurring(islice(faults, self._shown), count, self.name)
+
+    def _describe_clash(self, stamps: Sequence[int], cell: int, unordered: bool) -> str:
+        places = self._places(stamps, cell)
+        loads = " and ".join(f"{load:.12g} ({place})" for place, load in places)
+        name, when = self.context.index.names[cell], self.context.stamps.texts[stamps[0]]
+        cause = f"cell {quoted(name)} has two loads at {when}: {loads}"
+        if not unordered:
+            cause += (
+                "; if another column tells such rows apart, keep some with where, or name cells "
+                "by several columns with a list as cell_column"
+            )
+        else:
+            cause += (
+                "; the clocks went back then, and rows out of order do not say which came "
+                "first: sort them, write times with their offset, or correct timezone"
+            )
+        return cause
+
+    def _on_slots(self, instants: Instants, stated_slot: int | None) -> Instants:
+        """Drop periods of other lengths, and move times that are a few seconds off to their slots.
+
+        Then fill in the loads that are given only as used over available blocks. Before the times
+        are moved, it is not known which of those cells and times also have a percentage.
+        """
+        others = [n for (_, s), n in self.context.period_stamps.items() if s != stated_slot]
+        instants = replace(instants, faults=instants.faults | dict.fromkeys(others, "its period"))
+        usable, off = instants.usable, np.zeros_like(instants.early)
+        off[usable] = seconds_off(instants.early[usable], stated_slot)
+        if off.any():
+            moved = counted(int(np.count_nonzero(off)), "time")
+            self.findings.fact("moved to their slots", f"{moved}, by up to {np.abs(off).max()} s")
+        instants = replace(instants, early=instants.early - off, late=instants.late - off)
+        self.counts -= self._fallback.fill(self.grid, instants.early, usable)
+        for stamp in others:
+            if stamp < self.grid.stamps:
+                self.counts -= self.grid.values[stamp] >= 0
+        return instants

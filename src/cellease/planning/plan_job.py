@@ -1,0 +1,187 @@
+"""The solvers by name, and the planning of one macro with one of them."""
+
+from dataclasses import dataclass, replace
+from numbers import Integral
+
+import numpy as np
+
+from cellease.arrays import Flags
+from cellease.errors import AuditError, InputError
+from cellease.market.clearing import recorded_macro
+from cellease.model.macro import Macro
+from cellease.model.network import Network
+from cellease.model.sleep_value import SleepValues
+from cellease.model.timeline import Timeline
+from cellease.phrases import quoted, suggestion
+from cellease.planning.audit import audit, score_today
+from cellease.planning.heuristics import (
+    OwnSolver,
+    anneal,
+    below_threshold,
+    call_own_solver,
+    sort_by_surplus,
+)
+from cellease.planning.problem import Problem, make_problem, rules_of
+from cellease.planning.sector_plan import sector_value, solve_sector
+from cellease.results.macro_result import MacroResult
+from cellease.results.summary import Summary
+from cellease.results.totals import SolveQuality, Totals, summarise
+from cellease.solvers.compiled import stopwatch
+from cellease.solvers.horizon.horizon_search import solve_horizon
+from cellease.solvers.horizon.minimum_times import obey_minimum_times
+from cellease.solvers.horizon.rules import Plan, Rules, plan_value
+from cellease.solvers.knapsack.exhaustive import MAX_CELLS, MAX_SETS, solve_exhaustive
+from cellease.solvers.knapsack.optimal import check_gap, solve_optimal
+from cellease.solvers.threads import ThreadPool
+
+NAMES = ("optimal", "exhaustive", "annealing", "d-type", "a-type", "threshold")
+
+
+class _RejectedScheduleError(AuditError, InputError):
+    """A user's solver failed the audit, which makes it bad input too."""
+
+
+def check_seed(seed: int) -> None:
+    """Refuse a user's `seed` unless NumPy can take it."""
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed is {seed!r}; it must be a whole number, at least 0")
+
+
+@dataclass(frozen=True)
+class PlanJob:
+    """A solver and its options: the job of planning known traffic."""
+
+    solver: str | OwnSolver
+    gap: float | None = None
+    seed: int = 0
+    label: str | None = None
+
+    work_a_macro = 1000
+
+    def __post_init__(self) -> None:
+        check_gap(self.gap)
+        check_seed(self.seed)
+        if not callable(self.solver) and self.solver not in NAMES:
+            hint = suggestion(str(self.solver), NAMES)
+            raise InputError(f"unknown solver {quoted(self.solver)}; {hint}")
+
+    @property
+    def name(self) -> str:
+        """What results call the solver."""
+        if self.label or isinstance(self.solver, str):
+            return self.label or str(self.solver)
+        return str(getattr(self.solver, "__name__", type(self.solver).__name__))
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether the solver is one of ours."""
+        return isinstance(self.solver, str)
+
+    def timeline(self, network: Network) -> Timeline:
+        """Return the slots that will be planned, or refuse the network."""
+        cells, policy = np.diff(network.cells.bounds) - 1, network.settings.policy
+        if self.solver != "exhaustive":
+            return network.timeline
+        longest = max(policy.min_sleep_minutes, policy.min_awake_minutes)
+        if policy.switch_cost or network.timeline.slots_in(longest) > 1:
+            raise InputError(
+                "exhaustive search sees one slot at a time, so it cannot weigh minimum times or "
+                "a switch_cost; set them to 0, or use the solver 'optimal'"
+            )
+        if cells.max() > MAX_CELLS or network.timeline.slots * (2.0**cells).sum() > MAX_SETS:
+            raise InputError(
+                f"exhaustive search takes at most {MAX_CELLS} small cells a macro and "
+                f"{MAX_SETS:.1e} sets in all, but here are 2^{cells.max()} sets in each of "
+                f"{network.timeline.slots:,} slots; use the solver 'optimal', which is exact too"
+            )
+        return network.timeline
+
+    def run(self, network: Network, row: int, threads: ThreadPool) -> tuple[MacroResult, Totals]:
+        """Plan and audit one macro."""
+        macro = recorded_macro(network, row)
+        macro_result, quality = self.plan(macro, threads)
+        macro_result = replace(macro_result, today=score_today(macro))
+        return macro_result, Totals.of(macro_result, quality, len(network.tenants))
+
+    def summarise(self, totals: Totals, network: Network) -> Summary:
+        """Put the totals of all macros together with what they are totals of."""
+        return Summary.of(summarise(totals, network, network.timeline, self.name, self.seed))
+
+    def plan(self, macro: Macro, threads: ThreadPool) -> tuple[MacroResult, SolveQuality]:
+        """Solve one macro and audit the answer."""
+        if self.solver == "optimal":
+            with stopwatch() as watch:
+                best, free = self._best(macro, threads)
+            quality = SolveQuality(
+                best.upper_bound - best.value, best.stop_reason, watch.seconds, best.value, free
+            )
+            return audit(macro, best.asleep, best.value), quality
+
+        problem = make_problem(macro)
+        with stopwatch() as watch:
+            asleep = self._solve(problem, macro, threads)
+        macro_result = self._audited(macro, problem, asleep)
+        best, free = self._best(macro, threads.without_progress())
+        if self.solver == "exhaustive" and not macro.is_sector:
+            return macro_result, SolveQuality(0.0, "proven", watch.seconds, best.value, free)
+        return macro_result, SolveQuality(
+            max(0.0, best.upper_bound - macro_result.achieved),
+            "heuristic",
+            watch.seconds,
+            best.value,
+            free,
+        )
+
+    def _best(self, macro: Macro, threads: ThreadPool) -> tuple[Plan, float]:
+        """Return the best plan, and the optimum that there would be without any rule."""
+        sleep_values, rules, quiet = (
+            SleepValues.of(macro),
+            rules_of(macro.policy, macro.timeline),
+            threads.without_progress(),
+        )
+        best = free = self._free(macro, sleep_values, threads if rules == Rules() else quiet)
+        if rules != Rules() and macro.is_sector:
+            best = solve_sector(sleep_values, rules, self.gap, threads)
+        elif rules != Rules():
+            best = solve_horizon(sleep_values.knapsacks(), rules, free, self.gap, threads)
+        if macro.keep_awake.any():
+            unbound = replace(macro, keep_awake=np.zeros_like(macro.keep_awake))
+            free = self._free(macro, SleepValues.of(unbound), quiet)
+        return best, max(free.value, best.value)
+
+    def _free(self, macro: Macro, sleep_values: SleepValues, threads: ThreadPool) -> Plan:
+        """Return the best plan with no rule across time."""
+        if macro.is_sector:
+            return solve_sector(sleep_values, Rules(), self.gap, threads)
+        return Plan.of_slots(solve_optimal(sleep_values.knapsacks(), self.gap, threads))
+
+    def _solve(self, problem: Problem, macro: Macro, threads: ThreadPool) -> Flags:
+        settings = macro.settings.solver
+        match self.solver:
+            case "exhaustive":
+                return solve_exhaustive(problem, threads)
+            case "annealing":
+                wanted = anneal(problem, settings.annealing, self.seed, macro.name, threads)
+            case "threshold":
+                wanted = below_threshold(problem, settings.threshold.load, threads)
+            case str(name):
+                wanted = sort_by_surplus(problem, name == "d-type", threads)
+            case own:
+                return call_own_solver(own, self.name, problem, macro.name, threads)
+        return (
+            obey_minimum_times(problem, problem.rules, wanted)
+            if problem.rules.has_minimum_times
+            else wanted
+        )
+
+    def _audited(self, macro: Macro, problem: Problem, asleep: Flags) -> MacroResult:
+        if macro.is_sector:
+            claimed = sector_value(SleepValues.of(macro), problem.rules, asleep)
+        else:
+            claimed = plan_value(problem, problem.rules, asleep)
+        try:
+            return audit(macro, asleep, claimed)
+        except AuditError as error:
+            if isinstance(self.solver, str):
+                raise
+            raise _RejectedScheduleError(f"solver {quoted(self.name)}: {error}") from None
