@@ -6,8 +6,7 @@ from datetime import UTC, datetime
 from importlib.util import find_spec
 from pathlib import Path
 
-from cellease.api.scenario import warn
-from cellease.errors import InputError
+from cellease.errors import InputError, warn
 from cellease.model.timeline import grace_seconds
 from cellease.o1.dry_run import without_refused_sleeps
 from cellease.o1.netconf.payloads import payload_files

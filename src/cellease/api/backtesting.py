@@ -7,11 +7,11 @@ import polars as pl
 
 from cellease.api.first_run import compile_forecast_aside
 from cellease.api.result import Result
-from cellease.api.scenario import Scenario, require_scenario, warn
+from cellease.api.scenario import Scenario, require_scenario
 from cellease.control.backtest_job import BacktestJob
 from cellease.control.control_options import WEEK, ControlOptions, usual_warmup_days
 from cellease.control.risk_curve import Rival, risk_curve, tuned_rival
-from cellease.errors import InputError
+from cellease.errors import InputError, warn
 from cellease.model.network import Network
 from cellease.model.offers import fits_whole_hours
 from cellease.phrases import counted

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 
 import polars as pl
 
-from cellease.api.scenario import Scenario, require_scenario, warn
-from cellease.errors import InputError
+from cellease.api.scenario import Scenario, require_scenario
+from cellease.errors import InputError, warn
 from cellease.planning.heuristics import OwnSolver
 from cellease.planning.plan_job import NAMES, PlanJob
 from cellease.results.run_table import RunTable

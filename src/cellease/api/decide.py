@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from cellease.api.result import Result
-from cellease.api.scenario import Scenario, warn
+from cellease.api.scenario import Scenario
 from cellease.control.control_options import ControlOptions
 from cellease.control.live_job import LiveJob
 from cellease.control.needed_counters import needed_counters
 from cellease.disk.folder import check_folder
+from cellease.errors import warn
 from cellease.inputs.network_reader import NetworkReader
 from cellease.inputs.scenario_file import read_settings
 from cellease.o1.slot_plan import OBJECT_COLUMNS

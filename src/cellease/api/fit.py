@@ -5,7 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from cellease.api.scenario import Scenario, load, warn
+from cellease.api.scenario import Scenario, load
+from cellease.errors import warn
 from cellease.fitting.fit_job import fit_scenario
 from cellease.fitting.kept_back import check_test_days
 from cellease.inputs.meters.fit_inputs import FitInputs

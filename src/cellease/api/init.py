@@ -8,7 +8,7 @@ from pathlib import Path
 from textwrap import fill
 from typing import Any
 
-from cellease.api.scenario import Scenario, warn
+from cellease.api.scenario import Scenario
 from cellease.disk.folder import check_folder
 from cellease.drafting import draft_files
 from cellease.drafting.describing_columns import ROLES
@@ -20,7 +20,7 @@ from cellease.drafting.scenario_text import scenario_text
 from cellease.drafting.sectors import find_sectors, read_pattern
 from cellease.drafting.survey import shorten_distinguished_names, survey_export
 from cellease.drafting.traffic_settings import Setting, work_out_reading
-from cellease.errors import InputError
+from cellease.errors import InputError, warn
 from cellease.inputs.cells.cell_rows import read_cell_list
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.resolve import resolve_cells

@@ -2,7 +2,8 @@
 
 from cellease.api.first_run import compile_beam_aside
 from cellease.api.result import Result
-from cellease.api.scenario import Scenario, require_scenario, warn
+from cellease.api.scenario import Scenario, require_scenario
+from cellease.errors import warn
 from cellease.planning.heuristics import OwnSolver
 from cellease.planning.plan_job import PlanJob
 from cellease.runner.forks import refuse_broken_fork

@@ -1,13 +1,12 @@
 """A scenario: cells, traffic, prices and policy, read and checked."""
 
 import os
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from cellease.errors import InputError, InputWarning
+from cellease.errors import InputError, warn
 from cellease.inputs.network_reader import NetworkReader
 from cellease.inputs.scenario_file import read_keys
 from cellease.model.network import Network
@@ -97,9 +96,3 @@ def require_scenario(given: object) -> None:
     """Refuse anything but a scenario, such as the path of its file."""
     if not isinstance(given, Scenario):
         raise InputError(f"scenario is {quoted(given)}; make one with cellease.load")
-
-
-def warn(messages: Iterable[str], stacklevel: int) -> None:
-    """Pass warnings on to the caller's caller, as Python warnings."""
-    for message in messages:
-        warnings.warn(message, InputWarning, stacklevel=stacklevel)

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from cellease.api.scenario import Scenario, require_scenario, warn
-from cellease.errors import InputError
+from cellease.api.scenario import Scenario, require_scenario
+from cellease.errors import InputError, warn
 from cellease.planning.heuristics import OwnSolver
 from cellease.planning.plan_job import PlanJob
 from cellease.results.run_table import RunTable
