@@ -26,12 +26,14 @@ _WRITERS: dict[str, Callable[[Any], str]] = {
 
 
 class _FactFormatter(Formatter):
-    """Takes the name of a writer, or `counted NOUN`, where `format` takes a specification."""
+    """Takes the name of a writer, `counted NOUN` or `listed MOST` as a specification."""
 
     def format_field(self, value: Any, format_spec: str) -> str:
         name, _, noun = format_spec.partition(" ")
         if name == "counted":
             return counted(len(value) if isinstance(value, tuple) else value, noun)
+        if name == "listed" and noun:
+            return listed(value, int(noun))
         return _WRITERS[name](value) if name in _WRITERS else format(value, format_spec)
 
 

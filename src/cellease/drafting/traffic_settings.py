@@ -8,13 +8,15 @@ import numpy as np
 
 from cellease.arrays import Flags
 from cellease.drafting.draft_cell import DraftCell, Notes
-from cellease.errors import InputError
+from cellease.errors import InputError, note_of
 from cellease.inputs.cells.index import CellIndex
-from cellease.inputs.traffic.loads import FULL_LOAD, SET_PERCENT, UNIT_IN_DOUBT
+from cellease.inputs.traffic.loads import FULL_LOAD, LOAD_ABOVE_ONE
 from cellease.inputs.traffic.recording import Recording
-from cellease.inputs.traffic.sleep import count_blanks
+from cellease.inputs.traffic.sleep import BLANKS_LIKE_SLEEP, count_blanks
+from cellease.inputs.traffic.tabular.table_values import UNIT_IN_DOUBT
 from cellease.inputs.traffic.traffic_reader import read_traffic
 from cellease.model.timeline import Timeline
+from cellease.notes import of_kind
 from cellease.phrases import counted, listed
 from cellease.settings.scenario_keys import Settings
 from cellease.tables.findings import Findings
@@ -49,7 +51,7 @@ def work_out_reading(
     try:
         traffic = _read(sources, settings, index, settings.traffic.unit)
     except InputError as error:
-        if SET_PERCENT not in str(error) or settings.traffic.unit:
+        if not note_of(error, LOAD_ABOVE_ONE) or settings.traffic.unit:
             raise
         traffic = _read(sources, settings, index, "percent")
         if 2 * _cells_above_one_percent(traffic).sum() < traffic.recording.has_loads.sum():
@@ -57,23 +59,22 @@ def work_out_reading(
         found["traffic.unit"] = Setting("percent", "Guessed: loads pass 1, and have no sign.")
         notes.guessed.append("Loads are in per cent, since they pass 1.")
     facts = traffic.findings.facts
-    units = [text.partition(",")[0] for text in facts.get("unit", [])]
+    units = list(traffic.findings.read_with.get("unit", ()))
     # An unset unit keeps a doubt about it before the user, in every later command.
-    is_sure = not any(UNIT_IN_DOUBT in warning for warning in traffic.findings.warnings)
+    is_sure = not of_kind(traffic.findings.warnings, UNIT_IN_DOUBT)
     if len(units) == 1 and units[0] in FULL_LOAD and "counters" not in facts and is_sure:
         found.setdefault("traffic.unit", Setting(units[0], "As the heading or the values show."))
     minutes = traffic.timeline.slot_seconds / 60
     found["traffic.slot_minutes"] = Setting(minutes, "The commonest step between times.")
-    for order, day_first in (("day first", True), ("month first", False)):
-        if order in facts["times"][0]:
-            found["traffic.day_first"] = Setting(day_first, "Only this order fits the dates.")
+    for day_first in traffic.findings.read_with.get("day_first", ()):
+        found["traffic.day_first"] = Setting(day_first, "Only this order fits the dates.")
     layouts = [*facts.get("layout", []), *facts.get("counters", [])]
     more = f"; and {len(layouts) - 1} more" if len(layouts) > 1 else ""
     notes.guessed.append(f"Traffic: {layouts[0]}{more}. Slots: {facts['slots'][0]}.")
     notes.guessed.append(f"Times: {facts['times'][0]}.")
     found["traffic.blank"] = _recorded_sleep(traffic, settings, index, cells, notes)
     if found["traffic.blank"].value == "asleep":
-        notes.warnings += [w for w in traffic.findings.warnings if "look like sleep" not in w]
+        notes.warnings += [w for w in traffic.findings.warnings if w.kind != BLANKS_LIKE_SLEEP]
     else:
         notes.warnings += traffic.findings.warnings
     return found

@@ -23,10 +23,6 @@ from cellease.tables.reader import Block, open_table
 from cellease.tables.times.parser import seconds_of_day
 
 _SHEET_DATE = re.compile(r"^(1899-12-3[01]|190[04]-01-0[12])[ T]?")  # Before a sheet's bare time.
-_ADVICE_ON_A_KEY = re.compile(
-    r'\b(name|set) [^;:]* beside the file(, such as \w+ = "\w+")?|choose one with sheet'
-)
-_ADVICE = "save the table as CSV in UTF-8, with a header, decimal points and no grouped digits"
 
 
 class GivenTable(NamedTuple):
@@ -43,23 +39,15 @@ class GivenTable(NamedTuple):
     ) -> "GivenTable":
         """Read a file, the files that a pattern matches, or a frame."""
         given = os.fspath(given) if isinstance(given, os.PathLike) else given
-        sources, findings = find_sources([given], Path(), role), Findings(role)
-        try:
-            rows = pl.concat([read_file(source, findings) for source in sources])
-        except InputError as error:
-            raise InputError(_without_settings(str(error))) from None
+        sources, findings = find_sources([given], Path(), role), Findings(role, has_keys=False)
+        rows = pl.concat([read_file(source, findings) for source in sources])
         paths = tuple(source.path for source in sources if source.path)
         return cls(rows, name_of(sources), paths, findings)
 
     def noted_in(self, network: Network) -> Network:
         """Add the table's files and warnings to those of a network."""
-        warnings = *network.warnings, *map(_without_settings, self.findings.warnings)
+        warnings = *network.warnings, *self.findings.warnings
         return replace(network, inputs=(*network.inputs, *self.paths), warnings=warnings)
-
-
-def _without_settings(message: str) -> str:
-    """Rewrite an error that advises a scenario key, because this file has no keys in a scenario."""
-    return _ADVICE_ON_A_KEY.sub(_ADVICE, message)
 
 
 def read_cell_rows(

@@ -5,11 +5,15 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from cellease.errors import InputError
+from cellease.notes import Note, sentences
 
 SHOWN_A_CAUSE = 10
 """A fault that recurs is named this often, and counted after that."""
 
 _SHOWN_A_TOPIC = 5
+_SAVE_PLAINLY = (
+    "save the table as CSV in UTF-8, with a header, decimal points and no grouped digits"
+)
 
 
 @dataclass
@@ -28,9 +32,11 @@ class Findings:
     title: str
     keep_going: bool = False  # collect problems instead of raising the first
     is_live: bool = False  # a file may be one that is still being written, or was cut short
+    has_keys: bool = True  # the scenario has settings beside the file, such as `encoding`
     faults: int = 0  # as `problems`, with those that were only counted
     facts: dict[str, list[str]] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    read_with: dict[str, set[object]] = field(default_factory=dict)  # values, by setting
+    warnings: list[Note] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     file_count: int = 1
     row_search: RowSearch = field(default_factory=RowSearch)
@@ -43,19 +49,29 @@ class Findings:
         if text not in texts:
             texts.append(text)
 
-    def warn(self, text: str) -> None:
-        """Record something that shapes the result and needs a look."""
-        if text not in self.warnings:
-            self.warnings.append(text)
+    def choice(self, setting: str, value: object) -> None:
+        """Record the value of a setting that a file was read with, whether it was set or found."""
+        self.read_with.setdefault(setting, set()).add(value)
 
-    def problem(self, text: str) -> None:
+    def advice(self, on_a_key: str) -> str:
+        """Return advice to set a key, or what to do instead if the file has no keys."""
+        return on_a_key if self.has_keys else _SAVE_PLAINLY
+
+    def warn(self, note: Note) -> None:
+        """Record something that shapes the result and needs a look."""
+        if note not in self.warnings:
+            self.warnings.append(note)
+
+    def problem(self, fault: str | Note) -> None:
         """Refuse the input: at once, or once the rest of it has been looked at."""
         if not self.keep_going:
-            raise InputError(text)
-        self.problems.append(text)
+            raise InputError(fault)
+        self.problems.append(str(fault))
         self.faults += 1
 
-    def recurring(self, faults: Iterable[str], count: int, file: str = "", kind: str = "") -> None:
+    def recurring(
+        self, faults: Iterable[str | Note], count: int, file: str = "", kind: str = ""
+    ) -> None:
         """Report `count` faults of one kind: the first few in full, and the rest as a number.
 
         Calls that name the same `kind` are counted together.
@@ -76,7 +92,11 @@ class Findings:
 
     def as_record(self) -> dict[str, object]:
         """Return the findings as JSON values."""
-        return {"facts": self.facts, "warnings": self.warnings, "problems": self.problems}
+        return {
+            "facts": self.facts,
+            "warnings": sentences(self.warnings),
+            "problems": self.problems,
+        }
 
     def __str__(self) -> str:
         lines = [

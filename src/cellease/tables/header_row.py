@@ -58,10 +58,10 @@ def find_header(
         if not layouts:
             raise DamagedFileError(f"{source.name}: is empty")
         if options.columns:
-            header, layout = _given_header(layouts, options.columns, likeness)
+            header, layout = _given_header(layouts, options.columns, likeness, findings)
             findings.fact("format", f"{layout.description}, with no header")
         else:
-            header, layout = _best_header(layouts, likeness)
+            header, layout = _best_header(layouts, likeness, findings)
             findings.fact("format", f"{layout.description}, header in row {layout.rows_above}")
     if layout.rows and is_unit_row(layout.rows[0]):
         findings.fact("format", f"units in row {layout.rows_above + 1}")
@@ -101,27 +101,30 @@ def _layouts(source: Source, options: TableFile, findings: Findings) -> Iterator
                 yield Layout(f"{source.name}, sheet {name!r}", typed, typed.head(rows))
 
 
-def _best_header(layouts: list[Layout], likeness: Likeness) -> tuple[Header, Layout]:
+def _best_header(
+    layouts: list[Layout], likeness: Likeness, findings: Findings
+) -> tuple[Header, Layout]:
     """Take as the header the row that is most like one, on any sheet and with any separator."""
     found = []
     for layout in layouts:
         scores = [_score(row, likeness) for row in layout.rows[: MAX_TITLE_ROWS + 1]]
         found.append((max(scores), layout, scores.index(max(scores))))
     best, layout, position = max(found, key=lambda entry: entry[0])
-    _refuse_several_sheets([x for score, x, _ in found if score[0] and 2 * score[0] > best[0]])
+    fitting = [x for score, x, _ in found if score[0] and 2 * score[0] > best[0]]
+    _refuse_several_sheets(fitting, findings)
     if not best[0]:
         for other in filter(_has_only_data, layouts):
             first = next(row for row in other.rows if _filled(row) > 1)
             raise InputError(
                 f"{other.name}: seems to have no header, since it starts with {listed(first, 8)}; "
-                f"it has {len(first)} columns, so {NO_HEADER_REMEDY}"
+                f"it has {len(first)} columns, so {findings.advice(NO_HEADER_REMEDY)}"
             )
     header = Header(layout.rows[position], f"{layout.name}, row {position + 1}")
     return header, layout.without_first(position + 1)
 
 
 def _given_header(
-    layouts: list[Layout], columns: Sequence[str], likeness: Likeness
+    layouts: list[Layout], columns: Sequence[str], likeness: Likeness, findings: Findings
 ) -> tuple[Header, Layout]:
     """Take the `columns` setting as the header, for the layout with that many columns."""
     fitting = [x for x in layouts if _width(x, True) <= len(columns) <= _width(x, False)]
@@ -131,7 +134,7 @@ def _given_header(
             f"{widest.name}: has {counted(_width(widest, True), 'column')}, but columns gives "
             f"{counted(len(columns), 'name')}; give one for each, in order"
         )
-    _refuse_several_sheets(fitting)
+    _refuse_several_sheets(fitting, findings)
     layout = fitting[-1]  # Commas come first, and may be decimal marks.
     while len(layout.rows) > 1 and _is_title(layout.rows[0]):
         layout = layout.without_first(1)
@@ -146,10 +149,11 @@ def _given_header(
     return header, layout
 
 
-def _refuse_several_sheets(fitting: list[Layout]) -> None:
+def _refuse_several_sheets(fitting: list[Layout], findings: Findings) -> None:
     if len(fitting) > 1 and (source := fitting[0].reader.source).kind == "workbook":
         names = " and ".join(layout.description for layout in fitting)
-        raise InputError(f"{source.name}: {names} each fit; choose one with sheet")
+        remedy = findings.advice("choose one with sheet")
+        raise InputError(f"{source.name}: {names} each fit; {remedy}")
 
 
 def _score(row: list[str], likeness: Likeness) -> tuple[int, int]:

@@ -7,8 +7,11 @@ from difflib import get_close_matches
 from functools import cached_property, lru_cache
 
 from cellease.errors import InputError
+from cellease.notes import NoteKind
 from cellease.phrases import listed, quoted, suggestion
 from cellease.tables.findings import Findings
+
+COLUMN_MISSPELT = NoteKind("{place}: column {column:quoted} is not used; did you mean {meant!r}?")
 
 CELL = (
     *("cell", "cellname", "cellid", "smallcell", "nrcell", "nrcellname", "nrcelldu", "nrcellcu"),
@@ -85,10 +88,7 @@ class Header:
         spellings = {key(name): name for name in absent}
         for name in unused[:100]:
             for near in get_close_matches(key(name), spellings, n=1, cutoff=0.8):
-                findings.warn(
-                    f"{self.place}: column {quoted(name)} is not used; "
-                    f"did you mean {spellings[near]!r}?"
-                )
+                findings.warn(COLUMN_MISSPELT(place=self.place, column=name, meant=spellings[near]))
 
     def lacks(self, role: str, setting: str | None) -> InputError:
         """Make the error for a column that is not there."""

@@ -8,6 +8,7 @@ import polars as pl
 
 from cellease.arrays import Flags, Integers
 from cellease.errors import InputError
+from cellease.notes import Note
 from cellease.phrases import counted, listed
 from cellease.settings.scenario_keys import TableFile
 from cellease.tables.findings import Findings
@@ -28,6 +29,7 @@ _NOTE = (
     r"|gesamt|average\b|avg\b|mean\b|max(imum)?\b|min(imum)?\b|count\b|source\b|notes?\b"
     r"|generated\b|exported\b|created\b|printed\b|end of\b|page \d|copyright\b)"
 )
+_SET_DECIMAL = 'name its decimal mark with decimal = "." or "," beside the file'
 _SHEET_ERROR = r"^#(N/A|NV|[A-Z/0]+[!?])$"
 
 
@@ -89,7 +91,7 @@ class Table:
         if len(absent) > 1 and self.rows_above:
             raise InputError(
                 f"{self.header.lacks(absent[0], None)}; if the file has no header for its "
-                f"columns, {NO_HEADER_REMEDY}"
+                f"columns, {self.findings.advice(NO_HEADER_REMEDY)}"
             )
         return {role: self.header.require(aliases) for role, aliases in required.items()}
 
@@ -137,11 +139,15 @@ class Block:
 
     def reject(self, wrong: Flags, cause: Callable[[int], str]) -> None:
         """Refuse the `wrong` values: one a row, or several columns' laid end to end."""
+        self.reject_with(wrong, lambda position, place: f"{place}: {cause(position)}")
+
+    def reject_with(self, wrong: Flags, fault: Callable[[int, str], str | Note]) -> None:
+        """Do as `reject`, where `fault` is given the place too, and so can make a note."""
         if not wrong.any():
             return
         positions, height = np.flatnonzero(wrong), len(self.rows)
         positions = positions[np.argsort(positions % height, kind="stable")]
-        faults = (f"{self.place(p % height)}: {cause(p)}" for p in map(int, positions))
+        faults = (fault(p, self.place(p % height)) for p in map(int, positions))
         self.table.findings.recurring(faults, len(positions), self.table.name)
 
     def flags(self, column: int | None, default: bool) -> pl.Series:
@@ -170,8 +176,8 @@ class Block:
             return f"{listed([series[column][row]])} in column {listed([name])} {cause}"
 
         self.reject(numbers.unreadable, lambda p: describe(p, "is not a number"))
-        doubt = 'is ambiguous; name its decimal mark with decimal = "." or "," beside the file'
-        self.reject(numbers.ambiguous, lambda p: describe(p, doubt))
+        remedy = self.table.findings.advice(_SET_DECIMAL)
+        self.reject(numbers.ambiguous, lambda p: describe(p, f"is ambiguous; {remedy}"))
         return numbers
 
 

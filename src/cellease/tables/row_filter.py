@@ -9,12 +9,20 @@ import polars as pl
 
 from cellease.arrays import Flags
 from cellease.errors import InputError
+from cellease.notes import Note, NoteKind
 from cellease.phrases import listed, quoted
 from cellease.settings.scenario_keys import TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.frames import as_text
 from cellease.tables.headers import Header
 from cellease.tables.names import clean_name, folded
+
+_NO_ROW = NoteKind("{file}: no row")
+_NO_ROW_OF_ANY = NoteKind("{file}: no row of this or any other file")
+_ABSENT = "{rows} has {absent:listed} in column {column:quoted} (where); it holds "
+VALUE_NOT_FOUND = NoteKind(_ABSENT + "{held:listed 20}")
+COLUMN_EMPTY = NoteKind(_ABSENT + "nothing")
+NO_ROW_MEETS_ALL = NoteKind("{rows} meets all conditions of where at once: {conditions}")
 
 _NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?")
 
@@ -62,23 +70,18 @@ class RowFilter:
                 raise InputError(fault)
             self._findings.warn(fault)  # The loads are missing, so their cells stay awake.
 
-    def _unmatched(self) -> str | None:
+    def _unmatched(self) -> Note | None:
         """Say which wanted value no row had, if any."""
         search = self._findings.row_search
-        subject = f"{self._name}: no row"
-        if len(search.files) > 1:
-            subject += " of this or any other file"
+        rows = (_NO_ROW_OF_ANY if len(search.files) > 1 else _NO_ROW)(file=self._name)
         for heading, wanted in self._where.items():
             found = search.values.get(heading, {})
             present = set(map(_comparable, found))
             if absent := [value for value in wanted if _comparable(value) not in present]:
-                return (
-                    f"{subject} has {listed(absent)} in column {quoted(heading)} (where); "
-                    f"it holds {listed([value for value in found if value], 20) or 'nothing'}"
-                )
-        if not search.has_match:
-            return f"{subject} meets all conditions of where at once: {self._shown}"
-        return None
+                held = [value for value in found if value]
+                kind = VALUE_NOT_FOUND if held else COLUMN_EMPTY
+                return kind(rows=rows, absent=absent, column=heading, held=held)
+        return None if search.has_match else NO_ROW_MEETS_ALL(rows=rows, conditions=self._shown)
 
 
 def refuse_table_settings(options: TableFile, name: str) -> None:

@@ -7,9 +7,15 @@ from cellease.arrays import Integers
 from cellease.errors import InputError
 from cellease.inputs.traffic.counters.selection import no_usable_counter, why_counters_lack
 from cellease.inputs.traffic.readings import Context
-from cellease.phrases import counted, listed
+from cellease.notes import NoteKind
+from cellease.phrases import listed
 from cellease.tables.formats.sources import Source
 from cellease.tables.reader import is_note
+
+CELLS_NOT_LISTED = NoteKind(
+    "{files}: left out the traffic of {cells:counted cell} not in the cell list: {cells:listed}"
+)
+CELLS_WITHOUT_TRAFFIC = NoteKind("{files}: no traffic for {cells:counted cell}: {cells:listed}")
 
 
 def account_for_cells(
@@ -35,13 +41,8 @@ def account_for_cells(
         why = f"; {missing} count as missing" if missing else ""
         raise InputError(f"{files}: has no load for any cell of the cell list{why}")
     if unlisted:
-        context.findings.warn(
-            f"{files}: left out the traffic of {counted(len(unlisted), 'cell')} "
-            f"not in the cell list: {listed(unlisted)}"
-        )
+        context.findings.warn(CELLS_NOT_LISTED(files=files, cells=unlisted))
     silent = [known[row] for row in np.flatnonzero(counts == 0).tolist()]
     context.findings.fact("cells without traffic", listed(silent) or "none")
     if silent:
-        context.findings.warn(
-            f"{files}: no traffic for {counted(len(silent), 'cell')}: {listed(silent)}"
-        )
+        context.findings.warn(CELLS_WITHOUT_TRAFFIC(files=files, cells=silent))

@@ -3,6 +3,8 @@
 import numpy as np
 
 from cellease.arrays import Flags, Floats
+from cellease.notes import Note, NoteKind
+from cellease.phrases import quoted
 
 BLANK = -0.5
 """In place of a load: the row is there and trusted, but its load is empty. It may have slept."""
@@ -12,9 +14,11 @@ FULL_LOAD = {"share": 1.0, "percent": 100.0, "permille": 1000.0}
 
 LEAST_UPTIME = 0.99
 """A cell that was up for a smaller share of a slot was down."""
-SET_PERCENT = 'if loads are percentages, set unit = "percent" under [traffic]'
 
-UNIT_IN_DOUBT = "the header says per cent, but no load is above 1"
+LOAD_ABOVE_ONE = NoteKind(
+    "{place}: the load of {cell:quoted} is {load:.10g}, above 1; "
+    'if loads are percentages, set unit = "percent" under [traffic]'
+)
 _ROUNDING = 1e-9
 
 
@@ -35,10 +39,10 @@ def impossible(loads: Floats) -> Flags:
     return (loads < 0) | (loads > 1 + _ROUNDING)
 
 
-def why_impossible(load: float, cell: str, unit: str) -> str:
+def why_impossible(place: str, load: float, cell: str, unit: str) -> str | Note:
     """Say what is wrong with a load. `unit` is the traffic's, or `ratio`."""
-    in_percent = unit in ("percent", "permille")
-    shown = f"the load of {cell} is " + (f"{100 * load:.10g}%" if in_percent else f"{load:.10g}")
+    number = f"{100 * load:.10g}%" if unit in ("percent", "permille") else f"{load:.10g}"
+    shown = f"{place}: the load of {quoted(cell)} is {number}"
     if load < 0:
         return f"{shown}, below 0"
     if unit == "ratio":
@@ -47,4 +51,4 @@ def why_impossible(load: float, cell: str, unit: str) -> str:
         return f'{shown}, above 100%; for tenths of a per cent, set unit = "permille"'
     if unit == "permille":
         return f"{shown}, above 100%"
-    return f"{shown}, above 1; {SET_PERCENT}"
+    return LOAD_ABOVE_ONE(place=place, cell=cell, load=float(load))

@@ -12,7 +12,19 @@ from cellease.inputs.traffic.readings import Context, Readings
 from cellease.inputs.traffic.recording import OtherSeries, Recording, SlottedGrid
 from cellease.model.restoration import hardly_awake_warning, hardly_seen_awake
 from cellease.model.timeline import Timeline
-from cellease.phrases import counted, listed, quoted
+from cellease.notes import NoteKind
+from cellease.phrases import counted, quoted
+
+NOT_RESTORED = NoteKind("{files}: {hardly_awake}")
+MACRO_STUCK = NoteKind(
+    "{files}: a macro's load is stuck at 100% in {slots:counted slot} in which cells slept; "
+    "the demand there was probably higher than is restored"
+)
+BLANKS_LIKE_SLEEP = NoteKind(
+    "{files}: {blanks:counted blank load} of {cells:counted cell} ({cells:listed 3}) look like "
+    "sleep: they come at like hours, while the macro reports. They are read as missing, so these "
+    'cells are planned awake then. If they slept, set blank = "asleep" under [traffic]'
+)
 
 _FEWEST_ALIKE = 3
 _LATE_SHARE = 1.02  # A period that ends a few seconds late can hold a little more than a slot.
@@ -116,12 +128,9 @@ def describe_sleep(recording: Recording, context: Context, name: str) -> int:
         share = restored.sum() / (len(recording.values.rows) * cells)
         findings.fact("restored", f"{_loads_of_cells(restored, 'load')} ({share:.1%} of all loads)")
         if names := list(compress(context.index.names, is_unknown)):
-            findings.warn(f"{name}: {hardly_awake_warning(names)}")
+            findings.warn(NOT_RESTORED(files=name, hardly_awake=hardly_awake_warning(names)))
         if stuck_slots:
-            findings.warn(
-                f"{name}: a macro's load is stuck at 100% in {counted(stuck_slots, 'slot')} in "
-                "which cells slept; the demand there was probably higher than is restored"
-            )
+            findings.warn(MACRO_STUCK(files=name, slots=stuck_slots))
     return int(blanks.sum())
 
 
@@ -130,12 +139,8 @@ def warn_of_blanks(recording: Recording, timeline: Timeline, context: Context, n
     blanks = count_blanks(recording, timeline)
     if blanks.look_like_sleep:
         sleepers = list(compress(context.index.names, blanks.counts))
-        context.findings.warn(
-            f"{name}: {_loads_of_cells(blanks.counts, 'blank load')} ({listed(sleepers, 3)}) look "
-            "like sleep: they come at like hours, while the macro reports. They are read as "
-            "missing, so these cells are planned awake then. If they slept, "
-            'set blank = "asleep" under [traffic]'
-        )
+        count = int(blanks.counts.sum())
+        context.findings.warn(BLANKS_LIKE_SLEEP(files=name, blanks=count, cells=sleepers))
 
 
 def _loads_of_cells(counts: Integers, noun: str) -> str:

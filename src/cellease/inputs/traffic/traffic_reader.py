@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from cellease.arrays import Integers
-from cellease.errors import InputError
+from cellease.errors import InputError, note_of
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.counters.fallback import FallbackReadings
 from cellease.inputs.traffic.counters.performance import PerformanceReader
@@ -27,12 +27,18 @@ from cellease.inputs.traffic.sleep import (
 from cellease.inputs.traffic.slots import find_timeline, fitting_times, seconds_off
 from cellease.inputs.traffic.tabular.layouts import table_readings
 from cellease.model.timeline import Timeline
+from cellease.notes import NoteKind
 from cellease.phrases import counted, quoted
 from cellease.settings.scenario_keys import TrafficFile
 from cellease.tables.findings import SHOWN_A_CAUSE, Findings
 from cellease.tables.formats.sources import Source, name_of
 from cellease.tables.row_filter import refuse_table_settings
 from cellease.tables.times.parser import Clock, Instants, parse_times
+
+REPEATED_HOUR_ONCE = NoteKind(
+    "{files}: the hour that the clocks repeat in {zone} is there only once, for some cells or all, "
+    "and was taken as its first pass; if the file is in another zone, set its timezone"
+)
 
 
 def read_traffic(
@@ -147,11 +153,7 @@ class TrafficReader:
             warn_of_blanks(recording, timeline, self.context, self.name)
         describe_traffic(recording, timeline, loads, settled.merged, self.context)
         if settled.single_passes:
-            self.findings.warn(
-                f"{self.name}: the hour that the clocks repeat in {clock.zone} is there only once, "
-                "for some cells or all, and was taken as its first pass; "
-                "if the file is in another zone, set its timezone"
-            )
+            self.findings.warn(REPEATED_HOUR_ONCE(files=self.name, zone=clock.zone))
         return timeline, recording
 
     def all_readings(self, context: Context) -> Iterator[Readings]:
@@ -168,7 +170,8 @@ class TrafficReader:
                     yield readings
                 if source is self.sources[-1] and not has_loads:
                     raise
-                context.findings.problem(str(error))  # The other files can still be checked.
+                # The other files can still be checked.
+                context.findings.problem(note_of(error) or str(error))
         yield from performance.rest()
 
     def _places(self, stamps: Sequence[int], cell: int | None = None) -> list[tuple[str, float]]:
@@ -199,6 +202,8 @@ class TrafficReader:
         """Parse the stamps. A stamp that is not a time is an error only if its row has a load."""
         instants = parse_times(self.context.stamps.texts, clock)
         self.findings.fact("times", instants.reading)
+        if instants.day_first is not None:
+            self.findings.choice("day_first", instants.day_first)
         on_slots = self._on_slots(instants, stated_slot)  # This completes the grid.
         causes: dict[str, int] = {}
         for stamp, cause in instants.faults.items():

@@ -11,9 +11,15 @@ from itertools import islice
 import polars as pl
 
 from cellease.errors import InputError
+from cellease.notes import NoteKind
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
 from cellease.tables.formats.text import text_blocks
+
+LAST_ROW_CUT = NoteKind(
+    "{file}: its last row has no line end and may be cut short, so that "
+    "row counts as missing from field {field} on"
+)
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 MAX_COLUMNS = 1 << 18
@@ -69,10 +75,7 @@ class Delimited:
         whole = b"".join(line.rpartition(separator)[:2])
         position = len(_QUOTED.sub(b"", whole).split(separator)) - 1
         if position <= max(columns):
-            self.findings.warn(
-                f"{self.source.name}: its last row has no line end and may be cut short, so that "
-                f"row counts as missing from field {position + 1} on"
-            )
+            self.findings.warn(LAST_ROW_CUT(file=self.source.name, field=position + 1))
         return above + line_end + whole + b"\n"
 
     def _refuse_mostly_blank(self, body: bytes, width: int, row: int) -> None:

@@ -6,9 +6,14 @@ from collections.abc import Iterator
 from itertools import chain
 
 from cellease.errors import InputError
+from cellease.notes import NoteKind
 from cellease.phrases import quoted
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
+
+READ_AS_WINDOWS = NoteKind(
+    "{file}: is not UTF-8, so it was read as Windows-1252; if names look wrong, {remedy}"
+)
 
 MAX_LINE = 64 << 20
 
@@ -34,19 +39,19 @@ def text_blocks(
     if b"\0" in head and (_CONTROL.search(head) or 2 * head.count(0) > len(head)):
         raise InputError(f"{source.name}: is not text, Parquet or a workbook")
     bare_returns = b"\n" not in head and b"\r" in head
-    rest = bytearray()
+    rest, remedy = bytearray(), findings.advice(_SET_ENCODING)
     for chunk in chain([head], chunks):
         chunk = chunk.replace(b"\r", b"\n") if bare_returns else chunk
         rest += chunk.replace(b"\0", b"") if b"\0" in chunk else chunk  # Fixed-width padding.
         if b"\n" in chunk and (end := _last_row_end(rest)):
-            yield _as_utf8(bytes(memoryview(rest)[:end]), source, findings, _SET_ENCODING)
+            yield _as_utf8(bytes(memoryview(rest)[:end]), source, findings, remedy)
             del rest[:end]
         if len(rest) > MAX_LINE:
             raise InputError(
                 f"{source.name}: a line is longer than the limit of {MAX_LINE >> 20} MB"
             )
     if rest:
-        yield _as_utf8(bytes(rest), source, findings, _SET_ENCODING)
+        yield _as_utf8(bytes(rest), source, findings, remedy)
 
 
 def unicode_chunks(
@@ -114,10 +119,7 @@ def _as_utf8(block: bytes, source: Source, findings: Findings, remedy: str) -> b
             block.decode()
     except UnicodeDecodeError:
         findings.fact("encoding", "cp1252")
-        findings.warn(
-            f"{source.name}: is not UTF-8, so it was read as Windows-1252; "
-            f"if names look wrong, {remedy}"
-        )
+        findings.warn(READ_AS_WINDOWS(file=source.name, remedy=remedy))
         # Files that were joined may hold both, so what is valid UTF-8 stays as it is.
         return _NOT_UTF8.sub(_from_windows, block.decode(errors="surrogateescape")).encode()
     return block

@@ -56,6 +56,7 @@ class Instants:
     late: Integers
     faults: dict[int, str]  # why the stamp at a position cannot be used
     reading: str  # how the column was understood
+    day_first: bool | None = None  # None if the year is first, or the order makes no difference
 
     @property
     def usable(self) -> Flags:
@@ -106,7 +107,8 @@ def parse_times(stamps: pl.Series, clock: Clock) -> Instants:
         causes |= _place_numbered(rows, parts["zone"], early, late, clock)
     faults |= {p: f"{quoted(stamps[p])} {cause}" for p, cause in causes.items()}
     early = np.where(is_second_pass, late, early)
-    return Instants(early, late, dict(sorted(faults.items())), ", ".join(kinds))
+    day_first = {"dmy": True, "mdy": False}.get(order)
+    return Instants(early, late, dict(sorted(faults.items())), ", ".join(kinds), day_first)
 
 
 def _place_numbered(

@@ -17,6 +17,7 @@ from cellease.inputs.traffic.loads import (
     why_impossible,
 )
 from cellease.inputs.traffic.readings import Context, Readings
+from cellease.notes import Note
 from cellease.phrases import quoted
 from cellease.tables.numbers import MISSING
 from cellease.tables.times.parser import Clock
@@ -160,7 +161,7 @@ class Collector:
         self._report(iter([f"{self.place(element)}: {cause}"]), 1)
         return math.nan
 
-    def _report(self, faults: Iterator[str], count: int) -> None:
+    def _report(self, faults: Iterator[str | Note], count: int) -> None:
         findings = self.context.findings
         # In a live network each file is judged by its own faults.
         findings.recurring(faults, count, kind=self._files[-1] if findings.is_live else "counters")
@@ -205,10 +206,9 @@ class Collector:
         context, selection, values = self.context, self.selection, rows[:, _FIRST_VALUE:]
         numbers, lines, stamps, cells = rows[:, :_FIRST_VALUE].T.astype(np.int64)
         files = [self._files[number] for number in numbers.tolist()]
-        wrong = np.flatnonzero(impossible(loads))
+        wrong, names = np.flatnonzero(impossible(loads)), context.index.names
         faults = (
-            f"{files[row]}, line {lines[row]}: "
-            + why_impossible(loads[row], quoted(context.index.names[cells[row]]), unit)
+            why_impossible(f"{files[row]}, line {lines[row]}", loads[row], names[cells[row]], unit)
             for row in wrong.tolist()
         )
         self._report(faults, len(wrong))

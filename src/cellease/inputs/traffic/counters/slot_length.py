@@ -4,6 +4,12 @@ from cellease.errors import InputError
 from cellease.inputs.traffic.readings import Context
 from cellease.inputs.traffic.slots import MOST_SECONDS_OFF
 from cellease.model.timeline import DAY_SECONDS
+from cellease.notes import NoteKind
+
+STRAY_PERIOD = NoteKind(
+    "{place}: has a period of {minutes:.3g} minutes, where whole ones have {usual_minutes:g}; "
+    "the counters of other periods count as missing, unless slot_minutes chooses them"
+)
 
 _RARE_SHARE = 0.1
 _STEP_SECONDS = 300  # Nodes measure over multiples of five minutes.
@@ -32,11 +38,8 @@ def choose_period(context: Context) -> int | None:
     if minutes or not all(_is_stray(seconds, usual, context) for seconds in others):
         periods = ", ".join(f"{s / 60:g} minutes ({place})" for s, place in stated.items())
         raise InputError(f"the counters have periods of {periods}; choose one with slot_minutes")
-    context.findings.warn(
-        f"{stated[others[0]]}: has a period of {others[0] / 60:.3g} minutes, where whole ones "
-        f"have {usual / 60:g}; the counters of other periods count as missing, "
-        "unless slot_minutes chooses them"
-    )
+    place, other = stated[others[0]], others[0]
+    context.findings.warn(STRAY_PERIOD(place=place, minutes=other / 60, usual_minutes=usual / 60))
     return usual
 
 

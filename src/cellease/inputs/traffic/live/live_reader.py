@@ -28,11 +28,17 @@ from cellease.inputs.traffic.traffic_reader import TrafficReader, readings_of
 from cellease.model.cells import Cells
 from cellease.model.seen_counters import NeededCounters, SeenCounters
 from cellease.model.timeline import FOR_EVER, Timeline
-from cellease.phrases import counted
+from cellease.notes import Note, NoteKind
 from cellease.settings.scenario_keys import TrafficFile
 from cellease.tables.findings import SHOWN_A_CAUSE, Findings
 from cellease.tables.formats.sources import DamagedFileError, Source
 from cellease.version import __version__
+
+FILE_LEFT_OUT = NoteKind("{fault}; this file's counters count as missing")
+LOADS_LEFT_OUT = NoteKind("{fault}; such loads count as missing")
+VALUES_LEFT_OUT = NoteKind("{fault}; taken as missing: {count:counted faulty value} in this file")
+NO_LISTED_CELL = NoteKind("{file}: holds no counter of a listed cell")
+MORE_FLAWS = NoteKind("the traffic has {count:counted more such flaw}")
 
 _ZEROED_SECTOR = bytes(512)
 
@@ -111,13 +117,13 @@ class LiveReader:
             attempt.log.restore_skipped()
             timeline, recording = reader.finish(self.now)
             seen = attempt.log.summary(self._settings, timeline.slot_seconds)
-            problems = [f"{text}; such loads count as missing" for text in found.problems]
-            _warn(findings, [*map(_left_out, left_out.values()), *attempt.flaws, *problems])
+            problems = [LOADS_LEFT_OUT(fault=fault) for fault in found.problems]
+            _warn(findings, [*_left_out(left_out), *attempt.flaws, *problems])
             _warn(findings, found.warnings)
             return LiveTraffic(timeline, recording, seen)
         faults = list(left_out.values())
         timeline = _slots_without_traffic(faults, self.options, self.zone, self.now, self.earlier)
-        _warn(findings, list(map(_left_out, faults)))
+        _warn(findings, _left_out(left_out))
         grid = Grid(len(index.names))
         grid.grow(1, sources[0].name)
         values, has_loads = SlottedGrid(grid, np.array([-1])), np.zeros(grid.cells, np.bool_)
@@ -130,7 +136,7 @@ class _Attempt:
 
     reader: TrafficReader
     log: FileLog
-    flaws: list[str] = field(default_factory=list)  # a line for each file with some faulty values
+    flaws: list[Note] = field(default_factory=list)  # one for each file with some faulty values
     holds_faulty_file: bool = False
     _batches: int = 0
 
@@ -166,11 +172,11 @@ class _Attempt:
         if findings.faults > max(loads, 1):
             raise _MostlyWrongError(findings.problems[0])
         if findings.faults:
-            count = counted(findings.faults, "faulty value")
-            self.flaws.append(f"{findings.problems[0]}; taken as missing: {count} in this file")
+            first, count = findings.problems[0], findings.faults
+            self.flaws.append(VALUES_LEFT_OUT(file=source.name, fault=first, count=count))
         elif self._batches == batches and source.kind != "xml":
             self.log.always_read(source.name)
-            self.flaws.append(f"{source.name}: holds no counter of a listed cell")
+            self.flaws.append(NO_LISTED_CELL(file=source.name))
 
     def _extent(self) -> list[int]:
         """Count what has been read so far, so that the caller can tell if a file added to it."""
@@ -221,12 +227,12 @@ def _slots_without_traffic(
     return earlier.part(slot - 1, slot)
 
 
-def _left_out(fault: InputError) -> str:
-    return f"{fault}; this file's counters count as missing"
+def _left_out(faults: dict[Source, InputError]) -> list[Note]:
+    return [FILE_LEFT_OUT(file=source.name, fault=str(fault)) for source, fault in faults.items()]
 
 
-def _warn(findings: Findings, texts: list[str]) -> None:
-    for text in texts[:SHOWN_A_CAUSE]:
-        findings.warn(text)
-    if len(texts) > SHOWN_A_CAUSE:
-        findings.warn(f"the traffic has {counted(len(texts) - SHOWN_A_CAUSE, 'more such flaw')}")
+def _warn(findings: Findings, notes: list[Note]) -> None:
+    for note in notes[:SHOWN_A_CAUSE]:
+        findings.warn(note)
+    if len(notes) > SHOWN_A_CAUSE:
+        findings.warn(MORE_FLAWS(count=len(notes) - SHOWN_A_CAUSE))

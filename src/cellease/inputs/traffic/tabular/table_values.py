@@ -9,7 +9,6 @@ from cellease.inputs.traffic.loads import (
     BLANK,
     FULL_LOAD,
     LEAST_UPTIME,
-    UNIT_IN_DOUBT,
     histogram_mean,
     impossible,
     ratio,
@@ -17,10 +16,15 @@ from cellease.inputs.traffic.loads import (
 )
 from cellease.inputs.traffic.readings import Context
 from cellease.inputs.traffic.tabular.load_columns import Measure
+from cellease.notes import Note, NoteKind
 from cellease.phrases import quoted
 from cellease.tables.formats.frames import as_text
 from cellease.tables.numbers import MISSING
 from cellease.tables.reader import Block, Table
+
+_DOUBT = "the header says per cent, but no load is above 1"
+_SET_UNIT = 'set unit = "share" or "percent" under [traffic] to say which they are'
+UNIT_IN_DOUBT = NoteKind(f"{{file}}: {_DOUBT}; they were read as per cent; {_SET_UNIT}")
 
 _SUSPECT = {  # Each heading that flags a row, and its words for one that is not to be trusted.
     "reliability": ("unreliable", "不可靠", "false", "no", "0"),  # Huawei
@@ -37,6 +41,7 @@ def measured_loads(block: Block, measure: Measure, cells: Integers, context: Con
     is_listed = measure.unit == "histogram" and len(measure.columns) == 1
     loads, faulty = (_listed_histograms if is_listed else _from_several_columns)(block, measure)
     context.findings.fact("unit", "used over available" if measure.available else "histogram")
+    context.findings.choice("unit", measure.unit)
     return _checked(block, loads, faulty, cells, measure.unit, context)
 
 
@@ -62,6 +67,7 @@ def shares(
     units = {number: unit for unit, number in FULL_LOAD.items()}
     unit = units[full_load.max(initial=1)]
     context.findings.fact("unit", "share, 0 to 1" if unit == "share" else unit)
+    context.findings.choice("unit", unit)
     faulty = (numbers.unreadable | numbers.ambiguous).reshape(loads.shape)
     return _checked(block, loads, faulty, cells, unit, context)
 
@@ -140,15 +146,13 @@ def _holds_shares(table: Table) -> bool:
     It is asked only if no value is above 1. A spreadsheet stores a cell that shows 45% as 0.45.
     """
     source = table.reader.source
-    cause = f"{table.name}: {UNIT_IN_DOUBT}"
-    remedy = 'set unit = "share" or "percent" under [traffic] to say which they are'
     if source.kind != "workbook":
-        table.findings.warn(f"{cause}; they were read as per cent; {remedy}")
+        table.findings.warn(UNIT_IN_DOUBT(file=table.name))
         return False
     from cellease.tables.formats.workbook import shows_percent
 
     if not shows_percent(source):
-        raise InputError(f"{cause}; {remedy}")
+        raise InputError(f"{table.name}: {_DOUBT}; {_SET_UNIT}")
     return True
 
 
@@ -157,12 +161,12 @@ def _checked(
 ) -> Floats:
     """Refuse impossible loads. They and the `faulty` ones become NaN, and the empty ones BLANK."""
 
-    def cause(position: int) -> str:
-        cell = quoted(context.index.names[int(np.broadcast_to(cells, loads.shape).flat[position])])
-        return why_impossible(loads.flat[position], cell, unit)
+    def fault(position: int, place: str) -> str | Note:
+        cell = context.index.names[int(np.broadcast_to(cells, loads.shape).flat[position])]
+        return why_impossible(place, loads.flat[position], cell, unit)
 
     wrong, empty = impossible(loads), np.isnan(loads)
-    block.reject(wrong.ravel(), cause)
+    block.reject_with(wrong.ravel(), fault)
     if not (wrong.any() or empty.any()):
         return loads
     return np.where(wrong | faulty, np.nan, np.where(empty, BLANK, loads))
