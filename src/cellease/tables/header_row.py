@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 from cellease.errors import InputError
 from cellease.phrases import counted, listed
@@ -13,7 +14,6 @@ from cellease.tables.formats.columnar import Typed, open_typed
 from cellease.tables.formats.delimited import SEPARATORS, Delimited, heads
 from cellease.tables.formats.sources import DamagedFileError, Source
 from cellease.tables.headers import Header, Likeness
-from cellease.tables.unit_row import is_unit_row, with_units
 
 MAX_TITLE_ROWS = 100
 NO_HEADER_REMEDY = 'name them in order with columns = ["...", "..."] beside the file'
@@ -22,6 +22,19 @@ _SAMPLE_ROWS = 20
 _DATE = re.compile(r"\s*\d{1,4}([-/.])\d\d?\1\d{2,4}([ T]+\d\d?:\d\d.*)?\s*")
 _TIME = re.compile(rf"{_DATE.pattern}|\s*\d\d?:\d\d.*|\s*\d{{10,}}\s*")
 _NUMBER = re.compile(r"\s*\d+([.,]\d+)?\s*")
+_CLEAR_UNIT = re.compile(
+    r"(?i)(in )?(%|\u2030|per ?cent|pct|[km]wh|[km]w|watts?|[kmg]hz|dbm?|[kmg]?(bit/s|bps)"
+    r"|[^\d/]{0,12}(/| per ) ?([km]?wh|p?rb|mhz)\b\D{0,8})"
+)
+_SHORT_UNIT = re.compile(  # Each could also be the name of a cell.
+    r"(?i)w|s|h|ms|sec|min|p?rbs?|blocks|share|ratio|[€£$]|eur|gbp|usd"
+    r"|(utc|gmt|[cew]et)([-+/][\w:]+)?"
+)
+_NO_UNIT = re.compile(
+    r"(?i)|[-\u2013#]|none|n/a|text|string|number|count|factor|units?:?|einheit"
+    r"|(yy|dd|mm|hh)[ymdhst:./ -]+"
+)
+_VALUE = re.compile(r"[-+]?\d")
 
 
 @dataclass(frozen=True)
@@ -32,13 +45,14 @@ class Layout:
     reader: Delimited | Typed
     rows: list[list[str]]  # the first ones, after `rows_above`
     rows_above: int = 0
+    sheet: str = ""
 
     @property
     def description(self) -> str:
         """The separator, or the sheet."""
         if isinstance(self.reader, Delimited):
             return f"text with {SEPARATORS[self.reader.separator]}"
-        return self.name.removeprefix(f"{self.reader.source.name}, ")
+        return f"sheet {self.sheet!r}"
 
     def without_first(self, count: int) -> "Layout":
         """Return the layout with the data starting `count` rows further down."""
@@ -63,9 +77,9 @@ def find_header(
         else:
             header, layout = _best_header(layouts, likeness, findings)
             findings.fact("format", f"{layout.description}, header in row {layout.rows_above}")
-    if layout.rows and is_unit_row(layout.rows[0]):
+    if layout.rows and _is_unit_row(layout.rows[0]):
         findings.fact("format", f"units in row {layout.rows_above + 1}")
-        header = Header(with_units(header.names, layout.rows[0]), header.place)
+        header = Header(_with_units(header.names, layout.rows[0]), header.place)
         layout = layout.without_first(1)
     return header, layout
 
@@ -98,7 +112,7 @@ def _layouts(source: Source, options: TableFile, findings: Findings) -> Iterator
         with source.reading():
             for name, frame in sheets(source, options.sheet):
                 typed = Typed(source, frame.lazy())
-                yield Layout(f"{source.name}, sheet {name!r}", typed, typed.head(rows))
+                yield Layout(f"{source.name}, sheet {name!r}", typed, typed.head(rows), sheet=name)
 
 
 def _best_header(
@@ -140,7 +154,7 @@ def _given_header(
         layout = layout.without_first(1)
     header, (first, *others) = Header(columns, f"{layout.name} (columns)"), layout.rows
     is_like_header = _score(first, likeness)[0] >= max(likeness(header), 1)
-    has_only_words = not any(_kinds(first)) and not is_unit_row(first)
+    has_only_words = not any(_kinds(first)) and not _is_unit_row(first)
     if is_like_header or (has_only_words and others and _kinds(others[0])[0]):
         raise InputError(
             f"{layout.name}, row {layout.rows_above + 1}: is a header ({listed(first)}); "
@@ -194,3 +208,33 @@ def _width(layout: Layout, only_filled: bool) -> int:
 
 def _filled(row: list[str]) -> int:
     return sum(1 for field in row if field.strip())
+
+
+def _is_unit_row(row: Sequence[str]) -> bool:
+    """Say whether a row holds units and no data. If one unit is known, the others need not be."""
+    if any(map(_VALUE.match, row)):
+        return False
+    fields = [_without_brackets(field) for field in row]
+    stated = [field for field in fields if not _NO_UNIT.fullmatch(field)]
+    units = [field for field in stated if _is_unit(field)]
+    if not units or (fields[0] in stated and fields[0] not in units):
+        return False
+    return units == stated or any(map(_CLEAR_UNIT.fullmatch, units)) or not any(fields[:3])
+
+
+def _with_units(names: Sequence[str], row: Sequence[str]) -> list[str]:
+    """Return headings such as `price [EUR/MWh]`."""
+    headings = []
+    for name, field in zip_longest(names, row[: len(names)], fillvalue=""):
+        unit = _without_brackets(field)
+        is_stated = not name or name.endswith((f"[{unit}]", f"({unit})", f" {unit}"))
+        headings.append(name if is_stated or _NO_UNIT.fullmatch(unit) else f"{name} [{unit}]")
+    return headings
+
+
+def _is_unit(text: str) -> bool:
+    return bool(_CLEAR_UNIT.fullmatch(text) or _SHORT_UNIT.fullmatch(text))
+
+
+def _without_brackets(field: str) -> str:
+    return field.strip().strip("[]()").strip()

@@ -3,7 +3,7 @@
 import polars as pl
 
 from cellease.model.timeline import DAY_SECONDS
-from cellease.tables.times.wall_clock import instants_of
+from cellease.tables.times.zones import instants_of
 
 NUMBERED = (
     r"^(?P<unit>hour|period) (?P<number>\d{1,3})"

@@ -14,7 +14,7 @@ from cellease.model.timeline import DAY_SECONDS
 from cellease.phrases import quoted
 from cellease.tables.times.dates import AmbiguousDateError, read_dates
 from cellease.tables.times.numbered import NUMBERED, place_numbered, skipped_in
-from cellease.tables.times.wall_clock import instants_of
+from cellease.tables.times.zones import instants_of
 
 _CLOCK = r"\d\d?(?:[:.h]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?)?(?:\s*[ap]\.?m\.?)?"
 _STAMP = (

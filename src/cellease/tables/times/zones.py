@@ -4,6 +4,8 @@ import re
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+import polars as pl
+
 from cellease.errors import InputError
 from cellease.phrases import quoted
 from cellease.tables.words import word_list, words
@@ -98,3 +100,16 @@ def abbreviations(zone: str) -> set[str]:
     except (KeyError, ValueError, OSError):
         return set()
     return {(day.tzname() or "").lower() for day in days}
+
+
+def instants_of(shown: pl.Series, zone: str) -> tuple[pl.Series, pl.Series]:
+    """Return the first and last instant at which clocks showed each time; null if they never did.
+
+    Times and instants are in seconds since 1970.
+    """
+    naive = (shown * 1000).cast(pl.Datetime("ms"))
+    early, late = (
+        naive.dt.replace_time_zone(zone, ambiguous=pl.Series([which]), non_existent="null")
+        for which in ("earliest", "latest")
+    )
+    return early.dt.epoch("s"), late.dt.epoch("s")

@@ -25,7 +25,7 @@ class PerformanceReader:
         self._layouts = {root: layout for layout in layouts for root in layout.roots}
 
     def readings(self, source: Source) -> Iterator[Readings]:
-        """Yield a file's loads. Except in `next`, the last may be held until `rest` is called."""
+        """Yield a file's loads. Unless live, the last may be held until `rest` is called."""
         collector, file = self._collector, XmlFile(source, list(self._layouts), self._findings)
         layout = self._layouts[file.root]
         self._findings.fact("format", layout.title)
