@@ -12,7 +12,7 @@ from cellease.control.own.own_controller import History
 from cellease.inputs.cells import cell_rows
 from cellease.inputs.demo.demo_files import write_demo
 from cellease.model.thresholds import COLUMNS
-from cellease.o1.targets import Targets
+from cellease.o1.targets_file import Targets
 from cellease.planning.problem import Problem
 from cellease.results.backtest_summary import BacktestSummary
 from cellease.results.fit_summary import FitSummary

@@ -9,7 +9,7 @@ import paramiko
 import polars as pl
 import pytest
 
-from cellease.api import apply
+from cellease.o1 import apply
 from cellease.tables.times import parser
 from tests.networks import times
 from tests.o1.server import CLIENT_KEY, NETCONFD, PASSWORD, USER, Server, node_xml

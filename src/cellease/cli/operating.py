@@ -86,7 +86,7 @@ def apply(
     json: Json = False,
 ) -> None:
     """Show, or with --commit send over O1, what next decided."""
-    from cellease.api import apply as actions
+    from cellease.o1 import apply as actions
     from cellease.results.state_file import StateFile
 
     if commit:

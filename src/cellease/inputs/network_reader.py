@@ -7,12 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from cellease.inputs.bid_table import read_bids
+from cellease.inputs.cells.cell_policy import find_keep_awake_rules, throughput_warnings
 from cellease.inputs.cells.cell_rows import read_cell_list
-from cellease.inputs.cells.floor import throughput_warnings
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.resolve import resolve_cells
 from cellease.inputs.input_files import InputFiles
-from cellease.inputs.keep_awake import find_keep_awake_rules
 from cellease.inputs.scenario_prices import PriceReader, Prices, common_currency
 from cellease.inputs.traffic.live.live_reader import LiveReader
 from cellease.inputs.traffic.recording import Recording

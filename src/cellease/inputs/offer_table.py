@@ -10,7 +10,7 @@ import polars as pl
 from cellease.arrays import Flags
 from cellease.errors import InputError
 from cellease.inputs.cell_settings import GivenTable, read_cell_rows, read_hours, read_names
-from cellease.inputs.cells.floor import under_slow_macros
+from cellease.inputs.cells.cell_policy import under_slow_macros
 from cellease.inputs.cells.index import CellIndex
 from cellease.model.network import Network
 from cellease.model.offers import DAYS, Window, at_least_a_week, kept_awake_in_week

@@ -9,6 +9,7 @@ from cellease.errors import InputError
 from cellease.inputs.input_files import InputFiles
 from cellease.inputs.prices.intensity import grams_per_kwh, warn_of_unlikely_intensity
 from cellease.inputs.prices.price_units import (
+    NOUNS,
     PER,
     SHARED_SIGNS,
     UNITS,
@@ -19,12 +20,24 @@ from cellease.inputs.prices.price_units import (
     distinct_currencies,
     setting_unit,
 )
-from cellease.inputs.prices.review import show_prices, warn_of_unlikely_prices
 from cellease.inputs.prices.tariff import Tariff, read_tariff
 from cellease.model.price_profiles import daily_factors
 from cellease.model.timeline import Timeline
 from cellease.settings.scenario_keys import DEFAULT_ELECTRICITY_PRICE, Price, SeriesFile, Settings
 from cellease.tables.findings import Findings
+
+_SHOWN_SLOTS = 3
+_LIMITS = {"electricity": (-2, 5, 25), "spectrum": (0, 100, 1000)}
+"""The lowest price, highest median and highest price, in euros or the like. Generous on purpose."""
+_LEAST_PEAK_PER_KWH = 0.001
+_CURRENCIES_BY_SCALE = {  # Roughly how many make a euro. Used for the limits only.
+    1: "AUD BGN CAD CHF EUR GBP NZD SGD USD $",
+    5: "AED BRL CNY DKK HKD ILS MYR NOK PLN RON SAR SEK",
+    30: "CZK MXN THB TRY UAH ZAR",
+    150: "HUF INR ISK JPY RSD",
+    1500: "CLP KRW NGN",
+    15000: "IDR",
+}
 
 
 class Prices(NamedTuple):
@@ -60,10 +73,10 @@ class PriceReader:
             prices = Prices(np.full(slots, price), unit.currency, f"{product}.unit")
             stated, origin = np.array([price]), f"{product}.price"
         findings, currency = self._files.findings_of(product), prices.currency or settings.currency
-        warn_of_unlikely_prices(stated, product, currency, origin, findings)
+        _warn_of_unlikely_prices(stated, product, currency, origin, findings)
         if timeline:
             by_slot = prices.by_slot * daily_factors(options.profile, timeline)
-            show_prices(by_slot, product, timeline, findings)
+            _show_prices(by_slot, product, timeline, findings)
             return prices._replace(by_slot=by_slot)
         return prices
 
@@ -75,7 +88,7 @@ class PriceReader:
         if options.intensity is None:
             _, by_slot = self._tariff("carbon", options, settings.timezone, timeline)
             if timeline:
-                show_prices(by_slot, "carbon", timeline, self._files.findings_of("carbon"))
+                _show_prices(by_slot, "carbon", timeline, self._files.findings_of("carbon"))
             return by_slot
         grams = options.intensity * (grams_per_kwh(options.unit) if options.unit else 1.0)
         findings = self._files.findings_of("carbon")
@@ -126,3 +139,40 @@ def common_currency(settings: Settings, findings: Findings, *prices: Prices) -> 
             f'set currency, such as "{SHARED_SIGNS[currency][0]}"'
         )
     return currency or "GBP"
+
+
+def _show_prices(by_slot: Floats, series: Series, timeline: Timeline, findings: Findings) -> None:
+    """Record the prices of the first slots, and the range over all slots."""
+    unit = UNITS[series]
+    first = [f"{p:.6g} at {timeline.describe(s)}" for s, p in enumerate(by_slot[:_SHOWN_SLOTS])]
+    findings.fact(f"first {NOUNS[series]}", ", ".join(first))
+    findings.fact("range as used", f"{by_slot.min():.6g} to {by_slot.max():.6g} {unit}")
+
+
+def _warn_of_unlikely_prices(
+    prices: Floats, product: Product, currency: str | None, origin: str, findings: Findings
+) -> None:
+    """Warn if prices per kWh or RB-hour suggest a wrong unit, a wrong column or a placeholder."""
+    code = currency_of(currency or "EUR") or currency
+    scales = [scale for scale, codes in _CURRENCIES_BY_SCALE.items() if code in codes.split()]
+    prices = prices[~np.isnan(prices)]
+    if not scales or not len(prices):
+        return
+    lowest, highest_median, highest = (limit * scales[0] for limit in _LIMITS[product])
+    median, peak = float(np.median(prices)), np.abs(prices).max()
+    if median > highest_median:
+        price, verdict = median, "higher"
+    elif prices.max() > highest:
+        price, verdict = prices.max(), "higher"
+    elif prices.min() < lowest:
+        price, verdict = prices.min(), "lower"
+    elif product == "electricity" and 0 < peak < _LEAST_PEAK_PER_KWH:
+        price, verdict = peak, "lower"
+    else:
+        return
+    if not any("set unit" in warning for warning in findings.warnings):  # Else it is said already.
+        amount = f"{price:.6g} {currency}" if currency else f"{price:.6g}"
+        findings.warn(
+            f"{origin}: a price of {amount} per {PER[product]} is {verdict} than markets have; "
+            f"check the number, the currency and {product}.unit"
+        )

@@ -7,14 +7,15 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from cellease.errors import InputError, warn
+from cellease.model.managed_objects import Control
 from cellease.model.timeline import grace_seconds
-from cellease.o1.dry_run import without_refused_sleeps
 from cellease.o1.netconf.payloads import payload_files
 from cellease.o1.orders import Order, OrderResult, wake_orders
-from cellease.o1.routing import require_an_object, route_plan, route_wake_all
+from cellease.o1.routing import Routing, require_an_object, route_plan, route_wake_all
+from cellease.o1.safety import held_back_by, taker_faults
 from cellease.o1.slot_plan import SlotPlan, read_slot_plan
-from cellease.o1.targets_file import TargetsFile
-from cellease.phrases import listed
+from cellease.o1.targets_file import NoEndpoint, TargetsFile
+from cellease.phrases import listed, quoted
 from cellease.results.files import write_payloads
 from cellease.results.state import State
 from cellease.results.state_file import StateFile
@@ -49,7 +50,7 @@ def dry_run(
             warn([f"the cell list gives no dn for {listed(nameless)}"], stacklevel=2)
         routing = route_plan(state, plan, TargetsFile(targets) if targets else None)
         warn(dict.fromkeys([*plan.objects.foreseen_warnings(), *routing.warnings]), stacklevel=2)
-        orders = without_refused_sleeps(routing, state)
+        orders = _without_refused_sleeps(routing, state)
     write_payloads(payload_files(orders), folder)
     return orders
 
@@ -147,3 +148,37 @@ def _own_plan(folder: Path, state: State) -> SlotPlan | None:
     except (InputError, OSError):
         return None
     return plan if _was_decided_with(plan, state) else None
+
+
+def _without_refused_sleeps(routing: Routing, state: State) -> list[Order]:
+    """Return the orders, in which each sleep that would be refused is a wake-up with its reason."""
+
+    def fault_of(control: Control | None) -> str:
+        endpoint = control and routing.endpoints.get(control.node)
+        return endpoint.cause if isinstance(endpoint, NoEndpoint) else ""
+
+    expected = []  # What a node would answer that does as it is told.
+    for order in routing.orders:
+        fault = fault_of(order.control) or fault_of(order.lock)
+        expected.append(OrderResult(order, "unknown" if fault else "awake", False, fault))
+    kept_awake = taker_faults(expected) | {
+        macro: f"its macro {quoted(macro)} is not known to be up: {fault}"
+        for macro, control in routing.macros.items()
+        if (fault := fault_of(control))
+    }
+    held_back = {
+        x.order.macro: held_back_by(x.order) for x in expected if x.fault and not x.order.asleep
+    }
+
+    def as_carried_out(order: Order) -> Order:
+        if not order.asleep:
+            return order
+        if not order.control:
+            reason = order.flaw or "the cell list gives no dn"
+        else:
+            reason = fault_of(order.control) or kept_awake.get(order.macro, "")
+            if order.control.dn not in state.owned:  # A cell that sleeps already is not held back.
+                reason = reason or held_back.get(order.macro, "")
+        return order._replace(asleep=not reason, why_awake=reason)
+
+    return list(map(as_carried_out, routing.orders))

@@ -9,7 +9,7 @@ from cellease.o1.netconf.login import Login, LoginReader
 from cellease.o1.netconf.node_errors import NodeError
 from cellease.o1.orders import Order, OrderResult
 from cellease.o1.safety import macro_faults, reasons_not_to_sleep, taker_faults
-from cellease.o1.targets import Endpoint, NoEndpoint
+from cellease.o1.targets_file import Endpoint, NoEndpoint
 from cellease.o1.tasks import CellTask, ManagedObject
 from cellease.o1.visit import Log, read_and_edit, wait_until_serving
 from cellease.results.state import OwnedCell, State

@@ -7,8 +7,7 @@ from cellease.errors import InputError
 from cellease.model.managed_objects import Control, NodeName, parse_dn
 from cellease.o1.orders import Order, wake_orders
 from cellease.o1.slot_plan import SlotPlan
-from cellease.o1.targets import Endpoint, NoEndpoint
-from cellease.o1.targets_file import TargetsFile
+from cellease.o1.targets_file import Endpoint, NoEndpoint, TargetsFile
 from cellease.phrases import counted, listed
 from cellease.results.state import State
 from cellease.tables.findings import SHOWN_A_CAUSE

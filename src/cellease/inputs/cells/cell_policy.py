@@ -1,13 +1,14 @@
-"""Match the names in `policy.keep_awake` to the cell list."""
+"""Find the cells that the policy keeps awake: by name, or by its floor on users' throughput."""
 
 import numpy as np
+import polars as pl
 
+from cellease.arrays import Flags
 from cellease.errors import InputError
-from cellease.inputs.cells.floor import under_slow_macros
 from cellease.inputs.cells.index import CellIndex
 from cellease.model.cells import Cells
 from cellease.model.keep_awake import KeepAwakeRule
-from cellease.phrases import quoted, suggestion
+from cellease.phrases import counted, listed, quoted, suggestion
 from cellease.settings.policy import KeepAwake, Policy
 
 
@@ -29,3 +30,32 @@ def find_keep_awake_rules(policy: Policy, cells: Cells, origin: str) -> tuple[Ke
     if (always := cells.table["protected"].to_numpy() | under_slow_macros(cells, policy)).any():
         keep_awake_rules.append(KeepAwakeRule(always, KeepAwake()))
     return tuple(keep_awake_rules)
+
+
+def under_slow_macros(cells: Cells, policy: Policy) -> Flags:
+    """Mark the small cells whose macro misses the floor even when it is empty."""
+    is_slow = (cells.limits(policy)[cells.bounds[:-1]] < 0).repeat(np.diff(cells.bounds))
+    return np.asarray(is_slow & cells.table["macro"].is_not_null().to_numpy())
+
+
+def throughput_warnings(cells: Cells, policy: Policy) -> list[str]:
+    """Name the macros that cannot meet the floor, and the cells that lack a figure."""
+    table, mbps, warnings = cells.table, pl.col("throughput_mbps"), []
+    if (
+        slow := table.filter(under_slow_macros(cells, policy))["macro"]
+        .unique(maintain_order=True)
+        .to_list()
+    ):
+        most = table.filter(pl.col("cell").is_in(slow)).select(mbps.max()).item()
+        are_all = len(slow) == table["macro"].drop_nulls().n_unique()
+        warnings.append(
+            f"{'no macro can' if are_all else counted(len(slow), 'macro') + ' cannot'} meet "
+            f"policy.min_throughput_mbps = {policy.min_throughput_mbps:g}, so nothing sleeps under "
+            f"{listed(slow)}: even when empty, the fastest gives {most:.3g} Mbps"
+        )
+    if 0 < len(lacking := table.filter(mbps.is_null())["cell"]) < table.height:
+        warnings.append(
+            f"users' throughput leaves out the sectors of {counted(len(lacking), 'cell')} with no "
+            f"throughput_mbps: {listed(lacking.to_list())}"
+        )
+    return warnings

@@ -6,9 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from cellease.disk.folder import refuse_edited, staged
-from cellease.inputs.demo.hetnet import hetnet_network
-from cellease.inputs.demo.meters import generated_readings
-from cellease.inputs.demo.sector_demo import sectors_network, with_throughput
+from cellease.inputs.demo.example_networks import (
+    generated_readings,
+    hetnet_network,
+    sectors_network,
+    with_throughput,
+)
 from cellease.tables.writer import write_table
 
 _NETWORKS = {"hetnet": hetnet_network, "sectors": sectors_network}

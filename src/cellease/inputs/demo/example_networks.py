@@ -1,4 +1,4 @@
-"""A made-up network of sites with three sectors of five carriers, which already sleeps a little."""
+"""The made-up networks: one of the paper's kind, and one of sectors that already sleep a little."""
 
 from typing import NamedTuple
 
@@ -7,11 +7,24 @@ import polars as pl
 
 from cellease.arrays import Floats
 from cellease.inputs.demo.generated import generated_load
+from cellease.model.cells import cell_types
 from cellease.model.throughput import free_share
 from cellease.model.timeline import Timeline
 
-_TIMELINE = Timeline(start=1_740_956_400, slot_seconds=900, slots=14 * 96, zone="Europe/Berlin")
-"""Two weeks from Monday 3 March 2025."""
+_BERLIN = Timeline(start=1_740_956_400, slot_seconds=900, slots=14 * 96, zone="Europe/Berlin")
+_LONDON = Timeline(start=1_740_960_000, slot_seconds=900, slots=14 * 96, zone="Europe/London")
+"""Both are the two weeks from Monday 3 March 2025."""
+
+
+_MACROS = {  # The kind of area, the peak load, and the number of small cells of each type.
+    "centre": ("mixed", 0.72, {"rrh": 2, "micro": 4, "pico": 3, "femto": 1}),
+    "business": ("office", 0.66, {"rrh": 2, "micro": 3, "pico": 2, "femto": 1}),
+    "suburb": ("homes", 0.58, {"rrh": 1, "micro": 3, "pico": 1, "femto": 1}),
+}
+
+
+_IDLE_FACTOR, _LOAD_FACTOR, _SLEEP_FACTOR = 1.15, 0.85, 1.25  # Against the built-in types.
+_SPREAD, _NOISE = 0.05, 0.02  # Between radios, and between readings.
 
 
 class _Carrier(NamedTuple):
@@ -44,7 +57,7 @@ _TIMER_HOURS = 2, 5
 def sectors_network() -> tuple[pl.DataFrame, pl.DataFrame]:
     """Return the cell list and the traffic, which is blank where a cell sleeps today."""
     random = np.random.default_rng(0)
-    hours = np.arange(_TIMELINE.slots, dtype=np.float64) * _TIMELINE.slot_hours
+    hours = np.arange(_BERLIN.slots, dtype=np.float64) * _BERLIN.slot_hours
     rows, traffic = [], {}
     for site, (area, level, timed_bands) in _SITES.items():
         for number in range(1, _SECTORS + 1):
@@ -56,7 +69,7 @@ def sectors_network() -> tuple[pl.DataFrame, pl.DataFrame]:
             for carrier, load in zip(_CARRIERS, recorded.T, strict=True):
                 rows.append(_cell_row(site, sector, carrier))
                 traffic[f"{sector}-{carrier.band}"] = load
-    table = pl.DataFrame(traffic, nan_to_null=True).select(_TIMELINE.times, pl.all().round(3))
+    table = pl.DataFrame(traffic, nan_to_null=True).select(_BERLIN.times, pl.all().round(3))
     quality = random.uniform(0.7, 1.3, len(rows) // len(_CARRIERS)).repeat(len(_CARRIERS))
     cells = pl.DataFrame(rows).with_columns((pl.col("throughput_mbps") * quality).round(1))
     return cells, table
@@ -70,7 +83,7 @@ def with_throughput(cells: pl.DataFrame, traffic: pl.DataFrame) -> pl.DataFrame:
     noise = np.random.default_rng(2).lognormal(0, [[0.15], [0.08]], (2, rows.height))
     measured = {
         "DL user throughput (Mbps)": (mbps * free_share(loads) * noise[0]).round(1),
-        "DL volume (GB)": (mbps * loads * noise[1] * _TIMELINE.slot_seconds / 8000).round(3),
+        "DL volume (GB)": (mbps * loads * noise[1] * _BERLIN.slot_seconds / 8000).round(3),
     }
     return rows.drop("throughput_mbps").hstack(pl.DataFrame(measured, nan_to_null=True))
 
@@ -96,3 +109,45 @@ def _under_timer(loads: Floats, hours: Floats, timed_bands: tuple[str, ...]) -> 
     blocks = np.array([carrier.resource_blocks for carrier in _CARRIERS], np.float64)
     added = (loads * asleep) @ blocks / (~asleep @ blocks)
     return np.where(asleep, np.nan, loads + added[:, None])
+
+
+def hetnet_network() -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return the cell list and the traffic of three macros, with small cells of four types."""
+    random = np.random.default_rng(0)
+    hours = np.arange(_LONDON.slots, dtype=np.float64) * _LONDON.slot_hours
+    rows: list[tuple[str, str, str | None]] = []
+    loads = {}
+    for macro, (area, peak, counts) in _MACROS.items():
+        rows.append((macro, "macro", None))
+        loads[macro] = peak * generated_load(area, hours, random)
+        for kind, count in counts.items():
+            for number in range(1, count + 1):
+                name, near = f"{macro}-{kind}-{number}", str(random.choice([area, area, "shops"]))
+                rows.append((name, kind, macro))
+                loads[name] = random.uniform(0.35, 0.85) * generated_load(near, hours, random)
+    traffic = pl.DataFrame(loads).select(_LONDON.times, pl.all().round(3))
+    dn = pl.format(
+        "ManagedElement={},GNBDUFunction=1,NRCellDU={}", pl.coalesce("macro", "cell"), "cell"
+    )
+    return pl.DataFrame(rows, ["cell", "type", "macro"], orient="row").with_columns(dn=dn), traffic
+
+
+def generated_readings(cells: pl.DataFrame, traffic: pl.DataFrame) -> pl.DataFrame:
+    """Return each radio's energy by the hour. A blank in the wide `traffic` is sleep."""
+    random, types, power = np.random.default_rng(1), cell_types({}), {}
+    radios = cells.group_by(pl.coalesce("shared_radio", "cell").alias("radio"), maintain_order=True)
+    for radio, names, type in radios.agg("cell", pl.first("type")).iter_rows():
+        figures = {name: value or 0.0 for name, value in types[type].items()}
+        idle, load, sleep = random.normal(1, _SPREAD, 3)
+        is_asleep = pl.all_horizontal(pl.col(names).is_null())
+        load_w = load * _LOAD_FACTOR * figures["slope"] * figures["tx_w"]
+        power[radio] = (
+            pl.when(is_asleep)
+            .then(sleep * _SLEEP_FACTOR * figures["sleep_w"])
+            .otherwise(idle * _IDLE_FACTOR * figures["idle_w"] + load_w * pl.sum_horizontal(names))
+        )
+    watts = traffic.select(pl.col("time").dt.truncate("1h"), **power)
+    hourly = watts.group_by("time", maintain_order=True).mean()
+    rows = hourly.unpivot(index="time", variable_name="radio", value_name="energy_wh")
+    noise = pl.Series(random.normal(1, _NOISE, rows.height))
+    return rows.with_columns((pl.col("energy_wh") * noise).round(1))

@@ -1,7 +1,7 @@
 """Read the files, choose the squares, and write the scenario."""
 
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
@@ -9,17 +9,17 @@ from tempfile import TemporaryDirectory
 from warnings import warn
 
 import numpy as np
+import polars as pl
 
-from cellease.arrays import Integers
+from cellease.arrays import Floats, Integers
 from cellease.disk.folder import check_folder, staged
-from cellease.errors import InputWarning
-from cellease.inputs.milan.activity_loads import cell_activity, write_loads
+from cellease.errors import InputError, InputWarning
 from cellease.inputs.milan.activity_rows import read_rows
-from cellease.inputs.milan.layout import SLOT_SECONDS, Layout, describe_slot, find_layout
+from cellease.inputs.milan.layout import SLOT_SECONDS, ZONE, Layout, describe_slot, find_layout
 from cellease.inputs.milan.square_coverage import Coverage
 from cellease.inputs.milan.squares import Choice
-from cellease.inputs.milan.store import Store
-from cellease.model.timeline import Timeline
+from cellease.inputs.milan.store import PART_SLOTS, Store
+from cellease.model.timeline import Timeline, iso
 from cellease.phrases import counted
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import find_sources, name_of
@@ -76,8 +76,8 @@ def import_milan(
             coverage, store = _survey(layouts, exact, Path(scratch, "chosen"), findings, progress)
         cells = choice.cells(squares)
         write_table(cells, stage / "cells.csv")
-        parts = cell_activity(store, coverage, timeline, squares, cells)
-        write_loads(parts, cells["cell"].to_list(), Path(scratch), stage / "traffic.csv")
+        parts = _cell_activity(store, coverage, timeline, squares, cells)
+        _write_loads(parts, cells["cell"].to_list(), Path(scratch), stage / "traffic.csv")
         imported = Imported(
             files=len(sources),
             squares_found=int(coverage.present.sum()),
@@ -136,3 +136,37 @@ def _note_gaps(
             f"square {square} has no row in {counted(gaps.max(), 'slot')}{also}; "
             "those loads are left missing"
         )
+
+
+def _cell_activity(
+    store: Store, coverage: Coverage, timeline: Timeline, squares: Integers, cells: pl.DataFrame
+) -> Iterator[tuple[Integers, Floats]]:
+    """Yield some slots and their activity, as (slots, cells): NaN where a square has no row."""
+    widths = 1 + cells["macro"].is_null().to_numpy()
+    slots = timeline.starts // SLOT_SECONDS
+    for part in np.unique(slots // PART_SLOTS).tolist():
+        own = slots[slots // PART_SLOTS == part]
+        activity = store.sums(part, squares)[own % PART_SLOTS]
+        activity[~coverage.has_rows(own, squares)] = np.nan
+        yield own, np.add.reduceat(activity, np.cumsum(widths) - widths, axis=1)
+
+
+def _write_loads(
+    parts: Iterable[tuple[Integers, Floats]], names: list[str], scratch: Path, path: Path
+) -> None:
+    """Write each cell's activity as a share of its peak. Parts wait on disk until that is known."""
+    peaks, waiting = np.zeros(len(names)), []
+    for slots, activity in parts:
+        peaks = np.fmax(peaks, np.fmax.reduce(activity))
+        waiting.append((slots, scratch / f"{slots[0]}.npy"))
+        np.save(waiting[-1][1], activity)
+    if not peaks.all():
+        raise InputError(
+            f"--squares: the two squares of {names[peaks.argmin()]} have no activity in any slot "
+            "that both have a row in; name others"
+        )
+    with path.open("wb") as stream:
+        for slots, part in waiting:
+            times = pl.Series("time", [iso(slot * SLOT_SECONDS, ZONE) for slot in slots])
+            loads = pl.DataFrame(np.load(part) / peaks, names, orient="row", nan_to_null=True)
+            loads.insert_column(0, times).write_csv(stream, include_header=part == waiting[0][1])

@@ -18,7 +18,7 @@ from ncclient.operations import RaiseMode
 from cellease.o1.netconf.known_hosts import HostKey, KnownHosts
 from cellease.o1.netconf.node import Node
 from cellease.o1.netconf.node_errors import NodeError, plain_errors
-from cellease.o1.targets import Endpoint, Target
+from cellease.o1.targets_file import Endpoint, Target
 
 
 @dataclass(frozen=True, eq=False)
