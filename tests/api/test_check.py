@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tests.inputs.test_performance import SHARE, block, document
+from tests.inputs.traffic.counters.test_performance import SHARE, block, document
 
 CELLS = "cell,type,macro\nm,macro,\na,pico,m\nb,rrh,m\n"
 TRAFFIC = "time,m,a\n2025-01-15 10:00,0.5,0.1\n2025-01-15 10:15,0.5,\n"

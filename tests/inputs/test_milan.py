@@ -251,3 +251,15 @@ def test_earlier_files_and_inputs_survive(milan, run, out):
     (out / "traffic.csv").write_text(GOOD)
     assert "is an input" in run("import", "milan", out / "traffic.csv", "--out", out, code=2).stderr
     assert (out / "traffic.csv").read_text() == GOOD
+
+
+def test_a_folder_of_milan_originals_and_copies_makes_a_scenario(run, tmp_path):
+    rows, out = generated(), tmp_path / "out"
+    (tmp_path / "raw").mkdir()
+    (tmp_path / "raw/day.txt").write_text(text(rows))
+    (tmp_path / "raw/copy.csv").write_text(text([HEADER, *rows], ","))
+    outcome = run("import", "milan", tmp_path / "raw", "--out", out, "--json")
+    assert "counted once" in outcome.stderr
+    assert json.loads(outcome.stdout)["squares_complete"] == 20
+    assert_loads(out, rows)
+    assert cellease.plan(cellease.load(out / "scenario.toml")).summary.revenue > 0

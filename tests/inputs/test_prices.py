@@ -409,3 +409,24 @@ def test_a_plan_takes_the_prices_and_currency_of_its_file(tmp_path):
     assert result.summary.revenue == pytest.approx(0.2 * result.summary.energy_saved_kwh)
     with pytest.raises(InputError, match="is in EUR, but the scenario's currency is GBP"):
         cellease.Scenario(*tables, electricity=prices, currency="GBP")
+
+
+def test_prices_of_several_zones_need_a_column(tmp_path):
+    paths = [tmp_path / "export"]
+    paths[0].write_text(
+        "\ufeffDatum von;Datum bis;Nord [€/MWh] Originalauflösungen;Süd 2 [€/MWh] Original\n"
+        "15.01.2025 01:00;15.01.2025 02:00;-;1.250,50\n"
+        "15.01.2025 02:00;15.01.2025 03:00;7,00;-3,25\n",
+        encoding="utf-8",
+    )
+    with pytest.raises(InputError, match="Nord.*Süd 2.*choose one with column"):
+        on_slots(paths, DAY, 2)
+    prices, currency, _ = on_slots(paths, DAY, 2, column="Süd 2")
+    assert_allclose(prices, [1.2505, -0.00325])
+    assert currency == "EUR"
+
+
+def test_a_json_tariff_can_include_tax(tmp_path):
+    paths = [tmp_path / "export"]
+    paths[0].write_text(octopus(("2025-01-15T00:00:00Z", "2025-01-15T01:00:00Z", 20)))
+    assert_allclose(on_slots(paths, DAY, 1, column="value_inc_vat")[0], [0.21])

@@ -15,7 +15,9 @@ from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
 from cellease.tables.headers import likeness_to
 from cellease.tables.reader import open_table
+from cellease.tables.row_filter import COLUMN_EMPTY, VALUE_NOT_FOUND
 from tests.inputs.exports import text, workbook
+from tests.notes import kinds_in
 
 HEADER = ["time", "area", "band", "price"]
 ROWS = [
@@ -152,7 +154,7 @@ def test_traffic_and_bids_take_the_same_settings(tmp_path):
         assert network.tenants == ("acme",)
         assert reader.findings["traffic"].facts["unit"] == ["percent"]
         assert reader.findings["bids"].facts["prices"] == ["from 0.5 to 0.5 per RB-hour"]
-        assert not any("(where)" in warning for warning in network.warnings)
+        assert not kinds_in(network) & {VALUE_NOT_FOUND, COLUMN_EMPTY}
     (tmp_path / "load-1.csv").write_text('<?xml version="1.0"?><measCollecFile/>')
     with pytest.raises(InputError, match="is XML, and where applies only to tables"):
         NetworkReader(tmp_path / "scenario.toml").read(settings)

@@ -1,4 +1,4 @@
-"""The time zone that a heading states."""
+"""Time zones: the one that a heading states, and the instants of its local times."""
 
 import re
 from datetime import datetime

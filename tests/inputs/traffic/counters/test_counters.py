@@ -1,7 +1,5 @@
 """Vendors' counters, on generated files."""
 
-import re
-
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
@@ -11,13 +9,23 @@ from numpy.testing import assert_allclose
 from cellease import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.counters.performance import PerformanceReader
+from cellease.inputs.traffic.counters.slot_length import STRAY_PERIOD
 from cellease.inputs.traffic.loads import BLANK
 from cellease.inputs.traffic.readings import Context
 from cellease.inputs.traffic.slots import seconds_off
 from cellease.settings.scenario_keys import TrafficFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import find_sources
-from tests.inputs.test_performance import AVAILABLE, NAN, SHARE, USED, block, document, load
+from tests.inputs.traffic.counters.test_performance import (
+    AVAILABLE,
+    NAN,
+    SHARE,
+    USED,
+    block,
+    document,
+    load,
+)
+from tests.notes import facts_of
 
 PERMILLE = {"load_column": "M8011C37", "unit": "permille"}
 HISTOGRAM = {"load_column": "pmPrbUtilDl", "unit": "histogram"}
@@ -129,7 +137,7 @@ def test_a_restart_s_period_is_missing(write, duration, flag):
     whole = [document(block([SHARE], {"a": [minute]}, minute)) for minute in (15, 45)]
     loads, _, findings = load(write(odd, *whole), "a")
     assert_allclose(loads, [[0.15], [NAN], [0.45]])
-    assert re.match(".*pm-0, line 3: has a period of", findings.warnings[0])
+    assert facts_of(findings, STRAY_PERIOD)["place"].endswith("pm-0, line 3")
 
 
 def test_ends_and_lengths_a_few_seconds_off_belong_to_their_slots(write):

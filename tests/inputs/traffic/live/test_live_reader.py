@@ -15,9 +15,12 @@ from numpy.testing import assert_array_equal
 from cellease import InputError
 from cellease.inputs.network_reader import NetworkReader
 from cellease.inputs.scenario_file import read_settings
+from cellease.inputs.traffic.live.live_reader import FILE_LEFT_OUT, LOADS_LEFT_OUT, VALUES_LEFT_OUT
 from cellease.model.timeline import Timeline
-from tests.inputs.test_performance import SHARE, block, document
+from cellease.tables.formats.delimited import LAST_ROW_CUT
+from tests.inputs.traffic.counters.test_performance import SHARE, block, document
 from tests.networks import CELLS, SCENARIO, START, times
+from tests.notes import facts_of, kinds_in
 
 NAMES, HOURS = ["m", "a", "b"], times(72)
 LOADS = np.random.default_rng(0).integers(11, 30, (72, 3)) / 100 + 0.005
@@ -86,13 +89,18 @@ def write(folder, *contents):
 
 
 def read(path, earlier=None, **keys):
-    """Return the loads of the three days, and the warnings."""
+    """Return the loads of the three days, and the network."""
     scenario = read_settings(path, {f"traffic.{key}": value for key, value in keys.items()})
     network = NetworkReader(path).read_live(scenario, NOW, earlier=earlier)
     last = network.timeline.slot_at(NOW)
     assert network.timeline.starts[last] == NOW
     loads = network.traffic.loads(0, 3)[max(0, last - 72) : last]
-    return loads.round(3), "\n".join(network.warnings)
+    return loads.round(3), network
+
+
+def flaws(network, *names):
+    """Return these facts of all warnings that have them."""
+    return [note.facts[name] for note in network.warnings for name in names if name in note.facts]
 
 
 def without(*places):
@@ -117,19 +125,18 @@ def without(*places):
 )
 def test_a_damaged_file_is_missing(tmp_path, kind, spoil):
     make = FORMATS[kind]
-    loads, warnings = read(write(tmp_path, make(0), spoil(make(1)), make(2)))
+    loads, network = read(write(tmp_path, make(0), spoil(make(1)), make(2)))
     assert_array_equal(loads, without(slice(24, 48)))
-    assert "day1" in warnings
-    assert "this file's counters count as missing" in warnings
+    assert "day1" in facts_of(network, FILE_LEFT_OUT)["file"]
 
 
 @pytest.mark.parametrize("kind", ["zip", "workbook"])
 def test_an_archive_whose_directory_is_garbled_is_missing(tmp_path, kind):
     content = bytearray(FORMATS[kind](1))
     content[-4] = 0x7F  # Where the directory is said to start.
-    loads, warnings = read(write(tmp_path, text(0), content, text(2)))
+    loads, network = read(write(tmp_path, text(0), content, text(2)))
     assert_array_equal(loads, without(slice(24, 48)))
-    assert "day1: is cut short or damaged" in warnings
+    assert "day1: is cut short or damaged" in facts_of(network, FILE_LEFT_OUT)["fault"]
 
 
 def test_only_next_goes_on(run, tmp_path):
@@ -153,28 +160,31 @@ def test_loads_taken_before_the_damage_shows_are_given_up(tmp_path, monkeypatch)
 def test_text_cut_anywhere_gives_no_wrong_load(tmp_path_factory, kind, end):
     cut = TEXTS[kind](1)[:end]
     content = zipped(cut) if kind == "member" else cut
-    loads, warnings = read(write(tmp_path_factory.mktemp("cut"), text(0), content, text(2)))
+    loads, network = read(write(tmp_path_factory.mktemp("cut"), text(0), content, text(2)))
     assert_array_equal(loads, np.where(np.isnan(loads), NAN, without()))
     assert not np.isnan(loads[:24]).any()
     assert not np.isnan(loads[48:]).any()
-    assert "day1" in warnings or cut.endswith((b"\n", b'"'))
+    assert any("day1" in place for place in flaws(network, "file", "fault")) or cut.endswith(
+        (b"\n", b'"')
+    )
 
 
 def test_only_the_field_that_nothing_ends_is_lost(tmp_path):
-    loads, warnings = read(write(tmp_path, text(0), text(1), text(2)[:-2]))
+    loads, network = read(write(tmp_path, text(0), text(1), text(2)[:-2]))
     assert_array_equal(loads, without((71, 2)))
-    assert "day2: its last row has no line end" in warnings
+    cut = facts_of(network, LAST_ROW_CUT)
+    assert (cut["file"][-4:], cut["field"]) == ("day2", 4)
     noted = frame(2).with_columns(date=pl.lit("x")).write_csv().encode().rstrip()
-    loads, warnings = read(write(tmp_path, text(0), text(1), noted))
+    loads, network = read(write(tmp_path, text(0), text(1), noted))
     assert_array_equal(loads, without())
-    assert not warnings
+    assert not network.warnings
 
 
 def test_a_zeroed_stretch_joins_no_rows(tmp_path):
     spoiled = text(1)[:200] + bytes(528) + text(1)[728:]
-    loads, warnings = read(write(tmp_path, text(0), spoiled, text(2)))
+    loads, network = read(write(tmp_path, text(0), spoiled, text(2)))
     assert_array_equal(loads, without(slice(24, 48)))
-    assert "zeroed" in warnings
+    assert "zeroed" in facts_of(network, FILE_LEFT_OUT)["fault"]
 
 
 @pytest.mark.parametrize(
@@ -195,10 +205,10 @@ def test_a_zeroed_stretch_joins_no_rows(tmp_path):
 )
 def test_a_bad_row_costs_only_its_own_loads(run, tmp_path, row, lost, cause):
     path = write(tmp_path, text(0), text(1) + f"{row}\n".encode(), text(2))
-    loads, warnings = read(path)
+    loads, network = read(path)
     assert_array_equal(loads, without(*lost))
-    assert "day1, row 26" in warnings
-    assert cause in warnings
+    assert kinds_in(network) <= {VALUES_LEFT_OUT, LOADS_LEFT_OUT}
+    assert any("day1, row 26" in fault and cause in fault for fault in flaws(network, "fault"))
     run("check", path, code=2)
 
 
@@ -212,9 +222,9 @@ def test_a_bad_row_costs_only_its_own_loads(run, tmp_path, row, lost, cause):
 )
 def test_a_bad_value_or_period_in_xml_is_missing(tmp_path, old, new, lost):
     spoiled = xml(1).replace(old.encode(), new.encode(), 1)
-    loads, warnings = read(write(tmp_path, xml(0), spoiled, xml(2)))
+    loads, network = read(write(tmp_path, xml(0), spoiled, xml(2)))
     assert_array_equal(loads, without(lost))
-    assert "day1, line" in warnings
+    assert any("day1, line" in place for place in flaws(network, "fault", "place"))
 
 
 def in_percent(day):
@@ -223,9 +233,9 @@ def in_percent(day):
 
 
 def test_a_file_in_another_unit_is_left_out_whole(tmp_path):
-    loads, warnings = read(write(tmp_path, text(0), in_percent(1), text(2)))
+    loads, network = read(write(tmp_path, text(0), in_percent(1), text(2)))
     assert_array_equal(loads, without(slice(24, 48)))
-    assert 'unit = "percent"' in warnings
+    assert 'unit = "percent"' in facts_of(network, FILE_LEFT_OUT)["fault"]
 
 
 @pytest.mark.parametrize(
@@ -259,9 +269,9 @@ def test_with_every_file_lost_the_slots_must_be_known(tmp_path, kind):
     with pytest.raises(InputError, match="day0.*set slot_minutes"):
         read(path)
     for keys in ({"slot_minutes": 60}, {"earlier": Timeline(NOW - 7200, 3600, 1, "UTC")}):
-        loads, warnings = read(path, **keys)
+        loads, network = read(path, **keys)
         assert np.isnan(loads).all()
-        assert "day0" in warnings
+        assert "day0" in facts_of(network, FILE_LEFT_OUT)["file"]
 
 
 def test_with_every_file_lost_all_cells_are_planned_awake(run, tmp_path):

@@ -8,8 +8,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cellease
+from cellease.inputs.traffic.sleep import BLANKS_LIKE_SLEEP
+from cellease.notes import of_kind
 from cellease.runner import runner
 from tests.networks import one_macro, random_network, read_summary, scenario_of, write_scenario
+from tests.notes import kinds_in, notes_in
 
 NAN = np.nan
 MICRO_KW = (56 - 39) / 1000
@@ -57,11 +60,12 @@ def test_the_summary_and_the_report_lead_with_the_gain(tmp_path):
 
 def test_blanks_that_look_like_sleep_are_pointed_out():
     def hints(loads):
-        summary = cellease.plan(read(one_macro(["micro"] * 2, loads))).summary
-        assert summary.as_operated_saved_kwh is None
-        return [warning for warning in summary.warnings if 'blank = "asleep"' in warning]
+        scenario = read(one_macro(["micro"] * 2, loads))
+        assert cellease.plan(scenario).summary.as_operated_saved_kwh is None
+        return of_kind(notes_in(scenario), BLANKS_LIKE_SLEEP)
 
-    assert "20 blank loads of 1 cell ('c0')" in hints(nightly())[0]
+    (hint,) = hints(nightly())
+    assert (hint.facts["blanks"], hint.facts["cells"]) == (20, ("c0",))
     assert hints(nightly(1))
     scattered, outage, everyone = (np.nan_to_num(nightly(), nan=0.1) for _ in range(3))
     scattered[np.random.default_rng(1).random(len(scattered)) < 0.1, 1] = NAN
@@ -144,4 +148,4 @@ def test_real_sectors(shared, blank, minutes, kwh):
     summary = cellease.plan(scenario).summary
     assert summary.energy_saved_kwh == pytest.approx(kwh, abs=1e-4)
     assert summary.as_operated_saved_kwh == (pytest.approx(31.68) if blank == "asleep" else None)
-    assert ('blank = "asleep"' in str(summary.warnings)) == (blank == "missing")
+    assert (BLANKS_LIKE_SLEEP in kinds_in(scenario)) == (blank == "missing")

@@ -10,8 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cellease import InputError
+from cellease.inputs.traffic.traffic_reader import REPEATED_HOUR_ONCE
 from cellease.tables.times.parser import Clock, parse_times
 from tests.inputs.exports import LOADS, TIMES, assert_traffic, long, read, wide, workbook
+from tests.notes import facts_of
 
 ROME = ZoneInfo("Europe/Rome")
 SPELLINGS = [
@@ -106,7 +108,7 @@ def test_one_pass_of_the_repeated_hour_is_warned_of(tmp_path):
     _, times, loads = local_day(10, 26, 25)
     rows = long(times, loads)
     del rows[8]
-    assert "only once" in read(tmp_path, rows, zone=ROME.key).warnings[0]
+    assert facts_of(read(tmp_path, rows, zone=ROME.key), REPEATED_HOUR_ONCE)["zone"] == ROME.key
 
 
 def test_the_skipped_hour_points_to_the_zone(tmp_path):

@@ -8,9 +8,13 @@ import numpy as np
 import polars as pl
 import pytest
 
+from cellease.inputs.network_reader import NetworkReader
+from cellease.inputs.traffic.coverage import CELLS_NOT_LISTED, CELLS_WITHOUT_TRAFFIC
+from cellease.inputs.traffic.live.live_reader import LOADS_LEFT_OUT, VALUES_LEFT_OUT
 from cellease.inputs.traffic.traffic_reader import TrafficReader
-from tests.inputs.test_performance import SHARE, block, document
+from tests.inputs.traffic.counters.test_performance import SHARE, block, document
 from tests.networks import SCENARIO, read_summary, times
+from tests.notes import facts_of, kinds_in
 
 CELLS = "cell,type,macro\nm,macro,\na,micro,m\nb,rrh,m\nn,macro,\nc,rrh,n\n"
 NAMES, FIRST = ["m", "a", "b", "n", "c"], 72
@@ -36,7 +40,14 @@ class Export:
             self.taken += len(readings.loads)
             return add(reader, readings)
 
+        read_live = NetworkReader.read_live
+
+        def keeping(*arguments, **keys):
+            self.network = read_live(*arguments, **keys)
+            return self.network
+
         monkeypatch.setattr(TrafficReader, "add", counting)
+        monkeypatch.setattr(NetworkReader, "read_live", keeping)
 
     def deliver(self, known):
         """Write the files that have changed, with the counters of so many hours."""
@@ -110,9 +121,10 @@ def test_old_counters_are_skipped_and_still_known_of(export):
         loads["b"] = None
     export.decide(FIRST)
     assert export.decide(FIRST + 1)
-    assert "stranger'" in export.stderr
-    assert "faulty value" in export.stderr
-    assert "no traffic" not in export.stderr
+    (unlisted,) = facts_of(export.network, CELLS_NOT_LISTED)["cells"]
+    assert unlisted.endswith("stranger")
+    assert VALUES_LEFT_OUT in kinds_in(export.network)
+    assert CELLS_WITHOUT_TRAFFIC not in kinds_in(export.network)
     assert pl.read_csv(export.folder / "out/schedule.csv")["asleep"].any()
 
 
@@ -155,7 +167,7 @@ def test_a_corrected_file_is_read_again(export):
     export.decide(FIRST)
     export.loads[3]["a"] = 7.0
     export.decide(FIRST + 1)
-    assert "faulty value" in export.stderr
+    assert VALUES_LEFT_OUT in kinds_in(export.network)
 
 
 def test_a_new_file_that_contradicts_a_skipped_one_is_warned_of(export):
@@ -166,7 +178,7 @@ def test_a_new_file_that_contradicts_a_skipped_one_is_warned_of(export):
     export.loads[3]["a"] = round(export.loads[3]["a"], 2)
     for slot in (FIRST + 1, FIRST + 2):
         export.decide(slot)
-        assert "two loads" in export.stderr
+        assert "two loads" in facts_of(export.network, LOADS_LEFT_OUT)["fault"]
 
 
 @pytest.mark.parametrize(("kind", "hours_before"), [("tables", 30), ("tables", FIRST)])

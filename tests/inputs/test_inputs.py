@@ -1,7 +1,9 @@
 import pytest
 
 import cellease
+from cellease.tables.formats.text import READ_AS_WINDOWS
 from tests.networks import CELLS, SCENARIO, TRAFFIC, write_scenario
+from tests.notes import facts_of
 
 LONG = "time,cell,load\n2025-01-06 00:00,m,0.1\n2025-01-06 01:00,m,0.2\n"
 
@@ -73,8 +75,9 @@ def test_bad_arguments(tmp_path, arguments, message):
 def test_a_scenario_in_a_code_page_is_warned_of(tmp_path):
     path = write_scenario(tmp_path)
     path.write_bytes("# für den Test\n".encode("cp1252") + path.read_bytes())
-    with pytest.warns(cellease.InputWarning, match="scenario.toml: is not UTF-8"):
+    with pytest.warns(cellease.InputWarning) as caught:
         cellease.load(path)
+    assert facts_of(caught, READ_AS_WINDOWS)["file"] == str(path)
 
 
 @pytest.mark.parametrize("row", ["2025-01-06 {:02}:00,m,high\n", "soon {},m,0.1\n"])

@@ -8,11 +8,13 @@ from numpy.testing import assert_allclose
 from cellease import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.counters import performance
+from cellease.inputs.traffic.coverage import CELLS_NOT_LISTED
 from cellease.inputs.traffic.traffic_reader import read_traffic
 from cellease.settings.scenario_keys import TrafficFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats import xml_stream
 from cellease.tables.formats.sources import find_sources
+from tests.notes import facts_of
 
 SHARE, USED, AVAILABLE = "RRU.PrbTotDl", "RRU.PrbUsedDl", "RRU.PrbAvailDl"
 ERICSSON = {"used_column": "pmMacRBSymUsedPdschTypeA", "available_column": "pmMacRBSymAvailDl"}
@@ -147,7 +149,8 @@ def test_standards_and_forms_over_many_files(read, standard, listed):
     loads, timeline, findings = read(gzip.compress(first.encode()), last, last)
     assert_allclose(loads, [[1, 0.005], [0.1, NAN], [NAN, 0]])
     assert (timeline.describe(0), timeline.slot_seconds) == ("2025-01-15T08:45:00+00:00", 900)
-    assert "NRCellDU=c" in findings.warnings[0]
+    (unlisted,) = facts_of(findings, CELLS_NOT_LISTED)["cells"]
+    assert unlisted.endswith("NRCellDU=c")
 
 
 def test_results_go_by_p_and_may_be_blank_or_absent(read):
@@ -291,3 +294,36 @@ def test_elements_are_dropped_as_the_file_streams(tmp_path):
     (source,) = find_sources([str(path)], tmp_path, "traffic")
     values = xml_stream.XmlFile(source, ["measCollecFile"], Findings("")).elements(["measValue"])
     assert max(len(value.getparent()) for value in values) < 1000
+
+
+@pytest.mark.parametrize(
+    ("content", "found"),
+    [(document(), "none"), (document(block(["a", "b"], {"1": [1, 2]}, listed=True)), "'a', 'b'")],
+    ids=["empty", "listed"],
+)
+def test_a_file_without_a_standard_counter_lists_its_own(read, content, found):
+    with pytest.raises(InputError, match=f"no usable counter.*found: .*{found}"):
+        read(content, names=["1"])
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({"load_column": "busy", "unit": "percent"}, 0.12),
+        ({"used_column": "busy", "available_column": "all"}, 0.25),
+    ],
+)
+def test_a_vendors_counters_can_be_named(read, keys, expected):
+    content = document(block(["busy", "all", SHARE], {"1": [12, 48, 99]}))
+    assert_allclose(read(content, names=["1"], **keys)[0], [[expected]])
+
+
+def test_cells_that_were_off_the_air_are_explained(read):
+    content = document(block([USED, AVAILABLE], {"1": [0, 0]}))
+    with pytest.raises(InputError, match=f"{AVAILABLE} is 0 count as missing"):
+        read(content, names=["1"])
+
+
+def test_a_period_may_start_at_any_second(read):
+    content = document(block([SHARE], {"1": [10]})).replace("10:15:00", "10:15:23")
+    assert read(content, names=["1"])[1].describe(0) == "2025-01-15T09:00:23+00:00"
