@@ -14,10 +14,8 @@ from cellease.inputs.demo.demo_files import write_demo
 from cellease.model.thresholds import COLUMNS
 from cellease.o1.targets_file import Targets
 from cellease.planning.problem import Problem
-from cellease.results.backtest_summary import BacktestSummary
 from cellease.results.fit_summary import FitSummary
-from cellease.results.next_summary import NextSummary
-from cellease.results.summary import Summary
+from cellease.results.summary import BacktestSummary, LiveSummary, Summary
 from cellease.settings.scenario_keys import Settings
 from cellease.settings.validation import all_keys
 from tests.fitting.networks import generate
@@ -145,7 +143,7 @@ SUMMARY = (
 )
 SUMMARY_KEYS = {
     Summary: SUMMARY,
-    NextSummary: f"{SUMMARY} risk warmup_days lead_minutes state_id",
+    LiveSummary: f"{SUMMARY} risk warmup_days lead_minutes state_id",
     BacktestSummary: f"{SUMMARY} risk warmup_days lead_minutes controller overload_share "
     "early_wakeups estimated_cell_loads overridden_wishes "
     "hindsight_revenue hindsight_energy_saved_kwh hindsight_co2_saved_kg "

@@ -1,6 +1,6 @@
 """Small pieces of English for messages and reports."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from difflib import get_close_matches
 
@@ -44,3 +44,14 @@ def percent(share: float) -> str:
 def quantity(value: float) -> str:
     """Write a number whole, or to three digits if that would show less."""
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def aligned(rows: Sequence[Mapping[str, str]], labels: int) -> str:
+    """Lay out rows under their keys. The first `labels` columns keep left, and the rest right."""
+    lines = [list(rows[0]), *(list(row.values()) for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    pads = [str.ljust] * labels + [str.rjust] * (len(widths) - labels)
+    return "\n".join(
+        "  ".join(pad(text, n) for pad, text, n in zip(pads, line, widths, strict=True)).rstrip()
+        for line in lines
+    )

@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 
 import cellease
 from benchmarks.known_demand import counters, draw_demand, timer
-from cellease.results.verdict import Contender, verdict_on_today
+from cellease.results.text.verdict import Contender, verdict_on_today
 from tests.networks import one_macro, random_network, scenario_of
 from tests.sectors import outcome, random_sector, sector_scenario
 

@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from cellease.control.gaps import fill_gaps
-from cellease.control.simulation_setup import replay_of
+from cellease.control.simulation_setup import fill_gaps, replay_of
 from cellease.control.simulator import read_counters, step
 from cellease.planning.audit import audit
 from cellease.planning.problem import make_problem

@@ -4,8 +4,8 @@ import pytest
 
 import cellease
 from cellease.model.timeline import Timeline
-from cellease.report.never_asleep import never_asleep_rows
 from cellease.report.views import Steps, load_rows, network_rows, sleep_rows
+from cellease.results.text.never_asleep import never_asleep_rows
 from tests.networks import one_macro, random_network, read_summary, scenario_of, write_scenario
 
 HOSTILE = "</script><b>{{ 1 }}&\"'"

@@ -3,7 +3,7 @@ import tomllib
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cellease.report.settings_text import setting_lines
+from cellease.report.html import setting_lines
 
 TEXTS = st.text(max_size=3)
 SCALARS = (

@@ -11,13 +11,18 @@ from cellease.api.scenario import Scenario, require_scenario
 from cellease.control.backtest_job import BacktestJob
 from cellease.control.control_options import WEEK, ControlOptions, usual_warmup_days
 from cellease.control.risk_curve import Rival, risk_curve, tuned_rival
-from cellease.errors import InputError, warn
+from cellease.errors import InputError
 from cellease.model.network import Network
 from cellease.model.offers import fits_whole_hours
-from cellease.phrases import counted
+from cellease.notes import NoteKind
 from cellease.results.run import Run
 from cellease.runner.forks import refuse_broken_fork
 from cellease.runner.runner import Runner
+
+SHORT_WARMUP = NoteKind(
+    f"the traffic is under {WEEK + 1} days long, so the warm-up is its first {{days:counted day}}, "
+    "and the rest is scored; --warmup-days changes that"
+)
 
 MOST_LOADS_UNASKED = 200_000
 """Cells times slots. The curve costs about a dozen backtests without hindsight."""
@@ -36,12 +41,8 @@ def with_warmup(
     network = scenario._network
     if warmup_days is None:
         warmup_days = days = usual_warmup_days(network.timeline)
-        warning = (
-            f"the traffic is under {WEEK + 1} days long, so the warm-up is its first "
-            f"{counted(days, 'day')}, and the rest is scored; --warmup-days changes that"
-        )
         if days < WEEK:
-            network = replace(network, warnings=(*network.warnings, warning))
+            network = replace(network, warnings=(*network.warnings, SHORT_WARMUP(days=days)))
     job = BacktestJob(ControlOptions(risk, warmup_days, lead_minutes, gap))
     job.timeline(network)  # This refuses a warm-up that is too long or too short.
     return network, job
@@ -64,7 +65,7 @@ def run_with_curve(
 
 def finished(run: Run, network: Network, scenario: Scenario) -> Result:
     """Pass on the warnings that reading the scenario has not given, and return the result."""
-    warn(run.summary.warnings[len(scenario._network.warnings) :], stacklevel=4)
+    scenario._warn_of(run.summary, stacklevel=4)
     return Result(run, network.inputs)
 
 

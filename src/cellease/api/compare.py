@@ -6,10 +6,13 @@ import polars as pl
 
 from cellease.api.scenario import Scenario, require_scenario
 from cellease.errors import InputError, warn
+from cellease.notes import NoteKind
 from cellease.planning.heuristics import OwnSolver
 from cellease.planning.plan_job import NAMES, PlanJob
 from cellease.results.run_table import RunTable
 from cellease.runner.runner import Progress, Runner
+
+SOLVER_LEFT_OUT = NoteKind("{solver} is left out: {cause}")
 
 Solvers = Iterable[str | OwnSolver] | Mapping[str, str | OwnSolver]
 
@@ -60,7 +63,7 @@ def compare_study(
         except InputError as refusal:
             if solvers is not None:
                 raise
-            warn([f"{job.name} is left out: {refusal}"], stacklevel=4)
+            warn([SOLVER_LEFT_OUT(solver=job.name, cause=str(refusal))], stacklevel=4)
             plan_jobs.remove(job)
     if not plan_jobs:
         raise InputError("there is no solver to compare")
@@ -68,5 +71,5 @@ def compare_study(
         stage.run(network, job, keep=False).summary
         for job, stage in zip(plan_jobs, runner.stages(len(plan_jobs)), strict=True)
     ]
-    warn(summaries[0].warnings[len(network.warnings) :], stacklevel=4)
+    scenario._warn_of(summaries[0], stacklevel=4)
     return RunTable(pl.DataFrame({"solver": [job.name for job in plan_jobs]}), summaries)

@@ -11,12 +11,13 @@ from typing import Any
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario
 from cellease.control.control_options import ControlOptions
+from cellease.control.live_counters import needed_counters
 from cellease.control.live_job import LiveJob
-from cellease.control.needed_counters import needed_counters
 from cellease.disk.folder import check_folder
 from cellease.errors import warn
 from cellease.inputs.network_reader import NetworkReader
 from cellease.inputs.scenario_file import read_settings
+from cellease.notes import NoteKind
 from cellease.o1.slot_plan import OBJECT_COLUMNS
 from cellease.results.files import OBJECTS
 from cellease.results.state import State
@@ -24,6 +25,8 @@ from cellease.results.state_file import DamagedStateError, StateFile
 from cellease.runner.forks import refuse_broken_fork
 from cellease.runner.runner import Runner
 from cellease.tables.times.parser import read_instant
+
+STATE_KEPT = NoteKind("{damage}; it is kept as {copy}")
 
 _BATCH_CELLS = 512
 """However much history is used, so that a second run for a slot adds up its totals alike."""
@@ -74,13 +77,13 @@ def decide(
     when = now.isoformat() if isinstance(now, datetime) else None if now is None else str(now)
     with file.locked():
         is_fixed = lead_minutes is not None
-        result = decide_next(scenario, overrides or {}, file, when, options, is_fixed, Runner(jobs))
+        result = decide_live(scenario, overrides or {}, file, when, options, is_fixed, Runner(jobs))
         if out is not None:
             result.write(out, report=False)
     return result
 
 
-def decide_next(
+def decide_live(
     scenario: Scenario | str | os.PathLike[str],
     overrides: Mapping[str, Any],
     state_file: StateFile,
@@ -107,7 +110,7 @@ def decide_next(
         instant = network.timeline.as_if_on_time(instant)
     check_folder(state_file.path.parent, [state_file.path.name], network.inputs)
     if damage:
-        warn([f"{damage}; it is kept as {state_file.keep_a_copy()}"], stacklevel=2)
+        warn([STATE_KEPT(damage=str(damage), copy=state_file.keep_a_copy())], stacklevel=2)
     job = LiveJob(options, has_fixed_lead, state, instant, is_recovering=damage is not None)
     job.begin(network, reader.seen_counters, is_clock_time=now is None)
     runner = replace(runner, batch_cells=_BATCH_CELLS, is_one_process=True)
@@ -115,7 +118,7 @@ def decide_next(
         runner = replace(runner, jobs=1)
     run = runner.run(network, job)
     state_file.write(state)
-    warn(run.summary.warnings, stacklevel=2)
+    warn(run.summary._notes, stacklevel=2)
     objects = {OBJECTS: network.cells.table.select(OBJECT_COLUMNS)}
     return Result(run, (*network.inputs, state_file.path.resolve()), objects)
 

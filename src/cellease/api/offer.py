@@ -10,7 +10,6 @@ from cellease.api.result import Result
 from cellease.api.scenario import Scenario
 from cellease.control.offers.timer_controllers import FirmOffers
 from cellease.errors import InputError
-from cellease.results.totals import NOT_FOUND
 from cellease.runner.runner import Folder, Progress, Runner
 
 
@@ -56,12 +55,6 @@ def offer(
     controller = FirmOffers(float(min_hours), job.options.warmup_slots(network.timeline))
     job, runner = replace(job, controller=controller), Runner(jobs, progress, work_dir, scheduler)
     run = run_with_curve(network, job, runner, risk_curve, partial(_at_any_risk, controller))
-    if run.summary.no_sleep_reason == NOT_FOUND:
-        reason = (
-            f"in the warm-up, no window of {min_hours:g} hours gains anything within the risk and "
-            "the rules; lower --min-hours, or raise --risk"
-        )
-        run = replace(run, summary=replace(run.summary, no_sleep_reason=reason))
     return finished(run, network, scenario)
 
 

@@ -3,7 +3,6 @@
 from cellease.api.first_run import compile_beam_aside
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario, require_scenario
-from cellease.errors import warn
 from cellease.planning.heuristics import OwnSolver
 from cellease.planning.plan_job import PlanJob
 from cellease.runner.forks import refuse_broken_fork
@@ -47,5 +46,5 @@ def plan(
     refuse_broken_fork()
     compile_beam_aside(network, runner)
     run = runner.run(network, job)
-    warn(run.summary.warnings[len(network.warnings) :], stacklevel=3)
+    scenario._warn_of(run.summary, stacklevel=3)
     return Result(run, network.inputs)

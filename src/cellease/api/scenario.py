@@ -11,6 +11,7 @@ from cellease.inputs.network_reader import NetworkReader
 from cellease.inputs.scenario_file import read_keys
 from cellease.model.network import Network
 from cellease.phrases import counted, quoted
+from cellease.results.summary import Summary
 from cellease.runner.forks import refuse_broken_fork
 from cellease.settings.scenario_keys import Settings
 from cellease.settings.validation import overridden, validate
@@ -58,6 +59,11 @@ class Scenario:
     def _with(self, overrides: Mapping[str, Any]) -> Network:
         """Return the network with some keys changed. No file is read a second time."""
         return self._reader.read(self._settings(overrides))
+
+    def _warn_of(self, summary: Summary, stacklevel: int) -> None:
+        """Pass on the warnings of a run that reading the scenario has not given."""
+        given = set(self._network.warnings)
+        warn([note for note in summary._notes if note not in given], stacklevel + 1)
 
     def __deepcopy__(self, memo: object) -> "Scenario":
         """Return the scenario itself, which never changes. Gymnasium copies its arguments often."""

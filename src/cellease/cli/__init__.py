@@ -8,15 +8,21 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from cellease.cli import check, fit, init, milan, operating, paper, planning, replaying
+from cellease.cli import operating, planning, replaying, research, starting
 from cellease.cli.terminal import without_panic_messages
 from cellease.version import __version__
 
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Get started": (planning.demo, init.init, check.check),
-    "Plan and score": (planning.plan, replaying.backtest, replaying.tune, replaying.offer, fit.fit),
+    "Get started": (planning.demo, starting.init, starting.check),
+    "Plan and score": (
+        planning.plan,
+        replaying.backtest,
+        replaying.tune,
+        replaying.offer,
+        planning.fit,
+    ),
     "Run a live network": (operating.next, operating.apply),
-    "Study": (planning.sweep, planning.compare, paper.reproduce),
+    "Study": (planning.sweep, planning.compare, research.reproduce),
 }
 
 
@@ -46,7 +52,7 @@ app = typer.Typer(
 for purpose, commands in _COMMANDS.items():
     for command in commands:
         app.command(rich_help_panel=purpose)(command)
-app.add_typer(milan.app, name="import", rich_help_panel="Study")
+app.add_typer(research.import_app, name="import", rich_help_panel="Study")
 
 
 def _show_version(wanted: bool) -> None:

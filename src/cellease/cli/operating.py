@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from cellease.cli.options import Format, Jobs, Json, Out, Risk, ScenarioFile, Set, overrides
-from cellease.cli.tables import aligned
 from cellease.cli.terminal import plain_messages, show, tell, working
 from cellease.errors import InputError
+from cellease.phrases import aligned
 
 if TYPE_CHECKING:
     from cellease.o1.orders import Order, OrderResult
@@ -59,7 +59,7 @@ def next(
     jobs: Jobs = None,
 ) -> None:
     """Decide the next slot of a live network from its counters so far."""
-    from cellease.api.decide import decide_next
+    from cellease.api.decide import decide_live
     from cellease.control.control_options import ControlOptions
     from cellease.results.state_file import StateFile
     from cellease.runner.runner import Runner
@@ -68,7 +68,7 @@ def next(
     with file.locked():
         with working("Deciding") as progress:
             is_fixed = lead_minutes is not None
-            result = decide_next(
+            result = decide_live(
                 scenario, overrides(set), file, now, options, is_fixed, Runner(jobs, progress)
             )
         paths = result.write(out, format, report=False)

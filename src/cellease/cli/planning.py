@@ -1,4 +1,4 @@
-"""The commands that plan a scenario."""
+"""The commands that plan a scenario, or fit its figures."""
 
 from functools import partial
 from typing import Annotated, Literal
@@ -24,8 +24,16 @@ from cellease.cli.options import (
     variations,
 )
 from cellease.cli.running import Output, run_and_write
-from cellease.cli.tables import study_text
 from cellease.cli.terminal import plain_messages, resumable, say, show, working
+
+TestDays = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help="The last days, which are not fitted and give the error; 0 fits all. "
+        "Unset: a fifth gives the error, and then all are fitted.",
+    ),
+]
 
 Example = Annotated[
     Literal["hetnet", "sectors"],
@@ -85,6 +93,7 @@ def compare(
     """Run several solvers on one scenario."""
     from cellease.api.compare import compare_study
     from cellease.api.study_files import write_study
+    from cellease.results.text.table_lines import study_text
     from cellease.runner.runner import Runner
 
     loaded = cellease.load(scenario, overrides(set))
@@ -114,6 +123,7 @@ def sweep(
     from cellease.api.study_files import write_study
     from cellease.api.sweep import sweep_study
     from cellease.planning.plan_job import PlanJob
+    from cellease.results.text.table_lines import study_text
     from cellease.runner.runner import Runner
 
     varied = variations(vary)
@@ -126,3 +136,17 @@ def sweep(
             study = sweep_study(loaded, varied, PlanJob(solver, gap, seed), runner)
         paths = write_study("sweep", study, loaded, out, format, not no_report)
     show(study_text(study), study.as_records(), json, paths)
+
+
+@plain_messages()
+def fit(
+    scenario: ScenarioFile,
+    out: Out,
+    test_days: TestDays = None,
+    set: Set = None,
+    no_report: NoReport = False,
+    json: Json = False,
+) -> None:
+    """Measure each cell's power from meters, and its throughput from the traffic."""
+    result = cellease.fit(cellease.load(scenario, overrides(set)), test_days)
+    show(result.summary, result.summary.as_record(), json, result.write(out, not no_report))

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import cellease
 from cellease.cli.options import Format, overrides
-from cellease.cli.tables import offers_text, profiles_text
 from cellease.cli.terminal import resumable, show, working
 
 
@@ -27,21 +26,14 @@ def run_and_write(
     output: Output,
 ) -> "cellease.Result":
     """Call `run` on the scenario with a progress bar, and resume an earlier run if there is one."""
+    from cellease.results.text.table_lines import result_text
+
     with resumable(output.folder, output.format) as work_dir:
         loaded = cellease.load(scenario, overrides(assignments))
         with working(label) as progress:
             result = run(loaded, progress=progress, work_dir=work_dir)
         paths = result.write(output.folder, output.format, output.has_report)
-        text = _text(result)  # A large result's tables lie in the work folder, which now goes.
+        # A large result's tables lie in the work folder, which now goes.
+        text = result_text(result.summary, result.profiles, result.offers)
     show(text, result.summary.as_record(), output.as_json, paths)
     return result
-
-
-def _text(result: "cellease.Result") -> str:
-    """Return the summary, followed by the settings that were found."""
-    parts = [str(result.summary)]
-    if result.profiles is not None and result.profiles.height:
-        parts.append(profiles_text(result.profiles))
-    if result.offers is not None and result.offers.height:
-        parts.append(offers_text(result.offers))
-    return "\n\n".join(parts)

@@ -1,32 +1,50 @@
 """Replay recorded traffic as a live network would have met it, and score what was decided."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import compress
 
 import numpy as np
 
-from cellease.arrays import Flags
+from cellease.control.baselines import baseline_schedules, baselines
 from cellease.control.control_options import ControlOptions
 from cellease.control.evidence import how_to_get_evidence
 from cellease.control.forecast.forecast_controller import ForecastController
 from cellease.control.forecast.warmup import FEWEST_SLOTS
 from cellease.control.replay import Controller, Decisions, Replay
 from cellease.errors import InputError
-from cellease.model.macro import Macro
 from cellease.model.network import Network
 from cellease.model.timeline import Timeline
-from cellease.phrases import counted, listed
+from cellease.notes import Note, NoteKind
 from cellease.planning.audit import audit_outcome, early_wakeups, score_today
-from cellease.planning.heuristics import below_threshold
 from cellease.planning.plan_job import PlanJob
-from cellease.planning.problem import make_problem
-from cellease.results.backtest_summary import BacktestSummary
 from cellease.results.macro_result import MacroResult
-from cellease.results.totals import Totals, summarise
+from cellease.results.scoreboard import FORECAST, HINDSIGHT, OWN
+from cellease.results.summarising import Outcome
+from cellease.results.summary import BacktestSummary
+from cellease.results.totals import Totals
 from cellease.solvers.compiled import stopwatch
-from cellease.solvers.horizon.minimum_times import obey_minimum_times
-from cellease.solvers.knapsack.optimal import solve_optimal
 from cellease.solvers.threads import ThreadPool
+
+LOAD_ESTIMATED = NoteKind(
+    "the load of a sleeping cell is estimated in {slots:counted slot} ({share:.1%} of all sleep), "
+    "where the recording has a gap; it counts towards the macro's load, and earns nothing"
+)
+LOAD_COLLAPSED = NoteKind(
+    "the load of {cells:listed} has collapsed against its forecast, so it may be off the air; all "
+    "cells under the same macro are kept awake in {slots:counted slot}"
+)
+NEW_MACROS = NoteKind(
+    "the cells under {macros:listed} are kept awake past the warm-up: the macro has less history "
+    "than --warmup-days asks for"
+)
+CAUTIOUS = NoteKind(
+    "the {label} are cautious for {macros:counted macro} ({macros:listed}): the warm-up holds too "
+    "few loads to show that a risk of {risk:g} is met; {remedy}"
+)
+TOO_MANY_OVERLOADS = NoteKind(
+    "a macro is overloaded in {slots:counted slot}, more than a risk of {risk:g} explains"
+)
 
 
 @dataclass(frozen=True)
@@ -77,7 +95,8 @@ class BacktestJob:
         decided = decisions.simulation.asleep[first - 1 :, own_replay.positions_of(as_listed)]
         before, asleep = decided[0], decided[1:]
         ours = audit_outcome(as_listed, asleep)
-        ours = replace(ours, today=score_today(macro), settings=decisions.settings(ours))
+        tables = dict(zip(self.controller.contender.tables, decisions.tables(ours), strict=True))
+        ours = replace(ours, today=score_today(macro), tables=tables)
         if decisions.expected_load is not None:
             ours = replace(ours, forecast=decisions.expected_load[first:])
 
@@ -88,14 +107,14 @@ class BacktestJob:
         )
         lead = replay.lead_slots
         last_seen = recorded.during(scored.part(-1 - lead, scored.slots - 1 - lead))
-        schedules = _baselines(last_seen, macro, quiet)
-        if not isinstance(self.controller, ForecastController):
-            schedules["forecast"] = (
+        schedules = baseline_schedules(last_seen, macro, quiet)
+        if self.controller.contender != FORECAST:
+            schedules[FORECAST.key] = (
                 ForecastController().run(replay, quiet).simulation.asleep[first:]
             )
         is_held_back = replay.first_slot > first and not asleep[: replay.first_slot - first].any()
         totals = Totals.of(ours, quality, len(network.tenants))
-        scores = totals.scores | {"forecast": ours.score, "hindsight": hindsight.score}
+        scores = totals.scores | {HINDSIGHT.key: hindsight.score}
         return ours, replace(
             totals,
             scores=scores | {name: audit_outcome(macro, x).score for name, x in schedules.items()},
@@ -108,42 +127,39 @@ class BacktestJob:
             cautious_macros=(macro.name,) if decisions.is_cautious else (),
         )
 
-    def summarise(self, totals: Totals, network: Network) -> BacktestSummary:
-        """Add to a plan's summary how the forecast, hindsight and the baselines fared."""
-        keys = summarise(totals, network, self.timeline(network), "optimal", 0)
-        risk, overloaded = self.options.risk, totals.scores["own"].overloaded_slots
-        warnings = [*keys["warnings"], *_warnings(totals)]
-        if totals.cautious_macros:
-            warnings.append(self._caution(totals.cautious_macros, network))
-        expected = risk * keys["macros"] * keys["slots"]
-        if overloaded > expected + 3 * expected**0.5 + 1:
-            overloads = counted(int(overloaded), "slot")
-            warnings.append(
-                f"a macro is overloaded in {overloads}, more than a risk of {risk:g} explains"
-            )
-        return BacktestSummary.of(
-            keys
-            | {
-                "warnings": tuple(warnings),
-                "controller": self.controller.name,
-                "risk": float(risk),
-                "warmup_days": float(self.options.warmup_days),
-                "lead_minutes": float(self.options.lead_minutes),
-                "early_wakeups": totals.early_wakeups,
-                "estimated_cell_loads": totals.estimated_cell_loads,
-                "overridden_wishes": totals.overridden_wishes,
-            }
+    def summarise(self, outcome: Outcome) -> BacktestSummary:
+        """Set the controller beside the forecast, today, hindsight and the baselines."""
+        own, options = self.controller.contender, self.options
+        others = (baseline.contender for baseline in baselines(outcome.network.settings))
+        return outcome.summary(
+            BacktestSummary,
+            list(dict.fromkeys([own, FORECAST, *outcome.today, HINDSIGHT, *others])),
+            [*outcome.load_warnings(), *self._warnings(outcome)],
+            self.controller.none_found,
+            controller=own.label,
+            risk=float(options.risk),
+            warmup_days=float(options.warmup_days),
+            lead_minutes=float(options.lead_minutes),
         )
 
-    def _caution(self, macros: tuple[str, ...], network: Network) -> str:
-        """Name the macros whose settings rest on too little evidence, and say how to get more."""
-        options, pooled = self.options, getattr(self.controller, "pooled_macros", 1)
-        remedy = how_to_get_evidence(options.risk, options.warmup_days, pooled, network.timeline)
-        return (
-            f"the {self.controller.name} are cautious for {counted(len(macros), 'macro')} "
-            f"({listed(macros)}): the warm-up holds too few loads to show that a risk of "
-            f"{options.risk:g} is met; {remedy}"
-        )
+    def _warnings(self, outcome: Outcome) -> Iterator[Note]:
+        totals, controller, risk = outcome.totals, self.controller, self.options.risk
+        own = totals.scores[OWN]
+        if slots := totals.estimated_cell_loads:
+            yield LOAD_ESTIMATED(slots=slots, share=slots / own.asleep_slots)
+        if totals.distrusted_cells:
+            yield LOAD_COLLAPSED(cells=totals.distrusted_cells, slots=totals.distrusted_slots)
+        if totals.new_macros:
+            yield NEW_MACROS(macros=totals.new_macros)
+        if macros := totals.cautious_macros:
+            days, pooled = self.options.warmup_days, controller.pooled_macros
+            remedy = how_to_get_evidence(risk, days, pooled, outcome.network.timeline)
+            yield CAUTIOUS(
+                label=controller.contender.label, macros=macros, risk=risk, remedy=remedy
+            )
+        expected = risk * outcome.scope.macro_slots
+        if own.overloaded_slots > expected + 3 * expected**0.5 + 1:
+            yield TOO_MANY_OVERLOADS(slots=int(own.overloaded_slots), risk=risk)
 
 
 def _distrusted_cells(replay: Replay, decisions: Decisions) -> tuple[str, ...]:
@@ -153,40 +169,3 @@ def _distrusted_cells(replay: Replay, decisions: Decisions) -> tuple[str, ...]:
     names = [replay.usual.name, *replay.usual.cell_names]
     was_down = decisions.simulation.is_down[len(replay.history) - 1 :].any(axis=0)
     return tuple(compress(names, np.asarray(was_down))) or (names[0],)
-
-
-def _warnings(totals: Totals) -> list[str]:
-    warnings = []
-    if totals.estimated_cell_loads:
-        slots = counted(totals.estimated_cell_loads, "slot")
-        share = totals.estimated_cell_loads / totals.scores["own"].asleep_slots
-        warnings.append(
-            f"the load of a sleeping cell is estimated in {slots} "
-            f"({share:.1%} of all sleep), where the "
-            "recording has a gap; it counts towards the macro's load, and earns nothing"
-        )
-    if totals.distrusted_cells:
-        warnings.append(
-            f"the load of {listed(totals.distrusted_cells)} has collapsed against its forecast, so "
-            "it may be off the air; all cells under the same macro are kept awake in "
-            f"{counted(totals.distrusted_slots, 'slot')}"
-        )
-    if totals.new_macros:
-        warnings.append(
-            f"the cells under {listed(totals.new_macros)} are kept awake past the warm-up: the "
-            "macro has less history than --warmup-days asks for"
-        )
-    return warnings
-
-
-def _baselines(last_seen: Macro, macro: Macro, threads: ThreadPool) -> dict[str, Flags]:
-    """Apply to each slot the optimum, and the load threshold, of the newest slot known."""
-    problem = make_problem(replace(last_seen, keep_awake=macro.keep_awake, estimated_load=None))
-    wishes = {
-        "last_optimum": solve_optimal(problem, None, threads).asleep,
-        "threshold": below_threshold(problem, macro.settings.solver.threshold.load, threads),
-    }
-    return {
-        name: obey_minimum_times(problem, problem.rules, wanted, foresight=False)
-        for name, wanted in wishes.items()
-    }

@@ -17,7 +17,15 @@ from cellease.control.replay import Replay
 from cellease.market.clearing import make_macro
 from cellease.model.macro import Macro
 from cellease.model.timeline import Timeline
-from cellease.phrases import counted, quantity
+from cellease.notes import Note, NoteKind
+
+_TAKES = "that takes {days:counted day} of loads"
+RAISE_RISK = NoteKind("only the last {days} days are used, so raise --risk")
+EXPORT_MORE_DAYS = NoteKind(_TAKES + ", and the traffic has {held:quantity}; export more days")
+LENGTHEN_WARMUP = NoteKind(_TAKES + "; lengthen it with --warmup-days")
+LENGTHEN_FOR_GAPS = NoteKind(
+    _TAKES + ", not counting gaps and the lead time; lengthen it with --warmup-days"
+)
 
 # The next three are each divided by the root of the number of overloads that the risk allows.
 _LOAD_CHANGE = 0.15  # The share by which the loads are raised and lowered.
@@ -101,15 +109,13 @@ def warmup_macro(replay: Replay) -> Macro | None:
     )
 
 
-def how_to_get_evidence(risk: float, warmup_days: float, macros: int, timeline: Timeline) -> str:
+def how_to_get_evidence(risk: float, warmup_days: float, macros: int, timeline: Timeline) -> Note:
     """Say what would give so many macros enough evidence. Offer only what this traffic allows."""
     needed = max(_FEWEST_DAYS, _FEWEST_OVERLOADS / risk * timeline.slot_hours / 24) / macros
     held = timeline.slots * timeline.slot_hours / 24
     if needed > HISTORY_DAYS:
-        return f"only the last {HISTORY_DAYS} days are used, so raise --risk"
-    days = f"that takes {counted(math.ceil(needed), 'day')} of loads"
-    if math.ceil(needed) >= held:
-        return f"{days}, and the traffic has {quantity(held)}; export more days"
-    if warmup_days >= needed:
-        return f"{days}, not counting gaps and the lead time; lengthen it with --warmup-days"
-    return f"{days}; lengthen it with --warmup-days"
+        return RAISE_RISK(days=HISTORY_DAYS)
+    days = math.ceil(needed)
+    if days >= held:
+        return EXPORT_MORE_DAYS(days=days, held=held)
+    return (LENGTHEN_FOR_GAPS if warmup_days >= needed else LENGTHEN_WARMUP)(days=days)

@@ -1,5 +1,6 @@
 """Decide a live network's next slot, with the backtest's code and a state that is carried along."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import compress
 
@@ -7,31 +8,49 @@ import numpy as np
 
 from cellease.arrays import Floats
 from cellease.control.control_options import ControlOptions
-from cellease.control.counter_age import has_gone_silent, shows_no_life
 from cellease.control.forecast.calendar import calendar_of
 from cellease.control.forecast.calibration import Calibration
+from cellease.control.forecast.forecast_controller import rehearse
 from cellease.control.forecast.kalman import new_forecast, predict
-from cellease.control.forecast.rehearsal import rehearse
 from cellease.control.forecast.slot_loop import ForecastOptions, run_forecast
-from cellease.control.needed_counters import STALE_MINUTES
+from cellease.control.live_counters import STALE_MINUTES, has_gone_silent, shows_no_life
 from cellease.control.outage import NO_LOAD
 from cellease.control.simulation_setup import live_history_of
 from cellease.errors import InputError
 from cellease.market.clearing import make_macro
 from cellease.model.network import LoadStatistics, Network
-from cellease.model.restoration import hardly_awake_warning, hardly_seen_awake
+from cellease.model.restoration import HARDLY_AWAKE, hardly_seen_awake
 from cellease.model.seen_counters import SeenCounters
 from cellease.model.timeline import FOR_EVER, Timeline, iso
 from cellease.model.traffic import in_slots
-from cellease.phrases import counted, listed
+from cellease.notes import Note, NoteKind
 from cellease.planning.audit import audit_outcome
 from cellease.results.macro_result import MacroResult
-from cellease.results.next_summary import NextSummary
+from cellease.results.scoreboard import FORECAST
 from cellease.results.state import Decision, MacroState, State
-from cellease.results.totals import SolveQuality, Totals, summarise
+from cellease.results.summarising import Outcome
+from cellease.results.summary import LiveSummary
+from cellease.results.totals import SolveQuality, Totals
 from cellease.solvers.compiled import stopwatch
 from cellease.solvers.threads import ThreadPool
 
+PLANNED_AWAKE = NoteKind(
+    "all cells under {macros:counted macro} ({macros:listed}) are planned awake: {cause}"
+)
+IDLE_TAKERS = NoteKind(
+    "{cells:listed} take offload but show next to no load, so no sleep counts on them; if one "
+    "stays off the air, set its takes_offload to 0"
+)
+BUSY_SLEEPERS = NoteKind(
+    "{cells:listed} should be asleep but report traffic; if decisions are not applied, the "
+    "forecast learns wrongly: check that `cellease apply --commit` runs after each decision"
+)
+CLOCK_JUMPED = NoteKind(
+    "the state had decided {decided}, so a clock has jumped; it goes on from {wanted}, and still "
+    "knows which cells are asleep"
+)
+
+# By the key that the state file keeps.
 _REASONS = {
     "recovered": "the state file was damaged",
     "stale": f"the newest counters are over {STALE_MINUTES} minutes old, besides any lead",
@@ -56,12 +75,13 @@ class LiveJob:
     work_a_macro: int = field(default=0, init=False)
     _is_new: bool = field(default=False, init=False)
     _leads: list[int] = field(default_factory=list, init=False)
-    _busy_sleepers: list[str] = field(default_factory=list, init=False)
-    _hardly_awake: list[str] = field(default_factory=list, init=False)
-    _idle_takers: list[str] = field(default_factory=list, init=False)
-    _warnings: list[str] = field(default_factory=list, init=False)
+    _cells_to_note: dict[NoteKind, list[str]] = field(init=False)
+    _warnings: list[Note] = field(default_factory=list, init=False)
     _asleep: set[str] = field(default_factory=set, init=False)
     _decision: Decision = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._cells_to_note = {IDLE_TAKERS: [], HARDLY_AWAKE: [], BUSY_SLEEPERS: []}
 
     def timeline(self, network: Network) -> Timeline:
         """Return the first slot that starts at or after now."""
@@ -159,11 +179,13 @@ class LiveJob:
             return "late"
         is_down = calibration.safety.down_hours > 0
         is_idle = (calibration.kalman.is_idle[1:] > 0) & past.is_watched[newest, 1:]
-        self._idle_takers.extend(compress(cells, (is_idle | is_down[1:]) & ~past.asleep[slot]))
+        self._cells_to_note[IDLE_TAKERS] += compress(
+            cells, (is_idle | is_down[1:]) & ~past.asleep[slot]
+        )
         if is_down.any():
             return "down" if is_down[0] else "taker"
         busy = (past.asleep[newest - 1 : newest + 1] & (past.loads[newest, 1:] > 0)).all(axis=0)
-        self._busy_sleepers.extend(compress(cells, np.asarray(busy)))
+        self._cells_to_note[BUSY_SLEEPERS] += compress(cells, np.asarray(busy))
         return None
 
     def _calibrate(
@@ -180,7 +202,7 @@ class LiveJob:
             history[:, 1:][history[:, 1:] == 0] = np.nan
         if "asleep" in recorded and network.settings.traffic.undo_offload:
             is_unknown = hardly_seen_awake(recorded["load"], recorded["asleep"])
-            self._hardly_awake.extend(compress(cells, is_unknown[1:]))
+            self._cells_to_note[HARDLY_AWAKE] += compress(cells, is_unknown[1:])
         calibration = Calibration.from_history(network, row, history)
         usual = calibration.usual_macro(network, row, self.timeline(network))
         rehearse(calibration, network, usual, history, ahead, threads)
@@ -200,49 +222,35 @@ class LiveJob:
         expected[slot] = forecast.mean
         return expected, calibration.statistics
 
-    def summarise(self, totals: Totals, network: Network) -> NextSummary:
+    def summarise(self, outcome: Outcome) -> LiveSummary:
         """Complete the decision, and say what is expected of it."""
-        decision, slot = self._decision, self.timeline(network)
+        decision, slot = self._decision, outcome.timeline
         if self._is_new:
             decision.asleep = sorted(self._asleep)
             decision.kept_awake = dict(sorted(decision.kept_awake.items()))
             decision.lead_minutes = max(self._leads, default=0) * slot.slot_seconds / 60
-            decision.solve_seconds = totals.solve_seconds
-        keys = summarise(totals, network, slot, "optimal", 0)
-        warnings = [*network.warnings, *self._warnings]
-        for reason, text in _REASONS.items():
-            if macros := [name for name, own in decision.kept_awake.items() if own == reason]:
-                under = f"{counted(len(macros), 'macro')} ({listed(macros)})"
-                warnings.append(f"all cells under {under} are planned awake: {text}")
-        if self._idle_takers:
-            warnings.append(
-                f"{listed(sorted(self._idle_takers))} take offload but show next to no load, so no "
-                "sleep counts on them; if one stays off the air, set its takes_offload to 0"
-            )
-        if self._hardly_awake:
-            warnings.append(hardly_awake_warning(sorted(self._hardly_awake)))
-        if self._busy_sleepers:
-            warnings.append(
-                f"{listed(sorted(self._busy_sleepers))} should be asleep but report traffic; if "
-                "decisions are not applied, the forecast learns wrongly: check that "
-                "`cellease apply --commit` runs after each decision"
-            )
-        # The slot is still to come, so no sleep is recorded in it.
-        keys |= dict.fromkeys(key for key in keys if key.startswith("as_operated"))
-        return NextSummary.of(
-            keys
-            | {
-                "warnings": tuple(warnings),
-                "solve_seconds": decision.solve_seconds,
-                "risk": float(self.options.risk),
-                "warmup_days": float(self.options.warmup_days),
-                "lead_minutes": decision.lead_minutes,
-                "state_id": self.state.id,
-            }
+            decision.solve_seconds = outcome.totals.solve_seconds
+        return outcome.summary(
+            LiveSummary,
+            [FORECAST],  # The slot is still to come, so no sleep is recorded in it.
+            [*self._warnings, *self._warnings_on_cells()],
+            solve_seconds=decision.solve_seconds,
+            risk=float(self.options.risk),
+            warmup_days=float(self.options.warmup_days),
+            lead_minutes=decision.lead_minutes,
+            state_id=self.state.id,
         )
 
+    def _warnings_on_cells(self) -> Iterator[Note]:
+        for reason, cause in _REASONS.items():
+            if macros := [name for name, own in self._decision.kept_awake.items() if own == reason]:
+                yield PLANNED_AWAKE(macros=macros, reason=reason, cause=cause)
+        for kind, cells in self._cells_to_note.items():
+            if cells:
+                yield kind(cells=sorted(cells))
 
-def _clock_jump(state: State, last: Decision, slot: Timeline, is_clock_time: bool) -> str:
+
+def _clock_jump(state: State, last: Decision, slot: Timeline, is_clock_time: bool) -> Note:
     """Refuse to go back to a slot, unless a clock was ahead. Then return a warning."""
     decided, wanted = iso(last.start, slot.zone), iso(slot.start, slot.zone)
     has_later_counters = any(macro.observed > slot.start for macro in state.macros.values())
@@ -251,7 +259,4 @@ def _clock_jump(state: State, last: Decision, slot: Timeline, is_clock_time: boo
         raise InputError(
             f"the state has decided {decided} already, so it cannot go back to {wanted}; {remedy}"
         )
-    return (
-        f"the state had decided {decided}, so a clock has jumped; it goes on from {wanted}, and "
-        "still knows which cells are asleep"
-    )
+    return CLOCK_JUMPED(decided=decided, wanted=wanted)

@@ -1,9 +1,10 @@
 """A macro's recorded traffic, set up for a controller to decide; and what a controller must do."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,9 @@ from cellease.market.clearing import recorded_macro
 from cellease.model.macro import Macro
 from cellease.model.network import Network
 from cellease.model.timeline import Timeline
-from cellease.results.macro_result import FoundSettings, MacroResult
+from cellease.notes import Note
+from cellease.results.macro_result import MacroResult, Rows
+from cellease.results.scoreboard import Contender
 from cellease.solvers.threads import ThreadPool
 
 
@@ -95,19 +98,27 @@ class Decisions(NamedTuple):
     distrusted_slots: int = 0
     overridden_wishes: int = 0
     is_cautious: bool = False  # its history is too short to show that the risk is met
-    settings: Callable[[MacroResult], FoundSettings] = lambda audited: {}
+    tables: Callable[[MacroResult], list[Rows]] = lambda audited: []  # as its contender names them
 
 
-class Controller(Protocol):
+class Controller(ABC):
     """A way of deciding. Its `repr` must hold all that its decisions depend on."""
 
-    @property
-    def name(self) -> str:
-        """What results call it."""
+    contender: ClassVar[Contender]  # its key, its label, and the tables that it adds
+    is_built_in: ClassVar[bool] = (
+        True  # it runs no user's code, so any thread or machine may run it
+    )
 
     @property
-    def is_built_in(self) -> bool:
-        """Whether it runs no user's code, and so may run on any thread or machine."""
+    def pooled_macros(self) -> int:
+        """How many macros share their evidence."""
+        return 1
 
+    @property
+    def none_found(self) -> Note | None:
+        """What to advise if it puts nothing to sleep, although the best plan does."""
+        return None
+
+    @abstractmethod
     def run(self, replay: Replay, threads: ThreadPool) -> Decisions:
         """Start a simulation, and step it through the slots from `replay.first_slot` on."""

@@ -47,7 +47,7 @@ def risk_curve(
     slots = macros * (network.timeline.slots - options.warmup_slots(network.timeline))
     return pl.DataFrame(
         {
-            "controller": [controller.name for controller, _ in runs],
+            "controller": [controller.contender.label for controller, _ in runs],
             "risk": [risk for _, risk in runs],
             "score": score,
             "overload_share": overloaded / slots,

@@ -3,7 +3,6 @@
 import numpy as np
 
 from cellease.arrays import Floats
-from cellease.control.gaps import fill_gaps
 from cellease.control.outage import recorded_outages, watched_cells
 from cellease.control.simulator import Simulation
 from cellease.model.macro import Macro
@@ -13,6 +12,8 @@ from cellease.model.timeline import Timeline
 from cellease.planning.problem import rules_of
 from cellease.results.state import State
 from cellease.solvers.horizon.rules import free_from
+
+_FADING_HOURS = 3.0
 
 
 def replay_of(
@@ -75,3 +76,20 @@ def _all_awake(network: Network, macro: Macro, timeline: Timeline, loads: Floats
         asleep=np.zeros((timeline.slots, cells), np.bool_),
         free_from=np.zeros(cells, np.int64),
     )
+
+
+def fill_gaps(loads: Floats, usual: Floats, slot_hours: float) -> Floats:
+    """Fill each gap with the usual load, plus the last known deviation from it, which fades.
+
+    A macro carries a sleeping cell's load, so a replay needs a figure for it. Both arrays are
+    (slots, cells). No estimate depends on a later slot, so there is none before a first load.
+    """
+    missing = np.isnan(loads)
+    if not missing.any():
+        return loads
+    slots = np.arange(len(loads))[:, None]
+    last_known = np.maximum.accumulate(np.where(missing, 0, slots), axis=0)
+    deviation = np.take_along_axis(np.where(missing, 0.0, loads - usual), last_known, axis=0)
+    fading = np.exp((last_known - slots) * slot_hours / _FADING_HOURS)
+    is_gap = missing & np.logical_or.accumulate(~missing, axis=0)
+    return np.where(is_gap, np.clip(usual + deviation * fading, 0.0, 1.0), loads)

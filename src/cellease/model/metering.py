@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from cellease.arrays import Floats, Integers
 from cellease.model.timeline import Timeline
+from cellease.notes import Note
 from cellease.settings.scenario_keys import Settings
 
 OFF_THE_AIR = -1.0
@@ -44,4 +45,4 @@ class Metering:
     meters: list[str]
     readings: list[MeterReadings]
     readings_name: str  # of the files
-    warnings: tuple[str, ...]
+    warnings: tuple[Note, ...]

@@ -17,6 +17,7 @@ from cellease.model.price_profiles import load_factors, mean_load
 from cellease.model.restoration import restore_demand
 from cellease.model.timeline import Timeline
 from cellease.model.traffic import Series, Traffic, TrafficInMemory, in_slots
+from cellease.notes import Note
 from cellease.settings.scenario_keys import Settings
 
 
@@ -42,7 +43,7 @@ class Network:
     bids: Bids | None
     keep_awake_rules: tuple[KeepAwakeRule, ...]
     currency: str
-    warnings: tuple[str, ...]
+    warnings: tuple[Note, ...]
     inputs: tuple[Path, ...]  # the files that it was read from
     has_throughput: bool = False  # some cell of the whole list has a `throughput_mbps`
 

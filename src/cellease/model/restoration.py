@@ -7,13 +7,16 @@ the nearest slots in which they were awake.
 Each array is (slots, cells), with the macro first.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from cellease.arrays import Flags, Floats
 from cellease.model.cells import Hardware
-from cellease.phrases import counted, listed
+from cellease.notes import NoteKind
+
+HARDLY_AWAKE = NoteKind(
+    "the demand of {cells:counted cell} ({cells:listed}) is taken as recorded: they were hardly "
+    "ever seen awake, so their traffic cannot be told from that of the other cells"
+)
 
 _MOSTLY_ASLEEP = 0.5  # From this share of a slot on, a load says little about the cell's demand.
 _SMOOTHING_HOURS = 1.0  # A share is averaged over this long before and after its slot.
@@ -52,14 +55,6 @@ def hardly_seen_awake(loads: Floats, asleep: Floats) -> Flags:
     slept = asleep >= _MOSTLY_ASLEEP
     awake_slots = np.count_nonzero(~(slept | np.isnan(loads)), axis=0)
     return np.asarray(awake_slots < _enough_slots(awake_slots + np.count_nonzero(slept, axis=0)))
-
-
-def hardly_awake_warning(cells: Sequence[str]) -> str:
-    """Say that these cells' demand cannot be restored."""
-    return (
-        f"the demand of {counted(len(cells), 'cell')} ({listed(cells)}) is taken as recorded: they "
-        "were hardly ever seen awake, so their traffic cannot be told from that of the other cells"
-    )
 
 
 def _enough_slots(slots: Floats | int) -> Floats:

@@ -22,7 +22,7 @@ from cellease.planning.audit_power import (
     idle_saving_w,
 )
 from cellease.results.macro_result import STATUSES, MacroResult
-from cellease.results.score import Score
+from cellease.results.scoreboard import Score
 
 _TOLERANCE = 1e-9  # The model's own, on the macro's load.
 _ROUNDING = 1e-12  # The same loads added in another order.
@@ -140,6 +140,16 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool) -> MacroResult:
     co2_kg = saved_kwh.sum(axis=1) * macro.carbon_intensity / 1000 + 0.0
     used_rb, awake_w = macro.cell_load * cells.resource_blocks, all_awake_w(macro)
     excess = np.where(load_after > 1 + _TOLERANCE + _ROUNDING, load_after - 1, 0.0)
+    throughput = audit_throughput(macro, power)
+    score = Score(
+        revenue=float(revenue.sum()),
+        energy_saved_kwh=float(saved_kwh.sum()),
+        co2_saved_kg=float(co2_kg.sum()),
+        switching_cost=float(switching_cost.sum()),
+        overloaded_slots=int(np.count_nonzero(status == STATUSES.index("overloaded"))),
+        asleep_slots=int(np.count_nonzero(asleep)),
+        weighted_mbps=throughput.weighted(throughput.after) if throughput else 0.0,
+    )
     return MacroResult(
         macro=macro,
         asleep=asleep,
@@ -161,8 +171,9 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool) -> MacroResult:
         * hours,
         offloaded_rb_hours=float(used_rb.sum(where=counts)) * hours,
         unserved_rb_hours=float((excess * own.resource_blocks).sum()) * hours,
+        score=score,
         leases=leases,
-        throughput=audit_throughput(macro, power),
+        throughput=throughput,
     )
 
 

@@ -24,8 +24,10 @@ from cellease.planning.heuristics import (
 from cellease.planning.problem import Problem, make_problem, rules_of
 from cellease.planning.sector_plan import sector_value, solve_sector
 from cellease.results.macro_result import MacroResult
+from cellease.results.scoreboard import PLAN
+from cellease.results.summarising import Outcome
 from cellease.results.summary import Summary
-from cellease.results.totals import SolveQuality, Totals, summarise
+from cellease.results.totals import SolveQuality, Totals
 from cellease.solvers.compiled import stopwatch
 from cellease.solvers.horizon.horizon_search import solve_horizon
 from cellease.solvers.horizon.minimum_times import obey_minimum_times
@@ -103,9 +105,10 @@ class PlanJob:
         macro_result = replace(macro_result, today=score_today(macro))
         return macro_result, Totals.of(macro_result, quality, len(network.tenants))
 
-    def summarise(self, totals: Totals, network: Network) -> Summary:
-        """Put the totals of all macros together with what they are totals of."""
-        return Summary.of(summarise(totals, network, network.timeline, self.name, self.seed))
+    def summarise(self, outcome: Outcome) -> Summary:
+        """Set the plan beside today."""
+        contenders, warnings = [PLAN, *outcome.today], outcome.load_warnings()
+        return outcome.summary(Summary, contenders, warnings, solver=self.name, seed=int(self.seed))
 
     def plan(self, macro: Macro, threads: ThreadPool) -> tuple[MacroResult, SolveQuality]:
         """Solve one macro and audit the answer."""

@@ -22,11 +22,12 @@ from cellease.report.charts.style import Chart, styled
 from cellease.report.charts.throughput_charts import throughput_by_hour
 from cellease.report.map import map_of
 from cellease.report.offer_section import calendar_of_offers
-from cellease.report.throughput import throughput_rows
-from cellease.report.views import Steps
-from cellease.results.backtest_summary import BacktestSummary
+from cellease.report.views import Steps, throughput_rows
 from cellease.results.offer_scores import OFFERS
 from cellease.results.run import Run
+from cellease.results.scoreboard import FORECAST, HINDSIGHT, TODAY
+from cellease.results.summary import BacktestSummary
+from cellease.results.text.wording import Wording
 
 MACRO_VIEWS = {"sleep": views.sleep_rows, "load": views.load_rows}
 PRICE_UNITS = {"electricity_price": "kWh", "spectrum_price": "RB-hour"}
@@ -85,10 +86,15 @@ def run_figures(run: Run, macro: str | None = None) -> dict[str, ReportFigure]:
             "Energy by cell type", bar_chart("type", saved, "kWh"), types
         ),
         "revenue_by_type": ReportFigure(
-            f"{run.summary.revenue_label} by cell type", bar_chart("type", earned, currency), types
+            f"{Wording(run.summary).revenue_label} by cell type",
+            bar_chart("type", earned, currency),
+            types,
         ),
     }
-    if isinstance(run.summary, BacktestSummary) and run.summary.controller == "forecast":
+    if (
+        isinstance(run.summary, BacktestSummary)
+        and run.summary._scoreboard.own.contender == FORECAST
+    ):
         title, chart = "Forecast against outcome", forecast_chart(zone)
         figures["forecast"] = ReportFigure(title, chart, figures["load"].rows)
     if run.summary.throughput_after_mbps is not None:
@@ -119,15 +125,18 @@ def risk_figure(run: Run) -> ReportFigure | None:
     if not isinstance(summary, BacktestSummary) or run.by_risk is None:
         return None
     rows = [x | {"controller": x["controller"].capitalize()} for x in run.by_risk.to_dicts()]
-    for name, score, share in summary.contenders():
-        is_drawn = name in {row["controller"] for row in rows}
-        if name in ("Hindsight", "Today", summary.controller.capitalize()) and not is_drawn:
-            risk = None if name == "Today" else summary.risk
-            rows.append({"controller": name, "risk": risk, "score": score, "overload_share": share})
+    words = Wording(summary)
+    for row in words.scoreboard.rows:
+        name = row.contender.label.capitalize()
+        is_wanted = row is words.scoreboard.own or row.contender in (HINDSIGHT, TODAY)
+        if is_wanted and name not in {drawn["controller"] for drawn in rows}:
+            risk = None if row.contender == TODAY else summary.risk
+            figures = {"score": row.achieved, "overload_share": row.overload_share}
+            rows.append({"controller": name, "risk": risk, **figures})
     table = pl.DataFrame(rows)
-    label = summary.objective_label
+    label = words.objective_label
     names = table["controller"].unique(maintain_order=True).to_list()
-    chart = risk_chart(f"{label}, {summary.objective_unit}", names)
+    chart = risk_chart(f"{label}, {words.objective_unit}", names)
     return ReportFigure(f"{label} against overloaded slots", chart, table)
 
 

@@ -7,12 +7,12 @@ import polars as pl
 
 from cellease.model.cells import SOURCE_COLUMNS
 from cellease.phrases import amount, counted, percent
-from cellease.report.answer import Card, as_sentences, dates
 from cellease.report.charts.fit_charts import DAYS, STATES, power_chart, prediction_chart
 from cellease.report.charts.throughput_charts import throughput_against_load
 from cellease.report.figures import ReportFigure
 from cellease.report.html import render
 from cellease.results.fit_summary import SOURCE_LABELS, FitRun, FitSummary
+from cellease.results.text.answer import Card, as_sentences, dates
 
 MOST_CHARTED_TYPES = 12
 MOST_LISTED_METERS = 20

@@ -1,6 +1,7 @@
 """Fill a template, and give a page the script that draws its charts offline."""
 
 import os
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
@@ -11,8 +12,9 @@ import altair as alt
 import jinja2
 
 from cellease.phrases import amount, percent, quantity
-from cellease.report.settings_text import setting_lines
-from cellease.settings.toml_text import toml_value
+from cellease.settings.toml_text import toml_key, toml_value
+
+_LONGEST_VALUE = 300
 
 
 def render(template: str, **values: Any) -> str:
@@ -77,3 +79,16 @@ def _vega_script() -> str:
         unfinished.write_text(script, encoding="utf-8")
         unfinished.replace(kept)
     return script
+
+
+def setting_lines(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Yield each setting's dotted key and its value. A very long value is cut short."""
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from setting_lines(value, f"{prefix}{toml_key(key)}.")
+        elif value != []:
+            is_one_file = key == "file" and isinstance(value, list) and len(value) == 1
+            text = toml_value(value[0] if is_one_file else value)
+            if len(text) > _LONGEST_VALUE:
+                text = text[:_LONGEST_VALUE] + "..."
+            yield prefix + toml_key(key), text

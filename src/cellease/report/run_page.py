@@ -9,17 +9,15 @@ import polars as pl
 from cellease.model.timeline import DAY_SECONDS
 from cellease.phrases import quantity
 from cellease.report import views
-from cellease.report.answer import opening
 from cellease.report.figures import MACRO_VIEWS, PRICE_UNITS, risk_figure, run_figures
 from cellease.report.html import render
-from cellease.report.never_asleep import never_asleep_rows, reason_words
 from cellease.report.offer_section import offer_rows
-from cellease.report.throughput import throughput_rows
-from cellease.report.today import most_to_gain, today_columns
-from cellease.report.views import Steps
-from cellease.results.backtest_summary import BacktestSummary
+from cellease.report.views import Steps, most_to_gain, throughput_rows, today_columns
 from cellease.results.result_tables import THRESHOLDS
 from cellease.results.run import Run
+from cellease.results.summary import BacktestSummary
+from cellease.results.text.answer import opening
+from cellease.results.text.never_asleep import never_asleep_rows, reason_words
 
 MOST_CHARTED_MACROS = 24
 MOST_LISTED_MACROS = 300

@@ -5,7 +5,6 @@ from itertools import pairwise
 import polars as pl
 
 from cellease.phrases import amount
-from cellease.report.answer import as_sentences, opening
 from cellease.report.charts.bars import bar_chart
 from cellease.report.charts.style import BLUE, GREEN, ORANGE, PURPLE
 from cellease.report.charts.sweep_chart import sweep_chart
@@ -14,6 +13,8 @@ from cellease.report.figures import ReportFigure
 from cellease.report.html import render
 from cellease.results.run_table import RunTable
 from cellease.results.summary import Summary
+from cellease.results.text.answer import opening
+from cellease.results.text.wording import Wording
 
 MOST_LISTED_RUNS = 1000
 MOST_LINES = 6
@@ -73,7 +74,7 @@ def sweep_page(study: RunTable) -> str:
     subject = "revenue" if study.has_leasing else "the money saved"
     sentence = (
         f"As {' and '.join(labels.columns)} {'vary' if others else 'varies'}, {subject} runs from "
-        f"{amount(money[0])} to {first.money(money[-1])}, and the energy saved from "
+        f"{amount(money[0])} to {Wording(first).money(money[-1])}, and the energy saved from "
         f"{amount(kwh[0])} to {amount(kwh[-1])} kWh."
     )
     if not (kg := table["co2_saved_kg"].sort()).has_nulls():
@@ -82,7 +83,7 @@ def sweep_page(study: RunTable) -> str:
     if not (mbps := table["throughput_after_mbps"].sort()).has_nulls():
         figures["throughput"] = _throughput_figure(rows, key, first)
         sentence += f" Users' modelled throughput runs from {mbps[0]:.1f} to {mbps[-1]:.1f} Mbps."
-    notes = as_sentences(study.warnings()[:10])
+    notes = [note.capitalised() for note in study.warnings()[:10]]
     return render(
         "sweep.html",
         **opening(first) | {"sentence": sentence, "cards": [], "attention": notes},

@@ -1,15 +1,20 @@
 """Reduce a run to the few hundred rows that a chart can show."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from cellease.arrays import Integers
+from cellease.model.throughput import LEAST_FREE_SHARE
 from cellease.model.timeline import Timeline, wall_clock
 from cellease.phrases import counted
-from cellease.report.today import by_gain
 from cellease.results.run import Run
+
+MOST_GAINING_MACROS = 10
+
+_SECTOR = "The whole sector"
 
 MOST_STEPS = 400
 MOST_CELLS = 32
@@ -55,6 +60,14 @@ class Steps:
         shown = 1000 * np.maximum.accumulate(wall_clock(edges, timeline.zone))
         steps = rows["step"].to_numpy()
         return rows.drop("step").with_columns(start=shown[steps], end=shown[steps + 1])
+
+
+class TodayAndPlan(NamedTuple):
+    """One figure over the whole run, as it is today and under the plan."""
+
+    label: str
+    today: float
+    plan: float
 
 
 def sleep_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
@@ -165,3 +178,76 @@ def cell_rows(run: Run, macros: list[str]) -> pl.DataFrame:
     """Return one row for each small cell of these macros."""
     rows = run.cells.filter(pl.col("macro").is_in(macros))
     return rows.with_columns(pl.col("asleep", "asleep_today") / run.timeline.slots)
+
+
+def throughput_rows(run: Run, macro: str) -> pl.DataFrame:
+    """Return the means by hour of the day. A sleeping cell has no users, and so no throughput."""
+    slots = run.rows_of(macro, "slots").collect()
+    figures = pl.concat(
+        [
+            run.macros.filter(macro=macro).select("throughput_mbps", cell="macro"),
+            run.cells.filter(macro=macro).select("throughput_mbps", "cell").head(MOST_CELLS),
+        ]
+    )
+    own = slots.select(
+        "time", cell="macro", load="load_before", load_after="load_after", asleep=False
+    )
+    loads = pl.concat([own, run.rows_of(macro, "schedule").select(own.columns).collect()])
+
+    def mbps(load: str) -> pl.Expr:
+        return pl.col("throughput_mbps") * (1 - pl.col(load)).clip(LEAST_FREE_SHARE)
+
+    cells = loads.join(figures.drop_nulls(), on="cell", maintain_order="left").select(
+        "time",
+        "cell",
+        before=mbps("load"),
+        after=pl.when(~pl.col("asleep")).then(mbps("load_after")),
+    )
+    sector = slots.select(
+        "time", cell=pl.lit(_SECTOR), before="throughput_before_mbps", after="throughput_after_mbps"
+    )
+    hours = pl.concat([sector, cells]).group_by(
+        "cell", hour=pl.col("time").dt.hour(), maintain_order=True
+    )
+    return hours.agg(pl.mean("before", "after").round(1))
+
+
+def today_columns(run: Run) -> list[TodayAndPlan]:
+    """Return energy, money and any CO2. With no recorded sleep, every cell is awake today."""
+    summary, currency = run.summary, run.summary.currency
+    kwh, cost = summary.all_awake_kwh, float(run.macros["all_awake_cost"].sum())
+    kwh_today = kwh - (summary.as_operated_saved_kwh or 0.0)
+    net_today = cost - (summary.as_operated_revenue or 0.0)
+    switching_today = float(run.macros["switching_cost_today"].sum())
+    columns = [
+        TodayAndPlan("Energy used, kWh", kwh_today, kwh - summary.energy_saved_kwh),
+        TodayAndPlan(
+            f"Electricity, {currency}", net_today - switching_today, cost - summary.energy_revenue
+        ),
+    ]
+    if summary.switching_cost:
+        columns.append(
+            TodayAndPlan(f"Switching, {currency}", switching_today, summary.switching_cost)
+        )
+    if summary.has_leasing:
+        columns.append(TodayAndPlan(f"Lease income, {currency}", 0.0, summary.lease_revenue))
+    if summary.switching_cost or summary.has_leasing:
+        columns.append(TodayAndPlan(f"Net cost, {currency}", net_today, cost - summary.revenue))
+    if summary.co2_saved_kg is not None and (kg := summary.all_awake_co2_kg) is not None:
+        kg_today = kg - (summary.as_operated_co2_saved_kg or 0.0)
+        columns.append(TodayAndPlan("CO2, kg", kg_today, kg - summary.co2_saved_kg))
+    return columns
+
+
+def by_gain(run: Run) -> list[str]:
+    """Return the columns that rank macros by their gain: first the objective's own."""
+    if run.summary.objective == "carbon":
+        return ["gain_kg", "gain_kwh"]
+    return ["gain_kwh", "gain"] if run.summary.objective == "energy" else ["gain", "gain_kwh"]
+
+
+def most_to_gain(run: Run, macros: pl.DataFrame) -> pl.DataFrame:
+    """Return those of the `macro_rows` that gain most over today."""
+    keys = by_gain(run)
+    gaining = macros.filter(pl.col(keys[0]) > 0)
+    return gaining.sort(keys, descending=True, maintain_order=True).head(MOST_GAINING_MACROS)

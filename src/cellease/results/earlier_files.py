@@ -2,14 +2,17 @@
 
 import json
 import shutil
-import warnings
 from collections.abc import Collection
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from cellease.disk.folder import LAST
-from cellease.errors import InputWarning
+from cellease.errors import warn
+from cellease.notes import NoteKind
+
+USERS_FILE_KEPT = NoteKind("{file}: no earlier result lists this file, so it is kept as {copy}")
+OTHER_TABLE_LEFT = NoteKind("{file}: is not part of this result, and is left as it was")
 
 PROGRAM = "cellease"
 """What a summary that has no revenue calls its program, so that it is known as ours."""
@@ -34,10 +37,10 @@ def keep_users_files(folder: Path, stage: Path, earlier: Collection[str]) -> Non
             copies = (folder / f"{name}.backup-{number}" for number in count(1))
             copy = next(path for path in copies if not path.exists())
             shutil.copy2(old, stage / copy.name)
-            _warn(f"{old}: no earlier result lists this file, so it is kept as {copy.name}")
+            warn([USERS_FILE_KEPT(file=old, copy=copy.name)], stacklevel=2)
     for old in sorted([*folder.glob("*.csv"), *folder.glob("*.parquet")]):
         if old.stem in _TABLES and old.name not in earlier and not (stage / old.name).exists():
-            _warn(f"{old}: is not part of this result, and is left as it was")
+            warn([OTHER_TABLE_LEFT(file=old)], stacklevel=2)
     if PAYLOADS in earlier:
         keep_all_but_payloads(folder, stage)
 
@@ -69,7 +72,3 @@ def _is_ours(summary: dict[str, Any]) -> bool:
 
 def _is_payload(path: Path) -> bool:
     return path.suffix == ".xml" and path.is_file() and _NETCONF in path.read_bytes()
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

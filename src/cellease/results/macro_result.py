@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from cellease.arrays import Flags, Floats, Integers
 from cellease.model.bids import Leases
 from cellease.model.macro import Macro
 from cellease.model.throughput import SectorThroughput
-from cellease.results.score import Score
+from cellease.results.scoreboard import Score
 
 STATUSES = ("ok", "over_limit", "missing_load", "overloaded")
 
@@ -22,10 +21,6 @@ class Rows(NamedTuple):
 
     rows: list[dict[str, Any]]
     schema: Mapping[str, pl.DataType]
-
-
-FoundSettings = Mapping[str, Rows]
-"""The tables that a controller has found for a macro, such as its thresholds."""
 
 
 @dataclass(frozen=True)
@@ -55,24 +50,12 @@ class MacroResult:
     offered_rb_hours: float
     offloaded_rb_hours: float
     unserved_rb_hours: float
+    score: Score
     leases: Leases | None  # with bids
     throughput: SectorThroughput | None  # if every cell has a `throughput_mbps`
     today: Score = field(default_factory=Score)  # of the recorded sleep, if there is any
     forecast: Floats | None = None  # of `load_after`, in a backtest
-    settings: FoundSettings = field(default_factory=dict)
-
-    @cached_property
-    def score(self) -> Score:
-        """The totals by which this schedule is compared with others."""
-        return Score(
-            revenue=float(self.revenue.sum()),
-            energy_saved_kwh=float(self.energy_saved_kwh.sum()),
-            co2_saved_kg=float(self.co2_saved_kg.sum()),
-            switching_cost=float(self.switching_cost.sum()),
-            overloaded_slots=self.slots_with("overloaded"),
-            asleep_slots=int(np.count_nonzero(self.asleep)),
-            weighted_mbps=users.weighted(users.after) if (users := self.throughput) else 0.0,
-        )
+    tables: Mapping[str, Rows] = field(default_factory=dict)  # that its controller adds
 
     @property
     def achieved(self) -> float:

@@ -4,13 +4,13 @@ import numpy as np
 
 from cellease.model.offers import COLUMNS, Window, hours_of_week
 from cellease.model.thresholds import clock_text
-from cellease.results.macro_result import STATUSES, FoundSettings, MacroResult, Rows
+from cellease.results.macro_result import STATUSES, MacroResult, Rows
 
 OFFERS = "offers"
 """The table that `offer` adds."""
 
 
-def scored_offers(windows: list[tuple[str, Window]], macro_result: MacroResult) -> FoundSettings:
+def scored_offers(windows: list[tuple[str, Window]], macro_result: MacroResult) -> list[Rows]:
     """Return a row a window. It has no figures if none of its hours was scored."""
     macro, rows = macro_result.macro, []
     hours, positions = hours_of_week(macro.timeline), {x: n for n, x in enumerate(macro.cell_names)}
@@ -36,4 +36,4 @@ def scored_offers(windows: list[tuple[str, Window]], macro_result: MacroResult) 
                 zip(COLUMNS, [name, macro.name, blocks, window.days, *times, *figures], strict=True)
             )
         )
-    return {OFFERS: Rows(rows, COLUMNS)}
+    return [Rows(rows, COLUMNS)]

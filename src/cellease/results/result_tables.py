@@ -86,9 +86,9 @@ def tabulate(macro_results: Sequence[MacroResult], network: Network) -> Tables:
     tables = {"schedule": pl.DataFrame(schedule), "slots": pl.DataFrame(by_slot)}
     if network.bids:
         tables["leases"] = lease_table(macro_results, network, times)
-    for name in macro_results[0].settings:
-        rows = [row for macro_result in macro_results for row in macro_result.settings[name].rows]
-        tables[name] = pl.DataFrame(rows, macro_results[0].settings[name].schema)
+    for name in macro_results[0].tables:
+        rows = [row for macro_result in macro_results for row in macro_result.tables[name].rows]
+        tables[name] = pl.DataFrame(rows, macro_results[0].tables[name].schema)
     return tables
 
 

@@ -1,6 +1,5 @@
 """The figures of several runs, side by side."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -8,10 +7,13 @@ from typing import Any
 
 import polars as pl
 
-from cellease.phrases import counted
+from cellease.notes import Note, NoteKind
 from cellease.results.summary import Summary
+from cellease.results.text.wording import Wording
 
-_COUNT = re.compile(r"[\d,]+ slots?")
+IN_SOME_RUNS = NoteKind("with {labels}{others}: {warning}")
+_SAME_IN_MORE = NoteKind(" and in {runs:counted more run}")
+_LIKEWISE_IN_MORE = NoteKind(" and likewise in {runs:counted more run}")
 
 
 @dataclass(frozen=True)
@@ -52,27 +54,26 @@ class RunTable:
     @property
     def revenue_label(self) -> str:
         """What to call `revenue`: as a run with leasing does, if there is one."""
-        return max(self.summaries, key=lambda summary: summary.has_leasing).revenue_label
+        return Wording(max(self.summaries, key=lambda summary: summary.has_leasing)).revenue_label
 
-    def warnings(self, known: Collection[str] = ()) -> list[str]:
+    def warnings(self, known: Collection[Note] = ()) -> list[Note]:
         """Give each warning that is not `known` once. One that only some runs have says which."""
-        kinds: dict[str, list[tuple[int, str]]] = {}
+        alike: dict[Note, list[tuple[int, Note]]] = {}
         for row, summary in enumerate(self.summaries):
-            for warning in dict.fromkeys(summary.warnings):
-                if warning not in known:
-                    kinds.setdefault(_COUNT.sub("", warning), []).append((row, warning))
-        return [self._with_runs(runs) for runs in kinds.values()]
+            for note in dict.fromkeys(summary._notes):
+                if note not in known:
+                    without_count = Note(note.kind, {**note.facts, "slots": 0})
+                    alike.setdefault(without_count, []).append((row, note))
+        return [self._with_runs(runs) for runs in alike.values()]
 
-    def _with_runs(self, runs: list[tuple[int, str]]) -> str:
-        """Write the first of some warnings that differ at most in a count of slots."""
-        (row, warning), is_same = runs[0], len({text for _, text in runs}) == 1
+    def _with_runs(self, runs: list[tuple[int, Note]]) -> Note:
+        """Stand for some warnings that differ at most in their count of slots."""
+        (row, warning), is_same = runs[0], len({note for _, note in runs}) == 1
         if is_same and len(runs) == len(self.summaries):
             return warning
-        labels = self.labels.row(row, named=True)
-        which = ", ".join(f"{key} = {value}" for key, value in labels.items())
-        if len(runs) > 1:
-            which += f" and {'' if is_same else 'likewise '}in {counted(len(runs) - 1, 'more run')}"
-        return f"with {which}: {warning}"
+        labels = ", ".join(f"{key} = {x}" for key, x in self.labels.row(row, named=True).items())
+        others = (_SAME_IN_MORE if is_same else _LIKEWISE_IN_MORE)(runs=len(runs) - 1)
+        return IN_SOME_RUNS(labels=labels, others=others if len(runs) > 1 else "", warning=warning)
 
     def as_records(self) -> list[dict[str, Any]]:
         """Return each run's labels and summary as JSON values."""

@@ -1,6 +1,5 @@
 """Add up audited macros into the figures of a run."""
 
-import math
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -8,19 +7,11 @@ import numpy as np
 
 from cellease.arrays import Floats
 from cellease.model.macro import Macro
-from cellease.model.network import Network
 from cellease.model.sleep_value import SleepValues
-from cellease.model.timeline import Timeline, iso
-from cellease.phrases import counted
 from cellease.results.macro_result import MacroResult
-from cellease.results.result_tables import TENANT_TOTALS, slot_totals, tenant_totals
-from cellease.results.score import Score
-from cellease.results.summary import Summary, public_key
-from cellease.settings.policy import Policy
+from cellease.results.result_tables import slot_totals, tenant_totals
+from cellease.results.scoreboard import OWN, TODAY, Score
 from cellease.solvers.knapsack.knapsacks import TOLERANCE, StopReason, weakest
-from cellease.version import __version__
-
-NOT_FOUND = "this way of deciding finds no sleep, although the best plan has some"
 
 
 @dataclass(frozen=True)
@@ -38,7 +29,7 @@ class SolveQuality:
 class Totals:
     """The figures of some macros. Totals add up."""
 
-    scores: dict[str, Score] = field(default_factory=dict)  # by contender; `own` is the run's
+    scores: dict[str, Score] = field(default_factory=dict)  # by the contender's key, and `OWN`
     shortfall: float = 0.0
     solve_seconds: float = 0.0
     energy_revenue: float = 0.0
@@ -82,7 +73,7 @@ class Totals:
         hours, restored_rb = macro.timeline.slot_hours, _restored_rb(macro)
         users = macro_result.throughput
         return cls(
-            scores={"own": macro_result.score, "today": macro_result.today},
+            scores={OWN: macro_result.score, TODAY.key: macro_result.today},
             shortfall=quality.shortfall,
             solve_seconds=quality.seconds,
             energy_revenue=float(macro_result.energy_revenue.sum()),
@@ -132,74 +123,6 @@ class Totals:
         return cls(dict(zip(names, map(Score._make, scores), strict=True)), **arrays)
 
 
-def summarise(
-    totals: Totals, network: Network, timeline: Timeline, solver: str, seed: int
-) -> dict[str, Any]:
-    """Return the keys of a summary, from a run's `totals` and from what was planned and how."""
-    macros, settings, policy = network.cells.macro_count, network.settings, network.settings.policy
-    has_rules = (
-        network.keep_awake_rules
-        or policy.switch_cost
-        or policy.min_sleep_minutes
-        or policy.min_awake_minutes
-    )
-    small_cells = network.cells.table.height - macros
-    macro_slots, cell_slots = macros * timeline.slots, small_cells * timeline.slots
-    upper_bound = totals.scores["own"].achieved(policy.objective) + totals.shortfall
-    shortfall = max(totals.shortfall, 0.0)  # By overloading macros, a backtest can beat its bound.
-    tenants = zip(network.tenants, np.atleast_2d(totals.by_tenant).T.tolist(), strict=False)
-    keys = {name: x for name, x in vars(totals).items() if name in Summary.__dataclass_fields__}
-    keys |= {
-        "solver": solver,
-        "seed": int(seed),
-        "objective": policy.objective,
-        "currency": network.currency,
-        "rules_cost": max(0.0, totals.free_optimum - totals.best_found) if has_rules else 0.0,
-        "upper_bound": upper_bound,
-        "gap": shortfall / upper_bound if upper_bound > 1e-12 * shortfall else 0.0,
-        "tenant_spend": totals.lease_revenue,
-        "mean_lease_price": None,
-        "macros": macros,
-        "small_cells": small_cells,
-        "slots": timeline.slots,
-        "slot_minutes": timeline.slot_seconds / 60,
-        "start": iso(timeline.start, timeline.zone),
-        "end": iso(timeline.end, timeline.zone),
-        "tenants": tuple(
-            {"tenant": name, **dict(zip(TENANT_TOTALS, figures, strict=True))}
-            for name, figures in tenants
-        ),
-        "version": __version__,
-        "no_sleep_reason": _no_sleep_reason(totals, macro_slots, cell_slots, policy),
-        "warnings": (*network.warnings, *_warnings(totals)),
-        "settings": settings.as_record(),
-    }
-    if totals.leased_rb_hours:
-        keys["mean_lease_price"] = totals.lease_revenue / totals.leased_rb_hours
-    traffic = totals.modelled_traffic or math.nan
-    keys |= {
-        "throughput_before_mbps": totals.all_awake_weighted_mbps / traffic,
-        "throughput_after_mbps": totals.scores["own"].weighted_mbps / traffic,
-        "as_operated_throughput_mbps": totals.scores["today"].weighted_mbps / traffic,
-    }
-    for name, score in totals.scores.items():
-        figures = score._asdict() | {
-            "overload_share": score.overloaded_slots / macro_slots,
-            "asleep_share": score.asleep_slots / cell_slots,
-        }
-        keys |= {public_key(name, figure): value for figure, value in figures.items()}
-
-    is_unknown = {
-        "as_operated": not settings.traffic.records_sleep,
-        "co2": settings.carbon is None,
-        "throughput": not totals.modelled_traffic,
-        "assumed_saving": not network.cells.has_saving_sources,
-        "peak_macro_load": totals.peak_macro_load < 0,
-    }
-    unknown = [word for word, is_so in is_unknown.items() if is_so]
-    return {key: None if any(w in key for w in unknown) else x for key, x in keys.items()}
-
-
 def _restored_rb(macro: Macro) -> Floats:
     """Return the blocks that were added to each load that is an estimate of demand."""
     if macro.recorded_load is None:
@@ -213,36 +136,3 @@ def _restored_rb(macro: Macro) -> Floats:
 def _has_room(macro: Macro) -> bool:
     problem = SleepValues.of(replace(macro, keep_awake=np.zeros_like(macro.keep_awake))).knapsacks()
     return bool((problem.weights <= problem.capacity[:, None] + TOLERANCE).any())
-
-
-def _no_sleep_reason(
-    totals: Totals, macro_slots: int, cell_slots: int, policy: Policy
-) -> str | None:
-    if totals.scores["own"].asleep_slots:
-        return None
-    if totals.missing_macro_loads == macro_slots or totals.missing_cell_loads == cell_slots:
-        return "the loads are missing"
-    if not totals.macros_with_room:
-        floor = " and min_throughput_mbps" if policy.min_throughput_mbps else ""
-        return f"no macro has room under its limit{floor} for the traffic of any of its small cells"
-    if totals.free_optimum <= 0:
-        rates = "carbon intensities" if policy.objective == "carbon" else "prices"
-        return f"no sleep would gain anything at these {rates} and power figures"
-    if totals.best_found <= 0:
-        return "the rules of the policy allow no sleep that would gain anything"
-    return NOT_FOUND
-
-
-def _warnings(totals: Totals) -> list[str]:
-    cases = {
-        "a macro is over its limit on its own in {}; its small cells stay awake then": (
-            totals.over_limit_slots
-        ),
-        "a macro's load is missing in {}; its small cells stay awake then": (
-            totals.missing_macro_loads
-        ),
-        "a small cell's load is missing in {}; that cell stays awake if that is known in time": (
-            totals.missing_cell_loads
-        ),
-    }
-    return [text.format(counted(slots, "slot")) for text, slots in cases.items() if slots]

@@ -17,6 +17,7 @@ from cellease.results.batch_files import BatchFolder, StoredTablePart, Temporary
 from cellease.results.macro_result import MacroResult
 from cellease.results.result_tables import Tables, cell_totals, macro_totals, tabulate
 from cellease.results.run import Part
+from cellease.results.summarising import Outcome
 from cellease.results.summary import Summary
 from cellease.results.totals import Totals
 from cellease.solvers.threads import ThreadPool
@@ -40,8 +41,8 @@ class Job(Protocol):
     def run(self, network: Network, row: int, threads: ThreadPool) -> tuple[MacroResult, Totals]:
         """Return the audited schedule and the totals of the macro in this row of the cell list."""
 
-    def summarise(self, totals: Totals, network: Network) -> Summary:
-        """Return the summary of `network`, given the `totals` of all its macros."""
+    def summarise(self, outcome: Outcome) -> Summary:
+        """Return the summary of all macros."""
 
 
 class BatchResult(NamedTuple):

@@ -18,8 +18,9 @@ from cellease.disk.sync import make_folder
 from cellease.errors import InputError
 from cellease.model.network import Network
 from cellease.results.batch_files import BatchFolder, JoinedTables, TemporaryFolder, WorkFolder
-from cellease.results.result_tables import SLOT_TOTALS, largest_losses
+from cellease.results.result_tables import SLOT_TOTALS
 from cellease.results.run import Run
+from cellease.results.summarising import Outcome
 from cellease.results.totals import Totals
 from cellease.runner.batch import Batch, BatchResult, Job
 from cellease.runner.forks import refuse_broken_fork
@@ -95,9 +96,8 @@ class Runner:
                     joined.append(outcome.tables)
         times = pl.DataFrame(dict(zip(SLOT_TOTALS, np.asarray(totals.by_slot), strict=True)))
         by_macro = pl.concat(macros, rechunk=True)
-        summary = job.summarise(totals, network)
         return Run(
-            summary=replace(summary, largest_throughput_losses=largest_losses(by_macro)),
+            summary=job.summarise(Outcome(network, timeline, totals, by_macro)),
             timeline=timeline,
             cells=pl.concat(cells, rechunk=True),
             macros=by_macro,

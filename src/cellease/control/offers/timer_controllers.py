@@ -9,23 +9,29 @@ import numpy as np
 from cellease.arrays import Flags, Integers
 from cellease.control.evidence import Evidence, warmup_macro
 from cellease.control.offers.window_search import find_windows
-from cellease.control.replay import Decisions, Replay
+from cellease.control.replay import Controller, Decisions, Replay
 from cellease.control.simulator import Simulation, step
 from cellease.model.offers import WEEK_HOURS, Window, hours_of_week
-from cellease.results.offer_scores import scored_offers
+from cellease.notes import Note, NoteKind
+from cellease.results.offer_scores import OFFERS, scored_offers
+from cellease.results.scoreboard import Contender
 from cellease.solvers.compiled import kernel
 from cellease.solvers.threads import ThreadPool
 
+NO_WINDOW = NoteKind(
+    "in the warm-up, no window of {min_hours:g} hours gains anything within the risk and the "
+    "rules; lower --min-hours, or raise --risk"
+)
+
 
 @dataclass(frozen=True)
-class GivenOffers:
+class GivenOffers(Controller):
     """Keeps to windows that are promised already."""
 
     windows: Mapping[str, Sequence[Window]]  # by cell
     first_slot: int  # A timer needs no history, so it starts where the scoring does.
 
-    name = "given offers"
-    is_built_in = True
+    contender = Contender("offers", "given offers", tables=(OFFERS,))
 
     def run(self, replay: Replay, threads: ThreadPool) -> Decisions:
         """Decide the slots after the warm-up."""
@@ -35,14 +41,18 @@ class GivenOffers:
 
 
 @dataclass(frozen=True)
-class FirmOffers:
+class FirmOffers(Controller):
     """Finds each macro's windows from its warm-up, and then keeps to them."""
 
     min_hours: float
     first_slot: int
 
-    name = "firm offers"
-    is_built_in = True
+    contender = Contender("offers", "firm offers", tables=(OFFERS,))
+
+    @property
+    def none_found(self) -> Note:
+        """What to change so that a window is found."""
+        return NO_WINDOW(min_hours=self.min_hours)
 
     def run(self, replay: Replay, threads: ThreadPool) -> Decisions:
         """Decide the slots after the warm-up. A macro that is newer than the rest offers none."""
@@ -63,9 +73,7 @@ def _follow(windows: list[tuple[int, Window]], replay: Replay, first_slot: int) 
     simulation.asleep[first_slot - 1] = week[hours[first_slot - 1]]  # A window may be under way.
     refused = _keep_to(week, hours, first_slot, simulation)
     by_name = [(names[cell], window) for cell, window in windows]
-    return Decisions(
-        simulation, overridden_wishes=refused, settings=partial(scored_offers, by_name)
-    )
+    return Decisions(simulation, overridden_wishes=refused, tables=partial(scored_offers, by_name))
 
 
 @kernel

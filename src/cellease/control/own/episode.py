@@ -1,4 +1,4 @@
-"""Step a simulation for a user's policy: what it is shown, and which of its wishes are granted."""
+"""Step a simulation for a user's policy: what it is shown, is granted, and earns."""
 
 from typing import Any, NamedTuple
 
@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellease.arrays import Flags, Floats
-from cellease.control.own.rewards import RewardTerms, score
 from cellease.control.simulator import (
     Simulation,
     has_outage,
@@ -17,8 +16,13 @@ from cellease.control.simulator import (
 )
 from cellease.errors import InputError
 from cellease.model.macro import Macro
+from cellease.model.sleep_value import SleepValues, set_value
 from cellease.model.timeline import Timeline, weekdays_and_times
+from cellease.planning.sector_plan import solve_sector
 from cellease.solvers.compiled import kernel
+from cellease.solvers.horizon.rules import Rules
+from cellease.solvers.knapsack.optimal import solve_optimal
+from cellease.solvers.threads import ThreadPool
 
 Observation = dict[str, NDArray[Any]]
 
@@ -31,6 +35,23 @@ class SlotView(NamedTuple):
     seen: Flags  # (1 + cells,)
     may_sleep: Flags  # (cells,)
     may_wake: Flags
+
+
+class RewardTerms(NamedTuple):
+    """The real prices of every slot, in the objective's unit."""
+
+    sleep_values: SleepValues
+    optimum: Floats  # (slots,): with no minimum time, and no cost of switching
+
+    @classmethod
+    def of(cls, macro: Macro) -> "RewardTerms":
+        """Price the macro's slots, and solve each on its own."""
+        sleep_values, threads = SleepValues.of(macro), ThreadPool(1)
+        if macro.is_sector:
+            best = solve_sector(sleep_values, Rules(), None, threads).asleep
+        else:
+            best = solve_optimal(sleep_values.knapsacks(), None, threads).asleep
+        return cls(sleep_values, sleep_values.worth_by_slot(best))
 
 
 def clock_of(timeline: Timeline) -> tuple[Floats, Floats]:
@@ -169,3 +190,16 @@ def _look(simulation: Simulation, view: SlotView, slot: int) -> None:
         is_missing = not (view.seen[cell + 1] or asleep_then[cell] or is_held)
         view.may_sleep[cell] = is_trusted and not is_missing and may_sleep(simulation, slot, cell)
         view.may_wake[cell] = may_wake_early or not is_held
+
+
+@kernel
+def score(simulation: Simulation, terms: RewardTerms, slot: int) -> tuple[float, bool]:
+    """Return what a decided slot earned, and whether it was overloaded. Then it earns nothing."""
+    asleep = simulation.asleep[slot]
+    earned = set_value(terms.sleep_values, slot, asleep)
+    if earned == -np.inf:
+        return 0.0, True
+    for cell in range(len(asleep)):
+        if asleep[cell] != simulation.asleep[slot - 1, cell]:
+            earned -= simulation.rules.switch_cost
+    return earned, False

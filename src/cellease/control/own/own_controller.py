@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from cellease.arrays import Floats
 from cellease.control.own.episode import Episode, Observation, clock_of, known_ahead
-from cellease.control.replay import Decisions, Replay
+from cellease.control.replay import Controller, Decisions, Replay
 from cellease.control.simulator import Simulation
 from cellease.errors import InputError
 from cellease.phrases import quoted
+from cellease.results.scoreboard import Contender
 from cellease.solvers.threads import ThreadPool
 
 
@@ -70,11 +71,11 @@ MakePolicy = Callable[[History], Policy]
 
 
 @dataclass(frozen=True)
-class OwnController:
+class OwnController(Controller):
     """Asks a user's function for a policy once a macro, and that policy once a slot."""
 
     make_policy: MakePolicy
-    name = "your controller"
+    contender = Contender("yours", "your controller", article="")
     is_built_in = False
 
     def __post_init__(self) -> None:

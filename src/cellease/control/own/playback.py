@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cellease.arrays import Floats
-from cellease.control.own.episode import Episode, known_ahead
-from cellease.control.own.rewards import RewardTerms
+from cellease.control.own.episode import Episode, RewardTerms, known_ahead
 from cellease.control.simulation_setup import replay_of
 from cellease.control.simulator import Simulation
 from cellease.errors import InputError

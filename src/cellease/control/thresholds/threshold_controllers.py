@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from cellease.control.evidence import Evidence
-from cellease.control.replay import Decisions, Replay
+from cellease.control.replay import Controller, Decisions, Replay
 from cellease.control.thresholds.candidates import LONGEST_DELAY_MINUTES, Candidate
 from cellease.control.thresholds.own_search import OwnSearch
 from cellease.control.thresholds.pool import SharedSettings
@@ -19,6 +19,7 @@ from cellease.model.macro import Macro
 from cellease.model.thresholds import COLUMNS, clock_minutes, clock_text
 from cellease.results.macro_result import Rows
 from cellease.results.result_tables import THRESHOLDS
+from cellease.results.scoreboard import Contender
 from cellease.solvers.threads import ThreadPool
 
 _CLEAR_GAIN = (
@@ -27,11 +28,10 @@ _CLEAR_GAIN = (
 _SAFER = 0.8, 0.65, 0.5, 0.35  # Times the loads of the safest profile.
 
 
-class ThresholdController:
+class ThresholdController(Controller):
     """Follows a table of thresholds. A cell that has no row never sleeps."""
 
-    name = "given thresholds"
-    is_built_in = True
+    contender = Contender("thresholds", "given thresholds")
 
     def __init__(self, table: pl.DataFrame) -> None:
         self._table = table
@@ -46,14 +46,13 @@ class ThresholdController:
 
 
 @dataclass(frozen=True)
-class TunedController:
+class TunedController(Controller):
     """Gives each macro the best of the network's profiles for it, and then follows that."""
 
     shared: SharedSettings
     is_exact: bool  # nothing but the order may be a macro's own
 
-    name = "tuned thresholds"
-    is_built_in = True
+    contender = Contender("thresholds", "tuned thresholds", tables=(THRESHOLDS,))
 
     @property
     def pooled_macros(self) -> int:
@@ -77,8 +76,8 @@ class TunedController:
         if self.is_exact:
             schema["profile"] = pl.Int64()
             rows = [row | {"profile": number if row["sleep_below_load"] else None} for row in rows]
-        tables = {THRESHOLDS: Rows(rows, schema)}
-        return _follow(rows, replay)._replace(is_cautious=is_cautious, settings=lambda _: tables)
+        tables = [Rows(rows, schema)]
+        return _follow(rows, replay)._replace(is_cautious=is_cautious, tables=lambda _: tables)
 
     def _own_if_better(self, history: MacroHistory, pooled: Candidate, risk: float) -> Candidate:
         """Search a long history by itself. With a short one, only look for a safer profile."""

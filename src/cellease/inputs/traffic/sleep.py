@@ -10,7 +10,7 @@ from cellease.errors import InputError
 from cellease.inputs.traffic.loads import BLANK
 from cellease.inputs.traffic.readings import Context, Readings
 from cellease.inputs.traffic.recording import OtherSeries, Recording, SlottedGrid
-from cellease.model.restoration import hardly_awake_warning, hardly_seen_awake
+from cellease.model.restoration import HARDLY_AWAKE, hardly_seen_awake
 from cellease.model.timeline import Timeline
 from cellease.notes import NoteKind
 from cellease.phrases import counted, quoted
@@ -128,7 +128,7 @@ def describe_sleep(recording: Recording, context: Context, name: str) -> int:
         share = restored.sum() / (len(recording.values.rows) * cells)
         findings.fact("restored", f"{_loads_of_cells(restored, 'load')} ({share:.1%} of all loads)")
         if names := list(compress(context.index.names, is_unknown)):
-            findings.warn(NOT_RESTORED(files=name, hardly_awake=hardly_awake_warning(names)))
+            findings.warn(NOT_RESTORED(files=name, hardly_awake=HARDLY_AWAKE(cells=names)))
         if stuck_slots:
             findings.warn(MACRO_STUCK(files=name, slots=stuck_slots))
     return int(blanks.sum())

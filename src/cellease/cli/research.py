@@ -1,16 +1,18 @@
-"""The command that makes a scenario from the Milan data set."""
+"""The commands that reproduce the paper, and make a scenario from its data set."""
 
 import re
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from cellease.cli.options import Json, Out
-from cellease.cli.terminal import plain_messages, progress, show
+from cellease.cli.options import Jobs, Json, Out
+from cellease.cli.terminal import plain_messages, progress, show, working
 from cellease.errors import InputError
+from cellease.phrases import aligned
 
-app = Typer(no_args_is_help=True, help="Make a scenario from a public data set.")
+import_app = Typer(no_args_is_help=True, help="Make a scenario from a public data set.")
 
 Files = Annotated[
     list[str],
@@ -27,8 +29,45 @@ Squares = Annotated[
     Option(metavar="A,B,C", help="Use these squares: two for each macro, then its small cells."),
 ]
 
+SmallCellsFrom = Annotated[
+    Path | None,
+    Option(metavar="SCENARIO", help="Take small cells from its median day. Unset: generated."),
+]
+StudySeed = Annotated[int, Option(metavar="N", help="The seed for annealing and generated cells.")]
 
-@app.command()
+
+@plain_messages()
+def reproduce(
+    out: Out,
+    small_cells_from: SmallCellsFrom = None,
+    seed: StudySeed = 0,
+    json: Json = False,
+    jobs: Jobs = None,
+) -> None:
+    """Redraw the paper's results, with ours beside the published."""
+    from cellease.paper.reproduction import reproduce
+
+    with working("Reproducing") as progress:
+        record, paths = reproduce(out, small_cells_from, seed, jobs, progress)
+    rows = [
+        {
+            "case": day["case"],
+            "solver": day["solver"],
+            "ours (GBP)": f"{day['ours']:,.0f}",
+            "published": f"{day['published']:,.0f}",
+            "difference": f"{day['difference']:+.1%}",
+            "worst hour": f"{day['worst_hour']:.1%}",
+        }
+        for day in record["revenue"]
+    ]
+    note = (
+        f"A day's revenue. The small cells' loads are {record['small_cells']}.\nThe paper gives "
+        "only their mean, so d-type, a-type and the delay-tolerant hours agree loosely."
+    )
+    show(f"{aligned(rows, labels=2)}\n\n{note}", record, json, paths)
+
+
+@import_app.command()
 @plain_messages()
 def milan(
     files: Files,

@@ -1,15 +1,13 @@
 """A run's answer in words: one sentence, a few figures, and what needs attention."""
 
-from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from cellease.phrases import amount, counted, percent
-from cellease.results.backtest_summary import BacktestSummary
-from cellease.results.summary import Gain, Summary
+from cellease.results.summary import BacktestSummary, Gain, Summary
+from cellease.results.text.wording import Wording
 
 _FLAPPING = 24  # Switches a cell a day.
-_FIRST_WORDS = "a ", "in ", "left out ", "no ", "the ", "with "
 
 
 class Card(NamedTuple):
@@ -26,6 +24,7 @@ def opening(summary: Summary) -> dict[str, Any]:
     """Return what the top of every page shows."""
     return {
         "summary": summary,
+        "words": Wording(summary),
         "scope": scope(summary),
         "sentence": sentence(summary),
         "cards": cards(summary),
@@ -49,7 +48,7 @@ def dates(start: str, end: str) -> str:
 
 def sentence(summary: Summary) -> str:
     """Return the main result as one sentence, and then what it means for CO2 and for users."""
-    if verdict := summary.verdict():
+    if verdict := Wording(summary).verdict:
         return verdict
     kg = summary.co2_saved_kg if summary.gain_over_today() is None else summary.co2_gain_kg()
     sentences = [_energy_and_money(summary)]
@@ -92,7 +91,7 @@ def _money(summary: Summary, gain: float, is_difference: bool) -> str:
     """Say what is gained. Without leasing nothing is earned: the costs only change."""
     if not gain:
         return "leaves costs as they are"
-    money = summary.money(abs(gain))
+    money = Wording(summary).money(abs(gain))
     if not summary.has_leasing:
         return f"{'cuts' if gain >= 0 else 'raises'} costs by {money}"
     if is_difference:
@@ -102,7 +101,7 @@ def _money(summary: Summary, gain: float, is_difference: bool) -> str:
 
 def cards(summary: Summary) -> list[Card]:
     """Give the few figures that matter most."""
-    sources = f"{amount(summary.energy_revenue)} from energy"
+    words, sources = Wording(summary), f"{amount(summary.energy_revenue)} from energy"
     if summary.has_leasing:
         leasing = f"{amount(summary.lease_revenue)} from" if summary.leased_rb_hours else "no"
         sources += f", {leasing} leasing"
@@ -114,16 +113,15 @@ def cards(summary: Summary) -> list[Card]:
     of_all = f"{share:.1%} of the {amount(summary.all_awake_kwh)} kWh used with all cells awake"
     switches = f"{summary.switches_a_cell_day:.1f} switches a cell a day"
     if summary.rules_cost:
-        lost = percent(summary.rules_cost / summary.free_optimum)
-        switches += f"; {summary.rules()} cost {lost}% of the possible gain"
+        switches += f"; {words.rules} cost {words.rules_share} of the possible gain"
     if summary.as_operated_revenue is not None:
         sources += f"; today's sleep saves {amount(summary.as_operated_revenue)}"
         of_all += f"; today's sleep saves {amount(summary.as_operated_saved_kwh or 0.0)}"
         switches = f"today {summary.as_operated_asleep_share:.1%}; {switches}"
-    if assumed := summary.assumed_saving():
+    if assumed := words.assumed_saving:
         of_all += f"; {assumed} rests on assumed power figures"
     return [
-        Card("revenue", summary.revenue_label, amount(summary.revenue), summary.currency, sources),
+        Card("revenue", words.revenue_label, amount(summary.revenue), summary.currency, sources),
         Card("energy_saved_kwh", "Energy saved", amount(summary.energy_saved_kwh), "kWh", of_all),
         *_throughput_cards(summary),
         *_co2_cards(summary),
@@ -139,7 +137,7 @@ def cards(summary: Summary) -> list[Card]:
 
 
 def _throughput_cards(summary: Summary) -> list[Card]:
-    if not (note := summary.users_throughput()):
+    if not (note := Wording(summary).users_throughput):
         return []
     mbps = f"{summary.throughput_after_mbps:.1f}"
     return [Card("throughput_after_mbps", "Users' throughput", mbps, "Mbps", note)]
@@ -158,9 +156,10 @@ def _co2_cards(summary: Summary) -> list[Card]:
 
 def _quality(summary: Summary) -> Card:
     if isinstance(summary, BacktestSummary):
+        board = summary._scoreboard
         note = (
             f"at a risk of {percent(summary.risk)}%, for "
-            f"{summary.of_hindsight(summary.contenders()[0][1])} of what hindsight achieves"
+            f"{board.of_hindsight(board.own)} of what hindsight achieves"
         )
         if summary.today:
             note += f"; today {percent(summary.today.overload_share)}%"
@@ -173,20 +172,15 @@ def _quality(summary: Summary) -> Card:
     return Card("gap", "Below the best possible", percent(summary.gap), "%", note)
 
 
-def as_sentences(warnings: Sequence[str]) -> list[str]:
-    """Start each warning with a capital. One that starts with a file's name stays as it is."""
-    return [w[0].upper() + w[1:] if w.startswith(_FIRST_WORDS) else w for w in warnings]
-
-
 def attention(summary: Summary) -> list[str]:
     """List what a reader should know before acting."""
-    notes = as_sentences(summary.warnings)
+    notes = [note.capitalised() for note in summary._notes]
     if summary.energy_saved_kwh < 0:
         notes.append(
             "This plan uses more energy than keeping every cell awake: the macros spend more on "
             'the extra traffic than the sleeping cells save. The objective "energy" avoids that'
         )
-    if summary.as_operated_overload_share and not summary.verdict():
+    if summary.as_operated_overload_share and not Wording(summary).verdict:
         share = percent(summary.as_operated_overload_share)
         notes.append(f"Today's sleep takes a macro over the limit in {share}% of slots")
     if summary.no_sleep_reason:

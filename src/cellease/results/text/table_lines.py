@@ -1,18 +1,29 @@
 """Tables of figures for the terminal."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
-if TYPE_CHECKING:
-    import polars as pl
+import polars as pl
 
-    from cellease.results.run_table import RunTable
-
+from cellease.phrases import aligned, amount
+from cellease.results.run_table import RunTable
+from cellease.results.summary import Summary
 
 _SHOWN_OFFERS = 8
 
 
-def offers_text(offers: "pl.DataFrame") -> str:
+def result_text(
+    summary: Summary, profiles: pl.DataFrame | None, offers: pl.DataFrame | None
+) -> str:
+    """Return the summary, followed by the settings that were found."""
+    parts = [str(summary)]
+    if profiles is not None and profiles.height:
+        parts.append(_profiles_text(profiles))
+    if offers is not None and offers.height:
+        parts.append(_offers_text(offers))
+    return "\n\n".join(parts)
+
+
+def _offers_text(offers: pl.DataFrame) -> str:
     """Lay out one line for each of the offers with most blocks."""
     largest = offers.sort("resource_blocks", descending=True, maintain_order=True)
     rows = [
@@ -31,7 +42,7 @@ def offers_text(offers: "pl.DataFrame") -> str:
     return aligned(rows, 3) + (f"\nand {more:,} more in offers.csv" if more else "")
 
 
-def profiles_text(profiles: "pl.DataFrame") -> str:
+def _profiles_text(profiles: pl.DataFrame) -> str:
     """Lay out one line a profile."""
     rows = [
         {
@@ -49,10 +60,8 @@ def profiles_text(profiles: "pl.DataFrame") -> str:
     return aligned(rows, 1)
 
 
-def study_text(study: "RunTable") -> str:
+def study_text(study: RunTable) -> str:
     """Lay out one line a run, after the labels that tell the runs apart."""
-    from cellease.phrases import amount
-
     labels, summaries = study.labels.to_dicts(), study.summaries
     money = study.revenue_label.lower()
     rows = [
@@ -88,14 +97,3 @@ def _or_dash(figure: float | None, write: Callable[[float], str]) -> str:
 
 def _as_typed(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
-
-
-def aligned(rows: Sequence[Mapping[str, str]], labels: int) -> str:
-    """Lay out rows under their keys. The first `labels` columns keep left, and the rest right."""
-    lines = [list(rows[0]), *(list(row.values()) for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    pads = [str.ljust] * labels + [str.rjust] * (len(widths) - labels)
-    return "\n".join(
-        "  ".join(pad(text, n) for pad, text, n in zip(pads, line, widths, strict=True)).rstrip()
-        for line in lines
-    )

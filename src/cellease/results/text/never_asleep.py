@@ -5,9 +5,9 @@ from typing import Any
 import polars as pl
 
 from cellease.results.awake_reasons import Reason
-from cellease.results.backtest_summary import BacktestSummary
 from cellease.results.run import Run
-from cellease.results.summary import Summary
+from cellease.results.scoreboard import FORECAST
+from cellease.results.summary import BacktestSummary, Summary
 
 MOST_NAMED_CELLS = 12  # For each reason.
 
@@ -43,7 +43,7 @@ def reason_words(summary: Summary) -> dict[Reason, str]:
         words["no_price"] = "Electricity emits no CO2 whenever it could sleep"
     if isinstance(summary, BacktestSummary):
         missed = "Its sleep could have gained something, but "
-        if summary.controller == "forecast":
+        if summary._scoreboard.own.contender == FORECAST:
             missed += "the forecast did not choose it at this risk"
         else:
             missed += f"{summary.controller} did not choose it"

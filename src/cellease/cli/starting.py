@@ -1,4 +1,4 @@
-"""The command that drafts a scenario from an export."""
+"""The commands that draft a scenario, and check one."""
 
 import shlex
 from typing import Annotated
@@ -6,8 +6,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 import cellease
-from cellease.cli.options import Json, Out, Set, overrides
-from cellease.cli.terminal import plain_messages, say, show
+from cellease.cli.options import Json, Out, ScenarioFile, Set, overrides
+from cellease.cli.terminal import plain_messages, say, show, tell
+from cellease.errors import InputError
 
 Exports = Annotated[
     list[str], Argument(metavar="EXPORT...", help="Traffic as exported: files, folders or globs.")
@@ -46,3 +47,22 @@ def init(
         scenario, plan, tuned = (shlex.quote(str(out / x)) for x in (FILES[0], "plan", "tuned"))
         say(f"Next: cellease plan {scenario} --out {plan}")
         say(f"Then: cellease tune {scenario} --out {tuned}")
+
+
+@plain_messages()
+def check(scenario: ScenarioFile, set: Set = None, json: Json = False) -> None:
+    """Say how the inputs are read, and what is wrong with them."""
+    from cellease.api.check import check_scenario
+
+    inputs = check_scenario(scenario, overrides(set))
+    problems = [problem for findings in inputs for problem in findings.problems]
+    paragraphs = [str(findings) for findings in inputs]
+    if not problems:
+        paragraphs.append("No problems found.")
+    text = "\n\n".join(paragraphs)
+    show(text, {findings.title: findings.as_record() for findings in inputs}, json)
+    for findings in inputs:
+        for warning in findings.warnings:
+            tell(f"warning: {warning}")
+    if problems:
+        raise InputError("\nerror: ".join(problems))

@@ -1,0 +1,1 @@
+"""All that the terminal, a notebook and a page say of a result."""
