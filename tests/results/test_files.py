@@ -7,8 +7,10 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import cellease
+from cellease.results.earlier_files import OTHER_TABLE_LEFT, USERS_FILE_KEPT
 from cellease.results.files import write_payloads
 from tests.networks import CELLS, SCENARIO, TRAFFIC, read_summary, write_scenario
+from tests.notes import notes_in
 
 
 def contents(folder):
@@ -115,7 +117,11 @@ def test_a_users_files_are_kept_whatever_their_names(result, tmp_path):
         (tmp_path / name).write_bytes(content)
     with pytest.warns(cellease.InputWarning) as caught:
         result.write(tmp_path, report=False)
-    assert len(caught) == 3
+    assert {(note.kind, note.facts["file"].name) for note in notes_in(caught)} == {
+        (USERS_FILE_KEPT, "schedule.csv"),
+        (USERS_FILE_KEPT, "summary.json"),
+        (OTHER_TABLE_LEFT, "sweep.csv"),
+    }
     result.write(tmp_path, report=False)
     kept = {name: text for name, text in contents(tmp_path).items() if text in mine.values()}
     assert set(kept) == {"schedule.csv.backup-1", "sweep.csv", "summary.json.backup-1"}

@@ -12,7 +12,7 @@ from cellease.report.charts.throughput_charts import throughput_against_load
 from cellease.report.figures import ReportFigure
 from cellease.report.html import render
 from cellease.results.fit_summary import SOURCE_LABELS, FitRun, FitSummary
-from cellease.results.text.answer import Card, as_sentences, dates
+from cellease.results.text.answer import Card, dates
 
 MOST_CHARTED_TYPES = 12
 MOST_LISTED_METERS = 20
@@ -47,7 +47,7 @@ def fit_page(run: FitRun) -> str:
         scope=f"{scope}, {dates(summary.start, summary.end)}",
         sentence=_sentence(summary),
         cards=(_power_cards(summary) if summary.meters else []) + _traffic_cards(summary),
-        attention=as_sentences(summary.warnings),
+        attention=[note.capitalised() for note in run.notes],
         figures=figures,
         types=types,
         charted=[name for name in figures if name.startswith("type-")],

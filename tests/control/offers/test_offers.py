@@ -12,7 +12,7 @@ from polars.testing import assert_frame_equal
 import cellease
 from benchmarks.milan import draw_network
 from benchmarks.offers import for_sale, share_of_optimum
-from tests.control.test_backtest import KINDS, rhythmic
+from tests.control.test_backtest_job import KINDS, rhythmic
 from tests.networks import asleep, one_macro, scenario_of, worth
 from tests.sectors import Carrier, random_sector, sector_scenario
 

@@ -6,10 +6,12 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import cellease
+from cellease.api.backtesting import SHORT_WARMUP
 from cellease.control.evidence import Evidence
 from cellease.model.thresholds import COLUMNS
 from cellease.runner import runner
 from tests.networks import read_summary, write_scenario
+from tests.notes import facts_of
 from tests.sectors import hourly_sectors
 
 SETTINGS = COLUMNS.names()[3:]
@@ -28,7 +30,7 @@ def tuned():
 def test_a_week_is_enough_and_each_macro_gets_one_of_few_profiles(tuned):
     _, result = tuned
     assert (result.summary.warmup_days, result.summary.days) == (4, 3)
-    assert "the warm-up is its first 4 days" in str(result.summary.warnings)
+    assert facts_of(result, SHORT_WARMUP)["days"] == 4
     rows = result.thresholds
     assert not rows["cautious"].any()
     sleepers = rows.filter(pl.col("sleep_below_load") > 0)

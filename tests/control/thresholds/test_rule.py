@@ -11,7 +11,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import cellease
+from cellease.control.backtest_job import LOAD_COLLAPSED
 from tests.networks import asleep, one_macro, scenario_of
+from tests.notes import kinds_in
 from tests.sectors import outcome, random_sector, sector_scenario
 
 MINUTES, DAY = 30, 48
@@ -114,7 +116,7 @@ def test_a_missing_or_collapsed_macro_wakes_every_cell(counter):
     later = [[macro, 0.2, 0.2] for macro in (0.2, 0.2, counter, counter, 0.2, 0.2)]
     result = replayed(later, rows(2))
     assert counts(result) == [1, 2, 2, 0, 0, 1]
-    assert any("off the air" in text for text in result.summary.warnings) == (counter == 0)
+    assert (LOAD_COLLAPSED in kinds_in(result)) == (counter == 0)
 
 
 def test_a_cell_whose_own_counter_is_missing_does_not_start_to_sleep():

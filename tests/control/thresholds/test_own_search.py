@@ -10,10 +10,13 @@ from polars.testing import assert_frame_equal
 import cellease
 from benchmarks.milan import HOUR_EACH_WAY, draw_network
 from benchmarks.milan import scenario_of as milan_scenario
+from cellease.control.backtest_job import CAUTIOUS
+from cellease.control.evidence import EXPORT_MORE_DAYS, LENGTHEN_WARMUP, RAISE_RISK
 from cellease.inputs.demo.demo_files import write_demo
 from cellease.model.thresholds import COLUMNS
-from tests.control.test_backtest import KINDS, rhythmic
+from tests.control.test_backtest_job import KINDS, rhythmic
 from tests.networks import one_macro, read_summary, scenario_of
+from tests.notes import facts_of
 from tests.sectors import Carrier, random_sector, sector_scenario
 
 KEYS = [
@@ -119,7 +122,7 @@ def test_too_little_evidence_gives_cautious_settings_and_says_so():
     assert not enough.thresholds["cautious"].any()
     assert short.thresholds["cautious"].all()
     assert 0 < short.thresholds["wake_above_macro_load"].max() <= 0.85
-    assert any("cautious for 1 macro ('m')" in text for text in short.summary.warnings)
+    assert facts_of(short, CAUTIOUS)["macros"] == ("m",)
     assert tune(loads, risk=0.001).thresholds["cautious"].all()
     assert tune(loads, warmup_days=0.5).summary.asleep_share == 0
 
@@ -127,15 +130,15 @@ def test_too_little_evidence_gives_cautious_settings_and_says_so():
 @pytest.mark.parametrize(
     ("risk", "remedy"),
     [
-        (0.05, "takes 3 days of loads; lengthen it with --warmup-days"),
-        (0.01, "takes 13 days of loads, and the traffic has 6; export more days"),
-        (0.001, "only the last 28 days are used, so raise --risk"),
+        (0.05, LENGTHEN_WARMUP(days=3)),
+        (0.01, EXPORT_MORE_DAYS(days=13, held=6)),
+        (0.001, RAISE_RISK(days=28)),
     ],
 )
 def test_the_remedy_for_caution_is_one_that_can_work(risk, remedy):
     loads = np.full((6 * 24, 2), 0.1)
     result = cellease.tune(scenario_of(one_macro(["rrh"], loads)), risk, warmup_days=2)
-    assert result.summary.warnings[-1].endswith(remedy)
+    assert facts_of(result, CAUTIOUS)["remedy"] == remedy
 
 
 def test_a_macro_or_a_cell_without_a_history_stays_awake():

@@ -6,8 +6,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cellease
-from tests.control.test_backtest import rhythmic
+from cellease.control.backtest_job import LOAD_COLLAPSED
+from cellease.notes import of_kind
+from tests.control.test_backtest_job import rhythmic
 from tests.networks import SCENARIO, asleep, times
+from tests.notes import notes_in
 from tests.sectors import Carrier, outcome, sector_scenario
 
 CARRIERS = [
@@ -109,4 +112,6 @@ def test_a_taker_that_carries_nothing_is_distrusted_unless_it_sleeps(how, is_sle
     expected = np.ones(300, bool)
     expected[251:281] = is_sleep
     assert_array_equal(asleep(result)[:, 0], expected[FIRST:])
-    assert ("'c1' has collapsed" in str(result.summary.warnings)) != is_sleep
+    assert [note.facts["cells"] for note in of_kind(notes_in(result), LOAD_COLLAPSED)] == (
+        [] if is_sleep else [("c1",)]
+    )

@@ -9,7 +9,8 @@ from polars.testing import assert_frame_equal
 
 import cellease
 from benchmarks.known_demand import counters, draw_demand, timer
-from cellease.results.text.verdict import Contender, verdict_on_today
+from cellease.results.scoreboard import FORECAST, TODAY, Contender, Row
+from cellease.results.text.verdict import verdict_on_today
 from tests.networks import one_macro, random_network, scenario_of
 from tests.sectors import outcome, random_sector, sector_scenario
 
@@ -74,8 +75,14 @@ def test_a_headline_says_that_today_saves_more_by_breaking_the_limit(tmp_path):
     ],
 )
 def test_today_wins_only_at_equal_harm(today, forecast, words):
-    rivals = [Contender("ours", 10, 0.005), Contender("the forecast", forecast, 0.01)]
-    verdict = verdict_on_today(Contender("Today", *today), rivals, 0.01, "kWh")
+    def row(contender, kwh, overload_share):
+        return Row(contender, kwh, 0, kwh, None, 0, overload_share, 0, None)
+
+    ours, rival = (
+        row(Contender("own", "ours", article=""), 10, 0.005),
+        row(FORECAST, forecast, 0.01),
+    )
+    verdict = verdict_on_today(row(TODAY, *today), ours, rival, 0.01, "kWh")
     assert verdict is None if words is None else words in verdict
 
 

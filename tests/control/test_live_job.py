@@ -11,7 +11,7 @@ import cellease
 from cellease.control.simulation_setup import live_history_of
 from cellease.results.state import State
 from cellease.results.state_file import StateFile
-from tests.control.test_backtest import FACTORS, KINDS, rhythmic
+from tests.control.test_backtest_job import FACTORS, KINDS, rhythmic
 from tests.networks import (
     SCENARIO,
     asleep,

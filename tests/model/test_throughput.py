@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import cellease
 from cellease.planning.audit import audit
 from cellease.planning.plan_job import NAMES
+from cellease.results.summarising import NO_ROOM
 from tests.networks import asleep, first_macro, one_macro, scenario_of, write_scenario
 from tests.sectors import Carrier, best_by_brute_force, outcome, random_sector, sector_scenario
 
@@ -81,7 +82,7 @@ def test_a_cell_that_the_floor_keeps_awake_says_so(tmp_path, floor, warning):
         "would take users below policy.min_throughput_mbps"
         in (tmp_path / "report.html").read_text()
     )
-    assert "min_throughput_mbps" in result.summary.no_sleep_reason
+    assert result.summary._no_sleep_reason == NO_ROOM(limits="its limit and min_throughput_mbps")
     assert warning in str(result.summary.warnings)
 
 

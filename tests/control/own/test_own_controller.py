@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cellease
+from cellease.control.backtest_job import LOAD_COLLAPSED
 from tests.networks import asleep, one_macro, random_network, scenario_of
+from tests.notes import facts_of
 
 KINDS = ["rrh", "micro", "pico"]
 WARMUP = 48
@@ -105,7 +107,7 @@ def test_nothing_sleeps_on_a_missing_counter_or_a_macro_that_looks_down():
     result, _ = play(loads, True)
     assert np.flatnonzero(~asleep(result)[:, 0]).tolist() == [0, 5, 11, 12, 13]
     assert np.flatnonzero(~asleep(result)[:, 1]).tolist() == [5, 11, 12, 13]
-    assert any("kept awake in 3 slots" in text for text in result.summary.warnings)
+    assert facts_of(result, LOAD_COLLAPSED)["slots"] == 3
 
 
 def test_each_macro_gets_a_policy_and_the_forecast_stands_beside_it(tmp_path):

@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import cellease
+from cellease.control.backtest_job import LOAD_COLLAPSED, LOAD_ESTIMATED, NEW_MACROS
 from cellease.inputs.demo.generated import AREAS, generated_load
 from tests.networks import TYPES, asleep, one_macro, read_summary, scenario_of, times, worth
+from tests.notes import facts_of, kinds_in
 
 KINDS = [*TYPES, *TYPES]
 FACTORS = np.array([TYPES[kind][0] / 100 for kind in KINDS])
@@ -161,7 +163,7 @@ def test_gaps_in_the_cells_recordings_cost_little_and_do_not_blame_the_macro():
     assert result.summary.revenue > 0.95 * whole.revenue
     assert result.summary.missing_macro_loads == 0
     assert result.summary.estimated_cell_loads == (gaps[4 * 48 :] & asleep(result)).sum() > 0
-    assert any("is estimated in" in warning for warning in result.summary.warnings)
+    assert LOAD_ESTIMATED in kinds_in(result)
 
 
 def test_a_slot_with_a_gap_is_scored_on_what_is_known():
@@ -183,7 +185,7 @@ def test_cells_stay_awake_under_a_macro_that_is_down(first, reading):
     schedule = asleep(result)
     assert not schedule[max(first + 1 - 192, 0) : 301 - 192].any()
     assert schedule[302 - 192 :].any(axis=1).mean() > 0.9
-    assert any("'m'" in w and "off the air" in w for w in result.summary.warnings)
+    assert facts_of(result, LOAD_COLLAPSED)["cells"] == ("m",)
 
 
 def test_a_load_that_is_low_for_good_is_believed_after_a_day():
@@ -198,7 +200,7 @@ def test_an_area_that_goes_quiet_as_a_whole_is_believed():
     loads = np.full((230, 9), 0.8)
     loads[200:] = 0.04
     result = backtest(loads)
-    assert not any("off the air" in warning for warning in result.summary.warnings)
+    assert LOAD_COLLAPSED not in kinds_in(result)
     assert asleep(result)[-1].all()
 
 
@@ -209,7 +211,7 @@ def test_each_macro_and_cell_has_its_own_warm_up():
     loads[:100] = np.nan
     result = backtest(loads)
     assert asleep(result).any(axis=1).argmax() == 100
-    assert any("less history" in warning for warning in result.summary.warnings)
+    assert NEW_MACROS in kinds_in(result)
 
 
 def test_the_bound_and_the_shares_are_hindsights_in_the_objectives_unit():

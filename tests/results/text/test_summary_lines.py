@@ -1,4 +1,4 @@
-from dataclasses import replace
+from copy import copy
 
 import polars as pl
 import pytest
@@ -29,7 +29,8 @@ def test_the_gap_is_told_in_plain_words():
     def text(minutes, **quality):
         policy = {"min_sleep_minutes": minutes}
         summary = cellease.plan(scenario_of(one_macro(["rrh"], [[0.1, 0.1]] * 3), policy=policy))
-        return str(replace(summary.summary, **quality))
+        vars(changed := copy(summary.summary)).update(quality)
+        return str(changed)
 
     stopped = text(120, gap=0.018, stop_reason="work_limit")
     assert "at most 1.8% below the best possible" in stopped

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 import cellease
+from cellease.api.compare import SOLVER_LEFT_OUT
 from tests.networks import (
     TYPES,
     asleep,
@@ -15,6 +16,7 @@ from tests.networks import (
     scenario_of,
     write_scenario,
 )
+from tests.notes import facts_of
 
 PAPER_PRICE = {"price": 7.8}
 
@@ -76,8 +78,9 @@ def test_exhaustive_search_refuses_what_it_cannot_finish():
     scenario = scenario_of(random_network(0, cells=40, slots=2))
     with pytest.raises(cellease.InputError, match=r"2\^40.*'optimal'"):
         cellease.plan(scenario, "exhaustive")
-    with pytest.warns(cellease.InputWarning, match="exhaustive is left out"):
+    with pytest.warns(cellease.InputWarning) as caught:
         assert "exhaustive" not in cellease.compare(scenario)["solver"]
+    assert facts_of(caught, SOLVER_LEFT_OUT)["solver"] == "exhaustive"
 
 
 def test_a_users_solver_is_measured_and_cannot_spoil_the_problem():

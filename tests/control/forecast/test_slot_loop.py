@@ -13,7 +13,7 @@ from cellease.control.forecast.decision import cancel_until_fit
 from cellease.control.forecast.risk import Exposure, chance_of_overload
 from cellease.control.forecast.slot_loop import adapt_caution
 from cellease.results.state import MacroState
-from tests.control.test_backtest import KINDS, rhythmic
+from tests.control.test_backtest_job import KINDS, rhythmic
 from tests.networks import one_macro, scenario_of
 
 
