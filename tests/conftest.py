@@ -1,11 +1,14 @@
 import os
+import warnings
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from cellease.cli import app
+from cellease.errors import note_of
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -31,10 +34,13 @@ def network_12(shared):
 
 @pytest.fixture(scope="session")
 def run():
-    """Run a command in this process, and check its exit code."""
+    """Run a command in this process, and check its exit code. Its notes are in `warnings`."""
 
     def run(*arguments, code=0):
-        outcome = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        with patch("warnings.warn", wraps=warnings.warn) as warn:
+            outcome = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        notes = (note_of(call.args[0]) for call in warn.call_args_list if call.args)
+        outcome.warnings = [note for note in notes if note]
         assert outcome.exit_code == code, outcome.output
         return outcome
 

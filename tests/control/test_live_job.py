@@ -8,7 +8,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import cellease
+from cellease.control.live_job import CLOCK_JUMPED, PLANNED_AWAKE
 from cellease.control.simulation_setup import live_history_of
+from cellease.notes import of_kind
 from cellease.results.state import State
 from cellease.results.state_file import StateFile
 from tests.control.test_backtest_job import FACTORS, KINDS, rhythmic
@@ -21,10 +23,16 @@ from tests.networks import (
     scenario_of,
     times,
 )
+from tests.notes import kinds_in
 from tests.o1.conftest import set_clock
 
 FIRST = 2 * 48
 STAMPS = times(200, 30)
+
+
+def reasons(live):
+    """Return why the last run planned macros awake."""
+    return [note.facts["reason"] for note in of_kind(live.warnings, PLANNED_AWAKE)]
 
 
 @pytest.fixture
@@ -38,7 +46,8 @@ def live(run, tmp_path):
         places = "--state", tmp_path / "state.json", "--out", tmp_path / "out"
         now = [] if slot is None else ["--now", STAMPS[slot].isoformat()]
         options = *now, "--warmup-days", 2, "--risk", 0.1
-        live.stderr = run("next", path, *places, *options, *flags, code=code).stderr
+        outcome = run("next", path, *places, *options, *flags, code=code)
+        live.stderr, live.warnings = outcome.stderr, outcome.warnings
         return code or pl.read_csv(tmp_path / "out/schedule.csv")["asleep"].to_numpy()
 
     (path := tmp_path / "scenario.toml").write_text(SCENARIO)
@@ -95,15 +104,15 @@ def test_a_second_run_for_a_slot_changes_nothing(live, tmp_path):
 @pytest.mark.parametrize(
     ("known", "slot", "flags", "reason"),
     [
-        (FIRST, FIRST + 3, [], "over 60 minutes old"),
-        (FIRST, FIRST, ["--now", "2031-01-01"], "over 60 minutes old"),
-        (FIRST, FIRST + 1, ["--lead-minutes", 0], "--lead-minutes asks for are missing"),
-        (FIRST - 1, FIRST - 1, [], "less history"),
+        (FIRST, FIRST + 3, [], "stale"),
+        (FIRST, FIRST, ["--now", "2031-01-01"], "stale"),
+        (FIRST, FIRST + 1, ["--lead-minutes", 0], "late"),
+        (FIRST - 1, FIRST - 1, [], "short"),
     ],
 )
 def test_in_doubt_cells_are_awake(live, known, slot, flags, reason):
     assert not live(rhythmic(3)[:known], slot, *flags).any()
-    assert reason in live.stderr
+    assert reasons(live) == [reason]
 
 
 @pytest.mark.parametrize(
@@ -150,7 +159,7 @@ def test_cells_stay_awake_while_the_macro_is_down(live, first_run):
     loads[FIRST + 1 : FIRST + 9, 0] = 0.0
     for slot in range(first_run, FIRST + 12):
         sleeping, is_down = live(loads[:slot], slot), loads[slot - 1, 0] == 0
-        assert ("off the air" in live.stderr) == is_down
+        assert reasons(live) == (["down"] if is_down else [])
         assert sleeping.any() != is_down
 
 
@@ -158,7 +167,7 @@ def test_a_macro_with_less_history_than_the_export_is_held_back(live):
     loads = rhythmic(3)
     loads[: FIRST - 8] = np.nan
     assert not live(loads, FIRST + 8).any()
-    assert "less history" in live.stderr
+    assert reasons(live) == ["short"]
 
 
 def test_a_blank_macro_wakes_its_cells_even_if_no_other_counter_can_tell(live):
@@ -166,7 +175,7 @@ def test_a_blank_macro_wakes_its_cells_even_if_no_other_counter_can_tell(live):
     assert live(loads[:FIRST], FIRST).all()
     loads[FIRST] = np.nan
     assert not live(loads, FIRST + 1).any()
-    assert "newest counter is blank" in live.stderr
+    assert reasons(live) == ["silent"]
 
 
 def test_what_a_clock_that_was_ahead_recorded_is_dated_back(live, tmp_path, monkeypatch):
@@ -174,7 +183,7 @@ def test_what_a_clock_that_was_ahead_recorded_is_dated_back(live, tmp_path, monk
     live(loads[: FIRST + 30], FIRST + 30)
     set_clock(monkeypatch, STAMPS[FIRST + 2].timestamp)
     live(loads[: FIRST + 2], None)
-    assert "a clock has jumped" in live.stderr
+    assert CLOCK_JUMPED in kinds_in(live)
     stored, now = json.loads(state.read_text()), STAMPS[FIRST + 2].timestamp()
     assert stored["macros"]["m"]["observed"] == now
     assert all(since <= now for changes in stored["history"].values() for since, _ in changes)
