@@ -6,7 +6,7 @@ from cellease.notes import of_kind
 
 def notes_in(source):
     """Take a result, a summary, a scenario, findings, or the list of `pytest.warns`."""
-    source = getattr(source, "summary", source)
+    source = source if hasattr(source, "_notes") else getattr(source, "summary", source)
     if hasattr(source, "_notes"):
         return list(source._notes)
     if hasattr(source, "_network"):

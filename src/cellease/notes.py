@@ -23,10 +23,11 @@ _WRITERS: dict[str, Callable[[Any], str]] = {
     "quantity": quantity,
     "quoted": quoted,
 }
+_JOINTS = {"": ", ", ";": "; ", "and": " and ", "or": " or "}
 
 
 class _FactFormatter(Formatter):
-    """Takes the name of a writer, `counted NOUN` or `listed MOST` as a specification."""
+    """Takes the name of a writer, `counted NOUN`, `listed MOST` or `joined WORD` as a format."""
 
     def format_field(self, value: Any, format_spec: str) -> str:
         name, _, noun = format_spec.partition(" ")
@@ -34,6 +35,8 @@ class _FactFormatter(Formatter):
             return counted(len(value) if isinstance(value, tuple) else value, noun)
         if name == "listed" and noun:
             return listed(value, int(noun))
+        if name == "joined":
+            return _JOINTS[noun].join(map(str, value))
         return _WRITERS[name](value) if name in _WRITERS else format(value, format_spec)
 
 

@@ -2,7 +2,10 @@ import json
 
 import pytest
 
+from cellease.api.check import check_scenario
+from cellease.inputs.traffic.coverage import CELLS_WITHOUT_TRAFFIC
 from tests.inputs.traffic.counters.test_performance import SHARE, block, document
+from tests.notes import facts_of
 
 CELLS = "cell,type,macro\nm,macro,\na,pico,m\nb,rrh,m\n"
 TRAFFIC = "time,m,a\n2025-01-15 10:00,0.5,0.1\n2025-01-15 10:15,0.5,\n"
@@ -27,7 +30,7 @@ def check(tmp_path, run):
     return check
 
 
-def test_it_says_how_each_input_was_read(check):
+def test_it_says_how_each_input_was_read(check, tmp_path):
     outcome = check()
     for fact in (
         "local time in Europe/Rome",
@@ -39,7 +42,11 @@ def test_it_says_how_each_input_was_read(check):
         "No problems found.",
     ):
         assert fact in outcome.stdout
-    assert "no traffic for 1 cell: 'b'" in outcome.stderr
+    traffic = next(
+        x for x in check_scenario(tmp_path / "scenario.toml", {}) if x.title == "traffic"
+    )
+    assert facts_of(traffic, CELLS_WITHOUT_TRAFFIC)["cells"] == ("b",)
+    assert all(str(note) in outcome.stderr for note in traffic.warnings)
 
 
 def test_it_shows_the_problems_of_all_inputs_at_once(check):

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.testing import assert_allclose
 
 import cellease
 from tests.networks import times
@@ -88,3 +89,13 @@ def generate(
 def beside_truth(fit, network):
     truth = network.truth.unpivot(index="cell", variable_name="figure", value_name="truth")
     return fit.figures.join(truth, on=["cell", "figure"])
+
+
+def with_readings(network, *changes, **columns):
+    return network._replace(readings=network.readings.with_columns(*changes, **columns))
+
+
+def assert_recovered(fit, network, rtol):
+    known = beside_truth(fit, network).filter(source="measured")
+    assert known.height >= network.cells.height
+    assert_allclose(known["value"], known["truth"], rtol=rtol)

@@ -20,7 +20,7 @@ class Fit:
     """Fitted figures, as `fit` returns them."""
 
     def __init__(self, run: FitRun, inputs: tuple[Path, ...]) -> None:
-        self._run, self._inputs = run, inputs
+        self._run, self._inputs, self._notes = run, inputs, run.notes
 
     @property
     def summary(self) -> FitSummary:
@@ -91,5 +91,5 @@ def fit(scenario: Scenario | str | os.PathLike[str], test_days: int | None = Non
     scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
     inputs = FitInputs(scenario._settings({}), scenario._path, {})
     run = fit_scenario(inputs, test_days)
-    warn(run.summary.warnings, stacklevel=3)
+    warn(run.notes, stacklevel=3)
     return Fit(run, tuple(sorted(inputs.files.paths)))

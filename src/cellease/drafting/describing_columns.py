@@ -7,6 +7,7 @@ import re
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from cellease.notes import Note, NoteKind
 from cellease.tables.headers import Header, key
 from cellease.tables.numbers import MISSING
 from cellease.tables.reader import Table
@@ -74,7 +75,6 @@ _ROLES = {
     ),
     "technology": _Role("technology tech rat"),
 }
-ROLES = tuple(_ROLES)
 _HINTS = {  # Words that make an unused column worth naming, with the role that it may have.
     **dict.fromkeys(("bandwidth", "bw"), "bandwidth"),
     **dict.fromkeys(("band", "frequency", "freq"), "band"),
@@ -84,6 +84,13 @@ _HINTS = {  # Words that make an unused column worth naming, with the role that 
     **dict.fromkeys(("azimuth", "bearing", "azi"), "azimuth"),
 }
 _COUNTER_WORDS = {"ho", "handover", "success", "rate", "failure", "attempt", "intra", "inter", "ul"}
+
+COLUMN_KEYS = {f"{t}.{role}_column": (t, role) for t in ("cells", "traffic") for role in _ROLES}
+"""The keys of `--set` that name a describing column, each with its table and its role."""
+
+UNUSED_COLUMN = NoteKind(
+    "{place}: the column {column!r} is not used; if it gives the {role}, add --set {setting!r}"
+)
 
 
 def usual_columns(header: Header) -> dict[str, int]:
@@ -110,15 +117,15 @@ def describing_columns(
     return columns
 
 
-def unused_warnings(header: Header, used: Collection[int], table_key: str) -> list[str]:
+def unused_warnings(header: Header, used: Collection[int], table_key: str) -> list[Note]:
     """Name each column that looks like a band, a bandwidth or a place, and is not used."""
     warnings = []
     for column, name in enumerate(header.names):
         roles = [_HINTS[word] for word in words(name) if word in _HINTS]
         if roles and column not in used and _COUNTER_WORDS.isdisjoint(words(name)):
+            setting = f"{table_key}.{roles[0]}_column={name}"
             warnings.append(
-                f"{header.place}: the column {name!r} is not used; if it gives the {roles[0]}, add "
-                f"--set {f'{table_key}.{roles[0]}_column={name}'!r}"
+                UNUSED_COLUMN(place=header.place, column=name, role=roles[0], setting=setting)
             )
     return warnings
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from cellease.inputs.cells.coordinates import Place
+from cellease.notes import Note
 
 
 @dataclass(eq=False)
@@ -24,9 +25,9 @@ class DraftCell:
 
 
 @dataclass
-class Notes:
-    """What the user should check, as sentences."""
+class DraftNotes:
+    """What the user should check."""
 
-    guessed: list[str] = field(default_factory=list)
-    assumed: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    guessed: list[Note] = field(default_factory=list)
+    assumed: list[Note] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)

@@ -1,17 +1,25 @@
-"""The ways to tell each cell's `sector`. Each returns its own description, for the user."""
+"""The ways to tell each cell's `sector`. Each returns a note that describes it."""
 
 import re
 from collections import defaultdict
 from itertools import pairwise
 
-from cellease.drafting.draft_cell import DraftCell, Notes
-from cellease.phrases import listed, quoted
+from cellease.drafting.draft_cell import DraftCell, DraftNotes
+from cellease.notes import Note, NoteKind
 from cellease.tables.names import folded
 
 _SAME_AZIMUTH_DEGREES = 20
 
+BY_NUMBER = NoteKind("the number that ends a name (--sectors {per_site})")
+BY_LISTED_MACRO = NoteKind("the inventory's macro column")
+BY_COLUMNS = NoteKind("site and {columns:joined or}")
+GAPS_IN_NUMBERS = NoteKind(
+    "the cell numbers of {site:quoted} have gaps ({numbers:listed 9}), so check its sectors; if "
+    "the last digit alone is the sector, use --pattern"
+)
 
-def by_number(cells: list[DraftCell], per_site: int, notes: Notes) -> str:
+
+def by_number(cells: list[DraftCell], per_site: int, notes: DraftNotes) -> Note:
     """Group by the number that ends a name. With 3 `per_site`, 1, 4 and 7 are one sector."""
     numbers: dict[str, set[int]] = defaultdict(set)
     first = 0 if any(cell.number == 0 for cell in cells) else 1
@@ -23,15 +31,12 @@ def by_number(cells: list[DraftCell], per_site: int, notes: Notes) -> str:
             numbers[site].add(cell.number)
     for site, found in numbers.items():
         if any((b - a - 1) % per_site for a, b in pairwise(sorted(found))):
-            notes.warnings.append(
-                f"the cell numbers of {quoted(site)} have gaps ({listed(sorted(found), 9)}), so "
-                f"check its sectors; if the last digit alone is the sector, use --pattern"
-            )
+            notes.warnings.append(GAPS_IN_NUMBERS(site=site, numbers=sorted(found)))
             break
-    return f"the number that ends a name (--sectors {per_site})"
+    return BY_NUMBER(per_site=per_site)
 
 
-def by_listed_macro(cells: list[DraftCell]) -> str:
+def by_listed_macro(cells: list[DraftCell]) -> Note:
     """Group each cell with the macro that the inventory gives it."""
     names = {folded(cell.name) for cell in cells}
     for cell in cells:
@@ -39,10 +44,10 @@ def by_listed_macro(cells: list[DraftCell]) -> str:
         if macro == folded(cell.name):
             cell.listed.pop("macro", None)
         cell.sector = (macro,) if macro in names else None
-    return "the inventory's macro column"
+    return BY_LISTED_MACRO()
 
 
-def by_columns(cells: list[DraftCell]) -> str:
+def by_columns(cells: list[DraftCell]) -> Note:
     """Group by site and sector. At a site where some cell has no sector, go by azimuths.
 
     Cells that name no site are at one site if their coordinates agree.
@@ -69,7 +74,7 @@ def by_columns(cells: list[DraftCell]) -> str:
             for cell in named:
                 cell.sector = site, re.sub(r"^0+(?=\d)|\.0$", "", folded(cell.stated["sector"]))
                 used.add("sector")
-    return f"site and {' or '.join(sorted(used))}"
+    return BY_COLUMNS(columns=sorted(used))
 
 
 def _by_azimuth(site: str, cells: list[DraftCell]) -> None:

@@ -6,12 +6,13 @@ import polars as pl
 
 from cellease.drafting.bands import find_carrier
 from cellease.drafting.describing_columns import describing_columns, unused_warnings, usual_columns
-from cellease.drafting.draft_cell import DraftCell, Notes
+from cellease.drafting.draft_cell import DraftCell, DraftNotes
 from cellease.errors import InputError
 from cellease.inputs.cells.cell_rows import read_figure, read_takes_offload
 from cellease.inputs.cells.index import CellIndex
 from cellease.model.cells import FIGURES, MEASURED_SOURCES
-from cellease.phrases import counted, listed, quoted
+from cellease.notes import NoteKind
+from cellease.phrases import listed, quoted
 from cellease.settings.scenario_keys import TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
@@ -28,6 +29,13 @@ _KEPT = {
     "shared_radio": ("sharedradio", "radio", "radioid", "radiounit", "radioname", "rru", "rruid"),
     **{name: (name,) for name in (*_NUMBERS, "energy_saving_dn", "protected", "takes_offload")},
 }
+
+INVENTORY_COLUMNS = NoteKind("Inventory: {columns:joined}.")
+COLUMN_ROLE = NoteKind("{column!r} as {role}")
+NOT_IN_INVENTORY = NoteKind(
+    "the inventory lacks {cells:counted cell} of the export: {cells:listed}"
+)
+NOT_IN_EXPORT = NoteKind("left out {cells:counted cell} that the export lacks: {cells:listed}")
 
 
 class Inventory:
@@ -47,7 +55,7 @@ class Inventory:
         names = [name for text in texts for name in text.drop_nulls().unique()]
         return CellIndex(names, [name if "=" in name else None for name in names])
 
-    def cells(self, exported: list[DraftCell], notes: Notes) -> list[DraftCell]:
+    def cells(self, exported: list[DraftCell], notes: DraftNotes) -> list[DraftCell]:
         """Return the rows of all files. A row that names no cell has an empty name."""
         names, cells = {folded(cell.name) for cell in exported}, []
         for table in self._tables:
@@ -58,10 +66,13 @@ class Inventory:
                 kept["cell"] = column
             described = describing_columns(table, self._named, kept.values())
             cells += _read_file(table, kept, described)
+            headings = table.header.names
+            roles = [COLUMN_ROLE(column=headings[c], role=n) for n, c in (kept | described).items()]
+            if (note := INVENTORY_COLUMNS(columns=roles)) not in notes.guessed:
+                notes.guessed.append(note)
             used = {*kept.values(), *described.values()}
             notes.warnings += unused_warnings(table.header, used, "cells")
         notes.warnings += self._findings.warnings
-        notes.guessed += [f"Inventory: {text}." for text in self._findings.facts.get("columns", [])]
         firsts: dict[object, DraftCell] = {}
         for cell in cells:
             first = firsts.setdefault(cell.name or _position(cell), cell)
@@ -97,11 +108,10 @@ def _column_of_names(table: Table, kept: dict[str, int], exported: set[str]) -> 
 
 
 def _read_file(table: Table, kept: dict[str, int], described: dict[str, int]) -> list[DraftCell]:
-    header, findings = table.header, table.findings
+    header = table.header
     if "cell" not in kept and not {"site", "sector"} <= described.keys():
         raise header.lacks("cell", "--set cells.cell_column=...")
     columns = kept | described
-    findings.fact("columns", ", ".join(f"{header.names[c]!r} as {n}" for n, c in columns.items()))
 
     block = table.read(list(dict.fromkeys(columns.values())))
     naming = columns.get("cell", columns.get("site", 0))
@@ -137,7 +147,7 @@ def _position(cell: DraftCell) -> tuple[str, str, str | None]:
     return site, sector, f"{cell.mhz} {cell.is_nr}"
 
 
-def add_inventory(cells: list[DraftCell], inventory: list[DraftCell], notes: Notes) -> None:
+def add_inventory(cells: list[DraftCell], inventory: list[DraftCell], notes: DraftNotes) -> None:
     """Give each cell of the export what its row of the inventory says."""
     index, used = _index_of(inventory), dict[int, DraftCell]()
     by_position = {_position(entry): row for row, entry in enumerate(inventory) if not entry.name}
@@ -168,8 +178,6 @@ def add_inventory(cells: list[DraftCell], inventory: list[DraftCell], notes: Not
             cell.listed.setdefault("dn", cell.name)
         cell.name = inventory[row].name or cell.name
     if unlisted:
-        count = counted(len(unlisted), "cell")
-        notes.warnings.append(f"the inventory lacks {count} of the export: {listed(unlisted)}")
+        notes.warnings.append(NOT_IN_INVENTORY(cells=unlisted))
     if silent := [entry.name or entry.place for n, entry in enumerate(inventory) if n not in used]:
-        count = counted(len(silent), "cell")
-        notes.warnings.append(f"left out {count} that the export lacks: {listed(silent)}")
+        notes.warnings.append(NOT_IN_EXPORT(cells=silent))

@@ -7,18 +7,26 @@ channel are never layers of one sector: they must cover different ground.
 import math
 from collections import Counter
 
-from cellease.drafting.draft_cell import DraftCell, Notes
-from cellease.phrases import counted, listed
+from cellease.drafting.draft_cell import DraftCell, DraftNotes
+from cellease.notes import Note, NoteKind
 
 MOST_METRES_APART = 150
 MOST_DEGREES_APART = 30
 _METRES_A_DEGREE = 111_195
-_SAME_CHANNEL = "shares its channel with a macro, or with another cell under it,"
+
+NOT_COVERED = NoteKind(
+    "a cell that {reason} is not drafted under that macro; this holds for {cells:counted cell}: "
+    "{cells:listed}"
+)
+TOO_FAR = NoteKind("stands over {metres} m from a macro")
+TURNED_AWAY = NoteKind("points over {degrees}° away from a macro")
+SAME_CHANNEL = NoteKind("shares its channel with a macro, or with another cell under it,")
+TWO_MACROS = NoteKind("fits another macro as well as the first")
 
 
-def split_by_layout(groups: list[list[DraftCell]], notes: Notes) -> list[list[DraftCell]]:
+def split_by_layout(groups: list[list[DraftCell]], notes: DraftNotes) -> list[list[DraftCell]]:
     """Split each group, which is sorted from its lowest band up, into sectors."""
-    sectors, parted = [], dict[str, list[str]]()
+    sectors, parted = [], dict[Note | None, list[str]]()
     for first, *others in groups:
         own = [[first]]
         for cell in others:
@@ -30,29 +38,25 @@ def split_by_layout(groups: list[list[DraftCell]], notes: Notes) -> list[list[Dr
                 covering[0].append(cell)
                 continue
             own.append([cell])
-            reason = "fits another macro as well as the first" if covering else faults[0]
+            reason = TWO_MACROS() if covering else faults[0]
             parted.setdefault(reason, []).append(cell.name)
         for sector in own:
             twins = _twins(sector)
             sectors += [[cell for cell in sector if cell not in twins], *([x] for x in twins)]
             if twins:
-                parted.setdefault(_SAME_CHANNEL, []).extend(cell.name for cell in twins)
-    for reason, names in parted.items():
-        notes.warnings.append(
-            f"a cell that {reason} is not drafted under that macro; this holds for "
-            f"{counted(len(names), 'cell')}: {listed(names)}"
-        )
+                parted.setdefault(SAME_CHANNEL(), []).extend(cell.name for cell in twins)
+    notes.warnings += [NOT_COVERED(reason=reason, cells=names) for reason, names in parted.items()]
     return sectors
 
 
-def _why_not_covered(cell: DraftCell, macro: DraftCell) -> str:
+def _why_not_covered(cell: DraftCell, macro: DraftCell) -> Note | None:
     if _metres_apart(cell, macro) > MOST_METRES_APART:
-        return f"stands over {MOST_METRES_APART} m from a macro"
+        return TOO_FAR(metres=MOST_METRES_APART)
     if _degrees_apart(cell, macro) > MOST_DEGREES_APART:
-        return f"points over {MOST_DEGREES_APART}° away from a macro"
+        return TURNED_AWAY(degrees=MOST_DEGREES_APART)
     if _channel(cell) and _channel(cell) == _channel(macro):
-        return _SAME_CHANNEL
-    return ""
+        return SAME_CHANNEL()
+    return None
 
 
 def _twins(sector: list[DraftCell]) -> list[DraftCell]:

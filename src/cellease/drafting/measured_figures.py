@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from cellease.drafting.draft_cell import DraftCell, Notes
+from cellease.drafting.draft_cell import DraftCell, DraftNotes
 from cellease.drafting.traffic_settings import Setting
-from cellease.errors import InputError
+from cellease.errors import InputError, note_of
 from cellease.fitting.traffic_fit import Measurements
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.measured_columns import (
@@ -16,15 +16,29 @@ from cellease.inputs.traffic.measured_columns import (
 from cellease.inputs.traffic.traffic_reader import read_traffic
 from cellease.model.cells import MEASURED_SOURCES, Cells
 from cellease.model.throughput import WEAK_TAKER
-from cellease.phrases import counted, listed, quoted
+from cellease.notes import NoteKind
 from cellease.settings.scenario_keys import Settings, TrafficFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, name_of
 
-_WITHOUT = "so the draft cannot say what users lose"
+UNCLEAR_THROUGHPUT = NoteKind(
+    "cannot tell whether {headings:listed} is users' mean downlink throughput, so the draft cannot "
+    "say what users lose; name it with --set traffic.throughput_column=..."
+)
+NO_THROUGHPUT_UNIT = NoteKind(
+    "{heading:quoted} does not say its unit, so the draft cannot say what users lose; add --set "
+    "traffic.throughput_unit=Mbps, or kbps"
+)
+DRAFTED_WITHOUT = NoteKind("drafted without {keys:joined and}: {cause}")
+MEASURED_COLUMNS = NoteKind("{settings:joined ;}.")
+TRAFFIC_KEY = NoteKind("traffic.{key} = {value:quoted}")
+WEAK_TAKERS = NoteKind(
+    "No offload goes to {cells:counted cell} ({cells:listed 3}): for the same load, each carries "
+    "under {share:.0%} of what its macro does."
+)
 
 
-def find_columns(headings: list[str], options: TrafficFile, notes: Notes) -> dict[str, str]:
+def find_columns(headings: list[str], options: TrafficFile, notes: DraftNotes) -> dict[str, str]:
     """Return the keys of `[traffic]` that the user has not set, as far as they can be told."""
     found: dict[str, str] = {}
     understood = (
@@ -32,17 +46,11 @@ def find_columns(headings: list[str], options: TrafficFile, notes: Notes) -> dic
     )
     if len(understood) != 1:
         if possible := understood or list(filter(speaks_of_throughput, headings)):
-            notes.warnings.append(
-                f"cannot tell whether {listed(possible)} is users' mean downlink throughput, "
-                f"{_WITHOUT}; name it with --set traffic.throughput_column=..."
-            )
+            notes.warnings.append(UNCLEAR_THROUGHPUT(headings=possible))
     elif unit := options.throughput_unit or unit_in(understood[0]):
         found = {"throughput_column": understood[0], "throughput_unit": unit}
     elif not options.throughput_column:
-        notes.warnings.append(
-            f"{quoted(understood[0])} does not say its unit, {_WITHOUT}; add --set "
-            "traffic.throughput_unit=Mbps, or kbps"
-        )
+        notes.warnings.append(NO_THROUGHPUT_UNIT(heading=understood[0]))
     if volumes := volume_headings(headings):
         found["volume_column"] = volumes[0]  # Any layer of the protocol, in any unit, will do.
     return {key: value for key, value in found.items() if getattr(options, key) is None}
@@ -54,7 +62,7 @@ def measure_draft(
     headings: list[str],
     listed_cells: Cells,
     cells: list[DraftCell],
-    notes: Notes,
+    notes: DraftNotes,
 ) -> dict[str, Setting]:
     """Give the cells their measured figures, and return the settings by dotted key.
 
@@ -77,10 +85,13 @@ def measure_draft(
             fault = fault or error
             continue
         if fault:
-            left_out = " and ".join(f"traffic.{key}" for key in found if key not in dict(keys))
-            notes.warnings.append(f"drafted without {left_out}: {fault}")
+            left_out = [f"traffic.{key}" for key in found if key not in dict(keys)]
+            notes.warnings.append(
+                DRAFTED_WITHOUT(keys=left_out, cause=note_of(fault) or str(fault))
+            )
         if keys:
-            notes.guessed.append("; ".join(f"traffic.{key} = {quoted(x)}" for key, x in keys) + ".")
+            taken = [TRAFFIC_KEY(key=key, value=x) for key, x in keys]
+            notes.guessed.append(MEASURED_COLUMNS(settings=taken))
         return {
             f"traffic.{key}": Setting(x, "By its heading; for `cellease fit`.") for key, x in keys
         }
@@ -110,7 +121,7 @@ def _figures(
     return Measurements(table, timeline, recording, options, name_of(sources)).figures()
 
 
-def _take_figures(figures: pl.DataFrame, cells: list[DraftCell], notes: Notes) -> None:
+def _take_figures(figures: pl.DataFrame, cells: list[DraftCell], notes: DraftNotes) -> None:
     drafted, weak = {cell.name: cell for cell in cells}, []
     for row in figures.iter_rows(named=True):
         cell = drafted[row.pop("cell")]
@@ -119,7 +130,4 @@ def _take_figures(figures: pl.DataFrame, cells: list[DraftCell], notes: Notes) -
             cell.listed["takes_offload"] = 0.0
             weak.append(cell.name)
     if weak:
-        notes.guessed.append(
-            f"No offload goes to {counted(len(weak), 'cell')} ({listed(weak, 3)}): for the same "
-            f"load, each carries under {WEAK_TAKER:.0%} of what its macro does."
-        )
+        notes.guessed.append(WEAK_TAKERS(cells=weak, share=WEAK_TAKER))

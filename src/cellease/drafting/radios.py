@@ -4,18 +4,34 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection
 
-from cellease.drafting.draft_cell import DraftCell, Notes
+from cellease.drafting.draft_cell import DraftCell, DraftNotes
 from cellease.drafting.sectors import Sector
 from cellease.errors import InputError
 from cellease.model.bandwidth import RESOURCE_BLOCKS
 from cellease.model.cells import BUILT_IN_TYPES, FIGURES
-from cellease.phrases import counted, listed, quoted
+from cellease.notes import NoteKind
+from cellease.phrases import quoted
 from cellease.tables.names import folded
 
 _LOW_BAND_MHZ, _WIDE_BAND_MHZ, _MILLIMETRE_MHZ = 1000, 2300, 24_000
 
+UNKNOWN_TYPES = NoteKind(
+    "the inventory's types {types:listed} are not known, so others are assumed; define one with "
+    "--set types.NAME.idle_w=... and its other figures"
+)
+ASSUMED_BANDWIDTH = NoteKind("Bandwidth: {uses:joined}. Correct bandwidth_mhz in cells.csv.")
+BANDWIDTH_USE = NoteKind("{mhz:g} MHz of {technology} for {cells:counted cell}")
+ASSUMED_POWER = NoteKind(
+    "Power: {uses:joined}; as published, they idle at {idle_w:joined} W. Every kWh rests on this. "
+    "Correct type in cells.csv, or give your own figures under [types]."
+)
+TYPE_USE = NoteKind("{type} for {cells:counted cell}")
+SEPARATE_RADIOS = NoteKind(
+    "Radios: a name that several sectors use, as in {place}, is a separate radio in each."
+)
 
-def choose_radios(sectors: list[Sector], types: Collection[str], notes: Notes) -> None:
+
+def choose_radios(sectors: list[Sector], types: Collection[str], notes: DraftNotes) -> None:
     """Fill in `type`, `bandwidth_mhz`, `scs_khz` and `shared_radio`."""
     cells = [cell for sector in sectors for cell in sector]
     unknown: dict[str, None] = {}
@@ -27,28 +43,22 @@ def choose_radios(sectors: list[Sector], types: Collection[str], notes: Notes) -
         elif given and given.lower() != "macro":
             unknown[given] = None
     if unknown:
-        notes.warnings.append(
-            f"the inventory's types {listed(list(unknown))} are not known, so others are assumed; "
-            "define one with --set types.NAME.idle_w=... and its other figures"
-        )
+        notes.warnings.append(UNKNOWN_TYPES(types=list(unknown)))
     widths = Counter(filter(None, map(_fill_bandwidth, cells)))
     untyped = [cell for cell in cells if "type" not in cell.listed]
     for cell in untyped:
         cell.listed["type"] = _usual_type(cell)
     _share_radios(sectors, {cell.name for cell in untyped}, notes)
     if widths:
-        shown = ", ".join(f"{width} for {counted(n, 'cell')}" for width, n in widths.items())
-        notes.assumed.append(f"Bandwidth: {shown}. Correct bandwidth_mhz in cells.csv.")
+        uses = [BANDWIDTH_USE(mhz=mhz, technology=x, cells=n) for (mhz, x), n in widths.items()]
+        notes.assumed.append(ASSUMED_BANDWIDTH(uses=uses))
     guessed = Counter(
         str(c.listed["type"]) for c in untyped if not c.listed.keys() >= {*FIGURES[1:]}
     )
     if guessed:
-        shown = ", ".join(f"{name} for {counted(n, 'cell')}" for name, n in guessed.items())
-        idle = ", ".join(f"{BUILT_IN_TYPES[name][1]:.0f}" for name in guessed)
-        notes.assumed.append(
-            f"Power: {shown}; as published, they idle at {idle} W. Every kWh rests on this. "
-            "Correct type in cells.csv, or give your own figures under [types]."
-        )
+        uses = [TYPE_USE(type=name, cells=n) for name, n in guessed.items()]
+        idle_w = [round(BUILT_IN_TYPES[name][1] or 0) for name in guessed]
+        notes.assumed.append(ASSUMED_POWER(uses=uses, idle_w=idle_w))
 
 
 def _is_wide(cell: DraftCell) -> bool:
@@ -59,8 +69,8 @@ def _is_low(cell: DraftCell) -> bool:
     return cell.mhz is not None and cell.mhz < _LOW_BAND_MHZ
 
 
-def _fill_bandwidth(cell: DraftCell) -> str | None:
-    """Set the bandwidth, and return it in words if it is assumed."""
+def _fill_bandwidth(cell: DraftCell) -> tuple[float, str] | None:
+    """Set the bandwidth, and return its MHz and technology if it is assumed."""
     text = cell.stated.get("bandwidth") or _bandwidth_of_blocks(cell)
     if "resource_blocks" in cell.listed or (text is None and "type" in cell.listed):
         cell.listed.pop("scs_khz", None)
@@ -84,7 +94,7 @@ def _fill_bandwidth(cell: DraftCell) -> str | None:
     cell.listed["bandwidth_mhz"] = float(mhz)
     if fitting[0]:
         cell.listed["scs_khz"], cell.is_nr = float(fitting[0]), True
-    return None if text else f"{mhz:g} MHz of {'NR' if cell.is_nr else 'LTE'}"
+    return None if text else (mhz, "NR" if cell.is_nr else "LTE")
 
 
 def _bandwidth_of_blocks(cell: DraftCell) -> str | None:
@@ -135,7 +145,7 @@ def _type_of_radio(cells: list[DraftCell], untyped: set[str]) -> str:
     return max((str(cell.listed["type"]) for cell in cells), key=list(BUILT_IN_TYPES).index)
 
 
-def _share_radios(sectors: list[Sector], untyped: set[str], notes: Notes) -> None:
+def _share_radios(sectors: list[Sector], untyped: set[str], notes: DraftNotes) -> None:
     """Give each shared radio one type, and a name that no other sector uses."""
     radios: dict[str, list[list[DraftCell]]] = defaultdict(list)
     for sector in sectors:
@@ -155,7 +165,4 @@ def _share_radios(sectors: list[Sector], untyped: set[str], notes: Notes) -> Non
                     macro = cell.listed.get("macro", cell.name)
                     cell.listed["shared_radio"] = f"{macro} {cell.listed['shared_radio']}"
     if repeated := [uses[0][0].place for uses in radios.values() if len(uses) > 1]:
-        notes.assumed.append(
-            f"Radios: a name that several sectors use, as in {repeated[0]}, is a separate radio "
-            "in each."
-        )
+        notes.assumed.append(SEPARATE_RADIOS(place=repeated[0]))

@@ -1,24 +1,75 @@
-"""Write a scenario as TOML, with a comment on each setting."""
+"""Write the drafted scenario as TOML, with the reason for each setting in a comment."""
 
 import textwrap
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from cellease.drafting.draft_cell import Notes
+from cellease.drafting import draft_files
+from cellease.drafting.draft_cell import DraftNotes
+from cellease.drafting.traffic_settings import Setting
+from cellease.notes import NoteKind
+from cellease.settings.scenario_keys import Settings
 from cellease.settings.toml_text import toml_key, toml_value
+from cellease.settings.validation import overridden
 
 _WIDTH = 100
+_DEFAULTS = {
+    "timezone": Setting("UTC", "the zone of reports, and of times that state none"),
+    "currency": Setting("EUR", "the currency of all prices"),
+    "electricity.price": Setting(0.2, "per kWh; this is not your tariff"),
+    "policy.macro_limit": Setting(0.8, "offload takes no carrier above this load"),
+    "policy.min_throughput_mbps": Setting(10, "offload takes no carrier's users below this"),
+    "policy.min_sleep_minutes": Setting(60, "a cell sleeps for at least this long"),
+    "policy.min_awake_minutes": Setting(60, "a cell stays awake for at least this long"),
+}
+
+DEFAULT = NoteKind("{key} = {value} ({meaning}).")
 
 
-def scenario_text(keys: Mapping[str, Any], reasons: Mapping[str, str], notes: Notes) -> str:
+def assumed_settings(
+    settings: Settings, has_throughput: bool, notes: DraftNotes
+) -> dict[str, Setting]:
+    """Return the defaults of the keys that the user has not set."""
+    stated = {
+        *settings.model_fields_set,
+        *(f"policy.{k}" for k in settings.policy.model_fields_set),
+    }
+    if not has_throughput:
+        stated.add("policy.min_throughput_mbps")
+    prices = [price for price in (settings.electricity, settings.spectrum) if price]
+    if any(price.file or price.unit for price in prices):
+        stated.add("currency")  # The file or the unit may state it.
+    if settings.electricity.file or settings.electricity.price is not None:
+        stated.add("electricity.price")
+    defaults = {key: setting for key, setting in _DEFAULTS.items() if key not in stated}
+    notes.assumed += [DEFAULT(key=key, value=x, meaning=why) for key, (x, why) in defaults.items()]
+    return {key: Setting(value, f"Assumed: {why}.") for key, (value, why) in defaults.items()}
+
+
+def drafted_scenario(
+    chosen: dict[str, Setting], overrides: Mapping[str, Any], folder: Path, notes: DraftNotes
+) -> str:
+    """Return the file, with the user's `overrides` in place of what was `chosen`."""
+    written = {key: value for key, value in overrides.items() if not key.startswith("cells.")}
+    whole = {key: value for key, value in written.items() if isinstance(value, dict)}
+    values = {key: setting.value for key, setting in chosen.items()}
+    keys = overridden({"cells": draft_files.FILES[1]}, whole)
+    keys = overridden(overridden(keys, values), {k: written[k] for k in written if k not in whole})
+    reasons = {key: setting.reason for key, setting in chosen.items()}
+    reasons |= dict.fromkeys(written, "Given with --set.")
+    return scenario_text(draft_files.with_paths_from(folder, keys), reasons, notes)
+
+
+def scenario_text(keys: Mapping[str, Any], reasons: Mapping[str, str], notes: DraftNotes) -> str:
     """Return the file. `reasons` holds the comment of each dotted key that has one."""
     lines = _comment("Drafted by `cellease init`. Check this file and cells.csv, and edit both.")
     parts = {"Guessed": notes.guessed, "Assumed": notes.assumed, "To check": notes.warnings}
-    for title, sentences in parts.items():
-        if not sentences:
+    for title, own in parts.items():
+        if not own:
             continue
         lines += ["#", f"# {title}"]
-        lines += [line for text in sentences for line in _comment(f"- {text}", "  ")]
+        lines += [line for note in own for line in _comment(f"- {note}", "  ")]
     return "\n".join([*lines, "", *_table(keys, (), reasons)]) + "\n"
 
 

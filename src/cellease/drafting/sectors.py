@@ -5,14 +5,15 @@ import re
 from collections import defaultdict
 
 from cellease.drafting.bands import find_carrier
-from cellease.drafting.draft_cell import DraftCell, Notes
+from cellease.drafting.draft_cell import DraftCell, DraftNotes
 from cellease.drafting.grouping import by_columns, by_listed_macro, by_number
 from cellease.drafting.layers import split_by_layout
 from cellease.drafting.survey import Survey
 from cellease.errors import InputError
 from cellease.inputs.cells.coordinates import read_place, unreadable_warning
 from cellease.model.cells import SMALL_TYPES, name_order
-from cellease.phrases import counted, listed, quoted
+from cellease.notes import Note, NoteKind
+from cellease.phrases import listed, quoted
 from cellease.tables.names import folded
 
 Sector = list[DraftCell]
@@ -22,6 +23,26 @@ _GROUPS = {"site": "site", "sector": "sector", "band": "frequency"}
 _MOST_CARRIERS = 16
 _PATTERN = "--pattern '(?P<site>.+)_(?P<sector>\\d)_(?P<band>.+)'"
 _ENDING_NUMBER = re.compile(r"(?s)(.*?)(\d{1,9})")
+
+BY_PATTERN = NoteKind("--pattern")
+SECTORS = NoteKind(
+    "{sectors:counted sector} of {cells:counted cell} in all, by {method}. "
+    "One is {example:listed 6}."
+)
+GUESSED_BANDS = NoteKind("Bands: {bands:joined}, and not as the band of that number.")
+BAND_AS_MHZ = NoteKind("{label:quoted} as {mhz:g} MHz")
+ASSUMED_COVERAGE = NoteKind(
+    "Coverage: a sector's lowest band or number, such as {macro:quoted}, is its macro and reaches "
+    "all its users. The other carriers take offload."
+)
+LONE_CELLS = NoteKind(
+    "no other carrier was found in the sector of {cells:counted cell}, which will stay awake: "
+    "{cells:listed}"
+)
+UNKNOWN_BAND = NoteKind(
+    "the band of {cells:listed} is not known, so each is drafted as protected; clear that in "
+    "cells.csv if the macro gives the coverage"
+)
 
 
 def read_pattern(text: str) -> re.Pattern[str]:
@@ -38,7 +59,7 @@ def read_pattern(text: str) -> re.Pattern[str]:
 
 
 def find_sectors(
-    survey: Survey, per_site: int | None, pattern: re.Pattern[str] | None, notes: Notes
+    survey: Survey, per_site: int | None, pattern: re.Pattern[str] | None, notes: DraftNotes
 ) -> list[Sector]:
     """Return the sectors. A cell that fits none is a sector by itself, and so stays awake."""
     cells = survey.cells
@@ -53,7 +74,7 @@ def find_sectors(
         method = by_number(cells, per_site, notes)
     else:
         method = by_columns(cells)
-    method = "--pattern" if pattern else method
+    method = BY_PATTERN() if pattern else method
     if not any(cell.sector for cell in cells):
         raise _cannot_tell(survey, per_site, pattern)
 
@@ -75,7 +96,7 @@ def find_sectors(
     return sectors
 
 
-def _describe(cells: list[DraftCell], notes: Notes) -> list[str]:
+def _describe(cells: list[DraftCell], notes: DraftNotes) -> list[Note]:
     """Work out each cell's carrier, layer, number and place. Return what could not be read."""
     unreadable: dict[str, list[DraftCell]] = defaultdict(list)
     for cell in cells:
@@ -88,15 +109,15 @@ def _describe(cells: list[DraftCell], notes: Notes) -> list[str]:
         for name in names:
             unreadable[name].append(cell)
     if guessed := {cell.guessed_band: cell.mhz for cell in cells if cell.guessed_band}:
-        shown = ", ".join(f"{quoted(label)} as {mhz:g} MHz" for label, mhz in guessed.items())
-        notes.guessed.append(f"Bands: {shown}, and not as the band of that number.")
+        bands = [BAND_AS_MHZ(label=label, mhz=mhz) for label, mhz in guessed.items()]
+        notes.guessed.append(GUESSED_BANDS(bands=bands))
     return [
         unreadable_warning(own[0].place, name, own[0].stated[name], len(own))
         for name, own in unreadable.items()
     ]
 
 
-def _assign_macros(sectors: list[Sector], method: str, notes: Notes) -> None:
+def _assign_macros(sectors: list[Sector], method: Note, notes: DraftNotes) -> None:
     for macro, *others in sectors:
         macro.listed.pop("macro", None)
         for position, cell in enumerate(others, 2):
@@ -104,15 +125,10 @@ def _assign_macros(sectors: list[Sector], method: str, notes: Notes) -> None:
             cell.listed["macro"] = macro.name
             cell.is_assumed_taker = not (_is_small(cell) or "takes_offload" in cell.listed)
             cell.listed.setdefault("takes_offload", float(cell.is_assumed_taker))
-    example = next(sector for sector in sectors if len(sector) > 1)
-    notes.guessed.append(
-        f"{counted(len(sectors), 'sector')} of {counted(sum(map(len, sectors)), 'cell')} in all, "
-        f"by {method}. One is {listed([cell.name for cell in example], 6)}."
-    )
-    notes.assumed.append(
-        f"Coverage: a sector's lowest band or number, such as {quoted(example[0].name)}, is its "
-        "macro and reaches all its users. The other carriers take offload."
-    )
+    example = [cell.name for cell in next(sector for sector in sectors if len(sector) > 1)]
+    cells = sum(map(len, sectors))
+    notes.guessed.append(SECTORS(sectors=len(sectors), cells=cells, method=method, example=example))
+    notes.assumed.append(ASSUMED_COVERAGE(macro=example[0]))
 
 
 def _apply_pattern(survey: Survey, pattern: re.Pattern[str]) -> None:
@@ -161,7 +177,7 @@ def _cell_sort_key(cell: DraftCell) -> tuple[object, ...]:
     return *_carrier_sort_key(cell), _natural_sort_key(cell.name)
 
 
-def _require_a_pair(sectors: list[Sector], name: str, method: str, unreadable: list[str]) -> None:
+def _require_a_pair(sectors: list[Sector], name: str, method: Note, unreadable: list[Note]) -> None:
     if max(map(len, sectors)) == 1 and unreadable:
         raise InputError(f"{unreadable[0]}; by {method}, no sector has two cells")
     if max(map(len, sectors)) == 1:
@@ -181,7 +197,7 @@ def _refuse_unclear_macros(sectors: list[Sector]) -> None:
             )
 
 
-def _refuse_large_groups(sectors: list[Sector], method: str) -> None:
+def _refuse_large_groups(sectors: list[Sector], method: Note) -> None:
     for macro, *others in sectors:
         if len(others) >= _MOST_CARRIERS:
             raise InputError(
@@ -191,20 +207,14 @@ def _refuse_large_groups(sectors: list[Sector], method: str) -> None:
             )
 
 
-def _warn_of_gaps(sectors: list[Sector], notes: Notes) -> None:
+def _warn_of_gaps(sectors: list[Sector], notes: DraftNotes) -> None:
     if alone := [sector[0].name for sector in sectors if len(sector) == 1]:
-        notes.warnings.append(
-            f"no other carrier was found in the sector of {counted(len(alone), 'cell')}, "
-            f"which will stay awake: {listed(alone)}"
-        )
+        notes.warnings.append(LONE_CELLS(cells=alone))
     carriers = [cell for s in sectors if s[0].mhz for cell in s if "macro" not in cell.listed]
     if unranked := [cell for cell in carriers if cell.mhz is None and not _is_small(cell)]:
         for cell in unranked:
             cell.listed.setdefault("protected", True)
-        notes.warnings.append(
-            f"the band of {listed([cell.name for cell in unranked])} is not known, so each is "
-            "drafted as protected; clear that in cells.csv if the macro gives the coverage"
-        )
+        notes.warnings.append(UNKNOWN_BAND(cells=[cell.name for cell in unranked]))
 
 
 def _cannot_tell(

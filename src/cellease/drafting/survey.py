@@ -25,6 +25,7 @@ from cellease.inputs.traffic.tabular.cell_names import (
 from cellease.inputs.traffic.tabular.layouts import open_traffic_table, without_unit
 from cellease.inputs.traffic.tabular.load_columns import find_measure
 from cellease.inputs.traffic.traffic_reader import readings_of
+from cellease.notes import Note
 from cellease.phrases import listed
 from cellease.settings.scenario_keys import Settings
 from cellease.tables.findings import Findings
@@ -48,7 +49,7 @@ class Survey:
     cells: list[DraftCell] = field(default_factory=list)
     cell_column: list[str] = field(default_factory=list)  # empty if the reader needs none
     headings: dict[str, None] = field(default_factory=dict)  # of long tables, and XML's counters
-    warnings: dict[str, str] = field(default_factory=dict)  # of unused columns, by their text alone
+    warnings: dict[str, Note] = field(default_factory=dict)  # of unused columns, by heading
 
 
 def survey_export(
@@ -80,7 +81,7 @@ def survey_export(
             if described:
                 survey.headings |= dict.fromkeys(table.header.names)
                 for warning in unused_warnings(table.header, columns.values(), "traffic"):
-                    survey.warnings.setdefault(warning.removeprefix(table.header.place), warning)
+                    survey.warnings.setdefault(warning.facts["column"], warning)
         if described is None:
             list(readings_of(source, performance, context))  # No cell is listed, so none has loads.
             continue

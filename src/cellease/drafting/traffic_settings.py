@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cellease.arrays import Flags
-from cellease.drafting.draft_cell import DraftCell, Notes
+from cellease.drafting.draft_cell import DraftCell, DraftNotes
 from cellease.errors import InputError, note_of
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.loads import FULL_LOAD, LOAD_ABOVE_ONE
@@ -16,11 +16,26 @@ from cellease.inputs.traffic.sleep import BLANKS_LIKE_SLEEP, count_blanks
 from cellease.inputs.traffic.tabular.table_values import UNIT_IN_DOUBT
 from cellease.inputs.traffic.traffic_reader import read_traffic
 from cellease.model.timeline import Timeline
-from cellease.notes import of_kind
-from cellease.phrases import counted, listed
+from cellease.notes import NoteKind, of_kind
 from cellease.settings.scenario_keys import Settings
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
+
+IN_PERCENT = NoteKind("Loads are in per cent, since they pass 1.")
+LAYOUT = NoteKind("Traffic: {layout}. Slots: {slots}.")
+LAYOUTS = NoteKind("Traffic: {layout}; and {others} more. Slots: {slots}.")
+TIMES = NoteKind("Times: {reading}.")
+SLEEP_TODAY = NoteKind(
+    "Sleep today: {blanks:counted blank load} of {cells:counted cell} are read as sleep."
+)
+PROTECTED_LAYERS = NoteKind(
+    "Protected: {cells:counted cell} in layers that never sleep today ({cells:listed 3}). To let "
+    "them sleep, clear protected in cells.csv."
+)
+SLEEPING_MACROS = NoteKind(
+    "{macros:listed} seem to sleep today, but are drafted as macros; check which carrier gives "
+    "coverage, and give its band with --cells or --pattern"
+)
 
 
 class Setting(NamedTuple):
@@ -41,7 +56,7 @@ def work_out_reading(
     settings: Settings,
     index: CellIndex,
     cells: list[DraftCell],
-    notes: Notes,
+    notes: DraftNotes,
 ) -> dict[str, Setting]:
     """Return the `[traffic]` settings that the export needs, by dotted key.
 
@@ -57,7 +72,7 @@ def work_out_reading(
         if 2 * _cells_above_one_percent(traffic).sum() < traffic.recording.has_loads.sum():
             raise  # These are more likely shares, of which a few are wrong.
         found["traffic.unit"] = Setting("percent", "Guessed: loads pass 1, and have no sign.")
-        notes.guessed.append("Loads are in per cent, since they pass 1.")
+        notes.guessed.append(IN_PERCENT())
     facts = traffic.findings.facts
     units = list(traffic.findings.read_with.get("unit", ()))
     # An unset unit keeps a doubt about it before the user, in every later command.
@@ -68,10 +83,10 @@ def work_out_reading(
     found["traffic.slot_minutes"] = Setting(minutes, "The commonest step between times.")
     for day_first in traffic.findings.read_with.get("day_first", ()):
         found["traffic.day_first"] = Setting(day_first, "Only this order fits the dates.")
-    layouts = [*facts.get("layout", []), *facts.get("counters", [])]
-    more = f"; and {len(layouts) - 1} more" if len(layouts) > 1 else ""
-    notes.guessed.append(f"Traffic: {layouts[0]}{more}. Slots: {facts['slots'][0]}.")
-    notes.guessed.append(f"Times: {facts['times'][0]}.")
+    layout, *others = *facts.get("layout", []), *facts.get("counters", [])
+    kind = LAYOUTS if others else LAYOUT
+    notes.guessed.append(kind(layout=layout, others=len(others), slots=facts["slots"][0]))
+    notes.guessed.append(TIMES(reading=facts["times"][0]))
     found["traffic.blank"] = _recorded_sleep(traffic, settings, index, cells, notes)
     if found["traffic.blank"].value == "asleep":
         notes.warnings += [w for w in traffic.findings.warnings if w.kind != BLANKS_LIKE_SLEEP]
@@ -94,7 +109,11 @@ def _cells_above_one_percent(traffic: _Traffic) -> Flags:
 
 
 def _recorded_sleep(
-    traffic: _Traffic, settings: Settings, index: CellIndex, cells: list[DraftCell], notes: Notes
+    traffic: _Traffic,
+    settings: Settings,
+    index: CellIndex,
+    cells: list[DraftCell],
+    notes: DraftNotes,
 ) -> Setting:
     timeline, recording, _ = traffic
     options, blanks = settings.traffic, count_blanks(recording, timeline)
@@ -104,10 +123,8 @@ def _recorded_sleep(
         blank = Setting(
             "asleep", "Guessed: blanks come at the same hours, while the macro reports."
         )
-        notes.guessed.append(
-            f"Sleep today: {counted(int(blanks.counts.sum()), 'blank load')} of "
-            f"{counted(int(np.count_nonzero(blanks.counts)), 'cell')} are read as sleep."
-        )
+        sleepers = int(np.count_nonzero(blanks.counts))
+        notes.guessed.append(SLEEP_TODAY(blanks=int(blanks.counts.sum()), cells=sleepers))
     sleeps = blanks.sleepers & (blank.value == "asleep")
     if options.asleep_column:
         blank = Setting(options.blank, "A blank load is missing; asleep_column tells of sleep.")
@@ -121,14 +138,11 @@ def _recorded_sleep(
     of_macros = count_blanks(replace(recording, roles=turned), timeline)
     if of_macros.look_like_sleep:
         names = list(compress(index.names, of_macros.recurring))
-        notes.warnings.append(
-            f"{listed(names)} seem to sleep today, but are drafted as macros; check which "
-            "carrier gives coverage, and give its band with --cells or --pattern"
-        )
+        notes.warnings.append(SLEEPING_MACROS(macros=names))
     return blank
 
 
-def _protect_layers(cells: list[DraftCell], sleepers: set[str], notes: Notes) -> None:
+def _protect_layers(cells: list[DraftCell], sleepers: set[str], notes: DraftNotes) -> None:
     small = [cell for cell in cells if "macro" in cell.listed]
     sleeping = {cell.layer for cell in small if cell.name in sleepers}
     kept = [c for c in small if c.layer not in sleeping and "protected" not in c.listed]
@@ -136,8 +150,4 @@ def _protect_layers(cells: list[DraftCell], sleepers: set[str], notes: Notes) ->
         return
     for cell in kept:
         cell.listed["protected"] = True
-    notes.guessed.append(
-        f"Protected: {counted(len(kept), 'cell')} in layers that never sleep today "
-        f"({listed([cell.name for cell in kept], 3)}). To let them sleep, clear protected "
-        "in cells.csv."
-    )
+    notes.guessed.append(PROTECTED_LAYERS(cells=[cell.name for cell in kept]))

@@ -1,10 +1,12 @@
 """Measure whatever a scenario has evidence for: power, throughput and offload factors."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from cellease.errors import InputError
 from cellease.fitting import fit_tables
 from cellease.fitting.kept_back import kept_back
 from cellease.fitting.power_fit import fit_meters
@@ -12,7 +14,10 @@ from cellease.fitting.traffic_fit import ALL_SLOTS, Measurements
 from cellease.inputs.meters.fit_inputs import FitInputs, read_metering
 from cellease.model.cells import MEASURED_SOURCES
 from cellease.model.timeline import iso
+from cellease.notes import sentences
 from cellease.results.fit_summary import FitRun, FitSummary
+from cellease.settings.scenario_keys import Settings
+from cellease.tables.findings import Findings
 
 _CHARTED_CELLS = 24
 
@@ -25,7 +30,7 @@ def fit_scenario(inputs: FitInputs, test_days: int | None) -> FitRun:
         run = _without_meters(inputs)
     if not inputs.settings.traffic.has_measurements:
         return run
-    measurements, timeline = measurements_of(inputs), inputs.timeline
+    measurements, timeline = _measurements_of(inputs), inputs.timeline
     days, cut = kept_back(timeline.starts, timeline.zone, test_days, inputs.traffic_name)
     first_tested = int(np.searchsorted(timeline.starts, cut))
     figures = measurements.figures(slice(first_tested))
@@ -50,7 +55,22 @@ def fit_scenario(inputs: FitInputs, test_days: int | None) -> FitRun:
     )
 
 
-def measurements_of(inputs: FitInputs) -> Measurements:
+def check_fit_inputs(settings: Settings, scenario: Path) -> list[Findings]:
+    """Return the findings of the cells, of the traffic, and then of what only a fit reads."""
+    last = "meters" if settings.meters else "measurements"
+    found = {role: Findings(role, keep_going=True) for role in ("cells", "traffic", last)}
+    try:
+        inputs = FitInputs(settings, scenario, found)
+        if settings.traffic.has_measurements:
+            _measurements_of(inputs).figures()
+        if settings.meters:
+            read_metering(inputs, settings.meters)
+    except InputError as error:
+        found[last].problems.append(str(error))
+    return list(found.values())
+
+
+def _measurements_of(inputs: FitInputs) -> Measurements:
     """Collect them. A layer is the cells of a type and bandwidth at one place in their sectors."""
     place = pl.int_range(pl.len()).over("family")
     cells = inputs.cells.select(
@@ -71,7 +91,8 @@ def _without_meters(inputs: FitInputs) -> FitRun:
         cells=inputs.cells.height,
         start=iso(timeline.start, timeline.zone),
         end=iso(timeline.end, timeline.zone),
-        warnings=inputs.warnings,
+        warnings=tuple(sentences(inputs.warnings)),
         settings=inputs.settings.as_record(),
     )
-    return FitRun(summary, fit_tables.unfitted_list(inputs.rows), nothing, nothing, nothing)
+    cells = fit_tables.unfitted_list(inputs.rows)
+    return FitRun(summary, cells, nothing, nothing, nothing, notes=inputs.warnings)

@@ -12,7 +12,7 @@ from cellease.inputs.cells.cell_rows import OTHER
 from cellease.model.cells import FIGURES, MEASURED_SOURCES, SOURCE_COLUMNS, SOURCES
 from cellease.model.metering import Metering
 from cellease.model.timeline import local_times
-from cellease.phrases import counted
+from cellease.notes import Note, NoteKind
 
 _USUAL_BLOCKS = 100.0
 _SAMPLES, _SAMPLES_A_TYPE = 3000, 200
@@ -27,18 +27,20 @@ _OPTIONAL = (
     "energy_saving_dn",
 )
 
+ASSUMED_BLOCKS = NoteKind(
+    "no bandwidth is given for {cells:counted cell}, and a plan needs one, so cells.csv assumes "
+    "{blocks:g} resource blocks (20 MHz); correct that"
+)
 
-def cell_list(cells: pl.DataFrame, figures: CellFigures) -> tuple[pl.DataFrame, list[str]]:
+
+def cell_list(cells: pl.DataFrame, figures: CellFigures) -> tuple[pl.DataFrame, list[Note]]:
     """Return the user's list with the fitted figures, and any warnings. A stated `tx_w` stays."""
     values, warnings = dict(zip(REPORTED, figures.values.T, strict=True)), []
     load_w, has_tx_w = pl.lit(pl.Series(values["load_w"])), pl.col("tx_w") > 0
     blocks = pl.col("resource_blocks")
     if cells["macro"].is_not_null().any() and (lacking := cells["resource_blocks"].null_count()):
         blocks = blocks.fill_null(_USUAL_BLOCKS)
-        warnings.append(
-            f"no bandwidth is given for {counted(lacking, 'cell')}, and a plan needs one, so "
-            f"cells.csv assumes {_USUAL_BLOCKS:g} resource blocks (20 MHz); correct that"
-        )
+        warnings.append(ASSUMED_BLOCKS(cells=lacking, blocks=_USUAL_BLOCKS))
     table = cells.select(
         "listed_row",
         "cell",

@@ -8,7 +8,6 @@ import polars as pl
 from cellease.arrays import Flags
 from cellease.errors import InputError
 from cellease.fitting import fit_tables
-from cellease.fitting.carbon import co2_saved_kg
 from cellease.fitting.certainty import cell_figures
 from cellease.fitting.clock import find_shift_seconds
 from cellease.fitting.confounders import (
@@ -21,14 +20,43 @@ from cellease.fitting.kept_back import kept_back
 from cellease.fitting.observations import Matching, Observations, match_readings
 from cellease.fitting.prior import prior_of
 from cellease.fitting.regression import regress, with_groups_freed
-from cellease.fitting.verification import verified_saving
+from cellease.fitting.verification import co2_saved_kg, verified_saving
 from cellease.model.cells import SOURCE_COLUMNS
 from cellease.model.metering import Metering
 from cellease.model.timeline import iso
-from cellease.phrases import counted, listed
+from cellease.notes import Note, NoteKind, sentences
 from cellease.results.fit_summary import FitRun, FitSummary
 
 _MOST_ERROR = 0.25
+
+CLOCK_SHIFTED = NoteKind(
+    "{file}: the readings fit the traffic clearly better {minutes:g} minutes {direction}, so their "
+    "clock was shifted; check timezone and stamps under [meters], or settle it with "
+    "meters.shift_minutes = {shift_minutes:g} (0 takes the times as they stand)"
+)
+READINGS_STEP = NoteKind(
+    "the readings of {meters:counted meter} step up or down in hours without sleep: "
+    "{meters:listed}. The first changes by {step:+.0%} at about {time}. Such a step does not count "
+    "as a saving"
+)
+SAVING_NOT_MEASURED = NoteKind(
+    "this fit cannot tell what sleep saves in {cells:counted cell} ({cells:listed}): too little of "
+    "their sleep is recorded, and their idle power may include other equipment on the meter. Their "
+    "idle less sleep power stays an assumption"
+)
+CELLS_OFF_THE_AIR = NoteKind(
+    "in {readings:counted reading}, a cell has no row while others on its meter report; it is "
+    "taken to be off the air, and to draw nothing"
+)
+READINGS_OF_ZERO = NoteKind(
+    "left out {readings:counted reading} of 0, which an awake radio cannot draw, from "
+    "{meters:counted meter}: {meters:listed}"
+)
+UNKNOWN_TRAFFIC = NoteKind("left out {readings:counted reading} whose traffic is not known")
+LARGE_ERROR = NoteKind(
+    "the model is {error:.0%} off the meters; check that readings and traffic have the same "
+    "timezone and stamps, and that each meter's cells are all listed"
+)
 
 
 def fit_meters(metering: Metering, test_days: int | None) -> FitRun:
@@ -72,6 +100,7 @@ def fit_meters(metering: Metering, test_days: int | None) -> FitRun:
         float((meters["error"] * meters["tested_kwh"]).sum()) / tested_kwh if tested_kwh else None
     )
     has_sleep = any(kwh.any() for kwh in saving.by_reading)
+    notes = (*metering.warnings, *_warnings(matching, error), *warnings)
     summary = FitSummary(
         error=error,
         test_days=days,
@@ -90,11 +119,12 @@ def fit_meters(metering: Metering, test_days: int | None) -> FitRun:
         saved_kwh_high=saving.kwh + saving.margin_kwh if has_sleep else None,
         co2_saved_kg=co2_saved_kg(metering, batches, saving.by_reading) if has_sleep else None,
         sources=fit_tables.count_sources(cells, SOURCE_COLUMNS),
-        warnings=(*metering.warnings, *_warnings(matching, error), *warnings),
+        warnings=tuple(sentences(notes)),
         settings=metering.settings.as_record(),
     )
     samples = fit_tables.sample_table(metering, batches, tested, trial.fitted, figures)
-    return FitRun(summary, cells, meters, fit_tables.figure_table(metering.cells, figures), samples)
+    figure_table = fit_tables.figure_table(metering.cells, figures)
+    return FitRun(summary, cells, meters, figure_table, samples, notes=notes)
 
 
 def _on_the_counters_clock(metering: Metering) -> tuple[Metering, float]:
@@ -103,19 +133,18 @@ def _on_the_counters_clock(metering: Metering) -> tuple[Metering, float]:
         return metering, options.shift_minutes
     if not (seconds := find_shift_seconds(metering)):
         return metering, 0.0
-    warning = (
-        f"{metering.readings_name}: the readings fit the traffic clearly better "
-        f"{abs(seconds) / 60:g} minutes {'later' if seconds > 0 else 'earlier'}, so their clock "
-        "was shifted; check timezone and stamps under [meters], or settle it with "
-        f"meters.shift_minutes = {seconds / 60:g} (0 takes the times as they stand)"
+    minutes, direction = seconds / 60, "later" if seconds > 0 else "earlier"
+    warning = CLOCK_SHIFTED(
+        file=metering.readings_name,
+        minutes=abs(minutes),
+        direction=direction,
+        shift_minutes=minutes,
     )
     readings = [own.shifted(seconds) for own in metering.readings]
-    return replace(
-        metering, readings=readings, warnings=(*metering.warnings, warning)
-    ), seconds / 60
+    return replace(metering, readings=readings, warnings=(*metering.warnings, warning)), minutes
 
 
-def _step_warnings(batches: list[Observations], metering: Metering) -> list[str]:
+def _step_warnings(batches: list[Observations], metering: Metering) -> list[Note]:
     steps = sorted(
         (-abs(step), metering.meters[meter], step, start)
         for batch in batches
@@ -126,47 +155,26 @@ def _step_warnings(batches: list[Observations], metering: Metering) -> list[str]
     if not steps:
         return []
     *_, step, start = steps[0]
-    return [
-        f"the readings of {counted(len(steps), 'meter')} step up or down in hours without sleep: "
-        f"{listed([name for _, name, *_ in steps])}. The first changes by {step:+.0%} at about "
-        f"{iso(start, metering.timeline.zone)}. Such a step does not count as a saving"
-    ]
+    names = [name for _, name, *_ in steps]
+    return [READINGS_STEP(meters=names, step=step, time=iso(start, metering.timeline.zone))]
 
 
-def _assumed_saving_warnings(cells: pl.DataFrame) -> list[str]:
+def _assumed_saving_warnings(cells: pl.DataFrame) -> list[Note]:
     may_sleep = ~pl.col("cell").is_in(cells["macro"].drop_nulls().implode())
     if "protected" in cells:
         may_sleep &= ~pl.col("protected")
     names = cells.filter(may_sleep, saving_source="assumed")["cell"].to_list()
-    if not names:
-        return []
-    return [
-        f"this fit cannot tell what sleep saves in {counted(len(names), 'cell')} "
-        f"({listed(names)}): too little of their sleep is recorded, and their idle power may "
-        "include other equipment on the meter. Their idle less sleep power stays an assumption"
-    ]
+    return [SAVING_NOT_MEASURED(cells=names)] if names else []
 
 
-def _warnings(matching: Matching, error: float | None) -> list[str]:
+def _warnings(matching: Matching, error: float | None) -> list[Note]:
     warnings = []
     if matching.with_cells_off:
-        warnings.append(
-            f"in {counted(matching.with_cells_off, 'reading')}, a cell has no row while others on "
-            "its meter report; it is taken to be off the air, and to draw nothing"
-        )
-    if matching.zeros:
-        warnings.append(
-            f"left out {counted(sum(matching.zeros.values()), 'reading')} of 0, which an awake "
-            f"radio cannot draw, from {counted(len(matching.zeros), 'meter')}: "
-            f"{listed(list(matching.zeros))}"
-        )
+        warnings.append(CELLS_OFF_THE_AIR(readings=matching.with_cells_off))
+    if zeros := matching.zeros:
+        warnings.append(READINGS_OF_ZERO(readings=sum(zeros.values()), meters=list(zeros)))
     if matching.unknown:
-        warnings.append(
-            f"left out {counted(matching.unknown, 'reading')} whose traffic is not known"
-        )
+        warnings.append(UNKNOWN_TRAFFIC(readings=matching.unknown))
     if error is not None and error > _MOST_ERROR:
-        warnings.append(
-            f"the model is {error:.0%} off the meters; check that readings and traffic have the "
-            "same timezone and stamps, and that each meter's cells are all listed"
-        )
+        warnings.append(LARGE_ERROR(error=error))
     return warnings

@@ -11,6 +11,7 @@ from cellease.fitting.confounders import cooling_in_sleep_kwh, scale_since_step
 from cellease.fitting.observations import FIGURES_A_CELL, SAVING, Observations
 from cellease.fitting.prior import Prior
 from cellease.fitting.regression import Regression
+from cellease.model.metering import Metering
 
 _SPIKE_DEVIATIONS = 6.0
 _COOLING_ERROR = 0.2  # Of the daily terms, since two waves do not match every shape of a day.
@@ -67,3 +68,28 @@ def _saving(batches: list[Observations], prior: Prior, fit: Regression) -> Savin
     variance += float(by_type @ fit.type_covariance @ by_type)
     total = sum(float(kwh.sum()) for kwh in by_reading)
     return Saving(total, INTERVAL * float(np.sqrt(variance)), by_reading)
+
+
+def co2_saved_kg(
+    metering: Metering, batches: list[Observations], saved_kwh: list[Floats]
+) -> float | None:
+    """Weigh each reading's saving by the intensity at the times when its meter's cells slept.
+
+    A daily reading's saving is thus counted at the night's intensity, not the whole day's.
+    """
+    if metering.carbon_intensity is None or metering.sleep is None:
+        return None
+    edges, grams = np.append(metering.timeline.starts, metering.timeline.end), 0.0
+
+    def in_periods(by_slot: Floats, periods: Floats) -> Floats:
+        before, after = np.interp(periods, edges, np.append(0.0, np.cumsum(by_slot)))
+        return np.asarray(after - before)
+
+    for batch, batch_kwh in zip(batches, saved_kwh, strict=True):
+        for meter in np.flatnonzero(batch_kwh.any(axis=1)):
+            asleep = np.fmax(metering.sleep[batch.cells[meter]], 0.0).sum(axis=0, dtype=np.float64)
+            periods = batch.starts[meter] + np.outer([0, 3600], batch.hours[meter])
+            slept = in_periods(asleep, periods)
+            weighted = in_periods(asleep * metering.carbon_intensity, periods)
+            grams += float(batch_kwh[meter][slept > 0] @ (weighted[slept > 0] / slept[slept > 0]))
+    return grams / 1000

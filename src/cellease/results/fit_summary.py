@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from cellease.notes import Note
 from cellease.phrases import amount, counted, percent
 from cellease.results.earlier_files import PROGRAM
 from cellease.results.summary import FORMAT_VERSION
@@ -122,3 +123,4 @@ class FitRun(NamedTuple):
     figures: pl.DataFrame
     samples: pl.DataFrame  # some readings, for the report
     throughput_samples: pl.DataFrame | None = None
+    notes: tuple[Note, ...] = ()  # behind `summary.warnings`

@@ -21,11 +21,20 @@ from cellease.inputs.traffic.traffic_reader import read_traffic
 from cellease.model.cells import cell_types
 from cellease.model.metering import OFF_THE_AIR, Metering, MeterReadings
 from cellease.model.timeline import Timeline, iso
-from cellease.phrases import counted, listed, quoted, suggestion
+from cellease.notes import Note, NoteKind
+from cellease.phrases import counted, quoted, suggestion
 from cellease.settings.scenario_keys import MetersFile, Settings, TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, name_of
 from cellease.tables.numbers import MISSING
+
+UNLISTED_METERS = NoteKind(
+    "{place}: left out {meters:counted meter} with no listed cell: {meters:listed}"
+)
+METERS_WITHOUT_READINGS = NoteKind(
+    "{file}: has no reading of {meters:counted meter} ({meters:listed}); their cells get the "
+    "figures of their types"
+)
 
 
 class FitInputs:
@@ -57,7 +66,7 @@ class FitInputs:
         return self.files.find(role, options, findings), findings
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Note, ...]:
         """The warnings of all that has been read."""
         return tuple(warning for own in self.found.values() for warning in own.warnings)
 
@@ -142,17 +151,11 @@ def _account_for_meters(
         )
         findings.recurring(faults, len(unlisted), file)
     elif unlisted:
-        findings.warn(
-            f"{next(iter(unlisted.values()))}: left out {counted(len(unlisted), 'meter')} "
-            f"with no listed cell: {listed(list(unlisted))}"
-        )
+        findings.warn(UNLISTED_METERS(place=next(iter(unlisted.values())), meters=list(unlisted)))
     if len(silent) == len(names):
         raise InputError(f"{file}: has no reading of a listed meter")
     if silent:
-        findings.warn(
-            f"{file}: has no reading of {counted(len(silent), 'meter')} ({listed(silent)}); "
-            "their cells get the figures of their types"
-        )
+        findings.warn(METERS_WITHOUT_READINGS(file=file, meters=silent))
 
 
 def _require_overlap(readings: list[MeterReadings], timeline: Timeline, file: str) -> None:

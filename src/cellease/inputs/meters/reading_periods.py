@@ -3,12 +3,12 @@
 import numpy as np
 
 from cellease.arrays import Floats, Integers
-from cellease.inputs.meters.meter_units import WATT_HOURS, WATTS
-from cellease.inputs.meters.table import MeterTable
+from cellease.inputs.meters.table import WATT_HOURS, WATTS, MeterTable
 from cellease.inputs.traffic.slots import seconds_off
 from cellease.model.metering import MeterReadings
 from cellease.model.timeline import DAY_SECONDS, iso, local_times, wall_clock
-from cellease.phrases import counted, listed, quoted
+from cellease.notes import NoteKind
+from cellease.phrases import quoted
 from cellease.tables.findings import Findings
 
 _SPIKE = 5.0  # A reading is a spike above this many times the meter's 90th percentile.
@@ -16,6 +16,14 @@ _CALENDAR_SLACK = 0.12  # Days and months differ in length by up to this share.
 _CLOCK_CHANGE = 3600
 _FEWEST_RISES = 5
 _RISING_SHARE = 0.95
+
+UNCLEAR_PERIOD = NoteKind(
+    "{file}: left out {meters:counted meter} ({meters:listed}) with too few readings to tell how "
+    "long their period is, since the other meters' periods differ"
+)
+SPIKES = NoteKind(
+    "{file}: left out {readings:counted spike} of over {times:g} times the usual peak"
+)
 
 
 def readings_of(
@@ -57,14 +65,9 @@ def readings_of(
         readings.append(MeterReadings(starts[kept], (starts + seconds)[kept], watts[kept]))
     findings.recurring(faults, len(faults), file)
     if unclear:
-        findings.warn(
-            f"{file}: left out {counted(len(unclear), 'meter')} ({listed(unclear)}) with too few "
-            "readings to tell how long their period is, since the other meters' periods differ"
-        )
+        findings.warn(UNCLEAR_PERIOD(file=file, meters=unclear))
     if spikes:
-        findings.warn(
-            f"{file}: left out {counted(spikes, 'spike')} of over {_SPIKE:g} times the usual peak"
-        )
+        findings.warn(SPIKES(file=file, readings=spikes, times=_SPIKE))
     findings.fact("readings", f"{sum(len(own.watts) for own in readings):,}")
     return readings
 

@@ -1,5 +1,7 @@
 """Read the rows of meter files into each meter's values by time."""
 
+import re
+import unicodedata
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,12 +11,12 @@ from numpy.typing import NDArray
 from cellease.arrays import Floats, Integers
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
-from cellease.inputs.meters.meter_units import unit_in
 from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.readings import Readings
 from cellease.inputs.traffic.repeats import settle_repeats
 from cellease.inputs.traffic.tabular.cell_names import joined_names
-from cellease.phrases import counted, listed, quoted
+from cellease.notes import NoteKind
+from cellease.phrases import listed, quoted
 from cellease.settings.scenario_keys import MetersFile
 from cellease.settings.value_types import names_in
 from cellease.tables.findings import Findings
@@ -26,6 +28,22 @@ from cellease.tables.times.parser import Clock, Instants, parse_times
 from cellease.tables.times.time_columns import find_times, has_times
 from cellease.tables.words import words
 
+WATT_HOURS = {"Wh": 1.0, "kWh": 1e3, "MWh": 1e6}
+"""The units of the energy of a period."""
+WATTS = {"W": 1.0, "kW": 1e3}
+"""The units of mean power."""
+
+_UNIT = re.compile(
+    r"(?<![a-z])(?P<prefix>kilo|mega|milli|[kmg\u03bc]|)\s?(?:watts?|w)"
+    r"(?P<hours>[ \u00b7\u22c5.*-]?(?:hours?|hrs?|h))?(?![a-z])",
+    re.IGNORECASE,
+)
+_CHANGES_THE_UNIT = re.compile(
+    r"(?i)/|(?<![a-z])(per|max|maximum|peak|thousands?|hundreds?|reactive|apparent)(?![a-z])"
+    r"|(?<![a-z])[x*\u00d7]\s?\d|\^"
+)
+_NUMBER_BEFORE = re.compile(r"\d[\s*x\u00d7]*$")
+_PREFIXES = {"": "", "k": "k", "kilo": "k", "mega": "M"}
 _METER = (
     "meter",
     "meterid",
@@ -40,6 +58,11 @@ _METER = (
 _ENERGY = {"energy", "consumption", "power", "reading", "value", "verbrauch"}
 _METERS_A_GRID = 32
 """Each meter may have times of its own, so a grid of all times and all meters could be huge."""
+
+NEGATIVE_READINGS = NoteKind(
+    "{file}: left out {readings:counted negative reading}, as a counter's reset gives"
+)
+UNIT_AS_SET = NoteKind("{place}: {heading:quoted} is read in the unit that is set, {unit}")
 
 
 class MeterValues(NamedTuple):
@@ -95,8 +118,7 @@ class MeterReader:
                 "set unit, timezone or stamps under [meters] if one holds for both"
             )
         if self._negative:
-            negative = counted(self._negative, "negative reading")
-            self._findings.warn(f"{name}: left out {negative}, as a counter's reset gives")
+            self._findings.warn(NEGATIVE_READINGS(file=name, readings=self._negative))
         rows, self._parts = _Rows._make(map(np.concatenate, zip(*self._parts, strict=True))), []
         if not len(rows.value):
             nothing = MeterValues(np.empty(0, np.int64), np.empty(0))
@@ -211,9 +233,7 @@ class MeterReader:
         """Take the setting, or else the one unit that the heading names."""
         stated, unit = unit_in(heading), self._options.unit
         if unit and stated not in (None, unit):
-            self._findings.warn(
-                f"{table.header.place}: {quoted(heading)} is read in the unit that is set, {unit}"
-            )
+            self._findings.warn(UNIT_AS_SET(place=table.header.place, heading=heading, unit=unit))
         if (chosen := unit or stated) and chosen != "?":
             return chosen
         raise InputError(
@@ -221,3 +241,24 @@ class MeterReader:
             'unit = "Wh", "kWh" or "MWh" for the energy of each period, or "W" or "kW" for mean '
             "power"
         )
+
+
+def unit_in(heading: str) -> str | None:
+    """Return the one unit that a heading states. An unknown one, such as `0.1 kWh`, is `?`."""
+    text = unicodedata.normalize("NFKC", heading).replace("_", " ")
+    text = re.sub(r"(?<=[a-z]{2})(k?W|[KM][Ww])", r" \1", text.replace("kW", " kW"))  # EnergyWh
+    found = list(_UNIT.finditer(text))
+    units = set(map(_spelled, found))
+    if not units:
+        return None
+    is_scaled = any(_NUMBER_BEFORE.search(text[: unit.start()]) for unit in found)
+    if len(units) > 1 or is_scaled or _CHANGES_THE_UNIT.search(text):
+        return "?"
+    return units.pop() if units <= {*WATT_HOURS, *WATTS} else "?"
+
+
+def _spelled(unit: re.Match[str]) -> str:
+    prefix = _PREFIXES.get(unit["prefix"].lower(), "?")
+    if unit["prefix"] == "M" or unit[0] == "mwh":  # A small m before a capital W is milli.
+        prefix = "M"
+    return prefix + ("Wh" if unit["hours"] else "W")

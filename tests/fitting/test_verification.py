@@ -1,10 +1,9 @@
-"""The CO2 of the saving that meters verify."""
-
+import numpy as np
 import polars as pl
 import pytest
 
 import cellease
-from tests.fitting.networks import generate
+from tests.fitting.networks import generate, with_readings
 
 
 @pytest.mark.parametrize("period", ["1h", "12h"])
@@ -24,3 +23,13 @@ def test_the_saving_counts_at_the_intensity_of_the_hours_asleep(period, tmp_path
 
 def test_without_carbon_it_is_null():
     assert cellease.fit(generate(0, sites=3).scenario()).summary.co2_saved_kg is None
+
+
+def test_readings_without_sleep_are_the_control_for_the_models_own_error():
+    """A third of all readings are 15% high. The robust fit leaves them out, but they are real."""
+    network = generate(0, days=12, noise=0.03)
+    is_high = np.random.default_rng(0).random(network.readings.height) < 0.3
+    summary = cellease.fit(
+        with_readings(network, energy=pl.col("energy") + 30 * is_high).scenario()
+    ).summary
+    assert summary.saved_kwh == pytest.approx(network.saved_kwh, rel=0.01)

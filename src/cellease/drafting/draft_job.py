@@ -1,0 +1,107 @@
+"""Draft a scenario: find the cells, then how their traffic is read, and write both files."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cellease.disk.folder import check_folder
+from cellease.drafting import draft_files
+from cellease.drafting.describing_columns import COLUMN_KEYS
+from cellease.drafting.draft_cell import DraftCell, DraftNotes
+from cellease.drafting.inventory import Inventory, add_inventory
+from cellease.drafting.measured_figures import measure_draft
+from cellease.drafting.radios import choose_radios
+from cellease.drafting.scenario_text import assumed_settings, drafted_scenario
+from cellease.drafting.sectors import find_sectors, read_pattern
+from cellease.drafting.survey import shorten_distinguished_names, survey_export
+from cellease.drafting.traffic_settings import Setting, work_out_reading
+from cellease.inputs.cells.cell_rows import read_cell_list
+from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.cells.resolve import resolve_cells
+from cellease.model.cells import Cells, cell_types
+from cellease.settings.scenario_keys import Settings, TableFile
+from cellease.settings.validation import overridden, validate
+from cellease.tables.findings import Findings
+from cellease.tables.formats.sources import Source, find_sources
+
+
+def draft_scenario(
+    exports: list[str],
+    folder: Path,
+    inventory: str | None,
+    sectors: int | None,
+    pattern: str | None,
+    overrides: Mapping[str, Any],
+) -> DraftNotes:
+    """Write `scenario.toml` and `cells.csv` to `folder`, and return what the user should check.
+
+    Keys under `cells` in `overrides` are for reading the inventory, and are not written. Nor are
+    those that name a describing column, such as `traffic.band_column`.
+    """
+    overrides, named = _without_describing_columns(overrides, has_inventory=bool(inventory))
+    regex, notes = None if pattern is None else read_pattern(pattern), DraftNotes()
+    given = {"cells": inventory or draft_files.FILES[1], "traffic": {"file": exports}}
+    settings = validate(Settings, overridden(given, overrides), "--set")
+    sources = find_sources(exports, Path(), "an export")
+    listings = find_sources([inventory], Path(), "--cells") if inventory else []
+    inputs = {source.path.resolve() for source in (*sources, *listings) if source.path}
+    draft_files.refuse_reading_own_files(exports, folder)
+    check_folder(folder, draft_files.FILES, inputs)
+
+    listed = Inventory(listings, settings.cells, named["cells"])
+    survey = survey_export(sources, settings, regex, listed.index(), named["traffic"])
+    notes.warnings += survey.warnings.values()
+    if listings:
+        add_inventory(survey.cells, listed.cells(survey.cells, notes), notes)
+    shorten_distinguished_names(survey.cells)
+    found = find_sectors(survey, sectors, regex, notes)
+    choose_radios(found, cell_types(settings.types), notes)
+    cells = [cell for sector in found for cell in sector]
+
+    chosen = {"traffic.file": Setting(_one_or_all(exports), "Relative to this file.")}
+    if survey.cell_column:
+        names = _one_or_all(survey.cell_column)
+        chosen["traffic.cell_column"] = Setting(names, "What names a cell.")
+        keys = overridden(given, {**overrides, "traffic.cell_column": names})
+        settings = validate(Settings, keys, "--set")
+    checked = _checked(cells, settings)
+    reading = work_out_reading(sources, settings, CellIndex.of(checked), cells, notes)
+    read_so = {key.removeprefix("traffic."): setting.value for key, setting in reading.items()}
+    settings = settings.model_copy(update={"traffic": settings.traffic.model_copy(update=read_so)})
+    chosen |= reading | measure_draft(
+        sources, settings, list(survey.headings), checked, cells, notes
+    )
+    if floor := settings.policy.min_throughput_mbps:
+        _checked(cells, settings, floor)
+    has_throughput = all("throughput_mbps" in cell.listed for cell in cells)
+    chosen |= assumed_settings(settings, has_throughput, notes)
+    text = drafted_scenario(chosen, overrides, folder, notes)
+    draft_files.write_draft(text, draft_files.cell_list(cells), folder, inputs)
+    return notes
+
+
+def _without_describing_columns(
+    overrides: Mapping[str, Any], has_inventory: bool
+) -> tuple[dict[str, Any], dict[str, dict[str, str]]]:
+    """Return the scenario's own keys, and the columns that are named by role for each table."""
+    own, named = dict(overrides), {"cells": dict[str, str](), "traffic": {}}
+    keys = COLUMN_KEYS | ({"cells.cell_column": ("cells", "cell")} if has_inventory else {})
+    for key, (table, role) in keys.items():
+        if (column := own.pop(key, None)) is not None:
+            named[table if has_inventory else "traffic"][role] = str(column)
+    return own, named
+
+
+def _one_or_all(texts: list[str]) -> str | list[str]:
+    return texts[0] if len(texts) == 1 else texts
+
+
+def _checked(cells: list[DraftCell], settings: Settings, floor_mbps: float = 0.0) -> Cells:
+    """Read the drafted list as `plan` will. A fault names the row that it came from."""
+    findings = Findings("cells")
+    source = Source("the drafted cell list", frame=draft_files.cell_list(cells))
+    plain = settings.model_copy(update={"cells": TableFile(file=(draft_files.FILES[1],))})
+    rows = read_cell_list([source], plain, findings)
+    places = {cell.name: cell.place for cell in cells}
+    rows = rows.with_columns(place=rows["cell"].replace(places))
+    return resolve_cells(rows, cell_types(settings.types), findings, floor_mbps)

@@ -1,0 +1,8 @@
+"""Each draft is made in an empty folder."""
+
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

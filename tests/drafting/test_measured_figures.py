@@ -1,0 +1,62 @@
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+
+import cellease
+from cellease.drafting.measured_figures import (
+    DRAFTED_WITHOUT,
+    NO_THROUGHPUT_UNIT,
+    UNCLEAR_THROUGHPUT,
+    WEAK_TAKERS,
+)
+from tests.fitting.exports import THROUGHPUT, generate
+from tests.notes import facts_of
+
+LEFT_OUT = "traffic.throughput_column", "traffic.throughput_unit"
+
+
+FIGURES = "throughput_mbps", "offload_factor"
+
+
+PATTERN = r"(?P<site>.+)_(?P<sector>\d)_(?P<band>.+)"
+
+
+def measured(tmp_path, traffic):
+    traffic.write_csv(path := tmp_path / "export.csv")
+    keys = {"traffic.asleep_column": "asleep"}
+    draft = cellease.init(path, tmp_path / "d", pattern=PATTERN, overrides=keys)
+    return draft, pl.read_csv(tmp_path / "d/cells.csv"), cellease.plan(draft).summary.as_record()
+
+
+def test_init_measures_drafts_a_floor_and_shuts_out_weak_takers(tmp_path):
+    export = generate(2, noise=0.0)
+    draft, cells, summary = measured(tmp_path, export.traffic)
+    assert_allclose(cells.select(FIGURES), export.truth.select(FIGURES), rtol=0.003)
+    assert cells["takes_offload"].to_list() == [None, 1, 0] * 6
+    assert len(facts_of(draft, WEAK_TAKERS)["cells"]) == 6
+    assert summary["settings"]["policy"]["min_throughput_mbps"] == 10
+    assert summary["throughput_after_mbps"] < summary["throughput_before_mbps"]
+
+
+@pytest.mark.parametrize(
+    ("change", "kind", "facts"),
+    [
+        (
+            lambda x: x.rename({THROUGHPUT: "DL User throughput"}),
+            NO_THROUGHPUT_UNIT,
+            {"heading": "DL User throughput"},
+        ),
+        (
+            lambda x: x.rename({THROUGHPUT: "DL Throughput (Mbps)"}),
+            UNCLEAR_THROUGHPUT,
+            {"headings": ("DL Throughput (Mbps)",)},
+        ),
+        (lambda x: x.with_columns(pl.col(THROUGHPUT) * 1000), DRAFTED_WITHOUT, {"keys": LEFT_OUT}),
+        (lambda x: x.with_columns(-pl.col(THROUGHPUT)), DRAFTED_WITHOUT, {"keys": LEFT_OUT}),
+    ],
+)
+def test_init_drafts_without_what_it_cannot_tell(tmp_path, change, kind, facts):
+    draft, cells, summary = measured(tmp_path, change(generate(2, sectors=2).traffic))
+    assert facts.items() <= facts_of(draft, kind).items()
+    assert [figure in cells for figure in FIGURES] == [False, True]
+    assert summary["throughput_after_mbps"] is None

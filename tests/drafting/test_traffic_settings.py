@@ -1,0 +1,67 @@
+from contextlib import ExitStack
+from datetime import timedelta
+from unittest.mock import patch
+
+import pytest
+
+import cellease
+from cellease.drafting.traffic_settings import IN_PERCENT, SLEEPING_MACROS
+from cellease.inputs.traffic.loads import LOAD_ABOVE_ONE
+from cellease.inputs.traffic.sleep import BLANKS_LIKE_SLEEP
+from cellease.inputs.traffic.tabular.table_values import UNIT_IN_DOUBT
+from cellease.tables.times import parser
+from tests.drafting.exports import TIMES, export, keys, save
+from tests.notes import facts_of, kinds_in
+
+
+def test_a_macro_that_sleeps_is_warned_of():
+    draft = cellease.init(export(["A1", "A2"], ["A1"]), "out", sectors=1)
+    assert facts_of(draft, SLEEPING_MACROS)["macros"] == ("A1",)
+    assert keys()["traffic"]["blank"] == "missing"
+
+
+def test_one_wrong_share_is_not_taken_for_per_cent(run):
+    rows = [(time, name, 0.2) for time in TIMES for name in ("A1", "A2", "A3")]
+    save("a.csv", [("time", "cell", "load"), *rows[:-1], (TIMES[-1], "A3", 1.5)])
+    assert "row 217" in run("init", "a.csv", "--out", "out", "--sectors", 1, code=2).output
+
+
+def test_a_doubt_about_the_unit_stays():
+    rows = [
+        ("Time", "Cell", "PRB Utilization (%)"),
+        *((t, n, 0.4) for t in TIMES for n in ("s1", "s2")),
+    ]
+    draft = cellease.init(save("export.csv", rows), "out", sectors=1)
+    assert UNIT_IN_DOUBT in kinds_in(cellease.plan(cellease.load(draft.path)))
+
+
+@pytest.fixture
+def reworded():
+    """Give other words to each note and fact of the reader that `init` acts on."""
+    with ExitStack() as stack:
+        for kind in (LOAD_ABOVE_ONE, UNIT_IN_DOUBT, BLANKS_LIKE_SLEEP):
+            stack.enter_context(patch.dict(vars(kind), template=f"other words {id(kind)}"))
+        stack.enter_context(patch.dict(parser._ORDERS, dmy="one order", mdy="another order"))
+        yield
+
+
+@pytest.mark.usefixtures("reworded")
+@pytest.mark.parametrize(("form", "day_first"), [("%d/%m/%Y", True), ("%m/%d/%Y", False)])
+def test_settings_are_found_whatever_the_reader_says(form, day_first):
+    rows = [
+        (f"{t + timedelta(days=10):{form} %H:%M}", n, "" if n == "A2" and t.hour < 4 else 20)
+        for t in TIMES
+        for n in ("A1", "A2")
+    ]
+    draft = cellease.init(save("a.csv", [("time", "cell", "load"), *rows]), "out", sectors=1)
+    expected = {"unit": "percent", "blank": "asleep", "day_first": day_first}
+    assert expected.items() <= keys()["traffic"].items()
+    assert kinds_in(draft) & {IN_PERCENT, BLANKS_LIKE_SLEEP} == {IN_PERCENT}
+
+
+@pytest.mark.usefixtures("reworded")
+def test_a_unit_in_doubt_is_left_unset_whatever_the_reader_says():
+    rows = [(time, name, 0.4) for time in TIMES for name in ("A1", "A2")]
+    path = save("a.csv", [("Time", "Cell", "PRB Utilization (%)"), *rows])
+    assert UNIT_IN_DOUBT in kinds_in(cellease.init(path, "out", sectors=1))
+    assert "unit" not in keys()["traffic"]
