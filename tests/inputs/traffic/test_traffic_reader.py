@@ -7,18 +7,25 @@ import pytest
 
 from cellease import InputError
 from cellease.errors import note_of
+from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.coverage import CELLS_NOT_LISTED
 from cellease.inputs.traffic.loads import LOAD_ABOVE_ONE
 from cellease.inputs.traffic.tabular.table_values import UNIT_IN_DOUBT
+from cellease.inputs.traffic.traffic_reader import read_traffic
+from cellease.settings.scenario_keys import TrafficFile
+from cellease.tables.findings import Findings
 from cellease.tables.formats import delimited
+from cellease.tables.formats.sources import find_sources
 from tests.inputs.exports import (
     CELLS,
     LOADS,
+    NAMES,
     TIMES,
     assert_traffic,
     changed,
     long,
     read,
+    text,
     wide,
     workbook,
 )
@@ -112,3 +119,16 @@ def test_results_read_back_as_traffic(tmp_path, run, suffix):
         (tmp_path / "out" / f"{name}.{suffix}").read_bytes() for name in ("slots", "schedule")
     ]
     assert_traffic(read(tmp_path, *tables, cells=cells), LOADS / 7)
+
+
+@pytest.mark.parametrize(
+    ("spelling", "day_first"), [("%d/%m/%Y", {True}), ("%m/%d/%Y", {False}), ("%Y-%m-%d", None)]
+)
+def test_the_unit_and_the_order_of_dates_are_recorded(tmp_path, spelling, day_first):
+    rows = [["time", "cell", "PRB usage (%)"], *long(loads=100 * LOADS)[1:]]
+    path, findings = tmp_path / "traffic.csv", Findings("traffic")
+    path.write_bytes(text(changed(rows, datetime, lambda time: f"{time:{spelling} %H:%M}")))
+    sources = find_sources([path.name], tmp_path, "traffic")
+    read_traffic(sources, TrafficFile(file=path), "UTC", CellIndex(NAMES), findings)
+    assert findings.read_with["unit"] == {"percent"}
+    assert findings.read_with.get("day_first") == day_first

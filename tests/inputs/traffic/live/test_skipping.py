@@ -96,6 +96,7 @@ class Export:
             "next", self.folder / "scenario.toml", "--warmup-days=2", *flags, code=code
         ).stderr
         stored = json.loads(state.read_text())
+        self.reasons = set(stored["decision"]["kept_awake"].values())
         del stored["seen_counters"], stored["decision"]["solve_seconds"]
         tables = [path.read_text() for path in sorted(out.glob("*.csv"))]
         summary = read_summary(out) | {"solve_seconds": 0}
@@ -133,9 +134,9 @@ def test_a_stale_macro_needs_its_history_only_when_it_reports_again(export):
         del loads["n"]
     export.decide(FIRST)
     assert export.decide(FIRST + 1)
-    assert "minutes old" in export.stderr
+    assert "stale" in export.reasons
     assert not export.decide(FIRST + 2)
-    assert "minutes old" not in export.stderr
+    assert "stale" not in export.reasons
 
 
 @delivered_as("parquet")
@@ -157,9 +158,9 @@ def test_a_macro_in_its_warm_up_gets_its_whole_history(export):
     for loads in export.loads[:25]:
         del loads["n"], loads["c"]
     export.decide(FIRST)
-    assert "less history" in export.stderr
+    assert "short" in export.reasons
     export.decide(FIRST + 1)
-    assert "less history" not in export.stderr
+    assert "short" not in export.reasons
 
 
 @delivered_as("xml", "growing", "parquet")
