@@ -1,7 +1,7 @@
 """Say what to do where a plan or a controller gains nothing over today's sleep."""
 
 from cellease.phrases import amount, percent
-from cellease.results.achievedboard import Row
+from cellease.results.scoreboard import Row
 
 
 def verdict_on_today(
