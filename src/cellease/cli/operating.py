@@ -107,7 +107,7 @@ def apply(
 def _show_orders(orders: list["Order"], folder: Path, json: bool) -> None:
     rows = [order.as_record() for order in orders]
     if any(order.why_awake for order in orders):
-        rows = [row | {"reason": order.why_awake} for row, order in zip(rows, orders, strict=True)]
+        rows = [order.as_record() | {"reason": str(order.why_awake or "")} for order in orders]
     table = aligned(rows, labels=len(rows[0])) if rows else "No cell is to be changed."
     show(
         f"{table}\n\nA dry run: nothing was sent. The payloads are in {folder / 'o1'}.", rows, json

@@ -12,6 +12,7 @@ from cellease.inputs.prices.price_units import column_unit
 from cellease.model.bids import Bids, whole_slots
 from cellease.model.cells import Cells
 from cellease.model.timeline import FOR_EVER, Timeline
+from cellease.notes import NoteKind
 from cellease.phrases import counted, listed, quoted, suggestion
 from cellease.settings.scenario_keys import BidsFile
 from cellease.settings.value_types import LARGEST_NUMBER
@@ -35,6 +36,16 @@ _REQUIRED = {
 }
 _OPTIONAL = {"price": ("price", "bidprice", "offer", "unitprice"), "divisible": ("divisible",)}
 _ROUNDING = 1e-9
+
+BID_COVERS_NO_SLOT = NoteKind("{place}: the bid covers no whole slot of the traffic{others}")
+_NOR_DO_MORE = NoteKind(", nor do {count:,} more")
+BID_NEVER_FITS = NoteKind(
+    "{place}: the all-or-nothing bid for {blocks:g} resource blocks can never fit the "
+    "{capacity:g} of {cell:quoted}, so it is dropped{others}"
+)
+_DROPPED_TOO = NoteKind("; dropped too: {count:counted more such bid}")
+BID_REPEATED = NoteKind("{place}: repeats an earlier bid; each such row counts as a further lot")
+NO_BIDS = NoteKind("{file}: holds no bid, so nothing is leased")
 
 
 @dataclass(frozen=True)
@@ -65,10 +76,8 @@ class BidList:
         if len(offers := rows["price"].drop_nulls().to_numpy()):
             findings.fact("prices", f"from {offers.min():.6g} to {offers.max():.6g} per RB-hour")
         if timeline and len(idle := rows.filter(np.equal(*whole_slots(bids, timeline)))):
-            others = f", nor do {idle.height - 1:,} more" if idle.height > 1 else ""
-            findings.warn(
-                f"{idle['place'][0]}: the bid covers no whole slot of the traffic{others}"
-            )
+            others = _NOR_DO_MORE(count=idle.height - 1) if idle.height > 1 else ""
+            findings.warn(BID_COVERS_NO_SLOT(place=idle["place"][0], others=others))
         return tuple(tenants), bids
 
     def _servable(self, cells: Cells, findings: Findings) -> pl.DataFrame:
@@ -78,11 +87,14 @@ class BidList:
         too_large = ~rows["divisible"] & (rows["resource_blocks"] > rows["capacity"] + _ROUNDING)
         if count := int(too_large.sum()):
             lot = rows.filter(too_large).row(0, named=True)
-            others = f"; dropped too: {counted(count - 1, 'more such bid')}" if count > 1 else ""
             findings.warn(
-                f"{lot['place']}: the all-or-nothing bid for {lot['resource_blocks']:g} resource "
-                f"blocks can never fit the {lot['capacity']:g} of {quoted(cells.names[lot['row']])}"
-                f", so it is dropped{others}"
+                BID_NEVER_FITS(
+                    place=lot["place"],
+                    blocks=lot["resource_blocks"],
+                    capacity=lot["capacity"],
+                    cell=cells.names[lot["row"]],
+                    others=_DROPPED_TOO(count=count - 1) if count > 1 else "",
+                )
             )
         return rows.filter(~too_large)
 
@@ -105,9 +117,9 @@ def read_bids(
     rows = rows.with_columns(lot=pl.int_range(pl.len()).over("file", *Bids._fields))
     rows = rows.unique([*Bids._fields, "lot"], keep="first", maintain_order=True)
     for place in rows.filter(pl.col("lot") > 0)["place"][:1]:
-        findings.warn(f"{place}: repeats an earlier bid; each such row counts as a further lot")
+        findings.warn(BID_REPEATED(place=place))
     if rows.is_empty():
-        findings.warn(f"{name}: holds no bid, so nothing is leased")
+        findings.warn(NO_BIDS(file=name))
     return BidList(name, rows, next(iter(currencies), None))
 
 

@@ -5,9 +5,8 @@ import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
-from warnings import warn
 
-from cellease.errors import InputError, InputWarning
+from cellease.errors import InputError, warn
 from cellease.settings.scenario_keys import Settings
 from cellease.settings.validation import overridden, validate
 from cellease.tables.findings import Findings
@@ -28,8 +27,7 @@ def read_keys(path: Path) -> dict[str, Any]:
     """Return the keys of a TOML file."""
     findings = Findings(str(path))
     text = read_text(Source(str(path), path), findings, MAX_BYTES)
-    for warning in findings.warnings:
-        warn(warning, InputWarning, 3)
+    warn(findings.warnings, stacklevel=4)
     try:
         return tomllib.loads(_PASTED_SPACE.sub(_plain_space, re.sub(r"\r(?!\n)", "\n", text)))
     except tomllib.TOMLDecodeError as error:

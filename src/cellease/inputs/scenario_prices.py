@@ -12,6 +12,7 @@ from cellease.inputs.prices.price_units import (
     NOUNS,
     PER,
     SHARED_SIGNS,
+    UNIT_NOT_STATED,
     UNITS,
     Product,
     Series,
@@ -23,6 +24,7 @@ from cellease.inputs.prices.price_units import (
 from cellease.inputs.prices.tariff import Tariff, read_tariff
 from cellease.model.price_profiles import daily_factors
 from cellease.model.timeline import Timeline
+from cellease.notes import NoteKind, of_kind
 from cellease.settings.scenario_keys import DEFAULT_ELECTRICITY_PRICE, Price, SeriesFile, Settings
 from cellease.tables.findings import Findings
 
@@ -38,6 +40,18 @@ _CURRENCIES_BY_SCALE = {  # Roughly how many make a euro. Used for the limits on
     1500: "CLP KRW NGN",
     15000: "IDR",
 }
+
+DEFAULT_PRICE_USED = NoteKind(
+    "no electricity price is set, so a British one of {price} GBP per kWh is used; "
+    "set price or file under [electricity]"
+)
+SHARED_CURRENCY_SIGN = NoteKind(
+    '{origin}: is in {sign}, which several currencies use; set currency, such as "{example}"'
+)
+UNLIKELY_PRICE = NoteKind(
+    "{origin}: a price of {price:.6g} {unit} is {verdict} than markets have; "
+    "check the number, the currency and {product}.unit"
+)
 
 
 class Prices(NamedTuple):
@@ -115,29 +129,25 @@ class PriceReader:
     def _flat_price(self, product: Product, options: Price) -> float:
         if options.price is not None:
             return options.price
-        self._files.findings_of(product).warn(
-            f"no electricity price is set, so a British one of {DEFAULT_ELECTRICITY_PRICE} GBP per "
-            "kWh is used; set price or file under [electricity]"
-        )
+        self._files.findings_of(product).warn(DEFAULT_PRICE_USED(price=DEFAULT_ELECTRICITY_PRICE))
         return DEFAULT_ELECTRICITY_PRICE
 
 
 def common_currency(settings: Settings, findings: Findings, *prices: Prices) -> str:
     """Return the one currency of all prices, or refuse them."""
-    currency, origin = settings.currency, "the scenario's currency"
+    currency, origin = settings.currency, ""
     for _, stated, name in prices:
         both = distinct_currencies([stated, currency and (currency_of(currency) or currency)])
         if len(both) > 1:
+            other = f"that of {origin}" if origin else "the scenario's currency"
             raise InputError(
-                f"{name}: is in {stated}, but {origin} is {currency}; nothing is converted"
+                f"{name}: is in {stated}, but {other} is {currency}; nothing is converted"
             )
         if stated and not settings.currency and currency != both[0]:
-            currency, origin = both[0], f"that of {name}"
+            currency, origin = both[0], name
     if not settings.currency and currency in SHARED_SIGNS:
-        findings.warn(
-            f"{origin.removeprefix('that of ')}: is in {currency}, which several currencies use; "
-            f'set currency, such as "{SHARED_SIGNS[currency][0]}"'
-        )
+        example = SHARED_SIGNS[currency][0]
+        findings.warn(SHARED_CURRENCY_SIGN(origin=origin, sign=currency, example=example))
     return currency or "GBP"
 
 
@@ -170,9 +180,8 @@ def _warn_of_unlikely_prices(
         price, verdict = peak, "lower"
     else:
         return
-    if not any("set unit" in warning for warning in findings.warnings):  # Else it is said already.
-        amount = f"{price:.6g} {currency}" if currency else f"{price:.6g}"
+    if not of_kind(findings.warnings, UNIT_NOT_STATED):  # Else it is said already.
+        unit = f"{currency or ''} per {PER[product]}".lstrip()
         findings.warn(
-            f"{origin}: a price of {amount} per {PER[product]} is {verdict} than markets have; "
-            f"check the number, the currency and {product}.unit"
+            UNLIKELY_PRICE(origin=origin, price=price, unit=unit, verdict=verdict, product=product)
         )

@@ -12,7 +12,8 @@ from cellease.inputs.cell_settings import GivenTable, read_cell_rows, read_hours
 from cellease.inputs.cells.index import CellIndex
 from cellease.model.cells import Cells
 from cellease.model.thresholds import COLUMNS
-from cellease.phrases import counted, listed, quoted
+from cellease.notes import NoteKind
+from cellease.phrases import quoted
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
 from cellease.tables.headers import CELL
@@ -26,6 +27,10 @@ _OPTIONAL = "macro", "from", "to"
 _MOST_MINUTES = 10_080
 _LAST_ORDER = 10**9
 
+CELLS_WITHOUT_THRESHOLDS = NoteKind(
+    "{file}: has no row for {cells:counted small cell}, which will never sleep: {cells:listed}"
+)
+
 
 def read_thresholds(thresholds: Any, cells: Cells) -> GivenTable:
     """Read and check a table of thresholds."""
@@ -37,10 +42,7 @@ def read_thresholds(thresholds: Any, cells: Cells) -> GivenTable:
     named = set(rows["cell"])
     may_sleep = [name for name, may in zip(cells.names, index.roles.may_sleep, strict=True) if may]
     if absent := [name for name in may_sleep if name not in named]:
-        given.findings.warn(
-            f"{given.name}: has no row for {counted(len(absent), 'small cell')}, "
-            f"which will never sleep: {listed(absent)}"
-        )
+        given.findings.warn(CELLS_WITHOUT_THRESHOLDS(file=given.name, cells=absent))
     return given._replace(table=rows.select(COLUMNS.names()))
 
 

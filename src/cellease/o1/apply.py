@@ -9,16 +9,33 @@ from pathlib import Path
 from cellease.errors import InputError, warn
 from cellease.model.managed_objects import Control
 from cellease.model.timeline import grace_seconds
+from cellease.notes import Note, NoteKind
 from cellease.o1.netconf.payloads import payload_files
-from cellease.o1.orders import Order, OrderResult, wake_orders
+from cellease.o1.orders import NO_DN, Order, OrderResult, wake_orders
 from cellease.o1.routing import Routing, require_an_object, route_plan, route_wake_all
-from cellease.o1.safety import held_back_by, taker_faults
+from cellease.o1.safety import HELD_BACK, MACRO_UNSEEN, taker_faults
 from cellease.o1.slot_plan import SlotPlan, read_slot_plan
 from cellease.o1.targets_file import NoEndpoint, TargetsFile
-from cellease.phrases import listed, quoted
 from cellease.results.files import write_payloads
 from cellease.results.state import State
 from cellease.results.state_file import StateFile
+
+SLOT_ENDED = NoteKind("{folder}: its slot ended at {end}; run `cellease next` again")
+SLOT_TOO_FAR = NoteKind(
+    "{folder}: its slot starts at {start}, which is more than one slot away; "
+    "run apply when it starts, or check the clock and run `cellease next` again"
+)
+OTHER_STATE = NoteKind(
+    "{folder}: was not decided with the state {state}; "
+    "{first}give apply the --state that `cellease next` had"
+)
+_WAKE_ALL_FIRST = NoteKind("first wake this state's sleeping cells with --wake-all, then ")
+COMMIT_WOULD_REFUSE = NoteKind("{refusal}; --commit would refuse this plan")
+CELLS_WITHOUT_DN = NoteKind("the cell list gives no dn for {cells:listed}")
+APPLIED_EARLY = NoteKind(
+    "the plan's slot starts in {minutes:.0f} minutes, but apply acts at once, on traffic "
+    "that the plan is not made for; run next and apply as a slot starts"
+)
 
 
 def dry_run(
@@ -44,10 +61,10 @@ def dry_run(
             raise InputError(f"{plan.objects.conflicts[0]}; correct the cell list")
         require_an_object(plan.orders)
         if refusal := _why_refused(folder, plan, state_file, state):
-            warn([f"{refusal}; --commit would refuse this plan"], stacklevel=2)
+            warn([COMMIT_WOULD_REFUSE(refusal=refusal)], stacklevel=2)
         nameless = [order.cell for order in plan.orders if not (order.control or order.flaw)]
         if nameless:
-            warn([f"the cell list gives no dn for {listed(nameless)}"], stacklevel=2)
+            warn([CELLS_WITHOUT_DN(cells=nameless)], stacklevel=2)
         routing = route_plan(state, plan, TargetsFile(targets) if targets else None)
         warn(dict.fromkeys([*plan.objects.foreseen_warnings(), *routing.warnings]), stacklevel=2)
         orders = _without_refused_sleeps(routing, state)
@@ -101,32 +118,24 @@ def commit(
 
 def _why_refused(
     folder: Path, plan: SlotPlan, state_file: StateFile | None, state: State
-) -> str | None:
+) -> Note | None:
     """Say why a plan must not be carried out now, or with this state."""
     now, start, end = time.time(), plan.start.timestamp(), plan.end.timestamp()
     if end <= now:
-        return f"{folder}: its slot ended at {plan.end.isoformat()}; run `cellease next` again"
+        return SLOT_ENDED(folder=folder, end=plan.end.isoformat())
     if start - now > end - start:
-        return (
-            f"{folder}: its slot starts at {plan.start.isoformat()}, which is more than one slot "
-            "away; run apply when it starts, or check the clock and run `cellease next` again"
-        )
+        return SLOT_TOO_FAR(folder=folder, start=plan.start.isoformat())
     if state_file and not _was_decided_with(plan, state):
-        remedy = "give apply the --state that `cellease next` had"
-        if state.owned:
-            remedy = f"first wake this state's sleeping cells with --wake-all, then {remedy}"
-        return f"{folder}: was not decided with the state {state_file.path}; {remedy}"
+        first = _WAKE_ALL_FIRST() if state.owned else ""
+        return OTHER_STATE(folder=folder, state=state_file.path, first=first)
     return None
 
 
-def _early_warnings(plan: SlotPlan) -> list[str]:
+def _early_warnings(plan: SlotPlan) -> list[Note]:
     early = plan.start.timestamp() - time.time()
     if early <= grace_seconds((plan.end - plan.start).total_seconds()):
         return []
-    return [
-        f"the plan's slot starts in {early / 60:.0f} minutes, but apply acts at once, on traffic "
-        "that the plan is not made for; run next and apply as a slot starts"
-    ]
+    return [APPLIED_EARLY(minutes=early / 60)]
 
 
 def _was_decided_with(plan: SlotPlan, state: State) -> bool:
@@ -153,32 +162,34 @@ def _own_plan(folder: Path, state: State) -> SlotPlan | None:
 def _without_refused_sleeps(routing: Routing, state: State) -> list[Order]:
     """Return the orders, in which each sleep that would be refused is a wake-up with its reason."""
 
-    def fault_of(control: Control | None) -> str:
+    def fault_of(control: Control | None) -> Note | None:
         endpoint = control and routing.endpoints.get(control.node)
-        return endpoint.cause if isinstance(endpoint, NoEndpoint) else ""
+        return endpoint.cause if isinstance(endpoint, NoEndpoint) else None
 
     expected = []  # What a node would answer that does as it is told.
     for order in routing.orders:
         fault = fault_of(order.control) or fault_of(order.lock)
         expected.append(OrderResult(order, "unknown" if fault else "awake", False, fault))
     kept_awake = taker_faults(expected) | {
-        macro: f"its macro {quoted(macro)} is not known to be up: {fault}"
+        macro: MACRO_UNSEEN(macro=macro, cause=fault)
         for macro, control in routing.macros.items()
         if (fault := fault_of(control))
     }
     held_back = {
-        x.order.macro: held_back_by(x.order) for x in expected if x.fault and not x.order.asleep
+        x.order.macro: HELD_BACK(cell=x.order.cell)
+        for x in expected
+        if x.fault and not x.order.asleep
     }
 
     def as_carried_out(order: Order) -> Order:
         if not order.asleep:
             return order
         if not order.control:
-            reason = order.flaw or "the cell list gives no dn"
+            reason: Note | None = order.flaw or NO_DN()
         else:
-            reason = fault_of(order.control) or kept_awake.get(order.macro, "")
+            reason = fault_of(order.control) or kept_awake.get(order.macro)
             if order.control.dn not in state.owned:  # A cell that sleeps already is not held back.
-                reason = reason or held_back.get(order.macro, "")
+                reason = reason or held_back.get(order.macro)
         return order._replace(asleep=not reason, why_awake=reason)
 
     return list(map(as_carried_out, routing.orders))

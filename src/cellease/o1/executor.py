@@ -5,13 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 from cellease.model.managed_objects import Condition, Control, NodeName
 from cellease.model.timeline import FOR_EVER
+from cellease.notes import Note
 from cellease.o1.netconf.login import Login, LoginReader
 from cellease.o1.netconf.node_errors import NodeError
-from cellease.o1.orders import Order, OrderResult
+from cellease.o1.orders import NO_DN, Order, OrderResult
 from cellease.o1.safety import macro_faults, reasons_not_to_sleep, taker_faults
 from cellease.o1.targets_file import Endpoint, NoEndpoint
 from cellease.o1.tasks import CellTask, ManagedObject
-from cellease.o1.visit import Log, read_and_edit, wait_until_serving
+from cellease.o1.visit import NODE_FAILED, Log, read_and_edit, wait_until_serving
 from cellease.results.state import OwnedCell, State
 
 MOST_SESSIONS = 256
@@ -57,7 +58,7 @@ class Executor:
         reasons = reasons_not_to_sleep(tasks, locked)
         for task in tasks:
             if task.wants_sleep and task.needs_edit:
-                task.fault = reasons.get(task.order.macro, "")
+                task.fault = reasons.get(task.order.macro)
         self._edit([task for task in tasks if task.wants_sleep and task.needs_edit], sleep=True)
 
         results = [self._result(order) for order in orders]
@@ -79,7 +80,7 @@ class Executor:
         login = self._logins[control.node]
         new = (
             ManagedObject(control, None, login)
-            if isinstance(login, str)
+            if isinstance(login, Note)
             else ManagedObject(control, login)
         )
         return self._objects.setdefault(control, new)
@@ -106,7 +107,7 @@ class Executor:
         if tasks:
             self._record()
 
-    def _keep_awake(self, faults: Mapping[str, str]) -> list[CellTask]:
+    def _keep_awake(self, faults: Mapping[str, Note]) -> list[CellTask]:
         """Cancel every sleep under the macros with `faults`. Return the cells to be woken."""
         tasks = [t for t in self._tasks.values() if t.wants_sleep and t.order.macro in faults]
         for task in tasks:
@@ -149,20 +150,22 @@ class Executor:
             return task.result()
         condition = self._state.before(order.cell, FOR_EVER)[1]
         if order.asleep:
-            return OrderResult(order, condition, False, order.flaw or "the cell list gives no dn")
-        return OrderResult(order, condition, False, "", order.flaw)
+            return OrderResult(order, condition, False, order.flaw or NO_DN())
+        return OrderResult(order, condition, False, None, order.flaw)
 
 
-def read_logins(endpoints: Mapping[NodeName, Endpoint | NoEndpoint]) -> dict[NodeName, Login | str]:
+def read_logins(
+    endpoints: Mapping[NodeName, Endpoint | NoEndpoint],
+) -> dict[NodeName, Login | Note]:
     """Return each node's login, or why it has none. Nodes with the same table share a login."""
     reader = LoginReader()
-    by_table: dict[str, Login | str] = {}
+    by_table: dict[str, Login | Note] = {}
     for endpoint in endpoints.values():
         if isinstance(endpoint, Endpoint) and endpoint.table not in by_table:
             try:
                 by_table[endpoint.table] = reader.read(endpoint)
             except NodeError as error:
-                by_table[endpoint.table] = str(error)
+                by_table[endpoint.table] = NODE_FAILED(error=str(error))
     return {
         node: by_table[endpoint.table] if isinstance(endpoint, Endpoint) else endpoint.cause
         for node, endpoint in endpoints.items()

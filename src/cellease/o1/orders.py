@@ -3,7 +3,10 @@
 from typing import NamedTuple
 
 from cellease.model.managed_objects import Condition, Control, parse_dn
+from cellease.notes import Note, NoteKind
 from cellease.results.state import State
+
+NO_DN = NoteKind("the cell list gives no dn")
 
 
 class Order(NamedTuple):
@@ -13,10 +16,10 @@ class Order(NamedTuple):
     macro: str
     asleep: bool
     control: Control | None  # None if the cell list names no object that can be used
-    flaw: str = ""  # why the object that it names cannot be used
+    flaw: Note | None = None  # why the object that it names cannot be used
     lock: Control | None = None  # its `dn`, if it sleeps by energy-saving control
     takes_offload: bool = False  # while it is awake, the plan counts on its spare capacity
-    why_awake: str = ""  # in a dry run: why it is to be awake, though the plan has it asleep
+    why_awake: Note | None = None  # in a dry run: why it is awake, though the plan has it asleep
 
     def as_record(self) -> dict[str, str]:
         """Return the order as JSON values."""
@@ -30,17 +33,17 @@ class OrderResult(NamedTuple):
     order: Order
     condition: Condition
     changed: bool
-    fault: str  # why the cell is not known to be as wanted; empty if it is
-    warning: str = ""
+    fault: Note | None  # why the cell is not known to be as wanted; None if it is
+    warning: Note | None = None
 
     def as_record(self) -> dict[str, str | bool]:
         """Return the order and its result as JSON values."""
         result: dict[str, str | bool] = {
             "state": self.condition,
             "changed": self.changed,
-            "error": self.fault,
+            "error": str(self.fault or ""),
         }
-        return {**self.order.as_record(), **result, "warning": self.warning}
+        return {**self.order.as_record(), **result, "warning": str(self.warning or "")}
 
 
 def wake_orders(state: State) -> list[Order]:

@@ -4,15 +4,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from cellease.errors import InputError
+from cellease.inputs.cells.objects import OUTAGE_UNSEEN
 from cellease.model.managed_objects import Control, NodeName, parse_dn
+from cellease.notes import Note, NoteKind
 from cellease.o1.orders import Order, wake_orders
 from cellease.o1.slot_plan import SlotPlan
 from cellease.o1.targets_file import Endpoint, NoEndpoint, TargetsFile
-from cellease.phrases import counted, listed
 from cellease.results.state import State
 from cellease.tables.findings import SHOWN_A_CAUSE
 
 Endpoints = dict[NodeName, Endpoint | NoEndpoint]
+
+LOCK_WITHOUT_TARGET = NoteKind("apply cannot see a lock on {cells:listed}: the dn has no target")
 
 
 class Routing(NamedTuple):
@@ -21,7 +24,7 @@ class Routing(NamedTuple):
     orders: list[Order]
     macros: dict[str, Control]  # those whose state is to be read
     endpoints: Endpoints
-    warnings: list[str]
+    warnings: list[Note]
 
 
 def route_wake_all(state: State, plan: SlotPlan | None, targets: TargetsFile) -> Routing:
@@ -53,12 +56,10 @@ def route_plan(state: State, plan: SlotPlan, targets: TargetsFile | None) -> Rou
     macros = {name: control for name, control in plan.objects.macros.items() if name in parents}
     warnings = plan.objects.macro_warnings()
     if unseen := [name for name, control in macros.items() if control.node in missing]:
-        warnings.append(
-            f"apply cannot see an outage of {counted(len(unseen), 'macro')} ({listed(unseen)}): "
-            + targets.no_table_for(sorted({macros[name].node for name in unseen}))
-        )
+        cause = targets.no_table_for(sorted({macros[name].node for name in unseen}))
+        warnings.append(OUTAGE_UNSEEN(macros=unseen, cause=cause))
     if unseen := [order.cell for order in orders if order.lock and order.lock.node in missing]:
-        warnings.append(f"apply cannot see a lock on {listed(unseen)}: the dn has no target")
+        warnings.append(LOCK_WITHOUT_TARGET(cells=unseen))
     return Routing(
         [o._replace(lock=None) if o.lock and o.lock.node in missing else o for o in orders],
         {name: control for name, control in macros.items() if control.node not in missing},
@@ -95,8 +96,8 @@ def _require_a_node(orders: Sequence[Order], endpoints: Endpoints, targets: Targ
         raise _refusal(causes)
 
 
-def _refusal(causes: Sequence[str]) -> InputError:
-    return InputError("\nerror: ".join(list(dict.fromkeys(causes))[:SHOWN_A_CAUSE]))
+def _refusal(causes: Sequence[Note | str]) -> InputError:
+    return InputError("\nerror: ".join(list(dict.fromkeys(map(str, causes)))[:SHOWN_A_CAUSE]))
 
 
 def _locate_owned(state: State, targets: TargetsFile) -> Endpoints:

@@ -10,9 +10,22 @@ from pydantic import Field
 from cellease.errors import InputError
 from cellease.inputs.scenario_file import read_keys
 from cellease.model.managed_objects import NodeName, parse_node_name
-from cellease.phrases import listed, quoted
+from cellease.notes import Note, NoteKind
 from cellease.settings.validation import validate
 from cellease.settings.value_types import Positive, Section
+
+NO_TARGET = NoteKind(
+    "{file}: has no [nodes.ID] table for {nodes:listed}, and there is no default target"
+)
+SEVERAL_TARGETS = NoteKind(
+    "{file}: {node:quoted} may be any of {tables:listed}; "
+    "name its SubNetwork in the cell list, or add [nodes.{id}]"
+)
+TARGET_FITS_SEVERAL = NoteKind(
+    "{file}: nodes.{table} is ambiguous, since it fits {nodes:listed}; "
+    'give each its own table, such as [nodes."{fullest}"]'
+)
+UNUSABLE_TARGET = NoteKind("{error}")
 
 
 class LoginSettings(Section):
@@ -52,7 +65,7 @@ class NoEndpoint(NamedTuple):
     """Why a node cannot be contacted."""
 
     kind: Literal["missing", "ambiguous", "unusable"]
-    cause: str
+    cause: Note
 
 
 class TargetsFile:
@@ -80,20 +93,16 @@ class TargetsFile:
                 case [table]:
                     users.setdefault(table, []).append(node)
                 case tables:
-                    cause = f"{self._path}: {quoted(node)} may be any of {listed(tables)}"
-                    remedy = f"name its SubNetwork in the cell list, or add [nodes.{node.id}]"
-                    located[node] = NoEndpoint("ambiguous", f"{cause}; {remedy}")
+                    cause = SEVERAL_TARGETS(file=self._path, node=node, tables=tables, id=node.id)
+                    located[node] = NoEndpoint("ambiguous", cause)
         for table, names in users.items():
             located |= dict.fromkeys(names, self._endpoint(table, names))
         return located
 
-    def no_table_for(self, nodes: Sequence[NodeName]) -> str:
-        """Word the error for nodes without a table. Name each by its id, if that id is unique."""
+    def no_table_for(self, nodes: Sequence[NodeName]) -> Note:
+        """Say that these nodes have no table. Name each by its id, if that id is unique."""
         names = dict.fromkeys(str(node) if node.id in self._by_id else node.id for node in nodes)
-        return (
-            f"{self._path}: has no [nodes.ID] table for {listed(list(names))}, "
-            "and there is no default target"
-        )
+        return NO_TARGET(file=self._path, nodes=list(names))
 
     def _tables_for(self, node: NodeName) -> list[str]:
         """Return the `[nodes]` tables whose names match the longest end of a node's name.
@@ -109,17 +118,14 @@ class TargetsFile:
     def _endpoint(self, table: str, names: list[NodeName]) -> Endpoint | NoEndpoint:
         fullest = max(names, key=lambda name: len(name.subnetworks))
         if not all(fullest.ends_with(name) for name in names):
-            return NoEndpoint(
-                "ambiguous",
-                f"{self._path}: nodes.{table} is ambiguous, since it fits {listed(names)}; "
-                f'give each its own table, such as [nodes."{fullest}"]',
-            )
+            cause = TARGET_FITS_SEVERAL(file=self._path, table=table, nodes=names, fullest=fullest)
+            return NoEndpoint("ambiguous", cause)
         try:
             alone = validate(Targets, {"nodes": {table: self._tables[table]}}, str(self._path))
             own = alone.nodes[table].model_dump(exclude_unset=True)
             target = self._checked(Target(**self._shared | own), table)
         except InputError as error:
-            return NoEndpoint("unusable", str(error).replace("\n", "; "))
+            return NoEndpoint("unusable", UNUSABLE_TARGET(error=str(error).replace("\n", "; ")))
         has_another_key = "key_file" in own and "key_file" in self._shared
         return Endpoint(table, target, "password_env" in own or not has_another_key)
 

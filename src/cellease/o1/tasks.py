@@ -2,14 +2,30 @@
 
 import shlex
 from dataclasses import dataclass
+from functools import reduce
 from typing import TYPE_CHECKING
 
 from cellease.model.managed_objects import Condition, Control
+from cellease.notes import Note, NoteKind
 from cellease.o1.netconf.payloads import Reading, spellings
 from cellease.o1.orders import Order, OrderResult
 
 if TYPE_CHECKING:  # A dry run works without the SSH libraries.
     from cellease.o1.netconf.login import Login
+
+UNKNOWN_VALUE = NoteKind("its control has the unknown value {value!r}")
+LOCKED_BY_OTHERS = NoteKind("cellease did not lock it, so it does not unlock it")
+NOT_SERVING = NoteKind("it is set to be awake, but {cause}")
+_SHOWN_DOWN = NoteKind("its {evidence}")
+_DN_UNREADABLE = NoteKind("its dn cannot be read: {cause}")
+LOCK_UNSEEN = NoteKind("a lock on it would go unseen: {cause}")
+SLEEP_WITHOUT_EFFECT = NoteKind("it was told to sleep earlier, but its node says that it has not")
+_CORRECT_THE_DN = NoteKind("correct its dn in the cell list, or remove the cell")
+_WAKE_OR_FORGET = NoteKind(
+    "cellease put it to sleep. If it was renumbered, wake it under its new dn yourself. "
+    "Then, or if it is gone for good, run apply with --forget {argument}"
+)
+_BOTH = NoteKind("{first}; {second}")
 
 
 @dataclass(eq=False)
@@ -18,7 +34,7 @@ class ManagedObject:
 
     control: Control
     login: "Login | None"
-    fault: str = ""  # why it could not be read
+    fault: Note | None = None  # why it could not be read
     is_absent: bool = False  # the node answered, and does not show it
     reading: Reading | None = None
 
@@ -42,10 +58,10 @@ class CellTask:
     is_ours: bool  # we put the cell to sleep, and that may not be over for good
     was_ours: bool = False  # so it was until this run found its control set to awake
     requested: Condition | None = None  # what its control last asked for; None if not seen
-    why_awake: str = ""  # why it must be awake, though the order is to sleep
+    why_awake: Note | None = None  # why it must be awake, though the order is to sleep
     changed: bool = False
-    fault: str = ""
-    warning: str = ""
+    fault: Note | None = None
+    warning: Note | None = None
 
     @property
     def wants_sleep(self) -> bool:
@@ -77,7 +93,7 @@ class CellTask:
             self.requested, self.is_ours = "locked", False
         else:
             self.requested = None
-            self.fault = f"its control has the unknown value {reading.request!r}"
+            self.fault = UNKNOWN_VALUE(value=reading.request)
 
     @property
     def condition(self) -> Condition | None:
@@ -101,38 +117,37 @@ class CellTask:
         condition, fault = self.condition or "unknown", self.fault
         if not (fault or self.wants_sleep):
             if condition == "locked":
-                fault = "cellease did not lock it, so it does not unlock it"
+                fault = LOCKED_BY_OTHERS()
             elif condition == "unknown":
-                fault = f"it is set to be awake, but {self._why_not_serving}"
-        fault = "; ".join(filter(None, [fault, self._remedy, self.why_awake]))
+                fault = NOT_SERVING(cause=self._why_not_serving or "")
+        fault = _joined(fault, self._remedy, self.why_awake)
         warnings = [self.warning]
         if self.lock and self.lock.is_absent:
-            warnings.append(f"a lock on it would go unseen: {self.lock.fault}")
+            warnings.append(LOCK_UNSEEN(cause=self.lock.fault))
         reading = self.switch.reading
         if condition == "asleep" and not self.changed and reading and reading.is_not_saving:
-            warnings.append("it was told to sleep earlier, but its node says that it has not")
-        return OrderResult(
-            self.order, condition, self.changed, fault, "; ".join(filter(None, warnings))
-        )
+            warnings.append(SLEEP_WITHOUT_EFFECT())
+        return OrderResult(self.order, condition, self.changed, fault, _joined(*warnings))
 
     @property
-    def _remedy(self) -> str:
+    def _remedy(self) -> Note | None:
         """What to do about a cell that its node no longer has."""
         if not self.switch.is_absent:
-            return ""
+            return None
         if not self.is_ours:
-            return "correct its dn in the cell list, or remove the cell"
-        return (
-            "cellease put it to sleep. If it was renumbered, wake it under its new dn yourself. "
-            "Then, or if it is gone for good, run apply with "
-            f"--forget {shlex.quote(self.order.cell)}"
-        )
+            return _CORRECT_THE_DN()
+        return _WAKE_OR_FORGET(argument=shlex.quote(self.order.cell))
 
     @property
-    def _why_not_serving(self) -> str:
+    def _why_not_serving(self) -> Note | None:
         """Why the cell may carry no traffic, whatever its control asks for."""
-        if reason := self.switch.why_down or (self.lock and self.lock.why_down):
-            return f"its {reason}"
+        if evidence := self.switch.why_down or (self.lock and self.lock.why_down):
+            return _SHOWN_DOWN(evidence=evidence)
         if self.lock and self.lock.fault and not self.lock.is_absent:
-            return f"its dn cannot be read: {self.lock.fault}"
-        return ""
+            return _DN_UNREADABLE(cause=self.lock.fault)
+        return None
+
+
+def _joined(*notes: Note | None) -> Note | None:
+    given = [note for note in notes if note]
+    return reduce(lambda a, b: _BOTH(first=a, second=b), given) if given else None

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
+from cellease.notes import NoteKind
 from cellease.o1.netconf.login import Login, connected
 from cellease.o1.netconf.node import Node
 from cellease.o1.netconf.node_errors import NodeError, RefusedError
@@ -14,9 +15,20 @@ from cellease.o1.tasks import CellTask, ManagedObject
 Log = Callable[[dict[str, Any]], None]
 
 _POLL_SECONDS = 0.5
-_SAVED_SLEEP = {
-    "startup": "a restart would put it to sleep again; save running to startup",
-    "candidate": "a commit would put it to sleep again; have that edit corrected or discarded",
+
+NODE_FAILED = NoteKind("{error}")
+OBJECT_ABSENT = NoteKind("the node has no {dn}")
+EDIT_WITHOUT_EFFECT = NoteKind("the edit was taken, but it reads back {value!r}")
+SLEEP_MAY_BE_SAVED = NoteKind("the {store} datastore may still hold its sleep ({error})")
+SLEEP_SAVED = {
+    "startup": NoteKind(
+        "the startup datastore holds its sleep, so a restart would put it to sleep again; "
+        "save running to startup"
+    ),
+    "candidate": NoteKind(
+        "the candidate datastore holds its sleep, so a commit would put it to sleep again; "
+        "have that edit corrected or discarded"
+    ),
 }
 
 
@@ -36,10 +48,10 @@ def read_and_edit(
             _give_up_ownership(node, [t for t in tasks if t.is_ours and t.requested == "awake"])
     except NodeError as error:
         for task in unsettled:
-            task.fault = task.fault or str(error)
+            task.fault = task.fault or NODE_FAILED(error=str(error))
         for unread in objects:
             if not unread.reading:
-                unread.fault = unread.fault or str(error)
+                unread.fault = unread.fault or NODE_FAILED(error=str(error))
 
 
 def read_objects(login: Login, objects: Sequence[ManagedObject]) -> None:
@@ -67,11 +79,12 @@ def _read(node: Node, objects: Sequence[ManagedObject]) -> None:
             for own in objects:
                 _read(node, [own])
         else:
-            objects[0].reading, objects[0].fault, objects[0].is_absent = None, str(refusal), True
+            objects[0].reading, objects[0].is_absent = None, True
+            objects[0].fault = NODE_FAILED(error=str(refusal))
         return
     for own, reading in zip(objects, readings, strict=True):
         own.reading, own.is_absent = reading, reading is None
-        own.fault = "" if reading else f"the node has no {own.control.dn}"
+        own.fault = None if reading else OBJECT_ABSENT(dn=own.control.dn)
 
 
 def _read_cells(node: Node, tasks: Sequence[CellTask]) -> None:
@@ -88,7 +101,7 @@ def _edit_all(node: Node, tasks: Sequence[CellTask], log: Log) -> None:
     for task in edited:
         task.changed = task.requested == ("asleep" if task.wants_sleep else "awake")
         if not task.changed and task.switch.reading:
-            task.fault = f"the edit was taken, but it reads back {task.switch.reading.request!r}"
+            task.fault = EDIT_WITHOUT_EFFECT(value=task.switch.reading.request)
 
 
 def _edit(node: Node, task: CellTask, log: Log) -> bool:
@@ -102,9 +115,10 @@ def _edit(node: Node, task: CellTask, log: Log) -> bool:
         try:
             node.set(control, word)
         except RefusedError as refusal:
-            task.requested, task.is_ours, task.fault = before, was_ours, str(refusal)
+            task.requested, task.is_ours = before, was_ours
+            task.fault = NODE_FAILED(error=str(refusal))
         else:
-            task.fault = ""
+            task.fault = None
             return True
     return False
 
@@ -119,11 +133,11 @@ def _give_up_ownership(node: Node, awake: Sequence[CellTask]) -> None:
             requests = node.requests([task.switch.control for task in awake], store)
         except RefusedError as refusal:
             for task in set(awake) - kept:
-                task.warning = f"the {store} datastore may still hold its sleep ({refusal})"
+                task.warning = SLEEP_MAY_BE_SAVED(store=store, error=str(refusal))
             continue
         for task, request in zip(awake, requests, strict=True):
             if request in dict(spellings(task.switch.control)).values():
-                task.warning = f"the {store} datastore holds its sleep, so {_SAVED_SLEEP[store]}"
+                task.warning = SLEEP_SAVED[store]()
                 kept.add(task)
     for task in awake:
         task.is_ours, task.was_ours = task in kept, True

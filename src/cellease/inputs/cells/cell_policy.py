@@ -8,8 +8,20 @@ from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.model.cells import Cells
 from cellease.model.keep_awake import KeepAwakeRule
-from cellease.phrases import counted, listed, quoted, suggestion
+from cellease.notes import Note, NoteKind
+from cellease.phrases import quoted, suggestion
 from cellease.settings.policy import KeepAwake, Policy
+
+MACROS_BELOW_FLOOR = NoteKind(
+    "{which} meet policy.min_throughput_mbps = {floor_mbps:g}, so nothing sleeps under "
+    "{macros:listed}: even when empty, the fastest gives {fastest_mbps:.3g} Mbps"
+)
+_NO_MACRO_CAN = NoteKind("no macro can")
+_MACROS_CANNOT = NoteKind("{count:counted macro} cannot")
+THROUGHPUT_LACKING = NoteKind(
+    "users' throughput leaves out the sectors of {cells:counted cell} with no throughput_mbps: "
+    "{cells:listed}"
+)
 
 
 def find_keep_awake_rules(policy: Policy, cells: Cells, origin: str) -> tuple[KeepAwakeRule, ...]:
@@ -38,7 +50,7 @@ def under_slow_macros(cells: Cells, policy: Policy) -> Flags:
     return np.asarray(is_slow & cells.table["macro"].is_not_null().to_numpy())
 
 
-def throughput_warnings(cells: Cells, policy: Policy) -> list[str]:
+def throughput_warnings(cells: Cells, policy: Policy) -> list[Note]:
     """Name the macros that cannot meet the floor, and the cells that lack a figure."""
     table, mbps, warnings = cells.table, pl.col("throughput_mbps"), []
     if (
@@ -48,14 +60,12 @@ def throughput_warnings(cells: Cells, policy: Policy) -> list[str]:
     ):
         most = table.filter(pl.col("cell").is_in(slow)).select(mbps.max()).item()
         are_all = len(slow) == table["macro"].drop_nulls().n_unique()
+        which = _NO_MACRO_CAN() if are_all else _MACROS_CANNOT(count=len(slow))
         warnings.append(
-            f"{'no macro can' if are_all else counted(len(slow), 'macro') + ' cannot'} meet "
-            f"policy.min_throughput_mbps = {policy.min_throughput_mbps:g}, so nothing sleeps under "
-            f"{listed(slow)}: even when empty, the fastest gives {most:.3g} Mbps"
+            MACROS_BELOW_FLOOR(
+                which=which, floor_mbps=policy.min_throughput_mbps, macros=slow, fastest_mbps=most
+            )
         )
     if 0 < len(lacking := table.filter(mbps.is_null())["cell"]) < table.height:
-        warnings.append(
-            f"users' throughput leaves out the sectors of {counted(len(lacking), 'cell')} with no "
-            f"throughput_mbps: {listed(lacking.to_list())}"
-        )
+        warnings.append(THROUGHPUT_LACKING(cells=lacking.to_list()))
     return warnings

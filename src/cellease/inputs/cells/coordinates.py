@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from cellease.notes import Note, NoteKind
 from cellease.tables.numbers import MISSING
 
 _LIMITS = {"latitude": 90, "longitude": 180, "azimuth": 360}
@@ -12,6 +13,11 @@ _DEGREES = re.compile(
     rf"(?i)([NSEW]?)\s*([-+\u2212]?){_NUMBER}\s*(?:°|º|deg)?"
     rf"(?:\s*{_NUMBER}\s*['\u2032](?:\s*{_NUMBER}\s*(?:\"|''|\u2033))?)?\s*([NSEW]?)"
 )
+
+NOT_DEGREES = NoteKind(
+    "{place}: the {name} {text!r} is no number of degrees, so it is not used{others}"
+)
+_NOR_THAT_OF_MORE = NoteKind(", nor is that of {count:,} more cells")
 
 
 class Place(NamedTuple):
@@ -49,7 +55,7 @@ def read_place(texts: Mapping[str, str | None]) -> tuple[Place, list[str]]:
     return place, unreadable
 
 
-def unreadable_warning(place: str, name: str, text: object, count: int) -> str:
+def unreadable_warning(place: str, name: str, text: object, count: int) -> Note:
     """Say that a figure of so many cells' places is left out. `place` is the first such row."""
-    others = f", nor is that of {count - 1:,} more cells" if count > 1 else ""
-    return f"{place}: the {name} {text!r} is no number of degrees, so it is not used{others}"
+    others = _NOR_THAT_OF_MORE(count=count - 1) if count > 1 else ""
+    return NOT_DEGREES(place=place, name=name, text=text, others=others, cells=count)

@@ -13,13 +13,19 @@ from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.objects import resolve_objects
 from cellease.model.cells import FIGURES, SMALL_TYPES, SOURCES, Cells, Hardware
 from cellease.model.throughput import WEAK_TAKER
-from cellease.phrases import counted, listed, quoted, suggestion
+from cellease.notes import NoteKind
+from cellease.phrases import counted, quoted, suggestion
 from cellease.tables.findings import Findings
 from cellease.tables.numbers import MISSING
 
 _RADIO = pl.col("radio_key")  # A shared radio's name, in which letter case does not matter.
 
 Types = Mapping[str, Mapping[str, float | None]]
+
+WEAK_TAKERS = NoteKind(
+    "{place}: a cell with an offload_factor under {limit} burns power as a taker, and relieves "
+    "its macro little; set takes_offload to 0 for {cells:listed}"
+)
 
 
 @dataclass(frozen=True)
@@ -208,9 +214,7 @@ def _check_takers(listing: Listing, floor_mbps: float) -> None:
         )
     if listing.findings.keep_going and (weak := rows.filter(is_taker, factor < WEAK_TAKER)).height:
         listing.findings.warn(
-            f"{weak['place'][0]}: a cell with an offload_factor under {WEAK_TAKER} burns power "
-            "as a taker, and relieves its macro little; set takes_offload to 0 for "
-            f"{listed(weak['cell'].to_list())}"
+            WEAK_TAKERS(place=weak["place"][0], limit=WEAK_TAKER, cells=weak["cell"].to_list())
         )
 
 

@@ -12,6 +12,7 @@ import polars as pl
 from cellease.arrays import Flags, Floats, Integers
 from cellease.errors import InputError
 from cellease.inputs.milan.layout import SLOT_SECONDS, SQUARES, ZONE, Layout
+from cellease.notes import NoteKind
 from cellease.phrases import quoted
 from cellease.tables.findings import Findings
 from cellease.tables.formats.text import text_blocks
@@ -31,6 +32,10 @@ _RULES = {
     "country": "a country code, such as 39",
     "internet": "an amount of activity: empty, or a number from 0 up",
 }
+
+LAST_LINE_UNENDED = NoteKind(
+    "{place}: has no line end; if the file was cut there, its last row may be wrong"
+)
 
 
 class Rows(NamedTuple):
@@ -193,4 +198,4 @@ def _check_ending(
     fields, others = ending.count(separator) + 1, before.count(b"\n")
     if fields < layout.width and before.count(separator) >= others * (layout.width - 1) > 0:
         raise InputError(f"{place}: the file is cut short, after {fields} of {layout.width} fields")
-    findings.warn(f"{place}: has no line end; if the file was cut there, its last row may be wrong")
+    findings.warn(LAST_LINE_UNENDED(place=place))

@@ -6,20 +6,20 @@ from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from warnings import warn
 
 import numpy as np
 import polars as pl
 
 from cellease.arrays import Floats, Integers
 from cellease.disk.folder import check_folder, staged
-from cellease.errors import InputError, InputWarning
+from cellease.errors import InputError, warn
 from cellease.inputs.milan.activity_rows import read_rows
 from cellease.inputs.milan.layout import SLOT_SECONDS, ZONE, Layout, describe_slot, find_layout
 from cellease.inputs.milan.square_coverage import Coverage
 from cellease.inputs.milan.squares import Choice
 from cellease.inputs.milan.store import PART_SLOTS, Store
 from cellease.model.timeline import Timeline, iso
+from cellease.notes import NoteKind
 from cellease.phrases import counted
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import find_sources, name_of
@@ -28,6 +28,15 @@ from cellease.tables.writer import write_table
 FILES = ("scenario.toml", "cells.csv", "traffic.csv")
 
 Progress = Callable[[float], None]
+
+EMPTY_SLOTS = NoteKind(
+    "no file has a row in {slots:counted slot}, the first at {first}; "
+    "every load is left missing there"
+)
+SQUARE_GAPS = NoteKind(
+    "square {square} has no row in {slots:counted slot}{others}; those loads are left missing"
+)
+_MORE_SQUARES = NoteKind(", and {count:counted more square} in some")
 
 
 @dataclass(frozen=True)
@@ -92,8 +101,7 @@ def import_milan(
         )
         _write_scenario(imported, stage / "scenario.toml")
     _note_gaps(coverage, timeline, squares, findings)
-    for warning in findings.warnings:
-        warn(warning, InputWarning, stacklevel=2)
+    warn(findings.warnings, stacklevel=3)
     return imported
 
 
@@ -124,18 +132,12 @@ def _note_gaps(
 ) -> None:
     empty = np.setdiff1d(timeline.starts // SLOT_SECONDS, coverage.slots())
     if len(empty):
-        findings.warn(
-            f"no file has a row in {counted(len(empty), 'slot')}, the first at "
-            f"{describe_slot(empty[0])}; every load is left missing there"
-        )
+        findings.warn(EMPTY_SLOTS(slots=len(empty), first=describe_slot(empty[0])))
     gaps = coverage.gaps()[squares]
     if gaps.any():
         square, others = squares[gaps.argmax()], int(np.count_nonzero(gaps)) - 1
-        also = f", and {counted(others, 'more square')} in some" if others else ""
-        findings.warn(
-            f"square {square} has no row in {counted(gaps.max(), 'slot')}{also}; "
-            "those loads are left missing"
-        )
+        also = _MORE_SQUARES(count=others) if others else ""
+        findings.warn(SQUARE_GAPS(square=square, slots=gaps.max(), others=also))
 
 
 def _cell_activity(

@@ -11,6 +11,7 @@ from cellease.arrays import Flags, Floats, Integers
 from cellease.errors import InputError
 from cellease.inputs.milan.activity_rows import Rows
 from cellease.inputs.milan.layout import SQUARES, describe_slot
+from cellease.notes import NoteKind
 from cellease.tables.findings import Findings
 
 PART_SLOTS = 36
@@ -26,6 +27,10 @@ _RECORDS_AT_ONCE = 1 << 20
 _SAME = 1e-9  # A copy may have lost the last digits.
 
 _Records = NDArray[Any]
+
+ACTIVITY_REPEATED = NoteKind(
+    "{place}: repeats {earlier}; this and every other repeated row was counted once"
+)
 
 
 class Store:
@@ -96,10 +101,8 @@ class Store:
         if not self._has_warned:
             row = np.flatnonzero(first != np.arange(len(first)))[0]
             self._has_warned = True
-            self._findings.warn(
-                f"{self._place(records[row])}: repeats {self._place(records[first[row]])}; "
-                "this and every other repeated row was counted once"
-            )
+            place, earlier = self._place(records[row]), self._place(records[first[row]])
+            self._findings.warn(ACTIVITY_REPEATED(place=place, earlier=earlier))
 
     def _place(self, record: np.void) -> str:
         return f"{self._names[record['file']]}, line {record['line']}"

@@ -7,6 +7,7 @@ import polars as pl
 from cellease.errors import InputError
 from cellease.inputs.prices.json_rates import read_json_prices
 from cellease.inputs.prices.price_units import NOUNS, Series
+from cellease.notes import NoteKind
 from cellease.phrases import listed
 from cellease.settings.scenario_keys import SeriesFile
 from cellease.tables.findings import Findings
@@ -16,6 +17,11 @@ from cellease.tables.reader import NoRowsError
 
 _SERIES = {"payment_method": "DEBIT", "contract": r"^A\d\d$", "sequence": r"^\d+$"}
 """Columns that tell parallel series apart, with the values that name one (Octopus, ENTSO-E)."""
+
+FIRST_SERIES_OF_PAGES_USED = NoteKind(
+    "{file}: of {series:listed} in {column}, the first is used; "
+    'choose another with where = {{ {column} = "{second}" }}'
+)
 
 
 def is_page(source: Source) -> bool:
@@ -52,8 +58,7 @@ def one_series(pages: list[Source], options: SeriesFile, findings: Findings) -> 
         names = sorted({value for found in values for value in found.unique()})
         if len(names) > 1:
             findings.warn(
-                f"{name}: of {listed(names)} in {column}, the first is used; "
-                f'choose another with where = {{ {column} = "{names[1]}" }}'
+                FIRST_SERIES_OF_PAGES_USED(file=name, series=names, column=column, second=names[1])
             )
             is_kept = ~pl.col(column).is_in(names[1:]).fill_null(False)
             blanked = pl.when(is_kept).then(pl.all())

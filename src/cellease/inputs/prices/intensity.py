@@ -9,6 +9,7 @@ from cellease.arrays import Floats
 from cellease.errors import InputError
 from cellease.inputs.prices.price_column import holds_numbers, unclear_column
 from cellease.inputs.prices.price_units import Unit, column_wording, currency_of, warn_if_overridden
+from cellease.notes import NoteKind
 from cellease.phrases import quoted
 from cellease.tables.findings import Findings
 from cellease.tables.reader import Block, Table
@@ -28,6 +29,15 @@ _GAS = re.compile(r"co2[-_ ]?(equivalents?|eq|e(?![a-z]))|co2")
 _EXAMPLES = '"gCO2eq/kWh", "kg/MWh", "lb/MWh" or "t/MWh"'
 _LOW_G_PER_KWH = 2  # Every grid is below this in kg per kWh, and few are in g.
 _HIGH_G_PER_KWH = 2000  # Well above lignite.
+
+INTENSITY_TOO_HIGH = NoteKind(
+    "{origin}: {highest:.6g} g of CO2 per kWh is more than any grid emits; "
+    "check the number and carbon.unit"
+)
+INTENSITY_TOO_LOW = NoteKind(
+    "{origin}: {highest:.6g} is read as g of CO2 per kWh, which is very little; "
+    'set carbon.unit, such as "kg/kWh" or "g/kWh"'
+)
 
 
 def grams_per_kwh(unit: str) -> float:
@@ -99,12 +109,6 @@ def warn_of_unlikely_intensity(
     """Warn if the values suggest a wrong unit or a placeholder."""
     highest = np.fmax.reduce(g_per_kwh, initial=0.0)
     if highest > _HIGH_G_PER_KWH:
-        findings.warn(
-            f"{origin}: {highest:.6g} g of CO2 per kWh is more than any grid emits; "
-            "check the number and carbon.unit"
-        )
+        findings.warn(INTENSITY_TOO_HIGH(origin=origin, highest=highest))
     elif 0 < highest < _LOW_G_PER_KWH and not has_unit:
-        findings.warn(
-            f"{origin}: {highest:.6g} is read as g of CO2 per kWh, which is very little; "
-            'set carbon.unit, such as "kg/kWh" or "g/kWh"'
-        )
+        findings.warn(INTENSITY_TOO_LOW(origin=origin, highest=highest))

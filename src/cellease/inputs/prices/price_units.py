@@ -8,6 +8,7 @@ import numpy as np
 
 from cellease.arrays import Floats
 from cellease.errors import InputError
+from cellease.notes import NoteKind
 from cellease.phrases import listed, quoted
 from cellease.tables.headers import key
 from cellease.tables.reader import Block, Table
@@ -55,6 +56,12 @@ _EXAMPLES = {"electricity": '"EUR/MWh" or "p/kWh"', "spectrum": '"EUR/RB-hour" o
 _DEAR_PER_KWH = 5
 
 UNIT_WORDS = ("per", "hour", *_HUNDREDTHS, *_DURATIONS, *_QUANTITIES["electricity"], "rb", "mhz")
+
+UNIT_NOT_STATED = NoteKind(
+    "{file}: states no unit, and most prices are above {limit} per kWh; "
+    "if they are not per kWh, set unit to one such as {examples}"
+)
+UNIT_OVERRIDDEN = NoteKind("{file}: says {stated:quoted}, but is read in {unit}, as unit is set")
 
 
 class Unit(NamedTuple):
@@ -150,8 +157,7 @@ def column_unit(
     dear = np.abs(prices[~np.isnan(prices)]) * unit.factor > _DEAR_PER_KWH
     if product == "electricity" and not unit.has_quantity and 2 * dear.sum() > len(dear):
         table.findings.warn(
-            f"{table.name}: states no unit, and most prices are above {_DEAR_PER_KWH} per kWh; "
-            f"if they are not per kWh, set unit to one such as {_EXAMPLES[product]}"
+            UNIT_NOT_STATED(file=table.name, limit=_DEAR_PER_KWH, examples=_EXAMPLES[product])
         )
     return unit._replace(currency=next(iter(currencies), None))
 
@@ -161,9 +167,7 @@ def warn_if_overridden(
 ) -> None:
     """Warn if the table has `stated` another unit than that of the `setting`."""
     if stated and stated.has_quantity and not np.isclose(stated.factor, unit.factor, atol=0):
-        table.findings.warn(
-            f"{table.name}: says {quoted(wording)}, but is read in {setting}, as unit is set"
-        )
+        table.findings.warn(UNIT_OVERRIDDEN(file=table.name, stated=wording, unit=setting))
 
 
 def column_wording(block: Block, column: int, notes: list[int]) -> str:

@@ -3,6 +3,7 @@
 import polars as pl
 
 from cellease.errors import InputError
+from cellease.notes import NoteKind
 from cellease.phrases import listed, quoted
 from cellease.settings.toml_text import toml_key, toml_value
 from cellease.tables.headers import key
@@ -12,6 +13,8 @@ from cellease.tables.times.time_headings import time_heading
 _MAX_COLUMNS = 40
 _MOST_SHOWN = 80  # Characters of a heading or a value.
 _CLOCK_CHANGE_SHARE = 0.01  # Up to this share of rows may repeat a time because clocks went back.
+
+FIRST_SERIES_USED = NoteKind("{file}: of {series:listed}, the first is used")
 
 
 def one_area(block: Block, column: int, wanted: str | None) -> Block:
@@ -44,7 +47,7 @@ def first_series(block: Block, column: int, pattern: str, prices: int) -> Block:
         names.filter(block[prices].is_not_null() & names.str.contains(pattern)).unique()
     )
     if len(series) > 1:
-        block.table.findings.warn(f"{block.table.name}: of {listed(series)}, the first is used")
+        block.table.findings.warn(FIRST_SERIES_USED(file=block.table.name, series=series))
     return block.keep(~names.is_in(series[1:]).fill_null(False).to_numpy())
 
 

@@ -15,11 +15,19 @@ from cellease.inputs.prices.price_rows import PriceRows, read_rows
 from cellease.inputs.prices.price_units import NOUN, NOUNS, UNITS, Series
 from cellease.model.slot_means import daily_means, slot_means
 from cellease.model.timeline import DAY_SECONDS, FOR_EVER, Timeline, iso
-from cellease.phrases import counted, listed
+from cellease.notes import NoteKind
+from cellease.phrases import listed
 from cellease.settings.scenario_keys import SeriesFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, name_of
 from cellease.tables.reader import NoRowsError
+
+_GAP = NoteKind("{file}: has no {nouns} from {period}{others}{extent}{covered}")
+_MORE_GAPS = NoteKind(" and {count:counted more gap}")
+_ALL_OF_THE_TRAFFIC = NoteKind(", which is all of the traffic")
+_COVERED = NoteKind("; its {nouns} run from {period}")
+GAP_FILLED = NoteKind("{gap}; the previous {noun} is used")
+DAY_FILLED = NoteKind("{file}: does not cover the whole day; the previous {noun} is used")
 
 
 @dataclass(frozen=True)
@@ -44,18 +52,21 @@ class DatedTariff:
         gaps = np.flatnonzero(firsts < lasts)
         if len(gaps):
             zone, first, last = timeline.zone, firsts[gaps[0]], lasts[gaps[0]]
-            others = f" and {counted(len(gaps) - 1, 'more gap')}" if len(gaps) > 1 else ""
-            text = f"{self.name}: has no {NOUNS[self.series]} from {_span(first, last, zone)}"
-            text += others
-            if (first, last) == (timeline.start, timeline.end):
-                text += ", which is all of the traffic"
-            if gaps[0] in (0, len(self.starts)):
-                text += f"; its {NOUNS[self.series]} run from {self.span(zone)}"
+            nouns, is_all = NOUNS[self.series], (first, last) == (timeline.start, timeline.end)
+            is_outside = gaps[0] in (0, len(self.starts))
+            gap = _GAP(
+                file=self.name,
+                nouns=nouns,
+                period=_span(first, last, zone),
+                others=_MORE_GAPS(count=len(gaps) - 1) if len(gaps) > 1 else "",
+                extent=_ALL_OF_THE_TRAFFIC() if is_all else "",
+                covered=_COVERED(nouns=nouns, period=self.span(zone)) if is_outside else "",
+            )
             if gaps[0] == 0:  # There is no earlier price to fill it with.
-                raise InputError(text)
+                raise InputError(gap)
             if not fill:
-                raise InputError(f"{text}; {_how_to_fill(self.series)}")
-            findings.warn(f"{text}; the previous {NOUN[self.series]} is used")
+                raise InputError(f"{gap}; {_how_to_fill(self.series)}")
+            findings.warn(GAP_FILLED(gap=gap, noun=NOUN[self.series], gaps=len(gaps)))
         return slot_means(
             timeline,
             self.starts,
@@ -90,8 +101,7 @@ class DailyTariff:
                 f"first needed for {timeline.describe(slot)}; {_how_to_fill(self.series)}"
             )
         if fill and np.isnan(self.prices).any():
-            noun = NOUN[self.series]
-            findings.warn(f"{self.name}: does not cover the whole day; the previous {noun} is used")
+            findings.warn(DAY_FILLED(file=self.name, noun=NOUN[self.series]))
         return means
 
 
