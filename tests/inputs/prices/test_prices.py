@@ -12,12 +12,16 @@ from numpy.testing import assert_allclose
 
 import cellease
 from cellease import InputError
-from cellease.inputs.prices.tariff import read_tariff
+from cellease.inputs.prices.api_pages import FIRST_SERIES_OF_PAGES_USED
+from cellease.inputs.prices.price_units import UNIT_NOT_STATED, UNIT_OVERRIDDEN
+from cellease.inputs.prices.series import FIRST_SERIES_USED
+from cellease.inputs.prices.tariff import DAY_FILLED, GAP_FILLED, read_tariff
 from cellease.model.timeline import Timeline
 from cellease.settings.scenario_keys import Price
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import find_sources
 from tests.inputs.exports import CELLS, text, wide, workbook
+from tests.notes import facts_of, kinds_in
 
 BERLIN = ZoneInfo("Europe/Berlin")
 DAY = "2025-01-15T00:00Z"
@@ -219,16 +223,16 @@ def test_a_unit_may_have_its_own_column(read):
 
 
 @pytest.mark.parametrize(
-    ("heading", "keys", "warning"),
+    ("heading", "keys", "kind"),
     [
-        ("price", {}, "states no unit"),
-        ("price (EUR)", {}, "states no unit"),
-        ("price (EUR/MWh)", {"unit": "EUR/kWh"}, "but is read in EUR/kWh"),
+        ("price", {}, UNIT_NOT_STATED),
+        ("price (EUR)", {}, UNIT_NOT_STATED),
+        ("price (EUR/MWh)", {"unit": "EUR/kWh"}, UNIT_OVERRIDDEN),
     ],
 )
-def test_doubtful_units_are_warned_of(read, heading, keys, warning):
+def test_doubtful_units_are_warned_of(read, heading, keys, kind):
     findings = read(plain("00:00,80", "01:00,90", header=f"time,{heading}"), DAY, 2, **keys)[2]
-    assert warning in findings.warnings[0]
+    assert kinds_in(findings) == {kind}
 
 
 @pytest.mark.parametrize(
@@ -304,7 +308,10 @@ def test_one_area_and_the_first_auction_are_picked(read):
     )
     prices, _, findings = read(table, DAY, 1, column="de-lu")
     assert_allclose(prices, [0.01])
-    assert "the first is used" in findings.warnings[0]
+    assert facts_of(findings, FIRST_SERIES_USED)["series"] == (
+        "Sequence Sequence 1",
+        "Sequence Sequence 2",
+    )
     assert_allclose(read(table, DAY, 1, column="BZN|FR")[0], [0.03])
     with pytest.raises(InputError, match="areas 'BZN.DE-LU'.*'BZN.FR'; choose one with where"):
         read(table, DAY, 1)
@@ -318,7 +325,8 @@ def test_octopus_pages_open_ends_and_ways_to_pay(read):
         prices, currency, findings = read(pages, DAY, 1000)
         assert_allclose(prices, [0.2] + [0.3] * 999)
         assert currency == "GBP"
-        assert "'DIRECT_DEBIT'" in findings.warnings[0]
+        series = facts_of(findings, FIRST_SERIES_OF_PAGES_USED)["series"]
+        assert series == ("DIRECT_DEBIT", "NON_DIRECT_DEBIT")
 
 
 @pytest.mark.parametrize("hole", [[], ["02:00,-"], ["02:00,N/A"]])
@@ -330,7 +338,7 @@ def test_a_gap_matters_only_inside_the_span(read, hole):
         read(table, DAY, 5)
     prices, _, findings = read(table, DAY, 6, fill="previous")
     assert prices.tolist() == [1, 2, 2, 4, 5, 5]
-    assert "1 more gap; the previous price is used" in findings.warnings[0]
+    assert facts_of(findings, GAP_FILLED)["gaps"] == 2
 
 
 def test_a_time_of_use_gap_can_be_filled(read):
@@ -338,7 +346,7 @@ def test_a_time_of_use_gap_can_be_filled(read):
         "from,to,price\n01:00,02:00,1\n02:00,03:00,2", DAY, 4, fill="previous"
     )
     assert prices.tolist() == [2, 1, 2, 2]
-    assert findings.warnings
+    assert kinds_in(findings) == {DAY_FILLED}
 
 
 def test_repeats_that_agree_are_merged(read):

@@ -1,4 +1,4 @@
-"""Prices as markets' APIs give them, and how `check` shows them. All numbers are made up."""
+"""Prices as markets' APIs give them. All numbers are made up."""
 
 import json
 
@@ -8,9 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from cellease import InputError
-from cellease.inputs.network_reader import NetworkReader
-from cellease.settings.scenario_keys import Settings
-from tests.inputs.test_prices import DAY, octopus, on_slots
+from tests.inputs.prices.test_prices import DAY, octopus, on_slots
 
 HOURS = [f"2025-01-15T0{hour}:00:00Z" for hour in range(5)]
 SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
@@ -174,35 +172,3 @@ def test_octopus_pages_are_one_series(tmp_path):
     assert_allclose(read(tmp_path, *pages)[0], [0.31, 0.42])
     where = {"payment_method": "NON_DIRECT_DEBIT"}
     assert_allclose(read(tmp_path, *pages, where=where)[0], [0.33, 0.44])
-
-
-def scenario(folder, **keys):
-    (folder / "cells.csv").write_text("cell,type,macro\nm,macro,\na,micro,m\n")
-    (folder / "traffic.csv").write_text(f"time,m,a\n{HOURS[0]},0.2,0.1\n{HOURS[1]},0.2,0.1\n")
-    return {"cells": str(folder / "cells.csv"), "traffic": str(folder / "traffic.csv"), **keys}
-
-
-def test_check_shows_prices_as_used(tmp_path):
-    (tmp_path / "prices.json").write_text(json.dumps(RECORDS))
-    keys = scenario(tmp_path, electricity={"file": str(tmp_path / "prices.json")})
-    shown = "\n".join(map(str, NetworkReader(None, True).check(Settings(**keys))))
-    assert "0.31 at 2025-01-15T00:00:00+00:00, 0.42 at 2025-01-15T01:00:00+00:00" in shown
-    assert "0.31 to 0.42 per kWh" in shown
-
-
-@pytest.mark.parametrize(
-    ("electricity", "currency", "is_unlikely"),
-    [
-        ({"price": 31}, None, True),
-        ({"price": 31}, "JPY", False),
-        ({"price": 31, "unit": "p/kWh"}, None, False),
-        ({"price": 0.31, "unit": "EUR/MWh"}, None, True),
-        ({"price": -31}, "EUR", True),
-        ({"price": -0.05}, "EUR", False),
-        ({"price": 0}, None, False),
-    ],
-)
-def test_a_price_that_no_market_has(tmp_path, electricity, currency, is_unlikely):
-    keys = scenario(tmp_path, electricity=electricity, currency=currency)
-    warnings = NetworkReader(None).read(Settings(**keys)).warnings
-    assert any("than markets have" in warning for warning in warnings) == is_unlikely

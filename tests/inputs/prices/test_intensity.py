@@ -6,7 +6,11 @@ import pytest
 
 import cellease
 from cellease import InputError, InputWarning
+from cellease.inputs.prices.intensity import INTENSITY_TOO_HIGH, INTENSITY_TOO_LOW
+from cellease.inputs.prices.price_units import UNIT_OVERRIDDEN
+from cellease.inputs.prices.tariff import GAP_FILLED
 from tests.networks import SCENARIO, write_scenario
+from tests.notes import facts_of
 
 GRAMS = [100, 250, 40]
 STAMPS = [f"2025-01-06T0{hour}:00Z" for hour in range(4)]
@@ -97,8 +101,9 @@ def test_json_with_other_times_and_flags(tmp_path):
 def test_times_of_day_where_and_fill(tmp_path):
     assert read(tmp_path, "from,to,co2\n00:00,01:30,100\n01:30,24:00,300\n") == [100, 200, 300]
     text = table("grid,co2", ["a,100", "a,", "a,40"]) + f"{STAMPS[0]},b,7\n"
-    with pytest.warns(InputWarning, match="the previous intensity is used"):
+    with pytest.warns(InputWarning) as caught:
         assert read(tmp_path, text, where={"grid": "a"}, fill="previous") == [100, 100, 40]
+    assert facts_of(caught, GAP_FILLED)["noun"] == "intensity"
 
 
 @pytest.mark.parametrize(
@@ -121,16 +126,20 @@ def test_bad_input(tmp_path, text, keys, cause):
 
 
 def test_the_unit_setting_comes_first(tmp_path):
-    with pytest.warns(InputWarning, match="says 'lb/MWh', but is read in g/kWh"):
+    with pytest.warns(InputWarning) as caught:
         assert read(tmp_path, table("lb/MWh"), unit="g/kWh") == GRAMS
+    facts = facts_of(caught, UNIT_OVERRIDDEN)
+    assert (facts["stated"], facts["unit"]) == ("lb/MWh", "g/kWh")
 
 
 def test_unlikely_values_are_warned_of(tmp_path):
-    with pytest.warns(InputWarning, match="very little"):
+    with pytest.warns(InputWarning) as caught:
         read(tmp_path, table("co2", [0.1, 0.25, 0.04]))
+    assert facts_of(caught, INTENSITY_TOO_LOW)["highest"] == 0.25
     assert read(tmp_path, table("co2", [0.1, 0.25, 0.04]), unit="t/MWh") == pytest.approx(GRAMS)
-    with pytest.warns(InputWarning, match="more than any grid"):
+    with pytest.warns(InputWarning) as caught:
         cellease.load(write_scenario(tmp_path), {"carbon": {"intensity": 200, "unit": "kg/kWh"}})
+    assert facts_of(caught, INTENSITY_TOO_HIGH)["highest"] == 200_000
 
 
 def test_check_shows_the_reading_and_its_problems(run, tmp_path):

@@ -12,8 +12,10 @@ from numpy.testing import assert_allclose
 
 import cellease
 from cellease import InputError
+from cellease.inputs.scenario_prices import SHARED_CURRENCY_SIGN
 from tests.inputs.exports import CELLS, text, wide
-from tests.inputs.test_prices import DAY, on_slots, plain
+from tests.inputs.prices.test_prices import DAY, on_slots, plain
+from tests.notes import facts_of
 
 
 @pytest.fixture
@@ -287,8 +289,9 @@ def test_dollars_are_never_pounds(tmp_path):
             tmp_path / "cells", tmp_path / "traffic", electricity=prices, **keys
         )
 
-    with pytest.warns(cellease.InputWarning, match="set currency"):
+    with pytest.warns(cellease.InputWarning) as caught:
         assert cellease.plan(scenario()).summary.currency == "$"
+    assert facts_of(caught, SHARED_CURRENCY_SIGN)["sign"] == "$"
     assert cellease.plan(scenario(currency="CAD")).summary.currency == "CAD"
     with pytest.raises(InputError, match="is in \\$, but the scenario's currency is GBP"):
         scenario(currency="GBP")

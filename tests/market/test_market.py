@@ -11,6 +11,7 @@ from ortools.linear_solver import pywraplp
 from polars.testing import assert_frame_equal
 
 import cellease
+from cellease.inputs.bid_table import BID_NEVER_FITS, NO_BIDS
 from cellease.planning.audit import audit_outcome
 from tests.networks import (
     TYPES,
@@ -22,6 +23,7 @@ from tests.networks import (
     worth,
     write_scenario,
 )
+from tests.notes import facts_of, kinds_in
 
 COLUMNS = ["tenant", "cell", "resource_blocks", "price", "divisible"]
 SCENARIO = """\
@@ -100,8 +102,12 @@ def test_cases_worked_by_hand(rule, rows, expected):
 )
 def test_a_lot_that_can_never_fit_changes_nothing(rule, prices):
     rows = [("x", 10, 0.9, True), ("y", 10, 0.5, True)]
-    with pytest.warns(cellease.InputWarning, match="row 3: .* 500 .* the 50 of 'c0'.*1 more"):
+    with pytest.warns(cellease.InputWarning) as caught:
         scenario = market([*rows, ("z", 500, 9.0, False), ("x", 50.5, 9.0, False)], rule)
+    lot = facts_of(caught, BID_NEVER_FITS)
+    assert (lot["blocks"], lot["capacity"], lot["cell"]) == (500, 50, "c0")
+    assert lot["place"].endswith("row 3")
+    assert lot["others"].facts == {"count": 1}
     assert first_hour(scenario) == {"x": (10, prices[0]), "y": (10, prices[1])}
     assert first_macro(scenario).demand_rb.tolist() == [[20], [20]]
     without = market(rows, rule)
@@ -110,8 +116,9 @@ def test_a_lot_that_can_never_fit_changes_nothing(rule, prices):
 
 def test_whether_a_lot_fits_follows_the_size_of_its_cell():
     rows = [("z", 60, 0.9, False)]
-    with pytest.warns(cellease.InputWarning, match="can never fit"):
+    with pytest.warns(cellease.InputWarning) as caught:
         assert first_hour(market(rows, "uniform")) == {}
+    assert BID_NEVER_FITS in kinds_in(caught)
     larger = market(rows, "uniform", types={"micro": {"resource_blocks": 60}})
     assert first_hour(larger) == {"z": (60, 0.2)}
 
@@ -139,7 +146,6 @@ def integer_program(kinds, loads, bids, floors, rule):
     return solver.Objective().Value()
 
 
-@pytest.mark.filterwarnings("ignore:.*can never fit")
 @settings(max_examples=60)
 @given(seed=st.integers(0, 10_000), rule=st.sampled_from(["posted", "pay-as-bid"]))
 def test_markets_match_an_integer_program_in_any_order_of_rows(seed, rule):
@@ -254,7 +260,8 @@ def test_a_bad_bid_names_its_row(run, tmp_path, row, cause):
 
 
 def test_no_bid_at_all_leases_nothing(tmp_path):
-    with pytest.warns(cellease.InputWarning, match="holds no bid"):
+    with pytest.warns(cellease.InputWarning) as caught:
         scenario = cellease.load(with_bids(tmp_path, "tenant,cell,resource_blocks,price\n"))
+    assert NO_BIDS in kinds_in(caught)
     result = cellease.plan(scenario)
     assert (result.summary.lease_revenue, result.leases.height) == (0, 0)

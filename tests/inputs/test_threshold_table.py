@@ -7,8 +7,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import cellease
-from cellease.inputs.threshold_table import read_thresholds
+from cellease.inputs.threshold_table import CELLS_WITHOUT_THRESHOLDS, read_thresholds
 from tests.networks import random_network, scenario_of
+from tests.notes import facts_of
 
 SCENARIO = scenario_of(random_network(0, macros=2, cells=2, slots=48))
 HEADER = (
@@ -71,10 +72,12 @@ def test_bad_input_names_the_place_and_the_cause(tmp_path, old, new, message):
 
 def test_cells_without_a_row_stay_awake_and_are_named():
     frame = pl.read_csv(CLEAN.replace("0.35,0.6", "1,1").replace("0.1,", "1,").encode())
-    with pytest.warns(cellease.InputWarning, match="no row for 2 small cells.*'m1-0', 'm1-1'"):
+    with pytest.warns(cellease.InputWarning) as caught:
         result = cellease.backtest(SCENARIO, warmup_days=1, thresholds=frame)
+    facts = facts_of(caught, CELLS_WITHOUT_THRESHOLDS)
+    assert facts["cells"] == ("m1-0", "m1-1")
     assert set(result.schedule.filter("asleep")["macro"]) == {"m0"}
-    assert "no row for 2 small cells" in result.summary.warnings[0]
+    assert str(CELLS_WITHOUT_THRESHOLDS(**facts)) in result.summary.warnings
 
 
 @pytest.mark.parametrize(
