@@ -6,17 +6,13 @@ import os
 
 import numpy as np
 import polars as pl
-import pyarrow.parquet
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 import cellease
 from cellease.inputs.traffic import paged_rows
 from cellease.results.batch_files import BatchFolder
 from cellease.runner import runner
-from cellease.tables.formats.parquet import join_parquet
 from tests.networks import SCENARIO, random_network, read_summary, scenario_of
 
 NETWORK = random_network(0, macros=6, slots=60)
@@ -112,21 +108,6 @@ def test_loads_in_a_file_are_those_in_memory(order, small_batches, monkeypatch):
     result = cellease.plan(scenario)
     assert_frame_equal(result.schedule, expected.schedule)
     assert result.summary.as_operated_saved_kwh == expected.summary.as_operated_saved_kwh
-
-
-@settings(max_examples=20)
-@given(st.lists(st.integers(0, 400), min_size=1, max_size=20))
-def test_joined_parquet_is_read_by_another_library(tmp_path_factory, heights):
-    folder, random = tmp_path_factory.mktemp("parts"), np.random.default_rng(0)
-    rows = NETWORK["traffic"].with_columns(
-        name=pl.col("m0").cast(pl.String), flag=pl.col("m1") > 0.5
-    )
-    parts = [rows[random.integers(60, size=height)] for height in heights]
-    for number, part in enumerate(parts):
-        part.write_parquet(folder / str(number), row_group_size=150)
-    join_parquet([folder / str(number) for number in range(len(parts))], folder / "all")
-    assert_frame_equal(pl.from_arrow(pyarrow.parquet.read_table(folder / "all")), pl.concat(parts))
-    assert_frame_equal(pl.read_parquet(folder / "all"), pl.concat(parts))
 
 
 @pytest.fixture

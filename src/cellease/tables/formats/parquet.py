@@ -8,15 +8,19 @@ its field numbers are those of parquet.thrift.
 import io
 import os
 from collections.abc import Sequence
+from itertools import zip_longest
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import polars as pl
+
+from cellease.errors import InputError
 
 _MAGIC, _CHUNK = b"PAR1", 1 << 20
 _TRUE, _FALSE, _BYTE, _I16, _I32, _I64, _DOUBLE, _BINARY, _LIST, _SET, _MAP, _STRUCT = range(1, 13)
 
 _SCHEMA, _ROWS, _GROUPS = 2, 3, 4  # In the footer.
+_NAME = 4  # In an element of the schema.
 _COLUMNS, _GROUP_OFFSET, _ORDINAL = 1, 5, 7  # In a row group.
 _CHUNK_OFFSET, _METADATA = 2, 3  # In a column chunk.
 _PAGE_INDEXES = (4, 5, 6, 7)  # These hold positions themselves, and are optional, so they go.
@@ -32,6 +36,28 @@ def write_parquet(table: pl.DataFrame, target: Path) -> None:
     table.write_parquet(target, compression="snappy")
 
 
+class _Schema(NamedTuple):
+    """What the parts of one file must share, since one footer describes them all."""
+
+    columns: list[tuple[str, pl.DataType]]  # with what Arrow's metadata adds, such as time zones
+    stored: list[Struct]  # Parquet's own types, and which columns may hold nulls
+
+    @classmethod
+    def of(cls, path: Path) -> "_Schema":
+        with path.open("rb") as file:
+            _root, *stored = _footer(file)[1][_SCHEMA][1][1]
+        columns = pl.scan_parquet(path, glob=False, hive_partitioning=False).collect_schema()
+        return cls(list(columns.items()), stored)
+
+    def difference(self, expected: "_Schema") -> str:
+        for number, pair in enumerate(zip_longest(self.columns, expected.columns), 1):
+            if pair[0] != pair[1]:
+                found, wanted = (f"'{x[0]}' ({x[1]})" if x else "absent" for x in pair)
+                return f"column {number} is {found}, but should be {wanted}"
+        name = next(a for a, b in zip(self.stored, expected.stored, strict=False) if a != b)[_NAME]
+        return f"column '{name[1].decode()}' differs in how it is stored, or in allowing nulls"
+
+
 class JoinedParquet:
     """A file that takes the rows of one part after another, and is whole after `finish`."""
 
@@ -39,10 +65,15 @@ class JoinedParquet:
         self.path, self._rows = path, 0
         self._groups: list[bytes] = []
         self._footer: Struct = {}
+        self._first: tuple[Path, _Schema] | None = None
         path.write_bytes(_MAGIC)
 
     def append(self, part: Path) -> None:
-        """Copy a file's row groups."""
+        """Copy a file's row groups. If its schema is not the first part's, copy nothing."""
+        schema = _Schema.of(part)
+        first, expected = self._first = self._first or (part, schema)
+        if schema != expected:
+            raise InputError(f"{part} cannot be joined to {first}: {schema.difference(expected)}")
         with self.path.open("ab") as file:
             start = file.tell()
             self._footer = footer = _copy_groups(part, file)
@@ -61,11 +92,16 @@ class JoinedParquet:
 
 
 def join_parquet(parts: Sequence[Path], target: Path) -> None:
-    """Write the rows of all parts, in order, to one file."""
-    joined = JoinedParquet(target)
-    for part in parts:
-        joined.append(part)
-    joined.finish()
+    """Write the rows of all parts, in order, to one file. A failure leaves `target` as it was."""
+    draft = target.with_name(f"{target.name}.joining")
+    try:
+        joined = JoinedParquet(draft)
+        for part in parts:
+            joined.append(part)
+        joined.finish()
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _footer(file: BinaryIO) -> tuple[int, Struct]:
