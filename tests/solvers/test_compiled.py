@@ -1,5 +1,6 @@
-"""The cache of compiled kernels."""
+"""The cache of compiled kernels, and the fallback to stock Numba."""
 
+import json
 import os
 import runpy
 import shutil
@@ -7,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -14,23 +16,31 @@ import cellease
 from cellease.api import first_run
 from cellease.control.forecast import slot_loop
 from cellease.inputs.demo.demo_files import demo_keys, write_demo
+from cellease.solvers.compiled import Kernel, kernel
 from cellease.solvers.horizon import beam
+from tests.solvers.oracles import brute_force
 
 HEAD = "from cellease.solvers.compiled import kernel\n"
 
 
-def test_a_change_in_another_file_is_not_served_from_the_cache(tmp_path):
+@pytest.mark.parametrize("is_stock", [False, True])
+def test_a_change_in_another_file_is_not_served_from_the_cache(tmp_path, is_stock):
     package = tmp_path / "cellease"
     shutil.copytree(
         Path(cellease.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
     )
+    if is_stock:
+        (package / "solvers" / "subroutines.py").unlink()
     (package / "outer.py").write_text(
         f"{HEAD}from cellease.inner import inner\n@kernel\ndef outer():\n    return inner()\n"
     )
 
     def answer_and_cache_hits(number):
         (package / "inner.py").write_text(f"{HEAD}@kernel\ndef inner():\n    return {number}\n")
-        script = "from cellease.outer import outer; print(outer(), len(outer.stats.cache_hits))"
+        script = (
+            "from cellease.outer import outer\n"
+            "print(outer(), len(outer.dispatcher.stats.cache_hits))"
+        )
         printed = subprocess.check_output([sys.executable, "-B", "-c", script], cwd=tmp_path)
         return tuple(map(int, printed.split()))
 
@@ -53,7 +63,7 @@ def double(tmp_path, monkeypatch):
 
     def double(number):
         kernel = runpy.run_path(str(tmp_path / "double.py"), run_name=__name__)["double"]
-        return kernel(number), len(kernel.stats.cache_hits)
+        return kernel(number), len(kernel.dispatcher.stats.cache_hits)
 
     return double
 
@@ -76,27 +86,31 @@ def test_code_for_other_types_is_a_miss(double, tmp_path):
 
 def test_a_kernel_that_another_process_compiled_is_loaded(tmp_path):
     (tmp_path / "double.py").write_text(f"{HEAD}@kernel\ndef double(x):\n    return 2 * x\n")
-    (tmp_path / "helper.py").write_text("from double import double\ndouble(1)\n")
+    (tmp_path / "helper.py").write_text(
+        "from double import double\ndef works():\n    double(1)\ndef fails():\n    1 / 0\n"
+    )
 
-    def answer_and_cache_hits(module):
+    def answer_and_cache_hits(caller):
         script = (
-            f"from double import double; double.compile_in_another_process({module!r}); "
-            "print(double(4), len(double.stats.cache_hits))"
+            f"from helper import *; double.compile_in_another_process({caller}); "
+            "print(double(4), len(double.dispatcher.stats.cache_hits))"
         )
-        places = {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / module)}
+        paths = os.pathsep.join([str(tmp_path), str(Path(cellease.__file__).parents[1])])
+        places = {"PYTHONPATH": paths, "NUMBA_CACHE_DIR": str(tmp_path / caller)}
         return subprocess.check_output(
             [sys.executable, "-c", script], env=os.environ | places
         ).split()
 
-    assert answer_and_cache_hits("helper") == [b"8", b"1"]
-    assert answer_and_cache_hits("missing") == [b"8", b"0"]
+    assert answer_and_cache_hits("works") == [b"8", b"1"]
+    assert answer_and_cache_hits("fails") == [b"8", b"0"]
 
 
 def test_kernels_are_compiled_aside_for_the_types_that_a_run_uses(tmp_path):
-    for module in ("api.compile_forecast", "solvers.horizon.compile_beam"):
-        runpy.run_module(f"cellease.{module}", run_name="__main__")
+    first_run.compile_forecast()
+    beam.compile_beam()
     cellease.backtest(cellease.load(write_demo(tmp_path)), warmup_days=13, jobs=1)
-    assert len(slot_loop.decide_slots.signatures) == len(beam.advance.signatures) == 1
+    for compiled in (slot_loop.decide_slots, beam.advance):
+        assert len(compiled.dispatcher.signatures) == 1
 
 
 @pytest.mark.parametrize(
@@ -111,3 +125,62 @@ def test_the_beam_is_compiled_aside_only_where_it_plans(monkeypatch, column, is_
     monkeypatch.setattr(first_run, "_start", lambda *given: started.append(given))
     first_run.compile_beam_aside(scenario._network, None)
     assert bool(started) == is_started
+
+
+# Each change breaks only what cellease uses, so that Numba itself still works.
+CHANGES = {
+    "missing module": "del numba.core.codegen; sys.modules['numba.core.codegen'] = None",
+    "missing class": "del numba.core.caching.IndexDataCacheFile",
+    "changed signature": (
+        "from cellease.solvers import subroutines as s\n"
+        "s._numba = SimpleNamespace(Flags=s._numba.Flags, compile_extra=lambda state: None)"
+    ),
+    "unknown option": (
+        "from cellease.solvers import subroutines as s\n"
+        "s._OPTIONS['_old_nrt'] = s._OPTIONS.pop('_nrt')"
+    ),
+    "changed cache": (
+        "files = numba.core.caching.IndexDataCacheFile\nfiles.load = files.save = lambda self: None"
+    ),
+}
+SOLVE = """
+import json, sys, numba, numpy as np
+from types import SimpleNamespace
+numba.njit(lambda: 0)()
+{change}
+from cellease.solvers.compiled import Kernel
+from cellease.solvers.knapsack.exhaustive import solve_exhaustive
+from cellease.solvers.knapsack.knapsacks import Knapsacks
+from cellease.solvers.threads import ThreadPool
+asleep = solve_exhaustive(Knapsacks(*map(np.array, json.loads(sys.argv[1]))), ThreadPool(2))
+print(json.dumps([asleep.tolist(), Kernel.uses_stock_numba]))
+"""
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_changed_numba_gives_the_answer_of_brute_force(tmp_path, change):
+    values, weights = np.random.default_rng(0).random((2, 6, 8))
+    problem = json.dumps([values.tolist(), weights.tolist(), [1.5] * 6])
+    printed = subprocess.check_output(
+        [sys.executable, "-c", SOLVE.format(change=CHANGES[change]), problem],
+        env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_OPT": "0"},
+    )
+    asleep, is_stock = json.loads(printed)
+    best = [brute_force(*slot, 1.5) for slot in zip(values, weights, strict=True)]
+    assert (values * asleep).sum(axis=1) == pytest.approx(best)
+    assert is_stock == (change != "changed cache")
+    assert any(tmp_path.rglob("*.nbc")) == (change not in ("missing class", "changed cache"))
+
+
+def test_a_kernel_that_raises_an_error_is_not_run_again(tmp_path, monkeypatch):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+
+    @kernel
+    def count(calls):
+        calls[0] += 1
+        raise ValueError
+
+    with pytest.raises(ValueError):  # noqa: PT011
+        count(calls := np.zeros(1))
+    assert calls[0] == 1
+    assert not Kernel.uses_stock_numba

@@ -23,8 +23,7 @@ class _CheckedFiles(_Files):  # type: ignore[misc]
     """A kernel's index and data files, each with a checksum at its end, where pickle ignores it."""
 
     def save(self, key: Any, data: Any) -> None:
-        with suppress(OSError):  # A full disk costs only the next run's time.
-            super().save(key, (key, data))
+        super().save(key, (key, data))
 
     def load(self, key: Any) -> Any:
         # A new index may name a file that still holds the code for other argument types.
@@ -44,17 +43,32 @@ class _CheckedFiles(_Files):  # type: ignore[misc]
             file.write(content.getvalue() + _checksum(content.getvalue()))
 
 
-def checked_cache(function: Callable[..., Any]) -> Any:
-    """Return a kernel's cache. Raises RuntimeError if there is no folder that can hold it."""
-    cache = _Cache(function)
-    stamp = cache._impl.locator.get_source_stamp()
-    cache._cache_file = _CheckedFiles(cache.cache_path, cache._impl.filename_base, stamp)
-    return cache
+class CheckedCache(_Cache):  # type: ignore[misc]
+    """A kernel's cache, for one version of its source. Any failure to load is a miss."""
+
+    def __init__(self, function: Callable[..., Any], source_checksum: int) -> None:
+        """Raise an error if no folder can hold the cache, or if Numba would bypass the checks."""
+        super().__init__(function)
+        if not isinstance(vars(self).get("_cache_file"), _Files):
+            raise TypeError("Numba keeps its cache files in another way")
+        stamp = self._impl.locator.get_source_stamp(), source_checksum
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+    def load_overload(self, *given: Any, **named: Any) -> Any:
+        """Return the machine code for a signature, or None."""
+        with suppress(Exception):
+            return super().load_overload(*given, **named)
+        return None
+
+    def save_overload(self, *given: Any, **named: Any) -> None:
+        """Store machine code. A failure, such as a full disk, costs only the next run's time."""
+        with suppress(Exception):
+            super().save_overload(*given, **named)
 
 
 def is_empty(cache: Any) -> bool:
     """Say whether a kernel's cache could hold machine code, but holds none yet."""
-    return isinstance(cache, _Cache) and not cache._cache_file._load_index()
+    return isinstance(cache, CheckedCache) and not cache._cache_file._load_index()
 
 
 def _checksum(content: bytes) -> bytes:

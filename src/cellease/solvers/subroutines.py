@@ -11,7 +11,6 @@ import inspect
 import subprocess
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache, cached_property
 from typing import Any
 
@@ -24,6 +23,10 @@ from cellease.solvers.cache import is_empty
 _Library: Any = codegen.JITCodeLibrary  # Numba gives these no types.
 _Dispatcher: Any = registry.CPUDispatcher
 _numba: Any = compiler
+
+# Kernels allocate nothing and are lent their arrays, so they run without Numba's reference
+# counting, whose atomic operations would cost as much as solving a small slot.
+_OPTIONS = {"nopython": True, "_nrt": False, "no_cfunc_wrapper": True}
 
 
 class _SubroutineCode(_Library):  # type: ignore[misc]
@@ -57,25 +60,20 @@ class _Compiler(_numba.Compiler):  # type: ignore[misc]
         return super().define_pipelines()
 
 
-class Kernel(_Dispatcher):  # type: ignore[misc]
+class SubroutineDispatcher(_Dispatcher):  # type: ignore[misc]
     """A function that Python calls as compiled code, and that kernels call as a subroutine."""
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
-        super().__init__(function, targetoptions=options, pipeline_class=_Compiler)
+        super().__init__(function, targetoptions=_OPTIONS | options, pipeline_class=_Compiler)
         self._helper: subprocess.Popen[bytes] | None = None
 
-    def compile_in_another_process(self, module: str) -> None:
-        """Unless the kernel is in the cache, run a module that calls it and so puts it there.
-
-        Numba compiles one kernel at a time in a process. If the other process fails, the kernel is
-        compiled here as usual.
-        """
+    def compile_in_another_process(self, script: str) -> None:
+        """Unless the kernel is in the cache, run a script that calls it and so puts it there."""
         if self._helper or self.overloads or not is_empty(self._cache):
             return
-        with suppress(OSError):
-            command, quiet = [sys.executable, "-P", "-m", module], subprocess.DEVNULL
-            self._helper = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
-            atexit.register(self._helper.kill)
+        command, quiet = [sys.executable, "-P", "-c", script], subprocess.DEVNULL
+        self._helper = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+        atexit.register(self._helper.kill)
 
     def compile(self, signature: Any) -> Any:
         """Load or compile the kernel, once any other process has finished with it."""

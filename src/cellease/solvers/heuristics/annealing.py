@@ -13,7 +13,6 @@ import numpy as np
 from cellease.arrays import Flags, Floats, Integers
 from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.knapsacks import TOLERANCE, Knapsacks
-from cellease.solvers.rng import next_random, random_fraction, two_below
 from cellease.solvers.threads import Step, ThreadPool
 
 _FLIP_ONE, _FLIP_TWO, _SWAP = range(3)
@@ -22,6 +21,8 @@ _MAX_LOSS_IN_TEMPERATURES = (
     40.0  # A loss of this many temperatures is accepted once in 10^17 times.
 )
 _MOVES_A_STEP = 1 << 20
+_RANDOM_STEP = np.uint64(0x9E3779B97F4A7C15)
+_HALF_BITS = np.uint64(32)
 
 
 class Cooling(NamedTuple):
@@ -113,8 +114,8 @@ def _anneal(
                 gain = current.values[one] + current.values[other]
                 if gain < -_MAX_LOSS_IN_TEMPERATURES * temperature:
                     continue
-                rng_state, bits = next_random(rng_state)
-                if gain >= 0 or random_fraction(bits) < math.exp(gain / temperature):
+                rng_state, bits = _next_random(rng_state)
+                if gain >= 0 or _random_fraction(bits) < math.exp(gain / temperature):
                     value += gain
                     capacity_left = capacity_left - current.weights[one] - current.weights[other]
                     sleeping = _flip_both(current, size, sleeping, one, other)
@@ -141,14 +142,14 @@ def _perturb(
             current.cells[size] = cell
             current.values[size] = values[cell]
             current.weights[size] = weights[cell]
-            rng_state, bits = next_random(rng_state)
-            if start[cell] != (random_fraction(bits) < probability):
+            rng_state, bits = _next_random(rng_state)
+            if start[cell] != (_random_fraction(bits) < probability):
                 sleeping, total = _flip(current, sleeping, size), total + weights[cell]
             size += 1
     current.values[size] = current.weights[size] = 0.0
     while sleeping and total > capacity:
-        rng_state, bits = next_random(rng_state)
-        place, _ = two_below(bits, sleeping, 1)
+        rng_state, bits = _next_random(rng_state)
+        place, _ = _two_below(bits, sleeping, 1)
         total += current.weights[place]
         sleeping = _flip(current, sleeping, place)
     return rng_state, size, sleeping
@@ -162,12 +163,12 @@ def _draw(
     if (move == _FLIP_TWO and size < 2) or (move == _SWAP and not 0 < sleeping < size):
         return rng_state, size, size
     for _ in range(_DRAWS):
-        rng_state, bits = next_random(rng_state)
+        rng_state, bits = _next_random(rng_state)
         if move == _SWAP:
-            one, other = two_below(bits, sleeping, size - sleeping)
+            one, other = _two_below(bits, sleeping, size - sleeping)
             other += sleeping
         else:
-            one, other = two_below(bits, size, size - 1)
+            one, other = _two_below(bits, size, size - 1)
             other = size if move == _FLIP_ONE else other + (other >= one)
         if weights[np.uint64(one)] + weights[np.uint64(other)] <= capacity_left:
             return rng_state, one, other
@@ -208,3 +209,27 @@ def _keep_best(
     for place in range(sleeping):
         best[current.cells[place]] = True
     return value
+
+
+@kernel
+def _next_random(state: np.uint64) -> tuple[np.uint64, np.uint64]:
+    """Return the next state and 64 random bits (SplitMix64). Threads share no state."""
+    state += _RANDOM_STEP
+    bits = (state ^ state >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return state, bits ^ bits >> np.uint64(31)
+
+
+@kernel
+def _two_below(bits: np.uint64, one: int, other: int) -> tuple[int, int]:
+    """Make two independent whole numbers, below `one` and below `other`."""
+    high, low = bits >> _HALF_BITS, bits & np.uint64(0xFFFFFFFF)
+    return int(np.int64(high * np.uint64(one) >> _HALF_BITS)), int(
+        np.int64(low * np.uint64(other) >> _HALF_BITS)
+    )
+
+
+@kernel
+def _random_fraction(bits: np.uint64) -> float:
+    """Make a number from 0 up to 1."""
+    return float(np.int64(bits >> np.uint64(11))) * 2.0**-53

@@ -27,7 +27,8 @@ from cellease.solvers.horizon.moves import (
     new_move_buffers,
     start_of,
 )
-from cellease.solvers.horizon.rules import free_from
+from cellease.solvers.horizon.rules import Rules, free_from
+from cellease.solvers.knapsack.knapsacks import Knapsacks
 from cellease.solvers.threads import ThreadPool
 
 MAX_WIDTH = (1 << 16) - 2
@@ -214,3 +215,9 @@ def _trace_back(beam: _Beam, state: int, asleep: Flags) -> None:
         for cell in range(asleep.shape[1]):
             asleep[slot, cell] = beam.past_sets[slot, state] >> cell & 1
         state = beam.past_parents[slot, state]
+
+
+def compile_beam() -> None:
+    """Run the beam search on one slot, which leaves its machine code in the cache."""
+    search = Search.of(Knapsacks(np.ones((1, 2)), np.ones((1, 2)), np.ones(1)), Rules(), np.ones(1))
+    improve(search, 1, 0, np.zeros((1, 2), np.bool_), ThreadPool())
