@@ -74,7 +74,7 @@ class Note:
 
     def capitalised(self) -> str:
         """Start with a capital, unless the start is a key or a user's own text."""
-        words, name, _, _ = next(Formatter().parse(self.kind.template))
+        words, name, _, _ = next(iter(Formatter().parse(self.kind.template)))
         text = str(self)
         if not words and isinstance(first := self.facts[str(name)], Note):
             return first.capitalised() + text[len(str(first)) :]

@@ -7,7 +7,9 @@ import polars as pl
 import pytest
 
 import cellease
+from cellease.control.live_job import PLANNED_AWAKE
 from cellease.inputs.demo.demo_files import demo_keys, write_demo
+from tests.notes import facts_of
 
 NOW = datetime(2025, 3, 16, 3, tzinfo=UTC)
 
@@ -29,8 +31,9 @@ def test_decide_reads_a_loaded_scenarios_counters_again(tmp_path):
     whole = traffic.read_text()
     traffic.write_text("".join(whole.splitlines(True)[:1000]))
     scenario = cellease.load(path)
-    with pytest.warns(cellease.InputWarning, match="minutes old"):
+    with pytest.warns(cellease.InputWarning) as caught:
         assert not cellease.decide(scenario, tmp_path / "state", now=NOW).schedule["asleep"].any()
+    assert facts_of(caught, PLANNED_AWAKE)["reason"] == "stale"
     traffic.write_text(whole)
     later = cellease.decide(scenario, tmp_path / "state", now="2025-03-16 03:15")
     assert later.schedule["asleep"].any()

@@ -13,9 +13,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 import cellease
 from benchmarks.known_demand import counters, draw_demand, thresholds, timer
 from benchmarks.restoration import errors
+from cellease.inputs.traffic.sleep import NOT_RESTORED
 from cellease.model.cells import Hardware
 from cellease.model.restoration import hardly_seen_awake, restore_demand
 from tests.networks import one_macro, scenario_of, write_scenario
+from tests.notes import facts_of
 
 NAN = np.nan
 
@@ -81,7 +83,7 @@ def test_a_cell_that_is_hardly_ever_awake_keeps_its_load_and_is_named():
     assert not found[2:, 0].any()
     assert found[10:20, 1].all()
     assert result.summary.restored_cell_loads == 10
-    assert "1 cell ('c0') is taken as recorded" in str(result.summary.warnings)
+    assert facts_of(result, NOT_RESTORED)["hardly_awake"].facts["cells"] == ("c0",)
     assert not hardly_seen_awake(np.full((5, 1), NAN), np.full((5, 1), NAN)).any()
 
 

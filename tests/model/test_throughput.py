@@ -7,10 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cellease
+from cellease.inputs.cells.cell_policy import MACROS_BELOW_FLOOR
 from cellease.planning.audit import audit
 from cellease.planning.plan_job import NAMES
 from cellease.results.summarising import NO_ROOM
 from tests.networks import asleep, first_macro, one_macro, scenario_of, write_scenario
+from tests.notes import kinds_in
 from tests.sectors import Carrier, best_by_brute_force, outcome, random_sector, sector_scenario
 
 
@@ -73,8 +75,8 @@ def test_the_audit_refuses_a_sleep_under_the_floor():
         audit(first_macro(scenario), np.ones((1, 1), bool), 0.0)
 
 
-@pytest.mark.parametrize(("floor", "warning"), [(17, ""), (41, "no macro can meet")])
-def test_a_cell_that_the_floor_keeps_awake_says_so(tmp_path, floor, warning):
+@pytest.mark.parametrize("floor", [17, 41])
+def test_a_cell_that_the_floor_keeps_awake_says_so(tmp_path, floor):
     loads = np.tile([0.4, 0.2], (4, 1))
     result = cellease.plan(sector_scenario(CARRIERS, loads, policy={"min_throughput_mbps": floor}))
     result.write(tmp_path)
@@ -83,7 +85,7 @@ def test_a_cell_that_the_floor_keeps_awake_says_so(tmp_path, floor, warning):
         in (tmp_path / "report.html").read_text()
     )
     assert result.summary._no_sleep_reason == NO_ROOM(limits="its limit and min_throughput_mbps")
-    assert warning in str(result.summary.warnings)
+    assert (MACROS_BELOW_FLOOR in kinds_in(result)) == (floor == 41)
 
 
 @pytest.mark.parametrize(("floor", "limits"), [(12, (0.7, 0.4)), (40, (0, -1)), (60, (-0.5, -2))])

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 import cellease
+from cellease.inputs.scenario_prices import DEFAULT_PRICE_USED
 from cellease.runner import runner
 from tests.networks import (
     TYPES,
@@ -17,6 +18,7 @@ from tests.networks import (
     scenario_of,
     write_scenario,
 )
+from tests.notes import facts_of
 
 
 @pytest.mark.parametrize(
@@ -154,8 +156,9 @@ def test_long_wide_parquet_and_pandas_agree(tmp_path):
 
 def test_the_default_electricity_price_is_warned_of(tmp_path):
     path = write_scenario(tmp_path, scenario='cells = "cells.csv"\ntraffic = "traffic.csv"')
-    with pytest.warns(cellease.InputWarning, match="0.1293"):
+    with pytest.warns(cellease.InputWarning) as defaulted:
         summary = cellease.plan(cellease.load(path)).summary
+    assert facts_of(defaulted, DEFAULT_PRICE_USED)["price"] == 0.1293
     assert summary.revenue == pytest.approx(0.1293 * summary.energy_saved_kwh)
     assert summary.leased_rb_hours == 0
 

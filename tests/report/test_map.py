@@ -7,7 +7,9 @@ import polars as pl
 import pytest
 
 import cellease
+from cellease.inputs.cells.coordinates import NOT_DEGREES
 from tests.networks import random_network, scenario_of
+from tests.notes import facts_of
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +38,8 @@ def test_geojson_has_anticlockwise_wedges_that_nest_and_point_their_way(result, 
     assert tip * 111_195 * [0.5, 1] == pytest.approx([200, 0], abs=1)
     asleep = result.schedule.filter(cell="m0-1")["asleep"].mean()
     assert features[2]["properties"]["asleep_share"] == pytest.approx(asleep)
-    assert "row 6: the latitude 'north' is no number of degrees" in str(result.summary.warnings)
+    facts = facts_of(result, NOT_DEGREES)
+    assert (facts["place"][-5:], facts["name"], facts["text"]) == ("row 6", "latitude", "north")
 
 
 def test_a_result_without_places_has_no_map_and_replaces_the_file(result, tmp_path):

@@ -9,9 +9,11 @@ from polars.testing import assert_frame_equal
 
 import cellease
 from benchmarks.known_demand import counters, draw_demand, timer
+from cellease.inputs.traffic.sleep import MACRO_STUCK
 from cellease.results.scoreboard import FORECAST, TODAY, Contender, Row
 from cellease.results.text.verdict import verdict_on_today
 from tests.networks import one_macro, random_network, scenario_of
+from tests.notes import facts_of
 from tests.sectors import outcome, random_sector, sector_scenario
 
 
@@ -43,7 +45,7 @@ def test_a_counter_stuck_at_a_limit_of_1_is_an_overload():
     traffic = {"file": frames["traffic"], "blank": "asleep"}
     summary = cellease.plan(scenario_of({**frames, "traffic": traffic})).summary
     assert summary.as_operated_overload_share == 0.1
-    assert "stuck at 100% in 1 slot" in str(summary.warnings)
+    assert facts_of(summary, MACRO_STUCK)["slots"] == 1
 
 
 def test_a_headline_says_that_today_saves_more_by_breaking_the_limit(tmp_path):
