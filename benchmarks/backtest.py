@@ -43,7 +43,7 @@ def _beside_release(release: Release) -> dict[str, str]:
     scores = np.zeros((2, 3))
     for seed in MORE_DRAWS:
         scenario = scenario_of(draw_network(12, seed))
-        ours = cellease.backtest(scenario, RISK, WARMUP_DAYS).summary.as_record()
+        ours = cellease.backtest(scenario, RISK, WARMUP_DAYS).summary.to_dict()
         old = release.summary("backtest", scenario, risk=RISK, warmup_days=WARMUP_DAYS)
         scores += [[s["revenue"], s["hindsight_revenue"], s["overload_share"]] for s in (ours, old)]
     shown = [f"{got / best:.1%} ({over / len(MORE_DRAWS):.2%})" for got, best, over in scores]

@@ -35,7 +35,7 @@ def _by_default(release: Release, cells: int, price: float) -> Row:
     for scenario in _weeks(cells, price):
         turns = [  # Taking turns, both meet the same drift in the processor's speed.
             (
-                cellease.plan(scenario, jobs=1).summary.as_record(),
+                cellease.plan(scenario, jobs=1).summary.to_dict(),
                 release.summary("plan", scenario, jobs=1),
             )
             for _ in range(TURNS)
@@ -53,7 +53,7 @@ def _by_default(release: Release, cells: int, price: float) -> Row:
 
 def _thorough(release: Release, price: float) -> Row:
     weeks = _weeks(12, price)
-    ours = [cellease.plan(scenario, gap=0, jobs=1).summary.as_record() for scenario in weeks]
+    ours = [cellease.plan(scenario, gap=0, jobs=1).summary.to_dict() for scenario in weeks]
     theirs = [release.summary("plan", scenario, gap=0, jobs=1) for scenario in weeks]
     widest = f"{max(summary['gap'] for summary in ours):.1%}"
     return {"Spectrum price": str(price), **_beside(ours, theirs), "Widest gap": widest}

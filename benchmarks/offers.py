@@ -58,7 +58,7 @@ def for_sale(network: Network, **policy: object) -> cellease.Scenario:
 
 def _kept(rules: str, policy: dict) -> dict[str, str]:
     results = [cellease.offer(for_sale(draw_network(12, s), **policy), 0.01, 14) for s in SEEDS]
-    summaries = pl.DataFrame([result.summary.as_record() for result in results])
+    summaries = pl.DataFrame([result.summary.to_dict() for result in results])
     own, forecast, best = (
         summaries.select("revenue", "forecast_revenue", "hindsight_revenue").sum().row(0)
     )

@@ -81,8 +81,8 @@ def _compared(name: str, scenarios: list[cellease.Scenario], days: int, release:
     ways = {
         "Release": lambda x: release.summary("tune", x, warmup_days=days),
         "Grid": lambda x: _by_grid(x, days),
-        "Default": lambda x: cellease.tune(x, RISK, days).summary.as_record(),
-        "3 profiles": lambda x: cellease.tune(x, RISK, days, profiles=3).summary.as_record(),
+        "Default": lambda x: cellease.tune(x, RISK, days).summary.to_dict(),
+        "3 profiles": lambda x: cellease.tune(x, RISK, days, profiles=3).summary.to_dict(),
     }
     row = {"Networks": name, "Warm-up": days}
     for way, summary_of in ways.items():
@@ -108,7 +108,7 @@ def _by_grid(scenario: cellease.Scenario, days: int) -> dict:
     ]
     loads = "sleep_below_load", "sleep_below_macro_load", "wake_above_macro_load"
     table = pl.DataFrame(rows, ["cell", "order", *loads, "sleep_after_minutes"], orient="row")
-    return cellease.backtest(scenario, RISK, days, thresholds=table).summary.as_record()
+    return cellease.backtest(scenario, RISK, days, thresholds=table).summary.to_dict()
 
 
 def _timed(folder: Path, sectors: int, cores: int) -> dict[str, str | float]:

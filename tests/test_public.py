@@ -25,7 +25,7 @@ RUNNING = "jobs=None progress=None work_dir=None scheduler=None"
 FUNCTIONS = {
     "load": "path overrides=None",
     "Scenario": "cells traffic keys",
-    "plan": f"scenario solver='optimal' * gap=None seed=0 {RUNNING}",
+    "plan": f"scenario solver='optimal' * schedule=None gap=None seed=0 {RUNNING}",
     "backtest": "scenario risk=0.01 warmup_days=None lead_minutes=0 * controller=None "
     f"thresholds=None offers=None risk_curve=False gap=None {RUNNING}",
     "tune": f"scenario risk=0.01 warmup_days=None lead_minutes=0 * profiles=None risk_curve=False "
@@ -38,7 +38,7 @@ FUNCTIONS = {
     "overrides=None jobs=None",
     "fit": "scenario test_days=None",
     "compare": "scenario solvers=None * gap=None seed=0 jobs=None progress=None",
-    "sweep": f"scenario vary solver='optimal' * gap=None seed=0 {RUNNING}",
+    "sweep": f"scenario vary solver='optimal' * run='plan' gap=None seed=0 {RUNNING}",
     "solve": "values weights capacity gap=None jobs=1",
 }
 METHODS = {
@@ -54,9 +54,9 @@ COMMANDS = {
     "demo": "--out --example --no-report --json",
     "init": "EXPORT... --out --cells --sectors --pattern --set --json",
     "check": "SCENARIO --set --json",
-    "plan": f"{PLANNING} --solver --seed --scheduler",
+    "plan": f"{PLANNING} --schedule --solver --seed --scheduler",
     "compare": f"{PLANNING} --solvers --seed",
-    "sweep": f"{PLANNING} --vary --solver --seed --scheduler",
+    "sweep": f"{PLANNING} --vary --run --solver --seed --scheduler",
     "backtest": f"{PLANNING} {AHEAD} --thresholds --offers --risk-curve --scheduler",
     "offer": f"{PLANNING} {AHEAD} --min-hours --risk-curve --scheduler",
     "tune": f"{PLANNING} {AHEAD} --profiles --risk-curve --scheduler",
@@ -139,7 +139,7 @@ SUMMARY = (
     "mean_lease_price tenants offered_rb_hours offloaded_rb_hours unserved_rb_hours "
     "over_limit_slots missing_macro_loads missing_cell_loads no_sleep_reason warnings macros "
     "small_cells slots slot_minutes start end throughput_before_mbps throughput_after_mbps "
-    "as_operated_throughput_mbps largest_throughput_losses"
+    "as_operated_throughput_mbps largest_throughput_losses evaluations"
 )
 SUMMARY_KEYS = {
     Summary: SUMMARY,
@@ -187,7 +187,7 @@ def test_names():
 
 
 def test_attributes():
-    assert attributes(cellease.Scenario) == set()
+    assert attributes(cellease.Scenario) == {"cells", "traffic"}
     tables = {"schedule", "slots", "leases", "thresholds", "profiles", "offers"}
     assert attributes(cellease.Result) == {"summary", *tables, *METHODS}
     assert {name: arguments(getattr(cellease.Result, name)) for name in METHODS} == METHODS
@@ -231,7 +231,7 @@ def test_a_draft(tmp_path):
     draft = cellease.init(
         path, tmp_path / "draft", pattern=r"(?P<site>.+)-(?P<sector>\d)-(?P<band>.+)"
     )
-    assert attributes(draft) == {"path", "guessed", "assumed", "warnings"}
+    assert attributes(draft) == {"cells", "traffic", "path", "guessed", "assumed", "warnings"}
 
 
 def test_a_fit():

@@ -25,7 +25,7 @@ def measured(tmp_path, traffic):
     traffic.write_csv(path := tmp_path / "export.csv")
     keys = {"traffic.asleep_column": "asleep"}
     draft = cellease.init(path, tmp_path / "d", pattern=PATTERN, overrides=keys)
-    return draft, pl.read_csv(tmp_path / "d/cells.csv"), cellease.plan(draft).summary.as_record()
+    return draft, pl.read_csv(tmp_path / "d/cells.csv"), cellease.plan(draft).summary.to_dict()
 
 
 def test_init_measures_drafts_a_floor_and_shuts_out_weak_takers(tmp_path):

@@ -38,7 +38,7 @@ def test_any_readings_give_physical_figures(seed, size):
     assert fit.cells.select(
         (pl.col("sleep_w").is_between(0, "idle_w") & (pl.col("tx_w") >= 0)).all()
     ).item()
-    json.dumps(fit.summary.as_record(), allow_nan=False)
+    json.dumps(fit.summary.to_dict(), allow_nan=False)
 
 
 def test_types_keep_the_spelling_of_the_list():

@@ -53,7 +53,7 @@ def assert_same(one, other):
         assert_frame_equal(getattr(one, table), getattr(other, table), check_exact=True)
     if one.thresholds is not None:
         assert_frame_equal(one.thresholds, other.thresholds)
-    figures = [{**result.summary.as_record(), "solve_seconds": 0} for result in (one, other)]
+    figures = [{**result.summary.to_dict(), "solve_seconds": 0} for result in (one, other)]
     assert figures[0] == figures[1]
 
 

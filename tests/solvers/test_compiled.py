@@ -152,7 +152,7 @@ from cellease.solvers.compiled import Kernel
 from cellease.solvers.knapsack.exhaustive import solve_exhaustive
 from cellease.solvers.knapsack.knapsacks import Knapsacks
 from cellease.solvers.threads import ThreadPool
-asleep = solve_exhaustive(Knapsacks(*map(np.array, json.loads(sys.argv[1]))), ThreadPool(2))
+asleep = solve_exhaustive(Knapsacks(*map(np.array, json.loads(sys.argv[1]))), ThreadPool(2))[0]
 print(json.dumps([asleep.tolist(), Kernel.uses_stock_numba]))
 """
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from cellease.api.backtesting import finished, refuse_long_slots, run_with_curve, with_warmup
 from cellease.api.result import Result
-from cellease.api.scenario import Scenario
+from cellease.api.scenario import Scenario, network_of
 from cellease.control.offers.timer_controllers import GivenOffers
 from cellease.control.own.own_controller import MakePolicy, OwnController
 from cellease.control.thresholds.threshold_controllers import ThresholdController
@@ -60,7 +60,7 @@ def backtest(
         InputError: An argument is not valid, the traffic is too short for the warm-up, or your
             controller raised an error or gave an answer of the wrong form.
     """
-    network, job = with_warmup(scenario, risk, warmup_days, lead_minutes, gap)
+    network, job = with_warmup(network_of(scenario), risk, warmup_days, lead_minutes, gap)
     ways = {"a controller": controller, "thresholds": thresholds, "offers": offers}
     if len(named := [name for name, way in ways.items() if way is not None]) > 1:
         raise InputError(f"give {named[0]} or {named[1]}, not both")

@@ -7,7 +7,7 @@ import polars as pl
 
 from cellease.api.first_run import compile_forecast_aside
 from cellease.api.result import Result
-from cellease.api.scenario import Scenario, require_scenario
+from cellease.api.scenario import Scenario
 from cellease.control.backtest_job import BacktestJob
 from cellease.control.control_options import WEEK, ControlOptions, usual_warmup_days
 from cellease.control.risk_curve import Rival, risk_curve, tuned_rival
@@ -16,7 +16,6 @@ from cellease.model.network import Network
 from cellease.model.offers import fits_whole_hours
 from cellease.notes import NoteKind
 from cellease.results.run import Run
-from cellease.runner.forks import refuse_broken_fork
 from cellease.runner.runner import Runner
 
 SHORT_WARMUP = NoteKind(
@@ -29,16 +28,9 @@ MOST_LOADS_UNASKED = 200_000
 
 
 def with_warmup(
-    scenario: Scenario,
-    risk: float,
-    warmup_days: float | None,
-    lead_minutes: float,
-    gap: float | None,
+    network: Network, risk: float, warmup_days: float | None, lead_minutes: float, gap: float | None
 ) -> tuple[Network, BacktestJob]:
     """Return the network and the forecast's backtest of it. An unset warm-up is chosen here."""
-    refuse_broken_fork()
-    require_scenario(scenario)
-    network = scenario._network
     if warmup_days is None:
         warmup_days = days = usual_warmup_days(network.timeline)
         if days < WEEK:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import polars as pl
 
-from cellease.api.scenario import Scenario, require_scenario
+from cellease.api.scenario import Scenario, network_of
 from cellease.errors import InputError, warn
 from cellease.notes import NoteKind
 from cellease.planning.heuristics import OwnSolver
@@ -50,8 +50,7 @@ def compare_study(
     scenario: Scenario, solvers: Solvers | None, gap: float | None, seed: int, runner: Runner
 ) -> RunTable:
     """Do the work of `compare`, and keep the whole summaries."""
-    require_scenario(scenario)
-    network = scenario._network
+    network = network_of(scenario)
     if isinstance(solvers, Mapping):
         plan_jobs = [PlanJob(solver, gap, seed, str(label)) for label, solver in solvers.items()]
     else:

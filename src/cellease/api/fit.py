@@ -62,7 +62,7 @@ class Fit:
                 from cellease.report.fit_page import fit_page
 
                 write_report(fit_page(self._run), stage)
-            write_summary(self.summary.as_record(), stage)
+            write_summary(self.summary.to_dict(), stage)
         return paths
 
     def __repr__(self) -> str:

@@ -1,11 +1,15 @@
 """Plan a scenario whose traffic is known."""
 
+from typing import Any
+
 from cellease.api.first_run import compile_beam_aside
 from cellease.api.result import Result
-from cellease.api.scenario import Scenario, require_scenario
+from cellease.api.scenario import Scenario, network_of
+from cellease.errors import InputError
+from cellease.inputs.schedule_table import with_schedule
 from cellease.planning.heuristics import OwnSolver
 from cellease.planning.plan_job import PlanJob
-from cellease.runner.forks import refuse_broken_fork
+from cellease.planning.schedule_job import ScheduleJob
 from cellease.runner.runner import Folder, Progress, Runner
 
 
@@ -13,6 +17,7 @@ def plan(
     scenario: Scenario,
     solver: str | OwnSolver = "optimal",
     *,
+    schedule: Any = None,
     gap: float | None = None,
     seed: int = 0,
     jobs: int | None = None,
@@ -25,6 +30,8 @@ def plan(
     Args:
         scenario: The cells, traffic, prices and policy.
         solver: A built-in solver's name, or your own callable that is given each macro's problem.
+        schedule: A file or a frame with `time`, `cell` and `asleep`, to score in place of solving.
+            A cell with no row is awake. Nothing is repaired: a warning counts each broken rule.
         gap: The share by which the plan may end below its optimum. None is exact up to 24 small
             cells a macro, and 1e-4 above. With minimum times, None is a quick search, and a given
             gap makes it go on until that gap is proven or a limit is reached.
@@ -40,11 +47,15 @@ def plan(
     Raises:
         InputError: An argument is not valid, or the solver cannot plan this scenario.
     """
-    require_scenario(scenario)
-    network, runner = scenario._network, Runner(jobs, progress, work_dir, scheduler)
+    network, runner = network_of(scenario), Runner(jobs, progress, work_dir, scheduler)
     job = PlanJob(solver, gap, seed)
-    refuse_broken_fork()
     compile_beam_aside(network, runner)
-    run = runner.run(network, job)
+    if schedule is None:
+        run = runner.run(network, job)
+    elif solver != "optimal":
+        raise InputError("give a solver or a schedule, not both")
+    else:
+        network = with_schedule(network, schedule)
+        run = runner.run(network, ScheduleJob(job))
     scenario._warn_of(run.summary, stacklevel=3)
     return Result(run, network.inputs)

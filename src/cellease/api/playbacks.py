@@ -4,7 +4,7 @@ from functools import cache
 from itertools import pairwise
 from weakref import WeakKeyDictionary
 
-from cellease.api.scenario import Scenario, require_scenario
+from cellease.api.scenario import Scenario, network_of
 from cellease.control.own.playback import Playback
 from cellease.errors import InputError
 from cellease.inputs.demo.demo_files import demo_keys
@@ -66,9 +66,9 @@ def playbacks_of(scenario: Scenario | None) -> Playbacks:
     """Return what all environments of a scenario share. None stands for the demo."""
     if scenario is None:
         scenario = _demo()
-    require_scenario(scenario)
-    if scenario not in _OF_SCENARIO:
-        _OF_SCENARIO[scenario] = Playbacks(scenario._network)
+    if not (isinstance(scenario, Scenario) and scenario in _OF_SCENARIO):
+        playbacks = Playbacks(network_of(scenario))
+        _OF_SCENARIO[scenario] = playbacks
     return _OF_SCENARIO[scenario]
 
 

@@ -133,7 +133,7 @@ class Result:
             if report:
                 tasks.append(partial(self._write_report, stage))
             ThreadPool(thread_count(None)).each(tasks)
-            write_summary(self.summary.as_record(), stage)
+            write_summary(self.summary.to_dict(), stage)
         return paths
 
     def _write_report(self, folder: Path) -> None:

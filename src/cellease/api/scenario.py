@@ -6,6 +6,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import polars as pl
+
 from cellease.errors import InputError, warn
 from cellease.inputs.network_reader import NetworkReader
 from cellease.inputs.scenario_file import read_keys
@@ -34,6 +37,27 @@ class Scenario:
 
     def __init__(self, cells: Any, traffic: Any, **keys: Any) -> None:
         self._read({"cells": cells, "traffic": traffic, **keys}, None)
+
+    @cached_property
+    def cells(self) -> pl.DataFrame:
+        """The cell list with every figure filled in. Each macro is followed by its small cells."""
+        refuse_broken_fork()
+        return self._network.cells.as_listed()
+
+    @cached_property
+    def traffic(self) -> pl.DataFrame:
+        """The `time`, `cell` and `load` that are planned on: with any recorded sleep undone."""
+        refuse_broken_fork()
+        network = self._network
+        loads = np.hstack([network.demand(row) for row in network.cells.macro_rows])
+        slots, rows = np.indices(loads.shape, np.uint32).reshape(2, -1)
+        return pl.DataFrame(
+            {
+                "time": network.timeline.times.gather(slots),
+                "cell": network.cells.table["cell"].gather(rows),
+                "load": pl.Series(loads.ravel(), nan_to_null=True),
+            }
+        )
 
     def _open(self, keys: dict[str, Any], path: Path | None) -> None:
         """Take the keys. The files that they name are read when they are first needed."""
@@ -98,7 +122,9 @@ def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
     return scenario
 
 
-def require_scenario(given: object) -> None:
-    """Refuse anything but a scenario, such as the path of its file."""
-    if not isinstance(given, Scenario):
-        raise InputError(f"scenario is {quoted(given)}; make one with cellease.load")
+def network_of(scenario: Scenario) -> Network:
+    """Return what a scenario holds. Refuse anything else, such as the path of its file."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario is {quoted(scenario)}; make one with cellease.load")
+    refuse_broken_fork()
+    return scenario._network

@@ -7,7 +7,7 @@ from numbers import Integral
 from cellease.api.backtesting import finished, run_with_curve, with_warmup
 from cellease.api.first_run import compile_forecast_aside
 from cellease.api.result import Result
-from cellease.api.scenario import Scenario
+from cellease.api.scenario import Scenario, network_of
 from cellease.control.risk_curve import tuned_rival
 from cellease.control.thresholds.pool import Pool
 from cellease.control.thresholds.threshold_controllers import TunedController
@@ -55,7 +55,7 @@ def tune(
     """
     if profiles is not None and not (isinstance(profiles, Integral) and profiles >= 1):
         raise InputError(f"profiles is {profiles!r}; it must be a whole number, at least 1")
-    network, job = with_warmup(scenario, risk, warmup_days, lead_minutes, gap)
+    network, job = with_warmup(network_of(scenario), risk, warmup_days, lead_minutes, gap)
     runner = Runner(jobs, progress, work_dir, scheduler)
     compile_forecast_aside(runner)
     pool = Pool(network, job.options, profiles, runner.threads(1))

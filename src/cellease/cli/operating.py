@@ -72,7 +72,7 @@ def next(
                 scenario, overrides(set), file, now, options, is_fixed, Runner(jobs, progress)
             )
         paths = result.write(out, format, report=False)
-    show(result.summary, result.summary.as_record(), json, paths)
+    show(result.summary, result.summary.to_dict(), json, paths)
 
 
 @plain_messages("stopped; run apply again to settle the cells that it was changing")

@@ -33,7 +33,11 @@ Set = Annotated[
 ]
 Vary = Annotated[
     list[str],
-    Option(metavar="KEY=A,B,C", help="A key and its values. Repeat it to try every combination."),
+    Option(
+        metavar="KEY=A,B,C",
+        help="A key, or seed, solver, risk or warmup_days, and its values. Repeat it to try "
+        "every combination.",
+    ),
 ]
 Risk = Annotated[
     float, Option(metavar="SHARE", help="The share of slots in which a macro may be overloaded.")

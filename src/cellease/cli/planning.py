@@ -1,6 +1,7 @@
 """The commands that plan a scenario, or fit its figures."""
 
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Literal
 
 from typer import Option
@@ -35,6 +36,13 @@ TestDays = Annotated[
     ),
 ]
 
+ScheduleFile = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Score this table of time, cell and asleep, in place of solving."),
+]
+Run = Annotated[
+    Literal["plan", "backtest", "tune", "offer"], Option(help="What to run for each combination.")
+]
 Example = Annotated[
     Literal["hetnet", "sectors"],
     Option(help="hetnet: macros with small cells, and leasing. sectors: sites of five carriers."),
@@ -61,6 +69,7 @@ def plan(
     scenario: ScenarioFile,
     out: Out,
     solver: Solver = "optimal",
+    schedule: ScheduleFile = None,
     seed: Seed = 0,
     gap: Gap = None,
     set: Set = None,
@@ -71,7 +80,15 @@ def plan(
     scheduler: Scheduler = None,
 ) -> None:
     """Find the best schedule for known traffic."""
-    run = partial(cellease.plan, solver=solver, gap=gap, seed=seed, jobs=jobs, scheduler=scheduler)
+    run = partial(
+        cellease.plan,
+        solver=solver,
+        schedule=schedule,
+        gap=gap,
+        seed=seed,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
     result = run_and_write("Planning", run, scenario, set, Output(out, format, not no_report, json))
     if gap is None and result.summary.has_loose_bound and not json:
         say("To search longer and prove a smaller gap, plan with --gap 0.")
@@ -109,6 +126,7 @@ def sweep(
     scenario: ScenarioFile,
     vary: Vary,
     out: Out,
+    run: Run = "plan",
     solver: Solver = "optimal",
     seed: Seed = 0,
     gap: Gap = None,
@@ -119,21 +137,21 @@ def sweep(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Plan for each value of some keys, and show how the answer moves."""
+    """Run for each value of some keys, and show how the answer moves."""
     from cellease.api.study_files import write_study
-    from cellease.api.sweep import sweep_study
+    from cellease.api.sweep import scenario_keys_of, sweep_study
     from cellease.planning.plan_job import PlanJob
     from cellease.results.text.table_lines import study_text
     from cellease.runner.runner import Runner
 
     varied = variations(vary)
     # A key that is varied need not be in the scenario, so its first value completes it.
-    firsts = {key: values[0] for key, values in varied.items() if values}
+    firsts = scenario_keys_of({key: values[0] for key, values in varied.items() if values})
     with resumable(out) as work_dir:
         loaded = cellease.load(scenario, overrides(set) | firsts)
         with working("Sweeping") as progress:
             runner = Runner(jobs, progress, work_dir, scheduler)
-            study = sweep_study(loaded, varied, PlanJob(solver, gap, seed), runner)
+            study = sweep_study(loaded, varied, run, PlanJob(solver, gap, seed), runner)
         paths = write_study("sweep", study, loaded, out, format, not no_report)
     show(study_text(study), study.as_records(), json, paths)
 
@@ -149,4 +167,4 @@ def fit(
 ) -> None:
     """Measure each cell's power from meters, and its throughput from the traffic."""
     result = cellease.fit(cellease.load(scenario, overrides(set)), test_days)
-    show(result.summary, result.summary.as_record(), json, result.write(out, not no_report))
+    show(result.summary, result.summary.to_dict(), json, result.write(out, not no_report))

@@ -35,5 +35,5 @@ def run_and_write(
         paths = result.write(output.folder, output.format, output.has_report)
         # A large result's tables lie in the work folder, which now goes.
         text = result_text(result.summary, result.profiles, result.offers)
-    show(text, result.summary.as_record(), output.as_json, paths)
+    show(text, result.summary.to_dict(), output.as_json, paths)
     return result

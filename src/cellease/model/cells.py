@@ -118,6 +118,12 @@ class Cells:
         radio = pl.min("position").over(family, "radio").cast(pl.Float64)
         return Cells(table.with_columns(radio=radio).drop("position"))
 
+    def as_listed(self) -> pl.DataFrame:
+        """Return the table as a user's cell list. A shared radio is named by its first cell."""
+        radio = pl.coalesce("macro", "cell"), "radio"
+        shared = pl.when(pl.len() > 1).then(pl.first("cell")).over(radio)
+        return self.table.with_columns(radio=shared).rename({"radio": "shared_radio"})
+
     @cached_property
     def names(self) -> list[str]:
         """The name of each row."""

@@ -14,6 +14,10 @@ A fit may have `throughput` and `volume`, in the files' own units.
 """
 
 
+SCHEDULED = "scheduled"
+"""The series of a user's own schedule: above 0 where a cell sleeps."""
+
+
 class Traffic(Protocol):
     """The series of every cell, handed out a few cells at a time."""
 
@@ -30,6 +34,18 @@ class TrafficInMemory:
     def series(self, first: int, last: int) -> Series:
         """Return the series of rows `first` to `last - 1` of the cell list."""
         return {name: values[:, first:last] for name, values in self.all_series.items()}
+
+
+@dataclass(frozen=True)
+class JoinedTraffic:
+    """The series of two sources, on the same cells and slots."""
+
+    one: Traffic
+    other: Traffic
+
+    def series(self, first: int, last: int) -> Series:
+        """Return the series of rows `first` to `last - 1` of the cell list."""
+        return self.one.series(first, last) | self.other.series(first, last)
 
 
 def in_slots(series: Series, slots: slice) -> Series:

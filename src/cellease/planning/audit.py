@@ -5,6 +5,7 @@ use, so a fault in either shows as a disagreement.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,13 +58,39 @@ def audit_outcome(macro: Macro, asleep: Flags, before: Flags | bool = False) -> 
 
     `before` is who slept in the slot before the first.
     """
-    _forbid(macro, asleep & macro.keep_awake, lambda _: "asleep although protected or kept awake")
+    _check_kept_awake(macro, asleep)
     minutes = macro.policy.min_awake_minutes
     too_soon = _ends_too_soon(macro, ~asleep, minutes, at_start=True)
     _forbid(
         macro, too_soon, lambda _: f"asleep again after less than min_awake_minutes = {minutes:g}"
     )
     return _score(macro, asleep, before)
+
+
+def audit_sets(macro: Macro, asleep: Flags) -> None:
+    """Check each slot's set by itself, whatever the minimum times."""
+    _check_kept_awake(macro, asleep)
+    _check_loads(_score(macro, asleep, False))
+
+
+class BrokenRules(NamedTuple):
+    """How often a schedule breaks each rule besides the limit."""
+
+    kept_awake: int  # slots of single cells, as is the next
+    missing_load: int
+    short_sleeps: int
+    short_awake_times: int
+
+
+def audit_given(macro: Macro, asleep: Flags) -> tuple[MacroResult, BrokenRules]:
+    """Score a schedule as it is, and count where it breaks a rule."""
+    broken = (
+        asleep & macro.keep_awake,
+        asleep & (np.isnan(macro.cell_load) | np.isnan(macro.load)[:, None]),
+        early_wakeups(macro, asleep),
+        _ends_too_soon(macro, ~asleep, macro.policy.min_awake_minutes, at_start=True),
+    )
+    return _score(macro, asleep, False), BrokenRules._make(map(np.count_nonzero, broken))
 
 
 def score_today(macro: Macro) -> Score:
@@ -201,6 +228,10 @@ def _statuses(macro: Macro, asleep: Flags, load_after: Floats) -> Integers:
     status[over & asleep.any(axis=1)] = STATUSES.index("overloaded")
     status[np.isnan(load_after)] = STATUSES.index("missing_load")
     return status
+
+
+def _check_kept_awake(macro: Macro, asleep: Flags) -> None:
+    _forbid(macro, asleep & macro.keep_awake, lambda _: "asleep although protected or kept awake")
 
 
 def _check_loads(macro_result: MacroResult) -> None:

@@ -15,6 +15,7 @@ from cellease.planning.problem import Problem
 from cellease.settings.solvers import Annealing
 from cellease.solvers.heuristics.annealing import Cooling, solve_annealing
 from cellease.solvers.heuristics.sorting import solve_in_order
+from cellease.solvers.knapsack.knapsacks import Answer
 from cellease.solvers.threads import ThreadPool
 
 OwnSolver = Callable[[Problem], ArrayLike]
@@ -23,7 +24,7 @@ OwnSolver = Callable[[Problem], ArrayLike]
 
 def anneal(
     problem: Problem, settings: Annealing, seed: int, macro: str, threads: ThreadPool
-) -> Flags:
+) -> Answer:
     """Anneal with a seed of the macro's own, so that neither threads nor other macros matter."""
     random = np.random.default_rng([seed, zlib.crc32(macro.encode())])
     temperatures = settings.start_temperature - settings.temperature_step * np.arange(
@@ -37,7 +38,7 @@ def anneal(
     )
 
 
-def sort_by_surplus(problem: Problem, descending: bool, threads: ThreadPool) -> Flags:
+def sort_by_surplus(problem: Problem, descending: bool, threads: ThreadPool) -> Answer:
     """Order cells by demand share minus load: the paper's d-type, or ascending, its a-type."""
     surplus = problem.demand - problem.load
     return solve_in_order(problem, -surplus if descending else surplus, threads)
@@ -46,7 +47,7 @@ def sort_by_surplus(problem: Problem, descending: bool, threads: ThreadPool) -> 
 def below_threshold(problem: Problem, load: float, threads: ThreadPool) -> Flags:
     """Put cells to sleep whose load is below a fixed one, the quietest first, while they fit."""
     weights = np.where(problem.load < load, problem.weights, np.inf)
-    return solve_in_order(replace(problem, weights=weights), problem.load, threads)
+    return solve_in_order(replace(problem, weights=weights), problem.load, threads).asleep
 
 
 def call_own_solver(

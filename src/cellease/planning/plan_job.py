@@ -13,7 +13,7 @@ from cellease.model.network import Network
 from cellease.model.sleep_value import SleepValues
 from cellease.model.timeline import Timeline
 from cellease.phrases import quoted, suggestion
-from cellease.planning.audit import audit, score_today
+from cellease.planning.audit import audit, audit_sets, score_today
 from cellease.planning.heuristics import (
     OwnSolver,
     anneal,
@@ -36,7 +36,8 @@ from cellease.solvers.knapsack.exhaustive import MAX_CELLS, MAX_SETS, solve_exha
 from cellease.solvers.knapsack.optimal import check_gap, solve_optimal
 from cellease.solvers.threads import ThreadPool
 
-NAMES = ("optimal", "exhaustive", "annealing", "d-type", "a-type", "threshold")
+PAPERS_METHODS = "exhaustive", "annealing", "d-type", "a-type"
+NAMES = "optimal", *PAPERS_METHODS, "threshold"
 
 
 class _RejectedScheduleError(AuditError, InputError):
@@ -107,8 +108,14 @@ class PlanJob:
 
     def summarise(self, outcome: Outcome) -> Summary:
         """Set the plan beside today."""
-        contenders, warnings = [PLAN, *outcome.today], outcome.load_warnings()
-        return outcome.summary(Summary, contenders, warnings, solver=self.name, seed=int(self.seed))
+        return outcome.summary(
+            Summary,
+            [PLAN, *outcome.today],
+            outcome.load_warnings(),
+            solver=self.name,
+            seed=int(self.seed),
+            evaluations=outcome.totals.evaluations if self.solver in PAPERS_METHODS else None,
+        )
 
     def plan(self, macro: Macro, threads: ThreadPool) -> tuple[MacroResult, SolveQuality]:
         """Solve one macro and audit the answer."""
@@ -122,18 +129,19 @@ class PlanJob:
 
         problem = make_problem(macro)
         with stopwatch() as watch:
-            asleep = self._solve(problem, macro, threads)
-        macro_result = self._audited(macro, problem, asleep)
+            wanted, evaluations = self._solve(problem, macro, threads)
+            asleep = self._within_rules(macro, problem, wanted)
+        if macro.is_sector:
+            claimed = sector_value(SleepValues.of(macro), problem.rules, asleep)
+        else:
+            claimed = plan_value(problem, problem.rules, asleep)
+        macro_result = audit(macro, asleep, claimed)
         best, free = self._best(macro, threads.without_progress())
+        shortfall = max(0.0, best.upper_bound - macro_result.achieved)
+        quality = SolveQuality(shortfall, "heuristic", watch.seconds, best.value, free, evaluations)
         if self.solver == "exhaustive" and not macro.is_sector:
-            return macro_result, SolveQuality(0.0, "proven", watch.seconds, best.value, free)
-        return macro_result, SolveQuality(
-            max(0.0, best.upper_bound - macro_result.achieved),
-            "heuristic",
-            watch.seconds,
-            best.value,
-            free,
-        )
+            quality = replace(quality, shortfall=0.0, stop_reason="proven")
+        return macro_result, quality
 
     def _best(self, macro: Macro, threads: ThreadPool) -> tuple[Plan, float]:
         """Return the best plan, and the optimum that there would be without any rule."""
@@ -158,33 +166,29 @@ class PlanJob:
             return solve_sector(sleep_values, Rules(), self.gap, threads)
         return Plan.of_slots(solve_optimal(sleep_values.knapsacks(), self.gap, threads))
 
-    def _solve(self, problem: Problem, macro: Macro, threads: ThreadPool) -> Flags:
+    def _solve(self, problem: Problem, macro: Macro, threads: ThreadPool) -> tuple[Flags, int]:
+        """Return each slot's set, and how many sets a method of the paper valued."""
         settings = macro.settings.solver
         match self.solver:
-            case "exhaustive":
-                return solve_exhaustive(problem, threads)
-            case "annealing":
-                wanted = anneal(problem, settings.annealing, self.seed, macro.name, threads)
             case "threshold":
-                wanted = below_threshold(problem, settings.threshold.load, threads)
+                return below_threshold(problem, settings.threshold.load, threads), 0
+            case "exhaustive":
+                answer = solve_exhaustive(problem, threads)
+            case "annealing":
+                answer = anneal(problem, settings.annealing, self.seed, macro.name, threads)
             case str(name):
-                wanted = sort_by_surplus(problem, name == "d-type", threads)
+                answer = sort_by_surplus(problem, name == "d-type", threads)
             case own:
-                return call_own_solver(own, self.name, problem, macro.name, threads)
-        return (
-            obey_minimum_times(problem, problem.rules, wanted)
-            if problem.rules.has_minimum_times
-            else wanted
-        )
+                return call_own_solver(own, self.name, problem, macro.name, threads), 0
+        return answer.asleep, int(answer.evaluations.sum())
 
-    def _audited(self, macro: Macro, problem: Problem, asleep: Flags) -> MacroResult:
-        if macro.is_sector:
-            claimed = sector_value(SleepValues.of(macro), problem.rules, asleep)
-        else:
-            claimed = plan_value(problem, problem.rules, asleep)
-        try:
-            return audit(macro, asleep, claimed)
-        except AuditError as error:
-            if isinstance(self.solver, str):
-                raise
-            raise _RejectedScheduleError(f"solver {quoted(self.name)}: {error}") from None
+    def _within_rules(self, macro: Macro, problem: Problem, wanted: Flags) -> Flags:
+        """Adjust a schedule to the minimum times. That must not hide a user's set that is wrong."""
+        if not self.is_built_in:
+            try:
+                audit_sets(macro, wanted)
+            except AuditError as error:
+                raise _RejectedScheduleError(f"solver {quoted(self.name)}: {error}") from None
+        if problem.rules.has_minimum_times:
+            return obey_minimum_times(problem, problem.rules, wanted)
+        return wanted

@@ -70,6 +70,8 @@ def sweep_page(study: RunTable) -> str:
         "energy": figure("Energy saved", "kWh", {"energy_saved_kwh": "Saved"}),
         "asleep": figure("Small cells' time asleep", "Share", {"asleep_share": "Asleep"}),
     }
+    if study.is_of_backtests:
+        figures["overloads"] = figure("Overloaded slots", "Share", {"overload_share": "Overloaded"})
     money, kwh = table["revenue"].sort(), table["energy_saved_kwh"].sort()
     subject = "revenue" if study.has_leasing else "the money saved"
     sentence = (

@@ -52,9 +52,11 @@ class FitSummary:
     warnings: tuple[str, ...]
     settings: dict[str, Any]
 
-    def as_record(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """Return the fields as JSON values."""
         return {**asdict(self), "warnings": list(self.warnings)}
+
+    as_record = to_dict  # Its name in release 0.3.
 
     def describe_error(self) -> str:
         """Say how far off the model is, and on which days."""

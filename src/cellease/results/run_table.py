@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from cellease.notes import Note, NoteKind
-from cellease.results.summary import Summary
+from cellease.results.summary import BacktestSummary, Summary
 from cellease.results.text.wording import Wording
 
 IN_SOME_RUNS = NoteKind("with {labels}{others}: {warning}")
@@ -29,7 +29,7 @@ class RunTable:
         kinds = {str: pl.String, int: pl.Int64, float: pl.Float64}
         schema = {
             field.name: kinds[kind]
-            for field in fields(Summary)
+            for field in fields(self.summaries[0])
             for kind in kinds
             if field.type in (kind, kind | None) and field.name not in self.labels
         }
@@ -40,6 +40,11 @@ class RunTable:
     def has_leasing(self) -> bool:
         """Whether any run offers spectrum to tenants."""
         return any(summary.has_leasing for summary in self.summaries)
+
+    @property
+    def is_of_backtests(self) -> bool:
+        """Whether the runs decided without knowing the traffic."""
+        return isinstance(self.summaries[0], BacktestSummary)
 
     @property
     def has_today(self) -> bool:
@@ -78,4 +83,4 @@ class RunTable:
     def as_records(self) -> list[dict[str, Any]]:
         """Return each run's labels and summary as JSON values."""
         pairs = zip(self.labels.to_dicts(), self.summaries, strict=True)
-        return [labels | summary.as_record() for labels, summary in pairs]
+        return [labels | summary.to_dict() for labels, summary in pairs]

@@ -100,6 +100,7 @@ class Outcome:
         return {
             "solver": "optimal",
             "seed": 0,
+            "evaluations": None,
             "objective": network.settings.policy.objective,
             "currency": network.currency,
             "macros": network.cells.macro_count,

@@ -82,6 +82,7 @@ class Summary(_MadeFrom):
     throughput_before_mbps: float | None  # modelled; None without `throughput_mbps`
     throughput_after_mbps: float | None
     as_operated_throughput_mbps: float | None
+    evaluations: int | None  # the sets that a method of the paper valued; None for other solvers
     largest_throughput_losses: tuple[dict[str, Any], ...]  # of some sectors, against today
     tenants: tuple[dict[str, Any], ...]  # with bids: what each asked for, received and paid
     warnings: tuple[str, ...]
@@ -105,9 +106,11 @@ class Summary(_MadeFrom):
         vars(summary).update(_scoreboard=scoreboard, _notes=notes, _no_sleep_reason=no_sleep_reason)
         return summary
 
-    def as_record(self) -> dict[str, Any]:
-        """Return the fields as JSON values."""
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `summary.json` holds, but for its list of `files`."""
         return {key: list(x) if isinstance(x, tuple) else x for key, x in asdict(self).items()}
+
+    as_record = to_dict  # Its name in release 0.3.
 
     def gain_over_today(self) -> Gain | None:
         """Return what the plan gains beyond the recorded sleep; None if none is recorded."""

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from cellease.arrays import Floats
+from cellease.arrays import Floats, Integers
 from cellease.model.macro import Macro
 from cellease.model.sleep_value import SleepValues
 from cellease.results.macro_result import MacroResult
@@ -23,6 +23,7 @@ class SolveQuality:
     seconds: float
     best_found: float  # what the optimal solver achieves
     free_optimum: float  # without minimum times, a switching cost or cells kept awake
+    evaluations: int = 0  # the sets that a method of the paper valued
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ class Totals:
     modelled_traffic: float = 0.0  # of the sectors whose throughput is known
     restored_cell_loads: int = 0
     switches: int = 0
+    evaluations: int = 0
+    broken_rules: Integers | int = 0  # of a given schedule
     over_limit_slots: int = 0
     missing_macro_loads: int = 0
     missing_cell_loads: int = 0
@@ -76,6 +79,7 @@ class Totals:
             scores={OWN: macro_result.score, TODAY.key: macro_result.today},
             shortfall=quality.shortfall,
             solve_seconds=quality.seconds,
+            evaluations=quality.evaluations,
             energy_revenue=float(macro_result.energy_revenue.sum()),
             lease_revenue=float(macro_result.lease_revenue.sum()),
             best_found=max(quality.best_found, macro_result.achieved),

@@ -12,6 +12,7 @@ from cellease.phrases import listed, quoted, suggestion
 from cellease.tables.findings import Findings
 
 COLUMN_MISSPELT = NoteKind("{place}: column {column:quoted} is not used; did you mean {meant!r}?")
+COLUMNS_NOT_USED = NoteKind("{place}: these columns are not used: {columns:listed 20}")
 
 CELL = (
     *("cell", "cellname", "cellid", "smallcell", "nrcell", "nrcellname", "nrcelldu", "nrcellcu"),
@@ -89,6 +90,11 @@ class Header:
         for name in unused[:100]:
             for near in get_close_matches(key(name), spellings, n=1, cutoff=0.8):
                 findings.warn(COLUMN_MISSPELT(place=self.place, column=name, meant=spellings[near]))
+
+    def warn_of_unused(self, known: set[int], findings: Findings) -> None:
+        """Name every column that is passed over, in a table whose columns are all meant for us."""
+        if unused := [name for n, name in enumerate(self.names) if name and n not in known]:
+            findings.warn(COLUMNS_NOT_USED(place=self.place, columns=unused))
 
     def lacks(self, role: str, setting: str | None) -> InputError:
         """Make the error for a column that is not there."""

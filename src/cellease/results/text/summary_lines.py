@@ -190,6 +190,8 @@ def _peak(summary: Summary, words: Wording) -> str:
 
 def _gap(summary: Summary) -> tuple[str, str]:
     gap = f"proven to be at most {percent(summary.gap)}% below the best possible"
+    if summary.upper_bound < summary._scoreboard.own.achieved * (1 - 1e-9):
+        gap = "none: by breaking rules, it achieves more than the best plan that keeps them"
     if summary.stop_reason == "proven":
         gap = "0, proven best"
     return "Gap", f"{gap} ({summary.solver}, {summary.solve_seconds:.2g} s)"

@@ -6,7 +6,8 @@ import polars as pl
 
 from cellease.phrases import aligned, amount
 from cellease.results.run_table import RunTable
-from cellease.results.summary import Summary
+from cellease.results.summary import BacktestSummary, Summary
+from cellease.results.text.wording import Wording
 
 _SHOWN_OFFERS = 8
 
@@ -70,12 +71,13 @@ def study_text(study: RunTable) -> str:
             f"{money} ({summaries[0].currency})": amount(summary.revenue),
             "energy": amount(summary.energy_revenue),
             "leasing": amount(summary.lease_revenue),
-            "gap": f"{summary.gap:.3%}",
+            **_quality(summary),
             "kWh saved": amount(summary.energy_saved_kwh),
             "users' Mbps": _or_dash(summary.throughput_after_mbps, "{:.1f}".format),
             "kg CO2 saved": _or_dash(summary.co2_saved_kg, amount),
             "asleep": f"{summary.asleep_share:.1%}",
             "switches": f"{summary.switches:,}",
+            "sets valued": _or_dash(summary.evaluations, "{:,}".format),
             "seconds": f"{summary.solve_seconds:.3f}",
             "kWh today": _or_dash(summary.as_operated_saved_kwh, amount),
             "overloaded today": _or_dash(summary.as_operated_overload_share, "{:.2%}".format),
@@ -89,6 +91,14 @@ def study_text(study: RunTable) -> str:
         unused.add("energy")
     rows = [{name: text for name, text in row.items() if name not in unused} for row in rows]
     return aligned(rows, len(labels[0]))
+
+
+def _quality(summary: Summary) -> dict[str, str]:
+    """Set a plan against the best possible, and a backtest against hindsight."""
+    if not isinstance(summary, BacktestSummary):
+        return {"gap": f"{summary.gap:.3%}"}
+    columns = Wording(summary).columns[1:]
+    return {column.heading.lower(): column.write(summary._scoreboard.own) for column in columns}
 
 
 def _or_dash(figure: float | None, write: Callable[[float], str]) -> str:

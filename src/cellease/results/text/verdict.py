@@ -20,6 +20,8 @@ def verdict_on_today(
     allowed = max(own.overload_share, risk or 0.0)
     if today.overload_share > allowed:
         harm = f"it overloads a macro in {percent(today.overload_share)}% of slots"
+        if risk is None and own.overload_share:
+            return f"{claim}, but it breaks the limit more often: {harm}."
         if risk is None:
             return f"{claim}, but it breaks the limit: {harm}, which {_mention(own)} never does."
         return (

@@ -12,7 +12,7 @@ import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.solvers.compiled import kernel
-from cellease.solvers.knapsack.knapsacks import TOLERANCE, Knapsacks
+from cellease.solvers.knapsack.knapsacks import TOLERANCE, Answer, Knapsacks
 from cellease.solvers.threads import Step, ThreadPool
 
 _FLIP_ONE, _FLIP_TWO, _SWAP = range(3)
@@ -47,11 +47,11 @@ class _CurrentSet(NamedTuple):
 
 def solve_annealing(
     knapsacks: Knapsacks, cooling: Cooling, seeds: Integers, threads: ThreadPool
-) -> Flags:
+) -> Answer:
     """Return the best set met in each slot. A slot's answer depends only on it and its seed."""
     slots, cells = knapsacks.values.shape
     given = knapsacks.values, knapsacks.weights, knapsacks.capacity, cooling, seeds
-    asleep = np.zeros((slots, cells), np.bool_)
+    answer = Answer.empty(slots, cells)
     stride = 1 + _MOVES_A_STEP // (
         1 + 3 * len(cooling.temperatures) * cooling.rounds_a_cell * cells
     )
@@ -61,11 +61,11 @@ def solve_annealing(
             np.empty(cells + 1, np.int64), np.empty(cells + 1), np.empty(cells + 1)
         )
         return lambda first, last: _anneal_slots(
-            *given, first, min(last, first + stride), current, asleep
+            *given, first, min(last, first + stride), current, answer
         )
 
     threads.share(slots, new_step)
-    return asleep
+    return answer
 
 
 @kernel
@@ -78,11 +78,13 @@ def _anneal_slots(
     first: int,
     last: int,
     current: _CurrentSet,
-    asleep: Flags,
+    answer: Answer,
 ) -> int:
     for slot in range(first, last):
         limit, rng_state = capacity[slot] + TOLERANCE, np.uint64(seeds[slot])
-        _anneal(values[slot], weights[slot], limit, cooling, rng_state, current, asleep[slot])
+        answer.evaluations[slot] = _anneal(
+            values[slot], weights[slot], limit, cooling, rng_state, current, answer.asleep[slot]
+        )
     return last
 
 
@@ -95,7 +97,9 @@ def _anneal(
     rng_state: np.uint64,
     current: _CurrentSet,
     best: Flags,
-) -> None:
+) -> int:
+    """Mark the best set met. Count the sets valued: each start, and each move that fits."""
+    evaluations = len(cooling.temperatures)
     best_value, shake = -np.inf, 0.5  # Random flips of the empty set make the first set.
     for temperature in cooling.temperatures:
         rng_state, size, sleeping = _perturb(
@@ -111,6 +115,7 @@ def _anneal(
                 rng_state, one, other = _draw(
                     move, current.weights, size, sleeping, capacity_left, rng_state
                 )
+                evaluations += one != size
                 gain = current.values[one] + current.values[other]
                 if gain < -_MAX_LOSS_IN_TEMPERATURES * temperature:
                     continue
@@ -120,6 +125,7 @@ def _anneal(
                     capacity_left = capacity_left - current.weights[one] - current.weights[other]
                     sleeping = _flip_both(current, size, sleeping, one, other)
                     best_value = _keep_best(current, sleeping, value, best, best_value)
+    return evaluations
 
 
 @kernel

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cellease.arrays import Flags, Floats
+from cellease.arrays import Floats
 from cellease.solvers.compiled import kernel
-from cellease.solvers.knapsack.knapsacks import TOLERANCE, Knapsacks
-from cellease.solvers.knapsack.subsets import Halves, new_halves, try_all_sets
+from cellease.solvers.knapsack.knapsacks import TOLERANCE, Answer, Knapsacks
+from cellease.solvers.knapsack.subsets import Halves, new_halves, try_pairs
 from cellease.solvers.threads import Step, ThreadPool
 
 MAX_CELLS = 28
@@ -15,21 +15,20 @@ MAX_SETS = 1 << 39
 _SETS_A_STEP = 1 << 26
 
 
-def solve_exhaustive(knapsacks: Knapsacks, threads: ThreadPool) -> Flags:
-    """Return the best set of each slot. A set is skipped only if one half of it is too heavy."""
+def solve_exhaustive(knapsacks: Knapsacks, threads: ThreadPool) -> Answer:
+    """Return the best set of each slot. No set is skipped, however heavy it is."""
     slots, cells = knapsacks.values.shape
     given = knapsacks.values, knapsacks.weights, knapsacks.capacity
-    asleep = np.zeros((slots, cells), np.bool_)
-    stride = max(1, _SETS_A_STEP >> cells)
+    answer, stride = Answer.empty(slots, cells), max(1, _SETS_A_STEP >> cells)
 
     def new_step() -> Step:
         halves = new_halves(cells)
         return lambda first, last: _try_slots(
-            *given, first, min(last, first + stride), halves, asleep
+            *given, first, min(last, first + stride), halves, answer
         )
 
     threads.share(slots, new_step)
-    return asleep
+    return answer
 
 
 @kernel
@@ -40,8 +39,11 @@ def _try_slots(
     first: int,
     last: int,
     halves: Halves,
-    asleep: Flags,
+    answer: Answer,
 ) -> int:
     for slot in range(first, last):
-        try_all_sets(values[slot], weights[slot], capacity[slot] + TOLERANCE, halves, asleep[slot])
+        limit, best = capacity[slot] + TOLERANCE, answer.asleep[slot]
+        answer.evaluations[slot] = try_pairs(
+            values[slot], weights[slot], limit, np.inf, halves, best
+        )
     return last

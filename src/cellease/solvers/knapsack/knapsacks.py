@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cellease.arrays import Flags, Floats
+from cellease.arrays import Flags, Floats, Integers
 from cellease.errors import InputError
 
 TOLERANCE = 1e-9
@@ -32,6 +32,18 @@ class Knapsacks:
     values: Floats  # (slots, cells)
     weights: Floats  # (slots, cells); infinite where a cell must stay awake
     capacity: Floats  # (slots,); negative where nothing may sleep
+
+
+class Answer(NamedTuple):
+    """What one of the paper's methods chose, and the work that it took."""
+
+    asleep: Flags  # (slots, cells)
+    evaluations: Integers  # (slots,): the sets that it valued
+
+    @classmethod
+    def empty(cls, slots: int, cells: int) -> "Answer":
+        """Allocate one, with every cell awake."""
+        return cls(np.zeros((slots, cells), np.bool_), np.zeros(slots, np.int64))
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,7 @@
 """One slot's knapsack by trying every set (meet in the middle): the fastest way for a few cells.
 
-The cells are cut into two halves and each half's sets are listed, leaving out those that are too
-heavy already. Every feasible set is a pair of these, so trying all pairs is exact. That is done
-in a loop that the compiler turns into vector code.
+The cells are cut into two halves and each half's sets are listed. Every set is a pair of these, so
+trying all pairs is exact. That is done in a loop that the compiler turns into vector code.
 """
 
 from typing import NamedTuple
@@ -10,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
-from cellease.solvers.compiled import kernel
+from cellease.solvers.compiled import inlined_kernel, kernel
 
 _LANES = 16  # Lists are padded to whole vector loops.
+_AT_ONCE = 4  # High sets in one pass over the low ones, which saves loads and stores.
 
 
 class Sets(NamedTuple):
@@ -43,26 +43,43 @@ def new_halves(cells: int) -> Halves:
 def try_all_sets(
     values: Floats, weights: Floats, capacity: float, halves: Halves, chosen: Flags
 ) -> None:
-    """Mark the best set in `chosen`."""
+    """Mark the best set in `chosen`. A half's sets that are too heavy already are left out."""
+    try_pairs(values, weights, capacity, capacity, halves, chosen)
+
+
+@kernel
+def try_pairs(
+    values: Floats, weights: Floats, capacity: float, heaviest: float, halves: Halves, chosen: Flags
+) -> int:
+    """Pair the halves' sets that weigh up to `heaviest`. Mark the best, and count the pairs."""
     low, high, partners, spare = halves
     middle = (len(values) + 1) // 2
-    lows = _list_sets(values, weights, 0, middle, capacity, low)
-    highs = _list_sets(values, weights, middle, len(values), capacity, high)
+    lows = _list_sets(values, weights, 0, middle, heaviest, low)
+    highs = _list_sets(values, weights, middle, len(values), heaviest, high)
 
     padded = -(-lows // _LANES) * _LANES
     for one in range(lows, padded):
         low.weights[one] = np.inf
     for one in range(padded):
         partners[one] = 0.0
-    for other in range(highs):
-        capacity_left, value = capacity - high.weights[other], high.values[other]
+    for other in range(highs, highs + _AT_ONCE):
+        high.weights[other], high.values[other] = np.inf, 0.0
+    for first in range(0, highs, _AT_ONCE):
+        a, b, c, d = (
+            _partner(high, first, capacity),
+            _partner(high, first + 1, capacity),
+            _partner(high, first + 2, capacity),
+            _partner(high, first + 3, capacity),
+        )
         for lane in range(np.uint64(padded)):
-            spare[lane] = max(partners[lane], value if low.weights[lane] <= capacity_left else 0.0)
+            weight = low.weights[lane]
+            both = max(_beside(weight, a), _beside(weight, b))
+            spare[lane] = max(partners[lane], both, max(_beside(weight, c), _beside(weight, d)))
         partners, spare = spare, partners
 
     best, best_value = 0, -1.0
     for one in range(lows):
-        if low.values[one] + partners[one] > best_value:
+        if (low.values[one] + partners[one] > best_value) & (low.weights[one] <= capacity):
             best, best_value = one, low.values[one] + partners[one]
     members = low.members[best]
     for other in range(highs):
@@ -72,6 +89,19 @@ def try_all_sets(
             break
     for cell in range(len(values)):
         chosen[cell] = members >> cell & 1
+    return lows * highs
+
+
+@inlined_kernel
+def _partner(high: Sets, position: int, capacity: float) -> tuple[float, float]:
+    """Return the capacity that a high set leaves, and its value."""
+    return capacity - high.weights[position], high.values[position]
+
+
+@inlined_kernel
+def _beside(weight: float, partner: tuple[float, float]) -> float:
+    """Return the partner's value if a low set of this weight fits beside it."""
+    return partner[1] if weight <= partner[0] else 0.0
 
 
 @kernel
