@@ -58,7 +58,7 @@ _HOMES = {
     "Scenario": "scenario",
     "backtest": "backtest",
     "compare": "compare",
-    "decide": "live",
+    "decide": "decide",
     "fit": "fit",
     "init": "init",
     "load": "scenario",
