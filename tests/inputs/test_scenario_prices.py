@@ -4,11 +4,13 @@ import json
 
 import pytest
 
+import cellease
 from cellease.inputs.network_reader import NetworkReader
 from cellease.inputs.prices.price_units import UNIT_NOT_STATED
 from cellease.inputs.scenario_prices import UNLIKELY_PRICE
 from cellease.settings.scenario_keys import Settings
 from tests.inputs.prices.test_api_pages import HOURS, RECORDS
+from tests.networks import random_network
 from tests.notes import kinds_in
 
 
@@ -51,3 +53,12 @@ def test_high_prices_get_one_warning(tmp_path, heading, kind):
     keys = scenario(tmp_path, electricity={"file": str(tmp_path / "prices.csv")})
     kinds = kinds_in(NetworkReader(None).read(Settings(**keys)))
     assert kinds & {UNIT_NOT_STATED, UNLIKELY_PRICE} == {kind}
+
+
+@pytest.mark.filterwarnings("error::cellease.InputWarning")
+def test_the_default_price_is_warned_of_only_where_it_shapes_the_plan():
+    keys = {"policy": {"objective": "energy"}, "carbon": {"intensity": 200}}
+    scenario = cellease.Scenario(**random_network(0), **keys)
+    cellease.sweep(scenario, {"policy.objective": ["energy", "carbon"]})
+    with pytest.warns(cellease.InputWarning, match="no electricity price is set"):
+        cellease.sweep(scenario, {"policy.objective": ["energy", "revenue"]})

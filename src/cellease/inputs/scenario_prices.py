@@ -82,7 +82,7 @@ class PriceReader:
             stated, origin = tariff.prices, tariff.name
         else:
             unit = setting_unit(options.unit, product) if options.unit else Unit()
-            price = self._flat_price(product, options) * unit.factor
+            price = self._flat_price(options, settings) * unit.factor
             self._files.findings_of(product).fact("price", f"{price:g} per {PER[product]}")
             prices = Prices(np.full(slots, price), unit.currency, f"{product}.unit")
             stated, origin = np.array([price]), f"{product}.price"
@@ -126,10 +126,12 @@ class PriceReader:
             timeline, bool(options.fill), self._files.findings_of(series)
         )
 
-    def _flat_price(self, product: Product, options: Price) -> float:
+    def _flat_price(self, options: Price, settings: Settings) -> float:
         if options.price is not None:
             return options.price
-        self._files.findings_of(product).warn(DEFAULT_PRICE_USED(price=DEFAULT_ELECTRICITY_PRICE))
+        if settings.policy.objective == "revenue":  # Under the others, no price shapes a plan.
+            note = DEFAULT_PRICE_USED(price=DEFAULT_ELECTRICITY_PRICE)
+            self._files.findings_of("electricity").warn(note)
         return DEFAULT_ELECTRICITY_PRICE
 
 
