@@ -19,7 +19,13 @@ def check_scenario(path: Path, overrides: Mapping[str, Any]) -> list[Findings]:
     A wrong key raises `InputError`, since no input can be read with it.
     """
     settings = read_settings(path, overrides)
-    planning = NetworkReader(path, keep_going=True).check(settings)
+    reader = NetworkReader(path, keep_going=True)
+    planning = reader.check(settings)
+    is_sound = not any(findings.problems for findings in planning)
+    if is_sound and (network := reader.read(settings)).cells.has_sectors:
+        from cellease.planning.costly_takers import costly_takers  # It loads the solvers.
+
+        planning[0].warnings += costly_takers(network)
     if not settings.can_be_fitted:
         return planning
     cells, _, evidence, *_ = fitting = check_fit_inputs(settings, path)
