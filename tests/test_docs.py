@@ -69,6 +69,14 @@ def test_an_own_solver_falls_short_of_the_optimum(demo):
     assert 0 < own["gap"] < 0.3
 
 
+def test_a_second_host_gains_and_without_it_the_optimum_is_the_plans(demo):
+    names = example("second_host")
+    table, slots = names["table"], cellease.plan(names["scenario"]).slots
+    planned_w = [4000 * slots.filter(time=x)["energy_saved_kwh"].sum() for x in table["time"]]
+    assert table["macros_alone_w"].to_list() == pytest.approx(planned_w)
+    assert (table["with_platform_w"] > table["macros_alone_w"] + 1).all()
+
+
 def test_offers_replay_as_a_contract(demo):
     names = example("firm_offers")
     assert names["contract"].schedule.equals(names["result"].schedule)
