@@ -34,6 +34,7 @@ FUNCTIONS = {
     f"gap=None {RUNNING}",
     "Environment": "scenario=None macro=None overload_penalty=0.0 render_mode=None",
     "init": "exports out cells=None sectors=None pattern=None overrides=None",
+    "import_milan": "files out small_cells=None macros=1 seed=0 squares=None",
     "decide": "scenario state out=None now=None risk=0.01 warmup_days=7 lead_minutes=None * "
     "overrides=None jobs=None",
     "fit": "scenario test_days=None",

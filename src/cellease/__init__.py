@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from cellease.api.decide import decide
     from cellease.api.environment import Environment
     from cellease.api.fit import Fit, fit
+    from cellease.api.import_milan import import_milan
     from cellease.api.init import Draft, init
     from cellease.api.offer import offer
     from cellease.api.plan import plan
@@ -41,6 +42,7 @@ __all__ = [
     "compare",
     "decide",
     "fit",
+    "import_milan",
     "init",
     "load",
     "offer",
@@ -60,6 +62,7 @@ _HOMES = {
     "compare": "compare",
     "decide": "decide",
     "fit": "fit",
+    "import_milan": "import_milan",
     "init": "init",
     "load": "scenario",
     "offer": "offer",

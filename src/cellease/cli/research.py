@@ -16,7 +16,7 @@ import_app = Typer(no_args_is_help=True, help="Make a scenario from a public dat
 
 Files = Annotated[
     list[str],
-    Argument(metavar="FILE...", help="Files, folders or globs: text or CSV, plain, gzip or zip."),
+    Argument(metavar="FILE...", help="Files, folders or globs: originals, or tables of squares."),
 ]
 SmallCells = Annotated[
     int | None,

@@ -204,7 +204,7 @@ LINE = "file-0, line 3201: "
         (f"{START}\t1\t2\t0.5\n", "line 1: square is"),
         ("Dear reader,\nhello\n", "line 1: 'Dear reader,' is neither"),
         ("time,cell,load\n", "line 1: no country column"),
-        ('{"type": "FeatureCollection"}', "line 1: is json"),
+        ('{"type": "FeatureCollection"}', "is JSON"),
         ("", "is empty"),
         (text([HEADER], ","), "has no rows"),
         (text(generated(slots=[0])), "one time only"),

@@ -11,7 +11,7 @@ import polars as pl
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.errors import InputError
-from cellease.inputs.milan.layout import SLOT_SECONDS, SQUARES, ZONE, Layout
+from cellease.inputs.milan.layout import ALL_COUNTRIES, SLOT_SECONDS, SQUARES, ZONE, Layout
 from cellease.notes import NoteKind
 from cellease.phrases import quoted
 from cellease.tables.findings import Findings
@@ -21,12 +21,12 @@ from cellease.tables.times.parser import Clock, parse_times
 BLOCK_BYTES = 2 << 20
 
 _MOST_THREADS = 4
+_CLOCK = Clock(ZONE)
 _SLOT_MS = 1000 * SLOT_SECONDS
 _EPOCH_MS = 10**12, 10**13  # Thirteen digits. Any other time goes to the time parser.
-_LAST_COUNTRY = 2**31 - 1
 _MOST_ACTIVITY = 1e100  # Sums stay finite.
 _NO_ACTIVITY = ["", "na", "nan", "null"]
-_RULES = {
+RULES = {
     "square": f"a whole number from 1 to {SQUARES:,}",
     "time": "the start of a 10-minute slot, such as 1383260400000 or 2013-11-01 00:00:00",
     "country": "a country code, such as 39",
@@ -127,12 +127,26 @@ def _faults(
 ) -> dict[str, Flags]:
     return {
         "square": (square < 1) | (square > SQUARES),
-        "time": (time < _EPOCH_MS[0])
-        | (time >= _EPOCH_MS[1])
-        | (time // _SLOT_MS * _SLOT_MS < time),
-        "country": (country < 0) | (country > _LAST_COUNTRY),
-        "internet": (internet < 0) | (internet > _MOST_ACTIVITY),
+        "time": ~_are_slot_starts(time),
+        "country": (country < 0) | (country >= ALL_COUNTRIES),
+        "internet": ~are_amounts(internet),
     }
+
+
+def _are_slot_starts(time: Integers) -> Flags:
+    is_start: Flags = time // _SLOT_MS * _SLOT_MS == time
+    return is_start & (time >= _EPOCH_MS[0]) & (time < _EPOCH_MS[1])
+
+
+def are_amounts(activity: Floats) -> Flags:
+    """Flag the values that can be activity, or are NaN."""
+    return ~((activity < 0) | (activity > _MOST_ACTIVITY))
+
+
+def slots_of(stamps: pl.Series, clock: Clock) -> Integers:
+    """Return the slot that each stamp starts, or -1."""
+    time = _milliseconds(stamps, clock).to_numpy()
+    return np.where(_are_slot_starts(time), time // _SLOT_MS, -1)
 
 
 def _parse_with_care(block: bytes, layout: Layout, first_line: int) -> Rows:
@@ -161,7 +175,7 @@ def _cause(field: str, text: str, layout: Layout) -> str:
         return f"has more than {layout.width} fields"
     if not text:
         return f"the {field} field is missing"
-    return f"{field} is {quoted(text)}, but must be {_RULES[field]}"
+    return f"{field} is {quoted(text)}, but must be {RULES[field]}"
 
 
 def _whole_numbers(text: pl.Series) -> Integers:
@@ -176,12 +190,12 @@ def _activity(text: pl.Series, decimal_comma: bool) -> Floats:
     return np.where(text.str.to_lowercase().is_in(_NO_ACTIVITY).to_numpy(), np.nan, amounts)
 
 
-def _milliseconds(stamps: pl.Series) -> pl.Series:
+def _milliseconds(stamps: pl.Series, clock: Clock = _CLOCK) -> pl.Series:
     """Read times, with -1 for any that is unreadable or could be two instants."""
-    distinct = stamps.drop_nulls().unique()
+    distinct = stamps.drop_nulls().unique(maintain_order=True)
     if distinct.is_empty():
         return stamps.cast(pl.Int64)
-    instants = parse_times(distinct, Clock(ZONE))
+    instants = parse_times(distinct, clock)
     is_rounded = distinct.str.contains(r"^\d[.,]\d{0,6}[eE]").to_numpy()  # Excel's 1.38326E+12
     sure = instants.usable & (instants.early == instants.late) & ~is_rounded
     milliseconds = np.where(sure, 1000 * instants.early, -1)

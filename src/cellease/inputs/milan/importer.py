@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -14,6 +15,7 @@ from cellease.arrays import Floats, Integers
 from cellease.disk.folder import check_folder, staged
 from cellease.errors import InputError, warn
 from cellease.inputs.milan.activity_rows import read_rows
+from cellease.inputs.milan.activity_table import read_table_rows
 from cellease.inputs.milan.layout import SLOT_SECONDS, ZONE, Layout, describe_slot, find_layout
 from cellease.inputs.milan.square_coverage import Coverage
 from cellease.inputs.milan.squares import Choice
@@ -22,7 +24,7 @@ from cellease.model.timeline import Timeline, iso
 from cellease.notes import NoteKind
 from cellease.phrases import counted
 from cellease.tables.findings import Findings
-from cellease.tables.formats.sources import find_sources, name_of
+from cellease.tables.formats.sources import Source, find_sources, name_of
 from cellease.tables.writer import write_table
 
 FILES = ("scenario.toml", "cells.csv", "traffic.csv")
@@ -68,14 +70,19 @@ class Imported:
 
 
 def import_milan(
-    patterns: Sequence[str], folder: Path, choice: Choice, progress: Progress = lambda _: None
+    given: Sequence[Any], folder: Path, choice: Choice, progress: Progress = lambda _: None
 ) -> Imported:
-    """Write `FILES` to `folder`: all of them, or none."""
-    sources = find_sources(patterns, Path(), "Milan activity")
+    """Write `FILES` to `folder`, from paths, globs or frames: all of them, or none."""
+    sources = find_sources(given, Path(), "Milan activity")
     name, inputs = name_of(sources), {source.path for source in sources if source.path}
     check_folder(folder, FILES, inputs)
-    findings = Findings("Milan activity")
-    layouts = [find_layout(source, findings) for source in sources]
+    findings = Findings("Milan activity", has_keys=False)
+    layouts = {source: find_layout(source, findings) for source in sources}
+    if any(layouts.values()) and (tables := [x for x in sources if not layouts[x]]):
+        raise InputError(
+            f"{tables[0].name}: has a column for each square, but other files have a row for each "
+            "country code, so activity could be counted twice; import one kind at a time"
+        )
     # Scratch files go beside the output, since the system's own place for them may be memory.
     with staged(folder, inputs) as stage, TemporaryDirectory(dir=stage) as scratch:
         coverage, store = _survey(layouts, choice, Path(scratch, "shortlist"), findings, progress)
@@ -101,19 +108,23 @@ def import_milan(
         )
         _write_scenario(imported, stage / "scenario.toml")
     _note_gaps(coverage, timeline, squares, findings)
-    warn(findings.warnings, stacklevel=3)
+    warn(findings.warnings, stacklevel=4)
     return imported
 
 
 def _survey(
-    layouts: Sequence[Layout], choice: Choice, folder: Path, findings: Findings, progress: Progress
+    layouts: dict[Source, Layout | None],
+    choice: Choice,
+    folder: Path,
+    findings: Findings,
+    progress: Progress,
 ) -> tuple[Coverage, Store]:
     """Read every row, and keep those of the squares that are likely to be chosen."""
     coverage = Coverage()
-    store = Store(folder, [layout.source.name for layout in layouts], findings)
-    for file, layout in enumerate(layouts):
-        for rows in read_rows(layout, findings):
-            coverage.add(rows, layout.source.name)
+    store = Store(folder, [source.name for source in layouts], findings)
+    for file, (source, layout) in enumerate(layouts.items()):
+        for rows in read_rows(layout, findings) if layout else read_table_rows(source, findings):
+            coverage.add(rows, source.name)
             store.add(rows, choice.shortlist(coverage.present), file)
         progress((file + 1) / len(layouts))
     return coverage, store

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import cycle
+from numbers import Integral
 
 import numpy as np
 import polars as pl
@@ -100,10 +101,13 @@ def make_choice(macros: int, small_cells: int | None, seed: int, named: Sequence
     """Check the flags together. Named squares set the number of small cells, unless it is given."""
     for flag, value, least in (
         ("macros", macros, 1),
-        ("small-cells", small_cells, 1),
+        ("small-cells", 1 if small_cells is None else small_cells, 1),
         ("seed", seed, 0),
+        *(("squares", square, 0) for square in named),
     ):
-        if value is not None and value < least:
+        if not isinstance(value, Integral):
+            raise InputError(f"--{flag}: {value!r} is not a whole number")
+        if value < least:
             raise InputError(f"--{flag} is {value}; it must be at least {least}")
     if small_cells is None:
         small_cells = max(len(named) // macros - 2, 1) if named else DEFAULT_SMALL_CELLS

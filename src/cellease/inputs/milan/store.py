@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from cellease.arrays import Flags, Floats, Integers
 from cellease.errors import InputError
 from cellease.inputs.milan.activity_rows import Rows
-from cellease.inputs.milan.layout import SQUARES, describe_slot
+from cellease.inputs.milan.layout import ALL_COUNTRIES, SQUARES, describe_slot
 from cellease.notes import NoteKind
 from cellease.tables.findings import Findings
 
@@ -43,7 +43,7 @@ class Store:
 
     def add(self, rows: Rows, wanted: Flags, file: int) -> None:
         """Keep those rows of the file at position `file` whose square is `wanted`."""
-        kept = np.flatnonzero(wanted[rows.square] & (rows.internet > 0))
+        kept = np.flatnonzero(wanted[rows.square] & (rows.internet >= 0))
         parts = rows.slot[kept] // PART_SLOTS
         records = np.empty(len(kept), _RECORD)
         records["file"] = file
@@ -93,9 +93,12 @@ class Store:
         internet = records["internet"]
         for row in np.flatnonzero(~np.isclose(internet, internet[first], _SAME, _SAME))[:1]:
             this, other = records[row], records[first[row]]
+            code = (
+                "" if this["country"] == ALL_COUNTRIES else f" for country code {this['country']}"
+            )
             raise InputError(
                 f"{self._place(this)}: square {this['square']} at {describe_slot(this['slot'])} "
-                f"has activity {this['internet']} for country code {this['country']}, but "
+                f"has activity {this['internet']}{code}, but "
                 f"{self._place(other)} gives {other['internet']}; keep one copy of the data"
             )
         if not self._has_warned:
