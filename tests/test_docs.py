@@ -71,7 +71,7 @@ def test_an_own_solver_falls_short_of_the_optimum(demo):
 
 def test_a_second_host_gains_and_without_it_the_optimum_is_the_plans(demo):
     names = example("second_host")
-    table, slots = names["table"], cellease.plan(names["scenario"]).slots
+    table, slots = names["table"], cellease.plan(names["scenario"]).schedule
     planned_w = [4000 * slots.filter(time=x)["energy_saved_kwh"].sum() for x in table["time"]]
     assert table["macros_alone_w"].to_list() == pytest.approx(planned_w)
     assert (table["with_platform_w"] > table["macros_alone_w"] + 1).all()
