@@ -6,13 +6,14 @@ import cellease
 from benchmarks.measure import Table
 from benchmarks.milan import draw_network, scenario_of
 from cellease.paper.published import run_times
+from cellease.paper.setting import IMPLIED_PRICE
 
 
 def run() -> Iterator[Table]:
-    """Plan one day at each size that the paper times, at its price, on one thread."""
+    """Plan one day at each size that the paper times, at its implied price, on one thread."""
     rows = []
     for cells, _, theirs in run_times().filter(solver="annealing").iter_rows():
-        scenario = scenario_of(draw_network(cells).days(4, 5), spectrum_price=7.8)
+        scenario = scenario_of(draw_network(cells).days(4, 5), spectrum_price=IMPLIED_PRICE)
         ours, best = cellease.compare(scenario, ["annealing", "optimal"], jobs=1).to_dicts()
         rows.append(
             {

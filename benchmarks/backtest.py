@@ -23,7 +23,7 @@ POLICIES = {
         "macro_limit": 0.8,
         **HOUR_EACH_WAY,
     },
-    "The paper's prices, a limit of 1 and no minimum times": {"objective": "revenue"},
+    "The paper's stated price, a limit of 1 and no minimum times": {"objective": "revenue"},
 }
 
 
@@ -35,7 +35,7 @@ def run() -> Iterator[Table]:
         print("\nLightGBM is left out: install cellease with its benchmark extra.")
     with release_of(1) as release:
         yield from _tables(release, has_lightgbm)
-        yield Table("The paper's prices, over more draws", [_beside_release(release)])
+        yield Table("The paper's stated price, over more draws", [_beside_release(release)])
 
 
 def _beside_release(release: Release) -> dict[str, str]:
