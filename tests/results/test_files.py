@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 
 import cellease
 from cellease.results.earlier_files import OTHER_TABLE_LEFT, USERS_FILE_KEPT
-from cellease.results.files import write_payloads
+from cellease.results.files import result_folder, write_payloads, write_summary
 from tests.networks import CELLS, SCENARIO, TRAFFIC, read_summary, write_scenario
 from tests.notes import notes_in
 
@@ -138,3 +138,35 @@ def test_stale_payloads_go_but_not_a_users_file_among_them(result, tmp_path):
     write_payloads(payload, tmp_path)
     result.write(tmp_path, report=False)
     assert contents(tmp_path / "o1") == {"notes.xml": b"<mine/>"}
+
+
+def write_nested(folder, names, text="new"):
+    with result_folder(folder, "csv", ()) as (stage, _):
+        for name in names:
+            (stage / name).parent.mkdir(exist_ok=True)
+            (stage / name).write_text(text)
+        write_summary({"program": "cellease"}, stage)
+
+
+def test_a_subfolder_is_replaced_file_by_file(tmp_path):
+    write_nested(tmp_path, ["a/kept.csv", "a/stale.csv", "b/stale.csv"], "old")
+    (tmp_path / "a" / "notes.txt").write_text("mine")
+    write_nested(tmp_path, ["a/kept.csv"])
+    assert contents(tmp_path / "a") == {"kept.csv": b"new", "notes.txt": b"mine"}
+    assert set(contents(tmp_path)) == {"a", "summary.json"}
+
+
+def test_a_file_where_a_subfolder_should_go_is_refused(tmp_path):
+    (tmp_path / "a").write_text("mine")
+    with pytest.raises(cellease.InputError, match="is a file"):
+        write_nested(tmp_path, ["a/table.csv"])
+    assert contents(tmp_path) == {"a": b"mine"}
+
+
+def test_a_result_removes_nothing_through_a_link(tmp_path):
+    out = tmp_path / "out"
+    write_nested(out, ["a/table.csv"])
+    (out / "a").rename(tmp_path / "moved")
+    (out / "a").symlink_to(tmp_path / "moved")
+    write_nested(out, ["other.csv"])
+    assert contents(tmp_path / "moved") == {"table.csv": b"new"}

@@ -26,6 +26,8 @@ def check_folder(folder: Path, names: Collection[str], inputs: Collection[Path])
         raise InputError(f"{nearest}: cannot be written to")
     for name in names:
         target = folder / name
+        if target.parent != folder:
+            check_folder(target.parent, (), ())
         if target.is_dir() and not name.endswith("/"):
             raise InputError(f"{target}: is a folder, where a result file should go")
         if target.is_file() and any(path.exists() and target.samefile(path) for path in inputs):
@@ -34,13 +36,20 @@ def check_folder(folder: Path, names: Collection[str], inputs: Collection[Path])
             )
 
 
+def file_names(folder: Path) -> list[str]:
+    """Return the path of each file in `folder` and below it, from there."""
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return sorted(path.relative_to(folder).as_posix() for path in files)
+
+
 @contextmanager
 def staged(
     folder: Path, inputs: Collection[Path] = (), stale: Collection[str] = ()
 ) -> Iterator[Path]:
     """Yield a hidden folder to write in, whose files move to `folder` if all goes well.
 
-    The `stale` files of an earlier result go at the same moment.
+    The `stale` files of an earlier result go at the same moment. A subfolder that is `stale` is
+    replaced whole. Any other keeps the files that are not written again.
     """
     check_folder(folder, (), inputs)
     is_new = not folder.exists()
@@ -50,7 +59,9 @@ def staged(
         try:
             (stage / "new").mkdir()
             yield stage / "new"
-            written = {f"{p.name}/" if p.is_dir() else p.name for p in (stage / "new").iterdir()}
+            whole = {f"{name}/" for name in stale if (stage / "new" / name).is_dir()}
+            files = file_names(stage / "new")
+            written = whole | {name for name in files if not name.startswith(tuple(whole))}
             check_folder(folder, written, inputs)
             unused = {name for name in stale if (folder / name).resolve() not in inputs}
             sync_tree(stage / "new")
@@ -92,13 +103,19 @@ def writing(folder: Path) -> Iterator[None]:
 def _swap(folder: Path, stage: Path, written: set[str], stale: set[str]) -> None:
     old = sorted(written | stale, key=lambda name: name != LAST)
     moves = [
-        (folder / name, stage / f"old-{name}") for name in old if os.path.lexists(folder / name)
+        (folder / name, stage / f"old-{number}")
+        for number, name in enumerate(old)
+        if os.path.lexists(folder / name)
     ]
     moves += [(stage / "new" / name, folder / name) for name in reversed(old) if name in written]
+    subfolders = {(folder / name).parent for name in old} - {folder}
     try:
+        for subfolder in subfolders:
+            make_folder(subfolder)
         for origin, target in moves:
             if target == folder / LAST:
-                sync(folder)  # It must not reach the disk before the files that it lists,
+                for parent in (*subfolders, folder):
+                    sync(parent)  # It must not reach the disk before the files that it lists,
             origin.replace(target)
             if origin == folder / LAST:
                 sync(folder)  # nor stay there after them.
@@ -108,3 +125,7 @@ def _swap(folder: Path, stage: Path, written: set[str], stale: set[str]) -> None
             if os.path.lexists(target) and not os.path.lexists(origin):
                 target.replace(origin)
         raise
+    finally:
+        for subfolder in subfolders:
+            with suppress(OSError):
+                subfolder.rmdir()  # Only if it is empty.

@@ -7,7 +7,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from cellease.disk.folder import LAST
+from cellease.disk.folder import LAST, file_names
 from cellease.errors import warn
 from cellease.notes import NoteKind
 
@@ -32,11 +32,11 @@ def earlier_files(folder: Path) -> list[str]:
 
 def keep_users_files(folder: Path, stage: Path, earlier: Collection[str]) -> None:
     """Add to `stage` a copy of each file that it would replace, but that no result has listed."""
-    for name in sorted(path.name for path in stage.iterdir()):
+    for name in file_names(stage):
         if name not in earlier and (old := folder / name).is_file():
             copies = (folder / f"{name}.backup-{number}" for number in count(1))
             copy = next(path for path in copies if not path.exists())
-            shutil.copy2(old, stage / copy.name)
+            shutil.copy2(old, (stage / name).with_name(copy.name))
             warn([USERS_FILE_KEPT(file=old, copy=copy.name)], stacklevel=2)
     for old in sorted([*folder.glob("*.csv"), *folder.glob("*.parquet")]):
         if old.stem in _TABLES and old.name not in earlier and not (stage / old.name).exists():
@@ -60,9 +60,16 @@ def _listed_files(folder: Path) -> list[str]:
     try:
         summary = json.loads((folder / LAST).read_bytes())
         names = summary["files"] + [LAST] if _is_ours(summary) else []
-        return [name for name in names if name == Path(name).name and (folder / name).is_file()]
+        return [name for name in names if _is_file_in(folder, name)]
     except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return []
+
+
+def _is_file_in(folder: Path, name: str) -> bool:
+    """Leave out a name that leads out of the folder, by `..` or through a link."""
+    path = folder.resolve() / name
+    is_plain = not Path(name).is_absolute() and path.parent == path.parent.resolve()
+    return is_plain and path.is_file()
 
 
 def _is_ours(summary: dict[str, Any]) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from cellease.disk.folder import LAST, check_folder, staged
+from cellease.disk.folder import LAST, check_folder, file_names, staged
 from cellease.errors import InputError
 from cellease.phrases import quoted
 from cellease.results.batch_files import StoredTablePart
@@ -40,7 +40,7 @@ def result_folder(
     with staged(folder, inputs, earlier) as stage:
         yield stage, paths
         paths += sorted(folder / path.name for path in stage.iterdir())
-        check_folder(folder, [path.name for path in paths], inputs)
+        check_folder(folder, file_names(stage), inputs)
         keep_users_files(folder, stage, earlier)
 
 
@@ -51,7 +51,7 @@ def write_report(page: str, folder: Path) -> None:
 
 def write_payloads(payloads: Mapping[str, bytes], folder: Path) -> None:
     """Replace the folder of payloads."""
-    with staged(folder) as stage:
+    with staged(folder, stale=[PAYLOADS]) as stage:
         (stage / PAYLOADS).mkdir()
         keep_all_but_payloads(folder, stage)
         for name, content in payloads.items():
@@ -75,6 +75,6 @@ def write_table_parts(pieces: Sequence[TablePart], path: Path, joined: Path | No
 
 def write_summary(record: dict[str, Any], folder: Path) -> None:
     """Write `summary.json`, which also lists the files that belong to it."""
-    files = sorted(path.name for path in folder.iterdir())
+    files = file_names(folder)
     text = json.dumps({**record, "files": files}, indent=2, ensure_ascii=False, allow_nan=False)
     (folder / LAST).write_text(text + "\n", encoding="utf-8")
