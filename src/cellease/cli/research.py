@@ -1,6 +1,7 @@
 """The commands that reproduce the paper, and make a scenario from its data set."""
 
 import re
+from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -60,11 +61,14 @@ def reproduce(
         }
         for day in record["revenue"]
     ]
-    note = (
-        f"A day's revenue. The small cells' loads are {record['small_cells']}.\nThe paper gives "
-        "only their mean, so d-type, a-type and the delay-tolerant hours agree loosely."
-    )
-    show(f"{aligned(rows, labels=2)}\n\n{note}", record, json, paths)
+    verdicts = Counter(row["verdict"] for row in record["agreement"])
+    notes = [
+        "A day's revenue. The paper gives only the mean of its small cells' loads.",
+        *record["basis"],
+        f"Of {verdicts.total()} published numbers, {verdicts['agrees']} agree, {verdicts['close']} "
+        f"are close and {verdicts['differs']} differ; report.html shows which.",
+    ]
+    show("\n".join([aligned(rows, labels=2), "", *notes]), record, json, paths)
 
 
 @import_app.command()

@@ -102,11 +102,8 @@ def writing(folder: Path) -> Iterator[None]:
 
 def _swap(folder: Path, stage: Path, written: set[str], stale: set[str]) -> None:
     old = sorted(written | stale, key=lambda name: name != LAST)
-    moves = [
-        (folder / name, stage / f"old-{number}")
-        for number, name in enumerate(old)
-        if os.path.lexists(folder / name)
-    ]
+    present = [name for name in old if os.path.lexists(folder / name)]
+    moves = [(folder / name, stage / f"old-{name.replace('/', '-')}") for name in present]
     moves += [(stage / "new" / name, folder / name) for name in reversed(old) if name in written]
     subfolders = {(folder / name).parent for name in old} - {folder}
     try:

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import polars as pl
@@ -11,14 +13,15 @@ import cellease
 from cellease.arrays import Flags, Floats
 from cellease.paper import published
 from cellease.paper.published import SLOTS_AN_HOUR
-from cellease.paper.setting import CASES, HOURS, SOLVERS, paper_scenario
+from cellease.paper.setting import CASES, HOURS, SOLVERS, write_scenario
 from cellease.paper.small_cells import SmallCells, generate
 from cellease.planning.problem import Problem
+from cellease.solvers.knapsack.exhaustive import MAX_CELLS
 
 
 @dataclass(frozen=True)
 class PaperStudy:
-    """The paper's three cases under its four solvers. Each table has `ours` and `published`."""
+    """The paper's three cases under its four solvers, with `ours` beside the `published`."""
 
     small_cells: SmallCells
     scenarios: dict[str, cellease.Scenario]
@@ -93,6 +96,15 @@ class PaperStudy:
         columns = ["case", "solver", "figure", "unit", "ours", "published"]
         return pl.DataFrame(rows, columns, orient="row")
 
+    def throughput(self) -> pl.DataFrame:
+        """Return the RB-hours that are carried with all cells awake, and under each schedule."""
+        return pl.concat(
+            carried_traffic(self.scenarios[case], result.slots, result.schedule).select(
+                pl.lit(case).alias("case"), pl.lit(solver).alias("solver"), pl.all()
+            )
+            for (case, solver), result in self.results.items()
+        )
+
     def _revenue(self, case: str, solver: str) -> Floats:
         by_slot = self.results[case, solver].slots["revenue"].to_numpy()
         return np.asarray(_by_hour(by_slot).sum(axis=1))
@@ -105,9 +117,33 @@ class PaperStudy:
         ).drop("time")
 
 
-def run_study(small_cells: SmallCells, seed: int = 0, jobs: int | None = None) -> PaperStudy:
-    """Plan each case with each solver."""
-    scenarios = {name: paper_scenario(small_cells.loads, case) for name, case in CASES.items()}
+def carried_traffic(
+    scenario: cellease.Scenario, slots: pl.DataFrame, schedule: pl.DataFrame
+) -> pl.DataFrame:
+    """Add up a day's loads in RB-hours. A sleeping cell carries none, and a full one no more."""
+    blocks = scenario.cells.select("cell", "resource_blocks")
+    macro = slots.select("load_after", cell="macro", load="load_before", asleep=False)
+    small = schedule.select(macro.columns)
+    rows = pl.concat([macro, small], how="vertical_relaxed").join(blocks, "cell")
+    rb_hours, is_macro = pl.col("resource_blocks") / SLOTS_AN_HOUR, pl.col("cell") == "macro"
+    before = pl.col("load") * rb_hours
+    after = pl.col("load_after").clip(upper_bound=1) * rb_hours * ~pl.col("asleep")
+    return rows.select(
+        before=before.sum(),
+        after=after.sum(),
+        macro_before=before.filter(is_macro).sum(),
+        macro_after=after.filter(is_macro).sum(),
+    )
+
+
+def run_study(
+    small_cells: SmallCells, folder: Path, seed: int = 0, jobs: int | None = None
+) -> PaperStudy:
+    """Write each case as a scenario in `folder`, and plan it from there with each solver."""
+    scenarios = {
+        name: write_scenario(small_cells.loads, small_cells.origin, case, folder / name)
+        for name, case in CASES.items()
+    }
     results = {
         (case, solver): cellease.plan(scenarios[case], solver, seed=seed, jobs=jobs)
         for case, solver in product(CASES, SOLVERS)
@@ -116,14 +152,18 @@ def run_study(small_cells: SmallCells, seed: int = 0, jobs: int | None = None) -
 
 
 def time_solvers(seed: int, jobs: int | None, progress: Callable[[float], None]) -> pl.DataFrame:
-    """Time a fixed-price day of generated cells at each published size, and `optimal` as well."""
+    """Time a fixed-price day of generated cells at each published size, and at `MAX_CELLS`."""
     theirs, tables = published.run_times(), []
-    sizes = theirs["small_cells"].unique().sort()
+    sizes = pl.Series([*theirs["small_cells"], MAX_CELLS]).unique().sort()
     for size, done in zip(sizes, sizes.cum_sum() / sizes.sum(), strict=True):
-        scenario = paper_scenario(generate(size, seed).loads, CASES["fixed"])
-        solvers = [*theirs.filter(small_cells=size)["solver"], "optimal"]
-        table = cellease.compare(scenario, solvers, seed=seed, jobs=jobs)
-        tables.append(table.select("small_cells", "solver", "gap", ours="solve_seconds"))
+        cells = generate(size, seed)
+        solvers = [name for name in SOLVERS if name != "exhaustive" or size <= MAX_CELLS]
+        with TemporaryDirectory() as folder:
+            scenario = write_scenario(cells.loads, cells.origin, CASES["fixed"], Path(folder))
+            table = cellease.compare(scenario, [*solvers, "optimal"], seed=seed, jobs=jobs)
+        tables.append(
+            table.select("small_cells", "solver", "gap", "evaluations", ours="solve_seconds")
+        )
         progress(done)
     return pl.concat(tables).join(
         theirs, ["small_cells", "solver"], how="left", maintain_order="left"

@@ -7,10 +7,16 @@ import altair as alt
 import polars as pl
 
 from cellease.paper.experiments import PaperStudy
-from cellease.paper.setting import CASES, SOLVERS
-from cellease.report.charts.paper_charts import HOUR_OF_DAY, lines_and_rings, paired_bars
+from cellease.paper.setting import CASES, IMPLIED_PRICE, SOLVERS
+from cellease.report.charts.paper_charts import (
+    HOUR_OF_DAY,
+    carried_bars,
+    lines_and_rings,
+    paired_bars,
+)
 
 _KEY = "Lines are ours. Rings are as published by Abubakar et al."
+_PRICE = f"An RB-hour costs {IMPLIED_PRICE:.2f}, the paper's implied price, fitted to its figures."
 _TENANT_PANELS = {
     "spend": ("Spend, GBP", ",.0f"),
     "quantity": ("Quantity, resource blocks for ten minutes", ",.0f"),
@@ -28,55 +34,98 @@ class PaperFigure(NamedTuple):
 
 def figures(study: PaperStudy, times: pl.DataFrame) -> Iterator[PaperFigure]:
     """Yield the figures in the paper's order."""
-    origin = f"The small cells' loads are {study.small_cells.origin}."
+    basis = describe_basis(study)
     yield _prices(study.prices())
     yield _run_times(times)
     for case in CASES:
-        yield _revenue(study.hours(case), case, origin)
-    yield _tenants(study.tenants(), origin)
+        yield _revenue(study.hours(case), case, basis)
+    yield _tenants(study.tenants(), basis)
+    yield _throughput(study.throughput(), basis)
+
+
+def describe_basis(study: PaperStudy) -> list[str]:
+    """Say where the loads and the price are from, and what is fitted."""
+    return [f"The small cells' loads are {study.small_cells.origin}.", _PRICE]
 
 
 def _prices(table: pl.DataFrame) -> PaperFigure:
     factor = alt.Y("value:Q", title="Price over its daily mean", scale=alt.Scale(zero=False))
     sparse = pl.when(pl.col("hour") % 0.5 == 0).then("published").alias("published")
     chart = lines_and_rings(table.with_columns(sparse), "price", HOUR_OF_DAY, factor)
-    notes = [_KEY, "The published curves are divided by their mean, and their labels swapped."]
-    return PaperFigure("prices", table, chart.properties(title=_title("Dynamic prices", notes)))
+    notes = [
+        _KEY,
+        "Ours are the published curves over their mean: an input, and no result.",
+        "Their labels are swapped, a choice fitted to the published revenue.",
+    ]
+    title = _title("Figure 2. Dynamic prices", notes)
+    return PaperFigure("prices", table, chart.properties(title=title))
 
 
 def _run_times(table: pl.DataFrame) -> PaperFigure:
     cells = alt.X("small_cells:Q", title="Small cells", axis=alt.Axis(grid=False))
-    seconds = alt.Y(
-        "value:Q",
-        title="Seconds for a day",
-        scale=alt.Scale(type="log"),
-        axis=alt.Axis(format=",~g", values=[10.0**power for power in range(-5, 5)]),
+    timed = table.filter(~pl.col("solver").is_in(["d-type", "a-type"]))
+    counted = table.drop_nulls("evaluations").with_columns(ours="evaluations", published=None)
+    notes = [
+        _KEY,
+        "Their seconds are from another computer. Our count of sets is the same on any computer.",
+        "The small cells' loads are generated, from constants fitted to the published revenue.",
+    ]
+    chart = alt.vconcat(
+        lines_and_rings(timed, "solver", cells, _powers_of_ten("Seconds for a day", ",~g")),
+        lines_and_rings(
+            counted, "solver", cells, _powers_of_ten("Sets valued in a day", ",d"), 200
+        ),
+        title=_title("Figure 4. Time to solve", notes),
     )
-    notes = [_KEY, "Theirs are from another computer. The small cells' loads are generated."]
-    chart = lines_and_rings(table, "solver", cells, seconds)
-    return PaperFigure("run-times", table, chart.properties(title=_title("Time to solve", notes)))
+    return PaperFigure("run-times", table, chart.resolve_scale(color="independent"))
 
 
-def _revenue(table: pl.DataFrame, case: str, origin: str) -> PaperFigure:
+def _powers_of_ten(title: str, format: str) -> alt.Y:
+    axis = alt.Axis(format=format, values=[10.0**power for power in range(-5, 11)])
+    return alt.Y("value:Q", title=title, scale=alt.Scale(type="log"), axis=axis)
+
+
+def _revenue(table: pl.DataFrame, case: str, basis: list[str]) -> PaperFigure:
     middles, is_solver = table.with_columns(pl.col("hour") + 0.5), pl.col("series").is_in(SOLVERS)
     revenue = alt.Y("value:Q", title="Revenue, GBP an hour")
     share = alt.Y("value:Q", title="Share of blocks", axis=alt.Axis(format="%", tickCount=4))
     chart = alt.vconcat(
         lines_and_rings(middles.filter(is_solver), "series", HOUR_OF_DAY, revenue),
         lines_and_rings(middles.filter(~is_solver), "series", HOUR_OF_DAY, share, height=120),
-        title=_title(f"Revenue at {CASES[case].title}", [_KEY, origin]),
+        title=_title(
+            f"Figure {CASES[case].figure}. Revenue at {CASES[case].title}", [_KEY, *basis]
+        ),
     )
     return PaperFigure(f"revenue-{case}", table, chart.resolve_scale(color="independent"))
 
 
-def _tenants(table: pl.DataFrame, origin: str) -> PaperFigure:
+def _tenants(table: pl.DataFrame, basis: list[str]) -> PaperFigure:
     demand = pl.col("case").replace("dynamic", "immediate")
     rows = table.with_columns(label=demand + ", " + pl.col("solver"))
     chart = alt.vconcat(
         *(paired_bars(rows.filter(figure=f), "label", *how) for f, how in _TENANT_PANELS.items()),
-        title=_title("The tenants' day at dynamic prices", [origin]),
+        title=_title("Figure 6. The tenants' day at dynamic prices", basis),
     )
     return PaperFigure("tenants", table, chart)
+
+
+def _throughput(table: pl.DataFrame, basis: list[str]) -> PaperFigure:
+    before = table.unique("case", maintain_order=True).select(
+        "case", label=pl.lit("before"), macro="macro_before", total="before"
+    )
+    after = table.select(
+        "case", label="after " + pl.col("solver"), macro="macro_after", total="after"
+    )
+    rows = pl.concat([before, after])
+    notes = ["The paper has no figure for this. It says that no method changes the total.", *basis]
+    chart = alt.vconcat(
+        *(
+            carried_bars(rows.filter(case=name), f"RB-hours in a day, at {case.title}")
+            for name, case in CASES.items()
+        ),
+        title=_title("Network throughput: the traffic carried before and after", notes),
+    )
+    return PaperFigure("throughput", table, chart)
 
 
 def _title(text: str, notes: list[str]) -> alt.Title:

@@ -1,5 +1,6 @@
-"""Write every results figure of the paper, with its numbers."""
+"""Write every results figure of the paper, with its numbers, its scenarios and one page."""
 
+from base64 import b64encode
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -7,12 +8,14 @@ from typing import Any
 import polars as pl
 import vl_convert
 
-from cellease.paper.experiments import run_study, time_solvers
-from cellease.paper.paper_figures import figures
-from cellease.paper.setting import HOURS, SMALL_CELLS
+from cellease.paper.agreement import AGREES, CLOSE, agreement
+from cellease.paper.experiments import PaperStudy, run_study, time_solvers
+from cellease.paper.paper_figures import describe_basis, figures
+from cellease.paper.setting import HOURS, SMALL_CELLS, SOLVERS
 from cellease.paper.small_cells import borrow, generate
 from cellease.report.charts.style import styled
-from cellease.results.files import result_folder, write_summary
+from cellease.report.html import render
+from cellease.results.files import result_folder, write_report, write_summary
 from cellease.tables.writer import write_table
 from cellease.version import __version__
 
@@ -34,13 +37,15 @@ def reproduce(
     """Run the study and write its files, all or none. Return its summary and their paths."""
     cells = borrow(small_cells_from) if small_cells_from else generate(SMALL_CELLS, seed)
     with result_folder(folder, "csv", cells.inputs) as (stage, paths):
-        study = run_study(cells, seed, jobs)
+        study = run_study(cells, stage, seed, jobs)
         times = time_solvers(seed, jobs, lambda done: progress(0.2 + 0.6 * done))
+        drawings = []
         for name, table, chart in figures(study, times):
             write_table(table, stage / f"{name}.csv")
             svg = vl_convert.vegalite_to_svg(styled(chart).to_dict())
             (stage / f"{name}.png").write_bytes(vl_convert.svg_to_png(svg, ppi=_PIXELS_AN_INCH))
             (stage / f"{name}.pdf").write_bytes(vl_convert.svg_to_pdf(svg))
+            drawings.append((name, chart.title.text, b64encode(svg.encode()).decode()))
         loads = pl.DataFrame(cells.loads, cells.names, orient="row")
         write_table(loads.insert_column(0, pl.Series("hour", HOURS)), stage / "small-cells.csv")
         record = {
@@ -49,9 +54,22 @@ def reproduce(
             "seed": seed,
             "small_cells": cells.origin,
             "small_cell_names": cells.names,
+            "basis": describe_basis(study),
             "revenue": study.days().to_dicts(),
             "tenants": study.tenants().to_dicts(),
             "seconds": times.to_dicts(),
+            "throughput": study.throughput().to_dicts(),
+            "agreement": agreement(study, times).to_dicts(),
         }
+        write_report(_page(study, record, drawings), stage)
         write_summary(record, stage)
     return record, paths
+
+
+def _page(study: PaperStudy, record: dict[str, Any], drawings: list[tuple[str, str, str]]) -> str:
+    """Return the report. Each drawing is a figure's name, its title, and its SVG in Base64."""
+    summary = study.results["fixed", "exhaustive"].summary
+    limits = {"agrees": AGREES, "close": CLOSE}
+    return render(
+        "paper.html", summary=summary, solvers=SOLVERS, drawings=drawings, limits=limits, **record
+    )

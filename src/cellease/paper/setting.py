@@ -1,6 +1,7 @@
 """The paper's network, prices and demand, read as docs/explanations/paper.md says."""
 
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from cellease.arrays import Floats
 from cellease.model.cells import SMALL_TYPES
 from cellease.paper.published import SLOTS_AN_HOUR, hourly_loads
 from cellease.settings.scenario_keys import DEFAULT_ELECTRICITY_PRICE
+from cellease.settings.toml_text import toml_value
+from cellease.tables.writer import write_table
 
 SLOTS = 24 * SLOTS_AN_HOUR
 HOURS = np.arange(SLOTS) / SLOTS_AN_HOUR
@@ -18,18 +21,44 @@ HOURS = np.arange(SLOTS) / SLOTS_AN_HOUR
 
 SMALL_CELLS = 12
 SOLVERS = ("exhaustive", "annealing", "d-type", "a-type")
-SPECTRUM_PRICE = 1.30 * SLOTS_AN_HOUR
-"""GBP per RB-hour."""
+IMPLIED_PRICE = 1.30 * SLOTS_AN_HOUR
+"""The paper's implied price of spectrum, in GBP per RB-hour."""
 
 DEMAND_SHARE = 0.7
 """What tenants want of a cell's blocks, over its load."""
 
 _MIDNIGHT = datetime(2013, 11, 1, tzinfo=UTC)  # Any day would do: the paper names none.
+_SCENARIO = """\
+# The paper's case of {case.title}.
+# Made by `cellease reproduce`, which replaces it: copy the folder before you edit it.
+# The macro's load is as published by Abubakar et al.
+# The small cells' loads are {origin}.
+
+cells = "cells.csv"
+traffic = "traffic.csv"
+currency = "GBP"
+
+[electricity]
+price = {electricity}  # per kWh
+profile = "{case.electricity_profile}"
+
+[spectrum]
+price = {spectrum:.2f}  # per RB-hour; the paper's implied price, fitted to its figures
+profile = "{case.spectrum_profile}"
+
+[demand]
+share = {share}
+timing = "{case.timing}"
+
+[policy]
+count_macro_power = false  # as in the paper, offloaded traffic costs the macro nothing
+"""
 
 
 class Case(NamedTuple):
     """One of the paper's three scenarios."""
 
+    figure: str
     title: str
     electricity_profile: str
     spectrum_profile: str
@@ -37,10 +66,10 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "fixed": Case("fixed prices", "flat", "flat", "immediate"),
-    "dynamic": Case("dynamic prices", "evening-peak", "daytime-peak", "immediate"),
+    "fixed": Case("5a", "fixed prices", "flat", "flat", "immediate"),
+    "dynamic": Case("5b", "dynamic prices", "evening-peak", "daytime-peak", "immediate"),
     "delay-tolerant": Case(
-        "dynamic prices and delay-tolerant demand", "evening-peak", "daytime-peak", "shifted"
+        "5c", "dynamic prices and delay-tolerant demand", "evening-peak", "daytime-peak", "shifted"
     ),
 }
 
@@ -50,8 +79,8 @@ def small_cell_types(count: int) -> list[str]:
     return [SMALL_TYPES[cell % len(SMALL_TYPES)] for cell in range(count)]
 
 
-def paper_scenario(loads: Floats, case: Case) -> cellease.Scenario:
-    """Put small cells with these loads, (slots, cells), under the paper's macro for a day."""
+def write_scenario(loads: Floats, origin: str, case: Case, folder: Path) -> cellease.Scenario:
+    """Write and open a day of small cells with these loads, (slots, cells), under the macro."""
     types = small_cell_types(loads.shape[1])
     names = [f"{kind}-{cell // len(SMALL_TYPES) + 1}" for cell, kind in enumerate(types)]
     cells = {
@@ -64,12 +93,15 @@ def paper_scenario(loads: Floats, case: Case) -> cellease.Scenario:
         "macro": hourly_loads()["macro_load"].to_numpy().repeat(SLOTS_AN_HOUR),
         **dict(zip(names, loads.T, strict=True)),
     }
-    return cellease.Scenario(
-        pl.DataFrame(cells),
-        pl.DataFrame(traffic),
-        currency="GBP",
-        electricity={"price": DEFAULT_ELECTRICITY_PRICE, "profile": case.electricity_profile},
-        spectrum={"price": SPECTRUM_PRICE, "profile": case.spectrum_profile},
-        demand={"share": DEMAND_SHARE, "timing": case.timing},
-        policy={"count_macro_power": False},
+    text = _SCENARIO.format(
+        case=case,
+        origin=toml_value(origin)[1:-1],  # A file's name may hold a line break.
+        electricity=DEFAULT_ELECTRICITY_PRICE,
+        spectrum=IMPLIED_PRICE,
+        share=DEMAND_SHARE,
     )
+    folder.mkdir(exist_ok=True)
+    write_table(pl.DataFrame(cells), folder / "cells.csv")
+    write_table(pl.DataFrame(traffic), folder / "traffic.csv")
+    (folder / "scenario.toml").write_text(text, encoding="utf-8")
+    return cellease.load(folder / "scenario.toml")

@@ -14,7 +14,6 @@ import polars as pl
 import cellease
 from cellease.arrays import Floats
 from cellease.errors import InputError
-from cellease.model.cells import SMALL_TYPES
 from cellease.model.network import Network
 from cellease.model.timeline import DAY_SECONDS, Timeline
 from cellease.paper.published import SLOTS_AN_HOUR, hourly_loads
@@ -22,9 +21,14 @@ from cellease.paper.setting import DEMAND_SHARE, SLOTS, SMALL_CELLS, small_cell_
 from cellease.phrases import counted, listed
 from cellease.planning.plan_job import check_seed
 
-# docs/explanations/paper.md says how these two were chosen.
-_LEVELS = 1.0, 0.4, 1.2  # The loads of the cells of one type, relative to each other.
-_NOISE = 0.1  # The spread of the logarithm of its load, from slot to slot.
+# These two are fitted to the published figures, as docs/explanations/paper.md says.
+_LEVELS = (  # The cells' loads relative to each other, for rrh, micro, pico and femto.
+    (0.9, 0.65, 1.05, 1.25),
+    (0.5, 0.4, 0.55, 0.65),
+    (1.05, 0.95, 1.65, 1.7),
+)
+_NOISE = 0.05  # The spread of the logarithm of a load, from slot to slot.
+_SCALING_ROUNDS = 12
 _LONGEST_SLOT_MINUTES = 60
 
 
@@ -40,11 +44,13 @@ class SmallCells(NamedTuple):
 def generate(count: int, seed: int) -> SmallCells:
     """Generate `count` cells around the published mean: usual, quiet and busy ones of each type."""
     check_seed(seed)
-    levels = np.resize(np.repeat(_LEVELS, len(SMALL_TYPES)), count)
-    relative = levels * np.random.default_rng(seed).lognormal(0, _NOISE, (SLOTS, count))
-    loads = _published_mean()[:, None] * relative / relative.mean(axis=1, keepdims=True)
+    noise = np.random.default_rng(seed).lognormal(0, _NOISE, (SLOTS, count))
+    loads, mean = np.resize(_LEVELS, count) * noise, _published_mean()[:, None]
+    for _ in range(_SCALING_ROUNDS):  # Each round shares out what the full cells could not take.
+        loads = np.minimum(loads * mean / loads.mean(axis=1, keepdims=True), 1.0)
     names = [f"generated-{cell + 1}" for cell in range(count)]
-    return SmallCells(np.minimum(loads, 1.0), names, f"generated with seed {seed}")
+    origin = f"generated with seed {seed}, from constants fitted to the published figures"
+    return SmallCells(loads, names, origin)
 
 
 def _published_mean() -> Floats:

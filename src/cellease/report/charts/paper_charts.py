@@ -1,9 +1,9 @@
-"""Charts that set our numbers beside published ones. Each table has `ours` and `published`."""
+"""Charts that set our numbers beside published ones."""
 
 import altair as alt
 import polars as pl
 
-from cellease.report.charts.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, VERMILION
+from cellease.report.charts.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
 
 _COLOURS = {
     **{"exhaustive": BLUE, "annealing": ORANGE, "d-type": GREEN, "a-type": PURPLE},
@@ -52,6 +52,26 @@ def paired_bars(table: pl.DataFrame, by: str, title: str, format: str) -> alt.La
     bars = base.mark_bar().encode(color=alt.Color("source:N", title=None, scale=sources))
     labels = base.mark_text(align="left", dx=4).encode(text=alt.Text("value:Q", format=format))
     return alt.LayerChart(layer=[bars, labels], width=_WIDTH - 140, height=150)
+
+
+def carried_bars(table: pl.DataFrame, title: str) -> alt.LayerChart:
+    """Draw the `total` of each `label` as a bar, split into the `macro`'s part and the rest."""
+    base = alt.Chart(alt.InlineData(values=table.to_dicts())).encode(
+        y=alt.Y("label:N", title=None, sort=None)
+    )
+    bars = (
+        base.transform_calculate(**{"small cells": "datum.total - datum.macro"})
+        .transform_fold(["macro", "small cells"])
+        .mark_bar()
+        .encode(
+            x=alt.X("value:Q", title=title, axis=alt.Axis(tickCount=5)),
+            color=alt.Color("key:N", title=None, scale=alt.Scale(range=[BLUE, SKY])),
+        )
+    )
+    totals = base.mark_text(align="left", dx=4).encode(
+        x="total:Q", text=alt.Text("total:Q", format=",.1f")
+    )
+    return alt.LayerChart(layer=[bars, totals], width=_WIDTH - 100, height=110)
 
 
 def _by_source(table: pl.DataFrame) -> alt.Chart:
