@@ -107,7 +107,7 @@ def test_no_schedule_within_the_rules_beats_hindsight(seed, is_sector, minutes, 
     if not summary.early_wakeups:
         assert summary.revenue <= summary.hindsight_revenue + 1e-9
     if not minutes:
-        others = [row.score for row in summary.contenders() if not row.overload_share]
+        others = [row.achieved for row in summary._scoreboard.rows if not row.overload_share]
         assert max(others) <= summary.hindsight_revenue + 1e-9
     assert summary.upper_bound == pytest.approx(summary.hindsight_revenue)
 

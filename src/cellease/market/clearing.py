@@ -7,13 +7,11 @@ import numpy as np
 from cellease.arrays import Floats, Integers
 from cellease.errors import InputError
 from cellease.market.allocation import Requests, TooManyStatesError, allocate
+from cellease.market.deferral import defer
 from cellease.model.bids import Awards, Bids, unrolled, whole_slots
 from cellease.model.macro import Macro
 from cellease.model.network import LoadStatistics, Network
 from cellease.phrases import quoted
-from cellease.solvers.compiled import kernel
-
-_TIE = 1e-12
 
 _ROUNDING = 1e-12  # A floor that was averaged or converted may be off in its last digits.
 
@@ -92,27 +90,3 @@ def _markets(macro: Macro, bids: Bids) -> tuple[Integers, Integers, Integers]:
     edges = np.unique(np.concatenate([floors, first, last, [cells * slots]]))
     bid, market = unrolled(np.searchsorted(edges, first), np.searchsorted(edges, last))
     return edges, market, bid
-
-
-def defer(amounts: Floats, cost: Floats, capacity: Floats, most_slots: int) -> Floats:
-    """Move each amount of (slots, columns), oldest first and whole, to its cheapest slot.
-
-    It must fit there beside that slot's own amount and those moved before it, so an amount can
-    always stay where it is. Of equally cheap slots it takes the earliest.
-    """
-    own = np.ascontiguousarray(amounts.T)
-    moved = np.zeros_like(own)
-    _defer(own, np.array(cost), np.array(capacity), most_slots, moved)
-    return np.ascontiguousarray(moved.T)
-
-
-@kernel
-def _defer(own: Floats, cost: Floats, capacity: Floats, most_slots: int, moved: Floats) -> None:
-    for column in range(len(own)):
-        for slot, amount in enumerate(own[column]):
-            best, limit = slot, capacity[column] * (1 + _TIE) - amount
-            for later in range(slot + 1, min(slot + most_slots + 1, len(cost))):
-                is_cheaper = cost[later] < cost[best] - _TIE * abs(cost[best])
-                if is_cheaper and own[column, later] + moved[column, later] <= limit:
-                    best = later
-            moved[column, best] += amount
