@@ -74,7 +74,8 @@ TIMED = f"{FILE} time_column date_column timezone day_first stamps"
 PRICE = f"{TIMED} price profile unit column fill"
 SCENARIO_KEYS = {
     "": "cells traffic timezone currency electricity spectrum demand carbon meters policy "
-    "types solver",
+    "types solver calendar",
+    "calendar": "weekend country holidays",
     "cells": FILE,
     "traffic": f"{TIMED} unit cell_column load_column used_column available_column slot_minutes "
     "blank asleep_column asleep_unit undo_offload uptime_column throughput_column "
@@ -140,7 +141,9 @@ SUMMARY = (
     "mean_lease_price tenants offered_rb_hours offloaded_rb_hours unserved_rb_hours "
     "over_limit_slots missing_macro_loads missing_cell_loads no_sleep_reason warnings macros "
     "small_cells slots slot_minutes start end throughput_before_mbps throughput_after_mbps "
-    "as_operated_throughput_mbps largest_throughput_losses evaluations"
+    "as_operated_throughput_mbps largest_throughput_losses evaluations "
+    "annual_energy_saved_kwh annual_gain_kwh annual_gain_kwh_low annual_gain_kwh_high "
+    "annual_gain_revenue annual_gain_co2_kg"
 )
 SUMMARY_KEYS = {
     Summary: SUMMARY,

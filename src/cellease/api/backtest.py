@@ -71,8 +71,7 @@ def backtest(
     if offers is not None:
         refuse_long_slots(network)
         given = read_offers(offers, network, job.timeline(network))
-        first = job.options.warmup_slots(network.timeline)
-        job = replace(job, controller=GivenOffers(windows_by_cell(given.table), first))
+        job = replace(job, controller=GivenOffers(windows_by_cell(given.table, network.timeline)))
         network = given.noted_in(network)
     if controller is not None:
         if scheduler is not None:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from statistics import median_high
 
 import polars as pl
 
@@ -32,11 +33,13 @@ def with_warmup(
 ) -> tuple[Network, BacktestJob]:
     """Return the network and the forecast's backtest of it. An unset warm-up is chosen here."""
     if warmup_days is None:
-        warmup_days = days = usual_warmup_days(network.timeline)
+        warmup_days = days = usual_warmup_days(
+            network.timeline.part(0, median_high(network.period_slots.tolist()))
+        )
         if days < WEEK:
             network = replace(network, warnings=(*network.warnings, SHORT_WARMUP(days=days)))
     job = BacktestJob(ControlOptions(risk, warmup_days, lead_minutes, gap))
-    job.timeline(network)  # This refuses a warm-up that is too long or too short.
+    job.options.check_warmup(network.timeline.part(0, int(network.period_slots.max())))
     return network, job
 
 

@@ -8,7 +8,6 @@ from numbers import Real
 from cellease.api.backtesting import finished, refuse_long_slots, run_with_curve, with_warmup
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario, network_of
-from cellease.control.control_options import ControlOptions
 from cellease.control.offers.timer_controllers import FirmOffers
 from cellease.errors import InputError
 from cellease.model.network import Network
@@ -53,16 +52,16 @@ def offer(
     if not (isinstance(min_hours, Real) and 0 < float(min_hours) <= 24):
         raise InputError(f"min_hours is {min_hours!r}; it must be above 0, and at most 24")
     network, job = with_warmup(network_of(scenario), risk, warmup_days, lead_minutes, gap)
-    controller = firm_offers(network, job.options, float(min_hours))
+    controller = firm_offers(network, float(min_hours))
     job, runner = replace(job, controller=controller), Runner(jobs, progress, work_dir, scheduler)
     run = run_with_curve(network, job, runner, risk_curve, partial(_at_any_risk, controller))
     return finished(run, network, scenario)
 
 
-def firm_offers(network: Network, options: ControlOptions, min_hours: float = 3) -> FirmOffers:
+def firm_offers(network: Network, min_hours: float = 3) -> FirmOffers:
     """Return the controller that finds windows, or refuse the network."""
     refuse_long_slots(network)
-    return FirmOffers(min_hours, options.warmup_slots(network.timeline))
+    return FirmOffers(min_hours)
 
 
 def _at_any_risk(controller: FirmOffers, *_: object) -> Callable[[float], FirmOffers]:

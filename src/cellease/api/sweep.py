@@ -115,7 +115,7 @@ def _prepared(
     risk, warmup_days = arguments.get("risk", 0.01), arguments.get("warmup_days")
     network, job = with_warmup(network, risk, warmup_days, 0, plan.gap)
     if run == "offer":
-        job = replace(job, controller=firm_offers(network, job.options))
+        job = replace(job, controller=firm_offers(network))
     return network, job
 
 

@@ -10,19 +10,17 @@ from cellease.control.baselines import baseline_schedules, baselines
 from cellease.control.control_options import ControlOptions
 from cellease.control.evidence import how_to_get_evidence
 from cellease.control.forecast.forecast_controller import ForecastController
-from cellease.control.forecast.warmup import FEWEST_SLOTS
 from cellease.control.replay import Controller, Decisions, Replay
-from cellease.errors import InputError
 from cellease.model.network import Network
 from cellease.model.timeline import Timeline
 from cellease.notes import Note, NoteKind
-from cellease.planning.audit import audit_outcome, early_wakeups, score_today
+from cellease.planning.audit import audit_outcome, early_wakeups, with_today
 from cellease.planning.plan_job import PlanJob
 from cellease.results.macro_result import MacroResult
 from cellease.results.scoreboard import FORECAST, HINDSIGHT, OWN
 from cellease.results.summarising import Outcome
 from cellease.results.summary import BacktestSummary
-from cellease.results.totals import Totals
+from cellease.results.totals import SolveQuality, Totals
 from cellease.solvers.compiled import stopwatch
 from cellease.solvers.threads import ThreadPool
 
@@ -62,43 +60,34 @@ class BacktestJob:
         return self.controller.is_built_in
 
     def timeline(self, network: Network) -> Timeline:
-        """Return the slots that are scored."""
-        whole, options = network.timeline, self.options
-        first = options.warmup_slots(whole)
-        if first >= whole.slots:
-            days = whole.slots * whole.slot_hours / 24
-            raise InputError(
-                f"the traffic spans {days:.3g} days, which leaves nothing to score after a warm-up "
-                f"of {options.warmup_days:g}; shorten it with --warmup-days"
-            )
-        if first - options.lead_slots(whole) < FEWEST_SLOTS:
-            raise InputError(
-                f"the warm-up must hold at least {FEWEST_SLOTS} slots besides the lead time; "
-                "lengthen it with --warmup-days"
-            )
-        return whole.part(first, whole.slots)
+        """Return the slots in which any macro may be scored."""
+        whole = network.timeline
+        return whole.part(self.options.warmup_slots(whole), whole.slots)
 
     def run(self, network: Network, row: int, threads: ThreadPool) -> tuple[MacroResult, Totals]:
         """Backtest one macro, and score the other contenders on the same loads."""
-        scored, quiet = self.timeline(network), threads.without_progress()
-        first = self.options.warmup_slots(network.timeline)
+        quiet = threads.without_progress()
         with stopwatch() as watch:
             replay = own_replay = Replay.of(network.by_name, row, self.options)
             if not self.controller.is_built_in and network.by_name is not network:
                 own_replay = Replay.of(network, row, self.options)  # Its cells are as listed.
             decisions = self.controller.run(own_replay, quiet)
 
+        scored, slots = replay.scored, replay.scored_slots
         recorded = replay.recorded(network.by_name)
         macro = as_listed = recorded.during(scored)
         if network.by_name is not network:
             as_listed = replay.recorded(network).during(scored)
-        decided = decisions.simulation.asleep[first - 1 :, own_replay.positions_of(as_listed)]
-        before, asleep = decided[0], decided[1:]
-        ours = audit_outcome(as_listed, asleep)
+        decided = decisions.simulation.asleep[:, own_replay.positions_of(as_listed)]
+        before, asleep = decided[slots.start - 1], decided[slots]
+        ours = with_today(audit_outcome(as_listed, asleep), macro)
         tables = dict(zip(self.controller.contender.tables, decisions.tables(ours), strict=True))
-        ours = replace(ours, today=score_today(macro), tables=tables)
+        ours = replace(ours, tables=tables)
         if decisions.expected_load is not None:
-            ours = replace(ours, forecast=decisions.expected_load[first:])
+            ours = replace(ours, forecast=decisions.expected_load[slots])
+        if not scored.slots:
+            totals = Totals.of(ours, SolveQuality(0, "heuristic", 0, 0, 0), len(network.tenants))
+            return ours, replace(totals, new_macros=(macro.name,))
 
         hindsight, quality = PlanJob("optimal", self.options.gap).plan(macro, threads)
         shortfall = hindsight.achieved + quality.shortfall - ours.achieved
@@ -109,10 +98,9 @@ class BacktestJob:
         last_seen = recorded.during(scored.part(-1 - lead, scored.slots - 1 - lead))
         schedules = baseline_schedules(last_seen, macro, quiet)
         if self.controller.contender != FORECAST:
-            schedules[FORECAST.key] = (
-                ForecastController().run(replay, quiet).simulation.asleep[first:]
-            )
-        is_held_back = replay.first_slot > first and not asleep[: replay.first_slot - first].any()
+            forecast = ForecastController().run(replay, quiet)
+            schedules[FORECAST.key] = forecast.simulation.asleep[slots]
+        held = replay.first_slot - slots.start
         totals = Totals.of(ours, quality, len(network.tenants))
         scores = totals.scores | {HINDSIGHT.key: hindsight.score}
         return ours, replace(
@@ -123,7 +111,7 @@ class BacktestJob:
             overridden_wishes=decisions.overridden_wishes,
             distrusted_slots=decisions.distrusted_slots,
             distrusted_cells=_distrusted_cells(own_replay, decisions),
-            new_macros=(macro.name,) if is_held_back else (),
+            new_macros=(macro.name,) if held > 0 and not asleep[:held].any() else (),
             cautious_macros=(macro.name,) if decisions.is_cautious else (),
         )
 

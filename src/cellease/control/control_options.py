@@ -43,6 +43,21 @@ class ControlOptions:
         """Return how many slots before the one decided are still unknown."""
         return timeline.slots_in(self.lead_minutes)
 
+    def check_warmup(self, whole: Timeline) -> None:
+        """Refuse a warm-up that is too long for the longest period of any macro, or too short."""
+        first = self.warmup_slots(whole)
+        if first >= whole.slots:
+            days = whole.slots * whole.slot_hours / 24
+            raise InputError(
+                f"the traffic spans {days:.3g} days, which leaves nothing to score after a warm-up "
+                f"of {self.warmup_days:g}; shorten it with --warmup-days"
+            )
+        if first - self.lead_slots(whole) < FEWEST_SLOTS:
+            raise InputError(
+                f"the warm-up must hold at least {FEWEST_SLOTS} slots besides the lead time; "
+                "lengthen it with --warmup-days"
+            )
+
     def end_of_warmup(self, macro_load: Floats, timeline: Timeline, lead_slots: int) -> int | None:
         """Return the first slot in which a macro's cells may sleep; None if its loads do not tell.
 

@@ -14,7 +14,7 @@ from cellease.control.forecast.calibration import Calibration
 from cellease.control.simulation_setup import replay_of
 from cellease.control.simulator import Simulation
 from cellease.market.clearing import recorded_macro
-from cellease.model.macro import Macro
+from cellease.model.macro import Macro, period_of
 from cellease.model.network import Network
 from cellease.model.timeline import Timeline
 from cellease.notes import Note
@@ -29,6 +29,7 @@ class Replay:
 
     network: Network
     loads: Floats  # (slots, 1 + cells), over the network's whole timeline
+    scored: Timeline  # the macro's own period, after its own warm-up; it may have no slots
     first_slot: int  # the first that is decided; at the timeline's end if none is
     lead_slots: int
     risk: float
@@ -45,8 +46,11 @@ class Replay:
         calibration = Calibration.from_history(network, row, history)
         decided = whole.part(min(first, whole.slots - 1), whole.slots)
         usual = calibration.usual_macro(network, row, decided)
+        began, end = period_of(loads[:, 0])
+        warmup = options.warmup_slots(whole)
+        scored = whole.part(min(began + warmup, max(end, warmup)), max(end, warmup))
         loads = np.vstack([history, loads[len(history) :]])
-        return cls(network, loads, first, lead, float(options.risk), calibration, usual)
+        return cls(network, loads, scored, first, lead, float(options.risk), calibration, usual)
 
     def recorded(self, network: Network) -> Macro:
         """Return the macro on which decisions are scored, with its gaps filled as in a simulation.
@@ -63,6 +67,11 @@ class Replay:
         """Return where the small cells of the same macro, in another order, are in the replay."""
         positions = {name: cell for cell, name in enumerate(self.usual.cell_names)}
         return [positions[name] for name in macro.cell_names]
+
+    @property
+    def scored_slots(self) -> slice:
+        """Where the `scored` slots lie in a simulation."""
+        return self.network.timeline.slots_of(self.scored)
 
     @property
     def history(self) -> Floats:

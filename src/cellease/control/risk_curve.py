@@ -43,8 +43,7 @@ def risk_curve(
     runs += [(rival_at(risk), risk) for risk in risks]
     macros = network.cells.macro_count
     tasks = [partial(_scores, network, macro, options, runs, threads) for macro in range(macros)]
-    score, overloaded = np.sum(threads.each(tasks), axis=0).T
-    slots = macros * (network.timeline.slots - options.warmup_slots(network.timeline))
+    score, overloaded, slots = np.sum(threads.each(tasks), axis=0).T
     return pl.DataFrame(
         {
             "controller": [controller.contender.label for controller, _ in runs],
@@ -62,14 +61,13 @@ def _scores(
     runs: list[tuple[Controller, float]],
     threads: ThreadPool,
 ) -> Floats:
-    """Return one macro's score and its overloaded slots, a row a run. Hindsight is not solved."""
+    """Return one macro's score, and its overloaded and scored slots, with a row for each run."""
     network = network.of_macros(range(position, position + 1)).by_name
-    whole, first = network.timeline, options.warmup_slots(network.timeline)
     replay = Replay.of(network, 0, options)
-    macro, scores = replay.recorded(network).during(whole.part(first, whole.slots)), []
+    macro, scores = replay.recorded(network).during(replay.scored), []
     for controller, risk in runs:
         simulation = controller.run(replace(replay, risk=risk), ThreadPool(1)).simulation
-        outcome = audit_outcome(macro, simulation.asleep[first:])
-        scores.append((outcome.achieved, outcome.score.overloaded_slots))
+        outcome = audit_outcome(macro, simulation.asleep[replay.scored_slots])
+        scores.append((outcome.achieved, outcome.score.overloaded_slots, replay.scored.slots))
     threads.report(1)
     return np.array(scores)

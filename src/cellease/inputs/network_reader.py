@@ -11,6 +11,7 @@ from cellease.inputs.cells.cell_policy import find_keep_awake_rules, throughput_
 from cellease.inputs.cells.cell_rows import read_cell_list
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.resolve import resolve_cells
+from cellease.inputs.days_off import with_calendar
 from cellease.inputs.input_files import InputFiles
 from cellease.inputs.scenario_prices import PriceReader, Prices, common_currency
 from cellease.inputs.traffic.live.live_reader import LiveReader
@@ -42,6 +43,7 @@ class NetworkReader:
         self.findings.clear()
         cells = self._cells(settings)
         timeline, traffic = self._traffic(settings, cells)
+        timeline = with_calendar(timeline, settings.calendar)
         return self._network(settings, cells, timeline, traffic, timeline)
 
     def read_live(
@@ -66,6 +68,7 @@ class NetworkReader:
         read = partial(reader.read, seen=self.seen_counters)
         live = self._files.once("traffic", options, [zone, settings.cells, now], read)
         recorded, traffic, self.seen_counters = live
+        recorded = with_calendar(recorded, settings.calendar)
         now = recorded.as_if_on_time(now) if may_start_late else now
         slot, back = recorded.slot_at(now), recorded.slots_in(1440 + lead_minutes) + 1
         first = slot - back if slot > recorded.slots + back else min(0, slot - back)

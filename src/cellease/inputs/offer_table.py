@@ -1,5 +1,6 @@
 """Read a table of firm offers, and hold it to the scenario's rules."""
 
+import re
 from functools import partial
 from itertools import groupby
 from typing import Any
@@ -14,28 +15,32 @@ from cellease.inputs.cells.cell_policy import under_slow_macros
 from cellease.inputs.cells.index import CellIndex
 from cellease.model.network import Network
 from cellease.model.offers import DAYS, Window, at_least_a_week, kept_awake_in_week
-from cellease.model.timeline import Timeline
+from cellease.model.timeline import Timeline, Week
 from cellease.phrases import quoted
+from cellease.settings.calendar_keys import SHORT_DAY_NAMES
 from cellease.settings.policy import Policy
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
 from cellease.tables.headers import CELL
+from cellease.tables.reader import Block
 
 _REQUIRED = {"cell": CELL, "from": ("from",), "to": ("to",)}
-_OPTIONAL = "macro", "days"
+_OPTIONAL = "macro", "days", "weekend"
 _OTHER_WORDS = {"": "all", "daily": "all", "weekday": "weekdays", "weekend": "weekends"}
 
 
 def read_offers(offers: Any, network: Network, scored: Timeline) -> GivenTable:
     """Read and check the windows. A table with no rows offers nothing."""
     cells, scored = network.cells, at_least_a_week(scored)
-    given = GivenTable.read(offers, "offers", partial(_read_file, index := CellIndex.of(cells)))
+    given = GivenTable.read(
+        offers, "offers", partial(_read_file, index := CellIndex.of(cells), scored.week)
+    )
     is_slow, earlier = (
         under_slow_macros(cells, network.settings.policy),
         dict[str, list[tuple[str, Window]]](),
     )
     for name, place, *span in given.table.iter_rows():
-        row, window = index.find(name), Window(*span)
+        row, window = index.find(name), Window(*span, scored.week.weekend)
         if cells.table["protected"][row]:
             cause = "is protected, so it never sleeps"
         elif is_slow[row]:
@@ -53,16 +58,18 @@ def read_offers(offers: Any, network: Network, scored: Timeline) -> GivenTable:
     return given
 
 
-def windows_by_cell(offers: pl.DataFrame) -> dict[str, list[Window]]:
+def windows_by_cell(offers: pl.DataFrame, scored: Timeline) -> dict[str, list[Window]]:
     """Group the rows that `read_offers` gives."""
     windows: dict[str, list[Window]] = {}
     for name, _, *span in offers.iter_rows():
-        windows.setdefault(name, []).append(Window(*span))
+        windows.setdefault(name, []).append(Window(*span, scored.week.weekend))
     return windows
 
 
-def _read_file(index: CellIndex, source: Source, findings: Findings) -> pl.DataFrame:
+def _read_file(index: CellIndex, week: Week, source: Source, findings: Findings) -> pl.DataFrame:
     block, columns = read_cell_rows(source, _REQUIRED, _OPTIONAL, index, findings)
+    if "weekend" in columns:
+        _refuse_other_weekend(block, block[columns["weekend"]], week)
     rows = []
     names, hours = read_names(block, columns, index)["cell"], read_hours(block, columns)
     for position, (name, start, end) in enumerate(zip(names, *hours.values(), strict=True)):
@@ -77,12 +84,29 @@ def _read_file(index: CellIndex, source: Source, findings: Findings) -> pl.DataF
             )
         if block[columns["from"]][position] is None or start[3:] + end[3:] != "0000":
             raise InputError(f"{place}: from and to must be whole hours, such as 23:00 and 06:00")
-        rows.append((name, place, *Window.between(days, int(start[:2]), int(end[:2]))))
+        rows.append(
+            (name, place, *Window.between(days, int(start[:2]), int(end[:2]), week.weekend)[:3])
+        )
     schema = {
         **dict.fromkeys(("cell", "place", "days"), pl.String()),
         **dict.fromkeys(("start", "hours"), pl.Int64()),
     }
     return pl.DataFrame(rows, schema, orient="row")
+
+
+def _refuse_other_weekend(block: Block, stated: pl.Series, week: Week) -> None:
+    ours = [SHORT_DAY_NAMES[day] for day in week.weekend]
+    is_other = [
+        bool(text) and {day[:3] for day in re.findall(r"\w+", text.lower())} != set(ours)
+        for text in stated
+    ]
+    block.reject(
+        np.array(is_other, np.bool_),
+        lambda row: (
+            f"the weekend is {quoted(stated[row])}, but the scenario's is "
+            f"{quoted(' '.join(ours))}; set calendar.weekend"
+        ),
+    )
 
 
 def _fault_of_times(window: Window, earlier: list[tuple[str, Window]], policy: Policy) -> str:
@@ -91,7 +115,7 @@ def _fault_of_times(window: Window, earlier: list[tuple[str, Window]], policy: P
     for place, other in earlier:
         if (week & other.in_week).any():
             return f"has two windows that overlap; see {place}"
-        if set(DAYS[window.days]) & set(DAYS[other.days]):
+        if set(window.start_days) & set(other.start_days):
             return f"has two windows on one day, and may have only one; see {place}"
         week = week | other.in_week
     if window.hours < 24 and 60 * window.hours < policy.min_sleep_minutes:

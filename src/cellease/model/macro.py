@@ -68,9 +68,20 @@ class Macro:
         own_radios = np.arange(1, len(self.cell_names) + 1)
         return bool(self.cells.takes_offload.any() or (self.cells.radio != own_radios).any())
 
+    def in_its_period(self) -> "Macro":
+        """Return the macro from its first known load to its last."""
+        first, end = period_of(self.load)
+        is_whole = end - first == self.timeline.slots
+        return self if is_whole else self.during(self.timeline.part(first, end))
+
     def during(self, timeline: Timeline) -> "Macro":
         """Return the macro in a part of its timeline."""
-        first = self.timeline.slot_at(timeline.start)
-        slots = slice(first, first + timeline.slots)
+        slots = self.timeline.slots_of(timeline)
         parts = {name: x[slots] for name in _BY_SLOT if (x := getattr(self, name)) is not None}
         return replace(self, timeline=timeline, **parts)
+
+
+def period_of(macro_load: Floats) -> tuple[int, int]:
+    """Return the first slot with a load, and the slot after the last. With no load, it is all."""
+    is_known = ~np.isnan(macro_load)
+    return int(is_known.argmax()), len(is_known) - int(is_known[::-1].argmax())

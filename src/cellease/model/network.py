@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellease.arrays import Flags, Floats
+from cellease.arrays import Flags, Floats, Integers
 from cellease.model.bids import Bids
 from cellease.model.cells import Cells
 from cellease.model.demand import cheapest_delay
 from cellease.model.keep_awake import KeepAwakeRule, slots_within
-from cellease.model.macro import Macro
+from cellease.model.macro import Macro, period_of
 from cellease.model.price_profiles import load_factors, mean_load
 from cellease.model.restoration import restore_demand
 from cellease.model.timeline import Timeline
@@ -72,14 +72,12 @@ class Network:
         """Return the network in just these slots, unless demand can move into them from others."""
         if self.settings.demand and self.settings.demand.timing != "immediate":
             return self
-        first = self.timeline.slot_at(timeline.start)
-        slots = slice(first, first + timeline.slots)
+        slots = self.timeline.slots_of(timeline)
         return self.during(timeline, TrafficInMemory(in_slots(self.all_series, slots)))
 
     def during(self, timeline: Timeline, traffic: Traffic) -> "Network":
         """Return the network in some of its slots, given the traffic of those."""
-        first = self.timeline.slot_at(timeline.start)
-        slots = slice(first, first + timeline.slots)
+        slots = self.timeline.slots_of(timeline)
         return replace(
             self,
             timeline=timeline,
@@ -92,6 +90,12 @@ class Network:
     def recorded(self, row: int) -> Series:
         """Return the traffic of the macro in this row of the cell list, and of its small cells."""
         return self.traffic.series(row, self.cells.end_of(row))
+
+    @cached_property
+    def period_slots(self) -> Integers:
+        """The length of each macro's period, from its first known load to its last."""
+        loads = (self.recorded(row)["load"][:, 0] for row in self.cells.macro_rows)
+        return np.array([end - first for first, end in map(period_of, loads)])
 
     def demand(self, row: int, slots: int | None = None) -> Floats:
         """Return the loads of a macro and its cells with none asleep: (slots, 1 + small cells).

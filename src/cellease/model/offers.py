@@ -7,11 +7,10 @@ import numpy as np
 import polars as pl
 
 from cellease.arrays import Flags, Integers
-from cellease.model.timeline import Timeline, weekdays_and_times
+from cellease.model.timeline import USUAL_WEEK, Timeline, weekdays_and_times
 
 WEEK_HOURS = 168
-DAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)}
-"""The days on which a window starts, from Monday."""
+DAYS = "all", "weekdays", "weekends"
 MHZ_A_BLOCK = 0.18
 
 COLUMNS = pl.Schema(
@@ -32,11 +31,12 @@ class Window(NamedTuple):
     days: str
     start: int
     hours: int  # from 1 to 24
+    weekend: tuple[int, ...] = USUAL_WEEK.weekend
 
     @classmethod
-    def between(cls, days: str, start: int, end: int) -> "Window":
+    def between(cls, days: str, start: int, end: int, weekend: tuple[int, ...]) -> "Window":
         """Make one from two hours of the day. Equal ones mean a whole day."""
-        return cls(days, start % 24, (end - start) % 24 or 24)
+        return cls(days, start % 24, (end - start) % 24 or 24, weekend)
 
     @property
     def end(self) -> int:
@@ -44,9 +44,17 @@ class Window(NamedTuple):
         return (self.start + self.hours) % 24 or 24
 
     @property
+    def start_days(self) -> list[int]:
+        """The days on which it starts, with Monday as 0."""
+        is_weekends = self.days == "weekends"
+        return [
+            day for day in range(7) if self.days == "all" or (day in self.weekend) == is_weekends
+        ]
+
+    @property
     def in_week(self) -> Flags:
         """Which hours of the week it holds, from Monday 00:00."""
-        hours = np.add.outer(24 * np.array(DAYS[self.days]), self.start + np.arange(self.hours))
+        hours = np.add.outer(24 * np.array(self.start_days), self.start + np.arange(self.hours))
         return np.asarray(np.bincount(hours.ravel() % WEEK_HOURS, minlength=WEEK_HOURS) > 0)
 
 
@@ -55,6 +63,14 @@ def hours_of_week(timeline: Timeline) -> Integers:
     """Return the hour of the week, on the local clock, in which each slot starts."""
     weekdays, seconds = weekdays_and_times(timeline.starts, timeline.zone)
     return 24 * weekdays + seconds // 3600
+
+
+@lru_cache(16)
+def hours_to_learn(timeline: Timeline) -> Integers:
+    """Return `hours_of_week`, with each holiday moved to a day of the weekend."""
+    hours, weekend = hours_of_week(timeline), timeline.week.weekend
+    is_holiday = timeline.are_days_off(timeline.starts) & ~np.isin(hours // 24, weekend)
+    return np.where(is_holiday, 24 * weekend[-1] + hours % 24, hours)
 
 
 def fits_whole_hours(timeline: Timeline) -> bool:

@@ -4,16 +4,27 @@ import math
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
-from cellease.arrays import Integers
+from cellease.arrays import Flags, Integers
 
 DAY_SECONDS = 86_400
 FOR_EVER = 1 << 50
 """The end of a period that has none, in seconds since 1970."""
+
+
+class Week(NamedTuple):
+    """Which days are not working days."""
+
+    weekend: tuple[int, ...] = (5, 6)  # with Monday as 0
+    holidays: tuple[int, ...] = ()  # in local days since 1970
+
+
+USUAL_WEEK = Week()
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,7 @@ class Timeline:
     slot_seconds: int
     slots: int
     zone: str  # for times of day and for output
+    week: Week = USUAL_WEEK
 
     @property
     def end(self) -> int:
@@ -65,9 +77,18 @@ class Timeline:
 
     def part(self, first: int, last: int) -> "Timeline":
         """Return slots `first` to `last - 1`, which may lie outside this timeline."""
-        return _shared(
-            self.start + first * self.slot_seconds, self.slot_seconds, last - first, self.zone
-        )
+        start = self.start + first * self.slot_seconds
+        return _shared(start, self.slot_seconds, last - first, self.zone, self.week)
+
+    def slots_of(self, part: "Timeline") -> slice:
+        """Return where a part of this timeline lies in it."""
+        first = self.slot_at(part.start)
+        return slice(first, first + part.slots)
+
+    def are_days_off(self, instants: Integers) -> Flags:
+        """Mark the instants that lie on a weekend day or on a holiday."""
+        days = wall_clock(instants, self.zone) // DAY_SECONDS
+        return np.isin(weekday_of(days), self.week.weekend) | np.isin(days, self.week.holidays)
 
     def describe(self, slot: int) -> str:
         """Name a slot by its start."""
@@ -96,7 +117,12 @@ def wall_clock(instants: Integers, zone: str) -> Integers:
 def weekdays_and_times(instants: Integers, zone: str) -> tuple[Integers, Integers]:
     """Return each instant's local weekday, with Monday as 0, and its second of that day."""
     days, seconds = np.divmod(wall_clock(instants, zone), DAY_SECONDS)
-    return (days + 3) % 7, seconds  # 1970 began on a Thursday.
+    return weekday_of(days), seconds
+
+
+def weekday_of(days: Integers) -> Integers:
+    """Return the weekday of days that are counted since 1970, with Monday as 0."""
+    return (days + 3) % 7  # 1970 began on a Thursday.
 
 
 def iso(instant: int, zone: str) -> str:

@@ -5,6 +5,7 @@ use, so a fault in either shows as a disagreement.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -93,17 +94,22 @@ def audit_given(macro: Macro, asleep: Flags) -> tuple[MacroResult, BrokenRules]:
     return _score(macro, asleep, False), BrokenRules._make(map(np.count_nonzero, broken))
 
 
-def score_today(macro: Macro) -> Score:
-    """Score the recorded sleep as a schedule is scored. It leases nothing, and obeys no rule."""
+def with_today(macro_result: MacroResult, macro: Macro) -> MacroResult:
+    """Add the score of the recorded sleep of `macro`. It leases nothing, and obeys no rule."""
     if macro.recorded_sleep is None or macro.recorded_load is None:
-        return Score()
-    shares, limit, switches, power = macro.recorded_sleep, _limit(macro), 0, None
+        return macro_result
+    shares, limit, switches, power = (
+        macro.recorded_sleep,
+        _limit(macro),
+        np.zeros(len(macro.load)),
+        None,
+    )
     if macro.settings.traffic.undo_offload:
         power = audit_power(macro, np.where(np.isnan(macro.carried_load), 0.0, shares))
         load_after, _, saved_w = power
         counts = (shares > 0) & ~np.isnan(load_after)[:, None] & ~np.isnan(macro.cell_load)
         saved_w = np.where(counts, saved_w, 0.0)
-        switches = int(_changes(shares >= 0.5, False).sum())
+        switches = _changes(shares >= 0.5, False).sum(axis=1)
     else:  # The loads hold the offload already.
         load_after, saved_w = macro.load, idle_saving_w(macro, shares)
     # A counter stops at 1, so it hides an overload where the limit is 1 too.
@@ -111,15 +117,19 @@ def score_today(macro: Macro) -> Score:
     is_over = (load_after > limit + _TOLERANCE + _ROUNDING) | is_stuck
     saved_kwh = saved_w.sum(axis=1) * (macro.timeline.slot_hours / 1000)
     throughput = audit_throughput(macro, power)
-    return Score(
-        revenue=float(saved_kwh @ macro.electricity_price - switches * macro.policy.switch_cost),
+    switching_cost = switches * macro.policy.switch_cost
+    revenue = saved_kwh * macro.electricity_price - switching_cost
+    co2_kg = saved_kwh * macro.carbon_intensity / 1000
+    today = Score(
+        revenue=float(revenue.sum()),
         energy_saved_kwh=float(saved_kwh.sum()),
-        co2_saved_kg=float(saved_kwh @ macro.carbon_intensity) / 1000,
-        switching_cost=switches * macro.policy.switch_cost,
+        co2_saved_kg=float(co2_kg.sum()),
+        switching_cost=float(switching_cost.sum()),
         overloaded_slots=int(np.count_nonzero(is_over & shares.any(axis=1))),
         asleep_slots=float(shares.sum()),
         weighted_mbps=throughput.weighted(throughput.after) if throughput else 0.0,
     )
+    return replace(macro_result, today=today, today_by_slot=np.stack([saved_kwh, revenue, co2_kg]))
 
 
 def early_wakeups(macro: Macro, asleep: Flags, before: Flags | bool = False) -> Flags:

@@ -13,7 +13,7 @@ from cellease.model.network import Network
 from cellease.model.sleep_value import SleepValues
 from cellease.model.timeline import Timeline
 from cellease.phrases import quoted, suggestion
-from cellease.planning.audit import audit, audit_sets, score_today
+from cellease.planning.audit import audit, audit_sets, with_today
 from cellease.planning.heuristics import (
     OwnSolver,
     anneal,
@@ -101,9 +101,9 @@ class PlanJob:
 
     def run(self, network: Network, row: int, threads: ThreadPool) -> tuple[MacroResult, Totals]:
         """Plan and audit one macro."""
-        macro = recorded_macro(network, row)
+        macro = recorded_macro(network, row).in_its_period()
         macro_result, quality = self.plan(macro, threads)
-        macro_result = replace(macro_result, today=score_today(macro))
+        macro_result = with_today(macro_result, macro)
         return macro_result, Totals.of(macro_result, quality, len(network.tenants))
 
     def summarise(self, outcome: Outcome) -> Summary:

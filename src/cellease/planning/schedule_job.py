@@ -9,7 +9,7 @@ from cellease.model.network import Network
 from cellease.model.timeline import Timeline
 from cellease.model.traffic import SCHEDULED
 from cellease.notes import NoteKind
-from cellease.planning.audit import audit_given, score_today
+from cellease.planning.audit import audit_given, with_today
 from cellease.planning.plan_job import PlanJob
 from cellease.results.macro_result import MacroResult
 from cellease.results.scoreboard import OWN, Contender
@@ -52,9 +52,10 @@ class ScheduleJob:
 
     def run(self, network: Network, row: int, threads: ThreadPool) -> tuple[MacroResult, Totals]:
         """Score one macro."""
-        macro = recorded_macro(network, row)
-        given, broken = audit_given(macro, network.recorded(row)[SCHEDULED][:, 1:] > 0)
-        given = replace(given, today=score_today(macro))
+        macro = recorded_macro(network, row).in_its_period()
+        scheduled = network.recorded(row)[SCHEDULED][network.timeline.slots_of(macro.timeline), 1:]
+        given, broken = audit_given(macro, scheduled > 0)
+        given = with_today(given, macro)
         best, quality = self.optimum.plan(macro, threads)
         shortfall = best.achieved + quality.shortfall - given.achieved
         quality = replace(quality, shortfall=shortfall, stop_reason="heuristic", seconds=0.0)

@@ -35,7 +35,7 @@ def calendar_of_offers(run: Run) -> tuple[Chart, pl.DataFrame]:
     """Draw the MHz on offer in each hour of the week: in all, or of the macro that is chosen."""
     weeks = {_IN_ALL: np.zeros(WEEK_HOURS)}
     for row in _offers(run).iter_rows(named=True):
-        mhz = row["mhz"] * _window(row).in_week
+        mhz = row["mhz"] * _window(row, run).in_week
         weeks[_IN_ALL] += mhz
         weeks[row["macro"]] = weeks.get(row["macro"], 0.0) + mhz
     names = sorted(weeks, key=lambda name: -weeks[name].sum())[: 1 + MOST_CALENDARS]
@@ -76,10 +76,12 @@ def calendar_of_offers(run: Run) -> tuple[Chart, pl.DataFrame]:
 def _offers(run: Run) -> pl.DataFrame:
     offers = run.scan(OFFERS).collect().with_columns(mhz=pl.col("resource_blocks") * MHZ_A_BLOCK)
     hours = pl.Series(
-        [_window(row).in_week.sum() for row in offers.iter_rows(named=True)], dtype=pl.Int64
+        [_window(row, run).in_week.sum() for row in offers.iter_rows(named=True)], dtype=pl.Int64
     )
     return offers.with_columns(mhz_hours=pl.col("mhz") * hours)
 
 
-def _window(row: dict[str, Any]) -> Window:
-    return Window.between(row["days"], int(row["from"][:2]), int(row["to"][:2]))
+def _window(row: dict[str, Any], run: Run) -> Window:
+    return Window.between(
+        row["days"], int(row["from"][:2]), int(row["to"][:2]), run.timeline.week.weekend
+    )

@@ -68,6 +68,7 @@ class TodayAndPlan(NamedTuple):
     label: str
     today: float
     plan: float
+    annual_gain: float | None = None
 
 
 def sleep_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
@@ -160,8 +161,8 @@ def macro_rows(run: Run) -> pl.DataFrame:
     """Return one row a macro: first those that need attention, then by the gain over today."""
     sums = run.cells.group_by("macro").agg(
         pl.sum("energy_saved_kwh", "switches"),
-        asleep=pl.mean("asleep") / run.timeline.slots,
-        asleep_today=pl.mean("asleep_today") / run.timeline.slots,
+        asleep=pl.mean("asleep"),
+        asleep_today=pl.mean("asleep_today"),
         cells=pl.len(),
     )
     rows = run.macros.join(sums, on="macro", how="left", maintain_order="left")
@@ -176,8 +177,7 @@ def macro_rows(run: Run) -> pl.DataFrame:
 
 def cell_rows(run: Run, macros: list[str]) -> pl.DataFrame:
     """Return one row for each small cell of these macros."""
-    rows = run.cells.filter(pl.col("macro").is_in(macros))
-    return rows.with_columns(pl.col("asleep", "asleep_today") / run.timeline.slots)
+    return run.cells.filter(pl.col("macro").is_in(macros))
 
 
 def throughput_rows(run: Run, macro: str) -> pl.DataFrame:
@@ -220,7 +220,9 @@ def today_columns(run: Run) -> list[TodayAndPlan]:
     net_today = cost - (summary.as_operated_revenue or 0.0)
     switching_today = float(run.macros["switching_cost_today"].sum())
     columns = [
-        TodayAndPlan("Energy used, kWh", kwh_today, kwh - summary.energy_saved_kwh),
+        TodayAndPlan(
+            "Energy used, kWh", kwh_today, kwh - summary.energy_saved_kwh, summary.annual_gain_kwh
+        ),
         TodayAndPlan(
             f"Electricity, {currency}", net_today - switching_today, cost - summary.energy_revenue
         ),
@@ -233,9 +235,12 @@ def today_columns(run: Run) -> list[TodayAndPlan]:
         columns.append(TodayAndPlan(f"Lease income, {currency}", 0.0, summary.lease_revenue))
     if summary.switching_cost or summary.has_leasing:
         columns.append(TodayAndPlan(f"Net cost, {currency}", net_today, cost - summary.revenue))
+    columns[-1] = columns[-1]._replace(annual_gain=summary.annual_gain_revenue)  # The net cost.
     if summary.co2_saved_kg is not None and (kg := summary.all_awake_co2_kg) is not None:
         kg_today = kg - (summary.as_operated_co2_saved_kg or 0.0)
-        columns.append(TodayAndPlan("CO2, kg", kg_today, kg - summary.co2_saved_kg))
+        columns.append(
+            TodayAndPlan("CO2, kg", kg_today, kg - summary.co2_saved_kg, summary.annual_gain_co2_kg)
+        )
     return columns
 
 

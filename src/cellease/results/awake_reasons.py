@@ -38,7 +38,7 @@ def awake_reasons(macro_result: MacroResult, protected: Flags) -> list[Reason | 
 
     A single slot gets no reasons: that is a live decision, which has no report and must be quick.
     """
-    if len(macro_result.asleep) == 1:
+    if len(macro_result.asleep) <= 1:
         return [None] * len(protected)
     reasons: list[Reason | None] = ["protected" if flag else None for flag in protected.tolist()]
     cells = np.flatnonzero(~(protected | macro_result.asleep.any(axis=0))).tolist()

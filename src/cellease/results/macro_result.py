@@ -13,7 +13,7 @@ from cellease.model.macro import Macro
 from cellease.model.throughput import SectorThroughput
 from cellease.results.scoreboard import Score
 
-STATUSES = ("ok", "over_limit", "missing_load", "overloaded")
+STATUSES = ("ok", "over_limit", "missing_load", "overloaded", "not_scored")
 
 
 class Rows(NamedTuple):
@@ -54,6 +54,7 @@ class MacroResult:
     leases: Leases | None  # with bids
     throughput: SectorThroughput | None  # if every cell has a `throughput_mbps`
     today: Score = field(default_factory=Score)  # of the recorded sleep, if there is any
+    today_by_slot: Floats | float = 0.0  # (3, slots): its kWh, revenue and CO2
     forecast: Floats | None = None  # of `load_after`, in a backtest
     tables: Mapping[str, Rows] = field(default_factory=dict)  # that its controller adds
 

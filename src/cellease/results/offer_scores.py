@@ -1,10 +1,13 @@
 """Score each firm offer on the days that were replayed."""
 
 import numpy as np
+import polars as pl
 
 from cellease.model.offers import COLUMNS, Window, hours_of_week
 from cellease.model.thresholds import clock_text
+from cellease.model.timeline import USUAL_WEEK
 from cellease.results.macro_result import STATUSES, MacroResult, Rows
+from cellease.settings.calendar_keys import SHORT_DAY_NAMES
 
 OFFERS = "offers"
 """The table that `offer` adds."""
@@ -36,4 +39,7 @@ def scored_offers(windows: list[tuple[str, Window]], macro_result: MacroResult) 
                 zip(COLUMNS, [name, macro.name, blocks, window.days, *times, *figures], strict=True)
             )
         )
-    return [Rows(rows, COLUMNS)]
+    if (weekend := macro.timeline.week.weekend) == USUAL_WEEK.weekend:
+        return [Rows(rows, COLUMNS)]
+    names = " ".join(SHORT_DAY_NAMES[day] for day in weekend)  # So that the file holds by itself.
+    return [Rows([row | {"weekend": names} for row in rows], {**COLUMNS, "weekend": pl.String()})]

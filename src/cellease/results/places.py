@@ -28,8 +28,8 @@ def placed_cells(run: Run) -> pl.DataFrame:
     figures = run.cells.select(
         "cell",
         "energy_saved_kwh",
-        asleep_share=pl.col("asleep") / run.timeline.slots,
-        as_operated_asleep_share=pl.col("asleep_today") / run.timeline.slots,
+        asleep_share="asleep",
+        as_operated_asleep_share="asleep_today",
         revenue=pl.col("energy_revenue") + pl.col("lease_revenue"),
     )
     together = sector, "latitude", "longitude"

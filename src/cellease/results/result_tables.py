@@ -11,6 +11,7 @@ from cellease.arrays import Floats
 from cellease.model.bids import Leases, whole_slots
 from cellease.model.cells import Cells
 from cellease.model.network import Network
+from cellease.model.timeline import Timeline
 from cellease.results.awake_reasons import awake_reasons
 from cellease.results.macro_result import STATUSES, MacroResult
 
@@ -21,6 +22,7 @@ SLOT_TOTALS = (
     "electricity_price",
     "spectrum_price",
     "carbon_intensity",
+    "macros",
 )
 TENANT_TOTALS = ("asked_rb_hours", "received_rb_hours", "paid")
 
@@ -32,14 +34,17 @@ Tables = dict[str, pl.DataFrame]
 """Result tables by the name of their file."""
 
 
-def tabulate(macro_results: Sequence[MacroResult], network: Network) -> Tables:
+def tabulate(macro_results: Sequence[MacroResult], network: Network, timeline: Timeline) -> Tables:
     """Make the tables for a batch of macros, in order of macro, time and cell."""
-    names, times = network.cells.table["cell"], macro_results[0].macro.timeline.times
+    names, times = network.cells.table["cell"], timeline.times
     slots = np.arange(len(times), dtype=np.uint32)
 
     def column(pick: Callable[[MacroResult], NDArray[Any]]) -> pl.Series:
         joined = np.concatenate([pick(macro_result).ravel() for macro_result in macro_results])
         return pl.Series(joined, nan_to_null=True)
+
+    def by_time(pick: Callable[[MacroResult], NDArray[Any]], outside: float = np.nan) -> pl.Series:
+        return column(lambda x: _widened(pick(x), x, timeline, outside))
 
     def own_row(macro_result: MacroResult, repeats: int) -> NDArray[np.uint32]:
         return np.full(repeats, macro_result.macro.first_row, np.uint32)
@@ -50,61 +55,76 @@ def tabulate(macro_results: Sequence[MacroResult], network: Network) -> Tables:
 
     schedule = {
         "time": times.gather(column(lambda x: slots.repeat(len(x.switches)))),
-        "macro": names.gather(column(lambda x: own_row(x, x.asleep.size))),
+        "macro": names.gather(column(lambda x: own_row(x, len(slots) * len(x.switches)))),
         "cell": names.gather(column(lambda x: np.tile(cell_rows(x), len(slots)))),
-        "load": column(lambda x: x.macro.cell_load),
-        "asleep": column(lambda x: x.asleep),
-        "leased_rb": column(lambda x: x.leased_rb),
-        "energy_saved_kwh": column(lambda x: x.energy_saved_kwh),
-        "energy_revenue": column(lambda x: x.energy_revenue),
-        "lease_revenue": column(lambda x: x.lease_revenue),
-        "load_after": column(lambda x: x.cell_load_after),
+        "load": by_time(lambda x: x.macro.cell_load),
+        "asleep": by_time(lambda x: x.asleep, 0),
+        "leased_rb": by_time(lambda x: x.leased_rb, 0),
+        "energy_saved_kwh": by_time(lambda x: x.energy_saved_kwh, 0),
+        "energy_revenue": by_time(lambda x: x.energy_revenue, 0),
+        "lease_revenue": by_time(lambda x: x.lease_revenue, 0),
+        "load_after": by_time(lambda x: x.cell_load_after),
     }
     if macro_results[0].macro.recorded_load is not None:
-        schedule["load_recorded"] = column(lambda x: np.asarray(x.macro.recorded_load)[:, 1:])
+        schedule["load_recorded"] = by_time(lambda x: np.asarray(x.macro.recorded_load)[:, 1:])
     by_slot = {
         "time": times.gather(np.tile(slots, len(macro_results))),
         "macro": names.gather(column(lambda x: own_row(x, len(slots)))),
-        "load_before": column(lambda x: x.macro.load),
-        "load_after": column(lambda x: x.load_after),
-        "cells_asleep": column(lambda x: x.asleep.sum(axis=1)),
-        "revenue": column(lambda x: x.revenue),
-        "status": pl.Series(STATUSES).gather(column(lambda x: x.status)),
+        "load_before": by_time(lambda x: x.macro.load),
+        "load_after": by_time(lambda x: x.load_after),
+        "cells_asleep": by_time(lambda x: x.asleep.sum(axis=1), 0),
+        "revenue": by_time(lambda x: x.revenue, 0),
+        "status": pl.Series(STATUSES).gather(
+            by_time(lambda x: x.status, STATUSES.index("not_scored"))
+        ),
     }
     if macro_results[0].forecast is not None:
-        by_slot["load_forecast"] = column(lambda x: np.asarray(x.forecast))
+        by_slot["load_forecast"] = by_time(lambda x: np.asarray(x.forecast))
     if network.settings.carbon:
-        by_slot["co2_saved_kg"] = column(lambda x: x.co2_saved_kg)
+        by_slot["co2_saved_kg"] = by_time(lambda x: x.co2_saved_kg, 0)
     if network.has_throughput:
-        unknown = np.full(len(slots), np.nan)
-        by_slot["throughput_before_mbps"] = column(
-            lambda x: x.throughput.before if x.throughput else unknown
+        by_slot["throughput_before_mbps"] = by_time(
+            lambda x: x.throughput.before if x.throughput else np.nan * x.revenue
         )
-        by_slot["throughput_after_mbps"] = column(
-            lambda x: x.throughput.after if x.throughput else unknown
+        by_slot["throughput_after_mbps"] = by_time(
+            lambda x: x.throughput.after if x.throughput else np.nan * x.revenue
         )
     tables = {"schedule": pl.DataFrame(schedule), "slots": pl.DataFrame(by_slot)}
     if network.bids:
-        tables["leases"] = lease_table(macro_results, network, times)
+        tables["leases"] = lease_table(macro_results, network, timeline)
     for name in macro_results[0].tables:
         rows = [row for macro_result in macro_results for row in macro_result.tables[name].rows]
         tables[name] = pl.DataFrame(rows, macro_results[0].tables[name].schema)
     return tables
 
 
+def _widened(
+    by_slot: NDArray[Any], macro_result: MacroResult, timeline: Timeline, outside: float
+) -> NDArray[Any]:
+    """Lay a macro's values on the run's timeline, of which its own scored slots are a part."""
+    if len(by_slot) == timeline.slots:
+        return by_slot
+    wide = np.full((timeline.slots, *by_slot.shape[1:]), outside, by_slot.dtype)
+    wide[timeline.slots_of(macro_result.macro.timeline)] = by_slot
+    return wide
+
+
 def lease_table(
-    macro_results: Sequence[MacroResult], network: Network, times: pl.Series
+    macro_results: Sequence[MacroResult], network: Network, timeline: Timeline
 ) -> pl.DataFrame:
     """Make the table of who leases what."""
     parts = [
-        x.leases._replace(cell=x.leases.cell + x.macro.first_row + 1)
+        x.leases._replace(
+            cell=x.leases.cell + x.macro.first_row + 1,
+            slot=x.leases.slot + timeline.slot_at(x.macro.timeline.start),
+        )
         for x in macro_results
         if x.leases
     ]
     leases = Leases._make(map(np.concatenate, zip(*parts, strict=True)))
     return pl.DataFrame(
         {
-            "time": times.gather(leases.slot),
+            "time": timeline.times.gather(leases.slot),
             "tenant": pl.Series(network.tenants, dtype=pl.String).gather(leases.tenant),
             "cell": network.cells.table["cell"].gather(leases.cell),
             "resource_blocks": leases.resource_blocks,
@@ -130,12 +150,17 @@ def cell_totals(macro_results: Sequence[MacroResult], cells: Cells) -> pl.DataFr
         name: np.concatenate(
             [getattr(macro_result, name).sum(axis=0) for macro_result in macro_results]
         )
-        for name in ("asleep", "energy_saved_kwh", "energy_revenue", "lease_revenue")
+        for name in ("energy_saved_kwh", "energy_revenue", "lease_revenue")
     }
+
+    def shares_of_time(slots: Callable[[MacroResult], Floats]) -> Floats:
+        return np.concatenate([slots(x) / max(len(x.asleep), 1) for x in macro_results])
+
     return names.with_columns(
         **sums,
         switches=np.concatenate([x.switches for x in macro_results]),
-        asleep_today=np.concatenate([x.slots_asleep_today for x in macro_results]),
+        asleep=shares_of_time(lambda x: x.asleep.sum(axis=0)),
+        asleep_today=shares_of_time(lambda x: x.slots_asleep_today),
         awake_reason=pl.Series(reasons, dtype=pl.String),
     )
 
@@ -152,11 +177,12 @@ def macro_totals(macro_results: Sequence[MacroResult]) -> pl.DataFrame:
             "switching_cost_today": macro_result.today.switching_cost,
             "co2_saved_kg": macro_result.co2_saved_kg.sum(),
             "co2_saved_today_kg": macro_result.today.co2_saved_kg,
-            "peak_load": np.fmax.reduce(macro_result.load_after),
+            "peak_load": np.fmax.reduce(macro_result.load_after, initial=np.nan),
+            "slots": len(macro_result.asleep),
             "limit": macro_result.macro.limit,
             "throughput_mbps": macro_result.macro.own.throughput_mbps[0],
             **_throughput_means(macro_result),
-            **{status: macro_result.slots_with(status) for status in STATUSES[1:]},
+            **{status: macro_result.slots_with(status) for status in STATUSES[1:-1]},
         }
         for macro_result in macro_results
     ]
@@ -206,9 +232,10 @@ def tenant_totals(macro_result: MacroResult, tenants: int) -> Floats | float:
     return np.stack([asked * timeline.slot_hours, received * timeline.slot_hours, paid])
 
 
-def slot_totals(macro_result: MacroResult) -> Floats:
+def slot_totals(macro_result: MacroResult, timeline: Timeline) -> Floats:
     """Return one macro's `SLOT_TOTALS`, which add up over macros: (figures, slots)."""
     macro = macro_result.macro
     revenues = macro_result.energy_revenue.sum(axis=1), macro_result.lease_revenue.sum(axis=1)
     rates = macro.electricity_price, macro.spectrum_price, macro.carbon_intensity
-    return np.stack([*revenues, -macro_result.switching_cost, *rates])
+    figures = [*revenues, -macro_result.switching_cost, *rates, np.ones(len(macro.load))]
+    return _widened(np.column_stack(figures), macro_result, timeline, 0).T

@@ -114,6 +114,7 @@ class Scoreboard:
     """The rows of a run, with the run's own first."""
 
     rows: tuple[Row, ...]
+    scope: Scope
 
     @classmethod
     def of(
@@ -121,8 +122,8 @@ class Scoreboard:
     ) -> "Scoreboard":
         """Make a row for each contender. The first has the score `OWN`."""
         own, *others = contenders
-        rows = (Row.of(other, scores[other.key], scope) for other in others)
-        return cls((Row.of(own, scores[OWN], scope), *rows))
+        rows = (Row.of(other, scores.get(other.key, Score()), scope) for other in others)
+        return cls((Row.of(own, scores[OWN], scope), *rows), scope)
 
     @property
     def own(self) -> Row:

@@ -14,6 +14,7 @@ from cellease.results.result_tables import TENANT_TOTALS, largest_losses
 from cellease.results.scoreboard import OWN, TODAY, Contender, Scope, Scoreboard
 from cellease.results.summary import Summary
 from cellease.results.totals import Totals
+from cellease.results.year import network_year
 from cellease.version import __version__
 
 Kind = TypeVar("Kind", bound=Summary)
@@ -53,11 +54,11 @@ class Outcome:
     @property
     def scope(self) -> Scope:
         """What the scores were made on."""
-        cells, settings, slots = self.network.cells, self.network.settings, self.timeline.slots
+        settings = self.network.settings
         return Scope(
             settings.policy.objective,
-            macro_slots=cells.macro_count * slots,
-            cell_slots=(cells.table.height - cells.macro_count) * slots,
+            macro_slots=max(self.totals.macro_slots, 1),
+            cell_slots=max(self.totals.cell_slots, 1),
             modelled_traffic=self.totals.modelled_traffic,
             has_carbon=settings.carbon is not None,
         )
@@ -88,10 +89,12 @@ class Outcome:
             none_found: Why the job may have put nothing to sleep where the best plan does.
             **keys: The job's own keys.
         """
+        by_day = np.asarray(self.totals.by_day)
+        year = network_year(self.macros, by_day, self.timeline, self.scope.has_carbon)
         return kind.of(
-            vars(self.totals) | self._what_was_planned() | self._figures() | keys,
+            vars(self.totals) | self._what_was_planned() | self._figures() | year.keys | keys,
             Scoreboard.of(contenders, self.totals.scores, self.scope),
-            (*self.network.warnings, *warnings),
+            (*self.network.warnings, *warnings, *year.warnings),
             self._why_nothing_sleeps(none_found or NO_SLEEP_FOUND()),
         )
 

@@ -82,6 +82,12 @@ class Summary(_MadeFrom):
     throughput_before_mbps: float | None  # modelled; None without `throughput_mbps`
     throughput_after_mbps: float | None
     as_operated_throughput_mbps: float | None
+    annual_energy_saved_kwh: float | None  # None under one whole day, as are the next five
+    annual_gain_kwh: float | None  # against today
+    annual_gain_kwh_low: float | None
+    annual_gain_kwh_high: float | None
+    annual_gain_revenue: float | None
+    annual_gain_co2_kg: float | None
     evaluations: int | None  # the sets that a method of the paper valued; None for other solvers
     largest_throughput_losses: tuple[dict[str, Any], ...]  # of some sectors, against today
     tenants: tuple[dict[str, Any], ...]  # with bids: what each asked for, received and paid
@@ -143,17 +149,12 @@ class Summary(_MadeFrom):
     @property
     def switches_a_cell_day(self) -> float:
         """How often a small cell changes state in a day, on average."""
-        return self.switches / (self.small_cells * self.days)
+        return self.switches * 1440 / (self._scoreboard.scope.cell_slots * self.slot_minutes)
 
     @property
     def days(self) -> float:
-        """The length of the run."""
-        return self.slots * self.slot_minutes / 1440
-
-    @property
-    def runs_a_year(self) -> float:
-        """The factor that extrapolates the run's figures to 365 days."""
-        return 365 / self.days
+        """For how long a macro is scored, on average."""
+        return self._scoreboard.scope.macro_slots / self.macros * self.slot_minutes / 1440
 
     @property
     def has_leasing(self) -> bool:

@@ -9,7 +9,7 @@ from cellease.arrays import Floats, Integers
 from cellease.model.macro import Macro
 from cellease.model.sleep_value import SleepValues
 from cellease.results.macro_result import MacroResult
-from cellease.results.result_tables import slot_totals, tenant_totals
+from cellease.results.result_tables import tenant_totals
 from cellease.results.scoreboard import OWN, TODAY, Score
 from cellease.solvers.knapsack.knapsacks import TOLERANCE, StopReason, weakest
 
@@ -49,6 +49,8 @@ class Totals:
     all_awake_weighted_mbps: float = 0.0
     modelled_traffic: float = 0.0  # of the sectors whose throughput is known
     restored_cell_loads: int = 0
+    macro_slots: int = 0  # that are scored
+    cell_slots: int = 0
     switches: int = 0
     evaluations: int = 0
     broken_rules: Integers | int = 0  # of a given schedule
@@ -57,7 +59,8 @@ class Totals:
     missing_cell_loads: int = 0
     peak_macro_load: float = -1.0
     stop_reason: StopReason = "proven"
-    by_slot: Floats | float = 0.0
+    by_slot: Floats | float = 0.0  # the `SLOT_TOTALS`
+    by_day: Floats | float = 0.0  # what a year's interval is made from
     by_tenant: Floats | float = 0.0
     macros_with_room: int = 0  # for the traffic of at least one small cell, in at least one slot
     # In a backtest:
@@ -103,7 +106,8 @@ class Totals:
             peak_macro_load=float(np.fmax.reduce(macro_result.load_after, initial=-1.0)),
             stop_reason=quality.stop_reason,
             macros_with_room=int(macro_result.asleep.any() or _has_room(macro)),
-            by_slot=slot_totals(macro_result),
+            macro_slots=macro.timeline.slots,
+            cell_slots=macro_result.asleep.size,
             by_tenant=tenant_totals(macro_result, tenants),
         )
 

@@ -15,11 +15,12 @@ from cellease.model.timeline import Timeline
 from cellease.model.traffic import Series, TrafficInMemory
 from cellease.results.batch_files import BatchFolder, StoredTablePart, TemporaryFolder
 from cellease.results.macro_result import MacroResult
-from cellease.results.result_tables import Tables, cell_totals, macro_totals, tabulate
+from cellease.results.result_tables import Tables, cell_totals, macro_totals, slot_totals, tabulate
 from cellease.results.run import Part
 from cellease.results.summarising import Outcome
 from cellease.results.summary import Summary
 from cellease.results.totals import Totals
+from cellease.results.year import macro_years
 from cellease.solvers.threads import ThreadPool
 from cellease.version import __version__
 
@@ -82,11 +83,15 @@ class Batch(NamedTuple):
         else:
             results = [run(threads) for run in macros]
         macro_results = [macro_result for macro_result, _ in results]
+        timeline = job.timeline(network)
+        years, by_day = macro_years(macro_results, timeline)
+        by_slot = sum(slot_totals(macro_result, timeline) for macro_result in macro_results)
+        totals = sum((totals for _, totals in results), Totals(by_slot=by_slot, by_day=by_day))
         return BatchResult(
-            sum((totals for _, totals in results), Totals()),
+            totals,
             cell_totals(macro_results, network.cells),
-            macro_totals(macro_results),
-            tabulate(macro_results, network) if self.keep else {},
+            macro_totals(macro_results).hstack(years),
+            tabulate(macro_results, network, timeline) if self.keep else {},
         )
 
     def store(self, folder: BatchFolder, threads: ThreadPool) -> None:

@@ -102,8 +102,8 @@ class Runner:
             cells=pl.concat(cells, rechunk=True),
             macros=by_macro,
             times=times.with_columns(
-                pl.col("^.*_price$", "carbon_intensity") / network.cells.macro_count
-            ),
+                (pl.col("^.*_price$", "carbon_intensity") / pl.col("macros")).fill_nan(None)
+            ).drop("macros"),
             places=network.cells.table.drop_nulls("latitude").select(
                 "cell", "macro", "type", "latitude", "longitude", "azimuth"
             ),

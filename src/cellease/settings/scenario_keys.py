@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cellease.settings.calendar_keys import Calendar
 from cellease.settings.policy import Policy
 from cellease.settings.solvers import SolverSettings
 from cellease.settings.value_types import (
@@ -261,6 +262,7 @@ class Settings(Section):
     demand: Demand | None = None
     carbon: Carbon | None = None
     meters: Annotated[MetersFile | None, FileOrTable] = None
+    calendar: Calendar | None = None
     policy: Policy = Field(default_factory=Policy)
     types: dict[str, TypeChange] = Field(default_factory=dict)
     solver: SolverSettings = Field(default_factory=SolverSettings)

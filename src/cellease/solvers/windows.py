@@ -38,6 +38,7 @@ class WindowProblem(NamedTuple):
     radio: Integers  # (cells,): the first cell on its radio
     radio_values: Floats  # (hours, cells): for a first cell, what its radio saves when all sleep
     is_allowed: Flags  # (hours, cells)
+    day_kinds: Integers  # (7,): 0 for a weekday, and 1 for a day of the weekend
     day_costs: Floats  # (7,): of switching twice on every such day of the history
     near_miss: float  # within this much of the capacity, a sample is part of an overload
     allowed_overloads: float
@@ -136,13 +137,16 @@ def _best_window(problem: WindowProblem, state: _State, days: int) -> tuple[int,
         state.marks[hour] = False
     for cell in range(len(state.moved)):
         if state.moved[cell] and days != _ALL:  # Keep clear of its window on the other days.
-            _mark(state.spans[cell], 1 - days, problem.fewest_awake_hours, state.marks)
+            _mark(problem, state.spans[cell], 1 - days, problem.fewest_awake_hours, state.marks)
     cost = 0.0
     for since in range(48):
         state.gains[since] = 0.0
     for hour in range(_WEEK):
         day, since = divmod(hour, 24)
-        is_today, is_yesterday = _is_one_of(day, days), _is_one_of((day + 6) % 7, days)
+        is_today, is_yesterday = (
+            _is_one_of(problem, day, days),
+            _is_one_of(problem, (day + 6) % 7, days),
+        )
         if is_today or is_yesterday:
             gain = _gain(problem, state, hour)
             state.gains[since] += gain if is_today else 0.0
@@ -214,7 +218,7 @@ def _totals(problem: WindowProblem, state: _State) -> tuple[float, float]:
         worth, overloads = worth + state.scores[hour, 0], overloads + state.scores[hour, 1]
     for spans in state.spans:
         for day, cost in enumerate(problem.day_costs):
-            worth -= cost if 0 < spans[int(day >= 5), _HOURS] < 24 else 0.0
+            worth -= cost if 0 < spans[problem.day_kinds[day], _HOURS] < 24 else 0.0
     return worth, overloads
 
 
@@ -241,7 +245,7 @@ def _update(problem: WindowProblem, state: _State, cell: int) -> None:
     for hour in range(_WEEK):
         state.marks[hour] = False
     for part in (_WEEKDAYS, _WEEKENDS):
-        _mark(state.spans[cell], part, 0, state.marks)
+        _mark(problem, state.spans[cell], part, 0, state.marks)
     for hour, asleep in enumerate(state.asleep):
         if asleep[cell] != state.marks[hour]:
             asleep[cell] = state.marks[hour]
@@ -249,18 +253,18 @@ def _update(problem: WindowProblem, state: _State, cell: int) -> None:
 
 
 @kernel
-def _mark(spans: Integers, part: int, margin: int, marks: Flags) -> None:
+def _mark(problem: WindowProblem, spans: Integers, part: int, margin: int, marks: Flags) -> None:
     """Mark the hours of one of a cell's windows, and so many hours on either side."""
     start, hours = spans[part, _START], spans[part, _HOURS]
     for day in range(7):
-        if hours and _is_one_of(day, part):
+        if hours and _is_one_of(problem, day, part):
             for since in range(start - margin, start + hours + margin):
                 marks[(24 * day + since) % _WEEK] = True
 
 
 @inlined_kernel
-def _is_one_of(day: int, days: int) -> bool:
-    return days == _ALL or (day >= 5) == (days == _WEEKENDS)
+def _is_one_of(problem: WindowProblem, day: int, days: int) -> bool:
+    return days == _ALL or problem.day_kinds[day] == days
 
 
 @kernel

@@ -24,12 +24,12 @@ class Calendar(NamedTuple):
 
 @lru_cache(maxsize=16)
 def calendar_of(timeline: Timeline) -> Calendar:
-    """Place slots by local time."""
+    """Place slots by local time. A holiday counts as a weekend day."""
     middles = timeline.starts + timeline.slot_seconds // 2
-    weekdays, seconds = weekdays_and_times(middles, timeline.zone)
+    _, seconds = weekdays_and_times(middles, timeline.zone)
     knot, rest = np.divmod(seconds * KNOTS, DAY_SECONDS)
     return Calendar(
-        (weekdays >= 5).astype(np.int64),
+        timeline.are_days_off(middles).astype(np.int64),
         knot,
         rest / DAY_SECONDS,
         timeline.slot_hours,

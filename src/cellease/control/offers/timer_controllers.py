@@ -29,7 +29,6 @@ class GivenOffers(Controller):
     """Keeps to windows that are promised already."""
 
     windows: Mapping[str, Sequence[Window]]  # by cell
-    first_slot: int  # A timer needs no history, so it starts where the scoring does.
 
     contender = Contender("offers", "given offers", tables=(OFFERS,))
 
@@ -37,7 +36,7 @@ class GivenOffers(Controller):
         """Decide the slots after the warm-up."""
         names = replay.usual.cell_names
         windows = [(cell, w) for cell, name in enumerate(names) for w in self.windows.get(name, ())]
-        return _follow(windows, replay, self.first_slot)
+        return _follow(windows, replay)
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,6 @@ class FirmOffers(Controller):
     """Finds each macro's windows from its warm-up, and then keeps to them."""
 
     min_hours: float
-    first_slot: int
 
     contender = Contender("offers", "firm offers", tables=(OFFERS,))
 
@@ -55,14 +53,16 @@ class FirmOffers(Controller):
         return NO_WINDOW(min_hours=self.min_hours)
 
     def run(self, replay: Replay, threads: ThreadPool) -> Decisions:
-        """Decide the slots after the warm-up. A macro that is newer than the rest offers none."""
-        macro = warmup_macro(replay) if replay.first_slot == self.first_slot else None
+        """Decide the slots after the warm-up. A macro whose warm-up is mostly gaps offers none."""
+        macro = warmup_macro(replay) if replay.first_slot == replay.scored_slots.start else None
         windows = find_windows(replay, macro, self.min_hours, threads) if macro else []
         is_cautious = bool(macro and Evidence.of(macro, replay.risk).is_too_little)
-        return _follow(windows, replay, self.first_slot)._replace(is_cautious=is_cautious)
+        return _follow(windows, replay)._replace(is_cautious=is_cautious)
 
 
-def _follow(windows: list[tuple[int, Window]], replay: Replay, first_slot: int) -> Decisions:
+def _follow(windows: list[tuple[int, Window]], replay: Replay) -> Decisions:
+    """Start where the scoring does, since a timer needs no history."""
+    first_slot = replay.scored_slots.start
     simulation, names = replay.start(), replay.usual.cell_names
     week, hours = (
         np.zeros((WEEK_HOURS, len(names)), np.bool_),

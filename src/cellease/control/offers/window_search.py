@@ -13,7 +13,7 @@ from cellease.model.offers import (
     WEEK_HOURS,
     Window,
     at_least_a_week,
-    hours_of_week,
+    hours_to_learn,
     kept_awake_in_week,
 )
 from cellease.model.sleep_value import SleepValues
@@ -34,18 +34,18 @@ def find_windows(
     problem = window_problem(replay, macro, min_hours)
     rounds = rounds_for(len(macro.cell_names))
     best = solve_windows(problem, rounds, threads)
-    is_weekend = (hours_of_week(macro.timeline) >= 5 * 24) & ~np.isnan(macro.load)
+    is_weekend = problem.day_kinds[hours_to_learn(macro.timeline) // 24] * ~np.isnan(macro.load)
     if is_weekend.sum() * macro.timeline.slot_hours / 24 >= _FEWEST_WEEKEND_DAYS:
         apart = solve_windows(problem, rounds // 2, threads, best)
         best = apart if apart.totals[0] > (1 + _CLEAR_GAIN) * best.totals[0] else best
-    windows = []
+    windows, weekend = [], macro.timeline.week.weekend
     for cell, (weekdays, weekends) in enumerate(best.spans.tolist()):
         spans = (
             {"all": weekdays}
             if weekdays == weekends
             else {"weekdays": weekdays, "weekends": weekends}
         )
-        windows += [(cell, Window(days, *span)) for days, span in spans.items() if span[1]]
+        windows += [(cell, Window(days, *span, weekend)) for days, span in spans.items() if span[1]]
     return windows
 
 
@@ -59,7 +59,7 @@ def window_problem(replay: Replay, macro: Macro, min_hours: float) -> WindowProb
     evidence, timeline, policy = Evidence.of(macro, replay.risk), macro.timeline, macro.policy
     usual = replay.usual_loads_in(timeline)
     is_known, scales = ~np.isnan(macro.load), evidence.load_scales
-    hours = np.tile(hours_of_week(timeline)[is_known], len(scales))
+    hours = np.tile(hours_to_learn(timeline)[is_known], len(scales))
     samples = zip(*(_samples(macro, usual, scale) for scale in scales), strict=True)
     capacity, weights, leases, values, radio_values = (
         np.concatenate([array[is_known] for array in arrays]) for arrays in samples
@@ -88,6 +88,7 @@ def window_problem(replay: Replay, macro: Macro, min_hours: float) -> WindowProb
         radio=SleepValues.of(macro).power.radio,
         radio_values=by_hour(radio_values).sum(axis=2),
         is_allowed=may_sleep & is_seen[:, None],
+        day_kinds=np.isin(range(7), timeline.week.weekend).astype(np.int64),
         day_costs=2 * policy.switch_cost * days,
         near_miss=float(near_miss * macro.limit * (1 + staying)),
         allowed_overloads=evidence.allowed * len(scales),

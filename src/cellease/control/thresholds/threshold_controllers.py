@@ -70,7 +70,9 @@ class TunedController(Controller):
                 number = 1 + int(values.argmax())
         if history and not self.is_exact:
             found = self._own_if_better(history, found, replay.risk)
-        is_cautious = self.shared.is_cautious or (history is None and macro.limit > 0)
+        is_cautious = bool(macro.cell_names) and (
+            self.shared.is_cautious or (history is None and macro.limit > 0)
+        )
         rows = [row | {"cautious": is_cautious} for row in _rows(found, macro)]
         schema = {**COLUMNS, "cautious": pl.Boolean()}
         if self.is_exact:

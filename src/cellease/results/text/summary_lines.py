@@ -80,7 +80,10 @@ def _scoreboard(words: Wording) -> _Lines:
 
 def _lead(summary: Summary, words: Wording) -> _Lines:
     """Return the gain, and what it costs users."""
-    lines = _against_today(summary, words) or _against_all_awake(summary, words)
+    lines = _against_today(summary, words) or [
+        *_against_all_awake(summary, words),
+        *_year(words, "In a year"),
+    ]
     if summary.no_sleep_reason:
         lines.append(("Nothing sleeps", summary.no_sleep_reason))
     return [*lines, *_throughput(summary, words)]
@@ -113,17 +116,15 @@ def _details(summary: Summary, words: Wording) -> _Lines:
 def _against_today(summary: Summary, words: Wording) -> _Lines:
     if not ((today := summary.today) and (gain := summary.gain_over_today())):
         return []
-    kwh, money = (quantity(figure * summary.runs_a_year) for figure in gain)
     saved = f"{amount(today.energy_saved_kwh)} kWh, with {today.asleep_share:.1%} asleep"
     lines = [
         ("Gain over today", f"{amount(gain.kwh)} kWh and {words.money(gain.revenue)}"),
-        ("  in a year", f"{kwh} kWh and {money} {summary.currency}, extrapolated"),
+        *_year(words, "  in a year"),
         ("  saved today", saved),
         ("  overloaded today", f"{today.overload_share:.2%} of slots"),
     ]
     if (kg := summary.co2_gain_kg()) is not None:
-        a_year = quantity(kg * summary.runs_a_year)
-        lines.append(("CO2 gain", f"{amount(kg)} kg; {a_year} kg in a year, extrapolated"))
+        lines.append(("CO2 gain", f"{amount(kg)} kg"))
     return lines
 
 
@@ -139,6 +140,10 @@ def _against_all_awake(summary: Summary, words: Wording) -> _Lines:
     if summary.co2_saved_kg is not None:
         lines.append(("CO2 saved", f"{amount(summary.co2_saved_kg)} kg"))
     return lines
+
+
+def _year(words: Wording, label: str) -> _Lines:
+    return [(label, words.year), ("  95% interval", words.year_interval)] if words.year else []
 
 
 def _money(summary: Summary, words: Wording) -> _Lines:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cellease.phrases import amount, counted, percent
+from cellease.phrases import amount, counted, percent, quantity
 from cellease.results.scoreboard import FORECAST, Column, Scoreboard
 from cellease.results.summary import BacktestSummary, Summary
 from cellease.results.text.verdict import verdict_on_today
@@ -53,6 +53,26 @@ class Wording:
         risk = summary.risk if isinstance(summary, BacktestSummary) else None
         forecast = board.row(FORECAST)
         return verdict_on_today(summary.today, board.own, forecast, risk, self.objective_unit)
+
+    @property
+    def year(self) -> str | None:
+        """The gain in 365 days, if the run is long enough to tell."""
+        summary = self.summary
+        if summary.annual_gain_kwh is None:
+            return None
+        money = f"{quantity(summary.annual_gain_revenue or 0)} {summary.currency}"
+        kg = summary.annual_gain_co2_kg
+        co2 = "" if kg is None else f", and {quantity(kg)} kg of CO2"
+        return f"{quantity(summary.annual_gain_kwh)} kWh and {money}{co2}"
+
+    @property
+    def year_interval(self) -> str:
+        """How far the year's kWh may be off, and what that leaves out."""
+        low, high = self.summary.annual_gain_kwh_low, self.summary.annual_gain_kwh_high
+        if low is None or high is None:
+            return "unknown, since the run has too few days"
+        span = f"{quantity(low)} to {quantity(high)} kWh"
+        return f"{span}; it knows no seasons, and no error in the power figures"
 
     @property
     def limit(self) -> str:
