@@ -72,14 +72,18 @@ COMMANDS = {
 FILE = "file sheet encoding decimal columns where"
 TIMED = f"{FILE} time_column date_column timezone day_first stamps"
 PRICE = f"{TIMED} price profile unit column fill"
+EXPORT = (
+    f"{TIMED} unit cell_column load_column used_column available_column free_column slot_minutes "
+    "blank asleep_column asleep_unit users_column no_users uptime_column throughput_column "
+    "throughput_unit volume_column"
+)
 SCENARIO_KEYS = {
     "": "cells traffic timezone currency electricity spectrum demand carbon meters policy "
     "types solver calendar",
     "calendar": "weekend country holidays",
     "cells": FILE,
-    "traffic": f"{TIMED} unit cell_column load_column used_column available_column slot_minutes "
-    "blank asleep_column asleep_unit undo_offload uptime_column throughput_column "
-    "throughput_unit volume_column",
+    "traffic": f"{EXPORT} undo_offload exports",
+    "traffic.exports": EXPORT,
     "meters": f"{TIMED} meter_column energy_column unit shift_minutes",
     "electricity": PRICE,
     "carbon": f"{TIMED} intensity unit column fill",

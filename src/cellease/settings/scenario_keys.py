@@ -5,121 +5,25 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from cellease.settings.calendar_keys import Calendar
+from cellease.settings.file_keys import TableFile as TableFile
+from cellease.settings.file_keys import TimedFile as TimedFile
 from cellease.settings.policy import Policy
 from cellease.settings.solvers import SolverSettings
+from cellease.settings.traffic_keys import TrafficFile as TrafficFile
+from cellease.settings.traffic_keys import TrafficKeys
 from cellease.settings.value_types import (
     Amount,
     Columns,
     FileOrTable,
-    Names,
     Number,
     Positive,
     Section,
     Sources,
-    WantedValues,
     Zone,
 )
 
 DEFAULT_ELECTRICITY_PRICE = 0.1293
 """GBP per kWh, from the parameter table of Abubakar et al."""
-MEASURED_SERIES = "throughput", "volume"
-
-
-class TableFile(Section):
-    """The keys of `[cells]`, and of every other file."""
-
-    file: Sources
-    """A path, a folder, a glob, or a list of them."""
-    sheet: str | int | None = None
-    """A workbook's sheet: a name, or a position from 1."""
-    encoding: str | None = None
-    """A code page, such as `"cp1250"` or `"gbk"`."""
-    decimal: Literal[".", ","] | None = None
-    """The decimal mark, where no number shows it."""
-    columns: Names = None
-    """The headings of a file that has none."""
-    where: dict[str, WantedValues] | None = None
-    """The rows to keep, as in `{ Direction = "DL" }`. A list gives several values."""
-
-
-class TimedFile(TableFile):
-    """More keys of traffic, meters, prices and carbon."""
-
-    time_column: str | None = None
-    """The column of times."""
-    date_column: str | None = None
-    """The column of dates, if that is separate."""
-    timezone: Zone | None = None
-    """The zone of this file's stamps."""
-    day_first: bool | None = None
-    """Whether `04/03/2025` is 4 March."""
-    stamps: Literal["start", "end"] | None = None
-    """Whether a stamp is the start or the end of its slot."""
-
-
-class TrafficFile(TimedFile):
-    """The `[traffic]` table."""
-
-    unit: Literal["share", "percent", "permille", "histogram"] | None = None
-    """The load's unit. `"permille"` is tenths of a per cent."""
-    cell_column: Columns = None
-    """The column that names cells. A list is joined with `_`."""
-    load_column: Columns = None
-    """The column or counter of the load. A list holds a histogram's bins."""
-    used_column: Columns = None
-    """The used blocks, in place of a load. A list is summed."""
-    available_column: Columns = None
-    """The available blocks. A list is summed."""
-    blank: Literal["missing", "asleep"] = "missing"
-    """What a blank load means."""
-    asleep_column: str | None = None
-    """How long the cell slept in the slot."""
-    asleep_unit: Literal["share", "percent", "seconds"] | None = None
-    """The unit of that column. Unset, it is a share."""
-    undo_offload: bool = True
-    """Restore the demand behind recorded sleep."""
-    uptime_column: str | None = None
-    """A macro's or protected cell's load is missing where this is under 99%."""
-    throughput_column: str | None = None
-    """Users' mean downlink throughput, for `fit`."""
-    throughput_unit: Literal["Mbps", "kbps"] | None = None
-    """The unit of that column."""
-    volume_column: str | None = None
-    """The downlink volume in any one unit, for `fit`."""
-    slot_minutes: Annotated[Number, Field(ge=1 / 60, le=366 * 1440)] | None = None
-    """Unset, it is the commonest step between times."""
-
-    @property
-    def other_columns(self) -> dict[str, str]:
-        """The columns or counters that are read beside the load, by the name of their series."""
-        columns = {name: getattr(self, f"{name}_column") for name in ("asleep", *MEASURED_SERIES)}
-        return {name: column for name, column in columns.items() if column}
-
-    @property
-    def has_measurements(self) -> bool:
-        """Whether it names a column from which `fit` measures a figure."""
-        return bool(self.throughput_column or self.volume_column)
-
-    def without_measurements(self) -> Self:
-        """Return the options with which only loads and sleep are read."""
-        return self.model_copy(update=dict.fromkeys(f"{name}_column" for name in MEASURED_SERIES))
-
-    @property
-    def records_sleep(self) -> bool:
-        """Whether the traffic says when cells slept."""
-        return self.blank == "asleep" or self.asleep_column is not None
-
-    @model_validator(mode="after")
-    def _one_way_to_a_load(self) -> Self:
-        if (self.used_column is None) != (self.available_column is None):
-            raise ValueError("used_column and available_column go together")
-        if self.used_column and (self.load_column or self.unit):
-            raise ValueError("used_column and available_column replace load_column and unit")
-        if isinstance(self.load_column, tuple) and self.unit != "histogram":
-            raise ValueError('a list as load_column holds bins, and needs unit = "histogram"')
-        if self.asleep_unit and not self.asleep_column:
-            raise ValueError("asleep_unit needs asleep_column")
-        return self
 
 
 class SeriesFile(TimedFile):
@@ -251,7 +155,7 @@ class Settings(Section):
 
     cells: Annotated[TableFile, FileOrTable]
     """The cell list: a path, or a table with `file`."""
-    traffic: Annotated[TrafficFile, FileOrTable]
+    traffic: Annotated[TrafficKeys, FileOrTable]
     """The loads: a path, or a table with `file`."""
     timezone: Zone = "UTC"
     """For results, times of day, and stamps with no offset."""

@@ -8,7 +8,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from cellease.errors import InputError
-from cellease.phrases import quoted, suggestion
+from cellease.phrases import counted, quoted, suggestion
+from cellease.settings.traffic_keys import TrafficFile
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -38,6 +39,8 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
         table = result
         for part in path:
             inner = table.get(part, {})
+            if part == "exports":
+                inner = _numbered_exports(inner or [], dotted)
             if part in _FILE_KEYS and not isinstance(inner, dict):
                 inner = {"file": inner}
             if not isinstance(inner, dict):
@@ -48,12 +51,49 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
             for replaced in (_ALTERNATIVES[last], "unit"):
                 if ".".join([*path, replaced]) not in overrides:
                     table.pop(replaced, None)
+        if path == ["traffic"]:
+            _refuse_idle_default(table, last, value, overrides)
         table[last] = value
+        if path[:2] == ["traffic", "exports"]:
+            result["traffic"]["exports"] = list(result["traffic"]["exports"].values())
     return result
 
 
+def _numbered_exports(exports: Any, dotted: str) -> dict[str, Any]:
+    """Return the exports by their numbers, from 1, if `dotted` names one of them."""
+    entries = exports if isinstance(exports, list | tuple) else []
+    numbered = {str(n): x if isinstance(x, dict) else {"file": x} for n, x in enumerate(entries, 1)}
+    if not any(f"{dotted}.".startswith(f"traffic.exports.{number}.") for number in numbered):
+        raise InputError(
+            f"cannot set {dotted}: the scenario has {counted(len(numbered), 'export')} under "
+            "[[traffic.exports]]; name one by its number from 1, as in traffic.exports.1.unit"
+        )
+    return numbered
+
+
+def _refuse_idle_default(
+    traffic: dict[str, Any], key: str, value: Any, overrides: Mapping[str, Any]
+) -> None:
+    """Refuse a key of `[traffic]` that would change nothing, since exports state their own."""
+    exports, field = traffic.get("exports"), TrafficFile.model_fields.get(key)
+    if key == "file" or not (field and isinstance(exports, list | tuple)):
+        return
+    stated = {
+        f"traffic.exports.{number}.{key}": entry[key]
+        for number, entry in enumerate(exports, 1)
+        if isinstance(entry, dict) and key in entry
+    }
+    others = [own for own in stated if stated[own] != value and own not in overrides]
+    if others and (len(stated) == len(exports) or traffic.get(key, field.default) == value):
+        raise InputError(
+            f"cannot set traffic.{key}: it is only the default of the exports, and would change "
+            f"none; set {' or '.join(others)} instead"
+        )
+
+
 def _explain(kind: type[BaseModel], fault: ErrorDetails) -> str:
-    key = ".".join(str(part) for part in fault["loc"])
+    first = 1 if "exports" in fault["loc"] else 0  # Exports are counted from 1, as in `--set`.
+    key = ".".join(str(x + first if isinstance(x, int) else x) for x in fault["loc"])
     match fault["type"]:
         case "extra_forbidden":
             return f"unknown key {quoted(key)}; {_nearest_key(kind, fault['loc'])}"
@@ -73,6 +113,7 @@ def _nearest_key(section: type[BaseModel], location: tuple[int | str, ...]) -> s
     """Suggest the key's right table if it only stands in the wrong one, or else a neighbour."""
     word = str(location[-1])
     homes = [key for key in all_keys(section) if key.split(".")[-1] == word]
+    homes = [key for key in homes if ".exports." not in key]
     if len(homes) == 1:
         return f"did you mean {quoted(homes[0])}?"
     fields = section.model_fields

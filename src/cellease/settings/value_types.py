@@ -115,5 +115,9 @@ class Section(BaseModel):
 
     def without_sources(self) -> Self:
         """Return a copy that names no file and holds no frame."""
-        inner = {key: x.without_sources() for key, x in self if isinstance(x, Section)}
+        inner: dict[str, object] = {
+            key: x.without_sources() for key, x in self if isinstance(x, Section)
+        }
+        if exports := getattr(self, "exports", None):
+            inner["exports"] = tuple(export.without_sources() for export in exports)
         return self.model_copy(update=inner | ({"file": ()} if hasattr(self, "file") else {}))

@@ -7,13 +7,14 @@ import numpy as np
 
 from cellease.arrays import Flags, Integers
 from cellease.errors import InputError
-from cellease.inputs.traffic.loads import BLANK
+from cellease.inputs.traffic.loads import BLANK, FULL_LOAD
 from cellease.inputs.traffic.readings import Context, Readings
 from cellease.inputs.traffic.recording import OtherSeries, Recording, SlottedGrid
 from cellease.model.restoration import HARDLY_AWAKE, hardly_seen_awake
 from cellease.model.timeline import Timeline
 from cellease.notes import NoteKind
 from cellease.phrases import counted, quoted
+from cellease.settings.traffic_keys import TrafficKeys
 
 NOT_RESTORED = NoteKind("{files}: {hardly_awake}")
 MACRO_STUCK = NoteKind(
@@ -26,6 +27,7 @@ BLANKS_LIKE_SLEEP = NoteKind(
     'cells are planned awake then. If they slept, set blank = "asleep" under [traffic]'
 )
 
+_SECONDS = {"minutes": 60, "seconds": 1, "milliseconds": 0.001}
 _FEWEST_ALIKE = 3
 _LATE_SHARE = 1.02  # A period that ends a few seconds late can hold a little more than a slot.
 
@@ -36,7 +38,7 @@ def checked_sleep(
     """Give `asleep_column` its unit, and refuse a time asleep that is longer than a slot."""
     options, findings, grid = context.options, context.findings, values.grid
     column, unit = quoted(options.asleep_column), options.asleep_unit or "share"
-    whole_slot = {"share": 1.0, "percent": 100.0, "seconds": float(timeline.slot_seconds)}[unit]
+    whole_slot = FULL_LOAD.get(unit) or timeline.slot_seconds / _SECONDS[unit]
     highest = values.highest_by_slot()
     if highest.max() < 0 and not findings.is_live:
         raise InputError(f"{name}: has no value of {column} (asleep_column)")
@@ -44,14 +46,31 @@ def checked_sleep(
         cell = context.index.names[grid.values[values.rows[slot]].argmax()]
         findings.problem(
             f"{name}: {column} of {quoted(cell)} at {timeline.describe(slot)} is "
-            f"{highest[slot]:g}, but a whole slot is {whole_slot:g}; set asleep_unit to "
-            '"share", "percent" or "seconds"'
+            f"{highest[slot]:g}, but a whole slot is {whole_slot:.10g}; set asleep_unit to "
+            'the unit of that counter: "share", "percent", "minutes", "seconds" or "milliseconds"'
         )
     findings.fact("recorded sleep", f"{column}, as {unit}")
     return OtherSeries(values, whole_slot)
 
 
-def without_down_cells(readings: Readings, context: Context) -> Readings:
+def with_signs_read(readings: Readings, context: Context) -> Readings:
+    """Let the uptime and the number of users say which loads do not count."""
+    return _without_down_cells(_blank_without_users(readings, context), context)
+
+
+def _blank_without_users(readings: Readings, context: Context) -> Readings:
+    """Make a cell's load blank where it has no users, if the cell may sleep and that shows it."""
+    if context.options.no_users != "asleep":
+        return readings
+    loads = readings.loads
+    is_empty = (readings.others["users"] == 0) & context.index.roles.may_sleep[readings.cells]
+    is_empty &= ~np.isnan(loads)
+    if context.options.blank != "asleep":
+        loads = np.where(loads == BLANK, np.nan, loads)
+    return readings._replace(loads=np.where(is_empty, BLANK, loads))
+
+
+def _without_down_cells(readings: Readings, context: Context) -> Readings:
     """Take as missing the load of a cell that never sleeps, where its uptime is too low."""
     if readings.is_down is None:
         return readings
@@ -122,8 +141,10 @@ def describe_sleep(recording: Recording, context: Context, name: str) -> int:
 
     findings = context.findings
     if recording.blank_is_sleep:
-        findings.fact("recorded sleep", _loads_of_cells(blanks, "blank load"))
-    if context.options.undo_offload and roles.macro_row.min() >= 0:
+        sign = "blank load" if context.options.blank == "asleep" else "empty slot"
+        findings.fact("recorded sleep", _loads_of_cells(blanks, sign))
+    options = context.options
+    if isinstance(options, TrafficKeys) and options.undo_offload and roles.macro_row.min() >= 0:
         restored = slept * ~is_unknown
         share = restored.sum() / (len(recording.values.rows) * cells)
         findings.fact("restored", f"{_loads_of_cells(restored, 'load')} ({share:.1%} of all loads)")

@@ -22,7 +22,7 @@ from cellease.inputs.traffic.sleep import (
     checked_sleep,
     describe_sleep,
     warn_of_blanks,
-    without_down_cells,
+    with_signs_read,
 )
 from cellease.inputs.traffic.slots import find_timeline, fitting_times, seconds_off
 from cellease.inputs.traffic.tabular.layouts import table_readings
@@ -49,7 +49,7 @@ def read_traffic(
     with ThreadPoolExecutor(1) as thread:  # It lays out one block while the next is parsed.
         adding: Future[None] | None = None
         for readings in reader.all_readings(reader.context):
-            readings = without_down_cells(readings, reader.context)
+            readings = with_signs_read(readings, reader.context)
             if adding:
                 adding.result()
             adding = thread.submit(reader.add, readings)
@@ -137,7 +137,7 @@ class TrafficReader:
             others["asleep"] = checked_sleep(
                 others["asleep"].values, timeline, self.context, self.name
             )
-        blank_is_sleep = self.context.options.blank == "asleep"
+        blank_is_sleep = self.context.options.marks_sleep
         recording = Recording(
             values,
             self.context.index.roles,

@@ -27,6 +27,8 @@ class Selection:
             load, used, available = (STANDARD_SHARE,), STANDARD_RATIO[:1], STANDARD_RATIO[1:]
         self.names: list[str] = []
         self.load, self.used, self.available = map(self._add, (load, used, available))
+        if options.free_column:
+            self.available = self.used + self._add(names_in(options.free_column))
         self.others = {name: self._add((x,))[0] for name, x in options.other_columns.items()}
         self.uptime = self._add(names_in(options.uptime_column))
         self.unit = unit_of("".join(load), options)
@@ -85,7 +87,7 @@ def finite(values: Floats) -> Floats:
 def no_usable_counter(counters: list[str], options: TrafficFile) -> str:
     """Say which counters were looked for and which are there, the likeliest first."""
     wanted = f"{STANDARD_SHARE}, or {' with '.join(STANDARD_RATIO)}"
-    keys = options.load_column, options.used_column, options.available_column
+    keys = options.load_column, options.used_column, options.available_column, options.free_column
     named = " with ".join(" + ".join(names_in(key)) for key in keys if key)
     likely = sorted(counters, key=lambda name: not re.search("(?i)prb|rbsym|m8011c37", name))
     return (

@@ -23,7 +23,7 @@ from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.live.skipping import FileLog, MustReadAllError
 from cellease.inputs.traffic.readings import Context
 from cellease.inputs.traffic.recording import Recording, SlottedGrid
-from cellease.inputs.traffic.sleep import without_down_cells
+from cellease.inputs.traffic.sleep import with_signs_read
 from cellease.inputs.traffic.traffic_reader import TrafficReader, readings_of
 from cellease.model.cells import Cells
 from cellease.model.seen_counters import NeededCounters, SeenCounters
@@ -166,7 +166,7 @@ class _Attempt:
         for readings in readings_of(source, performance, self.reader.context):
             self._batches += 1
             loads += int(np.count_nonzero(readings.loads > 0))
-            readings = without_down_cells(readings, self.reader.context)
+            readings = with_signs_read(readings, self.reader.context)
             self.reader.add(readings)
             self.log.add(source.name, readings)
         if findings.faults > max(loads, 1):

@@ -56,7 +56,8 @@ def find_measure(header: Header, options: TrafficFile) -> Measure | None:
     """Return what the user named, or else what the headings show."""
     if options.used_column:
         used = named_columns(header, options, "used_column")
-        return Measure(used, named_columns(header, options, "available_column"))
+        free = named_columns(header, options, "free_column")
+        return Measure(used, named_columns(header, options, "available_column") or used + free)
     columns = named_columns(header, options, "load_column") or _load_column(header)
     if not columns and len(ratio := _used_and_available(header)) == 2:
         return Measure((ratio[0],), (ratio[1],))

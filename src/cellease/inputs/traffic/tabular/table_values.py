@@ -93,7 +93,10 @@ def other_values(block: Block, name: str, column: int, context: Context) -> Floa
     if name == "asleep" and context.options.asleep_unit in (None, "share"):
         is_percent = numbers.percent | ("%" in heading and not context.options.asleep_unit)
         values = np.where(is_percent, values / 100, values)
-        advice = 'a share is 0 to 1; else set asleep_unit = "percent" or "seconds" under [traffic]'
+        advice = (
+            'a share is 0 to 1; else set asleep_unit = "percent", "minutes", "seconds" or '
+            '"milliseconds" under [traffic], whichever the counter is in'
+        )
         block.reject(values > 1 + 1e-9, lambda row: f"{heading} is {values[row]:g}, but {advice}")
         values = np.where(values > 1 + 1e-9, np.nan, values)
     block.reject(values < 0, lambda row: f"{heading} is {values[row]:g}, below 0")
