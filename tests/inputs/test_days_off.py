@@ -58,15 +58,12 @@ def test_a_day_earlier_with_its_own_weekend_gives_the_same(command):
             cellease.backtest(scenario_in(HOURS, loads), offers=result.offers)
 
 
-def test_a_holiday_teaches_the_weekend_and_not_the_working_days():
-    hours = HOURS[: 24 * 14]
-    loads = np.where(np.isin(hours // 24, (1, 5, 6, 12, 13)), 0.1, 0.45)[:, None, None].repeat(2, 2)
-    blind, told = (
-        cellease.backtest(scenario_in(hours, loads, calendar={"holidays": days}), warmup_days=7)
-        for days in ([], ["2025-01-07"])
+def test_a_holiday_is_learnt_as_a_weekend_day():
+    hours = HOURS[: 24 * 8]
+    loads = generated_year(2)[hours] * np.where(hours // 24 == 1, 0.5, 1)[:, None, None]
+    blind, holiday, weekend = (
+        cellease.backtest(scenario_in(hours, loads, calendar=calendar)).slots["load_forecast"]
+        for calendar in ({}, {"holidays": ["2025-01-07"]}, {"weekend": ["tue", "sat", "sun"]})
     )
-    errors = [
-        (x.slots["load_forecast"] - x.slots["load_after"]).abs().head(24).mean()
-        for x in (blind, told)
-    ]
-    assert errors[1] < errors[0] / 2
+    assert holiday.equals(weekend)
+    assert not holiday.equals(blind)

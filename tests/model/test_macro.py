@@ -26,11 +26,9 @@ def test_sites_from_different_weeks_give_what_each_gives_alone(command, tmp_path
     both = run(scenario_in(hours, loads, policy=POLICY, **LEASING))
     for key in ("revenue", "switches", "annual_gain_revenue", "upper_bound", "demand_rb_hours"):
         parts = sum(getattr(one.summary, key) for one in alone)
-        assert getattr(both.summary, key) == pytest.approx(
-            parts, rel=0.02 * (command != "plan") + 1e-9
-        )
+        assert getattr(both.summary, key) == pytest.approx(parts, rel=1e-6)
     assert both.summary.asleep_share == pytest.approx(
-        np.mean([x.summary.asleep_share for x in alone]), rel=0.02
+        np.mean([x.summary.asleep_share for x in alone]), rel=1e-6
     )
     assert not kinds_in(both) & {MACRO_LOAD_MISSING, CELL_LOAD_MISSING, NEW_MACROS}
     scored = both.slots.filter(pl.col("status") != "not_scored")

@@ -8,7 +8,7 @@ import numpy as np
 
 from cellease.control.baselines import baseline_schedules, baselines
 from cellease.control.control_options import ControlOptions
-from cellease.control.evidence import how_to_get_evidence
+from cellease.control.evidence import GONE_DAYS, gone_cells, how_to_get_evidence
 from cellease.control.forecast.forecast_controller import ForecastController
 from cellease.control.replay import Controller, Decisions, Replay
 from cellease.model.network import Network
@@ -33,8 +33,12 @@ LOAD_COLLAPSED = NoteKind(
     "cells under the same macro are kept awake in {slots:counted slot}"
 )
 NEW_MACROS = NoteKind(
-    "the cells under {macros:listed} are kept awake past the warm-up: the macro has less history "
-    "than --warmup-days asks for"
+    "the cells under {macros:listed} are not scored, or are kept awake past the warm-up: the macro "
+    "has less history than --warmup-days asks for"
+)
+CELLS_GONE = NoteKind(
+    "there is no load of {cells:counted cell} ({cells:listed}) in the last {days} days; hand on no "
+    "setting for a cell that is gone, and take it out of the cell list"
 )
 CAUTIOUS = NoteKind(
     "the {label} are cautious for {macros:counted macro} ({macros:listed}): the warm-up holds too "
@@ -111,6 +115,7 @@ class BacktestJob:
             overridden_wishes=decisions.overridden_wishes,
             distrusted_slots=decisions.distrusted_slots,
             distrusted_cells=_distrusted_cells(own_replay, decisions),
+            gone_cells=gone_cells(recorded) if tables else (),
             new_macros=(macro.name,) if held > 0 and not asleep[:held].any() else (),
             cautious_macros=(macro.name,) if decisions.is_cautious else (),
         )
@@ -137,6 +142,8 @@ class BacktestJob:
             yield LOAD_ESTIMATED(slots=slots, share=slots / own.asleep_slots)
         if totals.distrusted_cells:
             yield LOAD_COLLAPSED(cells=totals.distrusted_cells, slots=totals.distrusted_slots)
+        if totals.gone_cells:
+            yield CELLS_GONE(cells=totals.gone_cells, days=GONE_DAYS)
         if totals.new_macros:
             yield NEW_MACROS(macros=totals.new_macros)
         if macros := totals.cautious_macros:

@@ -7,15 +7,18 @@ sleep that a threshold had only just kept awake.
 """
 
 import math
+from functools import lru_cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from cellease.arrays import Floats
+from cellease.arrays import Flags, Floats
 from cellease.control.forecast.calibration import HISTORY_DAYS
 from cellease.control.replay import Replay
 from cellease.market.clearing import make_macro
 from cellease.model.macro import Macro
+from cellease.model.offers import hours_of_week, hours_to_learn
 from cellease.model.timeline import Timeline
 from cellease.notes import Note, NoteKind
 
@@ -27,6 +30,8 @@ LENGTHEN_FOR_GAPS = NoteKind(
     _TAKES + ", not counting gaps and the lead time; lengthen it with --warmup-days"
 )
 
+GONE_DAYS = 3
+
 # The next three are each divided by the root of the number of overloads that the risk allows.
 _LOAD_CHANGE = 0.15  # The share by which the loads are raised and lowered.
 _NEAR_MISS = 0.7  # Times the macro's volatility.
@@ -35,6 +40,7 @@ _OVERLOAD_MARGIN = 0.5  # By this share the allowed overloads are lowered.
 _MOST_LOAD_CHANGE = 0.15
 _MANY_OVERLOADS = 10  # If the risk allows so many, the recorded loads alone are replayed.
 _LEAST_VOLATILITY = 0.01
+_LEAST_USUAL_SHARE = 0.25
 _FEWEST_DAYS = 3.0
 _FEWEST_OVERLOADS = 3.0  # If the risk allows fewer, even seeing none does not show that it is met.
 
@@ -45,11 +51,15 @@ class Evidence(NamedTuple):
     slots: int  # in which a macro's load is known
     slot_hours: float
     risk: float
+    usual_share: float = 1.0  # of the slots, that are neither a holiday nor its long weekend
 
     @classmethod
     def of(cls, macro: Macro, risk: float) -> "Evidence":
         """Count it in a `warmup_macro`."""
-        return cls(int(np.count_nonzero(~np.isnan(macro.load))), macro.timeline.slot_hours, risk)
+        timeline, is_known = macro.timeline, ~np.isnan(macro.load)
+        slots, unusual = np.count_nonzero(is_known), _around_holidays(timeline)
+        share = 1 - np.count_nonzero(is_known & unusual) / max(slots, 1)
+        return cls(int(slots), timeline.slot_hours, risk, max(float(share), _LEAST_USUAL_SHARE))
 
     @property
     def days(self) -> float:
@@ -59,7 +69,7 @@ class Evidence(NamedTuple):
     @property
     def expected(self) -> float:
         """The overloads that the risk stands for."""
-        return self.risk * self.slots
+        return self.risk * self.slots * self.usual_share
 
     @property
     def is_too_little(self) -> bool:
@@ -88,6 +98,14 @@ class Evidence(NamedTuple):
         return _NEAR_MISS * max(volatility, _LEAST_VOLATILITY) / math.sqrt(self.expected)
 
 
+@lru_cache(16)
+def _around_holidays(timeline: Timeline) -> Flags:
+    """Mark each run of days off that holds a holiday. It says little of the weeks to come."""
+    is_off = timeline.are_days_off(timeline.starts)
+    run = np.cumsum(np.diff(is_off, prepend=False))
+    return np.isin(run, run[hours_to_learn(timeline) != hours_of_week(timeline)])
+
+
 def warmup_macro(replay: Replay) -> Macro | None:
     """Return the macro in the last days of its history, with their own prices and demand.
 
@@ -107,6 +125,13 @@ def warmup_macro(replay: Replay) -> Macro | None:
         if Evidence.of(macro, replay.risk).slots >= whole.slots_in(1440) - replay.lead_slots
         else None
     )
+
+
+def gone_cells(macro: Macro) -> tuple[str, ...]:
+    """Name the cells that have no load in the last days in which their macro has one."""
+    last = np.flatnonzero(~np.isnan(macro.load))[-macro.timeline.slots_in(1440 * GONE_DAYS) :]
+    is_gone = np.isnan(macro.cell_load[last]).all(axis=0) & (len(last) > 0)
+    return tuple(compress(macro.cell_names, is_gone))
 
 
 def how_to_get_evidence(risk: float, warmup_days: float, macros: int, timeline: Timeline) -> Note:

@@ -69,6 +69,7 @@ class Totals:
     overridden_wishes: int = 0
     distrusted_slots: int = 0
     distrusted_cells: tuple[str, ...] = ()
+    gone_cells: tuple[str, ...] = ()
     new_macros: tuple[str, ...] = ()
     cautious_macros: tuple[str, ...] = ()
 
@@ -126,7 +127,7 @@ class Totals:
     def from_arrays(cls, arrays: dict[str, Any]) -> Self:
         """Undo `as_arrays`."""
         names, scores = (arrays.pop(name).tolist() for name in ("contenders", "scores"))
-        for name in ("distrusted_cells", "new_macros", "cautious_macros"):
+        for name in ("distrusted_cells", "gone_cells", "new_macros", "cautious_macros"):
             arrays[name] = tuple(arrays[name].tolist())
         return cls(dict(zip(names, map(Score._make, scores), strict=True)), **arrays)
 

@@ -10,7 +10,7 @@ from cellease.control.forecast.slot_loop import ForecastOptions, run_forecast
 from cellease.control.forecast.values import SlotValues
 from cellease.control.replay import Controller, Decisions, Replay
 from cellease.control.simulation_setup import replay_of
-from cellease.model.macro import Macro
+from cellease.model.macro import Macro, period_of
 from cellease.model.network import Network
 from cellease.results.scoreboard import FORECAST
 from cellease.solvers.threads import ThreadPool
@@ -52,7 +52,8 @@ def rehearse(
     own chance of an overload, until that averages the asked risk. The prices of the first slot of
     `usual` hold throughout.
     """
-    first = max(0, len(history) - _SLOTS)
+    began, _ = period_of(history[:, 0])
+    first = max(began, len(history) - _SLOTS)
     timeline, start = network.timeline.part(first, len(history)), 1 + options.lead_slots
     if (slots := timeline.slots - start) < 1:
         return
@@ -67,6 +68,6 @@ def rehearse(
     options = options._replace(rehearsal_step=min(_REACH / slots, _LARGEST_STEP))
     log = run_forecast(trial, simulation, timeline, prices, 0, options, threads)
     # The forecast was fitted to these slots. The fewer they are, the more it understates the risk.
-    days = len(history) * timeline.slot_hours / 24
+    days = (len(history) - began) * timeline.slot_hours / 24
     extra = min(_OVERFITTED_DAYS / days, 1.0) ** 2
     calibration.safety.caution[0] = log.caution[start + slots // 3 :].mean() + extra

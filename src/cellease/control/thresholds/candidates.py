@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Floats, Integers
+from cellease.control.evidence import gone_cells
 from cellease.model.macro import Macro
 from cellease.model.sleep_value import SleepValues
 from cellease.model.timeline import Timeline
@@ -72,6 +73,7 @@ class Candidates:
 
         paying = np.array([_paying_below(*cell) for cell in zip(loads.T, values.T, strict=True)])
         self.may_sleep = (known_days >= min(1, known_days.max())) & ~macro.keep_awake.all(axis=0)
+        self.may_sleep &= ~np.isin(macro.cell_names, gone_cells(macro))
         self.paying_below = np.where(self.may_sleep, paying, 0)
         seen = np.minimum(1 + (100 * loads.max(axis=0)).astype(int), HIGHEST_CELL_LOAD)
         self._paying = np.minimum(self.paying_below, seen)  # No threshold goes beyond the evidence.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from cellease.control.evidence import Evidence
+from cellease.control.evidence import Evidence, gone_cells
 from cellease.control.replay import Controller, Decisions, Replay
 from cellease.control.thresholds.candidates import LONGEST_DELAY_MINUTES, Candidate
 from cellease.control.thresholds.own_search import OwnSearch
@@ -70,10 +70,15 @@ class TunedController(Controller):
                 number = 1 + int(values.argmax())
         if history and not self.is_exact:
             found = self._own_if_better(history, found, replay.risk)
+        gone = gone_cells(history.macro) if history else ()
         is_cautious = bool(macro.cell_names) and (
             self.shared.is_cautious or (history is None and macro.limit > 0)
         )
-        rows = [row | {"cautious": is_cautious} for row in _rows(found, macro)]
+        rows = [
+            row | {"cautious": is_cautious}
+            for row in _rows(found, macro)
+            if row["cell"] not in gone
+        ]
         schema = {**COLUMNS, "cautious": pl.Boolean()}
         if self.is_exact:
             schema["profile"] = pl.Int64()

@@ -1,0 +1,32 @@
+"""Find the weekend that the loads show."""
+
+import numpy as np
+
+from cellease.arrays import Flags, Floats
+from cellease.model.timeline import DAY_SECONDS, USUAL_WEEK, Timeline, wall_clock, weekday_of
+from cellease.notes import NoteKind
+
+OTHER_WEEKEND = NoteKind("The weekend: the loads of {days:joined and} differ from the other days'.")
+
+_WEEKENDS = (4, 5), (3, 4), (4,), (5,), (6,)  # That some countries have. Monday is 0.
+_CLEARLY_BETTER = 0.5  # The share of the spread between days that such a weekend may leave.
+
+
+def shown_weekend(loads: Floats, timeline: Timeline) -> tuple[int, ...] | None:
+    """Return a weekend that explains some cells' days clearly better than Saturday and Sunday do."""
+    days, seconds = np.divmod(wall_clock(timeline.starts, timeline.zone), DAY_SECONDS)
+    is_known = ~np.isnan(loads)
+    if len(set(weekday_of(days[is_known.any(axis=1)]))) < 7:
+        return None
+
+    def spread(is_off: Flags) -> float:
+        """Return the squared differences from the mean of each cell, hour and kind of day."""
+        groups = 24 * is_off + seconds // 3600
+        sums, counts = np.zeros((2, 48, loads.shape[1]))
+        np.add.at(sums, groups, np.where(is_known, loads, 0.0))
+        np.add.at(counts, groups, is_known)
+        return float(np.nansum((loads - (sums / np.maximum(counts, 1))[groups]) ** 2))
+
+    spreads = {x: spread(np.isin(weekday_of(days), x)) for x in (USUAL_WEEK.weekend, *_WEEKENDS)}
+    best = min(spreads, key=spreads.__getitem__)
+    return best if spreads[best] < _CLEARLY_BETTER * spreads[USUAL_WEEK.weekend] else None
