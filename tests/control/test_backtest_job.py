@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import cellease
-from cellease.control.backtest_job import LOAD_COLLAPSED, LOAD_ESTIMATED, NEW_MACROS
+from cellease.control.backtest_job import LOAD_COLLAPSED, LOAD_ESTIMATED
 from cellease.inputs.demo.generated import AREAS, generated_load
 from tests.networks import TYPES, asleep, one_macro, read_summary, scenario_of, times, worth
 from tests.notes import facts_of, kinds_in
@@ -211,7 +211,7 @@ def test_each_macro_and_cell_has_its_own_warm_up():
     loads[:100] = np.nan
     result = backtest(loads)
     assert asleep(result).any(axis=1).argmax() == 100
-    assert NEW_MACROS in kinds_in(result)
+    assert (result.slots["status"] == "not_scored").arg_true().to_list() == list(range(100))
 
 
 def test_the_bound_and_the_shares_are_hindsights_in_the_objectives_unit():

@@ -25,7 +25,7 @@ def reasons(kinds, loads, columns=None, solver="optimal", **keys):
         ([[0.1, 0.1]] * 2, {"columns": {"protected": [None, "yes"]}}, "protected"),
         ([[0.1, 0.1]] * 2, {"policy": {"keep_awake": [{"cells": ["c0"]}]}}, "kept_awake"),
         ([[0.1, NAN]] * 2, {}, "no_load"),
-        ([[NAN, 0.1], [0.1, NAN]], {}, "no_macro_load"),
+        ([[0.1, NAN], [NAN, 0.1], [0.1, NAN]], {}, "no_macro_load"),
         ([[0.9, 0.1]] * 2, {"policy": {"macro_limit": 0.8}}, "macro_over_limit"),
         ([[0.9, 0.5]] * 2, {}, "no_room"),
         ([[0.1, 0.1]] * 2, {"electricity": {"price": 0}}, "no_price"),

@@ -39,7 +39,7 @@ def with_warmup(
         if days < WEEK:
             network = replace(network, warnings=(*network.warnings, SHORT_WARMUP(days=days)))
     job = BacktestJob(ControlOptions(risk, warmup_days, lead_minutes, gap))
-    job.options.check_warmup(network.timeline.part(0, int(network.period_slots.max())))
+    job.options.check_warmup(network.timeline)
     return network, job
 
 

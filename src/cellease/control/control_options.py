@@ -44,7 +44,7 @@ class ControlOptions:
         return timeline.slots_in(self.lead_minutes)
 
     def check_warmup(self, whole: Timeline) -> None:
-        """Refuse a warm-up that is too long for the longest period of any macro, or too short."""
+        """Refuse a warm-up that is too long for the traffic, or too short."""
         first = self.warmup_slots(whole)
         if first >= whole.slots:
             days = whole.slots * whole.slot_hours / 24

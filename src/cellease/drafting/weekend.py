@@ -13,7 +13,7 @@ _CLEARLY_BETTER = 0.5  # The share of the spread between days that such a weeken
 
 
 def shown_weekend(loads: Floats, timeline: Timeline) -> tuple[int, ...] | None:
-    """Return a weekend that explains some cells' days clearly better than Saturday and Sunday do."""
+    """Return a weekend that explains some cells' days clearly better than the usual one does."""
     days, seconds = np.divmod(wall_clock(timeline.starts, timeline.zone), DAY_SECONDS)
     is_known = ~np.isnan(loads)
     if len(set(weekday_of(days[is_known.any(axis=1)]))) < 7:
