@@ -1,5 +1,7 @@
 """Measure the figures of drafted cells, if the export has throughput or volume."""
 
+import re
+
 import polars as pl
 
 from cellease.drafting.draft_cell import DraftCell, DraftNotes
@@ -7,12 +9,7 @@ from cellease.drafting.traffic_settings import Setting
 from cellease.errors import InputError, note_of
 from cellease.fitting.traffic_fit import Measurements
 from cellease.inputs.cells.index import CellIndex
-from cellease.inputs.traffic.measured_columns import (
-    speaks_of_throughput,
-    throughput_headings,
-    unit_in,
-    volume_headings,
-)
+from cellease.inputs.traffic import column_contents as contents
 from cellease.inputs.traffic.traffic_reader import read_traffic
 from cellease.model.cells import MEASURED_SOURCES, Cells
 from cellease.model.throughput import WEAK_TAKER
@@ -42,18 +39,26 @@ def find_columns(headings: list[str], options: TrafficFile, notes: DraftNotes) -
     """Return the keys of `[traffic]` that the user has not set, as far as they can be told."""
     found: dict[str, str] = {}
     understood = (
-        [options.throughput_column] if options.throughput_column else throughput_headings(headings)
+        [options.throughput_column]
+        if options.throughput_column
+        else contents.USER_THROUGHPUT.understood(headings) or _of_default_bearer(headings)
     )
     if len(understood) != 1:
-        if possible := understood or list(filter(speaks_of_throughput, headings)):
+        if possible := understood or contents.ANY_THROUGHPUT.possible(headings):
             notes.warnings.append(UNCLEAR_THROUGHPUT(headings=possible))
-    elif unit := options.throughput_unit or unit_in(understood[0]):
+    elif unit := options.throughput_unit or contents.unit_in(understood[0]):
         found = {"throughput_column": understood[0], "throughput_unit": unit}
     elif not options.throughput_column:
         notes.warnings.append(NO_THROUGHPUT_UNIT(heading=understood[0]))
-    if volumes := volume_headings(headings):
+    if volumes := contents.VOLUME.understood(headings):
         found["volume_column"] = volumes[0]  # Any layer of the protocol, in any unit, will do.
     return {key: value for key, value in found.items() if getattr(options, key) is None}
+
+
+def _of_default_bearer(headings: list[str]) -> list[str]:
+    """Of throughputs by QCI, take the highest class, which is the usual one for ordinary data."""
+    by_class = contents.BEARER_THROUGHPUT.understood(headings)
+    return sorted(by_class, key=lambda heading: re.findall(r"\d", heading)[-1])[-1:]
 
 
 def measure_draft(

@@ -17,17 +17,23 @@ import polars as pl
 
 from cellease.arrays import Flags, Floats
 from cellease.errors import InputError
-from cellease.inputs.traffic.measured_columns import unit_in
+from cellease.inputs.traffic.column_contents import rises_with_load, unit_in
 from cellease.inputs.traffic.recording import Recording
 from cellease.model.cells import MEASURED_SOURCES
 from cellease.model.throughput import MOST_MBPS, free_share
 from cellease.model.timeline import Timeline
 from cellease.model.traffic import in_slots
+from cellease.notes import NoteKind
 from cellease.phrases import quoted
 from cellease.settings.scenario_keys import TrafficFile
 
 ALL_SLOTS = slice(None)
 HIGH_LOADS = 0.5, 0.9
+
+THROUGHPUT_OF_CELL = NoteKind(
+    "{files}: {column:quoted} rises with the load, so it is the cell's total and not what a user "
+    "gets; leave throughput_column unset, or name a column of users' throughput"
+)
 
 _LEAST_LOAD = 0.03  # Below this, a load is mostly signalling, and a throughput is of a few packets.
 _ENOUGH_HOURS = 12
@@ -35,6 +41,7 @@ _SPIKE = 10  # Times a cell's median.
 _SELDOM_AWAKE = 0.1  # A sector counts as wholly awake without such a cell.
 _USUAL_MBPS = 0.5, 2000  # The median cell of any network lies between these.
 _SAMPLES = 3000
+_JUDGED_CELLS = 300
 
 
 class _Evidence(NamedTuple):
@@ -69,6 +76,7 @@ class Measurements:
         own = self._own_figures(slots)
         columns = []
         if self.options.throughput_column:
+            self._check_is_of_users()
             self._check_unit(own["own_throughput_mbps"].median())
             by_block = _of_enough("throughput_mbps") / pl.col("resource_blocks").fill_null(100)
             last_resort = by_block.median() * pl.col("resource_blocks").fill_null(100)
@@ -168,6 +176,14 @@ class Measurements:
                 'traffic.throughput_unit to "Mbps" or "kbps"'
             )
         return 1.0 if unit == "Mbps" else 0.001
+
+    def _check_is_of_users(self) -> None:
+        for _, load, throughput, _ in self._evidence(ALL_SLOTS):
+            if len(judged := np.flatnonzero((throughput > 0).any(axis=0))[:_JUDGED_CELLS]):
+                if rises_with_load(throughput[:, judged], load[:, judged]):
+                    column = self.options.throughput_column
+                    raise InputError(THROUGHPUT_OF_CELL(files=self.name, column=column))
+                return
 
     def _check_unit(self, median: object) -> None:
         column = quoted(self.options.throughput_column)

@@ -26,7 +26,7 @@ _VOCABULARY = frozenset(
 
 # Chinese and Japanese have no spaces, so these words are found wherever they stand.
 _UNSPACED = re.compile(
-    "(上行|下行|上り|下り|利用率|使用率|占用率|平均|小区|用户|速率|吞吐率|流量|业务量|名称|开始|结束|開始|終了|結束"
+    "(上行|下行|上り|下り|利用率|使用率|占用率|平均|小区|用户|速率|吞吐率|流量|业务量|休眠|关断|符号|通道|载波|时长|名称|开始|结束|開始|終了|結束"
     "|时间|時間|时刻|時刻|日期|日付|价格|价钱|电价|價格|価格)"
 )
 # These two work on the kinds of characters: see `_kind`.

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from lxml.etree import _Element
 
-from cellease.arrays import Flags, Floats
+from cellease.arrays import Flags, Floats, Integers
+from cellease.inputs.traffic.column_contents import are_free_blocks
 from cellease.inputs.traffic.counters.selection import EMPTY, NOT_GIVEN, Selection, finite
 from cellease.inputs.traffic.loads import (
     BLANK,
@@ -17,6 +18,7 @@ from cellease.inputs.traffic.loads import (
     why_impossible,
 )
 from cellease.inputs.traffic.readings import Context, Readings
+from cellease.inputs.traffic.tabular.load_columns import available_is_free
 from cellease.notes import Note
 from cellease.phrases import quoted
 from cellease.tables.numbers import MISSING
@@ -195,12 +197,22 @@ class Collector:
             findings.fact("counters", f"{selection.joined(selection.used)} over {available}")
             if not values[:, selection.available].any(axis=1).all():
                 findings.fact("read as missing", f"periods in which {available} is 0")
+            self._check_available(values, rows[has_ratio, _FIRST_VALUE - 1].astype(np.int64))
             readings = self._readings(rows[has_ratio], *selection.ratios(values), "ratio")
             yield readings._replace(is_fallback=bool(selection.load))
         others = is_given[:, selection.beside_load].any(axis=1)
         others &= ~(has_load | has_ratio)
         if count := int(others.sum()):  # Their loads may be in another file.
             yield self._readings(rows[others], np.full(count, np.nan), np.zeros(count, bool), "")
+
+    def _check_available(self, values: Floats, cells: Integers) -> None:
+        selection, findings = self.selection, self.context.findings
+        parts = selection.used, selection.available
+        used, available = (finite(values[:, part]).sum(axis=1) for part in parts)
+        if are_free_blocks(used, available, cells):
+            names = ([selection.names[column] for column in part] for part in parts)
+            note = available_is_free(self._files[0], *names)
+            (findings.problem if (used > available).any() else findings.warn)(note)
 
     def _readings(self, rows: Floats, loads: Floats, is_blank: Flags, unit: str) -> Readings:
         context, selection, values = self.context, self.selection, rows[:, _FIRST_VALUE:]

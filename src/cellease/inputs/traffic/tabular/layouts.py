@@ -10,6 +10,7 @@ import polars as pl
 
 from cellease.arrays import Flags, Integers
 from cellease.errors import InputError
+from cellease.inputs.traffic.column_contents import is_other_measure
 from cellease.inputs.traffic.loads import BLANK, FULL_LOAD
 from cellease.inputs.traffic.readings import Context, Readings
 from cellease.inputs.traffic.tabular import table_values
@@ -23,11 +24,12 @@ from cellease.inputs.traffic.tabular.load_columns import (
     LOAD,
     VAGUE_LOAD,
     Measure,
+    check_values,
     find_measure,
-    is_other_measure,
     named_columns,
     no_load_column,
     unit_of,
+    unusual_cell_columns,
 )
 from cellease.phrases import counted, quoted
 from cellease.settings.value_types import names_in
@@ -110,6 +112,8 @@ def _cell_columns(table: Table, times: TimeColumns, context: Context) -> NamePar
 
     candidates = [column for column in header.all(_CELL) if column not in times.columns]
     if not any(map(known, candidates)):
+        candidates += filter(known, unusual_cell_columns(table, times.columns, by_values=True))
+    if not any(map(known, candidates)):
         _refuse_split_names(table, times, context)
     if candidates:
         return (max(candidates, key=known),)
@@ -176,6 +180,7 @@ def _long(
             block, cells = block.keep(cells >= 0), cells[cells >= 0]
         block, stamps, kept = _stamped(block, times, context)
         cells = cells[kept]
+        check_values(block, measure, cells, options)
         trusted = ~table_values.is_suspect(block, flags)
         if trusted.all():
             loads = table_values.measured_loads(block, measure, cells, context)

@@ -1,46 +1,54 @@
-"""Work out which columns of a table make a load. Every word of a heading must be accounted for."""
+"""Work out which columns of a table make a load and name a cell, and check them by their values."""
 
+import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
+import numpy as np
+
+from cellease.arrays import Flags, Floats, Integers
 from cellease.errors import InputError
+from cellease.inputs.traffic import column_contents as contents
+from cellease.notes import Note, NoteKind
 from cellease.phrases import listed
 from cellease.settings.scenario_keys import TrafficFile
+from cellease.settings.toml_text import toml_value
 from cellease.settings.value_types import names_in
 from cellease.tables.headers import Header, key
+from cellease.tables.numbers import MISSING
+from cellease.tables.reader import Block, Table
 from cellease.tables.words import words
 
 STANDARD_SHARE = "RRU.PrbTotDl"
 STANDARD_RATIO = "RRU.PrbUsedDl", "RRU.PrbAvailDl"
+_IN_PERCENT = key(STANDARD_SHARE), "prbtotdl"
 LOAD = (
-    *("load", STANDARD_SHARE, "cellload", "trafficload", "loadpct", "loadpercent", "loadbefore"),
+    *("load", *_IN_PERCENT, "cellload", "trafficload", "loadpct", "loadpercent", "loadbefore"),
     *("utilization", "utilisation", "usage", "auslastung"),
 )
 VAGUE_LOAD = "traffic", "value"
-"""These are the load only if nothing else is."""
+"""These are the load only if nothing else is, and if their values can be loads."""
 
-_UPLINK = {
-    *("ul", "uplink", "up", "upstream", "pusch", "pucch", "prach", "ulsch", "reverse", "rx"),
-    *("aufwärts", "montant", "montante", "subida", "ascendente", "上行", "上り"),
-}
-DOWNLINK = {"dl", "downlink", "down", "downstream", "pdsch", "dlsch", "下行", "下り"}
-_BLOCKS = {"prb", "prbs", "rb", "rbs", "resource", "block", "blocks"}
-_PERCENT = {"%", "pct", "percent", "percentage", "perc", "prozent"}
-_SHARE = {
-    *("usage", "util", "utilization", "utilisation", "utilized", "utilised", "ratio", "rate"),
-    *("load", "occupancy", "occupation", "occupied", "利用率", "使用率", "占用率", *_PERCENT),
-}
-_AVAILABLE = {"avail", "available"}
-_COUNTER = {"ch", "meas", "none", "number", "num"}
-_OTHER_MEASURE = {  # The column is about blocks, but is not their mean use in the slot.
-    *("max", "maximum", "peak", "min", "minimum", "busy", "bh", "pdcch", "cce", "idle", "free"),
-    *("unused", "gbr", "volte", "qci", "threshold", "distribution", "dist", "histogram"),
-}
-_NEUTRAL = {
-    *("avg", "average", "mean", "total", "tot", "used", "use", "cell", "traffic", "data", "link"),
-    *("physical", "radio", "channel", "per", "of", "in", "the", "tti", "slot", "share", "fraction"),
-    *("lte", "nr", "g", "fdd", "tdd", "e", "utran", "eutran", "ran", "l", "n", "rru", "pm", "kpi"),
-    *("ericsson", "huawei", "nokia", "samsung", "zte", "before", "平均", "小区", "\u2030"),
-}
+AVAILABLE_IS_FREE = NoteKind(
+    "{file}: in each cell the used and the available blocks add up to a constant, so the available "
+    "ones are the free ones, and their ratio overstates the load; set {setting} under [traffic], "
+    "with no available_column"
+)
+MAY_BE_VOLUME = NoteKind(
+    "{file}: {heading:quoted} passes 1 and has no unit, so it may be a volume, which is no load; "
+    "find the column with the share of resource blocks in use, and name it with load_column"
+)
+VAGUE_LOAD_TAKEN = NoteKind(
+    "{file}: {heading:quoted} is read as the load, although {rivals:listed} speaks of resource "
+    "blocks; name the load with load_column"
+)
+UNLIKE_PERCENT = NoteKind(
+    "{file}: is read in per cent, but no load in it is above 1; if the files differ in unit, list "
+    'each kind under [[traffic.exports]], and give this one unit = "share"'
+)
+
+_JUDGED_CELLS = 40
+_A_DAY_OF_ROWS = 24
 
 
 @dataclass(frozen=True)
@@ -50,6 +58,7 @@ class Measure:
     columns: tuple[int, ...]  # one load, the bins of a histogram, or the used blocks to add up
     available: tuple[int, ...] = ()  # the available blocks to add up
     unit: str = "ratio"
+    is_vague: bool = False  # neither a heading nor a setting says that it is a load
 
 
 def find_measure(header: Header, options: TrafficFile) -> Measure | None:
@@ -59,10 +68,12 @@ def find_measure(header: Header, options: TrafficFile) -> Measure | None:
         free = named_columns(header, options, "free_column")
         return Measure(used, named_columns(header, options, "available_column") or used + free)
     columns = named_columns(header, options, "load_column") or _load_column(header)
-    if not columns and len(ratio := _used_and_available(header)) == 2:
-        return Measure((ratio[0],), (ratio[1],))
-    columns = columns or _first_of(header, VAGUE_LOAD)
-    return Measure(columns, unit=unit_of(header.names[columns[0]], options)) if columns else None
+    if not columns and (ratio := _counts_of_blocks(header)):
+        return ratio
+    is_vague, columns = not columns, columns or _first_of(header, VAGUE_LOAD)
+    if not columns:
+        return None
+    return Measure(columns, (), unit_of(header.names[columns[0]], options), is_vague)
 
 
 def named_columns(header: Header, options: TrafficFile, setting: str) -> tuple[int, ...]:
@@ -76,70 +87,124 @@ def unit_of(heading: str, options: TrafficFile) -> str:
         return options.unit
     if "\u2030" in heading:
         return "permille"
-    is_percent = _PERCENT.intersection(words(heading)) or key(heading) == key(STANDARD_SHARE)
+    is_percent = contents.PERCENT.intersection(words(heading)) or key(heading) in _IN_PERCENT
     return "percent" if is_percent else "share"
-
-
-def is_other_measure(heading: str) -> bool:
-    """Say whether a heading speaks of the uplink, of a peak, or of something else than the load."""
-    return not (_UPLINK | _OTHER_MEASURE).isdisjoint(words(heading))
 
 
 def no_load_column(header: Header) -> InputError:
     """Make the error for a table in which no column is known to be the load."""
     error = header.lacks("load", "load_column, or used_column and available_column")
-    if uplink := [name for name in header.names if _UPLINK.intersection(words(name))]:
+    if uplink := [name for name in header.names if contents.UPLINK.intersection(words(name))]:
         return InputError(f"{error}. The load is the downlink's, and {listed(uplink)} is not")
+    if volumes := contents.ANY_VOLUME.possible(header.names):
+        return InputError(f"{error}. A volume, such as {listed(volumes)}, is no load")
     return error
+
+
+def unusual_cell_columns(table: Table, taken: Collection[int], by_values: bool) -> list[int]:
+    """Find the cells under a heading that speaks of them, or else as the only column of names."""
+    names = table.header.names
+    free = [column for column in range(len(names)) if column not in taken]
+    understood = contents.CELL_NAME.understood(names)
+    headed = [c for c in free if names[c] in understood and _holds(table, c, r"\d+|.*[^\d\W].*")]
+    if headed or not by_values:
+        return headed
+    texts = [c for c in free if _holds(table, c, r"(?![-+]?[\d.,]+([eE][-+]?\d+)?$).*[^\d\W].*")]
+    texts = [c for c in texts if contents.CELL_NAME.is_possible(names[c])] or texts
+    return texts if len(texts) == 1 else []
+
+
+def check_values(block: Block, measure: Measure, cells: Integers, options: TrafficFile) -> None:
+    """Object if the values of some cells show that the columns do not hold what they seem to."""
+    table, names = block.table, block.table.header.names
+    is_assumed = measure.unit == options.unit == "percent" and table.findings.file_count > 1
+    if not (len(cells) and (measure.available or measure.is_vague or is_assumed)):
+        return
+    present = np.flatnonzero(np.bincount(cells))
+    judged = np.isin(cells, present[:: -(-len(present) // _JUDGED_CELLS)])
+    values, heading = _sums(block, measure.columns, judged), names[measure.columns[0]]
+    if measure.available:
+        available = _sums(block, measure.available, judged)
+        if contents.are_free_blocks(values, available, cells[judged]):
+            used, free = ([names[c] for c in x] for x in (measure.columns, measure.available))
+            note = available_is_free(table.name, used, free)
+            (table.findings.problem if (values > available).any() else table.findings.warn)(note)
+    elif measure.is_vague:
+        high = np.unique(cells[judged][values > 1])
+        if measure.unit == "share" and 2 * len(high) > len(np.unique(cells[judged])):
+            raise InputError(MAY_BE_VOLUME(file=table.name, heading=heading))
+        if rivals := contents.ANY_BLOCKS.possible(names):
+            table.findings.warn(VAGUE_LOAD_TAKEN(file=table.name, heading=heading, rivals=rivals))
+    if (
+        is_assumed
+        and 0 < np.fmax.reduce(values) <= 1
+        and len(cells) >= _A_DAY_OF_ROWS * len(present)
+    ):
+        numbers = table.style.read([block[measure.columns[0]]])
+        if not (numbers.percent | (numbers.values > 1)).any():
+            table.findings.warn(UNLIKE_PERCENT(file=table.name))
+
+
+def available_is_free(file: str, used: list[str], free: list[str]) -> Note:
+    """Say that these counters hold the used and the free blocks, and how to set them so."""
+    keys = {"used_column": used, "free_column": free}
+    values = {name: x[0] if len(x) == 1 else tuple(x) for name, x in keys.items()}
+    setting = " and ".join(f"{name} = {toml_value(x)}" for name, x in values.items())
+    return AVAILABLE_IS_FREE(file=file, setting=setting, keys=tuple(values.items()))
+
+
+def _sums(block: Block, columns: tuple[int, ...], rows: Flags) -> Floats:
+    """Add up columns in some rows. What is no number is NaN here, and is refused later."""
+    numbers = block.table.style.read([block[column].filter(rows) for column in columns])
+    values = np.where(numbers.percent, numbers.values / 100, numbers.values)
+    return np.asarray(values.reshape(len(columns), -1).sum(axis=0))
+
+
+def _holds(table: Table, column: int, pattern: str) -> bool:
+    """Say whether most of a column's first values match a pattern."""
+    texts = [text for text in table.samples(column) if text.lower() not in MISSING]
+    return 2 * sum(bool(re.fullmatch(pattern, text)) for text in texts) > len(texts)
 
 
 def _load_column(header: Header) -> tuple[int, ...]:
     """Find a usual name, or else the one heading that names a share of resource blocks."""
     if columns := _first_of(header, LOAD):
         return columns
-    shares = [column for column, name in enumerate(header.names) if _is_share(name)]
-    understood = [column for column in shares if not _unknown_words(header.names[column])]
-    downlink = [c for c in shares if DOWNLINK.intersection(words(header.names[c]))]
+    unknown = {
+        column: content.unknown_words(name)
+        for column, name in enumerate(header.names)
+        for content in (contents.BLOCK_SHARE, contents.DOWNLINK_LOAD)
+        if content.is_possible(name)
+    }
+    understood = [column for column in unknown if not unknown[column]]
+    downlink = [c for c in unknown if contents.DOWNLINK.intersection(words(header.names[c]))]
     # Where a heading says "downlink" and has no rival, its other words cannot change the choice.
     choice = [column for column in downlink if column in understood] or downlink or understood
-    if shares and not choice:
-        unknown = [word for column in shares for word in _unknown_words(header.names[column])]
+    if unknown and not choice:
         raise InputError(
-            f"{header.place}: {listed([header.names[c] for c in shares], 20)} could be the load, "
-            f"but the meaning of {listed(unknown)} is not known; name the column with load_column"
+            f"{header.place}: {listed([header.names[c] for c in unknown], 20)} could be the load, "
+            f"but the meaning of {listed([word for x in unknown.values() for word in x])} is not "
+            "known; name the column with load_column"
         )
     return (header.only(choice, "load", "load_column"),) if choice else ()
 
 
-def _used_and_available(header: Header) -> list[int]:
-    """Find the standard counters, or else one count of the downlink's used and available blocks."""
+def _counts_of_blocks(header: Header) -> Measure | None:
+    """Find the standard counters, or else the downlink's used and its available or free blocks."""
     if len(standard := header.all(STANDARD_RATIO)) == 2:
-        return standard
-    counts: dict[bool, list[int]] = {
-        False: [],
-        True: [],
-    }  # By whether they are of available blocks.
-    for column, name in enumerate(header.names):
-        found = set(words(name))
-        is_count = found & _BLOCKS and found & DOWNLINK and found & {"used", *_AVAILABLE}
-        if is_count and set(_unknown_words(name)) <= _AVAILABLE | _COUNTER:
-            counts[bool(found & _AVAILABLE)].append(column)
-    return [own[0] for own in counts.values() if len(own) == 1]
+        return Measure((standard[0],), (standard[1],))
+    used, available, free = (
+        tuple(map(header.names.index, content.understood(header.names)))
+        for content in (contents.USED_BLOCKS, contents.AVAILABLE_BLOCKS, contents.FREE_BLOCKS)
+    )
+    if len(used) == len(available or free) == 1:
+        return Measure(used, available or used + free)
+    return None
 
 
 def _first_of(header: Header, aliases: tuple[str, ...]) -> tuple[int, ...]:
     for alias in aliases:
-        if columns := [c for c in header.all([alias]) if not is_other_measure(header.names[c])]:
+        columns = header.all([alias])
+        if columns := [c for c in columns if contents.NO_LOAD.isdisjoint(words(header.names[c]))]:
             return (header.only(columns, "load", "load_column"),)
     return ()
-
-
-def _is_share(heading: str) -> bool:
-    found = set(words(heading))
-    names_blocks = found & (_BLOCKS - {"block"}) or (found & DOWNLINK and found & set(LOAD))
-    return bool(names_blocks and found & _SHARE) and not is_other_measure(heading)
-
-
-def _unknown_words(heading: str) -> list[str]:
-    known = DOWNLINK | _BLOCKS | _SHARE | _NEUTRAL
-    return [word for word in words(heading) if word not in known and not word.isdigit()]

@@ -1,5 +1,7 @@
 """Turn a block of a table's rows into loads, recorded sleep and uptime."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -88,6 +90,8 @@ def is_suspect(block: Block, flags: dict[int, tuple[str, ...]]) -> Flags:
 
 def other_values(block: Block, name: str, column: int, context: Context) -> Floats:
     """Return a series beside the load, in the file's own unit. A share asleep is made 0 to 1."""
+    if name in ("throughput", "volume"):
+        block = _without_infinities(block, column)
     numbers, heading = block.numbers(column), block.table.header.names[column]
     values = numbers.values
     if name == "asleep" and context.options.asleep_unit in (None, "share"):
@@ -111,6 +115,19 @@ def is_down(block: Block, column: int) -> Flags:
     block.reject(wrong, lambda row: f"{heading} is {values[row]:g}; uptime is 0 to 100 per cent")
     is_percent = numbers.percent | (np.fmax.reduce(values, initial=0) > 1.01)
     return np.asarray(wrong | (np.where(is_percent, values / 100, values) < LEAST_UPTIME))
+
+
+def _without_infinities(block: Block, column: int) -> Block:
+    """Take as missing a rate that the exporter divided by no time at all."""
+    values = block[column]
+    if values.dtype.is_float():
+        is_infinite = values.is_infinite()
+    else:
+        is_infinite = as_text(values).str.contains(r"^\s*[-+]?((?i:inf(inity)?)|∞)\s*$")
+    if not is_infinite.any():
+        return block
+    block.table.findings.fact("read as missing", f"infinite {block.table.header.names[column]}")
+    return replace(block, frame=block.frame.with_columns(values.set(is_infinite, None)))
 
 
 def _from_several_columns(block: Block, measure: Measure) -> tuple[Floats, Flags]:

@@ -1,6 +1,6 @@
 import pytest
 
-from cellease.inputs.traffic.measured_columns import throughput_headings, unit_in, volume_headings
+from cellease.inputs.traffic.column_contents import USER_THROUGHPUT, VOLUME, unit_in
 
 
 @pytest.mark.parametrize(
@@ -30,9 +30,9 @@ def test_throughput_is_found_among_look_alikes(heading, unit):
         ),
         *("DL User Throughput QCI 9 (Mbps)", "DL CA User Throughput (Mbps)", "L.Thrp.Time.DL(ms)"),
     ]
-    assert throughput_headings([*others, heading]) == [heading]
+    assert USER_THROUGHPUT.understood([*others, heading]) == [heading]
     assert unit_in(heading) == unit
-    assert volume_headings([*others, heading]) == []
+    assert VOLUME.understood([*others, heading]) == []
 
 
 @pytest.mark.parametrize(
@@ -52,4 +52,4 @@ def test_volume_is_found_among_look_alikes(heading):
         "DL VoLTE traffic (Erl)",
         "DL+UL GB",
     )
-    assert volume_headings([*others, "DL Traffic", "DL Peak Volume (MB)", heading]) == [heading]
+    assert VOLUME.understood([*others, "DL Traffic", "DL Peak Volume (MB)", heading]) == [heading]
