@@ -9,7 +9,7 @@ import pytest
 import cellease
 from cellease.drafting.radios import ASSUMED_BANDWIDTH, ASSUMED_POWER, BANDWIDTH_USE, TYPE_USE
 from cellease.drafting.scenario_text import DEFAULT
-from cellease.drafting.traffic_settings import PROTECTED_LAYERS, SLEEP_TODAY
+from cellease.drafting.sleep_signs import PROTECTED_LAYERS, SLEEP_TODAY
 from cellease.inputs.traffic.sleep import BLANKS_LIKE_SLEEP
 from cellease.notes import of_kind
 from tests.drafting.exports import PATTERN, drafted, export, keys, save

@@ -5,7 +5,8 @@ from unittest.mock import patch
 import pytest
 
 import cellease
-from cellease.drafting.traffic_settings import IN_PERCENT, SLEEPING_MACROS
+from cellease.drafting.sleep_signs import SLEEPING_MACROS
+from cellease.drafting.traffic_settings import IN_PERCENT
 from cellease.inputs.traffic.loads import LOAD_ABOVE_ONE
 from cellease.inputs.traffic.sleep import BLANKS_LIKE_SLEEP
 from cellease.inputs.traffic.tabular.table_values import UNIT_IN_DOUBT

@@ -1,6 +1,7 @@
 """What is known of a cell while the list is drafted."""
 
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from cellease.inputs.cells.coordinates import Place
 from cellease.notes import Note
@@ -22,6 +23,13 @@ class DraftCell:
     sector: tuple[str, ...] | None = None
     number: int | None = None  # that ends its name
     layer: str = ""  # the same for the matching carrier of every sector
+
+
+class Setting(NamedTuple):
+    """A value for the scenario, and why it is there."""
+
+    value: Any
+    reason: str
 
 
 @dataclass

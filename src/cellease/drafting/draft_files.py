@@ -47,6 +47,8 @@ def with_paths_from(folder: Path, keys: Mapping[str, Any]) -> dict[str, Any]:
     for name, value in keys.items():
         if isinstance(value, dict) and name not in ("where", "types"):
             moved[name] = with_paths_from(folder, value)
+        elif name == "exports":
+            moved[name] = [with_paths_from(folder, export) for export in value]
         elif name in ("file", "bids") and isinstance(value, list):
             moved[name] = [_path_from(folder, path) for path in value]
         elif name in ("file", "bids"):

@@ -7,17 +7,25 @@ from typing import Any
 from cellease.disk.folder import check_folder
 from cellease.drafting import draft_files
 from cellease.drafting.describing_columns import COLUMN_KEYS
-from cellease.drafting.draft_cell import DraftCell, DraftNotes
+from cellease.drafting.draft_cell import DraftCell, DraftNotes, Setting
+from cellease.drafting.export_kinds import ExportKind, sort_exports
 from cellease.drafting.inventory import Inventory, add_inventory
 from cellease.drafting.measured_figures import measure_draft
 from cellease.drafting.radios import choose_radios
 from cellease.drafting.scenario_text import assumed_settings, drafted_scenario
 from cellease.drafting.sectors import find_sectors, read_pattern
-from cellease.drafting.survey import shorten_distinguished_names, survey_export
-from cellease.drafting.traffic_settings import Setting, work_out_reading
+from cellease.drafting.survey import (
+    Survey,
+    joined,
+    pattern_of_files,
+    shorten_distinguished_names,
+    survey_export,
+)
+from cellease.drafting.traffic_settings import work_out_reading
 from cellease.inputs.cells.cell_rows import read_cell_list
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.resolve import resolve_cells
+from cellease.inputs.traffic.coverage import CELLS_WITHOUT_TRAFFIC
 from cellease.model.cells import Cells, cell_types
 from cellease.settings.scenario_keys import Settings, TableFile
 from cellease.settings.validation import overridden, validate
@@ -49,8 +57,11 @@ def draft_scenario(
     check_folder(folder, draft_files.FILES, inputs)
 
     listed = Inventory(listings, settings.cells, named["cells"])
-    survey = survey_export(sources, settings, regex, listed.index(), named["traffic"])
-    notes.warnings += survey.warnings.values()
+    kinds = sort_exports(exports, sources, settings, bool(pattern_of_files(sources, regex)), notes)
+    known = listed.index()
+    surveys = [survey_export(x.sources, settings, regex, known, named["traffic"]) for x in kinds]
+    notes.warnings += [warning for own in surveys for warning in own.warnings.values()]
+    survey = joined(surveys)
     if listings:
         add_inventory(survey.cells, listed.cells(survey.cells, notes), notes)
     shorten_distinguished_names(survey.cells)
@@ -58,24 +69,24 @@ def draft_scenario(
     choose_radios(found, cell_types(settings.types), notes)
     cells = [cell for sector in found for cell in sector]
 
-    chosen = {"traffic.file": Setting(_one_or_all(exports), "Relative to this file.")}
-    if survey.cell_column:
-        names = _one_or_all(survey.cell_column)
-        chosen["traffic.cell_column"] = Setting(names, "What names a cell.")
-        keys = overridden(given, {**overrides, "traffic.cell_column": names})
-        settings = validate(Settings, keys, "--set")
     checked = _checked(cells, settings)
-    reading = work_out_reading(sources, settings, CellIndex.of(checked), cells, notes)
-    read_so = {key.removeprefix("traffic."): setting.value for key, setting in reading.items()}
-    settings = settings.model_copy(update={"traffic": settings.traffic.model_copy(update=read_so)})
-    chosen |= reading | measure_draft(
-        sources, settings, list(survey.headings), checked, cells, notes
-    )
+    index = CellIndex.of(checked)
+    keys = [_naming_keys(kind, own) for kind, own in zip(kinds, surveys, strict=True)]
+    for kind, own, read_so in zip(kinds, surveys, keys, strict=True):
+        options, headings = _with_keys(settings, read_so), list(own.headings)
+        read_so |= work_out_reading(kind.sources, options, headings, index, cells, notes)
+    for kind, own, read_so in zip(kinds, surveys, keys, strict=True):
+        options, headings = _with_keys(settings, read_so), list(own.headings)
+        read_so |= measure_draft(
+            kind.sources, options, headings, checked, cells, notes, len(kinds) > 1
+        )
+    if len(kinds) > 1:
+        notes.warnings[:] = [w for w in notes.warnings if w.kind != CELLS_WITHOUT_TRAFFIC]
     if floor := settings.policy.min_throughput_mbps:
         _checked(cells, settings, floor)
     has_throughput = all("throughput_mbps" in cell.listed for cell in cells)
-    chosen |= assumed_settings(settings, has_throughput, notes)
-    text = drafted_scenario(chosen, overrides, folder, notes)
+    assumed = assumed_settings(settings, has_throughput, notes)
+    text = drafted_scenario(keys, assumed, overrides, folder, notes)
     draft_files.write_draft(text, draft_files.cell_list(cells), folder, inputs)
     return notes
 
@@ -90,6 +101,23 @@ def _without_describing_columns(
         if (column := own.pop(key, None)) is not None:
             named[table if has_inventory else "traffic"][role] = str(column)
     return own, named
+
+
+def _naming_keys(kind: ExportKind, survey: Survey) -> dict[str, Setting]:
+    keys = {"file": Setting(_one_or_all(kind.files), "Relative to this file.")}
+    if survey.cell_column:
+        keys["cell_column"] = Setting(_one_or_all(survey.cell_column), "What names a cell.")
+    return keys
+
+
+def _with_keys(settings: Settings, keys: Mapping[str, Setting]) -> Settings:
+    """Return the settings with which one kind of export is read."""
+    values = {
+        key: tuple(value) if isinstance(value, list) else value
+        for key, (value, _) in keys.items()
+        if key != "file"
+    }
+    return settings.model_copy(update={"traffic": settings.traffic.model_copy(update=values)})
 
 
 def _one_or_all(texts: list[str]) -> str | list[str]:

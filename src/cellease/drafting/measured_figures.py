@@ -4,8 +4,8 @@ import re
 
 import polars as pl
 
-from cellease.drafting.draft_cell import DraftCell, DraftNotes
-from cellease.drafting.traffic_settings import Setting
+from cellease.drafting.draft_cell import DraftCell, DraftNotes, Setting
+from cellease.drafting.traffic_settings import DRAFTED_WITHOUT
 from cellease.errors import InputError, note_of
 from cellease.fitting.traffic_fit import Measurements
 from cellease.inputs.cells.index import CellIndex
@@ -26,7 +26,6 @@ NO_THROUGHPUT_UNIT = NoteKind(
     "{heading:quoted} does not say its unit, so the draft cannot say what users lose; add --set "
     "traffic.throughput_unit=Mbps, or kbps"
 )
-DRAFTED_WITHOUT = NoteKind("drafted without {keys:joined and}: {cause}")
 MEASURED_COLUMNS = NoteKind("{settings:joined ;}.")
 TRAFFIC_KEY = NoteKind("traffic.{key} = {value:quoted}")
 WEAK_TAKERS = NoteKind(
@@ -68,8 +67,9 @@ def measure_draft(
     listed_cells: Cells,
     cells: list[DraftCell],
     notes: DraftNotes,
+    is_one_of_several: bool,
 ) -> dict[str, Setting]:
-    """Give the cells their measured figures, and return the settings by dotted key.
+    """Give the cells their measured figures, and return the keys of this kind of export.
 
     A column that was only found by its heading is left out if it cannot be used.
     """
@@ -81,9 +81,9 @@ def measure_draft(
         options = settings.traffic.model_copy(update=dict(keys))
         try:
             if options.has_measurements:
-                _take_figures(
-                    _figures(sources, options, settings.timezone, listed_cells, cells), cells, notes
-                )
+                zone = settings.timezone
+                figures = _figures(sources, options, zone, listed_cells, cells, is_one_of_several)
+                _take_figures(figures, cells, notes)
         except InputError as error:
             if not keys:
                 raise
@@ -97,9 +97,7 @@ def measure_draft(
         if keys:
             taken = [TRAFFIC_KEY(key=key, value=x) for key, x in keys]
             notes.guessed.append(MEASURED_COLUMNS(settings=taken))
-        return {
-            f"traffic.{key}": Setting(x, "By its heading; for `cellease fit`.") for key, x in keys
-        }
+        return {key: Setting(x, "By its heading; for `cellease fit`.") for key, x in keys}
     return {}
 
 
@@ -109,6 +107,7 @@ def _figures(
     zone: str,
     listed_cells: Cells,
     cells: list[DraftCell],
+    is_one_of_several: bool,
 ) -> pl.DataFrame:
     index, drafted = CellIndex.of(listed_cells), {cell.name: cell for cell in cells}
     timeline, recording = read_traffic(sources, options, zone, index, Findings("traffic"))
@@ -123,7 +122,8 @@ def _figures(
         *(pl.lit(None, pl.String).alias(source) for source in MEASURED_SOURCES.values()),
         layer=pl.Series([cell.layer for cell in in_order]),
     )
-    return Measurements(table, timeline, recording, options, name_of(sources)).figures()
+    figures = Measurements(table, timeline, recording, options, name_of(sources)).figures()
+    return figures.filter(recording.has_loads) if is_one_of_several else figures
 
 
 def _take_figures(figures: pl.DataFrame, cells: list[DraftCell], notes: DraftNotes) -> None:

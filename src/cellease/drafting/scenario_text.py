@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cellease.drafting import draft_files
-from cellease.drafting.draft_cell import DraftNotes
-from cellease.drafting.traffic_settings import Setting
+from cellease.drafting.draft_cell import DraftNotes, Setting
 from cellease.notes import NoteKind
 from cellease.settings.scenario_keys import Settings
 from cellease.settings.toml_text import toml_key, toml_value
@@ -48,13 +47,29 @@ def assumed_settings(
 
 
 def drafted_scenario(
-    chosen: dict[str, Setting], overrides: Mapping[str, Any], folder: Path, notes: DraftNotes
+    exports: list[dict[str, Setting]],
+    assumed: dict[str, Setting],
+    overrides: Mapping[str, Any],
+    folder: Path,
+    notes: DraftNotes,
 ) -> str:
-    """Return the file, with the user's `overrides` in place of what was `chosen`."""
+    """Return the file. The user's `overrides` replace the keys that were chosen or assumed."""
+    if len(exports) == 1:
+        chosen = {f"traffic.{key}": setting for key, setting in exports[0].items()}
+    else:  # What the user set stands under `[traffic]`, as the default of every export.
+        chosen = {
+            f"traffic.exports.{number}.{key}": setting
+            for number, keys in enumerate(exports, 1)
+            for key, setting in keys.items()
+            if f"traffic.{key}" not in overrides
+        }
+    chosen |= assumed
     written = {key: value for key, value in overrides.items() if not key.startswith("cells.")}
     whole = {key: value for key, value in written.items() if isinstance(value, dict)}
     values = {key: setting.value for key, setting in chosen.items()}
     keys = overridden({"cells": draft_files.FILES[1]}, whole)
+    if len(exports) > 1:
+        keys = overridden(keys, {"traffic.exports": [{} for _ in exports]})
     keys = overridden(overridden(keys, values), {k: written[k] for k in written if k not in whole})
     reasons = {key: setting.reason for key, setting in chosen.items()}
     reasons |= dict.fromkeys(written, "Given with --set.")
@@ -75,13 +90,25 @@ def scenario_text(keys: Mapping[str, Any], reasons: Mapping[str, str], notes: Dr
 
 def _table(keys: Mapping[str, Any], path: tuple[str, ...], reasons: Mapping[str, str]) -> list[str]:
     tables = {name: value for name, value in keys.items() if isinstance(value, dict)}
-    values = {name: value for name, value in keys.items() if name not in tables}
+    exports = keys.get("exports", ()) if path == ("traffic",) else ()
+    values = {name: x for name, x in keys.items() if name not in tables and x is not exports}
     lines = ["", f"[{'.'.join(map(toml_key, path))}]"] if path and (values or not tables) else []
-    for name, value in values.items():
-        lines += _comment(reasons.get(".".join([*path, name]), ""))
-        lines.append(f"{toml_key(name)} = {_value(value)}")
+    lines += _values(values, path, reasons)
     for name, table in tables.items():
         lines += _table(table, (*path, name), reasons)
+    for number, export in enumerate(exports, 1):
+        own = (*path, "exports", str(number))
+        lines += ["", "[[traffic.exports]]", *_values(export, own, reasons)]
+    return lines
+
+
+def _values(
+    keys: Mapping[str, Any], path: tuple[str, ...], reasons: Mapping[str, str]
+) -> list[str]:
+    lines = []
+    for name, value in keys.items():
+        lines += _comment(reasons.get(".".join([*path, name]), ""))
+        lines.append(f"{toml_key(name)} = {_value(value)}")
     return lines
 
 

@@ -23,7 +23,7 @@ from cellease.inputs.traffic.tabular.cell_names import (
     named_parts,
 )
 from cellease.inputs.traffic.tabular.layouts import open_traffic_table, without_unit
-from cellease.inputs.traffic.tabular.load_columns import find_measure
+from cellease.inputs.traffic.tabular.load_columns import find_measure, unusual_cell_columns
 from cellease.inputs.traffic.traffic_reader import readings_of
 from cellease.notes import Note
 from cellease.phrases import listed
@@ -35,6 +35,7 @@ from cellease.tables.headers import CELL, key
 from cellease.tables.names import clean_names, folded
 from cellease.tables.numbers import MISSING
 from cellease.tables.reader import Block, Table, is_note
+from cellease.tables.times.stamps import TimeColumns
 from cellease.tables.times.time_columns import find_times
 
 _CARRIER = "band", "frequency", "arfcn", "file"
@@ -66,9 +67,7 @@ def survey_export(
     context = Context(settings.traffic, settings.timezone, CellIndex([]), Findings("traffic"))
     performance, survey = PerformanceReader(context), Survey(name_of(sources))
     file_names = [PurePath(source.name).name for source in sources]
-    in_file = _band_pattern(file_names)
-    if pattern and all(map(pattern.search, file_names)):
-        in_file = pattern
+    in_file = pattern_of_files(sources, pattern)
     rows = pl.DataFrame()
     headings: dict[str, dict[str, str]] = {}
     for source, file_name in zip(sources, file_names, strict=True):
@@ -109,9 +108,20 @@ def survey_export(
     return survey
 
 
-def _band_pattern(file_names: list[str]) -> re.Pattern[str] | None:
-    """Return a pattern that finds a band in every file's name."""
-    patterns = map(re.compile, BAND_IN_NAME)
+def joined(surveys: list[Survey]) -> Survey:
+    """Return the cells of several kinds of export, each once."""
+    if len(surveys) == 1:
+        return surveys[0]
+    cells = _without_totals_and_repeats([cell for survey in surveys for cell in survey.cells])
+    return Survey(" and ".join(survey.name for survey in surveys), cells)
+
+
+def pattern_of_files(
+    sources: list[Source], given: re.Pattern[str] | None
+) -> re.Pattern[str] | None:
+    """Return the given pattern, or else one of a band, if it is found in every file's name."""
+    file_names = [PurePath(source.name).name for source in sources]
+    patterns = filter(None, [given, *map(re.compile, BAND_IN_NAME)])
     return next((pattern for pattern in patterns if all(map(pattern.search, file_names))), None)
 
 
@@ -127,10 +137,13 @@ def _long_rows(
     times = find_times(table, options, context.zone)
     parts = named_parts(table, options.cell_column) if options.cell_column else ()
     name_columns = [] if parts else [c for c in header.all((*CELL, "dn")) if c not in times.columns]
-    if not (
-        parts or name_columns or "site" in columns or (in_file and find_measure(header, options))
-    ):
-        return None
+    if not (parts or name_columns):
+        has_load = "site" not in columns and find_measure(header, options) is not None
+        taken = {*times.columns, *columns.values()}
+        name_columns = unusual_cell_columns(table, taken, by_values=has_load and not in_file)
+        if not (name_columns or "site" in columns or (in_file and has_load)):
+            _refuse_long(table, times)
+            return None
     wanted = list(dict.fromkeys([*columns_in(parts), *name_columns, *columns.values()]))
     frames = []
     for block in table.blocks([*times.columns, *wanted]):
@@ -165,6 +178,14 @@ def _long_rows(
         frame = frame.with_columns(**{role: pl.lit(text) for role, text in texts_of_file.items()})
         headings["file"] = FROM_FILE + in_file.re.pattern
     return frame, headings
+
+
+def _refuse_long(table: Table, times: TimeColumns) -> None:
+    """Refuse a table that repeats its times: it is not wide, so its headings are no cells."""
+    stamps = list(zip(*map(table.samples, times.columns), strict=False))
+    if 2 * len(set(stamps)) <= len(stamps) > 3:
+        error = table.header.lacks("cell", "cell_column")
+        raise InputError(f"{error}, and the load with load_column; several rows have each time")
 
 
 def _with_most_blocks(block: Block, column: str, wanted: list[int]) -> Block:

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from cellease.arrays import Floats, Integers
+from cellease.inputs.traffic.loads import FULL_LOAD
 from cellease.tables.headers import key
 from cellease.tables.words import word_list, words
 
@@ -48,6 +49,7 @@ _TIME_UNITS = {
     "minutes": _any_of("min mins minute minutes 分钟"),
     "percent": PERCENT,
 }
+_SECONDS = {"minutes": 60, "seconds": 1, "milliseconds": 0.001}
 
 _IN_KBPS = re.compile(r"(drb(ue|ip)thpdl|avgipthpdl)(qci\d|\d?qi\d)?")  # TS 28.552, 32.425; Nokia
 _RATE_UNIT = re.compile(r"(?<![a-z])([kKmM])(?:bps|BPS|[bB]it(?:s? ?/ ?s(?:ec)?|ps)|b/s)(?![a-z])")
@@ -116,13 +118,14 @@ TIME_ASLEEP = Content(
 )
 USERS = Content(
     (_USER,),
-    _any_of("rrc conn connected connection active number num no nb count 数") | DOWNLINK,
+    _any_of("rrc conn connected connection active number num no nb count max maximum 数")
+    | DOWNLINK,
     UPLINK,
 )
 CONNECTIONS = Content((_any_of("rrc"), _any_of("conn connected")), _any_of("number num"))
 CELL_NAME = Content(
     (_any_of("cell cellule zelle celda célula celula cella hücre sel nci eci ecgi ncgi cgi 小区"),),
-    _any_of("""name id identity identifier global local du cu nom nombre nome tên de la da du adı
+    _any_of("""name id identity identifier global local du cu nom nombre nome tên de la da du
         nama 名称"""),
     refuses_text=r"(\d|[\W_][a-zA-Z])\W*$",  # `cell 1` and `cell A` head a wide table.
 )
@@ -141,19 +144,25 @@ def unit_in(heading: str) -> str | None:
     return units.pop() if len(units) == 1 else None
 
 
+def whole_slot(unit: str, slot_seconds: float) -> float:
+    """Return the time asleep of a cell that slept through a slot."""
+    return FULL_LOAD.get(unit) or slot_seconds / _SECONDS[unit]
+
+
 def asleep_unit_of(heading: str, highest: float, slot_seconds: float) -> str | None:
     """Return the unit of a time asleep, from its heading and its highest value; None if in doubt.
 
     A cell that sleeps at all will mostly sleep through some slot, which shows the unit.
     """
-    whole_slot = {"share": 1, "percent": 100, "minutes": slot_seconds / 60}
-    whole_slot |= {"seconds": slot_seconds, "milliseconds": 1000 * slot_seconds}
-    possible = [unit for unit, whole in whole_slot.items() if highest <= 1.02 * whole]
-    shown = [unit for unit in possible if highest >= 0.98 * whole_slot[unit]]
+    wholes = {unit: whole_slot(unit, slot_seconds) for unit in ("share", *_TIME_UNITS)}
+    possible = [unit for unit, whole in wholes.items() if highest <= 1.02 * whole]
+    shown = [unit for unit in possible if highest >= 0.98 * wholes[unit]]
+    if highest < 1 and not shown:
+        shown = ["share"]
     stated = [unit for unit, names in _TIME_UNITS.items() if names.intersection(words(heading))]
-    if stated == ["percent"] and shown == ["share"]:
+    if stated == ["percent"] and highest == 1:
         return "share"  # A workbook stores 100% as 1.
-    if key(heading) == "pmcellsleeptime" and not shown:
+    if key(heading) == "pmcellsleeptime" and "seconds" in possible:
         stated = ["seconds"]
     units = [unit for unit in stated if unit in possible] if stated else shown or possible
     return units[0] if len(units) == 1 else None

@@ -105,7 +105,7 @@ def count_blanks(recording: Recording, timeline: Timeline) -> Blanks:
         values = recording.values.columns(first, last)
         possible = recording.blanks_that_may_be_sleep(values, first)
         blanks[first:last] = possible.sum(axis=0)
-        alike[first:last] = _at_like_hours(possible, timeline).sum(axis=0)
+        alike[first:last] = at_like_hours(possible, timeline).sum(axis=0)
         never_sleeps = ~roles.may_sleep[first:last] & recording.has_loads[first:last]
         others += int((values[:, never_sleeps] == BLANK).sum())
 
@@ -168,7 +168,7 @@ def _loads_of_cells(counts: Integers, noun: str) -> str:
     return f"{counted(int(counts.sum()), noun)} of {counted(int(np.count_nonzero(counts)), 'cell')}"
 
 
-def _at_like_hours(blank: Flags, timeline: Timeline) -> Flags:
+def at_like_hours(blank: Flags, timeline: Timeline) -> Flags:
     """Mark the blanks that come again at the same time a day earlier or later.
 
     A cell that is blank all day is not marked. With less than two days of traffic, a blank is

@@ -135,11 +135,8 @@ def check_values(block: Block, measure: Measure, cells: Integers, options: Traff
             raise InputError(MAY_BE_VOLUME(file=table.name, heading=heading))
         if rivals := contents.ANY_BLOCKS.possible(names):
             table.findings.warn(VAGUE_LOAD_TAKEN(file=table.name, heading=heading, rivals=rivals))
-    if (
-        is_assumed
-        and 0 < np.fmax.reduce(values) <= 1
-        and len(cells) >= _A_DAY_OF_ROWS * len(present)
-    ):
+    has_a_day = len(cells) >= _A_DAY_OF_ROWS * len(present)
+    if is_assumed and has_a_day and 0 < np.fmax.reduce(values) <= 1:
         numbers = table.style.read([block[measure.columns[0]]])
         if not (numbers.percent | (numbers.values > 1)).any():
             table.findings.warn(UNLIKE_PERCENT(file=table.name))

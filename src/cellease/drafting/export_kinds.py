@@ -1,0 +1,152 @@
+"""Sort the given files into kinds that are each read in their own way."""
+
+import glob
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from cellease.drafting.draft_cell import DraftNotes
+from cellease.errors import InputError, note_of
+from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.traffic import column_contents as contents
+from cellease.inputs.traffic.readings import Context
+from cellease.inputs.traffic.tabular.layouts import open_traffic_table
+from cellease.inputs.traffic.tabular.load_columns import (
+    find_measure,
+    no_load_column,
+    unusual_cell_columns,
+)
+from cellease.notes import NoteKind
+from cellease.settings.scenario_keys import Settings
+from cellease.tables.findings import Findings
+from cellease.tables.formats.sources import DamagedFileError, Source, find_sources
+from cellease.tables.headers import CELL, key
+from cellease.tables.reader import NoRowsError, Table
+from cellease.tables.times.stamps import TimeColumns
+from cellease.tables.times.time_columns import find_times
+
+NO_EXPORT = NoteKind("left out a file that is no export of traffic: {cause}")
+
+_FEWEST_TIMES = 12  # In fewer slots, loads in per cent may well stay under 1.
+_READ_BESIDE = (
+    *(contents.TIME_ASLEEP, contents.USERS, contents.CONNECTIONS, contents.VOLUME),
+    *(contents.USER_THROUGHPUT, contents.BEARER_THROUGHPUT),
+)
+
+
+class ExportKind(NamedTuple):
+    """Files that one set of keys can read."""
+
+    files: list[str]  # paths, folders and globs that match them, and no other file
+    sources: list[Source]
+
+
+class _Form(NamedTuple):
+    layout: object  # equal for files with the same headings and form of times
+    passes_one: bool | None = None  # of loads with no stated unit, where that can be told
+
+
+def sort_exports(
+    given: list[str], sources: list[Source], settings: Settings, is_split: bool, notes: DraftNotes
+) -> list[ExportKind]:
+    """Return the kinds of export. `is_split` says that the files are one export, split by band.
+
+    A file that is no export is left out with a warning, unless it was given by its own name.
+    """
+    firsts = {source.path: source for source in reversed(sources)}  # An archive is of one kind.
+    if len(firsts) == 1:
+        return [ExportKind(given, sources)]
+    named, forms, faults = {Path(path).expanduser() for path in given}, {}, []
+    for path, source in reversed(firsts.items()):
+        context = Context(settings.traffic, settings.timezone, CellIndex([]), Findings("traffic"))
+        try:
+            forms[path] = _form(source, context, is_split)
+        except InputError as fault:
+            if path in named or source.member or isinstance(fault, DamagedFileError | NoRowsError):
+                forms[path] = _Form(None)  # The reader has the last word on it.
+            else:
+                faults.append(NO_EXPORT(file=source.name, cause=note_of(fault) or str(fault)))
+    usual = next((form for form in forms.values() if form.layout), None)
+    if usual is None:
+        return [ExportKind(given, sources)]
+    notes.warnings += faults
+    in_percent = {form.layout for form in forms.values() if form.passes_one}
+    kinds: dict[_Form, list[Source]] = {}
+    for source in sources:
+        if source.path in forms:
+            layout, passes_one = forms[source.path] if forms[source.path].layout else usual
+            form = _Form(layout, layout in in_percent if passes_one is None else passes_one)
+            kinds.setdefault(form, []).append(source)
+    if len(kinds) == 1 and not faults:
+        return [ExportKind(given, sources)]
+    return [ExportKind(_globs(own, sources), own) for own in kinds.values()]
+
+
+def _form(source: Source, context: Context, is_split: bool) -> _Form:
+    if source.kind == "xml":
+        return _Form("counters")
+    table = open_traffic_table(source, context)
+    header, times = table.header, find_times(table, context.options, context.zone)
+    stamp = next(iter(table.samples(times.columns[0])), "")
+    date = re.sub(r"\d\d?", "d", re.sub(r"\d{4,}", "y", re.split(r"[ T]\d+:", stamp)[0]))
+    clock = times.clock, re.sub(r"[^\W\d_dy]\w*", "", date)
+    cells = header.all((*CELL, "dn")) or unusual_cell_columns(table, times.columns, by_values=False)
+    if (measure := find_measure(header, context.options)) is None:
+        if cells and not context.options.cell_column:
+            raise no_load_column(header)
+        loads = [column for column in range(len(header.names)) if column not in times.columns]
+        return _Form(("wide", clock), None if is_split else _passes_one(table, times, loads))
+    loads = [*measure.columns, *measure.available]
+    headings = [header.names[column] for column in cells]
+    headings += [name for content in _READ_BESIDE for name in content.understood(header.names)]
+    of_loads = tuple(re.sub(r"\dg", "", key(header.names[column])) for column in loads)
+    layout = frozenset(map(key, headings)), of_loads, measure.unit, clock
+    is_open = not is_split and measure.unit in ("share", context.options.unit)
+    return _Form(layout, _passes_one(table, times, loads) if is_open else None)
+
+
+def _passes_one(table: Table, times: TimeColumns, loads: list[int]) -> bool | None:
+    stamps, has_loads = set(), False
+    for block in table.blocks([*times.columns, *loads]):
+        numbers = table.style.read([block[column] for column in loads])
+        values = np.where(numbers.percent, np.nan, numbers.values)
+        if (values > 1).any():
+            return True
+        has_loads |= bool((values > 0).any())
+        stamps.update(times.stamps(block).unique().head(_FEWEST_TIMES))
+    return False if has_loads and len(stamps) >= _FEWEST_TIMES else None
+
+
+def _globs(own: list[Source], sources: list[Source]) -> list[str]:
+    """Name these files so that later ones of their kind match too, but no other file does today."""
+    paths = [source.path for source in own if source.path]
+    root = Path(os.path.commonpath([s.path.absolute().parent for s in sources if s.path]))
+    wanted, left = set(paths), set(paths)
+    matches: dict[str, set[Path | None]] = {}
+    chosen = []
+    for path in paths:
+        for pattern in _patterns(path, root) if path in left else ():
+            if pattern not in matches:
+                matches[pattern] = {s.path for s in find_sources([pattern], Path(), "an export")}
+            if matches[pattern] <= wanted:
+                chosen.append(pattern)
+                left -= matches[pattern]
+                break
+    return chosen
+
+
+def _patterns(path: Path, root: Path) -> Iterator[str]:
+    """Yield ways to name a file, the widest first. Numbers in a name are mostly its date."""
+    below = path.absolute().relative_to(root).parts
+    above = Path(*map(glob.escape, path.parts[: -len(below)]))
+    *folders, name = (re.sub(r"\d([\d_. -]*\d)?", "*", glob.escape(part)) for part in below)
+    if folders:
+        yield above.joinpath(*folders, "*").as_posix()
+    stem, dot, suffix = name.partition(".")
+    yield above.joinpath(*folders, f"{stem.rstrip('*')}*{dot}{suffix}").as_posix()
+    yield above.joinpath(*folders, name).as_posix()
+    yield path.as_posix()
