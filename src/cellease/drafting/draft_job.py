@@ -30,7 +30,7 @@ from cellease.model.cells import Cells, cell_types
 from cellease.settings.scenario_keys import Settings, TableFile
 from cellease.settings.validation import overridden, validate
 from cellease.tables.findings import Findings
-from cellease.tables.formats.sources import Source, find_sources
+from cellease.tables.formats.sources import Source, find_sources, with_subfolders
 
 
 def draft_scenario(
@@ -48,12 +48,13 @@ def draft_scenario(
     """
     overrides, named = _without_describing_columns(overrides, has_inventory=bool(inventory))
     regex, notes = None if pattern is None else read_pattern(pattern), DraftNotes()
+    draft_files.refuse_reading_own_files(exports, folder)
+    exports = [with_subfolders(export) for export in exports]
     given = {"cells": inventory or draft_files.FILES[1], "traffic": {"file": exports}}
     settings = validate(Settings, overridden(given, overrides), "--set")
     sources = find_sources(exports, Path(), "an export")
     listings = find_sources([inventory], Path(), "--cells") if inventory else []
     inputs = {source.path.resolve() for source in (*sources, *listings) if source.path}
-    draft_files.refuse_reading_own_files(exports, folder)
     check_folder(folder, draft_files.FILES, inputs)
 
     listed = Inventory(listings, settings.cells, named["cells"])

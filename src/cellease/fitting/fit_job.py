@@ -12,6 +12,7 @@ from cellease.fitting.kept_back import kept_back
 from cellease.fitting.power_fit import fit_meters
 from cellease.fitting.traffic_fit import ALL_SLOTS, Measurements
 from cellease.inputs.meters.fit_inputs import FitInputs, read_metering
+from cellease.inputs.traffic.exports.export_reader import naming_export
 from cellease.model.cells import MEASURED_SOURCES
 from cellease.model.timeline import iso
 from cellease.notes import sentences
@@ -80,9 +81,19 @@ def _measurements_of(inputs: FitInputs) -> Measurements:
         *MEASURED_SOURCES.values(),
         layer=pl.struct("type", "resource_blocks", place.alias("place")),
     )
-    return Measurements(
-        cells, inputs.timeline, inputs.recording, inputs.settings.traffic, inputs.traffic_name
-    )
+    options, keys = inputs.settings.traffic, dict[str, str]()
+    key_of = {id(export): key for key, export in options.by_key.items()}
+    for export in inputs.recording.exports:
+        if column := export.options.throughput_column:
+            with naming_export(key_of[id(export.options)]):  # Its unit must be plausible alone.
+                Measurements(
+                    cells, export.timeline, export.recording, export.options, export.name
+                ).figures()
+            keys |= {"throughput_column": column, "throughput_unit": "Mbps"}
+        if column := export.options.volume_column:
+            keys["volume_column"] = column
+    options = options.without_measurements().model_copy(update=keys) if options.exports else options
+    return Measurements(cells, inputs.timeline, inputs.recording, options, inputs.traffic_name)
 
 
 def _without_meters(inputs: FitInputs) -> FitRun:

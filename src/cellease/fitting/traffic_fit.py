@@ -17,7 +17,8 @@ import polars as pl
 
 from cellease.arrays import Flags, Floats
 from cellease.errors import InputError
-from cellease.inputs.traffic.column_contents import rises_with_load, unit_in
+from cellease.inputs.traffic.column_contents import rises_with_load
+from cellease.inputs.traffic.exports.measured_units import mbps_a_unit
 from cellease.inputs.traffic.recording import Recording
 from cellease.model.cells import MEASURED_SOURCES
 from cellease.model.throughput import MOST_MBPS, free_share
@@ -143,7 +144,7 @@ class Measurements:
         return pl.DataFrame(columns, nan_to_null=True)
 
     def _evidence(self, slots: slice) -> Iterator[_Evidence]:
-        mbps_a_unit = self._mbps_a_unit()
+        to_mbps = mbps_a_unit(self.options, self.name)
         for first, last in pairwise(self.recording.batch_bounds()):
             series = in_slots(self.recording.series(first, last), slots)
             load, unknown = series["load"], np.full(series["load"].shape, np.nan)
@@ -152,7 +153,7 @@ class Measurements:
             in_full_sector = counts & self._is_sector_awake(is_awake, first)
             has_enough = in_full_sector.sum(axis=0) * self.timeline.slot_hours >= _ENOUGH_HOURS
             counts = np.where(has_enough, in_full_sector, counts)
-            throughput = series.get("throughput", unknown) * mbps_a_unit
+            throughput = series.get("throughput", unknown) * to_mbps
             yield _Evidence(
                 slice(first, last),
                 load,
@@ -166,16 +167,6 @@ class Measurements:
         is_usual = is_awake.sum(axis=0) > _SELDOM_AWAKE * len(is_awake)
         lacks_one = np.logical_or.reduceat(~is_awake & is_usual, np.flatnonzero(is_first), axis=1)
         return np.asarray(~lacks_one[:, is_first.cumsum() - 1])
-
-    def _mbps_a_unit(self) -> float:
-        if (column := self.options.throughput_column) is None:
-            return 1.0
-        if not (unit := self.options.throughput_unit or unit_in(column)):
-            raise InputError(
-                f"{self.name}: {quoted(column)} does not say its unit; set "
-                'traffic.throughput_unit to "Mbps" or "kbps"'
-            )
-        return 1.0 if unit == "Mbps" else 0.001
 
     def _check_is_of_users(self) -> None:
         for _, load, throughput, _ in self._evidence(ALL_SLOTS):

@@ -6,11 +6,17 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from cellease.errors import InputError
+from cellease.notes import NoteKind
 from cellease.settings.scenario_keys import TableFile
 from cellease.tables.findings import Findings
-from cellease.tables.formats.sources import Source, find_sources, name_of
+from cellease.tables.formats.sources import Source, find_sources, name_of, with_subfolders
 
 Content = TypeVar("Content")
+
+SUBFOLDERS_LEFT_OUT = NoteKind(
+    "{folder}: has files of its own, so its subfolders are not read; write {whole:quoted} to read "
+    "them too, or end the path with /* to leave them out"
+)
 
 
 class InputFiles:
@@ -40,6 +46,9 @@ class InputFiles:
         sources = find_sources(options.file, self.folder, role)
         self.paths |= {source.path.resolve() for source in sources if source.path}
         findings.fact("file", name_of(sources))
+        for given in options.file:
+            if isinstance(given, str) and (whole := with_subfolders(given, self.folder)) != given:
+                findings.warn(SUBFOLDERS_LEFT_OUT(folder=given, whole=whole))
         findings.file_count = len(sources)
         return sources
 
@@ -51,12 +60,21 @@ class InputFiles:
         read: Callable[[list[Source], Findings], Content],
     ) -> Content:
         """Read the files of `options`, unless they were read in the same way before."""
-        key = repr(
-            [role, options, depends_on, [id(f) for f in options.file if not isinstance(f, str)]]
+        frames = [id(file) for file in options.file if not isinstance(file, str)]
+        return self.remembered(
+            role,
+            [options, depends_on, frames],
+            lambda findings: read(self.find(role, options, findings), findings),
         )
+
+    def remembered(
+        self, role: str, depends_on: object, make: Callable[[Findings], Content]
+    ) -> Content:
+        """Return what `make` does, and its findings. It is called only if `depends_on` is new."""
+        key = repr([role, depends_on])
         if key not in self._memory:
             findings = self.findings_of(role)
-            self._memory[key] = read(self.find(role, options, findings), findings), findings
+            self._memory[key] = make(findings), findings
         content: Content = self._memory[key][0]
         self.findings[role] = deepcopy(self._memory[key][1])
         return content

@@ -14,9 +14,10 @@ from cellease.inputs.cells.resolve import resolve_cells
 from cellease.inputs.days_off import with_calendar
 from cellease.inputs.input_files import InputFiles
 from cellease.inputs.scenario_prices import PriceReader, Prices, common_currency
+from cellease.inputs.traffic.exports.export_reader import read_exports
+from cellease.inputs.traffic.live.live_exports import read_live_exports
 from cellease.inputs.traffic.live.live_reader import LiveReader
 from cellease.inputs.traffic.recording import Recording
-from cellease.inputs.traffic.traffic_reader import read_traffic
 from cellease.model.bids import Bids
 from cellease.model.cells import Cells, cell_types
 from cellease.model.network import Network
@@ -25,7 +26,7 @@ from cellease.model.timeline import Timeline
 from cellease.model.traffic import Traffic
 from cellease.settings.scenario_keys import Settings
 from cellease.tables.findings import Findings
-from cellease.tables.formats.sources import Source, find_sources
+from cellease.tables.formats.sources import find_sources
 
 
 class NetworkReader:
@@ -65,9 +66,16 @@ class NetworkReader:
         cells, demand = self._cells(settings), settings.spectrum and settings.demand
         options, zone = settings.traffic.without_measurements(), settings.timezone
         reader = LiveReader(options, zone, cells, now, earlier, needed)
-        read = partial(reader.read, seen=self.seen_counters)
-        live = self._files.once("traffic", options, [zone, settings.cells, now], read)
-        recorded, traffic, self.seen_counters = live
+        if options.exports:
+            live = read_live_exports(self._files, reader, options, self.seen_counters)
+        else:
+            read = partial(reader.read, seen=self.seen_counters)
+            live = self._files.once("traffic", options, [zone, settings.cells, now], read)
+        recorded, traffic, self.seen_counters = (
+            live.export.timeline,
+            live.export.recording,
+            live.seen,
+        )
         recorded = with_calendar(recorded, settings.calendar)
         now = recorded.as_if_on_time(now) if may_start_late else now
         slot, back = recorded.slot_at(now), recorded.slots_in(1440 + lead_minutes) + 1
@@ -127,10 +135,10 @@ class NetworkReader:
             )
             self._files.findings_of("cells").warnings += throughput_warnings(cells, settings.policy)
         else:
-            self._files.attempt(
-                "traffic",
-                lambda: find_sources(settings.traffic.file, self._files.folder, "traffic"),
-            )
+            for key, export in settings.traffic.by_key.items():
+                self._files.attempt(
+                    key, partial(find_sources, export.file, self._files.folder, key)
+                )
             self._files.findings_of("traffic").fact("not read", "it needs the cell list")
         timeline = traffic[0] if traffic else None
         prices = [
@@ -161,11 +169,7 @@ class NetworkReader:
 
     def _traffic(self, settings: Settings, cells: Cells) -> tuple[Timeline, Recording]:
         options, zone = settings.traffic.without_measurements(), settings.timezone
-
-        def read(sources: list[Source], findings: Findings) -> tuple[Timeline, Recording]:
-            return read_traffic(sources, options, zone, CellIndex.of(cells), findings)
-
-        return self._files.once("traffic", options, [zone, settings.cells], read)
+        return read_exports(self._files, options, zone, CellIndex.of(cells), [zone, settings.cells])
 
     def _bids(
         self, settings: Settings, cells: Cells, timeline: Timeline | None

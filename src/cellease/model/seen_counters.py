@@ -2,7 +2,7 @@
 
 import base64
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,7 @@ class SeenCounters:
     objects: dict[int, str]  # the name that matched each row of the cell list in XML
     texts: list[list[str]]  # each list once, since many files have the same
     files: dict[str, SeenFile]
+    exports: dict[str, "SeenCounters"] = field(default_factory=dict)  # in place of files, by key
 
 
 class NeededCounters(NamedTuple):

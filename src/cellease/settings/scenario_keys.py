@@ -87,7 +87,7 @@ class MetersFile(TimedFile):
     """The `[meters]` table."""
 
     meter_column: Columns = None
-    """The column that names meters. A list is joined with `_`."""
+    """The column that names meters, or `file:` and a pattern. A list is joined with `_`."""
     energy_column: str | None = None
     """The column of readings."""
     unit: Literal["Wh", "kWh", "MWh", "W", "kW"] | None = None

@@ -123,6 +123,11 @@ class TrafficKeys(TrafficFile):
             return any(export.has_measurements for export in self.exports)
         return super().has_measurements
 
+    def without_measurements(self) -> Self:
+        """Return the options with which only loads and sleep are read, in every export."""
+        exports = self.exports and tuple(export.without_measurements() for export in self.exports)
+        return super().without_measurements().model_copy(update={"exports": exports})
+
     @property
     def records_sleep(self) -> bool:
         """Whether any export says when cells slept."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from cellease.errors import InputError
-from cellease.notes import Note, sentences
+from cellease.notes import Note, NoteKind, sentences
 
 SHOWN_A_CAUSE = 10
 """A fault that recurs is named this often, and counted after that."""
@@ -38,6 +38,7 @@ class Findings:
     read_with: dict[str, set[object]] = field(default_factory=dict)  # values, by setting
     warnings: list[Note] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    problem_kinds: set[NoteKind] = field(default_factory=set)  # of those that were notes
     file_count: int = 1
     row_search: RowSearch = field(default_factory=RowSearch)
     # For each kind of fault: how many there were, and which of `problems` counts the rest.
@@ -68,6 +69,8 @@ class Findings:
             raise InputError(fault)
         self.problems.append(str(fault))
         self.faults += 1
+        if isinstance(fault, Note):
+            self.problem_kinds.add(fault.kind)
 
     def recurring(
         self, faults: Iterable[str | Note], count: int, file: str = "", kind: str = ""

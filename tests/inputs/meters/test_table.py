@@ -46,3 +46,12 @@ def test_mean_power_stamped_at_the_end():
         network,
         1e-3,
     )
+
+
+@pytest.mark.parametrize(("name", "column"), [("{}.csv", None), ("kwh_{}.csv", "file:_(.+)[.]csv")])
+def test_a_file_may_be_named_for_its_meter(tmp_path, name, column):
+    network = generate(0, sites=2, by_site=True, minutes=30)
+    for (meter,), readings in network.readings.group_by("meter"):
+        readings.drop("meter").write_csv(tmp_path / name.format(meter))
+    fit = cellease.fit(network.scenario(meters={"file": tmp_path, "meter_column": column}))
+    assert fit.cells.equals(cellease.fit(network.scenario()).cells)

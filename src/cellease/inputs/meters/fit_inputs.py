@@ -15,9 +15,9 @@ from cellease.inputs.meters.metered_cells import index_of, metered_cells
 from cellease.inputs.meters.reading_periods import readings_of
 from cellease.inputs.meters.table import MeterReader
 from cellease.inputs.scenario_prices import PriceReader
+from cellease.inputs.traffic.exports.export_reader import read_exports
 from cellease.inputs.traffic.grid import ABSENT
 from cellease.inputs.traffic.recording import Recording
-from cellease.inputs.traffic.traffic_reader import read_traffic
 from cellease.model.cells import cell_types
 from cellease.model.metering import OFF_THE_AIR, Metering, MeterReadings
 from cellease.model.timeline import Timeline, iso
@@ -49,16 +49,16 @@ class FitInputs:
                 "traffic.volume_column, so there is nothing to fit"
             )
         self.settings, self.found = settings, found
-        self.files = InputFiles(scenario, keep_going=False)
+        self.files = InputFiles(scenario, keep_going=found.get("traffic", Findings("")).keep_going)
+        self.files.findings = found
         sources, findings = self.opened("cells", settings.cells)
         self.rows = read_cell_list(sources, settings, findings, to_fit=True)
         self.cells = metered_cells(self.rows, cell_types(settings.types), MISSING, findings)
-        sources, findings = self.opened("traffic", settings.traffic)
-        self.traffic_name = name_of(sources)
         options = settings.traffic.model_copy(update={"undo_offload": False})
-        self.timeline, self.recording = read_traffic(
-            sources, options, settings.timezone, index_of(self.cells), findings
+        self.timeline, self.recording = read_exports(
+            self.files, options, settings.timezone, index_of(self.cells)
         )
+        self.traffic_name = found["traffic"].facts.get("file", ["the exports"])[0]
 
     def opened(self, role: str, options: TableFile) -> tuple[list[Source], Findings]:
         """Find the files of one input."""
@@ -98,7 +98,6 @@ def read_metering(fit: FitInputs, options: MetersFile) -> Metering:
     intensity = (
         PriceReader(fit.files).carbon_intensity(settings, timeline) if settings.carbon else None
     )
-    fit.found.update(fit.files.findings)
     return Metering(
         settings=settings,
         cells=cells.with_columns(meter_row=pl.col("meter_name").cast(pl.Enum(names)).to_physical()),

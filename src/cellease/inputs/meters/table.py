@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import replace
+from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,12 @@ from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.readings import Readings
 from cellease.inputs.traffic.repeats import settle_repeats
-from cellease.inputs.traffic.tabular.cell_names import joined_names
+from cellease.inputs.traffic.tabular.cell_names import (
+    NameParts,
+    columns_in,
+    joined_names,
+    named_parts,
+)
 from cellease.notes import NoteKind
 from cellease.phrases import listed, quoted
 from cellease.settings.scenario_keys import MetersFile
@@ -104,11 +110,12 @@ class MeterReader:
         self._parts = [_Rows._make([*np.empty((4, 0), np.int32), np.empty(0)])]
         self._unlisted: dict[str, str] = {}
         self._file_by_clock_and_unit: dict[tuple[Clock, str], str] = {}
-        self._negative = 0
+        self._negative, self._are_named_by_file = 0, False
 
     def read(self, sources: list[Source]) -> MeterTable:
         """Return the values of all files."""
         name, count = name_of(sources), len(self._index.names)
+        self._are_named_by_file = any(self._index.find(_stem(x)) >= 0 for x in sources)
         for source in sources:
             self._read_file(source)
         ((clock, unit), first), *others = self._file_by_clock_and_unit.items()
@@ -172,7 +179,8 @@ class MeterReader:
     def _read_file(self, source: Source) -> None:
         table = open_table(source, self._options, self._likeness, self._findings)
         times, header = find_times(table, self._options, self._zone), table.header
-        meters = self._meter_columns(header)
+        parts = self._name_parts(table)
+        meters = columns_in(parts)
         energy = self._energy_column(header, {*times.columns, *meters})
         unit = self._unit(table, header.names[energy])
         self._file_by_clock_and_unit.setdefault((times.clock, unit), table.name)
@@ -187,7 +195,7 @@ class MeterReader:
             values = block.numbers(energy).values
             is_given = ~np.isnan(values)
             block, stamps, values = block.keep(is_given), stamps[is_given], values[is_given]
-            rows = self._meter_rows(block, meters) if meters else np.zeros_like(stamps)
+            rows = self._meter_rows(block, parts) if parts else np.zeros_like(stamps)
             self._negative += int(((values < 0) & (rows >= 0)).sum())
             kept = (rows >= 0) & (values >= 0)
             numbers = np.full(len(rows), len(self._files) - 1), block.rows, stamps, rows
@@ -195,15 +203,24 @@ class MeterReader:
                 _Rows._make([*(x[kept].astype(np.int32) for x in numbers), values[kept]])
             )
 
-    def _meter_columns(self, header: Header) -> tuple[int, ...]:
-        """Return the columns that name a meter. A file of the only meter needs none."""
-        if named := names_in(self._options.meter_column):
-            return tuple(header.named(name, "meter_column") for name in named)
-        if len(self._index.names) == 1 and not header.all(_METER):
-            return ()
-        return (header.require(_METER, "meter_column"),)
+    def _name_parts(self, table: Table) -> NameParts:
+        """Return what names a meter: columns, or the file. The only meter needs no name."""
+        header = table.header
+        if self._options.meter_column:
+            return named_parts(table, self._options.meter_column, "meter_column")
+        if header.all(_METER):
+            return (header.require(_METER, "meter_column"),)
+        if self._are_named_by_file:
+            self._findings.fact("meters", "named by their files")
+            return (_stem(table.reader.source),)
+        if len(self._index.names) > 1:
+            raise InputError(
+                f"{header.lacks('meter', 'meter_column')}. If a part of the file's name is the "
+                'meter, give its pattern, as in meter_column = "file:site_(.+)[.]csv"'
+            )
+        return ()
 
-    def _meter_rows(self, block: Block, columns: tuple[int, ...]) -> Integers:
+    def _meter_rows(self, block: Block, columns: NameParts) -> Integers:
         codes, known = self._names.encode(joined_names(block, columns)), len(self._meter_of_name)
         new = np.array(list(map(self._index.find, self._names.texts[known:])), np.int64)
         self._meter_of_name = np.append(self._meter_of_name, new)
@@ -241,6 +258,10 @@ class MeterReader:
             'unit = "Wh", "kWh" or "MWh" for the energy of each period, or "W" or "kW" for mean '
             "power"
         )
+
+
+def _stem(source: Source) -> str:
+    return PurePath(source.name.removesuffix(".gz")).stem
 
 
 def unit_in(heading: str) -> str | None:

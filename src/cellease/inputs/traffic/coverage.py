@@ -15,6 +15,10 @@ from cellease.tables.reader import is_note
 CELLS_NOT_LISTED = NoteKind(
     "{files}: left out the traffic of {cells:counted cell} not in the cell list: {cells:listed}"
 )
+NO_CELL_MATCHES = NoteKind(
+    "{files}: no cell matches the cell list; the traffic has {unlisted:listed}, and the list has "
+    "{known:listed}"
+)
 CELLS_WITHOUT_TRAFFIC = NoteKind("{files}: no traffic for {cells:counted cell}: {cells:listed}")
 
 
@@ -25,10 +29,7 @@ def account_for_cells(
     names = pl.Series([name for name in context.unlisted if name.strip()], dtype=pl.String)
     unlisted, known = names.filter(~is_note(names, "")).to_list(), context.index.names
     if not has_rows and unlisted:
-        raise InputError(
-            f"{files}: no cell matches the cell list; the traffic has {listed(unlisted)}, "
-            f"and the list has {listed(known)}"
-        )
+        raise InputError(NO_CELL_MATCHES(files=files, unlisted=unlisted, known=list(known)))
     if not has_rows and any(source.kind == "xml" for source in sources):
         cause = no_usable_counter(list(context.counters), context.options)
         raise InputError(f"{files}: {cause}")
@@ -42,7 +43,13 @@ def account_for_cells(
         raise InputError(f"{files}: has no load for any cell of the cell list{why}")
     if unlisted:
         context.findings.warn(CELLS_NOT_LISTED(files=files, cells=unlisted))
-    silent = [known[row] for row in np.flatnonzero(counts == 0).tolist()]
+    if not context.is_part:
+        warn_of_silent_cells(files, counts, context)
+
+
+def warn_of_silent_cells(files: str, counts: Integers, context: Context) -> None:
+    """Warn of the listed cells that have no load."""
+    silent = [context.index.names[row] for row in np.flatnonzero(counts == 0).tolist()]
     context.findings.fact("cells without traffic", listed(silent) or "none")
     if silent:
         context.findings.warn(CELLS_WITHOUT_TRAFFIC(files=files, cells=silent))

@@ -1,5 +1,7 @@
 """Turn the numbers of a table or a performance file into loads, and say which cannot be right."""
 
+from collections import Counter
+
 import numpy as np
 
 from cellease.arrays import Flags, Floats
@@ -19,6 +21,16 @@ LOAD_ABOVE_ONE = NoteKind(
     "{place}: the load of {cell:quoted} is {load:.10g}, above 1; "
     'if loads are percentages, set unit = "percent" under [traffic]'
 )
+FILES_DIFFER_IN_UNIT = NoteKind(
+    "the files seem to differ in unit: {high} has loads above {limit}, and {shown} "
+    'none. With unit = "{unit}", all are read so. If they differ, give each kind of file a '
+    "[[traffic.exports]] table with its own unit"
+)
+LOADS_TOO_LOW = NoteKind(
+    '{files}: with unit = "{unit}", no load is above {highest:.2%}; if that is not the unit of '
+    "these files, set their own in their [[traffic.exports]] table"
+)
+_FEWEST_TO_JUDGE = 4
 _ROUNDING = 1e-9
 
 
@@ -37,6 +49,45 @@ def histogram_mean(counts: Floats) -> Floats:
 def impossible(loads: Floats) -> Flags:
     """Mark the loads below 0 or above 1."""
     return (loads < 0) | (loads > 1 + _ROUNDING)
+
+
+class LoadRanges:
+    """The highest load of each file, which shows one whose unit is not the one that is set."""
+
+    def __init__(self, unit: str | None) -> None:
+        self._unit, self._limit = unit, {"percent": 1, "permille": 100}.get(unit or "")
+        self._highest: dict[str, float] = {}
+        self._counts: Counter[str] = Counter()
+
+    def add(self, file: str, loads: Floats) -> None:
+        """Take some loads of a file."""
+        if self._limit:
+            self._highest[file] = np.fmax.reduce(loads, initial=self._highest.get(file, 0.0))
+            if self._counts[file] < _FEWEST_TO_JUDGE:
+                self._counts[file] += int(np.count_nonzero(loads > 0))
+
+    def doubt(self, files: str, is_part: bool) -> Note | None:
+        """Say which files never pass what a full load is in the next larger unit."""
+        if not (self._unit and self._limit and self._highest):
+            return None
+        most, high = (
+            self._limit / FULL_LOAD[self._unit],
+            max(self._highest, key=self._highest.__getitem__),
+        )
+        low = [
+            f for f, x in self._highest.items() if x <= most and self._counts[f] >= _FEWEST_TO_JUDGE
+        ]
+        if low and self._highest[high] > most:
+            return FILES_DIFFER_IN_UNIT(
+                high=high,
+                low=low,
+                shown=low[0] if len(low) == 1 else f"{low[0]} and {len(low) - 1} more",
+                limit=self._limit,
+                unit=self._unit,
+            )
+        if low and is_part:
+            return LOADS_TOO_LOW(files=files, unit=self._unit, highest=float(self._highest[high]))
+        return None
 
 
 def why_impossible(place: str, load: float, cell: str, unit: str) -> str | Note:

@@ -44,6 +44,7 @@ class Context:
     zone: str
     index: CellIndex
     findings: Findings
+    is_part: bool = False  # other exports may have the cells that this one lacks
     stamps: Labels = field(default_factory=Labels)
     clocks: dict[Clock, str] = field(default_factory=dict)  # with a file that needs each
     slot_seconds: dict[int, str] = field(default_factory=dict)  # as files state it

@@ -1,6 +1,6 @@
 """The traffic once it has been read: each cell's load and other series, by slot."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -14,7 +14,8 @@ from cellease.inputs.traffic.readings import Context
 from cellease.inputs.traffic.repeats import Settled
 from cellease.model.timeline import Timeline, iso
 from cellease.model.traffic import Series
-from cellease.phrases import counted, quoted
+from cellease.phrases import counted, listed, quoted
+from cellease.settings.traffic_keys import TrafficFile
 
 _LOADS_AT_ONCE = 1 << 21
 
@@ -47,6 +48,11 @@ class SlottedGrid(NamedTuple):
         values[self.rows < 0] = ABSENT
         return values
 
+    def by_slot(self) -> Floats:
+        """Return every column, which suits a few slots."""
+        self.grid.pages.release()
+        return np.where(self.rows[:, None] < 0, ABSENT, self.grid.values[self.rows])
+
     def highest_by_slot(self) -> Floats:
         """Return each slot's highest value; a negative number if it has none."""
         highest = np.full(len(self.rows), ABSENT)
@@ -78,6 +84,7 @@ class Recording:
     blank_is_sleep: bool = False
     others: Mapping[str, OtherSeries] = field(default_factory=dict)
     is_live: bool = False
+    exports: tuple["Export", ...] = ()  # for a fit: those that it was joined from
 
     def part(self, first: int, last: int) -> "Recording":
         """Return slots `first` to `last - 1`, which may lie outside those that were read."""
@@ -120,6 +127,20 @@ class Recording:
         )
 
 
+class Export(NamedTuple):
+    """The files that one set of keys describes, once they have been read."""
+
+    name: str
+    options: TrafficFile
+    timeline: Timeline
+    recording: Recording
+    find_row: Callable[[int, int], str] | None = None  # given a slot and a cell
+
+    def place(self, instant: int, cell: int) -> str:
+        """Name the file and row of a cell's load at a time."""
+        return self.find_row(self.timeline.slot_at(instant), cell) if self.find_row else self.name
+
+
 def describe_traffic(
     recording: Recording, timeline: Timeline, loads: int, merged: int, context: Context
 ) -> None:
@@ -128,11 +149,16 @@ def describe_traffic(
     span = f"{iso(timeline.start, timeline.zone)} to {iso(timeline.end, timeline.zone)}"
     findings.fact("slots", f"{timeline.slots:,} of {timeline.slot_seconds / 60:g} minutes")
     findings.fact("span", span)
-    missing = max(0.0, 1 - loads / (timeline.slots * len(names)))
+    rows = np.flatnonzero(recording.has_loads | (not context.is_part))
+    missing = max(0.0, 1 - loads / (timeline.slots * len(rows)))
+    if context.is_part:
+        findings.fact("cells", listed([names[row] for row in rows]))
     findings.fact("missing", f"{missing:.2%} of loads")
     if merged:
         findings.fact("merged", counted(merged, "repeated reading"))
     if findings.keep_going and not findings.is_live:
-        for name, first in zip(names, recording.loads(0, len(names[:2]))[:3].T, strict=False):
+        for row in rows[:2].tolist():
+            macro = row if recording.roles.macro_row[row] < 0 else recording.roles.macro_row[row]
+            first = recording.loads(macro, row + 1)[:3, -1]
             shown = ", ".join("missing" if np.isnan(load) else f"{load:.4g}" for load in first)
-            findings.fact("first loads", f"{quoted(name)} {shown}")
+            findings.fact("first loads", f"{quoted(names[row])} {shown}")

@@ -141,7 +141,7 @@ def describe_sleep(recording: Recording, context: Context, name: str) -> int:
 
     findings = context.findings
     if recording.blank_is_sleep:
-        sign = "blank load" if context.options.blank == "asleep" else "empty slot"
+        sign = "blank load" if context.options.no_users != "asleep" else "empty slot"
         findings.fact("recorded sleep", _loads_of_cells(blanks, sign))
     options = context.options
     if isinstance(options, TrafficKeys) and options.undo_offload and roles.macro_row.min() >= 0:

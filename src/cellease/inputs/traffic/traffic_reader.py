@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -15,8 +16,15 @@ from cellease.inputs.traffic.counters.performance import PerformanceReader
 from cellease.inputs.traffic.counters.slot_length import choose_period
 from cellease.inputs.traffic.coverage import account_for_cells
 from cellease.inputs.traffic.grid import Grid
+from cellease.inputs.traffic.loads import LoadRanges
 from cellease.inputs.traffic.readings import Context, Readings
-from cellease.inputs.traffic.recording import OtherSeries, Recording, SlottedGrid, describe_traffic
+from cellease.inputs.traffic.recording import (
+    Export,
+    OtherSeries,
+    Recording,
+    SlottedGrid,
+    describe_traffic,
+)
 from cellease.inputs.traffic.repeats import Settled, settle_repeats
 from cellease.inputs.traffic.sleep import (
     checked_sleep,
@@ -45,7 +53,13 @@ def read_traffic(
     sources: list[Source], options: TrafficFile, zone: str, index: CellIndex, findings: Findings
 ) -> tuple[Timeline, Recording]:
     """Return the slots that the traffic spans, and every cell's load in each."""
-    reader = TrafficReader(sources, Context(options, zone, index, findings))
+    export = read_export(sources, Context(options, zone, index, findings))
+    return export.timeline, export.recording
+
+
+def read_export(sources: list[Source], context: Context) -> Export:
+    """Read the files that one set of keys describes."""
+    reader = TrafficReader(sources, context)
     with ThreadPoolExecutor(1) as thread:  # It lays out one block while the next is parsed.
         adding: Future[None] | None = None
         for readings in reader.all_readings(reader.context):
@@ -68,6 +82,13 @@ def readings_of(
     return performance.readings(source)
 
 
+class _RowFinder(partial[str]):
+    """It reads the files again, which may be open, so it is not sent to another process."""
+
+    def __reduce__(self) -> tuple[type[None], tuple[()]]:
+        return type(None), ()
+
+
 class TrafficReader:
     """Collects the loads of all files.
 
@@ -79,7 +100,7 @@ class TrafficReader:
         self.name = name_of(sources)
         self.grid = Grid(len(context.index.names))
         self._other_grids = {name: Grid(self.grid.cells) for name in context.options.other_columns}
-        self._has_blanks = False
+        self._has_blanks, self._ranges = False, LoadRanges(context.options.unit)
         self.counts = np.zeros(self.grid.cells, np.int64)
         self._fallback = FallbackReadings()
         self._shown = 1 if self.findings.is_live else SHOWN_A_CAUSE  # Each takes a reading.
@@ -96,17 +117,23 @@ class TrafficReader:
             self.grid.add(readings)
         for name, values in readings.others.items():
             self._other_grids[name].add(readings._replace(loads=values))
+        if not readings.files:  # A standard fixes the units of counter files.
+            self._ranges.add(readings.name, readings.loads)
         known = readings.loads >= 0
         is_whole = known.all()
         self._has_blanks |= not is_whole
         np.add.at(self.counts, readings.cells if is_whole else readings.cells[known], 1)
 
-    def finish(self, now: int | None = None) -> tuple[Timeline, Recording]:
+    def finish(self, now: int | None = None) -> Export:
         """Lay the loads on slots. Given `now`, leave out the few times that fit no slot near it."""
         counts, name_conflicts = self.counts, self.context.name_conflicts
         self.findings.recurring(name_conflicts, len(name_conflicts), self.name)
         stated_slot = choose_period(self.context)
         account_for_cells(self.name, self.sources, counts, self.grid.stamps > 0, self.context)
+        if not self.findings.is_live and (
+            doubt := self._ranges.doubt(self.name, self.context.is_part)
+        ):
+            self.findings.warn(doubt)
         clock = self._clock()
         instants = self.instants = self._instants(clock, stated_slot)
         settled = settle_repeats(self.grid, instants, self.name)
@@ -147,14 +174,28 @@ class TrafficReader:
             self.findings.is_live,
         )
         loads = max(0, int(counts.sum()) - settled.merged)
-        if self.context.options.records_sleep and not self.findings.is_live:
+        if self.context.options.records_sleep and not (
+            self.findings.is_live or self.context.is_part
+        ):
             loads += describe_sleep(recording, self.context, self.name)
         if self._has_blanks and not (blank_is_sleep or self.findings.is_live):
             warn_of_blanks(recording, timeline, self.context, self.name)
+        if self.context.is_part and blank_is_sleep:
+            is_by_users = self.context.options.no_users == "asleep"
+            self.findings.fact(
+                "recorded sleep", "slots with no users" if is_by_users else "blank loads"
+            )
         describe_traffic(recording, timeline, loads, settled.merged, self.context)
         if settled.single_passes:
             self.findings.warn(REPEATED_HOUR_ONCE(files=self.name, zone=clock.zone))
-        return timeline, recording
+        find_row = _RowFinder(self._row_of, values, settled) if self.context.is_part else None
+        return Export(self.name, self.context.options, timeline, recording, find_row)
+
+    def _row_of(self, values: SlottedGrid, settled: Settled, slot: int, cell: int) -> str:
+        """Name the file and row of a cell's load in a slot."""
+        times = settled.stamps[settled.rows == values.rows[slot]]
+        stamps = np.flatnonzero(np.isin(self.instants.early, self.instants.early[times]))
+        return self._places(stamps.tolist(), cell)[0][0]
 
     def all_readings(self, context: Context) -> Iterator[Readings]:
         """Yield the loads of one file after another."""

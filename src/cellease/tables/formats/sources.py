@@ -3,12 +3,13 @@
 import glob
 import gzip
 import lzma
+import os
 import re
 import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -176,7 +177,9 @@ def _paths(pattern: str, folder: Path, role: str) -> list[Path]:
         if path.is_file():
             return [path]
         if path.is_dir():
-            found = list(path.iterdir())
+            found = _own_files(path) or _files_below(path)
+        elif path.name == "**" and path.parent.is_dir():
+            found = _own_files(path.parent) + _files_below(path.parent)
         else:
             wanted = str(Path(pattern).expanduser())
             found = [folder / p for p in glob.glob(wanted, root_dir=folder, recursive=True)]  # noqa: PTH207
@@ -187,6 +190,39 @@ def _paths(pattern: str, folder: Path, role: str) -> list[Path]:
         cause = "no file matches" if path.is_dir() or glob.has_magic(pattern) else "no such file"
         raise InputError(f"{path}: {cause} (given as {role})")
     return sorted(files, key=lambda p: re.sub(r"\d+", lambda m: m[0].zfill(20), str(p)))
+
+
+def with_subfolders(given: str, folder: Path = Path()) -> str:
+    """Return a path that also takes in the subfolders, if `given` would leave some out.
+
+    A folder stands for its own files, as stored scenarios expect, unless it has none.
+    """
+    with suppress(OSError, ValueError, RuntimeError):
+        path = folder / Path(given).expanduser()
+        if path.is_dir() and _own_files(path) and _files_below(path):
+            return str(Path(given, "**"))
+    return given
+
+
+def _own_files(folder: Path) -> list[Path]:
+    return [path for path in folder.iterdir() if path.is_file() and not _LITTER.search(path.name)]
+
+
+def _files_below(folder: Path) -> list[Path]:
+    """List the files of subfolders, apart from hidden or linked ones, results and drafts."""
+    found = []
+    for inner in (
+        Path(entry) for entry in os.scandir(folder) if entry.is_dir(follow_symlinks=False)
+    ):
+        if not (inner.name.startswith((".", "__MACOSX")) or _is_output(inner)):
+            found += _own_files(inner) + _files_below(inner)
+    return found
+
+
+def _is_output(folder: Path) -> bool:
+    summary = folder / "summary.json"
+    is_result = summary.is_file() and re.search(rb'"(cellease|revenue)"', summary.read_bytes())
+    return bool(is_result) or (folder / "scenario.toml").is_file()
 
 
 def _contents(path: Path) -> list[Source]:

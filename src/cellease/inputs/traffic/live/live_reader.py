@@ -22,7 +22,7 @@ from cellease.inputs.traffic.counters.performance import PerformanceReader
 from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.live.skipping import FileLog, MustReadAllError
 from cellease.inputs.traffic.readings import Context
-from cellease.inputs.traffic.recording import Recording, SlottedGrid
+from cellease.inputs.traffic.recording import Export, Recording, SlottedGrid
 from cellease.inputs.traffic.sleep import with_signs_read
 from cellease.inputs.traffic.traffic_reader import TrafficReader, readings_of
 from cellease.model.cells import Cells
@@ -50,8 +50,7 @@ class _MostlyWrongError(InputError):
 class LiveTraffic(NamedTuple):
     """The slots and loads that could be read, and what to remember of the files."""
 
-    timeline: Timeline
-    recording: Recording
+    export: Export
     seen: SeenCounters | None
 
 
@@ -65,6 +64,7 @@ class LiveReader:
     now: int
     earlier: Timeline | None  # serves if no file shows the slots
     needed: Callable[[Cells, int], NeededCounters] | None  # given the seconds of a slot
+    is_part: bool = False  # one of several exports
 
     def read(
         self, sources: list[Source], findings: Findings, seen: SeenCounters | None
@@ -74,21 +74,22 @@ class LiveReader:
             trial, needed = Findings(findings.title), self.needed(self.cells, seen.slot_seconds)
             with suppress(MustReadAllError, InputError):  # An error names all the files.
                 traffic = self._read(sources, trial, seen, needed.since)
-                if not self._has_recent_load(traffic, needed):
+                if not self.has_recent_load(traffic, needed):
                     findings.warnings += trial.warnings
                     return traffic
         return self._read(sources, findings, None, np.full(self.cells.table.height, -FOR_EVER))
 
     def first_needed(self, traffic: LiveTraffic) -> int:
         """Return the time before which no load bears on the decision."""
-        needed = self.needed and self.needed(self.cells, traffic.timeline.slot_seconds)
-        if needed is None or self._has_recent_load(traffic, needed):
+        needed = self.needed and self.needed(self.cells, traffic.export.timeline.slot_seconds)
+        if needed is None or self.has_recent_load(traffic, needed):
             return -FOR_EVER
         return int(needed.since.min())
 
-    def _has_recent_load(self, traffic: LiveTraffic, needed: NeededCounters) -> bool:
+    def has_recent_load(self, traffic: LiveTraffic, needed: NeededCounters) -> bool:
         """Say whether a macro that was stale reports again, and so needs its older loads."""
-        recent = traffic.recording.part(*map(traffic.timeline.slot_at, (needed.recent, self.now)))
+        export = traffic.export
+        recent = export.recording.part(*map(export.timeline.slot_at, (needed.recent, self.now)))
         return any((recent.loads(row, row + 1) >= 0).any() for row in needed.stale_macros)
 
     @cached_property
@@ -106,7 +107,9 @@ class LiveReader:
         while usable := [source for source in sources if source not in left_out]:
             found = Findings(findings.title, keep_going=True, is_live=True)
             found.file_count = len(usable)
-            reader = TrafficReader(usable, Context(self.options, self.zone, index, found))
+            reader = TrafficReader(
+                usable, Context(self.options, self.zone, index, found, self.is_part)
+            )
             attempt = _Attempt(reader, FileLog(reader, seen, since))
             attempt.read(left_out)
             if attempt.holds_faulty_file:
@@ -115,19 +118,20 @@ class LiveReader:
             if left_out and not reader.sources:
                 break
             attempt.log.restore_skipped()
-            timeline, recording = reader.finish(self.now)
-            seen = attempt.log.summary(self._settings, timeline.slot_seconds)
+            export = reader.finish(self.now)
+            seen = attempt.log.summary(self._settings, export.timeline.slot_seconds)
             problems = [LOADS_LEFT_OUT(fault=fault) for fault in found.problems]
             _warn(findings, [*_left_out(left_out), *attempt.flaws, *problems])
             _warn(findings, found.warnings)
-            return LiveTraffic(timeline, recording, seen)
+            return LiveTraffic(export, seen)
         faults = list(left_out.values())
         timeline = _slots_without_traffic(faults, self.options, self.zone, self.now, self.earlier)
         _warn(findings, _left_out(left_out))
         grid = Grid(len(index.names))
         grid.grow(1, sources[0].name)
         values, has_loads = SlottedGrid(grid, np.array([-1])), np.zeros(grid.cells, np.bool_)
-        return LiveTraffic(timeline, Recording(values, index.roles, has_loads, is_live=True), None)
+        recording = Recording(values, index.roles, has_loads, is_live=True)
+        return LiveTraffic(Export(sources[0].name, self.options, timeline, recording), None)
 
 
 @dataclass

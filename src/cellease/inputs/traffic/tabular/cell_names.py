@@ -18,13 +18,15 @@ NameParts = tuple[int | str, ...]
 """Each part is a column, or a text that holds for the whole file."""
 
 
-def named_parts(table: Table, cell_column: str | tuple[str, ...]) -> NameParts:
+def named_parts(
+    table: Table, columns: str | tuple[str, ...], key: str = "cell_column"
+) -> NameParts:
     """Return the parts that the setting names."""
     return tuple(
-        _part_of_file_name(entry.removeprefix(FROM_FILE), table.reader.source.name)
+        _part_of_file_name(entry.removeprefix(FROM_FILE), table.reader.source.name, key)
         if entry.startswith(FROM_FILE)
-        else table.header.named(entry, "cell_column")
-        for entry in names_in(cell_column)
+        else table.header.named(entry, key)
+        for entry in names_in(columns)
     )
 
 
@@ -33,15 +35,13 @@ def matched_text(found: re.Match[str]) -> str:
     return "_".join(filter(None, found.groups())) or found[0]
 
 
-def _part_of_file_name(pattern: str, path: str) -> str:
+def _part_of_file_name(pattern: str, path: str, key: str) -> str:
     try:
         found = re.search(pattern, PurePath(path).name)
     except re.error as error:
-        raise InputError(
-            f"cell_column: {quoted(pattern)} is no regular expression: {error}"
-        ) from None
+        raise InputError(f"{key}: {quoted(pattern)} is no regular expression: {error}") from None
     if not (found and found[0]):
-        raise InputError(f"{path}: its name does not match {quoted(pattern)} (cell_column)")
+        raise InputError(f"{path}: its name does not match {quoted(pattern)} ({key})")
     return matched_text(found)
 
 

@@ -31,6 +31,7 @@ from cellease.inputs.traffic.tabular.load_columns import (
     unit_of,
     unusual_cell_columns,
 )
+from cellease.inputs.traffic.tabular.pivot import pivot_readings, times_across
 from cellease.phrases import counted, quoted
 from cellease.settings.value_types import names_in
 from cellease.tables.formats.frames import as_text
@@ -50,9 +51,12 @@ def table_readings(source: Source, context: Context) -> Iterator[Readings]:
     table = open_traffic_table(source, context)
     times = find_times(table, context.options, context.zone)
     cell_columns = _cell_columns(table, times, context)
-    parts = (
-        _long(table, times, cell_columns, context) if cell_columns else _wide(table, times, context)
-    )
+    if not cell_columns:
+        parts = _wide(table, times, context)
+    elif times_across(table.header):
+        parts = pivot_readings(table, times, cell_columns, context)
+    else:
+        parts = _long(table, times, cell_columns, context)
     yield from map(_without_last_blanks, parts) if _may_be_cut(source, context) else parts
 
 
