@@ -37,7 +37,7 @@ def carrier_files(number, times=TIMES):
 def drafted(column, folder="out"):
     """Return a column of the cell list, of a scenario that loads."""
     cellease.load(f"{folder}/scenario.toml")
-    with Path(folder, "cells.csv").open(encoding="utf-8") as file:
+    with Path(folder, "cells.csv").open(encoding="utf-8-sig") as file:
         return {row["cell"]: row[column] for row in csv.DictReader(file)}
 
 

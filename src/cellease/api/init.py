@@ -10,7 +10,7 @@ from typing import Any
 from cellease.api.scenario import Scenario
 from cellease.drafting.describing_columns import COLUMN_KEYS
 from cellease.drafting.draft_cell import DraftNotes
-from cellease.drafting.draft_files import FILES
+from cellease.drafting.draft_files import FILES, write_draft
 from cellease.drafting.draft_job import draft_scenario
 from cellease.errors import InputError, warn
 from cellease.inputs.scenario_file import read_keys
@@ -75,7 +75,9 @@ def init(
         raise InputError("exports, out and cells must be paths, which the scenario file can name")
     files, inventory = [str(path) for path in paths], None if cells is None else os.fspath(cells)
     _check_arguments(inventory, sectors, pattern, overrides or {})
-    notes = draft_scenario(files, Path(out), inventory, sectors, pattern, overrides or {})
+    draft = draft_scenario(files, Path(out), inventory, sectors, pattern, overrides or {})
+    write_draft(draft, Path(out))
+    notes = draft.notes
     warn(notes.warnings, stacklevel=3)
     return Draft(Path(out) / FILES[0], notes)
 

@@ -39,6 +39,7 @@ _ROLES = {
         enodebname enodebid enb enbname enbid enbfunctionname enodebfunctionname gnodeb gnodebname
         gnodebid gnb gnbname gnbid lnbtsname mrbtsname managedelement nename node erbs"""
     ),
+    "area": _Role("area areaname region regionname cluster clustername district market"),
     "sector": _Role("sector sectorid sectorname sectornumber sectorno"),
     "latitude": _Role("latitude lat", "latitude lat breite 纬度", _DEGREES, _NUMBER),
     "longitude": _Role("longitude lon long lng", "longitude long lon lng 经度", _DEGREES, _NUMBER),

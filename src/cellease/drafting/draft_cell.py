@@ -17,7 +17,13 @@ class DraftCell:
     listed: dict[str, str | float | bool] = field(default_factory=dict)  # its row of the cell list
     mhz: float | None = None
     guessed_band: str = ""  # the label that gave `mhz`, if that has another reading too
-    is_nr: bool = False
+    band: int | None = None  # 3GPP's number
+    technology: str = ""  # if something states it: LTE, NR, NB-IoT, GSM or UMTS
+    is_nr: bool = False  # stated or assumed
+    has_uplink: bool = True
+    has_traffic: bool = True  # some load is above 0
+    is_current: bool = True  # it has a load in the last day of the exports
+    repeated_in: str = ""  # another row of the inventory, which describes it differently
     is_assumed_taker: bool = False  # it takes offload, and no inventory says so
     location: Place = field(default_factory=Place)
     sector: tuple[str, ...] | None = None

@@ -5,15 +5,15 @@ import hashlib
 import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from cellease.disk.folder import refuse_edited, staged
-from cellease.drafting.draft_cell import DraftCell
+from cellease.drafting.draft_cell import DraftCell, DraftNotes
 from cellease.errors import InputError
 from cellease.inputs.cells.coordinates import Place
-from cellease.model.cells import FIGURES, MEASURED_SOURCES
+from cellease.model.cells import FIGURES, LABELS, MEASURED_SOURCES
 from cellease.tables.writer import write_table
 
 FILES = "scenario.toml", "cells.csv"
@@ -22,8 +22,22 @@ _CHECKSUMS = b"\n# Checksums, by which `init` sees whether you have edited its f
 _ALWAYS = "cell", "type", "macro", "protected", "takes_offload", "bandwidth_mhz"
 _IF_USED = (
     *("scs_khz", "shared_radio", *FIGURES, *MEASURED_SOURCES, *MEASURED_SOURCES.values()),
-    *(*Place._fields, "dn", "energy_saving_dn"),
+    *(*LABELS, *Place._fields, "dn", "energy_saving_dn"),
 )
+
+
+class Drafted(NamedTuple):
+    """A draft that is not yet written."""
+
+    scenario: str
+    sectors: list[list[DraftCell]]
+    notes: DraftNotes
+    inputs: Collection[Path]
+
+    @property
+    def cells(self) -> list[DraftCell]:
+        """All cells, with each macro before its small cells."""
+        return [cell for sector in self.sectors for cell in sector]
 
 
 def cell_list(cells: list[DraftCell]) -> pl.DataFrame:
@@ -82,14 +96,14 @@ def refuse_reading_own_files(exports: list[str], folder: Path) -> None:
             )
 
 
-def write_draft(scenario: str, cells: pl.DataFrame, folder: Path, inputs: Collection[Path]) -> None:
+def write_draft(draft: Drafted, folder: Path) -> None:
     """Write both files or neither. An earlier draft is replaced, unless it has been edited."""
     try:
-        content = scenario.encode()
+        content = draft.scenario.encode()
     except UnicodeEncodeError:
         raise InputError("a path or a --set value is not UTF-8, so TOML cannot hold it") from None
-    with staged(folder, inputs) as stage:
-        write_table(cells, stage / FILES[1])
+    with staged(folder, draft.inputs) as stage:
+        write_table(cell_list(draft.cells), stage / FILES[1])
         checksums = _checksum(content), _checksum((stage / FILES[1]).read_bytes())
         (stage / FILES[0]).write_bytes(content + _CHECKSUMS + b" ".join(checksums) + b"\n")
         refuse_edited(stage, folder, "the new draft", replaceable=_unedited_drafts(folder))

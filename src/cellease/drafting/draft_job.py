@@ -1,6 +1,6 @@
-"""Draft a scenario: find the cells, then how their traffic is read, and write both files."""
+"""Draft a scenario: find the cells, then how their traffic is read."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from cellease.drafting.describing_columns import COLUMN_KEYS
 from cellease.drafting.draft_cell import DraftCell, DraftNotes, Setting
 from cellease.drafting.export_kinds import ExportKind, sort_exports
 from cellease.drafting.inventory import Inventory, add_inventory
+from cellease.drafting.macros import protect_carriers, relies_on_empty_carrier
 from cellease.drafting.measured_figures import measure_draft
 from cellease.drafting.radios import choose_radios
 from cellease.drafting.scenario_text import assumed_settings, drafted_scenario
@@ -39,14 +40,15 @@ def draft_scenario(
     inventory: str | None,
     sectors: int | None,
     pattern: str | None,
-    overrides: Mapping[str, Any],
-) -> DraftNotes:
-    """Write `scenario.toml` and `cells.csv` to `folder`, and return what the user should check.
+    all_overrides: Mapping[str, Any],
+    empty: Collection[str] = (),
+) -> draft_files.Drafted:
+    """Draft the scenario and the cells for `folder`. The `empty` cells have shown no traffic.
 
-    Keys under `cells` in `overrides` are for reading the inventory, and are not written. Nor are
-    those that name a describing column, such as `traffic.band_column`.
+    Keys under `cells` in `all_overrides` are for reading the inventory, and are not written. Nor
+    are those that name a describing column, such as `traffic.band_column`.
     """
-    overrides, named = _without_describing_columns(overrides, has_inventory=bool(inventory))
+    overrides, named = _without_describing_columns(all_overrides, has_inventory=bool(inventory))
     regex, notes = None if pattern is None else read_pattern(pattern), DraftNotes()
     draft_files.refuse_reading_own_files(exports, folder)
     exports = [with_subfolders(export) for export in exports]
@@ -66,6 +68,8 @@ def draft_scenario(
     if listings:
         add_inventory(survey.cells, listed.cells(survey.cells, notes), notes)
     shorten_distinguished_names(survey.cells)
+    for cell in survey.cells:
+        cell.has_traffic = cell.name not in empty
     found = find_sectors(survey, sectors, regex, notes)
     choose_radios(found, cell_types(settings.types), notes)
     cells = [cell for sector in found for cell in sector]
@@ -76,6 +80,10 @@ def draft_scenario(
     for kind, own, read_so in zip(kinds, surveys, keys, strict=True):
         options, headings = _with_keys(settings, read_so), list(own.headings)
         read_so |= work_out_reading(kind.sources, options, headings, index, cells, notes)
+    if not empty and relies_on_empty_carrier(found):
+        empty = {cell.name for cell in cells if not cell.has_traffic}
+        return draft_scenario(exports, folder, inventory, sectors, pattern, all_overrides, empty)
+    protect_carriers(found, notes)
     for kind, own, read_so in zip(kinds, surveys, keys, strict=True):
         options, headings = _with_keys(settings, read_so), list(own.headings)
         read_so |= measure_draft(
@@ -88,8 +96,7 @@ def draft_scenario(
     has_throughput = all("throughput_mbps" in cell.listed for cell in cells)
     assumed = assumed_settings(settings, has_throughput, notes)
     text = drafted_scenario(keys, assumed, overrides, folder, notes)
-    draft_files.write_draft(text, draft_files.cell_list(cells), folder, inputs)
-    return notes
+    return draft_files.Drafted(text, found, notes, inputs)
 
 
 def _without_describing_columns(

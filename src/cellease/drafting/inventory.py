@@ -77,7 +77,7 @@ class Inventory:
         for cell in cells:
             first = firsts.setdefault(cell.name or _position(cell), cell)
             if (first.stated, first.listed) != (cell.stated, cell.listed):
-                raise InputError(f"{cell.place}: this cell is listed differently in {first.place}")
+                first.repeated_in = first.repeated_in or cell.place
         return list(firsts.values())
 
 
@@ -160,6 +160,10 @@ def add_inventory(cells: list[DraftCell], inventory: list[DraftCell], notes: Dra
             unlisted.append(cell.name)
             continue
         entry = inventory[row]
+        if entry.repeated_in:
+            raise InputError(
+                f"{entry.repeated_in}: this cell is listed differently in {entry.place}"
+            )
         if (other := used.setdefault(row, cell)) is not cell:
             raise InputError(
                 f"{entry.place}: fits both {quoted(other.name)} and {quoted(cell.name)} of the "

@@ -88,7 +88,7 @@ def _metres_apart(one: DraftCell, other: DraftCell) -> float:
     (north, east, _), (other_north, other_east, _) = one.location, other.location
     if north is None or east is None or other_north is None or other_east is None:
         return 0.0
-    across = (east - other_east) * math.cos(math.radians(north))
+    across = ((east - other_east + 180) % 360 - 180) * math.cos(math.radians(north))
     return _METRES_A_DEGREE * math.hypot(north - other_north, across)
 
 

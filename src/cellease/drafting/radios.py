@@ -1,9 +1,11 @@
 """Give each cell a type and a bandwidth, assuming those that nothing states."""
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection
 
+from cellease.drafting.bands import DOWNLINK_MHZ
 from cellease.drafting.draft_cell import DraftCell, DraftNotes
 from cellease.drafting.sectors import Sector
 from cellease.errors import InputError
@@ -14,6 +16,9 @@ from cellease.phrases import quoted
 from cellease.tables.names import folded
 
 _LOW_BAND_MHZ, _WIDE_BAND_MHZ, _MILLIMETRE_MHZ = 1000, 2300, 24_000
+_PAIRED_HIGH_BANDS = 7, 30  # NR uses these as LTE does: narrow, and with few antennas.
+_WIDEST_MHZ = {11: 10, 24: 10, 38: 40, 106: 3}  # where the widest channel is well under the band
+_OTHER_BLOCKS = {"NB-IoT": 1.0, "GSM": 1.0, "UMTS": 25.0}  # of 180 kHz, in one carrier
 
 UNKNOWN_TYPES = NoteKind(
     "the inventory's types {types:listed} are not known, so others are assumed; define one with "
@@ -62,7 +67,28 @@ def choose_radios(sectors: list[Sector], types: Collection[str], notes: DraftNot
 
 
 def _is_wide(cell: DraftCell) -> bool:
-    return cell.is_nr and (cell.mhz is None or cell.mhz >= _WIDE_BAND_MHZ)
+    is_high = cell.mhz is None or cell.mhz >= _WIDE_BAND_MHZ
+    return cell.is_nr and is_high and cell.band not in _PAIRED_HIGH_BANDS
+
+
+def _band_width(cell: DraftCell) -> float:
+    """Return the MHz that no channel of the cell's band can pass."""
+    if cell.band:
+        return round(DOWNLINK_MHZ[cell.band][1] - DOWNLINK_MHZ[cell.band][0], 1)
+    return 45 if _is_low(cell) else math.inf
+
+
+def _spacings(cell: DraftCell) -> list[float | None]:
+    """Return the cell's possible subcarrier spacings in kHz, likeliest first. None is LTE."""
+    if "scs_khz" in cell.listed:
+        return [float(cell.listed["scs_khz"])]
+    if (cell.mhz or 0) >= _MILLIMETRE_MHZ:
+        return [120]
+    if cell.is_nr or str(cell.listed.get("type")).startswith("nr-"):
+        return [30, 15] if _is_wide(cell) else [15, 30]
+    if "technology" in cell.stated:
+        return [None]
+    return [None, 15, 30] if cell.mhz and cell.mhz < _WIDE_BAND_MHZ else [None, 30]
 
 
 def _is_low(cell: DraftCell) -> bool:
@@ -71,20 +97,19 @@ def _is_low(cell: DraftCell) -> bool:
 
 def _fill_bandwidth(cell: DraftCell) -> tuple[float, str] | None:
     """Set the bandwidth, and return its MHz and technology if it is assumed."""
+    if cell.technology in _OTHER_BLOCKS:
+        cell.listed.setdefault("resource_blocks", _OTHER_BLOCKS[cell.technology])
     text = cell.stated.get("bandwidth") or _bandwidth_of_blocks(cell)
     if "resource_blocks" in cell.listed or (text is None and "type" in cell.listed):
         cell.listed.pop("scs_khz", None)
         return None
     mhz = _usual_bandwidth(cell) if text is None else _stated_bandwidth(text)
-    spacings: list[float | None] = [None]
-    if "scs_khz" in cell.listed:
-        spacings = [float(cell.listed["scs_khz"])]
-    elif (cell.mhz or 0) >= _MILLIMETRE_MHZ:
-        spacings = [120]
-    elif cell.is_nr or str(cell.listed.get("type")).startswith("nr-"):
-        spacings = [30] if _is_wide(cell) else [15, 30]
-    elif "technology" not in cell.stated:
-        spacings = [None, 30]  # Only NR is wider than 20 MHz.
+    if mhz > _band_width(cell):
+        raise InputError(
+            f"{cell.place}: the bandwidth {quoted(text)} is wider than the cell's band; give it in "
+            "MHz, or head a count of blocks resource_blocks"
+        )
+    spacings = _spacings(cell)
     fitting = [khz for khz in spacings if mhz in RESOURCE_BLOCKS.get(khz, {})]
     if not fitting:
         raise InputError(
@@ -101,10 +126,9 @@ def _bandwidth_of_blocks(cell: DraftCell) -> str | None:
     """Return the MHz that have as many blocks as the export calls available, if any have."""
     found = re.match(r"\d+(\.\d+)?", cell.stated.get("blocks", ""))
     blocks = round(float(found[0])) if found else 0
-    spacings = [30, 15] if _is_wide(cell) else [15, 30] if cell.is_nr else [None]
-    for khz in spacings if "technology" in cell.stated or cell.is_nr else [None, 30]:
-        for mhz, own in RESOURCE_BLOCKS[khz].items():
-            if own == blocks * (khz or 15) // 15:
+    for khz in _spacings(cell):
+        for mhz, own in RESOURCE_BLOCKS.get(khz, {}).items():
+            if own == blocks * (khz or 15) // 15 and mhz <= _band_width(cell):
                 if khz:
                     cell.listed.setdefault("scs_khz", float(khz))
                 return f"{mhz:g}"
@@ -112,9 +136,9 @@ def _bandwidth_of_blocks(cell: DraftCell) -> str | None:
 
 
 def _usual_bandwidth(cell: DraftCell) -> float:
-    if _is_wide(cell):
-        return 100.0
-    return 10.0 if _is_low(cell) else 20.0
+    usual = 100 if _is_wide(cell) else 10 if _is_low(cell) else 20
+    most = min(usual, _band_width(cell), _WIDEST_MHZ.get(cell.band or 0, usual))
+    return max(mhz for mhz in (1.4, 3, 5, 10, 15, 20, 40, 100) if mhz <= most)
 
 
 def _stated_bandwidth(text: str) -> float:

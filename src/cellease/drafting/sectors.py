@@ -8,6 +8,7 @@ from cellease.drafting.bands import find_carrier
 from cellease.drafting.draft_cell import DraftCell, DraftNotes
 from cellease.drafting.grouping import by_columns, by_listed_macro, by_number
 from cellease.drafting.layers import split_by_layout
+from cellease.drafting.macros import why_no_macro
 from cellease.drafting.survey import Survey
 from cellease.errors import InputError
 from cellease.inputs.cells.coordinates import read_place, unreadable_warning
@@ -22,6 +23,8 @@ Sector = list[DraftCell]
 _GROUPS = {"site": "site", "sector": "sector", "band": "frequency"}
 _MOST_CARRIERS = 16
 _PATTERN = "--pattern '(?P<site>.+)_(?P<sector>\\d)_(?P<band>.+)'"
+LAST_DIGIT = "--pattern '(?P<site>.+)(?P<band>\\d)(?P<sector>\\d)$'"
+DIGIT_BEFORE = "--pattern '(?P<site>.+)(?P<sector>\\d)(?P<band>\\d)$'"
 _ENDING_NUMBER = re.compile(r"(?s)(.*?)(\d{1,9})")
 
 BY_PATTERN = NoteKind("--pattern")
@@ -38,6 +41,10 @@ ASSUMED_COVERAGE = NoteKind(
 LONE_CELLS = NoteKind(
     "no other carrier was found in the sector of {cells:counted cell}, which will stay awake: "
     "{cells:listed}"
+)
+NO_FIT_MACRO = NoteKind(
+    "the sectors of {cells:listed} have no LTE or NR carrier with traffic and an uplink to be "
+    "their macro"
 )
 UNKNOWN_BAND = NoteKind(
     "the band of {cells:listed} is not known, so each is drafted as protected; clear that in "
@@ -85,7 +92,7 @@ def find_sectors(
     _require_a_pair(sectors, survey.name, method, unreadable)
     if not has_listed_macros:  # What an inventory says of macros is taken as it is.
         _refuse_large_groups(sectors, method)
-        sectors = split_by_layout(sectors, notes)
+        sectors = _with_fit_macros(split_by_layout(sectors, notes), notes)
         if max(map(len, sectors)) == 1:
             raise InputError(f"{survey.name}: no cell could sleep: {notes.warnings[-1]}")
     sectors.sort(key=lambda sector: _natural_sort_key(sector[0].name))
@@ -93,7 +100,17 @@ def find_sectors(
     _warn_of_gaps(sectors, notes)
     sectors = [s for s in sectors if len(s) > 1 or not _is_small(s[0])]
     _assign_macros(sectors, method, notes)
+    for cell in cells:
+        _label(cell)
     return sectors
+
+
+def _with_fit_macros(sectors: list[Sector], notes: DraftNotes) -> list[Sector]:
+    """Break up each sector in which no cell can be the macro."""
+    unfit = [sector for sector in sectors if len(sector) > 1 and why_no_macro(sector[0])]
+    if cells := [cell for sector in unfit for cell in sector]:
+        notes.warnings.append(NO_FIT_MACRO(cells=[cell.name for cell in cells]))
+    return [s for s in sectors if not why_no_macro(s[0]) or len(s) == 1] + [[c] for c in cells]
 
 
 def _describe(cells: list[DraftCell], notes: DraftNotes) -> list[Note]:
@@ -131,6 +148,14 @@ def _assign_macros(sectors: list[Sector], method: Note, notes: DraftNotes) -> No
     notes.assumed.append(ASSUMED_COVERAGE(macro=example[0]))
 
 
+def _label(cell: DraftCell) -> None:
+    """List the site, the area and the band, where they are known."""
+    numbered = cell.band and f"{'n' if cell.is_nr else 'B'}{cell.band}"
+    band = cell.stated.get("band") or numbered or (cell.mhz and f"{cell.mhz:g}")
+    labels = {"site": cell.stated.get("site"), "area": cell.stated.get("area"), "band": band}
+    cell.listed |= {name: text for name, text in labels.items() if text}
+
+
 def _apply_pattern(survey: Survey, pattern: re.Pattern[str]) -> None:
     matches = [pattern.search(cell.name) for cell in survey.cells]
     has_file_groups = any(f"file {g}" in c.stated for c in survey.cells for g in _GROUPS)
@@ -166,11 +191,20 @@ def _natural_sort_key(text: str) -> str:
     return name_order(folded(text))[0]
 
 
-def _carrier_sort_key(cell: DraftCell) -> tuple[bool, bool, float, bool, str, float]:
+def _carrier_sort_key(cell: DraftCell) -> tuple[object, ...]:
     number = math.inf if cell.number is None else cell.number
     label = "" if cell.mhz else _natural_sort_key(_band_label(cell))
     has_listed_macro = "macro" in cell.listed
-    return has_listed_macro, _is_small(cell), cell.mhz or math.inf, cell.is_nr, label, number
+    is_unfit = bool(why_no_macro(cell))
+    return (
+        has_listed_macro,
+        _is_small(cell),
+        is_unfit,
+        cell.mhz or math.inf,
+        cell.is_nr,
+        label,
+        number,
+    )
 
 
 def _cell_sort_key(cell: DraftCell) -> tuple[object, ...]:
@@ -225,6 +259,12 @@ def _cannot_tell(
     if pattern:
         lacking = " or ".join(g for g in ("site", "sector") if g not in survey.cells[0].stated)
         cause = f"neither --pattern nor a column gives their {lacking}; add a named group for it"
+    elif per_site and any(cell.number is not None for cell in survey.cells):
+        cause = (
+            "their numbers do not show which digit is the sector; give an inventory of site and "
+            "azimuth with --cells. If it is the last digit at every site, give in place of "
+            f"--sectors {LAST_DIGIT}; if the one before, {DIGIT_BEFORE}"
+        )
     elif per_site:
         cause = f"--sectors needs names that end in a number; {others}"
     elif any(cell.number is not None for cell in survey.cells):

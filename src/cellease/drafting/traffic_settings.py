@@ -7,6 +7,7 @@ import numpy as np
 
 from cellease.arrays import Flags
 from cellease.drafting.draft_cell import DraftCell, DraftNotes, Setting
+from cellease.drafting.macros import mark_traffic
 from cellease.drafting.sleep_signs import SleepSigns, columns_to_try
 from cellease.errors import InputError, note_of
 from cellease.inputs.cells.index import CellIndex
@@ -60,6 +61,7 @@ def work_out_reading(
         found["used_column"] = Setting(traffic.options.used_column, "The used blocks.")
         found["free_column"] = Setting(traffic.options.free_column, "With those, a constant.")
         notes.guessed.append(FREE_BLOCKS())
+    mark_traffic(cells, index.names, traffic.recording, traffic.timeline.slot_seconds)
     facts = traffic.findings.facts
     units = list(traffic.findings.read_with.get("unit", ()))
     # An unset unit keeps a doubt about it before the user, in every later command.

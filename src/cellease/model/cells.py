@@ -15,6 +15,9 @@ from cellease.model.throughput import load_limits
 from cellease.settings.policy import Policy
 from cellease.settings.scenario_keys import TypeChange
 
+LABELS = "site", "area", "band"
+"""The optional text columns that group cells. No figure depends on them."""
+
 FIGURES = ("resource_blocks", "idle_w", "slope", "tx_w", "sleep_w")
 
 SOURCE_COLUMNS = "idle_source", "load_source", "sleep_source", "saving_source"

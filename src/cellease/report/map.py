@@ -24,7 +24,8 @@ def map_of(run: Run) -> tuple[Chart, pl.DataFrame]:
     """Return the chart and its rows, in metres on Mercator's projection, which keeps azimuths."""
     latitude = pl.col("latitude").clip(-85, 85).radians()
     scale = _EARTH_METRES * latitude.mean().cos()
-    x, y = scale * pl.col("longitude").radians(), scale * latitude.tan().arcsinh()
+    east_of_first = (pl.col("longitude") - pl.first("longitude") + 180) % 360 - 180
+    x, y = scale * east_of_first.radians(), scale * latitude.tan().arcsinh()
     cells = placed_cells(run).head(MOST_MAPPED_CELLS)
     cells = cells.with_columns(x=(x - x.median()).cast(pl.Int64), y=(y - y.median()).cast(pl.Int64))
     macros = cells.select(macro="cell", macro_x="x", macro_y="y")

@@ -9,7 +9,7 @@ import polars as pl
 from cellease.errors import InputError
 from cellease.inputs.cells.coordinates import Place, read_place, unreadable_warning
 from cellease.model.bandwidth import RESOURCE_BLOCKS
-from cellease.model.cells import FIGURES, MEASURED_SOURCES, SOURCE_COLUMNS, cell_types
+from cellease.model.cells import FIGURES, LABELS, MEASURED_SOURCES, SOURCE_COLUMNS, cell_types
 from cellease.model.throughput import MOST_MBPS
 from cellease.phrases import quoted
 from cellease.settings.scenario_keys import Settings
@@ -81,18 +81,25 @@ def _read_file(
         if (c := header.find([name, _SHORT_NAMES.get(name, name)])) is not None
     }
     findings.fact("columns", ", ".join(f"{header.names[c]!r} as {n}" for n, c in columns.items()))
-    header.note_unused(set(columns.values()), set(_OPTIONAL) - set(columns), findings)
+    labels = {name: found[0] for name in LABELS if (found := header.all([name]))}
+    header.note_unused(
+        {*columns.values(), *labels.values()}, set(_OPTIONAL) - set(columns), findings
+    )
 
     rewritten = {column for name, column in columns.items() if name not in _KEPT_AS_WRITTEN}
     others = {n: c for c, n in enumerate(header.names) if to_fit and n and c not in rewritten}
-    block = _only_cells(
-        table.read([*dict.fromkeys([*columns.values(), *others.values()])]),
-        columns,
-        settings,
-        to_fit,
+    wanted = [*dict.fromkeys([*columns.values(), *others.values()])]
+    labelled = table.read([*dict.fromkeys([*wanted, *labels.values()])])
+    # A label alone makes no row a cell, and a site named `Mean Lane` makes none a note.
+    block = replace(labelled, frame=labelled.frame.select(map(str, wanted)))
+    block = block.keep(
+        block.frame.select(pl.any_horizontal(pl.all().is_not_null())).to_numpy()[:, 0]
     )
+    block = _only_cells(block, columns, settings, to_fit)
+    labelled = labelled.keep(np.isin(labelled.rows, block.rows))
     block.reject(block[columns["cell"]].is_null().to_numpy(), lambda _: "the cell has no name")
     rows = pl.DataFrame({name: block[column] for name, column in columns.items()})
+    rows = rows.with_columns(**{name: labelled[column] for name, column in labels.items()})
     if "saving_source" in columns:  # An empty mark differs from a list with no marks.
         rows = rows.with_columns(pl.col("saving_source").fill_null("assumed"))
     kept = [pl.lit(block[column]).alias(OTHER + name) for name, column in others.items()]
@@ -108,8 +115,8 @@ def _read_file(
         read_takes_offload(block, columns),
         *_places(block, columns),
         *(
-            pl.col(name) if name in columns else pl.lit(None, pl.String).alias(name)
-            for name in ("macro", *_TEXTS)
+            pl.col(name) if name in rows else pl.lit(None, pl.String).alias(name)
+            for name in ("macro", *_TEXTS, *LABELS)
         ),
         *kept,
         place=block.places(),

@@ -8,6 +8,7 @@ from cellease.notes import Note, NoteKind
 from cellease.tables.numbers import MISSING
 
 _LIMITS = {"latitude": 90, "longitude": 180, "azimuth": 360}
+_HEMISPHERES = {"latitude": ("", "N", "S"), "longitude": ("", "E", "W")}
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:[eE][-+]?\d\d?)?)"
 _DEGREES = re.compile(
     rf"(?i)([NSEW]?)\s*([-+\u2212]?){_NUMBER}\s*(?:°|º|deg)?"
@@ -34,9 +35,12 @@ def read_degrees(text: str | None, name: str) -> float | None:
         return None
     before, sign, *parts, after = found.groups("0")
     degrees = sum(float(part.replace(",", ".")) / 60**n for n, part in enumerate(parts))
-    if degrees > _LIMITS[name]:
+    if degrees > _LIMITS[name] or any(float(x.replace(",", ".")) > 60 for x in parts[1:]):
         return None
-    if sign not in ("", "+") or (before + after).upper() in ("S", "W"):
+    letter = (before + after).upper()
+    if name in _HEMISPHERES and letter not in _HEMISPHERES[name]:
+        return None
+    if sign not in ("", "+") or letter in ("S", "W"):
         degrees = -degrees
     return degrees % 360 if name == "azimuth" else degrees
 
@@ -44,9 +48,15 @@ def read_degrees(text: str | None, name: str) -> float | None:
 def read_place(texts: Mapping[str, str | None]) -> tuple[Place, list[str]]:
     """Return a cell's place, and the names of the figures that are given but cannot be read.
 
-    Inventories write 0, 0 for a cell that has no coordinates.
+    Inventories write 0, 0 for a cell that has no coordinates. Two coordinates in each
+    other's columns are read rightly if their letters, such as N and E, show it.
     """
     figures = {name: read_degrees(texts.get(name), name) for name in Place._fields}
+    if figures["latitude"] is None and figures["longitude"] is None:
+        north, east = (texts.get(name) or "" for name in ("longitude", "latitude"))
+        if re.search("(?i)[NS]", north) and re.search("(?i)[EW]", east):
+            swapped = read_degrees(north, "latitude"), read_degrees(east, "longitude")
+            figures["latitude"], figures["longitude"] = swapped
     given = [name for name in figures if (texts.get(name) or "").lower() not in ("", *MISSING)]
     unreadable = [name for name in given if figures[name] is None]
     place = Place(**figures)

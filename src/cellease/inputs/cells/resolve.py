@@ -11,7 +11,7 @@ from cellease.errors import InputError
 from cellease.inputs.cells.coordinates import Place
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.objects import resolve_objects
-from cellease.model.cells import FIGURES, SMALL_TYPES, SOURCES, Cells, Hardware
+from cellease.model.cells import FIGURES, LABELS, SMALL_TYPES, SOURCES, Cells, Hardware
 from cellease.model.throughput import WEAK_TAKER
 from cellease.notes import NoteKind
 from cellease.phrases import counted, quoted, suggestion
@@ -85,6 +85,7 @@ def resolve_cells(
             "energy_saving_dn",
             "saving_source",
             *Place._fields,
+            *LABELS,
         )
     )
     small_cells = counted(table.height - macros.height, "small cell")
@@ -113,7 +114,7 @@ def _without_repeats(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     first = pl.col("cell").is_first_distinct()
     if rows.select(first.all()).item():
         return rows
-    rows = rows.unique(pl.exclude("place"), keep="first", maintain_order=True)
+    rows = rows.unique(pl.exclude("place", *LABELS), keep="first", maintain_order=True)
     Listing(rows.with_columns(before=pl.first("place").over("cell")), findings).reject(
         ~first,
         lambda cell, before, **_: (

@@ -1,0 +1,80 @@
+"""Tell which carriers can take over a sector's users, and keep awake those that must be."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from cellease.drafting.draft_cell import DraftCell, DraftNotes
+from cellease.inputs.traffic.recording import Recording
+from cellease.notes import NoteKind
+
+NO_TRAFFIC = NoteKind(
+    "{cells:counted cell} with no traffic may be switched off, so each is protected, is not chosen "
+    "as a macro, and takes no offload: {cells:listed}"
+)
+OTHER_TECHNOLOGY = NoteKind(
+    "{cells:counted cell} of NB-IoT, GSM or UMTS can share no users with LTE or NR, so each is "
+    "protected, is not chosen as a macro, and takes no offload: {cells:listed}"
+)
+NO_UPLINK = NoteKind(
+    "a carrier with no uplink cannot serve a phone by itself, so it is not chosen as a macro: "
+    "{cells:listed}"
+)
+UNFIT_MACROS = NoteKind(
+    "the inventory's macros {cells:listed} have no traffic or no uplink, or are neither LTE nor "
+    "NR, so the cells under them are protected; give those cells another macro"
+)
+ANCHORS = NoteKind(
+    "under an NR macro, non-standalone users need an LTE anchor, so {cells:listed} will stay "
+    "awake; if every user is standalone, clear protected in cells.csv"
+)
+
+
+def mark_traffic(
+    cells: list[DraftCell], names: Sequence[str], recording: Recording, slot_seconds: int
+) -> None:
+    """Note which cells have traffic, and which have a load in the last day."""
+    drafted, day = {cell.name: cell for cell in cells}, max(1, 86_400 // slot_seconds)
+    for first, last in pairwise(recording.batch_bounds()):
+        loads = recording.values.columns(first, last)
+        marks = np.stack([(loads > 0).any(axis=0), (loads[-day:] >= 0).any(axis=0)], axis=1)
+        for name, (has_traffic, is_current) in zip(names[first:last], marks.tolist(), strict=True):
+            drafted[name].has_traffic, drafted[name].is_current = has_traffic, is_current
+
+
+def why_no_macro(cell: DraftCell) -> NoteKind | None:
+    """Return why a cell cannot carry a sector's users by itself, if it cannot."""
+    if cell.technology not in ("", "LTE", "NR"):
+        return OTHER_TECHNOLOGY
+    if not cell.has_traffic:
+        return NO_TRAFFIC
+    return None if cell.has_uplink else NO_UPLINK
+
+
+def relies_on_empty_carrier(sectors: list[list[DraftCell]]) -> bool:
+    """Say whether a macro, or a cell that may be an anchor, has turned out to have no traffic."""
+    needed = (s if s[0].is_nr else s[:1] for s in sectors if len(s) > 1)
+    return any(not cell.has_traffic for cells in needed for cell in cells)
+
+
+def protect_carriers(sectors: list[list[DraftCell]], notes: DraftNotes) -> None:
+    """Keep awake the cells whose users no macro can take, and the anchors of NR macros."""
+    names: dict[NoteKind, list[str]] = defaultdict(list)
+    for macro, *others in sectors:
+        if others and why_no_macro(macro):
+            names[UNFIT_MACROS].append(macro.name)
+            for cell in others:
+                cell.listed["protected"] = True
+        for cell in others or [macro]:
+            if reason := why_no_macro(cell):
+                names[reason].append(cell.name)
+            if reason in (NO_TRAFFIC, OTHER_TECHNOLOGY) and others:
+                cell.listed.setdefault("protected", True)
+                if cell.is_assumed_taker:
+                    cell.listed["takes_offload"], cell.is_assumed_taker = 0.0, False
+        anchor = next((c for c in others if not (c.is_nr or why_no_macro(c))), None)
+        if macro.is_nr and anchor and anchor.listed.setdefault("protected", True):
+            names[ANCHORS].append(anchor.name)
+    notes.warnings += [kind(cells=cells) for kind, cells in names.items()]
