@@ -33,7 +33,7 @@ FUNCTIONS = {
     "offer": "scenario risk=0.01 warmup_days=None lead_minutes=0 * min_hours=3 risk_curve=False "
     f"gap=None {RUNNING}",
     "Environment": "scenario=None macro=None overload_penalty=0.0 render_mode=None",
-    "init": "exports out cells=None sectors=None pattern=None overrides=None",
+    "init": "exports out cells=None sectors=None pattern=None overrides=None update=False",
     "import_milan": "files out small_cells=None macros=1 seed=0 squares=None",
     "decide": "scenario state out=None now=None risk=0.01 warmup_days=7 lead_minutes=None * "
     "overrides=None jobs=None",
@@ -53,7 +53,7 @@ AHEAD = "--risk --warmup-days --lead-minutes"
 COMMANDS = {
     "": "--version",
     "demo": "--out --example --no-report --json",
-    "init": "EXPORT... --out --cells --sectors --pattern --set --json",
+    "init": "EXPORT... --out --cells --sectors --pattern --update --set --json",
     "check": "SCENARIO --set --json",
     "plan": f"{PLANNING} --schedule --solver --seed --scheduler",
     "compare": f"{PLANNING} --solvers --seed",

@@ -12,6 +12,8 @@ from cellease.drafting.describing_columns import COLUMN_KEYS
 from cellease.drafting.draft_cell import DraftNotes
 from cellease.drafting.draft_files import FILES, write_draft
 from cellease.drafting.draft_job import draft_scenario
+from cellease.drafting.draft_record import DraftRecord, is_for_drafting
+from cellease.drafting.draft_update import update_draft
 from cellease.errors import InputError, warn
 from cellease.inputs.scenario_file import read_keys
 from cellease.notes import sentences
@@ -38,7 +40,7 @@ class Draft(Scenario):
     def __repr__(self) -> str:
         lines = []
         for title, texts in (("Guessed", self.guessed), ("Assumed", self.assumed)):
-            lines.append(title)
+            lines += [title] if texts else []
             lines += [fill(x, 100, initial_indent="  ", subsequent_indent="    ") for x in texts]
         return "\n".join(lines)
 
@@ -50,6 +52,7 @@ def init(
     sectors: int | None = None,
     pattern: str | None = None,
     overrides: Mapping[str, Any] | None = None,
+    update: bool = False,
 ) -> Draft:
     """Draft `scenario.toml` and `cells.csv` from an export, as the command `init` does.
 
@@ -60,6 +63,7 @@ def init(
         sectors: The sectors of a site. With 3, names that end in 1, 4 and 7 are one sector.
         pattern: Finds the groups `site`, `sector` and `band` in names of cells or files.
         overrides: Keys to set, as with `--set`: `{"electricity.price": 0.25}`.
+        update: Keep the draft in `out` with all its edits, and add new exports and cells to it.
 
     Returns:
         The scenario. Print it to see what was guessed and assumed.
@@ -74,10 +78,17 @@ def init(
     ):
         raise InputError("exports, out and cells must be paths, which the scenario file can name")
     files, inventory = [str(path) for path in paths], None if cells is None else os.fspath(cells)
-    _check_arguments(inventory, sectors, pattern, overrides or {})
-    draft = draft_scenario(files, Path(out), inventory, sectors, pattern, overrides or {})
-    write_draft(draft, Path(out))
-    notes = draft.notes
+    overrides, folder = overrides or {}, Path(out)
+    _check_arguments(inventory, sectors, pattern, overrides)
+    keys = {key: value for key, value in overrides.items() if is_for_drafting(key)}
+    record = DraftRecord(inventory, sectors and int(sectors), pattern, keys, [])
+    if update:
+        notes = update_draft(files, folder, record, overrides)
+    else:
+        draft = draft_scenario(files, folder, inventory, sectors, pattern, overrides)
+        record.cells.extend(cell.name for cell in draft.cells)
+        write_draft(draft, record, overrides, folder)
+        notes = draft.notes
     warn(notes.warnings, stacklevel=3)
     return Draft(Path(out) / FILES[0], notes)
 

@@ -25,6 +25,9 @@ Pattern = Annotated[
     str | None,
     Option(metavar="REGEX", help="Finds the groups site, sector and band in cell or file names."),
 ]
+Update = Annotated[
+    bool, Option("--update", help="Keep the draft and its edits, and add new exports and cells.")
+]
 
 
 @plain_messages()
@@ -34,13 +37,14 @@ def init(
     cells: Inventory = None,
     sectors: Sectors = None,
     pattern: Pattern = None,
+    update: Update = False,
     set: Set = None,
     json: Json = False,
 ) -> None:
     """Draft a scenario and a cell list from an export."""
     from cellease.drafting.draft_files import FILES
 
-    draft = cellease.init(exports, out, cells, sectors, pattern, overrides(set))
+    draft = cellease.init(exports, out, cells, sectors, pattern, overrides(set), update)
     notes = {"guessed": draft.guessed, "assumed": draft.assumed, "warnings": draft.warnings}
     show(draft, notes, json, [out / name for name in FILES])
     if not json:

@@ -21,8 +21,9 @@ class DraftCell:
     technology: str = ""  # if something states it: LTE, NR, NB-IoT, GSM or UMTS
     is_nr: bool = False  # stated or assumed
     has_uplink: bool = True
-    has_traffic: bool = True  # some load is above 0
-    is_current: bool = True  # it has a load in the last day of the exports
+    has_traffic: bool = False  # a load above 0 has been read
+    is_empty: bool = False  # all exports have been read, and it has no traffic
+    is_current: bool = False  # it has a load in the last day of an export
     repeated_in: str = ""  # another row of the inventory, which describes it differently
     is_assumed_taker: bool = False  # it takes offload, and no inventory says so
     location: Place = field(default_factory=Place)

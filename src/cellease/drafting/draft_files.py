@@ -3,6 +3,7 @@
 import glob
 import hashlib
 import os
+import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,9 +12,11 @@ import polars as pl
 
 from cellease.disk.folder import refuse_edited, staged
 from cellease.drafting.draft_cell import DraftCell, DraftNotes
+from cellease.drafting.draft_record import DraftRecord
 from cellease.errors import InputError
 from cellease.inputs.cells.coordinates import Place
 from cellease.model.cells import FIGURES, LABELS, MEASURED_SOURCES
+from cellease.notes import NoteKind
 from cellease.tables.writer import write_table
 
 FILES = "scenario.toml", "cells.csv"
@@ -23,6 +26,12 @@ _ALWAYS = "cell", "type", "macro", "protected", "takes_offload", "bandwidth_mhz"
 _IF_USED = (
     *("scs_khz", "shared_radio", *FIGURES, *MEASURED_SOURCES, *MEASURED_SOURCES.values()),
     *(*LABELS, *Place._fields, "dn", "energy_saving_dn"),
+)
+
+
+SETTINGS_RESET = NoteKind(
+    "the earlier draft was replaced, and with it {settings:joined}; give that again with --set. "
+    "With --update, a draft keeps its settings"
 )
 
 
@@ -45,11 +54,12 @@ def cell_list(cells: list[DraftCell]) -> pl.DataFrame:
     rows = [{"cell": cell.name, **cell.listed} for cell in cells]
     used = {name for row in rows for name in row}
     names = [*_ALWAYS, *(name for name in _IF_USED if name in used)]
-    columns = {name: [_text(row.get(name)) for row in rows] for name in names}
+    columns = {name: [field_text(row.get(name)) for row in rows] for name in names}
     return pl.DataFrame(columns, dict.fromkeys(names, pl.String))
 
 
-def _text(value: str | float | bool | None) -> str | None:
+def field_text(value: str | float | bool | None) -> str | None:
+    """Write one value of the cell list."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     return repr(value).removesuffix(".0") if isinstance(value, float) else value or None
@@ -96,17 +106,41 @@ def refuse_reading_own_files(exports: list[str], folder: Path) -> None:
             )
 
 
-def write_draft(draft: Drafted, folder: Path) -> None:
+def write_draft(draft: Drafted, record: DraftRecord, given: Collection[str], folder: Path) -> None:
     """Write both files or neither. An earlier draft is replaced, unless it has been edited."""
     try:
-        content = draft.scenario.encode()
-    except UnicodeEncodeError:
+        content = (draft.scenario + record.comment(folder)).encode()
+    except ValueError:
         raise InputError("a path or a --set value is not UTF-8, so TOML cannot hold it") from None
     with staged(folder, draft.inputs) as stage:
         write_table(cell_list(draft.cells), stage / FILES[1])
         checksums = _checksum(content), _checksum((stage / FILES[1]).read_bytes())
         (stage / FILES[0]).write_bytes(content + _CHECKSUMS + b" ".join(checksums) + b"\n")
-        refuse_edited(stage, folder, "the new draft", replaceable=_unedited_drafts(folder))
+        unedited = _unedited_drafts(folder)
+        try:
+            refuse_edited(stage, folder, "the new draft", replaceable=unedited)
+        except InputError as error:
+            raise InputError(
+                f"{error}; to keep your edits and add new cells, add --update"
+            ) from None
+        if FILES[0] in unedited:
+            old, new = (
+                _dotted(tomllib.loads((x / FILES[0]).read_text("utf-8"))) for x in (folder, stage)
+            )
+            reset = [
+                key for key in old if old[key] != new.get(key) and not key.startswith("traffic.")
+            ]
+            if lost := [f"{key} = {old[key]}" for key in reset if key not in given]:
+                draft.notes.warnings.append(SETTINGS_RESET(settings=lost))
+
+
+def _dotted(keys: Mapping[str, Any], above: str = "") -> dict[str, Any]:
+    flat = {}
+    for name, value in keys.items():
+        flat |= (
+            _dotted(value, f"{above}{name}.") if isinstance(value, dict) else {above + name: value}
+        )
+    return flat
 
 
 def _unedited_drafts(folder: Path) -> list[str]:

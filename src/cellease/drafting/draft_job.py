@@ -69,7 +69,7 @@ def draft_scenario(
         add_inventory(survey.cells, listed.cells(survey.cells, notes), notes)
     shorten_distinguished_names(survey.cells)
     for cell in survey.cells:
-        cell.has_traffic = cell.name not in empty
+        cell.is_empty = cell.name in empty
     found = find_sectors(survey, sectors, regex, notes)
     choose_radios(found, cell_types(settings.types), notes)
     cells = [cell for sector in found for cell in sector]
@@ -80,8 +80,10 @@ def draft_scenario(
     for kind, own, read_so in zip(kinds, surveys, keys, strict=True):
         options, headings = _with_keys(settings, read_so), list(own.headings)
         read_so |= work_out_reading(kind.sources, options, headings, index, cells, notes)
+    for cell in cells:
+        cell.is_empty = not cell.has_traffic
     if not empty and relies_on_empty_carrier(found):
-        empty = {cell.name for cell in cells if not cell.has_traffic}
+        empty = {cell.name for cell in cells if cell.is_empty}
         return draft_scenario(exports, folder, inventory, sectors, pattern, all_overrides, empty)
     protect_carriers(found, notes)
     for kind, own, read_so in zip(kinds, surveys, keys, strict=True):

@@ -41,14 +41,15 @@ def mark_traffic(
         loads = recording.values.columns(first, last)
         marks = np.stack([(loads > 0).any(axis=0), (loads[-day:] >= 0).any(axis=0)], axis=1)
         for name, (has_traffic, is_current) in zip(names[first:last], marks.tolist(), strict=True):
-            drafted[name].has_traffic, drafted[name].is_current = has_traffic, is_current
+            drafted[name].has_traffic |= has_traffic
+            drafted[name].is_current |= is_current
 
 
 def why_no_macro(cell: DraftCell) -> NoteKind | None:
     """Return why a cell cannot carry a sector's users by itself, if it cannot."""
     if cell.technology not in ("", "LTE", "NR"):
         return OTHER_TECHNOLOGY
-    if not cell.has_traffic:
+    if cell.is_empty:
         return NO_TRAFFIC
     return None if cell.has_uplink else NO_UPLINK
 
@@ -56,7 +57,7 @@ def why_no_macro(cell: DraftCell) -> NoteKind | None:
 def relies_on_empty_carrier(sectors: list[list[DraftCell]]) -> bool:
     """Say whether a macro, or a cell that may be an anchor, has turned out to have no traffic."""
     needed = (s if s[0].is_nr else s[:1] for s in sectors if len(s) > 1)
-    return any(not cell.has_traffic for cells in needed for cell in cells)
+    return any(cell.is_empty for cells in needed for cell in cells)
 
 
 def protect_carriers(sectors: list[list[DraftCell]], notes: DraftNotes) -> None:

@@ -14,4 +14,6 @@ from cellease.inputs.cells.coordinates import read_degrees
     }.items(),
 )
 def test_degrees(text, degrees):
-    assert read_degrees(text, "longitude") == (degrees and pytest.approx(degrees))
+    assert read_degrees(text, "latitude" if "N" in text or "S" in text else "longitude") == (
+        degrees and pytest.approx(degrees)
+    )

@@ -12,12 +12,12 @@ from cellease.model.bandwidth import RESOURCE_BLOCKS
 from cellease.model.cells import FIGURES, LABELS, MEASURED_SOURCES, SOURCE_COLUMNS, cell_types
 from cellease.model.throughput import MOST_MBPS
 from cellease.phrases import quoted
-from cellease.settings.scenario_keys import Settings
+from cellease.settings.scenario_keys import Settings, TableFile
 from cellease.settings.value_types import LARGEST_NUMBER
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
 from cellease.tables.headers import CELL, likeness_to
-from cellease.tables.reader import Block, is_note, open_table
+from cellease.tables.reader import Block, Table, is_note, open_table
 
 OTHER = "other:"
 
@@ -68,10 +68,11 @@ def read_cell_list(
     return rows.filter(pl.col("cell").is_not_null())
 
 
-def _read_file(
-    source: Source, settings: Settings, findings: Findings, to_fit: bool
-) -> pl.DataFrame:
-    table = open_table(source, settings.cells, likeness_to(_REQUIRED), findings)
+def cell_columns(
+    source: Source, options: TableFile, findings: Findings, to_fit: bool = False
+) -> tuple[Table, dict[str, int]]:
+    """Open a cell list, and return where each of the known columns stands."""
+    table = open_table(source, options, likeness_to(_REQUIRED), findings)
     header = table.header
     is_alone = to_fit and not header.all(_REQUIRED["macro"])
     columns = table.require({k: v for k, v in _REQUIRED.items() if not (is_alone and k == "macro")})
@@ -80,8 +81,16 @@ def _read_file(
         for name in _OPTIONAL
         if (c := header.find([name, _SHORT_NAMES.get(name, name)])) is not None
     }
+    return table, columns | {name: found[0] for name in LABELS if (found := header.all([name]))}
+
+
+def _read_file(
+    source: Source, settings: Settings, findings: Findings, to_fit: bool
+) -> pl.DataFrame:
+    table, columns = cell_columns(source, settings.cells, findings, to_fit)
+    header = table.header
+    labels = {name: columns.pop(name) for name in LABELS if name in columns}
     findings.fact("columns", ", ".join(f"{header.names[c]!r} as {n}" for n, c in columns.items()))
-    labels = {name: found[0] for name in LABELS if (found := header.all([name]))}
     header.note_unused(
         {*columns.values(), *labels.values()}, set(_OPTIONAL) - set(columns), findings
     )
