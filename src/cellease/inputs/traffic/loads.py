@@ -19,7 +19,8 @@ LEAST_UPTIME = 0.99
 
 LOAD_ABOVE_ONE = NoteKind(
     "{place}: the load of {cell:quoted} is {load:.10g}, above 1; "
-    'if loads are percentages, set unit = "percent" under [traffic]'
+    'if loads are percentages, set unit = "percent" under [traffic], or under '
+    "[[traffic.exports]] if that holds for only some files"
 )
 FILES_DIFFER_IN_UNIT = NoteKind(
     "the files seem to differ in unit: {high} has loads above {limit}, and {shown} "
