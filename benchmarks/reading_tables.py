@@ -13,7 +13,7 @@ from cellease.arrays import Floats
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.traffic_reader import read_traffic
 from cellease.model.timeline import local_times
-from cellease.settings.scenario_keys import TrafficFile
+from cellease.settings.traffic_keys import TrafficFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import find_sources
 

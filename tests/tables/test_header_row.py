@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from cellease import InputError
 from cellease.inputs.cells.cell_rows import read_cell_list
 from cellease.inputs.network_reader import NetworkReader
-from cellease.settings.scenario_keys import Settings, TableFile
+from cellease.settings.file_keys import TableFile
+from cellease.settings.scenario_keys import Settings
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
 from cellease.tables.headers import likeness_to

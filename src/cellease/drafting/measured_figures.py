@@ -14,7 +14,8 @@ from cellease.inputs.traffic.traffic_reader import read_traffic
 from cellease.model.cells import MEASURED_SOURCES, Cells
 from cellease.model.throughput import WEAK_TAKER
 from cellease.notes import NoteKind
-from cellease.settings.scenario_keys import Settings, TrafficFile
+from cellease.settings.scenario_keys import Settings
+from cellease.settings.traffic_keys import TrafficFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, name_of
 

@@ -26,7 +26,7 @@ from cellease.model.timeline import Timeline
 from cellease.model.traffic import in_slots
 from cellease.notes import NoteKind
 from cellease.phrases import quoted
-from cellease.settings.scenario_keys import TrafficFile
+from cellease.settings.traffic_keys import TrafficFile
 
 ALL_SLOTS = slice(None)
 HIGH_LOADS = 0.5, 0.9

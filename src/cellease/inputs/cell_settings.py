@@ -15,7 +15,7 @@ from cellease.inputs.cells.index import CellIndex
 from cellease.model.network import Network
 from cellease.model.thresholds import clock_text
 from cellease.phrases import quoted, suggestion
-from cellease.settings.scenario_keys import TableFile
+from cellease.settings.file_keys import TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, find_sources, name_of
 from cellease.tables.headers import likeness_to

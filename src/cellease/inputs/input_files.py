@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from cellease.errors import InputError
 from cellease.notes import NoteKind
-from cellease.settings.scenario_keys import TableFile
+from cellease.settings.file_keys import TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, find_sources, name_of, with_subfolders
 

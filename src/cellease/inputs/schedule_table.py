@@ -15,7 +15,7 @@ from cellease.model.network import Network
 from cellease.model.timeline import Timeline
 from cellease.model.traffic import SCHEDULED, JoinedTraffic, TrafficInMemory
 from cellease.phrases import quoted, suggestion
-from cellease.settings.scenario_keys import TimedFile
+from cellease.settings.file_keys import TimedFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
 from cellease.tables.headers import CELL, likeness_to

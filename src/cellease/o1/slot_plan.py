@@ -13,7 +13,7 @@ from cellease.inputs.cells.objects import Objects, resolve_objects
 from cellease.o1.orders import Order
 from cellease.phrases import quoted
 from cellease.results.files import OBJECTS
-from cellease.settings.scenario_keys import TableFile
+from cellease.settings.file_keys import TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
 from cellease.tables.reader import Block, open_table

@@ -3,10 +3,11 @@
 import base64
 import uuid
 import zlib
-from typing import Annotated, Literal
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_serializer
 
 from cellease.arrays import Floats
 from cellease.model.managed_objects import Condition, parse_dn
@@ -88,6 +89,11 @@ class State(_Record):
     owned: dict[Dn, OwnedCell] = Field(default_factory=dict)
     macros: dict[str, MacroState]
     seen_counters: SeenCounters | None = None  # not in format 1
+
+    @field_serializer("seen_counters", mode="wrap")
+    def _without_empty_exports(self, seen: SeenCounters | None, write: Callable[[Any], Any]) -> Any:
+        """Keep the state of a single export in the format that earlier releases read."""
+        return seen and {key: x for key, x in write(seen).items() if x or key != "exports"}
 
     @classmethod
     def new(cls) -> "State":

@@ -8,7 +8,7 @@ from itertools import zip_longest
 
 from cellease.errors import InputError
 from cellease.phrases import counted, listed
-from cellease.settings.scenario_keys import TableFile
+from cellease.settings.file_keys import TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.columnar import Typed, open_typed
 from cellease.tables.formats.delimited import SEPARATORS, Delimited, heads

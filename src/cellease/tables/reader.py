@@ -10,7 +10,7 @@ from cellease.arrays import Flags, Integers
 from cellease.errors import InputError
 from cellease.notes import Note
 from cellease.phrases import counted, listed
-from cellease.settings.scenario_keys import TableFile
+from cellease.settings.file_keys import TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.columnar import Typed
 from cellease.tables.formats.delimited import Delimited

@@ -11,7 +11,7 @@ from cellease.arrays import Flags
 from cellease.errors import InputError
 from cellease.notes import Note, NoteKind
 from cellease.phrases import listed, quoted
-from cellease.settings.scenario_keys import TableFile
+from cellease.settings.file_keys import TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.frames import as_text
 from cellease.tables.headers import Header

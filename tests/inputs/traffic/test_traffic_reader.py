@@ -12,7 +12,7 @@ from cellease.inputs.traffic.coverage import CELLS_NOT_LISTED
 from cellease.inputs.traffic.loads import LOAD_ABOVE_ONE
 from cellease.inputs.traffic.tabular.table_values import UNIT_IN_DOUBT
 from cellease.inputs.traffic.traffic_reader import read_traffic
-from cellease.settings.scenario_keys import TrafficFile
+from cellease.settings.traffic_keys import TrafficFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats import delimited
 from cellease.tables.formats.sources import find_sources

@@ -23,7 +23,8 @@ from cellease.model.metering import OFF_THE_AIR, Metering, MeterReadings
 from cellease.model.timeline import Timeline, iso
 from cellease.notes import Note, NoteKind
 from cellease.phrases import counted, quoted, suggestion
-from cellease.settings.scenario_keys import MetersFile, Settings, TableFile
+from cellease.settings.file_keys import TableFile
+from cellease.settings.scenario_keys import MetersFile, Settings
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, name_of
 from cellease.tables.numbers import MISSING

@@ -9,7 +9,7 @@ from cellease.inputs.milan.activity_rows import RULES, Rows, are_amounts, slots_
 from cellease.inputs.milan.layout import ALL_COUNTRIES, SQUARES, ZONE, squares_in
 from cellease.notes import NoteKind
 from cellease.phrases import quoted
-from cellease.settings.scenario_keys import TimedFile
+from cellease.settings.file_keys import TimedFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.frames import as_text
 from cellease.tables.formats.sources import Source

@@ -10,7 +10,7 @@ import polars as pl
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.inputs.cells.index import CellIndex
-from cellease.settings.scenario_keys import TrafficFile
+from cellease.settings.traffic_keys import TrafficFile
 from cellease.tables.findings import Findings
 from cellease.tables.labels import Labels
 from cellease.tables.times.parser import Clock

@@ -152,7 +152,7 @@ def describe_traffic(
     rows = np.flatnonzero(recording.has_loads | (not context.is_part))
     missing = max(0.0, 1 - loads / (timeline.slots * len(rows)))
     if context.is_part:
-        findings.fact("cells", listed([names[row] for row in rows]))
+        findings.fact("cells", listed([names[row] for row in rows.tolist()]))
     findings.fact("missing", f"{missing:.2%} of loads")
     if merged:
         findings.fact("merged", counted(merged, "repeated reading"))

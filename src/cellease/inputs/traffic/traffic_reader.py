@@ -37,7 +37,7 @@ from cellease.inputs.traffic.tabular.layouts import table_readings
 from cellease.model.timeline import Timeline
 from cellease.notes import NoteKind
 from cellease.phrases import counted, quoted
-from cellease.settings.scenario_keys import TrafficFile
+from cellease.settings.traffic_keys import TrafficFile
 from cellease.tables.findings import SHOWN_A_CAUSE, Findings
 from cellease.tables.formats.sources import Source, name_of
 from cellease.tables.row_filter import refuse_table_settings

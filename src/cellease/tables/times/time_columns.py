@@ -4,7 +4,7 @@ import re
 
 from cellease.errors import InputError
 from cellease.phrases import listed, quoted
-from cellease.settings.scenario_keys import TimedFile
+from cellease.settings.file_keys import TimedFile
 from cellease.tables.headers import Header
 from cellease.tables.reader import Table
 from cellease.tables.times.parser import Clock

@@ -13,7 +13,7 @@ from cellease.inputs.traffic.counters.slot_length import STRAY_PERIOD
 from cellease.inputs.traffic.loads import BLANK
 from cellease.inputs.traffic.readings import Context
 from cellease.inputs.traffic.slots import seconds_off
-from cellease.settings.scenario_keys import TrafficFile
+from cellease.settings.traffic_keys import TrafficFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import find_sources
 from tests.inputs.traffic.counters.test_performance import (

@@ -10,7 +10,7 @@ from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.counters import performance
 from cellease.inputs.traffic.coverage import CELLS_NOT_LISTED
 from cellease.inputs.traffic.traffic_reader import read_traffic
-from cellease.settings.scenario_keys import TrafficFile
+from cellease.settings.traffic_keys import TrafficFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats import xml_stream
 from cellease.tables.formats.sources import find_sources

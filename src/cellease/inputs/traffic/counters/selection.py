@@ -10,7 +10,7 @@ from cellease.arrays import Flags, Floats
 from cellease.inputs.traffic.loads import FULL_LOAD, histogram_mean, ratio
 from cellease.inputs.traffic.tabular.load_columns import STANDARD_RATIO, STANDARD_SHARE, unit_of
 from cellease.phrases import listed, quoted
-from cellease.settings.scenario_keys import TrafficFile
+from cellease.settings.traffic_keys import TrafficFile
 from cellease.settings.value_types import names_in
 
 EMPTY, NOT_GIVEN = -math.inf, math.inf

@@ -29,7 +29,7 @@ from cellease.model.cells import Cells
 from cellease.model.seen_counters import NeededCounters, SeenCounters
 from cellease.model.timeline import FOR_EVER, Timeline
 from cellease.notes import Note, NoteKind
-from cellease.settings.scenario_keys import TrafficFile
+from cellease.settings.traffic_keys import TrafficFile
 from cellease.tables.findings import SHOWN_A_CAUSE, Findings
 from cellease.tables.formats.sources import DamagedFileError, Source
 from cellease.version import __version__
