@@ -20,7 +20,7 @@ from cellease.inputs.traffic.tabular.load_columns import (
     no_load_column,
     unusual_cell_columns,
 )
-from cellease.inputs.traffic.tabular.pivot import times_across
+from cellease.inputs.traffic.tabular.pivot import is_pivot
 from cellease.notes import NoteKind
 from cellease.settings.scenario_keys import Settings
 from cellease.tables.findings import Findings
@@ -96,7 +96,7 @@ def _form(source: Source, context: Context, is_split: bool) -> _Form:
     date = re.sub(r"\d\d?", "d", re.sub(r"\d{4,}", "y", re.split(r"[ T]\d+:", stamp)[0]))
     clock = times.clock, re.sub(r"[^\W\d_dy]\w*", "", date)
     cells = header.all((*CELL, "dn")) or unusual_cell_columns(table, times.columns, by_values=False)
-    if cells and times_across(header):
+    if cells and is_pivot(header, context.options):
         return _Form(("pivot", clock))
     if (measure := find_measure(header, context.options)) is None:
         if cells and not context.options.cell_column:

@@ -28,3 +28,9 @@ def test_only_the_rows_of_the_load_are_read(tmp_path, headings):
     network = cellease.load(write_scenario(tmp_path, traffic=traffic))._network
     assert network.timeline.start == START.timestamp()
     np.testing.assert_allclose(network.all_series["load"], LOADS.reshape(48, 3) / 100)
+
+
+def test_percentiles_beside_a_load_are_no_times(tmp_path):
+    rows = [f"2025-01-06T0{hour}:00Z,{cell},0.3,0.1,0.5\n" for hour in range(2) for cell in "mab"]
+    path = write_scenario(tmp_path, traffic="time,cell,load,0.25,0.50\n" + "".join(rows))
+    assert cellease.load(path).traffic["load"].to_list() == [0.3] * 6

@@ -31,7 +31,7 @@ from cellease.inputs.traffic.tabular.load_columns import (
     unit_of,
     unusual_cell_columns,
 )
-from cellease.inputs.traffic.tabular.pivot import pivot_readings, times_across
+from cellease.inputs.traffic.tabular.pivot import is_pivot, pivot_readings
 from cellease.phrases import counted, quoted
 from cellease.settings.value_types import names_in
 from cellease.tables.formats.frames import as_text
@@ -53,7 +53,7 @@ def table_readings(source: Source, context: Context) -> Iterator[Readings]:
     cell_columns = _cell_columns(table, times, context)
     if not cell_columns:
         parts = _wide(table, times, context)
-    elif times_across(table.header):
+    elif is_pivot(table.header, context.options):
         parts = pivot_readings(table, times, cell_columns, context)
     else:
         parts = _long(table, times, cell_columns, context)

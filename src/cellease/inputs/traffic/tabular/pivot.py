@@ -14,6 +14,7 @@ from cellease.inputs.traffic.tabular import table_values
 from cellease.inputs.traffic.tabular.cell_names import NameParts, columns_in, joined_names
 from cellease.inputs.traffic.tabular.load_columns import find_measure, no_load_column, unit_of
 from cellease.phrases import counted, quoted
+from cellease.settings.traffic_keys import TrafficFile
 from cellease.tables.formats.frames import as_text
 from cellease.tables.headers import Header
 from cellease.tables.names import clean_names
@@ -39,6 +40,17 @@ def times_across(header: Header) -> dict[int, str]:
     return {column: f"{hour}:00" for column, hour in hours.items() if is_a_day}
 
 
+def is_pivot(header: Header, options: TrafficFile) -> bool:
+    """Say whether the loads stand under times of day. Bins or percentiles can look like those."""
+    if not times_across(header):
+        return False
+    try:
+        measure = find_measure(header, options)
+    except InputError:  # `load_column` may name a KPI, which is no heading.
+        return True
+    return measure is None
+
+
 def pivot_readings(
     table: Table, dates: TimeColumns, cell_columns: NameParts, context: Context
 ) -> Iterator[Readings]:
@@ -60,7 +72,12 @@ def pivot_readings(
         if kpi:
             block = block.keep(clean_names(as_text(block[kpi[0]])).eq_missing(heading).to_numpy())
         block = block.keep(~is_note(as_text(dates.stamps(block)), dates.heading))
-        cells = context.cell_rows(joined_names(block, cell_columns))
+        names = joined_names(block, cell_columns)
+        is_dated, is_named = (
+            clean_names(as_text(x)).is_not_null().to_numpy() for x in (dates.stamps(block), names)
+        )
+        block.reject(is_dated & ~is_named, lambda _: "a date is given, but no cell")
+        cells = context.cell_rows(names)
         block, cells = block.keep(cells >= 0), cells[cells >= 0]
         if not len(cells):
             continue
