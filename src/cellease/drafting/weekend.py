@@ -9,7 +9,7 @@ from cellease.notes import NoteKind
 OTHER_WEEKEND = NoteKind("The weekend: the loads of {days:joined and} differ from the other days'.")
 
 _WEEKENDS = (4, 5), (3, 4), (4,), (5,), (6,)  # That some countries have. Monday is 0.
-_CLEARLY_BETTER = 0.5  # The share of the spread between days that such a weekend may leave.
+_CLEARLY_BETTER = 0.7  # The share of the spread between days that such a weekend may leave.
 
 
 def shown_weekend(loads: Floats, timeline: Timeline) -> tuple[int, ...] | None:
