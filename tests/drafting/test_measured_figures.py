@@ -9,6 +9,9 @@ from cellease.drafting.measured_figures import (
     UNCLEAR_THROUGHPUT,
     WEAK_TAKERS,
 )
+from cellease.errors import note_of
+from cellease.fitting.traffic_fit import THROUGHPUT_OF_CELL
+from tests.drafting.exports import draft, site_export
 from tests.fitting.exports import THROUGHPUT, generate
 from tests.notes import facts_of
 
@@ -60,3 +63,24 @@ def test_init_drafts_without_what_it_cannot_tell(tmp_path, change, kind, facts):
     assert facts.items() <= facts_of(draft, kind).items()
     assert [figure in cells for figure in FIGURES] == [False, True]
     assert summary["throughput_after_mbps"] is None
+
+
+@pytest.mark.parametrize("heading", [THROUGHPUT, "Avg IP thp DL QCI9"])
+def test_throughput_is_measured_by_bearer_and_beside_an_infinite_one(tmp_path, heading):
+    export = generate(2, sectors=2, noise=0.0)
+    scale = 1 if heading == THROUGHPUT else 1000
+    values = (export.traffic[THROUGHPUT] * scale).scatter(30, float("inf")).alias(heading)
+    voice = pl.lit(40.0).alias("Avg IP thp DL QCI1")
+    _, cells, _ = measured(tmp_path, export.traffic.drop(THROUGHPUT).with_columns(values, voice))
+    assert_allclose(cells["throughput_mbps"], export.truth["throughput_mbps"], rtol=0.003)
+
+
+def test_a_throughput_that_rises_with_the_load_is_no_users():
+    columns = {"load (%)": lambda x, _: x, "DRB.UEThpDl": lambda x, night: 500 * x + 300 * night}
+    found = draft(site_export("a.csv", "A", columns))
+    assert facts_of(found, DRAFTED_WITHOUT)["cause"].kind == THROUGHPUT_OF_CELL
+    by_hand = 'cells = "cells.csv"\n[traffic]\nfile = "../a.csv"\nthroughput_column = "DRB.UEThpDl"'
+    found.path.write_text(by_hand)
+    with pytest.raises(cellease.InputError) as caught:
+        cellease.fit(found.path)
+    assert note_of(caught.value, THROUGHPUT_OF_CELL)

@@ -14,18 +14,21 @@ from cellease.errors import InputError, note_of
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic import column_contents as contents
 from cellease.inputs.traffic.readings import Context
+from cellease.inputs.traffic.tabular.cell_names import FROM_FILE
 from cellease.inputs.traffic.tabular.layouts import open_traffic_table
 from cellease.inputs.traffic.tabular.load_columns import (
     find_measure,
     no_load_column,
     unusual_cell_columns,
 )
-from cellease.inputs.traffic.tabular.pivot import is_pivot
+from cellease.inputs.traffic.tabular.pivot import is_pivot, times_across
 from cellease.notes import NoteKind
 from cellease.settings.scenario_keys import Settings
+from cellease.settings.traffic_keys import TrafficKeys
+from cellease.settings.value_types import names_in
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import DamagedFileError, Source, find_sources
-from cellease.tables.headers import CELL, key
+from cellease.tables.headers import CELL, Header, key
 from cellease.tables.reader import NoRowsError, Table
 from cellease.tables.times.stamps import TimeColumns
 from cellease.tables.times.time_columns import find_times
@@ -33,6 +36,14 @@ from cellease.tables.times.time_columns import find_times
 NO_EXPORT = NoteKind("left out a file that is no export of traffic: {cause}")
 
 _FEWEST_TIMES = 12  # In fewer slots, loads in per cent may well stay under 1.
+_GOES_WITH = {
+    "load_column": ["unit"],
+    "used_column": ["available_column", "free_column"],
+    "asleep_column": ["asleep_unit"],
+    "users_column": ["no_users"],
+    "throughput_column": ["throughput_unit"],
+    **{f"{role}_column": [] for role in ("cell", "time", "date", "volume", "uptime")},
+}
 _READ_BESIDE = (
     *(contents.TIME_ASLEEP, contents.USERS, contents.CONNECTIONS, contents.VOLUME),
     *(contents.USER_THROUGHPUT, contents.BEARER_THROUGHPUT),
@@ -44,11 +55,13 @@ class ExportKind(NamedTuple):
 
     files: list[str]  # paths, folders and globs that match them, and no other file
     sources: list[Source]
+    unused_keys: frozenset[str] = frozenset()  # set by the user, for columns of another kind
 
 
 class _Form(NamedTuple):
     layout: object  # equal for files with the same headings and form of times
     passes_one: bool | None = None  # of loads with no stated unit, where that can be told
+    unused_keys: frozenset[str] = frozenset()
 
 
 def sort_exports(
@@ -63,9 +76,8 @@ def sort_exports(
         return [ExportKind(given, sources)]
     named, forms, faults = {Path(path).expanduser() for path in given}, {}, []
     for path, source in reversed(firsts.items()):
-        context = Context(settings.traffic, settings.timezone, CellIndex([]), Findings("traffic"))
         try:
-            forms[path] = _form(source, context, is_split)
+            forms[path] = _form(source, settings, is_split)
         except InputError as fault:
             if path in named or source.member or isinstance(fault, DamagedFileError | NoRowsError):
                 forms[path] = _Form(None)  # The reader has the last word on it.
@@ -79,41 +91,72 @@ def sort_exports(
     kinds: dict[_Form, list[Source]] = {}
     for source in sources:
         if source.path in forms:
-            layout, passes_one = forms[source.path] if forms[source.path].layout else usual
-            form = _Form(layout, layout in in_percent if passes_one is None else passes_one)
+            form = forms[source.path] if forms[source.path].layout else usual
+            if form.passes_one is None:
+                form = form._replace(passes_one=form.layout in in_percent)
             kinds.setdefault(form, []).append(source)
     if len(kinds) == 1 and not faults:
         return [ExportKind(given, sources)]
-    return [ExportKind(_globs(own, sources), own) for own in kinds.values()]
+    in_none = frozenset.intersection(*(form.unused_keys for form in kinds))  # The reader objects.
+    return [
+        ExportKind(_globs(own, sources), own, form.unused_keys - in_none)
+        for form, own in kinds.items()
+    ]
 
 
-def _form(source: Source, context: Context, is_split: bool) -> _Form:
+def without_keys(options: TrafficKeys, keys: frozenset[str]) -> TrafficKeys:
+    """Return the options as if these keys had not been set."""
+    kept = {key: getattr(options, key) for key in options.model_fields_set - keys}
+    return TrafficKeys.model_construct(**kept)
+
+
+def _form(source: Source, settings: Settings, is_split: bool) -> _Form:
     if source.kind == "xml":
         return _Form("counters")
+    stated = settings.traffic
+    context = Context(stated, settings.timezone, CellIndex([]), Findings("traffic"))
     table = open_traffic_table(source, context)
-    header, times = table.header, find_times(table, context.options, context.zone)
+    header, unused = table.header, _unused_keys(table.header, stated)
+    options = without_keys(stated, unused)
+    times = find_times(table, options, context.zone)
     stamp = next(iter(table.samples(times.columns[0])), "")
     date = re.sub(r"\d\d?", "d", re.sub(r"\d{4,}", "y", re.split(r"[ T]\d+:", stamp)[0]))
     clock = times.clock, re.sub(r"[^\W\d_dy]\w*", "", date)
     cells = header.all((*CELL, "dn")) or unusual_cell_columns(table, times.columns, by_values=False)
-    if cells and is_pivot(header, context.options):
-        return _Form(("pivot", clock))
-    if (measure := find_measure(header, context.options)) is None:
-        if cells and not context.options.cell_column:
+    if cells and is_pivot(header, options):
+        across = list(times_across(header))
+        labels = [c for c in range(len(header.names)) if c not in (*across, *times.columns)]
+        layout: object = "pivot", tuple(key(header.names[column]) for column in labels), clock
+        return _Form(layout, _passes_one(table, times, across, len(across)))
+    if (measure := find_measure(header, options)) is None:
+        if cells:
             raise no_load_column(header)
         loads = [column for column in range(len(header.names)) if column not in times.columns]
-        return _Form(("wide", clock), None if is_split else _passes_one(table, times, loads))
+        passes_one = None if is_split else _passes_one(table, times, loads)
+        return _Form(("wide", clock), passes_one, unused)
     loads = [*measure.columns, *measure.available]
     headings = [header.names[column] for column in cells]
     headings += [name for content in _READ_BESIDE for name in content.understood(header.names)]
     of_loads = tuple(re.sub(r"\dg", "", key(header.names[column])) for column in loads)
     layout = frozenset(map(key, headings)), of_loads, measure.unit, clock
-    is_open = not is_split and measure.unit in ("share", context.options.unit)
-    return _Form(layout, _passes_one(table, times, loads) if is_open else None)
+    is_open = not is_split and measure.unit in ("share", options.unit)
+    return _Form(layout, _passes_one(table, times, loads) if is_open else None, unused)
 
 
-def _passes_one(table: Table, times: TimeColumns, loads: list[int]) -> bool | None:
-    stamps, has_loads = set(), False
+def _unused_keys(header: Header, options: TrafficKeys) -> frozenset[str]:
+    """Return the keys that name a column which a file lacks, and those that go with them."""
+    unused = set()
+    for setting, others in _GOES_WITH.items():
+        names = [x for x in names_in(getattr(options, setting)) if not x.startswith(FROM_FILE)]
+        if not all(header.all([name]) for name in names):
+            unused |= {setting, *others}
+    return frozenset(unused & options.model_fields_set)
+
+
+def _passes_one(
+    table: Table, times: TimeColumns, loads: list[int], slots_a_row: int = 1
+) -> bool | None:
+    stamps, has_loads = set[object](), False
     for block in table.blocks([*times.columns, *loads]):
         numbers = table.style.read([block[column] for column in loads])
         values = np.where(numbers.percent, np.nan, numbers.values)
@@ -121,7 +164,7 @@ def _passes_one(table: Table, times: TimeColumns, loads: list[int]) -> bool | No
             return True
         has_loads |= bool((values > 0).any())
         stamps.update(times.stamps(block).unique().head(_FEWEST_TIMES))
-    return False if has_loads and len(stamps) >= _FEWEST_TIMES else None
+    return False if has_loads and len(stamps) * slots_a_row >= _FEWEST_TIMES else None
 
 
 def _globs(own: list[Source], sources: list[Source]) -> list[str]:

@@ -66,7 +66,7 @@ def columns_to_try(headings: list[str], options: TrafficFile, notes: DraftNotes)
         elif possible := understood or contents.TIME_ASLEEP.possible(headings):
             notes.warnings.append(MAY_COUNT_SLEEP(headings=possible))
     users = contents.USERS.understood(headings) or contents.CONNECTIONS.understood(headings)
-    if users and not (options.users_column or options.records_sleep):
+    if users and not (options.users_column or options.asleep_column):
         keys["users_column"] = min(users, key=contents.is_other_measure)
     return keys
 
@@ -89,18 +89,20 @@ class SleepSigns:
         sleeps = np.zeros(len(self.index.names), np.bool_)
         if self.options.asleep_column and not self.stated.asleep_unit:
             found, sleeps = self._counter()
-        elif self.stated.asleep_column or self.stated.no_users == "asleep":
+        elif self.stated.asleep_column:
             sleeps = np.concatenate([(x["asleep"] > 0).any(axis=0) for _, x in self._batches()])
         blanks = count_blanks(self.recording, self.timeline)
         why = 'Blank loads do not look like sleep. If they are, set "asleep".'
         blank = Setting(self.stated.blank, why)
-        if found or self.stated.asleep_column or self.stated.no_users == "asleep":
-            blank = Setting(self.stated.blank, "Another column tells of sleep.")
+        if found or self.stated.asleep_column:
+            blank = Setting(
+                self.stated.blank, "A blank load is missing; asleep_column tells of sleep."
+            )
         elif blanks.look_like_sleep and "blank" not in self.stated.model_fields_set:
             why = "Guessed: blanks come at the same hours, while the macro reports."
             blank, sleepers = Setting("asleep", why), int(np.count_nonzero(blanks.counts))
             self.notes.guessed.append(SLEEP_TODAY(blanks=int(blanks.counts.sum()), cells=sleepers))
-        if not (found or self.stated.asleep_column or "no_users" in self.stated.model_fields_set):
+        if not (found or self.stated.asleep_column):
             found, sleeps = self._empty_hours()
         sleeps |= blanks.sleepers & (blank.value == "asleep")
         read = set(compress(self.index.names, self.recording.has_loads))
@@ -157,6 +159,8 @@ class SleepSigns:
         sleeps, may_sleep = (
             x >= np.maximum(_FEWEST_SLOTS, empty / 2) for x in (unlikely, recurring)
         )
+        if "no_users" in self.stated.model_fields_set:
+            return {}, may_sleep & (self.stated.no_users == "asleep")
         if heading and 2 * empty[sleeps].sum() > empty.sum():
             names = list(compress(self.index.names, sleeps))
             self.notes.guessed.append(SLEEP_WITHOUT_USERS(heading=heading, cells=names))

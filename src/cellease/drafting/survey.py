@@ -181,11 +181,12 @@ def _long_rows(
 
 
 def _refuse_long(table: Table, times: TimeColumns) -> None:
-    """Refuse a table that repeats its times: it is not wide, so its headings are no cells."""
+    """Refuse a table that repeats its times or has a column of names: its headings are no cells."""
     stamps = list(zip(*map(table.samples, times.columns), strict=False))
-    if 2 * len(set(stamps)) <= len(stamps) > 3:
+    is_repeated = 3 * len(set(stamps)) <= 2 * len(stamps) > 6
+    if is_repeated or unusual_cell_columns(table, times.columns, by_values=True):
         error = table.header.lacks("cell", "cell_column")
-        raise InputError(f"{error}, and the load with load_column; several rows have each time")
+        raise InputError(f"{error}, and the load with load_column")
 
 
 def _with_most_blocks(block: Block, column: str, wanted: list[int]) -> Block:

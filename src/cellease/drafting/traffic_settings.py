@@ -96,7 +96,7 @@ def _read_with_signs(
     """Also read the columns that may show sleep, but leave out one that cannot be read."""
     tried, fault = columns_to_try(headings, stated, notes), None
     while True:
-        options = stated.model_copy(update=tried)
+        options = stated.model_copy(update=tried | {"no_users": "awake"})  # Keep blanks apart.
         if options.asleep_column and not options.asleep_unit:  # No count is too high for this unit.
             unit = {"asleep_unit": "milliseconds", "undo_offload": False}
             options = options.model_copy(update=unit)

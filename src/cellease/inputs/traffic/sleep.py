@@ -7,7 +7,8 @@ import numpy as np
 
 from cellease.arrays import Flags, Integers
 from cellease.errors import InputError
-from cellease.inputs.traffic.loads import BLANK, FULL_LOAD
+from cellease.inputs.traffic import column_contents
+from cellease.inputs.traffic.loads import BLANK
 from cellease.inputs.traffic.readings import Context, Readings
 from cellease.inputs.traffic.recording import OtherSeries, Recording, SlottedGrid
 from cellease.model.restoration import HARDLY_AWAKE, hardly_seen_awake
@@ -27,7 +28,6 @@ BLANKS_LIKE_SLEEP = NoteKind(
     'cells are planned awake then. If they slept, set blank = "asleep" under [traffic]'
 )
 
-_SECONDS = {"minutes": 60, "seconds": 1, "milliseconds": 0.001}
 _FEWEST_ALIKE = 3
 _LATE_SHARE = 1.02  # A period that ends a few seconds late can hold a little more than a slot.
 
@@ -38,7 +38,7 @@ def checked_sleep(
     """Give `asleep_column` its unit, and refuse a time asleep that is longer than a slot."""
     options, findings, grid = context.options, context.findings, values.grid
     column, unit = quoted(options.asleep_column), options.asleep_unit or "share"
-    whole_slot = FULL_LOAD.get(unit) or timeline.slot_seconds / _SECONDS[unit]
+    whole_slot = column_contents.whole_slot(unit, timeline.slot_seconds)
     highest = values.highest_by_slot()
     if highest.max() < 0 and not findings.is_live:
         raise InputError(f"{name}: has no value of {column} (asleep_column)")

@@ -184,7 +184,7 @@ def _long(
             block, cells = block.keep(cells >= 0), cells[cells >= 0]
         block, stamps, kept = _stamped(block, times, context)
         cells = cells[kept]
-        check_values(block, measure, cells, options)
+        check_values(block, measure, cells)
         trusted = ~table_values.is_suspect(block, flags)
         if trusted.all():
             loads = table_values.measured_loads(block, measure, cells, context)

@@ -17,6 +17,7 @@ from cellease.settings.value_types import names_in
 from cellease.tables.headers import Header, key
 from cellease.tables.numbers import MISSING
 from cellease.tables.reader import Block, Table
+from cellease.tables.times.time_headings import names_a_time
 from cellease.tables.words import words
 
 STANDARD_SHARE = "RRU.PrbTotDl"
@@ -42,13 +43,8 @@ VAGUE_LOAD_TAKEN = NoteKind(
     "{file}: {heading:quoted} is read as the load, although {rivals:listed} speaks of resource "
     "blocks; name the load with load_column"
 )
-UNLIKE_PERCENT = NoteKind(
-    "{file}: is read in per cent, but no load in it is above 1; if the files differ in unit, list "
-    'each kind under [[traffic.exports]], and give this one unit = "share"'
-)
 
 _JUDGED_CELLS = 40
-_A_DAY_OF_ROWS = 24
 
 
 @dataclass(frozen=True)
@@ -104,7 +100,7 @@ def no_load_column(header: Header) -> InputError:
 def unusual_cell_columns(table: Table, taken: Collection[int], by_values: bool) -> list[int]:
     """Find the cells under a heading that speaks of them, or else as the only column of names."""
     names = table.header.names
-    free = [column for column in range(len(names)) if column not in taken]
+    free = [c for c, name in enumerate(names) if c not in taken and not names_a_time(name)]
     understood = contents.CELL_NAME.understood(names)
     headed = [c for c in free if names[c] in understood and _holds(table, c, r"\d+|.*[^\d\W].*")]
     if headed or not by_values:
@@ -114,11 +110,10 @@ def unusual_cell_columns(table: Table, taken: Collection[int], by_values: bool) 
     return texts if len(texts) == 1 else []
 
 
-def check_values(block: Block, measure: Measure, cells: Integers, options: TrafficFile) -> None:
+def check_values(block: Block, measure: Measure, cells: Integers) -> None:
     """Object if the values of some cells show that the columns do not hold what they seem to."""
     table, names = block.table, block.table.header.names
-    is_assumed = measure.unit == options.unit == "percent" and table.findings.file_count > 1
-    if not (len(cells) and (measure.available or measure.is_vague or is_assumed)):
+    if not (len(cells) and (measure.available or measure.is_vague)):
         return
     present = np.flatnonzero(np.bincount(cells))
     judged = np.isin(cells, present[:: -(-len(present) // _JUDGED_CELLS)])
@@ -135,11 +130,6 @@ def check_values(block: Block, measure: Measure, cells: Integers, options: Traff
             raise InputError(MAY_BE_VOLUME(file=table.name, heading=heading))
         if rivals := contents.ANY_BLOCKS.possible(names):
             table.findings.warn(VAGUE_LOAD_TAKEN(file=table.name, heading=heading, rivals=rivals))
-    has_a_day = len(cells) >= _A_DAY_OF_ROWS * len(present)
-    if is_assumed and has_a_day and 0 < np.fmax.reduce(values) <= 1:
-        numbers = table.style.read([block[measure.columns[0]]])
-        if not (numbers.percent | (numbers.values > 1)).any():
-            table.findings.warn(UNLIKE_PERCENT(file=table.name))
 
 
 def available_is_free(file: str, used: list[str], free: list[str]) -> Note:
