@@ -95,3 +95,11 @@ def test_two_loads_of_one_cell_and_time_are_refused():
     site_export("in/b.csv", "A", {"load": lambda load, _: load / 50})
     with pytest.raises(cellease.InputError, match="two"):
         draft("in")
+
+
+def test_blanks_show_sleep_where_the_macro_is_in_another_export():
+    save("in/a.csv", [("Time", "Cell", "load"), *((time, "A-1", 0.2) for time in TIMES)])
+    rows = [(time, "A-2", "" if 1 <= time.hour < 5 else 20) for time in TIMES]
+    save("in/b.csv", [("Time", "Cell", "DL PRB Util (%)"), *rows])
+    draft("in")
+    assert hours_slept() == 12

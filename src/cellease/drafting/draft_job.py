@@ -7,26 +7,19 @@ from typing import Any
 from cellease.disk.folder import check_folder
 from cellease.drafting import draft_files
 from cellease.drafting.describing_columns import COLUMN_KEYS
-from cellease.drafting.draft_cell import DraftCell, DraftNotes, Setting
-from cellease.drafting.export_kinds import ExportKind, sort_exports
+from cellease.drafting.draft_cell import DraftCell, DraftNotes
+from cellease.drafting.export_kinds import keys_of_some, sort_exports
 from cellease.drafting.inventory import Inventory, add_inventory
 from cellease.drafting.macros import protect_carriers, relies_on_empty_carrier
 from cellease.drafting.measured_figures import measure_draft
 from cellease.drafting.radios import choose_radios
 from cellease.drafting.scenario_text import assumed_settings, drafted_scenario
 from cellease.drafting.sectors import find_sectors, read_pattern
-from cellease.drafting.survey import (
-    Survey,
-    joined,
-    pattern_of_files,
-    shorten_distinguished_names,
-    survey_export,
-)
-from cellease.drafting.traffic_settings import work_out_reading
+from cellease.drafting.survey import pattern_of_files, shorten_distinguished_names, survey_exports
+from cellease.drafting.traffic_settings import check_together, work_out_reading
 from cellease.inputs.cells.cell_rows import read_cell_list
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.resolve import resolve_cells
-from cellease.inputs.traffic.coverage import CELLS_WITHOUT_TRAFFIC
 from cellease.model.cells import Cells, cell_types
 from cellease.settings.scenario_keys import Settings, TableFile
 from cellease.settings.validation import overridden, validate
@@ -61,10 +54,8 @@ def draft_scenario(
 
     listed = Inventory(listings, settings.cells, named["cells"])
     kinds = sort_exports(exports, sources, settings, bool(pattern_of_files(sources, regex)), notes)
-    known = listed.index()
-    surveys = [survey_export(x.sources, settings, regex, known, named["traffic"]) for x in kinds]
-    notes.warnings += [warning for own in surveys for warning in own.warnings.values()]
-    survey = joined(surveys)
+    overrides = {key: x for key, x in overrides.items() if key not in keys_of_some(kinds)}
+    survey = survey_exports(kinds, regex, listed.index(), named["traffic"], notes)
     if listings:
         add_inventory(survey.cells, listed.cells(survey.cells, notes), notes)
     shorten_distinguished_names(survey.cells)
@@ -76,28 +67,23 @@ def draft_scenario(
 
     checked = _checked(cells, settings)
     index = CellIndex.of(checked)
-    keys = [_naming_keys(kind, own) for kind, own in zip(kinds, surveys, strict=True)]
-    for kind, own, read_so in zip(kinds, surveys, keys, strict=True):
-        options, headings = _with_keys(settings, read_so), list(own.headings)
-        read_so |= work_out_reading(kind.sources, options, headings, index, cells, notes)
+    for kind in kinds:
+        kind.keys |= work_out_reading(kind, index, cells, notes)
     for cell in cells:
         cell.is_empty = not cell.has_traffic
     if not empty and relies_on_empty_carrier(found):
         empty = {cell.name for cell in cells if cell.is_empty}
         return draft_scenario(exports, folder, inventory, sectors, pattern, all_overrides, empty)
     protect_carriers(found, notes)
-    for kind, own, read_so in zip(kinds, surveys, keys, strict=True):
-        options, headings = _with_keys(settings, read_so), list(own.headings)
-        read_so |= measure_draft(
-            kind.sources, options, headings, checked, cells, notes, len(kinds) > 1
-        )
+    for kind in kinds:
+        kind.keys |= measure_draft(kind, checked, cells, notes)
     if len(kinds) > 1:
-        notes.warnings[:] = [w for w in notes.warnings if w.kind != CELLS_WITHOUT_TRAFFIC]
+        check_together(kinds, settings, index, notes)
     if floor := settings.policy.min_throughput_mbps:
         _checked(cells, settings, floor)
     has_throughput = all("throughput_mbps" in cell.listed for cell in cells)
     assumed = assumed_settings(settings, has_throughput, notes)
-    text = drafted_scenario(keys, assumed, overrides, folder, notes)
+    text = drafted_scenario([kind.keys for kind in kinds], assumed, overrides, folder, notes)
     return draft_files.Drafted(text, found, notes, inputs)
 
 
@@ -111,27 +97,6 @@ def _without_describing_columns(
         if (column := own.pop(key, None)) is not None:
             named[table if has_inventory else "traffic"][role] = str(column)
     return own, named
-
-
-def _naming_keys(kind: ExportKind, survey: Survey) -> dict[str, Setting]:
-    keys = {"file": Setting(_one_or_all(kind.files), "Relative to this file.")}
-    if survey.cell_column:
-        keys["cell_column"] = Setting(_one_or_all(survey.cell_column), "What names a cell.")
-    return keys
-
-
-def _with_keys(settings: Settings, keys: Mapping[str, Setting]) -> Settings:
-    """Return the settings with which one kind of export is read."""
-    values = {
-        key: tuple(value) if isinstance(value, list) else value
-        for key, (value, _) in keys.items()
-        if key != "file"
-    }
-    return settings.model_copy(update={"traffic": settings.traffic.model_copy(update=values)})
-
-
-def _one_or_all(texts: list[str]) -> str | list[str]:
-    return texts[0] if len(texts) == 1 else texts
 
 
 def _checked(cells: list[DraftCell], settings: Settings, floor_mbps: float = 0.0) -> Cells:

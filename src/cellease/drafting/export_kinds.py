@@ -4,12 +4,13 @@ import glob
 import os
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from cellease.drafting.draft_cell import DraftNotes
+from cellease.drafting.draft_cell import DraftNotes, Setting
 from cellease.errors import InputError, note_of
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic import column_contents as contents
@@ -50,12 +51,23 @@ _READ_BESIDE = (
 )
 
 
-class ExportKind(NamedTuple):
+@dataclass
+class ExportKind:
     """Files that one set of keys can read."""
 
-    files: list[str]  # paths, folders and globs that match them, and no other file
     sources: list[Source]
-    unused_keys: frozenset[str] = frozenset()  # set by the user, for columns of another kind
+    stated: Settings  # by the user, but without the keys that name columns of another kind
+    keys: dict[str, Setting]  # of its table in the scenario, as far as they are worked out
+    headings: list[str] = field(default_factory=list)
+    is_alone: bool = False
+
+    @property
+    def settings(self) -> Settings:
+        """The settings with which it is read."""
+        values = {key: x.value for key, x in self.keys.items()}
+        values = {key: tuple(x) if isinstance(x, list) else x for key, x in values.items()}
+        options = self.stated.traffic.model_copy(update=values | {"file": names_in(values["file"])})
+        return self.stated.model_copy(update={"traffic": options})
 
 
 class _Form(NamedTuple):
@@ -72,8 +84,9 @@ def sort_exports(
     A file that is no export is left out with a warning, unless it was given by its own name.
     """
     firsts = {source.path: source for source in reversed(sources)}  # An archive is of one kind.
+    as_given = [ExportKind(sources, settings, _file_key(given), is_alone=True)]
     if len(firsts) == 1:
-        return [ExportKind(given, sources)]
+        return as_given
     named, forms, faults = {Path(path).expanduser() for path in given}, {}, []
     for path, source in reversed(firsts.items()):
         try:
@@ -85,7 +98,7 @@ def sort_exports(
                 faults.append(NO_EXPORT(file=source.name, cause=note_of(fault) or str(fault)))
     usual = next((form for form in forms.values() if form.layout), None)
     if usual is None:
-        return [ExportKind(given, sources)]
+        return as_given
     notes.warnings += faults
     in_percent = {form.layout for form in forms.values() if form.passes_one}
     kinds: dict[_Form, list[Source]] = {}
@@ -96,15 +109,31 @@ def sort_exports(
                 form = form._replace(passes_one=form.layout in in_percent)
             kinds.setdefault(form, []).append(source)
     if len(kinds) == 1 and not faults:
-        return [ExportKind(given, sources)]
-    in_none = frozenset.intersection(*(form.unused_keys for form in kinds))  # The reader objects.
-    return [
-        ExportKind(_globs(own, sources), own, form.unused_keys - in_none)
-        for form, own in kinds.items()
-    ]
+        return as_given
+    unused = [form.unused_keys for form in kinds]
+    of_some = frozenset.union(*unused) - frozenset.intersection(*unused)  # Else the reader objects.
+    exports = []
+    for form, own in kinds.items():
+        options = _without_keys(settings.traffic, form.unused_keys & of_some)
+        keys = _file_key(_globs(own, sources))
+        for name in sorted(of_some - form.unused_keys):
+            keys[name] = Setting(getattr(options, name), "Given with --set.")
+        stated = settings.model_copy(update={"traffic": options})
+        exports.append(ExportKind(own, stated, keys, is_alone=len(kinds) == 1))
+    return exports
 
 
-def without_keys(options: TrafficKeys, keys: frozenset[str]) -> TrafficKeys:
+def keys_of_some(kinds: list[ExportKind]) -> set[str]:
+    """Return the dotted keys that the user set, and that hold for only some kinds."""
+    stated = [kind.stated.traffic.model_fields_set for kind in kinds]
+    return {f"traffic.{key}" for key in set.union(*stated) - set.intersection(*stated)}
+
+
+def _file_key(files: list[str]) -> dict[str, Setting]:
+    return {"file": Setting(files[0] if len(files) == 1 else files, "Relative to this file.")}
+
+
+def _without_keys(options: TrafficKeys, keys: frozenset[str]) -> TrafficKeys:
     """Return the options as if these keys had not been set."""
     kept = {key: getattr(options, key) for key in options.model_fields_set - keys}
     return TrafficKeys.model_construct(**kept)
@@ -117,7 +146,7 @@ def _form(source: Source, settings: Settings, is_split: bool) -> _Form:
     context = Context(stated, settings.timezone, CellIndex([]), Findings("traffic"))
     table = open_traffic_table(source, context)
     header, unused = table.header, _unused_keys(table.header, stated)
-    options = without_keys(stated, unused)
+    options = _without_keys(stated, unused)
     times = find_times(table, options, context.zone)
     stamp = next(iter(table.samples(times.columns[0])), "")
     date = re.sub(r"\d\d?", "d", re.sub(r"\d{4,}", "y", re.split(r"[ T]\d+:", stamp)[0]))

@@ -5,6 +5,7 @@ import re
 import polars as pl
 
 from cellease.drafting.draft_cell import DraftCell, DraftNotes, Setting
+from cellease.drafting.export_kinds import ExportKind
 from cellease.drafting.traffic_settings import DRAFTED_WITHOUT
 from cellease.errors import InputError, note_of
 from cellease.fitting.traffic_fit import Measurements
@@ -14,10 +15,9 @@ from cellease.inputs.traffic.traffic_reader import read_traffic
 from cellease.model.cells import MEASURED_SOURCES, Cells
 from cellease.model.throughput import WEAK_TAKER
 from cellease.notes import NoteKind
-from cellease.settings.scenario_keys import Settings
 from cellease.settings.traffic_keys import TrafficFile
 from cellease.tables.findings import Findings
-from cellease.tables.formats.sources import Source, name_of
+from cellease.tables.formats.sources import name_of
 
 UNCLEAR_THROUGHPUT = NoteKind(
     "cannot tell whether {headings:listed} is users' mean downlink throughput, so the draft cannot "
@@ -62,19 +62,14 @@ def _of_default_bearer(headings: list[str]) -> list[str]:
 
 
 def measure_draft(
-    sources: list[Source],
-    settings: Settings,
-    headings: list[str],
-    listed_cells: Cells,
-    cells: list[DraftCell],
-    notes: DraftNotes,
-    is_one_of_several: bool,
+    kind: ExportKind, listed_cells: Cells, cells: list[DraftCell], notes: DraftNotes
 ) -> dict[str, Setting]:
     """Give the cells their measured figures, and return the keys of this kind of export.
 
     A column that was only found by its heading is left out if it cannot be used.
     """
-    found = find_columns(headings, settings.traffic, notes)
+    settings = kind.settings
+    found = find_columns(kind.headings, settings.traffic, notes)
     throughput = {key: value for key, value in found.items() if key != "volume_column"}
     volume = {key: found[key] for key in found.keys() - throughput.keys()}
     fault = None
@@ -82,9 +77,7 @@ def measure_draft(
         options = settings.traffic.model_copy(update=dict(keys))
         try:
             if options.has_measurements:
-                zone = settings.timezone
-                figures = _figures(sources, options, zone, listed_cells, cells, is_one_of_several)
-                _take_figures(figures, cells, notes)
+                _take_figures(_figures(kind, options, listed_cells, cells), cells, notes)
         except InputError as error:
             if not keys:
                 raise
@@ -103,14 +96,10 @@ def measure_draft(
 
 
 def _figures(
-    sources: list[Source],
-    options: TrafficFile,
-    zone: str,
-    listed_cells: Cells,
-    cells: list[DraftCell],
-    is_one_of_several: bool,
+    kind: ExportKind, options: TrafficFile, listed_cells: Cells, cells: list[DraftCell]
 ) -> pl.DataFrame:
     index, drafted = CellIndex.of(listed_cells), {cell.name: cell for cell in cells}
+    sources, zone = kind.sources, kind.stated.timezone
     timeline, recording = read_traffic(sources, options, zone, index, Findings("traffic"))
     in_order = [drafted[name] for name in listed_cells.names]
     table = listed_cells.table.select(
@@ -124,7 +113,7 @@ def _figures(
         layer=pl.Series([cell.layer for cell in in_order]),
     )
     figures = Measurements(table, timeline, recording, options, name_of(sources)).figures()
-    return figures.filter(recording.has_loads) if is_one_of_several else figures
+    return figures if kind.is_alone else figures.filter(recording.has_loads)
 
 
 def _take_figures(figures: pl.DataFrame, cells: list[DraftCell], notes: DraftNotes) -> None:

@@ -149,13 +149,16 @@ class SleepSigns:
             users = series["users" if heading else "load"]
             if not (is_empty := (users == 0) & (series["load"] >= 0) & roles.may_sleep[rows]).any():
                 continue
-            of_macro = users[:, roles.macro_row[rows] - rows.start]
+            macros = roles.macro_row[rows] - rows.start
+            of_macro = np.where(macros < 0, 1.0, users[:, np.maximum(macros, 0)])
             is_empty &= (of_macro > 0) & ~(series.get("asleep", users * 0) >= 1)
             both = (users > 0) & (of_macro > 0)
             usual = users.sum(axis=0, where=both) / np.maximum(of_macro.sum(0, where=both), 1e-9)
             recurs = at_like_hours(is_empty, self.timeline) & both.any(axis=0)
             empty[rows], recurring[rows] = is_empty.sum(axis=0) * both.any(axis=0), recurs.sum(0)
-            unlikely[rows] = (recurs & (usual * of_macro >= _EXPECTED_USERS)).sum(axis=0)
+            unlikely[rows] = (recurs & (usual * of_macro >= _EXPECTED_USERS) & (macros >= 0)).sum(
+                axis=0
+            )
         sleeps, may_sleep = (
             x >= np.maximum(_FEWEST_SLOTS, empty / 2) for x in (unlikely, recurring)
         )

@@ -9,7 +9,8 @@ import polars as pl
 
 from cellease.drafting.bands import BAND_IN_NAME
 from cellease.drafting.describing_columns import describing_columns, unused_warnings
-from cellease.drafting.draft_cell import DraftCell
+from cellease.drafting.draft_cell import DraftCell, DraftNotes, Setting
+from cellease.drafting.export_kinds import ExportKind
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.counters.performance import PerformanceReader
@@ -53,7 +54,29 @@ class Survey:
     warnings: dict[str, Note] = field(default_factory=dict)  # of unused columns, by heading
 
 
-def survey_export(
+def survey_exports(
+    kinds: list[ExportKind],
+    pattern: re.Pattern[str] | None,
+    listed_cells: CellIndex,
+    named: Mapping[str, str],
+    notes: DraftNotes,
+) -> Survey:
+    """Return the cells of all exports, each once. Give each kind its headings and `cell_column`."""
+    surveys = []
+    for kind in kinds:
+        surveys.append(own := _survey(kind.sources, kind.stated, pattern, listed_cells, named))
+        notes.warnings += own.warnings.values()
+        kind.headings = list(own.headings)
+        if names := own.cell_column:
+            names_a_cell = names[0] if len(names) == 1 else names
+            kind.keys["cell_column"] = Setting(names_a_cell, "What names a cell.")
+    if len(surveys) == 1:
+        return surveys[0]
+    cells = _without_totals_and_repeats([cell for survey in surveys for cell in survey.cells])
+    return Survey(" and ".join(survey.name for survey in surveys), cells)
+
+
+def _survey(
     sources: list[Source],
     settings: Settings,
     pattern: re.Pattern[str] | None,
@@ -106,14 +129,6 @@ def survey_export(
     if not survey.cells:
         raise InputError(f"{survey.name}: names no cell")
     return survey
-
-
-def joined(surveys: list[Survey]) -> Survey:
-    """Return the cells of several kinds of export, each once."""
-    if len(surveys) == 1:
-        return surveys[0]
-    cells = _without_totals_and_repeats([cell for survey in surveys for cell in survey.cells])
-    return Survey(" and ".join(survey.name for survey in surveys), cells)
 
 
 def pattern_of_files(

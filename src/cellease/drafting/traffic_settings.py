@@ -1,5 +1,6 @@
 """Read the traffic as `plan` will, and work out the settings that it needs."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -7,10 +8,14 @@ import numpy as np
 
 from cellease.arrays import Flags
 from cellease.drafting.draft_cell import DraftCell, DraftNotes, Setting
+from cellease.drafting.export_kinds import ExportKind
 from cellease.drafting.macros import mark_traffic
 from cellease.drafting.sleep_signs import SleepSigns, columns_to_try
 from cellease.errors import InputError, note_of
 from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.input_files import InputFiles
+from cellease.inputs.traffic.coverage import CELLS_WITHOUT_TRAFFIC
+from cellease.inputs.traffic.exports.export_reader import read_exports
 from cellease.inputs.traffic.loads import FULL_LOAD, LOAD_ABOVE_ONE
 from cellease.inputs.traffic.recording import Recording
 from cellease.inputs.traffic.sleep import BLANKS_LIKE_SLEEP
@@ -40,19 +45,14 @@ class _Traffic(NamedTuple):
 
 
 def work_out_reading(
-    sources: list[Source],
-    settings: Settings,
-    headings: list[str],
-    index: CellIndex,
-    cells: list[DraftCell],
-    notes: DraftNotes,
+    kind: ExportKind, index: CellIndex, cells: list[DraftCell], notes: DraftNotes
 ) -> dict[str, Setting]:
     """Return the keys that one kind of export needs.
 
     If the export shows that some layers sleep, the layers that never do are marked as protected.
     """
-    stated = settings.traffic.without_measurements()
-    traffic = _read_with_signs(sources, stated, settings.timezone, headings, index, notes)
+    stated, zone = kind.settings.traffic.without_measurements(), kind.stated.timezone
+    traffic = _read_with_signs(kind.sources, stated, zone, kind.headings, index, notes)
     found: dict[str, Setting] = {}
     if traffic.options.unit != stated.unit:
         found["unit"] = Setting("percent", "Guessed: loads pass 1, and have no sign.")
@@ -73,16 +73,39 @@ def work_out_reading(
     for day_first in traffic.findings.read_with.get("day_first", ()):
         found["day_first"] = Setting(day_first, "Only this order fits the dates.")
     layout, *others = *facts.get("layout", []), *facts.get("counters", [])
-    kind = LAYOUTS if others else LAYOUT
-    notes.guessed.append(kind(layout=layout, others=len(others), slots=facts["slots"][0]))
+    note = LAYOUTS if others else LAYOUT
+    notes.guessed.append(note(layout=layout, others=len(others), slots=facts["slots"][0]))
     notes.guessed.append(TIMES(reading=facts["times"][0]))
-    signs = SleepSigns(*traffic[:2], traffic.options, stated, headings, index, notes)
+    recording = traffic.recording if kind.is_alone else _without_absent_macros(traffic.recording)
+    signs = SleepSigns(
+        traffic.timeline, recording, traffic.options, stated, kind.headings, index, notes
+    )
     found |= signs.settings(cells)
     is_explained = found["blank"].value == "asleep" or "asleep_column" in found
     notes.warnings += [
         w for w in traffic.findings.warnings if not (is_explained and w.kind == BLANKS_LIKE_SLEEP)
     ]
     return found
+
+
+def check_together(
+    kinds: list[ExportKind], settings: Settings, index: CellIndex, notes: DraftNotes
+) -> None:
+    """Read several exports as `plan` will, since they may contradict each other."""
+    exports = tuple(kind.settings.traffic.without_measurements() for kind in kinds)
+    files = InputFiles(None, keep_going=False)
+    read_exports(files, TrafficKeys.model_construct(exports=exports), settings.timezone, index)
+    of_each = [note for note in notes.warnings if note.kind != CELLS_WITHOUT_TRAFFIC]
+    of_all = [note for findings in files.findings.values() for note in findings.warnings]
+    notes.warnings[:] = dict.fromkeys([*of_each, *of_all])
+    notes.guessed[:] = dict.fromkeys(notes.guessed)
+
+
+def _without_absent_macros(recording: Recording) -> Recording:
+    """Let a cell stand by itself where its macro is in another export."""
+    macros = recording.roles.macro_row
+    roles = recording.roles._replace(macro_row=np.where(recording.has_loads[macros], macros, -1))
+    return replace(recording, roles=roles)
 
 
 def _read_with_signs(
