@@ -73,3 +73,12 @@ def test_a_wrong_unit_is_named(heading, factor, unit, cause):
     traffic = export.traffic.with_columns((pl.col(THROUGHPUT) * factor).alias(heading))
     with pytest.raises(cellease.InputError, match=cause):
         cellease.fit(export.scenario(file=traffic, throughput_column=heading, throughput_unit=unit))
+
+
+def test_a_fit_keeps_site_area_and_band():
+    export = generate(1)
+    labels = {"site": pl.col("cell").str.head(2), "area": pl.lit("007"), "band": pl.lit("n78")}
+    listed = export.truth.select("cell", "type", "macro", **labels)
+    assert (
+        cellease.fit(export.scenario(listed)).cells.select(*labels).equals(listed.select(*labels))
+    )

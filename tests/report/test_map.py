@@ -65,3 +65,14 @@ def test_the_map_links_a_remote_cell_and_zooms(result, opened, tmp_path):
             page.wait_for_timeout(300)
             pictures.append(canvas.evaluate("canvas => canvas.toDataURL()"))
         assert len(set(pictures)) == 3
+
+
+def test_cells_on_both_sides_of_the_antimeridian_stay_together(tmp_path):
+    frames = random_network(0, macros=1, cells=1)
+    longitude = pl.Series([179.9995, -179.9995])
+    frames["cells"] = frames["cells"].with_columns(latitude=pl.lit(1), longitude=longitude)
+    result = cellease.plan(scenario_of(frames))
+    assert result.chart("map").datasets["rows"][1]["dx"] == pytest.approx(-111, abs=2)
+    result.write(tmp_path, report=False)
+    for feature in json.loads((tmp_path / "cells.geojson").read_text())["features"]:
+        assert np.abs(feature["geometry"]["coordinates"]).max() <= 180

@@ -135,7 +135,7 @@ def write_draft(draft: Drafted, record: DraftRecord, given: Collection[str], fol
 
 
 def _dotted(keys: Mapping[str, Any], above: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in keys.items():
         flat |= (
             _dotted(value, f"{above}{name}.") if isinstance(value, dict) else {above + name: value}

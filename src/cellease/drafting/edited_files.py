@@ -63,7 +63,7 @@ def with_keys(file: SavedFile, old: Mapping[str, Any], new: Mapping[str, Any]) -
     if old == new:
         return file.text
     with suppress(ValueError, TypeError, tomlkit.exceptions.TOMLKitError):
-        document = tomlkit.parse(file.text.replace("\r\n", "\n"))
+        document = tomlkit.parse(re.sub(r"\r\n?", "\n", file.text))
         _change(document, old, new)
         if tomllib.loads(text := tomlkit.dumps(document)) == new:
             return text.replace("\n", file.line_end)
