@@ -42,7 +42,7 @@ def by_number(cells: list[DraftCell], per_site: int, notes: DraftNotes) -> Note:
             sites[folded(site)][cell] = cell.number
             if name := site.rstrip(" _-./"):
                 cell.listed["site"] = name
-    with_gaps, by_digit, unclear = [], [], []
+    with_gaps, by_digit, unclear = [], list[str](), list[str]()
     for site, numbers in sites.items():
         found = sorted(set(numbers.values()))
         gaps = [b - a for a, b in pairwise(found) if (b - a - 1) % per_site]
