@@ -11,9 +11,9 @@ from cellease.drafting.measured_figures import (
 )
 from cellease.errors import note_of
 from cellease.fitting.traffic_fit import THROUGHPUT_OF_CELL
-from tests.drafting.exports import draft, site_export
+from tests.drafting.exports import draft, drafted, site_export
 from tests.fitting.exports import THROUGHPUT, generate
-from tests.notes import facts_of
+from tests.notes import facts_of, kinds_in
 
 LEFT_OUT = "traffic.throughput_column", "traffic.throughput_unit"
 
@@ -84,3 +84,14 @@ def test_a_throughput_that_rises_with_the_load_is_no_users():
     with pytest.raises(cellease.InputError) as caught:
         cellease.fit(found.path)
     assert note_of(caught.value, THROUGHPUT_OF_CELL)
+
+
+@pytest.mark.parametrize("heading", ["DL User throughput", "DL Throughput"])
+def test_advice_on_a_throughput_and_its_unit(heading):
+    columns = {"load (%)": lambda x, _: x, heading: lambda x, _: 500 * (100 - x)}
+    path = site_export("a.csv", "A", columns)
+    assert kinds_in(draft(path)) & {NO_THROUGHPUT_UNIT, UNCLEAR_THROUGHPUT}
+    with pytest.raises(cellease.InputError, match='throughput_unit = "kbps"'):
+        draft(path, throughput_column=heading, throughput_unit="Mbps")
+    draft(path, throughput_column=heading, throughput_unit="kbps")
+    assert set(drafted("throughput_mbps").values()) == {"50"}

@@ -182,7 +182,8 @@ def _long_rows(
         return sum(listed_cells.find(name) >= 0 for name in names), len(names)
 
     if name_columns:
-        columns["cell"] = max(name_columns, key=count_names)
+        has_choice = len(name_columns) > 1
+        columns["cell"] = max(name_columns, key=count_names) if has_choice else name_columns[0]
     frame = frame.select(
         "place", *(["cell"] if parts else []), **{role: str(c) for role, c in columns.items()}
     )
@@ -261,8 +262,9 @@ def _without_totals_and_repeats(cells: list[DraftCell]) -> list[DraftCell]:
     kept: dict[str, DraftCell] = {}
     for cell, left_out in zip(cells, is_total, strict=True):
         if cell.name.strip() and not left_out:
-            first = kept.setdefault(folded(cell.name), replace(cell, name=cell.name.strip()))
-            first.stated = cell.stated | first.stated
+            cell.name = cell.name.strip()
+            if (first := kept.setdefault(folded(cell.name), cell)) is not cell:
+                first.stated = cell.stated | first.stated
     return list(kept.values())
 
 
