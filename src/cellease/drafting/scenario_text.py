@@ -7,7 +7,8 @@ from typing import Any
 
 from cellease.drafting import draft_files
 from cellease.drafting.draft_cell import DraftNotes, Setting
-from cellease.notes import NoteKind
+from cellease.drafting.weekend import OTHER_WEEKEND
+from cellease.notes import NoteKind, of_kind
 from cellease.settings.scenario_keys import Settings
 from cellease.settings.toml_text import toml_key, toml_value
 from cellease.settings.validation import overridden
@@ -64,6 +65,8 @@ def drafted_scenario(
             if f"traffic.{key}" not in overrides
         }
     chosen |= assumed
+    for note in of_kind(notes.guessed, OTHER_WEEKEND):
+        chosen["calendar.weekend"] = Setting(note.facts["days"], "Guessed from the loads.")
     written = {key: value for key, value in overrides.items() if not key.startswith("cells.")}
     whole = {key: value for key, value in written.items() if isinstance(value, dict)}
     values = {key: setting.value for key, setting in chosen.items()}

@@ -11,6 +11,7 @@ from cellease.drafting.draft_cell import DraftCell, DraftNotes, Setting
 from cellease.drafting.export_kinds import ExportKind
 from cellease.drafting.macros import mark_traffic
 from cellease.drafting.sleep_signs import SleepSigns, columns_to_try
+from cellease.drafting.weekend import note_weekend
 from cellease.errors import InputError, note_of
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.input_files import InputFiles
@@ -62,6 +63,8 @@ def work_out_reading(
         found["free_column"] = Setting(traffic.options.free_column, "With those, a constant.")
         notes.guessed.append(FREE_BLOCKS())
     mark_traffic(cells, index.names, traffic.recording, traffic.timeline.slot_seconds)
+    if kind.stated.calendar is None:
+        note_weekend(traffic.recording, traffic.timeline, notes)
     facts = traffic.findings.facts
     units = list(traffic.findings.read_with.get("unit", ()))
     # An unset unit keeps a doubt about it before the user, in every later command.

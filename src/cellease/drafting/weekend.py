@@ -3,13 +3,26 @@
 import numpy as np
 
 from cellease.arrays import Flags, Floats
+from cellease.drafting.draft_cell import DraftNotes
+from cellease.inputs.traffic.recording import Recording
 from cellease.model.timeline import DAY_SECONDS, USUAL_WEEK, Timeline, wall_clock, weekday_of
-from cellease.notes import NoteKind
+from cellease.notes import NoteKind, of_kind
+from cellease.settings.calendar_keys import SHORT_DAY_NAMES
 
 OTHER_WEEKEND = NoteKind("The weekend: the loads of {days:joined and} differ from the other days'.")
 
 _WEEKENDS = (4, 5), (3, 4), (4,), (5,), (6,)  # That some countries have. Monday is 0.
 _CLEARLY_BETTER = 0.7  # The share of the spread between days that such a weekend may leave.
+_MOST_CELLS = 300
+
+
+def note_weekend(recording: Recording, timeline: Timeline, notes: DraftNotes) -> None:
+    """Note an unusual weekend among the guesses, from some of the cells that have loads."""
+    first = max(x for x in recording.batch_bounds() if x <= recording.has_loads.argmax())
+    last = next(x for x in recording.batch_bounds() if x > first)
+    loads = recording.loads(first, last)[:, recording.has_loads[first:last]][:, :_MOST_CELLS]
+    if not of_kind(notes.guessed, OTHER_WEEKEND) and (days := shown_weekend(loads, timeline)):
+        notes.guessed.append(OTHER_WEEKEND(days=tuple(SHORT_DAY_NAMES[day] for day in days)))
 
 
 def shown_weekend(loads: Floats, timeline: Timeline) -> tuple[int, ...] | None:
