@@ -18,6 +18,7 @@ from cellease.control.control_options import ControlOptions
 from cellease.control.replay import Replay
 from cellease.control.thresholds.profiles import MacroHistory, Profile
 from cellease.control.thresholds.trial import OVERLOADS, WORTH
+from cellease.model.thresholds import ANY_SHEET
 from tests.networks import times
 
 SEEDS = range(200, 208)  # No constant was chosen on these.
@@ -96,7 +97,8 @@ def _by_grid(scenario: cellease.Scenario, days: int) -> dict:
     """Replay the one setting that earns most in the warm-up within the risk."""
     network, options = scenario._network.by_name, ControlOptions(RISK, days, 0, None)
     histories = [
-        MacroHistory.of(Replay.of(network, row, options), True) for row in network.cells.macro_rows
+        MacroHistory.of(Replay.of(network, row, options), True, ANY_SHEET)
+        for row in network.cells.macro_rows
     ]
     scores = sum(h.replayed(list(map(h.settings, _GRID)), [1.0]) for h in histories)
     is_safe = scores[:, OVERLOADS] <= RISK * sum(h.slots for h in histories)

@@ -90,7 +90,8 @@ SCENARIO_KEYS = {
     "spectrum": f"{PRICE} rule",
     "demand": "share bids timing max_delay_minutes",
     "demand.bids": f"{FILE} timezone day_first unit",
-    "policy": "macro_limit count_macro_power objective min_sleep_minutes min_awake_minutes "
+    "policy": "min_hysteresis "
+    "macro_limit count_macro_power objective min_sleep_minutes min_awake_minutes "
     "switch_cost keep_awake min_throughput_mbps",
     "policy.keep_awake": "cells from to",
     "types.NAME": "resource_blocks idle_w slope tx_w sleep_w",
@@ -154,6 +155,8 @@ SUMMARY_KEYS = {
     LiveSummary: f"{SUMMARY} risk warmup_days lead_minutes state_id",
     BacktestSummary: f"{SUMMARY} risk warmup_days lead_minutes controller overload_share "
     "early_wakeups estimated_cell_loads overridden_wishes "
+    "timer_revenue timer_energy_saved_kwh timer_overload_share "
+    "deepest_overload longest_sleep_hours "
     "hindsight_revenue hindsight_energy_saved_kwh hindsight_co2_saved_kg "
     "forecast_revenue forecast_energy_saved_kwh forecast_co2_saved_kg forecast_overload_share "
     "threshold_revenue threshold_energy_saved_kwh threshold_co2_saved_kg threshold_overload_share "
@@ -196,7 +199,7 @@ def test_names():
 
 def test_attributes():
     assert attributes(cellease.Scenario) == {"cells", "traffic"}
-    tables = {"schedule", "slots", "leases", "thresholds", "profiles", "offers"}
+    tables = {"schedule", "slots", "leases", "thresholds", "profiles", "offers", "overloads"}
     assert attributes(cellease.Result) == {"summary", *tables, *METHODS}
     assert {name: arguments(getattr(cellease.Result, name)) for name in METHODS} == METHODS
     solution = cellease.solve([[1.0]], [[1.0]], [1.0])
@@ -229,7 +232,10 @@ def test_columns_of_the_cell_list_and_of_thresholds():
 def test_columns_of_profiles_and_offers():
     scenario = scenario_of(random_network(0, slots=72))
     tuned, offers = cellease.tune(scenario, profiles=2), cellease.offer(scenario).offers
-    assert " ".join(tuned.thresholds.columns) == f"{THRESHOLD_COLUMNS} cautious profile"
+    assert (
+        " ".join(tuned.thresholds.columns)
+        == f"{THRESHOLD_COLUMNS} cautious profile min_sleep_minutes min_awake_minutes"
+    )
     assert " ".join(tuned.profiles.columns) == PROFILE_COLUMNS
     assert " ".join(offers.columns) == OFFER_COLUMNS
 

@@ -29,4 +29,4 @@ def test_broken_constraints_are_named(loads, cause):
 
 def test_only_the_load_beyond_a_full_macro_is_unserved():
     macro = first_macro(scenario_of(one_macro(["micro"], [[0.9, 0.6], [0.5, 0.6]])))
-    assert audit_outcome(macro, np.ones((2, 1), bool)).unserved_rb_hours == pytest.approx(20)
+    assert audit_outcome(macro, np.ones((2, 1), bool)).unserved_rb_hours.sum() == pytest.approx(20)

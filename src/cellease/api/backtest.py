@@ -12,6 +12,7 @@ from cellease.control.thresholds.threshold_controllers import ThresholdControlle
 from cellease.errors import InputError
 from cellease.inputs.offer_table import read_offers, windows_by_cell
 from cellease.inputs.threshold_table import read_thresholds
+from cellease.model.thresholds import ANY_SHEET
 from cellease.runner.runner import Folder, Progress, Runner
 
 
@@ -66,7 +67,7 @@ def backtest(
         raise InputError(f"give {named[0]} or {named[1]}, not both")
     if thresholds is not None:
         given = read_thresholds(thresholds, network.cells)
-        job = replace(job, controller=ThresholdController(given.table))
+        job = replace(job, controller=ThresholdController(given.table, ANY_SHEET))
         network = given.noted_in(network)
     if offers is not None:
         refuse_long_slots(network)

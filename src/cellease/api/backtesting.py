@@ -15,6 +15,7 @@ from cellease.control.risk_curve import Rival, risk_curve, tuned_rival
 from cellease.errors import InputError
 from cellease.model.network import Network
 from cellease.model.offers import fits_whole_hours
+from cellease.model.timeline import DAY_SECONDS
 from cellease.notes import NoteKind
 from cellease.results.run import Run
 from cellease.runner.runner import Runner
@@ -23,21 +24,38 @@ SHORT_WARMUP = NoteKind(
     f"the traffic is under {WEEK + 1} days long, so the warm-up is its first {{days:counted day}}, "
     "and the rest is scored; --warmup-days changes that"
 )
+LONG_WARMUP = NoteKind(
+    "the settings are learnt from the newest days before the last week, and scored on that week; "
+    "to replay them, give --warmup-days {days}"
+)
 
 MOST_LOADS_UNASKED = 200_000
 """Cells times slots. The curve costs about a dozen backtests without hindsight."""
 
 
 def with_warmup(
-    network: Network, risk: float, warmup_days: float | None, lead_minutes: float, gap: float | None
+    network: Network,
+    risk: float,
+    warmup_days: float | None,
+    lead_minutes: float,
+    gap: float | None,
+    learns_last: bool = False,
 ) -> tuple[Network, BacktestJob]:
-    """Return the network and the forecast's backtest of it. An unset warm-up is chosen here."""
+    """Return the network and the forecast's backtest of it. An unset warm-up is chosen here.
+
+    Settings that are handed on must be fresh, so a command that `learns_last` scores the last week.
+    """
     if warmup_days is None:
-        warmup_days = days = usual_warmup_days(
-            network.timeline.part(0, median_high(network.period_slots.tolist()))
+        period = network.timeline.part(0, median_high(network.period_slots.tolist()))
+        warmup_days, days = (
+            usual_warmup_days(period),
+            period.slots * period.slot_seconds / DAY_SECONDS,
         )
-        if days < WEEK:
-            network = replace(network, warnings=(*network.warnings, SHORT_WARMUP(days=days)))
+        if warmup_days < WEEK:
+            network = network.with_warnings(SHORT_WARMUP(days=warmup_days))
+        elif learns_last and days > 2 * WEEK:
+            warmup_days = int(days + 1 / 24) - WEEK  # A clock change may cost the traffic an hour.
+            network = network.with_warnings(LONG_WARMUP(days=warmup_days))
     job = BacktestJob(ControlOptions(risk, warmup_days, lead_minutes, gap))
     job.options.check_warmup(network.timeline)
     return network, job

@@ -9,6 +9,7 @@ from cellease.api.backtesting import finished, refuse_long_slots, run_with_curve
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario, network_of
 from cellease.control.offers.timer_controllers import FirmOffers
+from cellease.control.offers.window_search import USUAL_MIN_HOURS
 from cellease.errors import InputError
 from cellease.model.network import Network
 from cellease.runner.runner import Folder, Progress, Runner
@@ -34,6 +35,7 @@ def offer(
         scenario: The cells, traffic, prices and policy.
         risk: The share of slots in which the promised cells may overload their macro.
         warmup_days: The first days, from which alone the windows are found; as in `backtest`.
+            With over 14 days, None scores the last seven, and learns from the newest before them.
         lead_minutes: How long before a slot starts the newest known traffic ends.
         min_hours: The shortest window.
         risk_curve: Work out the chart of earnings against overloads now, as in `backtest`.
@@ -51,14 +53,16 @@ def offer(
     """
     if not (isinstance(min_hours, Real) and 0 < float(min_hours) <= 24):
         raise InputError(f"min_hours is {min_hours!r}; it must be above 0, and at most 24")
-    network, job = with_warmup(network_of(scenario), risk, warmup_days, lead_minutes, gap)
+    network, job = with_warmup(
+        network_of(scenario), risk, warmup_days, lead_minutes, gap, learns_last=True
+    )
     controller = firm_offers(network, float(min_hours))
     job, runner = replace(job, controller=controller), Runner(jobs, progress, work_dir, scheduler)
     run = run_with_curve(network, job, runner, risk_curve, partial(_at_any_risk, controller))
     return finished(run, network, scenario)
 
 
-def firm_offers(network: Network, min_hours: float = 3) -> FirmOffers:
+def firm_offers(network: Network, min_hours: float = USUAL_MIN_HOURS) -> FirmOffers:
     """Return the controller that finds windows, or refuse the network."""
     refuse_long_slots(network)
     return FirmOffers(min_hours)

@@ -16,8 +16,9 @@ from cellease.results.files import (
     write_table_parts,
 )
 from cellease.results.offer_scores import OFFERS
+from cellease.results.overloads import OVERLOADS
 from cellease.results.places import write_geojson
-from cellease.results.result_tables import THRESHOLDS, Tables
+from cellease.results.result_tables import MANUAL_STEPS, THRESHOLDS, Tables
 from cellease.results.run import Run
 from cellease.results.summary import Summary
 from cellease.runner.forks import refuse_broken_fork
@@ -26,7 +27,7 @@ from cellease.solvers.threads import ThreadPool, thread_count
 if TYPE_CHECKING:
     from cellease.report.charts.style import Chart
 
-_EDITED_BY_PEOPLE = THRESHOLDS, OFFERS, "profiles"
+_EDITED_BY_PEOPLE = THRESHOLDS, MANUAL_STEPS, OFFERS, "profiles"
 
 
 class Result:
@@ -58,17 +59,25 @@ class Result:
     @cached_property
     def leases(self) -> pl.DataFrame | None:
         """One row a tenant, cell and slot; None for a scenario without bids."""
-        return self._run.scan("leases").collect() if "leases" in self._run.parts[0] else None
+        return self._table("leases")
 
     @cached_property
     def thresholds(self) -> pl.DataFrame | None:
         """The settings that `tune` found, one row a small cell; None for any other result."""
-        return self._run.scan(THRESHOLDS).collect() if THRESHOLDS in self._run.parts[0] else None
+        return self._table(THRESHOLDS)
 
     @cached_property
     def offers(self) -> pl.DataFrame | None:
         """One row a window that `offer` found or `backtest` was given; else None."""
-        return self._run.scan(OFFERS).collect() if OFFERS in self._run.parts[0] else None
+        return self._table(OFFERS)
+
+    @cached_property
+    def overloads(self) -> pl.DataFrame | None:
+        """One row an unbroken overload of a backtest; None for a plan."""
+        return self._table(OVERLOADS)
+
+    def _table(self, name: str) -> pl.DataFrame | None:
+        return self._run.scan(name).collect() if name in self._run.parts[0] else None
 
     @property
     def profiles(self) -> pl.DataFrame | None:

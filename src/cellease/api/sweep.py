@@ -113,7 +113,9 @@ def _prepared(
         (plan := replace(plan, **arguments)).timeline(network)
         return network, plan
     risk, warmup_days = arguments.get("risk", 0.01), arguments.get("warmup_days")
-    network, job = with_warmup(network, risk, warmup_days, 0, plan.gap)
+    network, job = with_warmup(
+        network, risk, warmup_days, 0, plan.gap, learns_last=run != "backtest"
+    )
     if run == "offer":
         job = replace(job, controller=firm_offers(network))
     return network, job

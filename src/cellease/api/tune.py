@@ -12,8 +12,14 @@ from cellease.control.risk_curve import tuned_rival
 from cellease.control.thresholds.pool import Pool
 from cellease.control.thresholds.threshold_controllers import TunedController
 from cellease.errors import InputError
+from cellease.model.thresholds import ANY_SHEET
+from cellease.notes import NoteKind
 from cellease.results.profile_sheet import profile_sheet
 from cellease.runner.runner import Folder, Progress, Runner
+
+DATES_BY_HAND = NoteKind(
+    "thresholds.csv cannot hold the dates of policy.keep_awake; do the steps in manual_steps.csv"
+)
 
 
 def tune(
@@ -36,6 +42,7 @@ def tune(
         scenario: The cells, traffic, prices and policy.
         risk: The share of slots in which the thresholds may overload a macro.
         warmup_days: The first days, from which alone the thresholds are found; as in `backtest`.
+            With over 14 days, None scores the last seven, and learns from the newest before them.
         lead_minutes: How long before a slot starts the newest known traffic ends.
         profiles: The most settings to roll out. Each macro then gets one of them, or never sleeps.
             None lets a macro have its own where its history clearly shows a gain.
@@ -55,11 +62,17 @@ def tune(
     """
     if profiles is not None and not (isinstance(profiles, Integral) and profiles >= 1):
         raise InputError(f"profiles is {profiles!r}; it must be a whole number, at least 1")
-    network, job = with_warmup(network_of(scenario), risk, warmup_days, lead_minutes, gap)
+    network, job = with_warmup(
+        network_of(scenario), risk, warmup_days, lead_minutes, gap, learns_last=True
+    )
+    if any(rule.is_dated for rule in network.settings.policy.keep_awake):
+        network = network.with_warnings(DATES_BY_HAND())
     runner = Runner(jobs, progress, work_dir, scheduler)
     compile_forecast_aside(runner)
-    pool = Pool(network, job.options, profiles, runner.threads(1))
-    job = replace(job, controller=TunedController(pool.settings(risk), profiles is not None))
+    pool = Pool(network, job.options, profiles, runner.threads(1), ANY_SHEET)
+    job = replace(
+        job, controller=TunedController(pool.settings(risk), profiles is not None, ANY_SHEET)
+    )
     run = run_with_curve(network, job, runner, risk_curve, partial(tuned_rival, profiles=profiles))
     if profiles is not None:
         run = replace(run, profiles=profile_sheet(run, pool.worth_by_count(risk)))

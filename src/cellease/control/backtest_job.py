@@ -17,7 +17,8 @@ from cellease.notes import Note, NoteKind
 from cellease.planning.audit import audit_outcome, early_wakeups, with_today
 from cellease.planning.plan_job import PlanJob
 from cellease.results.macro_result import MacroResult
-from cellease.results.scoreboard import FORECAST, HINDSIGHT, OWN
+from cellease.results.overloads import OVERLOADS, longest_sleep_hours, overload_rows
+from cellease.results.scoreboard import FORECAST, HINDSIGHT, OWN, TIMER
 from cellease.results.summarising import Outcome
 from cellease.results.summary import BacktestSummary
 from cellease.results.totals import SolveQuality, Totals
@@ -47,6 +48,11 @@ CAUTIOUS = NoteKind(
 TOO_MANY_OVERLOADS = NoteKind(
     "a macro is overloaded in {slots:counted slot}, more than a risk of {risk:g} explains"
 )
+TIMER_IS_BETTER = NoteKind(
+    "a plain timer achieves {share:.0%} more within the risk; `cellease offer` finds its hours"
+)
+
+_NEAR_TIMER = 0.97
 
 
 @dataclass(frozen=True)
@@ -86,7 +92,7 @@ class BacktestJob:
         before, asleep = decided[slots.start - 1], decided[slots]
         ours = with_today(audit_outcome(as_listed, asleep), macro)
         tables = dict(zip(self.controller.contender.tables, decisions.tables(ours), strict=True))
-        ours = replace(ours, tables=tables)
+        ours = replace(ours, tables=tables | {OVERLOADS: (overloads := overload_rows(ours))})
         if decisions.expected_load is not None:
             ours = replace(ours, forecast=decisions.expected_load[slots])
         if not scored.slots:
@@ -104,6 +110,8 @@ class BacktestJob:
         if self.controller.contender != FORECAST:
             forecast = ForecastController().run(replay, quiet)
             schedules[FORECAST.key] = forecast.simulation.asleep[slots]
+        for rival, simulation in zip(self.controller.rivals, decisions.rivals, strict=True):
+            schedules[rival.key] = simulation.asleep[slots]
         held = replay.first_slot - slots.start
         totals = Totals.of(ours, quality, len(network.tenants))
         scores = totals.scores | {HINDSIGHT.key: hindsight.score}
@@ -111,6 +119,8 @@ class BacktestJob:
             totals,
             scores=scores | {name: audit_outcome(macro, x).score for name, x in schedules.items()},
             early_wakeups=int(early_wakeups(as_listed, asleep, before).sum()),
+            deepest_overload=max((row["peak_load"] for row in overloads.rows), default=0.0),
+            longest_sleep_hours=longest_sleep_hours(ours),
             estimated_cell_loads=int((asleep & np.isnan(as_listed.cell_load)).sum()),
             overridden_wishes=decisions.overridden_wishes,
             distrusted_slots=decisions.distrusted_slots,
@@ -126,10 +136,15 @@ class BacktestJob:
         others = (baseline.contender for baseline in baselines(outcome.network.settings))
         return outcome.summary(
             BacktestSummary,
-            list(dict.fromkeys([own, FORECAST, *outcome.today, HINDSIGHT, *others])),
+            list(
+                dict.fromkeys(
+                    [own, FORECAST, *outcome.today, *self.controller.rivals, HINDSIGHT, *others]
+                )
+            ),
             [*outcome.load_warnings(), *self._warnings(outcome)],
             self.controller.none_found,
             controller=own.label,
+            deepest_overload=float(outcome.totals.deepest_overload) or None,
             risk=float(options.risk),
             warmup_days=float(options.warmup_days),
             lead_minutes=float(options.lead_minutes),
@@ -152,7 +167,12 @@ class BacktestJob:
             yield CAUTIOUS(
                 label=controller.contender.label, macros=macros, risk=risk, remedy=remedy
             )
-        expected = risk * outcome.scope.macro_slots
+        objective, expected = outcome.scope.objective, risk * outcome.scope.macro_slots
+        timer = totals.scores.get(TIMER.key, own)
+        if timer.overloaded_slots <= max(expected, own.overloaded_slots) and (
+            0 < own.achieved(objective) < _NEAR_TIMER * timer.achieved(objective)
+        ):
+            yield TIMER_IS_BETTER(share=timer.achieved(objective) / own.achieved(objective) - 1)
         if own.overloaded_slots > expected + 3 * expected**0.5 + 1:
             yield TOO_MANY_OVERLOADS(slots=int(own.overloaded_slots), risk=risk)
 

@@ -57,9 +57,9 @@ class Evidence(NamedTuple):
     def of(cls, macro: Macro, risk: float) -> "Evidence":
         """Count it in a `warmup_macro`."""
         timeline, is_known = macro.timeline, ~np.isnan(macro.load)
-        slots, unusual = np.count_nonzero(is_known), _around_holidays(timeline)
+        slots, unusual = int(is_known.sum()), _around_holidays(timeline)
         share = 1 - np.count_nonzero(is_known & unusual) / max(slots, 1)
-        return cls(int(slots), timeline.slot_hours, risk, max(float(share), _LEAST_USUAL_SHARE))
+        return cls(slots, timeline.slot_hours, risk, max(float(share), _LEAST_USUAL_SHARE))
 
     @property
     def days(self) -> float:
@@ -131,7 +131,7 @@ def gone_cells(macro: Macro) -> tuple[str, ...]:
     """Name the cells that have no load in the last days in which their macro has one."""
     last = np.flatnonzero(~np.isnan(macro.load))[-macro.timeline.slots_in(1440 * GONE_DAYS) :]
     is_gone = np.isnan(macro.cell_load[last]).all(axis=0) & (len(last) > 0)
-    return tuple(compress(macro.cell_names, is_gone))
+    return tuple(compress(macro.cell_names, np.asarray(is_gone)))
 
 
 def how_to_get_evidence(risk: float, warmup_days: float, macros: int, timeline: Timeline) -> Note:

@@ -108,6 +108,7 @@ class Decisions(NamedTuple):
     overridden_wishes: int = 0
     is_cautious: bool = False  # its history is too short to show that the risk is met
     tables: Callable[[MacroResult], list[Rows]] = lambda audited: []  # as its contender names them
+    rivals: tuple[Simulation, ...] = ()  # of the controller's own `rivals`
 
 
 class Controller(ABC):
@@ -117,6 +118,8 @@ class Controller(ABC):
     is_built_in: ClassVar[bool] = (
         True  # it runs no user's code, so any thread or machine may run it
     )
+
+    rivals: ClassVar[tuple[Contender, ...]] = ()  # further baselines, which it runs itself
 
     @property
     def pooled_macros(self) -> int:

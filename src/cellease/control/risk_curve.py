@@ -14,6 +14,7 @@ from cellease.control.replay import Controller, Replay
 from cellease.control.thresholds.pool import Pool
 from cellease.control.thresholds.threshold_controllers import TunedController
 from cellease.model.network import Network
+from cellease.model.thresholds import ANY_SHEET, RuleForm
 from cellease.planning.audit import audit_outcome
 from cellease.solvers.threads import ThreadPool
 
@@ -24,11 +25,15 @@ Rival = Callable[[Network, ControlOptions, ThreadPool], Callable[[float], Contro
 
 
 def tuned_rival(
-    network: Network, options: ControlOptions, threads: ThreadPool, profiles: int | None = None
+    network: Network,
+    options: ControlOptions,
+    threads: ThreadPool,
+    profiles: int | None = None,
+    form: RuleForm = ANY_SHEET,
 ) -> Callable[[float], Controller]:
     """Tune thresholds for each risk."""
-    pool = Pool(network, options, profiles, threads)
-    return lambda risk: TunedController(pool.settings(risk), profiles is not None)
+    pool = Pool(network, options, profiles, threads, form)
+    return lambda risk: TunedController(pool.settings(risk), profiles is not None, form)
 
 
 def risk_curve(

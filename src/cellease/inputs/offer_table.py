@@ -39,8 +39,8 @@ def read_offers(offers: Any, network: Network, scored: Timeline) -> GivenTable:
         under_slow_macros(cells, network.settings.policy),
         dict[str, list[tuple[str, Window]]](),
     )
-    for name, place, *span in given.table.iter_rows():
-        row, window = index.find(name), Window(*span, scored.week.weekend)
+    for name, place, days, start, hours in given.table.iter_rows():
+        row, window = index.find(name), Window(days, start, hours, scored.week.weekend)
         if cells.table["protected"][row]:
             cause = "is protected, so it never sleeps"
         elif is_slow[row]:
@@ -61,8 +61,8 @@ def read_offers(offers: Any, network: Network, scored: Timeline) -> GivenTable:
 def windows_by_cell(offers: pl.DataFrame, scored: Timeline) -> dict[str, list[Window]]:
     """Group the rows that `read_offers` gives."""
     windows: dict[str, list[Window]] = {}
-    for name, _, *span in offers.iter_rows():
-        windows.setdefault(name, []).append(Window(*span, scored.week.weekend))
+    for name, _, days, start, hours in offers.iter_rows():
+        windows.setdefault(name, []).append(Window(days, start, hours, scored.week.weekend))
     return windows
 
 

@@ -11,7 +11,7 @@ from cellease.errors import InputError
 from cellease.inputs.cell_settings import GivenTable, read_cell_rows, read_hours, read_names
 from cellease.inputs.cells.index import CellIndex
 from cellease.model.cells import Cells
-from cellease.model.thresholds import COLUMNS
+from cellease.model.thresholds import COLUMNS, COMBINED_LOAD, OPTIONAL_NUMBERS
 from cellease.notes import NoteKind
 from cellease.phrases import quoted
 from cellease.tables.findings import Findings
@@ -20,10 +20,10 @@ from cellease.tables.headers import CELL
 from cellease.tables.reader import Block
 
 _SHARED = "sleep_below_macro_load", "wake_above_macro_load"
-_LOADS = "sleep_below_load", *_SHARED
-_NUMBERS = "order", *_LOADS, "sleep_after_minutes"
+_LOADS = "sleep_below_load", *_SHARED, COMBINED_LOAD
+_NUMBERS = "order", "sleep_below_load", *_SHARED, "sleep_after_minutes"
 _REQUIRED = {"cell": CELL, **{name: (name,) for name in _NUMBERS}}
-_OPTIONAL = "macro", "from", "to"
+_OPTIONAL = "macro", "from", "to", *OPTIONAL_NUMBERS
 _MOST_MINUTES = 10_080
 _LAST_ORDER = 10**9
 
@@ -43,13 +43,14 @@ def read_thresholds(thresholds: Any, cells: Cells) -> GivenTable:
     may_sleep = [name for name, may in zip(cells.names, index.roles.may_sleep, strict=True) if may]
     if absent := [name for name in may_sleep if name not in named]:
         given.findings.warn(CELLS_WITHOUT_THRESHOLDS(file=given.name, cells=absent))
-    return given._replace(table=rows.select(COLUMNS.names()))
+    return given
 
 
 def _read_file(index: CellIndex, source: Source, findings: Findings) -> pl.DataFrame:
     block, columns = read_cell_rows(source, _REQUIRED, _OPTIONAL, index, findings)
     names = read_names(block, columns, index)
-    numbers = {name: _numbers(block, columns[name], name) for name in _NUMBERS}
+    numbers = {name: np.full(len(block.rows), np.nan) for name in OPTIONAL_NUMBERS}
+    numbers |= {x: _numbers(block, columns[x], x) for x in (*_NUMBERS, *numbers) if x in columns}
     sleep, wake = (numbers[name] for name in _SHARED)
     block.reject(
         sleep > wake,
@@ -59,20 +60,22 @@ def _read_file(index: CellIndex, source: Source, findings: Findings) -> pl.DataF
         ),
     )
     fields: dict[str, Any] = {**names, **numbers, **read_hours(block, columns)}
-    typed = (pl.Series(name, fields[name]).cast(kind) for name, kind in COLUMNS.items())
+    kinds = {**COLUMNS, **dict.fromkeys(OPTIONAL_NUMBERS, pl.Float64())}
+    typed = (pl.Series(x, fields[x], nan_to_null=True).cast(kind) for x, kind in kinds.items())
     return pl.DataFrame(list(typed)).with_columns(place=block.places())
 
 
 def _numbers(block: Block, column: int, name: str) -> Floats:
     numbers = block.numbers(column)
     values = numbers.values
-    block.reject(np.isnan(values), lambda _: f"{name} has no value")
+    if name not in ("order", *OPTIONAL_NUMBERS):
+        block.reject(np.isnan(values), lambda _: f"{name} has no value")
     if name in _LOADS:
         is_percent = numbers.percent | ("%" in block.table.header.names[column])
         values = np.where(is_percent, values / 100, values)
         wrong, rule = values > 1, "a share from 0 to 1, such as 0.35 or 35%"
     elif name == "order":
-        wrong = numbers.percent | (values > _LAST_ORDER) | (values % 1 != 0)
+        wrong = numbers.percent | (values > _LAST_ORDER) | (values % 1 > 0)
         rule = f"a whole number from 0 to {_LAST_ORDER:,}"
     else:
         wrong = numbers.percent | (values > _MOST_MINUTES)
@@ -93,6 +96,13 @@ def _check_rows_agree(rows: pl.DataFrame) -> None:
         place, macro, first = row["place"], row["macro"], firsts.setdefault(row["macro"], row)
         if (other := cells.setdefault(row["cell"], place)) != place:
             raise InputError(f"{place}: {quoted(row['cell'])} is listed twice; see {other}")
+        if (row["order"] is None) != (first["order"] is None):
+            raise InputError(
+                f"{place}: order is empty here or in {first['place']}; give it for all cells of "
+                f"macro {quoted(macro)}, or for none"
+            )
+        if row["order"] is None:  # Each cell then decides by itself.
+            continue
         for name in _SHARED:
             if abs(row[name] - first[name]) > 1e-12:
                 raise InputError(

@@ -52,6 +52,10 @@ class Network:
         """The traffic of all cells, which may be large."""
         return self.traffic.series(0, self.cells.table.height)
 
+    def with_warnings(self, *notes: Note) -> "Network":
+        """Return the network with further warnings."""
+        return replace(self, warnings=(*self.warnings, *notes))
+
     def of_macros(self, span: range) -> "Network":
         """Return some macros as a network of their own, which refers to no file or frame."""
         first, last = self.cells.bounds[[span.start, span.stop]].tolist()

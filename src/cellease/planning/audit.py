@@ -207,7 +207,7 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool) -> MacroResult:
         offered_rb_hours=float(np.nansum(used_rb) + np.nansum(macro.load * own.resource_blocks))
         * hours,
         offloaded_rb_hours=float(used_rb.sum(where=counts)) * hours,
-        unserved_rb_hours=float((excess * own.resource_blocks).sum()) * hours,
+        unserved_rb_hours=excess * own.resource_blocks * hours,
         score=score,
         leases=leases,
         throughput=throughput,

@@ -40,6 +40,7 @@ class MacroResult:
     switching_cost: Floats
     revenue: Floats
     co2_saved_kg: Floats
+    unserved_rb_hours: Floats
     status: Integers  # positions in STATUSES
     # (cells,)
     switches: Integers
@@ -49,7 +50,6 @@ class MacroResult:
     all_awake_co2_kg: float
     offered_rb_hours: float
     offloaded_rb_hours: float
-    unserved_rb_hours: float
     score: Score
     leases: Leases | None  # with bids
     throughput: SectorThroughput | None  # if every cell has a `throughput_mbps`

@@ -12,6 +12,8 @@ def profile_sheet(run: Run, worth_by_count: dict[int, float]) -> ProfileSheet:
     settings = COLUMNS.names()[3:]
     rows = run.scan(THRESHOLDS).drop_nulls("profile").collect()
     cells = rows.join(run.cells.select("cell", "asleep", "energy_saved_kwh"), on="cell")
+    # The hours of a profile are those that most of its cells keep; `keep_awake` may cut others'.
+    cells = cells.sort(pl.len().over("profile", "from", "to"), descending=True, maintain_order=True)
     by_cell = cells.group_by("profile").agg(
         pl.first(*settings),
         pl.n_unique("macro").alias("macros"),

@@ -27,8 +27,8 @@ SLOT_TOTALS = (
 TENANT_TOTALS = ("asked_rb_hours", "received_rb_hours", "paid")
 
 _MOST_LOSSES = 10
-THRESHOLDS = "thresholds"
-"""The table that `tune` adds."""
+THRESHOLDS, MANUAL_STEPS = "thresholds", "manual_steps"
+"""The tables that `tune` adds."""
 
 Tables = dict[str, pl.DataFrame]
 """Result tables by the name of their file."""

@@ -30,6 +30,9 @@ TODAY = Contender("today", "today", NoteKind("today is the recorded sleep")())
 HINDSIGHT = Contender(
     "hindsight", "hindsight", NoteKind("hindsight knows the traffic beforehand")()
 )
+TIMER = Contender(
+    "timer", "plain timer", NoteKind("the plain timer is the best fixed hours, with no wake-up")()
+)
 
 
 class Score(NamedTuple):

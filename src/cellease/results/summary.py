@@ -207,6 +207,11 @@ class BacktestSummary(Summary):
     last_optimum_co2_saved_kg: float | None
     threshold_co2_saved_kg: float | None
     forecast_co2_saved_kg: float | None
+    deepest_overload: float | None  # the highest load of an overloaded macro
+    longest_sleep_hours: float
+    timer_revenue: float | None = None  # of `tune`, as are the next two
+    timer_energy_saved_kwh: float | None = None
+    timer_overload_share: float | None = None
 
     def contenders(self) -> list[tuple[str, float, float]]:
         """Return each way of deciding, its score in the objective's unit, and its overloads."""

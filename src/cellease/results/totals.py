@@ -65,6 +65,8 @@ class Totals:
     macros_with_room: int = 0  # for the traffic of at least one small cell, in at least one slot
     # In a backtest:
     early_wakeups: int = 0
+    deepest_overload: float = 0.0
+    longest_sleep_hours: float = 0.0
     estimated_cell_loads: int = 0
     overridden_wishes: int = 0
     distrusted_slots: int = 0
@@ -95,7 +97,7 @@ class Totals:
             demand_rb_hours=float(macro.demand_rb.sum()) * hours,
             offered_rb_hours=macro_result.offered_rb_hours,
             offloaded_rb_hours=macro_result.offloaded_rb_hours,
-            unserved_rb_hours=macro_result.unserved_rb_hours,
+            unserved_rb_hours=float(macro_result.unserved_rb_hours.sum()),
             restored_rb_hours=float(restored_rb.sum()) * hours,
             restored_cell_loads=len(restored_rb),
             all_awake_weighted_mbps=users.weighted(users.before) if users else 0.0,
@@ -114,7 +116,8 @@ class Totals:
 
     def __add__(self, other: Self) -> Self:
         sums = {n: x + getattr(other, n) for n, x in vars(self).items() if n != "scores"}
-        sums["peak_macro_load"] = max(self.peak_macro_load, other.peak_macro_load)
+        for name in ("peak_macro_load", "deepest_overload", "longest_sleep_hours"):
+            sums[name] = max(vars(self)[name], vars(other)[name])
         sums["stop_reason"] = weakest([self.stop_reason, other.stop_reason])
         scores = {n: self.scores.get(n, Score()).plus(x) for n, x in other.scores.items()}
         return type(self)(self.scores | scores, **sums)

@@ -79,7 +79,7 @@ def network_year(
     keys |= {name: float(macros[name].sum()) for name in FIGURES[: None if has_carbon else -1]}
     if with_spread := float(macros["has_spread"].sum()):
         # A macro with too few days for a spread of its own is taken to have that of the others.
-        reach = _half_interval(by_day, _hours_of(timeline)) * has_year.sum() / with_spread
+        reach = _half_interval(by_day, _hours_of(timeline)) * float(has_year.sum()) / with_spread
         gain = float(macros["annual_gain_kwh"].sum())
         keys |= {"annual_gain_kwh_low": gain - reach, "annual_gain_kwh_high": gain + reach}
     warnings = [
@@ -125,7 +125,11 @@ def _add_year(result: MacroResult, timeline: Timeline, row: Floats, by_day: Floa
     gains = np.stack([saved, result.revenue, result.co2_saved_kg]) - result.today_by_slot
     rates = np.vstack([saved, gains])[:, slots] / timeline.slot_hours
     errors = _errors_by_day(rates[_GAIN_KWH], day, hour, weights * counts, len(hours.is_day_off))
-    row[:] = [*(rates @ weights.ravel()[hour]), *~is_seen.all(axis=1), errors is not None]
+    row[:] = [
+        *(rates @ weights.ravel()[hour]),
+        *np.atleast_1d(~is_seen.all(axis=1)),
+        errors is not None,
+    ]
     if errors is not None:
         by_day += errors, np.bincount(day, minlength=len(errors))
 
@@ -155,7 +159,9 @@ def _errors_by_day(
     variances += variances[::-1] * (seen[::-1] == 1)
     weights = np.sqrt(variances * seen**2 / np.maximum(seen - 1, 1)).ravel() / counts
     differences = rates - (np.bincount(hour, rates, 48) / counts)[hour]
-    return np.bincount(day, differences * weights[hour] * (seen.ravel() > 1)[hour], days)
+    return np.asarray(
+        np.bincount(day, differences * weights[hour] * (seen.ravel() > 1)[hour], days)
+    )
 
 
 def _half_interval(by_day: Floats, hours: _Hours) -> float:

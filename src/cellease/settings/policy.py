@@ -12,11 +12,16 @@ class KeepAwake(Section):
     """One entry of `policy.keep_awake`: for all cells, or always, unless it says otherwise."""
 
     cells: Names = None
-    """A macro stands for its small cells."""
+    """A macro stands for its small cells. `*` stands for any text."""
     first: Annotated[Moment, Field(alias="from")] = None
     """A time of day, a date, or both."""
     last: Annotated[Moment, Field(alias="to")] = None
     """Likewise. A last date is included."""
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether it holds only from or until some date."""
+        return isinstance(self.first or self.last, date)
 
     @model_validator(mode="after")
     def _is_a_period(self) -> Self:
@@ -57,6 +62,8 @@ class Policy(Section):
     """The shortest time awake between two sleeps."""
     switch_cost: Amount = 0.0
     """Money for each change of state. It needs the objective `"revenue"`."""
+    min_hysteresis: Annotated[Amount, Field(lt=1)] = 0.1
+    """`tune` puts the macro's wake threshold at least this far above its sleep threshold."""
     keep_awake: tuple[KeepAwake, ...] = ()
     """Cells and times without sleep."""
 

@@ -5,19 +5,20 @@ search clears a few cells at a time and puts them back in this way (ruin and rec
 have a price, which rises while there are too many and falls while there are few. The best choice
 within the allowed overloads is kept.
 
-An hour is an hour of the week. A cell has two windows: one for weekdays and one for weekends.
+A cell has two windows: one for weekdays and one for weekends. An hour is an hour of the week; or,
+while both windows are the same, of the day, which is several times quicker.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.solvers.compiled import inlined_kernel, kernel
 from cellease.solvers.knapsack.knapsacks import TOLERANCE
 from cellease.solvers.threads import ThreadPool
 
-_WEEK = 168
 _WEEKDAYS, _WEEKENDS, _ALL = range(3)
 _START, _HOURS = range(2)
 _FIRST_PRICE = 0.05  # Of all allowed overloads, as a share of all that there is to earn.
@@ -73,16 +74,18 @@ def solve_windows(
     problem: WindowProblem, rounds: int, threads: ThreadPool, start: Windows | None = None
 ) -> Windows:
     """Find one window a cell for all days; or, from a `start`, two that may differ."""
-    _, cells, samples = problem.weights.shape
+    if start is None:
+        problem = _in_one_day(problem)
+    hours, cells, samples = problem.weights.shape
     most = sum(x.clip(0).sum() for x in (problem.values, problem.leases, problem.radio_values))
     state = _State(
         spans=np.zeros((cells, 2, 2), np.int64),
-        asleep=np.zeros((_WEEK, cells), np.bool_),
-        scores=np.zeros((_WEEK, 2)),
+        asleep=np.zeros((hours, cells), np.bool_),
+        scores=np.zeros((hours, 2)),
         price=np.array([_FIRST_PRICE * most / problem.allowed_overloads]),
         moved=np.zeros(cells, np.bool_),
         saved_spans=np.zeros((cells, 2, 2), np.int64),
-        marks=np.zeros(_WEEK, np.bool_),
+        marks=np.zeros(hours, np.bool_),
         trial=np.zeros(cells, np.bool_),
         is_radio_awake=np.zeros(cells, np.bool_),
         room=np.zeros(samples),
@@ -97,6 +100,29 @@ def solve_windows(
         _search(problem, state, draws[first : first + stride], start is not None, best)
         threads.report(0)
     return best
+
+
+def _in_one_day(problem: WindowProblem) -> WindowProblem:
+    """Take the samples of all days as samples of one."""
+
+    def by_day(by_hour: NDArray[Any]) -> NDArray[Any]:
+        return by_hour.reshape(-1, 24, *by_hour.shape[1:])
+
+    def joined(by_hour: Floats) -> Floats:
+        return np.concatenate(list(by_day(by_hour)), axis=-1)
+
+    is_sample = np.isfinite(joined(problem.capacity))
+    order = np.argsort(~is_sample, axis=1, kind="stable")[:, : is_sample.sum(axis=1).max()]
+    return problem._replace(
+        capacity=np.take_along_axis(joined(problem.capacity), order, 1),
+        weights=np.take_along_axis(joined(problem.weights), order[:, None], 2),
+        leases=np.take_along_axis(joined(problem.leases), order[:, None], 2),
+        values=by_day(problem.values).sum(axis=0),
+        radio_values=by_day(problem.radio_values).sum(axis=0),
+        is_allowed=np.asarray(by_day(problem.is_allowed).all(axis=0)),
+        day_kinds=problem.day_kinds[:1],
+        day_costs=problem.day_costs.sum(keepdims=True),
+    )
 
 
 @kernel
@@ -133,7 +159,7 @@ def _search(
 @kernel
 def _best_window(problem: WindowProblem, state: _State, days: int) -> tuple[int, int]:
     """Return the start and the hours that gain most for the moved cells, or no hours."""
-    for hour in range(_WEEK):
+    for hour in range(len(state.marks)):
         state.marks[hour] = False
     for cell in range(len(state.moved)):
         if state.moved[cell] and days != _ALL:  # Keep clear of its window on the other days.
@@ -141,11 +167,11 @@ def _best_window(problem: WindowProblem, state: _State, days: int) -> tuple[int,
     cost = 0.0
     for since in range(48):
         state.gains[since] = 0.0
-    for hour in range(_WEEK):
+    for hour in range(len(state.marks)):
         day, since = divmod(hour, 24)
         is_today, is_yesterday = (
             _is_one_of(problem, day, days),
-            _is_one_of(problem, (day + 6) % 7, days),
+            _is_one_of(problem, day - 1, days),
         )
         if is_today or is_yesterday:
             gain = _gain(problem, state, hour)
@@ -214,7 +240,7 @@ def overload_part(excess: float, near_miss: float) -> float:
 @kernel
 def _totals(problem: WindowProblem, state: _State) -> tuple[float, float]:
     worth = overloads = 0.0
-    for hour in range(_WEEK):
+    for hour in range(len(state.marks)):
         worth, overloads = worth + state.scores[hour, 0], overloads + state.scores[hour, 1]
     for spans in state.spans:
         for day, cost in enumerate(problem.day_costs):
@@ -242,7 +268,7 @@ def _restore(problem: WindowProblem, state: _State, spans: Integers) -> None:
 @kernel
 def _update(problem: WindowProblem, state: _State, cell: int) -> None:
     """Bring the hours and their scores in line with a cell's windows."""
-    for hour in range(_WEEK):
+    for hour in range(len(state.marks)):
         state.marks[hour] = False
     for part in (_WEEKDAYS, _WEEKENDS):
         _mark(problem, state.spans[cell], part, 0, state.marks)
@@ -256,10 +282,10 @@ def _update(problem: WindowProblem, state: _State, cell: int) -> None:
 def _mark(problem: WindowProblem, spans: Integers, part: int, margin: int, marks: Flags) -> None:
     """Mark the hours of one of a cell's windows, and so many hours on either side."""
     start, hours = spans[part, _START], spans[part, _HOURS]
-    for day in range(7):
+    for day in range(len(problem.day_kinds)):
         if hours and _is_one_of(problem, day, part):
             for since in range(start - margin, start + hours + margin):
-                marks[(24 * day + since) % _WEEK] = True
+                marks[(24 * day + since) % len(marks)] = True
 
 
 @inlined_kernel

@@ -13,7 +13,7 @@ from benchmarks.milan import scenario_of as milan_scenario
 from cellease.control.backtest_job import CAUTIOUS
 from cellease.control.evidence import EXPORT_MORE_DAYS, LENGTHEN_WARMUP, RAISE_RISK
 from cellease.inputs.demo.demo_files import write_demo
-from cellease.model.thresholds import COLUMNS
+from cellease.model.thresholds import COLUMNS, MINIMUM_TIMES
 from tests.control.test_backtest_job import KINDS, rhythmic
 from tests.networks import one_macro, read_summary, scenario_of
 from tests.notes import facts_of
@@ -57,7 +57,7 @@ def test_the_command_writes_a_file_that_backtest_replays(run, tmp_path):
     scenario, (one, two) = write_demo(tmp_path, "sectors"), (tmp_path / "1", tmp_path / "2")
     assert "Tuned thresholds" in run("tune", scenario, "--out", one, "--format=parquet").stdout
     file = one / "thresholds.csv"
-    assert pl.read_csv(file).columns == [*COLUMNS, "cautious"]
+    assert pl.read_csv(file).columns == [*COLUMNS, "cautious", *MINIMUM_TIMES]
     assert "Tuned thresholds" in (one / "report.html").read_text()
     run("backtest", scenario, "--out", two, "--thresholds", file, "--no-report")
     tuned, again = read_summary(one), read_summary(two)
@@ -121,7 +121,8 @@ def test_too_little_evidence_gives_cautious_settings_and_says_so():
     enough, short = tune(loads), tune(loads, warmup_days=2)
     assert not enough.thresholds["cautious"].any()
     assert short.thresholds["cautious"].all()
-    assert 0 < short.thresholds["wake_above_macro_load"].max() <= 0.85
+    assert 0 < short.summary.asleep_share < enough.summary.asleep_share
+    assert short.summary.overload_share <= 0.05
     assert facts_of(short, CAUTIOUS)["macros"] == ("m",)
     assert tune(loads, risk=0.001).thresholds["cautious"].all()
     assert tune(loads, warmup_days=0.5).summary.asleep_share == 0

@@ -36,7 +36,7 @@ class GivenOffers(Controller):
         """Decide the slots after the warm-up."""
         names = replay.usual.cell_names
         windows = [(cell, w) for cell, name in enumerate(names) for w in self.windows.get(name, ())]
-        return _follow(windows, replay)
+        return follow_timer(windows, replay)
 
 
 @dataclass(frozen=True)
@@ -53,14 +53,14 @@ class FirmOffers(Controller):
         return NO_WINDOW(min_hours=self.min_hours)
 
     def run(self, replay: Replay, threads: ThreadPool) -> Decisions:
-        """Decide the slots after the warm-up. A macro whose warm-up is mostly gaps offers none."""
-        macro = warmup_macro(replay) if replay.first_slot == replay.scored_slots.start else None
-        windows = find_windows(replay, macro, self.min_hours, threads) if macro else []
+        """Decide the slots after the warm-up."""
+        macro = warmup_macro(replay)
+        windows = find_windows(replay, macro, self.min_hours, threads)
         is_cautious = bool(macro and Evidence.of(macro, replay.risk).is_too_little)
-        return _follow(windows, replay)._replace(is_cautious=is_cautious)
+        return follow_timer(windows, replay)._replace(is_cautious=is_cautious)
 
 
-def _follow(windows: list[tuple[int, Window]], replay: Replay) -> Decisions:
+def follow_timer(windows: list[tuple[int, Window]], replay: Replay) -> Decisions:
     """Start where the scoring does, since a timer needs no history."""
     first_slot = replay.scored_slots.start
     simulation, names = replay.start(), replay.usual.cell_names

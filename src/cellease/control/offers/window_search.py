@@ -21,6 +21,8 @@ from cellease.model.timeline import DAY_SECONDS, Timeline
 from cellease.solvers.threads import ThreadPool
 from cellease.solvers.windows import WindowProblem, solve_windows
 
+USUAL_MIN_HOURS = 3
+
 _ROUNDS_A_CELL, _FEWEST_ROUNDS = 40, 300
 _FEWEST_WEEKEND_DAYS = 3.5  # For weekends to get windows of their own,
 _CLEAR_GAIN = 0.12  # and the share of the worth that those must add.
@@ -28,9 +30,11 @@ _SPREAD = 2.5  # A timer reacts to nothing, so its near misses reach this many t
 
 
 def find_windows(
-    replay: Replay, macro: Macro, min_hours: float, threads: ThreadPool
+    replay: Replay, macro: Macro | None, min_hours: float, threads: ThreadPool
 ) -> list[tuple[int, Window]]:
-    """Return each window with its cell, from the `warmup_macro`."""
+    """Return each window with its cell, from the `warmup_macro`, unless that is mostly gaps."""
+    if macro is None or replay.first_slot != replay.scored_slots.start:
+        return []
     problem = window_problem(replay, macro, min_hours)
     rounds = rounds_for(len(macro.cell_names))
     best = solve_windows(problem, rounds, threads)
@@ -45,7 +49,7 @@ def find_windows(
             if weekdays == weekends
             else {"weekdays": weekdays, "weekends": weekends}
         )
-        windows += [(cell, Window(days, *span, weekend)) for days, span in spans.items() if span[1]]
+        windows += [(cell, Window(days, x[0], x[1], weekend)) for days, x in spans.items() if x[1]]
     return windows
 
 

@@ -1,6 +1,8 @@
 """The settings that the search tries: where it starts, and its steps from one to the next."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,9 @@ from cellease.arrays import Floats, Integers
 from cellease.control.evidence import gone_cells
 from cellease.model.macro import Macro
 from cellease.model.sleep_value import SleepValues
+from cellease.model.thresholds import RuleForm
 from cellease.model.timeline import Timeline
+from cellease.settings.policy import Policy
 
 LONGEST_DELAY_MINUTES = 15
 """The most that `timeDuration` of 3GPP TS 28.541 can hold."""
@@ -23,24 +27,40 @@ Hours = tuple[int, int]
 
 
 class Candidate(NamedTuple):
-    """One macro's settings. Loads are in whole per cent, and its cells share times and hours."""
+    """One macro's settings. Loads are in whole per cent."""
 
     order: tuple[int, ...]
     cell_below: tuple[int, ...]
+    hours: tuple[Hours, ...]  # by cell
     macro_below: int = 0
     macro_above: int = 1
     after_slots: int = 1
-    hours: Hours = ALL_DAY
+    is_ordered: bool = True
 
     @classmethod
-    def never(cls, cells: int, limit: float) -> "Candidate":
+    def never(cls, cells: int, limit: float, is_ordered: bool) -> "Candidate":
         """Return the settings under which nothing sleeps."""
-        return cls(tuple(range(cells)), (0,) * cells, 0, max(whole_percent(limit), 1))
+        return cls(
+            tuple(range(cells)),
+            (0,) * cells,
+            (ALL_DAY,) * cells,
+            0,
+            max(whole_percent(limit), 1),
+            1,
+            is_ordered,
+        )
 
 
 def whole_percent(load: float) -> int:
     """Round a load down to per cent."""
     return int(np.floor(100 * load + 1e-9))
+
+
+def sleep_threshold(wanted: int, wake: int, form: RuleForm, policy: Policy) -> int:
+    """Lower a macro's sleep threshold to keep the hysteresis. Some nodes have only the other."""
+    if form.tests_combined_load:
+        return wake
+    return max(min(wanted, wake - max(math.ceil(100 * policy.min_hysteresis - 1e-9), 1)), 0)
 
 
 def delays_in_slots(timeline: Timeline) -> list[int]:
@@ -61,7 +81,11 @@ def nearby_hours(hours: Hours) -> Iterator[Hours]:
 class Candidates:
     """Makes the candidates for one macro, from what each cell's sleep was worth in the warm-up."""
 
-    def __init__(self, macro: Macro) -> None:
+    def __init__(self, macro: Macro, form: RuleForm) -> None:
+        self.form, self.sleep_threshold = (
+            form,
+            partial(sleep_threshold, form=form, policy=macro.policy),
+        )
         sleep_values, timeline = SleepValues.of(macro), macro.timeline
         power, knapsacks = sleep_values.power, sleep_values.knapsacks()
         # The cells of a shared radio each get a part of what it saves once they all sleep.
@@ -91,19 +115,37 @@ class Candidates:
         ]
         self.useful_cells = np.flatnonzero(self._paying).tolist()
 
+    def timer(self, hours: Mapping[int, Hours]) -> Candidate:
+        """Return a timer for some cells, which keeps a wake-up for safety."""
+        cells, wake = range(len(self._paying)), self.highest_wake
+        return Candidate(
+            self.orders[0],
+            tuple(HIGHEST_CELL_LOAD * (cell in hours) for cell in cells),
+            tuple(hours.get(cell, ALL_DAY) for cell in cells),
+            self.sleep_threshold(wake, wake),
+            wake,
+            is_ordered=False,
+        )
+
     def starts(self) -> Iterator[Candidate]:
         """Yield a coarse grid of the macro's two thresholds."""
         top, cell_below = self.highest_wake, tuple(self._paying.tolist())
         for wake in (1.0, 0.85, 0.7, 0.5):
             for sleep in (0.85, 0.65, 0.4):
                 above = round(wake * top)
-                yield Candidate(self.orders[0], cell_below, round(sleep * above), above)
+                below, hours = (
+                    self.sleep_threshold(round(sleep * above), above),
+                    (ALL_DAY,) * len(cell_below),
+                )
+                yield Candidate(
+                    self.orders[0], cell_below, hours, below, above, 1, self.form.has_order
+                )
 
     def macro_steps(self, best: Candidate, size: int) -> Iterator[Candidate]:
         """Move the macro's thresholds by so many points, alone and together."""
         for sleep, wake in ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)):
             above = min(max(best.macro_above + size * wake, 0), self.highest_wake)
-            below = min(max(best.macro_below + size * sleep, 0), above - 1)
+            below = self.sleep_threshold(best.macro_below + size * sleep, above)
             if below > 0:
                 yield best._replace(macro_below=below, macro_above=above)
 
@@ -125,11 +167,11 @@ class Candidates:
         """Keep all cells awake for a part of the day."""
         for closes in range(0, 24, 3):
             for awake in (_FEWEST_AWAKE_HOURS, 9, 15):
-                yield best._replace(hours=((closes + awake) % 24, closes))
+                yield best._replace(hours=(((closes + awake) % 24, closes),) * len(best.order))
 
     def hour_steps(self, best: Candidate) -> Iterator[Candidate]:
         """Move either end of the hours, or drop them."""
-        return (best._replace(hours=hours) for hours in nearby_hours(best.hours))
+        return (best._replace(hours=(x,) * len(best.order)) for x in nearby_hours(best.hours[0]))
 
     def cell_steps(self, best: Candidate, cell: int) -> Iterator[Candidate]:
         """Change one cell's own threshold, or move it a place up the order."""

@@ -36,7 +36,7 @@ class OwnSearch:
         self._replay = partial(trials.scores, scales=scales, near_miss=near_miss)
         self._allowed, self.best = (
             evidence.allowed,
-            Candidate.never(len(macro.cell_names), macro.limit),
+            Candidate.never(len(macro.cell_names), macro.limit, trials.sheet.form.has_order),
         )
         self._scores = {self.best: _Score(0.0, 0.0)}
 

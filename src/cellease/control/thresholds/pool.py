@@ -21,6 +21,7 @@ from cellease.control.thresholds.candidates import ALL_DAY, delays_in_slots
 from cellease.control.thresholds.profiles import MacroHistory, Profile, first_profiles
 from cellease.control.thresholds.trial import NEAR_OVERLOADS, WORTH
 from cellease.model.network import Network
+from cellease.model.thresholds import RuleForm
 from cellease.solvers.threads import ThreadPool
 
 _SAMPLED_LOADS, _FEWEST_SAMPLED = 1 << 16, 12
@@ -62,8 +63,14 @@ class Pool:
     """The histories of a sample of macros, which does not depend on the order of the cell list."""
 
     def __init__(
-        self, network: Network, options: ControlOptions, count: int | None, threads: ThreadPool
+        self,
+        network: Network,
+        options: ControlOptions,
+        count: int | None,
+        threads: ThreadPool,
+        form: RuleForm,
     ) -> None:
+        self.form = form
         self._count, self._threads, self._timeline = (
             count,
             threads.without_progress(),
@@ -76,7 +83,7 @@ class Pool:
             range(len(names)), key=lambda n: (zlib.crc32(names[n].encode()), names[n])
         ):
             replay = Replay.of(network.of_macros(range(place, place + 1)).by_name, 0, options)
-            if history := MacroHistory.of(replay, is_exact=count is not None):
+            if history := MacroHistory.of(replay, count is not None, form):
                 self._histories.append(history)
                 loads += history.slots * replay.loads.shape[1]
             if loads >= _SAMPLED_LOADS and len(self._histories) >= _FEWEST_SAMPLED:
@@ -124,14 +131,19 @@ class Pool:
         limits = [max(round(caution * h.candidates.highest_wake), 2) for h in histories]
         highest_load = max(history.candidates.highest_load for history in histories)
 
-        def tried(profiles: list[Profile]) -> _Table:
-            within = (
-                p if p.is_of_offload else p._replace(cell_below=min(p.cell_below, highest_load))
-                for p in profiles
+        def held(profile: Profile) -> Profile:
+            """Keep a profile to the loads that were seen, and to what the rule can be told."""
+            cell, below, above = profile[:3]
+            return profile._replace(
+                cell_below=cell if profile.is_of_offload else min(cell, highest_load),
+                macro_below=histories[0].candidates.sleep_threshold(below, above),
+                is_ordered=profile.is_ordered and self.form.has_order,
             )
-            valid = [
-                p for p in dict.fromkeys(within) if 0 < p.macro_below < p.macro_above <= max(limits)
-            ]
+
+        def tried(profiles: list[Profile]) -> _Table:
+            distinct = dict.fromkeys(map(held, profiles))
+            valid = [p for p in distinct if p.macro_below > 0 and p.macro_above <= max(limits)]
+            valid = valid or [Profile(0, 0, 1)]  # The hysteresis leaves no room under the limit.
             tasks = [partial(h.scores, valid, evidence.load_scales, risk) for h in histories]
             return _Table(valid, np.array(self._threads.each(tasks)), histories, evidence)
 

@@ -12,6 +12,7 @@ from cellease.control.replay import Replay
 from cellease.control.thresholds.candidates import (
     ALL_DAY,
     CLEAR_GAIN_OF_HOURS,
+    HIGHEST_CELL_LOAD,
     Candidate,
     Candidates,
     Hours,
@@ -19,10 +20,12 @@ from cellease.control.thresholds.candidates import (
 )
 from cellease.control.thresholds.trial import OVERLOADS, WORTH, Trials
 from cellease.model.macro import Macro
+from cellease.model.thresholds import RuleForm
 
 _NEAR_MISS, _FEW_SLOTS = 0.15, 100  # Of the limit: wide, so that few slots give a steady count.
 _PRICE_OF_HEIGHT = 0.004  # Of the worth. So of equal profiles, that with the lowest loads wins.
 _USUAL_HOURS = (0, 8), (22, 8), (22, 11), (1, 17), (12, 8), (21, 17)
+_TIMER_OPENS, _TIMER_CLOSES = (22, 0, 2), (6, 9, 12, 16)
 
 
 class Profile(NamedTuple):
@@ -34,6 +37,7 @@ class Profile(NamedTuple):
     after_slots: int = 1
     hours: Hours = ALL_DAY
     is_of_offload: bool = False  # `cell_below` is in units of the macro's load
+    is_ordered: bool = True
 
     @property
     def plainness(self) -> float:
@@ -55,6 +59,7 @@ class Profile(NamedTuple):
             for sleep, wake in ((size, 0), (0, size), (size, size)):
                 below, above = self.macro_below + sign * sleep, self.macro_above + sign * wake
                 yield self._replace(macro_below=below, macro_above=above)
+        yield self._replace(is_ordered=not self.is_ordered)
         yield from (self._replace(after_slots=slots) for slots in delays)
         yield from (self._replace(hours=hours) for hours in nearby_hours(self.hours))
 
@@ -70,6 +75,8 @@ def first_profiles(limits: Sequence[int]) -> Iterator[Profile]:
         yield Profile(cell, round(sleep * wake), wake)
     for hours, cell, share, sleep in product(_USUAL_HOURS, (25, 60), (1, 0.85), (0.9, 0.65)):
         yield Profile(cell, round(sleep * share * top), round(share * top), hours=hours)
+    for opens, closes in product(_TIMER_OPENS, _TIMER_CLOSES):  # Timers with a wake-up for safety.
+        yield Profile(HIGHEST_CELL_LOAD, top, top, hours=(opens, closes), is_ordered=False)
     for closes, cell in product(range(0, 24, 3), (25, 60)):
         yield Profile(cell, round(0.9 * top), top, hours=((closes + 3) % 24, closes))
 
@@ -77,19 +84,19 @@ def first_profiles(limits: Sequence[int]) -> Iterator[Profile]:
 class MacroHistory:
     """One macro's warm-up, on which profiles are tried."""
 
-    def __init__(self, replay: Replay, macro: Macro, is_exact: bool) -> None:
+    def __init__(self, replay: Replay, macro: Macro, is_exact: bool, form: RuleForm) -> None:
         """If `is_exact` is not set, a profile is lowered to what this macro and its cells allow."""
-        self.macro, self.candidates, self._is_exact = macro, Candidates(macro), is_exact
-        self.trials, self.slots = Trials(replay, macro), Evidence.of(macro, replay.risk).slots
+        self.macro, self.candidates, self._is_exact = macro, Candidates(macro, form), is_exact
+        self.trials, self.slots = Trials(replay, macro, form), Evidence.of(macro, replay.risk).slots
         self._paying = self.candidates.paying_below.tolist()
         self._factors = np.maximum(macro.cells.offload_factor, 0.01).tolist()
         self._scores: dict[tuple[Sequence[float], Profile], Floats] = {}
 
     @classmethod
-    def of(cls, replay: Replay, is_exact: bool) -> "MacroHistory | None":
+    def of(cls, replay: Replay, is_exact: bool, form: RuleForm) -> "MacroHistory | None":
         """Return None for a macro from which there is nothing to learn."""
         macro = warmup_macro(replay)
-        return cls(replay, macro, is_exact) if macro else None
+        return cls(replay, macro, is_exact, form) if macro else None
 
     @property
     def has_unequal_cells(self) -> bool:
@@ -115,7 +122,11 @@ class MacroHistory:
             by_cell = self._lowered(cell_below, profile.is_of_offload)
             if above > (top := self.candidates.highest_wake):
                 below, above = below * top // above, top
-        return Candidate(self.candidates.orders[0], by_cell, below, above, *profile[3:5])
+        order, hours = self.candidates.orders[0], (profile.hours,) * len(by_cell)
+        below = self.candidates.sleep_threshold(below, above)
+        return Candidate(
+            order, by_cell, hours, below, above, profile.after_slots, profile.is_ordered
+        )
 
     def _lowered(self, cell_below: int, is_of_offload: bool) -> tuple[int, ...]:
         loads = [cell_below] * len(self._paying)

@@ -8,45 +8,55 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
+from cellease.control.replay import Replay
 from cellease.control.simulator import Simulation, has_outage, may_sleep, read_counters, step
+from cellease.model.thresholds import RuleForm, utc_offset
 from cellease.model.timeline import DAY_SECONDS, Timeline
 from cellease.solvers.compiled import inlined_kernel, kernel
 from cellease.solvers.knapsack.knapsacks import TOLERANCE
+
+OWN_BELOW, MACRO_BELOW, COMBINED_BELOW, MACRO_ABOVE = range(4)
+"""The columns of `Thresholds.loads`."""
+
+OPENS, CLOSES, SLEEP_AFTER, WAKE_AFTER, MIN_SLEEP, MIN_AWAKE = range(6)
+"""The columns of `Thresholds.times`. The first two are seconds of the day, and equal ones mean
+always. The others are slots, at least 1."""
 
 _LOADS_A_CALL = 1 << 18
 
 
 class Thresholds(NamedTuple):
-    """One macro's settings. Each array but `order` has one entry a small cell."""
+    """One macro's settings."""
 
     order: Integers  # the cells, from the first to sleep to the last
-    sleep_below_load: Floats
-    sleep_below_macro_load: float
-    wake_above_macro_load: float
-    sleep_after_slots: Integers  # at least 1
-    from_second: Integers  # of the day. Equal times, or 0 and a whole day, mean always
-    to_second: Integers
+    is_ordered: bool  # one cell sleeps or wakes in a slot; else all that are due
+    loads: Floats  # (cells, 4)
+    times: Integers  # (cells, 6)
 
 
 class RuleContext(NamedTuple):
     """What the rule needs to know of a simulation besides its counters."""
 
-    times_of_day: Integers  # (slots + the minimum sleep,): when each slot starts, in seconds
+    times_of_day: Integers  # (slots + a day,): when each slot starts, in seconds
     slot_seconds: int
     lead_slots: int
     first_slot: int  # the first that is decided; the earlier ones are only watched
 
     @classmethod
-    def of(cls, simulation: Simulation, timeline: Timeline, lead: int, first: int) -> "RuleContext":
-        """Collect it for a simulation of this timeline."""
-        times = timeline.part(0, len(simulation.keep_awake)).times_of_day
-        return cls(np.array(times), timeline.slot_seconds, lead, first)
+    def of(cls, replay: Replay, form: RuleForm, timeline: Timeline, first: int) -> "RuleContext":
+        """Collect it for a simulation of this part of the replay's timeline."""
+        extended = timeline.part(0, timeline.slots + timeline.slots_in(1440))
+        times = np.array(extended.times_of_day)
+        if form.has_utc_hours:
+            times = (extended.starts + utc_offset(replay.network.timeline)) % DAY_SECONDS
+        return cls(times, timeline.slot_seconds, replay.lead_slots, first)
 
 
 class Memory(NamedTuple):
     """What the rule keeps from slot to slot. It changes in place."""
 
     quiet_slots: Integers  # (cells,): for how long both the cell and its macro have been quiet
+    busy_slots: Integers  # (cells,): for how long the macro has been above its wake threshold
     down_slots: Integers  # (1,): the decided slots in which a cell looked down
     counters: Floats
     wanted: Flags
@@ -54,8 +64,8 @@ class Memory(NamedTuple):
     @classmethod
     def of(cls, cells: int) -> "Memory":
         """Return that of a rule which has seen nothing yet."""
-        counts = np.zeros(cells, np.int64), np.zeros(1, np.int64)
-        return cls(*counts, np.empty(cells + 1), np.zeros(cells, np.bool_))
+        quiet, busy, down = (np.zeros(size, np.int64) for size in (cells, cells, 1))
+        return cls(quiet, busy, down, np.empty(cells + 1), np.zeros(cells, np.bool_))
 
 
 def run_rule(thresholds: Thresholds, simulation: Simulation, context: RuleContext) -> int:
@@ -78,44 +88,61 @@ def decide_slots(
     last: int,
 ) -> None:
     """Decide the slots from `first` to `last - 1`."""
-    counters, wanted, quiet_slots = memory.counters, memory.wanted, memory.quiet_slots
+    counters, wanted = memory.counters, memory.wanted
     for slot in range(first, last):
         newest = slot - 1 - context.lead_slots
         read_counters(simulation, newest, counters)
         if has_outage(simulation, newest):
             counters[0] = np.nan
             memory.down_slots[0] += slot >= context.first_slot
-        # A load that is unseen is NaN, and so is neither under nor over a threshold.
-        is_quiet = counters[0] < rule.sleep_below_macro_load - TOLERANCE
-        for cell in range(len(wanted)):
-            is_under = is_quiet and counters[cell + 1] < rule.sleep_below_load[cell] - TOLERANCE
-            quiet_slots[cell] = quiet_slots[cell] + 1 if is_under else 0
+        _watch(rule, simulation, memory)
         if slot < context.first_slot:
             continue
-
-        is_seen, time = not np.isnan(counters[0]), context.times_of_day[slot]
-        for cell in range(len(wanted)):
-            wanted[cell] = (
-                is_seen
-                and simulation.asleep[slot - 1, cell]
-                and not simulation.keep_awake[slot, cell]
-                and _is_within(
-                    rule.from_second[cell], rule.to_second[cell], time, context.slot_seconds
-                )
-            )
-        if counters[0] > rule.wake_above_macro_load + TOLERANCE:
-            for cell in rule.order[::-1]:
-                if wanted[cell]:
-                    wanted[cell] = False
-                    break
-        elif is_quiet:
-            for cell in rule.order:
-                is_due = quiet_slots[cell] >= rule.sleep_after_slots[cell]
-                is_due &= not simulation.asleep[slot - 1, cell]
-                if is_due and _may_start(rule, simulation, context, slot, cell):
-                    wanted[cell] = True
-                    break
+        _choose(rule, simulation, context, memory, slot)
         step(simulation, slot, wanted, True)
+        for cell in range(len(wanted)):
+            if simulation.asleep[slot - 1, cell] and not wanted[cell]:
+                rested = slot + rule.times[cell, MIN_AWAKE]
+                simulation.free_from[cell] = max(simulation.free_from[cell], rested)
+
+
+@inlined_kernel
+def _choose(
+    rule: Thresholds, simulation: Simulation, context: RuleContext, memory: Memory, slot: int
+) -> None:
+    """Mark the cells that are wanted asleep: those that sleep and may stay, and those now due."""
+    wanted = memory.wanted
+    for cell in range(len(wanted)):
+        stays = simulation.asleep[slot - 1, cell] and not np.isnan(memory.counters[0])
+        wanted[cell] = stays and _is_allowed(rule, simulation, context, slot, cell)
+    for cell in rule.order[::-1]:
+        if wanted[cell] and memory.busy_slots[cell] >= rule.times[cell, WAKE_AFTER]:
+            wanted[cell] = False
+            if rule.is_ordered:
+                break
+    for cell in rule.order:
+        is_due = memory.quiet_slots[cell] >= rule.times[cell, SLEEP_AFTER]
+        is_due &= not simulation.asleep[slot - 1, cell]
+        if is_due and _may_start(rule, simulation, context, slot, cell):
+            wanted[cell] = True
+            if rule.is_ordered:
+                break
+
+
+@inlined_kernel
+def _watch(rule: Thresholds, simulation: Simulation, memory: Memory) -> None:
+    """Count the quiet and the busy slots in a row. An unseen load is NaN, and so is neither."""
+    macro = memory.counters[0]
+    for cell, factor in enumerate(simulation.power.offload_factor):
+        load = memory.counters[cell + 1]
+        is_quiet = (
+            (load < rule.loads[cell, OWN_BELOW] - TOLERANCE)
+            & (macro < rule.loads[cell, MACRO_BELOW] - TOLERANCE)
+            & (macro + factor * load < rule.loads[cell, COMBINED_BELOW] - TOLERANCE)
+        )
+        is_busy = macro > rule.loads[cell, MACRO_ABOVE] + TOLERANCE
+        memory.quiet_slots[cell] = memory.quiet_slots[cell] + 1 if is_quiet else 0
+        memory.busy_slots[cell] = memory.busy_slots[cell] + 1 if is_busy else 0
 
 
 @inlined_kernel
@@ -123,16 +150,24 @@ def _may_start(
     rule: Thresholds, simulation: Simulation, context: RuleContext, slot: int, cell: int
 ) -> bool:
     """Say whether a cell may start a sleep, which the end of its hours must not cut short."""
-    opens, closes = rule.from_second[cell], rule.to_second[cell]
-    for later in range(slot, slot + simulation.rules.min_sleep_slots):
-        if not _is_within(opens, closes, context.times_of_day[later], context.slot_seconds):
+    shortest = max(rule.times[cell, MIN_SLEEP], simulation.rules.min_sleep_slots)
+    for later in range(slot, min(slot + shortest, len(context.times_of_day))):
+        if not _is_allowed(rule, simulation, context, later, cell):
             return False
     return may_sleep(simulation, slot, cell)
 
 
-@kernel
-def _is_within(opens: int, closes: int, start: int, seconds: int) -> bool:
-    """Say whether a whole slot lies between two times of day, which may span midnight."""
+@inlined_kernel
+def _is_allowed(
+    rule: Thresholds, simulation: Simulation, context: RuleContext, slot: int, cell: int
+) -> bool:
+    """Say whether a whole slot lies in a cell's hours, which may span midnight, and is free."""
+    opens, closes, start = (
+        rule.times[cell, OPENS],
+        rule.times[cell, CLOSES],
+        context.times_of_day[slot],
+    )
     length = closes - opens if closes > opens else closes - opens + DAY_SECONDS
     since = start - opens if start >= opens else start - opens + DAY_SECONDS
-    return length >= DAY_SECONDS or since + seconds <= length
+    is_kept = slot < len(simulation.keep_awake) and simulation.keep_awake[slot, cell]
+    return bool(length >= DAY_SECONDS or since + context.slot_seconds <= length) and not is_kept

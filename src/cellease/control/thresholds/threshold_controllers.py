@@ -2,29 +2,30 @@
 
 import hashlib
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from cellease.control.evidence import Evidence, gone_cells
+from cellease.control.offers.timer_controllers import follow_timer
+from cellease.control.offers.window_search import USUAL_MIN_HOURS, find_windows
 from cellease.control.replay import Controller, Decisions, Replay
-from cellease.control.thresholds.candidates import LONGEST_DELAY_MINUTES, Candidate
+from cellease.control.thresholds.candidates import Candidate
 from cellease.control.thresholds.own_search import OwnSearch
 from cellease.control.thresholds.pool import SharedSettings
 from cellease.control.thresholds.profiles import MacroHistory
-from cellease.control.thresholds.rule import RuleContext, Thresholds, run_rule
+from cellease.control.thresholds.rule import RuleContext, run_rule
+from cellease.control.thresholds.sheet import Sheet, SheetRow, thresholds_of
 from cellease.control.thresholds.trial import NEAR_OVERLOADS, WORTH
-from cellease.model.macro import Macro
-from cellease.model.thresholds import COLUMNS, clock_minutes, clock_text
+from cellease.model.offers import Window
+from cellease.model.thresholds import COLUMNS, RuleForm
 from cellease.results.macro_result import Rows
-from cellease.results.result_tables import THRESHOLDS
-from cellease.results.scoreboard import Contender
+from cellease.results.result_tables import MANUAL_STEPS, THRESHOLDS
+from cellease.results.scoreboard import TIMER, Contender
 from cellease.solvers.threads import ThreadPool
 
-_CLEAR_GAIN = (
-    0.1  # Over the root of the overloads that the risk allows: what own settings must add.
-)
+# What a macro's own settings must add, over the root of the overloads that the risk allows.
+_CLEAR_GAIN = 0.1
 _SAFER = 0.8, 0.65, 0.5, 0.35  # Times the loads of the safest profile.
 
 
@@ -33,16 +34,16 @@ class ThresholdController(Controller):
 
     contender = Contender("thresholds", "given thresholds")
 
-    def __init__(self, table: pl.DataFrame) -> None:
-        self._table = table
-        self._digest = hashlib.sha256(table.write_csv().encode()).hexdigest()
+    def __init__(self, table: pl.DataFrame, form: RuleForm) -> None:
+        self._table, self._form = table.drop("place", strict=False), form
+        self._digest = hashlib.sha256(self._table.write_csv().encode()).hexdigest()
 
     def __repr__(self) -> str:
-        return f"ThresholdController({self._digest})"
+        return f"ThresholdController({self._digest}, {self._form})"
 
     def run(self, replay: Replay, threads: ThreadPool) -> Decisions:
         """Decide the slots after the warm-up."""
-        return _follow(self._table.filter(macro=replay.usual.name).to_dicts(), replay)
+        return _follow(self._table.filter(macro=replay.usual.name).to_dicts(), replay, self._form)
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,10 @@ class TunedController(Controller):
 
     shared: SharedSettings
     is_exact: bool  # nothing but the order may be a macro's own
+    form: RuleForm
 
-    contender = Contender("thresholds", "tuned thresholds", tables=(THRESHOLDS,))
+    contender = Contender("thresholds", "tuned thresholds", tables=(THRESHOLDS, MANUAL_STEPS))
+    rivals = (TIMER,)
 
     @property
     def pooled_macros(self) -> int:
@@ -61,30 +64,50 @@ class TunedController(Controller):
 
     def run(self, replay: Replay, threads: ThreadPool) -> Decisions:
         """Decide the slots after the warm-up, and hand back the table of thresholds."""
-        macro, history = replay.usual, MacroHistory.of(replay, self.is_exact)
-        found, number = Candidate.never(len(macro.cell_names), macro.limit), None
+        macro, history = replay.usual, MacroHistory.of(replay, self.is_exact, self.form)
+        found = Candidate.never(len(macro.cell_names), macro.limit, self.form.has_order)
+        number = None
         if history and self.shared.profiles:
             scores = history.scores(self.shared.profiles, self.shared.load_scales, replay.risk)
             if (values := self.shared.values(history, scores)).max() > 0:
                 found = history.settings(self.shared.profiles[values.argmax()])
                 number = 1 + int(values.argmax())
+        windows = find_windows(replay, history.macro if history else None, USUAL_MIN_HOURS, threads)
         if history and not self.is_exact:
             found = self._own_if_better(history, found, replay.risk)
+            found = self._timer_if_better(history, found, windows)
+        has_little = self.shared.is_cautious or (history is None and macro.limit > 0)
         gone = gone_cells(history.macro) if history else ()
-        is_cautious = bool(macro.cell_names) and (
-            self.shared.is_cautious or (history is None and macro.limit > 0)
+        sheet = Sheet(replay, self.form)
+        rows = [row for row in sheet.rows(found) if row["cell"] not in gone]
+        return _follow(rows, replay, self.form)._replace(
+            is_cautious=has_little and bool(rows),
+            tables=lambda _: [self._table(rows, has_little, number), sheet.manual_steps(rows)],
+            rivals=(follow_timer(windows, replay).simulation,),
         )
-        rows = [
-            row | {"cautious": is_cautious}
-            for row in _rows(found, macro)
-            if row["cell"] not in gone
+
+    def _table(self, rows: list[SheetRow], is_cautious: bool, profile: int | None) -> Rows:
+        schema = {
+            **COLUMNS,
+            "cautious": pl.Boolean(),
+            **({"profile": pl.Int64()} if self.is_exact else {}),
+        }
+        schema |= dict.fromkeys(self.form.optional_columns, pl.Float64())
+        marked = [
+            row | {"cautious": is_cautious, "profile": profile if row["sleep_below_load"] else None}
+            for row in rows
         ]
-        schema = {**COLUMNS, "cautious": pl.Boolean()}
-        if self.is_exact:
-            schema["profile"] = pl.Int64()
-            rows = [row | {"profile": number if row["sleep_below_load"] else None} for row in rows]
-        tables = [Rows(rows, schema)]
-        return _follow(rows, replay)._replace(is_cautious=is_cautious, tables=lambda _: tables)
+        return Rows(marked, schema)
+
+    def _timer_if_better(
+        self, history: MacroHistory, found: Candidate, windows: list[tuple[int, Window]]
+    ) -> Candidate:
+        """Try the best plain timer with a wake-up for safety. A row has one window for all days."""
+        hours = {cell: (x.start, x.end) for cell, x in windows if x.days != "weekends"}
+        timer = history.candidates.timer(hours)
+        theirs, ours = history.replayed([found, timer], self.shared.load_scales)
+        gain = ours - theirs
+        return timer if gain[WORTH] > self.shared.price * gain[NEAR_OVERLOADS] and hours else found
 
     def _own_if_better(self, history: MacroHistory, pooled: Candidate, risk: float) -> Candidate:
         """Search a long history by itself. With a short one, only look for a safer profile."""
@@ -106,44 +129,11 @@ class TunedController(Controller):
         return history.settings(safer[values.argmax()]) if values.max() > 0 else pooled
 
 
-def _rows(settings: Candidate, macro: Macro) -> list[dict[str, Any]]:
-    """Return a row of the table of thresholds for each cell."""
-    minutes = settings.after_slots * macro.timeline.slot_seconds / 60
-    return [
-        {
-            "cell": macro.cell_names[cell],
-            "macro": macro.name,
-            "order": place,
-            "sleep_below_load": settings.cell_below[cell] / 100,
-            "sleep_below_macro_load": settings.macro_below / 100,
-            "wake_above_macro_load": settings.macro_above / 100,
-            "sleep_after_minutes": float(min(minutes, LONGEST_DELAY_MINUTES)),
-            "from": clock_text(60 * settings.hours[0]),
-            "to": clock_text(60 * settings.hours[1]),
-        }
-        for place, cell in enumerate(settings.order, 1)
-    ]
-
-
-def _follow(rows: list[dict[str, Any]], replay: Replay) -> Decisions:
+def _follow(rows: list[SheetRow], replay: Replay, form: RuleForm) -> Decisions:
     """Run the rule with one macro's rows of a table of thresholds."""
-    simulation, whole = replay.start(), replay.network.timeline
+    simulation = replay.start()
     if not rows:
         return Decisions(simulation)
-    positions = {name: cell for cell, name in enumerate(replay.usual.cell_names)}
-    below, times = np.zeros(len(positions)), np.ones((3, len(positions)), np.int64)
-    rows = sorted(rows, key=lambda row: row["order"])
-    for row in rows:
-        cell = positions[row["cell"]]
-        below[cell] = row["sleep_below_load"]
-        times[0, cell] = max(1, whole.slots_in(row["sleep_after_minutes"]))
-        times[1:, cell] = 60 * clock_minutes(row["from"]), 60 * clock_minutes(row["to"])
-    thresholds = Thresholds(
-        np.array([positions[row["cell"]] for row in rows], np.int64),
-        below,
-        rows[0]["sleep_below_macro_load"],
-        rows[0]["wake_above_macro_load"],
-        *times,
-    )
-    context = RuleContext.of(simulation, whole, replay.lead_slots, replay.first_slot)
-    return Decisions(simulation, distrusted_slots=run_rule(thresholds, simulation, context))
+    context = RuleContext.of(replay, form, replay.network.timeline, replay.first_slot)
+    down_slots = run_rule(thresholds_of(rows, replay), simulation, context)
+    return Decisions(simulation, distrusted_slots=down_slots)

@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellease.arrays import Floats, Integers
+from cellease.arrays import Flags, Floats, Integers
 from cellease.control.replay import Replay
 from cellease.control.simulation_setup import replay_of
 from cellease.control.simulator import Simulation
 from cellease.control.thresholds.candidates import Candidate
 from cellease.control.thresholds.rule import Memory, RuleContext, Thresholds, decide_slots
+from cellease.control.thresholds.sheet import Sheet
 from cellease.model.macro import Macro
 from cellease.model.power import fill_loads_after, offload_of, saved_w
 from cellease.model.sleep_value import kwh_values, lease_values
+from cellease.model.thresholds import RuleForm
 from cellease.solvers.compiled import kernel
 from cellease.solvers.knapsack.knapsacks import TOLERANCE
 from cellease.solvers.windows import overload_part
@@ -21,6 +23,7 @@ from cellease.solvers.windows import overload_part
 WORTH, NEAR_OVERLOADS, OVERLOADS = range(3)
 """The columns of a table of scores. The second counts near misses too."""
 
+_DEEP = 0.1  # An overload by this much costs what its slot would have been worth.
 _LOADS_A_CALL = 1 << 21
 
 
@@ -35,15 +38,16 @@ class _Settings(NamedTuple):
     """Several candidates, with a row for each."""
 
     order: Integers
-    cell_below: Floats
-    macro_loads: Floats  # sleep below, and wake above
-    times: Integers  # (candidates, 3, cells): the delay, from and to
+    is_ordered: Flags
+    loads: Floats
+    times: Integers
 
 
 class Trials:
     """A warm-up that can be replayed many times, also with its loads scaled."""
 
-    def __init__(self, replay: Replay, macro: Macro) -> None:
+    def __init__(self, replay: Replay, macro: Macro, form: RuleForm) -> None:
+        self.sheet = Sheet(replay, form)
         self._replay, self._macro, self._by_scale = replay, macro, dict[float, _Trial]()
 
     def scores(
@@ -51,14 +55,10 @@ class Trials:
     ) -> Floats:
         """Average the replays. The first, of the recorded loads, must keep to a risk too."""
         cells = len(self._macro.cell_names)
-        times = np.array(
-            [(c.after_slots, 3600 * c.hours[0], 3600 * c.hours[1]) for c in candidates]
-        )
         settings = _Settings(
             np.array([c.order for c in candidates], np.int64),
-            np.array([c.cell_below for c in candidates]) / 100,
-            np.array([(c.macro_below, c.macro_above) for c in candidates]) / 100,
-            times[:, :, None].repeat(cells, axis=2),
+            np.array([c.is_ordered for c in candidates]),
+            *self.sheet.arrays(candidates),
         )
         scores, memory = np.zeros((len(scales), len(candidates), 3)), Memory.of(cells)
         stride = 1 + _LOADS_A_CALL // self._macro.cell_load.size
@@ -79,7 +79,7 @@ class Trials:
             simulation = replay_of(replay.network, macro, timeline, loads, usual)
             self._by_scale[scale] = _Trial(
                 simulation,
-                RuleContext.of(simulation, timeline, replay.lead_slots, 0),
+                RuleContext.of(replay, self.sheet.form, timeline, 0),
                 kwh_values(macro) * (timeline.slot_hours / 1000),
                 np.array(lease_values(macro), order="C"),
             )
@@ -93,10 +93,8 @@ def _try_all(
     simulation, context = trial.simulation, trial.context
     for row, times in enumerate(settings.times):
         for cell in range(len(memory.wanted)):
-            simulation.free_from[cell] = memory.quiet_slots[cell] = 0
-        below, above = settings.macro_loads[row, 0], settings.macro_loads[row, 1]
-        order, cell_below = settings.order[row], settings.cell_below[row]
-        rule = Thresholds(order, cell_below, below, above, times[0], times[1], times[2])
+            simulation.free_from[cell] = memory.quiet_slots[cell] = memory.busy_slots[cell] = 0
+        rule = Thresholds(settings.order[row], settings.is_ordered[row], settings.loads[row], times)
         decide_slots(
             rule, simulation, context, memory, 1 + context.lead_slots, len(simulation.asleep)
         )
@@ -105,7 +103,7 @@ def _try_all(
 
 @kernel
 def _add_score(trial: _Trial, near_miss: float, after: Floats, score: Floats) -> None:
-    """Add up the worth, in which an overload loses the leases, and the overloads."""
+    """Add up the worth and the overloads. An overload loses the leases, and more if it is deep."""
     simulation, power = trial.simulation, trial.simulation.power
     for slot in range(1, len(trial.watt_values)):
         loads, asleep = simulation.loads[slot], simulation.asleep[slot]
@@ -121,6 +119,9 @@ def _add_score(trial: _Trial, near_miss: float, after: Floats, score: Floats) ->
         fill_loads_after(power, loads, asleep, after)
         excess = after[0] - power.macro_limit
         is_overloaded = excess > TOLERANCE
-        score[WORTH] += saved * trial.watt_values[slot] + (0.0 if is_overloaded else leased)
+        worth = saved * trial.watt_values[slot]
+        score[WORTH] += (
+            worth - abs(worth + leased) * excess / _DEEP if is_overloaded else worth + leased
+        )
         score[NEAR_OVERLOADS] += overload_part(excess, near_miss * power.macro_limit)
         score[OVERLOADS] += is_overloaded

@@ -1,5 +1,8 @@
 """Find the cells that the policy keeps awake: by name, or by its floor on users' throughput."""
 
+import re
+from fnmatch import fnmatchcase
+
 import numpy as np
 import polars as pl
 
@@ -31,17 +34,24 @@ def find_keep_awake_rules(policy: Policy, cells: Cells, origin: str) -> tuple[Ke
     for entry in policy.keep_awake:
         marked = np.full(len(cells.names), entry.cells is None)
         for name in entry.cells or ():
-            row = index.find(name)
-            if row < 0:
+            rows = [row] if (row := index.find(name)) >= 0 else _matching(name, cells)
+            if not rows:
                 hint = suggestion(name, cells.names[:5000])
                 raise InputError(
                     f"{origin}: policy.keep_awake names the unknown cell {quoted(name)}; {hint}"
                 )
-            marked[row : ends.get(row, row + 1)] = True
+            for row in rows:
+                marked[row : ends.get(row, row + 1)] = True
         keep_awake_rules.append(KeepAwakeRule(marked, entry))
     if (always := cells.table["protected"].to_numpy() | under_slow_macros(cells, policy)).any():
         keep_awake_rules.append(KeepAwakeRule(always, KeepAwake()))
     return tuple(keep_awake_rules)
+
+
+def _matching(pattern: str, cells: Cells) -> list[int]:
+    """Return the rows of the names that fit. Only `*` is special, and case is not."""
+    escaped = re.sub(r"[?[]", r"[\g<0>]", pattern.casefold())
+    return [row for row, name in enumerate(cells.names) if fnmatchcase(name.casefold(), escaped)]
 
 
 def under_slow_macros(cells: Cells, policy: Policy) -> Flags:

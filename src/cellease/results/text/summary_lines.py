@@ -55,6 +55,8 @@ def _live(summary: LiveSummary, words: Wording) -> _Lines:
 
 def _backtest(summary: BacktestSummary, words: Wording) -> _Lines:
     overloaded = f"{summary.overload_share:.2%} of slots, at a risk of {percent(summary.risk)}%"
+    if summary.deepest_overload:
+        overloaded += f"; the deepest takes a macro to {summary.deepest_overload:.0%}"
     lines = [*_lead(summary, words), ("Overloaded", overloaded)]
     if OFFERS in words.scoreboard.own.contender.tables:
         lines.append(("Firm hours earn", words.cost_of_firmness))
@@ -62,6 +64,7 @@ def _backtest(summary: BacktestSummary, words: Wording) -> _Lines:
     if summary.days < 7:
         days += "; that is less than a week, so the figures are rough"
     lines += [("Days scored", days), ("", ""), *_scoreboard(words), *_details(summary, words)]
+    lines.append(("Longest sleep", f"{quantity(summary.longest_sleep_hours)} hours"))
     lines.append(("Early wake-ups", f"{summary.early_wakeups:,}"))
     if overridden := summary.overridden_wishes:
         lines.append(("Overridden", f"{overridden:,} decisions, which broke a rule"))

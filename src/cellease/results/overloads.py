@@ -1,0 +1,46 @@
+"""The unbroken overloads of one macro, and its longest sleep."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+import polars as pl
+
+from cellease.arrays import Flags, Integers
+from cellease.results.macro_result import STATUSES, MacroResult, Rows
+
+OVERLOADS = "overloads"
+
+
+def overload_rows(result: MacroResult) -> Rows:
+    """Return a row for each unbroken overload."""
+    timeline = result.macro.timeline
+    moment, number = pl.Datetime("us", timeline.zone), pl.Float64()
+    schema = {"macro": pl.String(), "start": moment, "end": moment, "peak_load": number}
+    schema |= {"cells_asleep": pl.Int64(), "unserved_rb_hours": number}
+    rows = [
+        (
+            result.macro.name,
+            *(
+                datetime.fromtimestamp(timeline.start + x * timeline.slot_seconds, UTC)
+                for x in (first, end)
+            ),
+            result.load_after[first:end].max(),
+            result.asleep[first:end].any(axis=0).sum(),
+            result.unserved_rb_hours[first:end].sum(),
+        )
+        for first, end in _spells(result.status == STATUSES.index("overloaded")).tolist()
+    ]
+    return Rows([dict(zip(schema, row, strict=True)) for row in rows], schema)
+
+
+def longest_sleep_hours(result: MacroResult) -> float:
+    """Return the longest time for which a cell sleeps without a break."""
+    one_after_another = np.pad(result.asleep.T, ((0, 0), (0, 1))).ravel()
+    return (
+        int(np.diff(_spells(one_after_another)).max(initial=0)) * result.macro.timeline.slot_hours
+    )
+
+
+def _spells(flags: Flags) -> Integers:
+    """Return where each unbroken run of marks starts and ends: (runs, 2)."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
