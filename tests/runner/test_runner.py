@@ -10,7 +10,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import cellease
-from cellease.inputs.traffic import paged_rows
+from cellease.inputs.traffic import grid
 from cellease.results.batch_files import BatchFolder
 from cellease.runner import runner
 from tests.networks import SCENARIO, random_network, read_summary, scenario_of
@@ -97,8 +97,8 @@ def test_a_lazy_schedule_outlives_its_result(small_batches, monkeypatch):
 def test_loads_in_a_file_are_those_in_memory(order, small_batches, monkeypatch):
     network = with_sectors(NETWORK)
     expected, traffic = cellease.plan(scenario_of(network)), network["traffic"]
-    monkeypatch.setattr(paged_rows, "MOST_IN_MEMORY", 4000)
-    monkeypatch.setattr(paged_rows, "_STRIPE_LOADS", 700)
+    monkeypatch.setattr(grid, "MOST_IN_MEMORY", 4000)
+    monkeypatch.setattr(grid, "_STRIPE_LOADS", 700)
     long = traffic["file"].unpivot(index="time", variable_name="cell", value_name="load")
     long = long.with_columns(slept=pl.col("load").is_null().cast(pl.Float64))
     traffic.update(file=list(long.sort(order).iter_slices(200)), asleep_column="slept")

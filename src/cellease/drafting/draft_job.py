@@ -21,7 +21,8 @@ from cellease.inputs.cells.cell_rows import read_cell_list
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.resolve import resolve_cells
 from cellease.model.cells import Cells, cell_types
-from cellease.settings.scenario_keys import Settings, TableFile
+from cellease.settings.file_keys import TableFile
+from cellease.settings.scenario_keys import Settings
 from cellease.settings.validation import overridden, validate
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, find_sources, with_subfolders

@@ -17,7 +17,7 @@ from cellease.drafting.draft_files import field_text
 from cellease.errors import InputError
 from cellease.inputs.cells.cell_rows import cell_columns
 from cellease.model.cells import FIGURES
-from cellease.settings.scenario_keys import TableFile
+from cellease.settings.file_keys import TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.delimited import Delimited
 from cellease.tables.formats.sources import Source

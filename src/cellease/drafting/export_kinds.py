@@ -16,13 +16,12 @@ from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic import column_contents as contents
 from cellease.inputs.traffic.readings import Context
 from cellease.inputs.traffic.tabular.cell_names import FROM_FILE
-from cellease.inputs.traffic.tabular.layouts import open_traffic_table
+from cellease.inputs.traffic.tabular.layouts import is_pivot, open_traffic_table, times_across
 from cellease.inputs.traffic.tabular.load_columns import (
     find_measure,
     no_load_column,
     unusual_cell_columns,
 )
-from cellease.inputs.traffic.tabular.pivot import is_pivot, times_across
 from cellease.notes import NoteKind
 from cellease.settings.scenario_keys import Settings
 from cellease.settings.traffic_keys import TrafficKeys

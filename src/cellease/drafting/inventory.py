@@ -13,7 +13,7 @@ from cellease.inputs.cells.index import CellIndex
 from cellease.model.cells import FIGURES, MEASURED_SOURCES
 from cellease.notes import NoteKind
 from cellease.phrases import listed, quoted
-from cellease.settings.scenario_keys import TableFile
+from cellease.settings.file_keys import TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
 from cellease.tables.headers import CELL, Header

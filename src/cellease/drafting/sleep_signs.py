@@ -18,7 +18,7 @@ from cellease.inputs.traffic.tabular.load_columns import find_measure
 from cellease.model.timeline import Timeline
 from cellease.model.traffic import Series
 from cellease.notes import NoteKind
-from cellease.settings.scenario_keys import TrafficFile
+from cellease.settings.traffic_keys import TrafficFile
 from cellease.tables.headers import Header
 
 SLEEP_TODAY = NoteKind(
@@ -117,7 +117,7 @@ class SleepSigns:
     def _counter(self) -> tuple[dict[str, Setting], Flags]:
         """Tell the counter's unit, and see that a cell carries no traffic while it counts."""
         heading, counter = str(self.options.asleep_column), self.recording.others["asleep"]
-        highest = float(counter.values.highest_by_slot().max())
+        highest = float(counter.highest_by_slot().max())
         unit = contents.asleep_unit_of(heading, highest, self.timeline.slot_seconds)
         sleeps, fitting = np.zeros(len(self.index.names), np.bool_), 0.0
         whole = contents.whole_slot(unit or "share", self.timeline.slot_seconds) / counter.unit

@@ -18,7 +18,7 @@ import polars as pl
 from cellease.arrays import Flags, Floats
 from cellease.errors import InputError
 from cellease.inputs.traffic.column_contents import rises_with_load
-from cellease.inputs.traffic.exports.measured_units import mbps_a_unit
+from cellease.inputs.traffic.exports.joining import mbps_a_unit
 from cellease.inputs.traffic.recording import Recording
 from cellease.model.cells import MEASURED_SOURCES
 from cellease.model.throughput import MOST_MBPS, free_share

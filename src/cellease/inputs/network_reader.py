@@ -15,8 +15,7 @@ from cellease.inputs.days_off import with_calendar
 from cellease.inputs.input_files import InputFiles
 from cellease.inputs.scenario_prices import PriceReader, Prices, common_currency
 from cellease.inputs.traffic.exports.export_reader import read_exports
-from cellease.inputs.traffic.live.live_exports import read_live_exports
-from cellease.inputs.traffic.live.live_reader import LiveReader
+from cellease.inputs.traffic.live.live_reader import LiveReader, read_live_exports
 from cellease.inputs.traffic.recording import Recording
 from cellease.model.bids import Bids
 from cellease.model.cells import Cells, cell_types

@@ -5,11 +5,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from cellease.settings.calendar_keys import Calendar
-from cellease.settings.file_keys import TableFile as TableFile
-from cellease.settings.file_keys import TimedFile as TimedFile
+from cellease.settings.file_keys import TableFile, TimedFile
 from cellease.settings.policy import Policy
 from cellease.settings.solvers import SolverSettings
-from cellease.settings.traffic_keys import TrafficFile as TrafficFile
 from cellease.settings.traffic_keys import TrafficKeys
 from cellease.settings.value_types import (
     Amount,

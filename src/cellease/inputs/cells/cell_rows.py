@@ -12,7 +12,8 @@ from cellease.model.bandwidth import RESOURCE_BLOCKS
 from cellease.model.cells import FIGURES, LABELS, MEASURED_SOURCES, SOURCE_COLUMNS, cell_types
 from cellease.model.throughput import MOST_MBPS
 from cellease.phrases import quoted
-from cellease.settings.scenario_keys import Settings, TableFile
+from cellease.settings.file_keys import TableFile
+from cellease.settings.scenario_keys import Settings
 from cellease.settings.value_types import LARGEST_NUMBER
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -100,12 +100,8 @@ ANY_THROUGHPUT = Content((_THROUGHPUT,), frozenset(), _OTHER_MEASURE)
 USER_THROUGHPUT = Content(
     (_THROUGHPUT, DOWNLINK, _USER | {"ip"}), _OF_DATA, refuses_text=_PERCENTILE
 )
-BEARER_THROUGHPUT = Content(  # Only QCI 6 to 9 carry ordinary data.
-    (*USER_THROUGHPUT.needs, _any_of("qci qi"), _any_of("6 7 8 9")),
-    _OF_DATA,
-    frozenset(),
-    _PERCENTILE,
-)
+_DATA_BEARER = _any_of("qci qi"), _any_of("6 7 8 9")  # Only QCI 6 to 9 carry ordinary data.
+BEARER_THROUGHPUT = replace(USER_THROUGHPUT, needs=USER_THROUGHPUT.needs + _DATA_BEARER)
 VOLUME = Content(
     (_VOLUME, DOWNLINK), _OF_DATA | {"thrp", "user"}, refuses_text=rf"(?i)ps\b|/\s*s|{_PERCENTILE}"
 )

@@ -71,23 +71,16 @@ class LoadRanges:
         """Say which files never pass what a full load is in the next larger unit."""
         if not (self._unit and self._limit and self._highest):
             return None
-        most, high = (
-            self._limit / FULL_LOAD[self._unit],
-            max(self._highest, key=self._highest.__getitem__),
-        )
-        low = [
-            f for f, x in self._highest.items() if x <= most and self._counts[f] >= _FEWEST_TO_JUDGE
-        ]
-        if low and self._highest[high] > most:
+        highest, most = self._highest, self._limit / FULL_LOAD[self._unit]
+        high = max(highest, key=highest.__getitem__)
+        low = [f for f, x in highest.items() if x <= most and self._counts[f] >= _FEWEST_TO_JUDGE]
+        if low and highest[high] > most:
+            shown = low[0] if len(low) == 1 else f"{low[0]} and {len(low) - 1} more"
             return FILES_DIFFER_IN_UNIT(
-                high=high,
-                low=low,
-                shown=low[0] if len(low) == 1 else f"{low[0]} and {len(low) - 1} more",
-                limit=self._limit,
-                unit=self._unit,
+                high=high, low=low, shown=shown, limit=self._limit, unit=self._unit
             )
         if low and is_part:
-            return LOADS_TOO_LOW(files=files, unit=self._unit, highest=float(self._highest[high]))
+            return LOADS_TOO_LOW(files=files, unit=self._unit, highest=float(highest[high]))
         return None
 
 

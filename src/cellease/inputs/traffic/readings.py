@@ -50,9 +50,7 @@ class Context:
     slot_seconds: dict[int, str] = field(default_factory=dict)  # as files state it
     periods: Counter[int] = field(default_factory=Counter)  # how often each of those has a load
     period_stamps: dict[tuple[str, int], int] = field(default_factory=dict)  # by time and seconds
-    name_conflicts: list[str] = field(
-        default_factory=list
-    )  # faults of two objects that match one cell
+    name_conflicts: list[str] = field(default_factory=list)  # two objects match one cell
     unlisted: dict[str, None] = field(default_factory=dict)  # names outside the cell list
     counters: dict[str, None] = field(default_factory=dict)  # all that performance files hold
     objects: dict[int, str] = field(default_factory=dict)  # the name in XML that matched each cell

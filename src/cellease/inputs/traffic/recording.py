@@ -21,10 +21,11 @@ _LOADS_AT_ONCE = 1 << 21
 
 
 class SlottedGrid(NamedTuple):
-    """A grid of loads, with the row of that grid which holds each slot."""
+    """A grid of loads or of another series, with the row of that grid which holds each slot."""
 
     grid: Grid
     rows: Integers  # the grid's row for each slot, or -1
+    unit: float = 1.0  # the files' number for 1 in the series' own unit
 
     @classmethod
     def of(cls, grid: Grid, settled: Settled, timeline: Timeline) -> "SlottedGrid":
@@ -39,7 +40,7 @@ class SlottedGrid(NamedTuple):
         """Return slots `first` to `last - 1`, which may lie outside those that were read."""
         slots = np.arange(first, last)
         known = (slots >= 0) & (slots < len(self.rows))
-        return SlottedGrid(self.grid, np.where(known, self.rows.take(slots, mode="clip"), -1))
+        return self._replace(rows=np.where(known, self.rows.take(slots, mode="clip"), -1))
 
     def columns(self, first: int, last: int) -> Floats:
         """Return (slots, cells), with the grid's marks where there is no value."""
@@ -53,6 +54,10 @@ class SlottedGrid(NamedTuple):
         self.grid.pages.release()
         return np.where(self.rows[:, None] < 0, ABSENT, self.grid.values[self.rows])
 
+    def in_own_unit(self, values: Floats) -> Floats:
+        """Convert some of these values, with NaN in place of the grid's marks."""
+        return np.where(values >= 0, values / self.unit, np.nan)
+
     def highest_by_slot(self) -> Floats:
         """Return each slot's highest value; a negative number if it has none."""
         highest = np.full(len(self.rows), ABSENT)
@@ -60,18 +65,6 @@ class SlottedGrid(NamedTuple):
             self.grid.pages.release()
             highest[slot] = self.grid.values[self.rows[slot]].max()
         return highest
-
-
-class OtherSeries(NamedTuple):
-    """A series beside the load, as the files hold it."""
-
-    values: SlottedGrid
-    unit: float = 1.0  # the files' number for 1 in the series' own unit
-
-    def columns(self, first: int, last: int) -> Floats:
-        """Return (slots, cells) in the series' own unit; NaN where a value is missing."""
-        values = self.values.columns(first, last)
-        return np.where(values >= 0, values / self.unit, np.nan)
 
 
 @dataclass(frozen=True)
@@ -82,13 +75,13 @@ class Recording:
     roles: CellRoles
     has_loads: Flags  # (cells,)
     blank_is_sleep: bool = False
-    others: Mapping[str, OtherSeries] = field(default_factory=dict)
+    others: Mapping[str, SlottedGrid] = field(default_factory=dict)
     is_live: bool = False
     exports: tuple["Export", ...] = ()  # for a fit: those that it was joined from
 
     def part(self, first: int, last: int) -> "Recording":
         """Return slots `first` to `last - 1`, which may lie outside those that were read."""
-        others = {n: x._replace(values=x.values.part(first, last)) for n, x in self.others.items()}
+        others = {name: other.part(first, last) for name, other in self.others.items()}
         return replace(self, values=self.values.part(first, last), others=others)
 
     def batch_bounds(self) -> list[int]:
@@ -101,7 +94,7 @@ class Recording:
     def series(self, first: int, last: int) -> Series:
         """Return the load and every other series: (slots, cells), with NaN where it is missing."""
         loads = self.values.columns(first, last)
-        others = {name: other.columns(first, last) for name, other in self.others.items()}
+        others = {name: x.in_own_unit(x.columns(first, last)) for name, x in self.others.items()}
         if self.is_live:
             others["has_row"] = (loads != ABSENT).astype(np.float64)
         if "asleep" in others:
@@ -122,9 +115,8 @@ class Recording:
         rows = slice(first, first + values.shape[1])
         macros = self.roles.macro_row[rows]
         is_covered = (values[:, np.maximum(macros - first, 0)] >= 0) | (macros < 0)
-        return np.asarray(
-            (values == BLANK) & is_covered & (self.roles.may_sleep[rows] & self.has_loads[rows])
-        )
+        may_sleep = self.roles.may_sleep[rows] & self.has_loads[rows]
+        return np.asarray((values == BLANK) & is_covered & may_sleep)
 
 
 class Export(NamedTuple):

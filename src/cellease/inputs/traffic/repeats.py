@@ -1,16 +1,26 @@
-"""Settle readings that share a cell and a time: the same load twice, a clash, or a clock change."""
+"""Settle readings that share a cell and a time.
 
+They may be one load twice, a clash, a clock change, or a ratio beside a percentage, which wins.
+"""
+
+import pickle
+import weakref
+from tempfile import SpooledTemporaryFile
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.inputs.traffic.grid import ABSENT, MISSING, Grid
 from cellease.inputs.traffic.loads import BLANK
+from cellease.inputs.traffic.readings import Readings
 from cellease.tables.times.parser import Instants
 
 _SAME = 1e-12  # 45.6% and 0.456 differ in the last bit.
 _IN_ORDER = 0.9
+
+_BYTES_IN_MEMORY = 1 << 20
 
 
 class Clash(NamedTuple):
@@ -45,7 +55,8 @@ def settle_repeats(grid: Grid, instants: Instants, name: str) -> Settled:
     ordinary = ~twofold[stamps] & instants.usable[stamps]
     wrong = _merge(grid.values, stamps[ordinary], cells[ordinary], loads[ordinary])
     clashing = stamps[ordinary][wrong], cells[ordinary][wrong]
-    clashes = [Clash((stamp,), cell) for stamp, cell in _pairs(*clashing)]
+    pairs = zip(*(x[:1000].tolist() for x in clashing), strict=True)
+    clashes = [Clash((stamp,), cell) for stamp, cell in dict.fromkeys(pairs)]
 
     doubled = np.unique(stamps[twofold[stamps]])
     second_rows = grid.stamps + np.arange(len(doubled))
@@ -61,8 +72,9 @@ def settle_repeats(grid: Grid, instants: Instants, name: str) -> Settled:
         lone = (first >= 0) & (second == ABSENT)
         single_passes += bool(lone.any())
         if direction == 0:
-            clashes += [Clash((stamp,), c, True) for c in _first_to_differ(first, second)]
-            doubtful = np.union1d(doubtful, np.flatnonzero(_differ(first, second)))
+            differing = np.flatnonzero(_differ(first, second))
+            clashes += [Clash((stamp,), cell, True) for cell in differing[:1].tolist()]
+            doubtful = np.union1d(doubtful, differing)
         elif direction < 0:
             first[~lone], second[~lone] = second[~lone], first[~lone]
         disputes += [(np.array(either), doubtful) for either in (stamp, row)]
@@ -74,8 +86,9 @@ def settle_repeats(grid: Grid, instants: Instants, name: str) -> Settled:
         leader = leaders[groups[other]]  # The same time, spelled in another way.
         kept, given = grid.values[rows[leader]], grid.values[rows[other]]
         spellings = int(origins[leader]), int(origins[other])
-        clashes += [Clash(spellings, cell) for cell in _first_to_differ(kept, given)]
-        disputes.append((rows[leader], np.flatnonzero(_differ(kept, given))))
+        differing = np.flatnonzero(_differ(kept, given))
+        clashes += [Clash(spellings, cell) for cell in differing[:1].tolist()]
+        disputes.append((rows[leader], differing))
         np.maximum(kept, given, out=kept)
     leader_rows = np.arange(grid.stamps)
     leader_rows[rows] = rows[leaders[groups]]
@@ -97,16 +110,8 @@ def direction_of(times: Integers) -> int:
     return 1 if forwards >= _IN_ORDER else -1 if forwards <= 1 - _IN_ORDER else 0
 
 
-def _first_to_differ(one: Floats, other: Floats) -> list[int]:
-    return [int(cell) for cell in np.flatnonzero(_differ(one, other))[:1]]
-
-
 def _differ(one: Floats, other: Floats) -> Flags:
     return (one >= 0) & (other >= 0) & (np.abs(one - other) > _SAME)
-
-
-def _pairs(stamps: Integers, cells: Integers) -> list[tuple[int, int]]:
-    return list(dict.fromkeys(zip(stamps[:1000].tolist(), cells[:1000].tolist(), strict=True)))
 
 
 def _merge(values: Floats, stamps: Integers, cells: Integers, loads: Floats) -> Flags:
@@ -129,3 +134,42 @@ def _second_pass(first: Floats, second: Floats, cells: Integers, loads: Floats) 
         elif load not in (first[cell], second[cell]):
             left_over.append(cell)
     return left_over
+
+
+class FallbackReadings:
+    """Readings that count only where no other has a load. Many of them wait on disk."""
+
+    def __init__(self) -> None:
+        self._file = SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        self._count = 0
+
+    def add(self, readings: Readings) -> None:
+        """Keep some readings."""
+        pickle.dump(readings, self._file)
+        self._count += 1
+
+    def fill(self, grid: Grid, instants: Integers, usable: Flags) -> Integers:
+        """Use these readings where the grid has no load. Count each cell's unused readings."""
+        unused = np.zeros(grid.cells, np.int64)
+        if not self._count:
+            return unused
+        _, groups = np.unique(instants, return_inverse=True)
+        has_load: dict[int, NDArray[np.uint8]] = {}  # for each instant, a bit a cell
+        for stamp in np.flatnonzero(usable[: grid.stamps]).tolist():
+            if (loaded := grid.values[stamp] >= 0).any():
+                group = int(groups[stamp])
+                has_load[group] = np.packbits(loaded) | has_load.get(group, np.uint8(0))
+        self._file.seek(0)
+        for _ in range(self._count):
+            readings: Readings = pickle.load(self._file)
+            own_groups = groups[readings.stamps]
+            for group in has_load.keys() & set(own_groups.tolist()):
+                rows = np.flatnonzero(own_groups == group)
+                is_covered = np.unpackbits(has_load[group])[readings.cells[rows]] == 1
+                covered = rows[is_covered & (readings.loads[rows] >= 0)]
+                np.add.at(unused, readings.cells[covered], 1)
+                readings.loads[covered] = np.nan
+            grid.add(readings)
+        self._count = 0
+        return unused

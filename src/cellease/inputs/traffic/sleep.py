@@ -10,7 +10,7 @@ from cellease.errors import InputError
 from cellease.inputs.traffic import column_contents
 from cellease.inputs.traffic.loads import BLANK
 from cellease.inputs.traffic.readings import Context, Readings
-from cellease.inputs.traffic.recording import OtherSeries, Recording, SlottedGrid
+from cellease.inputs.traffic.recording import Recording, SlottedGrid
 from cellease.model.restoration import HARDLY_AWAKE, hardly_seen_awake
 from cellease.model.timeline import Timeline
 from cellease.notes import NoteKind
@@ -34,7 +34,7 @@ _LATE_SHARE = 1.02  # A period that ends a few seconds late can hold a little mo
 
 def checked_sleep(
     values: SlottedGrid, timeline: Timeline, context: Context, name: str
-) -> OtherSeries:
+) -> SlottedGrid:
     """Give `asleep_column` its unit, and refuse a time asleep that is longer than a slot."""
     options, findings, grid = context.options, context.findings, values.grid
     column, unit = quoted(options.asleep_column), options.asleep_unit or "share"
@@ -50,34 +50,25 @@ def checked_sleep(
             'the unit of that counter: "share", "percent", "minutes", "seconds" or "milliseconds"'
         )
     findings.fact("recorded sleep", f"{column}, as {unit}")
-    return OtherSeries(values, whole_slot)
+    return values._replace(unit=whole_slot)
 
 
 def with_signs_read(readings: Readings, context: Context) -> Readings:
-    """Let the uptime and the number of users say which loads do not count."""
-    return _without_down_cells(_blank_without_users(readings, context), context)
+    """Let the number of users and the uptime say which loads do not count.
 
-
-def _blank_without_users(readings: Readings, context: Context) -> Readings:
-    """Make a cell's load blank where it has no users, if the cell may sleep and that shows it."""
-    if context.options.no_users != "asleep":
-        return readings
-    loads = readings.loads
-    is_empty = (readings.others["users"] == 0) & context.index.roles.may_sleep[readings.cells]
-    is_empty &= ~np.isnan(loads)
-    if context.options.blank != "asleep":
-        loads = np.where(loads == BLANK, np.nan, loads)
-    return readings._replace(loads=np.where(is_empty, BLANK, loads))
-
-
-def _without_down_cells(readings: Readings, context: Context) -> Readings:
-    """Take as missing the load of a cell that never sleeps, where its uptime is too low."""
-    if readings.is_down is None:
-        return readings
-    is_out = readings.is_down & ~context.index.roles.may_sleep[readings.cells]
-    if is_out.any():
-        context.findings.fact("read as missing", "macros and protected cells under 99% uptime")
-    return readings._replace(loads=np.where(is_out, np.nan, readings.loads))
+    A cell that may sleep is blank where it has no users. Any other is missing where it was down.
+    """
+    options, may_sleep, loads = context.options, context.index.roles.may_sleep, readings.loads
+    if options.no_users == "asleep":
+        is_empty = (readings.others["users"] == 0) & may_sleep[readings.cells] & ~np.isnan(loads)
+        if options.blank != "asleep":
+            loads = np.where(loads == BLANK, np.nan, loads)
+        loads = np.where(is_empty, BLANK, loads)
+    if readings.is_down is not None:
+        if (is_out := readings.is_down & ~may_sleep[readings.cells]).any():
+            context.findings.fact("read as missing", "macros and protected cells under 99% uptime")
+        loads = np.where(is_out, np.nan, loads)
+    return readings._replace(loads=loads)
 
 
 class Blanks(NamedTuple):
@@ -120,12 +111,8 @@ def describe_sleep(recording: Recording, context: Context, name: str) -> int:
     Return the number of blank loads that are read as sleep.
     """
     roles, cells = recording.roles, len(recording.has_loads)
-    blanks, slept, is_unknown = (
-        np.zeros(cells, np.int64),
-        np.zeros(cells, np.int64),
-        np.zeros(cells, np.bool_),
-    )
-    stuck_slots = 0
+    blanks, slept = np.zeros((2, cells), np.int64)
+    is_unknown, stuck_slots = np.zeros(cells, np.bool_), 0
     for first, last in pairwise(recording.batch_bounds()):
         series, rows = recording.series(first, last), slice(first, last)
         if recording.blank_is_sleep:
@@ -139,11 +126,10 @@ def describe_sleep(recording: Recording, context: Context, name: str) -> int:
         if len(macros) and (is_stuck := series["load"][:, macros] >= 1).any():
             stuck_slots += int((is_stuck & np.logical_or.reduceat(sleeps, macros, axis=1)).sum())
 
-    findings = context.findings
+    findings, options = context.findings, context.options
     if recording.blank_is_sleep:
-        sign = "blank load" if context.options.no_users != "asleep" else "empty slot"
+        sign = "blank load" if options.no_users != "asleep" else "empty slot"
         findings.fact("recorded sleep", _loads_of_cells(blanks, sign))
-    options = context.options
     if isinstance(options, TrafficKeys) and options.undo_offload and roles.macro_row.min() >= 0:
         restored = slept * ~is_unknown
         share = restored.sum() / (len(recording.values.rows) * cells)

@@ -1,4 +1,4 @@
-"""Find the slots behind the times of some readings."""
+"""Find the slots behind some readings, from their times and the periods that counters state."""
 
 import math
 from collections.abc import Callable
@@ -8,7 +8,9 @@ import numpy as np
 from cellease.arrays import Flags, Integers
 from cellease.errors import InputError
 from cellease.inputs.traffic.grid import MAX_STAMPS
+from cellease.inputs.traffic.readings import Context
 from cellease.model.timeline import DAY_SECONDS, Timeline, iso
+from cellease.notes import NoteKind
 
 MAX_GAP_DAYS = 366
 MOST_SECONDS_OFF = 15
@@ -17,6 +19,14 @@ MOST_SECONDS_OFF = 15
 _USUAL_GAP_DAYS = 31  # A longer gap is refused if it dwarfs the data.
 _MOST_EMPTY = 20
 _MOST_INSIDE_SLOTS = 1 / 3  # With more such times, it is the length of a slot that is wrong.
+
+STRAY_PERIOD = NoteKind(
+    "{place}: has a period of {minutes:.3g} minutes, where whole ones have {usual_minutes:g}; "
+    "the counters of other periods count as missing, unless slot_minutes chooses them"
+)
+
+_RARE_SHARE = 0.1
+_STEP_SECONDS = 300  # Nodes measure over multiples of five minutes.
 
 
 def find_timeline(
@@ -33,7 +43,13 @@ def find_timeline(
             "set slot_minutes under [traffic]"
         )
     length = stated or _commonest(steps)
-    _refuse_long_gap(instants, length, zone, place)
+    if len(steps) and steps.max() > _longest_gap(instants, length):
+        after = int(steps.argmax()) + 1
+        stray, other = (after - 1, after) if after <= len(instants) / 2 else (after, after - 1)
+        raise InputError(
+            f"{place(stray)}: {iso(instants[stray], zone)} is {steps.max() // DAY_SECONDS:,} days "
+            f"from the nearest other time, {iso(instants[other], zone)}; correct or remove it"
+        )
     phases = instants % length
     for position in np.flatnonzero(phases != _commonest(phases))[:1].tolist():
         raise InputError(
@@ -110,16 +126,44 @@ def _commonest(values: Integers) -> int:
     return int(distinct[counts.argmax()])
 
 
-def _refuse_long_gap(
-    instants: Integers, length: int, zone: str, place: Callable[[int], str]
-) -> None:
-    steps = np.diff(instants)
-    if len(steps) and steps.max() > _longest_gap(instants, length):
-        before = int(steps.argmax())
-        stray, other = (
-            (before, before + 1) if before + 1 <= len(instants) / 2 else (before + 1, before)
-        )
-        raise InputError(
-            f"{place(stray)}: {iso(instants[stray], zone)} is {steps.max() // DAY_SECONDS:,} days "
-            f"from the nearest other time, {iso(instants[other], zone)}; correct or remove it"
-        )
+def nominal_seconds(seconds: int) -> int:
+    """Return the length that a period was meant to have: 901 seconds are a quarter of an hour."""
+    nearest = _STEP_SECONDS * round(seconds / _STEP_SECONDS)
+    return nearest if nearest and abs(seconds - nearest) <= MOST_SECONDS_OFF else seconds
+
+
+def choose_period(context: Context) -> int | None:
+    """Return the seconds of a slot, if the files or `slot_minutes` state them.
+
+    A restart leaves a few periods of other lengths, which are missing. Two jobs with different
+    periods need `slot_minutes`.
+    """
+    minutes, stated = context.options.slot_minutes, context.slot_seconds
+    if minutes and (not stated or round(60 * minutes) in stated):
+        return round(60 * minutes)
+    if not minutes and len(stated) < 2:
+        return next(iter(stated), None)
+    counts = context.periods
+    usual = max(stated, key=lambda s: (counts[s] > 0, _is_regular(s), counts[s], s))
+    others = [seconds for seconds in stated if seconds != usual]
+    if minutes or not all(_is_stray(seconds, usual, context) for seconds in others):
+        periods = ", ".join(f"{s / 60:g} minutes ({place})" for s, place in stated.items())
+        raise InputError(f"the counters have periods of {periods}; choose one with slot_minutes")
+    place, other = stated[others[0]], others[0]
+    context.findings.warn(STRAY_PERIOD(place=place, minutes=other / 60, usual_minutes=usual / 60))
+    return usual
+
+
+def _is_regular(seconds: int) -> bool:
+    return seconds % 60 == 0 and DAY_SECONDS % seconds == 0
+
+
+def _is_stray(seconds: int, usual: int, context: Context) -> bool:
+    """Say whether periods of this length come from a restart, not from a second measurement job."""
+    count, usual_count = context.periods[seconds], context.periods[usual]
+    if count == 0 or (_is_regular(usual) and not _is_regular(seconds)):
+        return True
+    is_rare = count <= _RARE_SHARE * (count + usual_count)
+    if seconds > usual:
+        return is_rare and context.findings.is_live
+    return is_rare or count == 1 < usual_count or usual % seconds != 0

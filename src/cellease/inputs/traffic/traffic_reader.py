@@ -11,28 +11,15 @@ import numpy as np
 from cellease.arrays import Integers
 from cellease.errors import InputError, note_of
 from cellease.inputs.cells.index import CellIndex
-from cellease.inputs.traffic.counters.fallback import FallbackReadings
+from cellease.inputs.traffic import sleep
 from cellease.inputs.traffic.counters.performance import PerformanceReader
-from cellease.inputs.traffic.counters.slot_length import choose_period
 from cellease.inputs.traffic.coverage import account_for_cells
 from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.loads import LoadRanges
 from cellease.inputs.traffic.readings import Context, Readings
-from cellease.inputs.traffic.recording import (
-    Export,
-    OtherSeries,
-    Recording,
-    SlottedGrid,
-    describe_traffic,
-)
-from cellease.inputs.traffic.repeats import Settled, settle_repeats
-from cellease.inputs.traffic.sleep import (
-    checked_sleep,
-    describe_sleep,
-    warn_of_blanks,
-    with_signs_read,
-)
-from cellease.inputs.traffic.slots import find_timeline, fitting_times, seconds_off
+from cellease.inputs.traffic.recording import Export, Recording, SlottedGrid, describe_traffic
+from cellease.inputs.traffic.repeats import FallbackReadings, Settled, settle_repeats
+from cellease.inputs.traffic.slots import choose_period, find_timeline, fitting_times, seconds_off
 from cellease.inputs.traffic.tabular.layouts import table_readings
 from cellease.model.timeline import Timeline
 from cellease.notes import NoteKind
@@ -46,6 +33,14 @@ from cellease.tables.times.parser import Clock, Instants, parse_times
 REPEATED_HOUR_ONCE = NoteKind(
     "{files}: the hour that the clocks repeat in {zone} is there only once, for some cells or all, "
     "and was taken as its first pass; if the file is in another zone, set its timezone"
+)
+_TELL_ROWS_APART = (
+    "if another column tells such rows apart, keep some with where, or name cells by several "
+    "columns with a list as cell_column"
+)
+_SORT_ROWS = (
+    "the clocks went back then, and rows out of order do not say which came first: sort them, "
+    "write times with their offset, or correct timezone"
 )
 
 
@@ -62,8 +57,8 @@ def read_export(sources: list[Source], context: Context) -> Export:
     reader = TrafficReader(sources, context)
     with ThreadPoolExecutor(1) as thread:  # It lays out one block while the next is parsed.
         adding: Future[None] | None = None
-        for readings in reader.all_readings(reader.context):
-            readings = with_signs_read(readings, reader.context)
+        for readings in reader.all_readings(context):
+            readings = sleep.with_signs_read(readings, context)
             if adding:
                 adding.result()
             adding = thread.submit(reader.add, readings)
@@ -126,14 +121,12 @@ class TrafficReader:
 
     def finish(self, now: int | None = None) -> Export:
         """Lay the loads on slots. Given `now`, leave out the few times that fit no slot near it."""
-        counts, name_conflicts = self.counts, self.context.name_conflicts
-        self.findings.recurring(name_conflicts, len(name_conflicts), self.name)
-        stated_slot = choose_period(self.context)
-        account_for_cells(self.name, self.sources, counts, self.grid.stamps > 0, self.context)
-        if not self.findings.is_live and (
-            doubt := self._ranges.doubt(self.name, self.context.is_part)
-        ):
-            self.findings.warn(doubt)
+        context, findings, counts = self.context, self.findings, self.counts
+        findings.recurring(context.name_conflicts, len(context.name_conflicts), self.name)
+        stated_slot = choose_period(context)
+        account_for_cells(self.name, self.sources, counts, self.grid.stamps > 0, context)
+        if not findings.is_live and (doubt := self._ranges.doubt(self.name, context.is_part)):
+            findings.warn(doubt)
         clock = self._clock()
         instants = self.instants = self._instants(clock, stated_slot)
         settled = settle_repeats(self.grid, instants, self.name)
@@ -146,50 +139,39 @@ class TrafficReader:
             settled = self._without_strays(settled, stated_slot, now)
 
         timeline = find_timeline(
-            settled.instants,
-            stated_slot,
-            self.context.zone,
-            lambda position: self._places([settled.stamps[position]])[0][0],
+            settled.instants, stated_slot, context.zone, lambda n: self._place(settled.stamps[n])
         )
         values = SlottedGrid.of(self.grid, settled, timeline)
         others = {
-            name: OtherSeries(
-                SlottedGrid.of(grid, settle_repeats(grid, instants, self.name), timeline)
-            )
+            name: SlottedGrid.of(grid, settle_repeats(grid, instants, self.name), timeline)
             for name, grid in self._other_grids.items()
         }
         if clock.ends:
             timeline = timeline.part(-1, timeline.slots - 1)
         if "asleep" in others:
-            others["asleep"] = checked_sleep(
-                others["asleep"].values, timeline, self.context, self.name
-            )
-        blank_is_sleep = self.context.options.marks_sleep
-        recording = Recording(
-            values,
-            self.context.index.roles,
-            counts > 0,
-            blank_is_sleep,
-            others,
-            self.findings.is_live,
-        )
-        loads = max(0, int(counts.sum()) - settled.merged)
-        if self.context.options.records_sleep and not (
-            self.findings.is_live or self.context.is_part
-        ):
-            loads += describe_sleep(recording, self.context, self.name)
-        if self._has_blanks and not (blank_is_sleep or self.findings.is_live):
-            warn_of_blanks(recording, timeline, self.context, self.name)
-        if self.context.is_part and blank_is_sleep:
-            is_by_users = self.context.options.no_users == "asleep"
-            self.findings.fact(
-                "recorded sleep", "slots with no users" if is_by_users else "blank loads"
-            )
-        describe_traffic(recording, timeline, loads, settled.merged, self.context)
+            others["asleep"] = sleep.checked_sleep(others["asleep"], timeline, context, self.name)
+        options, roles, is_live = context.options, context.index.roles, findings.is_live
+        recording = Recording(values, roles, counts > 0, options.marks_sleep, others, is_live)
+        self._describe(recording, timeline, settled.merged)
         if settled.single_passes:
-            self.findings.warn(REPEATED_HOUR_ONCE(files=self.name, zone=clock.zone))
-        find_row = _RowFinder(self._row_of, values, settled) if self.context.is_part else None
-        return Export(self.name, self.context.options, timeline, recording, find_row)
+            findings.warn(REPEATED_HOUR_ONCE(files=self.name, zone=clock.zone))
+        find_row = _RowFinder(self._row_of, values, settled) if context.is_part else None
+        return Export(self.name, options, timeline, recording, find_row)
+
+    def _describe(self, recording: Recording, timeline: Timeline, merged: int) -> None:
+        context, options, is_live = self.context, self.context.options, self.findings.is_live
+        loads = max(0, int(self.counts.sum()) - merged)
+        if options.records_sleep and not (is_live or context.is_part):
+            loads += sleep.describe_sleep(recording, context, self.name)
+        if self._has_blanks and not (options.marks_sleep or is_live):
+            sleep.warn_of_blanks(recording, timeline, context, self.name)
+        if context.is_part and options.marks_sleep:
+            sign = "slots with no users" if options.no_users == "asleep" else "blank loads"
+            self.findings.fact("recorded sleep", sign)
+        describe_traffic(recording, timeline, loads, merged, context)
+
+    def _place(self, stamp: int) -> str:
+        return self._places([stamp])[0][0]
 
     def _row_of(self, values: SlottedGrid, settled: Settled, slot: int, cell: int) -> str:
         """Name the file and row of a cell's load in a slot."""
@@ -251,7 +233,7 @@ class TrafficReader:
             if stamp < self.grid.stamps and self.grid.values[stamp].max() >= 0:
                 causes.setdefault(cause, stamp)
                 self.flawed_stamps.add(stamp)
-        faults = (f"{self._places([stamp])[0][0]}: {cause}" for cause, stamp in causes.items())
+        faults = (f"{self._place(stamp)}: {cause}" for cause, stamp in causes.items())
         if self.findings.is_live and causes and 2 * len(instants.faults) > len(instants.early):
             raise InputError(next(faults))
         self.findings.recurring(islice(faults, self._shown), len(causes), self.name)
@@ -274,7 +256,7 @@ class TrafficReader:
         strays = np.isin(self.instants.early, settled.instants[~kept])
         self.flawed_stamps.update(np.flatnonzero(strays).tolist())
         self.findings.problem(
-            f"{self._places([stamp])[0][0]}: {quoted(self.context.stamps.texts[stamp])} falls "
+            f"{self._place(stamp)}: {quoted(self.context.stamps.texts[stamp])} falls "
             f"inside a slot or far from the other times ({counted((~kept).sum(), 'such time')})"
         )
         return settled._replace(
@@ -292,18 +274,8 @@ class TrafficReader:
         places = self._places(stamps, cell)
         loads = " and ".join(f"{load:.12g} ({place})" for place, load in places)
         name, when = self.context.index.names[cell], self.context.stamps.texts[stamps[0]]
-        cause = f"cell {quoted(name)} has two loads at {when}: {loads}"
-        if not unordered:
-            cause += (
-                "; if another column tells such rows apart, keep some with where, or name cells "
-                "by several columns with a list as cell_column"
-            )
-        else:
-            cause += (
-                "; the clocks went back then, and rows out of order do not say which came "
-                "first: sort them, write times with their offset, or correct timezone"
-            )
-        return cause
+        advice = _SORT_ROWS if unordered else _TELL_ROWS_APART
+        return f"cell {quoted(name)} has two loads at {when}: {loads}; {advice}"
 
     def _on_slots(self, instants: Instants, stated_slot: int | None) -> Instants:
         """Drop periods of other lengths, and move times that are a few seconds off to their slots.

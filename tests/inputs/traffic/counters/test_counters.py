@@ -9,10 +9,9 @@ from numpy.testing import assert_allclose
 from cellease import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.counters.performance import PerformanceReader
-from cellease.inputs.traffic.counters.slot_length import STRAY_PERIOD
 from cellease.inputs.traffic.loads import BLANK
 from cellease.inputs.traffic.readings import Context
-from cellease.inputs.traffic.slots import seconds_off
+from cellease.inputs.traffic.slots import STRAY_PERIOD, seconds_off
 from cellease.settings.traffic_keys import TrafficFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import find_sources

@@ -13,8 +13,12 @@ import cellease
 from cellease import InputError
 from cellease.errors import note_of
 from cellease.inputs.traffic.exports.export_reader import EXPORT_NOT_USED
-from cellease.inputs.traffic.exports.joining import AVERAGED, SLOTS_DO_NOT_FIT, TWO_LOADS
-from cellease.inputs.traffic.exports.measured_units import VOLUMES_LEFT_OUT
+from cellease.inputs.traffic.exports.joining import (
+    AVERAGED,
+    SLOTS_DO_NOT_FIT,
+    TWO_LOADS,
+    VOLUMES_LEFT_OUT,
+)
 from cellease.inputs.traffic.loads import FILES_DIFFER_IN_UNIT, LOADS_TOO_LOW
 from tests.inputs.traffic.counters.test_performance import SHARE, block, document
 from tests.networks import times

@@ -1,14 +1,13 @@
 """Gather the values of counters from files of any layout, and turn them into readings."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from lxml.etree import _Element
 
-from cellease.arrays import Flags, Floats, Integers
-from cellease.inputs.traffic.column_contents import are_free_blocks
+from cellease.arrays import Flags, Floats
 from cellease.inputs.traffic.counters.selection import EMPTY, NOT_GIVEN, Selection, finite
 from cellease.inputs.traffic.loads import (
     BLANK,
@@ -18,7 +17,7 @@ from cellease.inputs.traffic.loads import (
     why_impossible,
 )
 from cellease.inputs.traffic.readings import Context, Readings
-from cellease.inputs.traffic.tabular.load_columns import available_is_free
+from cellease.inputs.traffic.tabular.load_columns import check_available
 from cellease.notes import Note
 from cellease.phrases import quoted
 from cellease.tables.numbers import MISSING
@@ -51,7 +50,6 @@ class Collector:
         self._has_bins = self.selection.has_bins_in_one_value
         self._no_values = [NOT_GIVEN] * len(self.selection.names)
         self._files: list[str] = []
-        self._file_number = 0
         self._rows: list[float] = []  # laid end to end
         self._partial_rows: dict[tuple[int, int], list[float]] = {}  # by stamp and cell
         self._unlisted: set[str] = set()
@@ -62,7 +60,6 @@ class Collector:
 
     def start_file(self, name: str) -> None:
         """Name the file that the next values come from."""
-        self._file_number = len(self._files)
         self._files.append(name)
         self._partial_rows = {}
 
@@ -81,6 +78,11 @@ class Collector:
             stamp = context.period_stamps[time, seconds] = context.stamps.append(time)
         self._seconds[stamp] = seconds
         return stamp
+
+    def find_counters(self, names: Sequence[str]) -> tuple[dict[int, int], bool]:
+        """Note the counters of a block, and find the wanted ones among them."""
+        self.context.counters |= dict.fromkeys(name.strip() for name in names)
+        return self.selection.find(names)
 
     def find_cell(self, name: str, full_name: str) -> int:
         """Return an object's row in the cell list, or -1. No two objects may share a row."""
@@ -105,7 +107,7 @@ class Collector:
 
     def add(self, element: _Element, stamp: int, cell: int, texts: Texts, is_whole: bool) -> None:
         """Take an object's values. If they are not a whole reading, other blocks may add more."""
-        row: list[Any] = [self._file_number, element.sourceline, stamp, cell, *self._no_values]
+        row: list[Any] = [len(self._files) - 1, element.sourceline, stamp, cell, *self._no_values]
         for column, text in texts:
             try:
                 number = float(text)
@@ -133,7 +135,7 @@ class Collector:
         """Read a value that may be blank, faulty or a histogram, which gives its mean."""
         if text == UNKNOWN:
             return math.nan
-        if _is_blank(text):
+        if all(part.strip().lower() in MISSING for part in text.split(",")):
             return EMPTY
         if self._has_bins and column in self.selection.load:
             return self._histogram(text, element)
@@ -185,8 +187,11 @@ class Collector:
         selection, findings = self.selection, self.context.findings
         rows, self._rows = np.array(self._rows, np.float64).reshape(len(self), -1), []
         is_given = rows[:, _FIRST_VALUE:] != NOT_GIVEN
-        has_load = _has_all(is_given, selection.load)
-        has_ratio = _has_all(is_given, selection.used + selection.available) & ~has_load
+        has_load, has_ratio = (
+            is_given[:, columns].all(axis=1) & bool(columns)
+            for columns in (selection.load, selection.used + selection.available)
+        )
+        has_ratio &= ~has_load
         if has_load.any():
             loads, is_blank = selection.stated_loads(rows[has_load, _FIRST_VALUE:])
             findings.fact("counters", selection.joined(selection.load) + _UNITS[selection.unit])
@@ -197,22 +202,15 @@ class Collector:
             findings.fact("counters", f"{selection.joined(selection.used)} over {available}")
             if not values[:, selection.available].any(axis=1).all():
                 findings.fact("read as missing", f"periods in which {available} is 0")
-            self._check_available(values, rows[has_ratio, _FIRST_VALUE - 1].astype(np.int64))
+            parts, cells = (selection.used, selection.available), rows[has_ratio, _FIRST_VALUE - 1]
+            names = ([selection.names[column] for column in part] for part in parts)
+            sums = (finite(values[:, part]).sum(axis=1) for part in parts)
+            check_available(self._files[0], names, sums, cells.astype(np.int64), findings)
             readings = self._readings(rows[has_ratio], *selection.ratios(values), "ratio")
             yield readings._replace(is_fallback=bool(selection.load))
-        others = is_given[:, selection.beside_load].any(axis=1)
-        others &= ~(has_load | has_ratio)
+        others = is_given[:, selection.beside_load].any(axis=1) & ~(has_load | has_ratio)
         if count := int(others.sum()):  # Their loads may be in another file.
             yield self._readings(rows[others], np.full(count, np.nan), np.zeros(count, bool), "")
-
-    def _check_available(self, values: Floats, cells: Integers) -> None:
-        selection, findings = self.selection, self.context.findings
-        parts = selection.used, selection.available
-        used, available = (finite(values[:, part]).sum(axis=1) for part in parts)
-        if are_free_blocks(used, available, cells):
-            names = ([selection.names[column] for column in part] for part in parts)
-            note = available_is_free(self._files[0], *names)
-            (findings.problem if (used > available).any() else findings.warn)(note)
 
     def _readings(self, rows: Floats, loads: Floats, is_blank: Flags, unit: str) -> Readings:
         context, selection, values = self.context, self.selection, rows[:, _FIRST_VALUE:]
@@ -233,14 +231,3 @@ class Collector:
         if selection.uptime:
             is_down = finite(values[:, selection.uptime[0]]) < 100 * LEAST_UPTIME
         return Readings(files[0], lines, stamps, cells, loads, "line", others, is_down, files=files)
-
-
-def _has_all(is_given: Flags, columns: list[int]) -> Flags:
-    if not columns:
-        return np.zeros(len(is_given), np.bool_)
-    return np.asarray(is_given[:, columns].all(axis=1))
-
-
-def _is_blank(text: str) -> bool:
-    """Say whether a value, or each of a list of values, is empty or a word such as NIL."""
-    return all(part.strip().lower() in MISSING for part in text.split(","))

@@ -31,13 +31,9 @@ class Selection:
             self.available = self.used + self._add(names_in(options.free_column))
         self.others = {name: self._add((x,))[0] for name, x in options.other_columns.items()}
         self.uptime = self._add(names_in(options.uptime_column))
+        self.beside_load = [*self.others.values(), *self.uptime]
         self.unit = unit_of("".join(load), options)
         self.has_bins_in_one_value = self.unit == "histogram" and len(load) == 1
-
-    @property
-    def beside_load(self) -> list[int]:
-        """The columns that are no part of a load."""
-        return [*self.others.values(), *self.uptime]
 
     def _add(self, names: tuple[str, ...]) -> list[int]:
         self.names += names

@@ -1,5 +1,6 @@
 """Lay several exports on one timeline, with their sleep, throughput and volume in like units."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -7,15 +8,17 @@ import numpy as np
 
 from cellease.arrays import Floats, Integers
 from cellease.errors import InputError
-from cellease.inputs.traffic.exports.measured_units import mbps_a_unit, volume_scales
+from cellease.inputs.traffic.column_contents import unit_in
 from cellease.inputs.traffic.grid import ABSENT, MISSING, Grid
 from cellease.inputs.traffic.loads import BLANK
 from cellease.inputs.traffic.readings import Context
-from cellease.inputs.traffic.recording import Export, OtherSeries, Recording, SlottedGrid
+from cellease.inputs.traffic.recording import Export, Recording, SlottedGrid
 from cellease.inputs.traffic.slots import MAX_GAP_DAYS
 from cellease.model.timeline import DAY_SECONDS, Timeline
 from cellease.model.traffic import Series
 from cellease.notes import Note, NoteKind
+from cellease.phrases import quoted
+from cellease.settings.traffic_keys import TrafficFile
 
 AVERAGED = NoteKind(
     "{files}: its slots of {own:g} minutes are averaged to the {longest:g} minutes of the others"
@@ -35,6 +38,15 @@ TWO_LOADS = NoteKind(
 _SAME, _SAME_IF_AVERAGED = 1e-12, 0.01  # A mean of rounded loads is not the rounded mean.
 _LOADS_AT_ONCE = 1 << 19
 
+VOLUMES_LEFT_OUT = NoteKind(
+    "{files}: left out its volumes of {cells:counted cell} ({cells:listed 3}): another export has "
+    "the volumes of their macros, and the headings do not state both units, such as (MB) and (GB)"
+)
+
+_VOLUME_UNIT = re.compile(
+    r"(?<![A-Za-z])(?:([kKMGT])(i?)(B|(?i:bytes?|bits?))|(?i:(bytes?|bits?)))(?![A-Za-z])"
+)
+
 
 def join_exports(
     exports: Sequence[Export], context: Context, slots_like: Export | None = None
@@ -47,33 +59,25 @@ def join_exports(
     grids = {name: Grid(cells) for name in names}
     for grid in grids.values():
         grid.grow(timeline.slots, exports[0].name)
-    clashes = []
-    for export, volume_scale in zip(exports, volume_scales(exports, context), strict=True):
+    is_averaged = any(e.timeline.slot_seconds != timeline.slot_seconds for e in exports)
+    tolerance, clashes = _SAME_IF_AVERAGED if is_averaged else _SAME, []
+    for export, volume_scale in zip(exports, _volume_scales(exports, context), strict=True):
         if (own := export.timeline.slot_seconds) != timeline.slot_seconds:
             minutes = timeline.slot_seconds / 60
             findings.warn(AVERAGED(files=export.name, own=own / 60, longest=minutes))
-        scales: dict[str, float | Floats] = {
-            "throughput": mbps_a_unit(export.options, export.name),
-            "volume": volume_scale,
-        }
-        is_averaged = any(e.timeline.slot_seconds != timeline.slot_seconds for e in exports)
+        scales: dict[str, float | Floats] = {"volume": volume_scale}
+        scales["throughput"] = mbps_a_unit(export.options, export.name)
         for slots, series in _averaged(export, timeline):
             kept, loads = grids["load"].values[slots], series["load"]
-            differs = np.abs(kept - loads) > (_SAME_IF_AVERAGED if is_averaged else _SAME)
-            clashes.append(
-                np.argwhere(differs & (kept >= 0) & (loads >= 0)) + np.array([slots.start, 0])
-            )
+            differs = (np.abs(kept - loads) > tolerance) & (kept >= 0) & (loads >= 0)
+            clashes.append(np.argwhere(differs) + np.array([slots.start, 0]))
             for name, grid in grids.items():
-                if name in series:
-                    values = np.where(
-                        series[name] >= 0, series[name] * scales.get(name, 1), series[name]
-                    )
+                if (values := series.get(name)) is not None:
+                    values = np.where(values >= 0, values * scales.get(name, 1), values)
                     np.fmax(grid.values[slots], values, out=grid.values[slots])
                 grid.pages.release()
-    disputed = np.concatenate(clashes)
-    faults = (
-        _clash(exports, timeline, slot, context.index.names[c], c) for slot, c in disputed[:1]
-    )
+    disputed, cell_names = np.concatenate(clashes), context.index.names
+    faults = (_clash(exports, timeline, slot, cell_names[c], c) for slot, c in disputed[:1])
     findings.recurring(faults, min(len(disputed), 1))
     grids["load"].values[*disputed.T] = MISSING
 
@@ -90,7 +94,7 @@ def join_exports(
         values=slotted.pop("load"),
         has_loads=np.any([export.recording.has_loads for export in exports], axis=0),
         blank_is_sleep=any(export.recording.blank_is_sleep for export in exports),
-        others={name: OtherSeries(values) for name, values in slotted.items()},
+        others=slotted,
         exports=tuple(x for x in exports if x.options.throughput_column or x.options.volume_column),
     )
     return timeline, recording, counts
@@ -132,10 +136,8 @@ def _averaged(export: Export, timeline: Timeline) -> Iterator[tuple[slice, Serie
     """Yield an export in the slots of `timeline`, some at a time, with the marks of a grid."""
     own, cells = export.timeline, len(export.recording.has_loads)
     parts = timeline.slot_seconds // own.slot_seconds
-    step, end = (
-        1 + _LOADS_AT_ONCE // (cells * parts),
-        min(timeline.slot_at(own.end), timeline.slots),
-    )
+    step = 1 + _LOADS_AT_ONCE // (cells * parts)
+    end = min(timeline.slot_at(own.end), timeline.slots)
     for first in range(max(timeline.slot_at(own.start + 1) - 1, 0), end, step):
         span = timeline.part(first, min(first + step, end))
         some = export.recording.part(own.slot_at(span.start), own.slot_at(span.end))
@@ -149,8 +151,7 @@ def _means(recording: Recording, shape: tuple[int, int, int]) -> Series:
     slept &= recording.roles.may_sleep & recording.has_loads
     series = {"asleep": np.where(slept | (loads >= 0), slept, np.nan)}
     for name, other in recording.others.items():
-        values = other.values.by_slot().reshape(shape)
-        values = np.where(values >= 0, values / other.unit, np.nan)
+        values = other.in_own_unit(other.by_slot().reshape(shape))
         series[name] = np.where(slept, 1.0, np.minimum(values, 1)) if name == "asleep" else values
     series["load"] = np.where(slept, 0.0, np.where(loads >= 0, loads, np.nan))
     means: dict[str, Floats] = {name: values.mean(axis=1) for name, values in series.items()}
@@ -180,3 +181,50 @@ def _clash(exports: Sequence[Export], timeline: Timeline, slot: int, name: str, 
         other_load=loads[other],
         other_place=exports[other].place(when.start, cell),
     )
+
+
+def mbps_a_unit(options: TrafficFile, name: str) -> float:
+    """Return the Mbps that 1 in an export's throughput column stands for."""
+    if (column := options.throughput_column) is None:
+        return 1.0
+    if not (unit := options.throughput_unit or unit_in(column)):
+        raise InputError(
+            f"{name}: {quoted(column)} does not say its unit; set "
+            'traffic.throughput_unit to "Mbps" or "kbps"'
+        )
+    return 1.0 if unit == "Mbps" else 0.001
+
+
+def _volume_scales(exports: Sequence[Export], context: Context) -> list[Floats]:
+    """Return what to multiply each export's volumes by, for each cell; NaN leaves them out.
+
+    Volumes whose headings state a unit become bytes a second. Those of any other export compare
+    only with each other. So each sector takes the kind of volume that covers most of it.
+    """
+    macros, units = context.index.roles.macro_row, [*map(_bytes_a_unit, exports)]
+    kinds = np.array([0 if unit else number for number, unit in enumerate(units, 1)])
+    sectors = np.where(macros < 0, np.arange(len(macros)), macros)
+    covers = np.array([x.recording.has_loads & ("volume" in x.recording.others) for x in exports])
+    merit = np.zeros((len(exports) + 1, len(macros)))
+    for kind in set(kinds.tolist()):
+        own = covers[kinds == kind].any(axis=0)
+        slots = (covers * [[x.timeline.slots] for x in exports])[kinds == kind].sum(axis=0)
+        merit[kind] = np.bincount(sectors, own, len(macros)) * own + slots / (1 + slots)
+    is_taken = kinds[:, None] == merit.argmax(axis=0)[sectors]
+    for export, left_out in zip(exports, covers & ~is_taken, strict=True):
+        if cells := [context.index.names[row] for row in np.flatnonzero(left_out).tolist()]:
+            context.findings.warn(VOLUMES_LEFT_OUT(files=export.name, cells=cells))
+    return [
+        np.where(taken, (unit or 1) / export.timeline.slot_seconds, np.nan)
+        for export, unit, taken in zip(exports, units, is_taken, strict=True)
+    ]
+
+
+def _bytes_a_unit(export: Export) -> float | None:
+    """Return the bytes that 1 stands for, if the volume's heading states one unit."""
+    found = _VOLUME_UNIT.findall(export.options.volume_column or "")
+    if len(found := [unit for unit in found if unit[0]] or found) != 1:
+        return None
+    prefix, binary, name, alone = found[0]
+    size = (1024.0 if binary else 1000.0) ** " KMGT".index(prefix.upper() or " ")
+    return float(size / 8 if (name or alone).lower().startswith("bit") else size)

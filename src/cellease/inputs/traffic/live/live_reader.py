@@ -1,4 +1,4 @@
-"""Read a live network's traffic, where a flaw in one file must not stop every decision.
+"""Read a live network's traffic, where a flaw in one file or export must not stop decisions.
 
 What cannot be read is missing, with a warning. A fault that reaches most of the traffic is one of
 the settings, and stays an error.
@@ -7,9 +7,9 @@ the settings, and stays an error.
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -18,18 +18,23 @@ import numpy as np
 from cellease.arrays import Integers
 from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.input_files import InputFiles
 from cellease.inputs.traffic.counters.performance import PerformanceReader
+from cellease.inputs.traffic.coverage import warn_of_silent_cells
+from cellease.inputs.traffic.exports.export_reader import naming_export
+from cellease.inputs.traffic.exports.joining import join_exports, longest, why_slots_differ
 from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.live.skipping import FileLog, MustReadAllError
 from cellease.inputs.traffic.readings import Context
 from cellease.inputs.traffic.recording import Export, Recording, SlottedGrid
 from cellease.inputs.traffic.sleep import with_signs_read
+from cellease.inputs.traffic.slots import MAX_GAP_DAYS
 from cellease.inputs.traffic.traffic_reader import TrafficReader, readings_of
 from cellease.model.cells import Cells
 from cellease.model.seen_counters import NeededCounters, SeenCounters
-from cellease.model.timeline import FOR_EVER, Timeline
+from cellease.model.timeline import DAY_SECONDS, FOR_EVER, Timeline
 from cellease.notes import Note, NoteKind
-from cellease.settings.traffic_keys import TrafficFile
+from cellease.settings.traffic_keys import TrafficFile, TrafficKeys
 from cellease.tables.findings import SHOWN_A_CAUSE, Findings
 from cellease.tables.formats.sources import DamagedFileError, Source
 from cellease.version import __version__
@@ -41,6 +46,9 @@ NO_LISTED_CELL = NoteKind("{file}: holds no counter of a listed cell")
 MORE_FLAWS = NoteKind("the traffic has {count:counted more such flaw}")
 
 _ZEROED_SECTOR = bytes(512)
+
+EXPORT_LEFT_OUT = NoteKind("{fault}; this export's counters count as missing")
+FAR_FROM_NOW = NoteKind("{files}: has no time within half a year of now")
 
 
 class _MostlyWrongError(InputError):
@@ -107,9 +115,8 @@ class LiveReader:
         while usable := [source for source in sources if source not in left_out]:
             found = Findings(findings.title, keep_going=True, is_live=True)
             found.file_count = len(usable)
-            reader = TrafficReader(
-                usable, Context(self.options, self.zone, index, found, self.is_part)
-            )
+            context = Context(self.options, self.zone, index, found, self.is_part)
+            reader = TrafficReader(usable, context)
             attempt = _Attempt(reader, FileLog(reader, seen, since))
             attempt.read(left_out)
             if attempt.holds_faulty_file:
@@ -124,14 +131,29 @@ class LiveReader:
             _warn(findings, [*_left_out(left_out), *attempt.flaws, *problems])
             _warn(findings, found.warnings)
             return LiveTraffic(export, seen)
-        faults = list(left_out.values())
-        timeline = _slots_without_traffic(faults, self.options, self.zone, self.now, self.earlier)
+        timeline = self._slots_without_traffic(list(left_out.values()))
         _warn(findings, _left_out(left_out))
         grid = Grid(len(index.names))
         grid.grow(1, sources[0].name)
         values, has_loads = SlottedGrid(grid, np.array([-1])), np.zeros(grid.cells, np.bool_)
         recording = Recording(values, index.roles, has_loads, is_live=True)
         return LiveTraffic(Export(sources[0].name, self.options, timeline, recording), None)
+
+    def _slots_without_traffic(self, faults: list[InputError]) -> Timeline:
+        """Return a recent slot, so that the next can be planned awake though all files are lost."""
+        _refuse_all_but_damage(faults)
+        earlier, minutes, zone = self.earlier, self.options.slot_minutes, self.zone
+        if earlier is None:
+            if not minutes:
+                raise InputError(
+                    f"{faults[0]}; no other file shows how long a slot is, so set slot_minutes "
+                    "under [traffic] to have all cells planned awake"
+                )
+            day = datetime.fromtimestamp(self.now, ZoneInfo(zone))
+            midnight = day.replace(hour=0, minute=0, second=0)
+            earlier = Timeline(int(midnight.timestamp()), round(60 * minutes), 1, zone)
+        slot = earlier.slot_at(self.now)
+        return earlier.part(slot - 1, slot)
 
 
 @dataclass
@@ -214,23 +236,6 @@ def _refuse_all_but_damage(faults: list[InputError]) -> None:
             raise fault
 
 
-def _slots_without_traffic(
-    faults: list[InputError], options: TrafficFile, zone: str, now: int, earlier: Timeline | None
-) -> Timeline:
-    """Return a recent slot, so that the next can be planned awake although every file is lost."""
-    _refuse_all_but_damage(faults)
-    if earlier is None:
-        if not options.slot_minutes:
-            raise InputError(
-                f"{faults[0]}; no other file shows how long a slot is, so set slot_minutes under "
-                "[traffic] to have all cells planned awake"
-            )
-        midnight = datetime.fromtimestamp(now, ZoneInfo(zone)).replace(hour=0, minute=0, second=0)
-        earlier = Timeline(int(midnight.timestamp()), round(60 * options.slot_minutes), 1, zone)
-    slot = earlier.slot_at(now)
-    return earlier.part(slot - 1, slot)
-
-
 def _left_out(faults: dict[Source, InputError]) -> list[Note]:
     return [FILE_LEFT_OUT(file=source.name, fault=str(fault)) for source, fault in faults.items()]
 
@@ -240,3 +245,74 @@ def _warn(findings: Findings, notes: list[Note]) -> None:
         findings.warn(note)
     if len(notes) > SHOWN_A_CAUSE:
         findings.warn(MORE_FLAWS(count=len(notes) - SHOWN_A_CAUSE))
+
+
+def read_live_exports(
+    files: InputFiles, reader: LiveReader, keys: TrafficKeys, seen: SeenCounters | None
+) -> LiveTraffic:
+    """Read and join the exports. If skipping old files could matter, they are all read again."""
+    traffic = _join_live(files, reader, keys, seen)
+    if seen and reader.needed:
+        needed = reader.needed(reader.cells, seen.slot_seconds)
+        has_other_slots = traffic.export.timeline.slot_seconds != seen.slot_seconds
+        if has_other_slots or reader.has_recent_load(traffic, needed):
+            return _join_live(files, reader, keys, None)
+    return traffic
+
+
+def _join_live(
+    files: InputFiles, reader: LiveReader, keys: TrafficKeys, seen: SeenCounters | None
+) -> LiveTraffic:
+    findings = files.findings["traffic"] = Findings("traffic", keep_going=True, is_live=True)
+    ask = reader.needed  # It is asked about the network's slots, which an export's may be parts of.
+    needed = (lambda cells, _: ask(cells, seen.slot_seconds)) if seen and ask else None
+    parts, faults = {}, []
+    for key, options in keys.by_key.items():
+        own, part = Findings(key), replace(reader, options=options, needed=needed, is_part=True)
+        try:
+            with naming_export(key):
+                sources = files.find(key, options, own)
+                parts[key] = part.read(sources, own, seen and seen.exports.get(key))
+        except InputError as error:
+            faults.append(error)
+        findings.warnings += own.warnings
+    if not parts:
+        raise faults[0]
+    for fault in faults:
+        findings.warn(EXPORT_LEFT_OUT(fault=str(fault)))
+    exports = [part.export for part in parts.values()]
+    exports = [export for export in exports if export.recording.has_loads.any()] or exports[:1]
+    exports = _without(exports, partial(_why_far, reader.now), findings)
+    base = longest(exports)
+    if reader.earlier and len(exports) < len(keys.by_key):  # The longest slots may be lost.
+        as_before = base._replace(timeline=reader.earlier)
+        base = base if why_slots_differ(base, as_before) else as_before
+    elif reader.earlier and not base.options.slot_minutes:  # Gaps can look like longer slots.
+        seconds = reader.earlier.slot_seconds
+        base = next((x for x in exports if x.timeline.slot_seconds == seconds), base)
+    exports = _without(exports, lambda export: why_slots_differ(export, base), findings)
+
+    context = Context(keys, reader.zone, CellIndex.of(reader.cells), findings)
+    timeline, recording, _ = join_exports(exports, context, base)
+    warn_of_silent_cells("the exports", recording.has_loads.astype(int), context)
+    for problem in findings.problems:
+        findings.warn(LOADS_LEFT_OUT(fault=problem))
+    remembered = {key: part.seen for key, part in parts.items() if part.seen}
+    all_seen = SeenCounters("", "", timeline.slot_seconds, {}, [], {}, remembered)
+    return LiveTraffic(Export("the exports", keys, timeline, recording), all_seen)
+
+
+def _why_far(now: int, export: Export) -> Note | None:
+    distance = max(export.timeline.start - now, now - export.timeline.end)
+    return FAR_FROM_NOW(files=export.name) if 2 * distance > MAX_GAP_DAYS * DAY_SECONDS else None
+
+
+def _without(
+    exports: list[Export], why_unfit: Callable[[Export], Note | None], findings: Findings
+) -> list[Export]:
+    """Leave out the exports that are unfit, with a warning. If all are, the first is kept."""
+    kept = [export for export in exports if not why_unfit(export)] or exports[:1]
+    for export in exports:
+        if not any(export is other for other in kept):
+            findings.warn(EXPORT_LEFT_OUT(fault=why_unfit(export)))
+    return kept

@@ -1,8 +1,9 @@
-"""Readings from a table: long, with a row a cell and slot, or wide, with a column a cell."""
+"""Readings from a table: long, wide with a column a cell, or a pivot with a column a time."""
 
 import re
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -31,12 +32,13 @@ from cellease.inputs.traffic.tabular.load_columns import (
     unit_of,
     unusual_cell_columns,
 )
-from cellease.inputs.traffic.tabular.pivot import is_pivot, pivot_readings
 from cellease.phrases import counted, quoted
+from cellease.settings.traffic_keys import TrafficFile
 from cellease.settings.value_types import names_in
 from cellease.tables.formats.frames import as_text
 from cellease.tables.formats.sources import Source
 from cellease.tables.headers import CELL, Header
+from cellease.tables.names import clean_names
 from cellease.tables.reader import Block, Table, is_note, open_table
 from cellease.tables.times.stamps import TimeColumns
 from cellease.tables.times.time_columns import find_times, has_times
@@ -44,6 +46,13 @@ from cellease.tables.times.time_headings import names_a_time
 
 _CELL = (*CELL, "dn", "macro")
 _UNIT = re.compile(r"\s*([(\[][^)\]]*[)\]]|%)$")
+
+_TIME = re.compile(  # A workbook puts a date near 1900 before a time, and a range ends after it.
+    r"(?i)(?:1(?:899|900)-\d\d-\d\d[ T])?(\d\d?[:h.]\d\d(?::\d\d)?(?: ?[ap]m)?)"
+    r"(?:\s*[-\u2013~]\s*\d\d?[:h.]\d\d.*)?(?:\s*\(?%\)?)?"
+)
+_HOUR = re.compile(r"(?i)(?:h|he|hr|hour)?[ _]?(\d\d?)h?")
+_KPI = "kpi", "kpi name", "counter", "counter name", "indicator", "measure", "metric", "variable"
 
 
 def table_readings(source: Source, context: Context) -> Iterator[Readings]:
@@ -54,7 +63,7 @@ def table_readings(source: Source, context: Context) -> Iterator[Readings]:
     if not cell_columns:
         parts = _wide(table, times, context)
     elif is_pivot(table.header, context.options):
-        parts = pivot_readings(table, times, cell_columns, context)
+        parts = _pivot(table, times, cell_columns, context)
     else:
         parts = _long(table, times, cell_columns, context)
     yield from map(_without_last_blanks, parts) if _may_be_cut(source, context) else parts
@@ -139,6 +148,14 @@ def _refuse_split_names(table: Table, times: TimeColumns, context: Context) -> N
                 )
 
 
+def _require_loads_alone(table: Table, across: str, options: TrafficFile) -> None:
+    if options.other_columns or options.uptime_column or options.unit == "histogram":
+        raise InputError(
+            f"{table.name}: has a column for each {across}, but histograms, asleep_column and the "
+            "other columns beside the load need a row for each cell and slot"
+        )
+
+
 def _wide(table: Table, times: TimeColumns, context: Context) -> Iterator[Readings]:
     names, options = table.header.names, context.options
     rows = {c: _cell_of(name, context) for c, name in enumerate(names) if c not in times.columns}
@@ -148,11 +165,7 @@ def _wide(table: Table, times: TimeColumns, context: Context) -> Iterator[Readin
     table.findings.fact("layout", f"wide, with {counted(len(columns), 'column')} of loads")
     if not columns:
         return
-    if options.other_columns or options.uptime_column or options.unit == "histogram":
-        raise InputError(
-            f"{table.name}: has a column for each cell, but histograms, asleep_column and the "
-            "other columns beside the load need a row for each cell and slot"
-        )
+    _require_loads_alone(table, "cell", options)
     cells = np.array([rows[column] for column in columns])
     # A per cent sign that is part of a cell's name is no unit.
     units = [names[c].replace(context.index.names[rows[c]], "") for c in columns]
@@ -190,19 +203,11 @@ def _long(
             loads = table_values.measured_loads(block, measure, cells, context)
         else:
             table.findings.fact("read as missing", "rows that are flagged as unreliable")
-            loads, kept_block = np.full(len(cells), np.nan), block.keep(trusted)
-            loads[trusted] = table_values.measured_loads(
-                kept_block, measure, cells[trusted], context
-            )
-        yield Readings(
-            table.name,
-            block.rows,
-            stamps,
-            cells,
-            loads,
-            others={n: table_values.other_values(block, n, c, context) for n, c in others.items()},
-            is_down=table_values.is_down(block, uptime[0]) if uptime else None,
-        )
+            loads, own = np.full(len(cells), np.nan), block.keep(trusted)
+            loads[trusted] = table_values.measured_loads(own, measure, cells[trusted], context)
+        series = {n: table_values.other_values(block, n, c, context) for n, c in others.items()}
+        is_down = table_values.is_down(block, uptime[0]) if uptime else None
+        yield Readings(table.name, block.rows, stamps, cells, loads, "row", series, is_down)
 
 
 def _headings(header: Header, parts: NameParts) -> list[str]:
@@ -225,9 +230,8 @@ def _reject_nameless(
     def filled(column: pl.Series) -> pl.Series:
         return as_text(column).str.strip_chars().fill_null("") != ""
 
-    block = block.keep(
-        (~filled(joined_names(block, cell_columns)) & filled(block[load_column])).to_numpy()
-    )
+    is_nameless = ~filled(joined_names(block, cell_columns)) & filled(block[load_column])
+    block = block.keep(is_nameless.to_numpy())
     stamps = as_text(times.stamps(block))
     dated = filled(stamps).to_numpy() & ~is_note(stamps, times.heading)
     block.reject(dated, lambda _: "a load is given, but no cell")
@@ -246,3 +250,72 @@ def _stamped(
     context.findings.fact("left out", "rows of totals or notes")
     data = ~notes[stamps - first]
     return block.keep(data), stamps[data], data
+
+
+def times_across(header: Header) -> dict[int, str]:
+    """Return the columns that are headed by a time of day, each with that time; else nothing."""
+    names = dict(enumerate(name.strip() for name in header.names))
+    times = {c: x[1] for c, name in names.items() if (x := _TIME.fullmatch(name))}
+    if len(times) > 1:
+        return {column: re.sub("[hH.]", ":", time) for column, time in times.items()}
+    hours = {c: int(x[1]) for c, name in names.items() if (x := _HOUR.fullmatch(name))}
+    is_a_day = sorted(hours.values()) in (list(range(24)), list(range(1, 25)))
+    return {column: f"{hour}:00" for column, hour in hours.items() if is_a_day}
+
+
+def is_pivot(header: Header, options: TrafficFile) -> bool:
+    """Say whether the loads stand under times of day. Bins or percentiles can look like those."""
+    if not times_across(header):
+        return False
+    try:
+        measure = find_measure(header, options)
+    except InputError:  # `load_column` may name a KPI, which is no heading.
+        return True
+    return measure is None
+
+
+def _pivot(
+    table: Table, dates: TimeColumns, cell_columns: NameParts, context: Context
+) -> Iterator[Readings]:
+    """Read a row a cell and date. If a column names each row's KPI, only the load's are read."""
+    times, options = times_across(table.header), context.options
+    kpi = table.header.all(_KPI)[:1]
+    heading = _load_name(table, kpi[0], context) if kpi else table.header.names[min(times)]
+    _require_loads_alone(table, "time of day", options)
+    ends = options.stamps == "end" if options.stamps else any(x[:2] == "24" for x in times.values())
+    context.clocks.setdefault(replace(dates.clock, ends=ends), table.name)
+    layout = f"a row a cell and date, with {counted(len(times), 'column')} of times"
+    table.findings.fact("layout", layout + (f" and loads in {quoted(heading)}" if kpi else ""))
+    full_load, labels = np.array(FULL_LOAD[unit_of(heading, options)]), pl.Series([*times.values()])
+    for block in table.blocks([*dates.columns, *columns_in(cell_columns), *kpi, *times]):
+        if kpi:
+            block = block.keep(clean_names(as_text(block[kpi[0]])).eq_missing(heading).to_numpy())
+        block = block.keep(~is_note(as_text(dates.stamps(block)), dates.heading))
+        names = joined_names(block, cell_columns)
+        is_dated, is_named = (
+            clean_names(as_text(x)).is_not_null().to_numpy() for x in (dates.stamps(block), names)
+        )
+        block.reject(is_dated & ~is_named, lambda _: "a date is given, but no cell")
+        cells = context.cell_rows(names)
+        block, cells = block.keep(cells >= 0), cells[cells >= 0]
+        if not len(cells):
+            continue
+        days = as_text(dates.stamps(block)).str.strip_chars().fill_null("")
+        days = days.str.replace(r"[T ]0?0:00(:00(\.0+)?)?$", "")
+        rows, columns = np.divmod(np.arange(len(cells) * len(times)), len(times))
+        stamps = context.stamps.encode(days.gather(rows) + " " + labels.gather(columns))
+        loads = table_values.shares(block, list(times), full_load, cells, context)
+        yield Readings(table.name, block.rows, stamps, cells[rows], loads.T.ravel())
+
+
+def _load_name(table: Table, column: int, context: Context) -> str:
+    """Choose the load among the names of the KPIs, as if they were headings."""
+    names = table.read([column])[column].drop_nulls().unique(maintain_order=True).to_list()
+    kpis = Header(names, f"{table.name}, column {quoted(table.header.names[column])}")
+    measure = find_measure(kpis, context.options)
+    if measure is None:
+        raise no_load_column(kpis)
+    if measure.available:
+        cause = "used and available blocks need a row for each cell and slot"
+        raise InputError(f"{kpis.place}: {cause}")
+    return str(names[measure.columns[0]])

@@ -1,19 +1,20 @@
 """Work out which columns of a table make a load and name a cell, and check them by their values."""
 
 import re
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.errors import InputError
 from cellease.inputs.traffic import column_contents as contents
-from cellease.notes import Note, NoteKind
+from cellease.notes import NoteKind
 from cellease.phrases import listed
-from cellease.settings.scenario_keys import TrafficFile
 from cellease.settings.toml_text import toml_value
+from cellease.settings.traffic_keys import TrafficFile
 from cellease.settings.value_types import names_in
+from cellease.tables.findings import Findings
 from cellease.tables.headers import Header, key
 from cellease.tables.numbers import MISSING
 from cellease.tables.reader import Block, Table
@@ -47,8 +48,7 @@ VAGUE_LOAD_TAKEN = NoteKind(
 _JUDGED_CELLS = 40
 
 
-@dataclass(frozen=True)
-class Measure:
+class Measure(NamedTuple):
     """The columns that make a load."""
 
     columns: tuple[int, ...]  # one load, the bins of a histogram, or the used blocks to add up
@@ -117,14 +117,13 @@ def check_values(block: Block, measure: Measure, cells: Integers) -> None:
         return
     present = np.flatnonzero(np.bincount(cells))
     judged = np.isin(cells, present[:: -(-len(present) // _JUDGED_CELLS)])
-    values, heading = _sums(block, measure.columns, judged), names[measure.columns[0]]
     if measure.available:
-        available = _sums(block, measure.available, judged)
-        if contents.are_free_blocks(values, available, cells[judged]):
-            used, free = ([names[c] for c in x] for x in (measure.columns, measure.available))
-            note = available_is_free(table.name, used, free)
-            (table.findings.problem if (values > available).any() else table.findings.warn)(note)
-    elif measure.is_vague:
+        parts = measure.columns, measure.available
+        sums = (_sums(block, columns, judged) for columns in parts)
+        headings = ([names[column] for column in columns] for columns in parts)
+        check_available(table.name, headings, sums, cells[judged], table.findings)
+    else:
+        values, heading = _sums(block, measure.columns, judged), names[measure.columns[0]]
         high = np.unique(cells[judged][values > 1])
         if measure.unit == "share" and 2 * len(high) > len(np.unique(cells[judged])):
             raise InputError(MAY_BE_VOLUME(file=table.name, heading=heading))
@@ -132,12 +131,17 @@ def check_values(block: Block, measure: Measure, cells: Integers) -> None:
             table.findings.warn(VAGUE_LOAD_TAKEN(file=table.name, heading=heading, rivals=rivals))
 
 
-def available_is_free(file: str, used: list[str], free: list[str]) -> Note:
-    """Say that these counters hold the used and the free blocks, and how to set them so."""
-    keys = {"used_column": used, "free_column": free}
-    values = {name: x[0] if len(x) == 1 else tuple(x) for name, x in keys.items()}
-    setting = " and ".join(f"{name} = {toml_value(x)}" for name, x in values.items())
-    return AVAILABLE_IS_FREE(file=file, setting=setting, keys=tuple(values.items()))
+def check_available(
+    file: str, names: Iterable[list[str]], sums: Iterable[Floats], cells: Integers, found: Findings
+) -> None:
+    """Object if the available blocks are the free ones. The used come first, in names and sums."""
+    used, available = sums
+    if contents.are_free_blocks(used, available, cells):
+        values = (x[0] if len(x) == 1 else tuple(x) for x in names)
+        keys = tuple(zip(("used_column", "free_column"), values, strict=True))
+        setting = " and ".join(f"{name} = {toml_value(x)}" for name, x in keys)
+        note = AVAILABLE_IS_FREE(file=file, setting=setting, keys=keys)
+        (found.problem if (used > available).any() else found.warn)(note)
 
 
 def _sums(block: Block, columns: tuple[int, ...], rows: Flags) -> Floats:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from cellease.inputs.traffic.live.live_exports import EXPORT_LEFT_OUT
+from cellease.inputs.traffic.live.live_reader import EXPORT_LEFT_OUT
 from tests.inputs.traffic.live.test_skipping import FIRST, Export
 from tests.notes import kinds_in
 
