@@ -82,7 +82,7 @@ SCENARIO_KEYS = {
     "types solver calendar",
     "calendar": "weekend country holidays",
     "cells": FILE,
-    "traffic": f"{EXPORT} undo_offload exports",
+    "traffic": f"{EXPORT} undo_offload split_minutes exports",
     "traffic.exports": EXPORT,
     "meters": f"{TIMED} meter_column energy_column unit shift_minutes",
     "electricity": PRICE,
@@ -145,6 +145,7 @@ SUMMARY = (
     "leased_rb_hours switches asleep_share peak_macro_load tenant_spend demand_rb_hours "
     "mean_lease_price tenants offered_rb_hours offloaded_rb_hours unserved_rb_hours "
     "over_limit_slots missing_macro_loads missing_cell_loads no_sleep_reason warnings macros "
+    "recorded_slot_minutes "
     "small_cells slots slot_minutes start end throughput_before_mbps throughput_after_mbps "
     "as_operated_throughput_mbps largest_throughput_losses evaluations "
     "annual_energy_saved_kwh annual_gain_kwh annual_gain_kwh_low annual_gain_kwh_high "

@@ -15,6 +15,7 @@ from cellease.control.risk_curve import Rival, risk_curve, tuned_rival
 from cellease.errors import InputError
 from cellease.model.network import Network
 from cellease.model.offers import fits_whole_hours
+from cellease.model.split_slots import LONG_SLOT_MINUTES, NOT_SPLIT
 from cellease.model.timeline import DAY_SECONDS
 from cellease.notes import NoteKind
 from cellease.results.run import Run
@@ -41,10 +42,11 @@ def with_warmup(
     gap: float | None,
     learns_last: bool = False,
 ) -> tuple[Network, BacktestJob]:
-    """Return the network and the forecast's backtest of it. An unset warm-up is chosen here.
+    """Return the split network and its forecast's backtest. An unset warm-up is chosen here.
 
     Settings that are handed on must be fresh, so a command that `learns_last` scores the last week.
     """
+    network = network.split()
     if warmup_days is None:
         period = network.timeline.part(0, median_high(network.period_slots.tolist()))
         warmup_days, days = (
@@ -80,6 +82,13 @@ def finished(run: Run, network: Network, scenario: Scenario) -> Result:
     """Pass on the warnings that reading the scenario has not given, and return the result."""
     scenario._warn_of(run.summary, stacklevel=4)
     return Result(run, network.inputs)
+
+
+def warned_of_long_slots(network: Network) -> Network:
+    """Add a warning if thresholds would be tuned on slots that are long, and not split."""
+    if network.parts > 1 or (minutes := network.timeline.slot_seconds / 60) < LONG_SLOT_MINUTES:
+        return network
+    return network.with_warnings(NOT_SPLIT(minutes=minutes))
 
 
 def refuse_long_slots(network: Network) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from cellease.api.backtesting import with_warmup
+from cellease.api.backtesting import warned_of_long_slots, with_warmup
 from cellease.api.offer import firm_offers
 from cellease.api.scenario import Scenario, network_of
 from cellease.control.backtest_job import BacktestJob
@@ -118,7 +118,7 @@ def _prepared(
     )
     if run == "offer":
         job = replace(job, controller=firm_offers(network))
-    return network, job
+    return warned_of_long_slots(network) if run == "tune" else network, job
 
 
 def _combinations(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:

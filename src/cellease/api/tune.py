@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from numbers import Integral
 
-from cellease.api.backtesting import finished, run_with_curve, with_warmup
+from cellease.api.backtesting import finished, run_with_curve, warned_of_long_slots, with_warmup
 from cellease.api.first_run import compile_forecast_aside
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario, network_of
@@ -67,6 +67,7 @@ def tune(
     )
     if any(rule.is_dated for rule in network.settings.policy.keep_awake):
         network = network.with_warnings(DATES_BY_HAND())
+    network = warned_of_long_slots(network)
     runner = Runner(jobs, progress, work_dir, scheduler)
     compile_forecast_aside(runner)
     pool = Pool(network, job.options, profiles, runner.threads(1), ANY_SHEET)

@@ -83,7 +83,8 @@ def draft_scenario(
     if floor := settings.policy.min_throughput_mbps:
         _checked(cells, settings, floor)
     has_throughput = all("throughput_mbps" in cell.listed for cell in cells)
-    assumed = assumed_settings(settings, has_throughput, notes)
+    slot_minutes = max(kind.keys["slot_minutes"].value for kind in kinds)
+    assumed = assumed_settings(settings, has_throughput, slot_minutes, notes)
     text = drafted_scenario([kind.keys for kind in kinds], assumed, overrides, folder, notes)
     return draft_files.Drafted(text, found, notes, inputs)
 

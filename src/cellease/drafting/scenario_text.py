@@ -8,6 +8,7 @@ from typing import Any
 from cellease.drafting import draft_files
 from cellease.drafting.draft_cell import DraftNotes, Setting
 from cellease.drafting.weekend import OTHER_WEEKEND
+from cellease.model.split_slots import LONG_SLOT_MINUTES, USUAL_SPLIT_MINUTES
 from cellease.notes import NoteKind, of_kind
 from cellease.settings.scenario_keys import Settings
 from cellease.settings.toml_text import toml_key, toml_value
@@ -17,6 +18,9 @@ _WIDTH = 100
 _DEFAULTS = {
     "timezone": Setting("UTC", "the zone of reports, and of times that state none"),
     "currency": Setting("EUR", "the currency of all prices"),
+    "traffic.split_minutes": Setting(
+        USUAL_SPLIT_MINUTES, "replays split slots into parts this long, with generated variation"
+    ),
     "electricity.price": Setting(0.2, "per kWh; this is not your tariff"),
     "policy.macro_limit": Setting(0.8, "offload takes no carrier above this load"),
     "policy.min_throughput_mbps": Setting(10, "offload takes no carrier's users below this"),
@@ -28,13 +32,16 @@ DEFAULT = NoteKind("{key} = {value} ({meaning}).")
 
 
 def assumed_settings(
-    settings: Settings, has_throughput: bool, notes: DraftNotes
+    settings: Settings, has_throughput: bool, slot_minutes: float, notes: DraftNotes
 ) -> dict[str, Setting]:
     """Return the defaults of the keys that the user has not set."""
     stated = {
         *settings.model_fields_set,
         *(f"policy.{k}" for k in settings.policy.model_fields_set),
     }
+    is_long = slot_minutes >= LONG_SLOT_MINUTES and not slot_minutes % USUAL_SPLIT_MINUTES
+    if not is_long or settings.traffic.split_minutes is not None:
+        stated.add("traffic.split_minutes")
     if not has_throughput:
         stated.add("policy.min_throughput_mbps")
     prices = [price for price in (settings.electricity, settings.spectrum) if price]

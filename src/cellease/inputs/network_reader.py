@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cellease.arrays import Floats
 from cellease.inputs.bid_table import read_bids
 from cellease.inputs.cells.cell_policy import find_keep_awake_rules, throughput_warnings
 from cellease.inputs.cells.cell_rows import read_cell_list
@@ -21,6 +22,7 @@ from cellease.model.bids import Bids
 from cellease.model.cells import Cells, cell_types
 from cellease.model.network import Network
 from cellease.model.seen_counters import NeededCounters, SeenCounters
+from cellease.model.split_slots import count_parts
 from cellease.model.timeline import Timeline
 from cellease.model.traffic import Traffic
 from cellease.settings.scenario_keys import Settings
@@ -122,7 +124,15 @@ class NetworkReader:
             ),
             has_throughput=bool(cells.table["throughput_mbps"].is_not_null().any()),
             inputs=tuple(sorted(self.inputs)),
+            prices_in=partial(self._prices_in, settings),
         )
+
+    def _prices_in(self, settings: Settings, timeline: Timeline) -> dict[str, Floats]:
+        return {
+            "electricity_price": self._series.prices("electricity", settings, timeline).by_slot,
+            "spectrum_price": self._series.prices("spectrum", settings, timeline).by_slot,
+            "carbon_intensity": self._series.carbon_intensity(settings, timeline),
+        }
 
     def check(self, settings: Settings) -> list[Findings]:
         """Read as far as each input allows, and return what was found in each."""
@@ -139,7 +149,9 @@ class NetworkReader:
                     key, partial(find_sources, export.file, self._files.folder, key)
                 )
             self._files.findings_of("traffic").fact("not read", "it needs the cell list")
-        timeline = traffic[0] if traffic else None
+        if timeline := traffic[0] if traffic else None:
+            minutes = settings.traffic.split_minutes
+            self._files.attempt("traffic", partial(count_parts, minutes, timeline))
         prices = [
             self._files.attempt(
                 "electricity", lambda: self._series.prices("electricity", settings, timeline)

@@ -1,9 +1,10 @@
 """A scenario once it has been read."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from cellease.model.keep_awake import KeepAwakeRule, slots_within
 from cellease.model.macro import Macro, period_of
 from cellease.model.price_profiles import load_factors, mean_load
 from cellease.model.restoration import restore_demand
+from cellease.model.split_slots import SPLIT, count_parts, in_parts, part_weights
 from cellease.model.timeline import Timeline
 from cellease.model.traffic import Series, Traffic, TrafficInMemory, in_slots
 from cellease.notes import Note
@@ -46,6 +48,8 @@ class Network:
     warnings: tuple[Note, ...]
     inputs: tuple[Path, ...]  # the files that it was read from
     has_throughput: bool = False  # some cell of the whole list has a `throughput_mbps`
+    prices_in: Callable[[Timeline], dict[str, Floats]] | None = None  # the three fields above
+    parts: int = 1  # slots of the timeline in each slot of `traffic`, which is never split whole
 
     @property
     def all_series(self) -> Series:
@@ -70,11 +74,26 @@ class Network:
             ),
             warnings=(),
             inputs=(),
+            prices_in=None,
         )
+
+    def split(self) -> "Network":
+        """Return the network in slots of `traffic.split_minutes`, with prices for each of them.
+
+        A macro's loads are split only when they are taken, by `recorded` or `demand`.
+        """
+        whole, minutes = self.timeline, self.settings.traffic.split_minutes
+        if (parts := count_parts(minutes, whole)) == 1:
+            return self
+        assert self.prices_in, "a network is split before it is cut into batches"
+        short = replace(whole, slot_seconds=whole.slot_seconds // parts, slots=whole.slots * parts)
+        note = SPLIT(recorded=whole.slot_seconds / 60, minutes=minutes)
+        prices: dict[str, Any] = self.prices_in(short)
+        return replace(self, timeline=short, parts=parts, **prices).with_warnings(note)
 
     def needed_for(self, timeline: Timeline) -> "Network":
         """Return the network in just these slots, unless demand can move into them from others."""
-        if self.settings.demand and self.settings.demand.timing != "immediate":
+        if self.parts > 1 or (self.settings.demand and self.settings.demand.timing != "immediate"):
             return self
         slots = self.timeline.slots_of(timeline)
         return self.during(timeline, TrafficInMemory(in_slots(self.all_series, slots)))
@@ -93,24 +112,39 @@ class Network:
 
     def recorded(self, row: int) -> Series:
         """Return the traffic of the macro in this row of the cell list, and of its small cells."""
+        series = self._unsplit(row)
+        if self.parts == 1:
+            return series
+        load = in_parts(series["load"], self._weights(row, self._restored(row, series)))
+        return {name: x.repeat(self.parts, axis=0) for name, x in series.items()} | {"load": load}
+
+    def _unsplit(self, row: int) -> Series:
         return self.traffic.series(row, self.cells.end_of(row))
+
+    def _weights(self, row: int, demand: Floats) -> Floats:
+        return part_weights(demand, self.cells.names_under(row), self.timeline, self.parts)
 
     @cached_property
     def period_slots(self) -> Integers:
         """The length of each macro's period, from its first known load to its last."""
-        loads = (self.recorded(row)["load"][:, 0] for row in self.cells.macro_rows)
-        return np.array([end - first for first, end in map(period_of, loads)])
+        loads = (self._unsplit(row)["load"][:, 0] for row in self.cells.macro_rows)
+        return np.array([self.parts * (end - first) for first, end in map(period_of, loads)])
 
     def demand(self, row: int, slots: int | None = None) -> Floats:
         """Return the loads of a macro and its cells with none asleep: (slots, 1 + small cells).
 
         If a number of `slots` is given, only so many are returned, and no later one is looked at.
         """
-        series = in_slots(self.recorded(row), slice(slots))
+        recorded_slots = slots and -(-slots // self.parts)
+        loads = self._restored(row, in_slots(self._unsplit(row), slice(recorded_slots)))
+        return loads if self.parts == 1 else in_parts(loads, self._weights(row, loads))[:slots]
+
+    def _restored(self, row: int, series: Series) -> Floats:
         if "asleep" not in series or not self.settings.traffic.undo_offload:
             return series["load"]
         cells = self.cells.hardware(row, self.cells.end_of(row))
-        return restore_demand(series["load"], series["asleep"], cells, self.timeline.slot_hours)
+        hours = self.timeline.slot_hours * self.parts
+        return restore_demand(series["load"], series["asleep"], cells, hours)
 
     @cached_property
     def by_name(self) -> "Network":

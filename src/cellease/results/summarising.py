@@ -110,6 +110,7 @@ class Outcome:
             "small_cells": network.cells.table.height - network.cells.macro_count,
             "slots": timeline.slots,
             "slot_minutes": timeline.slot_seconds / 60,
+            "recorded_slot_minutes": network.parts * timeline.slot_seconds / 60,
             "start": iso(timeline.start, timeline.zone),
             "end": iso(timeline.end, timeline.zone),
             "version": __version__,

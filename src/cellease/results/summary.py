@@ -64,6 +64,7 @@ class Summary(_MadeFrom):
     small_cells: int
     slots: int
     slot_minutes: float
+    recorded_slot_minutes: float  # longer than `slot_minutes` if slots were split
     start: str
     end: str
     seed: int

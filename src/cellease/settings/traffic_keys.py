@@ -108,6 +108,8 @@ class TrafficKeys(TrafficFile):
     """In place of `file`, exports that differ. The keys of `[traffic]` are their defaults."""
     undo_offload: bool = True
     """Restore the demand behind recorded sleep."""
+    split_minutes: Annotated[Number, Field(ge=0, le=1440)] | None = None
+    """`backtest`, `tune` and `offer` split slots into parts this long, with generated variation."""
 
     @property
     def by_key(self) -> dict[str, TrafficFile]:
@@ -152,6 +154,8 @@ class TrafficKeys(TrafficFile):
     def _keys_agree(self) -> Self:
         if not (self.file or self.exports):
             raise ValueError("traffic.file is required, or else [[traffic.exports]]")
+        if 0 < (self.split_minutes or 0) < 1:
+            raise ValueError("split_minutes must be at least 1, or 0 to split nothing")
         if self.file:  # Defaults need not be whole, since each export completes them.
             self._refuse_conflicts()
         return self

@@ -34,9 +34,12 @@ def opening(summary: Summary) -> dict[str, Any]:
 
 def scope(summary: Summary) -> str:
     """Say what was planned."""
+    recorded = summary.recorded_slot_minutes
+    split = f", split from {recorded:g} with generated variation"
     return (
         f"{counted(summary.small_cells, 'small cell')} under {counted(summary.macros, 'macro')}, "
         f"{dates(summary.start, summary.end)}, in slots of {summary.slot_minutes:g} minutes"
+        f"{split if recorded > summary.slot_minutes else ''}"
     )
 
 

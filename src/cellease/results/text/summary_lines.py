@@ -28,6 +28,8 @@ def summary_text(summary: Summary) -> str:
         f"{counted(summary.macros, 'macro')}, {counted(summary.small_cells, 'small cell')}, "
         f"{counted(summary.slots, 'slot')} of {summary.slot_minutes:g} minutes from {summary.start}"
     )
+    if (recorded := summary.recorded_slot_minutes) > summary.slot_minutes:
+        scope += f"\nSplit from slots of {recorded:g} minutes, with generated variation"
     if verdict := words.verdict:
         scope += f"\n\n{textwrap.fill(verdict, 100)}"
     rows = (f"{label:<{_LABEL_WIDTH}}{text}".rstrip() for label, text in lines)
