@@ -10,7 +10,7 @@ from benchmarks.measure import Table
 from benchmarks.milan import draw_network, scenario_of
 from tests.years import CUTS, year_errors
 
-DRAWS = 400
+DRAWS = 200
 SEEDS = range(420, 436)  # No constant was chosen on these.
 
 
