@@ -6,9 +6,8 @@ import numpy as np
 import polars as pl
 
 from cellease.arrays import Floats, Integers
-from cellease.errors import InputError
 from cellease.inputs.cells.index import CellIndex
-from cellease.inputs.prices.price_units import column_unit
+from cellease.inputs.prices.price_units import column_unit, one_currency
 from cellease.model.bids import Bids, whole_slots
 from cellease.model.cells import Cells
 from cellease.model.timeline import FOR_EVER, Timeline
@@ -109,9 +108,8 @@ def read_bids(
     index = CellIndex.of(cells)
     tables = (open_table(source, options, likeness_to(_REQUIRED), findings) for source in sources)
     files = [_read_table(table, options, cells, index, zone) for table in tables]
-    name, currencies = name_of(sources), sorted({f.currency for f in files if f.currency})
-    if len(currencies) > 1:
-        raise InputError(f"{name}: the files are in different currencies, {listed(currencies)}")
+    name = name_of(sources)
+    currency = one_currency((file.currency for file in files), name)
     rows = pl.concat(file.rows.with_columns(file=number) for number, file in enumerate(files))
     rows = rows.with_columns(one_spelling(rows["tenant"]))
     rows = rows.with_columns(lot=pl.int_range(pl.len()).over("file", *Bids._fields))
@@ -120,7 +118,7 @@ def read_bids(
         findings.warn(BID_REPEATED(place=place))
     if rows.is_empty():
         findings.warn(NO_BIDS(file=name))
-    return BidList(name, rows, next(iter(currencies), None))
+    return BidList(name, rows, currency)
 
 
 def _read_table(

@@ -7,19 +7,17 @@ import numpy as np
 from cellease.arrays import Floats
 from cellease.errors import InputError
 from cellease.inputs.input_files import InputFiles
-from cellease.inputs.prices.intensity import grams_per_kwh, warn_of_unlikely_intensity
 from cellease.inputs.prices.price_units import (
     NOUNS,
-    PER,
     SHARED_SIGNS,
     UNIT_NOT_STATED,
     UNITS,
     Product,
     Series,
-    Unit,
     currency_of,
     distinct_currencies,
     setting_unit,
+    warn_of_unlikely_intensity,
 )
 from cellease.inputs.prices.tariff import Tariff, read_tariff
 from cellease.model.price_profiles import daily_factors
@@ -75,24 +73,21 @@ class PriceReader:
         if options is None:
             return Prices(np.zeros(slots))
         if options.file:
-            tariff, by_slot = self._tariff(
-                product, options.model_copy(update={"profile": "flat"}), settings.timezone, timeline
-            )
-            prices = Prices(by_slot, tariff.currency, tariff.name)
-            stated, origin = tariff.prices, tariff.name
+            flat = options.model_copy(update={"profile": "flat"})
+            tariff, by_slot = self._tariff(product, flat, settings.timezone, timeline)
+            stated, currency, origin = tariff.prices, tariff.currency, tariff.name
         else:
-            unit = setting_unit(options.unit, product) if options.unit else Unit()
+            unit = setting_unit(options.unit, product)
             price = self._flat_price(options, settings) * unit.factor
-            self._files.findings_of(product).fact("price", f"{price:g} per {PER[product]}")
-            prices = Prices(np.full(slots, price), unit.currency, f"{product}.unit")
-            stated, origin = np.array([price]), f"{product}.price"
-        findings, currency = self._files.findings_of(product), prices.currency or settings.currency
-        _warn_of_unlikely_prices(stated, product, currency, origin, findings)
+            self._files.findings_of(product).fact("price", f"{price:g} {UNITS[product]}")
+            stated, currency, origin = np.array([price]), unit.currency, f"{product}.price"
+            by_slot = np.full(slots, price)
+        findings = self._files.findings_of(product)
+        _warn_of_unlikely_prices(stated, product, currency or settings.currency, origin, findings)
         if timeline:
-            by_slot = prices.by_slot * daily_factors(options.profile, timeline)
+            by_slot = by_slot * daily_factors(options.profile, timeline)
             _show_prices(by_slot, product, timeline, findings)
-            return prices._replace(by_slot=by_slot)
-        return prices
+        return Prices(by_slot, currency, origin if options.file else f"{product}.unit")
 
     def carbon_intensity(self, settings: Settings, timeline: Timeline | None) -> Floats:
         """Return the g of CO2 per kWh in each slot; zeros without `[carbon]`."""
@@ -104,12 +99,10 @@ class PriceReader:
             if timeline:
                 _show_prices(by_slot, "carbon", timeline, self._files.findings_of("carbon"))
             return by_slot
-        grams = options.intensity * (grams_per_kwh(options.unit) if options.unit else 1.0)
-        findings = self._files.findings_of("carbon")
+        unit = setting_unit(options.unit, "carbon")
+        grams, findings = options.intensity * unit.factor, self._files.findings_of("carbon")
         findings.fact("intensity", f"{grams:g} {UNITS['carbon']}")
-        warn_of_unlikely_intensity(
-            np.array([grams]), bool(options.unit), "carbon.intensity", findings
-        )
+        warn_of_unlikely_intensity(grams, unit, "carbon.intensity", findings)
         return np.full(slots, grams)
 
     def _tariff(
@@ -120,11 +113,8 @@ class PriceReader:
         tariff = self._files.once(
             series, reading, zone, lambda s, f: read_tariff(s, options, series, zone, f)
         )
-        if timeline is None:
-            return tariff, np.zeros(0)
-        return tariff, tariff.on_slots(
-            timeline, bool(options.fill), self._files.findings_of(series)
-        )
+        fill, findings = bool(options.fill), self._files.findings_of(series)
+        return tariff, tariff.on_slots(timeline, fill, findings) if timeline else np.zeros(0)
 
     def _flat_price(self, options: Price, settings: Settings) -> float:
         if options.price is not None:
@@ -183,7 +173,7 @@ def _warn_of_unlikely_prices(
     else:
         return
     if not of_kind(findings.warnings, UNIT_NOT_STATED):  # Else it is said already.
-        unit = f"{currency or ''} per {PER[product]}".lstrip()
+        unit = f"{currency or ''} {UNITS[product]}".lstrip()
         findings.warn(
             UNLIKELY_PRICE(origin=origin, price=price, unit=unit, verdict=verdict, product=product)
         )

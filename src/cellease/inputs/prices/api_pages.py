@@ -24,11 +24,6 @@ FIRST_SERIES_OF_PAGES_USED = NoteKind(
 )
 
 
-def is_page(source: Source) -> bool:
-    """Say whether a file is JSON or XML."""
-    return source.kind in ("json", "xml")
-
-
 def page_as_table(
     source: Source, options: SeriesFile, series: Series, findings: Findings
 ) -> Source:

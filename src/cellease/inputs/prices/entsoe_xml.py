@@ -36,7 +36,11 @@ def read_entsoe_prices(source: Source, findings: Findings) -> pl.DataFrame:
             reasons.append(_text(element, "text") or _text(element, "code"))
             continue
         labels = [_text(element, tag) or absent or None for tag, absent in _LABELS.values()]
-        repeats = _repeats_prices(source, element)
+        curve = _text(element, "curveType") or "A01"
+        if curve not in ("A01", "A03"):
+            cause = f"the curve type is {quoted(curve)}; A01 and A03 are read"
+            raise _fault(source, element, cause)
+        repeats = curve == "A03"  # An omitted position repeats the last price. In A01 it is a gap.
         for period in element.iterfind("{*}Period"):
             found = _period_rows(source, period, repeats, MAX_POSITIONS - len(rows))
             rows += [(*row, *labels) for row in found]
@@ -45,14 +49,6 @@ def read_entsoe_prices(source: Source, findings: Findings) -> pl.DataFrame:
         raise NoRowsError(f"{source.name}: holds no prices{answer}")
     findings.fact("format", "ENTSO-E XML")
     return pl.DataFrame(rows, dict.fromkeys(_COLUMNS, pl.String), orient="row")
-
-
-def _repeats_prices(source: Source, series: etree._Element) -> bool:
-    """In curve type A03 an omitted position repeats the last price. In A01 it is a gap."""
-    curve = _text(series, "curveType") or "A01"
-    if curve not in ("A01", "A03"):
-        raise _fault(source, series, f"the curve type is {quoted(curve)}; A01 and A03 are read")
-    return curve == "A03"
 
 
 def _period_rows(

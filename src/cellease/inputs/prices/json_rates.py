@@ -85,7 +85,7 @@ def _timed_lists(
     if isinstance(node, dict):
         meta = node.get("meta", node.get("metadata"))
         stated = meta | node if isinstance(meta, dict) else node
-        fields = {k: v for k, v in stated.items() if key(k) in inherited and _is_plain(v)}
+        fields = {k: v for k, v in stated.items() if key(k) in inherited and not _is_nested(v)}
         context = context | fields
         if records := _records_from_columns(node):
             yield name, [context | record for record in records]
@@ -105,7 +105,7 @@ def _timed_lists(
 
 def _records_from_columns(node: Record) -> list[Record]:
     """Turn lists of equal length, such as `{"time": [...], "price": [...]}`, into records."""
-    columns = {k: v for k, v in node.items() if isinstance(v, list) and v and _is_plain(v[0])}
+    columns = {k: v for k, v in node.items() if isinstance(v, list) and v and not _is_nested(v[0])}
     if len(columns) < 2 or len({len(column) for column in columns.values()}) > 1:
         return []
     if not _has_time({name: column[0] for name, column in columns.items()}):
@@ -163,7 +163,7 @@ def _flat_fields(record: Record, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def _has_time(record: Record) -> bool:
-    return any(_is_plain(value) and _TIME.match(str(value)) for _, value in _flat_fields(record))
+    return any(_TIME.match(str(x)) for _, x in _flat_fields(record) if not _is_nested(x))
 
 
 def _has_nested_field(node: Any) -> bool:
@@ -172,10 +172,6 @@ def _has_nested_field(node: Any) -> bool:
 
 def _is_nested(node: Any) -> bool:
     return isinstance(node, dict | list)
-
-
-def _is_plain(node: Any) -> bool:
-    return not _is_nested(node)
 
 
 def _text(value: object) -> str | None:

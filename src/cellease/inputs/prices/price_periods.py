@@ -106,10 +106,8 @@ def _stated_ends(
     given = rows["end"].is_not_null().to_numpy()
     parsed = _parse_ends(rows, starts, clock)
     ends = rounded_up(np.where(parsed.early > starts, parsed.early, parsed.late))
-    if (given & parsed.usable).any():
-        ends[given & parsed.usable] = _after_last_days(
-            starts, ends, given & parsed.usable, clock.zone
-        )
+    if (known := given & parsed.usable).any():
+        ends[known] = _after_last_days(starts, ends, known, clock.zone)
     # Publishers get ends wrong at a clock change, so there the starts decide.
     trusted = given & ~(_near_a_clock_change(starts, clock.zone) & (ends - starts <= 2 * _HOUR))
     faults = {

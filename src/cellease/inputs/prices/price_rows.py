@@ -5,13 +5,11 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from cellease.errors import InputError
-from cellease.inputs.prices.intensity import HEADINGS, intensity_column, intensity_unit
 from cellease.inputs.prices.price_column import (
-    USUAL,
-    VAGUE,
     has_hours_across,
+    has_value_column,
     holds_numbers,
-    price_column,
+    value_column,
 )
 from cellease.inputs.prices.price_units import NOUN, NOUNS, Series, column_unit
 from cellease.inputs.prices.publishers import Publisher, publisher_of
@@ -33,7 +31,6 @@ _LABELS = {  # Columns that describe the series to which a row belongs, and thei
     "currency": ("currency",),
     "unit": ("unit",),
 }
-_GERMAN_DATES = ("datum", "datum von")
 _RANGE = r"^(.*?)(?:\s+(?:-|to)\s+|\s*\u2013\s*)(.*)$"
 _RANGE_OR_OFFSET = r"^(.*\d:\d\d|\d\d?)-(\d\d?(?::\d\d)?)$"
 
@@ -56,7 +53,12 @@ def read_rows(
     """Find the times and the one series of prices, and convert its unit."""
     table = open_table(source, options, lambda header: _likeness(header, options, series), findings)
     header, publisher = table.header, publisher_of(table.header)
-    options = _with_defaults(options, header, publisher, series)
+    if has_hours_across(header) and not options.column:
+        raise InputError(
+            f"{header.place}: has a column for each hour, and hours across columns are not read; "
+            f"save one row for each hour, with its date, its hour and its {NOUN[series]}"
+        )
+    options = publisher.with_defaults(options, header)
     if publisher.name:
         findings.fact("headings", f"those of {publisher.name}")
     times = find_times(table, options, publisher.zone or zone)
@@ -77,15 +79,17 @@ def read_rows(
     prices = block.numbers(column).values
     notes = [labels[label] for label in ("currency", "unit") if label in labels]
     if series == "carbon":
-        unit = intensity_unit(block, column, notes, prices, options.unit)
-    else:
-        unit = column_unit(block, column, notes, prices, options.unit, series, publisher.unit)
+        block.reject(prices < 0, lambda p: f"the intensity is {prices[p]:g}; it must be at least 0")
+    unit = column_unit(block, column, notes, prices, options.unit, series, publisher.unit)
     is_daily = len(times.columns) == 1 and is_time_of_day(table, times.columns[0])
     start, end = _starts_and_ends(block, times, ends, is_daily)
     start = _within_the_hour(start, block, publisher, times)
     remedy = how_to_tell_apart(block, start, used)
     if is_daily and remedy:
-        _refuse_two_prices(start, pl.Series(prices), table, series, remedy)
+        priced = pl.DataFrame({"start": start, "price": prices}).drop_nans()
+        if priced.n_unique() > priced["start"].n_unique():
+            cause = f"gives two {NOUNS[series]} for the same time of day"
+            raise InputError(f"{table.name}: {cause}{remedy}")
     has_ends = bool(ends) or end.is_not_null().any()
     if not (has_ends or times.clock.ends or options.stamps or times.counts):
         _refuse_hours_from_one(start, table)
@@ -96,32 +100,15 @@ def read_rows(
     return PriceRows(rows.fill_nan(None), clock, unit.currency, has_ends, is_daily, remedy)
 
 
-def _with_defaults(
-    options: SeriesFile, header: Header, publisher: Publisher, series: Series
-) -> SeriesFile:
-    """Fill in the settings that the headings imply. Refuse a layout that is not read."""
-    if has_hours_across(header) and not options.column:
-        raise InputError(
-            f"{header.place}: has a column for each hour, and hours across columns are not read; "
-            f"save one row for each hour, with its date, its hour and its {NOUN[series]}"
-        )
-    options = publisher.with_defaults(options, header)
-    if options.day_first is None and header.all(_GERMAN_DATES):
-        return options.model_copy(update={"day_first": True})
-    return options
-
-
 def _value_column(
     table: Table, heading: str | None, series: Series, publisher: Publisher, taken: list[int]
 ) -> int:
     """Find the column of prices or carbon intensities, among those that are not `taken`."""
     if heading:
         return table.header.named(heading, "column")
-    if series == "carbon":
-        return intensity_column(table, taken)
-    if publisher.price and (usual := table.header.all([publisher.price])):
+    if series != "carbon" and publisher.price and (usual := table.header.all([publisher.price])):
         return table.header.only(usual, "price", "column")
-    return price_column(table, series, taken)
+    return value_column(table, series, taken)
 
 
 def _one_series(
@@ -139,9 +126,7 @@ def _one_series(
 
 
 def _likeness(header: Header, options: SeriesFile, series: Series) -> int:
-    usual = HEADINGS if series == "carbon" else USUAL + VAGUE
-    has_prices = bool(header.all([options.column] if options.column else usual))
-    return 2 * has_times(header, options) + (has_prices or has_hours_across(header))
+    return 2 * has_times(header, options) + has_value_column(header, options.column, series)
 
 
 def _label_columns(table: Table, series: Series) -> dict[str, int]:
@@ -165,16 +150,6 @@ def _within_the_hour(
     if (flag := header.find(publisher.repeated)) is not None:
         stamps = (stamps + " repeated").zip_with(block.flags(flag, False), stamps)
     return stamps
-
-
-def _refuse_two_prices(
-    stamps: pl.Series, prices: pl.Series, table: Table, series: Series, remedy: str
-) -> None:
-    priced = pl.DataFrame({"stamp": stamps, "price": prices}).drop_nans()
-    if priced.n_unique() > priced["stamp"].n_unique():
-        raise InputError(
-            f"{table.name}: gives two {NOUNS[series]} for the same time of day{remedy}"
-        )
 
 
 def _starts_and_ends(

@@ -6,6 +6,8 @@ from cellease.settings.scenario_keys import SeriesFile
 from cellease.tables.headers import Header, key
 from cellease.tables.words import words
 
+_GERMAN_DATES = ("datum", "datum von")
+
 
 @dataclass(frozen=True)
 class Publisher:
@@ -15,7 +17,7 @@ class Publisher:
     marks: tuple[str, ...] = ()  # each must occur; `|` separates alternatives
     zone: str | None = None
     day_first: bool | None = None
-    ends: str | None = None  # the heading of a time column that holds ends without saying so
+    ends: str = ""  # the heading of a time column that holds ends without saying so
     price: str | None = None  # the heading of the price
     unit: str | None = None
     repeated: tuple[str, ...] = ()  # headings of the flag on the second pass of an hour
@@ -23,13 +25,11 @@ class Publisher:
 
     def with_defaults(self, options: SeriesFile, header: Header) -> SeriesFile:
         """Fill in the settings that the user left out."""
-        update: dict[str, object] = {}
-        if options.day_first is None:
-            update["day_first"] = self.day_first
-        if self.ends and header.all([self.ends]):
-            is_that_column = key(options.time_column or self.ends) == key(self.ends)
-            if is_that_column and options.stamps is None:
-                update |= {"stamps": "end", "time_column": self.ends}
+        hints = options.day_first, self.day_first, True if header.all(_GERMAN_DATES) else None
+        update: dict[str, object] = {"day_first": next((x for x in hints if x is not None), None)}
+        is_that_column = self.ends and key(options.time_column or self.ends) == key(self.ends)
+        if is_that_column and header.all([self.ends]) and options.stamps is None:
+            update |= {"stamps": "end", "time_column": self.ends}
         return options.model_copy(update=update)
 
 

@@ -8,15 +8,14 @@ import polars as pl
 
 from cellease.arrays import Floats, Integers
 from cellease.errors import InputError
-from cellease.inputs.prices.api_pages import is_page, one_series, page_as_table
+from cellease.inputs.prices.api_pages import one_series, page_as_table
 from cellease.inputs.prices.daily import prices_of_day
 from cellease.inputs.prices.price_periods import dated_periods, without_overlaps
 from cellease.inputs.prices.price_rows import PriceRows, read_rows
-from cellease.inputs.prices.price_units import NOUN, NOUNS, UNITS, Series
+from cellease.inputs.prices.price_units import NOUN, NOUNS, UNITS, Series, one_currency
 from cellease.model.slot_means import daily_means, slot_means
 from cellease.model.timeline import DAY_SECONDS, FOR_EVER, Timeline, iso
 from cellease.notes import NoteKind
-from cellease.phrases import listed
 from cellease.settings.scenario_keys import SeriesFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source, name_of
@@ -41,10 +40,6 @@ class DatedTariff:
     ends: Integers
     prices: Floats
 
-    def span(self, zone: str) -> str:
-        """Say when the first price starts and the last one ends."""
-        return _span(self.starts[0], self.ends[-1], zone)
-
     def on_slots(self, timeline: Timeline, fill: bool, findings: Findings) -> Floats:
         """Average by time. A gap matters only inside the timeline."""
         firsts = np.maximum(np.append(-FOR_EVER, self.ends), timeline.start)
@@ -53,14 +48,14 @@ class DatedTariff:
         if len(gaps):
             zone, first, last = timeline.zone, firsts[gaps[0]], lasts[gaps[0]]
             nouns, is_all = NOUNS[self.series], (first, last) == (timeline.start, timeline.end)
-            is_outside = gaps[0] in (0, len(self.starts))
+            covered = _COVERED(nouns=nouns, period=_span(self.starts[0], self.ends[-1], zone))
             gap = _GAP(
                 file=self.name,
                 nouns=nouns,
                 period=_span(first, last, zone),
                 others=_MORE_GAPS(count=len(gaps) - 1) if len(gaps) > 1 else "",
                 extent=_ALL_OF_THE_TRAFFIC() if is_all else "",
-                covered=_COVERED(nouns=nouns, period=self.span(zone)) if is_outside else "",
+                covered=covered if gaps[0] in (0, len(self.starts)) else "",
             )
             if gaps[0] == 0:  # There is no earlier price to fill it with.
                 raise InputError(gap)
@@ -113,10 +108,7 @@ def read_tariff(
 ) -> Tariff:
     """Read one or many files of prices, or of carbon intensities."""
     name, files = name_of(sources), _read_files(sources, options, series, zone, findings)
-    currencies = sorted({file.currency for file in files if file.currency})
-    if len(currencies) > 1:
-        raise InputError(f"{name}: the files are in different currencies, {listed(currencies)}")
-    currency = next(iter(currencies), None)
+    currency = one_currency((file.currency for file in files), name)
     if series != "carbon":
         findings.fact("currency", currency or "not stated")
     if len({file.is_daily for file in files}) > 1:
@@ -134,22 +126,21 @@ def read_tariff(
     if periods.is_empty():
         raise InputError(f"{name}: has no {NOUN[series]} with a usable time")
     starts, ends, prices = (periods[column].to_numpy() for column in ("start", "end", "price"))
-    tariff = DatedTariff(name, series, currency, starts, ends, prices)
-    findings.fact("span", tariff.span(zone))
+    findings.fact("span", _span(starts[0], ends[-1], zone))
     extremes = f"{prices.min():.6g} to {prices.max():.6g}"
     findings.fact(NOUNS[series], f"{len(prices):,}, from {extremes} {UNITS[series]}")
-    return tariff
+    return DatedTariff(name, series, currency, starts, ends, prices)
 
 
 def _read_files(
     sources: list[Source], options: SeriesFile, series: Series, zone: str, findings: Findings
 ) -> list[PriceRows]:
     """Read every file before refusing any. One with no prices is left out if others have some."""
-    tables, pages, files = list[Source](), list[Source](), list[PriceRows]()
-    errors: list[InputError] = []
+    tables, pages = list[Source](), list[Source]()
+    files, errors = list[PriceRows](), list[InputError]()
     for source in sources:
         try:
-            if is_page(source):
+            if source.kind in ("json", "xml"):
                 pages.append(page_as_table(source, options, series, findings))
             else:
                 tables.append(source)

@@ -6,8 +6,11 @@ import pytest
 
 import cellease
 from cellease import InputError, InputWarning
-from cellease.inputs.prices.intensity import INTENSITY_TOO_HIGH, INTENSITY_TOO_LOW
-from cellease.inputs.prices.price_units import UNIT_OVERRIDDEN
+from cellease.inputs.prices.price_units import (
+    INTENSITY_TOO_HIGH,
+    INTENSITY_TOO_LOW,
+    UNIT_OVERRIDDEN,
+)
 from cellease.inputs.prices.tariff import GAP_FILLED
 from tests.networks import SCENARIO, write_scenario
 from tests.notes import facts_of
