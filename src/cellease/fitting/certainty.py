@@ -6,8 +6,7 @@ import numpy as np
 
 from cellease.arrays import Floats, Integers
 from cellease.fitting.observations import FIGURES_A_CELL, IDLE, SAVING, Observations
-from cellease.fitting.prior import USUAL_SLEEP_SHARE, Prior
-from cellease.fitting.regression import Regression
+from cellease.fitting.regression import USUAL_SLEEP_SHARE, Prior, Regression
 from cellease.model.cells import SOURCES
 
 INTERVAL = 1.96
@@ -55,12 +54,9 @@ def cell_figures(
         overall[batch.cells] = _variances(_blocks(meter.covariance(freed.type_covariance, groups)))
         widths = np.repeat(prior.scale[batch.cells], FIGURES_A_CELL, axis=1)
         widths[:, : batch.real.terms.shape[2]] = 10 * widths.max(axis=1, keepdims=True)
-        vague = np.eye(groups.shape[1]) * (
-            widths[:, None, :] ** -2 + 1e-12 * meter.evidence.information
-        )
-        alone[batch.cells] = _variances(
-            _blocks(np.asarray(np.linalg.inv(meter.evidence.information + vague), np.float64))
-        )
+        information = meter.evidence.information
+        vague = np.eye(groups.shape[1]) * (widths[:, None, :] ** -2 + 1e-12 * information)
+        alone[batch.cells] = _variances(_blocks(np.asarray(np.linalg.inv(information + vague))))
 
     near = (_KNOWN_WITHIN * prior.scale[:, None]) ** 2 - distance
     sources = np.where(alone <= near, _MEASURED, np.where(of_type <= near, _OF_TYPE, _ASSUMED))
@@ -85,9 +81,8 @@ def _asleep_shares(batches: list[Observations], fit: Regression) -> Floats:
     shares = np.zeros(len(fit.figures))
     for batch, meter in zip(batches, fit.meters, strict=True):
         blocks = _blocks(meter.evidence.information)
-        shares[batch.cells] = -blocks[..., IDLE, SAVING] / np.maximum(
-            blocks[..., IDLE, IDLE], 1e-300
-        )
+        on, asleep = blocks[..., IDLE, IDLE], -blocks[..., IDLE, SAVING]
+        shares[batch.cells] = asleep / np.maximum(on, 1e-300)
     return np.clip(shares, 0.0, _MOST_ASLEEP)
 
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.fitting.observations import FIGURES_A_CELL, Observations, Steps
-from cellease.fitting.prior import Prior
+from cellease.fitting.regression import Prior
 from cellease.model.timeline import DAY_SECONDS
 
 COOLING_LEFT = 0.1
@@ -94,9 +94,8 @@ def cooling_in_sleep_kwh(batches: list[Observations], figures: Floats) -> float:
         first = batch.real.terms.shape[2]
         daily = slice(first, first + _DAILY_TERMS)
         factors = figures.ravel()[batch.figures[:, daily]]
-        total += np.einsum(
-            "mr,mrk,mk->", batch.hours * batch.has_sleep, batch.terms[:, :, daily], factors
-        )
+        hours = batch.hours * batch.has_sleep
+        total += np.einsum("mr,mrk,mk->", hours, batch.terms[:, :, daily], factors)
     return total / 1000
 
 
@@ -114,11 +113,8 @@ def _find_steps(batch: Observations, terms: Floats) -> tuple[Floats, Integers, F
     """
     expected_w = _least_squares(terms, batch.watts)
     is_control: Flags = (batch.hours > 0) & ~batch.has_sleep & (expected_w > 0)
-    errors = np.clip(
-        np.divide(batch.watts, expected_w, out=np.ones_like(expected_w), where=is_control) - 1,
-        -0.5,
-        0.5,
-    )
+    ratios = np.divide(batch.watts, expected_w, out=np.ones_like(expected_w), where=is_control)
+    errors = np.clip(ratios - 1, -0.5, 0.5)
     count, sums, hours = (
         x.cumsum(axis=1) - x for x in (is_control * 1.0, errors, is_control * batch.hours)
     )

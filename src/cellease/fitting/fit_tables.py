@@ -70,10 +70,8 @@ def unfitted_list(rows: pl.DataFrame) -> pl.DataFrame:
 def _kept_columns(cells: pl.DataFrame, names: tuple[str, ...]) -> list[pl.Expr]:
     """Return those of `names` that the list uses, and its columns that mean nothing to us."""
     is_set = {name: cells[name].is_not_null().any() for name in names}
-    is_set |= {
-        "protected": cells["protected"].any(),
-        "takes_offload": cells["takes_offload"].sum() > 0,
-    }
+    is_set["protected"] = cells["protected"].any()
+    is_set["takes_offload"] = cells["takes_offload"].sum() > 0
     others = pl.col(f"^{OTHER}.*$").name.map(lambda name: name.removeprefix(OTHER))
     return [*(pl.col(name) for name in names if is_set[name]), others]
 

@@ -22,9 +22,8 @@ def kept_back(starts: Integers, zone: str, test_days: int | None, name: str) -> 
     """Return how many calendar days are kept back, and the first of the `starts` in them."""
     days = wall_clock(starts, zone) // DAY_SECONDS
     span = int(days.max() - days.min()) + 1
-    count = (
-        min(max(round(_TEST_SHARE * span), 1), span - 1) if test_days is None else int(test_days)
-    )
+    usual = min(max(round(_TEST_SHARE * span), 1), span - 1)
+    count = usual if test_days is None else int(test_days)
     if count >= span:
         raise InputError(
             f"{name}: the readings span {counted(span, 'day')}, so keeping back {count} leaves "

@@ -110,7 +110,7 @@ def _terms(
     metering: Metering, cells: Integers, radios: Integers, readings: MeterReadings
 ) -> tuple[Floats, Flags, Flags]:
     """Return one meter's terms, which readings they are known for, and which had a cell off."""
-    loads = metering.loads[cells]
+    timeline, loads = metering.timeline, metering.loads[cells]
     asleep = np.zeros_like(loads) if metering.sleep is None else metering.sleep[cells]
     is_absent = loads == OFF_THE_AIR
     is_known = (loads >= 0) & ~np.isnan(asleep)
@@ -124,11 +124,9 @@ def _terms(
     series = np.stack(
         [is_on, -(asleep * is_on), np.where(is_known, loads, 0.0), is_known, is_absent]
     )
-    *sums, known, absent = _period_means(series, metering.timeline, readings)
+    *sums, known, absent = _period_means(series, timeline, readings)
     is_off = absent > 1 - 1e-6
-    is_inside = (readings.starts >= metering.timeline.start) & (
-        readings.ends <= metering.timeline.end
-    )
+    is_inside = (readings.starts >= timeline.start) & (readings.ends <= timeline.end)
     is_usable = ((known >= _KNOWN_SHARE) | is_off).all(axis=0) & ~is_off.all(axis=0) & is_inside
     on = sums[IDLE]
     divisors = np.stack([on, on, known])

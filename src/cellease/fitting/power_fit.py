@@ -7,19 +7,12 @@ import polars as pl
 
 from cellease.arrays import Flags
 from cellease.errors import InputError
-from cellease.fitting import fit_tables
+from cellease.fitting import confounders, fit_tables
 from cellease.fitting.certainty import cell_figures
 from cellease.fitting.clock import find_shift_seconds
-from cellease.fitting.confounders import (
-    COOLING_LEFT,
-    follows_the_day,
-    prior_with_confounders,
-    with_confounders,
-)
 from cellease.fitting.kept_back import kept_back
 from cellease.fitting.observations import Matching, Observations, match_readings
-from cellease.fitting.prior import prior_of
-from cellease.fitting.regression import regress, with_groups_freed
+from cellease.fitting.regression import prior_of, regress, with_groups_freed
 from cellease.fitting.verification import co2_saved_kg, verified_saving
 from cellease.model.cells import SOURCE_COLUMNS
 from cellease.model.metering import Metering
@@ -76,16 +69,17 @@ def fit_meters(metering: Metering, test_days: int | None) -> FitRun:
     given = [batch.hours > 0 for batch in batches]
     earlier = [flags & (batch.starts < cut) for batch, flags in zip(batches, given, strict=True)]
     tested: list[Flags] = [a & ~b for a, b in zip(given, earlier, strict=True)] if days else given
-    prior = prior_with_confounders(prior_of(metering.cells, batches, earlier), len(metering.meters))
-    extended = [with_confounders(batches.pop(0), prior.cell_count) for _ in given]
+    prior = prior_of(metering.cells, batches, earlier)
+    prior = confounders.prior_with_confounders(prior, len(metering.meters))
+    extended = [confounders.with_confounders(batches.pop(0), prior.cell_count) for _ in given]
     batches = [batch.real for batch in extended]
     radios = metering.cells["radio_row"].to_numpy()
     fit = plain = regress(extended, earlier, prior)
     freed = with_groups_freed(extended, fit, prior)
-    if follows_the_day(extended, earlier, fit.figures, freed.figures):
+    if confounders.follows_the_day(extended, earlier, fit.figures, freed.figures):
         prior = prior._replace(held_groups=())
         fit = freed = regress(extended, earlier, prior, freed)
-    bias = COOLING_LEFT * (plain.figures - fit.figures)
+    bias = confounders.COOLING_LEFT * (plain.figures - fit.figures)
     trial = figures = cell_figures(extended, prior, fit, freed, radios, bias)
     if test_days is None and days:
         fit = regress(extended, given, prior, fit)
@@ -96,9 +90,8 @@ def fit_meters(metering: Metering, test_days: int | None) -> FitRun:
     cells, warnings = fit_tables.cell_list(metering.cells, figures)
     warnings += _step_warnings(extended, metering) + _assumed_saving_warnings(cells)
     tested_kwh = float(meters["tested_kwh"].sum())
-    error = (
-        float((meters["error"] * meters["tested_kwh"]).sum()) / tested_kwh if tested_kwh else None
-    )
+    error_kwh = float((meters["error"] * meters["tested_kwh"]).sum())
+    error = error_kwh / tested_kwh if tested_kwh else None
     has_sleep = any(kwh.any() for kwh in saving.by_reading)
     notes = (*metering.warnings, *_warnings(matching, error), *warnings)
     summary = FitSummary(
@@ -134,12 +127,8 @@ def _on_the_counters_clock(metering: Metering) -> tuple[Metering, float]:
     if not (seconds := find_shift_seconds(metering)):
         return metering, 0.0
     minutes, direction = seconds / 60, "later" if seconds > 0 else "earlier"
-    warning = CLOCK_SHIFTED(
-        file=metering.readings_name,
-        minutes=abs(minutes),
-        direction=direction,
-        shift_minutes=minutes,
-    )
+    name, size = metering.readings_name, abs(minutes)
+    warning = CLOCK_SHIFTED(file=name, minutes=size, direction=direction, shift_minutes=minutes)
     readings = [own.shifted(seconds) for own in metering.readings]
     return replace(metering, readings=readings, warnings=(*metering.warnings, warning)), minutes
 

@@ -101,9 +101,8 @@ class Measurements:
             later = self._own_figures(slots)["own_offload_factor"]
             error = (figures["offload_factor"] - later).abs()
             total = later.filter(error.is_not_null()).sum()
-            errors = errors._replace(
-                offload_factor=float(error.sum()) / float(total) if total else None
-            )
+            if total:
+                errors = errors._replace(offload_factor=float(error.sum()) / float(total))
         return errors
 
     def samples(self, count: int) -> pl.DataFrame:
@@ -112,10 +111,8 @@ class Measurements:
         for part in self._evidence(ALL_SLOTS):
             for row in range(part.rows.start, min(part.rows.stop, count)):
                 load, throughput = (x[:, row - part.rows.start] for x in part[1:3])
-                own = pl.DataFrame(
-                    {"cell": self.cells["cell"][row], "load": load, "throughput": throughput}
-                )
-                own = own.drop_nans()
+                columns = {"cell": self.cells["cell"][row], "load": load, "throughput": throughput}
+                own = pl.DataFrame(columns).drop_nans()
                 parts.append(own.sample(min(own.height, _SAMPLES // count), seed=0))
             if part.rows.stop >= count:
                 break
@@ -129,17 +126,13 @@ class Measurements:
             yields[rows], yield_slots[rows] = _ratio(volume, load)
         macros = self.recording.roles.macro_row
         is_small = (macros >= 0) & (macros != np.arange(len(macros)))
-        enough = min(_ENOUGH_HOURS / self.timeline.slot_hours, 4 * _ENOUGH_HOURS)
-        enough = max(enough, 3)
+        enough = np.clip(_ENOUGH_HOURS / self.timeline.slot_hours, 3, 4 * _ENOUGH_HOURS)
+        pair_slots = np.where(is_small, np.minimum(yield_slots, yield_slots[macros]), np.nan)
         columns = {
             "own_throughput_mbps": mbps,
             "weight_throughput_mbps": np.minimum(mbps_slots / enough, 1.0),
             "own_offload_factor": np.where(is_small, yields / yields[macros], np.nan),
-            "weight_offload_factor": np.where(
-                is_small,
-                np.minimum(np.minimum(yield_slots, yield_slots[macros]) / enough, 1.0),
-                np.nan,
-            ),
+            "weight_offload_factor": np.minimum(pair_slots / enough, 1.0),
         }
         return pl.DataFrame(columns, nan_to_null=True)
 
@@ -213,11 +206,8 @@ def _of_enough(figure: str) -> pl.Expr:
 
 def _leaning(figure: str, last_resort: pl.Expr) -> list[pl.Expr]:
     """Return a figure and its source. Little evidence is blended with the layer's median."""
-    own, weight, source = (
-        pl.col(f"own_{figure}"),
-        pl.col(f"weight_{figure}"),
-        MEASURED_SOURCES[figure],
-    )
+    own, weight = pl.col(f"own_{figure}"), pl.col(f"weight_{figure}")
+    source = MEASURED_SOURCES[figure]
     of_layer = pl.when(weight == 1).then(own).median().over("layer")
     usual = pl.coalesce(of_layer, own.median().over("layer"), last_resort)
     blended = pl.when(weight.is_not_null()).then(

@@ -9,8 +9,7 @@ from cellease.arrays import Floats
 from cellease.fitting.certainty import INTERVAL
 from cellease.fitting.confounders import cooling_in_sleep_kwh, scale_since_step
 from cellease.fitting.observations import FIGURES_A_CELL, SAVING, Observations
-from cellease.fitting.prior import Prior
-from cellease.fitting.regression import Regression
+from cellease.fitting.regression import Prior, Regression
 from cellease.model.metering import Metering
 
 _SPIKE_DEVIATIONS = 6.0
