@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 
 from cellease.cli import app
 from cellease.o1 import visit
-from cellease.o1.netconf.node_errors import NodeError
+from cellease.o1.netconf.node import NodeError
 from cellease.o1.netconf.payloads import Reading
 from tests.networks import START, times
 from tests.o1.conftest import DU, set_clock

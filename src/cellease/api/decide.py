@@ -18,7 +18,7 @@ from cellease.errors import warn
 from cellease.inputs.network_reader import NetworkReader
 from cellease.inputs.scenario_file import read_settings
 from cellease.notes import NoteKind
-from cellease.o1.slot_plan import OBJECT_COLUMNS
+from cellease.o1.orders import OBJECT_COLUMNS
 from cellease.results.files import OBJECTS
 from cellease.results.state import State
 from cellease.results.state_file import DamagedStateError, StateFile

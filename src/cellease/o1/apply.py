@@ -11,10 +11,9 @@ from cellease.model.managed_objects import Control
 from cellease.model.timeline import grace_seconds
 from cellease.notes import Note, NoteKind
 from cellease.o1.netconf.payloads import payload_files
-from cellease.o1.orders import NO_DN, Order, OrderResult, wake_orders
+from cellease.o1.orders import NO_DN, Order, OrderResult, SlotPlan, read_slot_plan, wake_orders
 from cellease.o1.routing import Routing, require_an_object, route_plan, route_wake_all
 from cellease.o1.safety import HELD_BACK, MACRO_UNSEEN, taker_faults
-from cellease.o1.slot_plan import SlotPlan, read_slot_plan
 from cellease.o1.targets_file import NoEndpoint, TargetsFile
 from cellease.results.files import write_payloads
 from cellease.results.state import State
@@ -41,16 +40,9 @@ APPLIED_EARLY = NoteKind(
 def dry_run(
     folder: Path, state_file: StateFile | None, targets: Path | None, wake_all: bool
 ) -> list[Order]:
-    """Write the NETCONF payloads, without contacting any node.
+    """Write the NETCONF payloads beside a result of `next`, without contacting any node.
 
-    Args:
-        folder: A result of `next`. The payloads are written there.
-        state_file: The state that `next` used, if it is given.
-        targets: The file that says where each node is, if it is given.
-        wake_all: Whether to wake every cell that we put to sleep, instead of following the plan.
-
-    Returns:
-        The orders that the payloads carry. A sleep that `commit` would refuse is not among them.
+    Return the orders that they carry. A sleep that `commit` would refuse is not among them.
     """
     state = state_file.read() if state_file else State.new()
     if wake_all:
@@ -62,8 +54,7 @@ def dry_run(
         require_an_object(plan.orders)
         if refusal := _why_refused(folder, plan, state_file, state):
             warn([COMMIT_WOULD_REFUSE(refusal=refusal)], stacklevel=2)
-        nameless = [order.cell for order in plan.orders if not (order.control or order.flaw)]
-        if nameless:
+        if nameless := [order.cell for order in plan.orders if not (order.control or order.flaw)]:
             warn([CELLS_WITHOUT_DN(cells=nameless)], stacklevel=2)
         routing = route_plan(state, plan, TargetsFile(targets) if targets else None)
         warn(dict.fromkeys([*plan.objects.foreseen_warnings(), *routing.warnings]), stacklevel=2)
@@ -77,20 +68,12 @@ def commit(
 ) -> list[OrderResult]:
     """Send the needed changes to the nodes, and record the results in the state.
 
-    Args:
-        folder: A result of `next`.
-        state_file: The state that `next` used.
-        targets: The file that says where each node is, and how to log in.
-        wake_all: Whether to wake every cell that we put to sleep, instead of following the plan.
-        forget: Cells that we put to sleep, and that are given up if they cannot be found.
-
-    Returns:
-        The result of each order.
+    `folder` is a result of `next`. With `wake_all`, every cell that we put to sleep is woken
+    instead. The cells in `forget` are given up if they cannot be found.
     """
     if not find_spec("ncclient"):
         raise InputError("--commit needs ncclient; install cellease with its o1 extra")
-    from cellease.o1.executor import Executor
-    from cellease.o1.forgetting import forget_cells
+    from cellease.o1.executor import Executor, forget_cells
 
     with state_file.locked():
         state, start = state_file.read(), int(time.time())
@@ -98,7 +81,9 @@ def commit(
         if plan and not wake_all:
             if refusal := _why_refused(folder, plan, state_file, state):
                 raise InputError(refusal)
-            warn(_early_warnings(plan), stacklevel=2)
+            early = plan.start.timestamp() - time.time()
+            if early > grace_seconds((plan.end - plan.start).total_seconds()):
+                warn([APPLIED_EARLY(minutes=early / 60)], stacklevel=2)
             start = int(plan.start.timestamp())
         nodes = TargetsFile(targets)
         if forget:
@@ -129,13 +114,6 @@ def _why_refused(
         first = _WAKE_ALL_FIRST() if state.owned else ""
         return OTHER_STATE(folder=folder, state=state_file.path, first=first)
     return None
-
-
-def _early_warnings(plan: SlotPlan) -> list[Note]:
-    early = plan.start.timestamp() - time.time()
-    if early <= grace_seconds((plan.end - plan.start).total_seconds()):
-        return []
-    return [APPLIED_EARLY(minutes=early / 60)]
 
 
 def _was_decided_with(plan: SlotPlan, state: State) -> bool:

@@ -1,21 +1,31 @@
-"""Carry out a slot's orders on all nodes. Wake-ups go first; each edit is recorded beforehand."""
+"""Carry out a slot's orders on all nodes, and give up cells that can no longer be found.
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+Wake-ups go first, and each edit is recorded beforehand.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from cellease.model.managed_objects import Condition, Control, NodeName
+from cellease.errors import InputError
+from cellease.model.managed_objects import Condition, Control, NodeName, parse_dn
 from cellease.model.timeline import FOR_EVER
-from cellease.notes import Note
+from cellease.notes import Note, NoteKind
 from cellease.o1.netconf.login import Login, LoginReader
-from cellease.o1.netconf.node_errors import NodeError
-from cellease.o1.orders import NO_DN, Order, OrderResult
+from cellease.o1.netconf.node import NodeError
+from cellease.o1.netconf.payloads import Reading
+from cellease.o1.orders import NO_DN, Order, OrderResult, SlotPlan
 from cellease.o1.safety import macro_faults, reasons_not_to_sleep, taker_faults
-from cellease.o1.targets_file import Endpoint, NoEndpoint
+from cellease.o1.targets_file import Endpoint, NoEndpoint, TargetsFile
 from cellease.o1.tasks import CellTask, ManagedObject
-from cellease.o1.visit import NODE_FAILED, Log, read_and_edit, wait_until_serving
+from cellease.o1.visit import NODE_FAILED, Log, read_and_edit, read_objects, wait_until_serving
+from cellease.phrases import quoted
 from cellease.results.state import OwnedCell, State
 
 MOST_SESSIONS = 256
+
+NOT_OURS = NoteKind("{cell:quoted} is not put to sleep by cellease")
+NOT_FORGOTTEN = NoteKind("{cell:quoted} is still on its node, so it is not forgotten")
+FORGOTTEN = NoteKind("{cell:quoted} is forgotten: nothing will wake {dn} any more")
 
 
 class Executor:
@@ -30,7 +40,7 @@ class Executor:
         log: Log,
     ) -> None:
         self._state, self._start, self._save, self._log = state, start, save, log
-        self._logins = read_logins(endpoints)
+        self._logins = _read_logins(endpoints)
         self._objects: dict[Control, ManagedObject] = {}
         self._tasks: dict[Order, CellTask] = {}
         self._believed: dict[str, Condition] = {}  # of a cell, for as long as it is not seen
@@ -77,13 +87,7 @@ class Executor:
         self._tasks[order] = CellTask(order, switch, lock, is_ours, fault=switch.fault)
 
     def _object(self, control: Control) -> ManagedObject:
-        login = self._logins[control.node]
-        new = (
-            ManagedObject(control, None, login)
-            if isinstance(login, Note)
-            else ManagedObject(control, login)
-        )
-        return self._objects.setdefault(control, new)
+        return self._objects.setdefault(control, _on_its_node(control, self._logins))
 
     def _edit(
         self, tasks: Sequence[CellTask], also_read: Iterable[ManagedObject] = (), *, sleep: bool
@@ -154,7 +158,7 @@ class Executor:
         return OrderResult(order, condition, False, None, order.flaw)
 
 
-def read_logins(
+def _read_logins(
     endpoints: Mapping[NodeName, Endpoint | NoEndpoint],
 ) -> dict[NodeName, Login | Note]:
     """Return each node's login, or why it has none. Nodes with the same table share a login."""
@@ -172,6 +176,12 @@ def read_logins(
     }
 
 
+def _on_its_node(control: Control, logins: Mapping[NodeName, Login | Note]) -> ManagedObject:
+    if isinstance(login := logins[control.node], Note):
+        return ManagedObject(control, None, fault=login)
+    return ManagedObject(control, login)
+
+
 def _by_login(objects: Iterable[ManagedObject]) -> dict[Login, list[ManagedObject]]:
     groups: dict[Login, list[ManagedObject]] = {}
     for own in dict.fromkeys(objects):
@@ -186,3 +196,40 @@ def _on_each(logins: Iterable[Login], visit: Callable[[Login], None]) -> None:
         list(pool.map(visit, logins))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def forget_cells(
+    cells: Collection[str], state: State, plan: SlotPlan | None, targets: TargetsFile
+) -> list[Note]:
+    """Remove these cells' objects from those that the state must wake. Return the warnings.
+
+    An object that is still on its node is kept, and is woken as usual. An object is also kept if
+    its cell is asleep under another dn, because the cell may only have been renumbered.
+    """
+    owners = {own.cell for own in state.owned.values()}
+    warnings = [NOT_OURS(cell=x) for x in cells if x not in owners]
+    listed = {order.cell: order.control for order in plan.orders} if plan else {}
+    for dn, own in list(state.owned.items()):
+        if own.cell not in cells:
+            continue
+        if _reading(parse_dn(dn), targets):
+            warnings.append(NOT_FORGOTTEN(cell=own.cell))
+            continue
+        renamed = listed.get(own.cell)
+        if renamed and renamed.dn not in state.owned:
+            reading = _reading(renamed, targets)
+            if reading and not reading.requests_awake:
+                raise InputError(
+                    f"{quoted(own.cell)} is still asleep, as {renamed.dn}; wake it there, and then "
+                    "run this command again"
+                )
+        del state.owned[dn]
+        warnings.append(FORGOTTEN(cell=own.cell, dn=dn))
+    return warnings
+
+
+def _reading(control: Control, targets: TargetsFile) -> Reading | None:
+    managed = _on_its_node(control, _read_logins(targets.locate([control.node])))
+    if managed.login:
+        read_objects(managed.login, [managed])
+    return managed.reading

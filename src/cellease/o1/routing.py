@@ -7,8 +7,7 @@ from cellease.errors import InputError
 from cellease.inputs.cells.objects import OUTAGE_UNSEEN
 from cellease.model.managed_objects import Control, NodeName, parse_dn
 from cellease.notes import Note, NoteKind
-from cellease.o1.orders import Order, wake_orders
-from cellease.o1.slot_plan import SlotPlan
+from cellease.o1.orders import Order, SlotPlan, wake_orders
 from cellease.o1.targets_file import Endpoint, NoEndpoint, TargetsFile
 from cellease.results.state import State
 from cellease.tables.findings import SHOWN_A_CAUSE

@@ -7,8 +7,7 @@ from typing import Any
 
 from cellease.notes import NoteKind
 from cellease.o1.netconf.login import Login, connected
-from cellease.o1.netconf.node import Node
-from cellease.o1.netconf.node_errors import NodeError, RefusedError
+from cellease.o1.netconf.node import Node, NodeError, RefusedError
 from cellease.o1.netconf.payloads import spellings
 from cellease.o1.tasks import CellTask, ManagedObject
 

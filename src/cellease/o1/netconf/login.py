@@ -16,8 +16,7 @@ from ncclient import manager, transport
 from ncclient.operations import RaiseMode
 
 from cellease.o1.netconf.known_hosts import HostKey, KnownHosts
-from cellease.o1.netconf.node import Node
-from cellease.o1.netconf.node_errors import NodeError, plain_errors
+from cellease.o1.netconf.node import Node, NodeError, plain_errors
 from cellease.o1.targets_file import Endpoint, Target
 
 

@@ -1,18 +1,45 @@
-"""A NETCONF session with one node."""
+"""A NETCONF session with one node, and what can go wrong with it."""
 
+import logging
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
+import paramiko
+from ncclient import NCClientError
 from ncclient.operations import RPCError
 
 from cellease.model.managed_objects import Control
 from cellease.o1.netconf import payloads
-from cellease.o1.netconf.node_errors import NodeError, RefusedError, plain_errors
 from cellease.o1.netconf.payloads import Reading
 
+for _library in ("ncclient", "paramiko"):  # Else they print a traceback for each dead node.
+    logging.getLogger(_library).addHandler(logging.NullHandler())
+
+_FAILURES = NCClientError, paramiko.SSHException, OSError, EOFError, SyntaxError, ValueError
 _LOCK_TRIES, _LOCK_PAUSE_SECONDS = 4, 0.3
+
+
+class NodeError(Exception):
+    """The node could not be reached, or stopped answering."""
+
+
+class RefusedError(NodeError):
+    """The node answered, and said no."""
+
+
+@contextmanager
+def plain_errors(doing: str = "", refusal: type[NodeError] = RefusedError) -> Iterator[None]:
+    """Turn the libraries' exceptions into these two."""
+    try:
+        yield
+    except RPCError as error:
+        causes = (f"{e.message or ''} ({e.tag})".strip() for e in error.errlist or [error])
+        raise refusal(f"{doing or 'refused'}: {'; '.join(dict.fromkeys(causes))}") from None
+    except _FAILURES as error:
+        cause = str(error).partition("\n")[0] or type(error).__name__
+        raise NodeError(f"{doing or 'the connection was lost'}: {cause}") from None
 
 
 class Node:
