@@ -30,8 +30,7 @@ from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import DamagedFileError, Source, find_sources
 from cellease.tables.headers import CELL, Header, key
 from cellease.tables.reader import NoRowsError, Table
-from cellease.tables.times.stamps import TimeColumns
-from cellease.tables.times.time_columns import find_times
+from cellease.tables.times.time_columns import TimeColumns, find_times
 
 NO_EXPORT = NoteKind("left out a file that is no export of traffic: {cause}")
 

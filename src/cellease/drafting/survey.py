@@ -36,8 +36,7 @@ from cellease.tables.headers import CELL, key
 from cellease.tables.names import clean_names, folded
 from cellease.tables.numbers import MISSING
 from cellease.tables.reader import Block, Table, is_note
-from cellease.tables.times.stamps import TimeColumns
-from cellease.tables.times.time_columns import find_times
+from cellease.tables.times.time_columns import TimeColumns, find_times
 
 _CARRIER = "band", "frequency", "arfcn", "file"
 _SHARED_NAMES = 1.2  # A column joins the name if it tells this many times more cells apart.

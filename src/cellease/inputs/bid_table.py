@@ -23,8 +23,7 @@ from cellease.tables.numbers import MISSING
 from cellease.tables.reader import Block, Table, is_note, open_table
 from cellease.tables.times.parser import Clock, parse_times
 from cellease.tables.times.possible_columns import is_time_of_day
-from cellease.tables.times.stamps import TimeColumns
-from cellease.tables.times.time_columns import edge_columns
+from cellease.tables.times.time_columns import TimeColumns, edge_columns
 from cellease.tables.times.time_headings import Edge
 from cellease.tables.times.zones import zone_in
 

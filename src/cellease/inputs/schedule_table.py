@@ -22,8 +22,7 @@ from cellease.tables.headers import CELL, likeness_to
 from cellease.tables.labels import Labels
 from cellease.tables.reader import Block, open_table
 from cellease.tables.times.parser import parse_times
-from cellease.tables.times.stamps import TimeColumns
-from cellease.tables.times.time_columns import find_times
+from cellease.tables.times.time_columns import TimeColumns, find_times
 
 _REQUIRED = {"cell": CELL, "asleep": ("asleep",)}
 _OF_A_RESULT = (

@@ -216,7 +216,7 @@ def _is_unit_row(row: Sequence[str]) -> bool:
         return False
     fields = [_without_brackets(field) for field in row]
     stated = [field for field in fields if not _NO_UNIT.fullmatch(field)]
-    units = [field for field in stated if _is_unit(field)]
+    units = [x for x in stated if _CLEAR_UNIT.fullmatch(x) or _SHORT_UNIT.fullmatch(x)]
     if not units or (fields[0] in stated and fields[0] not in units):
         return False
     return units == stated or any(map(_CLEAR_UNIT.fullmatch, units)) or not any(fields[:3])
@@ -230,10 +230,6 @@ def _with_units(names: Sequence[str], row: Sequence[str]) -> list[str]:
         is_stated = not name or name.endswith((f"[{unit}]", f"({unit})", f" {unit}"))
         headings.append(name if is_stated or _NO_UNIT.fullmatch(unit) else f"{name} [{unit}]")
     return headings
-
-
-def _is_unit(text: str) -> bool:
-    return bool(_CLEAR_UNIT.fullmatch(text) or _SHORT_UNIT.fullmatch(text))
 
 
 def _without_brackets(field: str) -> str:

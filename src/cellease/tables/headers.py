@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cached_property, lru_cache
 
@@ -41,9 +41,8 @@ class Header:
         """The columns that go by each key, with or without what they hold in brackets."""
         found: dict[str, list[int]] = {}
         for column, name in enumerate(self.names):
-            for spelling in dict.fromkeys(
-                [key(name), key(_BRACKETS.sub("", name)), key(name.partition("[")[0])]
-            ):
+            spellings = name, _BRACKETS.sub("", name), name.partition("[")[0]
+            for spelling in dict.fromkeys(map(key, spellings)):
                 found.setdefault(spelling, []).append(column)
         return found
 
@@ -81,10 +80,13 @@ class Header:
             raise InputError(f"{self.place}: {names} could each be the {role} column; {remedy}")
         return columns[0]
 
+    def others(self, taken: Container[int]) -> dict[int, str]:
+        """Return the name of each column that has one and is not `taken`."""
+        return {c: name for c, name in enumerate(self.names) if name and c not in taken}
+
     def note_unused(self, used: set[int], absent: set[str], findings: Findings) -> None:
         """List the columns that are not read, and warn of one that looks misspelt."""
-        unused = [name for column, name in enumerate(self.names) if name and column not in used]
-        if unused:
+        if unused := list(self.others(used).values()):
             findings.fact("left out", f"columns {listed(unused, 12)}")
         spellings = {key(name): name for name in absent}
         for name in unused[:100]:
@@ -93,7 +95,7 @@ class Header:
 
     def warn_of_unused(self, known: set[int], findings: Findings) -> None:
         """Name every column that is passed over, in a table whose columns are all meant for us."""
-        if unused := [name for n, name in enumerate(self.names) if name and n not in known]:
+        if unused := list(self.others(known).values()):
             findings.warn(COLUMNS_NOT_USED(place=self.place, columns=unused))
 
     def lacks(self, role: str, setting: str | None) -> InputError:

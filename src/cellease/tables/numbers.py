@@ -89,9 +89,8 @@ class NumberStyle:
 def _plain(column: pl.Series) -> Numbers:
     values = column.to_numpy()
     infinite, none = np.isinf(values), np.zeros(len(values), np.bool_)
-    return Numbers(
-        np.where(infinite, np.nan, values) if infinite.any() else values, none, infinite, none
-    )
+    finite = np.where(infinite, np.nan, values) if infinite.any() else values
+    return Numbers(finite, none, infinite, none)
 
 
 def _is_missing(text: pl.Series) -> pl.Series:

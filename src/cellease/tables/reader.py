@@ -81,9 +81,7 @@ class Table:
             texts = [clean_names(as_text(column)).alias(column.name) for column in block.frame]
             frames.append(pl.DataFrame(texts))
             rows.append(block.rows)
-        frame = pl.concat(frames)
-        filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_numpy()[:, 0]
-        return Block(self, frame, np.concatenate(rows)).keep(filled)
+        return Block(self, pl.concat(frames), np.concatenate(rows)).without_blanks()
 
     def require(self, required: Mapping[str, Sequence[str]]) -> dict[str, int]:
         """Return the column of each role, found by any of its aliases."""
@@ -125,6 +123,11 @@ class Block:
             return self
         return replace(self, frame=self.frame.filter(wanted), rows=self.rows[wanted])
 
+    def without_blanks(self) -> "Block":
+        """Leave out the rows that hold no value."""
+        filled = self.frame.select(pl.any_horizontal(pl.all().is_not_null()))
+        return self.keep(filled.to_numpy()[:, 0])
+
     def without_notes(self, suspect: Flags) -> "Block":
         """Leave out those of the `suspect` rows that are totals, comments or repeated headers."""
         notes = np.zeros(len(self.rows), np.bool_)
@@ -132,9 +135,8 @@ class Block:
             for column in self.frame:
                 notes |= is_note(column, self.table.header.names[int(column.name)]) & suspect
         if notes.any():
-            self.table.findings.fact(
-                "left out", f"{counted(notes.sum(), 'row')} of totals or notes"
-            )
+            rows = counted(notes.sum(), "row")
+            self.table.findings.fact("left out", f"{rows} of totals or notes")
         return self.keep(~notes)
 
     def reject(self, wrong: Flags, cause: Callable[[int], str]) -> None:

@@ -14,8 +14,7 @@ from cellease.tables.findings import Findings
 from cellease.tables.formats.frames import as_text
 from cellease.tables.formats.sources import Source
 from cellease.tables.reader import Block, Table, is_note, open_table
-from cellease.tables.times.stamps import TimeColumns
-from cellease.tables.times.time_columns import find_times
+from cellease.tables.times.time_columns import TimeColumns, find_times
 
 NOT_SQUARES = NoteKind("{place}: left out {columns:listed}; a square's heading is its number")
 

@@ -21,8 +21,7 @@ from cellease.tables.headers import Header
 from cellease.tables.reader import Block, NoRowsError, Table, open_table
 from cellease.tables.times.parser import Clock
 from cellease.tables.times.possible_columns import is_time_of_day
-from cellease.tables.times.stamps import TimeColumns
-from cellease.tables.times.time_columns import end_columns, find_times, has_times
+from cellease.tables.times.time_columns import TimeColumns, end_columns, find_times, has_times
 
 _LABELS = {  # Columns that describe the series to which a row belongs, and their headings.
     "area": ("area", "price area", "bidding zone"),

@@ -38,9 +38,8 @@ class Typed:
     def head(self, rows: int) -> list[list[str]]:
         """Return the first rows as text."""
         with _reading(self.source):
-            texts = [
-                as_text(column).fill_null("").to_list() for column in self.data.head(rows).collect()
-            ]
+            frame = self.data.head(rows).collect()
+            texts = [as_text(column).fill_null("").to_list() for column in frame]
         return [list(row) for row in zip(*texts, strict=True)]
 
     def names(self) -> list[str]:

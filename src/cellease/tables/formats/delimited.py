@@ -49,9 +49,7 @@ class Delimited:
         size = min(BLOCK_BYTES * (1 + width // _COLUMNS_A_BLOCK), _LARGEST_BLOCK)
         for block in text_blocks(self.source, self.encoding, self.findings, size):
             lines = io.BytesIO(block)
-            above -= sum(
-                1 for _ in islice(_records(map(bytes.decode, lines), self.separator), above)
-            )
+            above -= len(list(islice(_records(map(bytes.decode, lines), self.separator), above)))
             if body := block[lines.tell() :]:
                 if self.findings.is_live and not body.endswith((b"\n", b"\r")):
                     body = self._without_last_field(body, columns)

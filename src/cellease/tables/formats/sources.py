@@ -162,9 +162,8 @@ def find_sources(given: Sequence[Any], folder: Path, role: str) -> list[Source]:
                 except InputError as fault:
                     contents = [Source(str(path), path, fault=fault)]
                 real = path.resolve() if path.is_symlink() else real_folder(path.parent) / path.name
-                sources |= {
-                    (real, source.member and source.member.name): source for source in contents
-                }
+                for source in contents:
+                    sources[real, source.member and source.member.name] = source
         else:
             name = f"the {role} frame {position + 1}" if len(given) > 1 else f"the {role} frame"
             sources[position] = Source(name, frame=to_polars(item, name))
@@ -211,9 +210,7 @@ def _own_files(folder: Path) -> list[Path]:
 def _files_below(folder: Path) -> list[Path]:
     """List the files of subfolders, apart from hidden or linked ones, results and drafts."""
     found = []
-    for inner in (
-        Path(entry) for entry in os.scandir(folder) if entry.is_dir(follow_symlinks=False)
-    ):
+    for inner in (Path(x) for x in os.scandir(folder) if x.is_dir(follow_symlinks=False)):
         if not (inner.name.startswith((".", "__MACOSX")) or _is_output(inner)):
             found += _own_files(inner) + _files_below(inner)
     return found

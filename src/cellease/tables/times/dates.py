@@ -27,10 +27,9 @@ def read_dates(
     """
     orders = {None: ("dmy", "mdy", "ymd"), True: ("dmy",), False: ("mdy",)}[day_first]
     readings = {order: [_day(text, order) for text in texts] for order in orders}
-    fewest = min(days.count(None) for days in readings.values())
     if day_first is None and not any(re.fullmatch(r"\d\d-\d\d-\d\d", text) for text in texts):
         del readings["ymd"]
-        fewest = min(days.count(None) for days in readings.values())
+    fewest = min(days.count(None) for days in readings.values())
     best = {order: days for order, days in readings.items() if days.count(None) == fewest}
     if len({tuple(days) for days in best.values()}) == 1:
         order = next(iter(best))

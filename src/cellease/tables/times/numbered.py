@@ -11,6 +11,10 @@ NUMBERED = (
 )
 """What follows the date in a stamp such as `2025-10-26 hour 25`."""
 
+_SET_ZONE = "if the file is in another zone, set timezone beside it"
+SKIPPED = "does not exist in {zone}, where the clocks went forward; " + _SET_ZONE
+_PAST_THE_DAY = "is past the end of that day in {zone}; " + _SET_ZONE
+
 _HOUR = 3600
 _PERIOD_SECONDS = (3600, 1800, 900, 600, 300)
 _NUMBER, _DAY_HOURS = pl.col("number"), pl.col("day_seconds") // _HOUR
@@ -65,9 +69,9 @@ def _hours(rows: pl.DataFrame, zone: str, stamps: str | None) -> pl.DataFrame:
     within += 60 * pl.col("minute").fill_null(0)
     fault_of_row = (
         pl.when(pl.max_horizontal(24, _DAY_HOURS) < _NUMBER)
-        .then(pl.lit(_past_the_day(zone)))
+        .then(pl.lit(_PAST_THE_DAY.format(zone=zone)))
         .when(pl.col("early").is_null())
-        .then(pl.lit(skipped_in(zone)))
+        .then(pl.lit(SKIPPED.format(zone=zone)))
     )
     return rows.with_columns(
         early=counted.fill_null(early) + within, late=counted.fill_null(late) + within
@@ -86,20 +90,6 @@ def _periods(rows: pl.DataFrame, zone: str, ends: bool) -> pl.DataFrame:
         f"is a numbered period, but no day in {zone} is whole to show how long a period is; "
         "add a whole day, or name a column of times with time_column"
     )
-    fault = pl.when(length * passed >= pl.col("day_seconds")).then(pl.lit(_past_the_day(zone)))
+    is_past = length * passed >= pl.col("day_seconds")
+    fault = pl.when(is_past).then(pl.lit(_PAST_THE_DAY.format(zone=zone)))
     return rows.select(early=instant, late=instant, fault=fault if length else pl.lit(unknown))
-
-
-def skipped_in(zone: str) -> str:
-    """Say why a time in the hour that clocks skip is refused."""
-    return (
-        f"does not exist in {zone}, where the clocks went forward; "
-        "if the file is in another zone, set timezone beside it"
-    )
-
-
-def _past_the_day(zone: str) -> str:
-    return (
-        f"is past the end of that day in {zone}; "
-        "if the file is in another zone, set timezone beside it"
-    )

@@ -13,7 +13,7 @@ from cellease.errors import InputError
 from cellease.model.timeline import DAY_SECONDS
 from cellease.phrases import quoted
 from cellease.tables.times.dates import AmbiguousDateError, read_dates
-from cellease.tables.times.numbered import NUMBERED, place_numbered, skipped_in
+from cellease.tables.times.numbered import NUMBERED, SKIPPED, place_numbered
 from cellease.tables.times.zones import instants_of
 
 _CLOCK = r"\d\d?(?:[:.h]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?)?(?:\s*[ap]\.?m\.?)?"
@@ -102,7 +102,7 @@ def parse_times(stamps: pl.Series, clock: Clock) -> Instants:
     is_local = local.any() or numbered.any()
     kinds.append(f"local time in {clock.zone}" if is_local else "with their own offset")
     faults = {p: _not_a_time(stamps[p]) for p in np.flatnonzero(unreadable).tolist()}
-    causes = dict.fromkeys(np.flatnonzero(skipped).tolist(), skipped_in(clock.zone))
+    causes = dict.fromkeys(np.flatnonzero(skipped).tolist(), SKIPPED.format(zone=clock.zone))
     if len(rows := np.flatnonzero(numbered & ~unreadable)):
         causes |= _place_numbered(rows, parts["zone"], early, late, clock)
     faults |= {p: f"{quoted(stamps[p])} {cause}" for p, cause in causes.items()}

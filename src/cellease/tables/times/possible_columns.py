@@ -66,11 +66,8 @@ def candidate(table: Table, position: int) -> Candidate:
         samples and parse_times(pl.Series(samples[:20]), Clock("UTC", True)).usable.any()
     ):
         days = [_MIDNIGHT.sub("", text) if heading.names_date else text for text in samples]
-        holds = (
-            "dates"
-            if 2 * sum(map(bool, map(_DATE_ALONE.fullmatch, days))) > len(days)
-            else "stamps"
-        )
+        dates = [day for day in days if _DATE_ALONE.fullmatch(day)]
+        holds = "dates" if 2 * len(dates) > len(days) else "stamps"
     return Candidate(position, name, heading, holds)
 
 

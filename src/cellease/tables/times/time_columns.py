@@ -1,21 +1,60 @@
-"""Find the columns that hold a table's times, by their headings and their first values."""
+"""Find the columns that hold a table's times, and join them into one stamp for each row."""
 
 import re
+from dataclasses import dataclass
+
+import polars as pl
 
 from cellease.errors import InputError
 from cellease.phrases import listed, quoted
 from cellease.settings.file_keys import TimedFile
+from cellease.tables.formats.frames import as_text
 from cellease.tables.headers import Header
-from cellease.tables.reader import Table
+from cellease.tables.reader import Block, Table
 from cellease.tables.times.parser import Clock
 from cellease.tables.times.possible_columns import Candidate, candidate, candidates
-from cellease.tables.times.stamps import TimeColumns
 from cellease.tables.times.time_headings import Edge, names_a_time, time_heading
 from cellease.tables.times.zones import abbreviations, zone_in, zone_words
 
 _WHOLE_HOUR = re.compile(r"\d\d?(:00){1,2}[*X]?")
 _MINUTE = "min id", "minute id", "minute", "min"
 _WITH_OFFSET = re.compile(r".*:\d\d(\.\d+)?\s*(Z|[-+]\d\d:?\d\d)|\d{10,}")
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    """One column of stamps, or a column of dates and one of times within the day.
+
+    Beside a column that numbers hours, a third may hold the minutes.
+    """
+
+    columns: tuple[int, ...]
+    heading: str  # as the header reads when it comes again among the rows
+    clock: Clock
+    counts: str | None = None  # "hour" or "period", if the second column numbers them
+
+    def stamps(self, block: Block) -> pl.Series:
+        """Return each row's stamp."""
+        if len(self.columns) == 1:
+            return block[self.columns[0]]
+        date, time, *minutes = (as_text(block[column]).str.strip_chars() for column in self.columns)
+        date = date.str.replace(r"[T ]0?0:00(:00(\.0+)?)?$", "")
+        distinct = time.drop_nulls().unique()
+        spelled = self._spelled_out(distinct)
+        if not spelled.equals(distinct):
+            time = time.replace_strict(distinct, spelled, default=None)
+        if minutes:
+            time = time + " minute " + minutes[0].str.replace(r"\.0+$", "").fill_null("?")
+        # A date alone would read as midnight.
+        return (date + " " + time.fill_null("?")).fill_null(time)
+
+    def _spelled_out(self, times: pl.Series) -> pl.Series:
+        """Write times within a day so that they are clear after a date."""
+        if not self.counts:  # The range `7-8` would read as a time and an offset.
+            return times.str.replace(r"^(\d\d?)-(\d\d?)$", "$1 - $2")
+        times = times.str.replace(r"^(\d{1,3})(?:\.0+|(?::00)*)([*X]?)$", self.counts + " $1$2")
+        # A star or an X marks the second pass of the hour that comes twice.
+        return times.str.replace(r"(\d)[*X]$", "$1 repeated")
 
 
 def has_times(header: Header, options: TimedFile) -> bool:
@@ -83,10 +122,8 @@ def end_columns(table: Table, starts: TimeColumns) -> tuple[int, ...]:
         for end in ends
         if end.holds == "times of day" or end.holds == start.holds == "numbers"
     ]
-    if start.holds == "stamps" and dated:
-        return (
-            (dated[0], *timed[:1]) if candidate(table, dated[0]).holds == "dates" else (dated[0],)
-        )
+    if start.holds == "stamps" and dated and candidate(table, dated[0]).holds != "dates":
+        return (dated[0],)
     return (*dated[:1], *timed[:1])
 
 
@@ -116,10 +153,8 @@ def _date_and_time(table: Table, options: TimedFile) -> list[Candidate]:
 
 def _zones_in_rows(table: Table, zone: str) -> list[str]:
     """Return the names in a column such as `Time Zone`, other than those of `zone` itself."""
-    names = {
-        text for column in table.header.all(["time zone", "tz"]) for text in table.samples(column)
-    }
-    own = abbreviations(zone)
+    columns, own = table.header.all(["time zone", "tz"]), abbreviations(zone)
+    names = {text for column in columns for text in table.samples(column)}
     return sorted(name for name in names if name.lower() not in own and not re.search(r"\d", name))
 
 
@@ -180,9 +215,7 @@ def _date_beside(table: Table, time: Candidate, others: list[Candidate]) -> Cand
             f"{table.header.place}: {quoted(time.name)} has no dates, but there are dates in "
             f"{listed(unclear)}; name its dates with date_column, or whole times with time_column"
         )
-    if days := [
-        column.name for column in others if column.needs_date and column.heading.names_date
-    ]:
+    if days := [c.name for c in others if c.needs_date and c.heading.names_date]:
         raise InputError(
             f"{table.header.place}: {quoted(days[0])} holds no whole dates; "
             "put each row's date in one column, and name that with date_column"

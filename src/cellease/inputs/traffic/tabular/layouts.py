@@ -40,8 +40,7 @@ from cellease.tables.formats.sources import Source
 from cellease.tables.headers import CELL, Header
 from cellease.tables.names import clean_names
 from cellease.tables.reader import Block, Table, is_note, open_table
-from cellease.tables.times.stamps import TimeColumns
-from cellease.tables.times.time_columns import find_times, has_times
+from cellease.tables.times.time_columns import TimeColumns, find_times, has_times
 from cellease.tables.times.time_headings import names_a_time
 
 _CELL = (*CELL, "dn", "macro")
