@@ -28,6 +28,11 @@ def test_a_cell_with_no_row_is_awake(score, stamp):
     assert np.flatnonzero(result.schedule["asleep"]).tolist() == [3]
 
 
+@pytest.mark.parametrize("note", ["```", ",Total,1", "Exported 2025-01-07", "time,cell,asleep"])
+def test_a_note_below_the_rows_is_left_out(score, note):
+    assert score("2025-01-06 01:00,c1,1", note).schedule["asleep"].sum() == 1
+
+
 def test_a_table_with_no_rows_sleeps_nothing(score):
     assert score().summary.gap == 1
 
@@ -41,6 +46,8 @@ def test_a_column_that_is_passed_over_is_named(score):
     ("row", "cause"),
     [
         ("2025-01-06 01:00,c7,1", "unknown cell 'c7'"),
+        ("2025-01-06 01:00,max-7,1", "unknown cell 'max-7'"),
+        ("2025-01-06 01:00,**c0**,1", "unknown cell"),
         ("2025-01-06 01:00,m,1", "'m' is a macro"),
         ("2025-01-06 01:30,c0,1", "is no slot"),
         ("2025-01-06 03:00,c0,1", "is no slot"),

@@ -61,7 +61,10 @@ def _read_file(
     used = [*columns.values(), *times.columns]
     table.header.warn_of_unused({*used, *table.header.all(_OF_A_RESULT)}, findings)
     block = table.read(used)
-    block = block.without_notes(_rows(block[columns["cell"]], index) < 0)
+    names = block[columns["cell"]]
+    # A row with a name and a time is data, even if the name reads like a note, as `max-1` does.
+    is_data = names.is_not_null() & block[times.columns[0]].str.contains(r"\d").fill_null(False)
+    block = block.without_notes((_rows(names, index) < 0) & ~is_data.to_numpy())
     names = block[columns["cell"]]
     rows = _rows(names, index)
     block.reject(names.is_null().to_numpy(), lambda _: "the cell has no name")

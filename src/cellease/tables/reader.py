@@ -25,9 +25,9 @@ from cellease.tables.row_filter import RowFilter
 _YES = ("true", "yes", "y", "t", "1", "1.0", "x", "wahr", "ja", "vrai", "oui", "vero", "si")
 _NO = ("false", "no", "n", "f", "0", "0.0", "falsch", "nein", "faux", "non", "falso")
 _NOTE = (
-    r"(?i)^\s*(#|//|\*|©|[-=_]{3,}|\(?\d+ (rows|records)|(grand |sub-?)?totale?s?\b|sum(me|mary)?\b"
-    r"|gesamt|average\b|avg\b|mean\b|max(imum)?\b|min(imum)?\b|count\b|source\b|notes?\b"
-    r"|generated\b|exported\b|created\b|printed\b|end of\b|page \d|copyright\b)"
+    r"(?i)^\s*(#|//|\*|©|[-=_`]{3,}|\(?\d+ (rows|records)|(grand |sub-?)?totale?s?\b"
+    r"|sum(me|mary)?\b|gesamt|average\b|avg\b|mean\b|max(imum)?\b|min(imum)?\b|count\b"
+    r"|source\b|notes?\b|generated\b|exported\b|created\b|printed\b|end of\b|page \d|copyright\b)"
 )
 _SET_DECIMAL = 'name its decimal mark with decimal = "." or "," beside the file'
 _SHEET_ERROR = r"^#(N/A|NV|[A-Z/0]+[!?])$"
