@@ -17,7 +17,7 @@ from cellease.inputs.demo.generated import AREAS, generated_load
 from cellease.model import split_slots
 from tests.networks import times
 
-SEEDS = range(300, 304)  # No constant was chosen on these.
+SEEDS = range(300, 312)  # No constant was chosen on these.
 RISK, WARMUP_DAYS, DAYS, SECTORS, CARRIERS = 0.01, 7, 14, 8, 4
 
 
