@@ -7,6 +7,9 @@ within the allowed overloads is kept.
 
 A cell has two windows: one for weekdays and one for weekends. An hour is an hour of the week; or,
 while both windows are the same, of the day, which is several times quicker.
+
+The search meets the same sets again and again, so each hour keeps their scores in a hash table. A
+set's key is the exclusive or of 63 random bits for each of its cells (Zobrist hashing).
 """
 
 from typing import Any, NamedTuple
@@ -27,6 +30,9 @@ _MOST_CLEARED = 3
 _WHOLE_RADIO = 0.7  # The share of moves that take all cells of a radio together.
 _ACCEPTED_LOSS = 0.004
 _LOADS_A_CALL = 1 << 26
+_KEPT_SETS = 256  # For each hour.
+
+_Score = tuple[float, float]  # The worth and the overloads.
 
 
 class WindowProblem(NamedTuple):
@@ -57,14 +63,16 @@ class Windows(NamedTuple):
 class _State(NamedTuple):
     spans: Integers
     asleep: Flags  # (hours, cells)
-    scores: Floats  # (hours, 2): the worth and the overloads
+    keys: Integers  # (hours,): of the sets that are asleep
+    cell_keys: Integers  # (cells,)
+    kept_keys: Integers  # (hours, kept sets)
+    kept_scores: Floats  # (hours, kept sets, 2)
     price: Floats  # (1,): of an overload
     moved: Flags  # (cells,): those that the present move is of
     # Buffers.
     saved_spans: Integers
     marks: Flags  # (hours,)
-    trial: Flags  # (cells,)
-    is_radio_awake: Flags
+    is_radio_awake: Flags  # (cells,)
     room: Floats  # (samples,)
     leased: Floats
     gains: Floats  # (48,): of the hours from a window's first midnight
@@ -81,12 +89,14 @@ def solve_windows(
     state = _State(
         spans=np.zeros((cells, 2, 2), np.int64),
         asleep=np.zeros((hours, cells), np.bool_),
-        scores=np.zeros((hours, 2)),
+        keys=np.zeros(hours, np.int64),
+        cell_keys=np.random.default_rng(0).integers(1 << 63, size=cells),
+        kept_keys=np.zeros((hours, _KEPT_SETS), np.int64),
+        kept_scores=np.zeros((hours, _KEPT_SETS, 2)),
         price=np.array([_FIRST_PRICE * most / problem.allowed_overloads]),
         moved=np.zeros(cells, np.bool_),
         saved_spans=np.zeros((cells, 2, 2), np.int64),
         marks=np.zeros(hours, np.bool_),
-        trial=np.zeros(cells, np.bool_),
         is_radio_awake=np.zeros(cells, np.bool_),
         room=np.zeros(samples),
         leased=np.zeros(samples),
@@ -159,71 +169,74 @@ def _search(
 @kernel
 def _best_window(problem: WindowProblem, state: _State, days: int) -> tuple[int, int]:
     """Return the start and the hours that gain most for the moved cells, or no hours."""
-    for hour in range(len(state.marks)):
-        state.marks[hour] = False
+    barred, gains, key, movers, cost = state.marks, state.gains, 0, 0, 0.0
+    barred.fill(False)
+    gains.fill(0.0)
     for cell in range(len(state.moved)):
-        if state.moved[cell] and days != _ALL:  # Keep clear of its window on the other days.
-            _mark(problem, state.spans[cell], 1 - days, problem.fewest_awake_hours, state.marks)
-    cost = 0.0
-    for since in range(48):
-        state.gains[since] = 0.0
-    for hour in range(len(state.marks)):
-        day, since = divmod(hour, 24)
-        is_today, is_yesterday = (
-            _is_one_of(problem, day, days),
-            _is_one_of(problem, day - 1, days),
-        )
-        if is_today or is_yesterday:
-            gain = _gain(problem, state, hour)
-            state.gains[since] += gain if is_today else 0.0
-            state.gains[24 + since] += gain if is_yesterday else 0.0
-            cost += problem.day_costs[day] if is_today and since == 0 else 0.0
-    best, best_gain, movers = (0, 0), TOLERANCE, state.moved.sum()
+        if state.moved[cell]:
+            key, movers = key ^ state.cell_keys[cell], movers + 1
+            for hour in range(len(barred)):
+                barred[hour] |= not problem.is_allowed[hour, cell]
+            if days != _ALL:  # Keep clear of its window on the other days.
+                _mark(problem, state.spans[cell], 1 - days, problem.fewest_awake_hours, barred)
+    for day, day_cost in enumerate(problem.day_costs):
+        is_today, is_yesterday = _is_one_of(problem, day, days), _is_one_of(problem, day - 1, days)
+        cost += day_cost if is_today else 0.0
+        for since in range(24 if is_today or is_yesterday else 0):
+            hour = 24 * day + since
+            gain = -np.inf if barred[hour] else _gain(problem, state, hour, key)
+            gains[since] += gain if is_today else 0.0
+            gains[24 + since] += gain if is_yesterday else 0.0
+    best, best_gain, most_hours = (0, 0), TOLERANCE, 24 - max(problem.fewest_awake_hours, 1)
     for start in range(24):
         gain = 0.0
         for hours in range(1, 25):
-            gain += state.gains[start + hours - 1]
+            gain += gains[start + hours - 1]
+            if gain == -np.inf:
+                break
             is_whole_day = hours == 24 and start == 0
-            is_valid = is_whole_day or problem.fewest_hours <= hours <= 24 - max(
-                problem.fewest_awake_hours, 1
-            )
-            net = gain - (0.0 if is_whole_day else movers * cost)
-            if is_valid and net > best_gain:
+            net = gain if is_whole_day else gain - movers * cost
+            if net > best_gain and (is_whole_day or problem.fewest_hours <= hours <= most_hours):
                 best, best_gain = (start, hours), net
     return best
 
 
 @inlined_kernel
-def _gain(problem: WindowProblem, state: _State, hour: int) -> float:
-    """Return what the moved cells' sleep adds to an hour; minus infinity if it is not allowed."""
-    for cell in range(len(state.moved)):
-        if state.moved[cell] and (state.marks[hour] or not problem.is_allowed[hour, cell]):
-            return -np.inf
-        state.trial[cell] = state.asleep[hour, cell] or state.moved[cell]
-    worth, overloads = _score(problem, state, hour, state.trial)
-    return float(
-        worth - state.scores[hour, 0] - state.price[0] * (overloads - state.scores[hour, 1])
-    )
+def _gain(problem: WindowProblem, state: _State, hour: int, moved_key: int) -> float:
+    """Return what the sleep of the moved cells, which are awake, would add to an hour."""
+    worth, overloads = _kept_score(problem, state, hour, 0)
+    new_worth, new_overloads = _kept_score(problem, state, hour, moved_key)
+    return float(new_worth - worth - state.price[0] * (new_overloads - overloads))
 
 
 @inlined_kernel
-def _score(problem: WindowProblem, state: _State, hour: int, asleep: Flags) -> tuple[float, float]:
+def _kept_score(problem: WindowProblem, state: _State, hour: int, moved_key: int) -> _Score:
+    """Look up an hour's set. The moved cells are added to it, unless their key is given as 0."""
+    key = state.keys[hour] ^ moved_key
+    place = key % _KEPT_SETS
+    kept = state.kept_scores[hour, place]
+    if state.kept_keys[hour, place] != key:
+        state.kept_keys[hour, place] = key
+        kept[0], kept[1] = _score(problem, state, hour, moved_key != 0)
+    return kept[0], kept[1]
+
+
+@kernel
+def _score(problem: WindowProblem, state: _State, hour: int, with_moved: bool) -> _Score:
     """Return the worth and the overloads of a set in one hour."""
     room, leased, worth, overloads, sleepers = state.room, state.leased, 0.0, 0.0, 0
     for sample in range(len(room)):
         room[sample], leased[sample] = problem.capacity[hour, sample], 0.0
-    for cell in range(len(asleep)):  # A radio's first cell comes before its others.
-        first = problem.radio[cell]
-        state.is_radio_awake[first] = not asleep[cell] or (
-            first != cell and state.is_radio_awake[first]
-        )
-        if asleep[cell]:
+    for cell, first in enumerate(problem.radio):  # A radio's first cell comes before its others.
+        asleep = state.asleep[hour, cell] or (with_moved and state.moved[cell])
+        state.is_radio_awake[first] = not asleep or (first != cell and state.is_radio_awake[first])
+        if asleep:
             worth, sleepers = worth + problem.values[hour, cell], sleepers + 1
             for sample in range(len(room)):
                 room[sample] -= problem.weights[hour, cell, sample]
                 leased[sample] += problem.leases[hour, cell, sample]
-    for cell in range(len(asleep)):
-        if problem.radio[cell] == cell and not state.is_radio_awake[cell]:
+    for cell, first in enumerate(problem.radio):
+        if first == cell and not state.is_radio_awake[cell]:
             worth += problem.radio_values[hour, cell]
     for sample in range(len(room) if sleepers else 0):
         worth += leased[sample] if room[sample] >= -TOLERANCE else 0.0
@@ -238,10 +251,11 @@ def overload_part(excess: float, near_miss: float) -> float:
 
 
 @kernel
-def _totals(problem: WindowProblem, state: _State) -> tuple[float, float]:
+def _totals(problem: WindowProblem, state: _State) -> _Score:
     worth = overloads = 0.0
     for hour in range(len(state.marks)):
-        worth, overloads = worth + state.scores[hour, 0], overloads + state.scores[hour, 1]
+        score = _kept_score(problem, state, hour, 0)
+        worth, overloads = worth + score[0], overloads + score[1]
     for spans in state.spans:
         for day, cost in enumerate(problem.day_costs):
             worth -= cost if 0 < spans[problem.day_kinds[day], _HOURS] < 24 else 0.0
@@ -267,15 +281,14 @@ def _restore(problem: WindowProblem, state: _State, spans: Integers) -> None:
 
 @kernel
 def _update(problem: WindowProblem, state: _State, cell: int) -> None:
-    """Bring the hours and their scores in line with a cell's windows."""
-    for hour in range(len(state.marks)):
-        state.marks[hour] = False
+    """Bring the hours and their keys in line with a cell's windows."""
+    state.marks.fill(False)
     for part in (_WEEKDAYS, _WEEKENDS):
         _mark(problem, state.spans[cell], part, 0, state.marks)
     for hour, asleep in enumerate(state.asleep):
         if asleep[cell] != state.marks[hour]:
             asleep[cell] = state.marks[hour]
-            state.scores[hour, 0], state.scores[hour, 1] = _score(problem, state, hour, asleep)
+            state.keys[hour] ^= state.cell_keys[cell]
 
 
 @kernel
