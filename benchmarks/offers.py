@@ -74,10 +74,16 @@ def share_of_optimum(network: Network) -> float:
     """Solve one warm-up both ways. Near misses are off, and overloads cost no lease."""
     replay = Replay.of(for_sale(network)._network.by_name, 0, ControlOptions(0.02, 4, 0, None))
     problem = window_problem(replay, warmup_macro(replay), 3)
-    values = problem.values + problem.leases.sum(axis=2)
+    values = problem.values.copy()
+    np.add.at(values, _hours_of(problem), problem.leases.T)
     problem = problem._replace(values=values, leases=0 * problem.leases, near_miss=1e-12)
     found = solve_windows(problem, rounds_for(values.shape[1]), ThreadPool())
     return found.totals[0] / best_with_highs(problem)
+
+
+def _hours_of(problem: WindowProblem) -> np.ndarray:
+    """Return each sample's hour of the week."""
+    return np.arange(168).reshape(7, 24).T.ravel().repeat(np.diff(problem.edges))
 
 
 def best_with_highs(problem: WindowProblem) -> float:
@@ -87,12 +93,8 @@ def best_with_highs(problem: WindowProblem) -> float:
         *((start, hours) for start in range(24) for hours in range(problem.fewest_hours, 24)),
     ]
     weeks = np.array([Window("all", *span).in_week for span in spans], float)
-    hour, sample = np.nonzero(np.isfinite(problem.capacity))
-    cells, weights, capacity = (
-        problem.values.shape[1],
-        problem.weights[hour, :, sample],
-        problem.capacity[hour, sample],
-    )
+    hour, weights, capacity = _hours_of(problem), problem.weights.T, problem.capacity
+    cells = weights.shape[1]
     loads = sparse.hstack([sparse.csr_array(weights[:, [c]] * weeks.T[hour]) for c in range(cells)])
     excess = sparse.diags_array(np.maximum(weights.sum(axis=1) - capacity, 0.0))
     is_sample = np.arange(loads.shape[1] + len(hour)) >= loads.shape[1]

@@ -9,13 +9,12 @@ A cell has two windows: one for weekdays and one for weekends. An hour is an hou
 while both windows are the same, of the day, which is several times quicker.
 
 The search meets the same sets again and again, so each hour keeps their scores in a hash table. A
-set's key is the exclusive or of 63 random bits for each of its cells (Zobrist hashing).
+set's key is the exclusive or of a random number for each of its cells (Zobrist hashing).
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.solvers.compiled import inlined_kernel, kernel
@@ -30,7 +29,7 @@ _MOST_CLEARED = 3
 _WHOLE_RADIO = 0.7  # The share of moves that take all cells of a radio together.
 _ACCEPTED_LOSS = 0.004
 _LOADS_A_CALL = 1 << 26
-_KEPT_SETS = 256  # For each hour.
+_PLACE_BITS = 8  # With no more cells than this, every set has a place of its own in a hash table.
 
 _Score = tuple[float, float]  # The worth and the overloads.
 
@@ -38,9 +37,10 @@ _Score = tuple[float, float]  # The worth and the overloads.
 class WindowProblem(NamedTuple):
     """Past slots as samples of each hour. One is overloaded if its sleepers weigh too much."""
 
-    capacity: Floats  # (hours, samples); infinite where an hour has fewer samples
-    weights: Floats  # (hours, cells, samples)
-    leases: Floats  # (hours, cells, samples): the value that an overload takes away
+    edges: Integers  # (hours + 1,): of the samples, sorted by the hour of the day and then by day
+    capacity: Floats  # (samples,)
+    weights: Floats  # (cells, samples)
+    leases: Floats  # (cells, samples): the value that an overload takes away
     values: Floats  # (hours, cells): the other value, of all samples
     radio: Integers  # (cells,): the first cell on its radio
     radio_values: Floats  # (hours, cells): for a first cell, what its radio saves when all sleep
@@ -65,8 +65,8 @@ class _State(NamedTuple):
     asleep: Flags  # (hours, cells)
     keys: Integers  # (hours,): of the sets that are asleep
     cell_keys: Integers  # (cells,)
-    kept_keys: Integers  # (hours, kept sets)
-    kept_scores: Floats  # (hours, kept sets, 2)
+    kept_keys: Integers  # (hours, places)
+    kept_scores: Floats  # (hours, places, 2)
     price: Floats  # (1,): of an overload
     moved: Flags  # (cells,): those that the present move is of
     # Buffers.
@@ -84,27 +84,28 @@ def solve_windows(
     """Find one window a cell for all days; or, from a `start`, two that may differ."""
     if start is None:
         problem = _in_one_day(problem)
-    hours, cells, samples = problem.weights.shape
+    (hours, cells), random = problem.values.shape, np.random.default_rng(0)
+    draws, places = random.random((rounds, 3 + 2 * _MOST_CLEARED)), 1 << min(cells, _PLACE_BITS)
     most = sum(x.clip(0).sum() for x in (problem.values, problem.leases, problem.radio_values))
+    own_bits = 1 << np.arange(cells) % _PLACE_BITS
     state = _State(
         spans=np.zeros((cells, 2, 2), np.int64),
         asleep=np.zeros((hours, cells), np.bool_),
         keys=np.zeros(hours, np.int64),
-        cell_keys=np.random.default_rng(0).integers(1 << 63, size=cells),
-        kept_keys=np.zeros((hours, _KEPT_SETS), np.int64),
-        kept_scores=np.zeros((hours, _KEPT_SETS, 2)),
+        cell_keys=places * random.integers(1 << 54, size=cells) + own_bits,
+        kept_keys=np.zeros((hours, places), np.int64),
+        kept_scores=np.zeros((hours, places, 2)),
         price=np.array([_FIRST_PRICE * most / problem.allowed_overloads]),
         moved=np.zeros(cells, np.bool_),
         saved_spans=np.zeros((cells, 2, 2), np.int64),
         marks=np.zeros(hours, np.bool_),
         is_radio_awake=np.zeros(cells, np.bool_),
-        room=np.zeros(samples),
-        leased=np.zeros(samples),
+        room=np.zeros_like(problem.capacity),
+        leased=np.zeros_like(problem.capacity),
         gains=np.zeros(48),
     )
     best = Windows._make(map(np.copy, start or (state.spans, np.zeros(2))))
     _restore(problem, state, best.spans)
-    draws = np.random.default_rng(0).random((rounds, 3 + 2 * _MOST_CLEARED))
     stride = 1 + _LOADS_A_CALL // problem.weights.size
     for first in range(0, rounds, stride):
         _search(problem, state, draws[first : first + stride], start is not None, best)
@@ -114,22 +115,11 @@ def solve_windows(
 
 def _in_one_day(problem: WindowProblem) -> WindowProblem:
     """Take the samples of all days as samples of one."""
-
-    def by_day(by_hour: NDArray[Any]) -> NDArray[Any]:
-        return by_hour.reshape(-1, 24, *by_hour.shape[1:])
-
-    def joined(by_hour: Floats) -> Floats:
-        return np.concatenate(list(by_day(by_hour)), axis=-1)
-
-    is_sample = np.isfinite(joined(problem.capacity))
-    order = np.argsort(~is_sample, axis=1, kind="stable")[:, : is_sample.sum(axis=1).max()]
     return problem._replace(
-        capacity=np.take_along_axis(joined(problem.capacity), order, 1),
-        weights=np.take_along_axis(joined(problem.weights), order[:, None], 2),
-        leases=np.take_along_axis(joined(problem.leases), order[:, None], 2),
-        values=by_day(problem.values).sum(axis=0),
-        radio_values=by_day(problem.radio_values).sum(axis=0),
-        is_allowed=np.asarray(by_day(problem.is_allowed).all(axis=0)),
+        edges=problem.edges[::7].copy(),
+        values=problem.values.reshape(7, 24, -1).sum(axis=0),
+        radio_values=problem.radio_values.reshape(7, 24, -1).sum(axis=0),
+        is_allowed=np.asarray(problem.is_allowed.reshape(7, 24, -1).all(axis=0)),
         day_kinds=problem.day_kinds[:1],
         day_costs=problem.day_costs.sum(keepdims=True),
     )
@@ -213,7 +203,7 @@ def _gain(problem: WindowProblem, state: _State, hour: int, moved_key: int) -> f
 def _kept_score(problem: WindowProblem, state: _State, hour: int, moved_key: int) -> _Score:
     """Look up an hour's set. The moved cells are added to it, unless their key is given as 0."""
     key = state.keys[hour] ^ moved_key
-    place = key % _KEPT_SETS
+    place = key & (state.kept_keys.shape[1] - 1)
     kept = state.kept_scores[hour, place]
     if state.kept_keys[hour, place] != key:
         state.kept_keys[hour, place] = key
@@ -224,17 +214,20 @@ def _kept_score(problem: WindowProblem, state: _State, hour: int, moved_key: int
 @kernel
 def _score(problem: WindowProblem, state: _State, hour: int, with_moved: bool) -> _Score:
     """Return the worth and the overloads of a set in one hour."""
-    room, leased, worth, overloads, sleepers = state.room, state.leased, 0.0, 0.0, 0
-    for sample in range(len(room)):
-        room[sample], leased[sample] = problem.capacity[hour, sample], 0.0
+    place = hour % 24 * len(problem.day_kinds) + hour // 24
+    samples = slice(problem.edges[place], problem.edges[place + 1])
+    room, leased, worth, overloads, sleepers = state.room[samples], state.leased, 0.0, 0.0, 0
+    for sample, capacity in enumerate(problem.capacity[samples]):
+        room[sample], leased[sample] = capacity, 0.0
     for cell, first in enumerate(problem.radio):  # A radio's first cell comes before its others.
         asleep = state.asleep[hour, cell] or (with_moved and state.moved[cell])
         state.is_radio_awake[first] = not asleep or (first != cell and state.is_radio_awake[first])
         if asleep:
             worth, sleepers = worth + problem.values[hour, cell], sleepers + 1
+            weights, leases = problem.weights[cell][samples], problem.leases[cell][samples]
             for sample in range(len(room)):
-                room[sample] -= problem.weights[hour, cell, sample]
-                leased[sample] += problem.leases[hour, cell, sample]
+                room[sample] -= weights[sample]
+                leased[sample] += leases[sample]
     for cell, first in enumerate(problem.radio):
         if first == cell and not state.is_radio_awake[cell]:
             worth += problem.radio_values[hour, cell]

@@ -1,11 +1,10 @@
 """Find the windows that a macro's warm-up supports."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from cellease.arrays import Flags, Floats
+from cellease.arrays import Flags, Floats, Integers
 from cellease.control.evidence import Evidence, gone_cells
 from cellease.control.replay import Replay
 from cellease.model.macro import Macro
@@ -16,8 +15,10 @@ from cellease.model.offers import (
     hours_to_learn,
     kept_awake_in_week,
 )
-from cellease.model.sleep_value import SleepValues
+from cellease.model.power import power_model
+from cellease.model.sleep_value import SleepValues, kwh_values, lease_values
 from cellease.model.timeline import DAY_SECONDS, Timeline
+from cellease.solvers.knapsack.knapsacks import TOLERANCE
 from cellease.solvers.threads import ThreadPool
 from cellease.solvers.windows import WindowProblem, solve_windows
 
@@ -61,38 +62,34 @@ def rounds_for(cells: int) -> int:
 def window_problem(replay: Replay, macro: Macro, min_hours: float) -> WindowProblem:
     """Sort the warm-up's slots by their hour of the week."""
     evidence, timeline, policy = Evidence.of(macro, replay.risk), macro.timeline, macro.policy
-    usual = replay.usual_loads_in(timeline)
-    is_known, scales = ~np.isnan(macro.load), evidence.load_scales
-    hours = np.tile(hours_to_learn(timeline)[is_known], len(scales))
-    samples = zip(*(_samples(macro, usual, scale) for scale in scales), strict=True)
-    capacity, weights, leases, values, radio_values = (
-        np.concatenate([array[is_known] for array in arrays]) for arrays in samples
-    )
-    counts = np.bincount(hours, minlength=WEEK_HOURS)
-    order = np.argsort(hours, kind="stable")
-    places = hours[order], np.arange(len(hours)) - (counts.cumsum() - counts).repeat(counts)
-
-    def by_hour(array: Floats, padding: float = 0.0) -> Floats:
-        """Return (hours, ..., samples)."""
-        padded = np.full((WEEK_HOURS, counts.max(), *array.shape[1:]), padding)
-        padded[places] = array[order]
-        return np.ascontiguousarray(np.moveaxis(padded, 1, -1))
+    usual, scales = replay.usual_loads_in(timeline), np.array(evidence.load_scales)
+    known = np.flatnonzero(~np.isnan(macro.load))
+    hours = np.tile(hours_to_learn(timeline)[known], len(scales))
+    order = np.argsort(hours % 24 * 7 + hours // 24, kind="stable")
+    samples = _samples(macro, usual, known[order % len(known)], scales[order // len(known)])
+    knapsacks, leases = samples.knapsacks(), samples.lease_values * samples.earns
+    is_over = ~samples.may_sleep[:, 0]  # The macro is over its limit, so any sleep overloads it.
+    counts = np.bincount(hours, minlength=WEEK_HOURS).reshape(7, 24)
+    values, radio_values = np.zeros((2, WEEK_HOURS, len(macro.cell_names)))
+    np.add.at(values, hours[order], knapsacks.values - leases)
+    np.add.at(radio_values, hours[order], samples.shared_radio_values() * samples.power.radio_cells)
 
     scored = at_least_a_week(replay.usual.timeline)
     may_sleep = _may_sleep(replay, macro, scored)
-    is_seen = np.tile(counts.reshape(7, 24).any(axis=0), 7)
+    is_seen = np.tile(counts.any(axis=0), 7)
     staying = macro.cells.takes_offload * ~may_sleep.any(axis=0) @ macro.cells.offload_factor
     near_miss = _SPREAD * evidence.near_miss(macro.load, macro.load - usual[:, 0])
-    days = counts.reshape(7, 24).sum(axis=1) * timeline.slot_hours / 24
+    days = counts.sum(axis=1) * timeline.slot_hours / 24
     return WindowProblem(
-        capacity=by_hour(capacity, np.inf),
-        weights=by_hour(weights),
-        leases=by_hour(leases),
-        values=by_hour(values).sum(axis=2),
-        radio=SleepValues.of(macro).power.radio,
-        radio_values=by_hour(radio_values).sum(axis=2),
+        edges=np.append(0, counts.T.cumsum()),
+        capacity=np.where(is_over, -1.0, knapsacks.capacity),
+        weights=np.where(is_over, 1.0, knapsacks.weights.T).copy(),
+        leases=leases.T.copy(),
+        values=values,
+        radio=samples.power.radio,
+        radio_values=radio_values,
         is_allowed=may_sleep & is_seen[:, None],
-        day_kinds=np.isin(range(7), timeline.week.weekend).astype(np.int64),
+        day_kinds=np.array([day in timeline.week.weekend for day in range(7)], np.int64),
         day_costs=2 * policy.switch_cost * days,
         near_miss=float(near_miss * macro.limit * (1 + staying)),
         allowed_overloads=evidence.allowed * len(scales),
@@ -101,23 +98,18 @@ def window_problem(replay: Replay, macro: Macro, min_hours: float) -> WindowProb
     )
 
 
-def _samples(macro: Macro, usual: Floats, scale: float) -> tuple[Floats, ...]:
-    """Return by slot the capacity, and each cell's weight, lease, other value and radio's value."""
-    load, cell_load = (np.minimum(x * scale, 1.0) for x in (macro.load, macro.cell_load))
-    filled = np.where(np.isnan(cell_load), usual[:, 1:], cell_load)
-    keep_awake = np.zeros_like(macro.keep_awake)
-    scaled = replace(
-        macro, load=load, cell_load=cell_load, estimated_load=filled, keep_awake=keep_awake
-    )
-    sleep_values = SleepValues.of(scaled)
-    knapsacks, leases = sleep_values.knapsacks(), sleep_values.lease_values * sleep_values.earns
-    # A macro that is over its limit by itself is overloaded by any sleep.
-    is_over = np.isinf(knapsacks.weights[:, 0])
-    radio_values = sleep_values.shared_radio_values() * sleep_values.power.radio_cells
-    return (
-        np.where(is_over, -1.0, knapsacks.capacity),
-        np.where(is_over[:, None], 1.0, knapsacks.weights),
-        *(leases, knapsacks.values - leases, radio_values),
+def _samples(macro: Macro, usual: Floats, slots: Integers, scales: Floats) -> SleepValues:
+    """Return what sleep is worth in some slots, each with its loads scaled, whatever the rules."""
+    loads = np.minimum(np.column_stack([macro.load, macro.cell_load])[slots] * scales[:, None], 1.0)
+    has_room = np.repeat(macro.limit - loads[:, :1] >= -TOLERANCE, len(macro.cell_names), axis=1)
+    return SleepValues(
+        power=power_model(macro),
+        loads=np.where(np.isnan(loads), usual[slots], loads),
+        may_sleep=has_room,
+        earns=has_room & ~np.isnan(loads[:, 1:]),
+        slot_kwh=macro.timeline.slot_hours / 1000,
+        kwh_values=kwh_values(macro)[slots],
+        lease_values=lease_values(macro)[slots],
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -82,10 +82,8 @@ class Candidates:
     """Makes the candidates for one macro, from what each cell's sleep was worth in the warm-up."""
 
     def __init__(self, macro: Macro, form: RuleForm) -> None:
-        self.form, self.sleep_threshold = (
-            form,
-            partial(sleep_threshold, form=form, policy=macro.policy),
-        )
+        self.form = form
+        self.sleep_threshold = cache(partial(sleep_threshold, form=form, policy=macro.policy))
         sleep_values, timeline = SleepValues.of(macro), macro.timeline
         power, knapsacks = sleep_values.power, sleep_values.knapsacks()
         # The cells of a shared radio each get a part of what it saves once they all sleep.

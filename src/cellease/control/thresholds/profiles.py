@@ -88,8 +88,7 @@ class MacroHistory:
         """If `is_exact` is not set, a profile is lowered to what this macro and its cells allow."""
         self.macro, self.candidates, self._is_exact = macro, Candidates(macro, form), is_exact
         self.trials, self.slots = Trials(replay, macro, form), Evidence.of(macro, replay.risk).slots
-        self._paying = self.candidates.paying_below.tolist()
-        self._factors = np.maximum(macro.cells.offload_factor, 0.01).tolist()
+        self._by_cell: dict[tuple[int, bool], tuple[int, ...]] = {}
         self._scores: dict[tuple[Sequence[float], Profile], Floats] = {}
 
     @classmethod
@@ -115,27 +114,23 @@ class MacroHistory:
 
     def settings(self, profile: Profile) -> Candidate:
         """Give the profile this macro's own order."""
-        cell_below, below, above = profile[:3]
-        if self._is_exact:
-            by_cell = tuple((cell_below * self.candidates.may_sleep).tolist())
-        else:
-            by_cell = self._lowered(cell_below, profile.is_of_offload)
-            if above > (top := self.candidates.highest_wake):
-                below, above = below * top // above, top
-        order, hours = self.candidates.orders[0], (profile.hours,) * len(by_cell)
-        below = self.candidates.sleep_threshold(below, above)
-        return Candidate(
-            order, by_cell, hours, below, above, profile.after_slots, profile.is_ordered
-        )
+        cell_below, below, above, after_slots, hours, is_of_offload, is_ordered = profile
+        if (key := (cell_below, is_of_offload)) not in self._by_cell:
+            self._by_cell[key] = self._cell_thresholds(*key)
+        if above > (top := self.candidates.highest_wake) and not self._is_exact:
+            below, above = below * top // above, top
+        order, below = self.candidates.orders[0], self.candidates.sleep_threshold(below, above)
+        by_cell = self._by_cell[key], (hours,) * len(order)
+        return Candidate(order, *by_cell, below, above, after_slots, is_ordered)
 
-    def _lowered(self, cell_below: int, is_of_offload: bool) -> tuple[int, ...]:
-        loads = [cell_below] * len(self._paying)
-        if is_of_offload:
-            loads = [
-                min(round(cell_below / factor), self.candidates.highest_load)
-                for factor in self._factors
-            ]
-        return tuple(map(min, loads, self._paying))
+    def _cell_thresholds(self, load: int, is_of_offload: bool) -> tuple[int, ...]:
+        if self._is_exact:
+            return tuple((load * self.candidates.may_sleep).tolist())
+        highest = self.candidates.paying_below.tolist()
+        if not is_of_offload:
+            return tuple(min(load, own) for own in highest)
+        loads = np.rint(load / np.maximum(self.macro.cells.offload_factor, 0.01)).astype(int)
+        return tuple(np.minimum(loads, highest).clip(max=self.candidates.highest_load).tolist())
 
     def replayed(self, settings: Sequence[Candidate], scales: Sequence[float]) -> Floats:
         """Return a row of scores for each of some settings."""

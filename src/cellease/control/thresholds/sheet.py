@@ -11,7 +11,7 @@ import polars as pl
 from cellease.arrays import Floats, Integers
 from cellease.control.replay import Replay
 from cellease.control.thresholds.candidates import LONGEST_DELAY_MINUTES, Candidate, Hours
-from cellease.control.thresholds.rule import Thresholds
+from cellease.control.thresholds.rule import COMBINED_BELOW, Thresholds
 from cellease.model.thresholds import (
     COMBINED_LOAD,
     MINIMUM_TIMES,
@@ -44,16 +44,18 @@ class Sheet:
     def arrays(self, candidates: Sequence[Candidate]) -> tuple[Floats, Integers]:
         """Return `Thresholds.loads` and `Thresholds.times`, with a first axis of candidates."""
         shape = len(candidates), len(self._kept_awake)
-        below, above, after = np.array(
-            [(c.macro_below, c.macro_above, c.after_slots) for c in candidates]
-        ).T[:, :, None]
-        minutes = np.array([self._minutes_of_day(c.hours) for c in candidates])
-        opens, closes = np.moveaxis(minutes, 2, 0)
-        own = np.array([c.cell_below for c in candidates]) * (opens >= 0)
-        combined = above if self.form.tests_combined_load else np.inf
-        loads = [np.broadcast_to(x, shape) for x in (own, below, combined, above)]
-        times = [np.broadcast_to(x, shape) for x in (60 * opens, 60 * closes, after, 1, 1, 1)]
-        return np.stack(loads, axis=2) / 100, np.stack(times, axis=2)
+        places = {x: place for place, x in enumerate(dict.fromkeys(c.hours for c in candidates))}
+        distinct = np.array(list(map(self._minutes_of_day, places)))
+        minutes = distinct[[places[c.hours] for c in candidates]]
+        shared = [(c.macro_below, c.macro_above, c.macro_above, c.after_slots) for c in candidates]
+        by_macro = np.array(shared)[:, None]
+        loads, times = np.empty((*shape, 4)), np.ones((*shape, 6), np.int64)
+        loads[..., 0] = np.array([c.cell_below for c in candidates]) * (minutes[..., 0] >= 0)
+        loads[..., 1:], times[..., 2] = by_macro[..., :3], by_macro[..., 3]
+        times[..., :2] = 60 * minutes
+        if not self.form.tests_combined_load:
+            loads[..., COMBINED_BELOW] = np.inf
+        return loads / 100, times
 
     def rows(self, settings: Candidate) -> list[SheetRow]:
         """Return a row for each cell."""
