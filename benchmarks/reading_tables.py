@@ -11,7 +11,8 @@ import polars as pl
 from benchmarks.measure import Table, cpu_seconds
 from cellease.arrays import Floats
 from cellease.inputs.cells.index import CellIndex
-from cellease.inputs.traffic.traffic_reader import read_traffic
+from cellease.inputs.traffic.readings import Context
+from cellease.inputs.traffic.traffic_reader import read_export
 from cellease.model.timeline import local_times
 from cellease.settings.traffic_keys import TrafficFile
 from cellease.tables.findings import Findings
@@ -54,8 +55,8 @@ def _measure(
 def _load(path: Path, names: list[str]) -> Floats:
     options = TrafficFile(file=(str(path),))
     sources = find_sources(options.file, Path(), "traffic")
-    _, traffic = read_traffic(sources, options, "UTC", CellIndex(names), Findings("traffic"))
-    return traffic.loads(0, len(names))
+    context = Context(options, "UTC", CellIndex(names), Findings("traffic"))
+    return read_export(sources, context).recording.loads(0, len(names))
 
 
 def _times(slots: int) -> pl.Series:

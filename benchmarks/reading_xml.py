@@ -14,7 +14,8 @@ from lxml import etree
 from benchmarks.measure import Table, cpu_seconds
 from cellease.arrays import Floats
 from cellease.inputs.cells.index import CellIndex
-from cellease.inputs.traffic.traffic_reader import read_traffic
+from cellease.inputs.traffic.readings import Context
+from cellease.inputs.traffic.traffic_reader import read_export
 from cellease.settings.traffic_keys import TrafficFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import find_sources
@@ -87,7 +88,8 @@ def _bare_pass(folder: Path) -> None:
 def _load(folder: Path, cells: int) -> Floats:
     options, index = TrafficFile(file=(str(folder),)), CellIndex([f"c{n}" for n in range(cells)])
     sources = find_sources(options.file, Path(), "traffic")
-    return read_traffic(sources, options, "UTC", index, Findings("traffic"))[1].loads(0, cells)
+    context = Context(options, "UTC", index, Findings("traffic"))
+    return read_export(sources, context).recording.loads(0, cells)
 
 
 def _write(folder: Path, shape: _Shape) -> Floats:

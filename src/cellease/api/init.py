@@ -85,12 +85,11 @@ def init(
     if update:
         notes = update_draft(files, folder, record, overrides)
     else:
-        draft = draft_scenario(files, folder, inventory, sectors, pattern, overrides)
-        record.cells.extend(cell.name for cell in draft.cells)
+        draft = draft_scenario(files, folder, record, overrides)
         write_draft(draft, record, overrides, folder)
         notes = draft.notes
     warn(notes.warnings, stacklevel=3)
-    return Draft(Path(out) / FILES[0], notes)
+    return Draft(folder / FILES[0], notes)
 
 
 def _check_arguments(

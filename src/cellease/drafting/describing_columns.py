@@ -89,15 +89,11 @@ _COUNTER_WORDS = {"ho", "handover", "success", "rate", "failure", "attempt", "in
 COLUMN_KEYS = {f"{t}.{role}_column": (t, role) for t in ("cells", "traffic") for role in _ROLES}
 """The keys of `--set` that name a describing column, each with its table and its role."""
 
+USUAL_NAMES = {role: word_list(own.names) for role, own in _ROLES.items()}
+
 UNUSED_COLUMN = NoteKind(
     "{place}: the column {column!r} is not used; if it gives the {role}, add --set {setting!r}"
 )
-
-
-def usual_columns(header: Header) -> dict[str, int]:
-    """Return the columns that have one of the usual names of a role."""
-    found = {role: header.all(word_list(own.names)) for role, own in _ROLES.items()}
-    return {role: columns[0] for role, columns in found.items() if columns}
 
 
 def describing_columns(
@@ -107,13 +103,9 @@ def describing_columns(
     header = table.header
     columns = {role: header.named(name, f"{role}_column") for role, name in named.items()}
     for role, own in _ROLES.items():
-        fitting = [
-            column
-            for column, name in enumerate(header.names)
-            if _is_understood(name, own) and _values_fit(table.samples(column), own)
-        ]
-        free = [c for c in header.all(word_list(own.names)) + fitting if c not in taken]
-        if free := [column for column in free if column not in columns.values()]:
+        fitting = [column for column in range(len(header.names)) if _fits(table, column, own)]
+        used = {*taken, *columns.values()}
+        if free := [c for c in header.all(USUAL_NAMES[role]) + fitting if c not in used]:
             columns.setdefault(role, free[0])
     return columns
 
@@ -131,13 +123,11 @@ def unused_warnings(header: Header, used: Collection[int], table_key: str) -> li
     return warnings
 
 
-def _is_understood(heading: str, role: _Role) -> bool:
-    """Say whether a heading is made of a role's own word and of words that do not change it."""
-    if not role.words or len(letters := key(heading)) > 60:
+def _fits(table: Table, column: int, role: _Role) -> bool:
+    """Say whether a heading has a role's own word and none that changes it, and its values fit."""
+    if not role.words or len(letters := key(table.header.names[column])) > 60:
         return False
     own, others = ("|".join(word_list(x)) for x in (role.words, f"{role.other_words} {_ANY_ROLE}"))
-    return bool(re.fullmatch(f"(?:{others})*(?:{own})(?:{others}|{own})*", letters))
-
-
-def _values_fit(samples: list[str], role: _Role) -> bool:
-    return all(re.fullmatch(role.values, text) for text in samples if text.lower() not in MISSING)
+    if not re.fullmatch(f"(?:{others})*(?:{own})(?:{others}|{own})*", letters):
+        return False
+    return all(re.fullmatch(role.values, x) or x.lower() in MISSING for x in table.samples(column))

@@ -32,6 +32,10 @@ class DraftCell:
     layer: str = ""  # the same for the matching carrier of every sector
 
 
+Sector = list[DraftCell]
+"""The macro, and then the other cells from the lowest band up."""
+
+
 class Setting(NamedTuple):
     """A value for the scenario, and why it is there."""
 

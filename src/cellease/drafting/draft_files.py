@@ -4,14 +4,14 @@ import glob
 import hashlib
 import os
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import polars as pl
 
 from cellease.disk.folder import refuse_edited, staged
-from cellease.drafting.draft_cell import DraftCell, DraftNotes
+from cellease.drafting.draft_cell import DraftCell, DraftNotes, Sector
 from cellease.drafting.draft_record import DraftRecord
 from cellease.errors import InputError
 from cellease.inputs.cells.coordinates import Place
@@ -39,7 +39,7 @@ class Drafted(NamedTuple):
     """A draft that is not yet written."""
 
     scenario: str
-    sectors: list[list[DraftCell]]
+    sectors: list[Sector]
     notes: DraftNotes
     inputs: Collection[Path]
 
@@ -108,6 +108,7 @@ def refuse_reading_own_files(exports: list[str], folder: Path) -> None:
 
 def write_draft(draft: Drafted, record: DraftRecord, given: Collection[str], folder: Path) -> None:
     """Write both files or neither. An earlier draft is replaced, unless it has been edited."""
+    record = record._replace(cells=[cell.name for cell in draft.cells])
     try:
         content = (draft.scenario + record.comment(folder)).encode()
     except ValueError:
@@ -124,23 +125,19 @@ def write_draft(draft: Drafted, record: DraftRecord, given: Collection[str], fol
                 f"{error}; to keep your edits and add new cells, add --update"
             ) from None
         if FILES[0] in unedited:
-            old, new = (
-                _dotted(tomllib.loads((x / FILES[0]).read_text("utf-8"))) for x in (folder, stage)
-            )
-            reset = [
-                key for key in old if old[key] != new.get(key) and not key.startswith("traffic.")
-            ]
+            texts = ((x / FILES[0]).read_text("utf-8") for x in (folder, stage))
+            old, new = (dict(_dotted(tomllib.loads(text))) for text in texts)
+            reset = [k for k in old if old[k] != new.get(k) and not k.startswith("traffic.")]
             if lost := [f"{key} = {old[key]}" for key in reset if key not in given]:
                 draft.notes.warnings.append(SETTINGS_RESET(settings=lost))
 
 
-def _dotted(keys: Mapping[str, Any], above: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
+def _dotted(keys: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in keys.items():
-        flat |= (
-            _dotted(value, f"{above}{name}.") if isinstance(value, dict) else {above + name: value}
-        )
-    return flat
+        if isinstance(value, dict):
+            yield from _dotted(value, f"{above}{name}.")
+        else:
+            yield above + name, value
 
 
 def _unedited_drafts(folder: Path) -> list[str]:

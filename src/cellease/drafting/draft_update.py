@@ -66,8 +66,7 @@ def update_draft(
     record = earlier.followed_by(given)
     keys["traffic"] = traffic = _as_table(keys["traffic"])
     draft = _draft_again(exports, folder, keys, record)
-    named = with_paths_from(folder, {"file": exports})["file"]
-    _add_exports(traffic, tomllib.loads(draft.scenario)["traffic"], named, folder, notes)
+    _add_exports(traffic, draft, exports, folder, notes)
     if traffic == {"file": old_keys["traffic"]}:
         keys["traffic"] = old_keys["traffic"]
     settings = validate(Settings, keys, str(path))
@@ -137,22 +136,18 @@ def _draft_again(
     errors = []
     for reading in ({key: x for key, x in own.items() if key != "traffic.unit"}, own, {}):
         try:
-            return draft_scenario(
-                files, folder, record.inventory, record.sectors, record.pattern, reading | shared
-            )
+            return draft_scenario(files, folder, record, reading | shared)
         except InputError as error:
             errors.append(error)
     raise errors[1]
 
 
 def _add_exports(
-    traffic: dict[str, Any],
-    drafted: dict[str, Any],
-    named: list[str],
-    folder: Path,
-    notes: DraftNotes,
+    traffic: dict[str, Any], draft: Drafted, given: list[str], folder: Path, notes: DraftNotes
 ) -> None:
     """Put each new file beside those of its kind, or in an export of its own."""
+    drafted = tomllib.loads(draft.scenario)["traffic"]
+    named = with_paths_from(folder, {"file": given})["file"]
     defaults = {key: x for key, x in drafted.items() if key in TrafficFile.model_fields}
     taken: list[dict[str, Any]] = []
     for kind in drafted.get("exports", [drafted]):

@@ -15,16 +15,14 @@ from cellease.errors import InputError, note_of
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic import column_contents as contents
 from cellease.inputs.traffic.readings import Context
+from cellease.inputs.traffic.recording import Export
+from cellease.inputs.traffic.tabular import load_columns
 from cellease.inputs.traffic.tabular.cell_names import FROM_FILE
 from cellease.inputs.traffic.tabular.layouts import is_pivot, open_traffic_table, times_across
-from cellease.inputs.traffic.tabular.load_columns import (
-    find_measure,
-    no_load_column,
-    unusual_cell_columns,
-)
+from cellease.inputs.traffic.traffic_reader import read_export
 from cellease.notes import NoteKind
 from cellease.settings.scenario_keys import Settings
-from cellease.settings.traffic_keys import TrafficKeys
+from cellease.settings.traffic_keys import TrafficFile, TrafficKeys
 from cellease.settings.value_types import names_in
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import DamagedFileError, Source, find_sources
@@ -54,18 +52,23 @@ class ExportKind:
     """Files that one set of keys can read."""
 
     sources: list[Source]
-    stated: Settings  # by the user, but without the keys that name columns of another kind
+    stated: TrafficKeys  # by the user, but without the keys that name columns of another kind
+    zone: str
     keys: dict[str, Setting]  # of its table in the scenario, as far as they are worked out
-    headings: list[str] = field(default_factory=list)
-    is_alone: bool = False
+    is_alone: bool = True
+    headings: list[str] = field(default_factory=list)  # of long tables, and XML's counters
 
     @property
-    def settings(self) -> Settings:
-        """The settings with which it is read."""
+    def options(self) -> TrafficKeys:
+        """The keys with which it is read."""
         values = {key: x.value for key, x in self.keys.items()}
         values = {key: tuple(x) if isinstance(x, list) else x for key, x in values.items()}
-        options = self.stated.traffic.model_copy(update=values | {"file": names_in(values["file"])})
-        return self.stated.model_copy(update={"traffic": options})
+        return self.stated.model_copy(update=values | {"file": names_in(values["file"])})
+
+    def read(self, options: TrafficFile, index: CellIndex) -> tuple[Export, Findings]:
+        """Read its files with some keys on trial."""
+        context = Context(options, self.zone, index, Findings("traffic"))
+        return read_export(self.sources, context), context.findings
 
 
 class _Form(NamedTuple):
@@ -82,7 +85,7 @@ def sort_exports(
     A file that is no export is left out with a warning, unless it was given by its own name.
     """
     firsts = {source.path: source for source in reversed(sources)}  # An archive is of one kind.
-    as_given = [ExportKind(sources, settings, _file_key(given), is_alone=True)]
+    as_given = [ExportKind(sources, settings.traffic, settings.timezone, _file_key(given))]
     if len(firsts) == 1:
         return as_given
     named, forms, faults = {Path(path).expanduser() for path in given}, {}, []
@@ -116,14 +119,13 @@ def sort_exports(
         keys = _file_key(_globs(own, sources))
         for name in sorted(of_some - form.unused_keys):
             keys[name] = Setting(getattr(options, name), "Given with --set.")
-        stated = settings.model_copy(update={"traffic": options})
-        exports.append(ExportKind(own, stated, keys, is_alone=len(kinds) == 1))
+        exports.append(ExportKind(own, options, settings.timezone, keys, is_alone=len(kinds) == 1))
     return exports
 
 
 def keys_of_some(kinds: list[ExportKind]) -> set[str]:
     """Return the dotted keys that the user set, and that hold for only some kinds."""
-    stated = [kind.stated.traffic.model_fields_set for kind in kinds]
+    stated = [kind.stated.model_fields_set for kind in kinds]
     return {f"traffic.{key}" for key in set.union(*stated) - set.intersection(*stated)}
 
 
@@ -149,15 +151,16 @@ def _form(source: Source, settings: Settings, is_split: bool) -> _Form:
     stamp = next(iter(table.samples(times.columns[0])), "")
     date = re.sub(r"\d\d?", "d", re.sub(r"\d{4,}", "y", re.split(r"[ T]\d+:", stamp)[0]))
     clock = times.clock, re.sub(r"[^\W\d_dy]\w*", "", date)
-    cells = header.all((*CELL, "dn")) or unusual_cell_columns(table, times.columns, by_values=False)
+    cells = header.all((*CELL, "dn"))
+    cells = cells or load_columns.unusual_cell_columns(table, times.columns, by_values=False)
     if cells and is_pivot(header, options):
         across = list(times_across(header))
         labels = [c for c in range(len(header.names)) if c not in (*across, *times.columns)]
         layout: object = "pivot", tuple(key(header.names[column]) for column in labels), clock
         return _Form(layout, _passes_one(table, times, across, len(across)))
-    if (measure := find_measure(header, options)) is None:
+    if (measure := load_columns.find_measure(header, options)) is None:
         if cells:
-            raise no_load_column(header)
+            raise load_columns.no_load_column(header)
         loads = [column for column in range(len(header.names)) if column not in times.columns]
         passes_one = None if is_split else _passes_one(table, times, loads)
         return _Form(("wide", clock), passes_one, unused)

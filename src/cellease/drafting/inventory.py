@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from cellease.drafting.bands import find_carrier
-from cellease.drafting.describing_columns import describing_columns, unused_warnings, usual_columns
+from cellease.drafting.describing_columns import USUAL_NAMES, describing_columns, unused_warnings
 from cellease.drafting.draft_cell import DraftCell, DraftNotes
 from cellease.errors import InputError
 from cellease.inputs.cells.cell_rows import read_figure, read_takes_offload
@@ -16,13 +16,14 @@ from cellease.phrases import listed, quoted
 from cellease.settings.file_keys import TableFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
-from cellease.tables.headers import CELL, Header
+from cellease.tables.headers import CELL, likeness_to
 from cellease.tables.names import folded
 from cellease.tables.numbers import MISSING
 from cellease.tables.reader import Table, is_note, open_table
 
 _NUMBERS = (*FIGURES, *MEASURED_SOURCES, "scs_khz")
 _KEPT = {
+    "cell": CELL,
     "type": ("type", "celltype", "radiotype"),
     "macro": ("macro", "macrocell", "parent", "parentcell", "coveragecell"),
     "dn": ("dn", "distinguishedname", "ldn", "fdn"),
@@ -44,9 +45,8 @@ class Inventory:
     def __init__(self, sources: list[Source], options: TableFile, named: Mapping[str, str]) -> None:
         self._findings, self._named = Findings("inventory"), dict(named)
         self._cell_column = self._named.pop("cell", None)
-        self._tables = [
-            open_table(source, options, _likeness, self._findings) for source in sources
-        ]
+        likeness = likeness_to(_KEPT | USUAL_NAMES)
+        self._tables = [open_table(source, options, likeness, self._findings) for source in sources]
 
     def index(self) -> CellIndex:
         """Index the names in the usual columns, which help to choose the export's column."""
@@ -59,7 +59,7 @@ class Inventory:
         """Return the rows of all files. A row that names no cell has an empty name."""
         names, cells = {folded(cell.name) for cell in exported}, []
         for table in self._tables:
-            kept = _columns(table.header)
+            kept = {role: own[0] for role, x in _KEPT.items() if (own := table.header.all(x))}
             if self._cell_column:
                 kept["cell"] = table.header.named(self._cell_column, "cell_column")
             elif (column := _column_of_names(table, kept, names)) is not None:
@@ -79,20 +79,6 @@ class Inventory:
             if (first.stated, first.listed) != (cell.stated, cell.listed):
                 first.repeated_in = first.repeated_in or cell.place
         return list(firsts.values())
-
-
-def _index_of(inventory: list[DraftCell]) -> CellIndex:
-    dns = [str(cell.listed.get("dn", "")) for cell in inventory]
-    return CellIndex([cell.name for cell in inventory], dns)
-
-
-def _likeness(header: Header) -> int:
-    return len(_columns(header) | usual_columns(header))
-
-
-def _columns(header: Header) -> dict[str, int]:
-    found = {role: header.all(names) for role, names in {"cell": CELL, **_KEPT}.items()}
-    return {role: columns[0] for role, columns in found.items() if columns}
 
 
 def _column_of_names(table: Table, kept: dict[str, int], exported: set[str]) -> int | None:
@@ -149,7 +135,8 @@ def _position(cell: DraftCell) -> tuple[str, str, str | None]:
 
 def add_inventory(cells: list[DraftCell], inventory: list[DraftCell], notes: DraftNotes) -> None:
     """Give each cell of the export what its row of the inventory says."""
-    index, used = _index_of(inventory), dict[int, DraftCell]()
+    dns = [str(entry.listed.get("dn", "")) for entry in inventory]
+    index, used = CellIndex([entry.name for entry in inventory], dns), dict[int, DraftCell]()
     by_position = {_position(entry): row for row, entry in enumerate(inventory) if not entry.name}
     unlisted = []
     for cell in cells:

@@ -7,7 +7,7 @@ channel are never layers of one sector: they must cover different ground.
 import math
 from collections import Counter
 
-from cellease.drafting.draft_cell import DraftCell, DraftNotes
+from cellease.drafting.draft_cell import DraftCell, DraftNotes, Sector
 from cellease.notes import Note, NoteKind
 
 MOST_METRES_APART = 150
@@ -24,7 +24,7 @@ SAME_CHANNEL = NoteKind("shares its channel with a macro, or with another cell u
 TWO_MACROS = NoteKind("fits another macro as well as the first")
 
 
-def split_by_layout(groups: list[list[DraftCell]], notes: DraftNotes) -> list[list[DraftCell]]:
+def split_by_layout(groups: list[Sector], notes: DraftNotes) -> list[Sector]:
     """Split each group, which is sorted from its lowest band up, into sectors."""
     sectors, parted = [], dict[Note | None, list[str]]()
     for first, *others in groups:

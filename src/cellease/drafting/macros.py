@@ -1,12 +1,10 @@
 """Tell which carriers can take over a sector's users, and keep awake those that must be."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
-from cellease.drafting.draft_cell import DraftCell, DraftNotes
+from cellease.drafting.draft_cell import DraftCell, DraftNotes, Sector
 from cellease.inputs.traffic.recording import Recording
 from cellease.notes import NoteKind
 
@@ -32,17 +30,15 @@ ANCHORS = NoteKind(
 )
 
 
-def mark_traffic(
-    cells: list[DraftCell], names: Sequence[str], recording: Recording, slot_seconds: int
-) -> None:
+def mark_traffic(cells: list[DraftCell], recording: Recording, slot_seconds: int) -> None:
     """Note which cells have traffic, and which have a load in the last day."""
-    drafted, day = {cell.name: cell for cell in cells}, max(1, 86_400 // slot_seconds)
-    for first, last in pairwise(recording.batch_bounds()):
+    day = max(1, 86_400 // slot_seconds)
+    for first, last in recording.batches():
         loads = recording.values.columns(first, last)
         marks = np.stack([(loads > 0).any(axis=0), (loads[-day:] >= 0).any(axis=0)], axis=1)
-        for name, (has_traffic, is_current) in zip(names[first:last], marks.tolist(), strict=True):
-            drafted[name].has_traffic |= has_traffic
-            drafted[name].is_current |= is_current
+        for cell, (has_traffic, is_current) in zip(cells[first:last], marks.tolist(), strict=True):
+            cell.has_traffic |= has_traffic
+            cell.is_current |= is_current
 
 
 def why_no_macro(cell: DraftCell) -> NoteKind | None:
@@ -54,13 +50,13 @@ def why_no_macro(cell: DraftCell) -> NoteKind | None:
     return None if cell.has_uplink else NO_UPLINK
 
 
-def relies_on_empty_carrier(sectors: list[list[DraftCell]]) -> bool:
+def relies_on_empty_carrier(sectors: list[Sector]) -> bool:
     """Say whether a macro, or a cell that may be an anchor, has turned out to have no traffic."""
     needed = (s if s[0].is_nr else s[:1] for s in sectors if len(s) > 1)
     return any(cell.is_empty for cells in needed for cell in cells)
 
 
-def protect_carriers(sectors: list[list[DraftCell]], notes: DraftNotes) -> None:
+def protect_carriers(sectors: list[Sector], notes: DraftNotes) -> None:
     """Keep awake the cells whose users no macro can take, and the anchors of NR macros."""
     names: dict[NoteKind, list[str]] = defaultdict(list)
     for macro, *others in sectors:

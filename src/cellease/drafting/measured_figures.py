@@ -11,13 +11,10 @@ from cellease.errors import InputError, note_of
 from cellease.fitting.traffic_fit import Measurements
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic import column_contents as contents
-from cellease.inputs.traffic.traffic_reader import read_traffic
 from cellease.model.cells import MEASURED_SOURCES, Cells
 from cellease.model.throughput import WEAK_TAKER
 from cellease.notes import NoteKind
 from cellease.settings.traffic_keys import TrafficFile
-from cellease.tables.findings import Findings
-from cellease.tables.formats.sources import name_of
 
 UNCLEAR_THROUGHPUT = NoteKind(
     "cannot tell whether {headings:listed} is users' mean downlink throughput, so the draft cannot "
@@ -35,7 +32,7 @@ WEAK_TAKERS = NoteKind(
 )
 
 
-def find_columns(headings: list[str], options: TrafficFile, notes: DraftNotes) -> dict[str, str]:
+def _find_columns(headings: list[str], options: TrafficFile, notes: DraftNotes) -> dict[str, str]:
     """Return the keys of `[traffic]` that the user has not set, as far as they can be told."""
     found: dict[str, str] = {}
     understood = (
@@ -68,26 +65,24 @@ def measure_draft(
 
     A column that was only found by its heading is left out if it cannot be used.
     """
-    settings = kind.settings
-    found = find_columns(kind.headings, settings.traffic, notes)
+    stated = kind.options
+    found = _find_columns(kind.headings, stated, notes)
     throughput = {key: value for key, value in found.items() if key != "volume_column"}
     volume = {key: found[key] for key in found.keys() - throughput.keys()}
-    fault = None
+    fault: object = None
     for keys in dict.fromkeys(tuple(keys.items()) for keys in (found, throughput, volume, {})):
-        options = settings.traffic.model_copy(update=dict(keys))
+        options = stated.model_copy(update=dict(keys))
         try:
             if options.has_measurements:
                 _take_figures(_figures(kind, options, listed_cells, cells), cells, notes)
         except InputError as error:
             if not keys:
                 raise
-            fault = fault or error
+            fault = fault or note_of(error) or str(error)
             continue
         if fault:
             left_out = [f"traffic.{key}" for key in found if key not in dict(keys)]
-            notes.warnings.append(
-                DRAFTED_WITHOUT(keys=left_out, cause=note_of(fault) or str(fault))
-            )
+            notes.warnings.append(DRAFTED_WITHOUT(keys=left_out, cause=fault))
         if keys:
             taken = [TRAFFIC_KEY(key=key, value=x) for key, x in keys]
             notes.guessed.append(MEASURED_COLUMNS(settings=taken))
@@ -98,22 +93,16 @@ def measure_draft(
 def _figures(
     kind: ExportKind, options: TrafficFile, listed_cells: Cells, cells: list[DraftCell]
 ) -> pl.DataFrame:
-    index, drafted = CellIndex.of(listed_cells), {cell.name: cell for cell in cells}
-    sources, zone = kind.sources, kind.stated.timezone
-    timeline, recording = read_traffic(sources, options, zone, index, Findings("traffic"))
-    in_order = [drafted[name] for name in listed_cells.names]
+    export, _ = kind.read(options, CellIndex.of(listed_cells))
     table = listed_cells.table.select(
         "cell",
         "resource_blocks",
-        *(
-            pl.Series(x, [cell.listed.get(x) for cell in in_order], pl.Float64)
-            for x in MEASURED_SOURCES
-        ),
+        *(pl.Series(x, [c.listed.get(x) for c in cells], pl.Float64) for x in MEASURED_SOURCES),
         *(pl.lit(None, pl.String).alias(source) for source in MEASURED_SOURCES.values()),
-        layer=pl.Series([cell.layer for cell in in_order]),
+        layer=pl.Series([cell.layer for cell in cells]),
     )
-    figures = Measurements(table, timeline, recording, options, name_of(sources)).figures()
-    return figures if kind.is_alone else figures.filter(recording.has_loads)
+    figures = Measurements(table, export.timeline, export.recording, options, export.name).figures()
+    return figures if kind.is_alone else figures.filter(export.recording.has_loads)
 
 
 def _take_figures(figures: pl.DataFrame, cells: list[DraftCell], notes: DraftNotes) -> None:

@@ -6,8 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection
 
 from cellease.drafting.bands import DOWNLINK_MHZ
-from cellease.drafting.draft_cell import DraftCell, DraftNotes
-from cellease.drafting.sectors import Sector
+from cellease.drafting.draft_cell import DraftCell, DraftNotes, Sector
 from cellease.errors import InputError
 from cellease.model.bandwidth import RESOURCE_BLOCKS
 from cellease.model.cells import BUILT_IN_TYPES, FIGURES
@@ -53,14 +52,12 @@ def choose_radios(sectors: list[Sector], types: Collection[str], notes: DraftNot
     untyped = [cell for cell in cells if "type" not in cell.listed]
     for cell in untyped:
         cell.listed["type"] = _usual_type(cell)
-    _share_radios(sectors, {cell.name for cell in untyped}, notes)
+    _share_radios(sectors, set(untyped), notes)
     if widths:
         uses = [BANDWIDTH_USE(mhz=mhz, technology=x, cells=n) for (mhz, x), n in widths.items()]
         notes.assumed.append(ASSUMED_BANDWIDTH(uses=uses))
-    guessed = Counter(
-        str(c.listed["type"]) for c in untyped if not c.listed.keys() >= {*FIGURES[1:]}
-    )
-    if guessed:
+    lacking = [cell for cell in untyped if not cell.listed.keys() >= {*FIGURES[1:]}]
+    if guessed := Counter(str(cell.listed["type"]) for cell in lacking):
         uses = [TYPE_USE(type=name, cells=n) for name, n in guessed.items()]
         idle_w = [round(BUILT_IN_TYPES[name][1] or 0) for name in guessed]
         notes.assumed.append(ASSUMED_POWER(uses=uses, idle_w=idle_w))
@@ -162,31 +159,29 @@ def _usual_type(cell: DraftCell) -> str:
     return "lte-8t" if transceivers > 4 else "lte-4t" if transceivers > 2 else "lte-2t"
 
 
-def _type_of_radio(cells: list[DraftCell], untyped: set[str]) -> str:
+def _type_of_radio(cells: list[DraftCell], untyped: set[DraftCell]) -> str:
     """Return a type that the inventory gives one of the cells, or else the largest assumed one."""
-    if given := [cell for cell in cells if cell.name not in untyped]:
+    if given := [cell for cell in cells if cell not in untyped]:
         return str(given[0].listed["type"])
     return max((str(cell.listed["type"]) for cell in cells), key=list(BUILT_IN_TYPES).index)
 
 
-def _share_radios(sectors: list[Sector], untyped: set[str], notes: DraftNotes) -> None:
+def _share_radios(sectors: list[Sector], untyped: set[DraftCell], notes: DraftNotes) -> None:
     """Give each shared radio one type, and a name that no other sector uses."""
-    radios: dict[str, list[list[DraftCell]]] = defaultdict(list)
+    radios: dict[str, dict[DraftCell, list[DraftCell]]] = defaultdict(dict)  # by name and macro
     for sector in sectors:
-        here: dict[str, list[DraftCell]] = defaultdict(list)
         for cell in sector:
-            if "shared_radio" in cell.listed:
-                here[folded(str(cell.listed["shared_radio"]))].append(cell)
-        for name, cells in here.items():
-            radios[name].append(cells)
+            if name := cell.listed.get("shared_radio"):
+                radios[folded(str(name))].setdefault(sector[0], []).append(cell)
+    repeated = []
     for uses in radios.values():
-        for cells in uses:
+        for macro, cells in uses.items():
             kind = _type_of_radio(cells, untyped)
             for cell in cells:
-                if cell.name in untyped:
+                if cell in untyped:
                     cell.listed["type"] = kind
                 if len(uses) > 1:
-                    macro = cell.listed.get("macro", cell.name)
-                    cell.listed["shared_radio"] = f"{macro} {cell.listed['shared_radio']}"
-    if repeated := [uses[0][0].place for uses in radios.values() if len(uses) > 1]:
-        notes.assumed.append(SEPARATE_RADIOS(place=repeated[0]))
+                    cell.listed["shared_radio"] = f"{macro.name} {cell.listed['shared_radio']}"
+                    repeated.append(cell)
+    if repeated:
+        notes.assumed.append(SEPARATE_RADIOS(place=repeated[0].place))

@@ -35,21 +35,16 @@ def assumed_settings(
     settings: Settings, has_throughput: bool, slot_minutes: float, notes: DraftNotes
 ) -> dict[str, Setting]:
     """Return the defaults of the keys that the user has not set."""
-    stated = {
-        *settings.model_fields_set,
-        *(f"policy.{k}" for k in settings.policy.model_fields_set),
-    }
+    stated = settings.model_fields_set | {f"policy.{k}" for k in settings.policy.model_fields_set}
     is_long = slot_minutes >= LONG_SLOT_MINUTES and not slot_minutes % USUAL_SPLIT_MINUTES
-    if not is_long or settings.traffic.split_minutes is not None:
-        stated.add("traffic.split_minutes")
-    if not has_throughput:
-        stated.add("policy.min_throughput_mbps")
-    prices = [price for price in (settings.electricity, settings.spectrum) if price]
-    if any(price.file or price.unit for price in prices):
-        stated.add("currency")  # The file or the unit may state it.
-    if settings.electricity.file or settings.electricity.price is not None:
-        stated.add("electricity.price")
-    defaults = {key: setting for key, setting in _DEFAULTS.items() if key not in stated}
+    prices = filter(None, (settings.electricity, settings.spectrum))
+    is_needed = {
+        "traffic.split_minutes": is_long and settings.traffic.split_minutes is None,
+        "policy.min_throughput_mbps": has_throughput,
+        "currency": not any(price.file or price.unit for price in prices),  # These may state it.
+        "electricity.price": not settings.electricity.file and settings.electricity.price is None,
+    }
+    defaults = {k: x for k, x in _DEFAULTS.items() if k not in stated and is_needed.get(k, True)}
     notes.assumed += [DEFAULT(key=key, value=x, meaning=why) for key, (x, why) in defaults.items()]
     return {key: Setting(value, f"Assumed: {why}.") for key, (value, why) in defaults.items()}
 
@@ -91,10 +86,8 @@ def scenario_text(keys: Mapping[str, Any], reasons: Mapping[str, str], notes: Dr
     lines = _comment("Drafted by `cellease init`. Check this file and cells.csv, and edit both.")
     parts = {"Guessed": notes.guessed, "Assumed": notes.assumed, "To check": notes.warnings}
     for title, own in parts.items():
-        if not own:
-            continue
-        lines += ["#", f"# {title}"]
-        lines += [line for note in own for line in _comment(f"- {note}", "  ")]
+        if own:
+            lines += ["#", f"# {title}", *(x for note in own for x in _comment(f"- {note}", "  "))]
     return "\n".join([*lines, "", *_table(keys, (), reasons)]) + "\n"
 
 

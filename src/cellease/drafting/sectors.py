@@ -5,11 +5,10 @@ import re
 from collections import defaultdict
 
 from cellease.drafting.bands import find_carrier
-from cellease.drafting.draft_cell import DraftCell, DraftNotes
+from cellease.drafting.draft_cell import DraftCell, DraftNotes, Sector
 from cellease.drafting.grouping import by_columns, by_listed_macro, by_number
 from cellease.drafting.layers import split_by_layout
 from cellease.drafting.macros import why_no_macro
-from cellease.drafting.survey import Survey
 from cellease.errors import InputError
 from cellease.inputs.cells.coordinates import read_place, unreadable_warning
 from cellease.model.cells import SMALL_TYPES, name_order
@@ -17,14 +16,12 @@ from cellease.notes import Note, NoteKind
 from cellease.phrases import listed, quoted
 from cellease.tables.names import folded
 
-Sector = list[DraftCell]
-"""The macro, and then the other cells from the lowest band up."""
-
+_Pattern = re.Pattern[str] | None
 _GROUPS = {"site": "site", "sector": "sector", "band": "frequency"}
 _MOST_CARRIERS = 16
 _PATTERN = "--pattern '(?P<site>.+)_(?P<sector>\\d)_(?P<band>.+)'"
-LAST_DIGIT = "--pattern '(?P<site>.+)(?P<band>\\d)(?P<sector>\\d)$'"
-DIGIT_BEFORE = "--pattern '(?P<site>.+)(?P<sector>\\d)(?P<band>\\d)$'"
+_LAST_DIGIT = "--pattern '(?P<site>.+)(?P<band>\\d)(?P<sector>\\d)$'"
+_DIGIT_BEFORE = "--pattern '(?P<site>.+)(?P<sector>\\d)(?P<band>\\d)$'"
 _ENDING_NUMBER = re.compile(r"(?s)(.*?)(\d{1,9})")
 
 BY_PATTERN = NoteKind("--pattern")
@@ -66,12 +63,11 @@ def read_pattern(text: str) -> re.Pattern[str]:
 
 
 def find_sectors(
-    survey: Survey, per_site: int | None, pattern: re.Pattern[str] | None, notes: DraftNotes
+    cells: list[DraftCell], files: str, per_site: int | None, pattern: _Pattern, notes: DraftNotes
 ) -> list[Sector]:
     """Return the sectors. A cell that fits none is a sector by itself, and so stays awake."""
-    cells = survey.cells
     if pattern:
-        _apply_pattern(survey, pattern)
+        _apply_pattern(cells, pattern)
     unreadable = _describe(cells, notes)
     notes.warnings += unreadable
     has_listed_macros = not (per_site or pattern) and any("macro" in c.listed for c in cells)
@@ -83,18 +79,20 @@ def find_sectors(
         method = by_columns(cells)
     method = BY_PATTERN() if pattern else method
     if not any(cell.sector for cell in cells):
-        raise _cannot_tell(survey, per_site, pattern)
+        names, cause = listed([cell.name for cell in cells], 4), _remedy(cells, per_site, pattern)
+        raise InputError(f"{files}: cannot tell the sectors of {names}: {cause}")
 
     groups: dict[tuple[str, ...], Sector] = defaultdict(list)
-    for cell in sorted(cells, key=_cell_sort_key):
+    for cell in sorted(cells, key=lambda c: (_carrier_sort_key(c), _natural_sort_key(c.name))):
         groups[cell.sector or ("", "", cell.name)].append(cell)
     sectors = list(groups.values())
-    _require_a_pair(sectors, survey.name, method, unreadable)
+    if len(sectors) == len(cells):
+        raise _no_pair(files, method, unreadable)
     if not has_listed_macros:  # What an inventory says of macros is taken as it is.
         _refuse_large_groups(sectors, method)
         sectors = _with_fit_macros(split_by_layout(sectors, notes), notes)
         if max(map(len, sectors)) == 1:
-            raise InputError(f"{survey.name}: no cell could sleep: {notes.warnings[-1]}")
+            raise InputError(f"{files}: no cell could sleep: {notes.warnings[-1]}")
     sectors.sort(key=lambda sector: _natural_sort_key(sector[0].name))
     _refuse_unclear_macros(sectors)
     _warn_of_gaps(sectors, notes)
@@ -119,7 +117,8 @@ def _describe(cells: list[DraftCell], notes: DraftNotes) -> list[Note]:
     for cell in cells:
         find_carrier(cell)
         cell.layer = f"{cell.mhz:g} MHz" if cell.mhz else _band_label(cell)
-        if ending := _ENDING_NUMBER.fullmatch(_without_site(cell)):
+        # The last digits of the site's name are not the cell's number.
+        if ending := _ENDING_NUMBER.fullmatch(cell.name.removeprefix(cell.stated.get("site", ""))):
             cell.number = int(ending[2])
         cell.location, names = read_place(cell.stated)
         cell.listed |= {name: x for name, x in cell.location._asdict().items() if x is not None}
@@ -156,16 +155,15 @@ def _label(cell: DraftCell) -> None:
     cell.listed |= {name: text for name, text in labels.items() if text}
 
 
-def _apply_pattern(survey: Survey, pattern: re.Pattern[str]) -> None:
-    matches = [pattern.search(cell.name) for cell in survey.cells]
-    has_file_groups = any(f"file {g}" in c.stated for c in survey.cells for g in _GROUPS)
+def _apply_pattern(cells: list[DraftCell], pattern: re.Pattern[str]) -> None:
+    matches = [pattern.search(cell.name) for cell in cells]
+    has_file_groups = any(f"file {g}" in c.stated for c in cells for g in _GROUPS)
     if not (has_file_groups or any(matches)):
-        first = survey.cells[0]
         raise InputError(
-            f"{first.place}: --pattern {quoted(pattern.pattern)} matches no cell, such as "
-            f"{quoted(first.name)}, and not every file's name"
+            f"{cells[0].place}: --pattern {quoted(pattern.pattern)} matches no cell, such as "
+            f"{quoted(cells[0].name)}, and not every file's name"
         )
-    for cell, found in zip(survey.cells, matches, strict=True):
+    for cell, found in zip(cells, matches, strict=True):
         for group, role in _GROUPS.items():
             text = found.groupdict().get(group) if found else None
             if text := cell.stated.get(f"file {group}") if has_file_groups else text:
@@ -178,11 +176,6 @@ def _band_label(cell: DraftCell) -> str:
     return cell.stated.get("frequency") or cell.stated.get("band", "")
 
 
-def _without_site(cell: DraftCell) -> str:
-    """Return the name without the site's, whose last digits are not the cell's number."""
-    return cell.name.removeprefix(cell.stated.get("site", ""))
-
-
 def _is_small(cell: DraftCell) -> bool:
     return str(cell.listed.get("type", "")).lower() in SMALL_TYPES
 
@@ -192,33 +185,20 @@ def _natural_sort_key(text: str) -> str:
 
 
 def _carrier_sort_key(cell: DraftCell) -> tuple[object, ...]:
+    """Put first the cell that is best as the macro."""
     number = math.inf if cell.number is None else cell.number
     label = "" if cell.mhz else _natural_sort_key(_band_label(cell))
-    has_listed_macro = "macro" in cell.listed
-    is_unfit = bool(why_no_macro(cell))
-    return (
-        has_listed_macro,
-        _is_small(cell),
-        is_unfit,
-        cell.mhz or math.inf,
-        cell.is_nr,
-        label,
-        number,
+    reasons_against = "macro" in cell.listed, _is_small(cell), bool(why_no_macro(cell))
+    return *reasons_against, cell.mhz or math.inf, cell.is_nr, label, number
+
+
+def _no_pair(files: str, method: Note, unreadable: list[Note]) -> InputError:
+    if unreadable:
+        return InputError(f"{unreadable[0]}; by {method}, no sector has two cells")
+    return InputError(
+        f"{files}: by {method}, no sector has two cells, so none could sleep; give the exports "
+        f"of all carriers, or say which part of a name is which with {_PATTERN}"
     )
-
-
-def _cell_sort_key(cell: DraftCell) -> tuple[object, ...]:
-    return *_carrier_sort_key(cell), _natural_sort_key(cell.name)
-
-
-def _require_a_pair(sectors: list[Sector], name: str, method: Note, unreadable: list[Note]) -> None:
-    if max(map(len, sectors)) == 1 and unreadable:
-        raise InputError(f"{unreadable[0]}; by {method}, no sector has two cells")
-    if max(map(len, sectors)) == 1:
-        raise InputError(
-            f"{name}: by {method}, no sector has two cells, so none could sleep; give the exports "
-            f"of all carriers, or say which part of a name is which with {_PATTERN}"
-        )
 
 
 def _refuse_unclear_macros(sectors: list[Sector]) -> None:
@@ -251,24 +231,18 @@ def _warn_of_gaps(sectors: list[Sector], notes: DraftNotes) -> None:
         notes.warnings.append(UNKNOWN_BAND(cells=[cell.name for cell in unranked]))
 
 
-def _cannot_tell(
-    survey: Survey, per_site: int | None, pattern: re.Pattern[str] | None
-) -> InputError:
-    names = listed([cell.name for cell in survey.cells], 4)
-    others = f"give {_PATTERN} to fit them, or an inventory of site, sector and band with --cells"
+def _remedy(cells: list[DraftCell], per_site: int | None, pattern: _Pattern) -> str:
+    """Say what would tell the sectors, where no cell has one."""
     if pattern:
-        lacking = " or ".join(g for g in ("site", "sector") if g not in survey.cells[0].stated)
-        cause = f"neither --pattern nor a column gives their {lacking}; add a named group for it"
-    elif per_site and any(cell.number is not None for cell in survey.cells):
-        cause = (
-            "their numbers do not show which digit is the sector; give an inventory of site and "
-            "azimuth with --cells. If it is the last digit at every site, give in place of "
-            f"--sectors {LAST_DIGIT}; if the one before, {DIGIT_BEFORE}"
-        )
-    elif per_site:
-        cause = f"--sectors needs names that end in a number; {others}"
-    elif any(cell.number is not None for cell in survey.cells):
-        cause = f"if 1, 4 and 7 are one sector, add --sectors 3; else {others}"
-    else:
-        cause = others
-    return InputError(f"{survey.name}: cannot tell the sectors of {names}: {cause}")
+        lacking = " or ".join(g for g in ("site", "sector") if g not in cells[0].stated)
+        return f"neither --pattern nor a column gives their {lacking}; add a named group for it"
+    others = f"give {_PATTERN} to fit them, or an inventory of site, sector and band with --cells"
+    if all(cell.number is None for cell in cells):
+        return f"--sectors needs names that end in a number; {others}" if per_site else others
+    if not per_site:
+        return f"if 1, 4 and 7 are one sector, add --sectors 3; else {others}"
+    return (
+        "their numbers do not show which digit is the sector; give an inventory of site and "
+        "azimuth with --cells. If it is the last digit at every site, give in place of "
+        f"--sectors {_LAST_DIGIT}; if the one before, {_DIGIT_BEFORE}"
+    )

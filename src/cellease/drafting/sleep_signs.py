@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import compress, pairwise
+from itertools import compress
 
 import numpy as np
 
-from cellease.arrays import Flags
+from cellease.arrays import Flags, Integers
 from cellease.drafting.draft_cell import DraftCell, DraftNotes, Setting
 from cellease.errors import InputError
-from cellease.inputs.cells.index import CellIndex
+from cellease.inputs.cells.index import CellRoles
 from cellease.inputs.traffic import column_contents as contents
 from cellease.inputs.traffic.recording import Recording
 from cellease.inputs.traffic.sleep import at_like_hours, count_blanks
@@ -80,38 +80,39 @@ class SleepSigns:
     options: TrafficFile  # with which it was read
     stated: TrafficFile  # by the user
     headings: list[str]
-    index: CellIndex
+    cells: list[DraftCell]  # in the order of the recording
     notes: DraftNotes
 
-    def settings(self, cells: list[DraftCell]) -> dict[str, Setting]:
+    def find(self) -> dict[str, Setting]:
         """Return the keys of its sleep. If some layers sleep, mark the others as protected."""
-        found: dict[str, Setting] = {}
-        sleeps = np.zeros(len(self.index.names), np.bool_)
-        if self.options.asleep_column and not self.stated.asleep_unit:
+        stated, found = self.stated, dict[str, Setting]()
+        if self.options.asleep_column and not stated.asleep_unit:
             found, sleeps = self._counter()
-        elif self.stated.asleep_column:
+        elif stated.asleep_column:
             sleeps = np.concatenate([(x["asleep"] > 0).any(axis=0) for _, x in self._batches()])
         blanks = count_blanks(self.recording, self.timeline)
-        why = 'Blank loads do not look like sleep. If they are, set "asleep".'
-        blank = Setting(self.stated.blank, why)
-        if found or self.stated.asleep_column:
-            blank = Setting(
-                self.stated.blank, "A blank load is missing; asleep_column tells of sleep."
-            )
-        elif blanks.look_like_sleep and "blank" not in self.stated.model_fields_set:
-            why = "Guessed: blanks come at the same hours, while the macro reports."
-            blank, sleepers = Setting("asleep", why), int(np.count_nonzero(blanks.counts))
-            self.notes.guessed.append(SLEEP_TODAY(blanks=int(blanks.counts.sum()), cells=sleepers))
-        if not (found or self.stated.asleep_column):
+        blank, why = stated.blank, "A blank load is missing; asleep_column tells of sleep."
+        if not (found or stated.asleep_column):
+            why = 'Blank loads do not look like sleep. If they are, set "asleep".'
+            if blanks.look_like_sleep and "blank" not in stated.model_fields_set:
+                blank = "asleep"
+                why = "Guessed: blanks come at the same hours, while the macro reports."
+                count, cells = int(blanks.counts.sum()), int(np.count_nonzero(blanks.counts))
+                self.notes.guessed.append(SLEEP_TODAY(blanks=count, cells=cells))
             found, sleeps = self._empty_hours()
-        sleeps |= blanks.sleepers & (blank.value == "asleep")
-        read = set(compress(self.index.names, self.recording.has_loads))
-        self._protect_layers([cell for cell in cells if cell.name in read], sleeps)
+        self._protect_layers(sleeps | (blanks.sleepers & (blank == "asleep")))
         self._warn_of_sleeping_macros()
-        return {"blank": blank, **found}
+        return {"blank": Setting(blank, why), **found}
+
+    @property
+    def _is_macro(self) -> Flags:
+        return np.asarray(self.recording.roles.macro_row == np.arange(len(self.cells)))
+
+    def _names(self, flags: Flags | Integers) -> list[str]:
+        return [cell.name for cell in compress(self.cells, flags)]
 
     def _batches(self) -> Iterator[tuple[slice, Series]]:
-        for first, last in pairwise(self.recording.batch_bounds()):
+        for first, last in self.recording.batches():
             yield slice(first, last), self.recording.series(first, last)
 
     def _counter(self) -> tuple[dict[str, Setting], Flags]:
@@ -119,14 +120,13 @@ class SleepSigns:
         heading, counter = str(self.options.asleep_column), self.recording.others["asleep"]
         highest = float(counter.highest_by_slot().max())
         unit = contents.asleep_unit_of(heading, highest, self.timeline.slot_seconds)
-        sleeps, fitting = np.zeros(len(self.index.names), np.bool_), 0.0
+        sleeps, fitting = np.zeros(len(self.cells), np.bool_), 0.0
         whole = contents.whole_slot(unit or "share", self.timeline.slot_seconds) / counter.unit
         for rows, series in self._batches() if unit and highest > 0 else ():
             sleeps[rows] = (series["asleep"] > 0).any(axis=0)
             is_off = series["asleep"] > 0.97 * whole
             fitting += np.where(series["load"][is_off] > _SIGNALLING, -1, 1).sum()
-        is_macro = self.recording.roles.macro_row == np.arange(len(sleeps))
-        macros = sleeps[is_macro & self.recording.has_loads]
+        macros = sleeps[self._is_macro & self.recording.has_loads]
         if highest > 0 and not unit:
             if self.stated.asleep_column:
                 raise InputError(NO_ASLEEP_UNIT(heading=heading, highest=highest))
@@ -156,50 +156,44 @@ class SleepSigns:
             usual = users.sum(axis=0, where=both) / np.maximum(of_macro.sum(0, where=both), 1e-9)
             recurs = at_like_hours(is_empty, self.timeline) & both.any(axis=0)
             empty[rows], recurring[rows] = is_empty.sum(axis=0) * both.any(axis=0), recurs.sum(0)
-            unlikely[rows] = (recurs & (usual * of_macro >= _EXPECTED_USERS) & (macros >= 0)).sum(
-                axis=0
-            )
-        sleeps, may_sleep = (
-            x >= np.maximum(_FEWEST_SLOTS, empty / 2) for x in (unlikely, recurring)
-        )
+            is_unlikely = recurs & (usual * of_macro >= _EXPECTED_USERS) & (macros >= 0)
+            unlikely[rows] = is_unlikely.sum(axis=0)
+        enough = np.maximum(_FEWEST_SLOTS, empty / 2)
+        sleeps, may_sleep = unlikely >= enough, recurring >= enough
         if "no_users" in self.stated.model_fields_set:
             return {}, may_sleep & (self.stated.no_users == "asleep")
         if heading and 2 * empty[sleeps].sum() > empty.sum():
-            names = list(compress(self.index.names, sleeps))
-            self.notes.guessed.append(SLEEP_WITHOUT_USERS(heading=heading, cells=names))
+            self.notes.guessed.append(
+                SLEEP_WITHOUT_USERS(heading=heading, cells=self._names(sleeps))
+            )
             return {
                 "users_column": Setting(heading, "By its heading."),
                 "no_users": Setting("asleep", 'Guessed. If these cells were awake, set "awake".'),
             }, sleeps
         if may_sleep.any() and (heading := heading or self._load_heading()):
-            names = list(compress(self.index.names, may_sleep))
-            self.notes.warnings.append(MAY_BE_SLEEP(heading=heading, cells=names))
+            self.notes.warnings.append(MAY_BE_SLEEP(heading=heading, cells=self._names(may_sleep)))
         return {}, np.zeros_like(sleeps)
 
     def _load_heading(self) -> str | None:
         header = Header(self.headings)
         with suppress(InputError):
-            measure = find_measure(header, self.options)
-            return header.names[measure.columns[0]] if measure else None
+            if measure := find_measure(header, self.options):
+                return header.names[measure.columns[0]]
         return None
 
-    def _protect_layers(self, cells: list[DraftCell], sleeps: Flags) -> None:
-        sleepers = set(compress(self.index.names, sleeps))
-        small = [cell for cell in cells if "macro" in cell.listed]
-        sleeping = {cell.layer for cell in small if cell.name in sleepers}
+    def _protect_layers(self, sleeps: Flags) -> None:
+        is_small = self.recording.has_loads & ~self._is_macro
+        sleeping = {cell.layer for cell in compress(self.cells, is_small & sleeps)}
+        small = compress(self.cells, is_small)
         kept = [c for c in small if c.layer not in sleeping and "protected" not in c.listed]
-        if not (sleeping and kept):
-            return
-        for cell in kept:
-            cell.listed["protected"] = True
-        self.notes.guessed.append(PROTECTED_LAYERS(cells=[cell.name for cell in kept]))
+        if sleeping and kept:
+            for cell in kept:
+                cell.listed["protected"] = True
+            self.notes.guessed.append(PROTECTED_LAYERS(cells=[cell.name for cell in kept]))
 
     def _warn_of_sleeping_macros(self) -> None:
         """Test the blanks with the roles turned round: macros may sleep, and others may not."""
-        names = self.index.names
-        is_macro = self.recording.roles.macro_row == np.arange(len(names))
-        turned = CellIndex(names).roles._replace(may_sleep=is_macro)
+        turned = CellRoles(self._is_macro, np.full(len(self.cells), -1))
         blanks = count_blanks(replace(self.recording, roles=turned), self.timeline)
         if blanks.look_like_sleep:
-            macros = list(compress(names, blanks.recurring))
-            self.notes.warnings.append(SLEEPING_MACROS(macros=macros))
+            self.notes.warnings.append(SLEEPING_MACROS(macros=self._names(blanks.recurring)))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import PurePath
 
 import polars as pl
@@ -16,19 +16,12 @@ from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.counters.performance import PerformanceReader
 from cellease.inputs.traffic.counters.selection import no_usable_counter
 from cellease.inputs.traffic.readings import Context
-from cellease.inputs.traffic.tabular.cell_names import (
-    FROM_FILE,
-    columns_in,
-    joined_names,
-    matched_text,
-    named_parts,
-)
+from cellease.inputs.traffic.tabular.cell_names import FROM_FILE, NameParts, matched_text
 from cellease.inputs.traffic.tabular.layouts import open_traffic_table, without_unit
 from cellease.inputs.traffic.tabular.load_columns import find_measure, unusual_cell_columns
 from cellease.inputs.traffic.traffic_reader import readings_of
 from cellease.notes import Note
 from cellease.phrases import listed
-from cellease.settings.scenario_keys import Settings
 from cellease.tables.findings import Findings
 from cellease.tables.formats.frames import as_text
 from cellease.tables.formats.sources import Source, name_of
@@ -42,92 +35,61 @@ _CARRIER = "band", "frequency", "arfcn", "file"
 _SHARED_NAMES = 1.2  # A column joins the name if it tells this many times more cells apart.
 
 
-@dataclass
-class Survey:
-    """The cells of an export."""
-
-    name: str
-    cells: list[DraftCell] = field(default_factory=list)
-    cell_column: list[str] = field(default_factory=list)  # empty if the reader needs none
-    headings: dict[str, None] = field(default_factory=dict)  # of long tables, and XML's counters
-    warnings: dict[str, Note] = field(default_factory=dict)  # of unused columns, by heading
-
-
-def survey_exports(
-    kinds: list[ExportKind],
+def survey_export(
+    kind: ExportKind,
     pattern: re.Pattern[str] | None,
     listed_cells: CellIndex,
     named: Mapping[str, str],
     notes: DraftNotes,
-) -> Survey:
-    """Return the cells of all exports, each once. Give each kind its headings and `cell_column`."""
-    surveys = []
-    for kind in kinds:
-        surveys.append(own := _survey(kind.sources, kind.stated, pattern, listed_cells, named))
-        notes.warnings += own.warnings.values()
-        kind.headings = list(own.headings)
-        if names := own.cell_column:
-            names_a_cell = names[0] if len(names) == 1 else names
-            kind.keys["cell_column"] = Setting(names_a_cell, "What names a cell.")
-    if len(surveys) == 1:
-        return surveys[0]
-    cells = _without_totals_and_repeats([cell for survey in surveys for cell in survey.cells])
-    return Survey(" and ".join(survey.name for survey in surveys), cells)
+) -> list[DraftCell]:
+    """Return the cells of one kind of export, and give it its headings and `cell_column`.
 
-
-def _survey(
-    sources: list[Source],
-    settings: Settings,
-    pattern: re.Pattern[str] | None,
-    listed_cells: CellIndex,
-    named: Mapping[str, str],
-) -> Survey:
-    """Read the names in all files. Of several columns of names, prefer one of `listed_cells`.
-
-    The user has `named` the columns of some roles.
+    Of several columns of names, prefer one of `listed_cells`. The user has `named` some by role.
     """
-    context = Context(settings.traffic, settings.timezone, CellIndex([]), Findings("traffic"))
-    performance, survey = PerformanceReader(context), Survey(name_of(sources))
-    file_names = [PurePath(source.name).name for source in sources]
-    in_file = pattern_of_files(sources, pattern)
-    rows = pl.DataFrame()
-    headings: dict[str, dict[str, str]] = {}
-    for source, file_name in zip(sources, file_names, strict=True):
-        found = in_file.search(file_name) if in_file else None
+    context = Context(kind.stated, kind.zone, CellIndex([]), Findings("traffic"))
+    performance, name = PerformanceReader(context), name_of(kind.sources)
+    in_files, rows = pattern_of_files(kind.sources, pattern), pl.DataFrame()
+    by_role: dict[str, dict[str, str]] = {}
+    headings, unused = dict[str, None](), dict[str, Note]()
+    for source in kind.sources:
         described = None
         if source.kind != "xml":
             table = open_traffic_table(source, context)
             columns = describing_columns(table, named)
+            found = in_files.search(PurePath(source.name).name) if in_files else None
             described = _long_rows(table, columns, context, listed_cells, found)
-            if described:
-                survey.headings |= dict.fromkeys(table.header.names)
-                for warning in unused_warnings(table.header, columns.values(), "traffic"):
-                    survey.warnings.setdefault(warning.facts["column"], warning)
         if described is None:
             list(readings_of(source, performance, context))  # No cell is listed, so none has loads.
             continue
+        headings |= dict.fromkeys(table.header.names)
+        for warning in unused_warnings(table.header, columns.values(), "traffic"):
+            unused.setdefault(warning.facts["column"], warning)
         for role, heading in described[1].items():
-            headings.setdefault(role, {}).setdefault(key(heading), heading)
+            by_role.setdefault(role, {}).setdefault(key(heading), heading)
         rows = _distinct(pl.concat([rows, described[0]], how="diagonal"))
-    if rows.height:
-        roles = ["cell"] if settings.traffic.cell_column else _naming_roles(rows, survey.name)
-        if not settings.traffic.cell_column:
-            survey.cell_column = _cell_column(roles, headings, survey.name)
-        names = clean_names(
-            rows.select(pl.concat_str(roles, separator="_", ignore_nulls=True))[:, 0]
-        )
-        survey.cells = list(
-            map(_cell, names, rows.drop("cell", strict=False).iter_rows(named=True))
-        )
-    survey.headings |= context.counters
-    survey.cells += [DraftCell(without_unit(name), survey.name) for name in context.unlisted]
-    survey.cells = _without_totals_and_repeats(survey.cells)
-    if not survey.cells and context.counters:
-        cause = no_usable_counter(list(context.counters), settings.traffic)
-        raise InputError(f"{survey.name}: {cause}")
-    if not survey.cells:
-        raise InputError(f"{survey.name}: names no cell")
-    return survey
+    kind.headings = list(headings | context.counters)
+    notes.warnings += unused.values()
+    cells = _named_cells(rows, by_role, kind) if rows.height else []
+    cells += [DraftCell(without_unit(heading), name) for heading in context.unlisted]
+    if cells := without_totals_and_repeats(cells):
+        return cells
+    if context.counters:
+        raise InputError(f"{name}: {no_usable_counter(list(context.counters), kind.stated)}")
+    raise InputError(f"{name}: names no cell")
+
+
+def _named_cells(
+    rows: pl.DataFrame, headings: dict[str, dict[str, str]], kind: ExportKind
+) -> list[DraftCell]:
+    """Make a cell of each row. Unless the user has set `cell_column`, choose it."""
+    roles, files = ["cell"], name_of(kind.sources)
+    if not kind.stated.cell_column:
+        roles = _naming_roles(rows, files)
+        if own := _cell_column(roles, headings, files):
+            value = own[0] if len(own) == 1 else own
+            kind.keys["cell_column"] = Setting(value, "What names a cell.")
+    names = rows.select(pl.concat_str(roles, separator="_", ignore_nulls=True))[:, 0]
+    return list(map(_cell, clean_names(names), rows.drop("cell", strict=False).to_dicts()))
 
 
 def pattern_of_files(
@@ -149,7 +111,7 @@ def _long_rows(
     """Return one row for each cell of a long table, and the heading of each describing column."""
     header, options = table.header, context.options
     times = find_times(table, options, context.zone)
-    parts = named_parts(table, options.cell_column) if options.cell_column else ()
+    parts = NameParts.named(table, options.cell_column or ())
     name_columns = [] if parts else [c for c in header.all((*CELL, "dn")) if c not in times.columns]
     if not (parts or name_columns):
         has_load = "site" not in columns and find_measure(header, options) is not None
@@ -158,7 +120,7 @@ def _long_rows(
         if not (name_columns or "site" in columns or (in_file and has_load)):
             _refuse_long(table, times)
             return None
-    wanted = list(dict.fromkeys([*columns_in(parts), *name_columns, *columns.values()]))
+    wanted = list(dict.fromkeys([*parts.columns, *name_columns, *columns.values()]))
     frames = []
     for block in table.blocks([*times.columns, *wanted]):
         if "blocks" in columns:
@@ -169,7 +131,7 @@ def _long_rows(
         block = block.keep((stamps != "").to_numpy() & ~is_note(stamps, times.heading))
         texts = {str(column): as_text(block[column]).str.strip_chars() for column in wanted}
         if parts:
-            texts["cell"] = as_text(joined_names(block, parts))
+            texts["cell"] = as_text(parts.joined(block))
         frames.append(_distinct(pl.DataFrame({**texts, "place": block.places()})))
     if not frames:
         return pl.DataFrame(), {}
@@ -254,7 +216,7 @@ def _cell(name: str | None, row: dict[str, str | None]) -> DraftCell:
     return DraftCell(name or "", place, stated)
 
 
-def _without_totals_and_repeats(cells: list[DraftCell]) -> list[DraftCell]:
+def without_totals_and_repeats(cells: list[DraftCell]) -> list[DraftCell]:
     """Keep each name once. `Total` is no cell, but `max-1` is."""
     names = pl.Series([cell.name for cell in cells], dtype=pl.String)
     is_total = is_note(names, "") & ~names.str.contains(r"\d").to_numpy()

@@ -18,8 +18,7 @@ _MOST_CELLS = 300
 
 def note_weekend(recording: Recording, timeline: Timeline, notes: DraftNotes) -> None:
     """Note an unusual weekend among the guesses, from some of the cells that have loads."""
-    first = max(x for x in recording.batch_bounds() if x <= recording.has_loads.argmax())
-    last = next(x for x in recording.batch_bounds() if x > first)
+    first, last = next(x for x in recording.batches() if recording.has_loads[slice(*x)].any())
     loads = recording.loads(first, last)[:, recording.has_loads[first:last]][:, :_MOST_CELLS]
     if not of_kind(notes.guessed, OTHER_WEEKEND) and (days := shown_weekend(loads, timeline)):
         notes.guessed.append(OTHER_WEEKEND(days=tuple(SHORT_DAY_NAMES[day] for day in days)))

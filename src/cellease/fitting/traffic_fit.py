@@ -9,7 +9,6 @@ slots leans on the median of its layer.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -138,7 +137,7 @@ class Measurements:
 
     def _evidence(self, slots: slice) -> Iterator[_Evidence]:
         to_mbps = mbps_a_unit(self.options, self.name)
-        for first, last in pairwise(self.recording.batch_bounds()):
+        for first, last in self.recording.batches():
             series = in_slots(self.recording.series(first, last), slots)
             load, unknown = series["load"], np.full(series["load"].shape, np.nan)
             is_awake = ~(np.isnan(load) | (series.get("asleep", unknown) > 0))

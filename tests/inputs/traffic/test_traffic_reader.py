@@ -10,8 +10,9 @@ from cellease.errors import note_of
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.coverage import CELLS_NOT_LISTED
 from cellease.inputs.traffic.loads import LOAD_ABOVE_ONE
+from cellease.inputs.traffic.readings import Context
 from cellease.inputs.traffic.tabular.table_values import UNIT_IN_DOUBT
-from cellease.inputs.traffic.traffic_reader import read_traffic
+from cellease.inputs.traffic.traffic_reader import read_export
 from cellease.settings.traffic_keys import TrafficFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats import delimited
@@ -129,6 +130,6 @@ def test_the_unit_and_the_order_of_dates_are_recorded(tmp_path, spelling, day_fi
     path, findings = tmp_path / "traffic.csv", Findings("traffic")
     path.write_bytes(text(changed(rows, datetime, lambda time: f"{time:{spelling} %H:%M}")))
     sources = find_sources([path.name], tmp_path, "traffic")
-    read_traffic(sources, TrafficFile(file=path), "UTC", CellIndex(NAMES), findings)
+    read_export(sources, Context(TrafficFile(file=path), "UTC", CellIndex(NAMES), findings))
     assert findings.read_with["unit"] == {"percent"}
     assert findings.read_with.get("day_first") == day_first

@@ -1,6 +1,5 @@
 """Read all that a fit needs."""
 
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -119,7 +118,7 @@ def _activity(
     """Return the loads and the recorded sleep as (cells, slots)."""
     shape = len(recording.has_loads), timeline.slots
     loads, sleep = np.empty(shape, np.float32), None
-    for first, last in pairwise(recording.batch_bounds()):
+    for first, last in recording.batches():
         is_absent = recording.values.columns(first, last) == ABSENT
         series = recording.series(first, last)
         loads[first:last] = np.where(is_absent, OFF_THE_AIR, series["load"]).T

@@ -15,12 +15,7 @@ from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.grid import Grid
 from cellease.inputs.traffic.readings import Readings
 from cellease.inputs.traffic.repeats import settle_repeats
-from cellease.inputs.traffic.tabular.cell_names import (
-    NameParts,
-    columns_in,
-    joined_names,
-    named_parts,
-)
+from cellease.inputs.traffic.tabular.cell_names import NameParts
 from cellease.notes import NoteKind
 from cellease.phrases import listed, quoted
 from cellease.settings.scenario_keys import MetersFile
@@ -180,7 +175,7 @@ class MeterReader:
         table = open_table(source, self._options, self._likeness, self._findings)
         times, header = find_times(table, self._options, self._zone), table.header
         parts = self._name_parts(table)
-        meters = columns_in(parts)
+        meters = parts.columns
         energy = self._energy_column(header, {*times.columns, *meters})
         unit = self._unit(table, header.names[energy])
         self._file_by_clock_and_unit.setdefault((times.clock, unit), table.name)
@@ -207,21 +202,21 @@ class MeterReader:
         """Return what names a meter: columns, or the file. The only meter needs no name."""
         header = table.header
         if self._options.meter_column:
-            return named_parts(table, self._options.meter_column, "meter_column")
+            return NameParts.named(table, self._options.meter_column, "meter_column")
         if header.all(_METER):
-            return (header.require(_METER, "meter_column"),)
+            return NameParts([header.require(_METER, "meter_column")])
         if self._are_named_by_file:
             self._findings.fact("meters", "named by their files")
-            return (_stem(table.reader.source),)
+            return NameParts([_stem(table.reader.source)])
         if len(self._index.names) > 1:
             raise InputError(
                 f"{header.lacks('meter', 'meter_column')}. If a part of the file's name is the "
                 'meter, give its pattern, as in meter_column = "file:site_(.+)[.]csv"'
             )
-        return ()
+        return NameParts()
 
     def _meter_rows(self, block: Block, columns: NameParts) -> Integers:
-        codes, known = self._names.encode(joined_names(block, columns)), len(self._meter_of_name)
+        codes, known = self._names.encode(columns.joined(block)), len(self._meter_of_name)
         new = np.array(list(map(self._index.find, self._names.texts[known:])), np.int64)
         self._meter_of_name = np.append(self._meter_of_name, new)
         rows = self._meter_of_name[codes]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -84,12 +85,12 @@ class Recording:
         others = {name: other.part(first, last) for name, other in self.others.items()}
         return replace(self, values=self.values.part(first, last), others=others)
 
-    def batch_bounds(self) -> list[int]:
-        """Return rows that cut the cell list into batches of whole macros, with its end."""
+    def batches(self) -> list[tuple[int, int]]:
+        """Cut the cell list into ranges of rows that hold whole macros."""
         macros, cells = self.roles.macro_row, len(self.has_loads)
         starts = np.flatnonzero((macros == np.arange(cells)) | (macros < 0))
         _, firsts = np.unique(starts * len(self.values.rows) // _LOADS_AT_ONCE, return_index=True)
-        return [*starts[firsts].tolist(), cells]
+        return list(pairwise([*starts[firsts].tolist(), cells]))
 
     def series(self, first: int, last: int) -> Series:
         """Return the load and every other series: (slots, cells), with NaN where it is missing."""

@@ -1,6 +1,6 @@
 """Take in recorded sleep and uptime, and notice blank loads that look like it."""
 
-from itertools import compress, pairwise
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -92,7 +92,7 @@ def count_blanks(recording: Recording, timeline: Timeline) -> Blanks:
     """
     roles, cells = recording.roles, len(recording.has_loads)
     blanks, alike, others = np.zeros(cells, np.int64), np.zeros(cells, np.int64), 0
-    for first, last in pairwise(recording.batch_bounds()):
+    for first, last in recording.batches():
         values = recording.values.columns(first, last)
         possible = recording.blanks_that_may_be_sleep(values, first)
         blanks[first:last] = possible.sum(axis=0)
@@ -113,7 +113,7 @@ def describe_sleep(recording: Recording, context: Context, name: str) -> int:
     roles, cells = recording.roles, len(recording.has_loads)
     blanks, slept = np.zeros((2, cells), np.int64)
     is_unknown, stuck_slots = np.zeros(cells, np.bool_), 0
-    for first, last in pairwise(recording.batch_bounds()):
+    for first, last in recording.batches():
         series, rows = recording.series(first, last), slice(first, last)
         if recording.blank_is_sleep:
             values = recording.values.columns(first, last)

@@ -10,7 +10,6 @@ import numpy as np
 
 from cellease.arrays import Integers
 from cellease.errors import InputError, note_of
-from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic import sleep
 from cellease.inputs.traffic.counters.performance import PerformanceReader
 from cellease.inputs.traffic.coverage import account_for_cells
@@ -24,7 +23,6 @@ from cellease.inputs.traffic.tabular.layouts import table_readings
 from cellease.model.timeline import Timeline
 from cellease.notes import NoteKind
 from cellease.phrases import counted, quoted
-from cellease.settings.traffic_keys import TrafficFile
 from cellease.tables.findings import SHOWN_A_CAUSE, Findings
 from cellease.tables.formats.sources import Source, name_of
 from cellease.tables.row_filter import refuse_table_settings
@@ -42,14 +40,6 @@ _SORT_ROWS = (
     "the clocks went back then, and rows out of order do not say which came first: sort them, "
     "write times with their offset, or correct timezone"
 )
-
-
-def read_traffic(
-    sources: list[Source], options: TrafficFile, zone: str, index: CellIndex, findings: Findings
-) -> tuple[Timeline, Recording]:
-    """Return the slots that the traffic spans, and every cell's load in each."""
-    export = read_export(sources, Context(options, zone, index, findings))
-    return export.timeline, export.recording
 
 
 def read_export(sources: list[Source], context: Context) -> Export:
@@ -259,9 +249,8 @@ class TrafficReader:
             f"{self._place(stamp)}: {quoted(self.context.stamps.texts[stamp])} falls "
             f"inside a slot or far from the other times ({counted((~kept).sum(), 'such time')})"
         )
-        return settled._replace(
-            rows=settled.rows[kept], instants=settled.instants[kept], stamps=settled.stamps[kept]
-        )
+        rows, times, stamps = settled.rows[kept], settled.instants[kept], settled.stamps[kept]
+        return settled._replace(rows=rows, instants=times, stamps=stamps)
 
     def _reject_clashes(self, settled: Settled) -> None:
         faults = (self._describe_clash(*clash) for clash in settled.clashes)

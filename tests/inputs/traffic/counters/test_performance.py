@@ -9,7 +9,8 @@ from cellease import InputError
 from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.traffic.counters import performance
 from cellease.inputs.traffic.coverage import CELLS_NOT_LISTED
-from cellease.inputs.traffic.traffic_reader import read_traffic
+from cellease.inputs.traffic.readings import Context
+from cellease.inputs.traffic.traffic_reader import read_export
 from cellease.settings.traffic_keys import TrafficFile
 from cellease.tables.findings import Findings
 from cellease.tables.formats import xml_stream
@@ -59,8 +60,8 @@ def document(*blocks, standard="32.435", node="ManagedElement=n1", prefix="SubNe
 def load(paths, names, dns=(), **keys):
     options, findings = TrafficFile(file=paths, **keys), Findings("traffic")
     sources = find_sources(options.file, paths[0].parent, "traffic")
-    timeline, traffic = read_traffic(sources, options, "UTC", CellIndex(names, dns), findings)
-    return traffic.loads(0, len(names)), timeline, findings
+    export = read_export(sources, Context(options, "UTC", CellIndex(names, dns), findings))
+    return export.recording.loads(0, len(names)), export.timeline, findings
 
 
 @pytest.fixture

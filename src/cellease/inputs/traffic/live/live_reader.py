@@ -121,7 +121,7 @@ class LiveReader:
             attempt.read(left_out)
             if attempt.holds_faulty_file:
                 continue
-            _refuse_wrong_settings(list(left_out.values()), attempt)
+            _refuse_wrong_settings(list(left_out.values()), reader)
             if left_out and not reader.sources:
                 break
             attempt.log.restore_skipped()
@@ -220,13 +220,13 @@ def _refuse_zeroed(source: Source) -> None:
         raise DamagedFileError(f"{source.name}: is damaged (a stretch of it is zeroed)")
 
 
-def _refuse_wrong_settings(faults: list[InputError], attempt: _Attempt) -> None:
-    for cause in attempt.reader.context.name_conflicts:
+def _refuse_wrong_settings(faults: list[InputError], reader: TrafficReader) -> None:
+    for cause in reader.context.name_conflicts:
         raise InputError(cause)
     misread = [fault for fault in faults if isinstance(fault, _MostlyWrongError)]
-    if len(misread) > len(attempt.reader.sources):
+    if len(misread) > len(reader.sources):
         raise misread[0]
-    if not attempt.reader.counts.any():
+    if not reader.counts.any():
         _refuse_all_but_damage(faults)
 
 

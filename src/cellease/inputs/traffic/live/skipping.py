@@ -66,9 +66,8 @@ class FileLog:
             raise
         finally:
             content.is_always_read |= flaws != (len(findings.warnings), findings.faults)
-            content.stamps = [
-                *dict.fromkeys([*range(stamps, len(context.stamps)), *content.stamps])
-            ]
+            new_stamps = range(stamps, len(context.stamps))
+            content.stamps = list(dict.fromkeys([*new_stamps, *content.stamps]))
             content.cells, content.cells_with_loads = map(pack_flags, self._marks)
             content.unlisted = list(context.unlisted)
 

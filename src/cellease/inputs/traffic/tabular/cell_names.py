@@ -2,6 +2,7 @@
 
 import re
 from pathlib import PurePath
+from typing import Self
 
 import polars as pl
 
@@ -14,20 +15,36 @@ from cellease.tables.reader import Block, Table
 FROM_FILE = "file:"
 """Starts an entry of `cell_column` that is a regular expression over the file's name."""
 
-NameParts = tuple[int | str, ...]
-"""Each part is a column, or a text that holds for the whole file."""
 
+class NameParts(tuple[int | str, ...]):
+    """Each part is a column, or a text that holds for the whole file."""
 
-def named_parts(
-    table: Table, columns: str | tuple[str, ...], key: str = "cell_column"
-) -> NameParts:
-    """Return the parts that the setting names."""
-    return tuple(
-        _part_of_file_name(entry.removeprefix(FROM_FILE), table.reader.source.name, key)
-        if entry.startswith(FROM_FILE)
-        else table.header.named(entry, key)
-        for entry in names_in(columns)
-    )
+    @classmethod
+    def named(cls, table: Table, entries: str | tuple[str, ...], key: str = "cell_column") -> Self:
+        """Return the parts that the setting names."""
+        return cls(
+            _part_of_file_name(entry.removeprefix(FROM_FILE), table.reader.source.name, key)
+            if entry.startswith(FROM_FILE)
+            else table.header.named(entry, key)
+            for entry in names_in(entries)
+        )
+
+    @property
+    def columns(self) -> list[int]:
+        """The parts that are columns."""
+        return [part for part in self if isinstance(part, int)]
+
+    def joined(self, block: Block) -> pl.Series:
+        """Return each row's cell: several parts are joined with `_`. Empty columns name no cell."""
+        if len(self) == 1 and self.columns:
+            return block[self.columns[0]]
+        columns = {column: as_text(block[column]).str.strip_chars() for column in self.columns}
+        texts = [columns[x] if isinstance(x, int) else pl.repeat(x, len(block.rows)) for x in self]
+        names = pl.concat_str(texts, separator="_", ignore_nulls=True)
+        if columns and len(columns) < len(self):
+            is_named = pl.any_horizontal(values != "" for values in columns.values())
+            names = pl.when(is_named).then(names)
+        return pl.select(names).to_series()
 
 
 def matched_text(found: re.Match[str]) -> str:
@@ -43,25 +60,3 @@ def _part_of_file_name(pattern: str, path: str, key: str) -> str:
     if not (found and found[0]):
         raise InputError(f"{path}: its name does not match {quoted(pattern)} ({key})")
     return matched_text(found)
-
-
-def columns_in(parts: NameParts) -> list[int]:
-    """Return the parts that are columns."""
-    return [part for part in parts if isinstance(part, int)]
-
-
-def joined_names(block: Block, parts: NameParts) -> pl.Series:
-    """Return each row's cell: several parts are joined with `_`. Empty columns name no cell."""
-    columns = {column: block[column] for column in columns_in(parts)}
-    if len(parts) == 1 and columns:
-        return columns.popitem()[1]
-    columns = {column: as_text(values).str.strip_chars() for column, values in columns.items()}
-    texts = [
-        columns[part] if isinstance(part, int) else pl.repeat(part, len(block.rows))
-        for part in parts
-    ]
-    names = pl.concat_str(texts, separator="_", ignore_nulls=True)
-    if columns and len(columns) < len(parts):
-        is_named = pl.any_horizontal(values != "" for values in columns.values())
-        names = pl.when(is_named).then(names)
-    return pl.select(names).to_series()

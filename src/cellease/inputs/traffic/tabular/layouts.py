@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import permutations
 
@@ -14,24 +14,9 @@ from cellease.errors import InputError
 from cellease.inputs.traffic.column_contents import is_other_measure
 from cellease.inputs.traffic.loads import BLANK, FULL_LOAD
 from cellease.inputs.traffic.readings import Context, Readings
-from cellease.inputs.traffic.tabular import table_values
-from cellease.inputs.traffic.tabular.cell_names import (
-    NameParts,
-    columns_in,
-    joined_names,
-    named_parts,
-)
-from cellease.inputs.traffic.tabular.load_columns import (
-    LOAD,
-    VAGUE_LOAD,
-    Measure,
-    check_values,
-    find_measure,
-    named_columns,
-    no_load_column,
-    unit_of,
-    unusual_cell_columns,
-)
+from cellease.inputs.traffic.tabular import load_columns, table_values
+from cellease.inputs.traffic.tabular.cell_names import NameParts
+from cellease.inputs.traffic.tabular.load_columns import Measure, find_measure, no_load_column
 from cellease.phrases import counted, quoted
 from cellease.settings.traffic_keys import TrafficFile
 from cellease.settings.value_types import names_in
@@ -96,10 +81,8 @@ def _without_last_blanks(readings: Readings) -> Readings:
 
 def _likeness(header: Header, context: Context) -> int:
     options = context.options
-    roles = (
-        [*names_in(options.cell_column), *_CELL],
-        [*names_in(options.load_column), *names_in(options.used_column), *LOAD, *VAGUE_LOAD],
-    )
+    loads = [*names_in(options.load_column), *names_in(options.used_column), *load_columns.HEADINGS]
+    roles = [*names_in(options.cell_column), *_CELL], loads
     named = has_times(header, options) + sum(bool(header.all(role)) for role in roles)
     return 4 * named + min(3, sum(_cell_of(name, context) >= 0 for name in header.names))
 
@@ -114,24 +97,25 @@ def _cell_columns(table: Table, times: TimeColumns, context: Context) -> NamePar
     """Return the columns that name cells; none for a wide table."""
     header, options = table.header, context.options
     if options.cell_column:
-        return named_parts(table, options.cell_column)
+        return NameParts.named(table, options.cell_column)
     has_cell_headings = any(_cell_of(name, context) >= 0 for name in header.names)
     if has_cell_headings and not (header.all(CELL) and find_measure(header, options)):
-        return ()
+        return NameParts()
 
     def known(column: int) -> int:
         return len({context.index.find(name) for name in table.samples(column)} - {-1})
 
     candidates = [column for column in header.all(_CELL) if column not in times.columns]
     if not any(map(known, candidates)):
-        candidates += filter(known, unusual_cell_columns(table, times.columns, by_values=True))
+        unusual = load_columns.unusual_cell_columns(table, times.columns, by_values=True)
+        candidates += filter(known, unusual)
     if not any(map(known, candidates)):
         _refuse_split_names(table, times, context)
     if candidates:
-        return (max(candidates, key=known),)
+        return NameParts([max(candidates, key=known)])
     if find_measure(header, options):
         raise header.lacks("cell", "cell_column")
-    return ()
+    return NameParts()
 
 
 def _refuse_split_names(table: Table, times: TimeColumns, context: Context) -> None:
@@ -168,7 +152,7 @@ def _wide(table: Table, times: TimeColumns, context: Context) -> Iterator[Readin
     cells = np.array([rows[column] for column in columns])
     # A per cent sign that is part of a cell's name is no unit.
     units = [names[c].replace(context.index.names[rows[c]], "") for c in columns]
-    full_load = np.array([FULL_LOAD[unit_of(unit, options)] for unit in units])
+    full_load = np.array([FULL_LOAD[load_columns.unit_of(unit, options)] for unit in units])
     for block in table.blocks([*times.columns, *columns]):
         block, stamps, _ = _stamped(block, times, context)
         loads = table_values.shares(block, columns, full_load[:, None], cells[:, None], context)
@@ -184,11 +168,11 @@ def _long(
         raise no_load_column(header)
     table.findings.fact("layout", _describe_long(header, cell_columns, measure))
     others = {n: header.named(column, f"{n}_column") for n, column in options.other_columns.items()}
-    uptime = named_columns(header, options, "uptime_column")
+    uptime = load_columns.named_columns(header, options, "uptime_column")
     flags = table_values.suspect_flags(table)
     values = [*measure.columns, *measure.available, *others.values(), *uptime, *flags]
-    for block in table.blocks([*times.columns, *columns_in(cell_columns), *values]):
-        names = joined_names(block, cell_columns)
+    for block in table.blocks([*times.columns, *cell_columns.columns, *values]):
+        names = cell_columns.joined(block)
         cells = context.cell_rows(names)
         if cells.min(initial=0) < 0:
             context.unlisted.pop("_".join(_headings(header, cell_columns)), None)
@@ -196,7 +180,7 @@ def _long(
             block, cells = block.keep(cells >= 0), cells[cells >= 0]
         block, stamps, kept = _stamped(block, times, context)
         cells = cells[kept]
-        check_values(block, measure, cells)
+        load_columns.check_values(block, measure, cells)
         trusted = ~table_values.is_suspect(block, flags)
         if trusted.all():
             loads = table_values.measured_loads(block, measure, cells, context)
@@ -209,12 +193,12 @@ def _long(
         yield Readings(table.name, block.rows, stamps, cells, loads, "row", series, is_down)
 
 
-def _headings(header: Header, parts: NameParts) -> list[str]:
+def _headings(header: Header, parts: Iterable[int | str]) -> list[str]:
     return [header.names[part] if isinstance(part, int) else part for part in parts]
 
 
 def _describe_long(header: Header, cell_columns: NameParts, measure: Measure) -> str:
-    def named(columns: NameParts, join: str) -> str:
+    def named(columns: Iterable[int | str], join: str) -> str:
         return join.join(map(quoted, _headings(header, columns)))
 
     loads = named(measure.columns, " + ")
@@ -229,7 +213,7 @@ def _reject_nameless(
     def filled(column: pl.Series) -> pl.Series:
         return as_text(column).str.strip_chars().fill_null("") != ""
 
-    is_nameless = ~filled(joined_names(block, cell_columns)) & filled(block[load_column])
+    is_nameless = ~filled(cell_columns.joined(block)) & filled(block[load_column])
     block = block.keep(is_nameless.to_numpy())
     stamps = as_text(times.stamps(block))
     dated = filled(stamps).to_numpy() & ~is_note(stamps, times.heading)
@@ -267,10 +251,9 @@ def is_pivot(header: Header, options: TrafficFile) -> bool:
     if not times_across(header):
         return False
     try:
-        measure = find_measure(header, options)
+        return find_measure(header, options) is None
     except InputError:  # `load_column` may name a KPI, which is no heading.
         return True
-    return measure is None
 
 
 def _pivot(
@@ -285,12 +268,13 @@ def _pivot(
     context.clocks.setdefault(replace(dates.clock, ends=ends), table.name)
     layout = f"a row a cell and date, with {counted(len(times), 'column')} of times"
     table.findings.fact("layout", layout + (f" and loads in {quoted(heading)}" if kpi else ""))
-    full_load, labels = np.array(FULL_LOAD[unit_of(heading, options)]), pl.Series([*times.values()])
-    for block in table.blocks([*dates.columns, *columns_in(cell_columns), *kpi, *times]):
+    full_load = np.array(FULL_LOAD[load_columns.unit_of(heading, options)])
+    labels = pl.Series([*times.values()])
+    for block in table.blocks([*dates.columns, *cell_columns.columns, *kpi, *times]):
         if kpi:
             block = block.keep(clean_names(as_text(block[kpi[0]])).eq_missing(heading).to_numpy())
         block = block.keep(~is_note(as_text(dates.stamps(block)), dates.heading))
-        names = joined_names(block, cell_columns)
+        names = cell_columns.joined(block)
         is_dated, is_named = (
             clean_names(as_text(x)).is_not_null().to_numpy() for x in (dates.stamps(block), names)
         )
@@ -311,8 +295,7 @@ def _load_name(table: Table, column: int, context: Context) -> str:
     """Choose the load among the names of the KPIs, as if they were headings."""
     names = table.read([column])[column].drop_nulls().unique(maintain_order=True).to_list()
     kpis = Header(names, f"{table.name}, column {quoted(table.header.names[column])}")
-    measure = find_measure(kpis, context.options)
-    if measure is None:
+    if (measure := find_measure(kpis, context.options)) is None:
         raise no_load_column(kpis)
     if measure.available:
         cause = "used and available blocks need a row for each cell and slot"

@@ -24,12 +24,13 @@ from cellease.tables.words import words
 STANDARD_SHARE = "RRU.PrbTotDl"
 STANDARD_RATIO = "RRU.PrbUsedDl", "RRU.PrbAvailDl"
 _IN_PERCENT = key(STANDARD_SHARE), "prbtotdl"
-LOAD = (
+_LOAD = (
     *("load", *_IN_PERCENT, "cellload", "trafficload", "loadpct", "loadpercent", "loadbefore"),
     *("utilization", "utilisation", "usage", "auslastung"),
 )
-VAGUE_LOAD = "traffic", "value"
+_VAGUE_LOAD = "traffic", "value"
 """These are the load only if nothing else is, and if their values can be loads."""
+HEADINGS = *_LOAD, *_VAGUE_LOAD
 
 AVAILABLE_IS_FREE = NoteKind(
     "{file}: in each cell the used and the available blocks add up to a constant, so the available "
@@ -66,7 +67,7 @@ def find_measure(header: Header, options: TrafficFile) -> Measure | None:
     columns = named_columns(header, options, "load_column") or _load_column(header)
     if not columns and (ratio := _counts_of_blocks(header)):
         return ratio
-    is_vague, columns = not columns, columns or _first_of(header, VAGUE_LOAD)
+    is_vague, columns = not columns, columns or _first_of(header, _VAGUE_LOAD)
     if not columns:
         return None
     return Measure(columns, (), unit_of(header.names[columns[0]], options), is_vague)
@@ -159,7 +160,7 @@ def _holds(table: Table, column: int, pattern: str) -> bool:
 
 def _load_column(header: Header) -> tuple[int, ...]:
     """Find a usual name, or else the one heading that names a share of resource blocks."""
-    if columns := _first_of(header, LOAD):
+    if columns := _first_of(header, _LOAD):
         return columns
     unknown = {
         column: content.unknown_words(name)
