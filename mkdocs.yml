@@ -41,6 +41,7 @@ nav:
       - explanations/model.md
       - explanations/operable.md
       - explanations/thresholds.md
+      - explanations/nodes.md
       - explanations/leasing.md
       - explanations/fitting.md
       - explanations/solvers.md

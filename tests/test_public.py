@@ -27,9 +27,9 @@ FUNCTIONS = {
     "Scenario": "cells traffic keys",
     "plan": f"scenario solver='optimal' * schedule=None gap=None seed=0 {RUNNING}",
     "backtest": "scenario risk=0.01 warmup_days=None lead_minutes=0 * controller=None "
-    f"thresholds=None offers=None risk_curve=False gap=None {RUNNING}",
-    "tune": f"scenario risk=0.01 warmup_days=None lead_minutes=0 * profiles=None risk_curve=False "
-    f"gap=None {RUNNING}",
+    f"thresholds=None offers=None node=None current=None risk_curve=False gap=None {RUNNING}",
+    "tune": f"scenario risk=0.01 warmup_days=None lead_minutes=0 * profiles=None node=None "
+    f"current=None risk_curve=False gap=None {RUNNING}",
     "offer": "scenario risk=0.01 warmup_days=None lead_minutes=0 * min_hours=3 risk_curve=False "
     f"gap=None {RUNNING}",
     "Environment": "scenario=None macro=None overload_penalty=0.0 render_mode=None",
@@ -58,9 +58,10 @@ COMMANDS = {
     "plan": f"{PLANNING} --schedule --solver --seed --scheduler",
     "compare": f"{PLANNING} --solvers --seed",
     "sweep": f"{PLANNING} --vary --run --solver --seed --scheduler",
-    "backtest": f"{PLANNING} {AHEAD} --thresholds --offers --risk-curve --scheduler",
+    "backtest": f"{PLANNING} {AHEAD} --thresholds --offers --node --current "
+    "--risk-curve --scheduler",
     "offer": f"{PLANNING} {AHEAD} --min-hours --risk-curve --scheduler",
-    "tune": f"{PLANNING} {AHEAD} --profiles --risk-curve --scheduler",
+    "tune": f"{PLANNING} {AHEAD} --profiles --node --current --risk-curve --scheduler",
     "next": f"{PLANNING} {AHEAD} --state --now",
     "fit": "SCENARIO --out --test-days --set --no-report --json",
     "apply": "DIR --state --targets --commit --wake-all --forget --json",

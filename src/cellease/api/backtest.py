@@ -13,7 +13,12 @@ from cellease.errors import InputError
 from cellease.inputs.offer_table import read_offers, windows_by_cell
 from cellease.inputs.threshold_table import read_thresholds
 from cellease.model.thresholds import ANY_SHEET
+from cellease.nodes.change_request import change_request, for_node
+from cellease.nodes.translation import parameters_of, sheet_of
+from cellease.notes import NoteKind
 from cellease.runner.runner import Folder, Progress, Runner
+
+RULES_UNKNOWN = NoteKind("a node knows no protected cell or daily keep_awake, so none is replayed")
 
 
 def backtest(
@@ -25,6 +30,8 @@ def backtest(
     controller: MakePolicy | None = None,
     thresholds: Any = None,
     offers: Any = None,
+    node: str | None = None,
+    current: Any = None,
     risk_curve: bool = False,
     gap: float | None = None,
     jobs: int | None = None,
@@ -46,6 +53,8 @@ def backtest(
         thresholds: A file or a frame of the base stations' own thresholds, as `tune` gives them.
             They then decide, and are set beside the forecast.
         offers: A file or a frame of windows, as `offer` gives them. Cells sleep in those.
+        node: `3gpp` or `ericsson`, to use only what that node can be told, and write `changes.csv`.
+        current: A file or a frame of the node's parameters today. Alone, they decide.
         risk_curve: Work out the report's chart of saving against overloads now, whatever the
             network's size. Without it a small run does so when it is drawn, and a large run never.
         gap: The share by which each slot, and hindsight, may end below its optimum, as in `plan`.
@@ -69,6 +78,19 @@ def backtest(
         given = read_thresholds(thresholds, network.cells)
         job = replace(job, controller=ThresholdController(given.table, ANY_SHEET))
         network = given.noted_in(network)
+    request = None
+    if node is not None or current is not None:
+        network, kind, values = for_node(network, node, current)
+        if named == ["thresholds"]:
+            request = change_request(given.table, kind, network, values)
+            values = parameters_of(given.table, kind, network)
+        elif named or values is None:
+            raise InputError("a node needs thresholds or current, and no controller or offers")
+        sheet = sheet_of(values, kind, network)
+        job = replace(job, controller=ThresholdController(sheet, kind.form))
+        if any(not rule.period.is_dated for rule in network.keep_awake_rules):
+            dated = tuple(rule for rule in network.keep_awake_rules if rule.period.is_dated)
+            network = replace(network, keep_awake_rules=dated).with_warnings(RULES_UNKNOWN())
     if offers is not None:
         refuse_long_slots(network)
         given = read_offers(offers, network, job.timeline(network))
@@ -81,4 +103,4 @@ def backtest(
             )
         job = replace(job, controller=OwnController(controller))
     run = run_with_curve(network, job, Runner(jobs, progress, work_dir, scheduler), risk_curve)
-    return finished(run, network, scenario)
+    return finished(run, network, scenario, request)

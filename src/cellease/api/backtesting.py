@@ -18,6 +18,7 @@ from cellease.model.offers import fits_whole_hours
 from cellease.model.split_slots import LONG_SLOT_MINUTES, NOT_SPLIT
 from cellease.model.timeline import DAY_SECONDS
 from cellease.notes import NoteKind
+from cellease.results.result_tables import Tables
 from cellease.results.run import Run
 from cellease.runner.runner import Runner
 
@@ -60,7 +61,7 @@ def with_warmup(
             network = network.with_warnings(LONG_WARMUP(days=warmup_days))
     job = BacktestJob(ControlOptions(risk, warmup_days, lead_minutes, gap))
     job.options.check_warmup(network.timeline)
-    return network, job
+    return network, replace(job, wished_minutes=network.settings.policy.min_sleep_minutes)
 
 
 def run_with_curve(
@@ -78,10 +79,12 @@ def run_with_curve(
     return replace(run, risk_curve=partial(curve, Runner(runner.jobs)))
 
 
-def finished(run: Run, network: Network, scenario: Scenario) -> Result:
+def finished(
+    run: Run, network: Network, scenario: Scenario, extras: Tables | None = None
+) -> Result:
     """Pass on the warnings that reading the scenario has not given, and return the result."""
     scenario._warn_of(run.summary, stacklevel=4)
-    return Result(run, network.inputs)
+    return Result(run, network.inputs, extras)
 
 
 def warned_of_long_slots(network: Network) -> Network:

@@ -27,7 +27,7 @@ from cellease.solvers.threads import ThreadPool, thread_count
 if TYPE_CHECKING:
     from cellease.report.charts.style import Chart
 
-_EDITED_BY_PEOPLE = THRESHOLDS, MANUAL_STEPS, OFFERS, "profiles"
+_EDITED_BY_PEOPLE = THRESHOLDS, MANUAL_STEPS, OFFERS, "profiles", "changes", "rollback"
 
 
 class Result:

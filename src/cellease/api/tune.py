@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
+from typing import Any
 
 from cellease.api.backtesting import finished, run_with_curve, warned_of_long_slots, with_warmup
 from cellease.api.first_run import compile_forecast_aside
@@ -13,8 +14,10 @@ from cellease.control.thresholds.pool import Pool
 from cellease.control.thresholds.threshold_controllers import TunedController
 from cellease.errors import InputError
 from cellease.model.thresholds import ANY_SHEET
+from cellease.nodes.change_request import change_request, for_node
 from cellease.notes import NoteKind
 from cellease.results.profile_sheet import profile_sheet
+from cellease.results.result_tables import THRESHOLDS
 from cellease.runner.runner import Folder, Progress, Runner
 
 DATES_BY_HAND = NoteKind(
@@ -29,6 +32,8 @@ def tune(
     lead_minutes: float = 0,
     *,
     profiles: int | None = None,
+    node: str | None = None,
+    current: Any = None,
     risk_curve: bool = False,
     gap: float | None = None,
     jobs: int | None = None,
@@ -46,6 +51,8 @@ def tune(
         lead_minutes: How long before a slot starts the newest known traffic ends.
         profiles: The most settings to roll out. Each macro then gets one of them, or never sleeps.
             None lets a macro have its own where its history clearly shows a gain.
+        node: `3gpp` or `ericsson`, to use only what that node can be told, and write `changes.csv`.
+        current: A file or a frame of the node's parameters today, for `rollback.csv`.
         risk_curve: Work out the chart of saving against overloads now, as in `backtest`.
         gap: The share by which hindsight may end below its optimum, as in `backtest`.
         jobs: The number of cores to use. None uses all.
@@ -68,13 +75,16 @@ def tune(
     if any(rule.is_dated for rule in network.settings.policy.keep_awake):
         network = network.with_warnings(DATES_BY_HAND())
     network = warned_of_long_slots(network)
+    if node is not None or current is not None:
+        network, kind, today = for_node(network, node, current)
+    form = kind.form if node else ANY_SHEET
     runner = Runner(jobs, progress, work_dir, scheduler)
     compile_forecast_aside(runner)
-    pool = Pool(network, job.options, profiles, runner.threads(1), ANY_SHEET)
-    job = replace(
-        job, controller=TunedController(pool.settings(risk), profiles is not None, ANY_SHEET)
-    )
-    run = run_with_curve(network, job, runner, risk_curve, partial(tuned_rival, profiles=profiles))
+    pool = Pool(network, job.options, profiles, runner.threads(1), form)
+    job = replace(job, controller=TunedController(pool.settings(risk), profiles is not None, form))
+    rival = partial(tuned_rival, profiles=profiles, form=form)
+    run = run_with_curve(network, job, runner, risk_curve, rival)
     if profiles is not None:
         run = replace(run, profiles=profile_sheet(run, pool.worth_by_count(risk)))
-    return finished(run, network, scenario)
+    request = change_request(run.scan(THRESHOLDS).collect(), kind, network, today) if node else None
+    return finished(run, network, scenario, request)

@@ -35,6 +35,10 @@ OffersFile = Annotated[
 Profiles = Annotated[
     int | None, Option(metavar="N", help="Give each macro one of at most so many settings.")
 ]
+Node = Annotated[
+    str | None, Option(metavar="NAME", help="Use only what this node can be told: 3gpp, ericsson.")
+]
+Current = Annotated[Path | None, Option(metavar="FILE", help="The node's parameters today.")]
 MinHours = Annotated[float, Option(metavar="HOURS", help="The shortest window.")]
 
 
@@ -47,6 +51,8 @@ def backtest(
     lead_minutes: LeadMinutes = 0,
     thresholds: ThresholdsFile = None,
     offers: OffersFile = None,
+    node: Node = None,
+    current: Current = None,
     risk_curve: RiskCurve = False,
     gap: Gap = None,
     set: Set = None,
@@ -64,6 +70,8 @@ def backtest(
         lead_minutes=lead_minutes,
         thresholds=thresholds,
         offers=offers,
+        node=node,
+        current=current,
         risk_curve=risk_curve and not no_report,
         gap=gap,
         jobs=jobs,
@@ -80,6 +88,8 @@ def tune(
     warmup_days: WarmupDays = None,
     lead_minutes: LeadMinutes = 0,
     profiles: Profiles = None,
+    node: Node = None,
+    current: Current = None,
     risk_curve: RiskCurve = False,
     gap: Gap = None,
     set: Set = None,
@@ -96,6 +106,8 @@ def tune(
         warmup_days=warmup_days,
         lead_minutes=lead_minutes,
         profiles=profiles,
+        node=node,
+        current=current,
         risk_curve=risk_curve and not no_report,
         gap=gap,
         jobs=jobs,

@@ -61,6 +61,7 @@ class BacktestJob:
 
     options: ControlOptions
     controller: Controller = field(default_factory=ForecastController)
+    wished_minutes: float = 0  # the shortest sleep, even if a node cannot be told of it
 
     work_a_macro = 8000
 
@@ -118,7 +119,7 @@ class BacktestJob:
         return ours, replace(
             totals,
             scores=scores | {name: audit_outcome(macro, x).score for name, x in schedules.items()},
-            early_wakeups=int(early_wakeups(as_listed, asleep, before).sum()),
+            early_wakeups=int(early_wakeups(as_listed, asleep, before, self.wished_minutes).sum()),
             deepest_overload=max((row["peak_load"] for row in overloads.rows), default=0.0),
             longest_sleep_hours=longest_sleep_hours(ours),
             estimated_cell_loads=int((asleep & np.isnan(as_listed.cell_load)).sum()),

@@ -76,7 +76,9 @@ def _only_cells(block: Block, columns: dict[str, int], index: CellIndex) -> Bloc
     return block.without_notes(np.array(is_unknown, np.bool_))
 
 
-def read_names(block: Block, columns: dict[str, int], index: CellIndex) -> dict[str, list[str]]:
+def read_names(
+    block: Block, columns: dict[str, int], index: CellIndex, takes_macros: bool = False
+) -> dict[str, list[str]]:
     """Return each row's cell and macro, as the cell list spells them."""
     cells, macros = [], []
     stated = block[columns["macro"]] if "macro" in columns else [None] * len(block.rows)
@@ -88,7 +90,7 @@ def read_names(block: Block, columns: dict[str, int], index: CellIndex) -> dict[
             hint = suggestion(name, index.names[:5000])
             raise InputError(f"{place}: unknown cell {quoted(name)}; {hint}")
         own = int(index.roles.macro_row[row])
-        if own == row:
+        if own == row and not takes_macros:
             raise InputError(f"{place}: {quoted(name)} is a macro, which never sleeps")
         if macro is not None and index.find(macro) != own:
             raise InputError(

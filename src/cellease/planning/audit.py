@@ -132,9 +132,11 @@ def with_today(macro_result: MacroResult, macro: Macro) -> MacroResult:
     return replace(macro_result, today=today, today_by_slot=np.stack([saved_kwh, revenue, co2_kg]))
 
 
-def early_wakeups(macro: Macro, asleep: Flags, before: Flags | bool = False) -> Flags:
-    """Mark where a cell wakes before it has slept its minimum time."""
-    return _ends_too_soon(macro, asleep, macro.policy.min_sleep_minutes, at_start=before)
+def early_wakeups(
+    macro: Macro, asleep: Flags, before: Flags | bool = False, wish: float = 0
+) -> Flags:
+    """Mark where a cell wakes before it has slept its minimum time, or the minutes of a `wish`."""
+    return _ends_too_soon(macro, asleep, wish or macro.policy.min_sleep_minutes, at_start=before)
 
 
 def _ends_too_soon(macro: Macro, spells: Flags, minutes: float, at_start: Flags | bool) -> Flags:
