@@ -78,14 +78,14 @@ def outcome(carriers, loads, asleep, limit=0.8, count_macro_power=True, floor=0)
 
 
 def best_by_brute_force(
-    carriers, loads, sleep=1, awake=1, cost=0.0, price=1.0, leases=0.0, **model
+    carriers, loads, sleep=1, awake=1, cost=0.0, price=1.0, leases=0.0, before=None, **model
 ):
     """Follow every schedule of hourly slots, merging those whose cells are equally free.
 
     `leases` is what each cell's spectrum earns in each slot that it sleeps.
     """
     cells = len(carriers) - 1
-    best = {((False, 0),) * cells: 0.0}
+    best = {tuple((was, 0) for was in before or [False] * cells): 0.0}
     for row, pay in zip(loads, np.broadcast_to(leases, (len(loads), cells)), strict=True):
         sets = {
             s: outcome(carriers, row, s, **model)

@@ -21,7 +21,7 @@ CLEAN = HEADER + "m0-0,m0,1,0.2,0.35,0.6,30,22:00,06:30\nm0-1,m0,2,0.1,0.35,0.6,
 
 def read(tmp_path, text):
     (tmp_path / "t.csv").write_text(text)
-    return read_thresholds(tmp_path / "t.csv", SCENARIO._network.cells)
+    return read_thresholds(tmp_path / "t.csv", SCENARIO._network.cells, "UTC")
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,7 @@ def backtest(
     if len(named := [name for name, way in ways.items() if way is not None]) > 1:
         raise InputError(f"give {named[0]} or {named[1]}, not both")
     if thresholds is not None:
-        given = read_thresholds(thresholds, network.cells)
+        given = read_thresholds(thresholds, network.cells, network.timeline.zone)
         job = replace(job, controller=ThresholdController(given.table, ANY_SHEET))
         network = given.noted_in(network)
     request = None

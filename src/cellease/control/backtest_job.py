@@ -12,6 +12,7 @@ from cellease.control.evidence import GONE_DAYS, gone_cells, how_to_get_evidence
 from cellease.control.forecast.forecast_controller import ForecastController
 from cellease.control.replay import Controller, Decisions, Replay
 from cellease.model.network import Network
+from cellease.model.thresholds import MINIMUM_TIMES
 from cellease.model.timeline import Timeline
 from cellease.notes import Note, NoteKind
 from cellease.planning.audit import audit_outcome, early_wakeups, with_today
@@ -89,6 +90,10 @@ class BacktestJob:
         macro = as_listed = recorded.during(scored)
         if network.by_name is not network:
             as_listed = replay.recorded(network).during(scored)
+        if not self.controller.has_minimum_times:
+            policy = macro.policy.model_copy(update=dict.fromkeys(MINIMUM_TIMES, 0.0))
+            settings = macro.settings.model_copy(update={"policy": policy})
+            as_listed = replace(as_listed, settings=settings)
         decided = decisions.simulation.asleep[:, own_replay.positions_of(as_listed)]
         before, asleep = decided[slots.start - 1], decided[slots]
         ours = with_today(audit_outcome(as_listed, asleep), macro)
@@ -100,7 +105,8 @@ class BacktestJob:
             totals = Totals.of(ours, SolveQuality(0, "heuristic", 0, 0, 0), len(network.tenants))
             return ours, replace(totals, new_macros=(macro.name,))
 
-        hindsight, quality = PlanJob("optimal", self.options.gap).plan(macro, threads)
+        under_way = decisions.simulation.asleep[slots.start - 1, own_replay.positions_of(macro)]
+        hindsight, quality = PlanJob("optimal", self.options.gap).plan(macro, threads, under_way)
         shortfall = hindsight.achieved + quality.shortfall - ours.achieved
         quality = replace(
             quality, shortfall=shortfall, stop_reason="heuristic", seconds=watch.seconds

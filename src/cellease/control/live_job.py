@@ -38,8 +38,8 @@ PLANNED_AWAKE = NoteKind(
     "all cells under {macros:counted macro} ({macros:listed}) are planned awake: {cause}"
 )
 IDLE_TAKERS = NoteKind(
-    "{cells:listed} take offload but show next to no load, so no sleep counts on them; if one "
-    "stays off the air, set its takes_offload to 0"
+    "{cells:listed} take offload but their load is blank or next to 0, so no sleep counts on "
+    "them; if one stays off the air, set its takes_offload to 0"
 )
 BUSY_SLEEPERS = NoteKind(
     "{cells:listed} should be asleep but report traffic; if decisions are not applied, the "
@@ -178,7 +178,8 @@ class LiveJob:
         if newest < 0 or not past.is_recorded[newest, 0]:
             return "late"
         is_down = calibration.safety.down_hours > 0
-        is_idle = (calibration.kalman.is_idle[1:] > 0) & past.is_watched[newest, 1:]
+        is_blank = np.isnan(past.loads[newest, 1:]) & ~past.asleep[newest]
+        is_idle = (is_blank | (calibration.kalman.is_idle[1:] > 0)) & past.is_watched[newest, 1:]
         self._cells_to_note[IDLE_TAKERS] += compress(
             cells, (is_idle | is_down[1:]) & ~past.asleep[slot]
         )

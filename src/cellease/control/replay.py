@@ -115,10 +115,8 @@ class Controller(ABC):
     """A way of deciding. Its `repr` must hold all that its decisions depend on."""
 
     contender: ClassVar[Contender]  # its key, its label, and the tables that it adds
-    is_built_in: ClassVar[bool] = (
-        True  # it runs no user's code, so any thread or machine may run it
-    )
-
+    is_built_in: ClassVar[bool] = True  # it runs no user's code, so any machine may run it
+    has_minimum_times: ClassVar[bool] = True  # the scenario's hold for it
     rivals: ClassVar[tuple[Contender, ...]] = ()  # further baselines, which it runs itself
 
     @property

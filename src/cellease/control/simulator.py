@@ -71,7 +71,10 @@ def read_counters(simulation: Simulation, slot: int, counters: Floats) -> None:
     """
     loads, asleep = simulation.loads[slot], simulation.asleep[slot]
     if simulation.moves_traffic and not has_outage(simulation, slot):
-        fill_loads_after(simulation.power, loads, asleep, counters)
+        for series, load in enumerate(loads):  # An estimated load moves, but offers no spare.
+            counts = series == 0 or simulation.is_recorded[slot, series] or asleep[series - 1]
+            counters[series] = load if counts else np.nan
+        fill_loads_after(simulation.power, counters, asleep, counters)
         loads = counters
     for series, load in enumerate(loads):
         is_seen = series == 0 or (simulation.is_recorded[slot, series] and not asleep[series - 1])

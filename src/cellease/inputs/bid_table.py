@@ -130,7 +130,7 @@ def _read_table(
     used = [*columns.values(), *edges["start"], *edges["end"]]
     table.findings.fact("columns", listed([header.names[column] for column in used], 9))
     absent = {*_OPTIONAL, *edges} - {*columns, *(role for role in edges if edges[role])}
-    header.note_unused(set(used), absent, table.findings)
+    table.warn_of_unused(used, absent)
 
     block = table.read(used)
     tenants, names = block[columns["tenant"]], block[columns["cell"]]

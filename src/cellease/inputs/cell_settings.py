@@ -21,7 +21,10 @@ from cellease.tables.formats.sources import Source, find_sources, name_of
 from cellease.tables.headers import likeness_to
 from cellease.tables.reader import Block, open_table
 from cellease.tables.times.parser import seconds_of_day
+from cellease.tables.times.zones import zone_in
 
+# What `tune` and `offer` write beside their settings.
+_RESULTS = "cautious", "profile", "overload_share", "worst_hour_overload_share", "break_even_price"
 _SHEET_DATE = re.compile(r"^(1899-12-3[01]|190[04]-01-0[12])[ T]?")  # Before a sheet's bare time.
 
 
@@ -63,7 +66,7 @@ def read_cell_rows(
     columns |= {name: c for name in optional if (c := header.find([name])) is not None}
     if ("from" in columns) != ("to" in columns):
         raise header.lacks("to" if "from" in columns else "from", None)
-    header.note_unused(set(columns.values()), set(optional) - set(columns), findings)
+    table.warn_of_unused([*columns.values(), *header.all(_RESULTS)], set(optional) - set(columns))
     return _only_cells(table.read(list(columns.values())), columns, index), columns
 
 
@@ -102,9 +105,12 @@ def read_names(
     return {"cell": cells, "macro": macros}
 
 
-def read_hours(block: Block, columns: dict[str, int]) -> dict[str, list[str]]:
+def read_hours(block: Block, columns: dict[str, int], zone: str) -> dict[str, list[str]]:
     """Return `from` and `to`. With neither, they are the whole day."""
-    blank = [None] * len(block.rows)
+    header, blank = block.table.header, [None] * len(block.rows)
+    for heading in (header.names[columns[name]] for name in ("from", "to") if name in columns):
+        if zone_in(heading, zone, header.place) != zone:
+            raise InputError(f"{header.place}: {quoted(heading)} must be in local time, {zone}")
     given = [block[columns[name]] if name in columns else blank for name in ("from", "to")]
     hours: dict[str, list[str]] = {"from": [], "to": []}
     for position, pair in enumerate(zip(*given, strict=True)):

@@ -21,24 +21,20 @@ from cellease.settings.calendar_keys import SHORT_DAY_NAMES
 from cellease.settings.policy import Policy
 from cellease.tables.findings import Findings
 from cellease.tables.formats.sources import Source
-from cellease.tables.headers import CELL
+from cellease.tables.headers import CELL, COLUMNS_NOT_USED
 from cellease.tables.reader import Block
 
 _REQUIRED = {"cell": CELL, "from": ("from",), "to": ("to",)}
-_OPTIONAL = "macro", "days", "weekend"
+_OPTIONAL = "macro", "days", "weekend", "resource_blocks"
 _OTHER_WORDS = {"": "all", "daily": "all", "weekday": "weekdays", "weekend": "weekends"}
 
 
 def read_offers(offers: Any, network: Network, scored: Timeline) -> GivenTable:
     """Read and check the windows. A table with no rows offers nothing."""
     cells, scored = network.cells, at_least_a_week(scored)
-    given = GivenTable.read(
-        offers, "offers", partial(_read_file, index := CellIndex.of(cells), scored.week)
-    )
-    is_slow, earlier = (
-        under_slow_macros(cells, network.settings.policy),
-        dict[str, list[tuple[str, Window]]](),
-    )
+    index, is_slow = CellIndex.of(cells), under_slow_macros(cells, network.settings.policy)
+    given = GivenTable.read(offers, "offers", partial(_read_file, index, network))
+    earlier: dict[str, list[tuple[str, Window]]] = {}
     for name, place, days, start, hours in given.table.iter_rows():
         row, window = index.find(name), Window(days, start, hours, scored.week.weekend)
         if cells.table["protected"][row]:
@@ -66,17 +62,22 @@ def windows_by_cell(offers: pl.DataFrame, scored: Timeline) -> dict[str, list[Wi
     return windows
 
 
-def _read_file(index: CellIndex, week: Week, source: Source, findings: Findings) -> pl.DataFrame:
+def _read_file(
+    index: CellIndex, network: Network, source: Source, findings: Findings
+) -> pl.DataFrame:
     block, columns = read_cell_rows(source, _REQUIRED, _OPTIONAL, index, findings)
+    week, zone = network.timeline.week, network.timeline.zone
     if "weekend" in columns:
         _refuse_other_weekend(block, block[columns["weekend"]], week)
     rows = []
-    names, hours = read_names(block, columns, index)["cell"], read_hours(block, columns)
+    names, hours = read_names(block, columns, index)["cell"], read_hours(block, columns, zone)
+    if (column := columns.get("resource_blocks")) is not None:  # A window frees the whole cell.
+        whole = network.cells.table["resource_blocks"].to_numpy()[list(map(index.find, names))]
+        if (abs(block.numbers(column).values - whole) > 1e-6).any():
+            findings.warn(COLUMNS_NOT_USED(place=block.table.name, columns=["resource_blocks"]))
     for position, (name, start, end) in enumerate(zip(names, *hours.values(), strict=True)):
-        place, stated = (
-            block.place(position),
-            block[columns["days"]][position] if "days" in columns else None,
-        )
+        place = block.place(position)
+        stated = block[columns["days"]][position] if "days" in columns else None
         days = (stated or "").lower()
         if (days := _OTHER_WORDS.get(days, days)) not in DAYS:
             raise InputError(

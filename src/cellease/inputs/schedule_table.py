@@ -59,7 +59,7 @@ def _read_file(
     table = open_table(source, options, likeness_to(_REQUIRED | {"time": ("time",)}), findings)
     columns, times = table.require(_REQUIRED), find_times(table, options, timeline.zone)
     used = [*columns.values(), *times.columns]
-    table.header.warn_of_unused({*used, *table.header.all(_OF_A_RESULT)}, findings)
+    table.warn_of_unused([*used, *table.header.all(_OF_A_RESULT)])
     block = table.read(used)
     names = block[columns["cell"]]
     # A row with a name and a time is data, even if the name reads like a note, as `max-1` does.

@@ -32,10 +32,10 @@ CELLS_WITHOUT_THRESHOLDS = NoteKind(
 )
 
 
-def read_thresholds(thresholds: Any, cells: Cells) -> GivenTable:
+def read_thresholds(thresholds: Any, cells: Cells, zone: str) -> GivenTable:
     """Read and check a table of thresholds."""
     index = CellIndex.of(cells)
-    given = GivenTable.read(thresholds, "thresholds", partial(_read_file, index))
+    given = GivenTable.read(thresholds, "thresholds", partial(_read_file, index, zone))
     if (rows := given.table).is_empty():
         raise InputError(f"{given.name}: lists no cell")
     _check_rows_agree(rows)
@@ -46,7 +46,7 @@ def read_thresholds(thresholds: Any, cells: Cells) -> GivenTable:
     return given
 
 
-def _read_file(index: CellIndex, source: Source, findings: Findings) -> pl.DataFrame:
+def _read_file(index: CellIndex, zone: str, source: Source, findings: Findings) -> pl.DataFrame:
     block, columns = read_cell_rows(source, _REQUIRED, _OPTIONAL, index, findings)
     names = read_names(block, columns, index)
     numbers = {name: np.full(len(block.rows), np.nan) for name in OPTIONAL_NUMBERS}
@@ -59,7 +59,7 @@ def _read_file(index: CellIndex, source: Source, findings: Findings) -> pl.DataF
             f"{wake[row]:g}; a cell would wake as soon as it sleeps"
         ),
     )
-    fields: dict[str, Any] = {**names, **numbers, **read_hours(block, columns)}
+    fields: dict[str, Any] = {**names, **numbers, **read_hours(block, columns, zone)}
     kinds = {**COLUMNS, **dict.fromkeys(OPTIONAL_NUMBERS, pl.Float64())}
     typed = (pl.Series(x, fields[x], nan_to_null=True).cast(kind) for x, kind in kinds.items())
     return pl.DataFrame(list(typed)).with_columns(place=block.places())
@@ -71,8 +71,7 @@ def _numbers(block: Block, column: int, name: str) -> Floats:
     if name not in ("order", *OPTIONAL_NUMBERS):
         block.reject(np.isnan(values), lambda _: f"{name} has no value")
     if name in _LOADS:
-        is_percent = numbers.percent | ("%" in block.table.header.names[column])
-        values = np.where(is_percent, values / 100, values)
+        values = block.shares(column, numbers)
         wrong, rule = values > 1, "a share from 0 to 1, such as 0.35 or 35%"
     elif name == "order":
         wrong = numbers.percent | (values > _LAST_ORDER) | (values % 1 > 0)

@@ -136,7 +136,11 @@ class Network:
         If a number of `slots` is given, only so many are returned, and no later one is looked at.
         """
         recorded_slots = slots and -(-slots // self.parts)
-        loads = self._restored(row, in_slots(self._unsplit(row), slice(recorded_slots)))
+        series = in_slots(self._unsplit(row), slice(recorded_slots))
+        if slots and "asleep" in series:  # Nothing is known of a cell that was not yet seen awake.
+            is_unseen = (np.isnan(series["load"]) | (series["asleep"] >= 1)).all(axis=0)
+            series = {name: np.where(is_unseen, np.nan, x) for name, x in series.items()}
+        loads = self._restored(row, series)
         return loads if self.parts == 1 else in_parts(loads, self._weights(row, loads))[:slots]
 
     def _restored(self, row: int, series: Series) -> Floats:

@@ -1,12 +1,13 @@
 """What sleep would be worth in the objective's unit, and what it would ask of the capacity."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.model.macro import Macro
 from cellease.model.power import (
+    Offload,
     PowerModel,
     fill_saved_alone_w,
     fits,
@@ -25,11 +26,12 @@ class SleepValues(NamedTuple):
 
     A plan starts no sleep where a load is missing. A simulation cannot know of a gap beforehand, so
     there a cell may sleep through one, but earns nothing in it. Its estimated load counts towards
-    the limit. While the macro's load is missing, every set is allowed and worth nothing.
+    the limit, but gives no spare. While the macro's load is missing, every set is worth nothing.
     """
 
     power: PowerModel
     loads: Floats  # (slots, 1 + cells)
+    known_loads: Floats  # the same, with NaN in place of each estimate
     may_sleep: Flags  # (slots, cells): the loads are known, the macro has room, no rule forbids it
     earns: Flags  # (slots, cells): it may sleep, and neither its load nor the macro's is missing
     slot_kwh: float  # of one watt
@@ -49,12 +51,20 @@ class SleepValues(NamedTuple):
         return cls(
             power=power_model(macro),
             loads=np.ascontiguousarray(np.column_stack([macro.load, macro.carried_load])),
+            known_loads=np.ascontiguousarray(np.column_stack([macro.load, macro.cell_load])),
             may_sleep=np.ascontiguousarray(may_sleep),
             earns=np.ascontiguousarray(earns),
             slot_kwh=macro.timeline.slot_hours / 1000,
             kwh_values=np.array(kwh_values(macro)),
             lease_values=np.ascontiguousarray(lease_values(macro)),
         )
+
+    def after_sleep(self, before: Flags | bool, slots: int) -> "SleepValues":
+        """Put worthless slots in front, in which a cell asleep `before` serves its minimum time."""
+        arrays = {name: x for name, x in self._asdict().items() if isinstance(x, np.ndarray)}
+        longer: dict[str, Any] = {k: np.insert(x, [0] * slots, 0, 0) for k, x in arrays.items()}
+        longer["may_sleep"][:slots] = longer["earns"][:slots] = before
+        return self._replace(**longer)
 
     def knapsacks(self) -> Knapsacks:
         """Return each slot's exact constraint, with each cell's worth when it sleeps alone.
@@ -96,11 +106,11 @@ def _fill_knapsacks(
 ) -> None:
     power = sleep_values.power
     for slot, loads in enumerate(sleep_values.loads):
-        fill_saved_alone_w(power, loads, values[slot])
+        fill_saved_alone_w(power, sleep_values.known_loads[slot], values[slot])
         total = power.macro_limit - loads[0]
         has_room = total >= -TOLERANCE
         for cell, factor in enumerate(power.offload_factor):
-            spare = factor * room_of(power, cell, loads[cell + 1])
+            spare = factor * room_of(power, cell, sleep_values.known_loads[slot, cell + 1])
             total += spare
             if sleep_values.earns[slot, cell]:
                 saved_kwh = values[slot, cell] * sleep_values.slot_kwh
@@ -142,7 +152,10 @@ def set_value(sleep_values: SleepValues, slot: int, asleep: Flags) -> float:
     loads = sleep_values.loads[slot]
     if earning + unpaid == 0 or np.isnan(loads[0]):
         return 0.0
-    offload = offload_of(sleep_values.power, loads, asleep)
+    offload = offload_of(sleep_values.power, sleep_values.known_loads[slot], asleep)
+    if unpaid:
+        moved = offload_of(sleep_values.power, loads, asleep).moved
+        offload = Offload(moved, offload.spare, offload.extra_w)
     if not fits(sleep_values.power, loads, offload):
         return -np.inf
     watts = saved_w(sleep_values.power, loads, asleep, offload)

@@ -30,14 +30,14 @@ _TOLERANCE = 1e-9  # The model's own, on the macro's load.
 _ROUNDING = 1e-12  # The same loads added in another order.
 
 
-def audit(macro: Macro, asleep: Flags, claimed: float) -> MacroResult:
+def audit(macro: Macro, asleep: Flags, claimed: float, before: Flags | bool = False) -> MacroResult:
     """Check a plan for known traffic, and that it is worth what its solver `claimed`."""
     macro_result = audit_outcome(macro, asleep)
     _check_loads(macro_result)
     minutes = macro.policy.min_sleep_minutes
     _forbid(
         macro,
-        early_wakeups(macro, asleep),
+        early_wakeups(macro, asleep, before),
         lambda _: f"woken after less than min_sleep_minutes = {minutes:g}",
     )
     parts = (
@@ -98,12 +98,8 @@ def with_today(macro_result: MacroResult, macro: Macro) -> MacroResult:
     """Add the score of the recorded sleep of `macro`. It leases nothing, and obeys no rule."""
     if macro.recorded_sleep is None or macro.recorded_load is None:
         return macro_result
-    shares, limit, switches, power = (
-        macro.recorded_sleep,
-        _limit(macro),
-        np.zeros(len(macro.load)),
-        None,
-    )
+    shares, limit = macro.recorded_sleep, _limit(macro)
+    switches, power = np.zeros(len(macro.load)), None
     if macro.settings.traffic.undo_offload:
         power = audit_power(macro, np.where(np.isnan(macro.carried_load), 0.0, shares))
         load_after, _, saved_w = power

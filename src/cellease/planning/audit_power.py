@@ -26,12 +26,8 @@ def audit_power(macro: Macro, asleep: Flags | Floats) -> PowerAudit:
     shares allow. The loads are then the means over the slot.
     """
     cells, own = macro.cells, macro.own
-    cell_load, sleeps, shares = (
-        macro.carried_load,
-        asleep > 0,
-        asleep.astype(np.float64, copy=False),
-    )
-    load_w, moved_load = cells.slope * cells.tx_w, np.where(sleeps, shares * cell_load, 0.0)
+    load_w, shares = cells.slope * cells.tx_w, asleep.astype(np.float64, copy=False)
+    moved_load = np.where(asleep > 0, shares * macro.carried_load, 0.0)
     moved = moved_load * cells.offload_factor
     all_moved = moved.sum(axis=1)
     macro_after = macro.load + all_moved
@@ -39,7 +35,7 @@ def audit_power(macro: Macro, asleep: Flags | Floats) -> PowerAudit:
     moved_w = np.broadcast_to(own.slope * own.tx_w, all_moved.shape)  # for each unit of load
     if cells.takes_offload.any():
         longest = shares.max(axis=1)
-        free = np.fmax(audit_limits(macro, cells) - cell_load, 0.0)
+        free = np.fmax(audit_limits(macro, cells) - macro.cell_load, 0.0)  # 0 where unknown
         room = (longest[:, None] - shares) * cells.takes_offload * free
         spare = longest * np.fmax(audit_limits(macro, own) - macro.load, 0.0)
         spare += room @ cells.offload_factor

@@ -117,15 +117,18 @@ class PlanJob:
             evaluations=outcome.totals.evaluations if self.solver in PAPERS_METHODS else None,
         )
 
-    def plan(self, macro: Macro, threads: ThreadPool) -> tuple[MacroResult, SolveQuality]:
-        """Solve one macro and audit the answer."""
+    def plan(
+        self, macro: Macro, threads: ThreadPool, before: Flags | bool = False
+    ) -> tuple[MacroResult, SolveQuality]:
+        """Solve one macro and audit the answer. The optimum may go on with the sleep `before`."""
         if self.solver == "optimal":
             with stopwatch() as watch:
-                best, free = self._best(macro, threads)
+                best, free = self._best(macro, threads, before)
             quality = SolveQuality(
                 best.upper_bound - best.value, best.stop_reason, watch.seconds, best.value, free
             )
-            return audit(macro, best.asleep, best.value), quality
+            asleep = best.asleep[len(best.asleep) - macro.timeline.slots :]
+            return audit(macro, asleep, best.value, before), quality
 
         problem = make_problem(macro)
         with stopwatch() as watch:
@@ -136,25 +139,25 @@ class PlanJob:
         else:
             claimed = plan_value(problem, problem.rules, asleep)
         macro_result = audit(macro, asleep, claimed)
-        best, free = self._best(macro, threads.without_progress())
+        best, free = self._best(macro, threads.without_progress(), False)
         shortfall = max(0.0, best.upper_bound - macro_result.achieved)
         quality = SolveQuality(shortfall, "heuristic", watch.seconds, best.value, free, evaluations)
         if self.solver == "exhaustive" and not macro.is_sector:
             quality = replace(quality, shortfall=0.0, stop_reason="proven")
         return macro_result, quality
 
-    def _best(self, macro: Macro, threads: ThreadPool) -> tuple[Plan, float]:
+    def _best(self, macro: Macro, threads: ThreadPool, before: Flags | bool) -> tuple[Plan, float]:
         """Return the best plan, and the optimum that there would be without any rule."""
-        sleep_values, rules, quiet = (
-            SleepValues.of(macro),
-            rules_of(macro.policy, macro.timeline),
-            threads.without_progress(),
-        )
+        sleep_values, rules = SleepValues.of(macro), rules_of(macro.policy, macro.timeline)
+        quiet = threads.without_progress()
         best = free = self._free(macro, sleep_values, threads if rules == Rules() else quiet)
+        if rules.min_sleep_slots > 1 and np.any(before):
+            sleep_values = sleep_values.after_sleep(before, rules.min_sleep_slots)
+            best = self._free(macro, sleep_values, quiet)
         if rules != Rules() and macro.is_sector:
             best = solve_sector(sleep_values, rules, self.gap, threads)
         elif rules != Rules():
-            best = solve_horizon(sleep_values.knapsacks(), rules, free, self.gap, threads)
+            best = solve_horizon(sleep_values.knapsacks(), rules, best, self.gap, threads)
         if macro.keep_awake.any():
             unbound = replace(macro, keep_awake=np.zeros_like(macro.keep_awake))
             free = self._free(macro, SleepValues.of(unbound), quiet)

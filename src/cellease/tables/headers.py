@@ -3,16 +3,14 @@
 import re
 import unicodedata
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
-from difflib import get_close_matches
 from functools import cached_property, lru_cache
 
 from cellease.errors import InputError
 from cellease.notes import NoteKind
 from cellease.phrases import listed, quoted, suggestion
-from cellease.tables.findings import Findings
 
 COLUMN_MISSPELT = NoteKind("{place}: column {column:quoted} is not used; did you mean {meant!r}?")
-COLUMNS_NOT_USED = NoteKind("{place}: these columns are not used: {columns:listed 20}")
+COLUMNS_NOT_USED = NoteKind("{place}: these columns are not used: {columns:listed 100}")
 
 CELL = (
     *("cell", "cellname", "cellid", "smallcell", "nrcell", "nrcellname", "nrcelldu", "nrcellcu"),
@@ -83,20 +81,6 @@ class Header:
     def others(self, taken: Container[int]) -> dict[int, str]:
         """Return the name of each column that has one and is not `taken`."""
         return {c: name for c, name in enumerate(self.names) if name and c not in taken}
-
-    def note_unused(self, used: set[int], absent: set[str], findings: Findings) -> None:
-        """List the columns that are not read, and warn of one that looks misspelt."""
-        if unused := list(self.others(used).values()):
-            findings.fact("left out", f"columns {listed(unused, 12)}")
-        spellings = {key(name): name for name in absent}
-        for name in unused[:100]:
-            for near in get_close_matches(key(name), spellings, n=1, cutoff=0.8):
-                findings.warn(COLUMN_MISSPELT(place=self.place, column=name, meant=spellings[near]))
-
-    def warn_of_unused(self, known: set[int], findings: Findings) -> None:
-        """Name every column that is passed over, in a table whose columns are all meant for us."""
-        if unused := list(self.others(known).values()):
-            findings.warn(COLUMNS_NOT_USED(place=self.place, columns=unused))
 
     def lacks(self, role: str, setting: str | None) -> InputError:
         """Make the error for a column that is not there."""

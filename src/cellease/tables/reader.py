@@ -1,12 +1,13 @@
 """The one table reader: find the header in any kind of file, and hand out the rows below it."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 
 import numpy as np
 import polars as pl
 
-from cellease.arrays import Flags, Integers
+from cellease.arrays import Flags, Floats, Integers
 from cellease.errors import InputError
 from cellease.notes import Note
 from cellease.phrases import counted, listed
@@ -17,7 +18,7 @@ from cellease.tables.formats.delimited import Delimited
 from cellease.tables.formats.frames import as_text
 from cellease.tables.formats.sources import Source
 from cellease.tables.header_row import NO_HEADER_REMEDY, find_header
-from cellease.tables.headers import Header, Likeness
+from cellease.tables.headers import COLUMN_MISSPELT, COLUMNS_NOT_USED, Header, Likeness, key
 from cellease.tables.names import clean_names
 from cellease.tables.numbers import Numbers, NumberStyle
 from cellease.tables.row_filter import RowFilter
@@ -93,6 +94,19 @@ class Table:
             )
         return {role: self.header.require(aliases) for role, aliases in required.items()}
 
+    def warn_of_unused(self, known: Iterable[int], absent: Iterable[str] = ()) -> None:
+        """Name every column that is neither `known` nor read by `where`, and what it may mean."""
+        filtered = self.row_filter.columns.values() if self.row_filter else ()
+        used, place, warn = {*known, *filtered}, self.header.place, self.findings.warn
+        unused = [name for n, name in enumerate(self.header.names) if name and n not in used]
+        spellings = {key(name): name for name in absent}
+        for name in unused[:100]:
+            for near in get_close_matches(key(name), spellings, n=1, cutoff=0.8):
+                warn(COLUMN_MISSPELT(place=place, column=name, meant=spellings[near]))
+                unused.remove(name)
+        if unused:
+            warn(COLUMNS_NOT_USED(place=place, columns=unused))
+
     def samples(self, column: int) -> list[str]:
         """Return the first few values of a column."""
         return [row[column].strip() for row in self.sample if column < len(row) and row[column]]
@@ -165,6 +179,18 @@ class Block:
             lambda row: f"{name} is {listed([self[column][row]])}; write true or false",
         )
         return flags.fill_null(default).cast(pl.Boolean)
+
+    def shares(self, column: int, numbers: Numbers) -> Floats:
+        """Apply the per cent signs of a column's numbers, or of its heading.
+
+        A spreadsheet stores a cell that shows 45% as 0.45, whatever its heading says.
+        """
+        source, is_percent = self.table.reader.source, "%" in self.table.header.names[column]
+        if is_percent and source.kind == "workbook" and not (numbers.values > 1).any():
+            from cellease.tables.formats.workbook import shows_percent
+
+            is_percent = not shows_percent(source)
+        return np.where(numbers.percent | is_percent, numbers.values / 100, numbers.values)
 
     def numbers(self, *columns: int) -> Numbers:
         """Read columns as numbers, laid end to end. What is missing or refused is NaN."""

@@ -16,6 +16,7 @@ from cellease.notes import Note, NoteKind
 from cellease.results.offer_scores import OFFERS, scored_offers
 from cellease.results.scoreboard import Contender
 from cellease.solvers.compiled import kernel
+from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.threads import ThreadPool
 
 NO_WINDOW = NoteKind(
@@ -31,6 +32,7 @@ class GivenOffers(Controller):
     windows: Mapping[str, Sequence[Window]]  # by cell
 
     contender = Contender("offers", "given offers", tables=(OFFERS,))
+    has_minimum_times = False  # A change of the clocks may shorten a window, or the time between.
 
     def run(self, replay: Replay, threads: ThreadPool) -> Decisions:
         """Decide the slots after the warm-up."""
@@ -63,11 +65,9 @@ class FirmOffers(Controller):
 def follow_timer(windows: list[tuple[int, Window]], replay: Replay) -> Decisions:
     """Start where the scoring does, since a timer needs no history."""
     first_slot = replay.scored_slots.start
-    simulation, names = replay.start(), replay.usual.cell_names
-    week, hours = (
-        np.zeros((WEEK_HOURS, len(names)), np.bool_),
-        hours_of_week(replay.network.timeline),
-    )
+    simulation, names = replay.start()._replace(rules=Rules()), replay.usual.cell_names
+    week = np.zeros((WEEK_HOURS, len(names)), np.bool_)
+    hours = hours_of_week(replay.network.timeline)
     for cell, window in windows:
         week[:, cell] |= window.in_week
     simulation.asleep[first_slot - 1] = week[hours[first_slot - 1]]  # A window may be under way.

@@ -105,6 +105,7 @@ def _samples(macro: Macro, usual: Floats, slots: Integers, scales: Floats) -> Sl
     return SleepValues(
         power=power_model(macro),
         loads=np.where(np.isnan(loads), usual[slots], loads),
+        known_loads=loads,
         may_sleep=has_room,
         earns=has_room & ~np.isnan(loads[:, 1:]),
         slot_kwh=macro.timeline.slot_hours / 1000,

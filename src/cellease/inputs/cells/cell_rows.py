@@ -92,9 +92,7 @@ def _read_file(
     header = table.header
     labels = {name: columns.pop(name) for name in LABELS if name in columns}
     findings.fact("columns", ", ".join(f"{header.names[c]!r} as {n}" for n, c in columns.items()))
-    header.note_unused(
-        {*columns.values(), *labels.values()}, set(_OPTIONAL) - set(columns), findings
-    )
+    table.warn_of_unused([*columns.values(), *labels.values()], set(_OPTIONAL) - set(columns))
 
     rewritten = {column for name, column in columns.items() if name not in _KEPT_AS_WRITTEN}
     others = {n: c for c, n in enumerate(header.names) if to_fit and n and c not in rewritten}
@@ -168,7 +166,7 @@ def read_figure(block: Block, columns: dict[str, int], name: str) -> pl.Series:
             f"{block.table.header.place}: {quoted(heading)} is in {other[1]}, but {name} must be "
             f"in {_UNITS[unit]}; nothing is converted"
         )
-    values = np.where(numbers.percent | ("%" in heading), numbers.values / 100, numbers.values)
+    values = block.shares(columns[name], numbers)
     positive = name in ("resource_blocks", "throughput_mbps")
     wrong = (values <= 0 if positive else values < 0) | (values > LARGEST_NUMBER)
     rule = f"{'above' if positive else 'at least'} 0 and at most {LARGEST_NUMBER:g}"
@@ -186,7 +184,7 @@ def read_takes_offload(block: Block, columns: dict[str, int]) -> pl.Series:
     is_word = ~block[column].str.contains(r"\d").fill_null(False).to_numpy()
     shares, numbers = np.zeros(len(is_word)), block.keep(~is_word).numbers(column)
     shares[is_word] = block.keep(is_word).flags(column, False).to_numpy()
-    shares[~is_word] = np.where(numbers.percent, numbers.values / 100, numbers.values)
+    shares[~is_word] = block.shares(column, numbers)
     wrong = (shares < 0) | (shares > 1)
     block.reject(wrong, lambda row: f"takes_offload is {shares[row]:g}; it must be from 0 to 1")
     return pl.Series("takes_offload", shares)
