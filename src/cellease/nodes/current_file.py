@@ -21,14 +21,13 @@ def read_current(node: Node, index: CellIndex, source: Source, findings: Finding
     block, columns = read_cell_rows(source, {"cell": CELL}, names, index, findings)
     if len(columns) == 1:
         raise block.table.header.lacks(names[0], None)
-    block.table.header.warn_of_unused(set(columns.values()), findings)
     cells = pl.Series(read_names(block, columns, index, takes_macros=True)["cell"], dtype=pl.String)
     block.reject(~cells.is_first_distinct().to_numpy(), lambda n: f"{quoted(cells[n])} is repeated")
     given = [x for x in node.parameters if x.name in columns]
     fields = {x.name: _values(block, columns[x.name], x) for x in given if x.allowed}
     if len(times := [x for x in given if not x.allowed]) == 2:
         block = replace(block, frame=block.frame.select(pl.all().replace("none", None)))
-        hours = pl.DataFrame(read_hours(block, {x.column: columns[x.name] for x in times}))
+        hours = pl.DataFrame(read_hours(block, {x.column: columns[x.name] for x in times}, "UTC"))
         hours = hours.select(pl.all().cast(pl.String).replace("24:00", "00:00"))
         is_all_day = hours["from"] == hours["to"]
         fields |= {x.name: hours[x.column].set(is_all_day, node.all_day) for x in times}
