@@ -229,3 +229,9 @@ def test_other_refusals():
     ]:
         with pytest.raises(cellease.InputError, match=cause):
             replay(*arguments)
+
+
+def test_a_current_file_without_rows_is_refused(tmp_path):
+    (today := tmp_path / "today.csv").write_text(",".join(TODAY) + "\n")
+    with pytest.raises(cellease.InputError, match="gives no parameter"):
+        cellease.backtest(steady(), 0.05, 2, node="ericsson", current=today)

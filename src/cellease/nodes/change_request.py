@@ -50,6 +50,8 @@ def for_node(network: Network, name: Any, current: Any) -> tuple[Network, Node, 
     if current is not None:
         read = partial(read_current, node, CellIndex.of(network.cells))
         given = GivenTable.read(current, "current", read)
+        if given.table.is_empty():
+            raise InputError(f"{given.name}: gives no parameter of any cell")
         network = given.noted_in(network)
         today = {(cell, name): value for cell, name, value in given.table.drop_nulls().rows()}
         for x in node.parameters:
