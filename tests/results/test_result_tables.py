@@ -216,6 +216,38 @@ def rows_of_tuning():
     }
 
 
+def rows_of_a_change_request():
+    """3GPP has loads in 1/10000, seconds, and the hours in UTC in which a cell may not sleep."""
+    sheet = {"cell": "a", "order": None, "sleep_below_load": 0.25, "sleep_below_macro_load": 0.4}
+    sheet |= {"wake_above_macro_load": 0.6, "sleep_after_minutes": 5, "wake_after_minutes": 2}
+    new = [
+        ("a", "intraRatEsActivationOriginalCellLoadParameters.loadThreshold", "2500"),
+        ("a", "intraRatEsActivationOriginalCellLoadParameters.timeDuration", "300"),
+        ("m", "intraRatEsActivationCandidateCellsLoadParameters.loadThreshold", "4000"),
+        ("m", "intraRatEsActivationCandidateCellsLoadParameters.timeDuration", "300"),
+        ("m", "intraRatEsDeactivationCandidateCellsLoadParameters.loadThreshold", "6000"),
+        ("m", "intraRatEsDeactivationCandidateCellsLoadParameters.timeDuration", "120"),
+        ("a", "esNotAllowedTimePeriod.startTime", "05:00"),
+        ("a", "esNotAllowedTimePeriod.endTime", "01:00"),
+        ("a", "desSwitch", "true"),
+    ]
+    old = {new[0][1]: "1000", "desSwitch": "false"}
+    result = cellease.backtest(
+        network(timezone="Europe/Berlin"),
+        warmup_days=2,
+        thresholds=pl.DataFrame([sheet | {"from": "02:00", "to": "06:00"}]),
+        node="3gpp",
+        current=pl.DataFrame([{"cell": "a"} | old]),
+    )
+    changes = [
+        {"cell": cell, "object": "DESManagementFunction", "parameter": name}
+        | {"old": old.get(name), "new": value}
+        for cell, name, value in new
+    ]
+    rollback = [x | {"old": x["new"], "new": x["old"]} for x in changes[::-1] if x["old"]]
+    return result, {"changes": changes, "rollback": rollback}
+
+
 def rows_of_the_next_slot():
     with TemporaryDirectory() as folder:
         result = cellease.decide(
@@ -328,7 +360,7 @@ def rows_of_a_fit():
 
 CASES = (
     *(rows_of_given_offers, rows_of_a_forecast, rows_of_recorded_sleep, rows_of_tuning),
-    *(rows_of_the_next_slot, rows_of_studies, rows_of_a_fit),
+    *(rows_of_a_change_request, rows_of_the_next_slot, rows_of_studies, rows_of_a_fit),
 )
 
 
