@@ -121,9 +121,8 @@ def write_draft(draft: Drafted, record: DraftRecord, given: Collection[str], fol
         try:
             refuse_edited(stage, folder, "the new draft", replaceable=unedited)
         except InputError as error:
-            raise InputError(
-                f"{error}; to keep your edits and add new cells, add --update"
-            ) from None
+            remedy = "to keep your edits and add new cells, add --update"
+            raise InputError(f"{error}; {remedy}") from None
         if FILES[0] in unedited:
             texts = ((x / FILES[0]).read_text("utf-8") for x in (folder, stage))
             old, new = (dict(_dotted(tomllib.loads(text))) for text in texts)

@@ -70,7 +70,7 @@ def draft_scenario(
     cells = [cell for sector in found for cell in sector]
 
     checked = _checked(cells, settings)
-    index = CellIndex.of(checked)
+    index = CellIndex.of(checked)  # Its rows are in the order of `cells`.
     for kind in kinds:
         kind.keys |= work_out_reading(kind, index, cells, settings.calendar is not None, notes)
     for cell in cells:

@@ -123,12 +123,10 @@ def _draft_again(
 
     The unit is first left open, so that a new export in another unit is seen to differ.
     """
-    traffic, known = keys["traffic"], []
-    for file in (x for export in traffic.get("exports", [traffic]) for x in _files(export)):
-        path = Path(file).expanduser()
-        known.append(
-            str(folder / path if (folder / path).exists() else glob.escape(str(folder)) / path)
-        )
+    traffic = keys["traffic"]
+    paths = [Path(x).expanduser() for own in traffic.get("exports", [traffic]) for x in _files(own)]
+    escaped = Path(glob.escape(str(folder)))
+    known = [str((folder if (folder / path).exists() else escaped) / path) for path in paths]
     contents = _contents(known, Path())
     files = known + [x for x in exports if not _contents([x], Path()) <= contents]
     shared = {key: keys[key] for key in ("timezone", "types") if key in keys} | record.keys

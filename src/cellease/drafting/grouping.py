@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection
 from itertools import pairwise
+from operator import itemgetter
 
 from cellease.drafting.draft_cell import DraftCell, DraftNotes
 from cellease.notes import Note, NoteKind
@@ -113,19 +114,17 @@ def by_columns(cells: list[DraftCell]) -> Note:
         elif cell.location.latitude is not None:
             sites["{:.4f} {:.4f}".format(*cell.location)].append(cell)
     # Some inventories call every cell a sector.
-    sectors = [
-        (site, c.stated["sector"]) for site in sites for c in sites[site] if "sector" in c.stated
-    ]
+    with_sector = {site: [c for c in own if "sector" in c.stated] for site, own in sites.items()}
+    sectors = [(site, cell.stated["sector"]) for site in sites for cell in with_sector[site]]
     names_sectors = len(set(sectors)) < len(sectors)
     used = set()
     for site, members in sites.items():
-        named = [cell for cell in members if "sector" in cell.stated]
         pointed = [cell for cell in members if cell.location.azimuth is not None]
-        if len(pointed) > len(named) or (pointed and not names_sectors):
+        if len(pointed) > len(with_sector[site]) or (pointed and not names_sectors):
             _by_azimuth(site, pointed)
             used.add("azimuth")
         else:
-            for cell in named:
+            for cell in with_sector[site]:
                 cell.sector = site, re.sub(r"^0+(?=\d)|\.0$", "", folded(cell.stated["sector"]))
                 used.add("sector")
     return BY_COLUMNS(columns=sorted(used))
@@ -137,15 +136,11 @@ def _by_azimuth(site: str, cells: list[DraftCell]) -> None:
     The walk round the compass starts after the widest gap between two azimuths, so that 355 and 5
     degrees can be one sector.
     """
-    cells = sorted(cells, key=_azimuth)
-    gaps = [(_azimuth(cell) - _azimuth(cells[n - 1])) % 360 for n, cell in enumerate(cells)]
+    pointed = sorted(((cell.location.azimuth or 0.0, cell) for cell in cells), key=itemgetter(0))
+    gaps = [(azimuth - pointed[n - 1][0]) % 360 for n, (azimuth, _) in enumerate(pointed)]
     start = gaps.index(max(gaps))
-    first = _azimuth(cells[start])
-    for cell in cells[start:] + cells[:start]:
-        if (_azimuth(cell) - first) % 360 > _SAME_AZIMUTH_DEGREES:
-            first = _azimuth(cell)
+    first, _ = pointed[start]
+    for azimuth, cell in pointed[start:] + pointed[:start]:
+        if (azimuth - first) % 360 > _SAME_AZIMUTH_DEGREES:
+            first = azimuth
         cell.sector = site, str(first)
-
-
-def _azimuth(cell: DraftCell) -> float:
-    return cell.location.azimuth or 0.0

@@ -147,10 +147,8 @@ def add_inventory(cells: list[DraftCell], inventory: list[DraftCell], notes: Dra
             unlisted.append(cell.name)
             continue
         entry = inventory[row]
-        if entry.repeated_in:
-            raise InputError(
-                f"{entry.repeated_in}: this cell is listed differently in {entry.place}"
-            )
+        if again := entry.repeated_in:
+            raise InputError(f"{again}: this cell is listed differently in {entry.place}")
         if (other := used.setdefault(row, cell)) is not cell:
             raise InputError(
                 f"{entry.place}: fits both {quoted(other.name)} and {quoted(cell.name)} of the "

@@ -35,27 +35,25 @@ WEAK_TAKERS = NoteKind(
 def _find_columns(headings: list[str], options: TrafficFile, notes: DraftNotes) -> dict[str, str]:
     """Return the keys of `[traffic]` that the user has not set, as far as they can be told."""
     found: dict[str, str] = {}
-    understood = (
-        [options.throughput_column]
-        if options.throughput_column
-        else contents.USER_THROUGHPUT.understood(headings) or _of_default_bearer(headings)
-    )
+    named = options.throughput_column
+    understood = [named] if named else _throughputs(headings)
     if len(understood) != 1:
         if possible := understood or contents.ANY_THROUGHPUT.possible(headings):
             notes.warnings.append(UNCLEAR_THROUGHPUT(headings=possible))
     elif unit := options.throughput_unit or contents.unit_in(understood[0]):
         found = {"throughput_column": understood[0], "throughput_unit": unit}
-    elif not options.throughput_column:
+    elif not named:
         notes.warnings.append(NO_THROUGHPUT_UNIT(heading=understood[0]))
     if volumes := contents.VOLUME.understood(headings):
         found["volume_column"] = volumes[0]  # Any layer of the protocol, in any unit, will do.
     return {key: value for key, value in found.items() if getattr(options, key) is None}
 
 
-def _of_default_bearer(headings: list[str]) -> list[str]:
-    """Of throughputs by QCI, take the highest class, which is the usual one for ordinary data."""
+def _throughputs(headings: list[str]) -> list[str]:
+    """Find users' throughput. If it is by QCI, take the highest class, that of ordinary data."""
     by_class = contents.BEARER_THROUGHPUT.understood(headings)
-    return sorted(by_class, key=lambda heading: re.findall(r"\d", heading)[-1])[-1:]
+    by_class.sort(key=lambda heading: re.findall(r"\d", heading)[-1])
+    return contents.USER_THROUGHPUT.understood(headings) or by_class[-1:]
 
 
 def measure_draft(

@@ -16,7 +16,7 @@ from cellease.notes import Note, NoteKind
 from cellease.phrases import listed, quoted
 from cellease.tables.names import folded
 
-_Pattern = re.Pattern[str] | None
+_Regex = re.Pattern[str] | None
 _GROUPS = {"site": "site", "sector": "sector", "band": "frequency"}
 _MOST_CARRIERS = 16
 _PATTERN = "--pattern '(?P<site>.+)_(?P<sector>\\d)_(?P<band>.+)'"
@@ -63,7 +63,7 @@ def read_pattern(text: str) -> re.Pattern[str]:
 
 
 def find_sectors(
-    cells: list[DraftCell], files: str, per_site: int | None, pattern: _Pattern, notes: DraftNotes
+    cells: list[DraftCell], files: str, per_site: int | None, pattern: _Regex, notes: DraftNotes
 ) -> list[Sector]:
     """Return the sectors. A cell that fits none is a sector by itself, and so stays awake."""
     if pattern:
@@ -231,7 +231,7 @@ def _warn_of_gaps(sectors: list[Sector], notes: DraftNotes) -> None:
         notes.warnings.append(UNKNOWN_BAND(cells=[cell.name for cell in unranked]))
 
 
-def _remedy(cells: list[DraftCell], per_site: int | None, pattern: _Pattern) -> str:
+def _remedy(cells: list[DraftCell], per_site: int | None, pattern: _Regex) -> str:
     """Say what would tell the sectors, where no cell has one."""
     if pattern:
         lacking = " or ".join(g for g in ("site", "sector") if g not in cells[0].stated)

@@ -72,12 +72,8 @@ class NetworkReader:
         else:
             read = partial(reader.read, seen=self.seen_counters)
             live = self._files.once("traffic", options, [zone, settings.cells, now], read)
-        recorded, traffic, self.seen_counters = (
-            live.export.timeline,
-            live.export.recording,
-            live.seen,
-        )
-        recorded = with_calendar(recorded, settings.calendar)
+        traffic, self.seen_counters = live.export.recording, live.seen
+        recorded = with_calendar(live.export.timeline, settings.calendar)
         now = recorded.as_if_on_time(now) if may_start_late else now
         slot, back = recorded.slot_at(now), recorded.slots_in(1440 + lead_minutes) + 1
         first = slot - back if slot > recorded.slots + back else min(0, slot - back)

@@ -24,16 +24,16 @@ class Readings(NamedTuple):
     stamps: Integers  # as numbered by `Context.stamps`
     cells: Integers  # rows of the cell list
     loads: Floats  # BLANK where the file gives none, and NaN where it is not to be trusted
-    row_word: str = "row"
     others: Mapping[str, Floats] = {}  # the series beside the load, in the file's own units
     is_down: Flags | None = None  # `uptime_column` is under 99%
-    files: Sequence[str] = ()  # each row's file, where they may be several
+    files: Sequence[str] = ()  # of XML: each row's file, since they may be several
     is_fallback: bool = False  # they count only where no other reading has a load
 
     def place(self, position: int) -> str:
         """Name the file and row of a reading."""
         row = position * len(self.rows) // len(self.loads)
-        return f"{self.files[row] if self.files else self.name}, {self.row_word} {self.rows[row]}"
+        where = f"{self.files[row]}, line" if self.files else f"{self.name}, row"
+        return f"{where} {self.rows[row]}"
 
 
 @dataclass

@@ -230,4 +230,4 @@ class Collector:
         is_down = None
         if selection.uptime:
             is_down = finite(values[:, selection.uptime[0]]) < 100 * LEAST_UPTIME
-        return Readings(files[0], lines, stamps, cells, loads, "line", others, is_down, files=files)
+        return Readings(files[0], lines, stamps, cells, loads, others, is_down, files)

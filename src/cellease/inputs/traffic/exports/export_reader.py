@@ -73,10 +73,8 @@ def naming_export(key: str) -> Iterator[None]:
 def _read(given: Context, sources: list[Source], findings: Findings) -> Export:
     """Read one export. If only some files' loads pass 1, say so, since no one unit would do."""
 
-    def read(options: TrafficFile, findings: Findings) -> Export:
-        return read_export(
-            sources, Context(options, given.zone, given.index, findings, given.is_part)
-        )
+    def read(options: TrafficFile, found: Findings) -> Export:
+        return read_export(sources, Context(options, given.zone, given.index, found, given.is_part))
 
     def refuse_mixed_units() -> None:
         if len(sources) > 1 and not (given.options.unit or given.options.used_column):

@@ -190,7 +190,7 @@ def _long(
             loads[trusted] = table_values.measured_loads(own, measure, cells[trusted], context)
         series = {n: table_values.other_values(block, n, c, context) for n, c in others.items()}
         is_down = table_values.is_down(block, uptime[0]) if uptime else None
-        yield Readings(table.name, block.rows, stamps, cells, loads, "row", series, is_down)
+        yield Readings(table.name, block.rows, stamps, cells, loads, series, is_down)
 
 
 def _headings(header: Header, parts: Iterable[int | str]) -> list[str]:
