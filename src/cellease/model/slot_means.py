@@ -23,6 +23,11 @@ def slot_means(
     return np.clip(np.add.reduceat(values * shares, firsts), lowest, highest)
 
 
+def step_means(timeline: Timeline, starts: Integers, values: Floats) -> Floats:
+    """Average values that take over at the sorted instants `starts`."""
+    return slot_means(timeline, starts, lambda at: values[np.searchsorted(starts, at, "right") - 1])
+
+
 def daily_means(timeline: Timeline, starts: Integers, values: Floats) -> Floats:
     """Average values that take over, every day, at the sorted local times of day `starts`."""
     step = int(np.gcd.reduce(starts, initial=_CLOCK_CHANGES))

@@ -39,28 +39,21 @@ class PaperStudy:
 
     def hours(self, case: str) -> pl.DataFrame:
         """Return each solver's revenue in each hour, then the macro's load and the demand."""
-        loads = published.hourly_loads()
-        macro = self.results[case, "exhaustive"].slots["load_before"].to_numpy()
-        demand = _demand(self.scenarios[case]).mean(axis=1)
-        shifted = CASES[case].timing == "shifted"
-        series = [
-            (solver, "GBP", self._revenue(case, solver), published.hourly_revenue(case, solver))
-            for solver in SOLVERS
-        ]
-        loaded = [
-            ("macro load", "share", _by_hour(macro).mean(axis=1), loads["macro_load"]),
-            (
-                "demand",
-                "share",
-                _by_hour(demand).mean(axis=1),
-                loads["demand"] if shifted else None,
-            ),
-        ]
+        series: list[tuple[str, str, Floats, pl.Series | None]] = []
+        for solver in SOLVERS:
+            revenue = _by_hour(self.results[case, solver].slots["revenue"]).sum(axis=1)
+            series.append((solver, "GBP", revenue, published.hourly_revenue(case, solver)))
+        their_load, their_demand = published.hourly_loads().get_columns()
+        load = _by_hour(self.results[case, "exhaustive"].slots["load_before"]).mean(axis=1)
+        demand = _by_hour(_demand(self.scenarios[case]).mean(axis=1)).mean(axis=1)
+        is_shifted = CASES[case].timing == "shifted"
+        series.append(("macro load", "share", load, their_load))
+        series.append(("demand", "share", demand, their_demand if is_shifted else None))
         return pl.concat(
             pl.DataFrame(
                 {"series": name, "unit": unit, "hour": range(24), "ours": ours, "published": theirs}
             ).cast({"published": pl.Float64})
-            for name, unit, ours, theirs in (*series, *loaded)
+            for name, unit, ours, theirs in series
         )
 
     def days(self) -> pl.DataFrame:
@@ -85,13 +78,11 @@ class PaperStudy:
             case, solver = theirs["case"], theirs["solver"]
             summary = self.results[case, solver].summary
             spend, quantity = summary.tenant_spend, summary.leased_rb_hours * SLOTS_AN_HOUR
+            cost = spend / quantity
             rows += [
-                (case, solver, figure, unit, ours, theirs[figure])
-                for figure, unit, ours in (
-                    ("spend", "GBP", spend),
-                    ("quantity", "RB-slots", quantity),
-                    ("unit_cost", "GBP per RB-slot", spend / quantity),
-                )
+                (case, solver, "spend", "GBP", spend, theirs["spend"]),
+                (case, solver, "quantity", "RB-slots", quantity, theirs["quantity"]),
+                (case, solver, "unit_cost", "GBP per RB-slot", cost, theirs["unit_cost"]),
             ]
         columns = ["case", "solver", "figure", "unit", "ours", "published"]
         return pl.DataFrame(rows, columns, orient="row")
@@ -104,10 +95,6 @@ class PaperStudy:
             )
             for (case, solver), result in self.results.items()
         )
-
-    def _revenue(self, case: str, solver: str) -> Floats:
-        by_slot = self.results[case, solver].slots["revenue"].to_numpy()
-        return np.asarray(_by_hour(by_slot).sum(axis=1))
 
     def _paid(self, case: str) -> pl.DataFrame:
         totals = self.results[case, "exhaustive"].schedule.group_by("time", maintain_order=True)
@@ -170,8 +157,8 @@ def time_solvers(seed: int, jobs: int | None, progress: Callable[[float], None])
     )
 
 
-def _by_hour(series: Floats) -> Floats:
-    return series.reshape(-1, SLOTS_AN_HOUR)
+def _by_hour(series: Floats | pl.Series) -> Floats:
+    return np.asarray(series).reshape(-1, SLOTS_AN_HOUR)
 
 
 def _demand(scenario: cellease.Scenario) -> Floats:

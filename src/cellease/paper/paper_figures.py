@@ -1,13 +1,12 @@
 """The paper's results figures, each with the table behind it."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import altair as alt
 import polars as pl
 
 from cellease.paper.experiments import PaperStudy
-from cellease.paper.setting import CASES, IMPLIED_PRICE, SOLVERS
+from cellease.paper.setting import CASES, IMPLIED_PRICE, SOLVERS, Case
 from cellease.report.charts.paper_charts import (
     HOUR_OF_DAY,
     carried_bars,
@@ -17,6 +16,7 @@ from cellease.report.charts.paper_charts import (
 
 _KEY = "Lines are ours. Rings are as published by Abubakar et al."
 _PRICE = f"An RB-hour costs {IMPLIED_PRICE:.2f}, the paper's implied price, fitted to its figures."
+_OWN_COLOURS = alt.Resolve(scale=alt.ScaleResolveMap(color="independent"))
 _TENANT_PANELS = {
     "spend": ("Spend, GBP", ",.0f"),
     "quantity": ("Quantity, resource blocks for ten minutes", ",.0f"),
@@ -24,23 +24,19 @@ _TENANT_PANELS = {
 }
 
 
-class PaperFigure(NamedTuple):
-    """A chart, and its numbers."""
-
-    name: str
-    table: pl.DataFrame
-    chart: alt.LayerChart | alt.VConcatChart
-
-
-def figures(study: PaperStudy, times: pl.DataFrame) -> Iterator[PaperFigure]:
-    """Yield the figures in the paper's order."""
+def figures(
+    study: PaperStudy, times: pl.DataFrame
+) -> Iterator[tuple[str, pl.DataFrame, alt.LayerChart | alt.VConcatChart]]:
+    """Yield the name, the numbers and the chart of each figure, in the paper's order."""
     basis = describe_basis(study)
-    yield _prices(study.prices())
-    yield _run_times(times)
+    prices, tenants, throughput = study.prices(), study.tenants(), study.throughput()
+    yield "prices", prices, _prices(prices)
+    yield "run-times", times, _run_times(times)
     for case in CASES:
-        yield _revenue(study.hours(case), case, basis)
-    yield _tenants(study.tenants(), basis)
-    yield _throughput(study.throughput(), basis)
+        hours = study.hours(case)
+        yield f"revenue-{case}", hours, _revenue(hours, CASES[case], basis)
+    yield "tenants", tenants, _tenants(tenants, basis)
+    yield "throughput", throughput, _throughput(throughput, basis)
 
 
 def describe_basis(study: PaperStudy) -> list[str]:
@@ -48,7 +44,7 @@ def describe_basis(study: PaperStudy) -> list[str]:
     return [f"The small cells' loads are {study.small_cells.origin}.", _PRICE]
 
 
-def _prices(table: pl.DataFrame) -> PaperFigure:
+def _prices(table: pl.DataFrame) -> alt.LayerChart:
     factor = alt.Y("value:Q", title="Price over its daily mean", scale=alt.Scale(zero=False))
     sparse = pl.when(pl.col("hour") % 0.5 == 0).then("published").alias("published")
     chart = lines_and_rings(table.with_columns(sparse), "price", HOUR_OF_DAY, factor)
@@ -57,11 +53,10 @@ def _prices(table: pl.DataFrame) -> PaperFigure:
         "Ours are the published curves over their mean: an input, and no result.",
         "Their labels are swapped, a choice fitted to the published revenue.",
     ]
-    title = _title("Figure 2. Dynamic prices", notes)
-    return PaperFigure("prices", table, chart.properties(title=title))
+    return chart.properties(title=_title("Figure 2. Dynamic prices", notes))
 
 
-def _run_times(table: pl.DataFrame) -> PaperFigure:
+def _run_times(table: pl.DataFrame) -> alt.VConcatChart:
     cells = alt.X("small_cells:Q", title="Small cells", axis=alt.Axis(grid=False))
     timed = table.filter(~pl.col("solver").is_in(["d-type", "a-type"]))
     counted = table.drop_nulls("evaluations").with_columns(ours="evaluations", published=None)
@@ -70,14 +65,14 @@ def _run_times(table: pl.DataFrame) -> PaperFigure:
         "Their seconds are from another computer. Our count of sets is the same on any computer.",
         "The small cells' loads are generated, from constants fitted to the published revenue.",
     ]
-    chart = alt.vconcat(
-        lines_and_rings(timed, "solver", cells, _powers_of_ten("Seconds for a day", ",~g")),
-        lines_and_rings(
-            counted, "solver", cells, _powers_of_ten("Sets valued in a day", ",d"), 200
-        ),
+    seconds = _powers_of_ten("Seconds for a day", ",~g")
+    sets = _powers_of_ten("Sets valued in a day", ",d")
+    return alt.vconcat(
+        lines_and_rings(timed, "solver", cells, seconds),
+        lines_and_rings(counted, "solver", cells, sets, height=200),
         title=_title("Figure 4. Time to solve", notes),
+        resolve=_OWN_COLOURS,
     )
-    return PaperFigure("run-times", table, chart.resolve_scale(color="independent"))
 
 
 def _powers_of_ten(title: str, format: str) -> alt.Y:
@@ -85,47 +80,41 @@ def _powers_of_ten(title: str, format: str) -> alt.Y:
     return alt.Y("value:Q", title=title, scale=alt.Scale(type="log"), axis=axis)
 
 
-def _revenue(table: pl.DataFrame, case: str, basis: list[str]) -> PaperFigure:
+def _revenue(table: pl.DataFrame, case: Case, basis: list[str]) -> alt.VConcatChart:
     middles, is_solver = table.with_columns(pl.col("hour") + 0.5), pl.col("series").is_in(SOLVERS)
     revenue = alt.Y("value:Q", title="Revenue, GBP an hour")
     share = alt.Y("value:Q", title="Share of blocks", axis=alt.Axis(format="%", tickCount=4))
-    chart = alt.vconcat(
+    return alt.vconcat(
         lines_and_rings(middles.filter(is_solver), "series", HOUR_OF_DAY, revenue),
         lines_and_rings(middles.filter(~is_solver), "series", HOUR_OF_DAY, share, height=120),
-        title=_title(
-            f"Figure {CASES[case].figure}. Revenue at {CASES[case].title}", [_KEY, *basis]
-        ),
+        title=_title(f"Figure {case.figure}. Revenue at {case.title}", [_KEY, *basis]),
+        resolve=_OWN_COLOURS,
     )
-    return PaperFigure(f"revenue-{case}", table, chart.resolve_scale(color="independent"))
 
 
-def _tenants(table: pl.DataFrame, basis: list[str]) -> PaperFigure:
+def _tenants(table: pl.DataFrame, basis: list[str]) -> alt.VConcatChart:
     demand = pl.col("case").replace("dynamic", "immediate")
     rows = table.with_columns(label=demand + ", " + pl.col("solver"))
-    chart = alt.vconcat(
+    return alt.vconcat(
         *(paired_bars(rows.filter(figure=f), "label", *how) for f, how in _TENANT_PANELS.items()),
         title=_title("Figure 6. The tenants' day at dynamic prices", basis),
     )
-    return PaperFigure("tenants", table, chart)
 
 
-def _throughput(table: pl.DataFrame, basis: list[str]) -> PaperFigure:
+def _throughput(table: pl.DataFrame, basis: list[str]) -> alt.VConcatChart:
     before = table.unique("case", maintain_order=True).select(
         "case", label=pl.lit("before"), macro="macro_before", total="before"
     )
-    after = table.select(
-        "case", label="after " + pl.col("solver"), macro="macro_after", total="after"
-    )
-    rows = pl.concat([before, after])
+    label = "after " + pl.col("solver")
+    rows = before.vstack(table.select("case", label=label, macro="macro_after", total="after"))
     notes = ["The paper has no figure for this. It says that no method changes the total.", *basis]
-    chart = alt.vconcat(
+    return alt.vconcat(
         *(
             carried_bars(rows.filter(case=name), f"RB-hours in a day, at {case.title}")
             for name, case in CASES.items()
         ),
         title=_title("Network throughput: the traffic carried before and after", notes),
     )
-    return PaperFigure("throughput", table, chart)
 
 
 def _title(text: str, notes: list[str]) -> alt.Title:

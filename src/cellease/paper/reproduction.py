@@ -9,7 +9,7 @@ import polars as pl
 import vl_convert
 
 from cellease.paper.agreement import AGREES, CLOSE, agreement
-from cellease.paper.experiments import PaperStudy, run_study, time_solvers
+from cellease.paper.experiments import run_study, time_solvers
 from cellease.paper.paper_figures import describe_basis, figures
 from cellease.paper.setting import HOURS, SMALL_CELLS, SOLVERS
 from cellease.paper.small_cells import borrow, generate
@@ -39,7 +39,7 @@ def reproduce(
     with result_folder(folder, "csv", cells.inputs) as (stage, paths):
         study = run_study(cells, stage, seed, jobs)
         times = time_solvers(seed, jobs, lambda done: progress(0.2 + 0.6 * done))
-        drawings = []
+        drawings = []  # Each figure's name, its title, and its SVG in Base64.
         for name, table, chart in figures(study, times):
             write_table(table, stage / f"{name}.csv")
             svg = vl_convert.vegalite_to_svg(styled(chart).to_dict())
@@ -48,7 +48,7 @@ def reproduce(
             drawings.append((name, chart.title.text, b64encode(svg.encode()).decode()))
         loads = pl.DataFrame(cells.loads, cells.names, orient="row")
         write_table(loads.insert_column(0, pl.Series("hour", HOURS)), stage / "small-cells.csv")
-        record = {
+        record: dict[str, Any] = {
             "version": __version__,
             "published_by": CREDIT,
             "seed": seed,
@@ -61,15 +61,8 @@ def reproduce(
             "throughput": study.throughput().to_dicts(),
             "agreement": agreement(study, times).to_dicts(),
         }
-        write_report(_page(study, record, drawings), stage)
+        summary = study.results["fixed", "exhaustive"].summary
+        page = record | {"solvers": SOLVERS, "limits": {"agrees": AGREES, "close": CLOSE}}
+        write_report(render("paper.html", summary=summary, drawings=drawings, **page), stage)
         write_summary(record, stage)
     return record, paths
-
-
-def _page(study: PaperStudy, record: dict[str, Any], drawings: list[tuple[str, str, str]]) -> str:
-    """Return the report. Each drawing is a figure's name, its title, and its SVG in Base64."""
-    summary = study.results["fixed", "exhaustive"].summary
-    limits = {"agrees": AGREES, "close": CLOSE}
-    return render(
-        "paper.html", summary=summary, solvers=SOLVERS, drawings=drawings, limits=limits, **record
-    )

@@ -15,6 +15,7 @@ import cellease
 from cellease.arrays import Floats
 from cellease.errors import InputError
 from cellease.model.network import Network
+from cellease.model.slot_means import step_means
 from cellease.model.timeline import DAY_SECONDS, Timeline
 from cellease.paper.published import SLOTS_AN_HOUR, hourly_loads
 from cellease.paper.setting import DEMAND_SHARE, SLOTS, SMALL_CELLS, small_cell_types
@@ -74,7 +75,7 @@ def borrow(path: Path) -> SmallCells:
         )
     rows = _choose_rows(network, path)
     names = [network.cells.names[row] for row in rows]
-    loads = np.hstack([network.traffic.series(row, row + 1)["load"] for row in rows])
+    loads = np.hstack([_load(network, row) for row in rows])
     days = dict(_whole_days(loads, network.timeline))
     if not days:
         raise InputError(
@@ -86,22 +87,20 @@ def borrow(path: Path) -> SmallCells:
     return SmallCells(days[day] / days[day].max(axis=0), names, origin, network.inputs)
 
 
+def _load(network: Network, row: int) -> Floats:
+    return network.traffic.series(row, row + 1)["load"]
+
+
 def _choose_rows(network: Network, path: Path) -> list[int]:
     """Return the first cells that have traffic, three of each type. Others fill what is lacking."""
     small = network.cells.table.with_row_index().drop_nulls("macro")
+    small = small.with_columns(pl.col("type").str.to_lowercase())
 
     def with_traffic(cells: pl.DataFrame) -> Iterator[int]:
-        return (
-            row
-            for row in cells["index"]
-            if (network.traffic.series(row, row + 1)["load"] > 0).any()
-        )
+        return (row for row in cells["index"] if (_load(network, row) > 0).any())
 
     types = small_cell_types(SMALL_CELLS)
-    of_type = {
-        kind: with_traffic(small.filter(pl.col("type").str.to_lowercase() == kind))
-        for kind in types
-    }
+    of_type = {kind: with_traffic(small.filter(type=kind)) for kind in types}
     matches = [next(of_type[kind], None) for kind in types]
     others = (row for row in with_traffic(small) if row not in matches)
     spare = list(islice(others, matches.count(None)))
@@ -123,14 +122,7 @@ def _whole_days(loads: Floats, timeline: Timeline) -> Iterator[tuple[date, Float
         )
         if start < timeline.start or end > timeline.end or end - start != DAY_SECONDS:
             continue
-        first, last = timeline.slot_at(start + 1) - 1, timeline.slot_at(end)
-        known = loads[first:last]
-        if (known.max(axis=0) > 0).all():  # A missing load makes the maximum NaN.
-            edges = (np.linspace(start, end, SLOTS + 1) - timeline.start) / timeline.slot_seconds
-            yield day, np.column_stack([_means(load, edges - first) for load in known.T])
-
-
-def _means(load: Floats, edges: Floats) -> Floats:
-    """Average a load between edges that are counted in slots, and need not be whole."""
-    area = np.interp(edges, np.arange(len(load) + 1), np.append(0, load.cumsum()))
-    return np.asarray(np.diff(area) / np.diff(edges))
+        slots = Timeline(start, DAY_SECONDS // SLOTS, SLOTS, timeline.zone)
+        means = np.column_stack([step_means(slots, timeline.starts, load) for load in loads.T])
+        if (means.max(axis=0) > 0).all():  # A missing load makes the maximum NaN.
+            yield day, means

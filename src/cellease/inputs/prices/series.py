@@ -43,9 +43,8 @@ def first_series(block: Block, column: int, pattern: str, prices: int) -> Block:
     Of the series whose names match `pattern`, the first in alphabetical order is kept.
     """
     names = block[column]
-    series = sorted(
-        names.filter(block[prices].is_not_null() & names.str.contains(pattern)).unique()
-    )
+    is_named = block[prices].is_not_null() & names.str.contains(pattern)
+    series = sorted(names.filter(is_named).unique())
     if len(series) > 1:
         block.table.findings.warn(FIRST_SERIES_USED(file=block.table.name, series=series))
     return block.keep(~names.is_in(series[1:]).fill_null(False).to_numpy())

@@ -13,7 +13,7 @@ from cellease.inputs.prices.daily import prices_of_day
 from cellease.inputs.prices.price_periods import dated_periods, without_overlaps
 from cellease.inputs.prices.price_rows import PriceRows, read_rows
 from cellease.inputs.prices.price_units import NOUN, NOUNS, UNITS, Series, one_currency
-from cellease.model.slot_means import daily_means, slot_means
+from cellease.model.slot_means import daily_means, step_means
 from cellease.model.timeline import DAY_SECONDS, FOR_EVER, Timeline, iso
 from cellease.notes import NoteKind
 from cellease.settings.scenario_keys import SeriesFile
@@ -62,11 +62,7 @@ class DatedTariff:
             if not fill:
                 raise InputError(f"{gap}; {_how_to_fill(self.series)}")
             findings.warn(GAP_FILLED(gap=gap, noun=NOUN[self.series], gaps=len(gaps)))
-        return slot_means(
-            timeline,
-            self.starts,
-            lambda at: self.prices[np.searchsorted(self.starts, at, "right") - 1],
-        )
+        return step_means(timeline, self.starts, self.prices)
 
 
 @dataclass(frozen=True)
