@@ -163,19 +163,15 @@ def _parse_with_care(block: bytes, layout: Layout, first_line: int) -> Rows:
     faults = {"spare": (text["spare"] != "").to_numpy()} | _faults(square, time, country, internet)
     for row in np.flatnonzero(np.any(list(faults.values()), axis=0))[:1].tolist():
         field = next(name for name, wrong in faults.items() if wrong[row])
-        raise InputError(
-            f"{layout.source.name}, line {text['line'][row]}: "
-            f"{_cause(field, text[field][row], layout)}; is the file cut, or not Milan activity?"
-        )
+        if field == "spare":
+            cause = f"has more than {layout.width} fields"
+        elif found := text[field][row]:
+            cause = f"{field} is {quoted(found)}, but must be {RULES[field]}"
+        else:
+            cause = f"the {field} field is missing"
+        place = f"{layout.source.name}, line {text['line'][row]}"
+        raise InputError(f"{place}: {cause}; is the file cut, or not Milan activity?")
     return Rows(text["line"].cast(pl.Int64).to_numpy(), square, time // _SLOT_MS, country, internet)
-
-
-def _cause(field: str, text: str, layout: Layout) -> str:
-    if field == "spare":
-        return f"has more than {layout.width} fields"
-    if not text:
-        return f"the {field} field is missing"
-    return f"{field} is {quoted(text)}, but must be {RULES[field]}"
 
 
 def _whole_numbers(text: pl.Series) -> Integers:

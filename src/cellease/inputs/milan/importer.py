@@ -16,7 +16,7 @@ from cellease.disk.folder import check_folder, staged
 from cellease.errors import InputError, warn
 from cellease.inputs.milan.activity_rows import read_rows
 from cellease.inputs.milan.activity_table import read_table_rows
-from cellease.inputs.milan.layout import SLOT_SECONDS, ZONE, Layout, describe_slot, find_layout
+from cellease.inputs.milan.layout import SLOT_SECONDS, ZONE, describe_slot, find_layout
 from cellease.inputs.milan.square_coverage import Coverage
 from cellease.inputs.milan.squares import Choice
 from cellease.inputs.milan.store import PART_SLOTS, Store
@@ -24,7 +24,7 @@ from cellease.model.timeline import Timeline, iso
 from cellease.notes import NoteKind
 from cellease.phrases import counted
 from cellease.tables.findings import Findings
-from cellease.tables.formats.sources import Source, find_sources, name_of
+from cellease.tables.formats.sources import find_sources, name_of
 from cellease.tables.writer import write_table
 
 FILES = ("scenario.toml", "cells.csv", "traffic.csv")
@@ -57,15 +57,13 @@ class Imported:
     squares: list[int]  # two for each macro, then its small cells
 
     def __str__(self) -> str:
-        how = (
-            "named" if self.seed is None else f"drawn from the complete ones with seed {self.seed}"
-        )
+        drawn = f"drawn from the complete ones with seed {self.seed}"
         return (
             f"Read {counted(self.files, 'file')}: {counted(self.squares_found, 'square')}, "
             f"{self.squares_complete:,} of them complete.\n"
             f"{counted(self.slots, 'slot')} of {self.slot_minutes} minutes from {self.start}.\n"
             f"{counted(self.macros, 'macro')} with {counted(self.small_cells, 'small cell')}"
-            f"{' each' * (self.macros > 1)}, on squares {how}."
+            f"{' each' * (self.macros > 1)}, on squares {'named' if self.seed is None else drawn}."
         )
 
 
@@ -83,13 +81,25 @@ def import_milan(
             f"{tables[0].name}: has a column for each square, but other files have a row for each "
             "country code, so activity could be counted twice; import one kind at a time"
         )
+
+    def survey(choice: Choice, scratch: Path) -> tuple[Coverage, Store]:
+        """Read every row, and keep those of the squares that are likely to be chosen."""
+        coverage, store = Coverage(), Store(scratch, [x.name for x in layouts], findings)
+        for file, (source, layout) in enumerate(layouts.items()):
+            blocks = read_rows(layout, findings) if layout else read_table_rows(source, findings)
+            for rows in blocks:
+                coverage.add(rows, source.name)
+                store.add(rows, choice.shortlist(coverage.present), file)
+            progress((file + 1) / len(layouts))
+        return coverage, store
+
     # Scratch files go beside the output, since the system's own place for them may be memory.
     with staged(folder, inputs) as stage, TemporaryDirectory(dir=stage) as scratch:
-        coverage, store = _survey(layouts, choice, Path(scratch, "shortlist"), findings, progress)
+        coverage, store = survey(choice, Path(scratch, "shortlist"))
         timeline, squares = coverage.timeline(name), choice.squares(coverage, name)
         if not choice.shortlist(coverage.present)[squares].all():
             exact = replace(choice, named=tuple(squares))
-            coverage, store = _survey(layouts, exact, Path(scratch, "chosen"), findings, progress)
+            coverage, store = survey(exact, Path(scratch, "chosen"))
         cells = choice.cells(squares)
         write_table(cells, stage / "cells.csv")
         parts = _cell_activity(store, coverage, timeline, squares, cells)
@@ -110,24 +120,6 @@ def import_milan(
     _note_gaps(coverage, timeline, squares, findings)
     warn(findings.warnings, stacklevel=4)
     return imported
-
-
-def _survey(
-    layouts: dict[Source, Layout | None],
-    choice: Choice,
-    folder: Path,
-    findings: Findings,
-    progress: Progress,
-) -> tuple[Coverage, Store]:
-    """Read every row, and keep those of the squares that are likely to be chosen."""
-    coverage = Coverage()
-    store = Store(folder, [source.name for source in layouts], findings)
-    for file, (source, layout) in enumerate(layouts.items()):
-        for rows in read_rows(layout, findings) if layout else read_table_rows(source, findings):
-            coverage.add(rows, source.name)
-            store.add(rows, choice.shortlist(coverage.present), file)
-        progress((file + 1) / len(layouts))
-    return coverage, store
 
 
 def _write_scenario(imported: Imported, path: Path) -> None:

@@ -47,8 +47,7 @@ class Coverage:
 
     def complete(self) -> Flags:
         """Flag the squares that have a row in all `slots`, and a peak to be scaled to."""
-        complete: Flags = self.active & (self.gaps() == 0)
-        return complete
+        return np.asarray(self.active & (self.gaps() == 0))
 
     def has_rows(self, slots: Integers, squares: Integers) -> Flags:
         """Return whether there is a row, as (slots, squares)."""

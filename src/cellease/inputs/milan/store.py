@@ -11,18 +11,14 @@ from cellease.arrays import Flags, Floats, Integers
 from cellease.errors import InputError
 from cellease.inputs.milan.activity_rows import Rows
 from cellease.inputs.milan.layout import ALL_COUNTRIES, SQUARES, describe_slot
-from cellease.notes import NoteKind
+from cellease.notes import NoteKind, of_kind
 from cellease.tables.findings import Findings
 
 PART_SLOTS = 36
 """Part `n` holds the six hours from slot `n * PART_SLOTS`."""
 
-_RECORD = np.dtype(
-    [
-        *[("slot", "i4"), ("square", "i2"), ("country", "i4"), ("internet", "f8")],
-        *[("file", "i4"), ("line", "i8")],
-    ]
-)
+_FIELDS = {"line": "i8", "square": "i2", "slot": "i4", "country": "i4", "internet": "f8"}
+_RECORD = np.dtype([*_FIELDS.items(), ("file", "i4")])
 _RECORDS_AT_ONCE = 1 << 20
 _SAME = 1e-9  # A copy may have lost the last digits.
 
@@ -39,7 +35,6 @@ class Store:
     def __init__(self, folder: Path, names: Sequence[str], findings: Findings) -> None:
         folder.mkdir()
         self._folder, self._names, self._findings = folder, names, findings
-        self._has_warned = False
 
     def add(self, rows: Rows, wanted: Flags, file: int) -> None:
         """Keep those rows of the file at position `file` whose square is `wanted`."""
@@ -93,17 +88,15 @@ class Store:
         internet = records["internet"]
         for row in np.flatnonzero(~np.isclose(internet, internet[first], _SAME, _SAME))[:1]:
             this, other = records[row], records[first[row]]
-            code = (
-                "" if this["country"] == ALL_COUNTRIES else f" for country code {this['country']}"
-            )
+            country = this["country"]
+            code = "" if country == ALL_COUNTRIES else f" for country code {country}"
             raise InputError(
                 f"{self._place(this)}: square {this['square']} at {describe_slot(this['slot'])} "
                 f"has activity {this['internet']}{code}, but "
                 f"{self._place(other)} gives {other['internet']}; keep one copy of the data"
             )
-        if not self._has_warned:
+        if not of_kind(self._findings.warnings, ACTIVITY_REPEATED):
             row = np.flatnonzero(first != np.arange(len(first)))[0]
-            self._has_warned = True
             place, earlier = self._place(records[row]), self._place(records[first[row]])
             self._findings.warn(ACTIVITY_REPEATED(place=place, earlier=earlier))
 
