@@ -106,7 +106,7 @@ def read_bids(
     """
     index = CellIndex.of(cells)
     tables = (open_table(source, options, likeness_to(_REQUIRED), findings) for source in sources)
-    files = [_read_table(table, options, cells, index, zone) for table in tables]
+    files = [_read_table(table, options, index, zone) for table in tables]
     name = name_of(sources)
     currency = one_currency((file.currency for file in files), name)
     rows = pl.concat(file.rows.with_columns(file=number) for number, file in enumerate(files))
@@ -120,9 +120,7 @@ def read_bids(
     return BidList(name, rows, currency)
 
 
-def _read_table(
-    table: Table, options: BidsFile, cells: Cells, index: CellIndex, zone: str
-) -> BidList:
+def _read_table(table: Table, options: BidsFile, index: CellIndex, zone: str) -> BidList:
     header = table.header
     columns = table.require(_REQUIRED)
     columns |= {role: c for role, x in _OPTIONAL.items() if (c := header.find(x)) is not None}
@@ -146,12 +144,11 @@ def _read_table(
         unit = column_unit(block, columns["price"], [], price, options.unit, "spectrum")
         price, currency = price * unit.factor, unit.currency
     heading = " ".join(header.names[c] for c in (*edges["start"], *edges["end"]))
-    clock = Clock(
-        options.timezone or zone_in(heading, zone, header.place), options.day_first, runs_on=False
-    )
+    zone = options.timezone or zone_in(heading, zone, header.place)
+    clock = Clock(zone, options.day_first, runs_on=False)
     start, end = _periods(block, list(edges.values()), clock)
     rows = {
-        "row": _small_cells(block, block[columns["cell"]], cells, index),
+        "row": _small_cells(block, block[columns["cell"]], index),
         "tenant": block[columns["tenant"]].fill_null(""),
         "resource_blocks": asked,
         "price": pl.Series(price, nan_to_null=True),
@@ -176,15 +173,15 @@ def _rows_of(names: pl.Series, index: CellIndex) -> Integers:
     return np.array([rows.get(name, -1) for name in names.to_list()], np.int64)
 
 
-def _small_cells(block: Block, names: pl.Series, cells: Cells, index: CellIndex) -> Integers:
+def _small_cells(block: Block, names: pl.Series, index: CellIndex) -> Integers:
     rows = _rows_of(names, index)
     block.reject(names.is_null().to_numpy(), lambda _: "the bid has no cell")
     block.reject(
         names.is_not_null().to_numpy() & (rows < 0),
-        lambda p: f"unknown cell {quoted(names[p])}; {suggestion(names[p], cells.names[:5000])}",
+        lambda p: f"unknown cell {quoted(names[p])}; {suggestion(names[p], index.names[:5000])}",
     )
     block.reject(
-        np.isin(rows, cells.bounds),
+        np.isin(rows, index.roles.macro_row),
         lambda p: f"{quoted(names[p])} is a macro, which never sleeps and so leases nothing",
     )
     return rows

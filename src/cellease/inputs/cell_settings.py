@@ -67,16 +67,11 @@ def read_cell_rows(
     if ("from" in columns) != ("to" in columns):
         raise header.lacks("to" if "from" in columns else "from", None)
     table.warn_of_unused([*columns.values(), *header.all(_RESULTS)], set(optional) - set(columns))
-    return _only_cells(table.read(list(columns.values())), columns, index), columns
-
-
-def _only_cells(block: Block, columns: dict[str, int], index: CellIndex) -> Block:
-    """Leave out totals and notes. A row with a known macro is a cell, even one called `max-1`."""
-    names = zip(
-        *(block[columns[role]] for role in ("cell", "macro") if role in columns), strict=True
-    )
+    block = table.read(list(columns.values()))
+    # Totals and notes are left out. A row with a known macro is a cell, even one called `max-1`.
+    names = zip(*(block[columns[x]] for x in ("cell", "macro") if x in columns), strict=True)
     is_unknown = [all(index.find(name or "") < 0 for name in row) for row in names]
-    return block.without_notes(np.array(is_unknown, np.bool_))
+    return block.without_notes(np.array(is_unknown, np.bool_)), columns
 
 
 def read_names(
@@ -85,8 +80,7 @@ def read_names(
     """Return each row's cell and macro, as the cell list spells them."""
     cells, macros = [], []
     stated = block[columns["macro"]] if "macro" in columns else [None] * len(block.rows)
-    for position, (name, macro) in enumerate(zip(block[columns["cell"]], stated, strict=True)):
-        place = block.place(position)
+    for place, name, macro in zip(block.places(), block[columns["cell"]], stated, strict=True):
         if name is None:
             raise InputError(f"{place}: the cell has no name")
         if (row := index.find(name)) < 0:
@@ -113,17 +107,15 @@ def read_hours(block: Block, columns: dict[str, int], zone: str) -> dict[str, li
             raise InputError(f"{header.place}: {quoted(heading)} must be in local time, {zone}")
     given = [block[columns[name]] if name in columns else blank for name in ("from", "to")]
     hours: dict[str, list[str]] = {"from": [], "to": []}
-    for position, pair in enumerate(zip(*given, strict=True)):
+    for place, *pair in zip(block.places(), *given, strict=True):
         for name, text in zip(hours, pair if any(pair) else ("00:00", "24:00"), strict=True):
             if text is None:
-                raise InputError(
-                    f"{block.place(position)}: {name} is empty; give both from and to, or neither"
-                )
+                raise InputError(f"{place}: {name} is empty; give both from and to, or neither")
             seconds = seconds_of_day(_SHEET_DATE.sub("", text))
             if seconds is None or seconds % 60:
                 raise InputError(
-                    f"{block.place(position)}: {name} is {quoted(text)}; it must be a time of day "
-                    "in whole minutes, such as 07:30"
+                    f"{place}: {name} is {quoted(text)}; it must be a time of day in whole "
+                    "minutes, such as 07:30"
                 )
             minutes = int(seconds) // 60
             hours[name].append(clock_text(minutes % 1440 if name == "from" else minutes))

@@ -170,20 +170,12 @@ class Settings(Section):
     solver: SolverSettings = Field(default_factory=SolverSettings)
 
     @model_validator(mode="after")
-    def _leasing_is_whole(self) -> Self:
-        if self.spectrum and not self.demand:
-            raise ValueError("[spectrum] needs [demand], to say what tenants want")
-        if (
-            self.spectrum
-            and self.spectrum.rule != "posted"
-            and self.demand
-            and not self.demand.bids
-        ):
-            raise ValueError(f"spectrum.rule {self.spectrum.rule!r} needs demand.bids")
-        return self
-
-    @model_validator(mode="after")
-    def _carbon_is_known(self) -> Self:
+    def _tables_agree(self) -> Self:
+        if self.spectrum:
+            if not self.demand:
+                raise ValueError("[spectrum] needs [demand], to say what tenants want")
+            if self.spectrum.rule != "posted" and not self.demand.bids:
+                raise ValueError(f"spectrum.rule {self.spectrum.rule!r} needs demand.bids")
         if self.policy.objective == "carbon" and not self.carbon:
             raise ValueError('the objective "carbon" needs [carbon], with an intensity or a file')
         return self

@@ -63,19 +63,13 @@ def under_slow_macros(cells: Cells, policy: Policy) -> Flags:
 def throughput_warnings(cells: Cells, policy: Policy) -> list[Note]:
     """Name the macros that cannot meet the floor, and the cells that lack a figure."""
     table, mbps, warnings = cells.table, pl.col("throughput_mbps"), []
-    if (
-        slow := table.filter(under_slow_macros(cells, policy))["macro"]
-        .unique(maintain_order=True)
-        .to_list()
-    ):
-        most = table.filter(pl.col("cell").is_in(slow)).select(mbps.max()).item()
+    slow = table.filter(under_slow_macros(cells, policy))["macro"].unique(maintain_order=True)
+    if len(slow):
+        most = table.filter(pl.col("cell").is_in(slow.implode())).select(mbps.max()).item()
         are_all = len(slow) == table["macro"].drop_nulls().n_unique()
         which = _NO_MACRO_CAN() if are_all else _MACROS_CANNOT(count=len(slow))
-        warnings.append(
-            MACROS_BELOW_FLOOR(
-                which=which, floor_mbps=policy.min_throughput_mbps, macros=slow, fastest_mbps=most
-            )
-        )
+        facts = {"floor_mbps": policy.min_throughput_mbps, "fastest_mbps": most}
+        warnings.append(MACROS_BELOW_FLOOR(which=which, macros=slow.to_list(), **facts))
     if 0 < len(lacking := table.filter(mbps.is_null())["cell"]) < table.height:
         warnings.append(THROUGHPUT_LACKING(cells=lacking.to_list()))
     return warnings

@@ -31,18 +31,10 @@ _REQUIRED = {
     ),
 }
 _NUMBERS = (*FIGURES, *MEASURED_SOURCES)
-_TEXTS = (
-    "dn",
-    "energy_saving_dn",
-    "shared_radio",
-    "meter",
-    *SOURCE_COLUMNS,
-    *MEASURED_SOURCES.values(),
-)
-_OPTIONAL = (
-    *(*_NUMBERS, *_TEXTS, *Place._fields),
-    *("bandwidth_mhz", "scs_khz", "protected", "takes_offload"),
-)
+_NAMES = "dn", "energy_saving_dn", "shared_radio", "meter"
+_TEXTS = *_NAMES, *SOURCE_COLUMNS, *MEASURED_SOURCES.values()
+_CARRIER = "bandwidth_mhz", "scs_khz"
+_OPTIONAL = *_NUMBERS, *_TEXTS, *Place._fields, *_CARRIER, "protected", "takes_offload"
 _UNITS = {"w": "W", "mhz": "MHz", "khz": "kHz", "mbps": "Mbps"}
 _UNIT_IN_HEADING = re.compile(r"(?i)[(\[]([km]?w|db[mw]|[kmg]?hz|[kmg]?bps)[)\]]")
 _SHORT_NAMES = {
@@ -51,7 +43,7 @@ _SHORT_NAMES = {
     "latitude": "lat",
     "longitude": "lon",
 }
-_KEPT_AS_WRITTEN = "bandwidth_mhz", "scs_khz", *Place._fields  # by a fit
+_KEPT_AS_WRITTEN = *_CARRIER, *Place._fields  # by a fit
 
 
 def read_cell_list(
@@ -77,11 +69,9 @@ def cell_columns(
     header = table.header
     is_alone = to_fit and not header.all(_REQUIRED["macro"])
     columns = table.require({k: v for k, v in _REQUIRED.items() if not (is_alone and k == "macro")})
-    columns |= {
-        name: c
-        for name in _OPTIONAL
-        if (c := header.find([name, _SHORT_NAMES.get(name, name)])) is not None
-    }
+    for name in _OPTIONAL:
+        if (column := header.find([name, _SHORT_NAMES.get(name, name)])) is not None:
+            columns[name] = column
     return table, columns | {name: found[0] for name in LABELS if (found := header.all([name]))}
 
 
@@ -97,13 +87,11 @@ def _read_file(
     rewritten = {column for name, column in columns.items() if name not in _KEPT_AS_WRITTEN}
     others = {n: c for c, n in enumerate(header.names) if to_fit and n and c not in rewritten}
     wanted = [*dict.fromkeys([*columns.values(), *others.values()])]
-    labelled = table.read([*dict.fromkeys([*wanted, *labels.values()])])
+    labelled = table.read([*wanted, *labels.values()])
     # A label alone makes no row a cell, and a site named `Mean Lane` makes none a note.
     block = replace(labelled, frame=labelled.frame.select(map(str, wanted)))
-    block = block.keep(
-        block.frame.select(pl.any_horizontal(pl.all().is_not_null())).to_numpy()[:, 0]
-    )
-    block = _only_cells(block, columns, settings, to_fit)
+    is_filled = block.frame.select(pl.any_horizontal(pl.all().is_not_null())).to_numpy()[:, 0]
+    block = _only_cells(block.keep(is_filled), columns, settings, to_fit)
     labelled = labelled.keep(np.isin(labelled.rows, block.rows))
     block.reject(block[columns["cell"]].is_null().to_numpy(), lambda _: "the cell has no name")
     rows = pl.DataFrame({name: block[column] for name, column in columns.items()})
@@ -114,7 +102,9 @@ def _read_file(
     if to_fit:
         spelling = pl.first("type").over(pl.col("type").str.to_lowercase())
         kept.append(spelling.alias("type_as_listed"))
-    return rows.select(
+    texts = "macro", *_TEXTS, *LABELS
+    absent = {name: pl.lit(None, pl.String) for name in texts if name not in rows}
+    return rows.with_columns(**absent).select(
         "cell",
         _type_names(block, columns).alias("type"),
         *(read_figure(block, columns, name) for name in _NUMBERS[1:]),
@@ -122,10 +112,7 @@ def _read_file(
         pl.lit(block.flags(columns.get("protected"), False)).alias("protected"),
         read_takes_offload(block, columns),
         *_places(block, columns),
-        *(
-            pl.col(name) if name in rows else pl.lit(None, pl.String).alias(name)
-            for name in ("macro", *_TEXTS, *LABELS)
-        ),
+        *texts,
         *kept,
         place=block.places(),
     )
@@ -207,12 +194,11 @@ def _places(block: Block, columns: dict[str, int]) -> pl.DataFrame:
 def _resource_blocks(block: Block, columns: dict[str, int]) -> pl.Series:
     """Take `resource_blocks`, or look it up by bandwidth and subcarrier spacing."""
     given = read_figure(block, columns, "resource_blocks")
-    if not {"bandwidth_mhz", "scs_khz"} & columns.keys():
+    if columns.keys().isdisjoint(_CARRIER):
         return given
-    mhz, khz = read_figure(block, columns, "bandwidth_mhz"), read_figure(block, columns, "scs_khz")
-    blocks = pl.Series(
-        [RESOURCE_BLOCKS.get(k, {}).get(m) for m, k in zip(mhz, khz, strict=True)], dtype=pl.Float64
-    )
+    mhz, khz = (read_figure(block, columns, name) for name in _CARRIER)
+    looked_up = [RESOURCE_BLOCKS.get(k, {}).get(m) for m, k in zip(mhz, khz, strict=True)]
+    blocks = pl.Series(looked_up, dtype=pl.Float64)
 
     def not_in_table(row: int) -> str:
         if khz[row] not in RESOURCE_BLOCKS:

@@ -60,17 +60,13 @@ class Objects:
         cause = _OTHER_KIND_OF_DN(ending=",".join(f"{name}=ID" for name in LOCK))
         return [OUTAGE_UNSEEN(macros=self.unsupported_macros, cause=cause)]
 
-    def flaw_warnings(self) -> list[Note]:
-        """Say which small cells name an object that cannot be used."""
-        flaws = [own.flaw for own in self.cells.values() if own.flaw]
-        shown = [CANNOT_SLEEP(flaw=flaw) for flaw in flaws[:SHOWN_A_CAUSE]]
-        if len(flaws) > SHOWN_A_CAUSE:
-            shown.append(MORE_CANNOT_SLEEP(count=len(flaws) - SHOWN_A_CAUSE))
-        return shown
-
     def foreseen_warnings(self) -> list[Note]:
         """Say all that `apply` will object to, as far as the cell list alone shows it."""
-        warnings = [*self.flaw_warnings(), *self.macro_warnings()]
+        flaws = [own.flaw for own in self.cells.values() if own.flaw]
+        warnings = [CANNOT_SLEEP(flaw=flaw) for flaw in flaws[:SHOWN_A_CAUSE]]
+        if len(flaws) > SHOWN_A_CAUSE:
+            warnings.append(MORE_CANNOT_SLEEP(count=len(flaws) - SHOWN_A_CAUSE))
+        warnings += self.macro_warnings()
         if self.unseen_takers:
             warnings.append(TAKERS_UNSEEN(cells=self.unseen_takers))
         fullest: dict[str, NodeName] = {}

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 import polars as pl
 
@@ -19,6 +17,14 @@ from cellease.tables.findings import Findings
 from cellease.tables.numbers import MISSING
 
 _RADIO = pl.col("radio_key")  # A shared radio's name, in which letter case does not matter.
+_HAS_SMALL_CELLS = pl.col("cell").is_in(pl.col("macro").drop_nulls().implode())
+_AS_LISTED = "protected", "dn", "energy_saving_dn", "saving_source"
+_RADIO_FAULTS = {
+    "family": "macros are {own:quoted} and {other:quoted}; a radio must lie under one macro, "
+    "so give each sector's radio its own name",
+    "idle_w": "idle_w is {own:g} and {other:g}; it must agree",
+    "sleep_w": "sleep_w is {own:g} and {other:g}; it must agree",
+}
 
 Types = Mapping[str, Mapping[str, float | None]]
 
@@ -35,10 +41,11 @@ class Listing:
     rows: pl.DataFrame
     findings: Findings
 
-    def reject(self, wrong: pl.Expr, cause: Callable[..., str]) -> None:
-        """Refuse the `wrong` rows. `cause` is given a row's columns by name."""
+    def reject(self, wrong: pl.Expr, cause: str | Callable[..., str]) -> None:
+        """Refuse the `wrong` rows. `cause` is a note's template or a function of the columns."""
+        explain = NoteKind(cause) if isinstance(cause, str) else cause
         rows = self.rows.filter(wrong)
-        faults = (f"{row['place']}: {cause(**row)}" for row in rows.iter_rows(named=True))
+        faults = (f"{row['place']}: {explain(**row)}" for row in rows.iter_rows(named=True))
         self.findings.recurring(faults, rows.height)
 
 
@@ -75,18 +82,7 @@ def resolve_cells(
         .with_columns(
             pl.when(_RADIO.is_null()).then("radio").otherwise(pl.min("radio").over(_RADIO))
         )
-        .select(
-            "cell",
-            "type",
-            "macro",
-            *Hardware._fields,
-            "protected",
-            "dn",
-            "energy_saving_dn",
-            "saving_source",
-            *Place._fields,
-            *LABELS,
-        )
+        .select("cell", "type", "macro", *Hardware._fields, *_AS_LISTED, *Place._fields, *LABELS)
     )
     small_cells = counted(table.height - macros.height, "small cell")
     findings.fact("cells", f"{counted(macros.height, 'macro')}, {small_cells}")
@@ -103,11 +99,8 @@ def completed(rows: pl.DataFrame, types: Types, findings: Findings) -> pl.DataFr
 
 
 def _of_type(types: Types, figure: str) -> pl.Expr:
-    values = {
-        name: None if (v := figures[figure]) is None else float(v)
-        for name, figures in types.items()
-    }
-    return pl.col("type").replace_strict(values, default=None, return_dtype=pl.Float64)
+    values = pl.Series([figures[figure] for figures in types.values()], dtype=pl.Float64)
+    return pl.col("type").replace_strict(list(types), values, default=None)
 
 
 def _without_repeats(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
@@ -116,10 +109,7 @@ def _without_repeats(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
         return rows
     rows = rows.unique(pl.exclude("place", *LABELS), keep="first", maintain_order=True)
     Listing(rows.with_columns(before=pl.first("place").over("cell")), findings).reject(
-        ~first,
-        lambda cell, before, **_: (
-            f"cell {quoted(cell)} is listed twice, and differently in {before}"
-        ),
+        ~first, "cell {cell:quoted} is listed twice, and differently in {before}"
     )
     return rows.filter(first)
 
@@ -145,55 +135,44 @@ def _with_saving_sources(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame
     if rows["saving_source"].is_null().all():
         return rows
     source = pl.col("saving_source").str.to_lowercase().replace(MISSING, None).fill_null("assumed")
-    Listing(rows, findings).reject(
-        ~source.is_in(SOURCES),
-        lambda saving_source, **_: (
-            f"saving_source is {quoted(saving_source)}; it must be measured, type or assumed"
-        ),
-    )
+    cause = "saving_source is {saving_source:quoted}; it must be measured, type or assumed"
+    Listing(rows, findings).reject(~source.is_in(SOURCES), cause)
     return rows.with_columns(source)
 
 
 def _check(listing: Listing, types: Types) -> None:
-    is_small = pl.col("macro").is_not_null()
-    known = pl.col("type").is_in(list(types)).fill_null(False)
+    kind, macro, rows = pl.col("type"), pl.col("macro"), listing.rows
+    is_small, known = macro.is_not_null(), kind.is_in(list(types)).fill_null(False)
     has_figures = pl.all_horizontal(pl.col(FIGURES).is_not_null())  # Its type is a mere group.
-    names = listing.rows["cell"]
-    macros = names.filter(listing.rows["macro"].is_null())
-    listing.reject(pl.col("type").is_null(), lambda cell, **_: f"cell {quoted(cell)} has no type")
+    macros, macro_is_listed = rows.filter(~is_small)["cell"], macro.is_in(rows["cell"].implode())
+    listing.reject(kind.is_null(), "cell {cell:quoted} has no type")
     listing.reject(
-        pl.col("type").is_not_null() & ~known & ~has_figures,
+        kind.is_not_null() & ~known & ~has_figures,
         lambda type, **_: (
             f"unknown type {quoted(type)}; {suggestion(type, types)} "
             "(a [types] table in the scenario can define new ones)"
         ),
     )
     listing.reject(
-        is_small & ~pl.col("macro").is_in(names.implode()),
+        is_small & ~macro_is_listed,
         lambda macro, **_: f"unknown macro {quoted(macro)}; {suggestion(macro, macros.head(5000))}",
     )
     listing.reject(
-        pl.col("macro").is_in(names.implode()) & ~pl.col("macro").is_in(macros.implode()),
-        lambda macro, **_: f"{quoted(macro)} is a small cell, so it cannot be this cell's macro",
+        macro_is_listed & ~macro.is_in(macros.implode()),
+        "{macro:quoted} is a small cell, so it cannot be this cell's macro",
     )
     listing.reject(
-        is_small & (pl.col("type") == "macro"),
-        lambda cell, **_: f"{quoted(cell)} is of type macro, so its macro column must be empty",
+        is_small & (kind == "macro"),
+        "{cell:quoted} is of type macro, so its macro column must be empty",
     )
     listing.reject(
-        ~is_small
-        & pl.col("type").is_in(SMALL_TYPES)
-        & ~pl.col("cell").is_in(listing.rows["macro"].drop_nulls().implode()),
-        lambda cell, type, **_: f"{quoted(cell)} is a small cell of type {type}, but has no macro",
+        ~is_small & kind.is_in(SMALL_TYPES) & ~_HAS_SMALL_CELLS,
+        "{cell:quoted} is a small cell of type {type}, but has no macro",
     )
     for figure in FIGURES:
-        needed = is_small & (pl.col("type") != "macro") if figure == "sleep_w" else pl.lit(True)
-        listing.reject(
-            known & needed & pl.col(figure).is_null(),
-            lambda type, figure=figure, **_: (
-                f"{figure} is given neither here nor in [types.{type}]"
-            ),
-        )
+        needed = is_small & (kind != "macro") if figure == "sleep_w" else pl.lit(True)
+        cause = figure + " is given neither here nor in [types.{type}]"
+        listing.reject(known & needed & pl.col(figure).is_null(), cause)
 
 
 def _check_takers(listing: Listing, floor_mbps: float) -> None:
@@ -204,9 +183,8 @@ def _check_takers(listing: Listing, floor_mbps: float) -> None:
     factor, rows = pl.col("offload_factor"), listing.rows
     is_taker = pl.col("macro").is_not_null() & (pl.col("takes_offload") > 0) & factor.ne_missing(0)
     if floor_mbps:
-        is_macro = pl.col("cell").is_in(rows["macro"].drop_nulls().implode())
         listing.reject(
-            (is_macro | is_taker) & pl.col("throughput_mbps").is_null(),
+            (_HAS_SMALL_CELLS | is_taker) & pl.col("throughput_mbps").is_null(),
             lambda cell, macro, **_: (
                 f"{quoted(cell)} {'takes offload' if macro else 'is a macro'}, so "
                 "policy.min_throughput_mbps needs its throughput_mbps; `cellease fit` measures "
@@ -228,22 +206,11 @@ def _check_radios(rows: pl.DataFrame, findings: Findings) -> None:
     if rows.is_empty():
         return
     has_macro = pl.col("macro").is_null().any().over(_RADIO)
-    for figure in ("family", "idle_w", "sleep_w"):
+    for figure, fault in _RADIO_FAULTS.items():
         compared = rows.filter(~has_macro) if figure == "sleep_w" else rows
         compared = compared.with_columns(
             own=figure, other=pl.first(figure).over(_RADIO), first=pl.first("cell").over(_RADIO)
         )
-        Listing(compared, findings).reject(
-            pl.col("own") != pl.col("other"), partial(_radio_fault, figure)
-        )
-
-
-def _radio_fault(figure: str, /, **row: Any) -> str:
-    cell, radio, first = (quoted(row[name]) for name in ("cell", "shared_radio", "first"))
-    cells = f"{cell} shares the radio {radio} with {first}"
-    if figure == "family":
-        return (
-            f"{cells}, but their macros are {quoted(row['own'])} and {quoted(row['other'])}; "
-            "a radio must lie under one macro, so give each sector's radio its own name"
-        )
-    return f"{cells}, but their {figure} is {row['own']:g} and {row['other']:g}; it must agree"
+        shares = "{cell:quoted} shares the radio {shared_radio:quoted} with {first:quoted}"
+        differs = pl.col("own") != pl.col("other")
+        Listing(compared, findings).reject(differs, f"{shares}, but their {fault}")

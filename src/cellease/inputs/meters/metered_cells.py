@@ -7,7 +7,7 @@ import polars as pl
 
 from cellease.inputs.cells.index import CellIndex, CellRoles
 from cellease.inputs.cells.resolve import Listing, Types, completed
-from cellease.phrases import counted, quoted
+from cellease.phrases import counted
 from cellease.tables.findings import Findings
 
 MAX_CELLS_A_METER = 200
@@ -60,22 +60,18 @@ def index_of(cells: pl.DataFrame) -> CellIndex:
 
 
 def _check(listing: Listing) -> None:
-    listing.reject(pl.col("type").is_null(), lambda cell, **_: f"cell {quoted(cell)} has no type")
+    listing.reject(pl.col("type").is_null(), "cell {cell:quoted} has no type")
     listing.reject(
         pl.col("meter_name") != pl.first("meter_name").over("radio_row"),
-        lambda cell, shared_radio, **_: (
-            f"{quoted(cell)} is on another meter than the first cell of the radio "
-            f"{quoted(shared_radio)}; a radio must lie on one meter"
-        ),
+        "{cell:quoted} is on another meter than the first cell of the radio "
+        "{shared_radio:quoted}; a radio must lie on one meter",
     )
     listing.reject(
         pl.int_range(pl.len()).over("meter_name") == MAX_CELLS_A_METER,
-        lambda meter_name, **_: (
-            f"{quoted(meter_name)} passes the limit of {MAX_CELLS_A_METER} cells a meter"
-        ),
+        f"{{meter_name:quoted}} passes the limit of {MAX_CELLS_A_METER} cells a meter",
     )
     is_first = pl.col("type").is_first_distinct()
     listing.reject(
         is_first & (is_first.cum_sum() == MAX_TYPES + 1),
-        lambda type, **_: f"{quoted(type)} passes the limit of {MAX_TYPES} types in a fit",
+        f"{{type:quoted}} passes the limit of {MAX_TYPES} types in a fit",
     )
