@@ -4,7 +4,6 @@ The audit starts again from the inputs and never sees the values and weights tha
 use, so a fault in either shows as a disagreement.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -34,19 +33,11 @@ def audit(macro: Macro, asleep: Flags, claimed: float, before: Flags | bool = Fa
     """Check a plan for known traffic, and that it is worth what its solver `claimed`."""
     macro_result = audit_outcome(macro, asleep)
     _check_loads(macro_result)
-    minutes = macro.policy.min_sleep_minutes
-    _forbid(
-        macro,
-        early_wakeups(macro, asleep, before),
-        lambda _: f"woken after less than min_sleep_minutes = {minutes:g}",
-    )
-    parts = (
-        macro_result.energy_saved_kwh.sum(axis=1),
-        macro_result.co2_saved_kg,
-        macro_result.revenue,
-        macro_result.switching_cost,
-    )
-    if not abs(macro_result.achieved - claimed) <= 1e-9 * max(np.abs(parts).sum(), 1.0):
+    cause = f"woken after less than min_sleep_minutes = {macro.policy.min_sleep_minutes:g}"
+    _forbid(macro, early_wakeups(macro, asleep, before), cause)
+    saved_kwh, co2_kg = macro_result.energy_saved_kwh.sum(axis=1), macro_result.co2_saved_kg
+    size = np.abs([saved_kwh, co2_kg, macro_result.revenue, macro_result.switching_cost]).sum()
+    if not abs(macro_result.achieved - claimed) <= 1e-9 * max(size, 1.0):
         raise AuditError(
             f"macro {quoted(macro.name)}: the solver claims {claimed!r}, "
             f"but its schedule is worth {macro_result.achieved!r}"
@@ -60,11 +51,8 @@ def audit_outcome(macro: Macro, asleep: Flags, before: Flags | bool = False) -> 
     `before` is who slept in the slot before the first.
     """
     _check_kept_awake(macro, asleep)
-    minutes = macro.policy.min_awake_minutes
-    too_soon = _ends_too_soon(macro, ~asleep, minutes, at_start=True)
-    _forbid(
-        macro, too_soon, lambda _: f"asleep again after less than min_awake_minutes = {minutes:g}"
-    )
+    cause = f"asleep again after less than min_awake_minutes = {macro.policy.min_awake_minutes:g}"
+    _forbid(macro, _early_sleeps(macro, asleep), cause)
     return _score(macro, asleep, before)
 
 
@@ -89,7 +77,7 @@ def audit_given(macro: Macro, asleep: Flags) -> tuple[MacroResult, BrokenRules]:
         asleep & macro.keep_awake,
         asleep & (np.isnan(macro.cell_load) | np.isnan(macro.load)[:, None]),
         early_wakeups(macro, asleep),
-        _ends_too_soon(macro, ~asleep, macro.policy.min_awake_minutes, at_start=True),
+        _early_sleeps(macro, asleep),
     )
     return _score(macro, asleep, False), BrokenRules._make(map(np.count_nonzero, broken))
 
@@ -133,6 +121,10 @@ def early_wakeups(
 ) -> Flags:
     """Mark where a cell wakes before it has slept its minimum time, or the minutes of a `wish`."""
     return _ends_too_soon(macro, asleep, wish or macro.policy.min_sleep_minutes, at_start=before)
+
+
+def _early_sleeps(macro: Macro, asleep: Flags) -> Flags:
+    return _ends_too_soon(macro, ~asleep, macro.policy.min_awake_minutes, at_start=True)
 
 
 def _ends_too_soon(macro: Macro, spells: Flags, minutes: float, at_start: Flags | bool) -> Flags:
@@ -239,7 +231,7 @@ def _statuses(macro: Macro, asleep: Flags, load_after: Floats) -> Integers:
 
 
 def _check_kept_awake(macro: Macro, asleep: Flags) -> None:
-    _forbid(macro, asleep & macro.keep_awake, lambda _: "asleep although protected or kept awake")
+    _forbid(macro, asleep & macro.keep_awake, "asleep although protected or kept awake")
 
 
 def _check_loads(macro_result: MacroResult) -> None:
@@ -247,19 +239,14 @@ def _check_loads(macro_result: MacroResult) -> None:
     unknown = np.isnan(macro.carried_load)
     if macro.estimated_load is None:  # Only a simulation sleeps through a gap.
         unknown |= np.isnan(macro.load)[:, None]
-    _forbid(macro, asleep & unknown, lambda _: "asleep although a load is missing")
+    _forbid(macro, asleep & unknown, "asleep although a load is missing")
     overloaded = macro_result.status == STATUSES.index("overloaded")
-    _forbid(
-        macro,
-        asleep & overloaded[:, None],
-        lambda slot: (
-            f"asleep, which overloads the macro: its load is {macro_result.load_after[slot]:.10g}, "
-            f"above the limit of {_limit(macro):g}"
-        ),
-    )
+    for load in macro_result.load_after[overloaded][:1]:
+        cause = f"its load is {load:.10g}, above the limit of {_limit(macro):g}"
+        _forbid(macro, asleep & overloaded[:, None], f"asleep, which overloads the macro: {cause}")
 
 
-def _forbid(macro: Macro, broken: Flags, cause: Callable[[int], str]) -> None:
+def _forbid(macro: Macro, broken: Flags, cause: str) -> None:
     """Raise for the first slot with a `broken` cell, and count the other such slots."""
     if broken.any():
         slots = np.flatnonzero(broken.any(axis=1))
@@ -267,5 +254,5 @@ def _forbid(macro: Macro, broken: Flags, cause: Callable[[int], str]) -> None:
         others = f" (and in {len(slots) - 1:,} more slots)" if len(slots) > 1 else ""
         raise AuditError(
             f"macro {quoted(macro.name)} at {macro.timeline.describe(slots[0])} "
-            f"(slot {slots[0]}): {listed(names)} {cause(slots[0])}{others}"
+            f"(slot {slots[0]}): {listed(names)} {cause}{others}"
         )

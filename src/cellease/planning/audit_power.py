@@ -51,11 +51,8 @@ def audit_power(macro: Macro, asleep: Flags | Floats) -> PowerAudit:
 
 def audit_limits(macro: Macro, cells: Hardware) -> Floats:
     """Return the load at which each cell reaches the policy's limit, or its users the floor."""
-    limit, floor, mbps = (
-        macro.policy.macro_limit,
-        macro.policy.min_throughput_mbps,
-        cells.throughput_mbps,
-    )
+    limit, floor = macro.policy.macro_limit, macro.policy.min_throughput_mbps
+    mbps = cells.throughput_mbps
     return np.where(mbps * (1 - limit) < floor, (mbps - floor) / mbps, limit)
 
 

@@ -173,7 +173,6 @@ def unfinished(folder: Path) -> Iterator[tuple[Path, int]]:
     """Yield where a result's batches go, and how many are there. They stay until it is finished."""
     check_folder(folder, (), ())
     work, is_new = folder / UNFINISHED, not folder.exists()
-    is_done = False
     with ExitStack() as stack:
         try:
             with writing(folder):
@@ -184,10 +183,10 @@ def unfinished(folder: Path) -> Iterator[tuple[Path, int]]:
         try:
             _remove_joined(work)
             yield work, sum(1 for _ in work.glob(f"*/{_FIGURES}"))
-            is_done = True
+            shutil.rmtree(work, ignore_errors=True)
         finally:
             _remove_joined(work)
-            if is_done or not any(work.glob(f"*/{_FIGURES}")):
+            if not any(work.glob(f"*/{_FIGURES}")):
                 shutil.rmtree(work, ignore_errors=True)
             with suppress(OSError):
                 if is_new:

@@ -72,7 +72,16 @@ class Runner:
 
     def threads(self, total: int) -> ThreadPool:
         """Return this machine's threads, whose reports of progress add up to `total`."""
-        return ThreadPool(thread_count(self.jobs), _counter(total, self.progress))
+        done, lock = 0, Lock()
+
+        def advance(slots: int) -> None:
+            nonlocal done
+            if self.progress:
+                with lock:
+                    done += slots
+                    self.progress(done / total)
+
+        return ThreadPool(thread_count(self.jobs), advance)
 
     def run(self, network: Network, job: Job, keep: bool = True) -> Run:
         """Do `job` for every macro of `network`. The long tables are made only if `keep` is set."""
@@ -80,9 +89,7 @@ class Runner:
         if self.scheduler is not None and not job.is_built_in:
             raise InputError("a solver of your own runs on this machine; leave out the scheduler")
         threads = self.threads(network.cells.macro_count * timeline.slots)
-        batches = _Batches(
-            network, job, keep, spans, timeline.slots, threads, self._may_use_processes(job, spans)
-        )
+        batches = _Batches(network, job, keep, spans, timeline.slots, threads)
         totals, cells, macros, parts, joined = Totals(), [], [], [], None
         if isinstance(self.work_dir, WorkFolder) and self.work_dir.joins_parquet:
             joined = JoinedTables(self.work_dir.path) if job.is_built_in else None
@@ -111,26 +118,23 @@ class Runner:
             joined=joined.finish() if joined else {},
         )
 
-    def _may_use_processes(self, job: Job, spans: list[range]) -> bool:
-        """Threads take turns at running Python, so only processes make full use of the cores."""
-        is_divisible = thread_count(self.jobs) > 1 and len(spans) >= _FEWEST_FOR_PROCESSES
-        return is_divisible and job.is_built_in and not self.is_one_process
-
     def _outcomes(self, batches: "_Batches") -> Generator[BatchResult, None, None]:
         """Yield each batch's result in order, while later ones may still be running."""
-        is_worth_keeping = len(batches.spans) > 1 or self.scheduler
-        if self.work_dir is not None and batches.job.is_built_in and is_worth_keeping:
-            scratch, folders = None, batches.stored(Path(self.work_dir).absolute(), self.scheduler)
-        elif (
-            batches.may_use_processes
-            or batches.network.cells.table.height * batches.slots > MOST_IN_MEMORY
-        ):
+        count, is_built_in = len(batches.spans), batches.job.is_built_in
+        # Threads take turns at running Python, so only processes make full use of the cores.
+        is_divisible = batches.threads.jobs > 1 and count >= _FEWEST_FOR_PROCESSES
+        may_use_processes = is_divisible and is_built_in and not self.is_one_process
+        is_large = batches.network.cells.table.height * batches.slots > MOST_IN_MEMORY
+        if self.work_dir is not None and is_built_in and (count > 1 or self.scheduler):
+            scratch, work_dir = None, Path(self.work_dir).absolute()
+        elif may_use_processes or is_large:
             scratch = TemporaryFolder()
-            folders = batches.stored(scratch.path, None)
+            work_dir = scratch.path
         else:
             yield from batches.each(Batch.run)
             return
-        with closing(folders):
+        scheduler = None if scratch else self.scheduler
+        with closing(batches.stored(work_dir, scheduler, may_use_processes)) as folders:
             for folder in folders:
                 yield BatchResult.stored_in(folder, scratch)
 
@@ -158,7 +162,6 @@ class _Batches:
     spans: list[range]
     slots: int
     threads: ThreadPool
-    may_use_processes: bool
 
     def each(self, work: Callable[[Batch, ThreadPool], Answer]) -> list[Answer]:
         """Threads take a batch each if there are enough, and else share the work within one."""
@@ -171,7 +174,9 @@ class _Batches:
 
         return self.threads.each([partial(turn, span) for span in self.spans])
 
-    def stored(self, work_dir: Path, scheduler: str | None) -> Generator[BatchFolder, None, None]:
+    def stored(
+        self, work_dir: Path, scheduler: str | None, may_use_processes: bool
+    ) -> Generator[BatchFolder, None, None]:
         """Store every batch's result on disk. A batch that is already there is not run again."""
         check_folder(work_dir, (), ())
         with writing(work_dir):
@@ -191,13 +196,11 @@ class _Batches:
             from cellease.runner.cluster import dask_workers
 
             with dask_workers(scheduler) as workers:
-                yield from workers.store(
-                    map(self._batch, self.spans), len(self.spans), work_dir, finished, None
-                )
+                yield from workers.store(self._batch, self.spans, work_dir, finished)
             return
         # Time the first batch that is not stored. That also compiles once, and not in each process.
         spans, seconds = list(self.spans), 0.0
-        while self.may_use_processes and spans and not seconds:
+        while may_use_processes and spans and not seconds:
             batch = self._batch(spans.pop(0))
             was_stored = batch.folder_in(work_dir).is_whole()
             with stopwatch() as watch:
@@ -209,20 +212,7 @@ class _Batches:
             return
         with local_workers(min(self.threads.jobs, len(spans)) - 1) as workers:
             here = partial(Batch.store, threads=replace(self.threads, jobs=1))
-            yield from workers.store(map(self._batch, spans), len(spans), work_dir, finished, here)
+            yield from workers.store(self._batch, spans, work_dir, finished, here)
 
     def _batch(self, span: range) -> Batch:
         return Batch(self.network.of_macros(span), self.job, self.keep)
-
-
-def _counter(total: int, progress: Progress | None) -> Callable[[int], None]:
-    done, lock = 0, Lock()
-
-    def advance(slots: int) -> None:
-        nonlocal done
-        if progress:
-            with lock:
-                done += slots
-                progress(done / total)
-
-    return advance

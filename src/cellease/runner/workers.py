@@ -4,7 +4,7 @@ import os
 import signal
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
 from pathlib import Path
@@ -28,11 +28,11 @@ class Workers(NamedTuple):
 
     def store(
         self,
-        batches: Iterable[Batch],
-        total: int,
+        make_batch: Callable[[range], Batch],
+        spans: list[range],
         work_dir: Path,
         finished: Callable[[Batch], None],
-        store_here: Callable[[Batch, BatchFolder], None] | None,
+        store_here: Callable[[Batch, BatchFolder], None] | None = None,
     ) -> Iterator[BatchFolder]:
         """Run each batch that is not yet in `work_dir`, and yield the folders of all, in order.
 
@@ -50,12 +50,12 @@ class Workers(NamedTuple):
                     future.result()
                     finished(pending.pop(future))
 
-        for number, batch in enumerate(batches):
+        for number, batch in enumerate(map(make_batch, spans)):
             folder, future = batch.folder_in(work_dir), None
             wait_until(sum(not other.done() for other in pending))
             if folder.is_whole():
                 finished(batch)
-            elif store_here and len(pending) >= count * min(_QUEUED_A_WORKER, total - number):
+            elif store_here and len(pending) >= count * min(_QUEUED_A_WORKER, len(spans) - number):
                 store_here(batch, folder)
             else:
                 folder.write_series(batch.network.all_series)
