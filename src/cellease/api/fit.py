@@ -9,6 +9,7 @@ from cellease.api.scenario import Scenario, load
 from cellease.errors import warn
 from cellease.fitting.fit_job import fit_scenario
 from cellease.fitting.kept_back import check_test_days
+from cellease.inputs.input_files import InputFiles
 from cellease.inputs.meters.fit_inputs import FitInputs
 from cellease.results.files import result_folder, write_report, write_summary
 from cellease.results.fit_summary import FitRun, FitSummary
@@ -89,7 +90,8 @@ def fit(scenario: Scenario | str | os.PathLike[str], test_days: int | None = Non
     refuse_broken_fork()
     check_test_days(test_days)
     scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
-    inputs = FitInputs(scenario._settings({}), scenario._path, {})
+    files = InputFiles(scenario._path, keep_going=False)
+    inputs = FitInputs(scenario._settings({}), scenario._path, files)
     run = fit_scenario(inputs, test_days)
     warn(run.notes, stacklevel=3)
-    return Fit(run, tuple(sorted(inputs.files.paths)))
+    return Fit(run, tuple(sorted(files.paths)))

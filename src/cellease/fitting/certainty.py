@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Floats, Integers
-from cellease.fitting.observations import FIGURES_A_CELL, IDLE, SAVING, Observations
+from cellease.fitting.observations import FIGURES_A_CELL, IDLE, SAVING
 from cellease.fitting.regression import USUAL_SLEEP_SHARE, Prior, Regression
 from cellease.model.cells import SOURCES
 
@@ -32,37 +32,30 @@ class CellFigures(NamedTuple):
     sources: Integers  # positions in `SOURCES`
 
 
-def cell_figures(
-    batches: list[Observations],
-    prior: Prior,
-    fit: Regression,
-    freed: Regression,
-    radios: Integers,
-    bias: Floats,
-) -> CellFigures:
+def cell_figures(fit: Regression, freed: Regression, radios: Integers, bias: Floats) -> CellFigures:
     """Mark each figure of `fit`. It is measured if its own meter alone would determine it.
 
     The uncertainty is that of `freed`, which allows for all confounders, plus the distance to it
     and the `bias` that may be left.
     """
+    prior = fit.prior
     distance = ((fit.figures - freed.figures) @ _WEIGHTS.T) ** 2 + (bias @ _WEIGHTS.T) ** 2
     of_type = _variances(freed.type_covariance[prior.groups[:, :, None], prior.groups[:, None, :]])
     overall = of_type + freed.deviation_variance[prior.groups] @ _WEIGHTS.T**2
     alone = np.full(overall.shape, np.inf)
-    for batch, meter in zip(batches, freed.meters, strict=True):
-        groups = prior.groups.ravel()[batch.figures]
-        overall[batch.cells] = _variances(_blocks(meter.covariance(freed.type_covariance, groups)))
+    for meter in freed.meters:
+        batch, information = meter.evidence.batch, meter.evidence.information
+        overall[batch.cells] = _variances(_blocks(meter.covariance(freed.type_covariance)))
         widths = np.repeat(prior.scale[batch.cells], FIGURES_A_CELL, axis=1)
         widths[:, : batch.real.terms.shape[2]] = 10 * widths.max(axis=1, keepdims=True)
-        information = meter.evidence.information
-        vague = np.eye(groups.shape[1]) * (widths[:, None, :] ** -2 + 1e-12 * information)
+        vague = np.eye(widths.shape[1]) * (widths[:, None, :] ** -2 + 1e-12 * information)
         alone[batch.cells] = _variances(_blocks(np.asarray(np.linalg.inv(information + vague))))
 
     near = (_KNOWN_WITHIN * prior.scale[:, None]) ** 2 - distance
     sources = np.where(alone <= near, _MEASURED, np.where(of_type <= near, _OF_TYPE, _ASSUMED))
     is_assumed = sources[:, list(REPORTED).index("saving_w")] == _ASSUMED
     fitted = fit.figures.copy()
-    idle_w, sleep_w = _with_assumed_sleep(prior, fitted, _asleep_shares(batches, fit))
+    idle_w, sleep_w = _with_assumed_sleep(prior, fitted, _asleep_shares(fit))
     fitted[is_assumed, IDLE] = idle_w[is_assumed]
     fitted[is_assumed, SAVING] = (idle_w - sleep_w)[is_assumed]
     deviations = np.where(sources == _ASSUMED, np.nan, np.sqrt(np.maximum(overall, 0.0) + distance))
@@ -70,19 +63,18 @@ def cell_figures(
     # All but the load term belong to the radio, whose first cell holds them.
     is_load = np.array([name == "load_w" for name in REPORTED])
     values = np.maximum(fitted @ _WEIGHTS.T, 0.0)
-    by_radio = (
-        np.where(is_load, x[: len(radios)], x[radios]) for x in (values, deviations, sources)
-    )
-    return CellFigures(fitted[: len(radios)], *by_radio)
+    count = len(radios)
+    by_radio = (np.where(is_load, x[:count], x[radios]) for x in (values, deviations, sources))
+    return CellFigures(fitted[:count], *by_radio)
 
 
-def _asleep_shares(batches: list[Observations], fit: Regression) -> Floats:
+def _asleep_shares(fit: Regression) -> Floats:
     """Return the share of the fitted readings for which each radio slept, by their weights."""
     shares = np.zeros(len(fit.figures))
-    for batch, meter in zip(batches, fit.meters, strict=True):
-        blocks = _blocks(meter.evidence.information)
+    for evidence, *_ in fit.meters:
+        blocks = _blocks(evidence.information)
         on, asleep = blocks[..., IDLE, IDLE], -blocks[..., IDLE, SAVING]
-        shares[batch.cells] = asleep / np.maximum(on, 1e-300)
+        shares[evidence.batch.cells] = asleep / np.maximum(on, 1e-300)
     return np.clip(shares, 0.0, _MOST_ASLEEP)
 
 

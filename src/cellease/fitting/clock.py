@@ -51,13 +51,10 @@ def _unexplained(
     """Return by shift the share of one meter's changes that is not explained, and their number."""
     timeline, loads = metering.timeline, metering.loads[cells].astype(np.float64)
     asleep = np.zeros_like(loads) if metering.sleep is None else metering.sleep[cells]
-    edges = np.append(timeline.starts, timeline.end)
     starts, ends = readings.starts + shifts[:, None], readings.ends + shifts[:, None]
 
     def means(by_slot: ArrayLike) -> Floats:
-        sums = np.append(0.0, np.cumsum(by_slot)) * timeline.slot_seconds
-        before, after = np.interp([starts, ends], edges, sums)
-        return np.asarray((after - before) / (ends - starts))
+        return metering.slot_sums(by_slot, [starts, ends]) * timeline.slot_seconds / (ends - starts)
 
     is_known = means(~np.isnan(loads).any(axis=0) & (loads >= 0).any(axis=0)) > 0.99
     is_pair = is_known[:, 1:] & is_known[:, :-1] & (readings.starts[1:] == readings.ends[:-1])

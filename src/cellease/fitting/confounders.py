@@ -17,7 +17,7 @@ import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.fitting.observations import FIGURES_A_CELL, Observations, Steps
-from cellease.fitting.regression import Prior
+from cellease.fitting.regression import Prior, Regression
 from cellease.model.timeline import DAY_SECONDS
 
 COOLING_LEFT = 0.1
@@ -75,25 +75,22 @@ def prior_with_confounders(prior: Prior, meters: int) -> Prior:
     )
 
 
-def follows_the_day(
-    batches: list[Observations], used: list[Flags], plain: Floats, with_cooling: Floats
-) -> bool:
-    """Say whether the figures `with_cooling` fit the `used` readings clearly better."""
-    pairs = list(zip(batches, used, strict=True))
-    without, allowed = (
-        sum(np.abs(batch.watts - batch.predicted(x)).sum(where=flags) for batch, flags in pairs)
-        for x in (plain, with_cooling)
-    )
+def follows_the_day(used: list[Flags], plain: Regression, with_cooling: Regression) -> bool:
+    """Say whether the fit `with_cooling` is clearly nearer to the `used` readings."""
+    without = allowed = 0.0
+    for batch, flags in zip(plain.batches, used, strict=True):
+        without += np.abs(batch.watts - batch.predicted(plain.figures)).sum(where=flags)
+        allowed += np.abs(batch.watts - batch.predicted(with_cooling.figures)).sum(where=flags)
     return bool(allowed < _CLEARLY_BETTER * without)
 
 
-def cooling_in_sleep_kwh(batches: list[Observations], figures: Floats) -> float:
+def cooling_in_sleep_kwh(fit: Regression) -> float:
     """Return the energy that the daily terms add to the readings with sleep."""
     total = 0.0
-    for batch in batches:
+    for batch in fit.batches:
         first = batch.real.terms.shape[2]
         daily = slice(first, first + _DAILY_TERMS)
-        factors = figures.ravel()[batch.figures[:, daily]]
+        factors = fit.figures.ravel()[batch.figures[:, daily]]
         hours = batch.hours * batch.has_sleep
         total += np.einsum("mr,mrk,mk->", hours, batch.terms[:, :, daily], factors)
     return total / 1000

@@ -11,6 +11,7 @@ from cellease.fitting import fit_tables
 from cellease.fitting.kept_back import kept_back
 from cellease.fitting.power_fit import fit_meters
 from cellease.fitting.traffic_fit import ALL_SLOTS, Measurements
+from cellease.inputs.input_files import InputFiles
 from cellease.inputs.meters.fit_inputs import FitInputs, read_metering
 from cellease.inputs.traffic.exports.export_reader import naming_export
 from cellease.model.cells import MEASURED_SOURCES
@@ -43,10 +44,8 @@ def fit_scenario(inputs: FitInputs, test_days: int | None) -> FitRun:
         run.summary,
         test_days=run.summary.test_days if options else days,
         is_fitted_on_all_days=not test_days,
-        throughput_error=errors.throughput,
-        throughput_error_at_high_load=errors.throughput_at_high_load,
-        offload_factor_error=errors.offload_factor,
         sources=run.summary.sources | fit_tables.count_sources(figures, marks),
+        **errors,
     )
     cells = run.cells.drop(figures.columns[1:], strict=False)
     return run._replace(
@@ -59,16 +58,17 @@ def fit_scenario(inputs: FitInputs, test_days: int | None) -> FitRun:
 def check_fit_inputs(settings: Settings, scenario: Path) -> list[Findings]:
     """Return the findings of the cells, of the traffic, and then of what only a fit reads."""
     last = "meters" if settings.meters else "measurements"
-    found = {role: Findings(role, keep_going=True) for role in ("cells", "traffic", last)}
+    files = InputFiles(scenario, keep_going=True)
+    found = [files.findings_of(role) for role in ("cells", "traffic", last)]
     try:
-        inputs = FitInputs(settings, scenario, found)
+        inputs = FitInputs(settings, scenario, files)
         if settings.traffic.has_measurements:
             _measurements_of(inputs).figures()
         if settings.meters:
             read_metering(inputs, settings.meters)
     except InputError as error:
-        found[last].problems.append(str(error))
-    return list(found.values())
+        found[-1].problems.append(str(error))
+    return list(files.findings.values())
 
 
 def _measurements_of(inputs: FitInputs) -> Measurements:
@@ -85,10 +85,9 @@ def _measurements_of(inputs: FitInputs) -> Measurements:
     key_of = {id(export): key for key, export in options.by_key.items()}
     for export in inputs.recording.exports:
         if column := export.options.throughput_column:
+            alone = export.timeline, export.recording, export.options, export.name
             with naming_export(key_of[id(export.options)]):  # Its unit must be plausible alone.
-                Measurements(
-                    cells, export.timeline, export.recording, export.options, export.name
-                ).figures()
+                Measurements(cells, *alone).figures()
             keys |= {"throughput_column": column, "throughput_unit": "Mbps"}
         if column := export.options.volume_column:
             keys["volume_column"] = column

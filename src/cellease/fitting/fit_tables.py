@@ -16,16 +16,8 @@ from cellease.notes import Note, NoteKind
 
 _USUAL_BLOCKS = 100.0
 _SAMPLES, _SAMPLES_A_TYPE = 3000, 200
-_OPTIONAL = (
-    *MEASURED_SOURCES,
-    *MEASURED_SOURCES.values(),
-    "protected",
-    "takes_offload",
-    "shared_radio",
-    "meter",
-    "dn",
-    "energy_saving_dn",
-)
+_OPERATING = "protected", "takes_offload", "shared_radio", "meter", "dn", "energy_saving_dn"
+_OPTIONAL = *MEASURED_SOURCES, *MEASURED_SOURCES.values(), *_OPERATING
 
 ASSUMED_BLOCKS = NoteKind(
     "no bandwidth is given for {cells:counted cell}, and a plan needs one, so cells.csv assumes "
@@ -41,6 +33,7 @@ def cell_list(cells: pl.DataFrame, figures: CellFigures) -> tuple[pl.DataFrame, 
     if cells["macro"].is_not_null().any() and (lacking := cells["resource_blocks"].null_count()):
         blocks = blocks.fill_null(_USUAL_BLOCKS)
         warnings.append(ASSUMED_BLOCKS(cells=lacking, blocks=_USUAL_BLOCKS))
+    sources = zip(SOURCE_COLUMNS, figures.sources.T, strict=True)
     table = cells.select(
         "listed_row",
         "cell",
@@ -51,10 +44,7 @@ def cell_list(cells: pl.DataFrame, figures: CellFigures) -> tuple[pl.DataFrame, 
         pl.when(has_tx_w).then(load_w / pl.col("tx_w")).otherwise(1.0).alias("slope"),
         pl.when(has_tx_w).then("tx_w").otherwise(load_w).alias("tx_w"),
         pl.Series("sleep_w", np.minimum(values["sleep_w"], values["idle_w"])),
-        *(
-            pl.Series(SOURCES).gather(x).alias(n)
-            for n, x in zip(SOURCE_COLUMNS, figures.sources.T, strict=True)
-        ),
+        *(pl.Series(name, SOURCES).gather(x) for name, x in sources),
         *_kept_columns(cells, _OPTIONAL),
     )
     return table.sort("listed_row").drop("listed_row"), warnings

@@ -75,25 +75,27 @@ def fit_meters(metering: Metering, test_days: int | None) -> FitRun:
     batches = [batch.real for batch in extended]
     radios = metering.cells["radio_row"].to_numpy()
     fit = plain = regress(extended, earlier, prior)
-    freed = with_groups_freed(extended, fit, prior)
-    if confounders.follows_the_day(extended, earlier, fit.figures, freed.figures):
+    freed = with_groups_freed(fit)
+    if confounders.follows_the_day(earlier, fit, freed):
         prior = prior._replace(held_groups=())
         fit = freed = regress(extended, earlier, prior, freed)
     bias = confounders.COOLING_LEFT * (plain.figures - fit.figures)
-    trial = figures = cell_figures(extended, prior, fit, freed, radios, bias)
+    trial = figures = cell_figures(fit, freed, radios, bias)
     if test_days is None and days:
         fit = regress(extended, given, prior, fit)
-        freed = with_groups_freed(extended, fit, prior)
-        figures = cell_figures(extended, prior, fit, freed, radios, bias)
-    saving = verified_saving(extended, prior, fit, freed)
+        freed = with_groups_freed(fit)
+        figures = cell_figures(fit, freed, radios, bias)
+    saving = verified_saving(fit, freed)
     meters = fit_tables.meter_table(metering, batches, tested, trial.fitted, saving.by_reading)
     cells, warnings = fit_tables.cell_list(metering.cells, figures)
-    warnings += _step_warnings(extended, metering) + _assumed_saving_warnings(cells)
     tested_kwh = float(meters["tested_kwh"].sum())
     error_kwh = float((meters["error"] * meters["tested_kwh"]).sum())
     error = error_kwh / tested_kwh if tested_kwh else None
     has_sleep = any(kwh.any() for kwh in saving.by_reading)
-    notes = (*metering.warnings, *_warnings(matching, error), *warnings)
+    if error is not None and error > _MOST_ERROR:
+        warnings.insert(0, LARGE_ERROR(error=error))
+    warnings += _step_warnings(extended, metering) + _assumed_saving_warnings(cells)
+    notes = (*metering.warnings, *_matching_warnings(matching), *warnings)
     summary = FitSummary(
         error=error,
         test_days=days,
@@ -156,7 +158,7 @@ def _assumed_saving_warnings(cells: pl.DataFrame) -> list[Note]:
     return [SAVING_NOT_MEASURED(cells=names)] if names else []
 
 
-def _warnings(matching: Matching, error: float | None) -> list[Note]:
+def _matching_warnings(matching: Matching) -> list[Note]:
     warnings = []
     if matching.with_cells_off:
         warnings.append(CELLS_OFF_THE_AIR(readings=matching.with_cells_off))
@@ -164,6 +166,4 @@ def _warnings(matching: Matching, error: float | None) -> list[Note]:
         warnings.append(READINGS_OF_ZERO(readings=sum(zeros.values()), meters=list(zeros)))
     if matching.unknown:
         warnings.append(UNKNOWN_TRAFFIC(readings=matching.unknown))
-    if error is not None and error > _MOST_ERROR:
-        warnings.append(LARGE_ERROR(error=error))
     return warnings

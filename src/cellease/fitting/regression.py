@@ -79,6 +79,8 @@ def prior_of(cells: pl.DataFrame, batches: list[Observations], used: list[Flags]
 class Evidence(NamedTuple):
     """The normal equations of each meter of a batch, for the change from the stated figures."""
 
+    batch: Observations
+    groups: Integers  # (meters, terms): as in the prior
     information: Floats  # (meters, terms, terms)
     score: Floats  # (meters, terms)
     noise_w: Floats  # (meters,): the standard deviation of a usual reading
@@ -92,8 +94,9 @@ class MeterFit(NamedTuple):
     own_covariance: Floats  # (meters, terms, terms), if the types' corrections were known
     type_weights: Floats  # (meters, terms, terms): each figure's share of a type's correction
 
-    def covariance(self, type_covariance: Floats, groups: Integers) -> Floats:
+    def covariance(self, type_covariance: Floats) -> Floats:
         """Return the covariance of each meter's figures, with the uncertainty of their types."""
+        groups = self.evidence.groups
         shared = type_covariance[groups[:, :, None], groups[:, None, :]]
         return self.own_covariance + self.type_weights @ shared @ self.type_weights.swapaxes(1, 2)
 
@@ -101,10 +104,16 @@ class MeterFit(NamedTuple):
 class Regression(NamedTuple):
     """The fitted figures, and how certain they are."""
 
+    prior: Prior
     figures: Floats  # (cells, 3)
     deviation_variance: Floats  # (groups,): of the cells of a type
     type_covariance: Floats  # (groups, groups): of the types' corrections
     meters: list[MeterFit]
+
+    @property
+    def batches(self) -> list[Observations]:
+        """The readings, with their confounders."""
+        return [meter.evidence.batch for meter in self.meters]
 
 
 def regress(
@@ -115,20 +124,19 @@ def regress(
     figures = start.figures if start else None
     for _ in range(_ROUNDS // 2 if start else _ROUNDS):
         pairs = zip(batches, used, strict=True)
-        tasks = [partial(_evidence_of, *pair, prior.stated, figures) for pair in pairs]
-        evidence = ThreadPool(thread_count(None)).each(tasks)
-        fit, variance = _settle(batches, evidence, prior, variance)
+        tasks = [partial(_evidence_of, *pair, prior, figures) for pair in pairs]
+        fit, variance = _settle(ThreadPool(thread_count(None)).each(tasks), prior, variance)
         figures = fit.figures
-    return fit._replace(figures=_physical(batches, fit, prior))
+    return _physical(fit)
 
 
-def with_groups_freed(batches: list[Observations], fit: Regression, prior: Prior) -> Regression:
+def with_groups_freed(fit: Regression) -> Regression:
     """Solve again from the same evidence, with none of the prior's groups held."""
-    free, variance = prior._replace(held_groups=()), fit.deviation_variance.copy()
-    held = list(prior.held_groups)
+    free, variance = fit.prior._replace(held_groups=()), fit.deviation_variance.copy()
+    held = list(fit.prior.held_groups)
     variance[held] = (_USUAL_DEVIATION * _scales(free)[held]) ** 2
-    freed, _ = _settle(batches, [meter.evidence for meter in fit.meters], free, variance)
-    return freed._replace(figures=_physical(batches, freed, free))
+    freed, _ = _settle([meter.evidence for meter in fit.meters], free, variance)
+    return _physical(freed)
 
 
 def _scales(prior: Prior) -> Floats:
@@ -139,89 +147,73 @@ def _scales(prior: Prior) -> Floats:
     return scale
 
 
-def _settle(
-    batches: list[Observations], evidence: list[Evidence], prior: Prior, variance: Floats
-) -> tuple[Regression, Floats]:
+def _settle(evidence: list[Evidence], prior: Prior, variance: Floats) -> tuple[Regression, Floats]:
     """Solve, and update the deviation variances, in turn."""
-    scale = _scales(prior)
     for _ in range(_UPDATES_A_ROUND):
-        fit, corrections = _solve(batches, evidence, prior, scale, variance)
-        variance = _deviation_variance(batches, fit, corrections, prior, scale)
+        fit, corrections = _solve(evidence, prior, variance)
+        variance = _deviation_variance(fit, corrections)
     return fit, variance
 
 
-def _solve(
-    batches: list[Observations],
-    evidence: list[Evidence],
-    prior: Prior,
-    scale: Floats,
-    variance: Floats,
-) -> tuple[Regression, Floats]:
+def _solve(evidence: list[Evidence], prior: Prior, variance: Floats) -> tuple[Regression, Floats]:
     """Return the fit for given deviation variances, and the types' corrections."""
     # A weak prior: a type's correction may be as large as its stated or its metered power.
-    correction_deviation = scale.copy()
+    correction_deviation = _scales(prior)
     np.maximum.at(correction_deviation, prior.groups, np.abs(prior.stated))
-    information, score, meters = np.diag(correction_deviation**-2.0), np.zeros(len(scale)), []
-    for batch, own in zip(batches, evidence, strict=True):
-        groups = prior.groups.ravel()[batch.figures]
+    information, score, meters = np.diag(correction_deviation**-2.0), np.zeros(len(variance)), []
+    for own in evidence:
+        groups = own.groups
         precision = np.eye(groups.shape[1]) / variance[groups][:, None, :]
         covariance = np.asarray(np.linalg.inv(own.information + precision), np.float64)
         type_weights = covariance @ precision
-        np.add.at(
-            information, (groups[:, :, None], groups[:, None, :]), own.information @ type_weights
-        )
+        pairs = groups[:, :, None], groups[:, None, :]
+        np.add.at(information, pairs, own.information @ type_weights)
         np.add.at(score, groups, np.einsum("mjk,mj->mk", type_weights, own.score))
         meters.append(MeterFit(own, covariance, type_weights))
     type_covariance = np.asarray(np.linalg.inv((information + information.T) / 2), np.float64)
     corrections = type_covariance @ score
     figures = prior.stated + corrections[prior.groups]
-    for batch, meter in zip(batches, meters, strict=True):
-        of_types = corrections[prior.groups.ravel()[batch.figures]]
-        change = np.einsum("mjk,mk->mj", meter.own_covariance, meter.evidence.score)
-        change += np.einsum("mjk,mk->mj", meter.type_weights, of_types)
-        figures.ravel()[batch.figures] = prior.stated.ravel()[batch.figures] + change
-    return Regression(figures, variance, type_covariance, meters), corrections
+    for own, covariance, type_weights in meters:
+        change = np.einsum("mjk,mk->mj", covariance, own.score)
+        change += np.einsum("mjk,mk->mj", type_weights, corrections[own.groups])
+        figures.ravel()[own.batch.figures] = prior.stated.ravel()[own.batch.figures] + change
+    return Regression(prior, figures, variance, type_covariance, meters), corrections
 
 
-def _deviation_variance(
-    batches: list[Observations], fit: Regression, corrections: Floats, prior: Prior, scale: Floats
-) -> Floats:
+def _deviation_variance(fit: Regression, corrections: Floats) -> Floats:
     """Divide the squared deviations by how many of them the data really determines."""
-    deviations = fit.figures - prior.stated - corrections[prior.groups]
+    deviations = fit.figures - fit.prior.stated - corrections[fit.prior.groups]
     determined = np.zeros(deviations.shape)
-    for batch, meter in zip(batches, fit.meters, strict=True):
-        determined.ravel()[batch.figures] = 1 - np.einsum("mkk->mk", meter.type_weights)
-    squares, count = (
-        np.bincount(prior.groups.ravel(), x.ravel()) for x in (deviations**2, determined)
-    )
-    usual = _PRIOR_CELLS * (_USUAL_DEVIATION * scale) ** 2
+    for evidence, _, type_weights in fit.meters:
+        determined.ravel()[evidence.batch.figures] = 1 - np.einsum("mkk->mk", type_weights)
+    groups = fit.prior.groups.ravel()
+    squares, count = (np.bincount(groups, x.ravel()) for x in (deviations**2, determined))
+    usual = _PRIOR_CELLS * (_USUAL_DEVIATION * _scales(fit.prior)) ** 2
     return np.asarray((squares + usual) / (np.maximum(count - 1, 0.0) + _PRIOR_CELLS))
 
 
-def _physical(batches: list[Observations], fit: Regression, prior: Prior) -> Floats:
-    """Return the likeliest figures of which none is negative, and sleep is no more than idle."""
+def _physical(fit: Regression) -> Regression:
+    """Take the likeliest figures of which none is negative, and sleep is no more than idle."""
     from scipy.optimize import nnls
 
     physical = fit.figures @ np.linalg.inv(_FROM_PHYSICAL).T
-    for batch, meter in zip(batches, fit.meters, strict=True):
-        real_cells = batch.real.cells  # A confounder may have any sign.
+    for meter in fit.meters:
+        real_cells = meter.evidence.batch.real.cells  # A confounder may have any sign.
         basis = np.kron(np.eye(real_cells.shape[1]), _FROM_PHYSICAL)
-        covariance = meter.covariance(fit.type_covariance, prior.groups.ravel()[batch.figures])
-        covariance = covariance[:, : len(basis), : len(basis)]
+        covariance = meter.covariance(fit.type_covariance)[:, : len(basis), : len(basis)]
         for row in np.flatnonzero((physical[real_cells] < 0).any(axis=(1, 2))).tolist():
             variances, directions = np.linalg.eigh(covariance[row])
             root = (directions / np.sqrt(np.maximum(variances, 1e-14 * variances[-1]))).T
             cells = real_cells[row]
-            solution, _ = nnls(
-                root @ basis, root @ fit.figures[cells].ravel(), maxiter=30 * len(basis)
-            )
+            wanted = root @ fit.figures[cells].ravel()
+            solution, _ = nnls(root @ basis, wanted, maxiter=30 * len(basis))
             physical[cells] = solution.reshape(-1, FIGURES_A_CELL)
-    physical[: prior.cell_count] = np.maximum(physical[: prior.cell_count], 0.0)
-    return np.asarray(physical @ _FROM_PHYSICAL.T)
+    physical[: fit.prior.cell_count] = np.maximum(physical[: fit.prior.cell_count], 0.0)
+    return fit._replace(figures=physical @ _FROM_PHYSICAL.T)
 
 
 def _evidence_of(
-    batch: Observations, used: Flags, stated: Floats, figures: Floats | None
+    batch: Observations, used: Flags, prior: Prior, figures: Floats | None
 ) -> Evidence:
     """Weigh the `used` readings by their errors under `figures`; equally if there are none yet."""
     count = used.sum(axis=1)
@@ -242,9 +234,10 @@ def _evidence_of(
     terms = batch.terms.astype(np.float64)
     precision = weights / (variance * variance_inflation)[:, None]
     weighted = (terms * precision[:, :, None]).transpose(0, 2, 1)
-    residual_w = batch.watts - batch.predicted(stated)
+    residual_w = batch.watts - batch.predicted(prior.stated)
     score = (weighted @ residual_w[:, :, None])[:, :, 0]
-    return Evidence(weighted @ terms, score, noise_w, variance_inflation)
+    groups = prior.groups.ravel()[batch.figures]
+    return Evidence(batch, groups, weighted @ terms, score, noise_w, variance_inflation)
 
 
 def _noise_w(errors: Floats, used: Flags, mean_w: Floats) -> Floats:

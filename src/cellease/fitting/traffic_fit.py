@@ -7,9 +7,10 @@ Only slots count in which the cell has traffic and its whole sector is awake. A 
 slots leans on the median of its layer.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -53,14 +54,6 @@ class _Evidence(NamedTuple):
     volume: Floats
 
 
-class Errors(NamedTuple):
-    """Each is the sum of absolute errors over the sum of what was measured; None if nothing was."""
-
-    throughput: float | None = None
-    throughput_at_high_load: float | None = None
-    offload_factor: float | None = None
-
-
 @dataclass(frozen=True)
 class Measurements:
     """An export's throughput and volume, and the cells that they are of."""
@@ -78,31 +71,33 @@ class Measurements:
         if self.options.throughput_column:
             self._check_is_of_users()
             self._check_unit(own["own_throughput_mbps"].median())
-            by_block = _of_enough("throughput_mbps") / pl.col("resource_blocks").fill_null(100)
-            last_resort = by_block.median() * pl.col("resource_blocks").fill_null(100)
-            columns += _leaning("throughput_mbps", last_resort)
+            blocks = pl.col("resource_blocks").fill_null(100)
+            weight = pl.col("weight_throughput_mbps")
+            best_known = pl.when(weight == weight.max()).then("own_throughput_mbps")
+            columns += _leaning("throughput_mbps", (best_known / blocks).median() * blocks)
         if self.options.volume_column:
             columns += _leaning("offload_factor", pl.lit(None, pl.Float64))
         return self.cells.hstack(own).select("cell", *columns)
 
-    def errors(self, figures: pl.DataFrame, slots: slice) -> Errors:
-        """Compare `figures` with what was measured in these slots."""
-        errors, sums = Errors(), np.zeros((2, 2))
+    def errors(self, figures: pl.DataFrame, slots: slice) -> dict[str, Any]:
+        """Compare `figures` with what was measured in these slots, under the summary's keys.
+
+        An error is the sum of absolute errors over the sum of what was measured, if anything was.
+        """
+        sums: dict[str, Floats] = defaultdict(lambda: np.zeros(2))
         if "throughput_mbps" in figures:
             mbps = figures["throughput_mbps"].to_numpy()
             for rows, load, throughput, _ in self._evidence(slots):
                 error = np.abs(mbps[rows] * free_share(load) - throughput)
                 is_known = ~np.isnan(error)
                 is_high = is_known & (load >= HIGH_LOADS[0]) & (load <= HIGH_LOADS[1])
-                sums += [[x.sum(where=w) for x in (error, throughput)] for w in (is_known, is_high)]
-            errors = Errors(*(float(error / total) if total else None for error, total in sums))
+                for key, where in ("error", is_known), ("error_at_high_load", is_high):
+                    sums[f"throughput_{key}"] += error.sum(where=where), throughput.sum(where=where)
         if "offload_factor" in figures:
             later = self._own_figures(slots)["own_offload_factor"]
-            error = (figures["offload_factor"] - later).abs()
-            total = later.filter(error.is_not_null()).sum()
-            if total:
-                errors = errors._replace(offload_factor=float(error.sum()) / float(total))
-        return errors
+            off = (figures["offload_factor"] - later).abs()
+            sums["offload_factor_error"] += off.sum(), later.filter(off.is_not_null()).sum()
+        return {key: float(error / total) for key, (error, total) in sums.items() if total}
 
     def samples(self, count: int) -> pl.DataFrame:
         """Return some slots' `load` and `throughput` of the first `count` cells, for a chart."""
@@ -195,12 +190,6 @@ def _ratio(values: Floats, expected: Floats) -> tuple[Floats, Floats]:
     counts = ~np.isnan(values)
     whole = expected.sum(axis=0, where=counts)
     return values.sum(axis=0, where=counts) / np.where(whole > 0, whole, np.nan), counts.sum(axis=0)
-
-
-def _of_enough(figure: str) -> pl.Expr:
-    """Return the own figures of the cells with enough evidence, or with the most that any has."""
-    weight = pl.col(f"weight_{figure}")
-    return pl.when(weight == weight.max()).then(f"own_{figure}")
 
 
 def _leaning(figure: str, last_resort: pl.Expr) -> list[pl.Expr]:

@@ -9,7 +9,7 @@ from cellease.arrays import Floats
 from cellease.fitting.certainty import INTERVAL
 from cellease.fitting.confounders import cooling_in_sleep_kwh, scale_since_step
 from cellease.fitting.observations import FIGURES_A_CELL, SAVING, Observations
-from cellease.fitting.regression import Prior, Regression
+from cellease.fitting.regression import Regression
 from cellease.model.metering import Metering
 
 _SPIKE_DEVIATIONS = 6.0
@@ -25,28 +25,26 @@ class Saving(NamedTuple):
     by_reading: list[Floats]  # kWh, for each batch
 
 
-def verified_saving(
-    batches: list[Observations], prior: Prior, fit: Regression, freed: Regression
-) -> Saving:
+def verified_saving(fit: Regression, freed: Regression) -> Saving:
     """Return the saving by `fit`, with an interval that also holds the saving by `freed`."""
-    saving, other = _saving(batches, prior, fit), _saving(batches, prior, freed)
-    cooling_margin = _COOLING_ERROR * cooling_in_sleep_kwh(batches, freed.figures)
+    saving, other = _saving(fit), _saving(freed)
+    cooling_margin = _COOLING_ERROR * cooling_in_sleep_kwh(freed)
     margin_kwh = math.hypot(other.margin_kwh, cooling_margin) + abs(saving.kwh - other.kwh)
     return saving._replace(margin_kwh=margin_kwh)
 
 
-def _saving(batches: list[Observations], prior: Prior, fit: Regression) -> Saving:
+def _saving(fit: Regression) -> Saving:
     """Compare each reading with the model, and add up the model's uncertainty and the noise.
 
     The model's sleep power plays no part. Readings without sleep are the control: they show the
     model's confounders and its mean error, which are taken to hold in those with sleep too.
     """
     awake_figures = fit.figures.copy()
-    awake_figures[: prior.cell_count, SAVING] = 0.0
+    awake_figures[: fit.prior.cell_count, SAVING] = 0.0
     by_reading, variance, by_type = [], 0.0, np.zeros(len(fit.type_covariance))
-    for batch, meter in zip(batches, fit.meters, strict=True):
+    for evidence, own_covariance, type_weights in fit.meters:
+        batch, noise_w = evidence.batch, evidence.noise_w[:, None]
         expected_w, awake_w = batch.predicted(fit.figures), batch.predicted(awake_figures)
-        noise_w = meter.evidence.noise_w[:, None]
         is_valid = (batch.hours > 0) & (batch.watts < 1.25 * awake_w + _SPIKE_DEVIATIONS * noise_w)
         is_valid &= batch.watts >= _RESET_SHARE * expected_w
         has_sleep = batch.has_sleep
@@ -59,11 +57,10 @@ def _saving(batches: list[Observations], prior: Prior, fit: Regression) -> Savin
 
         gradient = np.einsum("mr,mrk->mk", asleep_hours, batch.terms) / 1000
         gradient[:, SAVING : batch.real.terms.shape[2] : FIGURES_A_CELL] = 0.0
-        variance += np.einsum("mj,mjk,mk->", gradient, meter.own_covariance, gradient)
+        variance += np.einsum("mj,mjk,mk->", gradient, own_covariance, gradient)
         noise_kwh = asleep_hours * noise_w / 1000
-        variance += (meter.evidence.variance_inflation[:, None] * noise_kwh**2).sum()
-        groups = prior.groups.ravel()[batch.figures]
-        np.add.at(by_type, groups, np.einsum("mj,mjk->mk", gradient, meter.type_weights))
+        variance += (evidence.variance_inflation[:, None] * noise_kwh**2).sum()
+        np.add.at(by_type, evidence.groups, np.einsum("mj,mjk->mk", gradient, type_weights))
     variance += float(by_type @ fit.type_covariance @ by_type)
     total = sum(float(kwh.sum()) for kwh in by_reading)
     return Saving(total, INTERVAL * float(np.sqrt(variance)), by_reading)
@@ -78,17 +75,12 @@ def co2_saved_kg(
     """
     if metering.carbon_intensity is None or metering.sleep is None:
         return None
-    edges, grams = np.append(metering.timeline.starts, metering.timeline.end), 0.0
-
-    def in_periods(by_slot: Floats, periods: Floats) -> Floats:
-        before, after = np.interp(periods, edges, np.append(0.0, np.cumsum(by_slot)))
-        return np.asarray(after - before)
-
+    grams = 0.0
     for batch, batch_kwh in zip(batches, saved_kwh, strict=True):
         for meter in np.flatnonzero(batch_kwh.any(axis=1)):
             asleep = np.fmax(metering.sleep[batch.cells[meter]], 0.0).sum(axis=0, dtype=np.float64)
             periods = batch.starts[meter] + np.outer([0, 3600], batch.hours[meter])
-            slept = in_periods(asleep, periods)
-            weighted = in_periods(asleep * metering.carbon_intensity, periods)
+            slept = metering.slot_sums(asleep, periods)
+            weighted = metering.slot_sums(asleep * metering.carbon_intensity, periods)
             grams += float(batch_kwh[meter][slept > 0] @ (weighted[slept > 0] / slept[slept > 0]))
     return grams / 1000

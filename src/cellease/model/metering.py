@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from cellease.arrays import Floats, Integers
 from cellease.model.timeline import Timeline
@@ -46,3 +46,9 @@ class Metering:
     readings: list[MeterReadings]
     readings_name: str  # of the files
     warnings: tuple[Note, ...]
+
+    def slot_sums(self, by_slot: ArrayLike, periods: ArrayLike) -> Floats:
+        """Add up the slots from `periods[0]` to `periods[1]`, each by the share that is inside."""
+        edges = np.append(self.timeline.starts, self.timeline.end)
+        before, after = np.interp(np.asarray(periods), edges, np.append(0.0, np.cumsum(by_slot)))
+        return np.asarray(after - before)

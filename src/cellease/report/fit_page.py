@@ -29,14 +29,11 @@ def fit_page(run: FitRun) -> str:
     if summary.meters:
         scope, types = f"{scope} on {counted(summary.meters, 'meter')}", _type_rows(run)
         figures = _power_figures(run, types)
-        by_error = run.meters.drop_nulls("error").sort(
-            "error", descending=True, maintain_order=True
-        )
+        by_error = run.meters.drop_nulls("error").sort(-pl.col("error"), maintain_order=True)
         worst = by_error.head(MOST_LISTED_METERS).to_dicts()
     if run.throughput_samples is not None and run.throughput_samples.height:
-        rows = run.throughput_samples.join(
-            run.cells.select("cell", "throughput_mbps"), on="cell", maintain_order="left"
-        )
+        fitted = run.cells.select("cell", "throughput_mbps")
+        rows = run.throughput_samples.join(fitted, on="cell", maintain_order="left")
         rows = rows.with_columns(pl.selectors.float().round_sig_figs(4))
         chart = throughput_against_load(rows["cell"].unique(maintain_order=True).to_list())
         figures["throughput"] = ReportFigure("Users' throughput in one cell", chart, rows)
@@ -111,10 +108,8 @@ def _power_cards(summary: FitSummary) -> list[Card]:
         cards.append(Card("co2_saved_kg", "CO2 saved", amount(kg), "kg", "by that sleep"))
     measured = f"{summary.sources['saving_source']['measured']:,}"
     cells = f"of {counted(summary.cells, 'cell')}"
-    return [
-        *cards,
-        Card("measured", "Sleep saving measured", measured, cells, "by their own meter"),
-    ]
+    cards.append(Card("measured", "Sleep saving measured", measured, cells, "by their own meter"))
+    return cards
 
 
 def _type_rows(run: FitRun) -> list[dict[str, Any]]:
@@ -132,13 +127,9 @@ def _type_rows(run: FitRun) -> list[dict[str, Any]]:
 def _prediction_figure(samples: pl.DataFrame, summary: FitSummary) -> ReportFigure:
     fitted, tested = map(pl.lit, DAYS)
     is_tested = pl.col("is_tested") & (summary.test_days > 0)
-    rows = samples.filter("is_evenly_drawn").select(
-        "meter",
-        "time",
-        "metered_w",
-        "predicted_w",
-        series=pl.when(is_tested).then(tested).otherwise(fitted),
-    )
+    series = pl.when(is_tested).then(tested).otherwise(fitted).alias("series")
+    drawn = samples.filter("is_evenly_drawn")
+    rows = drawn.select("meter", "time", "metered_w", "predicted_w", series)
     rows = rows.unique(maintain_order=True).sort("series", maintain_order=True)
     most_w = rows.select(pl.col("predicted_w").max().fill_null(0)).item()
     chart = prediction_chart(list(DAYS)[: 2 if summary.test_days else 1], most_w)

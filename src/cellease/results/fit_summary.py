@@ -103,15 +103,10 @@ class FitSummary:
             lines.append(("Error of throughput", self.describe_throughput_error()))
         if self.offload_factor_error is not None:
             lines.append(("Error of the factors", f"{self.offload_factor_error:.0%}"))
-        lines += [
-            ("", ""),
-            ("Cells whose figure is", f"{'measured':>10}{'from type':>11}{'assumed':>9}"),
-        ]
+        row = "{:>10}{:>11}{:>9}".format
+        lines += [("", ""), ("Cells whose figure is", row("measured", "from type", "assumed"))]
         for column, counts in self.sources.items():
-            measured, of_type, assumed = counts.values()
-            lines.append(
-                (f"  {SOURCE_LABELS[column]}", f"{measured:>10,}{of_type:>11,}{assumed:>9,}")
-            )
+            lines.append((f"  {SOURCE_LABELS[column]}", row(*(f"{n:,}" for n in counts.values()))))
         rows = (f"{label:<22}{text}".rstrip() for label, text in lines)
         return "\n".join([f"{scope} from {self.start}", "", *rows])
 

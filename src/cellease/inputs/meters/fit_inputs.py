@@ -22,10 +22,9 @@ from cellease.model.metering import OFF_THE_AIR, Metering, MeterReadings
 from cellease.model.timeline import Timeline, iso
 from cellease.notes import Note, NoteKind
 from cellease.phrases import counted, quoted, suggestion
-from cellease.settings.file_keys import TableFile
 from cellease.settings.scenario_keys import MetersFile, Settings
 from cellease.tables.findings import Findings
-from cellease.tables.formats.sources import Source, name_of
+from cellease.tables.formats.sources import name_of
 from cellease.tables.numbers import MISSING
 
 UNLISTED_METERS = NoteKind(
@@ -38,73 +37,61 @@ METERS_WITHOUT_READINGS = NoteKind(
 
 
 class FitInputs:
-    """A scenario's cell list and its traffic as recorded. `found` is told how each was read."""
+    """A scenario's cell list and its traffic as recorded. `files` is told how each was read."""
 
-    def __init__(
-        self, settings: Settings, scenario: Path | None, found: dict[str, Findings]
-    ) -> None:
+    def __init__(self, settings: Settings, scenario: Path | None, files: InputFiles) -> None:
         if not settings.can_be_fitted:
             raise InputError(
                 f"{scenario or 'the scenario'}: has no [meters], traffic.throughput_column or "
                 "traffic.volume_column, so there is nothing to fit"
             )
-        self.settings, self.found = settings, found
-        self.files = InputFiles(scenario, keep_going=found.get("traffic", Findings("")).keep_going)
-        self.files.findings = found
-        sources, findings = self.opened("cells", settings.cells)
+        self.settings, self.files, findings = settings, files, files.findings_of("cells")
+        sources = files.find("cells", settings.cells, findings)
         self.rows = read_cell_list(sources, settings, findings, to_fit=True)
         self.cells = metered_cells(self.rows, cell_types(settings.types), MISSING, findings)
         options = settings.traffic.model_copy(update={"undo_offload": False})
-        self.timeline, self.recording = read_exports(
-            self.files, options, settings.timezone, index_of(self.cells)
-        )
-        self.traffic_name = found["traffic"].facts.get("file", ["the exports"])[0]
-
-    def opened(self, role: str, options: TableFile) -> tuple[list[Source], Findings]:
-        """Find the files of one input."""
-        findings = self.found.setdefault(role, Findings(role))
-        return self.files.find(role, options, findings), findings
+        index = index_of(self.cells)
+        self.timeline, self.recording = read_exports(files, options, settings.timezone, index)
+        self.traffic_name = files.findings["traffic"].facts.get("file", ["the exports"])[0]
 
     @property
     def warnings(self) -> tuple[Note, ...]:
         """The warnings of all that has been read."""
-        return tuple(warning for own in self.found.values() for warning in own.warnings)
+        return tuple(warning for own in self.files.findings.values() for warning in own.warnings)
 
 
 def read_metering(fit: FitInputs, options: MetersFile) -> Metering:
     """Read the meters, and set them beside the cells' activity."""
-    settings, rows, cells, timeline, zone = (
-        fit.settings,
-        fit.rows,
-        fit.cells,
-        fit.timeline,
-        fit.settings.timezone,
-    )
+    settings, rows, cells, timeline = fit.settings, fit.rows, fit.cells, fit.timeline
+    zone, findings = settings.timezone, fit.files.findings_of("meters")
     loads, sleep = _activity(fit.recording, timeline)
-    sources, findings = fit.opened("meters", options)
+    sources = fit.files.find("meters", options, findings)
     names, file = cells["meter_name"].unique(maintain_order=True).to_list(), name_of(sources)
     table = MeterReader(options, zone, CellIndex(names), findings).read(sources)
     listed_names = set(rows["meter"].drop_nulls().str.to_lowercase())
     if real_names := {name.lower() for name in table.unlisted} & listed_names & set(MISSING):
         # Readings show that a word such as NA is a meter's name after all.
-        no_meter = set(MISSING) - real_names
-        cells = metered_cells(rows, cell_types(settings.types), no_meter, fit.found["cells"])
+        no_meter, types = set(MISSING) - real_names, cell_types(settings.types)
+        cells = metered_cells(rows, types, no_meter, fit.files.findings["cells"])
         names = cells["meter_name"].unique(maintain_order=True).to_list()
         table = MeterReader(options, zone, CellIndex(names), findings).read(sources)
     readings = readings_of(table, names, timeline.slot_seconds, zone, file, findings)
     readings = [own.shifted(round(60 * (options.shift_minutes or 0))) for own in readings]
-    _account_for_meters(names, readings, table.unlisted, file, findings)
+    silent = [name for name, own in zip(names, readings, strict=True) if not len(own.watts)]
+    _report_unlisted(silent, table.unlisted, file, findings)
+    if len(silent) == len(names):
+        raise InputError(f"{file}: has no reading of a listed meter")
+    if silent:
+        findings.warn(METERS_WITHOUT_READINGS(file=file, meters=silent))
     _require_overlap(readings, timeline, file)
-    intensity = (
-        PriceReader(fit.files).carbon_intensity(settings, timeline) if settings.carbon else None
-    )
+    prices = PriceReader(fit.files)
     return Metering(
         settings=settings,
         cells=cells.with_columns(meter_row=pl.col("meter_name").cast(pl.Enum(names)).to_physical()),
         timeline=timeline,
         loads=loads,
         sleep=sleep,
-        carbon_intensity=intensity,
+        carbon_intensity=prices.carbon_intensity(settings, timeline) if settings.carbon else None,
         meters=names,
         readings=readings,
         readings_name=file,
@@ -128,19 +115,14 @@ def _activity(
     return loads, sleep
 
 
-def _account_for_meters(
-    names: list[str],
-    readings: list[MeterReadings],
-    unlisted: dict[str, str],
-    file: str,
-    findings: Findings,
+def _report_unlisted(
+    silent: list[str], unlisted: dict[str, str], file: str, findings: Findings
 ) -> None:
     """Deal with meters that no cell names.
 
-    If some cells have no meter either, a name is probably misspelt, and that is an error. Otherwise
-    it is a warning.
+    If some listed meters are `silent` too, a name is probably misspelt, and that is an error.
+    Otherwise it is a warning.
     """
-    silent = [name for name, own in zip(names, readings, strict=True) if not len(own.watts)]
     if unlisted and silent:
         faults = (
             f"{place}: meter {quoted(name)} matches no cell by its meter, shared_radio or name, "
@@ -151,10 +133,6 @@ def _account_for_meters(
         findings.recurring(faults, len(unlisted), file)
     elif unlisted:
         findings.warn(UNLISTED_METERS(place=next(iter(unlisted.values())), meters=list(unlisted)))
-    if len(silent) == len(names):
-        raise InputError(f"{file}: has no reading of a listed meter")
-    if silent:
-        findings.warn(METERS_WITHOUT_READINGS(file=file, meters=silent))
 
 
 def _require_overlap(readings: list[MeterReadings], timeline: Timeline, file: str) -> None:

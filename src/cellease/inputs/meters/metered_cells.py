@@ -34,11 +34,8 @@ def metered_cells(
         family=family,
         type=pl.first("type_as_listed").over("type"),
     ).with_columns(
-        pl.when(on_radio)
-        .then(pl.min("radio_row").over("radio_key"))
-        .otherwise(row)
-        .alias("radio_row"),
         pl.first("meter_name").over(pl.col("meter_name").str.to_lowercase()),
+        radio_row=pl.when(on_radio).then(pl.min("radio_row").over("radio_key")).otherwise(row),
     )
     _check(Listing(rows, findings))
     findings.fact("cells", f"{rows.height:,}, on {counted(rows['meter_name'].n_unique(), 'meter')}")
@@ -49,14 +46,12 @@ def index_of(cells: pl.DataFrame) -> CellIndex:
     """Index the cells. One that is no macro of another may sleep, unless it is protected."""
     is_macro = pl.col("cell").is_in(cells["macro"].drop_nulls().implode())
     first = pl.col("row").min().over("family").cast(pl.Int64)
-    roles = cells.with_row_index("row").select(
+    may_sleep, macro_row = cells.with_row_index("row").select(
         may_sleep=~is_macro & ~pl.col("protected"),
         macro_row=pl.when(pl.len().over("family") > 1).then(first).otherwise(-1),
     )
-    arrays = CellRoles(
-        roles["may_sleep"].to_numpy(), roles["macro_row"].to_numpy().astype(np.int64)
-    )
-    return CellIndex(cells["cell"].to_list(), cells["dn"].to_list(), arrays)
+    roles = CellRoles(may_sleep.to_numpy(), macro_row.to_numpy().astype(np.int64))
+    return CellIndex(cells["cell"].to_list(), cells["dn"].to_list(), roles)
 
 
 def _check(listing: Listing) -> None:

@@ -30,12 +30,11 @@ def readings_of(
     table: MeterTable, names: list[str], slot_seconds: int, zone: str, file: str, findings: Findings
 ) -> list[MeterReadings]:
     """Return each meter's readings. A period is as long as the commonest step between them."""
-    series = [_on_the_clock(meter.stamps) for meter in table.meters]
+    series = [_on_the_clock(stamps) for stamps, _ in table.meters]
     periods = [_commonest_step(stamps) for stamps in series]
     # A meter with too few readings has the period of the others, if they agree.
-    known = set(periods) - {0} or {
-        _commonest_step(np.unique(np.concatenate(series))) or slot_seconds
-    }
+    known = set(periods) - {0}
+    known = known or {_commonest_step(np.unique(np.concatenate(series))) or slot_seconds}
     usual = min(known) if max(known) <= (1 + _CALENDAR_SLACK) * min(known) else 0
     readings, faults, unclear, spikes = [], [], [], 0
     for name, stamps, period, (_, values) in zip(names, series, periods, table.meters, strict=True):

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from dataclasses import replace
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -27,7 +26,7 @@ from cellease.tables.labels import Labels
 from cellease.tables.reader import Block, Table, is_note, open_table
 from cellease.tables.times.parser import Clock, Instants, parse_times
 from cellease.tables.times.time_columns import find_times, has_times
-from cellease.tables.words import words
+from cellease.tables.words import word_list, words
 
 WATT_HOURS = {"Wh": 1.0, "kWh": 1e3, "MWh": 1e6}
 """The units of the energy of a period."""
@@ -45,17 +44,7 @@ _CHANGES_THE_UNIT = re.compile(
 )
 _NUMBER_BEFORE = re.compile(r"\d[\s*x\u00d7]*$")
 _PREFIXES = {"": "", "k": "k", "kilo": "k", "mega": "M"}
-_METER = (
-    "meter",
-    "meterid",
-    "metername",
-    "radio",
-    "sharedradio",
-    "site",
-    "bs",
-    "basestation",
-    *CELL,
-)
+_METER = (*word_list("meter meterid metername radio sharedradio site bs basestation"), *CELL)
 _ENERGY = {"energy", "consumption", "power", "reading", "value", "verbrauch"}
 _METERS_A_GRID = 32
 """Each meter may have times of its own, so a grid of all times and all meters could be huge."""
@@ -66,17 +55,10 @@ NEGATIVE_READINGS = NoteKind(
 UNIT_AS_SET = NoteKind("{place}: {heading:quoted} is read in the unit that is set, {unit}")
 
 
-class MeterValues(NamedTuple):
-    """One meter's values, in order of time."""
-
-    stamps: Integers
-    values: Floats
-
-
 class MeterTable(NamedTuple):
     """Every value of the meter files."""
 
-    meters: list[MeterValues]
+    meters: list[tuple[Integers, Floats]]  # each one's stamps and values, in order of time
     are_ends: bool
     unit: str
     unlisted: dict[str, str]  # meters that match no cell, each with its first place
@@ -123,7 +105,7 @@ class MeterReader:
             self._findings.warn(NEGATIVE_READINGS(file=name, readings=self._negative))
         rows, self._parts = _Rows._make(map(np.concatenate, zip(*self._parts, strict=True))), []
         if not len(rows.value):
-            nothing = MeterValues(np.empty(0, np.int64), np.empty(0))
+            nothing = np.empty(0, np.int64), np.empty(0)
             return MeterTable([nothing] * count, False, unit, self._unlisted)
 
         instants = parse_times(self._stamps.texts, clock)
@@ -135,27 +117,22 @@ class MeterReader:
 
         order, meters = np.argsort(rows.meter // _METERS_A_GRID, kind="stable"), []
         edges = np.cumsum(np.bincount(rows.meter // _METERS_A_GRID, minlength=count))
-        for start, group in zip(
-            range(0, count, _METERS_A_GRID), np.split(order, edges), strict=False
-        ):
+        starts = range(0, count, _METERS_A_GRID)
+        for start, group in zip(starts, np.split(order, edges), strict=False):
             some = _Rows._make(column[group] for column in rows)
-            meters += self._settled(
-                some, range(start, min(start + _METERS_A_GRID, count)), instants, name
-            )
+            meters += self._settled(some, range(count)[start:][:_METERS_A_GRID], instants, name)
         return MeterTable(meters, clock.ends, unit, self._unlisted)
 
     def _settled(
         self, rows: _Rows, meters: range, instants: Instants, name: str
-    ) -> list[MeterValues]:
+    ) -> list[tuple[Integers, Floats]]:
         """Sort some meters' values by time. Merge repeated values, and refuse clashing ones."""
         stamps, positions = np.unique(rows.stamp, return_inverse=True)
         grid, columns = Grid(len(meters)), rows.meter.astype(np.int64) - meters.start
         grid.add(Readings(name, rows.row.astype(np.int64), positions, columns, rows.value))
         faults = dict.fromkeys(np.flatnonzero(~instants.usable[stamps]).tolist(), "")
-        own = replace(
-            instants, early=instants.early[stamps], late=instants.late[stamps], faults=faults
-        )
-        settled = settle_repeats(grid, own, name)
+        early, late = instants.early[stamps], instants.late[stamps]
+        settled = settle_repeats(grid, Instants(early, late, faults, instants.reading), name)
         clashes = (
             f"{self._place(rows, int(np.argmax((positions == stamp) & (columns == column))))} or a "
             f"later row: meter {quoted(self._index.names[meters[column]])} has two readings at "
@@ -164,9 +141,7 @@ class MeterReader:
             for (stamp, *_), column, _ in settled.clashes
         )
         self._findings.recurring(clashes, len(settled.clashes), name)
-        return [
-            MeterValues(settled.instants[x >= 0], x[x >= 0]) for x in grid.values[settled.rows].T
-        ]
+        return [(settled.instants[x >= 0], x[x >= 0]) for x in grid.values[settled.rows].T]
 
     def _place(self, rows: _Rows, position: int) -> str:
         return f"{self._files[rows.file[position]]}, row {rows.row[position]}"
@@ -180,9 +155,8 @@ class MeterReader:
         unit = self._unit(table, header.names[energy])
         self._file_by_clock_and_unit.setdefault((times.clock, unit), table.name)
         self._files.append(table.name)
-        self._findings.fact(
-            "columns", f"{listed([header.names[c] for c in (*meters, energy)])}, in {unit}"
-        )
+        names = [header.names[column] for column in (*meters, energy)]
+        self._findings.fact("columns", f"{listed(names)}, in {unit}")
         for block in table.blocks([*times.columns, *meters, energy]):
             stamps = self._stamps.encode(times.stamps(block))
             is_data = ~is_note(self._stamps.texts, times.heading)[stamps]
@@ -194,9 +168,8 @@ class MeterReader:
             self._negative += int(((values < 0) & (rows >= 0)).sum())
             kept = (rows >= 0) & (values >= 0)
             numbers = np.full(len(rows), len(self._files) - 1), block.rows, stamps, rows
-            self._parts.append(
-                _Rows._make([*(x[kept].astype(np.int32) for x in numbers), values[kept]])
-            )
+            narrow = (x[kept].astype(np.int32) for x in numbers)
+            self._parts.append(_Rows._make([*narrow, values[kept]]))
 
     def _name_parts(self, table: Table) -> NameParts:
         """Return what names a meter: columns, or the file. The only meter needs no name."""
@@ -232,11 +205,8 @@ class MeterReader:
     def _energy_column(self, header: Header, taken: set[int]) -> int:
         if self._options.energy_column:
             return header.named(self._options.energy_column, "energy_column")
-        found = [
-            column
-            for column, name in enumerate(header.names)
-            if column not in taken and (_ENERGY & set(words(name)) or unit_in(name))
-        ]
+        others = header.others(taken).items()
+        found = [column for column, name in others if _ENERGY & set(words(name)) or unit_in(name)]
         if not found:
             raise header.lacks("energy", "energy_column")
         return header.only(found, "energy", "energy_column")
