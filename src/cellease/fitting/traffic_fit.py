@@ -96,7 +96,8 @@ class Measurements:
         if "offload_factor" in figures:
             later = self._own_figures(slots)["own_offload_factor"]
             off = (figures["offload_factor"] - later).abs()
-            sums["offload_factor_error"] += off.sum(), later.filter(off.is_not_null()).sum()
+            total = later.filter(off.is_not_null()).sum()
+            sums["offload_factor_error"] += float(off.sum()), float(total)
         return {key: float(error / total) for key, (error, total) in sums.items() if total}
 
     def samples(self, count: int) -> pl.DataFrame:
