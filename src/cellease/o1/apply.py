@@ -97,7 +97,7 @@ def commit(
         warn(routing.warnings, stacklevel=2)
         since = datetime.fromtimestamp(start, UTC).isoformat()
         state_file.log({"event": "wake-all" if wake_all else "apply", "from": since})
-        executor = Executor(routing.endpoints, state, start, state_file.write, state_file.log)
+        executor = Executor(routing.endpoints, state, start, state_file)
         return executor.run(routing.orders, routing.macros)
 
 
@@ -153,11 +153,8 @@ def _without_refused_sleeps(routing: Routing, state: State) -> list[Order]:
         for macro, control in routing.macros.items()
         if (fault := fault_of(control))
     }
-    held_back = {
-        x.order.macro: HELD_BACK(cell=x.order.cell)
-        for x in expected
-        if x.fault and not x.order.asleep
-    }
+    not_woken = (x.order for x in expected if x.fault and not x.order.asleep)
+    held_back = {order.macro: HELD_BACK(cell=order.cell) for order in not_woken}
 
     def as_carried_out(order: Order) -> Order:
         if not order.asleep:

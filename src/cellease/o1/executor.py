@@ -3,6 +3,7 @@
 Wake-ups go first, and each edit is recorded beforehand.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,16 +11,16 @@ from cellease.errors import InputError
 from cellease.model.managed_objects import Condition, Control, NodeName, parse_dn
 from cellease.model.timeline import FOR_EVER
 from cellease.notes import Note, NoteKind
-from cellease.o1.netconf.login import Login, LoginReader
-from cellease.o1.netconf.node import NodeError
+from cellease.o1.netconf.login import Login, read_logins
 from cellease.o1.netconf.payloads import Reading
 from cellease.o1.orders import NO_DN, Order, OrderResult, SlotPlan
 from cellease.o1.safety import macro_faults, reasons_not_to_sleep, taker_faults
-from cellease.o1.targets_file import Endpoint, NoEndpoint, TargetsFile
+from cellease.o1.targets_file import Endpoints, TargetsFile
 from cellease.o1.tasks import CellTask, ManagedObject
-from cellease.o1.visit import NODE_FAILED, Log, read_and_edit, read_objects, wait_until_serving
+from cellease.o1.visit import read_and_edit, read_objects
 from cellease.phrases import quoted
 from cellease.results.state import OwnedCell, State
+from cellease.results.state_file import StateFile
 
 MOST_SESSIONS = 256
 
@@ -31,16 +32,9 @@ FORGOTTEN = NoteKind("{cell:quoted} is forgotten: nothing will wake {dn} any mor
 class Executor:
     """One run of `apply`. What happens is recorded in `state`, as from the instant `start`."""
 
-    def __init__(
-        self,
-        endpoints: Mapping[NodeName, Endpoint | NoEndpoint],
-        state: State,
-        start: int,
-        save: Callable[[State], None],
-        log: Log,
-    ) -> None:
-        self._state, self._start, self._save, self._log = state, start, save, log
-        self._logins = _read_logins(endpoints)
+    def __init__(self, endpoints: Endpoints, state: State, start: int, file: StateFile) -> None:
+        self._state, self._start, self._save, self._log = state, start, file.write, file.log
+        self._logins = read_logins(endpoints)
         self._objects: dict[Control, ManagedObject] = {}
         self._tasks: dict[Order, CellTask] = {}
         self._believed: dict[str, Condition] = {}  # of a cell, for as long as it is not seen
@@ -94,20 +88,15 @@ class Executor:
     ) -> None:
         """Visit all nodes at once, to wake cells or to put them to sleep."""
         objects = _by_login([*(task.switch for task in tasks), *also_read])
-        own_tasks: dict[Login | None, list[CellTask]] = {}
+        own_tasks: dict[Login | None, list[CellTask]] = defaultdict(list)
         for task in tasks:
-            own_tasks.setdefault(task.switch.login, []).append(task)
+            own_tasks[task.switch.login].append(task)
             if task.wants_sleep == sleep and (sleep or task.is_ours):
                 self._state.record(task.order.cell, self._start, "unknown")
                 self._own(task)
         if tasks:
             self._save(self._state)
-        _on_each(
-            objects,
-            lambda login: read_and_edit(
-                login, objects[login], own_tasks.get(login, []), sleep, self._log
-            ),
-        )
+        _on_each(objects, lambda x: read_and_edit(x, objects[x], own_tasks[x], sleep, self._log))
         if tasks:
             self._record()
 
@@ -122,10 +111,8 @@ class Executor:
     def _wait_for(self, woken: Sequence[CellTask]) -> None:
         """Wait until the cells that were just woken report that they are awake."""
         waking = [task for task in woken if task.condition == "unknown"]
-        objects = _by_login(
-            o for task in waking for o in (task.switch, task.lock) if o and o.why_down
-        )
-        _on_each(objects, lambda login: wait_until_serving(login, objects[login]))
+        objects = _by_login(o for t in waking for o in (t.switch, t.lock) if o and o.why_down)
+        _on_each(objects, lambda login: read_objects(login, objects[login], wait=True))
         for task in waking:
             task.take_reading()
         if waking:
@@ -156,24 +143,6 @@ class Executor:
         if order.asleep:
             return OrderResult(order, condition, False, order.flaw or NO_DN())
         return OrderResult(order, condition, False, None, order.flaw)
-
-
-def _read_logins(
-    endpoints: Mapping[NodeName, Endpoint | NoEndpoint],
-) -> dict[NodeName, Login | Note]:
-    """Return each node's login, or why it has none. Nodes with the same table share a login."""
-    reader = LoginReader()
-    by_table: dict[str, Login | Note] = {}
-    for endpoint in endpoints.values():
-        if isinstance(endpoint, Endpoint) and endpoint.table not in by_table:
-            try:
-                by_table[endpoint.table] = reader.read(endpoint)
-            except NodeError as error:
-                by_table[endpoint.table] = NODE_FAILED(error=str(error))
-    return {
-        node: by_table[endpoint.table] if isinstance(endpoint, Endpoint) else endpoint.cause
-        for node, endpoint in endpoints.items()
-    }
 
 
 def _on_its_node(control: Control, logins: Mapping[NodeName, Login | Note]) -> ManagedObject:
@@ -229,7 +198,7 @@ def forget_cells(
 
 
 def _reading(control: Control, targets: TargetsFile) -> Reading | None:
-    managed = _on_its_node(control, _read_logins(targets.locate([control.node])))
+    managed = _on_its_node(control, read_logins(targets.locate([control.node])))
     if managed.login:
-        read_objects(managed.login, [managed])
+        read_objects(managed.login, [managed], wait=False)
     return managed.reading

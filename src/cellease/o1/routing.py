@@ -5,14 +5,12 @@ from typing import NamedTuple
 
 from cellease.errors import InputError
 from cellease.inputs.cells.objects import OUTAGE_UNSEEN
-from cellease.model.managed_objects import Control, NodeName, parse_dn
+from cellease.model.managed_objects import Control, parse_dn
 from cellease.notes import Note, NoteKind
 from cellease.o1.orders import Order, SlotPlan, wake_orders
-from cellease.o1.targets_file import Endpoint, NoEndpoint, TargetsFile
+from cellease.o1.targets_file import Endpoint, Endpoints, NoEndpoint, TargetsFile
 from cellease.results.state import State
 from cellease.tables.findings import SHOWN_A_CAUSE
-
-Endpoints = dict[NodeName, Endpoint | NoEndpoint]
 
 LOCK_WITHOUT_TARGET = NoteKind("apply cannot see a lock on {cells:listed}: the dn has no target")
 
@@ -59,12 +57,9 @@ def route_plan(state: State, plan: SlotPlan, targets: TargetsFile | None) -> Rou
         warnings.append(OUTAGE_UNSEEN(macros=unseen, cause=cause))
     if unseen := [order.cell for order in orders if order.lock and order.lock.node in missing]:
         warnings.append(LOCK_WITHOUT_TARGET(cells=unseen))
-    return Routing(
-        [o._replace(lock=None) if o.lock and o.lock.node in missing else o for o in orders],
-        {name: control for name, control in macros.items() if control.node not in missing},
-        endpoints,
-        warnings,
-    )
+    orders = [o._replace(lock=None) if o.lock and o.lock.node in missing else o for o in orders]
+    seen = {name: control for name, control in macros.items() if control.node not in missing}
+    return Routing(orders, seen, endpoints, warnings)
 
 
 def _with_wake_orders(orders: list[Order], state: State) -> list[Order]:
@@ -75,10 +70,8 @@ def _with_wake_orders(orders: list[Order], state: State) -> list[Order]:
 def require_an_object(orders: Sequence[Order]) -> None:
     """Raise an error if none of the `orders` names an object that can be used."""
     if not any(order.control for order in orders):
-        raise _refusal(
-            [order.flaw for order in orders if order.flaw]
-            or ["no small cell has a dn or an energy_saving_dn; add them to the cell list"]
-        )
+        no_dn = "no small cell has a dn or an energy_saving_dn; add them to the cell list"
+        raise _refusal([order.flaw for order in orders if order.flaw] or [no_dn])
 
 
 def _require_a_node(orders: Sequence[Order], endpoints: Endpoints, targets: TargetsFile) -> None:

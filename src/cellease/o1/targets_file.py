@@ -68,6 +68,9 @@ class NoEndpoint(NamedTuple):
     cause: Note
 
 
+Endpoints = dict[NodeName, Endpoint | NoEndpoint]
+
+
 class TargetsFile:
     """The nodes' tables. A fault in one table concerns that node only."""
 
@@ -82,9 +85,9 @@ class TargetsFile:
             name = parse_node_name(table)
             self._by_id.setdefault(name.id, []).append((name, table))
 
-    def locate(self, nodes: Iterable[NodeName]) -> dict[NodeName, Endpoint | NoEndpoint]:
+    def locate(self, nodes: Iterable[NodeName]) -> Endpoints:
         """Return each node's endpoint. Nodes of different SubNetworks never share one."""
-        located: dict[NodeName, Endpoint | NoEndpoint] = {}
+        located: Endpoints = {}
         users: dict[str, list[NodeName]] = {}
         for node in sorted(set(nodes)):
             match self._tables_for(node):
@@ -137,10 +140,8 @@ class TargetsFile:
             raise InputError(
                 f"{place}: the environment variable that password_env names is not set"
             )
-        given = {
-            "key_file": target.key_file,
-            "known_hosts": target.verify_host_key and target.known_hosts,
-        }
+        hosts = target.verify_host_key and target.known_hosts
+        given = {"key_file": target.key_file, "known_hosts": hosts}
         folder = self._path.parent
         files = {key: folder / file.expanduser() for key, file in given.items() if file}
         for key, file in files.items():

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from cellease.notes import NoteKind
-from cellease.o1.netconf.login import Login, connected
+from cellease.o1.netconf.login import NODE_FAILED, Login, connected
 from cellease.o1.netconf.node import Node, NodeError, RefusedError
 from cellease.o1.netconf.payloads import spellings
 from cellease.o1.tasks import CellTask, ManagedObject
@@ -15,7 +15,6 @@ Log = Callable[[dict[str, Any]], None]
 
 _POLL_SECONDS = 0.5
 
-NODE_FAILED = NoteKind("{error}")
 OBJECT_ABSENT = NoteKind("the node has no {dn}")
 EDIT_WITHOUT_EFFECT = NoteKind("the edit was taken, but it reads back {value!r}")
 SLEEP_MAY_BE_SAVED = NoteKind("the {store} datastore may still hold its sleep ({error})")
@@ -53,15 +52,9 @@ def read_and_edit(
                 unread.fault = unread.fault or NODE_FAILED(error=str(error))
 
 
-def read_objects(login: Login, objects: Sequence[ManagedObject]) -> None:
-    """Read the objects. Those of a node that cannot be reached stay without a reading."""
-    with suppress(NodeError), connected(login) as node:
-        _read(node, objects)
-
-
-def wait_until_serving(login: Login, objects: Sequence[ManagedObject]) -> None:
-    """Read the objects until their states show a wake-up, for at most the node's time-out."""
-    deadline = time.monotonic() + login.target.timeout_seconds
+def read_objects(login: Login, objects: Sequence[ManagedObject], wait: bool) -> None:
+    """Read the objects. With `wait`, go on until they show a wake-up, or the node's time-out."""
+    deadline = time.monotonic() + (login.target.timeout_seconds if wait else 0)
     with suppress(NodeError), connected(login) as node:  # The last reading stands.
         _read(node, objects)
         while (objects := [o for o in objects if o.why_down]) and time.monotonic() < deadline:

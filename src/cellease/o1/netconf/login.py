@@ -15,9 +15,17 @@ import paramiko
 from ncclient import manager, transport
 from ncclient.operations import RaiseMode
 
+from cellease.model.managed_objects import NodeName
+from cellease.notes import Note, NoteKind
 from cellease.o1.netconf.known_hosts import HostKey, KnownHosts
 from cellease.o1.netconf.node import Node, NodeError, plain_errors
-from cellease.o1.targets_file import Endpoint, Target
+from cellease.o1.targets_file import Endpoint, Endpoints, Target
+
+NODE_FAILED = NoteKind("{error}")
+NO_USABLE_KEY = NoteKind(
+    "the key_file of nodes.{table} holds no private key that can be used, or password_env does "
+    "not give its passphrase"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,29 +39,31 @@ class Login:
     revoked: set[bytes]
 
 
-class LoginReader:
-    """Prepares logins, and reads each file once however many nodes share it."""
+def read_logins(endpoints: Endpoints) -> dict[NodeName, Login | Note]:
+    """Return each node's login, or why it has none. Nodes with the same table share a login.
 
-    def __init__(self) -> None:
-        self._known_hosts, self._key = cache(KnownHosts), cache(_read_key)
+    Each file is read once, however many nodes share it.
+    """
+    known_hosts, read_key = cache(KnownHosts), cache(_read_key)
 
-    def read(self, endpoint: Endpoint) -> Login:
-        """Return the login, or raise `NodeError`."""
-        target, key = endpoint.target, None
-        secret = os.environ.get(target.password_env or "")
-        password = secret if endpoint.may_send_password else None
-        if target.key_file and not (key := self._key(target.key_file, None)):
-            key, password = self._key(target.key_file, secret), None
+    @cache
+    def login_to(table: str, target: Target, may_send_password: bool) -> Login | Note:
+        key, secret = None, os.environ.get(target.password_env or "")
+        password = secret if may_send_password else None
+        if target.key_file and not (key := read_key(target.key_file, None)):
+            key, password = read_key(target.key_file, secret), None
             if not key:
-                raise NodeError(
-                    f"the key_file of nodes.{endpoint.table} holds no private key that can be "
-                    "used, or password_env does not give its passphrase"
-                )
+                return NO_USABLE_KEY(table=table)
         if not target.verify_host_key:
             return Login(target, key, password, [], set())
-        with plain_errors(f"{target.known_hosts} cannot be read"):
-            known = self._known_hosts(target.known_hosts)
+        try:
+            with plain_errors(f"{target.known_hosts} cannot be read"):
+                known = known_hosts(target.known_hosts)
+        except NodeError as error:
+            return NODE_FAILED(error=str(error))
         return Login(target, key, password, known.keys_of(target.host, target.port), known.revoked)
+
+    return {n: login_to(*x) if isinstance(x, Endpoint) else x.cause for n, x in endpoints.items()}
 
 
 def _read_key(path: Path, passphrase: str | None) -> paramiko.PKey | None:
@@ -117,17 +127,15 @@ def connected(login: Login) -> Iterator[Node]:
     session, deadline = _Session(handler, login), time.monotonic() + seconds
     with ExitStack() as stack:
         with plain_errors(f"cannot log in to {target.host}:{target.port}"):
-            line = stack.enter_context(
-                socket.create_connection((target.host, target.port), seconds)
-            )
+            address = target.host, target.port
+            line = stack.enter_context(socket.create_connection(address, seconds))
             stack.callback(lambda: session.transport and session.close())
             # SSH has longer time-outs of its own, which cutting the line overrules.
             watchdog = Timer(deadline - time.monotonic(), _cut, [line])
             watchdog.start()
             try:
                 session.connect(
-                    target.host,
-                    target.port,
+                    *address,
                     timeout=seconds,
                     username=target.username,
                     hostkey_verify=False,  # `_Session` does it.

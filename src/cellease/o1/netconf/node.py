@@ -73,10 +73,8 @@ class Node:
         with suppress(RefusedError), plain_errors():
             reply = self._session.get(payloads.subtree_filter(controls))
             states = [payloads.read_states(_data(reply), control) for control in controls]
-        return [
-            None if request is None else Reading(request, own)
-            for request, own in zip(requests, states, strict=True)
-        ]
+        pairs = zip(requests, states, strict=True)
+        return [None if request is None else Reading(request, own) for request, own in pairs]
 
     @contextmanager
     def locked(self) -> Iterator[None]:
