@@ -95,17 +95,11 @@ class Findings:
 
     def as_record(self) -> dict[str, object]:
         """Return the findings as JSON values."""
-        return {
-            "facts": self.facts,
-            "warnings": sentences(self.warnings),
-            "problems": self.problems,
-        }
+        warnings = sentences(self.warnings)
+        return {"facts": self.facts, "warnings": warnings, "problems": self.problems}
 
     def __str__(self) -> str:
-        lines = [
-            f"  {topic:<23}{'; '.join(texts[:_SHOWN_A_TOPIC])}"
-            for topic, texts in self.facts.items()
-        ]
+        shown = {topic: "; ".join(texts[:_SHOWN_A_TOPIC]) for topic, texts in self.facts.items()}
         if self.problems:
-            lines.append(f"  {'problems':<23}{len(self.problems)}")
-        return "\n".join([self.title, *lines])
+            shown["problems"] = str(len(self.problems))
+        return "\n".join([self.title, *(f"  {topic:<23}{text}" for topic, text in shown.items())])

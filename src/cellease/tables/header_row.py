@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
 from itertools import zip_longest
+from typing import NamedTuple
 
 from cellease.errors import InputError
 from cellease.phrases import counted, listed
@@ -37,26 +37,18 @@ _NO_UNIT = re.compile(
 _VALUE = re.compile(r"[-+]?\d")
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     """One way to read a source: a sheet of a workbook, or a text with one separator."""
 
     name: str
     reader: Delimited | Typed
     rows: list[list[str]]  # the first ones, after `rows_above`
+    description: str = ""  # the separator, or the sheet
     rows_above: int = 0
-    sheet: str = ""
-
-    @property
-    def description(self) -> str:
-        """The separator, or the sheet."""
-        if isinstance(self.reader, Delimited):
-            return f"text with {SEPARATORS[self.reader.separator]}"
-        return f"sheet {self.sheet!r}"
 
     def without_first(self, count: int) -> "Layout":
         """Return the layout with the data starting `count` rows further down."""
-        return replace(self, rows=self.rows[count:], rows_above=self.rows_above + count)
+        return self._replace(rows=self.rows[count:], rows_above=self.rows_above + count)
 
 
 def find_header(
@@ -105,14 +97,14 @@ def _layouts(source: Source, options: TableFile, findings: Findings) -> Iterator
     rows = MAX_TITLE_ROWS + _SAMPLE_ROWS
     if source.kind == "text":
         for reader, head in heads(source, options.encoding, findings, rows):
-            yield Layout(source.name, reader, head)
+            yield Layout(source.name, reader, head, f"text with {SEPARATORS[reader.separator]}")
     else:
         from cellease.tables.formats.workbook import sheets
 
         with source.reading():
             for name, frame in sheets(source, options.sheet):
-                typed = Typed(source, frame.lazy())
-                yield Layout(f"{source.name}, sheet {name!r}", typed, typed.head(rows), sheet=name)
+                typed, sheet = Typed(source, frame.lazy()), f"sheet {name!r}"
+                yield Layout(f"{source.name}, {sheet}", typed, typed.head(rows), sheet)
 
 
 def _best_header(

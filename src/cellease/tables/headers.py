@@ -18,7 +18,7 @@ CELL = (
     *("measobjldn", "object", "objectname", "moid", "name", "id"),
 )
 
-_BRACKETS = re.compile(r"[(\[][^)\]]*[)\]]")
+BRACKETS = re.compile(r"[(\[][^)\]]*[)\]]")
 
 
 @lru_cache(maxsize=4096)
@@ -39,7 +39,7 @@ class Header:
         """The columns that go by each key, with or without what they hold in brackets."""
         found: dict[str, list[int]] = {}
         for column, name in enumerate(self.names):
-            spellings = name, _BRACKETS.sub("", name), name.partition("[")[0]
+            spellings = name, BRACKETS.sub("", name), name.partition("[")[0]
             for spelling in dict.fromkeys(map(key, spellings)):
                 found.setdefault(spelling, []).append(column)
         return found

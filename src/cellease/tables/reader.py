@@ -211,13 +211,9 @@ class Block:
 
 def open_table(source: Source, options: TableFile, likeness: Likeness, findings: Findings) -> Table:
     """Find the header of a file or frame. `likeness` ranks the rows that could be it."""
-    header, layout = find_header(source, options, likeness, findings)
-    reader, sample, row_filter = layout.reader, layout.rows, None
-    if options.where:
-        row_filter = RowFilter(layout.name, options.where, header, findings)
-        sample = row_filter.sample(sample)
+    header, (name, reader, sample, _, rows_above) = find_header(source, options, likeness, findings)
+    row_filter = RowFilter(name, options.where, header, findings) if options.where else None
+    sample = row_filter.sample(sample) if row_filter else sample
     has_semicolons = isinstance(reader, Delimited) and reader.separator == ";"
     style = NumberStyle(options.decimal, points_may_group=has_semicolons)
-    return Table(
-        layout.name, header, layout.rows_above, sample, reader, style, findings, row_filter
-    )
+    return Table(name, header, rows_above, sample, reader, style, findings, row_filter)

@@ -50,6 +50,4 @@ def as_text(column: pl.Series) -> pl.Series:
     try:
         return column.cast(pl.String)
     except pl.exceptions.PolarsError:  # Lists, durations, bytes.
-        return pl.Series(
-            [None if value is None else str(value) for value in column], dtype=pl.String
-        )
+        return pl.Series([None if x is None else str(x) for x in column], dtype=pl.String)

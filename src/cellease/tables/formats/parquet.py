@@ -1,4 +1,4 @@
-"""Write Parquet files; join them and take checksums without decoding, which no library offers.
+"""Write Parquet files, and join them without decoding, which no library offers.
 
 A file is its row groups and then a footer that says where they are, so joining is copying the
 groups and writing one footer with their new positions. The footer is in Thrift's compact protocol;
@@ -74,14 +74,15 @@ class JoinedParquet:
         first, expected = self._first = self._first or (part, schema)
         if schema != expected:
             raise InputError(f"{part} cannot be joined to {first}: {schema.difference(expected)}")
-        with self.path.open("ab") as file:
-            start = file.tell()
-            self._footer = footer = _copy_groups(part, file)
+        with part.open("rb") as source, self.path.open("ab") as file:
+            start, (end, footer) = file.tell(), _footer(source)
+            for position in range(source.seek(len(_MAGIC)), end, _CHUNK):
+                file.write(source.read(min(_CHUNK, end - position)))
             if hasattr(os, "posix_fadvise"):  # The disk starts now, and a later sync waits less.
                 os.posix_fadvise(file.fileno(), start, 0, os.POSIX_FADV_DONTNEED)
         moved = [_moved(group, start - len(_MAGIC)) for group in footer[_GROUPS][1][1]]
         self._groups += [_written(_STRUCT, group) for group in moved]
-        self._rows += footer[_ROWS][1]
+        self._footer, self._rows = footer, self._rows + footer[_ROWS][1]
 
     def finish(self) -> None:
         """Write the footer."""
@@ -109,15 +110,6 @@ def _footer(file: BinaryIO) -> tuple[int, Struct]:
     file.seek(-8, io.SEEK_END)
     start = file.seek(-8 - int.from_bytes(file.read(4), "little"), io.SEEK_END)
     return start, _read(io.BytesIO(file.read()), _STRUCT)
-
-
-def _copy_groups(part: Path, target: BinaryIO) -> Struct:
-    """Append a file's row groups to the target, and return its footer."""
-    with part.open("rb") as file:
-        end, footer = _footer(file)
-        for position in range(file.seek(len(_MAGIC)), end, _CHUNK):
-            target.write(file.read(min(_CHUNK, end - position)))
-    return footer
 
 
 def _moved(group: Struct, shift: int) -> Struct:

@@ -79,13 +79,7 @@ class Source:
     def chunks(self, size: int) -> Iterator[bytes]:
         """Yield the unpacked content, `size` bytes at a time."""
         with self.reading(), self._open() as file:
-            chunk = file.read(size)
-            if self.member is None and not chunk.startswith(_GZIP):
-                while chunk:
-                    yield chunk
-                    chunk = file.read(size)
-                return
-            stream = file
+            stream, chunk = file, file.read(size)
             if chunk.startswith(_GZIP):
                 file.seek(0)
                 stream = cast(IO[bytes], gzip.GzipFile(fileobj=file))

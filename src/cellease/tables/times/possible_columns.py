@@ -1,8 +1,7 @@
 """The columns that could hold a table's times, and what their first values look like."""
 
 import re
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import polars as pl
 
@@ -18,14 +17,13 @@ _EPOCH = re.compile(r"\d{10}(\d{3})*")
 _FULL_DATE = re.compile(r"\d{1,4}[-/. ]+\w+[-/., ]+\d{2,4}")
 _DATE_ALONE = re.compile(rf"{_FULL_DATE.pattern}\.?|[^\W\d]+\W+\d\d?\W+\d{{4}}|\d{{5}}|\d{{8}}")
 _COMPACT_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])[0-3]\d")
-_MIDNIGHT = re.compile(r"[T ]0?0:00(:00(\.0+)?)?$")
+MIDNIGHT = re.compile(r"[T ]0?0:00(:00(\.0+)?)?$")
 _UNNAMED_COLUMNS = 8  # How many of the first columns may hold times without a heading that says so.
 
 Holds = Literal["stamps", "dates", "times of day", "numbers"]
 
 
-@dataclass(frozen=True)
-class Candidate:
+class Candidate(NamedTuple):
     """A column, what its heading says, and what it holds."""
 
     position: int
@@ -65,7 +63,7 @@ def candidate(table: Table, position: int) -> Candidate:
     elif any(_FULL_DATE.match(text) or _EPOCH.fullmatch(text) for text in samples) or (
         samples and parse_times(pl.Series(samples[:20]), Clock("UTC", True)).usable.any()
     ):
-        days = [_MIDNIGHT.sub("", text) if heading.names_date else text for text in samples]
+        days = [MIDNIGHT.sub("", text) if heading.names_date else text for text in samples]
         dates = [day for day in days if _DATE_ALONE.fullmatch(day)]
         holds = "dates" if 2 * len(dates) > len(days) else "stamps"
     return Candidate(position, name, heading, holds)

@@ -12,7 +12,7 @@ from cellease.tables.formats.frames import as_text
 from cellease.tables.headers import Header
 from cellease.tables.reader import Block, Table
 from cellease.tables.times.parser import Clock
-from cellease.tables.times.possible_columns import Candidate, candidate, candidates
+from cellease.tables.times.possible_columns import MIDNIGHT, Candidate, candidate, candidates
 from cellease.tables.times.time_headings import Edge, names_a_time, time_heading
 from cellease.tables.times.zones import abbreviations, zone_in, zone_words
 
@@ -38,7 +38,7 @@ class TimeColumns:
         if len(self.columns) == 1:
             return block[self.columns[0]]
         date, time, *minutes = (as_text(block[column]).str.strip_chars() for column in self.columns)
-        date = date.str.replace(r"[T ]0?0:00(:00(\.0+)?)?$", "")
+        date = date.str.replace(MIDNIGHT.pattern, "")
         distinct = time.drop_nulls().unique()
         spelled = self._spelled_out(distinct)
         if not spelled.equals(distinct):
@@ -117,11 +117,8 @@ def end_columns(table: Table, starts: TimeColumns) -> tuple[int, ...]:
     ]
     ends.sort(key=lambda end: not zone_words(end.name))
     dated = [end.position for end in ends if not end.needs_date]
-    timed = [
-        end.position
-        for end in ends
-        if end.holds == "times of day" or end.holds == start.holds == "numbers"
-    ]
+    within_day = {"times of day", "numbers"} if start.holds == "numbers" else {"times of day"}
+    timed = [end.position for end in ends if end.holds in within_day]
     if start.holds == "stamps" and dated and candidate(table, dated[0]).holds != "dates":
         return (dated[0],)
     return (*dated[:1], *timed[:1])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
+from cellease.tables.headers import BRACKETS
 from cellease.tables.times.zones import ZONE_WORDS, without_zone_name
 from cellease.tables.words import word_list, words
 
@@ -29,7 +30,6 @@ _NEUTRAL = word_list(
 _NAMING = (*_TIME, *_START, *_HOUR, *_PERIOD, *_DATE, *_END)  # The most usual first.
 _KNOWN = frozenset((*_NAMING, *_NEUTRAL, *ZONE_WORDS))
 _ANY_NAMING = re.compile("|".join(_NAMING))
-_BRACKETS = re.compile(r"[(\[][^)\]]*[)\]]")
 
 
 @dataclass(frozen=True)
@@ -49,12 +49,12 @@ def time_heading(heading: str) -> TimeHeading | None:
     """Work out what each word of a heading means. Return None if no word is about time."""
     if not _ANY_NAMING.search(heading.casefold()):  # Quick, for a header of thousands of cells.
         return None
-    outside = words(_BRACKETS.sub(" ", without_zone_name(heading)))
+    outside = words(BRACKETS.sub(" ", without_zone_name(heading)))
     naming = [_NAMING.index(word) for word in outside if word in _NAMING]
     if not naming:
         return None
     found = set(outside)
-    for remark in map(words, _BRACKETS.findall(heading)):
+    for remark in map(words, BRACKETS.findall(heading)):
         # In a longer remark, such as `(rounded to minutes)`, `to` and `from` name no edge.
         found.update(word for word in remark if len(remark) == 1 or word not in ("to", "from"))
     starts, ends = bool(found.intersection(_START)), bool(found.intersection(_END))
