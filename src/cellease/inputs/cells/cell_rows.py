@@ -90,8 +90,7 @@ def _read_file(
     labelled = table.read([*wanted, *labels.values()])
     # A label alone makes no row a cell, and a site named `Mean Lane` makes none a note.
     block = replace(labelled, frame=labelled.frame.select(map(str, wanted)))
-    is_filled = block.frame.select(pl.any_horizontal(pl.all().is_not_null())).to_numpy()[:, 0]
-    block = _only_cells(block.keep(is_filled), columns, settings, to_fit)
+    block = _only_cells(block.without_blanks(), columns, settings, to_fit)
     labelled = labelled.keep(np.isin(labelled.rows, block.rows))
     block.reject(block[columns["cell"]].is_null().to_numpy(), lambda _: "the cell has no name")
     rows = pl.DataFrame({name: block[column] for name, column in columns.items()})
