@@ -10,19 +10,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-COMMITS = {1: "c22882e", 2: "b42c808"}
+COMMITS = {1: "c22882e", 2: "b42c808", 3: "dea2ccb"}
 """The last commit of each released format."""
 
 _SERVER = """
-import pickle, sys, warnings, cellease
+import pickle, sys, time, warnings, cellease
 warnings.simplefilter("ignore")
 while True:
     try:
         function, keys, options = pickle.load(sys.stdin.buffer)
     except EOFError:
         break
-    summary = getattr(cellease, function)(cellease.Scenario(**keys), **options).summary
-    pickle.dump(summary.as_record(), sys.stdout.buffer)
+    scenario, start = cellease.Scenario(**keys), time.process_time()
+    summary = getattr(cellease, function)(scenario, **options).summary
+    pickle.dump((time.process_time() - start, summary.as_record()), sys.stdout.buffer)
     sys.stdout.flush()
 """
 
@@ -35,6 +36,10 @@ class Release:
 
     def summary(self, function: str, scenario: object, **options: object) -> dict:
         """Call a function on the same scenario, and return its summary's record."""
+        return self.timed(function, scenario, **options)[1]
+
+    def timed(self, function: str, scenario: object, **options: object) -> tuple[float, dict]:
+        """Return the call's processor time too."""
         pickle.dump((function, scenario._keys, options), self._process.stdin)
         self._process.stdin.flush()
         return pickle.load(self._process.stdout)

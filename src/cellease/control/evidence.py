@@ -119,19 +119,21 @@ def warmup_macro(replay: Replay) -> Macro | None:
     began = int(np.argmax(~np.isnan(history[:, 0])))
     first = max(began, len(history) - whole.slots_in(HISTORY_DAYS * 1440))
     macro = make_macro(network, replay.usual.first_row, loads, replay.calibration.statistics)
-    macro = macro.during(whole.part(first, len(history)))
-    return (
-        macro
-        if Evidence.of(macro, replay.risk).slots >= whole.slots_in(1440) - replay.lead_slots
-        else None
-    )
+    known = np.count_nonzero(~np.isnan(history[first:, 0]))
+    is_enough = known >= whole.slots_in(1440) - replay.lead_slots
+    return macro.during(whole.part(first, len(history))) if is_enough else None
+
+
+@lru_cache(4)  # Several searches ask in turn.
+def are_gone(macro: Macro) -> Flags:
+    """Mark the cells that have no load in the last days in which their macro has one."""
+    last = np.flatnonzero(~np.isnan(macro.load))[-macro.timeline.slots_in(1440 * GONE_DAYS) :]
+    return np.asarray(np.isnan(macro.cell_load[last]).all(axis=0) & (len(last) > 0))
 
 
 def gone_cells(macro: Macro) -> tuple[str, ...]:
-    """Name the cells that have no load in the last days in which their macro has one."""
-    last = np.flatnonzero(~np.isnan(macro.load))[-macro.timeline.slots_in(1440 * GONE_DAYS) :]
-    is_gone = np.isnan(macro.cell_load[last]).all(axis=0) & (len(last) > 0)
-    return tuple(compress(macro.cell_names, np.asarray(is_gone)))
+    """Name the cells that `are_gone`."""
+    return tuple(compress(macro.cell_names, are_gone(macro)))
 
 
 def how_to_get_evidence(risk: float, warmup_days: float, macros: int, timeline: Timeline) -> Note:

@@ -5,6 +5,7 @@ use, so a fault in either shows as a disagreement.
 """
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -194,8 +195,7 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool) -> MacroResult:
         all_awake_kwh=float(awake_w.sum()) * hours / 1000,
         all_awake_cost=float(awake_w @ macro.electricity_price) * hours / 1000,
         all_awake_co2_kg=float(awake_w @ macro.carbon_intensity) * hours / 1e6,
-        offered_rb_hours=float(np.nansum(used_rb) + np.nansum(macro.load * own.resource_blocks))
-        * hours,
+        offered_rb_hours=_offered_rb(macro) * hours,
         offloaded_rb_hours=float(used_rb.sum(where=counts)) * hours,
         unserved_rb_hours=excess * own.resource_blocks * hours,
         score=score,
@@ -217,6 +217,13 @@ def _lease(macro: Macro, serving: Flags) -> tuple[Floats, Floats, Leases | None]
     return sums[0].reshape(serving.shape), sums[1].reshape(serving.shape), leases
 
 
+@lru_cache(2)  # A backtest scores several schedules of one macro.
+def _offered_rb(macro: Macro) -> float:
+    used_rb = macro.cell_load * macro.cells.resource_blocks
+    return float(np.nansum(used_rb) + np.nansum(macro.load * macro.own.resource_blocks))
+
+
+@lru_cache(2)
 def _limit(macro: Macro) -> float:
     return float(audit_limits(macro, macro.own)[0])
 

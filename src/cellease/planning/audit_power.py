@@ -32,7 +32,7 @@ def audit_power(macro: Macro, asleep: Flags | Floats) -> PowerAudit:
     all_moved = moved.sum(axis=1)
     macro_after = macro.load + all_moved
     cell_after = np.where(shares >= 1, 0.0, macro.cell_load - moved_load)
-    moved_w = np.broadcast_to(own.slope * own.tx_w, all_moved.shape)  # for each unit of load
+    moved_w = np.full(len(moved), own.slope[0] * own.tx_w[0])  # for each unit of load
     if cells.takes_offload.any():
         longest = shares.max(axis=1)
         free = np.fmax(audit_limits(macro, cells) - macro.cell_load, 0.0)  # 0 where unknown

@@ -35,12 +35,12 @@ def overload_rows(result: MacroResult) -> Rows:
 
 def longest_sleep_hours(result: MacroResult) -> float:
     """Return the longest time for which a cell sleeps without a break."""
-    one_after_another = np.pad(result.asleep.T, ((0, 0), (0, 1))).ravel()
-    return (
-        int(np.diff(_spells(one_after_another)).max(initial=0)) * result.macro.timeline.slot_hours
-    )
+    one_after_another = np.vstack([result.asleep, np.zeros(result.asleep.shape[1], np.bool_)])
+    firsts, ends = _spells(one_after_another.T.ravel()).T
+    return int((ends - firsts).max(initial=0)) * result.macro.timeline.slot_hours
 
 
 def _spells(flags: Flags) -> Integers:
     """Return where each unbroken run of marks starts and ends: (runs, 2)."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    closed = np.concatenate([[False], flags, [False]])
+    return np.flatnonzero(closed[1:] != closed[:-1]).reshape(-1, 2)

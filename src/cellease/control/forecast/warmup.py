@@ -59,9 +59,8 @@ def fit_kalman(loads: Floats, calendar: Calendar) -> KalmanState:
 def usual_loads(profile: Floats, calendar: Calendar) -> Floats:
     """Read every profile in every slot: (slots, series)."""
     knots = np.ascontiguousarray(profile.reshape(len(profile), -1).T)
-    before, after = (
-        knots[calendar.weekend * KNOTS + (calendar.knot + step) % KNOTS] for step in (0, 1)
-    )
+    first = calendar.weekend * KNOTS
+    before, after = (knots.take(first + (calendar.knot + step) % KNOTS, 0) for step in (0, 1))
     return np.asarray(before + calendar.fraction[:, None] * (after - before))
 
 
@@ -89,7 +88,7 @@ def _split_variance(deviations: Floats, known: Flags, slot_hours: float) -> tupl
 
     def covariance(lag: int) -> Floats:
         pairs = slice(lag, None), slice(max(len(known) - lag, 0))
-        count = np.count_nonzero(known[pairs[0]] & known[pairs[1]], axis=0)
+        count = (known[pairs[0]] & known[pairs[1]]).sum(axis=0)
         total = np.einsum("ij,ij->j", deviations[pairs[0]], deviations[pairs[1]])
         prior = _PRIOR_VARIANCE * (1.0 if lag == 0 else 0.5 * math.exp(-lag * slot_hours / 3))
         return np.asarray((total + _PRIOR_SLOTS * prior) / (count + _PRIOR_SLOTS))
@@ -98,7 +97,7 @@ def _split_variance(deviations: Floats, known: Flags, slot_hours: float) -> tupl
     whole, near, far = covariance(0), covariance(1), covariance(lag)
     measured = max(far.sum() / max(near.sum(), 1e-12), 1e-6) ** (1 / (lag - 1))
     least, most = (math.exp(-slot_hours / hours) for hours in _FADING_HOURS)
-    persistence = float(np.clip(measured, least, most))
+    persistence = float(min(max(measured, least), most))
     persistent = np.clip(near / max(persistence, 0.1), 0.1 * whole, 0.9 * whole)
     return np.stack([persistent, whole - persistent]), persistence
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
-from cellease.control.evidence import Evidence, gone_cells
+from cellease.control.evidence import Evidence, are_gone
 from cellease.control.replay import Replay
 from cellease.model.macro import Macro
 from cellease.model.offers import (
@@ -118,7 +118,7 @@ def _may_sleep(replay: Replay, macro: Macro, scored: Timeline) -> Flags:
     """Mark the hours of the week that no rule ever holds awake, for cells that have a history."""
     known = (~np.isnan(macro.cell_load)).sum(axis=0)
     has_history = known >= max(min(macro.timeline.slots_in(1440), known.max()), 1)
-    has_history &= ~np.isin(macro.cell_names, gone_cells(macro))
+    has_history &= ~are_gone(macro)
     keep_awake = replay.network.kept_awake(macro.first_row, len(known), scored)
     return np.asarray(~kept_awake_in_week(keep_awake, scored) & has_history)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Floats, Integers
-from cellease.control.evidence import gone_cells
+from cellease.control.evidence import are_gone
 from cellease.model.macro import Macro
 from cellease.model.sleep_value import SleepValues
 from cellease.model.thresholds import RuleForm
@@ -87,7 +87,7 @@ class Candidates:
         sleep_values, timeline = SleepValues.of(macro), macro.timeline
         power, knapsacks = sleep_values.power, sleep_values.knapsacks()
         # The cells of a shared radio each get a part of what it saves once they all sleep.
-        is_blocked = np.isin(power.radio, power.radio[macro.keep_awake.all(axis=0)])
+        is_blocked = np.bincount(power.radio, macro.keep_awake.all(axis=0))[power.radio] > 0
         values = knapsacks.values + sleep_values.shared_radio_values() * ~is_blocked
         values = np.where(sleep_values.may_sleep, values, 0.0)
         loads = np.where(sleep_values.may_sleep, macro.cell_load, 0.0)
@@ -95,7 +95,7 @@ class Candidates:
 
         paying = np.array([_paying_below(*cell) for cell in zip(loads.T, values.T, strict=True)])
         self.may_sleep = (known_days >= min(1, known_days.max())) & ~macro.keep_awake.all(axis=0)
-        self.may_sleep &= ~np.isin(macro.cell_names, gone_cells(macro))
+        self.may_sleep &= ~are_gone(macro)
         self.paying_below = np.where(self.may_sleep, paying, 0)
         seen = np.minimum(1 + (100 * loads.max(axis=0)).astype(int), HIGHEST_CELL_LOAD)
         self._paying = np.minimum(self.paying_below, seen)  # No threshold goes beyond the evidence.

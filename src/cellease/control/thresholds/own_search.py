@@ -29,15 +29,10 @@ class OwnSearch:
     """Climbs with a price on overloads, and ends with the best settings that keep to the risk."""
 
     def __init__(self, macro: Macro, trials: Trials, evidence: Evidence) -> None:
-        scales, near_miss = (
-            evidence.load_scales,
-            evidence.near_miss(macro.load, np.diff(macro.load)),
-        )
-        self._replay = partial(trials.scores, scales=scales, near_miss=near_miss)
-        self._allowed, self.best = (
-            evidence.allowed,
-            Candidate.never(len(macro.cell_names), macro.limit, trials.sheet.form.has_order),
-        )
+        near_miss = evidence.near_miss(macro.load, np.diff(macro.load))
+        self._replay = partial(trials.scores, scales=evidence.load_scales, near_miss=near_miss)
+        self._allowed = evidence.allowed
+        self.best = Candidate.never(len(macro.cell_names), macro.limit, trials.sheet.form.has_order)
         self._scores = {self.best: _Score(0.0, 0.0)}
 
     def run(self, candidates: Candidates) -> Candidate:

@@ -70,12 +70,8 @@ class Pool:
         threads: ThreadPool,
         form: RuleForm,
     ) -> None:
-        self.form = form
-        self._count, self._threads, self._timeline = (
-            count,
-            threads.without_progress(),
-            network.timeline,
-        )
+        self.form, self._count = form, count
+        self._threads, self._timeline = threads.without_progress(), network.timeline
         self._tables: dict[float, tuple[_Table, int]] = {}
         names = [network.cells.names[row] for row in network.cells.macro_rows]
         self._histories, loads = list[MacroHistory](), 0
@@ -229,12 +225,6 @@ def _best_columns(values: Floats, count: int) -> tuple[int, ...]:
     columns: list[int] = []
     for turn in range(3 * count):
         others = columns[1:] if turn >= count else columns
-        columns = [
-            *others,
-            int(
-                np.maximum(values, values[:, others].max(axis=1, initial=0)[:, None])
-                .sum(axis=0)
-                .argmax()
-            ),
-        ]
+        best = values[:, others].max(axis=1, initial=0)[:, None]
+        columns = [*others, int(np.maximum(values, best).sum(axis=0).argmax())]
     return tuple(sorted(set(columns)))
