@@ -54,6 +54,7 @@ class Evidence(NamedTuple):
     usual_share: float = 1.0  # of the slots, that are neither a holiday nor its long weekend
 
     @classmethod
+    @lru_cache(4)  # Several searches ask in turn.
     def of(cls, macro: Macro, risk: float) -> "Evidence":
         """Count it in a `warmup_macro`."""
         timeline, is_known = macro.timeline, ~np.isnan(macro.load)
@@ -124,7 +125,7 @@ def warmup_macro(replay: Replay) -> Macro | None:
     return macro.during(whole.part(first, len(history))) if is_enough else None
 
 
-@lru_cache(4)  # Several searches ask in turn.
+@lru_cache(4)
 def are_gone(macro: Macro) -> Flags:
     """Mark the cells that have no load in the last days in which their macro has one."""
     last = np.flatnonzero(~np.isnan(macro.load))[-macro.timeline.slots_in(1440 * GONE_DAYS) :]

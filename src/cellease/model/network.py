@@ -222,5 +222,5 @@ class Network:
         kept = np.zeros((timeline.slots, cells), np.bool_)
         for rule in self.keep_awake_rules:
             if (chosen := rule.cells[row + 1 : row + 1 + cells]).any():
-                kept[:, chosen] |= slots_within(rule.period, timeline)[:, None]
+                kept |= slots_within(rule.period, timeline)[:, None] & chosen
         return kept

@@ -223,9 +223,8 @@ def _offered_rb(macro: Macro) -> float:
     return float(np.nansum(used_rb) + np.nansum(macro.load * macro.own.resource_blocks))
 
 
-@lru_cache(2)
 def _limit(macro: Macro) -> float:
-    return float(audit_limits(macro, macro.own)[0])
+    return float(audit_limits(macro)[0])
 
 
 def _statuses(macro: Macro, asleep: Flags, load_after: Floats) -> Integers:

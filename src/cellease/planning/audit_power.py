@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Flags, Floats
-from cellease.model.cells import Hardware
 from cellease.model.macro import Macro
 from cellease.model.throughput import SectorThroughput, sector_throughput
 
@@ -35,9 +34,9 @@ def audit_power(macro: Macro, asleep: Flags | Floats) -> PowerAudit:
     moved_w = np.full(len(moved), own.slope[0] * own.tx_w[0])  # for each unit of load
     if cells.takes_offload.any():
         longest = shares.max(axis=1)
-        free = np.fmax(audit_limits(macro, cells) - macro.cell_load, 0.0)  # 0 where unknown
+        free = np.fmax(audit_limits(macro)[1:] - macro.cell_load, 0.0)  # 0 where unknown
         room = (longest[:, None] - shares) * cells.takes_offload * free
-        spare = longest * np.fmax(audit_limits(macro, own) - macro.load, 0.0)
+        spare = longest * np.fmax(audit_limits(macro)[0] - macro.load, 0.0)
         spare += room @ cells.offload_factor
         used = np.minimum(_share(all_moved, spare), 1.0)
         taken = room * used[:, None]
@@ -49,16 +48,17 @@ def audit_power(macro: Macro, asleep: Flags | Floats) -> PowerAudit:
     return PowerAudit(macro_after, cell_after, saved_w)
 
 
-def audit_limits(macro: Macro, cells: Hardware) -> Floats:
-    """Return the load at which each cell reaches the policy's limit, or its users the floor."""
+@lru_cache(2)
+def audit_limits(macro: Macro) -> Floats:
+    """Return the load at which each series reaches the policy's limit, or its users the floor."""
     limit, floor = macro.policy.macro_limit, macro.policy.min_throughput_mbps
-    mbps = cells.throughput_mbps
+    mbps = np.append(macro.own.throughput_mbps, macro.cells.throughput_mbps)
     return np.where(mbps * (1 - limit) < floor, (mbps - floor) / mbps, limit)
 
 
 def audit_throughput(macro: Macro, power: PowerAudit | None) -> SectorThroughput | None:
     """Return what users get once the traffic has moved, if every cell has a figure for that."""
-    mbps = np.append(macro.own.throughput_mbps, macro.cells.throughput_mbps)
+    mbps = np.concatenate([macro.own.throughput_mbps, macro.cells.throughput_mbps])
     if np.isnan(mbps).any():
         return None
     before = after = np.column_stack([macro.load, macro.cell_load])

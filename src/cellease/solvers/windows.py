@@ -179,8 +179,9 @@ def _best_window(problem: WindowProblem, state: _State, days: int) -> tuple[int,
             gains[24 + since] += gain if is_yesterday else 0.0
     best, best_gain, most_hours = (0, 0), TOLERANCE, 24 - max(problem.fewest_awake_hours, 1)
     for start in range(24):
-        gain = 0.0
-        for hours in range(1, 25):
+        # A window that starts with a loss gains by starting later, if it stays long enough.
+        gain, starts_badly = 0.0, gains[start] < 0 and 0 < start < 23
+        for hours in range(1, 1 + (min(problem.fewest_hours, 24) if starts_badly else 24)):
             gain += gains[start + hours - 1]
             if gain == -np.inf:
                 break
@@ -259,10 +260,13 @@ def _totals(problem: WindowProblem, state: _State) -> _Score:
 def _set_window(problem: WindowProblem, state: _State, days: int, start: int, hours: int) -> None:
     for cell, spans in enumerate(state.spans):
         if state.moved[cell]:
+            is_changed = False
             for part in (_WEEKDAYS, _WEEKENDS):
                 if days in (_ALL, part):
+                    is_changed |= hours > 0 or spans[part, _HOURS] > 0
                     spans[part, _START], spans[part, _HOURS] = start, hours
-            _update(problem, state, cell)
+            if is_changed:
+                _update(problem, state, cell)
 
 
 @kernel
@@ -290,8 +294,9 @@ def _mark(problem: WindowProblem, spans: Integers, part: int, margin: int, marks
     start, hours = spans[part, _START], spans[part, _HOURS]
     for day in range(len(problem.day_kinds)):
         if hours and _is_one_of(problem, day, part):
-            for since in range(start - margin, start + hours + margin):
-                marks[(24 * day + since) % len(marks)] = True
+            hour = (24 * day + start - margin) % len(marks)
+            for _ in range(hours + 2 * margin):
+                marks[hour], hour = True, hour + 1 if hour + 1 < len(marks) else 0
 
 
 @inlined_kernel

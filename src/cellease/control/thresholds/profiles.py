@@ -110,7 +110,7 @@ class MacroHistory:
         weights = cells.offload_factor * np.maximum(cells.takes_offload, may_sleep)
         traffic = self.macro.load + np.fmax(self.macro.cell_load, 0.0) @ weights
         room = self.macro.limit * (1 + weights @ ~may_sleep)
-        return float(np.sqrt(np.nanmean(traffic**2)) / room)
+        return float(np.sqrt(np.mean(traffic[~np.isnan(traffic)] ** 2)) / room)
 
     def settings(self, profile: Profile) -> Candidate:
         """Give the profile this macro's own order."""
