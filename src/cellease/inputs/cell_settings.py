@@ -99,18 +99,20 @@ def read_names(
     return {"cell": cells, "macro": macros}
 
 
-def read_hours(block: Block, columns: dict[str, int], zone: str) -> dict[str, list[str]]:
-    """Return `from` and `to`. With neither, they are the whole day."""
-    header, blank = block.table.header, [None] * len(block.rows)
-    for heading in (header.names[columns[name]] for name in ("from", "to") if name in columns):
+def read_hours(
+    block: Block, columns: dict[str, int], zone: str, edges: Sequence[str] = ("from", "to")
+) -> dict[str, list[str]]:
+    """Return the start and the end, which `edges` names. With neither, they are the whole day."""
+    header, blank, both = block.table.header, [None] * len(block.rows), " and ".join(edges)
+    for heading in (header.names[columns[name]] for name in edges if name in columns):
         if zone_in(heading, zone, header.place) != zone:
             raise InputError(f"{header.place}: {quoted(heading)} must be in local time, {zone}")
-    given = [block[columns[name]] if name in columns else blank for name in ("from", "to")]
-    hours: dict[str, list[str]] = {"from": [], "to": []}
+    given = [block[columns[name]] if name in columns else blank for name in edges]
+    hours: dict[str, list[str]] = {name: [] for name in edges}
     for place, *pair in zip(block.places(), *given, strict=True):
         for name, text in zip(hours, pair if any(pair) else ("00:00", "24:00"), strict=True):
             if text is None:
-                raise InputError(f"{place}: {name} is empty; give both from and to, or neither")
+                raise InputError(f"{place}: {name} is empty; give both {both}, or neither")
             seconds = seconds_of_day(_SHEET_DATE.sub("", text))
             if seconds is None or seconds % 60:
                 raise InputError(
@@ -118,5 +120,5 @@ def read_hours(block: Block, columns: dict[str, int], zone: str) -> dict[str, li
                     "minutes, such as 07:30"
                 )
             minutes = int(seconds) // 60
-            hours[name].append(clock_text(minutes % 1440 if name == "from" else minutes))
+            hours[name].append(clock_text(minutes % 1440 if name == edges[0] else minutes))
     return hours

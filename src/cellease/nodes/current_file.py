@@ -25,12 +25,12 @@ def read_current(node: Node, index: CellIndex, source: Source, findings: Finding
     block.reject(~cells.is_first_distinct().to_numpy(), lambda n: f"{quoted(cells[n])} is repeated")
     given = [x for x in node.parameters if x.name in columns]
     fields = {x.name: _values(block, columns[x.name], x) for x in given if x.allowed}
-    if len(times := [x for x in given if not x.allowed]) == 2:
+    if len(times := [x.name for edge in ("from", "to") for x in given if x.column == edge]) == 2:
         block = replace(block, frame=block.frame.select(pl.all().replace("none", None)))
-        hours = pl.DataFrame(read_hours(block, {x.column: columns[x.name] for x in times}, "UTC"))
+        hours = pl.DataFrame(read_hours(block, columns, "UTC", times))
         hours = hours.select(pl.all().cast(pl.String).replace("24:00", "00:00"))
-        is_all_day = hours["from"] == hours["to"]
-        fields |= {x.name: hours[x.column].set(is_all_day, node.all_day) for x in times}
+        is_all_day = hours[times[0]] == hours[times[1]]
+        fields |= {name: hours[name].set(is_all_day, node.all_day) for name in times}
     return pl.DataFrame({"cell": cells, **fields}).unpivot(index="cell").cast(pl.String)
 
 
