@@ -13,7 +13,9 @@ from cellease.paper.setting import CASES, SOLVERS
 from cellease.paper.setting import write_scenario as write_case
 from cellease.paper.small_cells import borrow, generate
 from cellease.results.earlier_files import USERS_FILE_KEPT
+from cellease.results.year import KIND_OF_DAY_UNSEEN
 from tests.networks import read_summary, write_scenario
+from tests.notes import kinds_in
 
 FIGURES = (
     *("prices", "run-times", "tenants"),
@@ -147,7 +149,7 @@ def test_every_figure_and_scenario_is_written(run, tmp_path):
         hours = pl.read_csv(tmp_path / f"revenue-{case}.csv")
         for solver in ("exhaustive", "a-type"):
             summary = cellease.plan(scenario, solver).summary
-            assert not summary.warnings
+            assert kinds_in(summary) == {KIND_OF_DAY_UNSEEN}  # It is one working day.
             assert summary.revenue == pytest.approx(hours.filter(series=solver)["ours"].sum())
         assert f"{case}/scenario.toml" in read_summary(tmp_path)["files"]
 

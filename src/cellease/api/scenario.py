@@ -13,6 +13,7 @@ from cellease.errors import InputError, warn
 from cellease.inputs.network_reader import NetworkReader
 from cellease.inputs.scenario_file import read_keys
 from cellease.model.network import Network
+from cellease.notes import NoteKind, of_kind
 from cellease.phrases import counted, quoted
 from cellease.results.summary import Summary
 from cellease.runner.forks import refuse_broken_fork
@@ -34,6 +35,8 @@ class Scenario:
     Raises:
         InputError: An input cannot be read, or a key or a value is not valid.
     """
+
+    _needless_warnings: tuple[NoteKind, ...] = ()  # of figures that its maker does not show
 
     def __init__(self, cells: Any, traffic: Any, **keys: Any) -> None:
         self._read({"cells": cells, "traffic": traffic, **keys}, None)
@@ -86,7 +89,7 @@ class Scenario:
 
     def _warn_of(self, summary: Summary, stacklevel: int) -> None:
         """Pass on the warnings of a run that reading the scenario has not given."""
-        given = set(self._network.warnings)
+        given = {*self._network.warnings, *of_kind(summary._notes, *self._needless_warnings)}
         warn([note for note in summary._notes if note not in given], stacklevel + 1)
 
     def __deepcopy__(self, memo: object) -> "Scenario":

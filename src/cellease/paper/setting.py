@@ -11,6 +11,7 @@ import cellease
 from cellease.arrays import Floats
 from cellease.model.cells import SMALL_TYPES
 from cellease.paper.published import SLOTS_AN_HOUR, hourly_loads
+from cellease.results.year import KIND_OF_DAY_UNSEEN
 from cellease.settings.scenario_keys import DEFAULT_ELECTRICITY_PRICE
 from cellease.settings.toml_text import toml_value
 from cellease.tables.writer import write_table
@@ -104,4 +105,6 @@ def write_scenario(loads: Floats, origin: str, case: Case, folder: Path) -> cell
     write_table(pl.DataFrame(cells), folder / "cells.csv")
     write_table(pl.DataFrame(traffic), folder / "traffic.csv")
     (folder / "scenario.toml").write_text(text, encoding="utf-8")
-    return cellease.load(folder / "scenario.toml")
+    scenario = cellease.load(folder / "scenario.toml")
+    scenario._needless_warnings = (KIND_OF_DAY_UNSEEN,)  # The study shows no year.
+    return scenario
