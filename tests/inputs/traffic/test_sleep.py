@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import cellease
 from cellease.inputs.traffic.sleep import BLANKS_LIKE_SLEEP
 from cellease.notes import of_kind
+from cellease.results.year import KIND_OF_DAY_UNSEEN
 from cellease.runner import runner
 from tests.networks import one_macro, random_network, read_summary, scenario_of, write_scenario
 from tests.notes import kinds_in, notes_in
@@ -51,7 +52,7 @@ def test_the_summary_and_the_report_lead_with_the_gain(tmp_path):
     assert summary.as_operated_asleep_share == pytest.approx(20 / 240)
     gain = f"{summary.energy_saved_kwh - 20 * MICRO_KW:.2f} kWh"
     assert str(summary).splitlines()[2].startswith(f"Gain over today    {gain}")
-    assert not summary.warnings
+    assert kinds_in(summary) == {KIND_OF_DAY_UNSEEN}  # Five days have no weekend.
     result.write(tmp_path)
     assert (
         f"saves {gain} more than the network does today" in (tmp_path / "report.html").read_text()
