@@ -38,6 +38,8 @@ FUNCTIONS = {
     "decide": "scenario state out=None now=None risk=0.01 warmup_days=7 lead_minutes=None * "
     "overrides=None jobs=None",
     "fit": "scenario test_days=None",
+    "pilot": "scenario thresholds sites=None days=14 seed=0 node=None current=None",
+    "verify": "scenario pilot from_date thresholds=None kpi=()",
     "compare": "scenario solvers=None * gap=None seed=0 jobs=None progress=None",
     "sweep": f"scenario vary solver='optimal' * run='plan' gap=None seed=0 {RUNNING}",
     "solve": "values weights capacity gap=None jobs=1",
@@ -64,6 +66,8 @@ COMMANDS = {
     "tune": f"{PLANNING} {AHEAD} --profiles --node --current --risk-curve --scheduler",
     "next": f"{PLANNING} {AHEAD} --state --now",
     "fit": "SCENARIO --out --test-days --set --no-report --json",
+    "pilot": "SCENARIO --thresholds --out --sites --days --seed --node --current --set --json",
+    "verify": "SCENARIO --pilot --from --out --thresholds --kpi --set --no-report --json",
     "apply": "DIR --state --targets --commit --wake-all --forget --json",
     "import": "",
     "import milan": "FILE... --out --small-cells --macros --seed --squares --json",
@@ -76,7 +80,7 @@ PRICE = f"{TIMED} price profile unit column fill"
 EXPORT = (
     f"{TIMED} unit cell_column load_column used_column available_column free_column slot_minutes "
     "blank asleep_column asleep_unit users_column no_users uptime_column throughput_column "
-    "throughput_unit volume_column"
+    "throughput_unit volume_column kpi_column"
 )
 SCENARIO_KEYS = {
     "": "cells traffic timezone currency electricity spectrum demand carbon meters policy "
@@ -194,8 +198,8 @@ def attributes(thing):
 
 
 def test_names():
-    others = {"Result", "Fit", "Draft", "InputError", "InputWarning", "AuditError", "__version__"}
-    assert set(cellease.__all__) == {*FUNCTIONS, *others}
+    others = {"Result", "Fit", "Draft", "Trial", "InputError", "InputWarning", "AuditError"}
+    assert set(cellease.__all__) == {*FUNCTIONS, *others, "__version__"}
     assert {name: arguments(getattr(cellease, name)) for name in FUNCTIONS} == FUNCTIONS
 
 

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from cellease.api.scenario import Scenario, load
     from cellease.api.solve import solve
     from cellease.api.sweep import sweep
+    from cellease.api.trials import Trial, pilot, verify
     from cellease.api.tune import tune
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "InputWarning",
     "Result",
     "Scenario",
+    "Trial",
     "__version__",
     "backtest",
     "compare",
@@ -46,10 +48,12 @@ __all__ = [
     "init",
     "load",
     "offer",
+    "pilot",
     "plan",
     "solve",
     "sweep",
     "tune",
+    "verify",
 ]
 
 _HOMES = {
@@ -70,6 +74,7 @@ _HOMES = {
     "solve": "solve",
     "sweep": "sweep",
     "tune": "tune",
+    **dict.fromkeys(("Trial", "pilot", "verify"), "trials"),
 }
 
 _watch_forks()

@@ -21,7 +21,7 @@ _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
         replaying.offer,
         planning.fit,
     ),
-    "Run a live network": (operating.next, operating.apply),
+    "Run a live network": (replaying.pilot, replaying.verify, operating.next, operating.apply),
     "Study": (planning.sweep, planning.compare, research.reproduce),
 }
 

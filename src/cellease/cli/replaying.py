@@ -21,9 +21,10 @@ from cellease.cli.options import (
     Scheduler,
     Set,
     WarmupDays,
+    overrides,
 )
 from cellease.cli.running import Output, run_and_write
-from cellease.cli.terminal import plain_messages
+from cellease.cli.terminal import plain_messages, show
 
 ThresholdsFile = Annotated[
     Path | None,
@@ -146,3 +147,39 @@ def offer(
         scheduler=scheduler,
     )
     run_and_write("Finding offers", run, scenario, set, Output(out, format, not no_report, json))
+
+
+@plain_messages()
+def pilot(
+    scenario: ScenarioFile,
+    thresholds: Annotated[Path, Option(metavar="FILE", help="The thresholds to try.")],
+    out: Out,
+    sites: Annotated[int | None, Option(metavar="N", help="Pilot sites. Unset: enough.")] = None,
+    days: Annotated[int, Option(metavar="N", help="The length of the trial.")] = 14,
+    seed: Annotated[int, Option(metavar="N", help="The seed for the draw.")] = 0,
+    node: Node = None,
+    current: Current = None,
+    set: Set = None,
+    json: Json = False,
+) -> None:
+    """Choose the sites for a trial, and say what it can show."""
+    loaded = cellease.load(scenario, overrides(set))
+    trial = cellease.pilot(loaded, thresholds, sites, days, seed, node=node, current=current)
+    show(trial.summary, trial.summary.to_dict(), json, trial.write(out))
+
+
+@plain_messages()
+def verify(
+    scenario: ScenarioFile,
+    pilot: Annotated[Path, Option(metavar="FILE", help="Each macro's group: pilot or control.")],
+    start: Annotated[str, Option("--from", metavar="DATE", help="The first day of the trial.")],
+    out: Out,
+    thresholds: Annotated[Path | None, Option(metavar="FILE", help="Predict by these.")] = None,
+    kpi: Annotated[list[str] | None, Option(metavar="COLUMN", help="A rate. Repeatable.")] = None,
+    set: Set = None,
+    no_report: NoReport = False,
+    json: Json = False,
+) -> None:
+    """Measure what a trial did, against its control sites."""
+    trial = cellease.verify(cellease.load(scenario, overrides(set)), pilot, start, thresholds, kpi)
+    show(trial.summary, trial.summary.to_dict(), json, trial.write(out, not no_report))

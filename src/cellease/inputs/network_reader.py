@@ -34,6 +34,7 @@ class NetworkReader:
     """Reads a scenario's inputs. Asked again with other settings, it reads only what changed."""
 
     def __init__(self, scenario: Path | None, keep_going: bool = False) -> None:
+        self.reads_measurements = False  # Throughput, volume and KPIs, beside the loads.
         self.name = str(scenario or "the scenario")
         self._files = InputFiles(scenario, keep_going)
         self._series = PriceReader(self._files)
@@ -175,7 +176,8 @@ class NetworkReader:
         return resolve_cells(rows, cell_types(settings.types), findings, floor)
 
     def _traffic(self, settings: Settings, cells: Cells) -> tuple[Timeline, Recording]:
-        options, zone = settings.traffic.without_measurements(), settings.timezone
+        options, zone = settings.traffic, settings.timezone
+        options = options if self.reads_measurements else options.without_measurements()
         return read_exports(self._files, options, zone, CellIndex.of(cells), [zone, settings.cells])
 
     def _bids(

@@ -23,7 +23,7 @@ _SHARED = "sleep_below_macro_load", "wake_above_macro_load"
 _LOADS = "sleep_below_load", *_SHARED, COMBINED_LOAD
 _NUMBERS = "order", "sleep_below_load", *_SHARED, "sleep_after_minutes"
 _REQUIRED = {"cell": CELL, **{name: (name,) for name in _NUMBERS}}
-_OPTIONAL = "macro", "from", "to", *OPTIONAL_NUMBERS
+_OPTIONAL = "macro", "from", "to", "profile", *OPTIONAL_NUMBERS
 _MOST_MINUTES = 10_080
 _LAST_ORDER = 10**9
 
@@ -32,7 +32,9 @@ CELLS_WITHOUT_THRESHOLDS = NoteKind(
 )
 
 
-def read_thresholds(thresholds: Any, cells: Cells, zone: str) -> GivenTable:
+def read_thresholds(
+    thresholds: Any, cells: Cells, zone: str, is_for_all: bool = True
+) -> GivenTable:
     """Read and check a table of thresholds."""
     index = CellIndex.of(cells)
     given = GivenTable.read(thresholds, "thresholds", partial(_read_file, index, zone))
@@ -41,7 +43,7 @@ def read_thresholds(thresholds: Any, cells: Cells, zone: str) -> GivenTable:
     _check_rows_agree(rows)
     named = set(rows["cell"])
     may_sleep = [name for name, may in zip(cells.names, index.roles.may_sleep, strict=True) if may]
-    if absent := [name for name in may_sleep if name not in named]:
+    if is_for_all and (absent := [name for name in may_sleep if name not in named]):
         given.findings.warn(CELLS_WITHOUT_THRESHOLDS(file=given.name, cells=absent))
     return given
 
@@ -62,7 +64,8 @@ def _read_file(index: CellIndex, zone: str, source: Source, findings: Findings) 
     fields: dict[str, Any] = {**names, **numbers, **read_hours(block, columns, zone)}
     kinds = {**COLUMNS, **dict.fromkeys(OPTIONAL_NUMBERS, pl.Float64())}
     typed = (pl.Series(x, fields[x], nan_to_null=True).cast(kind) for x, kind in kinds.items())
-    return pl.DataFrame(list(typed)).with_columns(place=block.places())
+    profile = block[columns["profile"]] if "profile" in columns else pl.lit(None, pl.String)
+    return pl.DataFrame(list(typed)).with_columns(profile=profile, place=block.places())
 
 
 def _numbers(block: Block, column: int, name: str) -> Floats:

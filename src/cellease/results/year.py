@@ -56,7 +56,7 @@ class Year(NamedTuple):
 
 def macro_years(results: Sequence[MacroResult], timeline: Timeline) -> tuple[pl.DataFrame, Floats]:
     """Return a row a macro; and by day, their parts in the error and their known pieces."""
-    hours, rows = _hours_of(timeline), np.full((len(results), len(FIGURES) + 3), np.nan)
+    hours, rows = hours_of(timeline), np.full((len(results), len(FIGURES) + 3), np.nan)
     by_day = np.zeros((2, len(hours.is_day_off)))
     for row, result in zip(rows, results, strict=True):
         if result.macro.timeline.slots * timeline.slot_seconds >= DAY_SECONDS:
@@ -79,7 +79,7 @@ def network_year(
     keys |= {name: float(macros[name].sum()) for name in FIGURES[: None if has_carbon else -1]}
     if with_spread := float(macros["has_spread"].sum()):
         # A macro with too few days for a spread of its own is taken to have that of the others.
-        reach = _half_interval(by_day, _hours_of(timeline)) * float(has_year.sum()) / with_spread
+        reach = _half_interval(by_day, hours_of(timeline)) * float(has_year.sum()) / with_spread
         gain = float(macros["annual_gain_kwh"].sum())
         keys |= {"annual_gain_kwh_low": gain - reach, "annual_gain_kwh_high": gain + reach}
     warnings = [
@@ -93,7 +93,8 @@ def network_year(
 
 
 @lru_cache(8)
-def _hours_of(timeline: Timeline) -> _Hours:
+def hours_of(timeline: Timeline) -> _Hours:
+    """Cut a timeline into pieces, and find each piece's day and hour on the local clock."""
     count, week = -(-timeline.slot_seconds // 3600), timeline.week
     pieces = np.arange(timeline.slots * count) + 0.5
     middles = timeline.start + (pieces * timeline.slot_seconds / count).astype(np.int64)
@@ -109,7 +110,7 @@ def _hours_of(timeline: Timeline) -> _Hours:
 
 def _add_year(result: MacroResult, timeline: Timeline, row: Floats, by_day: Floats) -> None:
     """Fill in a macro's row and add to `by_day`, unless an hour of the day was never known."""
-    macro, hours = result.macro, _hours_of(timeline)
+    macro, hours = result.macro, hours_of(timeline)
     slots = np.arange(macro.timeline.slots).repeat(hours.pieces_a_slot)
     pieces = np.arange(len(slots)) + timeline.slot_at(macro.timeline.start) * hours.pieces_a_slot
     is_known = _known(result, slots, hours.hour[pieces])

@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from cellease.settings.file_keys import TimedFile
-from cellease.settings.value_types import Columns, Number, Sources
+from cellease.settings.value_types import Columns, Number, Sources, names_in
 
 MEASURED_SERIES = "throughput", "volume"
+KPI = " in kpi"  # After its heading, in the name of a series.
 
 _WAYS_TO_A_LOAD = (
     {"load_column", "unit"},
@@ -50,6 +51,8 @@ class TrafficFile(TimedFile):
     """The unit of that column."""
     volume_column: str | None = None
     """The downlink volume in any one unit, for `fit`."""
+    kpi_column: Columns = None
+    """Further rates, such as a drop rate, for `pilot` and `verify`."""
     slot_minutes: Annotated[Number, Field(ge=1 / 60, le=366 * 1440)] | None = None
     """Unset, it is the commonest step between times."""
 
@@ -58,6 +61,7 @@ class TrafficFile(TimedFile):
         """The columns or counters that are read beside the load, by the name of their series."""
         names = "asleep", "users", *MEASURED_SERIES
         columns = {name: getattr(self, f"{name}_column") for name in names}
+        columns |= {column + KPI: column for column in names_in(self.kpi_column)}
         return {name: column for name, column in columns.items() if column}
 
     @property
@@ -67,7 +71,7 @@ class TrafficFile(TimedFile):
 
     def without_measurements(self) -> Self:
         """Return the options with which only loads and sleep are read."""
-        return self.model_copy(update=dict.fromkeys(f"{name}_column" for name in MEASURED_SERIES))
+        return self.model_copy(update={f"{x}_column": None for x in (*MEASURED_SERIES, "kpi")})
 
     @property
     def marks_sleep(self) -> bool:

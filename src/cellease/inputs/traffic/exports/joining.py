@@ -55,7 +55,7 @@ def join_exports(
     findings, cells = context.findings, len(context.index.names)
     timeline = _timeline(exports, slots_like or longest(exports))
     names = ["load", *(["asleep"] if context.options.records_sleep else [])]
-    names += [x for x in ("throughput", "volume") if any(x in e.recording.others for e in exports)]
+    names += sorted({x for e in exports for x in e.recording.others} - {"asleep", "users"})
     grids = {name: Grid(cells) for name in names}
     for grid in grids.values():
         grid.grow(timeline.slots, exports[0].name)

@@ -90,7 +90,7 @@ def is_suspect(block: Block, flags: dict[int, tuple[str, ...]]) -> Flags:
 
 def other_values(block: Block, name: str, column: int, context: Context) -> Floats:
     """Return a series beside the load, in the file's own unit. A share asleep is made 0 to 1."""
-    if name in ("throughput", "volume"):
+    if name not in ("asleep", "users"):
         block = _without_infinities(block, column)
     numbers, heading = block.numbers(column), block.table.header.names[column]
     values = numbers.values

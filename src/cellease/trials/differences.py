@@ -1,0 +1,69 @@
+"""Estimate an effect by difference in differences, with the site as the unit.
+
+A site's expected value on a day is its own level before the change, on that kind of day, moved as
+the control sites moved on that day. The interval is Welch's, from one difference a site, so errors
+that last for days do not make it too narrow.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from cellease.arrays import Flags, Floats
+from cellease.trials.site_days import SUMS, mean, ratio
+
+SCALING = *SUMS, "throughput"  # These move by a factor. The others, which may be 0, by a sum.
+_ROUNDS = 5  # Without gaps, the first is exact.
+
+
+class Design(NamedTuple):
+    """Which sites and which days are compared."""
+
+    pilot: Flags
+    control: Flags
+    is_off: Flags
+    before: Flags
+    after: Floats | Flags  # how much each day after the change counts
+
+    def halved(self) -> "Design":
+        """Return the design as if the change had come halfway through the days before it."""
+        is_early = self.before.cumsum() <= self.before.sum() // 2
+        return self._replace(before=is_early, after=self.before & ~is_early)
+
+
+class Difference(NamedTuple):
+    """What the pilot sites showed."""
+
+    observed: float
+    expected: float
+    error: float  # the effect's standard error; NaN unless each group has two sites
+    reach: float  # half of its 95% interval
+    shares: Floats  # of each site in these figures
+
+
+def difference(name: str, values: Floats, design: Design) -> Difference:
+    """Compare the groups in one measure, given by site and day."""
+    pilot, control, is_off, before, after = design
+    scales, levels = name in SCALING, np.empty_like(values)
+    apart, joined = (ratio, np.multiply) if scales else (np.subtract, np.add)
+    common = np.full(len(before), float(scales))
+    for _ in range(_ROUNDS):
+        for kind in (is_off, ~is_off) if len(set(is_off[before])) > 1 else (is_off | True,):
+            levels[:, kind] = mean(apart(values, common), before & kind, axis=1)[:, None]
+        common = mean(apart(values, levels), control[:, None] * np.nan_to_num(levels) ** scales)
+    counts = after * np.isfinite(values + (unchanged := joined(levels, common)))
+    observed, expected = mean(values, counts, axis=1), mean(unchanged, counts, axis=1)
+    groups = [group & np.isfinite(expected) for group in (pilot, control)]
+    shares = ratio(groups[0], 1 if name in SUMS and groups[0].any() else groups[0].sum())
+    totals = [float(shares @ np.nan_to_num(x)) for x in (observed, expected)]
+    if (sites := np.sum(groups, axis=1)).min() < 2:
+        return Difference(totals[0], totals[1], np.nan, np.nan, shares)
+    # What is left of each site's change without its group's own, in the unit of the totals.
+    pairs = [(observed[x], expected[x]) for x in groups]
+    rests = [seen - joined(usual, apart(seen.mean(), usual.mean())) for seen, usual in pairs]
+    sizes = np.array([ratio(totals[1], usual.mean()) if scales else 1 for _, usual in pairs])
+    variances = np.array([rest.var(ddof=1) for rest in rests]) * np.square(sizes) / sites
+    freedom = np.fmax(ratio(variances.sum() ** 2, (variances**2 / (sites - 1)).sum()), 1)
+    error = float(np.sqrt(variances.sum()))
+    return Difference(totals[0], totals[1], error, error * float(stdtrit(freedom, 0.975)), shares)

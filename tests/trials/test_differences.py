@@ -1,0 +1,28 @@
+"""The estimator against SciPy's own test."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.stats import ttest_ind
+
+from cellease.trials.differences import Design, difference
+
+
+@settings(max_examples=30, derandomize=True, deadline=None)
+@given(st.integers(0, 1000), st.integers(2, 6), st.integers(2, 6))
+def test_without_gaps_it_is_welchs_interval_of_the_sites_changes(seed, pilots, controls):
+    values = np.random.default_rng(seed).normal(size=(pilots + controls, 7))
+    pilot, before = np.arange(len(values)) < pilots, np.arange(7) < 4
+    changes = values[:, ~before].mean(axis=1) - values[:, before].mean(axis=1)
+    interval = ttest_ind(changes[pilot], changes[~pilot], equal_var=False).confidence_interval()
+    x = difference("a rate", values, Design(pilot, ~pilot, before & False, before, ~before))
+    effect = x.observed - x.expected
+    assert (effect - x.reach, effect + x.reach) == pytest.approx(tuple(interval))
+
+
+def test_a_sum_moves_by_the_controls_factor():
+    values = np.array([[10.0, 10, 15, 15], [30, 30, 45, 45], [1, 1, 2, 2], [3, 3, 6, 6]])
+    first = np.arange(4) < 2
+    x = difference("volume", values, Design(first, ~first, first & False, first, ~first))
+    assert (x.observed, x.expected, x.reach) == pytest.approx((60, 80, 0))

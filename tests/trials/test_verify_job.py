@@ -1,0 +1,169 @@
+"""`verify` on generated trials, against effects that are known."""
+
+import json
+import warnings
+
+import polars as pl
+import pytest
+from typer.testing import CliRunner
+
+import cellease
+from cellease.cli import app
+from cellease.trials import verify_job
+from cellease.trials.measures import SHARED_METERS
+from tests.notes import facts_of, kinds_in
+from tests.trials.generated import COLUMNS, KPI, TYPE, generate
+
+pytestmark = pytest.mark.filterwarnings("ignore::cellease.InputWarning")
+TROUBLES = "trend", "holiday", "gaps", "failure"
+
+
+def effects(trial):
+    return {row["measure"]: row for row in trial.tables["effects"].to_dicts()}
+
+
+def test_without_noise_every_effect_is_exact_and_as_predicted():
+    made = generate(noise=0)
+    trial = made.verify(thresholds=made.sheet, kpi=[KPI])
+    rows = effects(trial)
+    assert {name: rows[name]["effect"] for name in made.truth} == pytest.approx(made.truth)
+    for name in ("asleep_share", "modelled_kwh", "metered_kwh"):
+        assert rows[name]["predicted"] == pytest.approx(made.truth[name])
+    assert rows[KPI]["predicted"] is None
+    assert rows["throughput"]["predicted"] < 0
+    assert (trial.summary.saving, trial.summary.users) == (
+        "as predicted",
+        "lost more than predicted",
+    )
+    assert trial.summary.annual_gain_kwh == pytest.approx(365 * 24 * 0.4, rel=0.03)
+    assert not kinds_in(trial)
+
+
+def test_a_trend_a_holiday_gaps_and_a_failing_site_do_not_bias():
+    made = generate(noise=0, troubles=TROUBLES)
+    trial = made.verify(kpi=KPI)
+    found = {name: effects(trial)[name]["effect"] for name in made.truth}
+    assert found == pytest.approx(made.truth, rel=0.05)
+    assert facts_of(trial, verify_job.DAYS_LACKING)["sites"] == ("s0",)
+
+
+def test_noise_makes_it_too_early_and_the_days_that_it_asks_for_settle_it():
+    def summary(after):
+        return generate(sites=16, before=28, after=after, noise=3, loss=0).verify().summary
+
+    early = summary(2)
+    assert early.users == "too early to tell"
+    assert early.users_days_needed > 0
+    assert summary(28).users == "no large loss"
+
+
+@pytest.mark.parametrize(("end", "verdict"), [("08:00", "less"), ("05:00", "more")])
+def test_a_saving_that_differs_from_the_prediction(end, verdict):
+    made = generate(noise=0.2)
+    trial = made.verify(thresholds=made.sheet.with_columns(to=pl.lit(end)))
+    assert trial.summary.saving == f"{verdict} than predicted"
+
+
+def test_sites_in_the_wrong_group_are_named():
+    made = generate()
+    swap = {"s0": "control", "s1": "pilot"}
+    site = pl.col("macro").str.split("-").list.first()
+    groups = made.groups.with_columns(group=site.replace_strict(swap, default=pl.col("group")))
+    trial = made._replace(groups=groups).verify()
+    assert facts_of(trial, verify_job.UNCHANGED)["sites"] == ("s1",)
+    assert facts_of(trial, verify_job.CONTROLS_CHANGED)["sites"] == ("s0",)
+
+
+def test_groups_that_moved_apart_before_are_named():
+    trial = generate(before=4, after=10)._replace(day="2025-03-11").verify()
+    assert "throughput" in facts_of(trial, verify_job.MOVED_APART)["names"]
+
+
+def test_without_recorded_sleep_only_meters_show_the_saving():
+    made, columns = generate(noise=0), {"load_column": "load"}
+    trial = cellease.verify(made.scenario(columns=columns), made.groups, made.day)
+    assert effects(trial).keys() == {"metered_kwh"}
+    assert (trial.summary.saving, trial.summary.users) == ("measured", "not measured")
+    assert verify_job.NO_SLEEP_RECORDED in kinds_in(trial)
+    with pytest.raises(cellease.InputError, match="no recorded sleep, meters"):
+        cellease.verify(made.scenario(columns=columns, has_meters=False), made.groups, made.day)
+
+
+def test_daily_readings_kbps_two_exports_and_split_slots_change_nothing():
+    made = generate(noise=0)
+    daily = made.meters.group_by("meter", pl.col("time").dt.truncate("1d")).agg(pl.sum("kWh"))
+    halves = made.traffic.with_columns(kbps=1000 * pl.col("Mbps"), first=pl.col("cell") < "s4")
+    north, south = halves.partition_by("first", include_key=False)
+    exports = [{"file": north}, {"file": south, "throughput_column": "kbps"}]
+    scenario = cellease.Scenario(
+        made.cells,
+        {**COLUMNS, "exports": exports, "split_minutes": 15},
+        meters={"file": daily},
+        types={"radio": TYPE},
+        electricity={"price": 0.2},
+    )
+    rows = effects(cellease.verify(scenario, made.groups, made.day, made.sheet, [KPI]))
+    in_bytes = made.truth | {"volume": 1e9 * made.truth["volume"]}
+    assert {name: rows[name]["effect"] for name in made.truth} == pytest.approx(in_bytes)
+    assert rows["metered_kwh"]["predicted"] == pytest.approx(made.truth["metered_kwh"], rel=0.05)
+
+
+def test_a_meter_of_several_sites_is_left_out():
+    made = generate()
+    trial = made._replace(cells=made.cells.drop("site")).verify()
+    assert len(facts_of(trial, SHARED_METERS)["meters"]) == 12
+    assert trial.summary.saving_measure == "modelled_kwh"
+
+
+def test_one_site_a_group_has_no_interval(tmp_path):
+    trial = generate(sites=2).verify()
+    assert trial.tables["effects"]["low"].is_null().all()
+    assert trial.summary.saving == "too early to tell"
+    trial.write(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"groups": [("s0-0", "pilot")]}, "has no control site"),
+        ({"groups": [("s0-0", "pilot"), ("s0-1", "control")]}, "row 2: site 's0' is in both"),
+        ({"groups": [("s0-0", "pilot"), ("s1-0", "test")]}, "row 2: group is 'test'"),
+        ({"groups": [("s0-0", "pilot"), ("s1-0-c", "control")]}, "not a listed macro"),
+        ({"day": "2025-03-04"}, "two days on either side"),
+        ({"day": "2025-03-16"}, "two days on either side"),
+        ({"day": "10/03/2025"}, "write a date as"),
+        ({"kpi": ["Drop"]}, "has no column 'Drop'"),
+        ({"kpi": ["volume"]}, "the name of a measure"),
+    ],
+)
+def test_bad_input_is_named(change, cause):
+    made = generate(sites=4)
+    groups = pl.DataFrame(
+        change.get("groups", made.groups.rows()), ["macro", "group"], orient="row"
+    )
+    made = made._replace(groups=groups, day=change.get("day", made.day))
+    with pytest.raises(cellease.InputError, match=cause):
+        made.verify(kpi=change.get("kpi"))
+
+
+def test_the_commands_run_from_a_pilot_to_its_page(tmp_path, monkeypatch):
+    made = generate(troubles=TROUBLES)
+    made.save(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    commands = [
+        ["pilot", "--thresholds", "sheet.csv", "--out", "pilot"],
+        ["verify", "--pilot", "pilot/pilot.csv", "--thresholds", "pilot/thresholds.csv"],
+    ]
+    commands[1] += ["--from", made.day, "--kpi", KPI, "--out", "proof"]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        for command in commands:
+            done = CliRunner().invoke(app, [*command, "scenario.toml"], catch_exceptions=False)
+            assert done.exit_code == 0, done.output
+    header = (tmp_path / "proof/effects.csv").read_text().splitlines()[0]
+    assert header == "measure,unit,observed,expected,effect,low,high,predicted"
+    assert json.loads((tmp_path / "proof/summary.json").read_text())["days"] == 7
+    page = (tmp_path / "proof/report.html").read_text()
+    assert KPI not in page
+    assert "Drops &lt;b&gt;%&lt;/b&gt;" in page
+    assert page.index('id="saving"') < page.index('id="users"') < page.index('id="year"')
