@@ -3,14 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
-from cellease.api.backtesting import finished, refuse_long_slots, run_with_curve, with_warmup
+from cellease.api.backtesting import finished, run_with_curve, with_warmup
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario, network_of
 from cellease.control.offers.timer_controllers import GivenOffers
 from cellease.control.own.own_controller import MakePolicy, OwnController
 from cellease.control.thresholds.threshold_controllers import ThresholdController
 from cellease.errors import InputError
-from cellease.inputs.offer_table import read_offers, windows_by_cell
+from cellease.inputs.offer_table import read_offers
 from cellease.inputs.threshold_table import read_thresholds
 from cellease.model.thresholds import ANY_SHEET
 from cellease.nodes.change_request import change_request, for_node
@@ -92,10 +92,8 @@ def backtest(
             dated = tuple(rule for rule in network.keep_awake_rules if rule.period.is_dated)
             network = replace(network, keep_awake_rules=dated).with_warnings(RULES_UNKNOWN())
     if offers is not None:
-        refuse_long_slots(network)
-        given = read_offers(offers, network, job.timeline(network))
-        job = replace(job, controller=GivenOffers(windows_by_cell(given.table, network.timeline)))
-        network = given.noted_in(network)
+        network, offered = read_offers(offers, network, job.timeline(network))
+        job = replace(job, controller=GivenOffers(offered))
     if controller is not None:
         if scheduler is not None:
             raise InputError(

@@ -12,9 +12,7 @@ from cellease.api.scenario import Scenario
 from cellease.control.backtest_job import BacktestJob
 from cellease.control.control_options import WEEK, ControlOptions, usual_warmup_days
 from cellease.control.risk_curve import Rival, risk_curve, tuned_rival
-from cellease.errors import InputError
 from cellease.model.network import Network
-from cellease.model.offers import fits_whole_hours
 from cellease.model.split_slots import LONG_SLOT_MINUTES, NOT_SPLIT
 from cellease.model.timeline import DAY_SECONDS
 from cellease.notes import NoteKind
@@ -92,15 +90,6 @@ def warned_of_long_slots(network: Network) -> Network:
     if network.parts > 1 or (minutes := network.timeline.slot_seconds / 60) < LONG_SLOT_MINUTES:
         return network
     return network.with_warnings(NOT_SPLIT(minutes=minutes))
-
-
-def refuse_long_slots(network: Network) -> None:
-    """Refuse traffic on which windows of whole hours cannot be scored."""
-    if not fits_whole_hours(timeline := network.timeline):
-        raise InputError(
-            f"an offer is of whole hours in {timeline.zone}, but the slots of "
-            f"{timeline.slot_seconds / 60:g} minutes from {timeline.describe(0)} do not fit"
-        )
 
 
 def _curve(network: Network, options: ControlOptions, rival: Rival, runner: Runner) -> pl.DataFrame:

@@ -5,13 +5,14 @@ from dataclasses import replace
 from functools import partial
 from numbers import Real
 
-from cellease.api.backtesting import finished, refuse_long_slots, run_with_curve, with_warmup
+from cellease.api.backtesting import finished, run_with_curve, with_warmup
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario, network_of
 from cellease.control.offers.timer_controllers import FirmOffers
 from cellease.control.offers.window_search import USUAL_MIN_HOURS
 from cellease.errors import InputError
 from cellease.model.network import Network
+from cellease.model.offers import refuse_long_slots
 from cellease.runner.runner import Folder, Progress, Runner
 
 
@@ -64,7 +65,7 @@ def offer(
 
 def firm_offers(network: Network, min_hours: float = USUAL_MIN_HOURS) -> FirmOffers:
     """Return the controller that finds windows, or refuse the network."""
-    refuse_long_slots(network)
+    refuse_long_slots(network.timeline)
     return FirmOffers(min_hours)
 
 

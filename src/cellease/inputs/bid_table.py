@@ -1,5 +1,6 @@
 """Read tenants' bids."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -137,16 +138,16 @@ def _read_table(table: Table, options: BidsFile, index: CellIndex, zone: str) ->
     is_tenant = tenants.is_in(tenants.filter(known).implode()).fill_null(False).to_numpy()
     block = block.without_notes(~known & unnamed & ~is_tenant)
     block.reject(block[columns["tenant"]].is_null().to_numpy(), lambda _: "the bid has no tenant")
-    asked = _amounts(block, columns["resource_blocks"], required=True)
+    asked = read_amounts(block, columns["resource_blocks"], required=True)
     price, currency = np.full(len(asked), np.nan), None
     if "price" in columns:
-        price = _amounts(block, columns["price"], required=False)
+        price = read_amounts(block, columns["price"], required=False)
         unit = column_unit(block, columns["price"], [], price, options.unit, "spectrum")
         price, currency = price * unit.factor, unit.currency
     heading = " ".join(header.names[c] for c in (*edges["start"], *edges["end"]))
     zone = options.timezone or zone_in(heading, zone, header.place)
     clock = Clock(zone, options.day_first, runs_on=False)
-    start, end = _periods(block, list(edges.values()), clock)
+    start, end = read_periods(block, list(edges.values()), clock)
     rows = {
         "row": _small_cells(block, block[columns["cell"]], index),
         "tenant": block[columns["tenant"]].fill_null(""),
@@ -187,7 +188,8 @@ def _small_cells(block: Block, names: pl.Series, index: CellIndex) -> Integers:
     return rows
 
 
-def _amounts(block: Block, column: int, required: bool) -> Floats:
+def read_amounts(block: Block, column: int, required: bool) -> Floats:
+    """Read a column of prices or blocks, none of which may be negative."""
     numbers, name = block.numbers(column), block.table.header.names[column]
     values = numbers.values
     if required:
@@ -200,7 +202,7 @@ def _amounts(block: Block, column: int, required: bool) -> Floats:
     return values
 
 
-def _periods(block: Block, edges: list[tuple[int, ...]], clock: Clock) -> Integers:
+def read_periods(block: Block, edges: Sequence[tuple[int, ...]], clock: Clock) -> Integers:
     """Return the bids' starts and ends.
 
     Both columns are parsed together, so that day and month are read in the same order in both.

@@ -59,9 +59,11 @@ def read_cell_rows(
     optional: Sequence[str],
     index: CellIndex,
     findings: Findings,
+    options: TableFile | None = None,
 ) -> tuple[Block, dict[str, int]]:
     """Return a table's rows that name a cell, and the column of each role that it has."""
-    table = open_table(source, TableFile.model_construct(file=()), likeness_to(required), findings)
+    options = options or TableFile.model_construct(file=())
+    table = open_table(source, options, likeness_to(required), findings)
     header, columns = table.header, table.require(required)
     columns |= {name: c for name in optional if (c := header.find([name])) is not None}
     if ("from" in columns) != ("to" in columns):

@@ -14,6 +14,7 @@ from cellease.inputs.cells.index import CellIndex
 from cellease.inputs.cells.resolve import resolve_cells
 from cellease.inputs.days_off import with_calendar
 from cellease.inputs.input_files import InputFiles
+from cellease.inputs.offer_table import with_contracts
 from cellease.inputs.scenario_prices import PriceReader, Prices, common_currency
 from cellease.inputs.traffic.exports.export_reader import read_exports
 from cellease.inputs.traffic.live.live_reader import LiveReader, read_live_exports
@@ -101,7 +102,7 @@ class NetworkReader:
         carbon_intensity = self._series.carbon_intensity(settings, priced)
         unpriced = timeline.slots - priced.slots, 0
         tenants, bids, offers = self._bids(settings, cells, timeline)
-        return Network(
+        network = Network(
             settings=settings,
             cells=cells,
             timeline=timeline,
@@ -123,6 +124,7 @@ class NetworkReader:
             inputs=tuple(sorted(self.inputs)),
             prices_in=partial(self._prices_in, settings),
         )
+        return with_contracts(network, self._files)
 
     def _prices_in(self, settings: Settings, timeline: Timeline) -> dict[str, Floats]:
         return {
@@ -166,6 +168,11 @@ class NetworkReader:
         self._files.attempt(
             "electricity", lambda: common_currency(settings, found, *filter(None, prices))
         )
+        is_sound = not any(found.problems for found in self.findings.values())
+        if settings.contracts and cells and traffic and is_sound:
+            slots = with_calendar(traffic[0], settings.calendar)
+            read = partial(self._network, settings, cells, slots, traffic[1], slots)
+            self._files.attempt("contracts", read)
         return list(self.findings.values())
 
     def _cells(self, settings: Settings) -> Cells:

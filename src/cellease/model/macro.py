@@ -8,6 +8,7 @@ import numpy as np
 from cellease.arrays import Flags, Floats
 from cellease.model.bids import Awards, Bids
 from cellease.model.cells import Hardware
+from cellease.model.contracts import Contract, kept_asleep
 from cellease.model.throughput import load_limits
 from cellease.model.timeline import Timeline
 from cellease.settings.policy import Policy
@@ -40,6 +41,7 @@ class Macro:
     spectrum_price: Floats  # (slots,), per resource block per hour
     carbon_intensity: Floats  # (slots,), g of CO2 per kWh; zeros without [carbon]
     bids: Bids | None
+    contracts: tuple[Contract, ...] = ()  # of its cells
     awards: Awards | None = None  # once the bids have been cleared
     bids_pay: Floats | None = None  # (slots, cells): what the awards come to, per hour
     estimated_load: Floats | None = None  # `cell_load` with its gaps filled, in a simulation
@@ -56,6 +58,11 @@ class Macro:
     def limit(self) -> float:
         """The load up to which the macro may take offload."""
         return float(load_limits(self.own.throughput_mbps, self.policy)[0])
+
+    @cached_property
+    def keep_asleep(self) -> Flags:
+        """Where a contract holds a cell asleep: (slots, cells)."""
+        return kept_asleep(self.contracts, self.cell_names, self.timeline)
 
     @property
     def carried_load(self) -> Floats:

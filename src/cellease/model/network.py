@@ -1,7 +1,7 @@
 """A scenario once it has been read."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from cellease.arrays import Flags, Floats, Integers
 from cellease.model.bids import Bids
 from cellease.model.cells import Cells
+from cellease.model.contracts import Contract
 from cellease.model.demand import cheapest_delay
 from cellease.model.keep_awake import KeepAwakeRule, slots_within
 from cellease.model.macro import Macro, period_of
@@ -50,6 +51,7 @@ class Network:
     has_throughput: bool = False  # some cell of the whole list has a `throughput_mbps`
     prices_in: Callable[[Timeline], dict[str, Floats]] | None = None  # the three fields above
     parts: int = 1  # slots of the timeline in each slot of `traffic`, which is never split whole
+    contracts: Mapping[str, tuple[Contract, ...]] = field(default_factory=dict)  # by cell
 
     @property
     def all_series(self) -> Series:
@@ -60,11 +62,17 @@ class Network:
         """Return the network with further warnings."""
         return replace(self, warnings=(*self.warnings, *notes))
 
+    def contracts_of(self, names: Iterable[str]) -> tuple[Contract, ...]:
+        """Return the contracts of these cells."""
+        return tuple(contract for name in names for contract in self.contracts.get(name, ()))
+
     def of_macros(self, span: range) -> "Network":
         """Return some macros as a network of their own, which refers to no file or frame."""
         first, last = self.cells.bounds[[span.start, span.stop]].tolist()
+        names = self.cells.names[first:last]
         return replace(
             self,
+            contracts={name: self.contracts[name] for name in names if name in self.contracts},
             settings=self.settings.without_sources(),
             cells=Cells(self.cells.table[first:last]),
             traffic=TrafficInMemory(self.traffic.series(first, last)),
@@ -215,6 +223,7 @@ class Network:
             spectrum_price=spectrum,
             carbon_intensity=self.carbon_intensity,
             bids=self.bids and self.bids.on_rows(rows),
+            contracts=self.contracts_of(self.cells.names[rows]),
         )
 
     def kept_awake(self, row: int, cells: int, timeline: Timeline) -> Flags:

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from cellease.arrays import Flags, Integers
+from cellease.errors import InputError
 from cellease.model.timeline import USUAL_WEEK, Timeline, weekdays_and_times
 
 WEEK_HOURS = 168
@@ -73,9 +74,13 @@ def hours_to_learn(timeline: Timeline) -> Integers:
     return np.where(is_holiday, 24 * weekend[-1] + hours % 24, hours)
 
 
-def fits_whole_hours(timeline: Timeline) -> bool:
-    """Say whether every slot lies within one hour of the local clock."""
-    return bool((timeline.times_of_day % 3600 + timeline.slot_seconds <= 3600).all())
+def refuse_long_slots(timeline: Timeline) -> None:
+    """Refuse traffic on which windows of whole hours cannot be scored."""
+    if (timeline.times_of_day % 3600 + timeline.slot_seconds > 3600).any():
+        raise InputError(
+            f"an offer is of whole hours in {timeline.zone}, but the slots of "
+            f"{timeline.slot_seconds / 60:g} minutes from {timeline.describe(0)} do not fit"
+        )
 
 
 def kept_awake_in_week(keep_awake: Flags, timeline: Timeline) -> Flags:

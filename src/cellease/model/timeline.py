@@ -62,6 +62,11 @@ class Timeline:
         """When each slot starts, in seconds after midnight on the local clock."""
         return wall_clock(self.starts, self.zone) % DAY_SECONDS
 
+    @cached_property
+    def local_hours(self) -> Integers:
+        """The hour of the local clock in which each slot starts, counted since 1970."""
+        return wall_clock(self.starts, self.zone) // 3600
+
     def slots_in(self, minutes: float) -> int:
         """Count the slots that this long a time needs, rounding up."""
         return math.ceil(round(60 * minutes / self.slot_seconds, 9))

@@ -105,7 +105,7 @@ class Batch(NamedTuple):
         periods = [repr(rule.period) for rule in network.keep_awake_rules]
         words = [__version__, repr(self.job), self.keep, repr(network.timeline), periods]
         words += [network.settings.as_record(), network.tenants, network.cells.table.write_csv()]
-        words.append(network.has_throughput)
+        words += [network.has_throughput, *network.contracts.values()]
         digest = hashlib.sha256(json.dumps(words).encode())
         for array in (
             *network.all_series.values(),

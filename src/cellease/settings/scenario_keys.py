@@ -105,6 +105,13 @@ class BidsFile(TableFile):
     """The unit of the bids' prices."""
 
 
+class ContractsFile(TableFile):
+    """The `[contracts]` table: windows in which cells must sleep."""
+
+    day_first: bool | None = None
+    """As for traffic."""
+
+
 class Demand(Section):
     """The `[demand]` table: what tenants want."""
 
@@ -162,6 +169,7 @@ class Settings(Section):
     electricity: Price = Field(default_factory=Price)
     spectrum: Spectrum | None = None
     demand: Demand | None = None
+    contracts: Annotated[ContractsFile | None, FileOrTable] = None
     carbon: Carbon | None = None
     meters: Annotated[MetersFile | None, FileOrTable] = None
     calendar: Calendar | None = None

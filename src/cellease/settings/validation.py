@@ -13,7 +13,7 @@ from cellease.settings.traffic_keys import TrafficFile
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_FILE_KEYS = ("cells", "traffic", "bids", "meters")
+_FILE_KEYS = ("cells", "traffic", "bids", "meters", "contracts")
 _ALTERNATIVES = {"price": "file", "file": "price", "share": "bids", "bids": "share"}
 
 

@@ -29,7 +29,7 @@ def clean_name(name: str) -> str:
 def one_spelling(names: pl.Series) -> pl.Series:
     """Give names that differ only in letter case or spacing their commonest spelling."""
     tidy = names.str.normalize("NFKC").str.replace_all(r"[ \t]+", " ")
-    counts, spellings = Counter(tidy.to_list()), dict[str, str]()
+    counts, spellings = Counter(tidy.drop_nulls()), dict[str, str]()
     for name in sorted(counts, key=lambda name: (-counts[name], name)):
         spellings.setdefault(folded(name), name)
     return tidy.replace({name: spellings[folded(name)] for name in counts})

@@ -6,11 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from cellease.arrays import Flags, Integers
+from cellease.arrays import Flags
 from cellease.control.evidence import Evidence, warmup_macro
 from cellease.control.offers.window_search import find_windows
 from cellease.control.replay import Controller, Decisions, Replay
 from cellease.control.simulator import Simulation, step
+from cellease.model.contracts import Contract, kept_asleep
 from cellease.model.offers import WEEK_HOURS, Window, hours_of_week
 from cellease.notes import Note, NoteKind
 from cellease.results.offer_scores import OFFERS, scored_offers
@@ -29,7 +30,7 @@ NO_WINDOW = NoteKind(
 class GivenOffers(Controller):
     """Keeps to windows that are promised already."""
 
-    windows: Mapping[str, Sequence[Window]]  # by cell
+    offers: Mapping[str, Sequence[Contract]]  # by cell
 
     contender = Contender("offers", "given offers", tables=(OFFERS,))
     has_minimum_times = False  # A change of the clocks may shorten a window, or the time between.
@@ -37,8 +38,9 @@ class GivenOffers(Controller):
     def run(self, replay: Replay, threads: ThreadPool) -> Decisions:
         """Decide the slots after the warm-up."""
         names = replay.usual.cell_names
-        windows = [(cell, w) for cell, name in enumerate(names) for w in self.windows.get(name, ())]
-        return follow_timer(windows, replay)
+        offers = [offer for name in names for offer in self.offers.get(name, ())]
+        windows = [(names.index(offer.cell), offer.window) for offer in offers]
+        return follow_timer(windows, replay, kept_asleep(offers, names, replay.network.timeline))
 
 
 @dataclass(frozen=True)
@@ -62,23 +64,26 @@ class FirmOffers(Controller):
         return follow_timer(windows, replay)._replace(is_cautious=is_cautious)
 
 
-def follow_timer(windows: list[tuple[int, Window]], replay: Replay) -> Decisions:
-    """Start where the scoring does, since a timer needs no history."""
+def follow_timer(
+    windows: list[tuple[int, Window]], replay: Replay, dated: Flags | bool = True
+) -> Decisions:
+    """Start where the scoring does, since a timer needs no history. `dated` limits the slots."""
     first_slot = replay.scored_slots.start
     simulation, names = replay.start()._replace(rules=Rules()), replay.usual.cell_names
     week = np.zeros((WEEK_HOURS, len(names)), np.bool_)
     hours = hours_of_week(replay.network.timeline)
     for cell, window in windows:
         week[:, cell] |= window.in_week
-    simulation.asleep[first_slot - 1] = week[hours[first_slot - 1]]  # A window may be under way.
-    refused = _keep_to(week, hours, first_slot, simulation)
+    wanted = week[hours] & dated
+    simulation.asleep[first_slot - 1] = wanted[first_slot - 1]  # A window may be under way.
+    refused = _keep_to(wanted, first_slot, simulation)
     by_name = [(names[cell], window) for cell, window in windows]
     return Decisions(simulation, overridden_wishes=refused, tables=partial(scored_offers, by_name))
 
 
 @kernel
-def _keep_to(week: Flags, hours: Integers, first_slot: int, simulation: Simulation) -> int:
+def _keep_to(wanted: Flags, first_slot: int, simulation: Simulation) -> int:
     refused = 0
-    for slot in range(first_slot, len(hours)):
-        refused += step(simulation, slot, week[hours[slot]], True)
+    for slot in range(first_slot, len(wanted)):
+        refused += step(simulation, slot, wanted[slot], True)
     return refused
