@@ -54,7 +54,7 @@ def risk_curve(
             "controller": [controller.contender.label for controller, _ in runs],
             "risk": [risk for _, risk in runs],
             "score": score,
-            "overload_share": overloaded / slots,
+            "overload_share": overloaded / np.maximum(slots, 1),  # The scored days may be one gap.
         }
     )
 
