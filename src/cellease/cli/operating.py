@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 from cellease.cli.options import Format, Jobs, Json, Out, Risk, ScenarioFile, Set, overrides
 from cellease.cli.terminal import plain_messages, show, tell, working
 from cellease.errors import InputError
-from cellease.phrases import aligned
+from cellease.phrases import aligned, counted, quoted
 
 if TYPE_CHECKING:
     from cellease.o1.orders import Order, OrderResult
@@ -109,14 +109,11 @@ def _show_orders(orders: list["Order"], folder: Path, json: bool) -> None:
     if any(order.why_awake for order in orders):
         rows = [order.as_record() | {"reason": str(order.why_awake or "")} for order in orders]
     table = aligned(rows, labels=len(rows[0])) if rows else "No cell is to be changed."
-    show(
-        f"{table}\n\nA dry run: nothing was sent. The payloads are in {folder / 'o1'}.", rows, json
-    )
+    notice = f"A dry run: nothing was sent. The payloads are in {folder / 'o1'}."
+    show(f"{table}\n\n{notice}", rows, json)
 
 
 def _show_outcomes(outcomes: list["OrderResult"], json: bool) -> None:
-    from cellease.phrases import counted, quoted
-
     changed = [outcome for outcome in outcomes if outcome.changed]
     failed = [outcome for outcome in outcomes if outcome.fault]
     lines = [f"{outcome.order.cell}: now {outcome.condition}" for outcome in changed]

@@ -2,38 +2,38 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import cellease
 from cellease.cli.options import Format, overrides
 from cellease.cli.terminal import resumable, show, working
 
 
-class Output(NamedTuple):
-    """Where and how a result is to be written."""
-
-    folder: Path
-    format: Format
-    has_report: bool
-    as_json: bool
-
-
 def run_and_write(
     label: str,
     run: Callable[..., "cellease.Result"],
     scenario: Path,
-    assignments: list[str] | None,
-    output: Output,
+    out: Path,
+    set: list[str] | None,
+    format: Format,
+    no_report: bool,
+    json: bool,
+    **arguments: Any,
 ) -> "cellease.Result":
-    """Call `run` on the scenario with a progress bar, and resume an earlier run if there is one."""
+    """Call `run` with a progress bar, and resume an earlier run if there is one.
+
+    A command passes on all its flags by name. Those that are not named here are `run`'s arguments.
+    """
     from cellease.results.text.table_lines import result_text
 
-    with resumable(output.folder, output.format) as work_dir:
-        loaded = cellease.load(scenario, overrides(assignments))
+    if no_report:
+        arguments.pop("risk_curve", None)
+    with resumable(out, format) as work_dir:
+        loaded = cellease.load(scenario, overrides(set))
         with working(label) as progress:
-            result = run(loaded, progress=progress, work_dir=work_dir)
-        paths = result.write(output.folder, output.format, output.has_report)
+            result = run(loaded, progress=progress, work_dir=work_dir, **arguments)
+        paths = result.write(out, format, not no_report)
         # A large result's tables lie in the work folder, which now goes.
         text = result_text(result.summary, result.profiles, result.offers)
-    show(text, result.summary.to_dict(), output.as_json, paths)
+    show(text, result.summary.to_dict(), json, paths)
     return result

@@ -79,10 +79,8 @@ def without_panic_messages() -> Iterator[None]:
         except OSError:  # There is no standard error, or nowhere to hold it.
             yield
             return
-        original, sys.stderr = (
-            sys.stderr,
-            os.fdopen(own, "w", 1, sys.stderr.encoding, "backslashreplace"),
-        )
+        original = sys.stderr
+        sys.stderr = os.fdopen(own, "w", 1, original.encoding, "backslashreplace")
         os.dup2(held.fileno(), 2)
         try:
             yield
