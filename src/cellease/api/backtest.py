@@ -41,6 +41,8 @@ def backtest(
 ) -> Result:
     """Decide each slot from earlier traffic alone, and score the decisions on the real traffic.
 
+    `jobs`, `progress`, `work_dir` and `scheduler` are as in `plan`.
+
     Args:
         scenario: The cells, traffic, prices and policy.
         risk: The share of slots in which a macro may be overloaded. A safety margin on the forecast
@@ -58,10 +60,6 @@ def backtest(
         risk_curve: Work out the report's chart of saving against overloads now, whatever the
             network's size. Without it a small run does so when it is drawn, and a large run never.
         gap: The share by which each slot, and hindsight, may end below its optimum, as in `plan`.
-        jobs: The number of cores to use. None uses all.
-        progress: A function that is called with the share of the work that is done.
-        work_dir: A folder that keeps finished batches, so that a stopped run can resume.
-        scheduler: The address of a Dask scheduler. None works on this machine.
 
     Returns:
         The schedule, tables and summary of the slots after the warm-up.
@@ -94,11 +92,9 @@ def backtest(
     if offers is not None:
         network, offered = read_offers(offers, network, job.timeline(network))
         job = replace(job, controller=GivenOffers(offered))
+    if controller is not None and scheduler is not None:
+        raise InputError("a controller of your own runs on this machine; leave out the scheduler")
     if controller is not None:
-        if scheduler is not None:
-            raise InputError(
-                "a controller of your own runs on this machine; leave out the scheduler"
-            )
         job = replace(job, controller=OwnController(controller))
     run = run_with_curve(network, job, Runner(jobs, progress, work_dir, scheduler), risk_curve)
     return finished(run, network, scenario, request)

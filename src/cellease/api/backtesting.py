@@ -48,10 +48,8 @@ def with_warmup(
     network = network.split()
     if warmup_days is None:
         period = network.timeline.part(0, median_high(network.period_slots.tolist()))
-        warmup_days, days = (
-            usual_warmup_days(period),
-            period.slots * period.slot_seconds / DAY_SECONDS,
-        )
+        warmup_days = usual_warmup_days(period)
+        days = period.slots * period.slot_seconds / DAY_SECONDS
         if warmup_days < WEEK:
             network = network.with_warnings(SHORT_WARMUP(days=warmup_days))
         elif learns_last and days > 2 * WEEK:

@@ -28,14 +28,11 @@ def compare(
 ) -> pl.DataFrame:
     """Plan one scenario with each of several solvers.
 
+    The arguments that are not listed here are as in `plan`.
+
     Args:
-        scenario: The cells, traffic, prices and policy.
         solvers: Built-in names and your own callables. A dict gives each its label. None takes
             every built-in solver that can plan the scenario.
-        gap: The share by which each plan may end below its optimum, as in `plan`.
-        seed: The random seed of simulated annealing.
-        jobs: The number of cores to use. None uses all.
-        progress: A function that is called with the share of the work that is done.
 
     Returns:
         One row for each solver, with the figures of its summary.

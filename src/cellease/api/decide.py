@@ -70,10 +70,8 @@ def decide(
         OSError: Another run holds the state file, or a file cannot be written.
     """
     refuse_broken_fork()
-    options, file = (
-        ControlOptions(risk, warmup_days, lead_minutes or 0, None),
-        StateFile(Path(state)),
-    )
+    options = ControlOptions(risk, warmup_days, lead_minutes or 0, None)
+    file = StateFile(Path(state))
     when = now.isoformat() if isinstance(now, datetime) else None if now is None else str(now)
     with file.locked():
         is_fixed = lead_minutes is not None

@@ -60,9 +60,8 @@ class Environment(Env[Observation, Any]):
         self._options: dict[str, Any] = {}
         self._end = 0
         self.action_space = spaces.MultiBinary(len(self._playback.macro.cell_names))
-        self.observation_space = _observation_space(
-            self._playback, self._playbacks.prepare_if_few(self._macros)
-        )
+        alike = self._playbacks.prepare_if_few(self._macros)
+        self.observation_space = _observation_space(self._playback, alike)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -88,18 +87,14 @@ class Environment(Env[Observation, Any]):
         options = {name: x for name, x in (options or {}).items() if name != "reset_mask"}
         if not options and seed is None:
             options = self._options
-        for name in options:
-            if name not in _OPTIONS:
-                raise InputError(
-                    f"unknown option {quoted(name)}; {suggestion(str(name), _OPTIONS)}"
-                )
+        if unknown := [name for name in options if name not in _OPTIONS]:
+            hint = suggestion(str(unknown[0]), _OPTIONS)
+            raise InputError(f"unknown option {quoted(unknown[0])}; {hint}")
         first_day, first, end = self._period(options)
         self._playback = self._chosen(options.get("macro"))
         self._options, self._episode, self._end = options, self._playback.start(first), end
-        return self._episode.observation(), {
-            "first_day": first_day,
-            "macro": self._playback.macro.name,
-        }
+        info = {"first_day": first_day, "macro": self._playback.macro.name}
+        return self._episode.observation(), info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Decide the coming slot. The traffic's end terminates, and any other end truncates."""

@@ -73,9 +73,8 @@ def init(
     """
     refuse_broken_fork()
     paths = list(exports) if isinstance(exports, list | tuple | Iterator) else [exports]
-    if not paths or not all(
-        isinstance(x, str | os.PathLike) for x in (*paths, out, "" if cells is None else cells)
-    ):
+    given = *paths, out, "" if cells is None else cells
+    if not paths or not all(isinstance(x, str | os.PathLike) for x in given):
         raise InputError("exports, out and cells must be paths, which the scenario file can name")
     files, inventory = [str(path) for path in paths], None if cells is None else os.fspath(cells)
     overrides, folder = overrides or {}, Path(out)

@@ -32,19 +32,13 @@ def offer(
 ) -> Result:
     """Find each cell's daily window of sleep from the warm-up, and score that on the later days.
 
+    The arguments that are not listed here are as in `backtest`.
+
     Args:
-        scenario: The cells, traffic, prices and policy.
         risk: The share of slots in which the promised cells may overload their macro.
         warmup_days: The first days, from which alone the windows are found; as in `backtest`.
             With over 14 days, None scores the last seven, and learns from the newest before them.
-        lead_minutes: How long before a slot starts the newest known traffic ends.
         min_hours: The shortest window.
-        risk_curve: Work out the chart of earnings against overloads now, as in `backtest`.
-        gap: The share by which hindsight may end below its optimum, as in `backtest`.
-        jobs: The number of cores to use. None uses all.
-        progress: A function that is called with the share of the work that is done.
-        work_dir: A folder that keeps finished batches, so that a stopped run can resume.
-        scheduler: The address of a Dask scheduler. None works on this machine.
 
     Returns:
         A backtest's result for the slots after the warm-up, with the windows as `offers`.

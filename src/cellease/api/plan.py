@@ -50,12 +50,10 @@ def plan(
     network, runner = network_of(scenario), Runner(jobs, progress, work_dir, scheduler)
     job = PlanJob(solver, gap, seed)
     compile_beam_aside(network, runner)
-    if schedule is None:
-        run = runner.run(network, job)
-    elif solver != "optimal":
-        raise InputError("give a solver or a schedule, not both")
-    else:
+    if schedule is not None:
+        if solver != "optimal":
+            raise InputError("give a solver or a schedule, not both")
         network = with_schedule(network, schedule)
-        run = runner.run(network, ScheduleJob(job))
+    run = runner.run(network, job if schedule is None else ScheduleJob(job))
     scenario._warn_of(run.summary, stacklevel=3)
     return Result(run, network.inputs)

@@ -7,14 +7,9 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from cellease.results import files
 from cellease.results.batch_files import StoredTablePart
-from cellease.results.files import (
-    Format,
-    result_folder,
-    write_report,
-    write_summary,
-    write_table_parts,
-)
+from cellease.results.files import Format
 from cellease.results.offer_scores import OFFERS
 from cellease.results.overloads import OVERLOADS
 from cellease.results.places import write_geojson
@@ -126,15 +121,15 @@ class Result:
         Raises:
             InputError: The format is unknown, or an input file would be replaced.
         """
-        with result_folder(Path(folder), format, self._inputs) as (stage, paths):
+        with files.result_folder(Path(folder), format, self._inputs) as (stage, paths):
             tables = {name: self._run.pieces(name) for name in self._run.parts[0]}
             tables |= {name: [table] for name, table in self._extras.items()}
             if self.profiles is not None:
                 tables["profiles"] = [self.profiles]
             formats = dict.fromkeys(tables, format) | dict.fromkeys(_EDITED_BY_PEOPLE, "csv")
-            joined = self._run.joined.get
+            write, joined = files.write_table_parts, self._run.joined.get
             tasks = [
-                partial(write_table_parts, parts, stage / f"{name}.{formats[name]}", joined(name))
+                partial(write, parts, stage / f"{name}.{formats[name]}", joined(name))
                 for name, parts in tables.items()
             ]
             if self._run.places.height:
@@ -142,13 +137,13 @@ class Result:
             if report:
                 tasks.append(partial(self._write_report, stage))
             ThreadPool(thread_count(None)).each(tasks)
-            write_summary(self.summary.to_dict(), stage)
+            files.write_summary(self.summary.to_dict(), stage)
         return paths
 
     def _write_report(self, folder: Path) -> None:
         from cellease.report.run_page import run_page
 
-        write_report(run_page(self._run), folder)
+        files.write_report(run_page(self._run), folder)
 
     def __repr__(self) -> str:
         return str(self.summary)

@@ -19,10 +19,7 @@ def write_study(
     format: Format,
     report: bool,
 ) -> list[Path]:
-    """Write the table, the report and `summary.json` in place of any earlier result.
-
-    Return their paths.
-    """
+    """Replace any earlier result by the table, the report and the summary. Return their paths."""
     with result_folder(folder, format, scenario._reader.inputs) as (stage, paths):
         write_table(study.table, stage / f"{kind}.{format}")
         if report:

@@ -47,18 +47,12 @@ def sweep(
 ) -> pl.DataFrame:
     """Plan or backtest a scenario once for each combination of values of some of its keys.
 
+    The arguments that are not listed here are as in `plan`.
+
     Args:
-        scenario: The cells, traffic, prices and policy.
         vary: The values of each key, such as `{"spectrum.price": [0.001, 0.01]}`. A plan also
             takes `seed` and `solver`, and the other runs `risk` and `warmup_days`.
-        solver: A built-in solver's name, or your own callable that is given each macro's problem.
         run: What to do with each combination: `plan`, `backtest`, `tune` or `offer`.
-        gap: The share by which each plan may end below its optimum, as in `plan`.
-        seed: The random seed of simulated annealing.
-        jobs: The number of cores to use. None uses all.
-        progress: A function that is called with the share of the work that is done.
-        work_dir: A folder that keeps finished batches, so that a stopped run can resume.
-        scheduler: The address of a Dask scheduler. None works on this machine.
 
     Returns:
         One row for each combination: the varied keys, then the summary's figures.

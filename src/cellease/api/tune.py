@@ -43,22 +43,15 @@ def tune(
 ) -> Result:
     """Find sleep thresholds from the whole network's warm-up, and score them on the later days.
 
+    The arguments that are not listed here are as in `backtest`.
+
     Args:
-        scenario: The cells, traffic, prices and policy.
         risk: The share of slots in which the thresholds may overload a macro.
         warmup_days: The first days, from which alone the thresholds are found; as in `backtest`.
             With over 14 days, None scores the last seven, and learns from the newest before them.
-        lead_minutes: How long before a slot starts the newest known traffic ends.
         profiles: The most settings to roll out. Each macro then gets one of them, or never sleeps.
             None lets a macro have its own where its history clearly shows a gain.
-        node: `3gpp` or `ericsson`, to use only what that node can be told, and write `changes.csv`.
         current: A file or a frame of the node's parameters today, for `rollback.csv`.
-        risk_curve: Work out the chart of saving against overloads now, as in `backtest`.
-        gap: The share by which hindsight may end below its optimum, as in `backtest`.
-        jobs: The number of cores to use. None uses all.
-        progress: A function that is called with the share of the work that is done.
-        work_dir: A folder that keeps finished batches, so that a stopped run can resume.
-        scheduler: The address of a Dask scheduler. None works on this machine.
 
     Returns:
         A backtest's result for the slots after the warm-up, with the settings as `thresholds`,
