@@ -45,9 +45,8 @@ def awake_reasons(macro_result: MacroResult, protected: Flags) -> list[Reason | 
     if cells:
         macro, asleep = macro_result.macro, macro_result.asleep
         finder = _ReasonFinder(macro, asleep)
-        without_floor = macro.policy.min_throughput_mbps and _ReasonFinder(
-            _without_floor(macro), asleep
-        )
+        has_floor = macro.policy.min_throughput_mbps
+        without_floor = _ReasonFinder(_without_floor(macro), asleep) if has_floor else None
         for cell in cells:
             reasons[cell] = reason = finder.reason(cell)
             if macro.limit < 0 or (without_floor and _is_eased(reason, without_floor.reason(cell))):

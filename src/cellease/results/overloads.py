@@ -17,20 +17,14 @@ def overload_rows(result: MacroResult) -> Rows:
     moment, number = pl.Datetime("us", timeline.zone), pl.Float64()
     schema = {"macro": pl.String(), "start": moment, "end": moment, "peak_load": number}
     schema |= {"cells_asleep": pl.Int64(), "unserved_rb_hours": number}
-    rows = [
-        (
-            result.macro.name,
-            *(
-                datetime.fromtimestamp(timeline.start + x * timeline.slot_seconds, UTC)
-                for x in (first, end)
-            ),
-            result.load_after[first:end].max(),
-            result.asleep[first:end].any(axis=0).sum(),
-            result.unserved_rb_hours[first:end].sum(),
-        )
-        for first, end in _spells(result.status == STATUSES.index("overloaded")).tolist()
-    ]
-    return Rows([dict(zip(schema, row, strict=True)) for row in rows], schema)
+    rows = []
+    for first, end in _spells(result.status == STATUSES.index("overloaded")).tolist():
+        seconds = (timeline.start + slot * timeline.slot_seconds for slot in (first, end))
+        times = (datetime.fromtimestamp(x, UTC) for x in seconds)
+        peak, cells = result.load_after[first:end].max(), result.asleep[first:end].any(axis=0).sum()
+        row = result.macro.name, *times, peak, cells, result.unserved_rb_hours[first:end].sum()
+        rows.append(dict(zip(schema, row, strict=True)))
+    return Rows(rows, schema)
 
 
 def longest_sleep_hours(result: MacroResult) -> float:

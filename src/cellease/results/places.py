@@ -63,10 +63,6 @@ def _ring(reach: float, cell: dict[str, float]) -> list[list[float]]:
     east = np.sin(np.radians(angles)) / max(np.cos(np.radians(centre[1])), 0.01)
     offsets = np.column_stack([east, np.cos(np.radians(angles))])
     points = centre + offsets * (reach * _MACRO_METRES / _METRES_A_DEGREE)
-    points = points.clip([-180, -90], [180, 90])  # No shape may cross the antimeridian.
-    ring = (
-        points.round(6).tolist()
-        if azimuth is None
-        else [centre.tolist(), *points.round(6).tolist()]
-    )
+    points = points.clip([-180, -90], [180, 90]).round(6)  # No shape may cross the antimeridian.
+    ring = points.tolist() if azimuth is None else [centre.tolist(), *points.tolist()]
     return [*ring, ring[0]]

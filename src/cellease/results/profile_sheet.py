@@ -23,10 +23,6 @@ def profile_sheet(run: Run, worth_by_count: dict[int, float]) -> ProfileSheet:
     )
     macros = rows.select("profile", "macro").unique(maintain_order=True)
     by_macro = macros.join(run.macros, on="macro", maintain_order="left").group_by("profile")
-    table = by_cell.join(
-        by_macro.agg(
-            pl.sum("revenue"), overload_share=pl.sum("overloaded") / pl.sum("slots").clip(1)
-        ),
-        on="profile",
-    )
+    overload_share = pl.sum("overloaded") / pl.sum("slots").clip(1)
+    table = by_cell.join(by_macro.agg(pl.sum("revenue"), overload_share=overload_share), "profile")
     return ProfileSheet(table.sort("profile"), macros, worth_by_count)

@@ -34,24 +34,24 @@ Tables = dict[str, pl.DataFrame]
 """Result tables by the name of their file."""
 
 
-def tabulate(macro_results: Sequence[MacroResult], network: Network, timeline: Timeline) -> Tables:
+def tabulate(results: Sequence[MacroResult], network: Network, timeline: Timeline) -> Tables:
     """Make the tables for a batch of macros, in order of macro, time and cell."""
     names, times = network.cells.table["cell"], timeline.times
     slots = np.arange(len(times), dtype=np.uint32)
 
     def column(pick: Callable[[MacroResult], NDArray[Any]]) -> pl.Series:
-        joined = np.concatenate([pick(macro_result).ravel() for macro_result in macro_results])
+        joined = np.concatenate([pick(x).ravel() for x in results])
         return pl.Series(joined, nan_to_null=True)
 
     def by_time(pick: Callable[[MacroResult], NDArray[Any]], outside: float = np.nan) -> pl.Series:
         return column(lambda x: _widened(pick(x), x, timeline, outside))
 
-    def own_row(macro_result: MacroResult, repeats: int) -> NDArray[np.uint32]:
-        return np.full(repeats, macro_result.macro.first_row, np.uint32)
+    def own_row(result: MacroResult, repeats: int) -> NDArray[np.uint32]:
+        return np.full(repeats, result.macro.first_row, np.uint32)
 
-    def cell_rows(macro_result: MacroResult) -> NDArray[np.uint32]:
-        first = macro_result.macro.first_row + 1
-        return np.arange(first, first + len(macro_result.switches), dtype=np.uint32)
+    def cell_rows(result: MacroResult) -> NDArray[np.uint32]:
+        first = result.macro.first_row + 1
+        return np.arange(first, first + len(result.switches), dtype=np.uint32)
 
     schedule = {
         "time": times.gather(column(lambda x: slots.repeat(len(x.switches)))),
@@ -65,20 +65,19 @@ def tabulate(macro_results: Sequence[MacroResult], network: Network, timeline: T
         "lease_revenue": by_time(lambda x: x.lease_revenue, 0),
         "load_after": by_time(lambda x: x.cell_load_after),
     }
-    if macro_results[0].macro.recorded_load is not None:
+    if results[0].macro.recorded_load is not None:
         schedule["load_recorded"] = by_time(lambda x: np.asarray(x.macro.recorded_load)[:, 1:])
+    statuses = by_time(lambda x: x.status, STATUSES.index("not_scored"))
     by_slot = {
-        "time": times.gather(np.tile(slots, len(macro_results))),
+        "time": times.gather(np.tile(slots, len(results))),
         "macro": names.gather(column(lambda x: own_row(x, len(slots)))),
         "load_before": by_time(lambda x: x.macro.load),
         "load_after": by_time(lambda x: x.load_after),
         "cells_asleep": by_time(lambda x: x.asleep.sum(axis=1), 0),
         "revenue": by_time(lambda x: x.revenue, 0),
-        "status": pl.Series(STATUSES).gather(
-            by_time(lambda x: x.status, STATUSES.index("not_scored"))
-        ),
+        "status": pl.Series(STATUSES).gather(statuses),
     }
-    if macro_results[0].forecast is not None:
+    if results[0].forecast is not None:
         by_slot["load_forecast"] = by_time(lambda x: np.asarray(x.forecast))
     if network.settings.carbon:
         by_slot["co2_saved_kg"] = by_time(lambda x: x.co2_saved_kg, 0)
@@ -91,34 +90,33 @@ def tabulate(macro_results: Sequence[MacroResult], network: Network, timeline: T
         )
     tables = {"schedule": pl.DataFrame(schedule), "slots": pl.DataFrame(by_slot)}
     if network.bids:
-        tables["leases"] = lease_table(macro_results, network, timeline)
-    for name in macro_results[0].tables:
-        rows = [row for macro_result in macro_results for row in macro_result.tables[name].rows]
-        tables[name] = pl.DataFrame(rows, macro_results[0].tables[name].schema)
+        tables["leases"] = _lease_table(results, network, timeline)
+    for name in results[0].tables:
+        rows = [row for result in results for row in result.tables[name].rows]
+        tables[name] = pl.DataFrame(rows, results[0].tables[name].schema)
     return tables
 
 
 def _widened(
-    by_slot: NDArray[Any], macro_result: MacroResult, timeline: Timeline, outside: float
+    by_slot: NDArray[Any], result: MacroResult, timeline: Timeline, outside: float
 ) -> NDArray[Any]:
     """Lay a macro's values on the run's timeline, of which its own scored slots are a part."""
     if len(by_slot) == timeline.slots:
         return by_slot
     wide = np.full((timeline.slots, *by_slot.shape[1:]), outside, by_slot.dtype)
-    wide[timeline.slots_of(macro_result.macro.timeline)] = by_slot
+    wide[timeline.slots_of(result.macro.timeline)] = by_slot
     return wide
 
 
-def lease_table(
-    macro_results: Sequence[MacroResult], network: Network, timeline: Timeline
+def _lease_table(
+    results: Sequence[MacroResult], network: Network, timeline: Timeline
 ) -> pl.DataFrame:
-    """Make the table of who leases what."""
     parts = [
         x.leases._replace(
             cell=x.leases.cell + x.macro.first_row + 1,
             slot=x.leases.slot + timeline.slot_at(x.macro.timeline.start),
         )
-        for x in macro_results
+        for x in results
         if x.leases
     ]
     leases = Leases._make(map(np.concatenate, zip(*parts, strict=True)))
@@ -134,76 +132,65 @@ def lease_table(
     )
 
 
-def cell_totals(macro_results: Sequence[MacroResult], cells: Cells) -> pl.DataFrame:
+def cell_totals(results: Sequence[MacroResult], cells: Cells) -> pl.DataFrame:
     """Sum up each small cell of a batch."""
     names = cells.table.select("macro", "cell", "type", "offload_factor", "throughput_mbps")
-    names = names.with_columns(limit=cells.limits(macro_results[0].macro.policy)).drop_nulls(
-        "macro"
-    )
+    names = names.with_columns(limit=cells.limits(results[0].macro.policy)).drop_nulls("macro")
     protected = np.split(cells.table["protected"].to_numpy(), cells.bounds[1:-1])
     reasons = [
         reason
-        for macro_result, flags in zip(macro_results, protected, strict=True)
-        for reason in awake_reasons(macro_result, flags[1:])
+        for result, flags in zip(results, protected, strict=True)
+        for reason in awake_reasons(result, flags[1:])
     ]
     sums = {
-        name: np.concatenate(
-            [getattr(macro_result, name).sum(axis=0) for macro_result in macro_results]
-        )
+        name: np.concatenate([getattr(result, name).sum(axis=0) for result in results])
         for name in ("energy_saved_kwh", "energy_revenue", "lease_revenue")
     }
 
     def shares_of_time(slots: Callable[[MacroResult], Floats]) -> Floats:
-        return np.concatenate([slots(x) / max(len(x.asleep), 1) for x in macro_results])
+        return np.concatenate([slots(x) / max(len(x.asleep), 1) for x in results])
 
     return names.with_columns(
         **sums,
-        switches=np.concatenate([x.switches for x in macro_results]),
+        switches=np.concatenate([x.switches for x in results]),
         asleep=shares_of_time(lambda x: x.asleep.sum(axis=0)),
         asleep_today=shares_of_time(lambda x: x.slots_asleep_today),
         awake_reason=pl.Series(reasons, dtype=pl.String),
     )
 
 
-def macro_totals(macro_results: Sequence[MacroResult]) -> pl.DataFrame:
+def macro_totals(results: Sequence[MacroResult]) -> pl.DataFrame:
     """Sum up each macro of a batch."""
     rows = [
         {
-            "macro": macro_result.macro.name,
-            "revenue": macro_result.revenue.sum(),
-            "all_awake_cost": macro_result.all_awake_cost,
-            "saved_today_kwh": macro_result.today.energy_saved_kwh,
-            "revenue_today": macro_result.today.revenue,
-            "switching_cost_today": macro_result.today.switching_cost,
-            "co2_saved_kg": macro_result.co2_saved_kg.sum(),
-            "co2_saved_today_kg": macro_result.today.co2_saved_kg,
-            "peak_load": np.fmax.reduce(macro_result.load_after, initial=np.nan),
-            "slots": len(macro_result.asleep),
-            "limit": macro_result.macro.limit,
-            "throughput_mbps": macro_result.macro.own.throughput_mbps[0],
-            **_throughput_means(macro_result),
-            **{status: macro_result.slots_with(status) for status in STATUSES[1:-1]},
+            "macro": result.macro.name,
+            "revenue": result.revenue.sum(),
+            "all_awake_cost": result.all_awake_cost,
+            "saved_today_kwh": result.today.energy_saved_kwh,
+            "revenue_today": result.today.revenue,
+            "switching_cost_today": result.today.switching_cost,
+            "co2_saved_kg": result.co2_saved_kg.sum(),
+            "co2_saved_today_kg": result.today.co2_saved_kg,
+            "peak_load": np.fmax.reduce(result.load_after, initial=np.nan),
+            "slots": len(result.asleep),
+            "limit": result.macro.limit,
+            "throughput_mbps": result.macro.own.throughput_mbps[0],
+            **_throughput_means(result),
+            **{status: result.slots_with(status) for status in STATUSES[1:-1]},
         }
-        for macro_result in macro_results
+        for result in results
     ]
     return pl.DataFrame(rows).fill_nan(None)
 
 
-def _throughput_means(macro_result: MacroResult) -> dict[str, float]:
+def _throughput_means(result: MacroResult) -> dict[str, float]:
     """Return what a sector's users get on average, and at least while a cell sleeps."""
-    users, mbps = macro_result.throughput, [np.nan] * 4
+    users, mbps = result.throughput, [np.nan] * 4
     if users and (traffic := users.traffic.sum()):
-        before, is_recorded = (
-            users.weighted(users.before),
-            macro_result.macro.recorded_sleep is not None,
-        )
-        sums = (
-            before,
-            macro_result.today.weighted_mbps if is_recorded else before,
-            users.weighted(users.after),
-        )
-        lowest = np.fmin.reduce(users.after[macro_result.asleep.any(axis=1)], initial=np.nan)
-        mbps = [*(total / traffic for total in sums), lowest]
+        before = users.weighted(users.before)
+        today = before if result.macro.recorded_sleep is None else result.today.weighted_mbps
+        lowest = np.fmin.reduce(users.after[result.asleep.any(axis=1)], initial=np.nan)
+        mbps = [before / traffic, today / traffic, users.weighted(users.after) / traffic, lowest]
     return dict(zip(("before_mbps", "today_mbps", "after_mbps", "lowest_mbps"), mbps, strict=True))
 
 
@@ -218,11 +205,9 @@ def largest_losses(macros: pl.DataFrame) -> tuple[dict[str, Any], ...]:
     return tuple(losing.head(_MOST_LOSSES).to_dicts())
 
 
-def tenant_totals(macro_result: MacroResult, tenants: int) -> Floats | float:
+def tenant_totals(result: MacroResult, tenants: int) -> Floats | float:
     """Return one macro's `TENANT_TOTALS`, which add up over macros: (figures, tenants)."""
-    bids = macro_result.macro.bids
-    leases = macro_result.leases
-    timeline = macro_result.macro.timeline
+    bids, leases, timeline = result.macro.bids, result.leases, result.macro.timeline
     if bids is None or leases is None:
         return 0.0
     first, last = whole_slots(bids, timeline)
@@ -232,10 +217,10 @@ def tenant_totals(macro_result: MacroResult, tenants: int) -> Floats | float:
     return np.stack([asked * timeline.slot_hours, received * timeline.slot_hours, paid])
 
 
-def slot_totals(macro_result: MacroResult, timeline: Timeline) -> Floats:
+def slot_totals(result: MacroResult, timeline: Timeline) -> Floats:
     """Return one macro's `SLOT_TOTALS`, which add up over macros: (figures, slots)."""
-    macro = macro_result.macro
-    revenues = macro_result.energy_revenue.sum(axis=1), macro_result.lease_revenue.sum(axis=1)
+    macro = result.macro
+    revenues = result.energy_revenue.sum(axis=1), result.lease_revenue.sum(axis=1)
     rates = macro.electricity_price, macro.spectrum_price, macro.carbon_intensity
-    figures = [*revenues, -macro_result.switching_cost, *rates, np.ones(len(macro.load))]
-    return _widened(np.column_stack(figures), macro_result, timeline, 0).T
+    figures = [*revenues, -result.switching_cost, *rates, np.ones(len(macro.load))]
+    return _widened(np.column_stack(figures), result, timeline, 0).T

@@ -3,12 +3,11 @@
 They are rows of one shape. A summary's flat keys and the table that is shown are views of the rows.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from cellease.notes import Note, NoteKind
-from cellease.phrases import amount
 
 OWN = "own"
 """Among a run's scores, the key of the run's own."""
@@ -104,14 +103,6 @@ _RELEASED_KEYS = {
 }
 
 
-class Column(NamedTuple):
-    """One figure of the table that is shown."""
-
-    heading: str
-    write: Callable[[Row], str]
-    unit: str = ""
-
-
 @dataclass(frozen=True)
 class Scoreboard:
     """The rows of a run, with the run's own first."""
@@ -151,14 +142,6 @@ class Scoreboard:
         """Return what a table calls a row."""
         is_own_forecast = row is self.own and row.contender == FORECAST
         return "This forecast" if is_own_forecast else row.contender.label.capitalize()
-
-    def columns(self, objective_label: str, objective_unit: str) -> list[Column]:
-        """Return the columns that the terminal and the page show."""
-        return [
-            Column(objective_label, lambda row: amount(row.achieved), objective_unit),
-            Column("Of hindsight", self.of_hindsight),
-            Column("Overloaded slots", lambda row: f"{row.overload_share:.2%}"),
-        ]
 
     def of_hindsight(self, row: Row) -> str:
         """Write what a row achieves as a share of what hindsight does."""

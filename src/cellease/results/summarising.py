@@ -90,11 +90,11 @@ class Outcome:
             **keys: The job's own keys.
         """
         by_day = np.asarray(self.totals.by_day)
-        year = network_year(self.macros, by_day, self.timeline, self.scope.has_carbon)
+        year, of_year = network_year(self.macros, by_day, self.timeline, self.scope.has_carbon)
         return kind.of(
-            vars(self.totals) | self._what_was_planned() | self._figures() | year.keys | keys,
+            vars(self.totals) | self._what_was_planned() | self._figures() | year | keys,
             Scoreboard.of(contenders, self.totals.scores, self.scope),
-            (*self.network.warnings, *warnings, *year.warnings),
+            (*self.network.warnings, *warnings, *of_year),
             self._why_nothing_sleeps(none_found or NO_SLEEP_FOUND()),
         )
 
@@ -125,16 +125,14 @@ class Outcome:
         upper_bound = totals.scores[OWN].achieved(policy.objective) + totals.shortfall
         shortfall = max(totals.shortfall, 0.0)  # By overloading, a backtest can beat its bound.
         tenants = zip(network.tenants, np.atleast_2d(totals.by_tenant).T.tolist(), strict=False)
-        has_sources = network.cells.has_saving_sources
+        has_sources, traffic = network.cells.has_saving_sources, totals.modelled_traffic
         return {
             "rules_cost": max(0.0, totals.free_optimum - totals.best_found) if has_rules else 0.0,
             "upper_bound": upper_bound,
             "gap": shortfall / upper_bound if upper_bound > 1e-12 * shortfall else 0.0,
             "tenant_spend": totals.lease_revenue,
             "mean_lease_price": _mean(totals.lease_revenue, totals.leased_rb_hours),
-            "throughput_before_mbps": _mean(
-                totals.all_awake_weighted_mbps, totals.modelled_traffic
-            ),
+            "throughput_before_mbps": _mean(totals.all_awake_weighted_mbps, traffic),
             "largest_throughput_losses": largest_losses(self.macros),
             "all_awake_co2_kg": totals.all_awake_co2_kg if network.settings.carbon else None,
             "assumed_saving_kwh": totals.assumed_saving_kwh if has_sources else None,

@@ -76,42 +76,42 @@ class Totals:
     cautious_macros: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, macro_result: MacroResult, quality: SolveQuality, tenants: int) -> Self:
+    def of(cls, result: MacroResult, quality: SolveQuality, tenants: int) -> Self:
         """Sum up one macro."""
-        macro = macro_result.macro
+        macro = result.macro
         hours, restored_rb = macro.timeline.slot_hours, _restored_rb(macro)
-        users = macro_result.throughput
+        users = result.throughput
         return cls(
-            scores={OWN: macro_result.score, TODAY.key: macro_result.today},
+            scores={OWN: result.score, TODAY.key: result.today},
             shortfall=quality.shortfall,
             solve_seconds=quality.seconds,
             evaluations=quality.evaluations,
-            energy_revenue=float(macro_result.energy_revenue.sum()),
-            lease_revenue=float(macro_result.lease_revenue.sum()),
-            best_found=max(quality.best_found, macro_result.achieved),
+            energy_revenue=float(result.energy_revenue.sum()),
+            lease_revenue=float(result.lease_revenue.sum()),
+            best_found=max(quality.best_found, result.achieved),
             free_optimum=quality.free_optimum,
-            assumed_saving_kwh=macro_result.assumed_saving_kwh,
-            all_awake_kwh=macro_result.all_awake_kwh,
-            all_awake_co2_kg=macro_result.all_awake_co2_kg,
-            leased_rb_hours=float(macro_result.leased_rb.sum()) * hours,
+            assumed_saving_kwh=result.assumed_saving_kwh,
+            all_awake_kwh=result.all_awake_kwh,
+            all_awake_co2_kg=result.all_awake_co2_kg,
+            leased_rb_hours=float(result.leased_rb.sum()) * hours,
             demand_rb_hours=float(macro.demand_rb.sum()) * hours,
-            offered_rb_hours=macro_result.offered_rb_hours,
-            offloaded_rb_hours=macro_result.offloaded_rb_hours,
-            unserved_rb_hours=float(macro_result.unserved_rb_hours.sum()),
+            offered_rb_hours=result.offered_rb_hours,
+            offloaded_rb_hours=result.offloaded_rb_hours,
+            unserved_rb_hours=float(result.unserved_rb_hours.sum()),
             restored_rb_hours=float(restored_rb.sum()) * hours,
             restored_cell_loads=len(restored_rb),
             all_awake_weighted_mbps=users.weighted(users.before) if users else 0.0,
             modelled_traffic=float(users.traffic.sum()) if users else 0.0,
-            switches=int(macro_result.switches.sum()),
-            over_limit_slots=macro_result.slots_with("over_limit"),
-            missing_macro_loads=macro_result.slots_with("missing_load"),
+            switches=int(result.switches.sum()),
+            over_limit_slots=result.slots_with("over_limit"),
+            missing_macro_loads=result.slots_with("missing_load"),
             missing_cell_loads=int(np.count_nonzero(np.isnan(macro.cell_load))),
-            peak_macro_load=float(np.fmax.reduce(macro_result.load_after, initial=-1.0)),
+            peak_macro_load=float(np.fmax.reduce(result.load_after, initial=-1.0)),
             stop_reason=quality.stop_reason,
-            macros_with_room=int(macro_result.asleep.any() or _has_room(macro)),
+            macros_with_room=int(result.asleep.any() or _has_room(macro)),
             macro_slots=macro.timeline.slots,
-            cell_slots=macro_result.asleep.size,
-            by_tenant=tenant_totals(macro_result, tenants),
+            cell_slots=result.asleep.size,
+            by_tenant=tenant_totals(result, tenants),
         )
 
     def __add__(self, other: Self) -> Self:
@@ -139,9 +139,8 @@ def _restored_rb(macro: Macro) -> Floats:
     """Return the blocks that were added to each load that is an estimate of demand."""
     if macro.recorded_load is None:
         return np.zeros(0)
-    added = (
-        macro.cell_load - np.fmax(macro.recorded_load[:, 1:], 0.0)
-    ) * macro.cells.resource_blocks
+    recorded = np.fmax(macro.recorded_load[:, 1:], 0.0)
+    added = (macro.cell_load - recorded) * macro.cells.resource_blocks
     return np.asarray(added[added > 0])
 
 

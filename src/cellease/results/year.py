@@ -47,13 +47,6 @@ class _Hours(NamedTuple):
     days_a_year: Floats  # of both kinds
 
 
-class Year(NamedTuple):
-    """A run's figures for 365 days."""
-
-    keys: dict[str, float | None]
-    warnings: list[Note]
-
-
 def macro_years(results: Sequence[MacroResult], timeline: Timeline) -> tuple[pl.DataFrame, Floats]:
     """Return a row a macro; and by day, their parts in the error and their known pieces."""
     hours, rows = hours_of(timeline), np.full((len(results), len(FIGURES) + 3), np.nan)
@@ -61,21 +54,18 @@ def macro_years(results: Sequence[MacroResult], timeline: Timeline) -> tuple[pl.
     for row, result in zip(rows, results, strict=True):
         if result.macro.timeline.slots * timeline.slot_seconds >= DAY_SECONDS:
             _add_year(result, timeline, row, by_day)
-    return pl.DataFrame(rows, [*FIGURES, *_UNSEEN, "has_spread"], orient="row").fill_nan(
-        None
-    ), by_day
+    table = pl.DataFrame(rows, [*FIGURES, *_UNSEEN, "has_spread"], orient="row")
+    return table.fill_nan(None), by_day
 
 
 def network_year(
     macros: pl.DataFrame, by_day: Floats, timeline: Timeline, has_carbon: bool
-) -> Year:
-    """Add up the `macro_years`. The keys are None if no macro has a whole day."""
-    keys: dict[str, float | None] = dict.fromkeys(
-        [*FIGURES, "annual_gain_kwh_low", "annual_gain_kwh_high"]
-    )
+) -> tuple[dict[str, float | None], list[Note]]:
+    """Add up the `macro_years` into a summary's keys and warnings. Under a day, all are None."""
+    keys = dict.fromkeys([*FIGURES, "annual_gain_kwh_low", "annual_gain_kwh_high"])
     has_year = macros[FIGURES[0]].is_not_null()
     if not has_year.any():
-        return Year(keys, [])
+        return keys, []
     keys |= {name: float(macros[name].sum()) for name in FIGURES[: None if has_carbon else -1]}
     if with_spread := float(macros["has_spread"].sum()):
         # A macro with too few days for a spread of its own is taken to have that of the others.
@@ -89,7 +79,7 @@ def network_year(
     ]
     if not has_year.all():
         warnings.append(LEFT_OUT_OF_YEAR(macros=macros["macro"].filter(~has_year).to_list()))
-    return Year(keys, warnings)
+    return keys, warnings
 
 
 @lru_cache(8)
@@ -126,11 +116,7 @@ def _add_year(result: MacroResult, timeline: Timeline, row: Floats, by_day: Floa
     gains = np.stack([saved, result.revenue, result.co2_saved_kg]) - result.today_by_slot
     rates = np.vstack([saved, gains])[:, slots] / timeline.slot_hours
     errors = _errors_by_day(rates[_GAIN_KWH], day, hour, weights * counts, len(hours.is_day_off))
-    row[:] = [
-        *(rates @ weights.ravel()[hour]),
-        *np.atleast_1d(~is_seen.all(axis=1)),
-        errors is not None,
-    ]
+    row[:] = np.hstack([rates @ weights.ravel()[hour], ~is_seen.all(axis=1), errors is not None])
     if errors is not None:
         by_day += errors, np.bincount(day, minlength=len(errors))
 
@@ -160,9 +146,8 @@ def _errors_by_day(
     variances += variances[::-1] * (seen[::-1] == 1)
     weights = np.sqrt(variances * seen**2 / np.maximum(seen - 1, 1)).ravel() / counts
     differences = rates - (np.bincount(hour, rates, 48) / counts)[hour]
-    return np.asarray(
-        np.bincount(day, differences * weights[hour] * (seen.ravel() > 1)[hour], days)
-    )
+    parts = differences * weights[hour] * (seen.ravel() > 1)[hour]
+    return np.asarray(np.bincount(day, parts, days))
 
 
 def _half_interval(by_day: Floats, hours: _Hours) -> float:

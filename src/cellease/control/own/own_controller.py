@@ -92,9 +92,8 @@ class OwnController(Controller):
             return Decisions(simulation)
         place = f"your controller, macro {quoted(replay.usual.name)}"
         policy = self._policy(History.of(replay, simulation), place)
-        episode = Episode(
-            simulation, known_ahead(replay.usual), replay.first_slot, replay.lead_slots
-        )
+        ahead = known_ahead(replay.usual)
+        episode = Episode(simulation, ahead, replay.first_slot, replay.lead_slots)
 
         def fault(cause: object) -> InputError:
             return InputError(f"{place} at {whole.describe(episode.slot)}: {cause}")
@@ -116,9 +115,8 @@ class OwnController(Controller):
         try:
             policy = self.make_policy(history)
         except Exception as error:
-            raise InputError(
-                f"{place}: given the history, it raised {_described(error)}"
-            ) from error
+            cause = _described(error)
+            raise InputError(f"{place}: given the history, it raised {cause}") from error
         if not callable(policy):
             raise InputError(
                 f"{place}: given the history, it must return a policy, which is a function of the "

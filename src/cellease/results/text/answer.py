@@ -123,27 +123,16 @@ def cards(summary: Summary) -> list[Card]:
         switches = f"today {summary.as_operated_asleep_share:.1%}; {switches}"
     if assumed := words.assumed_saving:
         of_all += f"; {assumed} rests on assumed power figures"
-    return [
+    shown = [
         Card("revenue", words.revenue_label, amount(summary.revenue), summary.currency, sources),
         Card("energy_saved_kwh", "Energy saved", amount(summary.energy_saved_kwh), "kWh", of_all),
-        *_throughput_cards(summary),
-        *_co2_cards(summary),
-        Card(
-            "asleep_share",
-            "Small cells' time asleep",
-            f"{100 * summary.asleep_share:.1f}",
-            "%",
-            switches,
-        ),
-        _quality(summary),
     ]
-
-
-def _throughput_cards(summary: Summary) -> list[Card]:
-    if not (note := Wording(summary).users_throughput):
-        return []
-    mbps = f"{summary.throughput_after_mbps:.1f}"
-    return [Card("throughput_after_mbps", "Users' throughput", mbps, "Mbps", note)]
+    if against := words.users_throughput:
+        mbps = f"{summary.throughput_after_mbps:.1f}"
+        shown.append(Card("throughput_after_mbps", "Users' throughput", mbps, "Mbps", against))
+    share_asleep = f"{100 * summary.asleep_share:.1f}"
+    asleep = Card("asleep_share", "Small cells' time asleep", share_asleep, "%", switches)
+    return [*shown, *_co2_cards(summary), asleep, _quality(summary)]
 
 
 def _co2_cards(summary: Summary) -> list[Card]:
@@ -159,16 +148,12 @@ def _co2_cards(summary: Summary) -> list[Card]:
 
 def _quality(summary: Summary) -> Card:
     if isinstance(summary, BacktestSummary):
-        board = summary._scoreboard
-        note = (
-            f"at a risk of {percent(summary.risk)}%, for "
-            f"{board.of_hindsight(board.own)} of what hindsight achieves"
-        )
+        achieved = summary._scoreboard.of_hindsight(summary._scoreboard.own)
+        note = f"at a risk of {percent(summary.risk)}%, for {achieved} of what hindsight achieves"
         if summary.today:
             note += f"; today {percent(summary.today.overload_share)}%"
-        return Card(
-            "overload_share", "Overloaded slots", percent(summary.overload_share), "%", note
-        )
+        share = percent(summary.overload_share)
+        return Card("overload_share", "Overloaded slots", share, "%", note)
     proven = summary.stop_reason == "proven"
     plans = "no plan within the limit and the rules" if summary.today else "no plan"
     note = f"{plans} can do better: this is proven" if proven else "at most, by a proven bound"

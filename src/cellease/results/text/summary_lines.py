@@ -85,10 +85,8 @@ def _scoreboard(words: Wording) -> _Lines:
 
 def _lead(summary: Summary, words: Wording) -> _Lines:
     """Return the gain, and what it costs users."""
-    lines = _against_today(summary, words) or [
-        *_against_all_awake(summary, words),
-        *_year(words, "In a year"),
-    ]
+    lines = _against_today(summary, words)
+    lines = lines or [*_against_all_awake(summary, words), *_year(words, "In a year")]
     if summary.no_sleep_reason:
         lines.append(("Nothing sleeps", summary.no_sleep_reason))
     return [*lines, *_throughput(summary, words)]

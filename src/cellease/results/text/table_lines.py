@@ -69,8 +69,8 @@ def study_text(study: RunTable) -> str:
         {
             **{name: _as_typed(value) for name, value in label.items()},
             f"{money} ({summaries[0].currency})": amount(summary.revenue),
-            "energy": amount(summary.energy_revenue),
-            "leasing": amount(summary.lease_revenue),
+            "energy": amount(summary.energy_revenue) if study.has_several_sources else "-",
+            "leasing": amount(summary.lease_revenue) if study.has_leasing else "-",
             **_quality(summary),
             "kWh saved": amount(summary.energy_saved_kwh),
             "users' Mbps": _or_dash(summary.throughput_after_mbps, "{:.1f}".format),
@@ -85,10 +85,6 @@ def study_text(study: RunTable) -> str:
         for label, summary in zip(labels, summaries, strict=True)
     ]
     unused = {name for name in rows[0] if all(row[name] == "-" for row in rows)}
-    if not study.has_leasing:
-        unused.add("leasing")
-    if not study.has_several_sources:
-        unused.add("energy")
     rows = [{name: text for name, text in row.items() if name not in unused} for row in rows]
     return aligned(rows, len(labels[0]))
 

@@ -1,11 +1,21 @@
 """The phrases about a run that the terminal, a notebook and a page share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from cellease.phrases import amount, counted, percent, quantity
-from cellease.results.scoreboard import FORECAST, Column, Scoreboard
+from cellease.results.scoreboard import FORECAST, Row, Scoreboard
 from cellease.results.summary import BacktestSummary, Summary
 from cellease.results.text.verdict import verdict_on_today
+
+
+class Column(NamedTuple):
+    """One figure of the table that is shown."""
+
+    heading: str
+    write: Callable[[Row], str]
+    unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -22,7 +32,11 @@ class Wording:
     @property
     def columns(self) -> list[Column]:
         """The columns in which the rows are shown."""
-        return self.scoreboard.columns(self.objective_label, self.objective_unit)
+        return [
+            Column(self.objective_label, lambda row: amount(row.achieved), self.objective_unit),
+            Column("Of hindsight", self.scoreboard.of_hindsight),
+            Column("Overloaded slots", lambda row: f"{row.overload_share:.2%}"),
+        ]
 
     @property
     def revenue_label(self) -> str:
