@@ -76,8 +76,8 @@ def test_today_and_the_plan_worked_by_hand(opened, tmp_path):
         shown = table_of(page, "#today")
         assert [shown[0].pop(), shown[1].pop()] == [0, 0]  # Overloads.
         assert np.array(shown[:3]) == pytest.approx(day, abs=0.005)
-        assert np.array(shown[3:]) == pytest.approx(365 * day, abs=0.5)
-        assert "extrapolated" in page.inner_text("#today")
+        assert np.array(shown[3:]) == pytest.approx(365 * day[2:], abs=0.5)
+        assert "in a year" in page.inner_text("#year")
         assert "cuts costs by 3.36" in page.inner_text("h1")
         assert "leas" not in page.inner_text("main").lower()
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
@@ -136,7 +136,8 @@ def test_names_stay_text(opened, tmp_path):
     ],
 )
 def test_the_top_says_what_needs_attention(opened, tmp_path, loads, keys, words):
-    frames = one_macro(["pico"], [loads, [0.1, 0.0] if np.isnan(loads[0]) else loads])
+    around = [0.1, 0.0] if np.isnan(loads[0]) else loads  # A gap lies between known loads.
+    frames = one_macro(["pico"], [around, loads, around])
     cellease.plan(scenario_of(frames, **keys)).write(tmp_path)
     with opened(tmp_path) as page:
         assert [word for word in words if word not in page.inner_text("header")] == []
