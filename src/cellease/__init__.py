@@ -56,24 +56,10 @@ __all__ = [
     "verify",
 ]
 
+# The modules of `api` that hold these names. Each other name has a module that is named for it.
 _HOMES = {
     "Draft": "init",
-    "Environment": "environment",
-    "Fit": "fit",
-    "Result": "result",
-    "Scenario": "scenario",
-    "backtest": "backtest",
-    "compare": "compare",
-    "decide": "decide",
-    "fit": "fit",
-    "import_milan": "import_milan",
-    "init": "init",
     "load": "scenario",
-    "offer": "offer",
-    "plan": "plan",
-    "solve": "solve",
-    "sweep": "sweep",
-    "tune": "tune",
     **dict.fromkeys(("Trial", "pilot", "verify"), "trials"),
 }
 
@@ -83,10 +69,10 @@ _registration.register_environment()
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
+        if name not in __all__:
             raise AttributeError(f"module 'cellease' has no attribute {name!r}")
         try:
-            return getattr(import_module(f"cellease.api.{_HOMES[name]}"), name)
+            return getattr(import_module(f"cellease.api.{_HOMES.get(name, name.lower())}"), name)
         except ModuleNotFoundError as error:
             if error.name != "gymnasium":
                 raise

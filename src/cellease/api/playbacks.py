@@ -67,8 +67,7 @@ def playbacks_of(scenario: Scenario | None) -> Playbacks:
     if scenario is None:
         scenario = _demo()
     if not (isinstance(scenario, Scenario) and scenario in _OF_SCENARIO):
-        playbacks = Playbacks(network_of(scenario))
-        _OF_SCENARIO[scenario] = playbacks
+        _OF_SCENARIO[scenario] = Playbacks(network_of(scenario))
     return _OF_SCENARIO[scenario]
 
 

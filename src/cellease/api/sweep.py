@@ -107,9 +107,8 @@ def _prepared(
         (plan := replace(plan, **arguments)).timeline(network)
         return network, plan
     risk, warmup_days = arguments.get("risk", 0.01), arguments.get("warmup_days")
-    network, job = with_warmup(
-        network, risk, warmup_days, 0, plan.gap, learns_last=run != "backtest"
-    )
+    learns_last = run != "backtest"
+    network, job = with_warmup(network, risk, warmup_days, 0, plan.gap, learns_last)
     if run == "offer":
         job = replace(job, controller=firm_offers(network))
     return warned_of_long_slots(network) if run == "tune" else network, job
@@ -144,6 +143,5 @@ def _column(values: list[Any]) -> pl.Series:
         return labels.setdefault(id(thing), name)
 
     is_json = Mapping, list, tuple, Real, NoneType
-    return pl.Series(
-        [json.dumps(x, default=label) if isinstance(x, is_json) else label(x) for x in values]
-    )
+    texts = [json.dumps(x, default=label) if isinstance(x, is_json) else label(x) for x in values]
+    return pl.Series(texts)

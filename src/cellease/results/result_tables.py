@@ -142,10 +142,8 @@ def cell_totals(results: Sequence[MacroResult], cells: Cells) -> pl.DataFrame:
         for result, flags in zip(results, protected, strict=True)
         for reason in awake_reasons(result, flags[1:])
     ]
-    sums = {
-        name: np.concatenate([getattr(result, name).sum(axis=0) for result in results])
-        for name in ("energy_saved_kwh", "energy_revenue", "lease_revenue")
-    }
+    figures = "energy_saved_kwh", "energy_revenue", "lease_revenue"
+    sums = {n: np.concatenate([getattr(x, n).sum(axis=0) for x in results]) for n in figures}
 
     def shares_of_time(slots: Callable[[MacroResult], Floats]) -> Floats:
         return np.concatenate([slots(x) / max(len(x.asleep), 1) for x in results])
