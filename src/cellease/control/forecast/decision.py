@@ -154,9 +154,8 @@ def _value_cells(
         else:
             values[cell] = value - max(min(usual, value / 2), least)
         # Switching and hysteresis change a cell's own worth and its part of the radio's alike.
-        offer.radio_parts[cell] = (
-            prices.watt[row] * part_w * (values[cell] / value if value > 0 else 1.0)
-        )
+        factor = values[cell] / value if value > 0 else 1.0
+        offer.radio_parts[cell] = prices.watt[row] * part_w * factor
         payback[cell] = _PAYBACK * 2 * rules.switch_cost / max(value, 1e-300)
 
 

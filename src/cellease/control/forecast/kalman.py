@@ -90,9 +90,8 @@ def predict(
         own_variance = _faded_error_variance(kalman, series, left) + kalman.noise_variance[series]
         if series:  # A cell that varies much also has more bursts than its variance suggests.
             lasting, noise = kalman.deviation_variance[series], kalman.noise_variance[series]
-            own_variance += ((1 - left**2) * lasting + noise) * min(
-                _BURSTS * (lasting + noise), 1.5
-            )
+            bursts = min(_BURSTS * (lasting + noise), 1.5)
+            own_variance += ((1 - left**2) * lasting + noise) * bursts
         forecast.variance[series] = size**2 * own_variance
         forecast.shared[series] = size * common_size
         forecast.explained[series] = size * (left * kalman.explained[series] + common_explained)
@@ -100,9 +99,8 @@ def predict(
 
 @kernel
 def _faded_error_variance(kalman: KalmanState, series: int, left: float) -> float:
-    return float(
-        left**2 * kalman.error_variance[series] + (1 - left**2) * kalman.deviation_variance[series]
-    )
+    now, in_the_long_run = kalman.error_variance[series], kalman.deviation_variance[series]
+    return float(left**2 * now + (1 - left**2) * in_the_long_run)
 
 
 @kernel
@@ -158,10 +156,9 @@ def _measure_cell(
         kalman.error_variance[one] = left * before + explained[one] ** 2
     surprise = min(error**2 / variance, _LARGEST_SQUARED_ERROR) - 1
     growth = 1 + min(calendar.slot_hours, 1.0) / _NOISE_HOURS * surprise
-    kalman.noise_variance[series] = min(max(kalman.noise_variance[series] * growth, 1e-6), 4.0)
-    kalman.deviation_variance[series] = min(
-        max(kalman.deviation_variance[series] * growth, 1e-6), 4.0
-    )
+    noise, lasting = kalman.noise_variance, kalman.deviation_variance
+    noise[series] = min(max(noise[series] * growth, 1e-6), 4.0)
+    lasting[series] = min(max(lasting[series] * growth, 1e-6), 4.0)
 
 
 @kernel
@@ -206,12 +203,8 @@ def _learn(kalman: KalmanState, calendar: Calendar, slot: int) -> None:
     for series in range(len(kalman.level)):
         deviation = kalman.deviation[-1] + kalman.deviation[series]
         kalman.level[series] += deviation * hours / _LEVEL_HOURS
-        step = (
-            (usual_load(kalman.profile, calendar, slot, series) + kalman.scale_floor[series])
-            * deviation
-            * hours
-            / _PROFILE_DAYS
-        )
+        scale = usual_load(kalman.profile, calendar, slot, series) + kalman.scale_floor[series]
+        step = scale * deviation * hours / _PROFILE_DAYS
         day = kalman.profile[series, calendar.weekend[slot]]
         day[knot] = max(day[knot] + step * (1 - fraction), 0.0)
         day[(knot + 1) % KNOTS] = max(day[(knot + 1) % KNOTS] + step * fraction, 0.0)

@@ -32,12 +32,9 @@ def fit_kalman(loads: Floats, calendar: Calendar) -> KalmanState:
     deviations = known * (loads - usual) / (usual + floor)
     shared = deviations.sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1)
     shared *= 1 - 1 / len(mean)
-    own, own_persistence = _split_variance(
-        known * (deviations - shared), known, calendar.slot_hours
-    )
-    common, persistence = _split_variance(
-        shared, known.sum(axis=1, keepdims=True) > 0, calendar.slot_hours
-    )
+    hours, any_known = calendar.slot_hours, known.any(axis=1, keepdims=True)
+    own, own_persistence = _split_variance(known * (deviations - shared), known, hours)
+    common, persistence = _split_variance(shared, np.asarray(any_known), hours)
     deviation_variance = np.append(own[0], common[0])
     return KalmanState(
         profile=profile,
@@ -73,9 +70,8 @@ def _fit_profile(loads: Floats, known: Flags, mean: Floats, calendar: Calendar) 
     weight, a_day = basis @ known.astype(float), 1 / max(calendar.slot_hours, 1 / 60)
     profile = np.tile(mean, (2, KNOTS, 1))
     for turn in range(_FITTING_ROUNDS + 1):
-        errors = basis @ (
-            known * (loads - basis.reshape(2 * KNOTS, -1).T @ profile.reshape(2 * KNOTS, -1))
-        )
+        fitted = basis.reshape(2 * KNOTS, -1).T @ profile.reshape(2 * KNOTS, -1)
+        errors = basis @ (known * (loads - fitted))
         if turn < _FITTING_ROUNDS:
             profile += errors.sum(axis=0) / (weight.sum(axis=0) + a_day / 2)
         else:

@@ -17,9 +17,7 @@ from cellease.solvers.threads import Step, ThreadPool
 
 _FLIP_ONE, _FLIP_TWO, _SWAP = range(3)
 _DRAWS = 32  # A move that has not fitted after this many draws is given up.
-_MAX_LOSS_IN_TEMPERATURES = (
-    40.0  # A loss of this many temperatures is accepted once in 10^17 times.
-)
+_MAX_LOSS_IN_TEMPERATURES = 40.0  # Such a loss is accepted once in 10^17 times.
 _MOVES_A_STEP = 1 << 20
 _RANDOM_STEP = np.uint64(0x9E3779B97F4A7C15)
 _HALF_BITS = np.uint64(32)
@@ -52,14 +50,11 @@ def solve_annealing(
     slots, cells = knapsacks.values.shape
     given = knapsacks.values, knapsacks.weights, knapsacks.capacity, cooling, seeds
     answer = Answer.empty(slots, cells)
-    stride = 1 + _MOVES_A_STEP // (
-        1 + 3 * len(cooling.temperatures) * cooling.rounds_a_cell * cells
-    )
+    moves_a_slot = 3 * len(cooling.temperatures) * cooling.rounds_a_cell * cells
+    stride = 1 + _MOVES_A_STEP // (1 + moves_a_slot)
 
     def new_step() -> Step:
-        current = _CurrentSet(
-            np.empty(cells + 1, np.int64), np.empty(cells + 1), np.empty(cells + 1)
-        )
+        current = _CurrentSet(np.empty(cells + 1, np.int64), *np.empty((2, cells + 1)))
         return lambda first, last: _anneal_slots(
             *given, first, min(last, first + stride), current, answer
         )
@@ -195,12 +190,10 @@ def _flip_both(current: _CurrentSet, size: int, sleeping: int, one: int, other: 
 def _flip(current: _CurrentSet, sleeping: int, place: int) -> int:
     """Flip a cell by trading places with the one at the border, and return how many now sleep."""
     border = sleeping - 1 if place < sleeping else sleeping
-    current.cells[place], current.cells[border] = current.cells[border], current.cells[place]
-    current.values[place], current.values[border] = current.values[border], -current.values[place]
-    current.weights[place], current.weights[border] = (
-        current.weights[border],
-        -current.weights[place],
-    )
+    cells, values, weights = current
+    cells[place], cells[border] = cells[border], cells[place]
+    values[place], values[border] = values[border], -values[place]
+    weights[place], weights[border] = weights[border], -weights[place]
     return border if place < sleeping else sleeping + 1
 
 
@@ -229,10 +222,9 @@ def _next_random(state: np.uint64) -> tuple[np.uint64, np.uint64]:
 @kernel
 def _two_below(bits: np.uint64, one: int, other: int) -> tuple[int, int]:
     """Make two independent whole numbers, below `one` and below `other`."""
-    high, low = bits >> _HALF_BITS, bits & np.uint64(0xFFFFFFFF)
-    return int(np.int64(high * np.uint64(one) >> _HALF_BITS)), int(
-        np.int64(low * np.uint64(other) >> _HALF_BITS)
-    )
+    high = (bits >> _HALF_BITS) * np.uint64(one)
+    low = (bits & np.uint64(0xFFFFFFFF)) * np.uint64(other)
+    return int(np.int64(high >> _HALF_BITS)), int(np.int64(low >> _HALF_BITS))
 
 
 @kernel
