@@ -160,6 +160,7 @@ def test_the_commands_run_from_a_pilot_to_its_page(tmp_path, monkeypatch):
         for command in commands:
             done = CliRunner().invoke(app, [*command, "scenario.toml"], catch_exceptions=False)
             assert done.exit_code == 0, done.output
+            assert "pilot.csv, row" not in done.output
     header = (tmp_path / "proof/effects.csv").read_text().splitlines()[0]
     assert header == "measure,unit,observed,expected,effect,low,high,predicted"
     assert json.loads((tmp_path / "proof/summary.json").read_text())["days"] == 7

@@ -14,8 +14,8 @@ GROUPS = "pilot", "control"
 
 def read_groups(macros: pl.DataFrame, source: Source, findings: Findings) -> pl.DataFrame:
     """Return each row's `site` and `group`, given the `site` of each `macro`."""
-    index, roles = CellIndex(macros["macro"].to_list()), ("macro", "group")
-    block, columns = read_cell_rows(source, {x: (x,) for x in roles}, (), index, findings)
+    index, roles = CellIndex(macros["macro"].to_list()), {"macro": ("macro",), "group": ("group",)}
+    block, columns = read_cell_rows(source, dict(roles), ("site", "pair"), index, findings)
     names, words = (block[columns[role]].fill_null("") for role in roles)
     found = pl.Series([index.find(name) for name in names], dtype=pl.Int64)
     block.reject((found < 0).to_numpy(), lambda n: f"{quoted(names[n])} is not a listed macro")

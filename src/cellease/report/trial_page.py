@@ -16,5 +16,5 @@ def trial_page(summary: object, by_day: pl.DataFrame) -> str:
         y = alt.Y("value:Q", title=rows["unit"][0], scale=alt.Scale(zero=False))
         lines = alt.Chart(ROWS).mark_line(point=True).encode(x, y, alt.Color("group:N", title=None))
         chart = alt.LayerChart(layer=[lines, change], height=200)
-        figures[str(number)] = ReportFigure(rows["measure"][0], chart, rows)
+        figures[str(number)] = ReportFigure(f"{rows[0, 'measure']} of the mean site", chart, rows)
     return render("trial.html", summary=summary, figures=figures)

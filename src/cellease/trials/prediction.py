@@ -20,14 +20,14 @@ _START_MINUTES = 120  # A replay starts with all cells awake, so its start is le
 def predict(past: Measures, sheet: pl.DataFrame, form: RuleForm, sites: Flags) -> dict[str, Floats]:
     """Return these sites' changes by day; throughput's is a share. Only listed macros change."""
     network, sheets = past.network.split(), sheet.partition_by("macro", as_dict=True)
-    whole, known = network.timeline, past.slots_before * network.parts
+    whole, known, end = network.timeline, past.slots_before * network.parts, network.timeline.slots
 
     def changes(row: int, name: str) -> BySlot:
         """Replay a macro in split slots, and judge that in recorded slots, as a trial is judged."""
         learnt = Calibration.from_history(network, row, history := network.demand(row, known))
-        loads = np.pad(history, ((0, whole.slots - known), (0, 0)), constant_values=np.nan)
-        usual = learnt.usual_macro(network, row, whole.part(1, whole.slots))
-        replay = Replay(network, loads, whole, 1, 0, 0.0, learnt, usual)
+        loads = np.pad(history, ((0, end - known), (0, 0)), constant_values=np.nan)
+        usual = network.macro(row, learnt.usual_loads(whole), learnt.statistics)
+        replay = Replay(network, loads, whole, 1, 0, 0, learnt, usual.during(whole.part(1, end)))
         asleep = (
             ThresholdController(sheets[name,], form).run(replay, ThreadPool()).simulation.asleep
         )

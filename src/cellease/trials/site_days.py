@@ -22,8 +22,8 @@ SUMS = "modelled_kwh", "metered_kwh", "volume"
 
 def mean(values: Floats, weights: Any = 1.0, axis: int = 0) -> Floats:
     """Return the weighted mean of the known values, or NaN if there are none."""
-    weights = weights * np.isfinite(values)
-    return ratio(np.nansum(values * weights, axis), weights.sum(axis))
+    weights = weights * (is_known := np.isfinite(values))
+    return ratio(np.where(is_known, values * weights, 0.0).sum(axis), weights.sum(axis))
 
 
 def ratio(part: Any, whole: Any) -> Floats:
