@@ -30,7 +30,8 @@ FUNCTIONS = {
     f"thresholds=None offers=None node=None current=None risk_curve=False gap=None {RUNNING}",
     "tune": f"scenario risk=0.01 warmup_days=None lead_minutes=0 * profiles=None node=None "
     f"current=None risk_curve=False gap=None {RUNNING}",
-    "offer": "scenario risk=0.01 warmup_days=None lead_minutes=0 * min_hours=3 risk_curve=False "
+    "offer": "scenario risk=0.01 warmup_days=None lead_minutes=0 * min_hours=3 common=None "
+    "risk_curve=False "
     f"gap=None {RUNNING}",
     "Environment": "scenario=None macro=None overload_penalty=0.0 render_mode=None",
     "init": "exports out cells=None sectors=None pattern=None overrides=None update=False",
@@ -62,7 +63,7 @@ COMMANDS = {
     "sweep": f"{PLANNING} --vary --run --solver --seed --scheduler",
     "backtest": f"{PLANNING} {AHEAD} --thresholds --offers --node --current "
     "--risk-curve --scheduler",
-    "offer": f"{PLANNING} {AHEAD} --min-hours --risk-curve --scheduler",
+    "offer": f"{PLANNING} {AHEAD} --min-hours --common --risk-curve --scheduler",
     "tune": f"{PLANNING} {AHEAD} --profiles --node --current --risk-curve --scheduler",
     "next": f"{PLANNING} {AHEAD} --state --now",
     "fit": "SCENARIO --out --test-days --set --no-report --json",
@@ -206,6 +207,7 @@ def test_names():
 def test_attributes():
     assert attributes(cellease.Scenario) == {"cells", "traffic"}
     tables = {"schedule", "slots", "leases", "thresholds", "profiles", "offers", "overloads"}
+    tables |= {"areas"}
     assert attributes(cellease.Result) == {"summary", *tables, *METHODS}
     assert {name: arguments(getattr(cellease.Result, name)) for name in METHODS} == METHODS
     solution = cellease.solve([[1.0]], [[1.0]], [1.0])

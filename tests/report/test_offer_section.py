@@ -3,6 +3,7 @@
 import polars as pl
 
 from cellease.inputs.demo.demo_files import write_demo
+from tests.control.offers.test_offers import BUSY_BY_DAY, offered
 from tests.networks import read_summary
 
 
@@ -21,3 +22,10 @@ def test_offers_of_several_batches_are_listed(run, tmp_path, monkeypatch):
     flags = "--out", tmp_path / "out", "--format=parquet", "--jobs", 1, "--no-report"
     printed = run("offer", write_demo(tmp_path), *flags).stdout
     assert f"and {pl.read_csv(tmp_path / 'out/offers.csv').height - 8} more" in printed
+
+
+def test_the_page_names_the_worst_hour(tmp_path):
+    loads = BUSY_BY_DAY.copy()
+    loads[[15 * 24 + 3, 16 * 24 + 3, 16 * 24 + 5], 0] = 0.9
+    offered(loads, timezone="Europe/Berlin").write(tmp_path)
+    assert "% from 04:00</td>" in (tmp_path / "report.html").read_text()

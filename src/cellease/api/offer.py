@@ -1,19 +1,22 @@
 """Find the hours in which a cell's spectrum can be promised to a tenant."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from numbers import Real
 
 from cellease.api.backtesting import finished, run_with_curve, with_warmup
 from cellease.api.result import Result
 from cellease.api.scenario import Scenario, network_of
+from cellease.control.offers.common_windows import common_offers
 from cellease.control.offers.timer_controllers import FirmOffers
 from cellease.control.offers.window_search import USUAL_MIN_HOURS
 from cellease.errors import InputError
 from cellease.model.network import Network
 from cellease.model.offers import refuse_long_slots
+from cellease.notes import NoteKind
+from cellease.results.offer_scores import area_tables
 from cellease.runner.runner import Folder, Progress, Runner
+
+CELLS_LEFT_OUT = NoteKind("no common window holds {cells:listed}; see areas.csv and left_out.csv")
 
 
 def offer(
@@ -23,6 +26,7 @@ def offer(
     lead_minutes: float = 0,
     *,
     min_hours: float = 3,
+    common: float | None = None,
     risk_curve: bool = False,
     gap: float | None = None,
     jobs: int | None = None,
@@ -39,6 +43,7 @@ def offer(
         warmup_days: The first days, from which alone the windows are found; as in `backtest`.
             With over 14 days, None scores the last seven, and learns from the newest before them.
         min_hours: The shortest window.
+        common: Find one window for each area and band, kept by at least this share of its cells.
 
     Returns:
         A backtest's result for the slots after the warm-up, with the windows as `offers`.
@@ -48,21 +53,27 @@ def offer(
     """
     if not (isinstance(min_hours, Real) and 0 < float(min_hours) <= 24):
         raise InputError(f"min_hours is {min_hours!r}; it must be above 0, and at most 24")
+    if not (common is None or (isinstance(common, Real) and 0 < float(common) <= 1)):
+        raise InputError(f"common is {common!r}; it must be a share above 0, and at most 1")
     network, job = with_warmup(
         network_of(scenario), risk, warmup_days, lead_minutes, gap, learns_last=True
     )
-    controller = firm_offers(network, float(min_hours))
-    job, runner = replace(job, controller=controller), Runner(jobs, progress, work_dir, scheduler)
-    run = run_with_curve(network, job, runner, risk_curve, partial(_at_any_risk, controller))
-    return finished(run, network, scenario)
+    by_cell, options = firm_offers(network, float(min_hours)), job.options
+
+    def at_risk(other: float) -> FirmOffers:
+        asked = replace(options, risk=other)
+        return common_offers(network, asked, by_cell.min_hours, common) if common else by_cell
+
+    runner, controller = Runner(jobs, progress, work_dir, scheduler), at_risk(risk)
+    if common and (awake := set(network.cells.small_cells).difference(controller.common or ())):
+        network = network.with_warnings(CELLS_LEFT_OUT(cells=tuple(sorted(awake))))
+    job = replace(job, controller=controller)
+    run = run_with_curve(network, job, runner, risk_curve, lambda *_: at_risk)
+    run = replace(run, areas=area_tables(run, controller.hours_lost) if common else {})
+    return finished(run, network, scenario, run.areas)
 
 
 def firm_offers(network: Network, min_hours: float = USUAL_MIN_HOURS) -> FirmOffers:
     """Return the controller that finds windows, or refuse the network."""
     refuse_long_slots(network.timeline)
-    return FirmOffers(min_hours)
-
-
-def _at_any_risk(controller: FirmOffers, *_: object) -> Callable[[float], FirmOffers]:
-    """Draw the same controller at every risk, since it takes the risk from each replay."""
-    return lambda risk: controller
+    return FirmOffers(min_hours, network.cells.table["macro"].drop_nulls().n_unique())

@@ -10,7 +10,7 @@ import polars as pl
 from cellease.results import files
 from cellease.results.batch_files import StoredTablePart
 from cellease.results.files import Format
-from cellease.results.offer_scores import OFFERS
+from cellease.results.offer_scores import AREAS, OFFERS
 from cellease.results.overloads import OVERLOADS
 from cellease.results.places import write_geojson
 from cellease.results.result_tables import MANUAL_STEPS, THRESHOLDS, Tables
@@ -22,7 +22,7 @@ from cellease.solvers.threads import ThreadPool, thread_count
 if TYPE_CHECKING:
     from cellease.report.charts.style import Chart
 
-_EDITED_BY_PEOPLE = THRESHOLDS, MANUAL_STEPS, OFFERS, "profiles", "changes", "rollback"
+_EDITED_BY_PEOPLE = THRESHOLDS, MANUAL_STEPS, OFFERS, AREAS, "profiles", "changes", "rollback"
 
 
 class Result:
@@ -65,6 +65,11 @@ class Result:
     def offers(self) -> pl.DataFrame | None:
         """One row a window that `offer` found or `backtest` was given; else None."""
         return self._table(OFFERS)
+
+    @property
+    def areas(self) -> pl.DataFrame | None:
+        """One row an area and band, from `offer(common=SHARE)`; else None."""
+        return self._run.areas.get(AREAS)
 
     @cached_property
     def overloads(self) -> pl.DataFrame | None:

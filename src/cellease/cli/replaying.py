@@ -25,6 +25,9 @@ Node = Annotated[
 ]
 Current = Annotated[Path | None, Option(metavar="FILE", help="The node's parameters today.")]
 MinHours = Annotated[float, Option(metavar="HOURS", help="The shortest window.")]
+Common = Annotated[
+    float | None, Option(metavar="SHARE", help="One window for this share of a band's cells.")
+]
 
 
 @plain_messages()
@@ -82,6 +85,7 @@ def offer(
     warmup_days: options.WarmupDays = None,
     lead_minutes: options.LeadMinutes = 0,
     min_hours: MinHours = 3,
+    common: Common = None,
     risk_curve: options.RiskCurve = False,
     gap: options.Gap = None,
     set: options.Set = None,

@@ -62,6 +62,10 @@ class Evidence(NamedTuple):
         share = 1 - np.count_nonzero(is_known & unusual) / max(slots, 1)
         return cls(slots, timeline.slot_hours, risk, max(float(share), _LEAST_USUAL_SHARE))
 
+    def of_macros(self, count: int) -> "Evidence":
+        """Return the evidence of so many macros like this one."""
+        return self._replace(slots=count * self.slots)
+
     @property
     def days(self) -> float:
         """The days of known loads."""

@@ -6,6 +6,7 @@ import altair as alt
 import numpy as np
 import polars as pl
 
+from cellease.arrays import Floats
 from cellease.model.offers import MHZ_A_BLOCK, WEEK_HOURS, Window
 from cellease.report.charts.style import BLUE, PALE, Chart, with_choice
 from cellease.results.offer_scores import OFFERS
@@ -24,20 +25,17 @@ def offer_rows(run: Run) -> dict[str, Any] | None:
     offers = _offers(run).sort("mhz_hours", descending=True, maintain_order=True)
     worst = offers.drop_nulls("worst_hour_overload_share").top_k(1, by="worst_hour_overload_share")
     return {
-        "rows": offers.head(MOST_LISTED_OFFERS).to_dicts(),
+        "rows": _with_worst_hours(offers.head(MOST_LISTED_OFFERS), run),
         "count": offers.height,
-        "mhz_hours": offers["mhz_hours"].sum(),
-        "worst": worst.to_dicts(),
-    }
+        "mhz_hours": _mhz_in_week(offers).sum(),
+        "worst": _with_worst_hours(worst, run),
+    } | {name: table.head(MOST_LISTED_OFFERS).to_dicts() for name, table in run.areas.items()}
 
 
 def calendar_of_offers(run: Run) -> tuple[Chart, pl.DataFrame]:
     """Draw the MHz on offer in each hour of the week: in all, or of the macro that is chosen."""
-    weeks = {_IN_ALL: np.zeros(WEEK_HOURS)}
-    for row in _offers(run).iter_rows(named=True):
-        mhz = row["mhz"] * _window(row, run).in_week
-        weeks[_IN_ALL] += mhz
-        weeks[row["macro"]] = weeks.get(row["macro"], 0.0) + mhz
+    weeks = {_IN_ALL: _mhz_in_week(offers := _offers(run))}
+    weeks |= {x["macro"][0]: _mhz_in_week(x) for x in offers.partition_by("macro")}
     names = sorted(weeks, key=lambda name: -weeks[name].sum())[: 1 + MOST_CALENDARS]
     rows = pl.DataFrame(
         {
@@ -74,14 +72,31 @@ def calendar_of_offers(run: Run) -> tuple[Chart, pl.DataFrame]:
 
 
 def _offers(run: Run) -> pl.DataFrame:
-    offers = run.scan(OFFERS).collect().with_columns(mhz=pl.col("resource_blocks") * MHZ_A_BLOCK)
-    hours = pl.Series(
-        [_window(row, run).in_week.sum() for row in offers.iter_rows(named=True)], dtype=pl.Int64
-    )
-    return offers.with_columns(mhz_hours=pl.col("mhz") * hours)
+    """Add each window's `area`, `band` and `mhz`, and the hours of the `week` that it holds."""
+    cells, weekend = run.cells.select("cell", "area", "band"), run.timeline.week.weekend
+    offers = run.scan(OFFERS).collect().join(cells, "cell", maintain_order="left")
+    times = offers.select("days", "from", "to").rows()
+    weeks = [Window.between(d, int(a[:2]), int(b[:2]), weekend).in_week for d, a, b in times]
+    week = np.array(weeks, np.bool_).reshape(-1, WEEK_HOURS)
+    mhz = offers["resource_blocks"] * MHZ_A_BLOCK
+    return offers.with_columns(mhz=mhz, week=week, mhz_hours=mhz * pl.Series(week.sum(axis=1)))
 
 
-def _window(row: dict[str, Any], run: Run) -> Window:
-    return Window.between(
-        row["days"], int(row["from"][:2]), int(row["to"][:2]), run.timeline.week.weekend
-    )
+def _mhz_in_week(offers: pl.DataFrame) -> Floats:
+    """Count a band once in each area, with its widest cell that sleeps."""
+    bands: dict[object, Floats] = {}
+    for area, band, mhz, week in offers.select("area", "band", "mhz", "week").rows():
+        bands[area, band] = np.maximum(bands.get((area, band), 0), mhz * np.array(week))
+    return sum(bands.values(), np.zeros(WEEK_HOURS))
+
+
+def _with_worst_hours(offers: pl.DataFrame, run: Run) -> list[dict[str, Any]]:
+    """Add the hour of the day in which a window's macro was most often overloaded."""
+    time, is_listed = pl.col("time").dt, pl.col("macro").is_in(offers["macro"].to_list())
+    slots = run.scan("slots").filter(is_listed).drop_nulls("load_after")
+    slots = slots.with_columns(hour=time.hour(), day=time.weekday().cast(pl.Int64) - 1)
+    held = slots.join(offers.lazy().with_row_index(), "macro")
+    held = held.filter(pl.col("week").arr.get(24 * pl.col("day") + pl.col("hour")))
+    shares = held.group_by("index", "hour").agg(share=(pl.col("status") == "overloaded").mean())
+    worst = dict(shares.sort("share", -pl.col("hour")).select("index", "hour").collect().rows())
+    return [row | {"worst_hour": worst.get(n)} for n, row in enumerate(offers.to_dicts())]

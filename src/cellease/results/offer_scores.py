@@ -3,14 +3,15 @@
 import numpy as np
 import polars as pl
 
-from cellease.model.offers import COLUMNS, Window, hours_of_week
+from cellease.model.offers import COLUMNS, MHZ_A_BLOCK, Window, hours_of_week
 from cellease.model.thresholds import clock_text
 from cellease.model.timeline import USUAL_WEEK
 from cellease.results.macro_result import STATUSES, MacroResult, Rows
+from cellease.results.run import Run
 from cellease.settings.calendar_keys import SHORT_DAY_NAMES
 
-OFFERS = "offers"
-"""The table that `offer` adds."""
+OFFERS, AREAS, LEFT_OUT = "offers", "areas", "left_out"
+"""The tables that `offer` adds."""
 
 
 def scored_offers(windows: list[tuple[str, Window]], macro_result: MacroResult) -> list[Rows]:
@@ -43,3 +44,20 @@ def scored_offers(windows: list[tuple[str, Window]], macro_result: MacroResult) 
         return [Rows(rows, COLUMNS)]
     names = " ".join(SHORT_DAY_NAMES[day] for day in weekend)  # So that the file holds by itself.
     return [Rows([row | {"weekend": names} for row in rows], {**COLUMNS, "weekend": pl.String()})]
+
+
+def area_tables(run: Run, hours_lost: tuple[tuple[str, int], ...]) -> dict[str, pl.DataFrame]:
+    """Sum up the common windows. A band's MHz are those that all of its sleeping cells free."""
+    cells, blocks = run.cells.select("area", "band", "cell"), pl.col("resource_blocks")
+    offers = cells.join(run.scan(OFFERS).collect(), "cell", "left", maintain_order="left")
+    areas = offers.group_by("area", "band").agg(
+        (blocks.min() * MHZ_A_BLOCK).round(6).alias("mhz"),
+        pl.max("days", "from", "to"),
+        cells=blocks.count(),
+        cells_left_out=blocks.null_count(),
+        overload_share=pl.mean("overload_share"),
+        break_even_price=(blocks * pl.col("break_even_price")).mean() / blocks.mean(),
+    )
+    lost = pl.DataFrame(hours_lost, {"cell": pl.String, "hours_lost": pl.Int64}, orient="row")
+    left_out = cells.join(lost, "cell").sort("area", "band", "cell")
+    return {AREAS: areas.sort("area", "band"), LEFT_OUT: left_out}

@@ -134,8 +134,10 @@ def _lease_table(
 
 def cell_totals(results: Sequence[MacroResult], cells: Cells) -> pl.DataFrame:
     """Sum up each small cell of a batch."""
-    names = cells.table.select("macro", "cell", "type", "offload_factor", "throughput_mbps")
-    names = names.with_columns(limit=cells.limits(results[0].macro.policy)).drop_nulls("macro")
+    columns = "macro", "cell", "type", "offload_factor", "throughput_mbps", "area", "band"
+    names = cells.table.select(*columns, limit=cells.limits(results[0].macro.policy)).drop_nulls(
+        "macro"
+    )
     protected = np.split(cells.table["protected"].to_numpy(), cells.bounds[1:-1])
     reasons = [
         reason

@@ -44,6 +44,7 @@ class Run:
     parts: Sequence[Part]
     risk_curve: Callable[[], pl.DataFrame] | None = None  # of a backtest; it may take seconds
     profiles: ProfileSheet | None = None
+    areas: dict[str, pl.DataFrame] = field(default_factory=dict)  # the `area_tables`
     joined: Mapping[str, Path] = field(default_factory=dict)  # tables that are in one file already
 
     @cached_property

@@ -83,7 +83,7 @@ def solve_windows(
 ) -> Windows:
     """Find one window a cell for all days; or, from a `start`, two that may differ."""
     if start is None:
-        problem = _in_one_day(problem)
+        problem = in_one_day(problem)
     (hours, cells), random = problem.values.shape, np.random.default_rng(0)
     draws, places = random.random((rounds, 3 + 2 * _MOST_CLEARED)), 1 << min(cells, _PLACE_BITS)
     most = sum(x.clip(0).sum() for x in (problem.values, problem.leases, problem.radio_values))
@@ -113,7 +113,7 @@ def solve_windows(
     return best
 
 
-def _in_one_day(problem: WindowProblem) -> WindowProblem:
+def in_one_day(problem: WindowProblem) -> WindowProblem:
     """Take the samples of all days as samples of one."""
     return problem._replace(
         edges=problem.edges[::7].copy(),
@@ -123,6 +123,14 @@ def _in_one_day(problem: WindowProblem) -> WindowProblem:
         day_kinds=problem.day_kinds[:1],
         day_costs=problem.day_costs.sum(keepdims=True),
     )
+
+
+def hourly_overloads(problem: WindowProblem, asleep: Flags) -> Floats:
+    """Count the overloads in each hour of the day, for sleep of shape (24, cells) on every day."""
+    hours = np.arange(24).repeat(np.diff(problem.edges[:: len(problem.day_kinds)]))
+    excess = (problem.weights.T * asleep[hours]).sum(axis=1) - problem.capacity
+    parts = np.clip(0.5 + excess * (0.5 / problem.near_miss), 0, 1)  # As in `overload_part`.
+    return np.asarray(np.bincount(hours, parts, 24) * asleep.any(axis=1))
 
 
 @kernel

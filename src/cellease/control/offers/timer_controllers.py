@@ -48,6 +48,9 @@ class FirmOffers(Controller):
     """Finds each macro's windows from its warm-up, and then keeps to them."""
 
     min_hours: float
+    pooled_macros: int = 1  # with `common`, those of the smallest area
+    common: Mapping[str, Window] | None = None  # by cell, in place of its own window
+    hours_lost: tuple[tuple[str, int], ...] = ()  # by each cell that is left out, if it were not
 
     contender = Contender("offers", "firm offers", tables=(OFFERS,))
 
@@ -59,8 +62,12 @@ class FirmOffers(Controller):
     def run(self, replay: Replay, threads: ThreadPool) -> Decisions:
         """Decide the slots after the warm-up."""
         macro = warmup_macro(replay)
-        windows = find_windows(replay, macro, self.min_hours, threads)
-        is_cautious = bool(macro and Evidence.of(macro, replay.risk).is_too_little)
+        if (common := self.common) is None:
+            windows = find_windows(replay, macro, self.min_hours, threads, self.pooled_macros)
+        else:
+            windows = [(n, common[x]) for n, x in enumerate(replay.usual.cell_names) if x in common]
+        evidence = macro and Evidence.of(macro, replay.risk).of_macros(self.pooled_macros)
+        is_cautious = bool(evidence and evidence.is_too_little)
         return follow_timer(windows, replay)._replace(is_cautious=is_cautious)
 
 

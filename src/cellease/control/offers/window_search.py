@@ -31,12 +31,16 @@ _SPREAD = 2.5  # A timer reacts to nothing, so its near misses reach this many t
 
 
 def find_windows(
-    replay: Replay, macro: Macro | None, min_hours: float, threads: ThreadPool
+    replay: Replay, macro: Macro | None, min_hours: float, threads: ThreadPool, pooled: int = 1
 ) -> list[tuple[int, Window]]:
     """Return each window with its cell, from the `warmup_macro`, unless that is mostly gaps."""
-    if macro is None or replay.first_slot != replay.scored_slots.start:
+    if macro is None:
         return []
     problem = window_problem(replay, macro, min_hours)
+    if (own := Evidence.of(macro, replay.risk)).is_too_little:
+        # Chance evens out over `pooled` macros. Each keeps its guards against overfitting.
+        factor = own.of_macros(pooled).allowed / (pooled * own.allowed)
+        problem = problem._replace(allowed_overloads=factor * problem.allowed_overloads)
     rounds = rounds_for(len(macro.cell_names))
     best = solve_windows(problem, rounds, threads)
     is_weekend = problem.day_kinds[hours_to_learn(macro.timeline) // 24] * ~np.isnan(macro.load)
@@ -59,9 +63,11 @@ def rounds_for(cells: int) -> int:
     return max(_ROUNDS_A_CELL * cells, _FEWEST_ROUNDS)
 
 
-def window_problem(replay: Replay, macro: Macro, min_hours: float) -> WindowProblem:
-    """Sort the warm-up's slots by their hour of the week."""
-    evidence, timeline, policy = Evidence.of(macro, replay.risk), macro.timeline, macro.policy
+def window_problem(
+    replay: Replay, macro: Macro, min_hours: float, pooled: int = 1
+) -> WindowProblem:
+    """Sort the warm-up's slots by their hour of the week, with the guards of `pooled` macros."""
+    evidence, timeline = Evidence.of(macro, replay.risk).of_macros(pooled), macro.timeline
     usual, scales = replay.usual_loads_in(timeline), np.array(evidence.load_scales)
     known = np.flatnonzero(~np.isnan(macro.load))
     hours = np.tile(hours_to_learn(timeline)[known], len(scales))
@@ -74,7 +80,7 @@ def window_problem(replay: Replay, macro: Macro, min_hours: float) -> WindowProb
     np.add.at(values, hours[order], knapsacks.values - leases)
     np.add.at(radio_values, hours[order], samples.shared_radio_values() * samples.power.radio_cells)
 
-    scored = at_least_a_week(replay.usual.timeline)
+    scored, policy = at_least_a_week(replay.usual.timeline), macro.policy
     may_sleep = _may_sleep(replay, macro, scored)
     is_seen = np.tile(counts.any(axis=0), 7)
     staying = macro.cells.takes_offload * ~may_sleep.any(axis=0) @ macro.cells.offload_factor
@@ -92,7 +98,7 @@ def window_problem(replay: Replay, macro: Macro, min_hours: float) -> WindowProb
         day_kinds=np.array([day in timeline.week.weekend for day in range(7)], np.int64),
         day_costs=2 * policy.switch_cost * days,
         near_miss=float(near_miss * macro.limit * (1 + staying)),
-        allowed_overloads=evidence.allowed * len(scales),
+        allowed_overloads=evidence.allowed * len(scales) / pooled,
         fewest_hours=max(math.ceil(min_hours), _safe_hours(policy.min_sleep_minutes, scored)),
         fewest_awake_hours=_safe_hours(policy.min_awake_minutes, scored),
     )
@@ -118,7 +124,7 @@ def _may_sleep(replay: Replay, macro: Macro, scored: Timeline) -> Flags:
     """Mark the hours of the week that no rule ever holds awake, for cells that have a history."""
     known = (~np.isnan(macro.cell_load)).sum(axis=0)
     has_history = known >= max(min(macro.timeline.slots_in(1440), known.max()), 1)
-    has_history &= ~are_gone(macro)
+    has_history &= ~are_gone(macro) & (replay.first_slot == replay.scored_slots.start)
     keep_awake = replay.network.kept_awake(macro.first_row, len(known), scored)
     return np.asarray(~kept_awake_in_week(keep_awake, scored) & has_history)
 
