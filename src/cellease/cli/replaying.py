@@ -25,9 +25,7 @@ Node = Annotated[
 ]
 Current = Annotated[Path | None, Option(metavar="FILE", help="The node's parameters today.")]
 MinHours = Annotated[float, Option(metavar="HOURS", help="The shortest window.")]
-Common = Annotated[
-    float | None, Option(metavar="SHARE", help="One window for this share of a band's cells.")
-]
+Common = Annotated[float | None, Option(metavar="SHARE", help="Cells that share a band's window.")]
 
 
 @plain_messages()

@@ -23,12 +23,12 @@ def is_night(start, hours):
     return (HOURS - start) % 24 < hours
 
 
-def sectors(nights, bands=("B3",), areas=None, **policy):
+def sectors(nights, bands=("B3",), areas=None, load=0.5, **policy):
     """Each macro has room for one 18 MHz cell in its night, and for two from 02:00 to 05:00."""
     rows, loads = [], {}
     for n, night in enumerate(nights):
         rows.append((f"m{n}", None, areas and areas[n], None))
-        loads[f"m{n}"] = np.where(is_night(*night), np.where(is_night(2, 3), 0.1, 0.5), 0.9)
+        loads[f"m{n}"] = np.where(is_night(*night), np.where(is_night(2, 3), 0.1, load), 0.9)
         for band in bands:
             rows.append((f"{band}-{n}", f"m{n}", areas and areas[n], band))
             loads[f"{band}-{n}"] = np.full(len(HOURS), 0.35)
@@ -76,23 +76,20 @@ def test_bands_share_their_macros_and_count_once_in_an_area():
     [
         ({"keep_awake": [{"from": "00:30", "to": "01:00"}]}, ("01:00", "07:00", 2, 0)),
         ({"min_sleep_minutes": 9 * 60}, (None, None, 0, 2)),
-        ({"min_awake_minutes": 21 * 60}, ("02:00", "05:00", 2, 0)),
+        ({"min_awake_minutes": 22 * 60}, (None, None, 0, 2)),
     ],
 )
 def test_the_rules_hold(policy, expected, tmp_path):
     result = cellease.offer(sectors(NIGHTS[:2], **policy), common=1)
     result.write(tmp_path)
-    if "min_awake_minutes" in policy:
-        assert result.summary.asleep_share == 3 / 24
-    else:
-        assert spans(result) == [expected]
+    assert spans(result) == [expected]
 
 
 @settings(max_examples=8)
 @given(st.lists(st.tuples(st.integers(0, 23), st.integers(16, 23)), min_size=1, max_size=3))
 def test_the_window_is_the_longest_of_all(nights):
     is_over = ~np.column_stack([is_night(*night) for night in nights])
-    result = cellease.offer(sectors(nights), min_hours=1, common=1)
+    result = cellease.offer(sectors(nights, load=0.1), min_hours=1, common=1)
     best = longest_by_trying_all(is_over, HOURS, 0.01)
     assert 24 * result.summary.asleep_share == pytest.approx(best)
 

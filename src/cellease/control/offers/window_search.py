@@ -63,11 +63,9 @@ def rounds_for(cells: int) -> int:
     return max(_ROUNDS_A_CELL * cells, _FEWEST_ROUNDS)
 
 
-def window_problem(
-    replay: Replay, macro: Macro, min_hours: float, pooled: int = 1
-) -> WindowProblem:
-    """Sort the warm-up's slots by their hour of the week, with the guards of `pooled` macros."""
-    evidence, timeline = Evidence.of(macro, replay.risk).of_macros(pooled), macro.timeline
+def window_problem(replay: Replay, macro: Macro, min_hours: float, count: int = 1) -> WindowProblem:
+    """Sort the warm-up's slots by their hour of the week, with the guards of `count` macros."""
+    evidence, timeline = Evidence.of(macro, replay.risk).of_macros(count), macro.timeline
     usual, scales = replay.usual_loads_in(timeline), np.array(evidence.load_scales)
     known = np.flatnonzero(~np.isnan(macro.load))
     hours = np.tile(hours_to_learn(timeline)[known], len(scales))
@@ -98,7 +96,7 @@ def window_problem(
         day_kinds=np.array([day in timeline.week.weekend for day in range(7)], np.int64),
         day_costs=2 * policy.switch_cost * days,
         near_miss=float(near_miss * macro.limit * (1 + staying)),
-        allowed_overloads=evidence.allowed * len(scales) / pooled,
+        allowed_overloads=evidence.allowed * len(scales) / count,
         fewest_hours=max(math.ceil(min_hours), _safe_hours(policy.min_sleep_minutes, scored)),
         fewest_awake_hours=_safe_hours(policy.min_awake_minutes, scored),
     )
