@@ -49,7 +49,7 @@ def common_offers(
     """Return a controller that keeps the common windows."""
     table = network.cells.table.drop_nulls("macro").sort("area", "band", "cell")
     sizes = dict(table.select("macro", size=pl.n_unique("macro").over("area")).rows())
-    under, windows, hours_lost = dict[str, list[_Cell]](), {}, {}
+    under, windows, hours_lost = dict[str, list[_Cell]](), dict[str, Window](), dict[str, int]()
     for place in range(network.cells.macro_count):
         replay = Replay.of(network.of_macros(range(place, place + 1)).by_name, 0, options)
         if macro := warmup_macro(replay):
@@ -78,7 +78,7 @@ def common_offers(
 def _longest(families: list[list[_Cell]], needed: float) -> tuple[Window, set[str], Floats] | None:
     """Return the window, its cells, and the allowed overloads that they leave in every window."""
     cells = [cell for family in families for cell in family]
-    may_sleep = (cell.problem.is_allowed.any(axis=0) for cell in cells)
+    may_sleep = (cell.problem.is_allowed.max(axis=0) for cell in cells)
     allowed = sum(x[cell.place] / max(x.sum(), 1) for cell, x in zip(cells, may_sleep, strict=True))
     costs = [np.array([x.costs(f[:n]) for n, x in enumerate(f)]) for f in families if f]
     # A cell's cost holds beside its macro's earlier cells, so it must not join before them.
