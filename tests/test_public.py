@@ -85,9 +85,10 @@ EXPORT = (
 )
 SCENARIO_KEYS = {
     "": "cells traffic timezone currency electricity spectrum demand carbon meters policy "
-    "types solver calendar",
+    "types solver calendar contracts",
     "calendar": "weekend country holidays",
     "cells": FILE,
+    "contracts": f"{FILE} day_first",
     "traffic": f"{EXPORT} undo_offload split_minutes exports",
     "traffic.exports": EXPORT,
     "meters": f"{TIMED} meter_column energy_column unit shift_minutes",
