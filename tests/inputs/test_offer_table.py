@@ -64,5 +64,5 @@ def test_an_unused_column_and_a_missing_price_are_named(tmp_path):
     header = "cell,from,to,tenant,signer"
     with pytest.warns(UserWarning) as caught:  # noqa: PT030
         signed(tmp_path, "c1,01:00,04:00,Acme,x", header=header, spectrum=None, demand=None)
-    assert facts_of(caught, COLUMNS_NOT_USED)["columns"] == ["signer"]
+    assert facts_of(caught, COLUMNS_NOT_USED)["columns"] == ("signer",)
     assert facts_of(caught, NO_PRICE)["place"].endswith("row 2")
