@@ -60,6 +60,7 @@ def live(run, tmp_path):
         (0, 0.0, {}),
         (1, np.nan, {"policy.min_sleep_minutes": 120, "policy.min_awake_minutes": 90}),
         (4, 0.0, {}),
+        (0, 0.0, {"contracts": "signed.csv", "policy.min_awake_minutes": 60}),
         (2, 0.0, {"policy.switch_cost": 0.001, "spectrum.profile": "load"}),
         (0, np.nan, {"demand.timing": "shifted", "spectrum.profile": "evening-peak"}),
     ],
@@ -67,6 +68,8 @@ def live(run, tmp_path):
 def test_live_counters_give_the_schedule_of_the_backtest(live, tmp_path, lead, silent, keys):
     loads = rhythmic(3)
     loads[FIRST + 30 :] *= 1.4
+    signed = "cell,from,to,start\nc0,09:00,17:00,2025-01-08\nc1,03:00,12:00,2025-01-08"
+    (tmp_path / "signed.csv").write_text(signed)
     counters, decided = loads.copy(), []
     flags = [f"--set={key}={value}" for key, value in keys.items()]
     if lead > 2:  # Counters this old are stale, unless that is the lead that was asked for.

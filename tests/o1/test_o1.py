@@ -317,3 +317,21 @@ def test_a_dry_run_lists_as_asleep_what_a_commit_puts_to_sleep(tmp_path, monkeyp
     loop.apply()
     assert (listed, payloads.count(">LOCKED<")) == (loop.node.asleep, len(listed))
     assert (listed == loop.planned_asleep == {"a", "b"}) == (not old)
+
+
+def test_a_contract_outlasts_every_doubt_but_a_macro_that_is_down(loop):
+    (loop.folder / "signed.csv").write_text("cell,from,to,tenant,price\na,00:00,24:00,Acme,1")
+    (loop.folder / "scenario.toml").write_text(SCENARIO + 'contracts = "signed.csv"')
+    loop.pass_slot()
+    assert "Acme" not in loop.next(late=8).stderr + loop.apply().stderr  # The counters are stale.
+    assert loop.node.asleep == {"a"}
+    for dead, sleeping in [({"taker": 0.0}, {"a"}), ({"m": 0.0}, set())]:
+        loop.dead = dead
+        assert ("Acme" in loop.cycle()) == (not sleeping)
+        assert loop.node.asleep == sleeping
+    loop.dead = {}
+    for _ in range(3):
+        loop.cycle()
+    assert loop.node.asleep == {"a", "b"}
+    assert "Acme" in loop.apply("--wake-all").stderr
+    assert not loop.node.asleep

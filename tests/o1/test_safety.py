@@ -106,3 +106,24 @@ def test_check_and_a_dry_run_name_a_taker_without_a_dn(site):
     unnamed = [(*row[:3], None, None) for row in CELLS[:3]]
     site.list_cells([*unnamed, *CELLS[3:]], takes_offload=[0, 1, 1, 0, 0])
     assert "cannot be seen" not in site.check().output
+
+
+def test_only_a_macro_that_is_down_or_wake_all_breaks_a_contract(site, serve):
+    one, _ = serve()
+    list_taker(site, None)  # It cannot be seen, which would wake `a` but for the contract.
+    (site.folder / "signed.csv").write_text("cell,from,to,tenant,price\na,00:00,24:00,Acme,1")
+    scenario = site.folder / "scenario.toml"
+    scenario.write_text(scenario.read_text() + '[contracts]\nfile = "signed.csv"')
+    site.next(awake="b")
+    assert "Acme" not in site.apply().stderr
+    assert one.values()["a"] == "LOCKED"
+
+    one.states["m"] = {"operationalState": "DISABLED"}
+    assert "Acme" in site.apply(code=3).stderr
+    assert one.values()["a"] == "UNLOCKED"
+
+    one.states["m"] = {}
+    site.apply()
+    assert one.values()["a"] == "LOCKED"
+    assert "Acme" in site.apply("--wake-all").stderr
+    assert one.values()["a"] == "UNLOCKED"

@@ -68,7 +68,9 @@ def backtest(
         InputError: An argument is not valid, the traffic is too short for the warm-up, or your
             controller raised an error or gave an answer of the wrong form.
     """
-    network, job = with_warmup(network_of(scenario), risk, warmup_days, lead_minutes, gap)
+    network = network_of(scenario)
+    learns = offers is None and not network.contracts
+    network, job = with_warmup(network, risk, warmup_days, lead_minutes, gap, is_needed=learns)
     ways = {"a controller": controller, "thresholds": thresholds, "offers": offers}
     if len(named := [name for name, way in ways.items() if way is not None]) > 1:
         raise InputError(f"give {named[0]} or {named[1]}, not both")

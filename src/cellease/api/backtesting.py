@@ -40,6 +40,7 @@ def with_warmup(
     lead_minutes: float,
     gap: float | None,
     learns_last: bool = False,
+    is_needed: bool = True,
 ) -> tuple[Network, BacktestJob]:
     """Return the split network and its forecast's backtest. An unset warm-up is chosen here.
 
@@ -56,7 +57,7 @@ def with_warmup(
             warmup_days = int(days + 1 / 24) - WEEK  # A clock change may cost the traffic an hour.
             network = network.with_warnings(LONG_WARMUP(days=warmup_days))
     job = BacktestJob(ControlOptions(risk, warmup_days, lead_minutes, gap))
-    job.options.check_warmup(network.timeline)
+    job.options.check_warmup(network.timeline, is_needed)
     return network, replace(job, wished_minutes=network.settings.policy.min_sleep_minutes)
 
 

@@ -17,6 +17,7 @@ from cellease.disk.folder import check_folder
 from cellease.errors import warn
 from cellease.inputs.network_reader import NetworkReader
 from cellease.inputs.scenario_file import read_settings
+from cellease.model.contracts import promised
 from cellease.notes import NoteKind
 from cellease.o1.orders import OBJECT_COLUMNS
 from cellease.results.files import OBJECTS
@@ -117,8 +118,10 @@ def decide_live(
     run = runner.run(network, job)
     state_file.write(state)
     warn(run.summary._notes, stacklevel=2)
-    objects = {OBJECTS: network.cells.table.select(OBJECT_COLUMNS)}
-    return Result(run, (*network.inputs, state_file.path.resolve()), objects)
+    objects = network.cells.table.select(OBJECT_COLUMNS)
+    if tenants := promised(network.contracts_of(network.contracts), job.timeline(network)):
+        objects = objects.with_columns(tenant=objects["cell"].replace_strict(tenants, default=None))
+    return Result(run, (*network.inputs, state_file.path.resolve()), {OBJECTS: objects})
 
 
 def _read_state(file: StateFile) -> tuple[State, DamagedStateError | None]:

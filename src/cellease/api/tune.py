@@ -21,7 +21,7 @@ from cellease.results.result_tables import THRESHOLDS
 from cellease.runner.runner import Folder, Progress, Runner
 
 DATES_BY_HAND = NoteKind(
-    "thresholds.csv cannot hold the dates of policy.keep_awake; do the steps in manual_steps.csv"
+    "thresholds.csv cannot hold contracts or dates of keep_awake; do the steps in manual_steps.csv"
 )
 
 
@@ -65,7 +65,7 @@ def tune(
     network, job = with_warmup(
         network_of(scenario), risk, warmup_days, lead_minutes, gap, learns_last=True
     )
-    if any(rule.is_dated for rule in network.settings.policy.keep_awake):
+    if network.contracts or any(rule.is_dated for rule in network.settings.policy.keep_awake):
         network = network.with_warnings(DATES_BY_HAND())
     network = warned_of_long_slots(network)
     if node is not None or current is not None:

@@ -95,7 +95,7 @@ class BacktestJob:
             settings = macro.settings.model_copy(update={"policy": policy})
             as_listed = replace(as_listed, settings=settings)
         decided = decisions.simulation.asleep[:, own_replay.positions_of(as_listed)]
-        before, asleep = decided[slots.start - 1], decided[slots]
+        before, asleep = decided[max(slots.start - 1, 0)], decided[slots]
         ours = with_today(audit_outcome(as_listed, asleep), macro)
         tables = dict(zip(self.controller.contender.tables, decisions.tables(ours), strict=True))
         ours = replace(ours, tables=tables | {OVERLOADS: (overloads := overload_rows(ours))})
@@ -105,7 +105,7 @@ class BacktestJob:
             totals = Totals.of(ours, SolveQuality(0, "heuristic", 0, 0, 0), len(network.tenants))
             return ours, replace(totals, new_macros=(macro.name,))
 
-        under_way = decisions.simulation.asleep[slots.start - 1, own_replay.positions_of(macro)]
+        under_way = before[[as_listed.cell_names.index(name) for name in macro.cell_names]]
         hindsight, quality = PlanJob("optimal", self.options.gap).plan(macro, threads, under_way)
         shortfall = hindsight.achieved + quality.shortfall - ours.achieved
         quality = replace(

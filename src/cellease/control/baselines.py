@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from cellease.arrays import Flags
@@ -43,10 +44,8 @@ def baselines(settings: Settings) -> list[Baseline]:
 
 def baseline_schedules(last_seen: Macro, macro: Macro, threads: ThreadPool) -> dict[str, Flags]:
     """Return each baseline's schedule by its key. `last_seen` holds each slot's newest loads."""
-    problem = make_problem(replace(last_seen, keep_awake=macro.keep_awake, estimated_load=None))
-    return {
-        contender.key: obey_minimum_times(
-            problem, problem.rules, wish(problem, threads), foresight=False
-        )
-        for contender, wish in baselines(macro.settings)
-    }
+    last_seen = replace(last_seen, timeline=macro.timeline, keep_awake=macro.keep_awake)
+    problem, kept = make_problem(replace(last_seen, estimated_load=None)), macro.keep_asleep
+    wishes = {x.contender.key: x.wish(problem, threads) | kept for x in baselines(macro.settings)}
+    obey = partial(obey_minimum_times, problem, problem.rules, foresight=False)
+    return {key: obey(wanted) | kept for key, wanted in wishes.items()}

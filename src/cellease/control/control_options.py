@@ -43,7 +43,7 @@ class ControlOptions:
         """Return how many slots before the one decided are still unknown."""
         return timeline.slots_in(self.lead_minutes)
 
-    def check_warmup(self, whole: Timeline) -> None:
+    def check_warmup(self, whole: Timeline, is_needed: bool = True) -> None:
         """Refuse a warm-up that is too long for the traffic, or too short."""
         first = self.warmup_slots(whole)
         if first >= whole.slots:
@@ -52,7 +52,7 @@ class ControlOptions:
                 f"the traffic spans {days:.3g} days, which leaves nothing to score after a warm-up "
                 f"of {self.warmup_days:g}; shorten it with --warmup-days"
             )
-        if first - self.lead_slots(whole) < FEWEST_SLOTS:
+        if is_needed and first - self.lead_slots(whole) < FEWEST_SLOTS:
             raise InputError(
                 f"the warm-up must hold at least {FEWEST_SLOTS} slots besides the lead time; "
                 "lengthen it with --warmup-days"

@@ -18,6 +18,7 @@ from cellease.control.outage import NO_LOAD
 from cellease.control.simulation_setup import live_history_of
 from cellease.errors import InputError
 from cellease.market.clearing import make_macro
+from cellease.model.contracts import BROKEN, promised
 from cellease.model.network import LoadStatistics, Network
 from cellease.model.restoration import HARDLY_AWAKE, hardly_seen_awake
 from cellease.model.seen_counters import SeenCounters
@@ -118,6 +119,12 @@ class LiveJob:
                 self._decision.kept_awake[names[0]] = reason
         needed = network.needed_for(slot)
         macro = make_macro(needed, row, *self._expected(names, needed.timeline)).during(slot)
+        if self._decision.kept_awake.get(macro.name) == "down":
+            self._asleep.difference_update(names)
+            for cell, tenant in promised(macro.contracts, slot).items():
+                self._warnings.append(BROKEN(cell=cell, tenant=tenant))
+            macro = replace(macro, contracts=())
+        self._asleep.update(compress(names[1:], macro.keep_asleep[0]))
         asleep = np.array([[name in self._asleep for name in names[1:]]], bool) & ~macro.keep_awake
         before = [self.state.before(name, slot.start)[1] == "asleep" for name in names[1:]]
         macro_result = audit_outcome(macro, asleep, np.array([before], bool))
@@ -199,8 +206,8 @@ class LiveJob:
         if ready is None or whole.slot_at(self.now) < ready:
             return None
         history = network.demand(row, slots).copy()
-        if self.state.was_recovered or name in self.state.macros:  # A 0 may be a sleep of ours.
-            history[:, 1:][history[:, 1:] == 0] = np.nan
+        if self.state.was_recovered or name in self.state.macros or network.contracts_of(cells):
+            history[:, 1:][history[:, 1:] == 0] = np.nan  # A 0 may be a sleep of ours.
         if "asleep" in recorded and network.settings.traffic.undo_offload:
             is_unknown = hardly_seen_awake(recorded["load"], recorded["asleep"])
             self._cells_to_note[HARDLY_AWAKE] += compress(cells, is_unknown[1:])
@@ -226,15 +233,15 @@ class LiveJob:
     def summarise(self, outcome: Outcome) -> LiveSummary:
         """Complete the decision, and say what is expected of it."""
         decision, slot = self._decision, outcome.timeline
+        decision.asleep = sorted(self._asleep)
         if self._is_new:
-            decision.asleep = sorted(self._asleep)
             decision.kept_awake = dict(sorted(decision.kept_awake.items()))
             decision.lead_minutes = max(self._leads, default=0) * slot.slot_seconds / 60
             decision.solve_seconds = outcome.totals.solve_seconds
         return outcome.summary(
             LiveSummary,
             [FORECAST],  # The slot is still to come, so no sleep is recorded in it.
-            [*self._warnings, *self._warnings_on_cells()],
+            [*self._warnings, *self._warnings_on_cells(outcome.network)],
             solve_seconds=decision.solve_seconds,
             risk=float(self.options.risk),
             warmup_days=float(self.options.warmup_days),
@@ -242,8 +249,9 @@ class LiveJob:
             state_id=self.state.id,
         )
 
-    def _warnings_on_cells(self) -> Iterator[Note]:
+    def _warnings_on_cells(self, network: Network) -> Iterator[Note]:
         for reason, cause in _REASONS.items():
+            cause += "; contracts are kept" if network.contracts and reason != "down" else ""
             if macros := [name for name, own in self._decision.kept_awake.items() if own == reason]:
                 yield PLANNED_AWAKE(macros=macros, reason=reason, cause=cause)
         for kind, cells in self._cells_to_note.items():

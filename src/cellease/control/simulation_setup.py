@@ -5,6 +5,7 @@ import numpy as np
 from cellease.arrays import Floats
 from cellease.control.outage import recorded_outages, watched_cells
 from cellease.control.simulator import Simulation
+from cellease.model.contracts import kept_asleep, rest_before
 from cellease.model.macro import Macro
 from cellease.model.network import Network
 from cellease.model.power import power_model
@@ -26,6 +27,7 @@ def replay_of(
     simulation = _all_awake(network, macro, timeline, loads)
     simulation.loads[:, 1:] = fill_gaps(loads[:, 1:], usual[:, 1:], timeline.slot_hours)
     is_down = recorded_outages(loads, usual, simulation.is_watched, timeline.slot_hours)
+    simulation.asleep[:] = simulation.keep_asleep[: timeline.slots]
     return simulation._replace(is_down=is_down, moves_traffic=True)
 
 
@@ -63,14 +65,17 @@ def live_history_of(network: Network, macro: Macro, timeline: Timeline, state: S
 def _all_awake(network: Network, macro: Macro, timeline: Timeline, loads: Floats) -> Simulation:
     cells, rules = len(macro.cell_names), rules_of(macro.policy, macro.timeline)
     loads = np.array(loads[: timeline.slots], order="C")
-    extended = timeline.part(0, timeline.slots + rules.min_sleep_slots)
+    extended = timeline.part(0, timeline.slots + rules.min_sleep_slots + rules.min_awake_slots)
+    kept = kept_asleep(macro.contracts, macro.cell_names, extended)
+    awake = network.kept_awake(macro.first_row, cells, extended)
     return Simulation(
         loads=loads,
         is_recorded=~np.isnan(loads),
         is_watched=watched_cells(network, macro.first_row, timeline),
         is_down=np.zeros(loads.shape, np.bool_),
         moves_traffic=False,
-        keep_awake=network.kept_awake(macro.first_row, cells, extended),
+        keep_awake=awake | rest_before(kept, rules.min_awake_slots),
+        keep_asleep=kept,
         power=power_model(macro),
         rules=rules,
         asleep=np.zeros((timeline.slots, cells), np.bool_),

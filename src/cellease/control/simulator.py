@@ -24,6 +24,7 @@ class Simulation(NamedTuple):
     is_down: Flags  # (slots, 1 + cells): a replayed recording shows such an outage
     moves_traffic: bool  # false for real counters, which include the offload already
     keep_awake: Flags  # (slots + the minimum sleep, cells)
+    keep_asleep: Flags  # likewise, by contract; it comes before every other rule
     power: PowerModel
     rules: Rules
     asleep: Flags  # (slots, cells)
@@ -41,6 +42,7 @@ def step(simulation: Simulation, slot: int, wanted: Flags, may_wake_early: bool)
         was_asleep = simulation.asleep[slot - 1, cell]
         is_held = was_asleep and simulation.free_from[cell] > slot and not may_wake_early
         asleep = (wanted[cell] or is_held) and may_sleep(simulation, slot, cell)
+        asleep |= simulation.keep_asleep[slot, cell]
         if asleep != was_asleep:
             simulation.free_from[cell] = free_from(simulation.rules, slot, asleep)
         simulation.asleep[slot, cell] = asleep
@@ -91,9 +93,9 @@ def has_outage(simulation: Simulation, slot: int) -> bool:
 
 
 @kernel
-def shows_overload(macro_counter: float, asleep: Flags, macro_limit: float) -> bool:
-    """Say whether a counter shows an overloaded slot. It cannot pass 1, so 1 counts as too much."""
-    any_asleep = False
-    for cell in range(len(asleep)):
-        any_asleep |= asleep[cell]
+def shows_overload(simulation: Simulation, slot: int, macro_counter: float) -> bool:
+    """Say whether a counter, which stops at 1, shows an overload with a cell that chose sleep."""
+    any_asleep, macro_limit = False, simulation.power.macro_limit
+    for cell, asleep in enumerate(simulation.asleep[slot]):
+        any_asleep |= asleep and not simulation.keep_asleep[slot, cell]
     return any_asleep and (macro_counter > macro_limit + TOLERANCE or macro_counter >= 1)

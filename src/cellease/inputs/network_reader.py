@@ -135,44 +135,33 @@ class NetworkReader:
 
     def check(self, settings: Settings) -> list[Findings]:
         """Read as far as each input allows, and return what was found in each."""
-        cells = self._files.attempt("cells", lambda: self._cells(settings))
-        traffic = cells and self._files.attempt("traffic", lambda: self._traffic(settings, cells))
+        attempt = self._files.attempt
+        cells = attempt("cells", lambda: self._cells(settings))
+        traffic = cells and attempt("traffic", lambda: self._traffic(settings, cells))
         if cells:
-            self._files.attempt(
-                "cells", lambda: find_keep_awake_rules(settings.policy, cells, self.name)
-            )
+            attempt("cells", lambda: find_keep_awake_rules(settings.policy, cells, self.name))
             self._files.findings_of("cells").warnings += throughput_warnings(cells, settings.policy)
         else:
             for key, export in settings.traffic.by_key.items():
-                self._files.attempt(
-                    key, partial(find_sources, export.file, self._files.folder, key)
-                )
+                attempt(key, partial(find_sources, export.file, self._files.folder, key))
             self._files.findings_of("traffic").fact("not read", "it needs the cell list")
         if timeline := traffic[0] if traffic else None:
             minutes = settings.traffic.split_minutes
-            self._files.attempt("traffic", partial(count_parts, minutes, timeline))
+            attempt("traffic", partial(count_parts, minutes, timeline))
         prices = [
-            self._files.attempt(
-                "electricity", lambda: self._series.prices("electricity", settings, timeline)
-            ),
-            self._files.attempt(
-                "spectrum", lambda: self._series.prices("spectrum", settings, timeline)
-            ),
+            attempt("electricity", lambda: self._series.prices("electricity", settings, timeline)),
+            attempt("spectrum", lambda: self._series.prices("spectrum", settings, timeline)),
         ]
         if cells:
-            prices.append(
-                self._files.attempt("bids", lambda: self._bids(settings, cells, timeline)[2])
-            )
-        self._files.attempt("carbon", lambda: self._series.carbon_intensity(settings, timeline))
+            prices.append(attempt("bids", lambda: self._bids(settings, cells, timeline)[2]))
+        attempt("carbon", lambda: self._series.carbon_intensity(settings, timeline))
         found = self._files.findings_of("electricity")
-        self._files.attempt(
-            "electricity", lambda: common_currency(settings, found, *filter(None, prices))
-        )
+        attempt("electricity", lambda: common_currency(settings, found, *filter(None, prices)))
         is_sound = not any(found.problems for found in self.findings.values())
         if settings.contracts and cells and traffic and is_sound:
             slots = with_calendar(traffic[0], settings.calendar)
             read = partial(self._network, settings, cells, slots, traffic[1], slots)
-            self._files.attempt("contracts", read)
+            attempt("contracts", read)
         return list(self.findings.values())
 
     def _cells(self, settings: Settings) -> Cells:
@@ -192,12 +181,9 @@ class NetworkReader:
     ) -> tuple[tuple[str, ...], Bids | None, Prices]:
         if not (settings.spectrum and settings.demand and (options := settings.demand.bids)):
             return (), None, Prices(np.zeros(0))
-        zone = settings.timezone
+        zone, depends_on = settings.timezone, [settings.timezone, settings.cells]
         listed = self._files.once(
-            "bids",
-            options,
-            [zone, settings.cells],
-            lambda s, f: read_bids(s, options, cells, zone, f),
+            "bids", options, depends_on, lambda s, f: read_bids(s, options, cells, zone, f)
         )
         rule = settings.spectrum.rule
         tenants, bids = listed.resolve(rule, cells, timeline, self._files.findings_of("bids"))

@@ -29,7 +29,7 @@ from cellease.settings.calendar_keys import SHORT_DAY_NAMES
 from cellease.settings.policy import KeepAwake, Policy
 from cellease.settings.scenario_keys import ContractsFile
 from cellease.tables.findings import Findings
-from cellease.tables.formats.sources import Source, name_of
+from cellease.tables.formats.sources import Source
 from cellease.tables.headers import CELL, COLUMNS_NOT_USED
 from cellease.tables.names import one_spelling
 from cellease.tables.reader import Block
@@ -57,10 +57,8 @@ def with_contracts(network: Network, files: InputFiles) -> Network:
     findings = files.findings["contracts"] = Findings("contracts")
     sources = files.find("contracts", options, findings)
     rows = pl.concat(_read_file(network, options, source, findings) for source in sources)
-    findings.fact("contracts", f"{rows.height:,}")
-    paths = tuple(source.path for source in sources if source.path)
-    given = GivenTable(rows, name_of(sources), paths, findings)
-    return replace(given.noted_in(network), contracts=_checked(rows, network, network.timeline))
+    network = replace(network.with_warnings(*findings.warnings), inputs=tuple(sorted(files.paths)))
+    return replace(network, contracts=_checked(rows, network, network.timeline))
 
 
 def read_offers(offers: Any, network: Network, scored: Timeline) -> tuple[Network, ByCell]:
@@ -68,9 +66,8 @@ def read_offers(offers: Any, network: Network, scored: Timeline) -> tuple[Networ
     given = GivenTable.read(offers, "offers", partial(_read_file, network, None))
     offered, signed = _checked(given.table, network, scored), dict(network.contracts)
     for name, rows in offered.items():
-        earlier = signed.get(name, ())
-        if new := [row for row in rows if row.tenant and row not in earlier]:
-            signed[name] = *earlier, *new
+        if new := [row for row in rows if row.tenant and row not in signed.get(name, ())]:
+            signed[name] = *signed.get(name, ()), *new
     return replace(given.noted_in(network), contracts=signed), offered
 
 
@@ -161,27 +158,17 @@ def _prices(block: Block, column: int | None, currency: str) -> Floats:
     for place, text in zip(block.places(), block[column], strict=True):
         stated = map(currency_of, words(f"{block.table.header.names[column]} {text}"))
         if text and len(distinct_currencies([currency_of(currency) or currency, *stated])) > 1:
-            raise InputError(
-                f"{place}: the price is in a second currency, beside the scenario's {currency}; "
-                "nothing is converted"
-            )
+            raise InputError(f"{place}: the price is in a second currency; all must be {currency}")
     prices = read_amounts(block, column, required=False)
     return prices * column_unit(block, column, [], prices, None, "spectrum").factor
 
 
 def _refuse_other_weekend(block: Block, stated: pl.Series, week: Week) -> None:
     ours = [SHORT_DAY_NAMES[day] for day in week.weekend]
-    is_other = [
-        bool(text) and {day[:3] for day in re.findall(r"\w+", text.lower())} != set(ours)
-        for text in stated
-    ]
-    block.reject(
-        np.array(is_other, np.bool_),
-        lambda row: (
-            f"the weekend is {quoted(stated[row])}, but the scenario's is "
-            f"{quoted(' '.join(ours))}; set calendar.weekend"
-        ),
-    )
+    advice = f"the scenario's is {quoted(' '.join(ours))}; set calendar.weekend"
+    for place, text in zip(block.places(), stated, strict=True):
+        if text and {day[:3] for day in re.findall(r"\w+", text.lower())} != set(ours):
+            raise InputError(f"{place}: the weekend is {quoted(text)}, but {advice}")
 
 
 def _fault_of_blocks(new: Contract, others: list[tuple[str, Contract]], whole: float) -> str:
@@ -207,20 +194,15 @@ def _fault_of_times(new: Contract, others: list[tuple[str, Contract]], policy: P
             if set(window.start_days) & set(other.window.start_days):
                 return f"has two windows on one day, and may have only one; see {place}"
         week = week | other.window.in_week
-    if window.hours < 24 and 60 * window.hours < policy.min_sleep_minutes:
-        return (
-            f"would sleep {window.hours} h, but min_sleep_minutes is {policy.min_sleep_minutes:g}"
-        )
-    if 60 * (awake := _shortest_spell(~week)) < policy.min_awake_minutes:
-        return (
-            f"would be awake for {awake} h, but min_awake_minutes is {policy.min_awake_minutes:g}"
-        )
+    sleep, awake = policy.min_sleep_minutes, policy.min_awake_minutes
+    if window.hours < 24 and 60 * window.hours < sleep:
+        return f"would sleep {window.hours} h, but min_sleep_minutes is {sleep:g}"
+    if 60 * (hours := _shortest_spell(~week)) < awake:
+        return f"would be awake for {hours} h, but min_awake_minutes is {awake:g}"
     return ""
 
 
 def _shortest_spell(week: Flags) -> float:
     """Return the length of the shortest run of marked hours. A run may go on into the next week."""
     turned = np.roll(week, -int(week.argmin())).tolist()
-    return min(
-        (len(list(spell)) for is_marked, spell in groupby(turned) if is_marked), default=np.inf
-    )
+    return min((len(list(run)) for is_marked, run in groupby(turned) if is_marked), default=np.inf)

@@ -7,7 +7,11 @@ import numpy as np
 
 from cellease.arrays import Flags, Integers
 from cellease.model.offers import Window
-from cellease.model.timeline import Timeline, weekday_of
+from cellease.model.timeline import DAY_SECONDS, FOR_EVER, Timeline, weekday_of
+from cellease.notes import NoteKind
+
+_NO_DATE = FOR_EVER // DAY_SECONDS
+BROKEN = NoteKind("{cell:quoted} is woken in a window that is promised to {tenant}")
 
 
 class Contract(NamedTuple):
@@ -31,6 +35,13 @@ class Contract(NamedTuple):
         """Mark the slots in which the cell must sleep."""
         return self.holds(timeline.local_hours)
 
+    def as_timer(self) -> tuple[str, str, str, str]:
+        """Return the cell, the timer that keeps the contract, and the timer's two times."""
+        step = f"set a sleep timer: {self.window.days.replace('all', 'daily')}"
+        for word, day in ("first", self.first_day), ("last", self.last_day):
+            step += f", {word} on {np.datetime64(day, 'D')}" if abs(day) < _NO_DATE else ""
+        return self.cell, step, f"{self.window.start:02}:00", f"{self.window.end:02}:00"
+
 
 def kept_asleep(contracts: Sequence[Contract], names: list[str], timeline: Timeline) -> Flags:
     """Mark which of these cells must sleep when: (slots, cells)."""
@@ -38,3 +49,19 @@ def kept_asleep(contracts: Sequence[Contract], names: list[str], timeline: Timel
     for contract in contracts:
         kept[:, names.index(contract.cell)] |= contract.slots(timeline)
     return kept
+
+
+def promised(contracts: Sequence[Contract], slot: Timeline) -> dict[str, str]:
+    """Name the tenants of each cell that must sleep in a slot."""
+    names: dict[str, set[str]] = {}
+    for contract in (x for x in contracts if x.slots(slot)[0]):
+        names.setdefault(contract.cell, set()).add(contract.tenant or "the market")
+    return {cell: " and ".join(sorted(tenants)) for cell, tenants in names.items()}
+
+
+def rest_before(kept: Flags, min_awake_slots: int) -> Flags:
+    """Mark the slots before each window in which waking would leave too short a time awake."""
+    resting = np.zeros_like(kept)
+    for later in range(1, min_awake_slots + 1 if min_awake_slots > 1 else 0):
+        resting[:-later] |= kept[later:]
+    return resting & ~kept

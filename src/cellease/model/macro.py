@@ -82,8 +82,9 @@ class Macro:
         return self if is_whole else self.during(self.timeline.part(first, end))
 
     def during(self, timeline: Timeline) -> "Macro":
-        """Return the macro in a part of its timeline."""
-        slots = self.timeline.slots_of(timeline)
+        """Return the macro in a part of its timeline. Its first slot stands in for earlier ones."""
+        part = self.timeline.slots_of(timeline)
+        slots = part if part.start >= 0 else np.arange(part.start, part.stop).clip(0)
         parts = {name: x[slots] for name in _BY_SLOT if (x := getattr(self, name)) is not None}
         return replace(self, timeline=timeline, **parts)
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from cellease.arrays import Flags, Integers
 from cellease.errors import InputError
-from cellease.model.timeline import USUAL_WEEK, Timeline, weekdays_and_times
+from cellease.model.timeline import USUAL_WEEK, Timeline, weekday_of
 
 WEEK_HOURS = 168
 DAYS = "all", "weekdays", "weekends"
@@ -62,8 +62,7 @@ class Window(NamedTuple):
 @lru_cache(16)
 def hours_of_week(timeline: Timeline) -> Integers:
     """Return the hour of the week, on the local clock, in which each slot starts."""
-    weekdays, seconds = weekdays_and_times(timeline.starts, timeline.zone)
-    return 24 * weekdays + seconds // 3600
+    return 24 * weekday_of(timeline.local_hours // 24) + timeline.local_hours % 24
 
 
 @lru_cache(16)

@@ -18,6 +18,7 @@ from cellease.model.power import (
     saved_w,
 )
 from cellease.solvers.compiled import kernel
+from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.knapsack.knapsacks import TOLERANCE, Knapsacks
 
 
@@ -37,6 +38,7 @@ class SleepValues(NamedTuple):
     slot_kwh: float  # of one watt
     kwh_values: Floats  # (slots,)
     lease_values: Floats  # (slots, cells)
+    keep_asleep: Flags = np.zeros((0, 0), np.bool_)  # (slots, cells), once `around` has set it
 
     @classmethod
     def of(cls, macro: Macro) -> "SleepValues":
@@ -59,6 +61,31 @@ class SleepValues(NamedTuple):
             lease_values=np.ascontiguousarray(lease_values(macro)),
         )
 
+    def around(self, kept: Flags, rules: Rules | None = None) -> "SleepValues":
+        """Return what is left to decide beside cells that are `kept` asleep.
+
+        Where those alone overload the macro, or lack a load, no other cell may sleep. Given the
+        `rules`, each of their slots is worth more than breaking it could gain in the slots nearby.
+        Only differences between schedules that hold all of `kept` then mean anything.
+        """
+        if not kept.any():
+            return self
+        bonus, is_full = 0.0, np.isinf(self.worth_by_slot(kept))[:, None]
+        is_void = is_full | np.isnan(self.loads[:, :1])
+        known = np.where(np.insert(kept, 0, False, axis=1), self.loads, self.known_loads)
+        if rules:
+            sizes = abs(self.knapsacks().values) + abs(self.shared_radio_values())
+            most = sizes.sum(axis=1).max() * (rules.min_sleep_slots + rules.min_awake_slots)
+            bonus = 2 * (most + kept.shape[1] * rules.switch_cost) or 1.0
+        return self._replace(
+            loads=np.where(is_void, 0.0, self.loads),
+            known_loads=np.where(is_void, 0.0, known),
+            may_sleep=self.may_sleep & ~is_full | kept,
+            earns=self.earns & ~is_full | kept & bool(rules),
+            lease_values=np.where(kept, bonus, self.lease_values),
+            keep_asleep=kept,
+        )
+
     def after_sleep(self, before: Flags | bool, slots: int) -> "SleepValues":
         """Put worthless slots in front, in which a cell asleep `before` serves its minimum time."""
         arrays = {name: x for name, x in self._asdict().items() if isinstance(x, np.ndarray)}
@@ -75,6 +102,8 @@ class SleepValues(NamedTuple):
         values, weights = np.empty((2, *self.may_sleep.shape))
         capacity = np.empty(len(values))
         _fill_knapsacks(self, values, weights, capacity)
+        if (kept := self.keep_asleep).size:  # These take their room first.
+            capacity, weights[kept] = np.fmax(capacity - weights.sum(axis=1, where=kept), 0), 0
         return Knapsacks(values, weights, capacity)
 
     def shared_radio_values(self) -> Floats:

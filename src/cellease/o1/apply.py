@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from cellease.errors import InputError, warn
+from cellease.model.contracts import BROKEN
 from cellease.model.managed_objects import Control
 from cellease.model.timeline import grace_seconds
 from cellease.notes import Note, NoteKind
@@ -46,7 +47,7 @@ def dry_run(
     """
     state = state_file.read() if state_file else State.new()
     if wake_all:
-        orders = wake_orders(state)
+        orders, _ = wake_orders(state), _plan_to_break(folder, state)
     else:
         plan = read_slot_plan(folder)
         if plan.objects.conflicts:
@@ -77,7 +78,7 @@ def commit(
 
     with state_file.locked():
         state, start = state_file.read(), int(time.time())
-        plan = _own_plan(folder, state) if wake_all else read_slot_plan(folder)
+        plan = _plan_to_break(folder, state) if wake_all else read_slot_plan(folder)
         if plan and not wake_all:
             if refusal := _why_refused(folder, plan, state_file, state):
                 raise InputError(refusal)
@@ -128,12 +129,13 @@ def _was_decided_with(plan: SlotPlan, state: State) -> bool:
     return not state.id or decision.start > start or asleep <= set(decision.asleep)
 
 
-def _own_plan(folder: Path, state: State) -> SlotPlan | None:
-    """Return the folder's plan, if it has one that was decided with this state."""
+def _plan_to_break(folder: Path, state: State) -> SlotPlan | None:
+    """Return the folder's plan, if it was decided with this state, and warn of its contracts."""
     try:
         plan = read_slot_plan(folder)
     except (InputError, OSError):
         return None
+    warn([BROKEN(cell=x.cell, tenant=x.tenant) for x in plan.orders if x.tenant], stacklevel=3)
     return plan if _was_decided_with(plan, state) else None
 
 
@@ -161,8 +163,8 @@ def _without_refused_sleeps(routing: Routing, state: State) -> list[Order]:
             return order
         if not order.control:
             reason: Note | None = order.flaw or NO_DN()
-        else:
-            reason = fault_of(order.control) or kept_awake.get(order.macro)
+        elif not (reason := fault_of(order.control)) and not order.tenant:
+            reason = kept_awake.get(order.macro)
             if order.control.dn not in state.owned:  # A cell that sleeps already is not held back.
                 reason = reason or held_back.get(order.macro)
         return order._replace(asleep=not reason, why_awake=reason)

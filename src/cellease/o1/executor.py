@@ -8,13 +8,14 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from cellease.errors import InputError
+from cellease.model.contracts import BROKEN
 from cellease.model.managed_objects import Condition, Control, NodeName, parse_dn
 from cellease.model.timeline import FOR_EVER
 from cellease.notes import Note, NoteKind
 from cellease.o1.netconf.login import Login, read_logins
 from cellease.o1.netconf.payloads import Reading
 from cellease.o1.orders import NO_DN, Order, OrderResult, SlotPlan
-from cellease.o1.safety import macro_faults, reasons_not_to_sleep, taker_faults
+from cellease.o1.safety import MACRO_DOWN, macro_faults, reasons_not_to_sleep, taker_faults
 from cellease.o1.targets_file import Endpoints, TargetsFile
 from cellease.o1.tasks import CellTask, ManagedObject
 from cellease.o1.visit import read_and_edit, read_objects
@@ -61,7 +62,7 @@ class Executor:
         locked = {cell for cell in self._believed if state.before(cell, self._start)[1] == "locked"}
         reasons = reasons_not_to_sleep(tasks, locked)
         for task in tasks:
-            if task.wants_sleep and task.needs_edit:
+            if task.wants_sleep and task.needs_edit and not task.order.tenant:
                 task.fault = reasons.get(task.order.macro)
         self._edit([task for task in tasks if task.wants_sleep and task.needs_edit], sleep=True)
 
@@ -103,8 +104,11 @@ class Executor:
     def _keep_awake(self, faults: Mapping[str, Note]) -> list[CellTask]:
         """Cancel every sleep under the macros with `faults`. Return the cells to be woken."""
         tasks = [t for t in self._tasks.values() if t.wants_sleep and t.order.macro in faults]
+        tasks = [t for t in tasks if not t.order.tenant or faults[t.order.macro].kind is MACRO_DOWN]
         for task in tasks:
             task.why_awake = faults[task.order.macro]
+            if task.order.tenant:
+                task.warning = BROKEN(cell=task.order.cell, tenant=task.order.tenant)
         self._edit([task for task in tasks if task.needs_edit], sleep=False)
         return [task for task in tasks if task.changed]
 

@@ -36,6 +36,7 @@ class Order(NamedTuple):
     flaw: Note | None = None  # why the object that it names cannot be used
     lock: Control | None = None  # its `dn`, if it sleeps by energy-saving control
     takes_offload: bool = False  # while it is awake, the plan counts on its spare capacity
+    tenant: str | None = None  # to whom its sleep is promised
     why_awake: Note | None = None  # in a dry run: why it is awake, though the plan has it asleep
 
     def as_record(self) -> dict[str, str]:
@@ -83,7 +84,7 @@ def read_slot_plan(folder: Path) -> SlotPlan:
         listing, schedule = tables[OBJECTS], tables["schedule"]
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(f"{folder}: holds no whole result of `cellease next`") from None
-    objects = _read_objects(listing)
+    objects, tenants = _read_objects(listing)
     block, (cell, macro, asleep) = _read(schedule, ("cell", "macro", "asleep"))
     names = block[cell]
     block.reject(block[asleep].is_null().to_numpy(), lambda _: "asleep is empty")
@@ -92,17 +93,18 @@ def read_slot_plan(folder: Path) -> SlotPlan:
         lambda p: f"{quoted(names[p])} comes twice, or is not a small cell of {listing.name}",
     )
     rows = zip(names, block[macro].fill_null(""), block.flags(asleep, False), strict=True)
-    orders = [Order(name, under, sleeps, *objects.cells[name]) for name, under, sleeps in rows]
+    orders = [Order._make([*x, *objects.cells[x[0]], tenants.get(x[0]), None]) for x in rows]
     return SlotPlan(start, end, orders, objects, summary.get("state_id"))
 
 
-def _read_objects(path: Path) -> Objects:
+def _read_objects(path: Path) -> tuple[Objects, dict[str, str | None]]:
     """Read the objects. Format 1 has no `takes_offload`, and one that is no number counts as 1."""
-    block, columns = _read(path, _NAMES, optional=("takes_offload",))
-    rows = pl.DataFrame({name: block[c] for name, c in zip(OBJECT_COLUMNS, columns, strict=False)})
+    block, columns = _read(path, _NAMES, optional=("takes_offload", "tenant"))
+    rows = pl.DataFrame({block.table.header.names[c]: block[c] for c in columns})
+    tenants = dict(rows["cell", "tenant"].iter_rows()) if "tenant" in rows.columns else {}
     share = pl.col("takes_offload") if "takes_offload" in rows.columns else pl.lit(0)
     share = share.cast(pl.Float64, strict=False).fill_null(1.0)
-    return resolve_objects(rows.with_columns(takes_offload=share, place=block.places()))
+    return resolve_objects(rows.with_columns(takes_offload=share, place=block.places())), tenants
 
 
 def _read(

@@ -70,6 +70,7 @@ class BrokenRules(NamedTuple):
     missing_load: int
     short_sleeps: int
     short_awake_times: int
+    contracts: int
 
 
 def audit_given(macro: Macro, asleep: Flags) -> tuple[MacroResult, BrokenRules]:
@@ -79,6 +80,7 @@ def audit_given(macro: Macro, asleep: Flags) -> tuple[MacroResult, BrokenRules]:
         asleep & (np.isnan(macro.cell_load) | np.isnan(macro.load)[:, None]),
         early_wakeups(macro, asleep),
         _early_sleeps(macro, asleep),
+        ~asleep & macro.keep_asleep,
     )
     return _score(macro, asleep, False), BrokenRules._make(map(np.count_nonzero, broken))
 
@@ -135,6 +137,8 @@ def _ends_too_soon(macro: Macro, spells: Flags, minutes: float, at_start: Flags 
         cells, slots = np.nonzero(_changes(spells, at_start).T)
         lasted = (slots[1:] - slots[:-1]) * macro.timeline.slot_seconds
         short = (cells[1:] == cells[:-1]) & (lasted < 60 * minutes - 1e-6)
+        at_window = macro.keep_asleep[slots, cells] | macro.keep_asleep[slots - 1, cells]
+        short &= ~(at_window[1:] | at_window[:-1])  # A contract comes before a minimum time.
         cells, slots = cells[1:][short], slots[1:][short]
         marks[slots, cells] = ~spells[slots, cells]
     return marks
@@ -238,10 +242,12 @@ def _statuses(macro: Macro, asleep: Flags, load_after: Floats) -> Integers:
 
 def _check_kept_awake(macro: Macro, asleep: Flags) -> None:
     _forbid(macro, asleep & macro.keep_awake, "asleep although protected or kept awake")
+    _forbid(macro, ~asleep & macro.keep_asleep, "awake although a contract holds it asleep")
 
 
 def _check_loads(macro_result: MacroResult) -> None:
-    macro, asleep = macro_result.macro, macro_result.asleep
+    macro = macro_result.macro
+    asleep = macro_result.asleep & ~macro.keep_asleep
     unknown = np.isnan(macro.carried_load)
     if macro.estimated_load is None:  # Only a simulation sleeps through a gap.
         unknown |= np.isnan(macro.load)[:, None]

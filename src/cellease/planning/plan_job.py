@@ -1,6 +1,7 @@
 """The solvers by name, and the planning of one macro with one of them."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Integral
 
 import numpy as np
@@ -13,7 +14,7 @@ from cellease.model.network import Network
 from cellease.model.sleep_value import SleepValues
 from cellease.model.timeline import Timeline
 from cellease.phrases import quoted, suggestion
-from cellease.planning.audit import audit, audit_sets, with_today
+from cellease.planning.audit import audit, audit_outcome, audit_sets, with_today
 from cellease.planning.heuristics import (
     OwnSolver,
     anneal,
@@ -31,9 +32,9 @@ from cellease.results.totals import SolveQuality, Totals
 from cellease.solvers.compiled import stopwatch
 from cellease.solvers.horizon.horizon_search import solve_horizon
 from cellease.solvers.horizon.minimum_times import obey_minimum_times
-from cellease.solvers.horizon.rules import Plan, Rules, plan_value
+from cellease.solvers.horizon.rules import Plan, Rules
 from cellease.solvers.knapsack.exhaustive import MAX_CELLS, MAX_SETS, solve_exhaustive
-from cellease.solvers.knapsack.optimal import check_gap, solve_optimal
+from cellease.solvers.knapsack.optimal import check_gap, default_gap, solve_optimal
 from cellease.solvers.threads import ThreadPool
 
 PAPERS_METHODS = "exhaustive", "annealing", "d-type", "a-type"
@@ -121,25 +122,20 @@ class PlanJob:
         self, macro: Macro, threads: ThreadPool, before: Flags | bool = False
     ) -> tuple[MacroResult, SolveQuality]:
         """Solve one macro and audit the answer. The optimum may go on with the sleep `before`."""
+        before = macro.keep_asleep[0] | before  # A window may be under way.
         if self.solver == "optimal":
             with stopwatch() as watch:
                 best, free = self._best(macro, threads, before)
-            quality = SolveQuality(
-                best.upper_bound - best.value, best.stop_reason, watch.seconds, best.value, free
-            )
-            asleep = best.asleep[len(best.asleep) - macro.timeline.slots :]
-            return audit(macro, asleep, best.value, before), quality
+            shortfall = best.upper_bound - best.value
+            quality = SolveQuality(shortfall, best.stop_reason, watch.seconds, best.value, free)
+            return audit(macro, best.asleep, best.value, before), quality
 
-        problem = make_problem(macro)
+        problem, kept = make_problem(macro), macro.keep_asleep
         with stopwatch() as watch:
             wanted, evaluations = self._solve(problem, macro, threads)
-            asleep = self._within_rules(macro, problem, wanted)
-        if macro.is_sector:
-            claimed = sector_value(SleepValues.of(macro), problem.rules, asleep)
-        else:
-            claimed = plan_value(problem, problem.rules, asleep)
-        macro_result = audit(macro, asleep, claimed)
-        best, free = self._best(macro, threads.without_progress(), False)
+            asleep = self._within_rules(macro, problem, wanted | kept) | kept
+        macro_result = audit(macro, asleep, _value_of(macro, problem.rules, asleep))
+        best, free = self._best(macro, threads.without_progress(), before)
         shortfall = max(0.0, best.upper_bound - macro_result.achieved)
         quality = SolveQuality(shortfall, "heuristic", watch.seconds, best.value, free, evaluations)
         if self.solver == "exhaustive" and not macro.is_sector:
@@ -147,27 +143,26 @@ class PlanJob:
         return macro_result, quality
 
     def _best(self, macro: Macro, threads: ThreadPool, before: Flags | bool) -> tuple[Plan, float]:
-        """Return the best plan, and the optimum that there would be without any rule."""
-        sleep_values, rules = SleepValues.of(macro), rules_of(macro.policy, macro.timeline)
-        quiet = threads.without_progress()
-        best = free = self._free(macro, sleep_values, threads if rules == Rules() else quiet)
+        """Return the best plan, and the optimum that there would be with no rule but contracts."""
+        rules, kept, gap = rules_of(macro.policy, macro.timeline), macro.keep_asleep, self.gap
+        binding = rules if macro.is_sector or rules != Rules() else None
+        values, quiet = SleepValues.of(macro).around(kept, binding), threads.without_progress()
+        best = free = solve_slots(macro, values, gap, threads if rules == Rules() else quiet)
         if rules.min_sleep_slots > 1 and np.any(before):
-            sleep_values = sleep_values.after_sleep(before, rules.min_sleep_slots)
-            best = self._free(macro, sleep_values, quiet)
+            values = values.after_sleep(before, rules.min_sleep_slots)
+            best = solve_slots(macro, values, gap, quiet)
         if rules != Rules() and macro.is_sector:
-            best = solve_sector(sleep_values, rules, self.gap, threads)
+            best = solve_sector(values, rules, gap, threads)
         elif rules != Rules():
-            best = solve_horizon(sleep_values.knapsacks(), rules, best, self.gap, threads)
+            best = solve_horizon(values.knapsacks(), rules, best, gap, threads)
         if macro.keep_awake.any():
-            unbound = replace(macro, keep_awake=np.zeros_like(macro.keep_awake))
-            free = self._free(macro, SleepValues.of(unbound), quiet)
-        return best, max(free.value, best.value)
-
-    def _free(self, macro: Macro, sleep_values: SleepValues, threads: ThreadPool) -> Plan:
-        """Return the best plan with no rule across time."""
-        if macro.is_sector:
-            return solve_sector(sleep_values, Rules(), self.gap, threads)
-        return Plan.of_slots(solve_optimal(sleep_values.knapsacks(), self.gap, threads))
+            unbound = SleepValues.of(replace(macro, keep_awake=np.zeros_like(kept)))
+            free = solve_slots(macro, unbound.around(kept, binding), gap, quiet)
+        asleep, shortfall = best.asleep[-len(kept) :] | kept, best.upper_bound - best.value
+        value = _value_of(macro, rules, asleep) if kept.any() else best.value
+        is_far = kept.any() and shortfall > default_gap(gap, kept.shape[1]) * abs(value + shortfall)
+        plan = Plan(asleep, value, value + shortfall, "work_limit" if is_far else best.stop_reason)
+        return plan, value + max(free.value - best.value, 0.0)
 
     def _solve(self, problem: Problem, macro: Macro, threads: ThreadPool) -> tuple[Flags, int]:
         """Return each slot's set, and how many sets a method of the paper valued."""
@@ -192,6 +187,18 @@ class PlanJob:
                 audit_sets(macro, wanted)
             except AuditError as error:
                 raise _RejectedScheduleError(f"solver {quoted(self.name)}: {error}") from None
-        if problem.rules.has_minimum_times:
-            return obey_minimum_times(problem, problem.rules, wanted)
-        return wanted
+        rules = problem.rules
+        return obey_minimum_times(problem, rules, wanted) if rules.has_minimum_times else wanted
+
+
+def solve_slots(macro: Macro, values: SleepValues, gap: float | None, threads: ThreadPool) -> Plan:
+    """Return the best plan with no rule across time."""
+    if macro.is_sector:
+        return solve_sector(values, Rules(), gap, threads)
+    return Plan.of_slots(solve_optimal(values.knapsacks(), gap, threads))
+
+
+def _value_of(macro: Macro, rules: Rules, asleep: Flags) -> float:
+    """Return what the audit gives the contracts alone, plus what the solvers' values add to it."""
+    value = partial(sector_value, SleepValues.of(macro).around(kept := macro.keep_asleep), rules)
+    return value(asleep) + (audit_outcome(macro, kept).achieved - value(kept) if kept.any() else 0)

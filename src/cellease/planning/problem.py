@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from cellease.arrays import Floats
+from cellease.model.contracts import rest_before
 from cellease.model.macro import Macro
 from cellease.model.sleep_value import SleepValues
 from cellease.model.timeline import Timeline
@@ -22,11 +23,14 @@ class Problem(Knapsacks):
 
 def make_problem(macro: Macro) -> Problem:
     """Work out values and weights. A cell that must stay awake has no value and infinite weight."""
+    rules = rules_of(macro.policy, macro.timeline)
+    knapsacks = SleepValues.of(macro).around(macro.keep_asleep).knapsacks()
+    knapsacks.weights[rest_before(macro.keep_asleep, rules.min_awake_slots)] = float("inf")
     return Problem(
-        **vars(SleepValues.of(macro).knapsacks()),
+        **vars(knapsacks),
         load=macro.cell_load,
         demand=macro.demand_rb / macro.cells.resource_blocks,
-        rules=rules_of(macro.policy, macro.timeline),
+        rules=rules,
     )
 
 

@@ -32,7 +32,8 @@ SHORT_SLEEPS = NoteKind("the schedule has {count:counted sleep} shorter than min
 SHORT_AWAKE_TIMES = NoteKind(
     "the schedule has {count:counted time} awake shorter than min_awake_minutes"
 )
-_OF_BROKEN_RULES = SLEEPS_WHEN_KEPT_AWAKE, SLEEPS_WITHOUT_LOAD, SHORT_SLEEPS, SHORT_AWAKE_TIMES
+IN_WINDOW = NoteKind("the schedule has a cell awake in a contract's window, {count:counted time}")
+_BROKEN = SLEEPS_WHEN_KEPT_AWAKE, SLEEPS_WITHOUT_LOAD, SHORT_SLEEPS, SHORT_AWAKE_TIMES, IN_WINDOW
 
 _SCHEDULE = Contender("schedule", "schedule", article="this ")
 
@@ -66,7 +67,7 @@ class ScheduleJob:
         """Set the schedule beside today, and say which rules it breaks."""
         totals = outcome.totals
         counts = {OVERLOADS: int(totals.scores[OWN].overloaded_slots)}
-        counts |= zip(_OF_BROKEN_RULES, np.asarray(totals.broken_rules).tolist(), strict=True)
+        counts |= zip(_BROKEN, np.asarray(totals.broken_rules).tolist(), strict=True)
         warnings = [kind(count=count) for kind, count in counts.items() if count]
         contenders = [_SCHEDULE, *outcome.today]
         return outcome.summary(Summary, contenders, warnings, solver=_SCHEDULE.label)

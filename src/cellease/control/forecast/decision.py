@@ -101,7 +101,8 @@ def decide(
     for cell in range(len(wanted)):
         is_held = was_asleep[cell] and simulation.free_from[cell] > slot
         is_held = is_held and is_known(kalman, cell + 1) and may_sleep(simulation, slot, cell)
-        wanted[cell], offer.is_open[cell], held[cell] = False, is_held, is_held
+        wanted[cell] = simulation.keep_asleep[slot, cell]
+        offer.is_open[cell], held[cell] = is_held and not wanted[cell], is_held or wanted[cell]
         if is_held:
             least = offer.radio_parts[cell] + _LEAST_HELD_SHARE * overload_price
             offer.values[cell] = max(_HELD_FACTOR * offer.values[cell], least)
@@ -123,7 +124,7 @@ def decide(
 
     chance, any_asleep = risk_of(slot_risk, with_asleep(all_awake, offer.changes, wanted)), False
     for cell in range(len(wanted)):
-        any_asleep |= wanted[cell]
+        any_asleep |= wanted[cell] and not simulation.keep_asleep[slot, cell]
     fill_loads_after(power, forecast.mean, wanted, forecast.mean)
     return float(forecast.mean[0]), chance if any_asleep else 0.0
 
@@ -175,8 +176,9 @@ def _cancel_short_sleeps(
         any_optional = False
         for cell in range(len(wanted)):
             is_bound = simulation.free_from[cell] > slot + further
-            buffers.optional[cell] = wanted[cell] and not was_asleep[cell]
+            buffers.optional[cell] = wanted[cell] and not (was_asleep[cell] or buffers.held[cell])
             buffers.counted[cell] = wanted[cell] and (not was_asleep[cell] or is_bound)
+            buffers.counted[cell] |= simulation.keep_asleep[slot + further, cell]
             any_optional |= buffers.optional[cell]
         if not any_optional:
             break
@@ -185,7 +187,7 @@ def _cancel_short_sleeps(
     for further in range(1, day + 1, max(day // 24, 1)):
         any_optional = False
         for cell in range(len(wanted)):
-            starts = wanted[cell] and not was_asleep[cell]
+            starts = wanted[cell] and not (was_asleep[cell] or buffers.held[cell])
             buffers.optional[cell] = starts and buffers.payback_slots[cell] > further
             buffers.counted[cell] = wanted[cell]
             any_optional |= buffers.optional[cell]

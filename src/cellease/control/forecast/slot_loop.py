@@ -122,7 +122,7 @@ def _take_in(
     read_counters(simulation, slot, counters)
     _check_outages(macro, safety, slot, counters, buffers.forecast)
     if not np.isnan(counters[0]):
-        adapt_caution(safety, shows_overload(counters[0], asleep, power.macro_limit), risk)
+        adapt_caution(safety, shows_overload(simulation, slot, counters[0]), risk)
     move_offload_to_macro(kalman, calendar, power, slot, asleep, counters, buffers.forecast)
     observe(kalman, calendar, slot, counters, asleep, power.offload_factor, buffers.shares)
 

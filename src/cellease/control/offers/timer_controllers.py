@@ -10,14 +10,11 @@ from cellease.arrays import Flags
 from cellease.control.evidence import Evidence, warmup_macro
 from cellease.control.offers.window_search import find_windows
 from cellease.control.replay import Controller, Decisions, Replay
-from cellease.control.simulator import Simulation, step
 from cellease.model.contracts import Contract, kept_asleep
 from cellease.model.offers import WEEK_HOURS, Window, hours_of_week
 from cellease.notes import Note, NoteKind
 from cellease.results.offer_scores import OFFERS, scored_offers
 from cellease.results.scoreboard import Contender
-from cellease.solvers.compiled import kernel
-from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.threads import ThreadPool
 
 NO_WINDOW = NoteKind(
@@ -74,23 +71,14 @@ class FirmOffers(Controller):
 def follow_timer(
     windows: list[tuple[int, Window]], replay: Replay, dated: Flags | bool = True
 ) -> Decisions:
-    """Start where the scoring does, since a timer needs no history. `dated` limits the slots."""
-    first_slot = replay.scored_slots.start
-    simulation, names = replay.start()._replace(rules=Rules()), replay.usual.cell_names
+    """Sleep in the windows from the start, since a timer needs no history. `dated` limits them."""
+    simulation, names, whole = replay.start(), replay.usual.cell_names, replay.network.timeline
     week = np.zeros((WEEK_HOURS, len(names)), np.bool_)
-    hours = hours_of_week(replay.network.timeline)
     for cell, window in windows:
         week[:, cell] |= window.in_week
-    wanted = week[hours] & dated
-    simulation.asleep[first_slot - 1] = wanted[first_slot - 1]  # A window may be under way.
-    refused = _keep_to(wanted, first_slot, simulation)
+    wanted = week[hours_of_week(whole)] & dated
+    kept_awake = replay.network.kept_awake(replay.usual.first_row, len(names), whole)
+    simulation.asleep[:] |= wanted & ~kept_awake
+    refused = int((wanted & kept_awake)[replay.scored_slots.start :].sum())
     by_name = [(names[cell], window) for cell, window in windows]
     return Decisions(simulation, overridden_wishes=refused, tables=partial(scored_offers, by_name))
-
-
-@kernel
-def _keep_to(wanted: Flags, first_slot: int, simulation: Simulation) -> int:
-    refused = 0
-    for slot in range(first_slot, len(wanted)):
-        refused += step(simulation, slot, wanted[slot], True)
-    return refused

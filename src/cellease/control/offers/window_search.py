@@ -79,14 +79,19 @@ def window_problem(replay: Replay, macro: Macro, min_hours: float, count: int = 
     np.add.at(radio_values, hours[order], samples.shared_radio_values() * samples.power.radio_cells)
 
     scored, policy = at_least_a_week(replay.usual.timeline), macro.policy
-    may_sleep = _may_sleep(replay, macro, scored)
+    may_sleep, signed = _may_sleep(replay, macro, scored), np.zeros(values.shape, np.bool_)
+    for contract in (x for x in macro.contracts if 24 * (x.last_day + 2) > scored.local_hours[0]):
+        signed[:, macro.cell_names.index(contract.cell)] |= contract.window.in_week
+    rest = _safe_hours(policy.min_awake_minutes, scored)
+    may_sleep &= ~np.any([np.roll(signed, x, axis=0) for x in range(-rest, rest + 1)], axis=0)
+    taken = knapsacks.weights.sum(axis=1, where=signed[hours[order]])
     is_seen = np.tile(counts.any(axis=0), 7)
     staying = macro.cells.takes_offload * ~may_sleep.any(axis=0) @ macro.cells.offload_factor
     near_miss = _SPREAD * evidence.near_miss(macro.load, macro.load - usual[:, 0])
     days = counts.sum(axis=1) * timeline.slot_hours / 24
     return WindowProblem(
         edges=np.append(0, counts.T.cumsum()),
-        capacity=np.where(is_over, -1.0, knapsacks.capacity),
+        capacity=np.where(is_over, -1.0, knapsacks.capacity - taken),
         weights=np.where(is_over, 1.0, knapsacks.weights.T).copy(),
         leases=leases.T.copy(),
         values=values,
@@ -98,7 +103,7 @@ def window_problem(replay: Replay, macro: Macro, min_hours: float, count: int = 
         near_miss=float(near_miss * macro.limit * (1 + staying)),
         allowed_overloads=evidence.allowed * len(scales) / count,
         fewest_hours=max(math.ceil(min_hours), _safe_hours(policy.min_sleep_minutes, scored)),
-        fewest_awake_hours=_safe_hours(policy.min_awake_minutes, scored),
+        fewest_awake_hours=rest,
     )
 
 

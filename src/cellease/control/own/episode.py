@@ -18,10 +18,9 @@ from cellease.errors import InputError
 from cellease.model.macro import Macro
 from cellease.model.sleep_value import SleepValues, set_value
 from cellease.model.timeline import Timeline, weekdays_and_times
-from cellease.planning.sector_plan import solve_sector
+from cellease.planning.plan_job import solve_slots
 from cellease.solvers.compiled import kernel
 from cellease.solvers.horizon.rules import Rules
-from cellease.solvers.knapsack.optimal import solve_optimal
 from cellease.solvers.threads import ThreadPool
 
 Observation = dict[str, NDArray[Any]]
@@ -46,12 +45,9 @@ class RewardTerms(NamedTuple):
     @classmethod
     def of(cls, macro: Macro) -> "RewardTerms":
         """Price the macro's slots, and solve each on its own."""
-        sleep_values, threads = SleepValues.of(macro), ThreadPool(1)
-        if macro.is_sector:
-            best = solve_sector(sleep_values, Rules(), None, threads).asleep
-        else:
-            best = solve_optimal(sleep_values.knapsacks(), None, threads).asleep
-        return cls(sleep_values, sleep_values.worth_by_slot(best))
+        sleep_values, kept = SleepValues.of(macro), macro.keep_asleep
+        best = solve_slots(macro, sleep_values.around(kept, Rules()), None, ThreadPool(1)).asleep
+        return cls(sleep_values, np.nan_to_num(sleep_values.worth_by_slot(best | kept), neginf=0))
 
 
 def clock_of(timeline: Timeline) -> tuple[Floats, Floats]:
@@ -179,8 +175,8 @@ def _look(simulation: Simulation, view: SlotView, slot: int) -> None:
     newest, counters = slot - 1 - view.lead_slots, view.counters
     read_counters(simulation, newest, counters)
     is_trusted = not (np.isnan(counters[0]) or has_outage(simulation, newest))
-    asleep_then, limit = simulation.asleep[newest], simulation.power.macro_limit
-    may_wake_early = not is_trusted or shows_overload(counters[0], asleep_then, limit)
+    asleep_then, kept = simulation.asleep[newest], simulation.keep_asleep[slot]
+    may_wake_early = not is_trusted or shows_overload(simulation, newest, counters[0])
     for series in range(len(counters)):
         view.seen[series] = not np.isnan(counters[series])
         if not view.seen[series]:
@@ -189,7 +185,8 @@ def _look(simulation: Simulation, view: SlotView, slot: int) -> None:
         is_held = simulation.asleep[slot - 1, cell] and simulation.free_from[cell] > slot
         is_missing = not (view.seen[cell + 1] or asleep_then[cell] or is_held)
         view.may_sleep[cell] = is_trusted and not is_missing and may_sleep(simulation, slot, cell)
-        view.may_wake[cell] = may_wake_early or not is_held
+        view.may_sleep[cell] |= kept[cell]
+        view.may_wake[cell] = (may_wake_early or not is_held) and not kept[cell]
 
 
 @kernel

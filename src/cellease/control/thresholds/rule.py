@@ -169,5 +169,6 @@ def _is_allowed(
     )
     length = closes - opens if closes > opens else closes - opens + DAY_SECONDS
     since = start - opens if start >= opens else start - opens + DAY_SECONDS
-    is_kept = slot < len(simulation.keep_awake) and simulation.keep_awake[slot, cell]
+    awake, asleep = simulation.keep_awake, simulation.keep_asleep
+    is_kept = slot < len(awake) and (awake[slot, cell] or asleep[slot, cell])
     return bool(length >= DAY_SECONDS or since + context.slot_seconds <= length) and not is_kept

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import time
 from functools import lru_cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -83,18 +84,13 @@ class Sheet:
         return rows
 
     def manual_steps(self, rows: Sequence[SheetRow]) -> Rows:
-        """Return what no row can hold: the dates on which a cell that sleeps must be kept awake."""
+        """Return what no row can hold: the dates on which to keep a cell awake, and contracts."""
         sleeping = {row["cell"] for row in rows if row["sleep_below_load"]}
-        steps = [
-            (
-                cell,
-                "keep awake",
-                *(x and x.isoformat() for x in (rule.period.first, rule.period.last)),
-            )
-            for rule in self._dated
-            for row, cell in enumerate(self._macro.cell_names, self._macro.first_row + 1)
-            if rule.cells[row] and cell in sleeping
-        ]
+        steps: list[tuple[str | None, ...]] = [x.as_timer() for x in self._macro.contracts]
+        for rule in self._dated:
+            dates = [x and x.isoformat() for x in (rule.period.first, rule.period.last)]
+            cells = compress(self._macro.cell_names, rule.cells[self._macro.first_row + 1 :])
+            steps += [(cell, "keep awake", *dates) for cell in cells if cell in sleeping]
         return Rows([dict(zip(_STEP, step, strict=True)) for step in steps], _STEP)
 
     def _minutes(self, slots: int) -> float:

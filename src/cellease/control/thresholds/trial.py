@@ -106,16 +106,19 @@ def _add_score(trial: _Trial, near_miss: float, after: Floats, score: Floats) ->
     """Add up the worth and the overloads. An overload loses the leases, and more if it is deep."""
     simulation, power = trial.simulation, trial.simulation.power
     for slot in range(1, len(trial.watt_values)):
-        loads, asleep = simulation.loads[slot], simulation.asleep[slot]
-        switches, sleeping, leased = 0, 0, 0.0
+        loads, asleep, has_contract = simulation.loads[slot], simulation.asleep[slot], False
+        switches, sleeping, leased, kept = 0, 0, 0.0, simulation.keep_asleep[slot]
         for cell in range(len(asleep)):
             switches += asleep[cell] != simulation.asleep[slot - 1, cell]
-            if asleep[cell]:
+            has_contract |= kept[cell]
+            if asleep[cell] and not kept[cell]:
                 sleeping, leased = sleeping + 1, leased + trial.lease_values[slot, cell]
         score[WORTH] -= switches * simulation.rules.switch_cost
         if sleeping == 0 or np.isnan(loads[0]):
             continue
         saved = saved_w(power, loads, asleep, offload_of(power, loads, asleep))
+        if has_contract:  # Only what the settings add to contracts is scored.
+            saved -= saved_w(power, loads, kept, offload_of(power, loads, kept))
         fill_loads_after(power, loads, asleep, after)
         excess = after[0] - power.macro_limit
         is_overloaded = excess > TOLERANCE

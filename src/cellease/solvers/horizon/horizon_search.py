@@ -109,7 +109,9 @@ class _Progress:
         return plan_value(self.knapsacks, self.rules, self.asleep)
 
     def is_within(self, gap: float) -> bool:
-        return self.value >= self.bound * (1 - max(gap, _ROUNDING))
+        # What takes no room is left out of the gap. A contract's value is only there to force it.
+        at_stake = self.bound - self.knapsacks.values.sum(where=self.knapsacks.weights == 0)
+        return bool(self.bound - self.value <= max(gap * at_stake, _ROUNDING * self.bound))
 
     def tighten(self, threads: ThreadPool) -> None:
         if not self.is_within(self.gap):
