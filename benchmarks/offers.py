@@ -49,10 +49,11 @@ def whole_cells(cells: pl.DataFrame) -> pl.DataFrame:
     return cells.drop_nulls("macro").select("cell", tenant=pl.lit("anyone"), resource_blocks=blocks)
 
 
-def for_sale(network: Network, **policy: object) -> cellease.Scenario:
+def for_sale(network: Network, contracts: object = None, **policy: object) -> cellease.Scenario:
     """Make a scenario in which all blocks of every cell are wanted."""
     cells, traffic = tables_of(network)
     leasing = {"spectrum": {"price": 0.01}, "demand": {"bids": whole_cells(cells)}}
+    leasing["contracts"] = contracts
     return cellease.Scenario(cells, traffic, timezone="Europe/Rome", policy=policy, **leasing)
 
 
