@@ -53,7 +53,8 @@ def for_sale(network: Network, contracts: object = None, **policy: object) -> ce
     """Make a scenario in which all blocks of every cell are wanted."""
     cells, traffic = tables_of(network)
     leasing = {"spectrum": {"price": 0.01}, "demand": {"bids": whole_cells(cells)}}
-    leasing["contracts"] = contracts
+    if contracts is not None:
+        leasing["contracts"] = contracts
     return cellease.Scenario(cells, traffic, timezone="Europe/Rome", policy=policy, **leasing)
 
 

@@ -131,8 +131,11 @@ def test_every_controller_keeps_the_window_and_uses_the_night(command):
     assert by_hour[-1, 2].sum() >= 2
 
 
-def test_a_sheet_lists_the_timers_to_set():
-    steps = cellease.tune(by_day(contracts=contract(10, 14, end="2025-03-01"))).manual_steps
+def test_a_sheet_lists_the_timers_to_set(tmp_path):
+    cellease.tune(by_day(contracts=contract(10, 14, end="2025-03-01"))).write(
+        tmp_path, report=False
+    )
+    steps = pl.read_csv(tmp_path / "manual_steps.csv")
     assert steps.rows() == [
         ("c0", "set a sleep timer: daily, last on 2025-03-01", "10:00", "14:00")
     ]
@@ -148,7 +151,9 @@ def test_offers_leave_room_for_what_is_signed_for_later():
 
 def test_given_offers_need_no_warm_up_and_keep_to_their_dates():
     offers = contract(0, 3, start="2025-01-06", end="2025-01-07")
-    result = cellease.backtest(by_day(contracts=None), warmup_days=0, offers=offers)
+    result = cellease.backtest(
+        by_day(contracts=contract(0, 1).clear()), warmup_days=0, offers=offers
+    )
     assert np.flatnonzero(asleep(result)[:, 0]).tolist() == [0, 1, 2, 24, 25, 26]
 
 
