@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from functools import cache, partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -40,15 +41,8 @@ class Candidate(NamedTuple):
     @classmethod
     def never(cls, cells: int, limit: float, is_ordered: bool) -> "Candidate":
         """Return the settings under which nothing sleeps."""
-        return cls(
-            tuple(range(cells)),
-            (0,) * cells,
-            (ALL_DAY,) * cells,
-            0,
-            max(whole_percent(limit), 1),
-            1,
-            is_ordered,
-        )
+        order, wake = tuple(range(cells)), max(whole_percent(limit), 1)
+        return cls(order, (0,) * cells, (ALL_DAY,) * cells, macro_above=wake, is_ordered=is_ordered)
 
 
 def whole_percent(load: float) -> int:
@@ -128,16 +122,11 @@ class Candidates:
     def starts(self) -> Iterator[Candidate]:
         """Yield a coarse grid of the macro's two thresholds."""
         top, cell_below = self.highest_wake, tuple(self._paying.tolist())
-        for wake in (1.0, 0.85, 0.7, 0.5):
-            for sleep in (0.85, 0.65, 0.4):
-                above = round(wake * top)
-                below, hours = (
-                    self.sleep_threshold(round(sleep * above), above),
-                    (ALL_DAY,) * len(cell_below),
-                )
-                yield Candidate(
-                    self.orders[0], cell_below, hours, below, above, 1, self.form.has_order
-                )
+        order, hours = self.orders[0], (ALL_DAY,) * len(cell_below)
+        for wake, sleep in product((1.0, 0.85, 0.7, 0.5), (0.85, 0.65, 0.4)):
+            above = round(wake * top)
+            below = self.sleep_threshold(round(sleep * above), above)
+            yield Candidate(order, cell_below, hours, below, above, is_ordered=self.form.has_order)
 
     def macro_steps(self, best: Candidate, size: int) -> Iterator[Candidate]:
         """Move the macro's thresholds by so many points, alone and together."""
@@ -174,10 +163,9 @@ class Candidates:
     def cell_steps(self, best: Candidate, cell: int) -> Iterator[Candidate]:
         """Change one cell's own threshold, or move it a place up the order."""
         now, most = best.cell_below[cell], int(self._paying[cell])
+        earlier, later = best.cell_below[:cell], best.cell_below[cell + 1 :]
         for below in (most, min(round(1.3 * now), most), round(0.75 * now), now // 2, 0):
-            yield best._replace(
-                cell_below=(*best.cell_below[:cell], below, *best.cell_below[cell + 1 :])
-            )
+            yield best._replace(cell_below=(*earlier, below, *later))
         if place := best.order.index(cell):
             order = list(best.order)
             order[place - 1 : place + 1] = cell, order[place - 1]

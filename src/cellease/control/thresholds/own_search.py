@@ -34,10 +34,11 @@ class OwnSearch:
         self._allowed = evidence.allowed
         self.best = Candidate.never(len(macro.cell_names), macro.limit, trials.sheet.form.has_order)
         self._scores = {self.best: _Score(0.0, 0.0)}
+        self._rank: Callable[[Candidate], float] = self._priced_worth
 
     def run(self, candidates: Candidates) -> Candidate:
         """Settle the macro's thresholds first, and again after each other setting."""
-        self.best = max(self._scored(candidates.starts()), key=self._priced_worth)
+        self.best = max(self._scored(candidates.starts()), key=self._rank)
         self._climb(partial(candidates.macro_steps, size=6))
         for steps in (candidates.other_orders, candidates.offload_caps, candidates.other_delays):
             self._try(steps(self.best), _CLEAR_GAIN)
@@ -51,9 +52,10 @@ class OwnSearch:
         while self._scores[self.best].overloads > self._allowed:
             if not self._back_off(candidates.macro_steps(self.best, 2)):
                 break
-        self.best = max(self._scores, key=self._worth_within_risk)
+        self._rank = self._worth_within_risk
+        self.best = max(self._scores, key=self._rank)
         for size in (2, 1):
-            self._climb(partial(candidates.macro_steps, size=size), rank=self._worth_within_risk)
+            self._climb(partial(candidates.macro_steps, size=size))
         return self.best
 
     def _scored(self, candidates: Iterable[Candidate]) -> list[Candidate]:
@@ -73,14 +75,9 @@ class OwnSearch:
         worth, overloads = self._scores[candidate]
         return worth if overloads <= self._allowed else -math.inf
 
-    def _try(
-        self,
-        candidates: Iterable[Candidate],
-        least_gain: float = 0.0,
-        rank: Callable[[Candidate], float] | None = None,
-    ) -> bool:
+    def _try(self, candidates: Iterable[Candidate], least_gain: float) -> bool:
         """Take the best of the candidates if it gains more than this share. Say whether it does."""
-        rank = rank or self._priced_worth
+        rank = self._rank
         other = max(self._scored(candidates), key=rank, default=self.best)
         is_better = rank(other) > rank(self.best) + least_gain * abs(rank(self.best))
         if is_better:
@@ -88,12 +85,9 @@ class OwnSearch:
         return is_better
 
     def _climb(
-        self,
-        steps: Callable[[Candidate], Iterator[Candidate]],
-        least_gain: float = 0.0,
-        rank: Callable[[Candidate], float] | None = None,
+        self, steps: Callable[[Candidate], Iterator[Candidate]], least_gain: float = 0.0
     ) -> None:
-        while self._try(steps(self.best), least_gain, rank):
+        while self._try(steps(self.best), least_gain):
             pass
 
     def _back_off(self, candidates: Iterable[Candidate]) -> bool:

@@ -75,9 +75,8 @@ class Pool:
         self._tables: dict[float, tuple[_Table, int]] = {}
         names = [network.cells.names[row] for row in network.cells.macro_rows]
         self._histories, loads = list[MacroHistory](), 0
-        for place in sorted(
-            range(len(names)), key=lambda n: (zlib.crc32(names[n].encode()), names[n])
-        ):
+        shuffled = sorted((zlib.crc32(name.encode()), name, n) for n, name in enumerate(names))
+        for *_, place in shuffled:
             replay = Replay.of(network.of_macros(range(place, place + 1)).by_name, 0, options)
             if history := MacroHistory.of(replay, count is not None, form):
                 self._histories.append(history)
@@ -149,9 +148,8 @@ class Pool:
         table, delays = tried(grid), delays_in_slots(self._timeline)
         for size in _STEPS:
             best = [table.profiles[column] for column in table.choose(count).columns]
-            table = tried(
-                [*table.profiles, *(near for p in best for near in p.nearby(size, delays))]
-            )
+            nearby = (near for profile in best for near in profile.nearby(size, delays))
+            table = tried([*table.profiles, *nearby])
         return table, count
 
 
@@ -167,9 +165,8 @@ class _Table:
     ) -> None:
         self.profiles, self.evidence, self._worth = profiles, evidence, scores[:, :, WORTH]
         busyness, slots = np.array([(h.busyness, h.slots) for h in histories]).T
-        count = np.clip(
-            min(len(histories) // _MACROS_A_GROUP, evidence.expected // 3), 1, _MOST_GROUPS
-        )
+        possible = min(len(histories) // _MACROS_A_GROUP, evidence.expected // 3)
+        count = np.clip(possible, 1, _MOST_GROUPS)
         edges = np.unique(np.quantile(busyness, np.arange(1, count) / count, method="lower"))
         self.busy_edges = edges[edges < busyness.max()]
         groups = np.searchsorted(self.busy_edges, busyness)
@@ -189,9 +186,8 @@ class _Table:
             _best_columns(self._worth - price * self._near, count) for price in prices[::6]
         }
         gains = self._worth > 0
-        is_safe = self._is_safe(
-            *(x.sum(axis=0, where=gains) for x in (self._near, self._overloads))
-        )
+        near, true = (x.sum(axis=0, where=gains) for x in (self._near, self._overloads))
+        is_safe = self._is_safe(near, true)
         shortlists.add((int((self._worth.clip(0).sum(axis=0) * is_safe).argmax()),))
         return max(self._priced(columns, np.append(0.0, prices)) for columns in sorted(shortlists))
 

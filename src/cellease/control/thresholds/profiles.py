@@ -47,10 +47,8 @@ class Profile(NamedTuple):
 
     def scaled(self, factor: float) -> "Profile":
         """Return the profile with other loads."""
-        loads = (
-            round(factor * load) for load in (self.cell_below, self.macro_below, self.macro_above)
-        )
-        return Profile._make([*loads, *self[3:]])
+        loads = self.cell_below, self.macro_below, self.macro_above
+        return Profile._make([*(round(factor * load) for load in loads), *self[3:]])
 
     def nearby(self, size: int, delays: Sequence[int]) -> Iterator["Profile"]:
         """Change each setting a little, and the macro's two loads together."""
@@ -69,9 +67,8 @@ def first_profiles(limits: Sequence[int]) -> Iterator[Profile]:
     top = max(limits)
     wakes = {round(share * top) for share in (1, 0.9, 0.78, 0.64, 0.48)}
     wakes |= set(np.quantile(limits, [0.1, 0.5], method="lower").tolist())
-    for cell, wake, sleep in product(
-        (10, 16, 24, 35, 50, 80), sorted(wakes), (0.94, 0.78, 0.6, 0.4)
-    ):
+    cell_loads, sleep_shares = (10, 16, 24, 35, 50, 80), (0.94, 0.78, 0.6, 0.4)
+    for cell, wake, sleep in product(cell_loads, sorted(wakes), sleep_shares):
         yield Profile(cell, round(sleep * wake), wake)
     for hours, cell, share, sleep in product(_USUAL_HOURS, (25, 60), (1, 0.85), (0.9, 0.65)):
         yield Profile(cell, round(sleep * share * top), round(share * top), hours=hours)

@@ -87,11 +87,9 @@ class TunedController(Controller):
         )
 
     def _table(self, rows: list[SheetRow], is_cautious: bool, profile: int | None) -> Rows:
-        schema = {
-            **COLUMNS,
-            "cautious": pl.Boolean(),
-            **({"profile": pl.Int64()} if self.is_exact else {}),
-        }
+        schema = {**COLUMNS, "cautious": pl.Boolean()}
+        if self.is_exact:
+            schema["profile"] = pl.Int64()
         schema |= dict.fromkeys(self.form.optional_columns, pl.Float64())
         marked = [
             row | {"cautious": is_cautious, "profile": profile if row["sleep_below_load"] else None}
