@@ -208,7 +208,7 @@ def test_names():
 def test_attributes():
     assert attributes(cellease.Scenario) == {"cells", "traffic"}
     tables = {"schedule", "slots", "leases", "thresholds", "profiles", "offers", "overloads"}
-    tables |= {"areas"}
+    tables |= {"areas", "statement"}
     assert attributes(cellease.Result) == {"summary", *tables, *METHODS}
     assert {name: arguments(getattr(cellease.Result, name)) for name in METHODS} == METHODS
     solution = cellease.solve([[1.0]], [[1.0]], [1.0])

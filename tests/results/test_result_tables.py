@@ -158,6 +158,27 @@ def rows_of_recorded_sleep():
     return cellease.plan(scenario), {"schedule": schedule, "slots": [{"load_before": 0.2}] * 48}
 
 
+def rows_of_a_statement():
+    """Two nights of 3 hours. In 6 slots the cell slept 1, 1, a half, none, unknown and 1."""
+    slept = {1: 1.0, 2: 1.0, 3: 0.5, 26: None, 27: 1.0}
+    traffic = [
+        {"time": time, "cell": cell, "load": 0.1, "asleep": slept.get(slot, 0) if macro else 0}
+        for slot, time in enumerate(times(48))
+        for cell, macro in (("m", None), ("a", "m"))
+    ]
+    terms = {"tenant": "x", "price": 0.5, "resource_blocks": 20}
+    scenario = cellease.Scenario(
+        pl.DataFrame({"cell": ["m", "a"], "type": "lte-4t", "macro": [None, "m"]}),
+        {"file": pl.DataFrame(traffic), "asleep_column": "asleep", "asleep_unit": "share"},
+        contracts={"file": pl.DataFrame([{"cell": "a", "from": "01:00", "to": "04:00"} | terms])},
+    )
+    row = {"tenant": "x", "month": "2025-01", "cell": "a", "basis": "replay and as operated"}
+    row |= {"promised_rb_hours": 120, "delivered_rb_hours": 120, "availability": 1, "amount": 60}
+    row |= {"as_operated_rb_hours": 70, "as_operated_amount": 35, "unknown_rb_hours": 20}
+    row |= {"currency": "GBP"}
+    return cellease.plan(scenario), {"statement": [row | {"start": STAMPS[0], "end": STAMPS[96]}]}
+
+
 def slept_by(row):
     """Follow one row of thresholds, on the counters of the slot before."""
     macro, asleep, quiet, since, slept = row["macro"], False, 0, -9, []
@@ -361,6 +382,7 @@ def rows_of_a_fit():
 CASES = (
     *(rows_of_given_offers, rows_of_a_forecast, rows_of_recorded_sleep, rows_of_tuning),
     *(rows_of_a_change_request, rows_of_the_next_slot, rows_of_studies, rows_of_a_fit),
+    rows_of_a_statement,
 )
 
 

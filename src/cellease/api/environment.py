@@ -29,7 +29,7 @@ class Environment(Env[Observation, Any]):
     Args:
         scenario: The cells, traffic, prices and policy. None is the demo, which is generated.
         macro: The macro's name. None takes the first that has small cells.
-        overload_penalty: The reward of an overloaded slot is minus this.
+        overload_penalty: The reward of an overloaded slot is what contracts pay, minus this.
         render_mode: Must be None, since nothing is drawn.
 
     Raises:
@@ -107,7 +107,7 @@ class Environment(Env[Observation, Any]):
         except InputError as error:
             place = f"macro {quoted(self._playback.macro.name)} at {self._timeline.describe(slot)}"
             raise InputError(f"{place}: {error}") from None
-        reward = 0.0 - self._penalty if overloaded else earned
+        reward = earned - self._penalty if overloaded else earned
         terminated = episode.slot == self._timeline.slots
         truncated = episode.slot == self._end and not terminated
         info = {

@@ -15,6 +15,7 @@ from cellease.results.overloads import OVERLOADS
 from cellease.results.places import write_geojson
 from cellease.results.result_tables import MANUAL_STEPS, THRESHOLDS, Tables
 from cellease.results.run import Run
+from cellease.results.statement import BY_CONTRACT, statement_of
 from cellease.results.summary import Summary
 from cellease.runner.forks import refuse_broken_fork
 from cellease.solvers.threads import ThreadPool, thread_count
@@ -55,6 +56,11 @@ class Result:
     def leases(self) -> pl.DataFrame | None:
         """One row a tenant, cell and slot; None for a scenario without bids."""
         return self._table("leases")
+
+    @cached_property
+    def statement(self) -> pl.DataFrame | None:
+        """One row a tenant, month and cell; None unless a contract has a tenant."""
+        return statement_of(self._run)
 
     @cached_property
     def thresholds(self) -> pl.DataFrame | None:
@@ -118,7 +124,7 @@ class Result:
         Args:
             folder: Where to write. An earlier result there is replaced.
             format: The tables' format: `csv` or `parquet`. Settings are always CSV.
-            report: Whether to write `report.html`.
+            report: Whether to write `report.html`, and each tenant's page.
 
         Returns:
             The paths of the written files.
@@ -127,10 +133,10 @@ class Result:
             InputError: The format is unknown, or an input file would be replaced.
         """
         with files.result_folder(Path(folder), format, self._inputs) as (stage, paths):
-            tables = {name: self._run.pieces(name) for name in self._run.parts[0]}
+            tables = {x: self._run.pieces(x) for x in self._run.parts[0] if x != BY_CONTRACT}
             tables |= {name: [table] for name, table in self._extras.items()}
-            if self.profiles is not None:
-                tables["profiles"] = [self.profiles]
+            whole = {"profiles": self.profiles, "statement": self.statement}
+            tables |= {name: [table] for name, table in whole.items() if table is not None}
             formats = dict.fromkeys(tables, format) | dict.fromkeys(_EDITED_BY_PEOPLE, "csv")
             write, joined = files.write_table_parts, self._run.joined.get
             tasks = [
@@ -147,8 +153,11 @@ class Result:
 
     def _write_report(self, folder: Path) -> None:
         from cellease.report.run_page import run_page
+        from cellease.report.tenant_pages import write_tenant_pages
 
         files.write_report(run_page(self._run), folder)
+        if self.statement is not None:
+            write_tenant_pages(self.statement, folder)
 
     def __repr__(self) -> str:
         return str(self.summary)

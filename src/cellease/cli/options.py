@@ -56,7 +56,7 @@ RiskCurve = Annotated[
     bool, Option("--risk-curve", help="Chart saving against overloads, even for a large run.")
 ]
 Format = Annotated[Literal["csv", "parquet"], Option(help="The format of result tables.")]
-NoReport = Annotated[bool, Option("--no-report", help="Do not write report.html.")]
+NoReport = Annotated[bool, Option("--no-report", help="Do not write any HTML page.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of text.")]
 Scheduler = Annotated[
     str | None,

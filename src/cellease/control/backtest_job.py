@@ -28,7 +28,7 @@ from cellease.solvers.threads import ThreadPool
 
 LOAD_ESTIMATED = NoteKind(
     "the load of a sleeping cell is estimated in {slots:counted slot} ({share:.1%} of all sleep), "
-    "where the recording has a gap; it counts towards the macro's load, and earns nothing"
+    "where the recording has a gap; it counts towards the macro's load, and only a contract pays"
 )
 LOAD_COLLAPSED = NoteKind(
     "the load of {cells:listed} has collapsed against its forecast, so it may be off the air; all "

@@ -45,17 +45,19 @@ def _check(macro: Macro, bids: Bids, awards: Awards) -> None:
     slack = _ROUNDING * np.abs(floor)
     _, market = np.unique(awards.start * len(macro.cell_names) + won.row, return_inverse=True)
     leased_rb = np.bincount(market, awards.resource_blocks)[market]
+    award, slot = unrolled(first, last)
+    is_short = leased_rb[award] > macro.market_rb[slot, won.row[award]] + _ROUNDING
     faults = {
         "more than it asked for": awards.resource_blocks > won.resource_blocks,
         "a part of all or nothing": ~won.divisible & (awards.resource_blocks < won.resource_blocks),
         "a slot outside its period": (awards.start < won.start) | (awards.end > won.end),
         "a price below the floor": awards.price < floor - slack,
         "a price above its own": awards.price > won.price + slack,
-        "blocks that the cell lacks": leased_rb > macro.cells.resource_blocks[won.row] + _ROUNDING,
+        "blocks that the cell lacks": np.bincount(award, is_short, len(first)) > 0,
     }
     for fault, wrong in faults.items():
-        for award in np.flatnonzero(wrong & (first < last))[:1]:
+        for bad in np.flatnonzero(wrong & (first < last))[:1]:
             raise AuditError(
-                f"macro {quoted(macro.name)} at {macro.timeline.describe(first[award])}: "
-                f"a bid for {quoted(macro.cell_names[won.row[award]])} is granted {fault}"
+                f"macro {quoted(macro.name)} at {macro.timeline.describe(first[bad])}: "
+                f"a bid for {quoted(macro.cell_names[won.row[bad]])} is granted {fault}"
             )

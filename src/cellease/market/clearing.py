@@ -23,8 +23,7 @@ def make_macro(network: Network, row: int, loads: Floats, fit: LoadStatistics) -
         return _cleared(macro, macro.bids, network.settings.spectrum.rule)
     if demand and demand.timing == "deadline":
         most_slots = int(60 * (demand.max_delay_minutes or 0) / macro.timeline.slot_seconds + 1e-9)
-        blocks = macro.cells.resource_blocks
-        moved = defer(macro.demand_rb, macro.spectrum_price, blocks, most_slots)
+        moved = defer(macro.demand_rb, macro.spectrum_price, macro.market_rb, most_slots)
         return replace(macro, demand_rb=moved)
     return macro
 
@@ -35,12 +34,13 @@ def recorded_macro(network: Network, row: int, statistics: LoadStatistics | None
     macro = make_macro(network, row, loads, statistics or network.load_statistics(row, loads))
     if "asleep" not in recorded:
         return macro
-    asleep = np.fmax(recorded["asleep"][:, 1:], 0.0)
-    return replace(macro, recorded_load=recorded["load"], recorded_sleep=asleep)
+    load, shares = recorded["load"], recorded["asleep"][:, 1:]
+    asleep, is_unknown = np.fmax(shares, 0.0), np.isnan(shares)
+    return replace(macro, recorded_load=load, recorded_sleep=asleep, is_sleep_unknown=is_unknown)
 
 
 def _cleared(macro: Macro, bids: Bids, rule: str) -> Macro:
-    """Hold a market for each cell and each stretch of slots with the same bids and floor."""
+    """Hold a market for each cell and stretch of slots with the same bids, floor and blocks."""
     timeline, slots = macro.timeline, macro.timeline.slots
     edges, market, bid = _markets(macro, bids)
     cell, first = np.divmod(edges[:-1], slots)
@@ -51,7 +51,7 @@ def _cleared(macro: Macro, bids: Bids, rule: str) -> Macro:
     market, bid, floor, offer = market[admitted], bid[admitted], floor[admitted], offer[admitted]
 
     asked, bounds = bids.resource_blocks[bid], np.searchsorted(market, np.arange(len(edges)))
-    blocks = macro.cells.resource_blocks[cell]
+    blocks = macro.market_rb[first, cell]
     try:
         granted = allocate(
             Requests(bounds, blocks, asked, offer, bids.divisible[bid]), rule == "posted"
@@ -87,6 +87,7 @@ def _markets(macro: Macro, bids: Bids) -> tuple[Integers, Integers, Integers]:
     changes = np.flatnonzero(np.diff(macro.spectrum_price, prepend=np.nan) != 0)
     first, last = (bids.row * slots + slot for slot in whole_slots(bids, macro.timeline))
     floors = np.add.outer(np.arange(cells) * slots, changes).ravel()
-    edges = np.unique(np.concatenate([floors, first, last, [cells * slots]]))
+    blocks = np.flatnonzero(np.diff(macro.market_rb.T, prepend=np.nan) != 0)
+    edges = np.unique(np.concatenate([floors, blocks, first, last, [cells * slots]]))
     bid, market = unrolled(np.searchsorted(edges, first), np.searchsorted(edges, last))
     return edges, market, bid

@@ -16,7 +16,8 @@ def defer(amounts: Floats, cost: Floats, capacity: Floats, most_slots: int) -> F
     """
     own = np.ascontiguousarray(amounts.T)
     moved = np.zeros_like(own)
-    _defer(own, np.array(cost), np.array(capacity), most_slots, moved)
+    by_slot = np.broadcast_to(capacity, amounts.shape).T.copy()
+    _defer(own, np.array(cost), by_slot, most_slots, moved)
     return np.ascontiguousarray(moved.T)
 
 
@@ -24,8 +25,9 @@ def defer(amounts: Floats, cost: Floats, capacity: Floats, most_slots: int) -> F
 def _defer(own: Floats, cost: Floats, capacity: Floats, most_slots: int, moved: Floats) -> None:
     for column in range(len(own)):
         for slot, amount in enumerate(own[column]):
-            best, limit = slot, capacity[column] * (1 + _TIE) - amount
+            best = slot
             for later in range(slot + 1, min(slot + most_slots + 1, len(cost))):
+                limit = capacity[column, later] * (1 + _TIE) - amount
                 is_cheaper = cost[later] < cost[best] - _TIE * abs(cost[best])
                 if is_cheaper and own[column, later] + moved[column, later] <= limit:
                     best = later

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellease.arrays import Flags, Integers
+from cellease.arrays import Flags, Floats, Integers
 from cellease.model.offers import Window
 from cellease.model.timeline import DAY_SECONDS, FOR_EVER, Timeline, weekday_of
 from cellease.notes import NoteKind
@@ -41,6 +41,13 @@ class Contract(NamedTuple):
         for word, day in ("first", self.first_day), ("last", self.last_day):
             step += f", {word} on {np.datetime64(day, 'D')}" if abs(day) < _NO_DATE else ""
         return self.cell, step, f"{self.window.start:02}:00", f"{self.window.end:02}:00"
+
+
+class Promised(NamedTuple):
+    """What tenants get and pay by contract, if the cells sleep. Both are (slots, cells)."""
+
+    blocks: Floats
+    amount: Floats
 
 
 def kept_asleep(contracts: Sequence[Contract], names: list[str], timeline: Timeline) -> Flags:

@@ -8,7 +8,7 @@ import numpy as np
 from cellease.arrays import Flags, Floats
 from cellease.model.bids import Awards, Bids
 from cellease.model.cells import Hardware
-from cellease.model.contracts import Contract, kept_asleep
+from cellease.model.contracts import Contract, Promised, kept_asleep
 from cellease.model.throughput import load_limits
 from cellease.model.timeline import Timeline
 from cellease.settings.policy import Policy
@@ -16,7 +16,7 @@ from cellease.settings.scenario_keys import Settings
 
 _BY_SLOT = (
     *("load", "cell_load", "estimated_load", "recorded_load", "recorded_sleep"),
-    *("keep_awake", "demand_rb", "bids_pay"),
+    *("is_sleep_unknown", "keep_awake", "demand_rb", "bids_pay"),
     *("electricity_price", "spectrum_price", "carbon_intensity"),
 )
 
@@ -48,6 +48,7 @@ class Macro:
     # If the traffic records sleep:
     recorded_load: Floats | None = None  # (slots, 1 + cells): before the demand was restored
     recorded_sleep: Floats | None = None  # (slots, cells): the share of the slot
+    is_sleep_unknown: Flags | None = None  # (slots, cells): there `recorded_sleep` is 0
 
     @property
     def policy(self) -> Policy:
@@ -63,6 +64,26 @@ class Macro:
     def keep_asleep(self) -> Flags:
         """Where a contract holds a cell asleep: (slots, cells)."""
         return kept_asleep(self.contracts, self.cell_names, self.timeline)
+
+    def promise_of(self, contract: Contract) -> tuple[Floats, Floats]:
+        """Return the blocks of a contract's tenant, and what they cost per hour: each (slots,)."""
+        blocks = contract.resource_blocks * contract.slots(self.timeline)
+        return blocks, blocks * (self.spectrum_price if contract.price is None else contract.price)
+
+    @cached_property
+    def promised(self) -> Promised:
+        """What the contracts of each cell add up to."""
+        sums = np.zeros((2, *self.cell_load.shape))
+        for contract in self.contracts:
+            sums[:, :, self.cell_names.index(contract.cell)] += self.promise_of(contract)
+        return Promised(sums[0], sums[1] * self.timeline.slot_hours)
+
+    @property
+    def market_rb(self) -> Floats:
+        """The blocks that no contract gives to a tenant: (slots, cells)."""
+        if not self.contracts:
+            return np.broadcast_to(self.cells.resource_blocks, self.cell_load.shape)
+        return np.maximum(self.cells.resource_blocks - self.promised.blocks, 0.0)
 
     @property
     def carried_load(self) -> Floats:

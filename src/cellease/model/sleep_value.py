@@ -207,12 +207,17 @@ def kwh_values(macro: Macro) -> Floats:
     return macro.electricity_price
 
 
+def contract_values(macro: Macro) -> Floats:
+    """Return what contracts earn: (slots, cells). No choice changes it, so no solver is told."""
+    return macro.promised.amount * (macro.policy.objective == "revenue")
+
+
 def lease_values(macro: Macro) -> Floats:
-    """Return what each cell's spectrum would earn if it slept: (slots, cells)."""
+    """Return what each cell's spectrum would earn on the market if it slept: (slots, cells)."""
     hours = macro.timeline.slot_hours
     if macro.policy.objective != "revenue":
         return np.zeros(macro.cell_load.shape)
     if macro.bids_pay is not None:
         return macro.bids_pay * hours
-    leased_rb = np.minimum(macro.demand_rb, macro.cells.resource_blocks)
+    leased_rb = np.minimum(macro.demand_rb, macro.market_rb)
     return np.asarray(leased_rb * (hours * macro.spectrum_price)[:, None])

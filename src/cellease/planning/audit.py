@@ -86,7 +86,7 @@ def audit_given(macro: Macro, asleep: Flags) -> tuple[MacroResult, BrokenRules]:
 
 
 def with_today(macro_result: MacroResult, macro: Macro) -> MacroResult:
-    """Add the score of the recorded sleep of `macro`. It leases nothing, and obeys no rule."""
+    """Add the score of the recorded sleep of `macro`. Only contracts pay; no rule holds."""
     if macro.recorded_sleep is None or macro.recorded_load is None:
         return macro_result
     shares, limit = macro.recorded_sleep, _limit(macro)
@@ -105,7 +105,8 @@ def with_today(macro_result: MacroResult, macro: Macro) -> MacroResult:
     saved_kwh = saved_w.sum(axis=1) * (macro.timeline.slot_hours / 1000)
     throughput = audit_throughput(macro, power)
     switching_cost = switches * macro.policy.switch_cost
-    revenue = saved_kwh * macro.electricity_price - switching_cost
+    paid = (macro.promised.amount * shares).sum(axis=1)
+    revenue = saved_kwh * macro.electricity_price + paid - switching_cost
     co2_kg = saved_kwh * macro.carbon_intensity / 1000
     today = Score(
         revenue=float(revenue.sum()),
@@ -114,6 +115,7 @@ def with_today(macro_result: MacroResult, macro: Macro) -> MacroResult:
         switching_cost=float(switching_cost.sum()),
         overloaded_slots=int(np.count_nonzero(is_over & shares.any(axis=1))),
         asleep_slots=float(shares.sum()),
+        contract_revenue=float(paid.sum()),
         weighted_mbps=throughput.weighted(throughput.after) if throughput else 0.0,
     )
     return replace(macro_result, today=today, today_by_slot=np.stack([saved_kwh, revenue, co2_kg]))
@@ -156,6 +158,7 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool) -> MacroResult:
     """Work out what the schedule saves and earns, against all cells awake.
 
     Nothing is earned where a load is missing, and leases pay nothing while a macro is overloaded.
+    Only a contract pays for every slot that its cell slept.
     """
     cells, own, hours = macro.cells, macro.own, macro.timeline.slot_hours
     load_after, cell_load_after, saved_w = power = audit_power(macro, asleep)
@@ -164,6 +167,9 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool) -> MacroResult:
     saved_kwh = np.where(counts, saved_w, 0.0) * (hours / 1000)
     serving = counts & (status != STATUSES.index("overloaded"))[:, None]
     leased_rb, lease_revenue, leases = _lease(macro, serving)
+    if macro.contracts:
+        leased_rb += macro.promised.blocks * asleep
+        lease_revenue += macro.promised.amount * asleep
     # Adding zero turns the -0.0 that a negative price leaves on waking cells into 0.0.
     energy_revenue = saved_kwh * macro.electricity_price[:, None] + 0.0
     switches = _changes(asleep, before)
@@ -211,7 +217,7 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool) -> MacroResult:
 def _lease(macro: Macro, serving: Flags) -> tuple[Floats, Floats, Leases | None]:
     """Return the blocks that each cell leases, what they earn, and with bids who pays it."""
     if macro.bids is None or macro.awards is None:
-        leased_rb = np.minimum(macro.demand_rb, macro.cells.resource_blocks) * serving
+        leased_rb = np.minimum(macro.demand_rb, macro.market_rb) * serving
         price = macro.timeline.slot_hours * macro.spectrum_price
         return leased_rb, leased_rb * price[:, None] + 0.0, None
     leases = bill(macro, macro.bids, macro.awards, serving)

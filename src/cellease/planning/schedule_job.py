@@ -19,7 +19,7 @@ from cellease.results.totals import Totals
 from cellease.solvers.threads import ThreadPool
 
 OVERLOADS = NoteKind(
-    "the schedule takes a macro over its limit in {count:counted slot}, where leases pay nothing"
+    "the schedule takes a macro over its limit in {count:counted slot}, where only contracts pay"
 )
 SLEEPS_WHEN_KEPT_AWAKE = NoteKind(
     "the schedule has a cell asleep that is protected or kept awake, {count:counted time}"

@@ -218,21 +218,20 @@ def today_columns(run: Run) -> list[TodayAndPlan]:
     kwh, cost = summary.all_awake_kwh, float(run.macros["all_awake_cost"].sum())
     kwh_today = kwh - (summary.as_operated_saved_kwh or 0.0)
     net_today = cost - (summary.as_operated_revenue or 0.0)
-    switching_today = float(run.macros["switching_cost_today"].sum())
+    switching_today, paid = run.macros["switching_cost_today", "contracts_today"].sum().row(0)
+    bill_today = net_today - switching_today + paid
     columns = [
         TodayAndPlan(
             "Energy used, kWh", kwh_today, kwh - summary.energy_saved_kwh, summary.annual_gain_kwh
         ),
-        TodayAndPlan(
-            f"Electricity, {currency}", net_today - switching_today, cost - summary.energy_revenue
-        ),
+        TodayAndPlan(f"Electricity, {currency}", bill_today, cost - summary.energy_revenue),
     ]
     if summary.switching_cost:
         columns.append(
             TodayAndPlan(f"Switching, {currency}", switching_today, summary.switching_cost)
         )
     if summary.has_leasing:
-        columns.append(TodayAndPlan(f"Lease income, {currency}", 0.0, summary.lease_revenue))
+        columns.append(TodayAndPlan(f"Lease income, {currency}", paid, summary.lease_revenue))
     if summary.switching_cost or summary.has_leasing:
         columns.append(TodayAndPlan(f"Net cost, {currency}", net_today, cost - summary.revenue))
     columns[-1] = columns[-1]._replace(annual_gain=summary.annual_gain_revenue)  # The net cost.

@@ -14,6 +14,7 @@ from cellease.model.network import Network
 from cellease.model.timeline import Timeline
 from cellease.results.awake_reasons import awake_reasons
 from cellease.results.macro_result import STATUSES, MacroResult
+from cellease.results.statement import BY_CONTRACT, contract_table
 
 SLOT_TOTALS = (
     "energy_revenue",
@@ -91,6 +92,8 @@ def tabulate(results: Sequence[MacroResult], network: Network, timeline: Timelin
     tables = {"schedule": pl.DataFrame(schedule), "slots": pl.DataFrame(by_slot)}
     if network.bids:
         tables["leases"] = _lease_table(results, network, timeline)
+    if any(contract.tenant for x in results for contract in x.macro.contracts):
+        tables[BY_CONTRACT] = contract_table(results)
     for name in results[0].tables:
         rows = [row for result in results for row in result.tables[name].rows]
         tables[name] = pl.DataFrame(rows, results[0].tables[name].schema)
@@ -168,6 +171,7 @@ def macro_totals(results: Sequence[MacroResult]) -> pl.DataFrame:
             "all_awake_cost": result.all_awake_cost,
             "saved_today_kwh": result.today.energy_saved_kwh,
             "revenue_today": result.today.revenue,
+            "contracts_today": result.today.contract_revenue,
             "switching_cost_today": result.today.switching_cost,
             "co2_saved_kg": result.co2_saved_kg.sum(),
             "co2_saved_today_kg": result.today.co2_saved_kg,

@@ -44,6 +44,7 @@ class Score(NamedTuple):
     overloaded_slots: float = 0.0  # of macros
     asleep_slots: float = 0.0  # of small cells
     weighted_mbps: float = 0.0  # the sum of users' throughput times their traffic
+    contract_revenue: float = 0.0  # of today alone: a part of `revenue`
 
     def plus(self, other: "Score") -> "Score":
         """Add the score of other macros."""

@@ -94,7 +94,7 @@ class Totals:
             all_awake_kwh=result.all_awake_kwh,
             all_awake_co2_kg=result.all_awake_co2_kg,
             leased_rb_hours=float(result.leased_rb.sum()) * hours,
-            demand_rb_hours=float(macro.demand_rb.sum()) * hours,
+            demand_rb_hours=float(macro.demand_rb.sum() + macro.promised.blocks.sum()) * hours,
             offered_rb_hours=result.offered_rb_hours,
             offloaded_rb_hours=result.offloaded_rb_hours,
             unserved_rb_hours=float(result.unserved_rb_hours.sum()),

@@ -16,7 +16,7 @@ from cellease.control.simulator import (
 )
 from cellease.errors import InputError
 from cellease.model.macro import Macro
-from cellease.model.sleep_value import SleepValues, set_value
+from cellease.model.sleep_value import SleepValues, contract_values, set_value
 from cellease.model.timeline import Timeline, weekdays_and_times
 from cellease.planning.plan_job import solve_slots
 from cellease.solvers.compiled import kernel
@@ -41,13 +41,15 @@ class RewardTerms(NamedTuple):
 
     sleep_values: SleepValues
     optimum: Floats  # (slots,): with no minimum time, and no cost of switching
+    contract_values: Floats  # (slots, cells)
 
     @classmethod
     def of(cls, macro: Macro) -> "RewardTerms":
         """Price the macro's slots, and solve each on its own."""
         sleep_values, kept = SleepValues.of(macro), macro.keep_asleep
         best = solve_slots(macro, sleep_values.around(kept, Rules()), None, ThreadPool(1)).asleep
-        return cls(sleep_values, np.nan_to_num(sleep_values.worth_by_slot(best | kept), neginf=0))
+        worth, paid = sleep_values.worth_by_slot(best | kept), contract_values(macro)
+        return cls(sleep_values, np.nan_to_num(worth, neginf=0) + paid.sum(axis=1), paid)
 
 
 def clock_of(timeline: Timeline) -> tuple[Floats, Floats]:
@@ -191,12 +193,14 @@ def _look(simulation: Simulation, view: SlotView, slot: int) -> None:
 
 @kernel
 def score(simulation: Simulation, terms: RewardTerms, slot: int) -> tuple[float, bool]:
-    """Return what a decided slot earned, and whether it was overloaded. Then it earns nothing."""
+    """Return what a decided slot earned, and whether it was overloaded. Then only contracts pay."""
     asleep = simulation.asleep[slot]
-    earned = set_value(terms.sleep_values, slot, asleep)
+    earned, paid = set_value(terms.sleep_values, slot, asleep), 0.0
+    for cell in range(len(asleep)):
+        paid += terms.contract_values[slot, cell] * asleep[cell]
     if earned == -np.inf:
-        return 0.0, True
+        return paid, True
     for cell in range(len(asleep)):
         if asleep[cell] != simulation.asleep[slot - 1, cell]:
             earned -= simulation.rules.switch_cost
-    return earned, False
+    return earned + paid, False
