@@ -5,6 +5,7 @@ import runpy
 import shlex
 from pathlib import Path
 
+import polars as pl
 import pytest
 import yaml
 
@@ -49,6 +50,24 @@ def test_examples_run_and_print_what_they_show(page, run, demo):
         summary = cellease.backtest(names["scenario"], controller=names["controller"]).summary
         assert summary.overload_share <= 0.01
         assert summary.revenue > 0.1 * summary.hindsight_revenue
+
+
+def test_the_analysts_statement_can_be_checked_with_the_contract_file_alone(run, demo):
+    page = ROOT / "docs/guides/analyst.md"
+    for language, code in blocks(page):
+        words = code.removeprefix("$ ").splitlines()[0].split()[1:]
+        if language == "python":
+            exec(code, {})
+        elif words[0] in ("offer", "plan"):
+            run(*words, "--no-report")
+    signed = pl.read_csv("demo/signed.csv").rows_by_key("cell", named=True, unique=True)
+    statement = pl.read_csv("bill/statement.csv", try_parse_dates=True)
+    assert statement["cell"].to_list() == sorted(signed)
+    for row in statement.to_dicts():
+        terms, days = signed[row["cell"]], (row["end"] - row["start"]).days
+        hours = days * ((int(terms["to"][:2]) - int(terms["from"][:2])) % 24)
+        assert row["promised_rb_hours"] == hours * terms["resource_blocks"] > 0
+        assert row["amount"] == pytest.approx(row["promised_rb_hours"] * terms["price"])
 
 
 def example(name):
