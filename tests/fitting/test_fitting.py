@@ -103,7 +103,7 @@ def test_real_meters(shared, tmp_path):
 
 def test_the_demo_is_checked_fitted_fitted_again_and_planned(run, tmp_path):
     path, one, two = write_demo(tmp_path, "sectors"), tmp_path / "one", tmp_path / "two"
-    assert "12,096" in run("check", path).stdout
+    assert "24,192" in run("check", path).stdout
     run("fit", path, "--out", one, "--no-report")
     fitted = "--set", f"cells={one / 'cells.csv'}"
     run("fit", path, "--out", two, "--no-report", *fitted)

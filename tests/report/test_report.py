@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import polars as pl
 import pytest
@@ -86,12 +88,15 @@ def test_today_and_the_plan_worked_by_hand(opened, tmp_path):
 def test_the_sectors_report_ranks_gains_and_shows_each_carrier(run, opened, tmp_path):
     run("demo", "--example", "sectors", "--out", tmp_path)
     summary, schedule = read_summary(tmp_path), pl.read_csv(tmp_path / "schedule.csv")
+    places = tmp_path / "cells.geojson"
     with opened(tmp_path) as page:
         gains = [row[1] for row in table_of(page, "#gains")]
-        assert gains == sorted(gains, reverse=True)
+        drawn = (x["properties"] for x in json.loads(places.read_text())["features"])
+        every = sorted((0.22 * x["sector_gain_kwh"] for x in drawn if not x["macro"]), reverse=True)
+        assert gains == pytest.approx(every[:10], abs=0.005)
         expected = summary["revenue"] - summary["as_operated_revenue"]
-        assert sum(gains) == pytest.approx(expected, abs=0.05)
-        assert "protected in the cell list.\n9 of 36" in page.inner_text("#never-asleep")
+        assert sum(every) == pytest.approx(expected, abs=0.05)
+        assert "protected in the cell list.\n18 of 72" in page.inner_text("#never-asleep")
         page.select_option("#macro", label="station-2-L800")
         page.wait_for_selector("#chart-carriers text:text-is('station-2-L700')")
         bars = page.locator("#chart-carriers .role-mark").first.locator("path")

@@ -7,6 +7,7 @@ from typing import Any
 
 from cellease.disk.folder import refuse_edited, staged
 from cellease.inputs.demo.example_networks import (
+    TRIAL_START,
     generated_readings,
     hetnet_network,
     sectors_network,
@@ -31,8 +32,12 @@ def write_demo(folder: Path, example: str = "hetnet") -> Path:
         (stage / "scenario.toml").write_bytes((files(__package__) / f"{example}.toml").read_bytes())
         write_table(cells, stage / "cells.csv")
         if example == "sectors":
-            write_table(generated_readings(cells, traffic), stage / "generated-meters.csv")
-            traffic = with_throughput(cells, traffic)
-        write_table(traffic, stage / "generated-traffic.csv")
+            for name, make in {"meters": generated_readings, "traffic": with_throughput}.items():
+                rows = make(cells, traffic)
+                is_later = rows["time"] >= TRIAL_START
+                write_table(rows.filter(~is_later), stage / f"generated-{name}.csv")
+                write_table(rows.filter(is_later), stage / f"generated-{name}-trial.csv")
+        else:
+            write_table(traffic, stage / "generated-traffic.csv")
         refuse_edited(stage, folder, "the example")
     return folder / "scenario.toml"
