@@ -64,6 +64,28 @@ def test_a_saving_that_differs_from_the_prediction(end, verdict):
     assert trial.summary.saving == f"{verdict} than predicted"
 
 
+def test_savings_that_differ_by_site_as_predicted_do_not_widen_the_interval():
+    made = generate(noise=0)
+    made = made._replace(cells=made.cells.with_columns(sleep_w=15 * pl.col("site").rank("dense")))
+    plain, told = (effects(made.verify(thresholds=x))["modelled_kwh"] for x in (None, made.sheet))
+    assert told["effect"] == plain["effect"]
+    assert told["high"] - told["low"] < 1e-6 < 1 < plain["high"] - plain["low"]
+
+
+def test_a_date_before_the_rollout_names_the_pilot_sites():
+    trial = generate()._replace(day="2025-03-08").verify()
+    assert len(facts_of(trial, verify_job.UNCHANGED)["sites"]) == 6
+
+
+def test_a_constant_kpi_has_no_effect_and_a_day_of_few_hours_is_not_counted():
+    made = generate()
+    is_in_export = pl.col("time") < pl.col("time").max().dt.offset_by("-17h")
+    traffic = made.traffic.filter(is_in_export).with_columns(available=100.0)
+    trial = made._replace(traffic=traffic).verify(kpi="available")
+    assert [effects(trial)["available"][x] for x in ("effect", "low", "high")] == [0, 0, 0]
+    assert trial.summary.days == 6
+
+
 def test_sites_in_the_wrong_group_are_named():
     made = generate()
     swap = {"s0": "control", "s1": "pilot"}

@@ -108,7 +108,8 @@ def verify(
     past = _measures(scenario, str(from_date), [kpi] if isinstance(kpi, str) else list(kpi or ()))
     groups = GivenTable.read(pilot, "pilot", partial(read_groups, past.macros))
     sites = (np.isin(past.sites, groups.table.filter(group=x)["site"]) for x in GROUPS)
-    design = Design._make([*sites, past.is_off, past.before, ~past.before])
+    after = ~past.before & np.isfinite(past.loads).any(axis=0)  # A last day may be too short.
+    design = Design._make([*sites, past.is_off, past.before, after])
     network, changes = groups.noted_in(past.network), {}
     if thresholds is not None:
         given = read_thresholds(thresholds, network.cells, network.timeline.zone, is_for_all=False)

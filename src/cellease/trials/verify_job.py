@@ -16,7 +16,7 @@ from cellease.trials.measures import UNITS, Measures
 from cellease.trials.site_days import mean, ratio
 
 NO_SLEEP_RECORDED = NoteKind("the traffic records no sleep, so only meters can show a saving")
-UNCHANGED = NoteKind("the pilot sites {sites:listed} slept as much as before")
+UNCHANGED = NoteKind("the pilot sites {sites:listed} slept as before on the first day or longer")
 CONTROLS_CHANGED = NoteKind("the sleep of the control sites {sites:listed} changed too")
 DAYS_LACKING = NoteKind("whole days are missing at {sites:listed}; their other days count")
 MOVED_APART = NoteKind("the groups moved apart in {names:listed} even before the change")
@@ -57,12 +57,15 @@ def measure(past: Measures, design: Design, changes: dict[str, Floats]) -> Findi
     for name, values in tables.items():
         x = difference(name, values, design)
         row = {"measure": name, "unit": UNITS.get(name, "as exported"), "observed": x.observed}
-        row |= {"expected": x.expected, "effect": (effect := x.observed - x.expected)}
-        row |= {"low": effect - x.reach, "high": effect + x.reach}
+        row |= {"expected": x.expected, "effect": (effect := round(x.observed - x.expected, 10))}
+        own = np.nan_to_num(mean(changes.get(name, 0 * values), axis=1))  # Predicted, so no noise.
+        own *= mean(values, design.before, axis=1) if name == "throughput" else 1
+        reach = round(difference(name, values - np.outer(own, design.after), design).reach, 10)
+        row |= {"low": effect - reach, "high": effect + reach}
         rows[name] = row | {"predicted": predicted(name, changes, x, design)}
         for group, sites in zip(GROUPS, (design.pilot, design.control), strict=True):
             line = {"measure": name, "unit": row["unit"], "group": group, "day": day}
-            lines.append(pl.DataFrame(line | {"value": mean(values[sites])}))
+            lines.append(pl.DataFrame(line | {"value": mean(values[sites]).round(10)}))
     has_meters = np.isfinite(rows.get("metered_kwh", {}).get("effect", np.nan))
     energy, year = "metered_kwh" if has_meters else "modelled_kwh", np.full(3, np.nan)
     if energy in tables:
@@ -110,8 +113,9 @@ def _checks(
     checks = {DAYS_LACKING: (design.pilot | design.control) & np.isnan(past.loads[:, 1:-1]).any(1)}
     if (asleep := tables.get("asleep_share")) is not None:
         change = np.abs(mean(asleep, design.after, 1) - mean(asleep, design.before, 1))
+        at_first = np.abs(asleep[:, design.before.sum()] - mean(asleep, design.before, 1))
         is_due = np.abs(mean(changes.get("asleep_share", asleep + 1), axis=1)) > 2 * _SAME_SLEEP
-        checks[UNCHANGED] = design.pilot & is_due & (change < _SAME_SLEEP)
+        checks[UNCHANGED] = design.pilot & is_due & (np.fmin(change, at_first) < _SAME_SLEEP)
         checks[CONTROLS_CHANGED] = design.control & (change > _OTHER_SLEEP)
     else:
         yield NO_SLEEP_RECORDED()

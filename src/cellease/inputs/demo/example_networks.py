@@ -55,9 +55,8 @@ _SITES = {  # The kind of area, how busy it is, and the bands that a timer puts 
     "farms": ("homes", 0.65, ("L1800", "L2100")),
 }
 _SECTORS = 3
-_TIMER_HOURS = 2, 5
+_TIMER_HOURS = 2, 3, 4
 _BLOCKS = np.array([carrier.resource_blocks for carrier in _CARRIERS], np.float64)
-
 _PILOT = {  # The thresholds and the pilot sectors that the commands of the engineer's guide give.
     (0.16, 0.28, 0.55): ("station-1", "station-2", "station-3", "offices-2", "offices-3"),
     (0.08, 0.24, 0.64): ("farms-1", "farms-2", "farms-3", "offices-1"),
@@ -126,8 +125,7 @@ def _cell_row(site: str, number: int, carrier: _Carrier) -> dict[str, str | floa
 
 def _under_timer(loads: Floats, timed_bands: tuple[str, ...]) -> Floats:
     """Put these bands to sleep at night."""
-    hours = np.arange(len(loads)) * _BERLIN.slot_hours % 24
-    is_night = (hours >= _TIMER_HOURS[0]) & (hours < _TIMER_HOURS[1])
+    is_night = np.isin(np.arange(len(loads)) * _BERLIN.slot_hours // 1 % 24, _TIMER_HOURS)
     return _offloaded(loads, np.outer(is_night, [x.band in timed_bands for x in _CARRIERS]))
 
 
