@@ -162,11 +162,8 @@ def _is_allowed(
     rule: Thresholds, simulation: Simulation, context: RuleContext, slot: int, cell: int
 ) -> bool:
     """Say whether a whole slot lies in a cell's hours, which may span midnight, and is free."""
-    opens, closes, start = (
-        rule.times[cell, OPENS],
-        rule.times[cell, CLOSES],
-        context.times_of_day[slot],
-    )
+    opens, closes = rule.times[cell, OPENS], rule.times[cell, CLOSES]
+    start = context.times_of_day[slot]
     length = closes - opens if closes > opens else closes - opens + DAY_SECONDS
     since = start - opens if start >= opens else start - opens + DAY_SECONDS
     awake, asleep = simulation.keep_awake, simulation.keep_asleep

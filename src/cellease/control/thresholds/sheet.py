@@ -27,6 +27,7 @@ from cellease.settings.policy import KeepAwake
 SheetRow = dict[str, Any]
 
 _STEP = dict.fromkeys(("cell", "step", "from", "to"), pl.String())
+_LENGTHS = "sleep_after_minutes", WAKE_DELAY, *MINIMUM_TIMES  # In the order of `Thresholds.times`.
 
 
 class Sheet:
@@ -127,9 +128,7 @@ def thresholds_of(rows: Sequence[SheetRow], replay: Replay) -> Thresholds:
         cell, combined = positions[row["cell"]], row.get(COMBINED_LOAD)
         sleep = row["sleep_below_load"], row["sleep_below_macro_load"]
         loads[cell] = *sleep, np.inf if combined is None else combined, row["wake_above_macro_load"]
-        lengths = (
-            row.get(name) or 0 for name in ("sleep_after_minutes", WAKE_DELAY, *MINIMUM_TIMES)
-        )
+        lengths = (row.get(name) or 0 for name in _LENGTHS)
         hours = (60 * clock_minutes(row[edge]) for edge in ("from", "to"))
         times[cell] = *hours, *(max(1, timeline.slots_in(minutes)) for minutes in lengths)
     order = np.array([positions[row["cell"]] for row in rows], np.int64)

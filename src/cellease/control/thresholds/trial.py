@@ -90,14 +90,12 @@ class Trials:
 def _try_all(
     settings: _Settings, trial: _Trial, memory: Memory, near_miss: float, scores: Floats
 ) -> None:
-    simulation, context = trial.simulation, trial.context
+    simulation, context, slots = trial.simulation, trial.context, len(trial.simulation.asleep)
     for row, times in enumerate(settings.times):
         for cell in range(len(memory.wanted)):
             simulation.free_from[cell] = memory.quiet_slots[cell] = memory.busy_slots[cell] = 0
         rule = Thresholds(settings.order[row], settings.is_ordered[row], settings.loads[row], times)
-        decide_slots(
-            rule, simulation, context, memory, 1 + context.lead_slots, len(simulation.asleep)
-        )
+        decide_slots(rule, simulation, context, memory, 1 + context.lead_slots, slots)
         _add_score(trial, near_miss, memory.counters, scores[row])
 
 
@@ -123,8 +121,7 @@ def _add_score(trial: _Trial, near_miss: float, after: Floats, score: Floats) ->
         excess = after[0] - power.macro_limit
         is_overloaded = excess > TOLERANCE
         worth = saved * trial.watt_values[slot]
-        score[WORTH] += (
-            worth - abs(worth + leased) * excess / _DEEP if is_overloaded else worth + leased
-        )
+        lost = abs(worth + leased) * excess / _DEEP
+        score[WORTH] += worth - lost if is_overloaded else worth + leased
         score[NEAR_OVERLOADS] += overload_part(excess, near_miss * power.macro_limit)
         score[OVERLOADS] += is_overloaded
