@@ -67,7 +67,7 @@ class Macro:
 
     def promise_of(self, contract: Contract) -> tuple[Floats, Floats]:
         """Return the blocks of a contract's tenant, and what they cost per hour: each (slots,)."""
-        blocks = contract.resource_blocks * contract.slots(self.timeline)
+        blocks = np.where(contract.slots(self.timeline), contract.resource_blocks, 0.0)
         return blocks, blocks * (self.spectrum_price if contract.price is None else contract.price)
 
     @cached_property
