@@ -23,7 +23,7 @@ def is_night(start, hours):
     return (HOURS - start) % 24 < hours
 
 
-def sectors(nights, bands=("B3",), areas=None, load=0.5, **policy):
+def sectors(nights, bands=("B3",), areas=None, load=0.5, keys=(), **policy):
     """Each macro has room for one 18 MHz cell in its night, and for two from 02:00 to 05:00."""
     rows, loads = [], {}
     for n, night in enumerate(nights):
@@ -35,7 +35,7 @@ def sectors(nights, bands=("B3",), areas=None, load=0.5, **policy):
     schema = dict.fromkeys(("cell", "macro", "area", "band"), pl.String)
     cells = pl.DataFrame(rows, schema, orient="row").with_columns(type=pl.lit("lte-4t"))
     traffic = pl.DataFrame({"time": times(len(HOURS)), **loads})
-    return cellease.Scenario(cells, traffic, policy=policy)
+    return cellease.Scenario(cells, traffic, policy=policy, **dict(keys))
 
 
 def spans(result):
@@ -83,6 +83,15 @@ def test_the_rules_hold(policy, expected, tmp_path):
     result = cellease.offer(sectors(NIGHTS[:2], **policy), common=1)
     result.write(tmp_path)
     assert spans(result) == [expected]
+
+
+def test_a_window_is_found_beside_what_is_signed(tmp_path):
+    (tmp_path / "signed.csv").write_text("cell,from,to\nB1-0,22:00,07:00\n")
+    scenario = sectors(NIGHTS[:1], ("B1", "B3"), keys={"contracts": tmp_path / "signed.csv"})
+    assert spans(cellease.offer(scenario, common=1)) == [
+        (None, None, 0, 1),
+        ("02:00", "05:00", 1, 0),
+    ]
 
 
 @settings(max_examples=8)

@@ -63,7 +63,7 @@ def common_offers(
         if any(families) and (found := _longest(families, share * len(names))):
             window, kept, spare = found
             windows |= dict.fromkeys(sorted(kept), window)
-            hours_lost |= dict.fromkeys(names - kept, window.hours)  # For those with no history.
+            hours_lost |= dict.fromkeys(sorted(names - kept), window.hours)  # If it has no history.
             for family in families:
                 sleepers = [cell for cell in family if cell.name in kept]
                 for cell in (cell for cell in family if cell.name not in kept):
@@ -71,8 +71,7 @@ def common_offers(
                     hours_lost[cell.name] = max(window.hours - int(longest), 0)
                 for cell in sleepers:
                     cell.asleep[:, cell.place] = window.in_week[:24]
-    lost = tuple(sorted(hours_lost.items()))
-    return FirmOffers(min_hours, min(sizes.values(), default=1), windows, lost)
+    return FirmOffers(min_hours, min(sizes.values(), default=1), windows, tuple(hours_lost.items()))
 
 
 def _longest(families: list[list[_Cell]], needed: float) -> tuple[Window, set[str], Floats] | None:

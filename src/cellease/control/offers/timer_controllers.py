@@ -19,7 +19,7 @@ from cellease.solvers.threads import ThreadPool
 
 NO_WINDOW = NoteKind(
     "in the warm-up, no window of {min_hours:g} hours gains anything within the risk and the "
-    "rules; lower --min-hours, or raise --risk"
+    "rules; lower --min-hours or any --common, or raise --risk"
 )
 
 

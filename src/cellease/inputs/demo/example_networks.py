@@ -116,6 +116,7 @@ def _cell_row(site: str, number: int, carrier: _Carrier) -> dict[str, str | floa
         "throughput_mbps": float(carrier.throughput_mbps),
         "shared_radio": carrier.radio and f"{sector}-{carrier.radio}",
         "dn": f"ManagedElement={site},GNBDUFunction=1,NRCellDU={name}",
+        "band": carrier.band,
         "site": site,
         "latitude": round(52 + 0.006 * north, 3),  # The places are invented.
         "longitude": round(10 + 0.01 * east + 0.005 * north, 3),
