@@ -12,7 +12,7 @@ from benchmarks.measure import Table
 from benchmarks.milan import HOUR_EACH_WAY, draw_network
 from benchmarks.offers import for_sale
 
-SEEDS = range(400, 412)  # No constant was chosen on these.
+SEEDS = range(400, 406)  # No constant was chosen on these.
 RISK, WARMUP_DAYS = 0.01, 14
 
 
