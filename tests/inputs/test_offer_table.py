@@ -45,6 +45,7 @@ def test_a_contract_holds_the_nights_that_start_on_its_dates(tmp_path):
         ("c1,07:00,08:00,Bolt,1,,2025-02-02 07:00,", "no time of day"),
         ("c1,07:00,08:00,Bolt,€1,,,", "second currency"),
         ("c1,07:00,08:00,Bolt,-1,,,", "must be from 0"),
+        ("c1,07:00,08:00,Bolt,#N/A,,,", "price is missing"),
         ("c1,07:00,08:00,,1,,,", "no tenant"),
         ("c1,12:00,13:00,Bolt,1,,2025-01-01,", "keep_awake"),
     ],

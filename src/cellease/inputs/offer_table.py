@@ -117,16 +117,12 @@ def _read_file(
     names, blank = read_names(block, columns, index)["cell"], [None] * len(block.rows)
     stated = block[columns["days"]] if "days" in columns else blank
     days = [_OTHER_WORDS.get(x := (text or "").lower(), x) for text in stated]
-    block.reject(
-        ~np.isin(days, DAYS),
-        lambda row: f"days is {quoted(stated[row])}; it must be all, weekdays or weekends",
-    )
+    choices = "it must be all, weekdays or weekends"
+    block.reject(~np.isin(days, DAYS), lambda row: f"days is {quoted(stated[row])}; {choices}")
     clock = list(read_hours(block, columns, timeline.zone).values())
-    block.reject(
-        np.array([start[3:] + end[3:] != "0000" for start, end in zip(*clock, strict=True)], bool)
-        | block[columns["from"]].is_null().to_numpy(),
-        lambda _: "from and to must be whole hours, such as 23:00 and 06:00",
-    )
+    has_minutes = [start[3:] + end[3:] != "0000" for start, end in zip(*clock, strict=True)]
+    is_wrong = np.array(has_minutes, np.bool_) | block[columns["from"]].is_null().to_numpy()
+    block.reject(is_wrong, lambda _: "from and to must be whole hours, such as 23:00 and 06:00")
     edges = [(columns[edge],) if edge in columns else () for edge in ("start", "end")]
     day_first = options.day_first if options else None
     dates = read_periods(block, edges, Clock("UTC", day_first, runs_on=False))
@@ -159,6 +155,7 @@ def _prices(block: Block, column: int | None, currency: str) -> Floats:
         stated = map(currency_of, words(f"{block.table.header.names[column]} {text}"))
         if text and len(distinct_currencies([currency_of(currency) or currency, *stated])) > 1:
             raise InputError(f"{place}: the price is in a second currency; all must be {currency}")
+    read_amounts(block.keep(block[column].is_not_null().to_numpy()), column, True)  # Refuses #N/A.
     prices = read_amounts(block, column, required=False)
     return prices * column_unit(block, column, [], prices, None, "spectrum").factor
 

@@ -81,7 +81,7 @@ class SleepValues(NamedTuple):
             loads=np.where(is_void, 0.0, self.loads),
             known_loads=np.where(is_void, 0.0, known),
             may_sleep=self.may_sleep & ~is_full | kept,
-            earns=self.earns & ~is_full | kept & bool(rules),
+            earns=self.earns & ~is_full | kept,
             lease_values=np.where(kept, bonus, self.lease_values),
             keep_asleep=kept,
         )

@@ -1,7 +1,6 @@
 """The solvers by name, and the planning of one macro with one of them."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from numbers import Integral
 
 import numpy as np
@@ -11,10 +10,11 @@ from cellease.errors import AuditError, InputError
 from cellease.market.clearing import recorded_macro
 from cellease.model.macro import Macro
 from cellease.model.network import Network
-from cellease.model.sleep_value import SleepValues
+from cellease.model.sleep_value import SleepValues, contract_values
 from cellease.model.timeline import Timeline
 from cellease.phrases import quoted, suggestion
-from cellease.planning.audit import audit, audit_outcome, audit_sets, with_today
+from cellease.planning.audit import audit, audit_sets, with_today
+from cellease.planning.audit_power import audit_power
 from cellease.planning.heuristics import (
     OwnSolver,
     anneal,
@@ -23,7 +23,7 @@ from cellease.planning.heuristics import (
     sort_by_surplus,
 )
 from cellease.planning.problem import Problem, make_problem, rules_of
-from cellease.planning.sector_plan import sector_value, solve_sector
+from cellease.planning.sector_plan import solve_sector
 from cellease.results.macro_result import MacroResult
 from cellease.results.scoreboard import PLAN
 from cellease.results.summarising import Outcome
@@ -199,6 +199,9 @@ def solve_slots(macro: Macro, values: SleepValues, gap: float | None, threads: T
 
 
 def _value_of(macro: Macro, rules: Rules, asleep: Flags) -> float:
-    """Return what the audit gives the contracts alone, plus what the solvers' values add to it."""
-    value = partial(sector_value, SleepValues.of(macro).around(kept := macro.keep_asleep), rules)
-    return value(asleep) + (audit_outcome(macro, kept).achieved - value(kept) if kept.any() else 0)
+    """Return a schedule's whole worth. A slot that contracts overload still saves energy."""
+    values, (load_after, _, saved_w) = SleepValues.of(macro), audit_power(macro, asleep)
+    watts = saved_w.sum(axis=1, where=asleep & ~np.isnan(macro.cell_load + load_after[:, None]))
+    worth = values.worth_by_slot(asleep)
+    worth = np.where(np.isinf(worth), watts * values.slot_kwh * values.kwh_values, worth)
+    return float(worth.sum() + contract_values(macro).sum()) - rules.switching_cost(asleep)
