@@ -43,8 +43,11 @@ def test_the_demo_report_matches_its_summary_and_its_pickers_work(run, opened, t
     run("demo", "--out", tmp_path)
     summary = read_summary(tmp_path)
     with opened(tmp_path) as page:
-        for key in ("revenue", "energy_saved_kwh"):
-            assert number(page.inner_text(f"#{key}")) == round(summary[key], 2)
+        for key in ("gain_revenue", "gain_kwh"):
+            shown = number(page.inner_text(f"#{key}"))
+            assert shown == pytest.approx(summary[f"annual_{key}"], rel=0.005)
+        page.click("#figures summary")
+        assert f"{summary['revenue']:.2f}" in page.inner_text("#figures")
         revenues = page.locator("#macros tbody td:nth-of-type(4)").all_inner_texts()
         assert sum(map(number, revenues)) == pytest.approx(summary["revenue"], abs=0.02)
         assert page.locator("#chart-sleep .mark-rect path").count() > 100
@@ -80,7 +83,7 @@ def test_today_and_the_plan_worked_by_hand(opened, tmp_path):
         assert np.array(shown[:3]) == pytest.approx(day, abs=0.005)
         assert np.array(shown[3:]) == pytest.approx(365 * day[2:], abs=0.5)
         assert "in a year" in page.inner_text("#year")
-        assert "cuts costs by 3.36" in page.inner_text("h1")
+        assert f"{365 * 3.36:,.0f}" in page.inner_text("h1")
         assert "leas" not in page.inner_text("main").lower()
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
 
@@ -134,10 +137,10 @@ def test_names_stay_text(opened, tmp_path):
         (
             [0.1, 0.0],
             {"spectrum": None, "electricity": {"price": 0}, "policy": {"objective": "energy"}},
-            ["leaves costs as they are and saves"],
+            ["and leaves costs as they are"],
         ),
-        ([0.1, 0.5], {"spectrum": {"price": 1}}, ["but uses", "more energy"]),
-        ([np.nan, 0.0], {"spectrum": None}, ["Money saved", "load is missing"]),
+        ([0.1, 0.5], {"spectrum": {"price": 1}}, ["kWh more but", "more energy"]),
+        ([np.nan, 0.0], {"spectrum": None}, ["from electricity", "load is missing"]),
     ],
 )
 def test_the_top_says_what_needs_attention(opened, tmp_path, loads, keys, words):
@@ -208,7 +211,7 @@ def test_the_report_of_a_tuning_shows_its_thresholds(opened, tmp_path, monkeypat
     result.write(tmp_path)
     first = result.thresholds.row(0, named=True)
     with opened(tmp_path) as page:
-        assert page.inner_text("h1").startswith("Deciding by tuned thresholds saves")
+        assert "deciding by tuned thresholds saves" in page.inner_text("h1")
         assert page.locator("#chart-risk svg").count() == 1
         sleeping, protected = page.locator("#thresholds tbody tr").all_inner_texts()
         assert sleeping.startswith(first["cell"])

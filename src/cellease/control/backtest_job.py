@@ -98,7 +98,7 @@ class BacktestJob:
         before, asleep = decided[max(slots.start - 1, 0)], decided[slots]
         ours = with_today(audit_outcome(as_listed, asleep), macro)
         tables = dict(zip(self.controller.contender.tables, decisions.tables(ours), strict=True))
-        ours = replace(ours, tables=tables | {OVERLOADS: (overloads := overload_rows(ours))})
+        ours = replace(ours, tables=tables | {OVERLOADS: overload_rows(ours)})
         if decisions.expected_load is not None:
             ours = replace(ours, forecast=decisions.expected_load[slots])
         if not scored.slots:
@@ -126,7 +126,6 @@ class BacktestJob:
             totals,
             scores=scores | {name: audit_outcome(macro, x).score for name, x in schedules.items()},
             early_wakeups=int(early_wakeups(as_listed, asleep, before, self.wished_minutes).sum()),
-            deepest_overload=max((row["peak_load"] for row in overloads.rows), default=0.0),
             longest_sleep_hours=longest_sleep_hours(ours),
             estimated_cell_loads=int((asleep & np.isnan(as_listed.cell_load)).sum()),
             overridden_wishes=decisions.overridden_wishes,
@@ -151,7 +150,6 @@ class BacktestJob:
             [*outcome.load_warnings(), *self._warnings(outcome)],
             self.controller.none_found,
             controller=own.label,
-            deepest_overload=float(outcome.totals.deepest_overload) or None,
             risk=float(options.risk),
             warmup_days=float(options.warmup_days),
             lead_minutes=float(options.lead_minutes),

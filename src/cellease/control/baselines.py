@@ -17,7 +17,10 @@ from cellease.solvers.knapsack.optimal import solve_optimal
 from cellease.solvers.threads import ThreadPool
 
 _LAST_OPTIMUM = NoteKind("the last optimum repeats the best set of the newest slot known")
-_LOAD_THRESHOLD = NoteKind("the load threshold puts cells to sleep below {percent:g}% load")
+_LOAD_THRESHOLD = NoteKind(
+    "the load threshold puts cells to sleep below {percent:g}% load. It and the last optimum see "
+    "the loads of sleeping cells, which no base station can"
+)
 
 
 class Baseline(NamedTuple):

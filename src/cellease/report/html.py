@@ -12,6 +12,7 @@ import altair as alt
 import jinja2
 
 from cellease.phrases import amount, percent, quantity
+from cellease.results.text.summary_lines import detail_lines
 from cellease.settings.toml_text import toml_key, toml_value
 
 _LONGEST_VALUE = 300
@@ -33,6 +34,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters |= {
         "amount": amount,
+        "detail_lines": detail_lines,
         "like": _like,
         "percent": percent,
         "count": "{:,}".format,

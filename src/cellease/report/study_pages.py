@@ -1,19 +1,20 @@
 """The reports of several runs: solvers compared, and a sweep."""
 
 from itertools import pairwise
+from typing import Any
 
 import polars as pl
 
-from cellease.phrases import amount
+from cellease.phrases import quantity
 from cellease.report.charts.bars import bar_chart
-from cellease.report.charts.style import BLUE, GREEN, ORANGE, PURPLE
-from cellease.report.charts.sweep_chart import sweep_chart
+from cellease.report.charts.style import BLUE, GREEN, INK, ORANGE, PURPLE
+from cellease.report.charts.sweep_chart import line_colours, sweep_chart
 from cellease.report.charts.throughput_charts import energy_against_throughput
 from cellease.report.figures import ReportFigure
 from cellease.report.html import render
 from cellease.results.run_table import RunTable
 from cellease.results.summary import Summary
-from cellease.results.text.answer import opening
+from cellease.results.text.answer import basis, gain_of, harms, opening
 from cellease.results.text.wording import Wording
 
 MOST_LISTED_RUNS = 1000
@@ -72,23 +73,13 @@ def sweep_page(study: RunTable) -> str:
     }
     if study.is_of_backtests:
         figures["overloads"] = figure("Overloaded slots", "Share", {"overload_share": "Overloaded"})
-    money, kwh = table["revenue"].sort(), table["energy_saved_kwh"].sort()
-    subject = "revenue" if study.has_leasing else "the money saved"
-    sentence = (
-        f"As {' and '.join(labels.columns)} {'vary' if others else 'varies'}, {subject} runs from "
-        f"{amount(money[0])} to {Wording(first).money(money[-1])}, and the energy saved from "
-        f"{amount(kwh[0])} to {amount(kwh[-1])} kWh."
-    )
-    if not (kg := table["co2_saved_kg"].sort()).has_nulls():
+    if not table["co2_saved_kg"].has_nulls():
         figures["co2"] = figure("CO2 saved", "kg", {"co2_saved_kg": "Saved"})
-        sentence += f" The CO2 saved runs from {amount(kg[0])} to {amount(kg[-1])} kg."
-    if not (mbps := table["throughput_after_mbps"].sort()).has_nulls():
+    if not table["throughput_after_mbps"].has_nulls():
         figures["throughput"] = _throughput_figure(rows, key, first)
-        sentence += f" Users' modelled throughput runs from {mbps[0]:.1f} to {mbps[-1]:.1f} Mbps."
-    notes = [note.capitalised() for note in study.warnings()[:10]]
     return render(
         "sweep.html",
-        **opening(first) | {"sentence": sentence, "cards": [], "attention": notes},
+        **_sweep_opening(study),
         study=study,
         figures=figures,
         varied=labels.columns,
@@ -96,6 +87,24 @@ def sweep_page(study: RunTable) -> str:
         counts={"runs": table.height, "lines": len(lines), "drawn": MOST_LINES},
         crossing=None if others else _crossing(rows, key),
     )
+
+
+def _sweep_opening(study: RunTable) -> dict[str, Any]:
+    """Name the runs that gain least and most, each with its own figures. Show the latter."""
+    gains = [gain_of(summary) for summary in study.summaries]
+    is_money = all(summary.objective == "revenue" for summary in study.summaries)
+    order = sorted(range(len(gains)), key=lambda i: gains[i].money if is_money else gains[i].kwh)
+    best = study.summaries[order[-1]]
+    least, most = (
+        f"{quantity(gains[i].kwh)} kWh and {quantity(gains[i].money)} "
+        f"{study.summaries[i].currency} {gains[i].period} with {study.name(i)}"
+        for i in (order[0], order[-1])
+    )
+    return opening(best) | {
+        "sentence": f"The gain over {Wording(best).baseline} runs from {least}, to {most}.",
+        "basis": f"Shown is the run with {study.name(order[-1])}. {basis(best)}",
+        "attention": [note.capitalised() for note in (*harms(best), *study.warnings()[:10])],
+    }
 
 
 def _throughput_figure(rows: pl.DataFrame, key: str, first: Summary) -> ReportFigure:
@@ -109,9 +118,8 @@ def _throughput_figure(rows: pl.DataFrame, key: str, first: Summary) -> ReportFi
     ).agg(label=label.str.join(", "))
     today = (first.as_operated_saved_kwh or 0.0, first.today_mbps)
     points = points.vstack(pl.DataFrame([("Today", *today, "Today")], points.schema, orient="row"))
-    return ReportFigure(
-        "Energy saved against users' throughput", energy_against_throughput(key), points
-    )
+    chart = energy_against_throughput(key, line_colours(points["series"], last=INK))
+    return ReportFigure("Energy saved against users' throughput", chart, points)
 
 
 def _crossing(rows: pl.DataFrame, key: str) -> str | None:

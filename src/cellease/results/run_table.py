@@ -61,6 +61,10 @@ class RunTable:
         """What to call `revenue`: as a run with leasing does, if there is one."""
         return Wording(max(self.summaries, key=lambda summary: summary.has_leasing)).revenue_label
 
+    def name(self, row: int) -> str:
+        """Name a run by its labels."""
+        return ", ".join(f"{key} = {x}" for key, x in self.labels.row(row, named=True).items())
+
     def warnings(self, known: Collection[Note] = ()) -> list[Note]:
         """Give each warning that is not `known` once. One that only some runs have says which."""
         alike: dict[Note, list[tuple[int, Note]]] = {}
@@ -76,7 +80,7 @@ class RunTable:
         (row, warning), is_same = runs[0], len({note for _, note in runs}) == 1
         if is_same and len(runs) == len(self.summaries):
             return warning
-        labels = ", ".join(f"{key} = {x}" for key, x in self.labels.row(row, named=True).items())
+        labels = self.name(row)
         others = (_SAME_IN_MORE if is_same else _LIKEWISE_IN_MORE)(runs=len(runs) - 1)
         return IN_SOME_RUNS(labels=labels, others=others if len(runs) > 1 else "", warning=warning)
 

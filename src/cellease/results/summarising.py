@@ -137,6 +137,7 @@ class Outcome:
             "all_awake_co2_kg": totals.all_awake_co2_kg if network.settings.carbon else None,
             "assumed_saving_kwh": totals.assumed_saving_kwh if has_sources else None,
             "peak_macro_load": totals.peak_macro_load if totals.peak_macro_load >= 0 else None,
+            "deepest_overload": totals.deepest_overload or None,
             "tenants": tuple(
                 {"tenant": name, **dict(zip(TENANT_TOTALS, figures, strict=True))}
                 for name, figures in tenants

@@ -57,6 +57,7 @@ class Summary(_MadeFrom):
     unserved_rb_hours: float
     asleep_share: float
     peak_macro_load: float | None
+    deepest_overload: float | None  # the highest load of an overloaded macro
     over_limit_slots: int
     missing_macro_loads: int
     missing_cell_loads: int
@@ -208,7 +209,6 @@ class BacktestSummary(Summary):
     last_optimum_co2_saved_kg: float | None
     threshold_co2_saved_kg: float | None
     forecast_co2_saved_kg: float | None
-    deepest_overload: float | None  # the highest load of an overloaded macro
     longest_sleep_hours: float
     timer_revenue: float | None = None  # of `tune`, as are the next two
     timer_energy_saved_kwh: float | None = None

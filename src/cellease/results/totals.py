@@ -8,7 +8,7 @@ import numpy as np
 from cellease.arrays import Floats, Integers
 from cellease.model.macro import Macro
 from cellease.model.sleep_value import SleepValues
-from cellease.results.macro_result import MacroResult
+from cellease.results.macro_result import STATUSES, MacroResult
 from cellease.results.result_tables import tenant_totals
 from cellease.results.scoreboard import OWN, TODAY, Score
 from cellease.solvers.knapsack.knapsacks import TOLERANCE, StopReason, weakest
@@ -80,7 +80,7 @@ class Totals:
         """Sum up one macro."""
         macro = result.macro
         hours, restored_rb = macro.timeline.slot_hours, _restored_rb(macro)
-        users = result.throughput
+        users, is_overloaded = result.throughput, result.status == STATUSES.index("overloaded")
         return cls(
             scores={OWN: result.score, TODAY.key: result.today},
             shortfall=quality.shortfall,
@@ -103,6 +103,7 @@ class Totals:
             all_awake_weighted_mbps=users.weighted(users.before) if users else 0.0,
             modelled_traffic=float(users.traffic.sum()) if users else 0.0,
             switches=int(result.switches.sum()),
+            deepest_overload=float(result.load_after[is_overloaded].max(initial=0.0)),
             over_limit_slots=result.slots_with("over_limit"),
             missing_macro_loads=result.slots_with("missing_load"),
             missing_cell_loads=int(np.count_nonzero(np.isnan(macro.cell_load))),

@@ -25,16 +25,16 @@ def marked(*marks):
 def test_by_hand(marks, watts, tmp_path):
     result = cellease.plan(marked(*marks))
     assert result.summary.assumed_saving_kwh == pytest.approx(2 * watts / 1000)
-    share = f"({watts / 47.5:.1%} of the saving)"
-    assert share in str(result.summary)
+    share = f"({watts / 47.5:.1%} of the saving)" if watts else "Power figures are fitted."
+    assert share in " ".join(str(result.summary).split())
     result.write(tmp_path)
-    assert f"{share} rests on assumed" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert share in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-def test_a_list_without_marks_says_nothing():
+def test_a_list_without_marks_gives_no_share():
     summary = cellease.plan(scenario_of(FRAMES)).summary
     assert summary.assumed_saving_kwh is None
-    assert "assumed" not in str(summary)
+    assert "of the saving" not in str(summary)
 
 
 def test_other_words_are_refused():

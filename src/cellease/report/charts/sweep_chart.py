@@ -13,9 +13,6 @@ _WIDE = 100  # Values that span more than this factor get a logarithmic axis.
 def sweep_chart(rows: pl.DataFrame, key: str, unit: str) -> Chart:
     """Draw a line a series. The rows decide the kind of each axis."""
     series, format = rows["series"].unique(maintain_order=True), "~%" if unit == "Share" else ",~r"
-    colours = alt.Scale(
-        domain=series.to_list(), range=[BLUE, GREEN, ORANGE, VERMILION, SKY, PURPLE]
-    )
     legend = alt.Legend(columns=3) if len(series) > 1 else None
     if rows["x"].dtype.is_numeric():
         scale, axis = _axis(rows["x"], ",~r", zero=False)
@@ -27,13 +24,20 @@ def sweep_chart(rows: pl.DataFrame, key: str, unit: str) -> Chart:
     return lines.encode(
         x=x,
         y=alt.Y("value:Q", title=unit, scale=scale, axis=axis),
-        color=alt.Color("series:N", title=None, scale=colours, legend=legend),
+        color=alt.Color("series:N", title=None, scale=line_colours(series), legend=legend),
         tooltip=[
             alt.Tooltip("x:N", title=key),
             alt.Tooltip("series:N", title="Line"),
             alt.Tooltip("value:Q", title=unit, format=".1%" if unit == "Share" else ",.5~r"),
         ],
     ).properties(height=240)
+
+
+def line_colours(series: pl.Series, last: str | None = None) -> alt.Scale:
+    """Colour lines in their order, so that a line has one colour in all charts of a sweep."""
+    names = series.unique(maintain_order=True).to_list()
+    colours = [BLUE, GREEN, ORANGE, VERMILION, SKY, PURPLE][: len(names)]
+    return alt.Scale(domain=names, range=[*colours[: len(names) - 1], last] if last else colours)
 
 
 def _axis(

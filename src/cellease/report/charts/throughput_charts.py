@@ -74,7 +74,7 @@ def throughput_against_load(names: list[str]) -> Chart:
     return with_choice([part.encode(x=x, y=y, color=colour) for part in (points, line)], names)
 
 
-def energy_against_throughput(key: str) -> Chart:
+def energy_against_throughput(key: str, colours: alt.Scale) -> Chart:
     """Draw each run's `kwh` saved against its users' `mbps`, with its `label`, and today's."""
     base = alt.Chart(ROWS).encode(
         x=alt.X(
@@ -90,7 +90,7 @@ def energy_against_throughput(key: str) -> Chart:
         alt.Tooltip("kwh:Q", format=",.4~r"),
         alt.Tooltip("mbps:Q", format=".1f"),
     ]
-    colour = alt.Color("series:N", title=None, sort=None)
+    colour = alt.Color("series:N", title=None, scale=colours)
     layers = [
         base.mark_line(strokeWidth=1.8).encode(color=colour, order="mbps:Q"),
         base.mark_point(filled=True, size=60, opacity=1).encode(color=colour, tooltip=tips),

@@ -1,11 +1,24 @@
-"""A run's answer in words: one sentence, a few figures, and what needs attention."""
+"""A run's answer in words: a sentence, a few figures, their basis, and what needs attention.
+
+All are against one baseline: the recorded sleep, or else all cells awake.
+"""
 
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from cellease.phrases import amount, counted, percent
-from cellease.results.summary import BacktestSummary, Gain, Summary
+from cellease.notes import Note, NoteKind
+from cellease.phrases import counted, percent, quantity
+from cellease.results.summary import BacktestSummary, Summary
 from cellease.results.text.wording import Wording
+
+OVERLOADS = NoteKind(
+    "a macro is over its limit in {slots:counted slot}: {overloaded:,} with cells asleep, which "
+    "are the overloads, and {on_its_own:,} on its own. The deepest overload is a load of {peak:.0%}"
+)
+WORST_LOSS = NoteKind(
+    "users lose most under {macro}: {loss:.1%} of their modelled throughput, from "
+    "{today_mbps:.1f} to {after_mbps:.1f} Mbps"
+)
 
 _FLAPPING = 24  # Switches a cell a day.
 
@@ -20,6 +33,15 @@ class Card(NamedTuple):
     note: str
 
 
+class RunGain(NamedTuple):
+    """What a run gains over its baseline."""
+
+    kwh: float
+    money: float
+    co2_kg: float | None
+    period: str
+
+
 def opening(summary: Summary) -> dict[str, Any]:
     """Return what the top of every page shows."""
     return {
@@ -28,18 +50,16 @@ def opening(summary: Summary) -> dict[str, Any]:
         "scope": scope(summary),
         "sentence": sentence(summary),
         "cards": cards(summary),
+        "basis": basis(summary),
         "attention": attention(summary),
     }
 
 
 def scope(summary: Summary) -> str:
     """Say what was planned."""
-    recorded = summary.recorded_slot_minutes
-    split = f", split from {recorded:g} with generated variation"
     return (
         f"{counted(summary.small_cells, 'small cell')} under {counted(summary.macros, 'macro')}, "
         f"{dates(summary.start, summary.end)}, in slots of {summary.slot_minutes:g} minutes"
-        f"{split if recorded > summary.slot_minutes else ''}"
     )
 
 
@@ -49,128 +69,108 @@ def dates(start: str, end: str) -> str:
     return " to ".join(dict.fromkeys(f"{time.day} {time:%B %Y}" for time in times))
 
 
+def gain_of(summary: Summary) -> RunGain:
+    """Return the gain in a year; or that in the run, if it is too short to have a year."""
+    if (kwh := summary.annual_gain_kwh) is not None:
+        money = summary.annual_gain_revenue or 0.0
+        return RunGain(kwh, money, summary.annual_gain_co2_kg, "in a year")
+    if gain := summary.gain_over_today():
+        return RunGain(*gain, summary.co2_gain_kg(), "in this run")
+    return RunGain(summary.energy_saved_kwh, summary.revenue, summary.co2_saved_kg, "in this run")
+
+
 def sentence(summary: Summary) -> str:
-    """Return the main result as one sentence, and then what it means for CO2 and for users."""
-    if verdict := Wording(summary).verdict:
-        return verdict
-    kg = summary.co2_saved_kg if summary.gain_over_today() is None else summary.co2_gain_kg()
-    sentences = [_energy_and_money(summary)]
-    if kg:
-        sentences.append(f"That {'cuts' if kg > 0 else 'raises'} CO2 by {amount(abs(kg))} kg.")
-    if (change := summary.throughput_change) and abs(change) >= 0.0005:
-        verb = "falls" if change < 0 else "rises"
-        sentences.append(f"Users' modelled throughput {verb} by {abs(change):.1%}.")
-    return " ".join(sentences)
-
-
-def _energy_and_money(summary: Summary) -> str:
-    if (gain := summary.gain_over_today()) is not None:
-        return _against_today(summary, gain)
-    if not summary.asleep_share:
+    """Return the main result as one sentence, or the advice to keep today's settings."""
+    words, gain = Wording(summary), gain_of(summary)
+    if words.verdict:
+        return words.verdict
+    if not (summary.asleep_share or summary.today):
         return "No cell sleeps in this plan, so nothing is saved or earned."
-    action = "Putting small cells to sleep"
-    if summary.leased_rb_hours:
-        action += " and leasing their spectrum"
-    money = _money(summary, summary.revenue, is_difference=False)
-    kwh = amount(abs(summary.energy_saved_kwh))
-    energy = f"saves {kwh} kWh" if summary.energy_saved_kwh >= 0 else f"uses {kwh} kWh more"
-    agree = summary.revenue * summary.energy_saved_kwh >= 0
-    return f"{action} {money} {'and' if agree else 'but'} {energy}."
-
-
-def _against_today(summary: Summary, gain: Gain) -> str:
-    subject = "This plan"
+    subject = f"this {words.scoreboard.own.contender.label}"
     if isinstance(summary, BacktestSummary):
-        subject = f"Deciding by {summary.controller}"
-    if not gain.kwh and not gain.revenue:
-        return f"{subject} saves just as much as the network does today."
-    energy = f"saves {amount(abs(gain.kwh))} kWh {'more' if gain.kwh >= 0 else 'less'}"
-    joint = "and" if gain.kwh * gain.revenue >= 0 else "but"
-    money = _money(summary, gain.revenue, is_difference=True)
-    return f"{subject} {energy} than the network does today, {joint} {money}."
-
-
-def _money(summary: Summary, gain: float, is_difference: bool) -> str:
-    """Say what is gained. Without leasing nothing is earned: the costs only change."""
-    if not gain:
-        return "leaves costs as they are"
-    money = Wording(summary).money(abs(gain))
-    if not summary.has_leasing:
-        return f"{'cuts' if gain >= 0 else 'raises'} costs by {money}"
-    if is_difference:
-        return f"earns {money} {'more' if gain >= 0 else 'less'}"
-    return f"{'earns' if gain >= 0 else 'loses'} {money}"
+        subject = f"deciding by {summary.controller}"
+    energy = "saves {} kWh" if gain.kwh >= 0 else "uses {} kWh more"
+    money = "cuts costs by {}" if gain.money >= 0 else "raises costs by {}"
+    if summary.has_leasing:
+        money = "gains {}" if gain.money >= 0 else "loses {}"
+    money = money.format(f"{quantity(abs(gain.money))} {summary.currency}")
+    return (
+        f"Against {words.baseline}, {subject} {energy.format(quantity(abs(gain.kwh)))} "
+        f"{'and' if gain.kwh * gain.money >= 0 else 'but'} "
+        f"{money if gain.money else 'leaves costs as they are'} {gain.period}."
+    )
 
 
 def cards(summary: Summary) -> list[Card]:
-    """Give the few figures that matter most."""
-    words, sources = Wording(summary), f"{amount(summary.energy_revenue)} from energy"
-    if summary.has_leasing:
-        leasing = f"{amount(summary.lease_revenue)} from" if summary.leased_rb_hours else "no"
-        sources += f", {leasing} leasing"
-    elif not summary.switching_cost:
-        sources = "on electricity, against all cells awake"
-    if summary.switching_cost:
-        sources += f", less {amount(summary.switching_cost)} for switching"
-    share = summary.energy_saved_kwh / summary.all_awake_kwh if summary.all_awake_kwh else 0.0
-    of_all = f"{share:.1%} of the {amount(summary.all_awake_kwh)} kWh used with all cells awake"
-    switches = f"{summary.switches_a_cell_day:.1f} switches a cell a day"
-    if summary.rules_cost:
-        switches += f"; {words.rules} cost {words.rules_share} of the possible gain"
-    if summary.as_operated_revenue is not None:
-        sources += f"; today's sleep saves {amount(summary.as_operated_revenue)}"
-        of_all += f"; today's sleep saves {amount(summary.as_operated_saved_kwh or 0.0)}"
-        switches = f"today {summary.as_operated_asleep_share:.1%}; {switches}"
-    if assumed := words.assumed_saving:
-        of_all += f"; {assumed} rests on assumed power figures"
+    """Give the gain, what users lose, and the overloads."""
+    words, (kwh, money, kg, period) = Wording(summary), gain_of(summary)
+    source = "energy and leasing" if summary.has_leasing else "electricity"
+    source = f"from {source}{', less switching' if summary.switching_cost else ''}"
     shown = [
-        Card("revenue", words.revenue_label, amount(summary.revenue), summary.currency, sources),
-        Card("energy_saved_kwh", "Energy saved", amount(summary.energy_saved_kwh), "kWh", of_all),
+        Card("gain_kwh", f"Gain {period}", quantity(kwh), "kWh", words.year_interval),
+        Card("gain_revenue", f"Money {period}", quantity(money), summary.currency, source),
     ]
-    if against := words.users_throughput:
-        mbps = f"{summary.throughput_after_mbps:.1f}"
-        shown.append(Card("throughput_after_mbps", "Users' throughput", mbps, "Mbps", against))
-    share_asleep = f"{100 * summary.asleep_share:.1f}"
-    asleep = Card("asleep_share", "Small cells' time asleep", share_asleep, "%", switches)
-    return [*shown, *_co2_cards(summary), asleep, _quality(summary)]
+    if kg is not None:
+        shown.append(Card("gain_co2_kg", f"CO2 {period}", quantity(kg), "kg", "not emitted"))
+    return [*shown, users_card(summary), _overload_card(summary)]
 
 
-def _co2_cards(summary: Summary) -> list[Card]:
-    if summary.co2_saved_kg is None or summary.all_awake_co2_kg is None:
-        return []
-    saved, emitted = summary.co2_saved_kg, summary.all_awake_co2_kg
-    share = saved / emitted if emitted else 0.0
-    note = f"{share:.1%} of the {amount(emitted)} kg emitted with all cells awake"
-    if summary.as_operated_co2_saved_kg is not None:
-        note += f"; today's sleep saves {amount(summary.as_operated_co2_saved_kg)}"
-    return [Card("co2_saved_kg", "CO2 saved", amount(saved), "kg", note)]
+def users_card(summary: Summary) -> Card:
+    """Give the change in users' throughput."""
+    key, label = "throughput_change", "Users' throughput"
+    if (change := summary.throughput_change) is None:
+        return Card(key, label, "unknown", "", "it needs throughput_mbps in the cell list")
+    note = f"from {summary.today_mbps:.1f} to {summary.throughput_after_mbps:.1f} Mbps, modelled"
+    return Card(key, label, f"{100 * change:+.1f}", "%", note)
 
 
-def _quality(summary: Summary) -> Card:
+def _overload_card(summary: Summary) -> Card:
+    before = f"{percent(summary.today.overload_share)}%" if summary.today else "none"
+    note = f"against {before} with {Wording(summary).baseline}"
     if isinstance(summary, BacktestSummary):
-        achieved = summary._scoreboard.of_hindsight(summary._scoreboard.own)
-        note = f"at a risk of {percent(summary.risk)}%, for {achieved} of what hindsight achieves"
-        if summary.today:
-            note += f"; today {percent(summary.today.overload_share)}%"
-        share = percent(summary.overload_share)
-        return Card("overload_share", "Overloaded slots", share, "%", note)
-    proven = summary.stop_reason == "proven"
-    plans = "no plan within the limit and the rules" if summary.today else "no plan"
-    note = f"{plans} can do better: this is proven" if proven else "at most, by a proven bound"
-    return Card("gap", "Below the best possible", percent(summary.gap), "%", note)
+        note += f", at a risk of {percent(summary.risk)}%"
+    share = percent(summary._scoreboard.own.overload_share)
+    return Card("overload_share", "Overloaded slots", share, "%", note)
+
+
+def basis(summary: Summary) -> str:
+    """Say what the figures rest on: the baseline, the power figures and the slots."""
+    words, recorded = Wording(summary), summary.recorded_slot_minutes
+    power = "Power figures are assumed: the cell list marks none as fitted."
+    if summary.assumed_saving_kwh == 0 and summary.energy_saved_kwh:
+        power = "Power figures are fitted."
+    elif words.assumed_saving:
+        power = f"Power figures are assumed for {words.assumed_saving}, and fitted for the rest."
+    slots = f"Slots were not split, so peaks within {recorded:g} minutes are not seen."
+    if recorded > summary.slot_minutes:
+        slots = f"Slots were split from {recorded:g} minutes, with generated variation."
+    return f"These figures are against {words.baseline}. {power} {slots}"
+
+
+def harms(summary: Summary) -> list[Note]:
+    """Return the overloads with the deepest of them, and the worst loss of throughput.
+
+    A slot over the limit is an overload only if a cell sleeps. Tables show either count or their
+    sum, so all three are given.
+    """
+    board, alone = summary._scoreboard, summary.over_limit_slots
+    notes = [WORST_LOSS(**row) for row in summary.largest_throughput_losses[:1]]
+    if count := round(board.own.overload_share * board.scope.macro_slots):
+        peak = summary.deepest_overload
+        notes.insert(
+            0, OVERLOADS(slots=count + alone, overloaded=count, on_its_own=alone, peak=peak)
+        )
+    return notes
 
 
 def attention(summary: Summary) -> list[str]:
     """List what a reader should know before acting."""
-    notes = [note.capitalised() for note in summary._notes]
+    notes = [note.capitalised() for note in (*harms(summary), *summary._notes)]
     if summary.energy_saved_kwh < 0:
         notes.append(
             "This plan uses more energy than keeping every cell awake: the macros spend more on "
             'the extra traffic than the sleeping cells save. The objective "energy" avoids that'
         )
-    if summary.as_operated_overload_share and not Wording(summary).verdict:
-        share = percent(summary.as_operated_overload_share)
-        notes.append(f"Today's sleep takes a macro over the limit in {share}% of slots")
     if summary.no_sleep_reason:
         notes.append(f"Nothing sleeps: {summary.no_sleep_reason}")
     if summary.switches_a_cell_day > _FLAPPING:

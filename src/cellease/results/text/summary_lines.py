@@ -5,6 +5,7 @@ import textwrap
 from cellease.phrases import amount, counted, percent, quantity
 from cellease.results.offer_scores import OFFERS
 from cellease.results.summary import BacktestSummary, LiveSummary, Summary
+from cellease.results.text.answer import Card, basis, cards, harms, sentence, users_card
 from cellease.results.text.wording import Wording
 
 _Lines = list[tuple[str, str]]
@@ -13,27 +14,39 @@ _Lines = list[tuple[str, str]]
 _LABEL_WIDTH = 19
 _LEAST_FIGURE_WIDTH = 16
 _NAMED_LOSSES = 3
+_WIDTH = 100
 
 
 def summary_text(summary: Summary) -> str:
-    """Say what was planned, and then first the lines that a reader acts on."""
-    words = Wording(summary)
-    if isinstance(summary, LiveSummary):
-        lines = _live(summary, words)
-    elif isinstance(summary, BacktestSummary):
-        lines = _backtest(summary, words)
-    else:
-        lines = [*_lead(summary, words), *_details(summary, words), _gap(summary)]
+    """Say what was planned, then the answer as a page does, and then the details."""
     scope = (
         f"{counted(summary.macros, 'macro')}, {counted(summary.small_cells, 'small cell')}, "
         f"{counted(summary.slots, 'slot')} of {summary.slot_minutes:g} minutes from {summary.start}"
     )
-    if (recorded := summary.recorded_slot_minutes) > summary.slot_minutes:
-        scope += f"\nSplit from slots of {recorded:g} minutes, with generated variation"
-    if verdict := words.verdict:
-        scope += f"\n\n{textwrap.fill(verdict, 100)}"
-    rows = (f"{label:<{_LABEL_WIDTH}}{text}".rstrip() for label, text in lines)
-    return "\n".join([scope, "", *rows])
+    if isinstance(summary, LiveSummary):
+        return f"{scope}\n\n{_laid_out(_live(summary, Wording(summary)))}"
+    notes = basis(summary), *(f"{note.capitalised()}." for note in harms(summary))
+    remarks = "\n".join(textwrap.fill(note, _WIDTH) for note in notes)
+    answer = textwrap.fill(sentence(summary), _WIDTH), _laid_out(list(map(_line, cards(summary))))
+    table = _scoreboard(Wording(summary)) if isinstance(summary, BacktestSummary) else []
+    lines = _laid_out([*table, *detail_lines(summary)])
+    return "\n\n".join([scope, *answer, remarks, lines])
+
+
+def detail_lines(summary: Summary) -> _Lines:
+    """Return the figures of the run itself, which follow the answer."""
+    words = Wording(summary)
+    last = _backtest(summary, words) if isinstance(summary, BacktestSummary) else [_gap(summary)]
+    return [*_against_today(summary, words), *_details(summary, words), *last]
+
+
+def _laid_out(lines: _Lines) -> str:
+    return "\n".join(f"{label:<{_LABEL_WIDTH}}{text}".rstrip() for label, text in lines)
+
+
+def _line(card: Card) -> tuple[str, str]:
+    figure = f"{card.value} {card.unit}".replace(" %", "%").rstrip()
+    return card.label, f"{figure}; {card.note}"
 
 
 def _live(summary: LiveSummary, words: Wording) -> _Lines:
@@ -50,22 +63,19 @@ def _live(summary: LiveSummary, words: Wording) -> _Lines:
         (money_label, words.money(summary.revenue)),
         ("Expected saving", saving),
         ("Peak macro load", f"{summary.peak_macro_load:.1%} expected (limit {words.limit})"),
-        *_throughput(summary, words),
+        *([] if summary.throughput_change is None else [_line(users_card(summary))]),
         ("Counters used", f"up to {summary.lead_minutes:g} minutes before the slot"),
     ]
 
 
 def _backtest(summary: BacktestSummary, words: Wording) -> _Lines:
-    overloaded = f"{summary.overload_share:.2%} of slots, at a risk of {percent(summary.risk)}%"
-    if summary.deepest_overload:
-        overloaded += f"; the deepest takes a macro to {summary.deepest_overload:.0%}"
-    lines = [*_lead(summary, words), ("Overloaded", overloaded)]
+    lines = []
     if OFFERS in words.scoreboard.own.contender.tables:
         lines.append(("Firm hours earn", words.cost_of_firmness))
     days = f"{quantity(summary.days)}, after a warm-up of {summary.warmup_days:g}"
     if summary.days < 7:
         days += "; that is less than a week, so the figures are rough"
-    lines += [("Days scored", days), ("", ""), *_scoreboard(words), *_details(summary, words)]
+    lines.append(("Days scored", days))
     lines.append(("Longest sleep", f"{quantity(summary.longest_sleep_hours)} hours"))
     lines.append(("Early wake-ups", f"{summary.early_wakeups:,}"))
     if overridden := summary.overridden_wishes:
@@ -80,20 +90,15 @@ def _scoreboard(words: Wording) -> _Lines:
         texts = [f"{column.write(row)} {column.unit}".rstrip() for column in columns]
         table.append((f"  {board.name(row)}", texts))
     widths = [_LEAST_FIGURE_WIDTH if x.unit else len(x.heading) + 2 for x in columns]
-    return [(label, "".join(map(str.rjust, texts, widths))) for label, texts in table]
-
-
-def _lead(summary: Summary, words: Wording) -> _Lines:
-    """Return the gain, and what it costs users."""
-    lines = _against_today(summary, words)
-    lines = lines or [*_against_all_awake(summary, words), *_year(words, "In a year")]
-    if summary.no_sleep_reason:
-        lines.append(("Nothing sleeps", summary.no_sleep_reason))
-    return [*lines, *_throughput(summary, words)]
+    about = " ".join(f"{x.contender.about.capitalised()}." for x in board.rows if x.contender.about)
+    lines = [(label, "".join(map(str.rjust, texts, widths))) for label, texts in table]
+    return [*lines, (textwrap.fill(about, _WIDTH), ""), ("", "")]
 
 
 def _details(summary: Summary, words: Wording) -> _Lines:
-    lines = [("", ""), *(_against_all_awake(summary, words) if summary.today else [])]
+    lines = _against_all_awake(summary, words)
+    if summary.no_sleep_reason:
+        lines.append(("Nothing sleeps", summary.no_sleep_reason))
     if restored := words.restored_traffic:
         lines.append(("Demand restored", restored))
     if summary.rules_cost:
@@ -121,10 +126,8 @@ def _against_today(summary: Summary, words: Wording) -> _Lines:
         return []
     saved = f"{amount(today.energy_saved_kwh)} kWh, with {today.asleep_share:.1%} asleep"
     lines = [
-        ("Gain over today", f"{amount(gain.kwh)} kWh and {words.money(gain.revenue)}"),
-        *_year(words, "  in a year"),
+        ("Gain over today", f"{amount(gain.kwh)} kWh and {words.money(gain.revenue)} in this run"),
         ("  saved today", saved),
-        ("  overloaded today", f"{today.overload_share:.2%} of slots"),
     ]
     if (kg := summary.co2_gain_kg()) is not None:
         lines.append(("CO2 gain", f"{amount(kg)} kg"))
@@ -138,15 +141,9 @@ def _against_all_awake(summary: Summary, words: Wording) -> _Lines:
     if summary.energy_saved_kwh < 0:
         saved += "; the plan uses more energy, not less"
     lines = [*_money(summary, words), ("Energy saved", saved)]
-    if assumed := words.assumed_saving:
-        lines.append(("  of which assumed", assumed))
     if summary.co2_saved_kg is not None:
         lines.append(("CO2 saved", f"{amount(summary.co2_saved_kg)} kg"))
     return lines
-
-
-def _year(words: Wording, label: str) -> _Lines:
-    return [(label, words.year), ("  95% interval", words.year_interval)] if words.year else []
 
 
 def _money(summary: Summary, words: Wording) -> _Lines:
@@ -169,12 +166,6 @@ def _leased(summary: Summary, words: Wording) -> str:
         f"of the {quantity(summary.demand_rb_hours)} RB-hours wanted, "
         f"at {summary.mean_lease_price:.3g} each"
     )
-
-
-def _throughput(summary: Summary, words: Wording) -> _Lines:
-    if not (against := words.users_throughput):
-        return []
-    return [("Users' throughput", f"{summary.throughput_after_mbps:.1f} Mbps, {against}")]
 
 
 def _largest_losses(summary: Summary) -> _Lines:

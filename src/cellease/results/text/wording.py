@@ -69,24 +69,20 @@ class Wording:
         return verdict_on_today(summary.today, board.own, forecast, risk, self.objective_unit)
 
     @property
-    def year(self) -> str | None:
-        """The gain in 365 days, if the run is long enough to tell."""
-        summary = self.summary
-        if summary.annual_gain_kwh is None:
-            return None
-        money = f"{quantity(summary.annual_gain_revenue or 0)} {summary.currency}"
-        kg = summary.annual_gain_co2_kg
-        co2 = "" if kg is None else f", and {quantity(kg)} kg of CO2"
-        return f"{quantity(summary.annual_gain_kwh)} kWh and {money}{co2}"
+    def baseline(self) -> str:
+        """What the answer is measured against."""
+        return "today's sleep" if self.summary.today else "all cells awake"
 
     @property
     def year_interval(self) -> str:
         """How far the year's kWh may be off, and what that leaves out."""
         low, high = self.summary.annual_gain_kwh_low, self.summary.annual_gain_kwh_high
+        if self.summary.annual_gain_kwh is None:
+            return "there is no year, since the loads cover less than one whole day"
         if low is None or high is None:
-            return "unknown, since the run has too few days"
-        span = f"{quantity(low)} to {quantity(high)} kWh"
-        return f"{span}; it knows no seasons, and no error in the power figures"
+            return "the 95% interval is unknown, since the run has too few days"
+        span = f"95% interval {quantity(low)} to {quantity(high)}"
+        return f"{span}, which knows no seasons, and no error in the power figures"
 
     @property
     def limit(self) -> str:
@@ -121,17 +117,6 @@ class Wording:
         share = percent(summary.restored_rb_hours / summary.offered_rb_hours)
         loads = counted(summary.restored_cell_loads, "load")
         return f"{loads} of sleeping cells, {share}% of all traffic"
-
-    @property
-    def users_throughput(self) -> str | None:
-        """Users' throughput against today's, and that with all awake, if it is modelled."""
-        summary = self.summary
-        if summary.throughput_change is None:
-            return None
-        others = f"{summary.throughput_before_mbps:.1f} with all awake"
-        if (today := summary.as_operated_throughput_mbps) is not None:
-            others = f"{today:.1f} today, and {others}"
-        return f"{summary.throughput_change:+.1%} against {others}; modelled"
 
     @property
     def assumed_saving(self) -> str | None:
