@@ -21,7 +21,7 @@ docs: .venv/installed-dev
 	$(MAKE) site
 
 site: .venv/installed-dev
-	$(BIN)/mkdocs build --strict
+	$(BIN)/zensical build --clean --strict
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks

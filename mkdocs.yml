@@ -1,9 +1,9 @@
+# Zensical builds the site from this file: `make docs`.
 site_name: cellease
 site_dir: build/site
 strict: true
 exclude_docs: "*.py"
 validation:
-  omitted_files: warn
   anchors: warn
   unrecognized_links: warn
 
@@ -15,20 +15,6 @@ theme:
 markdown_extensions:
   - toc: {permalink: true}
   - pymdownx.superfences
-
-plugins:
-  - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [src]
-          options:
-            show_root_heading: true
-            show_source: false
-            separate_signature: true
-            merge_init_into_class: true
-            docstring_section_style: list
-            filters: ["!^_"]
 
 nav:
   - Start: index.md
@@ -42,6 +28,7 @@ nav:
       - explanations/operable.md
       - explanations/thresholds.md
       - explanations/nodes.md
+      - explanations/trials.md
       - explanations/leasing.md
       - explanations/fitting.md
       - explanations/solvers.md

@@ -1,8 +1,11 @@
 """Write the reference of commands, scenario keys and Python names from the code: `make docs`."""
 
+import inspect
 import json
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
+from types import FunctionType
 from typing import Any, Literal, get_args, get_origin
 
 import griffe
@@ -17,6 +20,8 @@ from cellease.settings.value_types import Section
 
 FOLDER = Path(__file__).parent / "reference"
 MARK = "<!-- The rest is written by docs/make_reference.py. -->"
+_MADE_BY_USERS = "Environment", "Scenario"
+_MEMBERS = FunctionType | property | cached_property
 _SOURCE = griffe.load("cellease", search_paths=[Path(cellease.__file__).parents[1]])
 
 
@@ -101,12 +106,27 @@ def _choices(kind: Any) -> list[str]:
 
 
 def _names() -> Iterator[str]:
-    names = sorted(set(cellease.__all__) - {"__version__"}, key=lambda name: (name.lower(), name))
-    yield ""
-    for name in names:
-        yield f"- `{name}`: {getattr(cellease, name).__doc__.splitlines()[0]}"
-    for name in names:
-        yield f"\n::: cellease.{name}"
+    """Yield the functions, and then the classes with their own public members."""
+    names = sorted(set(cellease.__all__) - {"__version__"})
+    things = {name: getattr(cellease, name) for name in names}
+    yield "\n## Functions\n"
+    yield from (_entry(name, x) for name, x in things.items() if inspect.isfunction(x))
+    yield "\n## Classes\n"
+    for name, kind in things.items():
+        if inspect.isclass(kind):
+            yield _entry(name, kind)
+            for key, member in vars(kind).items():
+                if not key.startswith("_") and isinstance(member, _MEMBERS):
+                    yield f"    {_entry(key, member)}"
+
+
+def _entry(name: str, thing: Any) -> str:
+    """Return a name, the arguments and their defaults if users call it, and its first sentence."""
+    if inspect.isfunction(thing) or name in _MADE_BY_USERS:
+        parameters = inspect.signature(thing).parameters.values()
+        bare = [x.replace(annotation=x.empty) for x in parameters if x.name != "self"]
+        name += str(inspect.Signature(bare))
+    return f"- `{name}`: {thing.__doc__.splitlines()[0]}"
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ import cellease
 from cellease.inputs.demo.demo_files import write_demo
 from cellease.settings.scenario_keys import Settings
 from cellease.settings.validation import all_keys
+from tests.test_public import FUNCTIONS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -126,6 +127,20 @@ def test_the_reference_is_what_the_code_says():
     keys = list(all_keys(Settings))
     values = [key for key in keys if not any(other.startswith(f"{key}.") for other in keys)]
     assert [key for key in values if f"- `{key.rpartition('.')[2]}" not in text] == []
+
+
+def test_the_python_reference_shows_each_signature():
+    page = (ROOT / "docs/reference/python.md").read_text()
+    shown = dict(re.findall(r"- `(\w+)\((.*?)\)`", page))
+    words = {name: text.replace(",", "").replace("**", "") for name, text in shown.items()}
+    assert {name: words.get(name) for name in FUNCTIONS} == FUNCTIONS
+    assert words["chart"] == "name='sleep' macro=None"
+
+
+def test_every_page_is_in_the_menu_of_the_site():
+    """Zensical does not check this."""
+    listed = re.findall(r"[\w/]+\.md", (ROOT / "mkdocs.yml").read_text())
+    assert {ROOT / "docs" / page for page in listed} == set((ROOT / "docs").rglob("*.md"))
 
 
 def test_links_and_paths_lead_somewhere():
