@@ -32,10 +32,11 @@ _FEWEST_CONTROL_HOURS = 24.0
 _FEWEST_CONTROL_READINGS = 6
 
 
-def with_confounders(batch: Observations, cell_count: int) -> Observations:
-    """Add the terms to a batch. The further cells get rows after the `cell_count` real ones."""
+def with_confounders(batch: Observations, used: Flags, cell_count: int) -> Observations:
+    """Add terms that rest on the `used` readings alone. Their rows follow the real cells'."""
     given = batch.hours > 0
-    mean_w = batch.watts.mean(axis=1, keepdims=True, where=given)
+    seen = batch._replace(hours=batch.hours * used, watts=batch.watts * used)
+    mean_w = (seen.watts.sum(axis=1) / np.maximum(used.sum(axis=1), 1))[:, None]
     days = (batch.starts % DAY_SECONDS / 3600 + batch.hours / 2) / 24
     waves = [
         given * mean_w * wave(2 * np.pi * cycles * days) * np.sinc(cycles * batch.hours / 24)
@@ -43,10 +44,10 @@ def with_confounders(batch: Observations, cell_count: int) -> Observations:
         for wave in (np.cos, np.sin)
     ]
     terms = np.concatenate([batch.terms, np.stack(waves, axis=-1)], axis=-1)
-    expected_w, first, step = _find_steps(batch, terms)
+    expected_w, first, step = _find_steps(seen, terms * used[:, :, None])
 
     # With no clear step, one may still hide where sleep begins, and there it would count as saving.
-    rollout = batch.has_sleep.argmax(axis=1)
+    rollout = (batch.has_sleep & used).argmax(axis=1)
     hours_before = np.take_along_axis(batch.hours.cumsum(axis=1), rollout[:, None], axis=1)[:, 0]
     rollout[hours_before <= _FEWEST_CONTROL_HOURS] = 0
     after = given & (np.arange(given.shape[1]) >= np.where(step != 0, first, rollout)[:, None])

@@ -1,6 +1,7 @@
 """Fit a scenario's meters, and measure the error on days that are kept back."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -71,7 +72,8 @@ def fit_meters(metering: Metering, test_days: int | None) -> FitRun:
     tested: list[Flags] = [a & ~b for a, b in zip(given, earlier, strict=True)] if days else given
     prior = prior_of(metering.cells, batches, earlier)
     prior = confounders.prior_with_confounders(prior, len(metering.meters))
-    extended = [confounders.with_confounders(batches.pop(0), prior.cell_count) for _ in given]
+    extend = partial(confounders.with_confounders, cell_count=prior.cell_count)
+    extended = [extend(batches.pop(0), used) for used in earlier]
     batches = [batch.real for batch in extended]
     radios = metering.cells["radio_row"].to_numpy()
     fit = plain = regress(extended, earlier, prior)
@@ -81,10 +83,11 @@ def fit_meters(metering: Metering, test_days: int | None) -> FitRun:
         fit = freed = regress(extended, earlier, prior, freed)
     bias = confounders.COOLING_LEFT * (plain.figures - fit.figures)
     trial = figures = cell_figures(fit, freed, radios, bias)
-    if test_days is None and days:
+    if days:  # The saving is that of all days, so it must allow for a step in any of them.
+        extended = list(map(extend, batches, given))
         fit = regress(extended, given, prior, fit)
         freed = with_groups_freed(fit)
-        figures = cell_figures(fit, freed, radios, bias)
+        figures = trial if test_days else cell_figures(fit, freed, radios, bias)
     saving = verified_saving(fit, freed)
     meters = fit_tables.meter_table(metering, batches, tested, trial.fitted, saving.by_reading)
     cells, warnings = fit_tables.cell_list(metering.cells, figures)
