@@ -100,11 +100,11 @@ def _try_all(
 
 
 @kernel
-def _add_score(trial: _Trial, near_miss: float, after: Floats, score: Floats) -> None:
+def _add_score(trial: _Trial, near_miss: float, loads: Floats, score: Floats) -> None:
     """Add up the worth and the overloads. An overload loses the leases, and more if it is deep."""
     simulation, power = trial.simulation, trial.simulation.power
     for slot in range(1, len(trial.watt_values)):
-        loads, asleep, has_contract = simulation.loads[slot], simulation.asleep[slot], False
+        asleep, has_contract = simulation.asleep[slot], False
         switches, sleeping, leased, kept = 0, 0, 0.0, simulation.keep_asleep[slot]
         for cell in range(len(asleep)):
             switches += asleep[cell] != simulation.asleep[slot - 1, cell]
@@ -112,13 +112,16 @@ def _add_score(trial: _Trial, near_miss: float, after: Floats, score: Floats) ->
             if asleep[cell] and not kept[cell]:
                 sleeping, leased = sleeping + 1, leased + trial.lease_values[slot, cell]
         score[WORTH] -= switches * simulation.rules.switch_cost
-        if sleeping == 0 or np.isnan(loads[0]):
+        if sleeping == 0 or np.isnan(simulation.loads[slot, 0]):
             continue
+        for series, load in enumerate(simulation.loads[slot]):  # An estimate offers no spare.
+            counts = series == 0 or simulation.is_recorded[slot, series] or asleep[series - 1]
+            loads[series] = load if counts else np.nan
         saved = saved_w(power, loads, asleep, offload_of(power, loads, asleep))
         if has_contract:  # Only what the settings add to contracts is scored.
             saved -= saved_w(power, loads, kept, offload_of(power, loads, kept))
-        fill_loads_after(power, loads, asleep, after)
-        excess = after[0] - power.macro_limit
+        fill_loads_after(power, loads, asleep, loads)
+        excess = loads[0] - power.macro_limit
         is_overloaded = excess > TOLERANCE
         worth = saved * trial.watt_values[slot]
         lost = abs(worth + leased) * excess / _DEEP
