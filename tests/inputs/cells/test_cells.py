@@ -93,3 +93,10 @@ def sector_cells(folder, rows):
     listed = f"cell,type,macro,takes_offload,shared_radio\nm,lte-2t,,,low\nn,lte-8t,,,\n{rows}\n"
     deep = {"resource_blocks": 100, "idle_w": 200.47, "slope": 1, "tx_w": 100, "sleep_w": 20}
     return cellease.load(write_scenario(folder, listed), {"types.deep": deep})._network.cells.table
+
+
+def test_a_blank_site_or_area_is_the_macros_but_a_band_is_not(tmp_path):
+    rows = ["S", "north", "B20"], ["", "", ""], ["T", "south", ""]
+    table = with_columns(tmp_path, ["site", "area", "band"], *rows)
+    expected = [("S", "north", "B20"), ("S", "north", None), ("T", "south", None)]
+    assert table.select("site", "area", "band").rows() == expected

@@ -77,6 +77,7 @@ def resolve_cells(
         .with_columns(
             # A cell whose load counts for nothing on the macro can carry none of its traffic.
             pl.col("takes_offload") * (pl.col("offload_factor") > 0),
+            *(pl.col(x).fill_null(pl.first(x).over("order")) for x in ("site", "area")),
             radio=pl.int_range(pl.len()).over("order").cast(pl.Float64),
         )
         .with_columns(
