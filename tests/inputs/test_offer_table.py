@@ -67,3 +67,14 @@ def test_an_unused_column_and_a_missing_price_are_named(tmp_path):
         signed(tmp_path, "c1,01:00,04:00,Acme,x", header=header, spectrum=None, demand=None)
     assert facts_of(caught, COLUMNS_NOT_USED)["columns"] == ("signer",)
     assert facts_of(caught, NO_PRICE)["place"].endswith("row 2")
+
+
+@pytest.mark.parametrize("key", ["contracts", "meters"])
+def test_none_stands_for_no_table(key):
+    frames = one_macro(["rrh"], np.full((3, 2), 0.1))
+    assert getattr(network_of(scenario_of(frames, **{key: None})).settings, key) is None
+
+
+def test_dates_are_not_reported_as_times(tmp_path):
+    scenario = signed(tmp_path, "c1,01:00,04:00,Acme,1,,2025-01-07,", timezone="Asia/Tokyo")
+    assert "times" not in scenario._reader.findings["contracts"].facts

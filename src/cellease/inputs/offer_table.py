@@ -126,6 +126,7 @@ def _read_file(
     edges = [(columns[edge],) if edge in columns else () for edge in ("start", "end")]
     day_first = options.day_first if options else None
     dates = read_periods(block, edges, Clock("UTC", day_first, runs_on=False))
+    findings.facts.pop("times", None)  # They are dates of the scenario's clock, not times in UTC.
     has_time = (dates % DAY_SECONDS > 0) & (abs(dates) < FOR_EVER)
     block.reject(has_time.ravel(), lambda _: "start and end must be dates, with no time of day")
     tenants = block[columns["tenant"]] if "tenant" in columns else pl.Series(blank, dtype=pl.String)

@@ -87,7 +87,7 @@ def _moment(given: object) -> object:
 
 def _as_table(given: object) -> object:
     """Let `traffic = "x.csv"` stand for `[traffic]` with `file = "x.csv"`."""
-    return given if isinstance(given, dict | BaseModel) else {"file": given}
+    return given if isinstance(given, dict | BaseModel | None) else {"file": given}
 
 
 Number = Annotated[
