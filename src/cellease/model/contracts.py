@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
-from cellease.model.offers import Window
-from cellease.model.timeline import DAY_SECONDS, FOR_EVER, Timeline, weekday_of
+from cellease.model.offers import WEEK_HOURS, Window
+from cellease.model.timeline import DAY_SECONDS, FOR_EVER, Timeline
 from cellease.notes import NoteKind
 
 _NO_DATE = FOR_EVER // DAY_SECONDS
+_FIRST_HOUR_IN_WEEK = 3 * 24  # 1970 began on a Thursday.
 BROKEN = NoteKind("{cell:quoted} is woken in a window that is promised to {tenant}")
 
 
@@ -27,9 +28,9 @@ class Contract(NamedTuple):
 
     def holds(self, hours: Integers) -> Flags:
         """Mark which hours of the local clock, counted since 1970, lie in a window."""
-        days, hours_in = np.divmod(hours - self.window.start, 24)
-        is_due = (self.first_day <= days) & (days <= self.last_day) & (hours_in < self.window.hours)
-        return np.asarray(is_due & np.isin(weekday_of(days), self.window.start_days))
+        first, end = (24 * day + self.window.start for day in (self.first_day, self.last_day + 1))
+        in_week = self.window.in_week[(hours + _FIRST_HOUR_IN_WEEK) % WEEK_HOURS]
+        return np.asarray(in_week & (first <= hours) & (hours < end))
 
     def slots(self, timeline: Timeline) -> Flags:
         """Mark the slots in which the cell must sleep."""

@@ -200,8 +200,10 @@ def solve_slots(macro: Macro, values: SleepValues, gap: float | None, threads: T
 
 def _value_of(macro: Macro, rules: Rules, asleep: Flags) -> float:
     """Return a schedule's whole worth. A slot that contracts overload still saves energy."""
-    values, (load_after, _, saved_w) = SleepValues.of(macro), audit_power(macro, asleep)
-    watts = saved_w.sum(axis=1, where=asleep & ~np.isnan(macro.cell_load + load_after[:, None]))
+    values = SleepValues.of(macro)
     worth = values.worth_by_slot(asleep)
-    worth = np.where(np.isinf(worth), watts * values.slot_kwh * values.kwh_values, worth)
+    if np.isinf(worth).any():
+        load_after, _, saved_w = audit_power(macro, asleep)
+        watts = saved_w.sum(axis=1, where=asleep & ~np.isnan(macro.cell_load + load_after[:, None]))
+        worth = np.where(np.isinf(worth), watts * values.slot_kwh * values.kwh_values, worth)
     return float(worth.sum() + contract_values(macro).sum()) - rules.switching_cost(asleep)
