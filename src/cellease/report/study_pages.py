@@ -102,7 +102,7 @@ def _sweep_opening(study: RunTable) -> dict[str, Any]:
     )
     return opening(best) | {
         "sentence": f"The gain over {Wording(best).baseline} runs from {least}, to {most}.",
-        "basis": f"Shown is the run with {study.name(order[-1])}. {basis(best)}",
+        "answer_basis": f"Shown is the run with {study.name(order[-1])}. {basis(best)}",
         "attention": [note.capitalised() for note in (*harms(best), *study.warnings()[:10])],
     }
 

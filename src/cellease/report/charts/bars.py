@@ -12,7 +12,8 @@ def bar_chart(
 ) -> Chart:
     """Draw a bar for each value of `by`, stacked from fields with their label and colour."""
     labels, colours = zip(*series.values(), strict=True)
-    scale, legend = alt.Scale(domain=labels, range=colours), alt.Legend(symbolType="square")
+    scale = alt.Scale(domain=labels, range=colours)
+    legend = alt.Legend(symbolType="square") if len(labels) > 1 else None
     chart: Chart = (
         as_series(alt.Chart(ROWS), dict(zip(series, labels, strict=True)))
         .mark_bar()

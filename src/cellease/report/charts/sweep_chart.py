@@ -13,7 +13,7 @@ _WIDE = 100  # Values that span more than this factor get a logarithmic axis.
 def sweep_chart(rows: pl.DataFrame, key: str, unit: str) -> Chart:
     """Draw a line a series. The rows decide the kind of each axis."""
     series, format = rows["series"].unique(maintain_order=True), "~%" if unit == "Share" else ",~r"
-    legend = alt.Legend(columns=3) if len(series) > 1 else None
+    legend = alt.Legend(direction="vertical") if len(series) > 1 else None
     if rows["x"].dtype.is_numeric():
         scale, axis = _axis(rows["x"], ",~r", zero=False)
         x = alt.X("x:Q", title=key, scale=scale, axis=axis)

@@ -90,7 +90,7 @@ def energy_against_throughput(key: str, colours: alt.Scale) -> Chart:
         alt.Tooltip("kwh:Q", format=",.4~r"),
         alt.Tooltip("mbps:Q", format=".1f"),
     ]
-    colour = alt.Color("series:N", title=None, scale=colours)
+    colour = alt.Color("series:N", title=None, scale=colours).legend(direction="vertical")
     layers = [
         base.mark_line(strokeWidth=1.8).encode(color=colour, order="mbps:Q"),
         base.mark_point(filled=True, size=60, opacity=1).encode(color=colour, tooltip=tips),

@@ -50,7 +50,7 @@ def opening(summary: Summary) -> dict[str, Any]:
         "scope": scope(summary),
         "sentence": sentence(summary),
         "cards": cards(summary),
-        "basis": basis(summary),
+        "answer_basis": basis(summary),
         "attention": attention(summary),
     }
 
