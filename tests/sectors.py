@@ -82,11 +82,14 @@ def best_by_brute_force(
 ):
     """Follow every schedule of hourly slots, merging those whose cells are equally free.
 
-    `leases` is what each cell's spectrum earns in each slot that it sleeps.
+    `leases` is what each cell's spectrum earns in each slot that it sleeps. The macro's period ends
+    with its last known load, so a minimum time does not reach past that.
     """
-    cells = len(carriers) - 1
+    cells, known = len(carriers) - 1, np.flatnonzero(~np.isnan(np.asarray(loads, float)[:, 0]))
+    leases = np.broadcast_to(leases, (len(loads), cells))
+    end = known[-1] + 1 if len(known) else len(loads)
     best = {tuple((was, 0) for was in before or [False] * cells): 0.0}
-    for row, pay in zip(loads, np.broadcast_to(leases, (len(loads), cells)), strict=True):
+    for row, pay in zip(loads[:end], leases[:end], strict=True):
         sets = {
             s: outcome(carriers, row, s, **model)
             for s in itertools.product([False, True], repeat=cells)
