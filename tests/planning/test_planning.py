@@ -42,7 +42,7 @@ def test_by_hand_with_recorded_sleep(tmp_path):
     assert "CO2 gain           0.014" in str(summary)
     result.write(tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert all(text in page for text in ("That cuts CO2 by 0.014", "CO2, kg", "Carbon intensity"))
+    assert all(text in page for text in ('"gain_co2_kg">0.014', "CO2, kg", "Carbon intensity"))
 
 
 def test_counting_carbon_changes_nothing_else():
