@@ -99,4 +99,6 @@ def backtest(
     if controller is not None:
         job = replace(job, controller=OwnController(controller))
     run = run_with_curve(network, job, Runner(jobs, progress, work_dir, scheduler), risk_curve)
+    if isinstance(job.controller, ThresholdController):
+        run = replace(run, given_thresholds=job.controller.table)
     return finished(run, network, scenario, request)

@@ -29,7 +29,6 @@ from cellease.results.scoreboard import FORECAST, HINDSIGHT, TODAY
 from cellease.results.summary import BacktestSummary
 from cellease.results.text.wording import Wording
 
-MACRO_VIEWS = {"sleep": views.sleep_rows, "load": views.load_rows}
 PRICE_UNITS = {"electricity_price": "kWh", "spectrum_price": "RB-hour"}
 
 _PRINT_WIDTH = 720
@@ -155,7 +154,7 @@ def find_figure(run: Run, name: str, macro: str | None) -> ReportFigure:
 
 def _known_macro(run: Run, macro: str | None) -> str:
     if macro is None:
-        return str(views.macro_rows(run).filter(pl.col("cells") > 0)["macro"][0])
+        return str(views.macro_rows(run)["macro"][0])
     if macro not in run.macros["macro"]:
         raise InputError(f"unknown macro {quoted(macro)}; {suggestion(macro, run.macros['macro'])}")
     return macro

@@ -1,5 +1,7 @@
 """Fill a template, and give a page the script that draws its charts offline."""
 
+import base64
+import gzip
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -23,6 +25,11 @@ def render(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(**values)
 
 
+def packed(text: str) -> str:
+    """Compress text, for the page to unpack."""
+    return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
+
+
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -36,6 +43,7 @@ def _environment() -> jinja2.Environment:
         "amount": amount,
         "detail_lines": detail_lines,
         "like": _like,
+        "packed": packed,
         "percent": percent,
         "count": "{:,}".format,
         "quantity": quantity,

@@ -6,7 +6,7 @@ import altair as alt
 import numpy as np
 import polars as pl
 
-from cellease.report.charts.style import BLUE, GREY, ROWS, VERMILION, Chart
+from cellease.report.charts.style import BLUE, GREEN, GREY, INK, PALE, ROWS, VERMILION, Chart
 from cellease.results.places import WEDGE_DEGREES, placed_cells
 from cellease.results.run import Run
 
@@ -47,13 +47,10 @@ def map_of(run: Run) -> tuple[Chart, pl.DataFrame]:
     half = 0.6 * max(across, along / ASPECT, _LEAST_METRES) * np.array([1, ASPECT])
     east, north = zip((middle - half).tolist(), (middle + half).tolist(), strict=True)
     radius = float(np.clip(200 / np.sqrt(rows.select("x", "y").n_unique()), 9, 36))
-    most_gain = max(rows["gain"].to_numpy().max(), 0.0)
-    return map_chart(east, north, radius, float(most_gain)), rows
+    return map_chart(east, north, radius), rows
 
 
-def map_chart(
-    east: tuple[float, float], north: tuple[float, float], radius: float, most_gain: float
-) -> Chart:
+def map_chart(east: tuple[float, float], north: tuple[float, float], radius: float) -> Chart:
     """Draw a wedge at each `x` and `y`, and a line from there to a macro that stands elsewhere."""
     x = alt.X("x:Q", axis=None, scale=alt.Scale(domain=east, nice=False))
     y = alt.Y("y:Q", axis=None, scale=alt.Scale(domain=north, nice=False))
@@ -62,51 +59,50 @@ def map_chart(
     by_gain = alt.param("by_gain", value=False, bind=radio)
     across, along = (f(math.radians(WEDGE_DEGREES / 2)) for f in (math.sin, math.cos))
     wedge = f"M0,0L{-across:.3f},{-along:.3f}A1,1 0 0 1 {across:.3f},{-along:.3f}Z"
-    legend = alt.Legend(
-        format="%", gradientLength=120, gradientThickness=10, titleOrient="left", values=[0, 1]
-    )
-    title = alt.ExprRef(
-        f"by_gain ? 'Share of the largest gain, {most_gain:,.4g} kWh' : 'Time asleep'"
-    )
-    shade = alt.Color(
-        "shade:Q",
-        title=title,
-        legend=legend,
-        scale=alt.Scale(domain=[0, 1], range=[_LIGHTEST, BLUE]),
-    )
+    zoom = alt.selection_interval("zoom", bind="scales")
     cells = (
         alt.Chart()
         .transform_calculate(
-            shade=f"by_gain ? max(datum.gain, 0) / {most_gain or 1} : datum.asleep",
             area=f"pow({2 * radius} * datum.reach, 2)",
             outline=f"isValid(datum.azimuth) ? '{wedge}' : 'circle'",
             angle="datum.azimuth || 0",
+            sleep="isValid(datum.asleep) ? format(datum.asleep, '.0%') : 'Never: it is a macro'",
         )
-        .mark_point(
-            filled=True,
-            opacity=1,
-            stroke=GREY,
-            strokeWidth=0.4,
-            clip=True,
-            aria=False,
-            invalid=None,
-        )
+        .mark_point(opacity=1, stroke=GREY, strokeWidth=0.4, clip=True, aria=False, invalid=None)
         .encode(
             x=x,
             y=y,
-            fill=alt.when("!by_gain && !isValid(datum.asleep)")
-            .then(alt.value("white"))
-            .otherwise(shade),
             shape=alt.Shape("outline:N", scale=None),
             size=alt.Size("area:Q", scale=None),
             angle=alt.Angle("angle:Q", scale=None),
             tooltip=[
                 alt.Tooltip("cell:N", title="Cell"),
-                alt.Tooltip("asleep:Q", title="Asleep", format=".0%"),
+                alt.Tooltip("sleep:N", title="Asleep"),
                 alt.Tooltip("gain:Q", title="The sector's gain, kWh", format=",.3~r"),
             ],
         )
-        .add_params(by_gain, alt.selection_interval("zoom", bind="scales"))
+    )
+    sleep = _fill("asleep", "Time asleep, % of the run", "!by_gain", "%")
+    sleep = sleep.scale(domain=[0, 1], range=[_LIGHTEST, BLUE])
+    gain = _fill("gain", "The sector's gain over today, kWh", "by_gain", ",~r")
+    gain = gain.scale(domainMid=0, zero=True, range=[VERMILION, PALE, GREEN], interpolate="rgb")
+    white_macros = alt.when("!isValid(datum.asleep)").then(alt.value("white")).otherwise(sleep)
+    sleeping = cells.transform_filter("!by_gain").encode(fill=white_macros).add_params(zoom)
+    gaining = cells.transform_filter("by_gain").encode(fill=gain)
+    east_of, north_of = (f"{f}((datum.azimuth || 0) * PI / 180)" for f in ("sin", "cos"))
+    labels = (  # Of the macros, and of the cells that stand elsewhere, once few are in view.
+        alt.Chart()
+        .transform_filter("!isValid(datum.asleep) || isValid(datum.dx)", zoom)
+        .transform_joinaggregate(in_view="count()")
+        .transform_filter("datum.in_view <= width / 30")
+        .mark_text(
+            dx=alt.ExprRef(f"{radius + 3} * {east_of}"),
+            dy=alt.ExprRef(f"{-radius - 8} * {north_of}"),
+            align=alt.ExprRef(f"{east_of} > 0.3 ? 'left' : {east_of} < -0.3 ? 'right' : 'center'"),
+            color=INK,
+            clip=True,
+        )
+        .encode(x=x, y=y, text="cell:N")
     )
     links = (
         alt.Chart()
@@ -115,4 +111,19 @@ def map_chart(
         .mark_rule(color=VERMILION, strokeWidth=1, clip=True, aria=False)
         .encode(x=x, y=y, x2="x2", y2="y2")
     )
-    return alt.LayerChart(data=ROWS, layer=[links, cells], height=round(720 * ASPECT))
+    layers = [links, sleeping, gaining, labels]
+    chart = alt.LayerChart(data=ROWS, layer=layers, height=round(720 * ASPECT))
+    return chart.add_params(by_gain).resolve_scale(fill="independent")
+
+
+def _fill(field: str, title: str, is_chosen: str, format: str) -> alt.Fill:
+    """Colour by a field. The legends share one place, and only the chosen one can be seen."""
+    seen = alt.ExprRef(f"{is_chosen} ? 1 : 0")
+    return alt.Fill(f"{field}:Q", title=title).legend(
+        orient="none",
+        direction="horizontal",
+        legendY=-52,
+        titleLimit=0,
+        format=format,
+        **dict.fromkeys(("titleOpacity", "labelOpacity", "gradientOpacity"), seen),
+    )

@@ -12,24 +12,24 @@ from cellease.report.charts.style import BLUE, PALE, Chart, with_choice
 from cellease.results.offer_scores import OFFERS
 from cellease.results.run import Run
 
-MOST_LISTED_OFFERS = 300
 MOST_CALENDARS = 100
 _IN_ALL = "All macros"
 _DAYS = "Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"
 
 
 def offer_rows(run: Run) -> dict[str, Any] | None:
-    """Return the windows that hold most spectrum, and the one whose worst hour is worst."""
+    """Return the windows, largest first, and the one whose worst hour is worst."""
     if OFFERS not in run.parts[0]:
         return None
     offers = _offers(run).sort("mhz_hours", descending=True, maintain_order=True)
-    worst = offers.drop_nulls("worst_hour_overload_share").top_k(1, by="worst_hour_overload_share")
+    rows = _with_worst_hours(offers, run).drop("week")
+    worst = rows.drop_nulls("worst_hour_overload_share").top_k(1, by="worst_hour_overload_share")
     return {
-        "rows": _with_worst_hours(offers.head(MOST_LISTED_OFFERS), run),
+        "rows": rows,
         "count": offers.height,
         "mhz_hours": _mhz_in_week(offers).sum(),
-        "worst": _with_worst_hours(worst, run),
-    } | {name: table.head(MOST_LISTED_OFFERS).to_dicts() for name, table in run.areas.items()}
+        "worst": worst.to_dicts(),
+    } | {name: table.to_dicts() for name, table in run.areas.items()}
 
 
 def calendar_of_offers(run: Run) -> tuple[Chart, pl.DataFrame]:
@@ -90,13 +90,15 @@ def _mhz_in_week(offers: pl.DataFrame) -> Floats:
     return sum(bands.values(), np.zeros(WEEK_HOURS))
 
 
-def _with_worst_hours(offers: pl.DataFrame, run: Run) -> list[dict[str, Any]]:
+def _with_worst_hours(offers: pl.DataFrame, run: Run) -> pl.DataFrame:
     """Add the hour of the day in which a window's macro was most often overloaded."""
-    time, is_listed = pl.col("time").dt, pl.col("macro").is_in(offers["macro"].to_list())
-    slots = run.scan("slots").filter(is_listed).drop_nulls("load_after")
-    slots = slots.with_columns(hour=time.hour(), day=time.weekday().cast(pl.Int64) - 1)
-    held = slots.join(offers.lazy().with_row_index(), "macro")
-    held = held.filter(pl.col("week").arr.get(24 * pl.col("day") + pl.col("hour")))
-    shares = held.group_by("index", "hour").agg(share=(pl.col("status") == "overloaded").mean())
-    worst = dict(shares.sort("share", -pl.col("hour")).select("index", "hour").collect().rows())
-    return [row | {"worst_hour": worst.get(n)} for n, row in enumerate(offers.to_dicts())]
+    time, rows = pl.col("time").dt, offers.lazy().with_row_index()
+    hour = 24 * (time.weekday().cast(pl.Int64) - 1) + time.hour()
+    slots = run.scan("slots").drop_nulls("load_after").group_by("macro", hour=hour)
+    counts = slots.agg(pl.len(), overloaded=(pl.col("status") == "overloaded").sum())
+    held = rows.select("index", "macro", "week").explode("week")
+    held = held.with_columns(hour=pl.int_range(pl.len()) % WEEK_HOURS).filter("week")
+    hours = held.join(counts, ["macro", "hour"]).group_by("index", worst_hour=pl.col("hour") % 24)
+    shares = hours.agg(share=pl.sum("overloaded") / pl.sum("len"))
+    worst = shares.sort(-pl.col("share"), "worst_hour").unique("index", keep="first").drop("share")
+    return rows.join(worst, "index", "left", maintain_order="left").drop("index").collect()

@@ -1,52 +1,31 @@
 """The report of a run, and a run as a notebook shows it."""
 
 import base64
-import json
 from typing import Any
 
 import polars as pl
 
-from cellease.model.timeline import DAY_SECONDS
 from cellease.phrases import quantity
-from cellease.report import views
-from cellease.report.figures import MACRO_VIEWS, PRICE_UNITS, risk_figure, run_figures
+from cellease.report.charts.over_time import sleep_chart
+from cellease.report.figures import PRICE_UNITS, ReportFigure, risk_figure, run_figures
 from cellease.report.html import render
 from cellease.report.offer_section import offer_rows
-from cellease.report.views import Steps, most_to_gain, throughput_rows, today_columns
+from cellease.report.sector_cards import sector_cards
+from cellease.report.views import Steps, by_gain, today_columns
 from cellease.results.result_tables import THRESHOLDS
 from cellease.results.run import Run
 from cellease.results.summary import BacktestSummary
 from cellease.results.text.answer import opening
 from cellease.results.text.never_asleep import never_asleep_rows, reason_words
 
-MOST_CHARTED_MACROS = 24
-MOST_LISTED_MACROS = 300
-MOST_LISTED_TENANTS = 300
-MOST_LISTED_THRESHOLDS = 100
-MOST_LISTED_CELLS = 100  # Of each charted macro.
-
 _MOST_NAMED_MACROS = 60  # For each profile.
-_CHARTED_LOSSES = 5
-_CHART_BYTES = 5_000_000
-_MOST_DAYS = 62  # Beyond this, or beyond `_MOST_SLOTS`, no single days are offered.
-_MOST_SLOTS = 20_000
 
 
 def run_page(run: Run) -> str:
     """Return the report of a plan."""
-    macros, steps = views.macro_rows(run), Steps.fitting(run.timeline)
-    first = macros.filter(pl.col("cells") > 0)["macro"][:MOST_CHARTED_MACROS].to_list()
-    losing = [row["macro"] for row in run.summary.largest_throughput_losses[:_CHARTED_LOSSES]]
-    others = [macro for macro in losing if macro not in first]
-    details = _details(run, first[: MOST_CHARTED_MACROS - len(others)] + others, steps)
-    charted = [detail["macro"] for detail in details]
-    cells = (
-        views.cell_rows(run, charted)
-        .group_by("macro")
-        .head(MOST_LISTED_CELLS)
-        .partition_by("macro", as_dict=True)
-    )
-    figures = run_figures(run, charted[0])
+    figures, steps = run_figures(run), Steps.fitting(run.timeline)
+    cell_loads = sleep_chart(run.timeline.zone, "load", "Own load")
+    figures["cell_loads"] = ReportFigure("Each small cell's own load", cell_loads, pl.DataFrame())
     if not run.summary.asleep_share:
         del figures["energy_by_type"]
     if not (run.summary.energy_revenue or run.summary.lease_revenue or run.summary.switching_cost):
@@ -72,35 +51,20 @@ def run_page(run: Run) -> str:
         risks=[] if run.by_risk is None else sorted(set(run.by_risk["risk"])),
         length=_length(run.summary.days),
         today=today_columns(run),
-        gains=most_to_gain(run, macros).to_dicts(),
+        gain_key=by_gain(run)[0],
         never_asleep=never_asleep_rows(run),
         reasons=reason_words(run.summary),
-        thresholds=_thresholds(run),
+        is_tuned=THRESHOLDS in run.parts[0],
+        has_thresholds=THRESHOLDS in run.parts[0] or run.given_thresholds is not None,
         profiles=_profiles(run),
-        offers=offer_rows(run),
+        offers=(offers := offer_rows(run)),
         figures=figures,
         placed_cells=run.places.height,
-        details=details,
+        sectors=sector_cards(run, offers["rows"] if offers else None),
         flat_prices=flat_prices,
         flat_intensity=flat_intensity,
         step=steps.length if steps.size > 1 else None,
-        macros=macros.head(MOST_LISTED_MACROS).to_dicts(),
-        tenants=sorted(run.summary.tenants, key=lambda row: -row["paid"])[:MOST_LISTED_TENANTS],
-        charted=charted,
-        cells=[cells[(macro,)].to_dicts() for macro in charted],
-        most_cells={
-            "under_a_macro": macros["cells"].max(),
-            "charted": views.MOST_CELLS,
-            "listed": MOST_LISTED_CELLS,
-        },
     )
-
-
-def _thresholds(run: Run) -> list[dict[str, Any]]:
-    """Return the first rows of the thresholds, if the run has tuned them."""
-    if THRESHOLDS not in run.parts[0]:
-        return []
-    return run.scan(THRESHOLDS).head(MOST_LISTED_THRESHOLDS).collect().to_dicts()
 
 
 def _profiles(run: Run) -> dict[str, Any] | None:
@@ -118,36 +82,6 @@ def _profiles(run: Run) -> dict[str, Any] | None:
         ],
         "others": [pair for pair in sheet.worth_by_count.items() if pair[0] != sheet.table.height],
     }
-
-
-def _details(run: Run, macros: list[str], steps: Steps) -> list[dict[str, Any]]:
-    """Chart as many macros as fit: first over the whole run, and then slot by slot."""
-    details: list[dict[str, Any]] = [{"macro": macro} for macro in macros]
-    levels, timeline, left = {"whole": steps}, run.timeline, _CHART_BYTES
-    if DAY_SECONDS < timeline.end - timeline.start <= _MOST_DAYS * DAY_SECONDS and (
-        timeline.slots <= _MOST_SLOTS and timeline.slot_seconds < DAY_SECONDS
-    ):
-        levels["slots"] = Steps(timeline, 1)
-    for level, cut in levels.items():
-        for detail in details:
-            if left > 0:
-                detail[level] = {
-                    name: view(run, detail["macro"], cut).to_dict(as_series=False)
-                    for name, view in MACRO_VIEWS.items()
-                }
-                left -= len(json.dumps(detail[level], separators=(",", ":")))
-    of_whole_run = {"carriers": views.carrier_rows}
-    if run.summary.throughput_after_mbps is not None:
-        of_whole_run["throughput"] = throughput_rows
-    return [
-        detail
-        | {
-            name: view(run, detail["macro"]).to_dict(as_series=False)
-            for name, view in of_whole_run.items()
-        }
-        for detail in details
-        if "whole" in detail
-    ]
 
 
 def _length(days: float) -> str:

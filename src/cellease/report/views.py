@@ -12,14 +12,21 @@ from cellease.model.timeline import Timeline, wall_clock
 from cellease.phrases import counted
 from cellease.results.run import Run
 
-MOST_GAINING_MACROS = 10
-
 _SECTOR = "The whole sector"
+_LOADS = "load", "load_after"
 
 MOST_STEPS = 400
 MOST_CELLS = 32
 
 _ROUND_HOURS = (0.25, 0.5, 1, 2, 3, 4, 6, 12, 24, 48, 168, 672)
+
+LOAD_MEANS = (
+    pl.col("^load_forecast$").mean(),
+    pl.col("^load_recorded$").mean().alias("recorded"),
+    pl.mean("load_before").alias("before"),
+    pl.mean("load_after").alias("after"),
+    pl.max("load_after").alias("peak"),
+)
 
 
 @dataclass(frozen=True)
@@ -46,20 +53,25 @@ class Steps:
                 return counted(seconds // unit, name)
         return counted(seconds, "second")
 
-    def of_rows(self, rows_a_slot: int = 1) -> Integers:
-        """Return the step of each row of a table that is in order of time."""
-        return (np.arange(self.timeline.slots) // self.size).repeat(rows_a_slot)
+    @property
+    def of_time(self) -> pl.Expr:
+        """The step in which a row's `time` lies."""
+        seconds = pl.col("time").dt.epoch("s") - self.timeline.start
+        return seconds // (self.size * self.timeline.slot_seconds)
 
-    def timed(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Replace `step` by `start` and `end`: local clock times, as milliseconds to draw in UTC.
+    @property
+    def edges(self) -> Integers:
+        """The steps' local clock times, as milliseconds to draw in UTC.
 
         A chart then shows the scenario's times in whatever zone it is opened.
         """
-        timeline = self.timeline
-        edges = np.append(timeline.starts[:: self.size], timeline.end)
-        shown = 1000 * np.maximum.accumulate(wall_clock(edges, timeline.zone))
+        edges = np.append(self.timeline.starts[:: self.size], self.timeline.end)
+        return 1000 * np.maximum.accumulate(wall_clock(edges, self.timeline.zone))
+
+    def timed(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Replace `step` by its `start` and `end` among the `edges`."""
         steps = rows["step"].to_numpy()
-        return rows.drop("step").with_columns(start=shown[steps], end=shown[steps + 1])
+        return rows.drop("step").with_columns(start=self.edges[steps], end=self.edges[steps + 1])
 
 
 class TodayAndPlan(NamedTuple):
@@ -71,14 +83,37 @@ class TodayAndPlan(NamedTuple):
     annual_gain: float | None = None
 
 
-def sleep_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
-    """Return the periods in which each cell's share of time asleep is constant.
+def slots_of(run: Run, macros: list[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return the slots of some macros of one part: their own, and each carrier's, macros first.
 
-    If the macro has many cells, only the first are kept.
+    A sleeping cell has no users, and so no throughput.
     """
-    schedule = run.rows_of(macro, "schedule").select("cell", "asleep").collect()
-    rows = schedule.with_columns(step=steps.of_rows(schedule.height // run.timeline.slots))
-    names = schedule["cell"].head(MOST_CELLS).unique(maintain_order=True)
+    own = run.rows_of(macros, "slots").select("time", "macro", "^(load|throughput)_.*$")
+    small = run.rows_of(macros, "schedule").select("time", "cell", "asleep", "^load.*$")
+    if run.summary.restored_cell_loads:  # A macro was lowered by all that its small cells gained.
+        added = (pl.col("load") - pl.col("load_recorded").fill_null(0)) * pl.col("offload_factor")
+        gained = small.join(run.cells.lazy(), on="cell").group_by("macro", "time").agg(added.sum())
+        own = own.join(gained, on=["macro", "time"], how="left", maintain_order="left")
+        own = own.with_columns(load_recorded=pl.col("load_before") + pl.col("load").fill_null(0))
+    first = own.select(
+        "time", "^load_(after|recorded)$", cell="macro", load="load_before", asleep=False
+    )
+    carriers = pl.concat([first, small.select(first.collect_schema().names())])
+    if run.summary.throughput_after_mbps is not None:
+        cells = pl.concat([run.macros.rename({"macro": "cell"}), run.cells], how="diagonal_relaxed")
+        most = pl.col("cell").replace_strict(cells["cell"], cells["throughput_mbps"])
+        before, after = (most * (1 - pl.col(x)).clip(LEAST_FREE_SHARE) for x in _LOADS)
+        carriers = carriers.with_columns(
+            before_mbps=before, after_mbps=pl.when(~pl.col("asleep")).then(after)
+        )
+    known_after = pl.when(pl.col("load").is_not_null()).then("load_after")
+    return own.collect(), carriers.with_columns(known_after).collect()
+
+
+def sleep_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
+    """Return the periods in which each of the first cells has a constant share of time asleep."""
+    rows = run.rows_of([macro], "schedule").select("cell", "asleep", step=steps.of_time).collect()
+    names = rows["cell"].head(MOST_CELLS).unique(maintain_order=True)
     rows = rows.filter(pl.col("cell").is_in(names.implode()))
     shares = rows.group_by("cell", "step", maintain_order=True).agg(pl.mean("asleep").round(2))
     spell = pl.col("asleep").rle_id().over("cell").alias("spell")
@@ -89,29 +124,10 @@ def sleep_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
 
 def load_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
     """Return the macro's mean load before and after offloading, and its peak after."""
-    rows = _macro_slots(run, macro).with_columns(step=steps.of_rows())
-    means = rows.group_by("step", maintain_order=True).agg(
-        pl.col("^load_forecast$").mean(),
-        pl.col("^load_recorded$").mean().alias("recorded"),
-        before=pl.mean("load_before"),
-        after=pl.mean("load_after"),
-        peak=pl.max("load_after"),
-    )
+    own, _ = slots_of(run, [macro])
+    means = own.group_by(step=steps.of_time, maintain_order=True).agg(LOAD_MEANS)
     means = means.with_columns(limit=max(run.macros.filter(macro=macro)["limit"].item(), 0.0))
     return steps.timed(means.with_columns(pl.col(pl.Float64).round(3)))
-
-
-def _macro_slots(run: Run, macro: str) -> pl.DataFrame:
-    """Return a macro's slots. If demand was restored, add its load as it was recorded."""
-    rows = run.rows_of(macro, "slots").collect()
-    if not run.summary.restored_cell_loads:
-        return rows
-    # The macro was lowered by all that its small cells gained together.
-    factors = run.cells.filter(macro=macro).select("cell", "offload_factor").lazy()
-    added = (pl.col("load") - pl.col("load_recorded").fill_null(0)) * pl.col("offload_factor")
-    schedule = run.rows_of(macro, "schedule").join(factors, on="cell", maintain_order="left")
-    gained = schedule.group_by("time", maintain_order=True).agg(added.sum()).collect()["load"]
-    return rows.with_columns(load_recorded=pl.col("load_before") + gained)
 
 
 def carrier_rows(run: Run, macro: str) -> pl.DataFrame:
@@ -119,15 +135,13 @@ def carrier_rows(run: Run, macro: str) -> pl.DataFrame:
     names = {"load": "Before", "load_after": "After"}
     if run.summary.restored_cell_loads:
         names = {"load_recorded": "Recorded", "load": "Restored", "load_after": "After"}
-    own = _macro_slots(run, macro).lazy().rename({"macro": "cell", "load_before": "load"})
-    loads = pl.concat(x.select("cell", *names) for x in (own, run.rows_of(macro, "schedule")))
-    loads = loads.with_columns(load_after=pl.when(pl.col("load").is_not_null()).then("load_after"))
     rows = (
-        loads.rename(names)
+        slots_of(run, [macro])[1]
+        .select("cell", *names)
+        .rename(names)
         .unpivot(index="cell", variable_name="series")
         .group_by("cell", "series", maintain_order=True)
         .agg(mean=pl.mean("value").round(3), peak=pl.max("value").round(3))
-        .collect()
     )
     own_limit = run.macros.filter(macro=macro).select(cell="macro", limit="limit")
     limits = own_limit.vstack(
@@ -140,9 +154,8 @@ def carrier_rows(run: Run, macro: str) -> pl.DataFrame:
 
 def network_rows(run: Run, steps: Steps) -> pl.DataFrame:
     """Return the mean prices of each step, and its revenue per hour from each source."""
-    means = (
-        run.times.with_columns(step=steps.of_rows()).group_by("step", maintain_order=True).mean()
-    )
+    step = pl.int_range(pl.len()) // steps.size
+    means = run.times.group_by(step=step, maintain_order=True).mean()
     hourly = pl.exclude("step", "^.*_price$", "carbon_intensity") / run.timeline.slot_hours
     return steps.timed(
         means.with_columns(hourly).with_columns(pl.col(pl.Float64).round_sig_figs(5))
@@ -170,43 +183,21 @@ def macro_rows(run: Run) -> pl.DataFrame:
         gain=pl.col("revenue") - pl.col("revenue_today"),
         gain_kwh=pl.col("energy_saved_kwh") - pl.col("saved_today_kwh"),
         gain_kg=pl.col("co2_saved_kg") - pl.col("co2_saved_today_kg"),
+        change=pl.col("after_mbps") / pl.col("today_mbps") - 1,
     )
     troubled = pl.col("overloaded") + pl.col("over_limit") + pl.col("missing_load") > 0
-    return rows.sort(troubled, *by_gain(run), descending=True, maintain_order=True)
-
-
-def cell_rows(run: Run, macros: list[str]) -> pl.DataFrame:
-    """Return one row for each small cell of these macros."""
-    return run.cells.filter(pl.col("macro").is_in(macros))
+    keys = pl.col("cells") > 0, troubled, *by_gain(run)
+    return rows.sort(*keys, descending=True, maintain_order=True)
 
 
 def throughput_rows(run: Run, macro: str) -> pl.DataFrame:
-    """Return the means by hour of the day. A sleeping cell has no users, and so no throughput."""
-    slots = run.rows_of(macro, "slots").collect()
-    figures = pl.concat(
-        [
-            run.macros.filter(macro=macro).select("throughput_mbps", cell="macro"),
-            run.cells.filter(macro=macro).select("throughput_mbps", "cell").head(MOST_CELLS),
-        ]
-    )
-    own = slots.select(
-        "time", cell="macro", load="load_before", load_after="load_after", asleep=False
-    )
-    loads = pl.concat([own, run.rows_of(macro, "schedule").select(own.columns).collect()])
-
-    def mbps(load: str) -> pl.Expr:
-        return pl.col("throughput_mbps") * (1 - pl.col(load)).clip(LEAST_FREE_SHARE)
-
-    cells = loads.join(figures.drop_nulls(), on="cell", maintain_order="left").select(
-        "time",
-        "cell",
-        before=mbps("load"),
-        after=pl.when(~pl.col("asleep")).then(mbps("load_after")),
-    )
-    sector = slots.select(
+    """Return the means by hour of the day: of the whole sector, and of each carrier."""
+    own, carriers = slots_of(run, [macro])
+    cells = carriers.select("time", "cell", before="before_mbps", after="after_mbps")
+    sector = own.select(
         "time", cell=pl.lit(_SECTOR), before="throughput_before_mbps", after="throughput_after_mbps"
     )
-    hours = pl.concat([sector, cells]).group_by(
+    hours = pl.concat([sector, cells.drop_nulls("before")]).group_by(
         "cell", hour=pl.col("time").dt.hour(), maintain_order=True
     )
     return hours.agg(pl.mean("before", "after").round(1))
@@ -248,10 +239,3 @@ def by_gain(run: Run) -> list[str]:
     if run.summary.objective == "carbon":
         return ["gain_kg", "gain_kwh"]
     return ["gain_kwh", "gain"] if run.summary.objective == "energy" else ["gain", "gain_kwh"]
-
-
-def most_to_gain(run: Run, macros: pl.DataFrame) -> pl.DataFrame:
-    """Return those of the `macro_rows` that gain most over today."""
-    keys = by_gain(run)
-    gaining = macros.filter(pl.col(keys[0]) > 0)
-    return gaining.sort(keys, descending=True, maintain_order=True).head(MOST_GAINING_MACROS)

@@ -41,10 +41,12 @@ class Run:
     macros: pl.DataFrame  # one row a macro, with the position of its `part`
     times: pl.DataFrame  # one row a slot, over all macros
     places: pl.DataFrame  # one row a cell that has coordinates, macros included
+    sites: pl.DataFrame  # one row a `cell` that has a `site`, macros included
     parts: Sequence[Part]
     risk_curve: Callable[[], pl.DataFrame] | None = None  # of a backtest; it may take seconds
     profiles: ProfileSheet | None = None
     areas: dict[str, pl.DataFrame] = field(default_factory=dict)  # the `area_tables`
+    given_thresholds: pl.DataFrame | None = None  # that a backtest followed
     joined: Mapping[str, Path] = field(default_factory=dict)  # tables that are in one file already
 
     @cached_property
@@ -60,7 +62,7 @@ class Run:
         """Return a long table."""
         return pl.concat(piece.lazy() for piece in self.pieces(table))
 
-    def rows_of(self, macro: str, table: str) -> pl.LazyFrame:
-        """Return one macro's rows of a long table."""
-        part: Part = self.parts[self.macros.filter(macro=macro)["part"].item()]
-        return part[table].lazy().filter(macro=macro)
+    def rows_of(self, macros: list[str], table: str) -> pl.LazyFrame:
+        """Return a long table's rows of some macros, which lie in one part."""
+        part: Part = self.parts[self.macros.filter(macro=macros[0])["part"].item()]
+        return part[table].lazy().filter(pl.col("macro").is_in(macros))

@@ -114,6 +114,7 @@ class Runner:
             places=network.cells.table.drop_nulls("latitude").select(
                 "cell", "macro", "type", "latitude", "longitude", "azimuth"
             ),
+            sites=network.cells.table.select("cell", "site").drop_nulls(),
             parts=parts,
             joined=joined.finish() if joined else {},
         )

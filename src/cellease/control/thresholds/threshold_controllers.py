@@ -35,15 +35,15 @@ class ThresholdController(Controller):
     contender = Contender("thresholds", "given thresholds")
 
     def __init__(self, table: pl.DataFrame, form: RuleForm) -> None:
-        self._table, self._form = table.drop("place", strict=False), form
-        self._digest = hashlib.sha256(self._table.write_csv().encode()).hexdigest()
+        self.table, self._form = table.drop("place", strict=False), form
+        self._digest = hashlib.sha256(self.table.write_csv().encode()).hexdigest()
 
     def __repr__(self) -> str:
         return f"ThresholdController({self._digest}, {self._form})"
 
     def run(self, replay: Replay, threads: ThreadPool) -> Decisions:
         """Decide the slots after the warm-up."""
-        return _follow(self._table.filter(macro=replay.usual.name).to_dicts(), replay, self._form)
+        return _follow(self.table.filter(macro=replay.usual.name).to_dicts(), replay, self._form)
 
 
 @dataclass(frozen=True)

@@ -24,9 +24,12 @@ SOURCES = {
 
 # One margin for all lines their times up. A phone has no room for it.
 _MARGIN = alt.ExprRef("containerSize()[0] < 560 ? 0 : 104")
-_TICK = "utcFormat(datum.value, datum.value % 864e5 ? '%H:%M' : '%a %-d %b')"
+# A typical day is drawn as the first day of 1970, and has no date.
+_TICK = (
+    "utcFormat(datum.value, datum.value % 864e5 || datum.value <= 864e5 ? '%H:%M' : '%a %-d %b')"
+)
 _WHEN = (
-    "utcFormat(datum.start, '%a %-d %b %Y, %H:%M') + ' to ' + "
+    "utcFormat(datum.start, datum.start < 864e5 ? '%H:%M' : '%a %-d %b %Y, %H:%M') + ' to ' + "
     "utcFormat(datum.end, datum.end - datum.start < 864e5 ? '%H:%M' : '%-d %b, %H:%M')"
 )
 
@@ -65,23 +68,24 @@ def _stepped(zone: str, labels: dict[str, str]) -> alt.Chart:
     return as_series(edges.transform_flatten(["edge"]), labels).encode(x=_time(zone, "edge"))
 
 
-def sleep_chart(zone: str) -> Chart:
-    """Show which `cell` is `asleep` when."""
-    shade = alt.Scale(domain=[0, 1], range=[PALE, BLUE], interpolate="rgb")
+def sleep_chart(zone: str, field: str = "asleep", label: str = "Time asleep") -> Chart:
+    """Show which `cell` is `asleep` when, or another share of it."""
+    colours = [PALE, BLUE if field == "asleep" else VERMILION]
+    shade = alt.Scale(domain=[0, 1], range=colours, interpolate="rgb", clamp=True)
     legend = alt.Legend(
         format="%", gradientLength=120, gradientThickness=10, titleOrient="left", values=[0, 1]
     )
-    names = alt.Axis(labelLimit=170, minExtent=_MARGIN)
+    names = alt.Axis(labelLimit=0, minExtent=_MARGIN)
     spells: alt.Chart = alt.Chart(ROWS).transform_calculate(Time=_WHEN).mark_rect(aria=False)
     return spells.encode(
         x=_time(zone),
         x2="end",
         y=alt.Y("cell:N", title=None, sort=None, axis=names, scale=alt.Scale(paddingInner=0.14)),
-        color=alt.Color("asleep:Q", title="Time asleep", scale=shade, legend=legend),
+        color=alt.Color(f"{field}:Q", title=label, scale=shade, legend=legend),
         tooltip=[
             alt.Tooltip("cell:N", title="Cell"),
             alt.Tooltip("Time:N"),
-            alt.Tooltip("asleep:Q", title="Asleep", format=".0%"),
+            alt.Tooltip(f"{field}:Q", title=label, format=".0%"),
         ],
     ).properties(height=alt.Step(20))
 
