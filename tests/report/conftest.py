@@ -12,17 +12,16 @@ def opened():
         pytest.skip("Chromium is not installed")
 
     @contextmanager
-    def opened(folder, width=1200):
+    def opened(folder, width=1200, address=""):
         url, faults = (folder / "report.html").as_uri(), []
         page = browser.new_page(viewport={"width": width, "height": 900}, timezone_id="Asia/Tokyo")
         page.on("console", lambda message: faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(error))
         page.on("request", lambda request: request.url == url or faults.append(request.url))
-        page.goto(url)
+        page.goto(url + address)
         page.wait_for_selector("body[data-drawn]")
-        assert (
-            page.locator(".chart svg, .chart canvas").count() == page.locator(".chart").count() > 0
-        )
+        charts = page.locator("figure:not([hidden]) .chart")
+        assert charts.locator("svg, canvas").count() == charts.count() > 0
         yield page
         page.close()
         assert faults == []

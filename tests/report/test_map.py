@@ -10,6 +10,7 @@ import cellease
 from cellease.inputs.cells.coordinates import NOT_DEGREES
 from tests.networks import random_network, scenario_of
 from tests.notes import facts_of
+from tests.report.browsing import wait_for_card
 
 
 @pytest.fixture(scope="module")
@@ -76,3 +77,50 @@ def test_cells_on_both_sides_of_the_antimeridian_stay_together(tmp_path):
     result.write(tmp_path, report=False)
     for feature in json.loads((tmp_path / "cells.geojson").read_text())["features"]:
         assert np.abs(feature["geometry"]["coordinates"]).max() <= 180
+
+
+@pytest.mark.parametrize("width", [1200, 390])
+def test_the_map_names_what_is_near_and_opens_a_card(opened, tmp_path, width):
+    frames = random_network(0, macros=49, cells=1, slots=2)
+    sector = pl.int_range(pl.len()) // 2
+    frames["cells"] = frames["cells"].with_columns(
+        latitude=sector // 7 / 100, longitude=sector % 7 / 100, azimuth=0
+    )
+    cellease.plan(scenario_of(frames)).write(tmp_path)
+    with opened(tmp_path, width) as page:
+        page.evaluate("""() => {
+            const canvas = CanvasRenderingContext2D.prototype, write = canvas.fillText;
+            window.written = [];
+            canvas.fillText = function (text, ...rest) {
+                if (this.globalAlpha) written.push(text);
+                write.call(this, text, ...rest);
+            };
+        }""")
+        canvas = page.locator("#chart-map canvas")
+
+        def written_after(act):
+            page.evaluate("written.length = 0")
+            act()
+            page.wait_for_function("written.length")
+            page.wait_for_timeout(300)
+            return set(page.evaluate("written"))
+
+        texts = written_after(page.locator("[value=true]").click)
+        assert "The sector's gain over today, kWh" in texts
+        texts = written_after(page.locator("[value=false]").click)
+        assert "Time asleep, % of the run" in texts
+        assert not texts & {"m24", "The sector's gain over today, kWh"}
+
+        canvas.evaluate("canvas => canvas.scrollIntoView({block: 'center'})")
+        box, tips = canvas.bounding_box(), {}
+        x, middle = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        for y in range(int(middle) - 16, int(middle) + 40, 2):  # Down through the middle sector.
+            page.mouse.move(x, y)
+            if tip := page.locator("#vg-tooltip-element.visible .value").all_inner_texts():
+                tips[tip[0]] = y, tip[1]
+        assert tips["m24"][1].startswith("Never")
+        assert tips["m24-0"][1].endswith("%")
+        page.mouse.click(x, tips["m24-0"][0] - 2)
+        wait_for_card(page, "m24")
+        canvas.hover()
+        assert "m24" in written_after(lambda: page.mouse.wheel(0, -1200))

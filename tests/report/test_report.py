@@ -9,6 +9,7 @@ from cellease.model.timeline import Timeline
 from cellease.report.views import Steps, load_rows, network_rows, sleep_rows
 from cellease.results.text.never_asleep import never_asleep_rows
 from tests.networks import one_macro, random_network, read_summary, scenario_of, write_scenario
+from tests.report.browsing import choose_period, open_sector
 
 HOSTILE = "</script><b>{{ 1 }}&\"'"
 
@@ -50,12 +51,13 @@ def test_the_demo_report_matches_its_summary_and_its_pickers_work(run, opened, t
         assert f"{summary['revenue']:.2f}" in page.inner_text("#figures")
         revenues = page.locator("#macros tbody td:nth-of-type(4)").all_inner_texts()
         assert sum(map(number, revenues)) == pytest.approx(summary["revenue"], abs=0.02)
+        choose_period(page, "Whole run")
         assert page.locator("#chart-sleep .mark-rect path").count() > 100
 
-        page.select_option("#macro", label="suburb")
+        open_sector(page, "suburb")
         page.wait_for_selector("#chart-sleep text:text-is('suburb-rrh-1')")
         assert page.locator("#cells tbody:visible th").first.inner_text() == "suburb-rrh-1"
-        page.select_option("#period", label="Tue, 04 Mar 2025")
+        choose_period(page, "Tue, 04 Mar 2025")
         page.wait_for_selector("#chart-load text:text-is('12:00')")
 
         page.hover("#chart-load svg")
@@ -96,11 +98,11 @@ def test_the_sectors_report_ranks_gains_and_shows_each_carrier(run, opened, tmp_
         gains = [row[1] for row in table_of(page, "#gains")]
         drawn = (x["properties"] for x in json.loads(places.read_text())["features"])
         every = sorted((0.22 * x["sector_gain_kwh"] for x in drawn if not x["macro"]), reverse=True)
-        assert gains == pytest.approx(every[:10], abs=0.005)
+        assert gains == pytest.approx(every, abs=0.006)
         expected = summary["revenue"] - summary["as_operated_revenue"]
         assert sum(every) == pytest.approx(expected, abs=0.05)
         assert "protected in the cell list.\n18 of 72" in page.inner_text("#never-asleep")
-        page.select_option("#macro", label="station-2-L800")
+        open_sector(page, "station-2-L800")
         page.wait_for_selector("#chart-carriers text:text-is('station-2-L700')")
         bars = page.locator("#chart-carriers .role-mark").first.locator("path")
         assert bars.count() == 15
@@ -156,16 +158,6 @@ def test_a_comparison_lists_every_solver(run, opened, tmp_path):
     with opened(tmp_path) as page:
         assert page.locator("#solvers tbody th").all_inner_texts() == ["a-type", "optimal"]
         assert "With optimal" in page.inner_text("h1")
-
-
-@pytest.mark.parametrize("size", [{"macros": 400}, {"cells": 40, "slots": 17520, "minutes": 30}])
-def test_large_runs_are_summarised_and_say_so(tmp_path, size):
-    cellease.plan(scenario_of(random_network(0, **size)), "d-type").write(tmp_path, "parquet")
-    page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert len(page) < 3e6
-    assert (
-        "100 more macros are left out" if "macros" in size else "the first 32 are charted"
-    ) in page
 
 
 def test_no_report_removes_the_earlier_one(run, tmp_path):

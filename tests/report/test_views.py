@@ -5,6 +5,7 @@ import pytest
 
 import cellease
 from cellease.inputs.demo.demo_files import write_demo
+from tests.report.browsing import open_sector
 
 
 def test_the_demo_draws_a_chosen_cell_and_the_price_of_a_floor(tmp_path, run, opened):
@@ -14,7 +15,7 @@ def test_the_demo_draws_a_chosen_cell_and_the_price_of_a_floor(tmp_path, run, op
     worst = result.summary.largest_throughput_losses[0]["macro"]
     with opened(tmp_path / "plan") as page:
         assert page.locator("#losses tbody th").first.inner_text() == worst
-        page.select_option("#macro", label=worst)
+        open_sector(page, worst)
         chart, drawn = page.locator("#chart-throughput"), []
         for choice in ("The whole sector", worst):
             chart.locator(f"option[value='{worst}']").wait_for(state="attached")

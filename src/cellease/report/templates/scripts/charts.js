@@ -1,6 +1,6 @@
 // Draw a chart at the width that the page has for it.
 
-const figures = await unpack(byId("figures").textContent);
+const figures = await unpack(byId("packed-figures").textContent);
 const charts = new Map();
 
 // Break long names into lines, and return how many lines the longest takes.

@@ -122,4 +122,6 @@ function adoptTable(table) {
 }
 
 for (const table of document.querySelectorAll("table:has(thead):has(tbody)")) adoptTable(table);
-addEventListener("resize", () => document.querySelectorAll("table:has(thead)").forEach(fitWidth));
+for (const change of ["resize", "toggle"]) {
+  addEventListener(change, () => document.querySelectorAll("table:has(thead)").forEach(fitWidth), true);
+}
