@@ -13,11 +13,12 @@ from cellease.results.run import Run
 ASPECT = 0.6
 """The height over the width."""
 _LIGHTEST = "#dcebf5"
-
+_TOP = {"top": 60, "left": 6}  # Room for the legend.
 MOST_MAPPED_CELLS = 50_000
 _EARTH_METRES = 6_371_000
 _APART_METRES = 50
 _LEAST_METRES = 1000
+_Range = tuple[float, float]
 
 
 def map_of(run: Run) -> tuple[Chart, pl.DataFrame]:
@@ -47,10 +48,10 @@ def map_of(run: Run) -> tuple[Chart, pl.DataFrame]:
     half = 0.6 * max(across, along / ASPECT, _LEAST_METRES) * np.array([1, ASPECT])
     east, north = zip((middle - half).tolist(), (middle + half).tolist(), strict=True)
     radius = float(np.clip(200 / np.sqrt(rows.select("x", "y").n_unique()), 9, 36))
-    return map_chart(east, north, radius), rows
+    return map_chart(east, north, radius, float(np.abs(rows["gain"].to_numpy()).max()) or 1), rows
 
 
-def map_chart(east: tuple[float, float], north: tuple[float, float], radius: float) -> Chart:
+def map_chart(east: _Range, north: _Range, radius: float, most_gain: float) -> Chart:
     """Draw a wedge at each `x` and `y`, and a line from there to a macro that stands elsewhere."""
     x = alt.X("x:Q", axis=None, scale=alt.Scale(domain=east, nice=False))
     y = alt.Y("y:Q", axis=None, scale=alt.Scale(domain=north, nice=False))
@@ -85,14 +86,15 @@ def map_chart(east: tuple[float, float], north: tuple[float, float], radius: flo
     sleep = _fill("asleep", "Time asleep, % of the run", "!by_gain", "%")
     sleep = sleep.scale(domain=[0, 1], range=[_LIGHTEST, BLUE])
     gain = _fill("gain", "The sector's gain over today, kWh", "by_gain", ",~r")
-    gain = gain.scale(domainMid=0, zero=True, range=[VERMILION, PALE, GREEN], interpolate="rgb")
+    gain = gain.scale(domain=[-most_gain, 0, most_gain], range=[VERMILION, PALE, GREEN])
     white_macros = alt.when("!isValid(datum.asleep)").then(alt.value("white")).otherwise(sleep)
     sleeping = cells.transform_filter("!by_gain").encode(fill=white_macros).add_params(zoom)
     gaining = cells.transform_filter("by_gain").encode(fill=gain)
     east_of, north_of = (f"{f}((datum.azimuth || 0) * PI / 180)" for f in ("sin", "cos"))
     labels = (  # Of the macros, and of the cells that stand elsewhere, once few are in view.
         alt.Chart()
-        .transform_filter("!isValid(datum.asleep) || isValid(datum.dx)", zoom)
+        .transform_filter("!isValid(datum.asleep) || isValid(datum.dx)")
+        .transform_filter(zoom)
         .transform_joinaggregate(in_view="count()")
         .transform_filter("datum.in_view <= width / 30")
         .mark_text(
@@ -113,7 +115,7 @@ def map_chart(east: tuple[float, float], north: tuple[float, float], radius: flo
     )
     layers = [links, sleeping, gaining, labels]
     chart = alt.LayerChart(data=ROWS, layer=layers, height=round(720 * ASPECT))
-    return chart.add_params(by_gain).resolve_scale(fill="independent")
+    return chart.add_params(by_gain).resolve_scale(fill="independent").properties(padding=_TOP)
 
 
 def _fill(field: str, title: str, is_chosen: str, format: str) -> alt.Fill:
@@ -122,7 +124,7 @@ def _fill(field: str, title: str, is_chosen: str, format: str) -> alt.Fill:
     return alt.Fill(f"{field}:Q", title=title).legend(
         orient="none",
         direction="horizontal",
-        legendY=-52,
+        legendY=4 - _TOP["top"],
         titleLimit=0,
         format=format,
         **dict.fromkeys(("titleOpacity", "labelOpacity", "gradientOpacity"), seen),

@@ -3,6 +3,8 @@
 const cardTables = new Map([...byId("card").querySelectorAll("table")].map((table) => [table.id, new Table(table)]));
 const fill = (id, rows) => cardTables.get(id)?.show(rows);
 const period = byId("period");
+let redraw; // Draws the chosen period of the sector that is shown.
+period.onchange = () => onCard(() => redraw());
 
 function todayAndPlan(sector) {
   const today = { kwh: sector.saved_today_kwh, money: sector.revenue_today, kg: sector.co2_saved_today_kg, asleep: sector.asleep_today, mbps: sector.today_mbps };
@@ -86,7 +88,7 @@ async function showCard(sector) {
   const chosen = period.value;
   period.replaceChildren(new Option("A typical day", ""), ...(run ? periodOptions() : []));
   period.value = run ? chosen : "";
-  period.onchange = () => onCard(() => drawPeriod(sector, cells, day, run));
-  await drawPeriod(sector, cells, day, run);
+  redraw = () => drawPeriod(sector, cells, day, run);
+  await redraw();
   await drawOnCard("carriers", carrierRows(carriers, sector.limit));
 }
