@@ -6,14 +6,14 @@ import altair as alt
 import numpy as np
 import polars as pl
 
-from cellease.report.charts.style import BLUE, GREEN, GREY, INK, PALE, ROWS, VERMILION, Chart
+from cellease.report.charts.style import BLUE, GREEN, GREY, INK, ROWS, VERMILION, Chart
 from cellease.results.places import WEDGE_DEGREES, placed_cells
 from cellease.results.run import Run
 
 ASPECT = 0.6
 """The height over the width."""
 _LIGHTEST = "#dcebf5"
-_TOP = {"top": 60, "left": 6}  # Room for the legend.
+_TOP = {"top": 60, "left": 20}  # Room for the legend.
 MOST_MAPPED_CELLS = 50_000
 _EARTH_METRES = 6_371_000
 _APART_METRES = 50
@@ -86,7 +86,7 @@ def map_chart(east: _Range, north: _Range, radius: float, most_gain: float) -> C
     sleep = _fill("asleep", "Time asleep, % of the run", "!by_gain", "%")
     sleep = sleep.scale(domain=[0, 1], range=[_LIGHTEST, BLUE])
     gain = _fill("gain", "The sector's gain over today, kWh", "by_gain", ",~r")
-    gain = gain.scale(domain=[-most_gain, 0, most_gain], range=[VERMILION, PALE, GREEN])
+    gain = gain.scale(domain=[-most_gain, 0, most_gain], range=[VERMILION, "white", GREEN])
     white_macros = alt.when("!isValid(datum.asleep)").then(alt.value("white")).otherwise(sleep)
     sleeping = cells.transform_filter("!by_gain").encode(fill=white_macros).add_params(zoom)
     gaining = cells.transform_filter("by_gain").encode(fill=gain)
