@@ -166,3 +166,12 @@ def test_the_environment_holds_the_cell_asleep():
     assert (seen["may_sleep"][0], seen["may_wake"][0]) == (True, False)
     assert episode.decide([False] * 3) == 1
     assert episode.observation()["asleep"].tolist() == [True, False, False]
+
+
+def test_a_window_is_kept_and_billed_before_and_after_a_macros_known_loads():
+    loads = np.full((72, 2), 0.1)
+    loads[:10, 0] = loads[40:, 0] = np.nan
+    terms = contract(2, 5, tenant="Acme", price=1.0, resource_blocks=10)
+    result = cellease.plan(scenario_of(one_macro(["rrh"], loads), contracts=terms))
+    assert asleep(result).reshape(3, 24)[:, 2:5].all()
+    assert result.statement["amount"].sum() == pytest.approx(3 * 3 * 10)

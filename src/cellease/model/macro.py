@@ -97,9 +97,9 @@ class Macro:
         return bool(self.cells.takes_offload.any() or (self.cells.radio != own_radios).any())
 
     def in_its_period(self) -> "Macro":
-        """Return the macro from its first known load to its last."""
+        """Return the macro from its first known load to its last. Contracts hold outside it too."""
         first, end = period_of(self.load)
-        is_whole = end - first == self.timeline.slots
+        is_whole = bool(self.contracts) or end - first == self.timeline.slots
         return self if is_whole else self.during(self.timeline.part(first, end))
 
     def during(self, timeline: Timeline) -> "Macro":
