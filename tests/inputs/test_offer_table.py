@@ -78,3 +78,9 @@ def test_none_stands_for_no_table(key):
 def test_dates_are_not_reported_as_times(tmp_path):
     scenario = signed(tmp_path, "c1,01:00,04:00,Acme,1,,2025-01-07,", timezone="Asia/Tokyo")
     assert "times" not in scenario._reader.findings["contracts"].facts
+
+
+def test_a_column_of_currencies_must_hold_the_scenarios(tmp_path):
+    rows = "c0,01:00,04:00,Acme,1,GBP", "c1,01:00,04:00,Acme,1,EUR"
+    with pytest.raises(cellease.InputError, match=r"row 3: .*second currency"):
+        signed(tmp_path, *rows, header="cell,from,to,tenant,price,currency")

@@ -37,7 +37,8 @@ from cellease.tables.times.parser import Clock
 from cellease.tables.words import words
 
 _REQUIRED = {"cell": CELL, "from": ("from",), "to": ("to",)}
-_OPTIONAL = "macro", "days", "weekend", "resource_blocks", "tenant", "price", "start", "end"
+_TERMS = "resource_blocks", "tenant", "price", "currency", "start", "end"
+_OPTIONAL = "macro", "days", "weekend", *_TERMS
 _OTHER_WORDS = {"": "all", "daily": "all", "weekday": "weekdays", "weekend": "weekends"}
 _SCHEMA = {
     **dict.fromkeys(("place", "cell", "days", "tenant"), pl.String()),
@@ -138,7 +139,7 @@ def _read_file(
         block.reject(has_tenant & (blocks == 0), lambda _: "the tenant has no resource_blocks")
         if (~has_tenant & (abs(blocks - whole) > 1e-6)).any():  # Such a window frees them all.
             findings.warn(COLUMNS_NOT_USED(place=block.table.name, columns=["resource_blocks"]))
-    prices = _prices(block, columns.get("price"), network.currency)
+    prices = _prices(block, columns, network.currency)
     block.reject(~has_tenant & ~np.isnan(prices), lambda _: "there is a price, but no tenant")
     if not network.settings.spectrum and (unpriced := has_tenant & np.isnan(prices)).any():
         findings.warn(NO_PRICE(place=block.place(int(unpriced.argmax()))))
@@ -148,12 +149,13 @@ def _read_file(
     return pl.DataFrame(dict(zip(_SCHEMA, table, strict=True)), _SCHEMA).fill_nan(None)
 
 
-def _prices(block: Block, column: int | None, currency: str) -> Floats:
+def _prices(block: Block, columns: dict[str, int], currency: str) -> Floats:
     """Return each row's price per RB-hour; NaN where it has none."""
-    if column is None:
+    if (column := columns.get("price")) is None:
         return np.full(len(block.rows), np.nan)
-    for place, text in zip(block.places(), block[column], strict=True):
-        stated = map(currency_of, words(f"{block.table.header.names[column]} {text}"))
+    beside = block[columns.get("currency", column)]
+    for place, text, unit in zip(block.places(), block[column], beside, strict=True):
+        stated = map(currency_of, words(f"{block.table.header.names[column]} {text} {unit}"))
         if text and len(distinct_currencies([currency_of(currency) or currency, *stated])) > 1:
             raise InputError(f"{place}: the price is in a second currency; all must be {currency}")
     read_amounts(block.keep(block[column].is_not_null().to_numpy()), column, True)  # Refuses #N/A.
