@@ -174,3 +174,97 @@ def test_a_state_that_watches_takers_goes_on(run, added):
     flags = "--state", "state.json", "--out", "new", "--warmup-days", 2
     assert "warning" not in run("next", "scenario.toml", *flags, "--now", "2025-03-07 00:00").stderr
     assert pl.read_csv("new/schedule.csv")["asleep"].any()
+
+
+@pytest.fixture
+def sites(tmp_path, monkeypatch):
+    monkeypatch.chdir(
+        shutil.copytree(Path(__file__).parent / "stored/2-added/sites", tmp_path / "x")
+    )
+
+
+def score(run, command, *flags):
+    common = "--warmup-days", 5, "--risk", 0.1, "--no-report"
+    return run(command, "scenario.toml", "--out", "new", *common, *flags)
+
+
+def assert_same_columns(new, old, names):
+    """A search may improve, but its files keep their columns and its summary its keys."""
+    assert read_summary(Path(new)).keys() >= read_summary(Path(old)).keys()
+    for name in names:
+        now, then = (pl.read_csv(Path(x, f"{name}.csv")) for x in (new, old))
+        assert then.height > 0
+        assert now.columns[: then.width] == then.columns
+
+
+def test_exports_a_calendar_and_a_contract_give_their_result_and_statement(run, sites):
+    run("plan", "scenario.toml", "--out", "new", "--no-report")
+    assert_same_figures("new", "result")
+    assert_same_tables("new", "result", ["statement"])
+    promised = pl.read_csv("new/statement.csv")["promised_rb_hours"]
+    assert promised.to_list() == [6 * 6 * 50, 2 * 6 * 50]  # days, hours and blocks
+
+
+def test_thresholds_with_minimum_times_give_their_overloads(run, sites):
+    score(run, "backtest", "--thresholds", "tuned/thresholds.csv")
+    assert_same_figures("new", "tuned", [*SAVINGS, "overload_share", "annual_gain_kwh"])
+    assert_same_tables("new", "tuned", ["overloads"])
+
+
+def test_a_nodes_sheet_and_todays_parameters_give_their_request(run, sites):
+    node = "--node", "ericsson", "--current", "current.csv"
+    score(run, "backtest", "--thresholds", "request/thresholds.csv", *node)
+    assert_same_figures("new", "request", [*SAVINGS, "overload_share"])
+    assert_same_tables("new", "request", ["changes", "rollback"])
+
+
+def test_common_windows_give_their_score(run, sites):
+    score(run, "backtest", "--offers", "offered/offers.csv")
+    assert_same_figures("new", "offered", [*SAVINGS, "overload_share"])
+
+
+def test_the_searches_write_the_columns_that_they_wrote(run, sites):
+    score(run, "tune")
+    assert_same_columns("new", "tuned", ["thresholds", "manual_steps", "overloads"])
+    score(run, "offer", "--common", 0.5)
+    assert_same_columns("new", "offered", ["offers", "areas", "left_out"])
+
+
+def test_a_pilot_is_drawn_as_it_was(run, sites):
+    flags = "--thresholds", "request/thresholds.csv", "--sites", 2, "--days", 3
+    run("pilot", "scenario.toml", "--out", "new", *flags)
+    assert_same_tables("new", "pilot", ["pilot", "thresholds"])
+    assert_same_columns("new", "pilot", [])
+
+
+def test_a_trial_gives_the_effects_that_it_gave(run, sites):
+    flags = "--pilot", "pilot/pilot.csv", "--thresholds", "pilot/thresholds.csv", "--no-report"
+    run("verify", "scenario.toml", "--from", "2025-04-30", "--out", "new", *flags)
+    assert_same_tables("new", "verified", ["effects", "days"])
+    assert_same_figures("new", "verified")
+
+
+def test_a_draft_remembers_its_inventory_and_its_cells(run, sites):
+    """So an update needs no flags, and does not bring back a row that was deleted."""
+    pl.read_csv("draft/cells.csv").filter(pl.col("cell") != "d-1800").write_csv("draft/cells.csv")
+    edited = Path("draft/cells.csv").read_text()
+    run("init", "north.csv", "south.csv", "--out", "draft", "--update")
+    assert Path("draft/cells.csv").read_text() == edited
+
+
+def test_a_state_of_several_exports_loses_nothing_and_goes_on(run, sites):
+    old = json.loads(Path("state.json").read_text())
+    assert len(old["seen_counters"]["exports"]) == 2
+    file = StateFile(Path("state.json"))
+    file.write(file.read())
+    assert json.loads(file.path.read_text()).items() >= old.items()
+    flags = "--state", "state.json", "--out", "new", "--warmup-days", 5
+    run("next", "scenario.toml", *flags, "--now", "2025-05-03 00:00")
+    assert json.loads(file.path.read_text())["id"] == old["id"]
+    assert pl.read_csv("new/schedule.csv")["asleep"].sum() > 1  # The contract holds one.
+
+
+@pytest.mark.parametrize("folder", ["tuned", "request", "offered", "pilot", "verified"])
+def test_the_results_of_nodes_areas_and_trials_are_replaced_whole(run, sites, folder):
+    run("plan", "scenario.toml", "--out", folder, "--format", "parquet", "--no-report")
+    assert {path.name for path in Path(folder).glob("*.csv*")} <= {"statement.csv"}
