@@ -5,6 +5,7 @@ from unittest.mock import patch
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 from typer.testing import CliRunner
 
 from cellease.cli import app
@@ -14,6 +15,9 @@ settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+# Hypothesis also draws the constants of whatever modules are imported, so that a test's examples
+# would depend on the tests that ran before it.
+patch.object(providers, "_get_local_constants", lambda: providers._local_constants).start()
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 NO_REAL_DATA = "the real data is not in ../shared"

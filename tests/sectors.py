@@ -33,7 +33,9 @@ def random_sector(seed, cells, slots, gaps=0.0):
         blocks, takes = random.choice([50.0, 100.0]), random.choice([0, 0.5, 1, 1])
         carriers.append(Carrier(blocks, idle_w, random.uniform(50, 400), sleep_w, takes, radio))
     loads = random.uniform(0, 0.9, (slots, cells + 1)) * random.uniform(0.3, 1.1, (slots, 1))
-    return carriers, np.where(random.random(loads.shape) < gaps, np.nan, loads.round(3))
+    is_gap = random.random(loads.shape) < gaps
+    is_gap[[0, -1], 0] = False  # A macro's first and last loads mark its period.
+    return carriers, np.where(is_gap, np.nan, loads.round(3))
 
 
 def sector_scenario(carriers, loads, minutes=60, price=1.0, policy=None, **keys):
@@ -82,14 +84,11 @@ def best_by_brute_force(
 ):
     """Follow every schedule of hourly slots, merging those whose cells are equally free.
 
-    `leases` is what each cell's spectrum earns in each slot that it sleeps. The macro's period ends
-    with its last known load, so a minimum time does not reach past that.
+    `leases` is what each cell's spectrum earns in each slot that it sleeps.
     """
-    cells, known = len(carriers) - 1, np.flatnonzero(~np.isnan(np.asarray(loads, float)[:, 0]))
-    leases = np.broadcast_to(leases, (len(loads), cells))
-    end = known[-1] + 1 if len(known) else len(loads)
+    cells = len(carriers) - 1
     best = {tuple((was, 0) for was in before or [False] * cells): 0.0}
-    for row, pay in zip(loads[:end], leases[:end], strict=True):
+    for row, pay in zip(loads, np.broadcast_to(leases, (len(loads), cells)), strict=True):
         sets = {
             s: outcome(carriers, row, s, **model)
             for s in itertools.product([False, True], repeat=cells)
