@@ -2,7 +2,6 @@
 
 import glob
 import hashlib
-import os
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
@@ -12,7 +11,7 @@ import polars as pl
 
 from cellease.disk.folder import refuse_edited, staged
 from cellease.drafting.draft_cell import DraftCell, DraftNotes, Sector
-from cellease.drafting.draft_record import DraftRecord
+from cellease.drafting.draft_record import DraftRecord, way_from
 from cellease.errors import InputError
 from cellease.inputs.cells.coordinates import Place
 from cellease.model.cells import FIGURES, LABELS, MEASURED_SOURCES
@@ -85,8 +84,8 @@ def _path_from(folder: Path, given: str) -> str:
     if path.expanduser().is_absolute():
         return path.as_posix()
     if path.exists():
-        return Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve())).as_posix()
-    way_back = glob.escape(os.path.relpath(Path.cwd(), folder.resolve()))
+        return way_from(folder, path.parent.resolve() / path.name).as_posix()
+    way_back = glob.escape(str(way_from(folder, Path.cwd())))
     return (way_back / path).as_posix()
 
 

@@ -21,6 +21,14 @@ def is_for_drafting(key: str) -> bool:
     return key.startswith("cells.") or key in COLUMN_KEYS
 
 
+def way_from(folder: Path, target: Path) -> Path:
+    """Return a relative path from `folder` to `target`. Windows has none to another drive."""
+    try:
+        return Path(os.path.relpath(target, folder.resolve()))
+    except ValueError:
+        return target
+
+
 class DraftRecord(NamedTuple):
     """How sectors were found. A cell that was drafted and is no longer listed has been deleted."""
 
@@ -48,8 +56,7 @@ class DraftRecord(NamedTuple):
 
     def comment(self, folder: Path) -> str:
         """Return the record as one line, which is packed since it may hold many names."""
-        inventory = self.inventory and os.path.relpath(
-            Path(self.inventory).expanduser().resolve(), folder.resolve()
-        )
+        if inventory := self.inventory:
+            inventory = way_from(folder, Path(inventory).expanduser().resolve()).as_posix()
         content = TypeAdapter(DraftRecord).dump_json(self._replace(inventory=inventory))
         return f"\n{_START}{base64.b64encode(zlib.compress(content)).decode()}\n"

@@ -200,12 +200,12 @@ def _passes_one(
 def _globs(own: list[Source], sources: list[Source]) -> list[str]:
     """Name these files so that later ones of their kind match too, but no other file does today."""
     paths = [source.path for source in own if source.path]
-    root = Path(os.path.commonpath([s.path.absolute().parent for s in sources if s.path]))
+    folders = {source.path.absolute().parent for source in sources if source.path}
     wanted, left = set(paths), set(paths)
     matches: dict[str, set[Path | None]] = {}
     chosen = []
     for path in paths:
-        for pattern in _patterns(path, root) if path in left else ():
+        for pattern in _patterns(path, folders) if path in left else ():
             if pattern not in matches:
                 matches[pattern] = {s.path for s in find_sources([pattern], Path(), "an export")}
             if matches[pattern] <= wanted:
@@ -215,9 +215,10 @@ def _globs(own: list[Source], sources: list[Source]) -> list[str]:
     return chosen
 
 
-def _patterns(path: Path, root: Path) -> Iterator[str]:
+def _patterns(path: Path, all_folders: set[Path]) -> Iterator[str]:
     """Yield ways to name a file, the widest first. Numbers in a name are mostly its date."""
-    below = path.absolute().relative_to(root).parts
+    root = os.path.commonpath([x for x in all_folders if x.anchor == path.absolute().anchor])
+    below = path.absolute().parts[len(Path(root).parts) :]
     above = Path(*map(glob.escape, path.parts[: -len(below)]))
     *folders, name = (re.sub(r"\d([\d_. -]*\d)?", "*", glob.escape(part)) for part in below)
     if folders:
