@@ -3,18 +3,20 @@
 import errno
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import filelock
 import polars as pl
 
-from cellease.disk.sync import make_folder, sync, sync_tree
+from cellease.disk.sync import make_folder, move, sync, sync_tree
 from cellease.errors import InputError
 
 LAST = "summary.json"
 """Removed first and written last, so that a folder that has it is whole."""
+LOCK = "lock"
 
 
 def check_folder(folder: Path, names: Collection[str], inputs: Collection[Path]) -> None:
@@ -55,22 +57,41 @@ def staged(
     is_new = not folder.exists()
     with writing(folder):
         make_folder(folder)
-        stage = Path(tempfile.mkdtemp(prefix=".writing-", dir=folder))
+        for left in list(folder.glob(".writing-*/new")):
+            if not _is_half_swapped(left.parent):
+                remove_unless_locked(left.parent)
+        # On Windows, files from a folder of `mkdtemp` could be read by their owner alone.
+        stage = folder / f".writing-{uuid.uuid4().hex[:8]}"
         try:
-            (stage / "new").mkdir()
-            yield stage / "new"
-            whole = {f"{name}/" for name in stale if (stage / "new" / name).is_dir()}
-            files = file_names(stage / "new")
-            written = whole | {name for name in files if not name.startswith(tuple(whole))}
-            check_folder(folder, written, inputs)
-            unused = {name for name in stale if (folder / name).resolve() not in inputs}
-            sync_tree(stage / "new")
-            _swap(folder, stage, {name.rstrip("/") for name in written}, unused)
+            with filelock.FileLock(stage / LOCK):
+                (stage / "new").mkdir()
+                yield stage / "new"
+                whole = {f"{name}/" for name in stale if (stage / "new" / name).is_dir()}
+                files = file_names(stage / "new")
+                written = whole | {name for name in files if not name.startswith(tuple(whole))}
+                check_folder(folder, written, inputs)
+                unused = {name for name in stale if (folder / name).resolve() not in inputs}
+                sync_tree(stage / "new")
+                _swap(folder, stage, {name.rstrip("/") for name in written}, unused)
         finally:
-            shutil.rmtree(stage, ignore_errors=True)
+            if not _is_half_swapped(stage):
+                shutil.rmtree(stage, ignore_errors=True)
             if is_new:
                 with suppress(OSError):
                     folder.rmdir()  # Only if it is still empty.
+
+
+def _is_half_swapped(stage: Path) -> bool:
+    """Say whether earlier files have been moved here, and not all new ones have replaced them."""
+    return any(stage.glob("old-*")) and bool(file_names(stage / "new"))
+
+
+def remove_unless_locked(work: Path) -> None:
+    """Remove a folder that a run has worked in, unless one still holds the lock in it."""
+    with suppress(OSError):
+        with filelock.FileLock(work / LOCK, blocking=False):
+            shutil.rmtree(work, ignore_errors=True)
+        work.rmdir()  # Windows removes no open file, so there the lock goes only when released.
 
 
 def refuse_edited(stage: Path, folder: Path, what: str, replaceable: Collection[str] = ()) -> None:
@@ -113,7 +134,7 @@ def _swap(folder: Path, stage: Path, written: set[str], stale: set[str]) -> None
             if target == folder / LAST:
                 for parent in (*subfolders, folder):
                     sync(parent)  # It must not reach the disk before the files that it lists,
-            origin.replace(target)
+            move(origin, target, shown=target if origin.is_relative_to(stage) else origin)
             if origin == folder / LAST:
                 sync(folder)  # nor stay there after them.
         sync(folder)

@@ -42,6 +42,17 @@ def make_folder(folder: Path) -> None:
         sync(path.parent)
 
 
+def move(origin: Path, target: Path, shown: Path) -> None:
+    """Rename a file, which Windows refuses while either path is open. An error names `shown`."""
+    try:
+        origin.replace(target)
+    except PermissionError as error:
+        raise PermissionError(
+            f"{shown}: cannot be replaced ({error.strerror}), and is unchanged; if a program such "
+            "as Excel has it open, close it there and run the command again"
+        ) from None
+
+
 def replace_file(target: Path, content: bytes, like: Path) -> None:
     """Write a file whole or not at all, with the mode, group and owner of `like` if that exists."""
     draft = like.with_name(f"{like.name}.writing")
@@ -52,7 +63,7 @@ def replace_file(target: Path, content: bytes, like: Path) -> None:
                 _copy_access(like.stat(), draft)
             file.write(content)
         sync(draft)
-        draft.replace(target)
+        move(draft, target, shown=target)
         sync(target.parent)
     finally:
         draft.unlink(missing_ok=True)

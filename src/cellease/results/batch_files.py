@@ -1,5 +1,6 @@
 """Finished batches on disk. Each is a folder that is written atomically, and reused by a rerun."""
 
+import atexit
 import json
 import os
 import shutil
@@ -17,7 +18,7 @@ import filelock
 import numpy as np
 import polars as pl
 
-from cellease.disk.folder import check_folder, writing
+from cellease.disk.folder import LOCK, check_folder, remove_unless_locked, writing
 from cellease.disk.sync import make_folder, sync, sync_tree
 from cellease.model.traffic import Series
 from cellease.results.result_tables import Tables
@@ -173,21 +174,27 @@ def unfinished(folder: Path) -> Iterator[tuple[Path, int]]:
     """Yield where a result's batches go, and how many are there. They stay until it is finished."""
     check_folder(folder, (), ())
     work, is_new = folder / UNFINISHED, not folder.exists()
+
+    def remove_if_spent() -> None:
+        if work.exists() and not any(work.glob(f"*/{_FIGURES}")):
+            remove_unless_locked(work)
+        with suppress(OSError):
+            if is_new:
+                folder.rmdir()  # Only if it is still empty.
+
     with ExitStack() as stack:
+        stack.callback(remove_if_spent)
         try:
             with writing(folder):
                 make_folder(work)
-                stack.enter_context(filelock.FileLock(work / "lock", blocking=False))
+                stack.enter_context(filelock.FileLock(work / LOCK, blocking=False))
         except filelock.Timeout:
             raise OSError(f"{folder}: another run is writing its result there") from None
         try:
             _remove_joined(work)
             yield work, sum(1 for _ in work.glob(f"*/{_FIGURES}"))
             shutil.rmtree(work, ignore_errors=True)
+            if work.exists():  # Windows keeps a file for as long as a frame maps it.
+                atexit.register(remove_if_spent)
         finally:
             _remove_joined(work)
-            if not any(work.glob(f"*/{_FIGURES}")):
-                shutil.rmtree(work, ignore_errors=True)
-            with suppress(OSError):
-                if is_new:
-                    folder.rmdir()  # Only if it is still empty.

@@ -68,7 +68,7 @@ def _listed_files(folder: Path) -> list[str]:
 def _is_file_in(folder: Path, name: str) -> bool:
     """Leave out a name that leads out of the folder, by `..` or through a link."""
     path = folder.resolve() / name
-    is_plain = not Path(name).is_absolute() and path.parent == path.parent.resolve()
+    is_plain = not Path(name).anchor and path.parent == path.parent.resolve()
     return is_plain and path.is_file()
 
 

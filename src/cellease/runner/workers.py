@@ -1,5 +1,6 @@
 """Run batches in other processes. Loads and results go through files, not through pipes."""
 
+import multiprocessing
 import os
 import signal
 import time
@@ -100,8 +101,11 @@ def _follow(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end when it does, however that happens."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        if (process := multiprocessing.parent_process()) and process.sentinel:
+            process.join()  # On Windows, where the id of a parent outlasts it.
+        else:
+            while os.getppid() == parent:
+                time.sleep(0.2)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
