@@ -16,7 +16,7 @@ def run() -> Iterator[Table]:
     envs = {"CartPole-v1": gymnasium.make("CartPole-v1")}
     for cells in (4, 12, 48):
         scenario = scenario_of(draw_network(cells), policy=HOUR_EACH_WAY)
-        envs[f"{cells} small cells"] = gymnasium.make("cellease/Sleep-v0", scenario=scenario)
+        envs[f"{cells} small cells"] = gymnasium.make("cellease/Sleep-v1", scenario=scenario)
     costs = {name: (_step_cost(env), _step_cost(env.unwrapped)) for name, env in envs.items()}
     peer, bare_peer = costs["CartPole-v1"]
     rows = [

@@ -33,7 +33,8 @@ FUNCTIONS = {
     "offer": "scenario risk=0.01 warmup_days=None lead_minutes=0 * min_hours=3 common=None "
     "risk_curve=False "
     f"gap=None {RUNNING}",
-    "Environment": "scenario=None macro=None overload_penalty=0.0 render_mode=None",
+    "Environment": "scenario=None macro=None overload_penalty=0.0 render_mode=None "
+    "truncate_at_end=False",
     "init": "exports out cells=None sectors=None pattern=None overrides=None update=False",
     "import_milan": "files out small_cells=None macros=1 seed=0 squares=None",
     "decide": "scenario state out=None now=None risk=0.01 warmup_days=7 lead_minutes=None * "

@@ -20,7 +20,7 @@ from cellease.results.macro_result import STATUSES
 from tests.networks import TYPES, best_of_slot, one_macro, random_network, scenario_of
 from tests.sectors import random_sector, sector_scenario
 
-ID = "cellease/Sleep-v0"
+ID = "cellease/Sleep-v1"
 KINDS = list(TYPES)
 
 
@@ -37,6 +37,15 @@ def play(env, seed=0, options=None):
     while not any(steps[-1][2:4]):
         steps.append(env.step(env.action_space.sample()))
     return steps
+
+
+@pytest.mark.parametrize(("version", "end"), [("v0", (True, False)), ("v1", (False, True))])
+@pytest.mark.filterwarnings("ignore:.*out of date")
+def test_the_end_of_the_traffic_terminates_v0_and_truncates_v1(scenario, version, end):
+    env = gymnasium.make(f"cellease/Sleep-{version}", scenario=scenario)
+    steps = play(env)
+    assert (len(steps), steps[-1][2:4]) == (119, end)
+    assert steps[-1][0] in env.observation_space  # A learner bootstraps from it.
 
 
 def test_it_passes_check_env_without_a_warning(scenario):

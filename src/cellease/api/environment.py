@@ -31,6 +31,7 @@ class Environment(Env[Observation, Any]):
         macro: The macro's name. None takes the first that has small cells.
         overload_penalty: The reward of an overloaded slot is what contracts pay, minus this.
         render_mode: Must be None, since nothing is drawn.
+        truncate_at_end: The traffic's end truncates, as in `Sleep-v1`. If false, it terminates.
 
     Raises:
         InputError: An argument is not valid, or the macro has nothing to decide.
@@ -42,6 +43,7 @@ class Environment(Env[Observation, Any]):
         macro: str | None = None,
         overload_penalty: float = 0.0,
         render_mode: None = None,
+        truncate_at_end: bool = False,
     ) -> None:
         if render_mode is not None:
             raise InputError(
@@ -58,7 +60,7 @@ class Environment(Env[Observation, Any]):
         self._timeline = self._playback.macro.timeline
         self._episode: Episode | None = None
         self._options: dict[str, Any] = {}
-        self._end = 0
+        self._end, self._truncates = 0, truncate_at_end
         self.action_space = spaces.MultiBinary(len(self._playback.macro.cell_names))
         alike = self._playbacks.prepare_if_few(self._macros)
         self.observation_space = _observation_space(self._playback, alike)
@@ -97,7 +99,7 @@ class Environment(Env[Observation, Any]):
         return self._episode.observation(), info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """Decide the coming slot. The traffic's end terminates, and any other end truncates."""
+        """Decide the coming slot. Only the traffic's end can terminate; any other end truncates."""
         episode, terms = self._episode, self._playback.terms
         if episode is None or episode.slot == self._end:
             raise ResetNeeded("no episode is under way; call reset")
@@ -108,7 +110,7 @@ class Environment(Env[Observation, Any]):
             place = f"macro {quoted(self._playback.macro.name)} at {self._timeline.describe(slot)}"
             raise InputError(f"{place}: {error}") from None
         reward = earned - self._penalty if overloaded else earned
-        terminated = episode.slot == self._timeline.slots
+        terminated = episode.slot == self._timeline.slots and not self._truncates
         truncated = episode.slot == self._end and not terminated
         info = {
             "overloaded": overloaded,

@@ -10,7 +10,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any, NoReturn
 
-ENVIRONMENT_ID = "cellease/Sleep-v0"
+_VERSIONS = {"cellease/Sleep-v0": {}, "cellease/Sleep-v1": {"truncate_at_end": True}}
 
 
 def register_environment() -> None:
@@ -27,8 +27,9 @@ def refuse_environment(*_: object, **__: object) -> NoReturn:
 
 
 def _register(gymnasium: ModuleType) -> None:
-    if ENVIRONMENT_ID not in gymnasium.registry:
-        gymnasium.register(ENVIRONMENT_ID, "cellease.api.environment:Environment")
+    for name, arguments in _VERSIONS.items():
+        if name not in gymnasium.registry:
+            gymnasium.register(name, "cellease.api.environment:Environment", kwargs=arguments)
 
 
 class _Finder:
