@@ -2,7 +2,6 @@
 
 import highspy
 import numpy as np
-from ortools.algorithms.python import knapsack_solver
 
 from cellease.arrays import Floats
 from cellease.solvers.knapsack.knapsacks import TOLERANCE
@@ -12,6 +11,8 @@ _WHOLE = 1e12  # OR-Tools takes whole numbers: the largest value and a load of 1
 
 def solve_with_ortools(values: Floats, weights: Floats, capacity: Floats) -> Floats:
     """Solve exactly with the branch and bound that OR-Tools has for up to 64 items."""
+    from ortools.algorithms.python import knapsack_solver  # It has no build for Python 3.15.
+
     kind = knapsack_solver.SolverType.KNAPSACK_64ITEMS_SOLVER
     solver = knapsack_solver.KnapsackSolver(kind, "slot")
     unit = values.max() / _WHOLE

@@ -7,7 +7,6 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from ortools.linear_solver import pywraplp
 from polars.testing import assert_frame_equal
 
 import cellease
@@ -125,6 +124,7 @@ def test_whether_a_lot_fits_follows_the_size_of_its_cell():
 
 def integer_program(kinds, loads, bids, floors, rule):
     """The most revenue, choosing sleep and allocation together."""
+    pywraplp = pytest.importorskip("ortools.linear_solver.pywraplp")
     solver, revenue = pywraplp.Solver.CreateSolver("SCIP"), 0
     for slot, (load, floor) in enumerate(zip(loads, floors, strict=True)):
         total = load[0]

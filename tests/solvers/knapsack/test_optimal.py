@@ -146,6 +146,7 @@ def test_the_count_bound_is_true_wherever_it_splits(shape, cells, seed, data):
 
 @pytest.mark.parametrize("shape", ["unrelated", "almost subset sum"])
 def test_agrees_with_ortools(shape):
+    pytest.importorskip("ortools")
     knapsacks = generated(shape, 6, 30)
     solution = solve(*knapsacks, gap=0)
     assert_feasible(solution, *knapsacks)
