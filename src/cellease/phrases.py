@@ -1,5 +1,8 @@
 """Small pieces of English for messages and reports."""
 
+import re
+import shlex
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from difflib import get_close_matches
@@ -14,6 +17,17 @@ def quoted(text: object) -> str:
     """Quote a user's text on one short line."""
     shown = str(text)
     return repr(shown if len(shown) <= 80 else shown[:77] + "...")
+
+
+def shell_word(value: object) -> str:
+    """Quote one argument of a command that the user is told to type."""
+    text = str(value)
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    if re.fullmatch(r"[\w.:/\\-]+", text):
+        return text
+    # cmd knows only double quotes. Backslashes before one are doubled, and so is one in the text.
+    return '"' + re.sub(r'(\\+)(?="|$)', r"\1\1", text).replace('"', '""') + '"'
 
 
 def listed(names: Sequence[object], most: int = 5) -> str:

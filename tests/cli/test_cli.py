@@ -1,18 +1,22 @@
 import json
 import os
 import re
+import shlex
 import signal
 import subprocess
 import sys
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import polars as pl
 import pytest
 from typer.main import get_command
 
 import cellease
-from cellease.cli import app
+from cellease.cli import app, main
 from tests.networks import CELLS, SCENARIO, one_macro, random_network, read_summary, write_scenario
 
 
@@ -30,7 +34,8 @@ def test_help_imports_nothing_heavy():
 
 def test_help_groups_the_commands_and_cuts_no_summary(run):
     text = run("--help").stdout
-    assert text.index("Get started:") < text.index("  init ") < text.index("Plan and score:")
+    order = "engineer", "  init ", "analyst:", "  offer ", "researcher:", "  import "
+    assert sorted(order, key=text.index) == list(order)
     for name, command in get_command(app).commands.items():
         assert f"{name} {command.help}" in " ".join(text.split())
 
@@ -139,3 +144,31 @@ def test_a_garbled_parquet_file_gets_one_line_and_no_panic(tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert "traffic.parquet" in done.stderr
+
+
+def test_on_windows_a_glob_reaches_init_and_its_next_commands_suit_cmd(
+    tmp_path, monkeypatch, capfd
+):
+    for module in ("cellease.cli", "cellease.phrases"):
+        monkeypatch.setattr(f"{module}.sys", SimpleNamespace(**vars(sys) | {"platform": "win32"}))
+    monkeypatch.setattr("typer.core.os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    monkeypatch.setattr("cellease.cli.gc", Mock())
+    monkeypatch.setattr("cellease.cli.without_panic_messages", nullcontext)
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    write_scenario(tmp_path)
+    arguments = ["cellease", "init", "traffic*.csv", "--cells", "cells.csv", "--out", "~/R&D"]
+    for module in ("sys", "cellease.cli.sys"):
+        monkeypatch.setattr(f"{module}.argv", arguments)
+    with pytest.raises(SystemExit, match="0"):
+        main()
+    out = tmp_path / "R&D"
+    assert '"../traffic*.csv"' in (out / "scenario.toml").read_text()
+    assert f'plan "{out / "scenario.toml"}" --out "{out / "plan"}"' in capfd.readouterr().out
+
+
+def test_the_demo_quotes_the_command_that_it_prints(run, tmp_path):
+    out = tmp_path / "my demo"
+    command = run("demo", "--out", out, "--no-report").stdout.rpartition("then: ")[2]
+    assert shlex.split(command)[2:] == [str(out / "scenario.toml"), "--out", str(out)]

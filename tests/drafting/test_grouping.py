@@ -34,7 +34,7 @@ def test_the_digit_with_three_values_is_the_sector(pairs):
 def test_each_advised_pattern_gives_what_it_says():
     with pytest.raises(InputError) as error:
         cellease.init(export(NINE), "out", sectors=3)
-    last, before = re.findall(r"--pattern '(.*?)'", str(error.value))
+    last, before = re.findall(r'--pattern "(.*?)"', str(error.value))
     cellease.init("export.csv", "out", pattern=last)
     assert sleepers() == {name: f"YEW-1{name[-1]}" for name in NINE[3:]}
     cellease.init("export.csv", "out", pattern=before)

@@ -9,6 +9,7 @@ import cellease
 from cellease.cli import options
 from cellease.cli.running import run_and_write
 from cellease.cli.terminal import plain_messages, resumable, say, show, working
+from cellease.phrases import shell_word
 
 TestDays = Annotated[
     int | None,
@@ -45,7 +46,7 @@ def demo(
     scenario = write_demo(out, example)
     plan(scenario, out, no_report=no_report, json=json)
     if not json:
-        command = f"cellease plan {scenario} --out {out}"
+        command = f"cellease plan {shell_word(scenario)} --out {shell_word(out)}"
         say(f"The traffic is generated. Edit {scenario}, then: {command}")
 
 

@@ -1,6 +1,5 @@
 """The commands that draft a scenario, and check one."""
 
-import shlex
 from typing import Annotated
 
 from typer import Argument, Option
@@ -9,6 +8,7 @@ import cellease
 from cellease.cli.options import Json, Out, ScenarioFile, Set, overrides
 from cellease.cli.terminal import plain_messages, say, show, tell
 from cellease.errors import InputError
+from cellease.phrases import shell_word
 
 Exports = Annotated[
     list[str], Argument(metavar="EXPORT...", help="Traffic as exported: files, folders or globs.")
@@ -48,7 +48,7 @@ def init(
     notes = {"guessed": draft.guessed, "assumed": draft.assumed, "warnings": draft.warnings}
     show(draft, notes, json, [out / name for name in FILES])
     if not json:
-        scenario, plan, tuned = (shlex.quote(str(out / x)) for x in (FILES[0], "plan", "tuned"))
+        scenario, plan, tuned = (shell_word(out / x) for x in (FILES[0], "plan", "tuned"))
         say(f"Next: cellease plan {scenario} --out {plan}")
         say(f"Then: cellease tune {scenario} --out {tuned}")
 

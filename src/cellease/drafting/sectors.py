@@ -19,9 +19,9 @@ from cellease.tables.names import folded
 _Regex = re.Pattern[str] | None
 _GROUPS = {"site": "site", "sector": "sector", "band": "frequency"}
 _MOST_CARRIERS = 16
-_PATTERN = "--pattern '(?P<site>.+)_(?P<sector>\\d)_(?P<band>.+)'"
-_LAST_DIGIT = "--pattern '(?P<site>.+)(?P<band>\\d)(?P<sector>\\d)$'"
-_DIGIT_BEFORE = "--pattern '(?P<site>.+)(?P<sector>\\d)(?P<band>\\d)$'"
+_PATTERN = '--pattern "(?P<site>.+)_(?P<sector>\\d)_(?P<band>.+)"'
+_LAST_DIGIT = '--pattern "(?P<site>.+)(?P<band>\\d)(?P<sector>\\d)$"'
+_DIGIT_BEFORE = '--pattern "(?P<site>.+)(?P<sector>\\d)(?P<band>\\d)$"'
 _ENDING_NUMBER = re.compile(r"(?s)(.*?)(\d{1,9})")
 
 BY_PATTERN = NoteKind("--pattern")

@@ -188,7 +188,7 @@ def _naming_roles(rows: pl.DataFrame, name: str) -> list[str]:
         raise InputError(
             f"{name}: no column names a cell or a band, and no band is in the file's name; name "
             "the columns with --set traffic.cell_column=..., or the band in the file's name with "
-            "--pattern '(?P<band>...)'"
+            '--pattern "(?P<band>...)"'
         )
     roles = ["cell"] if "cell" in rows else []
     for role in others:

@@ -1,6 +1,5 @@
 """What one run of `apply` knows so far about each object and each small cell."""
 
-import shlex
 from dataclasses import dataclass
 from functools import reduce
 from typing import TYPE_CHECKING
@@ -9,6 +8,7 @@ from cellease.model.managed_objects import Condition, Control
 from cellease.notes import Note, NoteKind
 from cellease.o1.netconf.payloads import Reading, spellings
 from cellease.o1.orders import Order, OrderResult
+from cellease.phrases import shell_word
 
 if TYPE_CHECKING:  # A dry run works without the SSH libraries.
     from cellease.o1.netconf.login import Login
@@ -136,7 +136,7 @@ class CellTask:
             return None
         if not self.is_ours:
             return _CORRECT_THE_DN()
-        return _WAKE_OR_FORGET(argument=shlex.quote(self.order.cell))
+        return _WAKE_OR_FORGET(argument=shell_word(self.order.cell))
 
     @property
     def _why_not_serving(self) -> Note | None:
