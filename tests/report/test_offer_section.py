@@ -24,8 +24,10 @@ def test_offers_of_several_batches_are_listed(run, tmp_path, monkeypatch):
     assert f"and {pl.read_csv(tmp_path / 'out/offers.csv').height - 8} more" in printed
 
 
-def test_the_page_names_the_worst_hour(tmp_path):
+def test_the_page_names_the_worst_hour(tmp_path, opened):
     loads = BUSY_BY_DAY.copy()
     loads[[15 * 24 + 3, 16 * 24 + 3, 16 * 24 + 5], 0] = 0.9
     offered(loads, timezone="Europe/Berlin").write(tmp_path)
-    assert "% from 04:00</td>" in (tmp_path / "report.html").read_text()
+    with opened(tmp_path) as page:
+        assert "% from 04:00" in page.inner_text("#offers")
+        assert "% from 04:00" in page.inner_text("#card-offers")
