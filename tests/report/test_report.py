@@ -106,7 +106,7 @@ def test_the_sectors_report_ranks_gains_and_shows_each_carrier(run, opened, tmp_
         page.wait_for_selector("#chart-carriers text:text-is('station-2-L700')")
         bars = page.locator("#chart-carriers .role-mark").first.locator("path")
         assert bars.count() == 15
-        bars.nth(11).hover()
+        bars.nth(5).hover()  # The second carrier, after.
         after = schedule.filter(cell="station-2-L700")["load_after"].mean()
         assert f"{after:.1%}" in page.inner_text("#vg-tooltip-element")
 

@@ -186,8 +186,8 @@ def macro_rows(run: Run) -> pl.DataFrame:
         change=pl.col("after_mbps") / pl.col("today_mbps") - 1,
     )
     troubled = pl.col("overloaded") + pl.col("over_limit") + pl.col("missing_load") > 0
-    keys = pl.col("cells") > 0, troubled, *by_gain(run)
-    return rows.sort(*keys, descending=True, maintain_order=True)
+    keys = [pl.col("cells") > 0, troubled, *map(pl.col, by_gain(run))]
+    return rows.sort(keys, descending=True, maintain_order=True)
 
 
 def throughput_rows(run: Run, macro: str) -> pl.DataFrame:
