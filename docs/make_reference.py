@@ -5,7 +5,6 @@ import json
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from types import FunctionType
 from typing import Any, Literal, get_args, get_origin
 
 import griffe
@@ -21,7 +20,7 @@ from cellease.settings.value_types import Section
 FOLDER = Path(__file__).parent / "reference"
 MARK = "<!-- The rest is written by docs/make_reference.py. -->"
 _MADE_BY_USERS = "Environment", "Scenario"
-_MEMBERS = FunctionType | property | cached_property
+_PROPERTY = property | cached_property
 _SOURCE = griffe.load("cellease", search_paths=[Path(cellease.__file__).parents[1]])
 
 
@@ -36,23 +35,12 @@ def pages() -> dict[Path, str]:
 
 
 def _commands() -> Iterator[str]:
-    commands = dict(_leaves(get_command(app)))
-    meanings: dict[tuple[str, str], list[str]] = {}
-    for name, command in commands.items():
+    for name, command in _leaves(get_command(app)):
         flags = [flag for flag in command.params if not getattr(flag, "hidden", False)]
         usage = " ".join(_spelt(flag) for flag in flags if flag.required)
         optional = " ".join(flag.opts[0] for flag in flags if not flag.required)
         summary = command.help.partition("\n")[0]
         yield f"\n## {name}\n\n    cellease {name} {usage}\n\n{summary} Optional: `{optional}`"
-        for flag in flags:
-            is_shown = flag.default is not None and flag.default is not False
-            default = f" Unset: {flag.default}." if is_shown else ""
-            meanings.setdefault((_spelt(flag), flag.help + default), []).append(name)
-    yield "\n## Arguments and flags\n"
-    spellings = [spelt for spelt, _ in meanings]
-    for (spelt, meaning), names in sorted(meanings.items()):
-        where = f" ({', '.join(names)})" if spellings.count(spelt) > 1 else ""
-        yield f"- `{spelt}`{where}: {meaning}"
 
 
 def _leaves(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -115,9 +103,10 @@ def _names() -> Iterator[str]:
     for name, kind in things.items():
         if inspect.isclass(kind):
             yield _entry(name, kind)
-            for key, member in vars(kind).items():
-                if not key.startswith("_") and isinstance(member, _MEMBERS):
-                    yield f"    {_entry(key, member)}"
+            members = {key: x for key, x in vars(kind).items() if not key.startswith("_")}
+            if attributes := [f"`{key}`" for key, x in members.items() if isinstance(x, _PROPERTY)]:
+                yield f"    - Attributes: {', '.join(attributes)}"
+            yield from (f"    {_entry(k, x)}" for k, x in members.items() if inspect.isfunction(x))
 
 
 def _entry(name: str, thing: Any) -> str:

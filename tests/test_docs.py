@@ -151,7 +151,7 @@ def test_links_and_paths_lead_somewhere():
     homes = ROOT, ROOT / "src/cellease"
     pattern = r"`([\w/.-]*\.py|(?:tests|docs|examples|benchmarks)/[\w/.-]*|\w+\.md)`"
     text = "\n".join(page.read_text() for page in PAGES)
-    paths = re.findall(pattern, re.sub(r"^\| (OCUDU|OpenAirInterface) .*", "", text, flags=re.M))
+    paths = re.findall(pattern, text)
     assert len(paths) > 20
     assert [path for path in paths if not any((home / path).exists() for home in homes)] == []
 

@@ -16,7 +16,7 @@ class KeepAwake(Section):
     first: Annotated[Moment, Field(alias="from")] = None
     """A time of day, a date, or both."""
     last: Annotated[Moment, Field(alias="to")] = None
-    """Likewise. A last date is included."""
+    """A time of day, a date, or both. A last date is included."""
 
     @property
     def is_dated(self) -> bool:
