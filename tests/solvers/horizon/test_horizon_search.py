@@ -69,3 +69,18 @@ def test_the_search_stops_at_the_gap_that_is_asked_for():
     plan = solve(knapsacks, rules, gap)
     assert (quick.stop_reason, plan.stop_reason) == ("work_limit", "within_gap")
     assert plan.value >= (1 - gap) * plan.upper_bound
+
+
+@pytest.mark.parametrize("rules", [Rules(5, 9), Rules(10, 4, 0.3), Rules(4, 1), Rules(1, 6)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_beam_that_drops_nothing_is_exact_where_some_slots_allow_no_sleep(
+    monkeypatch, seed, rules
+):
+    knapsacks = problem(seed, 60, 3)
+    knapsacks.capacity[:] += 0.6
+    knapsacks.capacity[13::17] = -1.0
+    best = solve(knapsacks, rules).value
+    monkeypatch.setattr(exact, "MAX_STATES", 1)
+    monkeypatch.setattr(horizon_search, "_WIDTH", 5000)
+    plan = solve(knapsacks, rules)
+    assert (plan.stop_reason, plan.value) == ("proven", pytest.approx(best))

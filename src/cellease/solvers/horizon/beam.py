@@ -16,18 +16,11 @@ from numpy.typing import NDArray
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.solvers.compiled import inlined_kernel, kernel
-from cellease.solvers.horizon.best_states import MOVE_BITS, Candidates, keep_best, sort_by_rank
-from cellease.solvers.horizon.moves import (
-    MAX_CELLS,
-    MoveBuffers,
-    Search,
-    State,
-    greedy_rank,
-    list_moves,
-    new_move_buffers,
-    start_of,
-)
-from cellease.solvers.horizon.rules import Rules, free_from
+from cellease.solvers.horizon import cell_sets
+from cellease.solvers.horizon.best_states import Candidates, keep_best, sort_by_rank
+from cellease.solvers.horizon.cell_sets import ALL_CELLS, MAX_CELLS, count_bits, locked_in, sum_over
+from cellease.solvers.horizon.moves import MoveBuffers, Search, greedy_rank, list_moves, start_of
+from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.knapsack.knapsacks import Knapsacks
 from cellease.solvers.threads import ThreadPool
 
@@ -35,7 +28,7 @@ MAX_WIDTH = (1 << 16) - 2
 
 _STATES_A_STEP = 1 << 18
 _CANDIDATES_A_STATE = 5
-_REACH = 1.6  # Candidates may lie so many times as far behind the best as the last beam reached.
+_REACH = 1.2  # Candidates may lie so many times as far behind the best as the last beam reached.
 _LEADERS = 4  # The best of so many states' moves is taken to be about the best of all.
 
 
@@ -45,42 +38,46 @@ class _Beam(NamedTuple):
     width: int
     slack: int  # a state is nearly dominated by one whose locks last this many slots more in all
     earned: Floats  # (2, states)
+    ranks: Floats  # (2, states)
     sets: Integers  # (2, states)
-    free_from: NDArray[np.int32]  # (2, states, MAX_CELLS): never before the coming slot
+    locks: Integers  # (2, states, words)
     size: Integers  # (1,): the number of states; the last is the current plan's
     has_dropped: Flags  # (1,)
     reach: Floats  # (1,): how far below the best rank candidates are collected
     last_alike: NDArray[np.int32]  # (sets,): the last state kept with this set, or -1
     earlier_alike: NDArray[np.int32]  # (states,): and the one before that
-    # For tracing back: (slots, states).
-    past_parents: NDArray[np.uint16]
-    past_sets: NDArray[np.uint16]
+    past_moves: NDArray[np.int32]  # (slots, states): for tracing back
 
 
 def improve(search: Search, width: int, slack: int, asleep: Flags, threads: ThreadPool) -> bool:
     """Improve the feasible plan `asleep` in place, and say if it is then the best."""
     (slots, cells), size = asleep.shape, width + 1
+    longest = max(search.rules.min_sleep_slots, search.rules.min_awake_slots)
     beam = _Beam(
         width=width,
         slack=slack,
         earned=np.zeros((2, size)),
+        ranks=np.zeros((2, size)),
         sets=np.zeros((2, size), np.int64),
-        free_from=np.zeros((2, size, MAX_CELLS), np.int32),
+        locks=np.zeros((2, size, -(-longest // cell_sets.SETS_A_WORD)), np.int64),
         size=np.ones(1, np.int64),
         has_dropped=np.zeros(1, np.bool_),
         reach=np.full(1, np.inf),
         last_alike=np.full(1 << cells, -1, np.int32),
         earlier_alike=np.empty(size, np.int32),
-        past_parents=np.empty((slots, size), np.uint16),
-        past_sets=np.empty((slots, size), np.uint16),
+        past_moves=np.empty((slots, size), np.int32),
     )
-    buffers = new_move_buffers(cells, 2 * _CANDIDATES_A_STATE * size + (1 << cells))
+    buffers = MoveBuffers.of(cells, 2 * _CANDIDATES_A_STATE * size + (1 << cells))
     stride = 1 + _STATES_A_STEP // size
     for first in range(0, slots, stride):
         last = min(first + stride, slots)
         advance(search, asleep, first, last, beam, buffers)
         threads.report(last - first)
-    _trace_back(beam, int(beam.earned[slots % 2, : beam.size[0]].argmax()), asleep)
+    state, moves = int(beam.earned[slots % 2, : beam.size[0]].argmax()), []
+    for slot in reversed(range(slots)):
+        moves.append(beam.past_moves.item(slot, state))
+        state = moves[-1] >> MAX_CELLS
+    asleep[::-1] = np.array(moves)[:, None] >> np.arange(cells) & 1
     return not beam.has_dropped[0]
 
 
@@ -100,12 +97,23 @@ def advance(
             may_start = False  # Few of the best sleeps can last. Without new ones, all can go on.
         for state in range(kept):
             beam.last_alike[beam.sets[1 - slot % 2, state]] = -1
-
-        current, parent = 0, beam.size[0] - 1
-        for cell in range(asleep.shape[1]):
-            current |= asleep[slot, cell] << cell
-        _move(search, slot, parent, current, kept, beam)
+        _follow_plan(search, slot, asleep[slot], kept, beam)
         beam.size[0] = kept + 1
+
+
+@kernel
+def _follow_plan(search: Search, slot: int, asleep: Flags, entry: int, beam: _Beam) -> None:
+    """Move the last state, which is the current plan's, on to the set `asleep`."""
+    now, parent, after = slot % 2, beam.size[0] - 1, 0
+    rank, locked = beam.ranks[now, parent], locked_in(beam.locks[now, parent], 0)
+    for cell in range(len(asleep)):
+        after, was_asleep = after | asleep[cell] << cell, beam.sets[now, parent] >> cell & 1
+        if not locked >> cell & 1:
+            rank += search.if_awake[slot, was_asleep, cell]
+            rank += search.gains[slot, was_asleep, cell] if asleep[cell] else 0.0
+        elif was_asleep:
+            rank += search.multipliers[slot] * search.weights[slot, cell]
+    _move(search, slot, parent << MAX_CELLS | after, rank, np.uint64(entry), beam)
 
 
 @kernel
@@ -113,15 +121,15 @@ def _collect(
     search: Search, slot: int, may_start: bool, beam: _Beam, buffers: MoveBuffers
 ) -> tuple[int, float]:
     """List the best moves of all states. Return their number, and the rank that they passed."""
-    now, size, lowest = slot % 2, 0, -np.inf
+    now, size, lowest, multiplier = slot % 2, 0, -np.inf, search.multipliers[slot]
     wanted, candidates = _CANDIDATES_A_STATE * beam.width, buffers.candidates
     for parent in range(beam.size[0]):
-        earned, before = beam.earned[now, parent], beam.sets[now, parent]
-        state, first = State(parent, earned, before, beam.free_from[now, parent]), size
-        start = start_of(search, slot, state, may_start, buffers)
+        first, before, locks = size, beam.sets[now, parent], beam.locks[now, parent]
+        state = parent, beam.ranks[now, parent], before, locks
+        start = start_of(search, slot, state, ALL_CELLS if may_start else before, buffers.free)
         if parent == 0:
-            lowest = greedy_rank(search, slot, start, buffers) - beam.reach[0]
-        size = list_moves(search, slot, start, lowest, buffers, size)
+            lowest = greedy_rank(start, multiplier, buffers.free) - beam.reach[0]
+        size = list_moves(start, multiplier, lowest, buffers, size)
         if parent < _LEADERS:
             for entry in range(first, size):
                 lowest = max(lowest, candidates.ranks[entry] - beam.reach[0])
@@ -137,84 +145,61 @@ def _keep(
 ) -> int:
     """Make states of the best candidates until the beam is full. Return how many it then has."""
     sort_by_rank(candidates, size)
-    order, slack = candidates.order, beam.slack if beam.has_dropped[0] else 0
-    for entry in order[:size]:
-        move = candidates.moves[entry]
-        parent, after = move >> MOVE_BITS, move & (1 << MOVE_BITS) - 1
-        _move(search, slot, parent, after, kept, beam)
-        if not _is_dominated(beam, 1 - slot % 2, kept, slack) and _can_hold(
-            search, slot, parent, kept, beam
-        ):
-            beam.earlier_alike[kept], beam.last_alike[after] = beam.last_alike[after], kept
+    order, slack, row = candidates.order, beam.slack if beam.has_dropped[0] else 0, 1 - slot % 2
+    for candidate in order[:size]:
+        move, rank = candidates.moves[candidate], candidates.ranks[candidate]
+        entry, after = np.uint64(kept), move & ALL_CELLS
+        _move(search, slot, move, rank, entry, beam)
+        if not _is_dominated(beam, row, entry, slack) and _can_hold(search, slot, entry, beam):
+            beam.earlier_alike[entry], beam.last_alike[after] = beam.last_alike[after], kept
             kept += 1
             if kept == beam.width:
-                spread = candidates.ranks[order[0]] - candidates.ranks[entry]
                 least = beam.reach[0] / 2 if beam.reach[0] < np.inf else 0.0
-                beam.reach[0] = max(_REACH * spread, least) or np.inf
+                beam.reach[0] = max(_REACH * (candidates.ranks[order[0]] - rank), least) or np.inf
                 return kept
     beam.reach[0] *= 2
     return kept
 
 
 @inlined_kernel
-def _move(search: Search, slot: int, parent: int, after: int, entry: int, beam: _Beam) -> None:
-    """Make the state that `parent` comes to by putting the set `after` to sleep."""
-    now, then, rules = slot % 2, 1 - slot % 2, search.rules
-    before, following = beam.free_from[now, parent], beam.free_from[then, entry]
-    earned, switched = beam.earned[now, parent], beam.sets[now, parent] ^ after
-    slots, values = len(search.capacity), search.values[slot]
-    if_asleep = min(free_from(rules, slot, True), slots)
-    if_awake = min(free_from(rules, slot, False), slots)
-    for cell in range(MAX_CELLS):
-        until = if_asleep if after >> cell & 1 else if_awake
-        following[cell] = until if switched >> cell & 1 else max(before[cell], slot + 1)
-    for cell in range(np.uint64(len(values))):
-        bit = np.int64(cell)
-        earned += values[cell] * (after >> bit & 1) - rules.switch_cost * (switched >> bit & 1)
-    beam.earned[then, entry], beam.sets[then, entry] = earned, after
-    beam.past_parents[slot, entry], beam.past_sets[slot, entry] = parent, after
+def _move(search: Search, slot: int, move: int, rank: float, entry: np.uint64, beam: _Beam) -> None:
+    """Make the state that a move comes to."""
+    now, then, rules, left = slot % 2, 1 - slot % 2, search.rules, len(search.capacity) - slot
+    parent, after = np.uint64(move >> MAX_CELLS), move & ALL_CELLS
+    switched, earned = beam.sets[now, parent] ^ after, beam.earned[now, parent]
+    started = switched & after, min(rules.min_sleep_slots, left) - 1
+    woken = switched & ~after, min(rules.min_awake_slots, left) - 1
+    cell_sets.pass_slot(beam.locks[now, parent], beam.locks[then, entry], (started, woken))
+    earned -= rules.switch_cost * count_bits(switched) if rules.switch_cost else 0.0
+    beam.earned[then, entry] = earned + sum_over(search.value_sums[slot], after)
+    beam.past_moves[slot, entry] = move
+    beam.ranks[then, entry], beam.sets[then, entry] = rank, after
 
 
 @inlined_kernel
-def _is_dominated(beam: _Beam, row: int, entry: int, slack: int) -> bool:
+def _is_dominated(beam: _Beam, row: int, entry: np.uint64, slack: int) -> bool:
     """Compare a state with those of higher rank that have the same cells asleep."""
-    own, other = beam.free_from[row, entry], beam.last_alike[beam.sets[row, entry]]
+    own, other = beam.locks[row, entry], beam.last_alike[np.uint64(beam.sets[row, entry])]
     while other >= 0:
-        theirs, later, earlier = beam.free_from[row, other], np.int32(0), np.int32(0)
-        for cell in range(MAX_CELLS):
-            later += max(theirs[cell] - own[cell], 0)
-            earlier += max(own[cell] - theirs[cell], 0)
-        if later <= slack and (
-            earlier <= slack or beam.earned[row, other] >= beam.earned[row, entry]
-        ):
+        theirs, later, earlier = beam.locks[row, other], 0, 0
+        for word in range(len(own)):
+            later += count_bits(theirs[word] & ~own[word])
+            earlier += count_bits(own[word] & ~theirs[word])
+        has_earned_more = beam.earned[row, other] >= beam.earned[row, entry]
+        if (later <= slack) & (has_earned_more | ((earlier <= slack) & (slack > 0))):
             return True
         other = beam.earlier_alike[other]
     return False
 
 
 @inlined_kernel
-def _can_hold(search: Search, slot: int, parent: int, entry: int, beam: _Beam) -> bool:
-    """Say whether the sleeps that start now fit their minimum time, beside those still locked."""
-    after, free = beam.sets[1 - slot % 2, entry], beam.free_from[1 - slot % 2, entry]
-    if after & ~beam.sets[slot % 2, parent]:
-        end = min(free_from(search.rules, slot, True), len(search.capacity))
-        for later in range(end - 1, slot, -1):
-            total, weights = 0.0, search.weights[later]
-            for cell in range(np.uint64(len(weights))):
-                weight = weights[cell]
-                is_held = (after >> np.int64(cell) & 1) & (free[cell] > later)
-                total += weight if is_held else 0.0
-            if total > search.capacity[later]:
-                return False
-    return True
-
-
-@kernel
-def _trace_back(beam: _Beam, state: int, asleep: Flags) -> None:
-    for slot in range(len(asleep) - 1, -1, -1):
-        for cell in range(asleep.shape[1]):
-            asleep[slot, cell] = beam.past_sets[slot, state] >> cell & 1
-        state = beam.past_parents[slot, state]
+def _can_hold(search: Search, slot: int, entry: np.uint64, beam: _Beam) -> bool:
+    """Say whether the cells that are locked asleep fit in each slot for which they are locked."""
+    asleep, locks, fits = beam.sets[1 - slot % 2, entry], beam.locks[1 - slot % 2, entry], True
+    for ahead in range(min(search.rules.min_sleep_slots, len(search.capacity) - slot) - 1):
+        held, later = asleep & locked_in(locks, ahead), np.uint64(slot + 1 + ahead)
+        fits &= sum_over(search.weight_sums[later], held) <= max(search.capacity[later], 0.0)
+    return fits
 
 
 def compile_beam() -> None:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cellease.arrays import Floats, Integers
 from cellease.solvers.compiled import kernel
@@ -12,25 +13,20 @@ class Candidates(NamedTuple):
     """Entries in no order, and memory for sorting them."""
 
     ranks: Floats
-    moves: Integers  # the parent state, shifted left by `MOVE_BITS`, and the cells that sleep
-    order: Integers
+    moves: Integers  # the parent state, shifted left by `MAX_CELLS`, and the cells that sleep
+    order: NDArray[np.uint64]
     counts: Integers  # of each bucket
-
-
-MOVE_BITS = 16
-
-_MOST_SHIFTS = 8  # The order need not be exact, so a crowded bucket cannot make sorting slow.
 
 
 def new_candidates(size: int) -> Candidates:
     """Allocate for this many entries."""
-    moves, order = np.empty((2, size), np.int64)
+    moves, order = np.empty(size, np.int64), np.empty(size, np.uint64)
     return Candidates(np.empty(size), moves, order, np.empty(2 * size + 2, np.int64))
 
 
 @kernel
 def sort_by_rank(candidates: Candidates, size: int) -> None:
-    """Fill `order` with the entries by falling rank (bucket sort, then insertion sort)."""
+    """Fill `order` with the entries by falling rank, nearly: a bucket's own are in no order."""
     ranks, _, order, counts = candidates
     highest, lowest = -np.inf, np.inf
     for entry in range(np.uint64(size)):
@@ -47,12 +43,6 @@ def sort_by_rank(candidates: Candidates, size: int) -> None:
         own = np.uint64(np.int64((highest - ranks[entry]) * scale))
         order[np.uint64(counts[own])] = entry
         counts[own] += 1
-    for position in range(1, size):
-        moved = order[position]
-        rank, stop = ranks[np.uint64(moved)], max(position - _MOST_SHIFTS, 0)
-        while position > stop and ranks[np.uint64(order[position - 1])] < rank:
-            order[position], position = order[position - 1], position - 1
-        order[position] = moved
 
 
 @kernel

@@ -41,7 +41,8 @@ def tighter_bound(
     for _ in range(_ITERATIONS):
         for_slots = replace(knapsacks, values=np.where(fits, knapsacks.values - for_paths, 0.0))
         by_slot = solve_optimal(for_slots, _SLOT_GAP, threads)
-        bound = by_slot.upper_bound.sum() + fill_paths(for_paths, rules, paths)
+        fill_paths(for_paths, rules, paths)
+        bound = by_slot.upper_bound.sum() + paths.awake[0].sum()
         follow_paths(paths, rules, asleep)
         lowest, stalled = (bound, 0) if bound < lowest else (lowest, stalled + 1)
         if stalled >= _PATIENCE:

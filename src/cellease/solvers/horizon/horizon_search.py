@@ -23,8 +23,8 @@ from cellease.solvers.knapsack.optimal import default_gap
 from cellease.solvers.threads import ThreadPool
 
 _ONE_BEAM_CELLS = 14
-_ITERATIONS = 60  # Of the relaxation.
-_WIDTH, _SLACK = 72, 3
+_NEARLY = 1.003  # A relaxation that comes this near to the free optimum may yet pass it.
+_WIDTH, _SLACK = 62, 3
 _PASSES = 35
 _EFFORTS_FOR_A_GAP = 4, 40  # Times the usual width.
 _MOST_PASSES_EFFORT = 4
@@ -49,10 +49,10 @@ def solve_horizon(
         threads.report(slots)
         return independent
 
-    # A cell that never earns anything stays awake. The others come heaviest first.
+    # A cell that never earns anything stays awake. The others come lightest first.
     fits = knapsacks.weights <= knapsacks.capacity[:, None] + TOLERANCE
     useful = np.flatnonzero((fits & (knapsacks.values > 0)).any(axis=0))
-    useful = useful[np.argsort(-knapsacks.weights.sum(axis=0, where=fits)[useful], kind="stable")]
+    useful = useful[np.argsort(knapsacks.weights.sum(axis=0, where=fits)[useful], kind="stable")]
     values, weights = (x.take(useful, axis=1) for x in (knapsacks.values, knapsacks.weights))
     plan = _search(
         Knapsacks(values, weights, knapsacks.capacity), rules, independent.upper_bound, gap, threads
@@ -72,7 +72,8 @@ def _search(
         return Plan(asleep, value, value, "proven")
 
     is_few = cells <= _ONE_BEAM_CELLS
-    multipliers, relaxed = best_multipliers(knapsacks, rules, _ITERATIONS, threads)
+    to_beat = _NEARLY * bound if is_few and gap is None else np.inf
+    multipliers, relaxed = best_multipliers(knapsacks, rules, to_beat, threads)
     asleep = (
         np.zeros((slots, cells), np.bool_) if is_few else first_plan(knapsacks, rules, multipliers)
     )

@@ -8,12 +8,12 @@ another without breaking a rule. The beam search never makes a plan worse.
 
 import numpy as np
 
-from cellease.arrays import Flags, Floats, Integers
+from cellease.arrays import Flags, Floats
 from cellease.solvers.compiled import kernel
 from cellease.solvers.horizon.beam import improve
 from cellease.solvers.horizon.moves import Search
 from cellease.solvers.horizon.paths import fill_paths, follow_paths, new_paths
-from cellease.solvers.horizon.relaxation import capacity_left, net_values
+from cellease.solvers.horizon.relaxation import net_values
 from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.knapsack.knapsacks import Knapsacks
 from cellease.solvers.threads import ThreadPool
@@ -35,7 +35,7 @@ def first_plan(knapsacks: Knapsacks, rules: Rules, multipliers: Floats) -> Flags
     asleep, paths = np.zeros((cells, slots, 1), np.bool_), new_paths(slots, 1)
     left = knapsacks.capacity.copy()
     for charges in (multipliers, np.zeros(slots)):
-        for cell in range(cells):
+        for cell in reversed(range(cells)):  # The heaviest is the last.
             left += np.where(asleep[cell], weights[cell], 0.0)[:, 0]
             fill_paths(
                 net_values(Knapsacks(values[cell], weights[cell], left), charges), rules, paths
@@ -71,30 +71,19 @@ def improve_neighbourhood(
     is_open = np.empty_like(asleep)
     _mark_open(asleep, offset >= length - rules.min_awake_slots, rules.min_awake_slots, is_open)
 
-    draw_weight = np.zeros((window[-1] + 1, asleep.shape[1]))
-    _add_up(priority, asleep, is_open, window, draw_weight)
+    scores = (priority + 2.0 * asleep) * is_open  # A sleep counts too, since it may be given up.
+    draw_weight = np.add.reduceat(scores, np.flatnonzero(np.diff(window, prepend=-1)))
     draws = draw_weight**2 / random.exponential(size=draw_weight.shape)
     drawn = np.argsort(-draws, axis=1)[:, :lanes]
     places = np.sort(drawn, axis=1)[window] + asleep.shape[1] * slots[:, None]  # In flat arrays.
     is_lane_open, before = is_open.take(places), asleep.take(places)
     plan = before & is_lane_open
     asleep.put(places, before ^ plan)
-    left = capacity_left(knapsacks.weights, asleep, knapsacks.capacity)
+    left = knapsacks.capacity - knapsacks.weights.sum(axis=1, where=asleep)
     weights = np.where(is_lane_open, knapsacks.weights.take(places), np.inf)
     lane_problem = Knapsacks(knapsacks.values.take(places), weights, left)
     improve(Search.of(lane_problem, rules, _CHARGE * multipliers), _WIDTH, _SLACK, plan, threads)
     asleep.put(places, (before & ~is_lane_open) | plan)
-
-
-@kernel
-def _add_up(
-    priority: Floats, asleep: Flags, is_open: Flags, window: Integers, sums: Floats
-) -> None:
-    """Add up each cell's priority in each window. A sleep counts too, since it may be given up."""
-    for slot in range(len(asleep)):
-        own, total = priority[slot], sums[window[slot]]
-        for cell in range(np.uint64(len(own))):
-            total[cell] += (own[cell] + 2.0 * asleep[slot, cell]) * is_open[slot, cell]
 
 
 @kernel

@@ -1,7 +1,4 @@
-"""Plan each cell alone under the rules across time, by dynamic programming.
-
-Every array has a row a slot, so that the loops over cells become vector code.
-"""
+"""Plan each cell alone under the rules across time, by dynamic programming."""
 
 from typing import NamedTuple
 
@@ -29,37 +26,24 @@ def new_paths(slots: int, cells: int) -> Paths:
 
 
 @kernel
-def fill_paths(values: Floats, rules: Rules, paths: Paths) -> float:
-    """Fill `paths` from the last slot back, and return what all cells earn at best.
-
-    A value of minus infinity marks a slot in which a cell cannot sleep.
-    """
-    (slots, cells), blocked, cost = values.shape, paths.marks, rules.switch_cost
+def fill_paths(values: Floats, rules: Rules, paths: Paths) -> None:
+    """Fill `paths` from the last slot back. A value of -inf marks where a cell cannot sleep."""
+    (slots, cells), cost = values.shape, rules.switch_cost
+    awake, asleep, held, starting, blocked = paths
     for cell in range(cells):
         blocked[cell] = slots
     for slot in range(slots - 1, -1, -1):
-        end = min(free_from(rules, slot, True), slots)
-        own, held, starting = values[slot], paths.held[slot], paths.starting[slot]
-        held_next, held_end, after = paths.held[slot + 1], paths.held[end], paths.asleep[end]
-        awake, awake_next = paths.awake[slot], paths.awake[slot + 1]
-        asleep, asleep_next = paths.asleep[slot], paths.asleep[slot + 1]
-        woken = paths.awake[min(free_from(rules, slot, False), slots)]
-        # Each loop touches few arrays, or the compiler would not turn it into vector code.
+        now, coming = np.uint64(slot), np.uint64(slot + 1)
+        end = np.uint64(min(free_from(rules, slot, True), slots))
+        woken = np.uint64(min(free_from(rules, slot, False), slots))
         for cell in range(np.uint64(cells)):
-            value, first_blocked = own[cell], blocked[cell]
-            blocked[cell] = first_blocked if value > -np.inf else slot
-            held[cell] = held_next[cell] + (value if value > -np.inf else 0.0)
-        for cell in range(np.uint64(cells)):
-            start = held[cell] - held_end[cell] + after[cell] - cost
-            starting[cell] = start if end <= blocked[cell] else -np.inf
-        for cell in range(np.uint64(cells)):
-            awake[cell] = max(awake_next[cell], starting[cell])
-        for cell in range(np.uint64(cells)):
-            asleep[cell] = max(woken[cell] - cost, own[cell] + asleep_next[cell])
-    total = 0.0
-    for cell in range(cells):
-        total += paths.awake[0, cell]
-    return total
+            value = values[now, cell]
+            first_blocked = blocked[cell] = blocked[cell] if value > -np.inf else slot
+            total = held[now, cell] = held[coming, cell] + (value if value > -np.inf else 0.0)
+            start = total - held[end, cell] + asleep[end, cell] - cost
+            start = starting[now, cell] = start if np.int64(end) <= first_blocked else -np.inf
+            awake[now, cell] = max(awake[coming, cell], start)
+            asleep[now, cell] = max(awake[woken, cell] - cost, value + asleep[coming, cell])
 
 
 @kernel

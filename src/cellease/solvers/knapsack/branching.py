@@ -113,7 +113,7 @@ def _search(
     _store(sets, np.uint64(0), greedy)
     start, end, half = np.uint64(0), _ONE, np.uint64(len(sets.rooms) // 2)
     worse, gain, cost = better, critical_ratio, _NO_BETTER_CELL
-    while start < end <= start + _MOST_SETS and (better > 0 or worse < size):
+    while 0 < np.int64(end - start) <= _MOST_SETS and (better > 0 or worse < size):
         adds = (worse < size) & (critical_ratio - gain <= cost - critical_ratio)
         position = core[np.uint64(worse if adds else better - 1)]
         value = values[position] if adds else -values[position]
@@ -131,7 +131,7 @@ def _search(
             if (new.room >= 0) & (new.value > best.value):
                 best = new
         start, end = half - start, kept
-    return best, bool(end <= start + _MOST_SETS)
+    return best, bool(np.int64(end - start) <= _MOST_SETS)
 
 
 @inlined_kernel

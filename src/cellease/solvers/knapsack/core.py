@@ -34,7 +34,6 @@ ROUNDING = 1e-13
 """A relative difference this small is rounding in sums of doubles, and counts as none."""
 
 _WEIGHT_BITS = 59
-_SWAP_TRIALS = 32
 _STATES_BEFORE_PAIRING = 150
 _STATES_BEFORE_COUNTING = 4000
 _STATES_A_CELL_BEFORE_COUNTING = 30
@@ -76,7 +75,7 @@ def search_core(
 
     # Gains and their bounds are counted from the greedy set's value.
     linear = upper_bound = greedy.critical_ratio * greedy.capacity_left
-    gain, woken, added = _best_swap(values, weights, greedy, chosen)
+    gain = 0.0
     margin = linear - _good_enough(greedy, gain, gap)
     waiting = _queue_by_loss(values, weights, greedy.critical_ratio, margin, queue)
 
@@ -97,8 +96,7 @@ def search_core(
             capacity_left, best = int(greedy.capacity_left * weight_unit), int(gain * value_unit)
             best, first, second = best_pair(store, small, large, capacity_left, best)
             if first >= 0:
-                gain, woken, added = best / value_unit, -1, -1
-                winner = small.step, first, large.step, second
+                gain, winner = best / value_unit, (small.step, first, large.step, second)
                 margin = linear - _good_enough(greedy, gain, gap)
             if waiting == 0 or queue.keys[0] >= margin or small.size == 0:
                 upper_bound = min(upper_bound, _good_enough(greedy, gain, gap))
@@ -128,9 +126,6 @@ def search_core(
 
     apply_state(store, winner[0], winner[1], chosen)
     apply_state(store, winner[2], winner[3], chosen)
-    for cell in (woken, added):
-        if cell >= 0:
-            chosen[cell] ^= True
     proven = upper_bound <= _good_enough(greedy, gain, 0.0)
     capped = upper_bound > _good_enough(greedy, gain, gap)
     return SearchResult(0.0 if proven else upper_bound - gain, capped, states)
@@ -154,30 +149,3 @@ def _queue_by_loss(
         size += queue.keys[size] < margin
     heapify(queue, size)
     return size
-
-
-@kernel
-def _best_swap(
-    values: Floats, weights: Floats, greedy: Greedy, chosen: Flags
-) -> tuple[float, int, int]:
-    """Find a good way to add one cell, waking at most one: the gain and the two cells, or -1.
-
-    Among many cells some swap nearly fills the capacity, which makes the first margin small.
-    """
-    best = 0.0, -1, -1
-    stride, seen = greedy.cells // _SWAP_TRIALS + 1, 0
-    for woken in range(-1, len(values)):
-        capacity_left, cost = greedy.capacity_left, 0.0
-        if woken >= 0:
-            seen += chosen[woken]
-            if not chosen[woken] or seen % stride:
-                continue
-            capacity_left, cost = capacity_left + weights[woken], values[woken]
-        for added in range(len(values)):
-            if (
-                (weights[added] <= capacity_left)
-                & (values[added] - cost > best[0])
-                & ~chosen[added]
-            ):
-                best = values[added] - cost, woken, added
-    return best

@@ -17,7 +17,7 @@ from cellease.solvers.knapsack.branching import (
 )
 from cellease.solvers.knapsack.core import Workspace, new_workspace, search_core
 from cellease.solvers.knapsack.knapsacks import LARGEST, TOLERANCE, Knapsacks, Solution, StopReason
-from cellease.solvers.knapsack.subsets import Halves, new_halves, try_all_sets
+from cellease.solvers.knapsack.subsets import Halves, new_halves, try_pairs
 from cellease.solvers.threads import Step, ThreadPool
 
 EXACT_CELLS = 24
@@ -119,7 +119,7 @@ def _solve_quickly(
         if not is_solved and _FEWEST_TO_BRANCH <= size <= MAX_CELLS:
             is_solved = branch_and_bound(values, weights, limit, branching, chosen)
         if not is_solved and size <= _FEW_CELLS:
-            try_all_sets(values, weights, limit, halves, chosen)
+            try_pairs(values, weights, limit, limit, halves, chosen)
             is_solved = True
         slots.is_open[slot] = not is_solved
         if is_solved:

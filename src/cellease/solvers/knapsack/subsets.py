@@ -40,14 +40,6 @@ def new_halves(cells: int) -> Halves:
 
 
 @kernel
-def try_all_sets(
-    values: Floats, weights: Floats, capacity: float, halves: Halves, chosen: Flags
-) -> None:
-    """Mark the best set in `chosen`. A half's sets that are too heavy already are left out."""
-    try_pairs(values, weights, capacity, capacity, halves, chosen)
-
-
-@kernel
 def try_pairs(
     values: Floats, weights: Floats, capacity: float, heaviest: float, halves: Halves, chosen: Flags
 ) -> int:

@@ -1,0 +1,61 @@
+"""Sets of a few cells, with one bit a cell: sums over a set, and the locks of minimum times.
+
+A state's *locks* are one set for each coming slot: the cells that may not switch in that slot.
+Four such sets share a word, so the locks of all cells are moved or compared in a few steps.
+"""
+
+import numpy as np
+
+from cellease.arrays import Floats, Integers
+from cellease.solvers.compiled import inlined_kernel
+
+MAX_CELLS = 15
+ALL_CELLS = (1 << MAX_CELLS) - 1
+SETS_A_WORD = 4
+
+_LAST = MAX_CELLS * (SETS_A_WORD - 1)  # Where the last set of a word starts.
+_IN_EACH_SET = sum(1 << start for start in range(0, _LAST + 1, MAX_CELLS))
+
+
+def sum_tables(amounts: Floats) -> Floats:
+    """Return for each slot the sums over the 16 sets of each four cells: (slots, 64)."""
+    sums = np.zeros((4, 16, len(amounts)))
+    for cell in range(amounts.shape[1]):
+        group, bit = sums[cell // 4], 1 << cell % 4
+        group[bit : 2 * bit] = group[:bit] + amounts[:, cell]
+    return sums.reshape(64, -1).T.copy()
+
+
+@inlined_kernel
+def sum_over(table: Floats, members: int) -> float:
+    """Add up the amounts of a set of cells, from one slot's row of `sum_tables`."""
+    low = table[members & 15] + table[16 + (members >> 4 & 15)]
+    return float(low + (table[32 + (members >> 8 & 15)] + table[48 + (members >> 12 & 15)]))
+
+
+@inlined_kernel
+def count_bits(bits: int) -> int:
+    """Count the bits that are set. The compiler makes one instruction of this loop."""
+    count = 0
+    while bits:
+        bits, count = bits & bits - 1, count + 1
+    return count
+
+
+@inlined_kernel
+def locked_in(locks: Integers, ahead: int) -> int:
+    """Return the cells that may not switch so many slots after the coming one."""
+    word, place = np.uint64(ahead // SETS_A_WORD), ahead % SETS_A_WORD
+    return int(locks[word] >> MAX_CELLS * place & ALL_CELLS)
+
+
+@inlined_kernel
+def pass_slot(before: Integers, locks: Integers, switched: tuple[tuple[int, int], ...]) -> None:
+    """Fill in the `locks` after the coming slot. `switched` gives sets, and their slots to wait."""
+    carried, word = 0, np.uint64(len(locks))
+    while word:
+        word, end = word - np.uint64(1), SETS_A_WORD * np.int64(word)
+        bits, carried = before[word] >> MAX_CELLS | carried, (before[word] & ALL_CELLS) << _LAST
+        for members, slots in switched:
+            bits |= members * (_IN_EACH_SET >> MAX_CELLS * min(max(end - slots, 0), SETS_A_WORD))
+        locks[word] = bits
