@@ -1,28 +1,33 @@
-"""Plans under minimum times of an hour, beside the first release and beside HiGHS."""
+"""Plans under minimum times of an hour, beside release 0.3 and beside HiGHS."""
 
+import time
 from collections.abc import Iterator
+from statistics import median
+from unittest.mock import patch
 
 import cellease
 from benchmarks.measure import Table
 from benchmarks.milan import HOUR_EACH_WAY, draw_network, knapsacks, scenario_of
 from benchmarks.peers import plan_with_highs
 from benchmarks.release import Release, release_of
+from cellease.solvers import compiled
 
 PRICES = (0, 0.0005, 0.78)
-SEEDS = {12: (0, 10, 11), 64: (10,), 256: (10,)}  # Draw 0 is network-12.
+SEEDS = {12: range(300, 320), 64: range(300, 303), 256: range(300, 303)}  # They chose no constant.
+THOROUGH_DRAWS = 2
 DAYS = 7
-TURNS = 3
+TURNS = 2
 
 Row = dict[str, str | float]
 
 
 def run() -> Iterator[Table]:
     """Plan weeks beside the release, by default and with a gap of 0; and a day beside HiGHS."""
-    with release_of(1) as release:
+    with release_of(3) as release, patch.object(compiled, "perf_counter", time.process_time):
         rows = [_by_default(release, cells, price) for cells in SEEDS for price in PRICES]
-        yield Table("By default, beside the first release", rows)
+        yield Table("By default, beside release 0.3", rows)
         yield Table("With a gap of 0, at 12 cells", [_thorough(release, p) for p in PRICES])
-    yield Table("One day of 12 cells, beside HiGHS", [_beside_highs(price) for price in PRICES])
+        yield Table("One day of 12 cells, beside HiGHS", [_beside_highs(price) for price in PRICES])
 
 
 def _weeks(cells: int, price: float) -> list[cellease.Scenario]:
@@ -42,17 +47,11 @@ def _by_default(release: Release, cells: int, price: float) -> Row:
         ]
         for kept, summaries in zip((ours, theirs), zip(*turns, strict=True), strict=True):
             kept.append(min(summaries, key=lambda summary: summary["solve_seconds"]))
-    faster = _total(theirs, "solve_seconds") / _total(ours, "solve_seconds")
-    return {
-        "Cells": cells,
-        "Spectrum price": str(price),
-        **_beside(ours, theirs),
-        "Times faster": faster,
-    }
+    return {"Cells": cells, "Spectrum price": str(price), **_beside(ours, theirs)}
 
 
 def _thorough(release: Release, price: float) -> Row:
-    weeks = _weeks(12, price)
+    weeks = _weeks(12, price)[:THOROUGH_DRAWS]
     ours = [cellease.plan(scenario, gap=0, jobs=1).summary.to_dict() for scenario in weeks]
     theirs = [release.summary("plan", scenario, gap=0, jobs=1) for scenario in weeks]
     widest = f"{max(summary['gap'] for summary in ours):.1%}"
@@ -60,10 +59,15 @@ def _thorough(release: Release, price: float) -> Row:
 
 
 def _beside(ours: list[dict], theirs: list[dict]) -> Row:
-    value = _total(ours, "revenue")
+    value, pairs = _total(ours, "revenue"), list(zip(ours, theirs, strict=True))
+    faster = [old["solve_seconds"] / new["solve_seconds"] for new, old in pairs]
+    shares = [new["revenue"] / old["revenue"] for new, old in pairs]
+    bounds = [new["upper_bound"] / old["upper_bound"] for new, old in pairs]
     return {
         "ms a macro-day": 1000 * _total(ours, "solve_seconds") / (DAYS * len(ours)),
-        "Value against the release": f"{value / _total(theirs, 'revenue') - 1:+.2%}",
+        "Times faster, median (worst)": f"{median(faster):.2f} ({min(faster):.2f})",
+        "Of the release's value": f"{median(shares):.2%} ({min(shares):.2%})",
+        "Of its bound, at most": f"{max(bounds):.2%}",
         "Of the free optimum": f"{value / _total(ours, 'free_optimum'):.1%}",
         "Stated gap": f"{1 - value / _total(ours, 'upper_bound'):.1%}",
     }

@@ -10,26 +10,33 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from cellease.arrays import Floats
+
 COMMITS = {1: "c22882e", 2: "b42c808", 3: "dea2ccb"}
 """The last commit of each released format."""
 
 _SERVER = """
 import pickle, sys, time, warnings, cellease
+import cellease.solvers.compiled
+cellease.solvers.compiled.perf_counter = time.process_time  # For solve_seconds.
 warnings.simplefilter("ignore")
 while True:
     try:
         function, keys, options = pickle.load(sys.stdin.buffer)
     except EOFError:
         break
-    scenario, start = cellease.Scenario(**keys), time.process_time()
-    summary = getattr(cellease, function)(scenario, **options).summary
-    pickle.dump((time.process_time() - start, summary.as_record()), sys.stdout.buffer)
+    given = keys if function == "solve" else [cellease.Scenario(**keys)]
+    start = time.process_time()
+    result = getattr(cellease, function)(*given, **options)
+    seconds = time.process_time() - start
+    answer = result.value if function == "solve" else result.summary.as_record()
+    pickle.dump((seconds, answer), sys.stdout.buffer)
     sys.stdout.flush()
 """
 
 
 class Release:
-    """The release's `plan`, `backtest` and `tune`."""
+    """The release's `solve`, `plan`, `backtest` and `tune`."""
 
     def __init__(self, process: subprocess.Popen) -> None:
         self._process = process
@@ -40,7 +47,14 @@ class Release:
 
     def timed(self, function: str, scenario: object, **options: object) -> tuple[float, dict]:
         """Return the call's processor time too."""
-        pickle.dump((function, scenario._keys, options), self._process.stdin)
+        return self._call(function, scenario._keys, options)
+
+    def solve(self, *arrays: Floats, **options: object) -> tuple[float, Floats]:
+        """Return the processor time of `solve`, and each slot's value."""
+        return self._call("solve", arrays, options)
+
+    def _call(self, *request: object) -> tuple:
+        pickle.dump(request, self._process.stdin)
         self._process.stdin.flush()
         return pickle.load(self._process.stdout)
 
