@@ -157,3 +157,19 @@ def test_a_killed_update_loses_nothing_and_is_finished_by_the_next(renames):
     update()
     assert files() == whole
     assert sorted(path.name for path in Path("out").iterdir()) == ["cells.csv", "scenario.toml"]
+
+
+@pytest.mark.parametrize("key", ["blank", "asleep_column"])
+def test_a_cell_that_slept_through_the_last_day_has_not_gone(key):
+    def export(name, days, cells):
+        rows = [
+            (time + timedelta(days), cell, *(("", 1) if cell == "A2" and days else (20, 0)))
+            for time in TIMES
+            for cell in cells.split()
+        ]
+        return save(name, [("Time", "Cell Name", "DL PRB Utilization (%)", "z"), *rows])
+
+    keys = {f"traffic.{key}": "asleep" if key == "blank" else "z"}
+    cellease.init(export("1.csv", 0, "A1 A2 A3"), "new", sectors=1, overrides=keys)
+    draft = cellease.init(export("2.csv", 3, "A1 A2"), "new", update=True)
+    assert facts_of(draft, draft_update.CELLS_GONE) == {"cells": ("A3",)}

@@ -53,11 +53,13 @@ def generate(seed=0, sites=12, before=7, after=7, noise=1.0, loss=0.2, troubles=
     """Today each small cell sleeps from 02:00 to 04:00. Every other site then sleeps for six hours.
 
     Those sites lose a share `loss` of their throughput, a quarter of that of their volume, and
-    drop 0.5 more. `troubles` may hold "trend", "holiday", "gaps" and "failure".
+    drop 0.5 more. `loss` may be given by site.
+    `troubles` may hold "trend", "holiday", "gaps" and "failure".
     """
     random, days = np.random.default_rng(seed), before + after
     day, hour = np.divmod(np.arange(24 * days), 24)
     shape, is_pilot = (sites, sectors, 2, 24 * days), np.arange(sites) % 2 == 0
+    loss = np.reshape(loss, (-1, 1, 1, 1))
     is_changed = is_pilot[:, None, None, None] & (day >= before)
 
     def varied(sigma):

@@ -1,9 +1,13 @@
 """The choice of a trial's sites."""
 
+import numpy as np
 import polars as pl
 import pytest
 
 import cellease
+from cellease.api.trials import _measures
+from cellease.nodes.change_request import NODES
+from cellease.trials.differences import Design, difference
 from cellease.trials.pilot_job import TOO_SMALL
 from tests.notes import facts_of, kinds_in
 from tests.trials.generated import generate
@@ -69,3 +73,58 @@ def test_the_change_request_is_for_the_pilot_sites_alone():
     trial = cellease.pilot(scenario, sheet, 2, node="3gpp")
     sites = set(trial.tables["pilot"].filter(group="pilot")["site"])
     assert {cell.split("-")[0] for cell in trial.tables["changes"]["cell"]} == sites
+
+
+def test_todays_values_give_a_rollback_for_the_pilot_sites_alone():
+    made, scenario = history(sites=8)
+    sheet = made.sheet.with_columns(order=None)
+    today = cellease.pilot(scenario, sheet.with_columns(sleep_below_load=0.1), 4, node="3gpp")
+    current = today.tables["changes"].pivot("parameter", index="cell", values="new")
+    tables = cellease.pilot(scenario, sheet, 4, node="3gpp", current=current).tables
+    assert set(tables["changes"].select("old", "new").rows()) == {("1000", "10000")}
+    assert set(tables["rollback"].select("old", "new").rows()) == {("10000", "1000")}
+    assert set(tables["rollback"]["cell"]) == set(tables["thresholds"]["cell"])
+    with pytest.raises(cellease.InputError, match="node is not given"):
+        cellease.pilot(scenario, sheet, current=current)
+
+
+@pytest.mark.parametrize("node", [None, *NODES])
+def test_verify_predicts_what_pilot_did_whatever_the_scenarios_minimum_times(node):
+    made = generate(sites=8, before=14, after=7)
+    loads = {"sleep_below_load": 0.07, "sleep_below_macro_load": 0.3, "wake_above_macro_load": 0.3}
+    sheet = made.sheet.with_columns(order=None, to=pl.lit("12:00"), sleep_after_minutes=1, **loads)
+    sheet = sheet.with_columns(sleep_below_load=pl.Series([0.0, 0.07] * 8))
+    policy = {"min_sleep_minutes": 300, "min_awake_minutes": 300}
+    before = made.traffic.filter(pl.col("time").dt.day() < 17)
+    said = cellease.pilot(made.scenario(before, policy=policy), sheet, 3, node=node)
+    groups, sheet = said.tables["pilot"], said.tables["thresholds"]
+    for scenario in (made.scenario(policy=policy), made.scenario()):
+        found = cellease.verify(scenario, groups, made.day, sheet)
+        ours, theirs = (
+            {x["measure"]: x["predicted"] for x in trial.summary.measures if "kwh" in x["measure"]}
+            for trial in (said, found)
+        )
+        assert ours == pytest.approx(theirs)
+
+
+def test_the_smallest_effect_is_found_in_about_four_trials_of_five():
+    """Errors last for days, and half of the pilot sites lose while the others gain."""
+    made, random, found = (
+        generate(sites=120, before=14, after=14, loss=0),
+        np.random.default_rng(0),
+        [],
+    )
+    before = made.traffic.filter(pl.col("time").dt.day() < 17)
+    said = cellease.pilot(made.scenario(before, has_meters=False), made.sheet, 6).summary.measures
+    share = next(x["smallest_effect"] / x["observed"] for x in said if x["measure"] == "throughput")
+    past = _measures(made.scenario(has_meters=False), made.day, [])
+    values = past.tables["throughput"]
+    for _ in range(200):
+        own, pilot = values[random.permutation(120)[:12]], np.arange(12) < 6
+        unequal = np.array([5, -5] * 3 + [0] * 6)
+        own[:, 14:] *= 1 - share * pilot[:, None]
+        own[:, 14:] += unequal[:, None]
+        design = Design(pilot, ~pilot, past.is_off, past.before, ~past.before)
+        x = difference("throughput", own, design)
+        found.append(x.observed + x.reach < x.expected)
+    assert 0.68 < np.mean(found) < 0.92

@@ -2,17 +2,20 @@
 
 import json
 import warnings
+from datetime import date, timedelta
 
+import numpy as np
 import polars as pl
 import pytest
 from typer.testing import CliRunner
 
 import cellease
 from cellease.cli import app
+from cellease.tables.reader import ROWS_LEFT_OUT
 from cellease.trials import verify_job
 from cellease.trials.measures import SHARED_METERS
 from tests.notes import facts_of, kinds_in
-from tests.trials.generated import COLUMNS, KPI, TYPE, generate
+from tests.trials.generated import COLUMNS, KPI, START, TYPE, generate
 
 pytestmark = pytest.mark.filterwarnings("ignore::cellease.InputWarning")
 TROUBLES = "trend", "holiday", "gaps", "failure"
@@ -64,12 +67,64 @@ def test_a_saving_that_differs_from_the_prediction(end, verdict):
     assert trial.summary.saving == f"{verdict} than predicted"
 
 
-def test_savings_that_differ_by_site_as_predicted_do_not_widen_the_interval():
+def test_savings_that_differ_by_site_widen_only_the_years_interval():
     made = generate(noise=0)
     made = made._replace(cells=made.cells.with_columns(sleep_w=15 * pl.col("site").rank("dense")))
-    plain, told = (effects(made.verify(thresholds=x))["modelled_kwh"] for x in (None, made.sheet))
-    assert told["effect"] == plain["effect"]
-    assert told["high"] - told["low"] < 1e-6 < 1 < plain["high"] - plain["low"]
+    trial = cellease.verify(made.scenario(has_meters=False), made.groups, made.day)
+    row, year = effects(trial)["modelled_kwh"], trial.summary
+    assert row["high"] - row["low"] < 1e-6
+    assert year.annual_gain_kwh_high - year.annual_gain_kwh_low > 365
+
+
+def test_intervals_hold_when_the_prediction_is_wrong():
+    holds = []
+    for seed in range(8):
+        made = generate(seed, sites=10, loss=np.linspace(0, 0.5, 10))
+        ends = [f"{1 + n % 11:02}:00" for n in range(made.sheet.height)]
+        rows = effects(made.verify(thresholds=made.sheet.with_columns(to=pl.Series(ends))))
+        for name in ("metered_kwh", "throughput", "volume"):
+            holds.append(rows[name]["low"] <= made.truth[name] <= rows[name]["high"])
+    assert np.mean(holds) > 0.85
+    for name, row in effects(made.verify()).items():
+        assert (row["low"], row["high"]) == (rows[name]["low"], rows[name]["high"])
+
+
+def test_a_negative_kpi_and_the_volumes_own_heading():
+    made = generate(noise=0)
+    made = made._replace(traffic=made.traffic.with_columns(dBm=-100 * pl.col(KPI) + 120))
+    rows = effects(made.verify(kpi="dBm"))
+    assert (rows["dBm"]["expected"], rows["dBm"]["observed"]) == pytest.approx((20, -30))
+    assert rows["volume"]["unit"] == "GB a day"
+
+
+@pytest.mark.parametrize("name", ["**s2-0**", "# s2-0", "Source 2"])
+def test_a_site_that_looks_like_a_note_is_not_left_out_in_silence(name, tmp_path):
+    made, path = generate(sites=4), tmp_path / "pilot.csv"
+    text = made.groups.write_csv().replace("s2-0", name)
+    path.write_text(f"{text}macro,group\n# only a comment\nTotal,\n")
+    assert facts_of(made._replace(groups=path).verify(), ROWS_LEFT_OUT)["rows"] == ("6",)
+
+
+@pytest.mark.parametrize("first", ["2025-03-17", "2025-03-24", "2025-10-13", "2025-10-20"])
+def test_a_clock_change_before_or_during_the_trial_changes_nothing(first):
+    """The generated hours become local ones: an hour is skipped, or comes twice."""
+    made, start = generate(noise=0, before=9, after=7), date.fromisoformat(first)
+
+    def local(table):
+        moved = pl.col("time") + (start - START.date())
+        passes = (
+            moved.dt.replace_time_zone("Europe/Berlin", ambiguous=x, non_existent="null")
+            for x in ("earliest", "latest")
+        )
+        return pl.concat(table.with_columns(x) for x in passes).drop_nulls("time").unique()
+
+    made = made._replace(traffic=local(made.traffic), meters=local(made.meters))
+    scenario, day = made.scenario(timezone="Europe/Berlin"), start + timedelta(9)
+    trial = cellease.verify(scenario, made.groups, day, made.sheet, KPI)
+    rows = effects(trial)
+    assert {x: rows[x]["effect"] for x in made.truth} == pytest.approx(made.truth, rel=0.02)
+    assert rows["metered_kwh"]["predicted"] == pytest.approx(made.truth["metered_kwh"], rel=0.03)
+    assert trial.summary.days == 7
 
 
 def test_a_date_before_the_rollout_names_the_pilot_sites():
@@ -128,6 +183,7 @@ def test_daily_readings_kbps_two_exports_and_split_slots_change_nothing():
     in_bytes = made.truth | {"volume": 1e9 * made.truth["volume"]}
     assert {name: rows[name]["effect"] for name in made.truth} == pytest.approx(in_bytes)
     assert rows["metered_kwh"]["predicted"] == pytest.approx(made.truth["metered_kwh"], rel=0.05)
+    assert rows["volume"]["unit"] == "bytes a day"
 
 
 def test_a_meter_of_several_sites_is_left_out():

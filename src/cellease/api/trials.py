@@ -17,7 +17,6 @@ from cellease.inputs.network_reader import NetworkReader
 from cellease.inputs.pilot_table import GROUPS, read_groups
 from cellease.inputs.threshold_table import read_thresholds
 from cellease.model.network import Network
-from cellease.model.thresholds import ANY_SHEET
 from cellease.nodes.change_request import change_request, for_node
 from cellease.nodes.translation import parameters_of, sheet_of
 from cellease.notes import sentences
@@ -29,7 +28,7 @@ from cellease.results.text.answer import dates
 from cellease.tables.writer import write_table
 from cellease.trials.differences import Design
 from cellease.trials.measures import UNITS, Measures
-from cellease.trials.pilot_job import choose
+from cellease.trials.pilot_job import draw
 from cellease.trials.prediction import predict
 from cellease.trials.verify_job import Findings, measure
 from cellease.version import __version__
@@ -83,28 +82,39 @@ def pilot(
     node: str | None = None,
     current: Any = None,
 ) -> Trial:
-    """Choose the sites on which to try `thresholds`, and their controls, as the command does."""
+    """Choose the sites on which to try `thresholds`, and their controls.
+
+    Args:
+        thresholds: A file or a frame, as `tune` writes it. `node` and `current` are as in `tune`.
+        sites: How many pilot sites. None takes the fewest that show the effects in `days` days.
+        seed: Decides which site of each pair is the pilot site.
+    """
     for name, value, least in (("sites", sites, 1), ("days", days, 2), ("seed", seed, 0)):
         if value is not None and (value % 1 or value < least):
             raise InputError(f"{name} is {value}; it must be a whole number, at least {least}")
     past = _measures(scenario, None, [])
     given = read_thresholds(thresholds, past.network.cells, past.network.timeline.zone)
-    past.network, sheet, form = given.noted_in(past.network), given.table, ANY_SHEET
+    past.network, sheet = given.noted_in(past.network), given.table
     if has_node := node is not None or current is not None:
         past.network, kind, today = for_node(past.network, node, current)
-        values, form = parameters_of(sheet, kind, past.network), kind.form
-        sheet = sheet_of(values, kind, past.network)
-    found = choose(past, given.table, partial(predict, past, sheet, form), sites, days, seed)
+        held = sheet_of(parameters_of(sheet, kind, past.network), kind, past.network)
+        sheet = sheet.update(held.drop("from", "to"), on="cell")  # So `verify` replays the node.
+    found = draw(past, sheet, sites, days, seed)
     if has_node:
-        rows = given.table.join(found.tables["thresholds"], "cell", "semi", maintain_order="left")
-        found.tables.update(change_request(rows, kind, past.network, today))
+        found.tables.update(change_request(found.tables["thresholds"], kind, past.network, today))
     return Trial(found, past.network)
 
 
 def verify(
     scenario: Scenario, pilot: Any, from_date: date | str, thresholds: Any = None, kpi: Any = ()
 ) -> Trial:
-    """Measure what changed at the pilot sites from a day on, as the command does."""
+    """Measure what changed at the pilot sites from the day `from_date` on.
+
+    Args:
+        pilot: A file or a frame with each `macro` and its `group`: pilot or control.
+        thresholds: The sheet that was rolled out. It adds the predicted effects.
+        kpi: The headings of further rates in the traffic, such as a drop rate.
+    """
     past = _measures(scenario, str(from_date), [kpi] if isinstance(kpi, str) else list(kpi or ()))
     groups = GivenTable.read(pilot, "pilot", partial(read_groups, past.macros))
     sites = (np.isin(past.sites, groups.table.filter(group=x)["site"]) for x in GROUPS)
@@ -114,7 +124,7 @@ def verify(
     if thresholds is not None:
         given = read_thresholds(thresholds, network.cells, network.timeline.zone, is_for_all=False)
         network = given.noted_in(network)
-        changes = predict(past, given.table, ANY_SHEET, design.pilot)
+        changes = predict(past, given.table, design.pilot)
     return Trial(measure(past, design, changes), network)
 
 

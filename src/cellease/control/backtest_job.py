@@ -12,7 +12,6 @@ from cellease.control.evidence import GONE_DAYS, gone_cells, how_to_get_evidence
 from cellease.control.forecast.forecast_controller import ForecastController
 from cellease.control.replay import Controller, Decisions, Replay
 from cellease.model.network import Network
-from cellease.model.thresholds import MINIMUM_TIMES
 from cellease.model.timeline import Timeline
 from cellease.notes import Note, NoteKind
 from cellease.planning.audit import audit_outcome, early_wakeups, with_today
@@ -91,9 +90,7 @@ class BacktestJob:
         if network.by_name is not network:
             as_listed = replay.recorded(network).during(scored)
         if not self.controller.has_minimum_times:
-            policy = macro.policy.model_copy(update=dict.fromkeys(MINIMUM_TIMES, 0.0))
-            settings = macro.settings.model_copy(update={"policy": policy})
-            as_listed = replace(as_listed, settings=settings)
+            as_listed = replace(as_listed, settings=macro.settings.without_minimum_times())
         decided = decisions.simulation.asleep[:, own_replay.positions_of(as_listed)]
         before, asleep = decided[max(slots.start - 1, 0)], decided[slots]
         ours = with_today(audit_outcome(as_listed, asleep), macro)

@@ -31,11 +31,13 @@ ANCHORS = NoteKind(
 
 
 def mark_traffic(cells: list[DraftCell], recording: Recording, slot_seconds: int) -> None:
-    """Note which cells have traffic, and which have a load in the last day."""
-    day = max(1, 86_400 // slot_seconds)
+    """Note which cells have traffic, and which have a load or recorded sleep in the last day."""
+    slots = len(recording.values.rows)
+    day = recording.part(slots - max(1, 86_400 // slot_seconds), slots)
     for first, last in recording.batches():
-        loads = recording.values.columns(first, last)
-        marks = np.stack([(loads > 0).any(axis=0), (loads[-day:] >= 0).any(axis=0)], axis=1)
+        loads, newest = recording.values.columns(first, last), day.series(first, last)
+        is_seen = (newest["load"] >= 0) | (newest.get("asleep", 0) > 0)
+        marks = np.stack([(loads > 0).any(axis=0), is_seen.any(axis=0)], axis=1)
         for cell, (has_traffic, is_current) in zip(cells[first:last], marks.tolist(), strict=True):
             cell.has_traffic |= has_traffic
             cell.is_current |= is_current

@@ -49,7 +49,6 @@ def work_out_reading(
         found["used_column"] = Setting(options.used_column, "The used blocks.")
         found["free_column"] = Setting(options.free_column, "With those, a constant.")
         notes.guessed.append(FREE_BLOCKS())
-    mark_traffic(cells, recording, timeline.slot_seconds)
     if not has_week:
         note_weekend(recording, timeline, notes)
     facts, units = findings.facts, list(findings.read_with.get("unit", ()))
@@ -68,7 +67,9 @@ def work_out_reading(
         macros = np.where(recording.has_loads[index.roles.macro_row], index.roles.macro_row, -1)
         recording = replace(recording, roles=index.roles._replace(macro_row=macros))
     found |= SleepSigns(timeline, recording, options, stated, kind.headings, cells, notes).find()
-    is_explained = found["blank"].value == "asleep" or "asleep_column" in found
+    recording = replace(recording, blank_is_sleep=found["blank"].value == "asleep")
+    mark_traffic(cells, recording, timeline.slot_seconds)
+    is_explained = recording.blank_is_sleep or "asleep_column" in found
     notes.warnings += [
         w for w in findings.warnings if not (is_explained and w.kind == BLANKS_LIKE_SLEEP)
     ]

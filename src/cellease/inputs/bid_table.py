@@ -133,10 +133,10 @@ def _read_table(table: Table, options: BidsFile, index: CellIndex, zone: str) ->
 
     block = table.read(used)
     tenants, names = block[columns["tenant"]], block[columns["cell"]]
-    known = _rows_of(names, index) >= 0
+    known = index.find_all(names) >= 0
     unnamed = names.is_null().to_numpy() | is_note(names, header.names[columns["cell"]])
     is_tenant = tenants.is_in(tenants.filter(known).implode()).fill_null(False).to_numpy()
-    block = block.without_notes(~known & unnamed & ~is_tenant)
+    block = block.without_notes(~known & unnamed & ~is_tenant, [columns[x] for x in _REQUIRED])
     block.reject(block[columns["tenant"]].is_null().to_numpy(), lambda _: "the bid has no tenant")
     asked = read_amounts(block, columns["resource_blocks"], required=True)
     price, currency = np.full(len(asked), np.nan), None
@@ -169,13 +169,8 @@ def _time_columns(table: Table, edge: Edge) -> tuple[int, ...]:
     return tuple(table.header.only(group, edge, None) for group in groups if group)
 
 
-def _rows_of(names: pl.Series, index: CellIndex) -> Integers:
-    rows = {name: index.find(name) for name in names.drop_nulls().unique()}
-    return np.array([rows.get(name, -1) for name in names.to_list()], np.int64)
-
-
 def _small_cells(block: Block, names: pl.Series, index: CellIndex) -> Integers:
-    rows = _rows_of(names, index)
+    rows = index.find_all(names)
     block.reject(names.is_null().to_numpy(), lambda _: "the bid has no cell")
     block.reject(
         names.is_not_null().to_numpy() & (rows < 0),

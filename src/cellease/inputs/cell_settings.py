@@ -73,7 +73,7 @@ def read_cell_rows(
     # Totals and notes are left out. A row with a known macro is a cell, even one called `max-1`.
     names = zip(*(block[columns[x]] for x in ("cell", "macro") if x in columns), strict=True)
     is_unknown = [all(index.find(name or "") < 0 for name in row) for row in names]
-    return block.without_notes(np.array(is_unknown, np.bool_)), columns
+    return block.without_notes(np.array(is_unknown, bool), [columns[x] for x in required]), columns
 
 
 def read_names(

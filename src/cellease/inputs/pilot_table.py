@@ -17,8 +17,8 @@ def read_groups(macros: pl.DataFrame, source: Source, findings: Findings) -> pl.
     index, roles = CellIndex(macros["macro"].to_list()), {"macro": ("macro",), "group": ("group",)}
     block, columns = read_cell_rows(source, dict(roles), ("site", "pair"), index, findings)
     names, words = (block[columns[role]].fill_null("") for role in roles)
-    found = pl.Series([index.find(name) for name in names], dtype=pl.Int64)
-    block.reject((found < 0).to_numpy(), lambda n: f"{quoted(names[n])} is not a listed macro")
+    found = index.find_all(names)
+    block.reject(found < 0, lambda n: f"{quoted(names[n])} is not a listed macro")
     rows = pl.DataFrame({"site": macros["site"][found], "group": words.str.to_lowercase()})
     is_wrong = ~rows["group"].is_in(GROUPS).to_numpy()
     block.reject(is_wrong, lambda n: f"group is {quoted(words[n])}; write pilot or control")

@@ -64,9 +64,9 @@ def _read_file(
     names = block[columns["cell"]]
     # A row with a name and a time is data, even if the name reads like a note, as `max-1` does.
     is_data = names.is_not_null() & block[times.columns[0]].str.contains(r"\d").fill_null(False)
-    block = block.without_notes((_rows(names, index) < 0) & ~is_data.to_numpy())
+    block = block.without_notes((index.find_all(names) < 0) & ~is_data.to_numpy(), used)
     names = block[columns["cell"]]
-    rows = _rows(names, index)
+    rows = index.find_all(names)
     block.reject(names.is_null().to_numpy(), lambda _: "the cell has no name")
     block.reject(
         rows < 0,
@@ -81,11 +81,6 @@ def _read_file(
     return pl.DataFrame(
         {"slot": _slots(block, times, timeline), "row": rows, "asleep": asleep, "line": block.rows}
     ).with_columns(file=pl.lit(table.name, pl.Categorical))
-
-
-def _rows(names: pl.Series, index: CellIndex) -> Integers:
-    numbers = (labels := Labels()).encode(names)
-    return np.array([index.find(name) for name in labels.texts], np.int64)[numbers]
 
 
 def _slots(block: Block, times: TimeColumns, timeline: Timeline) -> Integers:

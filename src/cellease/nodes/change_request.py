@@ -12,7 +12,6 @@ from cellease.errors import InputError
 from cellease.inputs.cell_settings import GivenTable
 from cellease.inputs.cells.index import CellIndex
 from cellease.model.network import Network
-from cellease.model.thresholds import MINIMUM_TIMES
 from cellease.model.timeline import DAY_SECONDS, wall_clock
 from cellease.nodes.current_file import read_current
 from cellease.nodes.ericsson import ERICSSON
@@ -45,8 +44,7 @@ def for_node(network: Network, name: Any, current: Any) -> tuple[Network, Node, 
         notes.append(CLOCKS_CHANGE(zone=network.timeline.zone))
     if policy.min_sleep_minutes or policy.min_awake_minutes:
         notes.append(ONLY_A_WISH())
-        policy = policy.model_copy(update=dict.fromkeys(MINIMUM_TIMES, 0.0))
-        network = replace(network, settings=network.settings.model_copy(update={"policy": policy}))
+        network = replace(network, settings=network.settings.without_minimum_times())
     if current is not None:
         read = partial(read_current, node, CellIndex.of(network.cells))
         given = GivenTable.read(current, "current", read)

@@ -193,6 +193,11 @@ class Settings(Section):
         """Whether `fit` has anything to measure from."""
         return self.meters is not None or self.traffic.has_measurements
 
+    def without_minimum_times(self) -> Self:
+        """Return the settings for a rule that does not know the scenario's minimum times."""
+        policy = self.policy.model_copy(update={"min_sleep_minutes": 0.0, "min_awake_minutes": 0.0})
+        return self.model_copy(update={"policy": policy})
+
     def as_record(self) -> dict[str, Any]:
         """Return the settings as JSON values, with a word in place of each frame."""
         return self.model_dump(

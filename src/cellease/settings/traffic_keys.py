@@ -9,6 +9,7 @@ from cellease.settings.value_types import Columns, Number, Sources, names_in
 
 MEASURED_SERIES = "throughput", "volume"
 KPI = " in kpi"  # After its heading, in the name of a series.
+KPI_SHIFT = 10_000  # Added in that series, since a grid marks its gaps with negative numbers.
 
 _WAYS_TO_A_LOAD = (
     {"load_column", "unit"},
@@ -63,11 +64,6 @@ class TrafficFile(TimedFile):
         columns = {name: getattr(self, f"{name}_column") for name in names}
         columns |= {column + KPI: column for column in names_in(self.kpi_column)}
         return {name: column for name, column in columns.items() if column}
-
-    @property
-    def has_measurements(self) -> bool:
-        """Whether it names a column from which `fit` measures a figure."""
-        return bool(self.throughput_column or self.volume_column)
 
     def without_measurements(self) -> Self:
         """Return the options with which only loads and sleep are read."""
@@ -125,9 +121,7 @@ class TrafficKeys(TrafficFile):
     @property
     def has_measurements(self) -> bool:
         """Whether any export names a column from which `fit` measures a figure."""
-        if self.exports:
-            return any(export.has_measurements for export in self.exports)
-        return super().has_measurements
+        return any(x.throughput_column or x.volume_column for x in self.by_key.values())
 
     def without_measurements(self) -> Self:
         """Return the options with which only loads and sleep are read, in every export."""

@@ -9,7 +9,7 @@ import polars as pl
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.errors import InputError
-from cellease.notes import Note
+from cellease.notes import Note, NoteKind
 from cellease.phrases import counted, listed
 from cellease.settings.file_keys import TableFile
 from cellease.tables.findings import Findings
@@ -32,6 +32,7 @@ _NOTE = (
 )
 _SET_DECIMAL = 'name its decimal mark with decimal = "." or "," beside the file'
 _SHEET_ERROR = r"^#(N/A|NV|[A-Z/0]+[!?])$"
+ROWS_LEFT_OUT = NoteKind("{file}: rows {rows:listed} have values, but are left out as notes")
 
 
 class NoRowsError(InputError):
@@ -142,15 +143,18 @@ class Block:
         filled = self.frame.select(pl.any_horizontal(pl.all().is_not_null()))
         return self.keep(filled.to_numpy()[:, 0])
 
-    def without_notes(self, suspect: Flags) -> "Block":
-        """Leave out those of the `suspect` rows that are totals, comments or repeated headers."""
+    def without_notes(self, suspect: Flags, needed: Iterable[int] = ()) -> "Block":
+        """Leave out the `suspect` rows that are notes. Name those that fill `needed` columns."""
         notes = np.zeros(len(self.rows), np.bool_)
         if suspect.any():
             for column in self.frame:
                 notes |= is_note(column, self.table.header.names[int(column.name)]) & suspect
         if notes.any():
-            rows = counted(notes.sum(), "row")
-            self.table.findings.fact("left out", f"{rows} of totals or notes")
+            findings, names, left = self.table.findings, self.table.header.names, self.keep(notes)
+            findings.fact("left out", f"{counted(notes.sum(), 'row')} of totals or notes")
+            has_value = [(left[x] != names[x]).fill_null(False) for x in needed]  # not its heading
+            if has_value and (rows := left.rows[np.all(has_value, axis=0)].tolist()):
+                findings.warn(ROWS_LEFT_OUT(file=self.table.name, rows=list(map(str, rows))))
         return self.keep(~notes)
 
     def reject(self, wrong: Flags, cause: Callable[[int], str]) -> None:

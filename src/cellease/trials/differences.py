@@ -1,8 +1,9 @@
 """Estimate an effect by difference in differences, with the site as the unit.
 
 A site's expected value on a day is its own level before the change, on that kind of day, moved as
-the control sites moved on that day. The interval is Welch's, from one difference a site, so errors
-that last for days do not make it too narrow.
+the control sites moved on that day. One difference a site allows for errors that last for days.
+Unequal effects are no error in the pilot sites' own effect. So its interval takes the noise from
+the control sites, and raises it if the pilot sites varied more before the change.
 """
 
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from cellease.trials.site_days import SUMS, mean, ratio
 
 SCALING = *SUMS, "throughput"  # These move by a factor. The others, which may be 0, by a sum.
 _ROUNDS = 5  # Without gaps, the first is exact.
+_TINY = 1e-18  # The control sites may not vary at all.
 
 
 class Design(NamedTuple):
@@ -37,9 +39,10 @@ class Difference(NamedTuple):
 
     observed: float
     expected: float
-    error: float  # the effect's standard error; NaN unless each group has two sites
-    reach: float  # half of its 95% interval
     shares: Floats  # of each site in these figures
+    error: float = np.nan  # the effect's standard error; NaN unless each group has two sites
+    reach: float = np.nan  # half of its 95% interval
+    general_reach: float = np.nan  # the same for the effect on any such sites; this is Welch's
 
 
 def difference(name: str, values: Floats, design: Design) -> Difference:
@@ -58,12 +61,16 @@ def difference(name: str, values: Floats, design: Design) -> Difference:
     shares = ratio(groups[0], 1 if name in SUMS and groups[0].any() else groups[0].sum())
     totals = [float(shares @ np.nan_to_num(x)) for x in (observed, expected)]
     if (sites := np.sum(groups, axis=1)).min() < 2:
-        return Difference(totals[0], totals[1], np.nan, np.nan, shares)
+        return Difference(totals[0], totals[1], shares)
     # What is left of each site's change without its group's own, in the unit of the totals.
     pairs = [(observed[x], expected[x]) for x in groups]
     rests = [seen - joined(usual, apart(seen.mean(), usual.mean())) for seen, usual in pairs]
-    sizes = np.array([ratio(totals[1], usual.mean()) if scales else 1 for _, usual in pairs])
-    variances = np.array([rest.var(ddof=1) for rest in rests]) * np.square(sizes) / sites
-    freedom = np.fmax(ratio(variances.sum() ** 2, (variances**2 / (sites - 1)).sum()), 1)
-    error = float(np.sqrt(variances.sum()))
-    return Difference(totals[0], totals[1], error, error * float(stdtrit(freedom, 0.975)), shares)
+    sizes = np.square([ratio(totals[1], usual.mean()) if scales else 1 for _, usual in pairs])
+    own, controls = spreads = sizes * [rest.var(ddof=1) for rest in rests]
+    earlier = [(values - unchanged)[x][:, before] for x in groups]
+    daily = sizes * [mean((x - mean(x)).ravel() ** 2) for x in earlier] * sites / (sites - 1)
+    noise = max(controls, min(own, daily[0] * (controls + _TINY) / (daily[1] + _TINY)))
+    error, parts = np.sqrt(noise / sites[0] + controls / sites[1]), spreads / sites
+    freedom = np.fmax(ratio(parts.sum() ** 2, (parts**2 / (sites - 1)).sum()), 1)
+    reaches = stdtrit([sites[1] - 1, freedom], 0.975) * [error, np.sqrt(parts.sum())]
+    return Difference(totals[0], totals[1], shares, error, *reaches)

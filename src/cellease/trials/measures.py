@@ -10,7 +10,7 @@ import polars as pl
 from cellease.arrays import Floats
 from cellease.inputs.input_files import InputFiles
 from cellease.inputs.meters.fit_inputs import FitInputs, read_metering
-from cellease.inputs.traffic.exports.joining import mbps_a_unit
+from cellease.inputs.traffic.exports.joining import bytes_a_unit, mbps_a_unit
 from cellease.model.macro import Macro
 from cellease.model.network import LoadStatistics, Network
 from cellease.model.timeline import DAY_SECONDS
@@ -18,12 +18,12 @@ from cellease.model.traffic import Series
 from cellease.notes import NoteKind
 from cellease.planning.audit_power import all_awake_w, idle_saving_w
 from cellease.results.year import hours_of
-from cellease.settings.traffic_keys import KPI
+from cellease.settings.traffic_keys import KPI, KPI_SHIFT
 from cellease.trials.site_days import BySlot, by_site_and_day, mean, ratio
 
 SHARED_METERS = NoteKind("left out {meters:listed}: a meter's cells need one site in the cell list")
 UNITS = {"asleep_share": "share", "modelled_kwh": "kWh a day", "metered_kwh": "kWh a day"}
-UNITS |= {"throughput": "Mbps", "volume": "data a day", "overload_share": "share"}
+UNITS |= {"throughput": "Mbps", "volume": "bytes a day", "overload_share": "share"}
 
 
 class Measures:
@@ -45,6 +45,10 @@ class Measures:
             tables[name] = np.where(np.isnan(tables["modelled_kwh"]), np.nan, values)
         self.loads = tables.pop("")  # It has no name, since it is no measure of a trial.
         self.tables = {name: tables[name] for name in (*UNITS, *tables) if name in tables}
+        self.units, traffic = dict.fromkeys(tables, "as exported") | UNITS, network.settings.traffic
+        own = {x.volume_column: bytes_a_unit(x) for x in traffic.by_key.values() if x.volume_column}
+        if not (traffic.exports and all(own.values())):  # Only joining turns volumes into bytes.
+            self.units["volume"] = f"{' or '.join(own)} a day"
 
     def _of_macros(self) -> Iterator[tuple[int, BySlot]]:
         network, options = self.network, self.network.settings.traffic
@@ -64,8 +68,8 @@ class Measures:
             if "throughput" in series:  # The traffic over the time that it took, as in the model.
                 seconds = mean(ratio(1 / mbps, series["throughput"]), weights, 1)
                 own["throughput"] = total / seconds, total
-            for name in (name for name in series if name.endswith(KPI)):
-                own[name.removesuffix(KPI)] = total * mean(series[name], weights, 1), total
+            for name, values in ((n, x - KPI_SHIFT) for n, x in series.items() if n.endswith(KPI)):
+                own[name.removesuffix(KPI)] = total * mean(values, weights, 1), total
             yield site, own
 
     def _of_meters(self, scenario: Path | None) -> Iterator[tuple[int, BySlot]]:

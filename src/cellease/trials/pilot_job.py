@@ -1,60 +1,57 @@
 """Choose the sites of a trial, and say what it can show."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import polars as pl
 from scipy.special import stdtrit
 
-from cellease.arrays import Flags, Floats
+from cellease.arrays import Flags
 from cellease.errors import InputError
 from cellease.inputs.pilot_table import GROUPS
 from cellease.notes import NoteKind
 from cellease.trials.differences import SCALING, Design, difference
-from cellease.trials.measures import UNITS, Measures
+from cellease.trials.measures import Measures
+from cellease.trials.prediction import predict
 from cellease.trials.site_days import mean, ratio
 from cellease.trials.verify_job import THROUGHPUT_LOSS, Findings, predicted
 
 TOO_SMALL = NoteKind("too few pilot sites to show {names:listed}; the network allows {most}")
 PROFILES_LEFT_OUT = NoteKind("no pilot site has the profiles {profiles:listed}")
-Predict = Callable[[Flags], dict[str, Floats]]
 
 
-def choose(
-    past: Measures, sheet: pl.DataFrame, predict: Predict, sites: int | None, days: int, seed: int
-) -> Findings:
+def draw(past: Measures, rows: pl.DataFrame, sites: int | None, days: int, seed: int) -> Findings:
     """Find the fewest sites that show the saving, and a loss of throughput, in 4 trials of 5."""
-    rows = sheet.join(past.macros, on="macro", maintain_order="left")
+    rows = rows.join(past.macros, on="macro", maintain_order="left")
     energy = mean(past.tables["modelled_kwh"], axis=1)
     among = partial(np.isin, range(len(energy)))
     can = among(rows["number"]) & np.isfinite(energy)
     if (sites or 1) > (most := int(can.sum()) // 2):
         raise InputError(f"{2 * (sites or 1)} sites need loads and thresholds; {can.sum()} have")
     sample = can & (can.cumsum() % max(most // 50, 1) == 0)  # A hundred show what a site saves.
-    saved, usual = mean(predict(sample)["modelled_kwh"], axis=1), mean(energy, sample)
+    saved, usual = mean(predict(past, rows, sample)["modelled_kwh"], axis=1), mean(energy, sample)
     saving = float(mean(saved) / usual)
     spread = mean((saved - saving * energy) ** 2) / usual**2
-    # The noise is that of a trial within the history, in which nothing changed.
     design, counts = Design(can, can, past.is_off, past.before, past.before), np.arange(1, most + 1)
-    halves, smallest = design.halved(), {}
-    longer = (1 / past.before.sum() + 1 / days) / (1 / halves.before.sum() + 1 / halves.after.sum())
     t = stdtrit(counts - 1, 0.975) + stdtrit(counts - 1, 0.8)
+    # The noise is that of a trial between the history's halves. It may last, so it never shrinks.
+    smallest, shorter = {}, max((1 + len(past.before) / days) / 4, 1)
     for name, values in past.tables.items():
-        x = difference(name, values, halves)
+        x = difference(name, values, design.halved())
         noise = ratio(x.error, x.expected if name in SCALING else 1) ** 2 * np.sum(x.shares > 0)
-        smallest[name] = t * np.sqrt((longer * noise + spread * name.endswith("_kwh")) / counts)
-    wanted = {"modelled_kwh": saving, "metered_kwh": saving, "throughput": THROUGHPUT_LOSS}
-    shows = {name: smallest[name] <= abs(x) for name, x in wanted.items() if name in smallest}
+        smallest[name] = t * np.sqrt(shorter * noise / counts)
+    room = saving**2 - t**2 * spread / counts  # The whole network's saving must show too.
+    wanted = {"modelled_kwh": room, "metered_kwh": room, "throughput": THROUGHPUT_LOSS**2}
+    shows = {name: smallest[name] ** 2 <= x for name, x in wanted.items() if name in smallest}
     sites = int(sites or min(counts[np.all(list(shows.values()), axis=0)], default=most))
 
     by_profile = rows.drop_nulls("profile").group_by("profile").agg("number").sort("profile")
     profiles = {name: among(numbers) for name, numbers in by_profile.rows()}
     pairs = _pairs(past, can, list(profiles.values()), sites, seed)
-    changes, measures, notes = predict(chosen := among(pairs[::2])), [], []
+    changes, measures, notes = predict(past, rows, chosen := among(pairs[::2])), [], []
     for name, values in past.tables.items():
         x = difference(name, values, design._replace(pilot=chosen))
-        row = {"measure": name, "unit": UNITS.get(name, "as exported"), "observed": x.observed}
+        row = {"measure": name, "unit": past.units[name], "observed": x.observed}
         row["smallest_effect"] = smallest[name][sites - 1] * x.observed ** (name in SCALING)
         measures.append(row | {"predicted": predicted(name, changes, x, design)})
     if hidden := [name for name, x in shows.items() if not x[sites - 1]]:

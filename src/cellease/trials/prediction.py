@@ -1,25 +1,28 @@
 """Predict what a sheet changes: its replay on the days before, less what was recorded on them."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
 from cellease.arrays import Flags, Floats
 from cellease.control.forecast.calibration import Calibration
 from cellease.control.replay import Replay
-from cellease.control.thresholds.threshold_controllers import ThresholdController
-from cellease.model.thresholds import RuleForm
+from cellease.control.thresholds.threshold_controllers import follow
+from cellease.model.thresholds import ANY_SHEET
 from cellease.model.throughput import sector_throughput
 from cellease.planning.audit_power import audit_power
-from cellease.solvers.threads import ThreadPool
 from cellease.trials.measures import Measures, modelled, recorded_state
 from cellease.trials.site_days import BySlot, by_site_and_day
 
 _START_MINUTES = 120  # A replay starts with all cells awake, so its start is left out.
 
 
-def predict(past: Measures, sheet: pl.DataFrame, form: RuleForm, sites: Flags) -> dict[str, Floats]:
+def predict(past: Measures, sheet: pl.DataFrame, sites: Flags) -> dict[str, Floats]:
     """Return these sites' changes by day; throughput's is a share. Only listed macros change."""
-    network, sheets = past.network.split(), sheet.partition_by("macro", as_dict=True)
+    settings = past.network.settings.without_minimum_times()  # A node knows only the sheet.
+    network = replace(past.network, settings=settings, keep_awake_rules=()).split()
+    sheets = sheet.rows_by_key("macro", named=True)
     whole, known, end = network.timeline, past.slots_before * network.parts, network.timeline.slots
 
     def changes(row: int, name: str) -> BySlot:
@@ -28,9 +31,7 @@ def predict(past: Measures, sheet: pl.DataFrame, form: RuleForm, sites: Flags) -
         loads = np.pad(history, ((0, end - known), (0, 0)), constant_values=np.nan)
         usual = network.macro(row, learnt.usual_loads(whole), learnt.statistics)
         replay = Replay(network, loads, whole, 1, 0, 0, learnt, usual.during(whole.part(1, end)))
-        asleep = (
-            ThresholdController(sheets[name,], form).run(replay, ThreadPool()).simulation.asleep
-        )
+        asleep = follow(sheets[name], replay, ANY_SHEET).simulation.asleep
         macro = network.macro(row, loads, learnt.statistics)
         after = np.column_stack(audit_power(macro, asleep)[:2])
         after[np.isnan(loads)] = after[: whole.slots_in(_START_MINUTES)] = np.nan
@@ -46,6 +47,6 @@ def predict(past: Measures, sheet: pl.DataFrame, form: RuleForm, sites: Flags) -
         return {key: (x - was[key][0], weight) for key, (x, weight) in now.items()} | users
 
     macros = zip(network.cells.macro_rows, past.macros.rows(), strict=True)
-    parts = ((n, changes(row, x)) for row, (x, _, n) in macros if sites[n] and (x,) in sheets)
+    parts = ((n, changes(row, x)) for row, (x, _, n) in macros if sites[n] and x in sheets)
     tables = by_site_and_day(parts, len(sites), past.network.timeline, past.before & False)
     return tables | ({"metered_kwh": tables["modelled_kwh"]} if tables else {})

@@ -41,7 +41,8 @@ def by_site_and_day(
     sums = defaultdict[str, Floats](lambda: np.zeros((2, sites, len(is_off))))
     for site, measures in parts:
         columns = np.column_stack([x for a, w in measures.values() for x in (a, w + 0 * a)])
-        hourly = ratio(by_hour @ np.nan_to_num(columns), by_hour @ np.isfinite(columns))
+        is_known = np.isfinite(columns)
+        hourly = ratio(by_hour @ np.where(is_known, columns, 0), by_hour @ is_known)
         daily = _by_day(hourly.reshape(len(is_off), 24, -1), is_off, is_after)
         for name, own in zip(measures, np.split(daily.T, len(measures)), strict=True):
             sums[name][:, site] += 0 if np.isnan(own).all() else own

@@ -12,7 +12,7 @@ from cellease.inputs.pilot_table import GROUPS
 from cellease.notes import Note, NoteKind
 from cellease.results.year import hours_of
 from cellease.trials.differences import Design, Difference, difference
-from cellease.trials.measures import UNITS, Measures
+from cellease.trials.measures import Measures
 from cellease.trials.site_days import mean, ratio
 
 NO_SLEEP_RECORDED = NoteKind("the traffic records no sleep, so only meters can show a saving")
@@ -56,11 +56,9 @@ def measure(past: Measures, design: Design, changes: dict[str, Floats]) -> Findi
     day = np.arange(len(past.before)) - past.before.sum()
     for name, values in tables.items():
         x = difference(name, values, design)
-        row = {"measure": name, "unit": UNITS.get(name, "as exported"), "observed": x.observed}
-        row |= {"expected": x.expected, "effect": (effect := round(x.observed - x.expected, 10))}
-        own = np.nan_to_num(mean(changes.get(name, 0 * values), axis=1))  # Predicted, so no noise.
-        own *= mean(values, design.before, axis=1) if name == "throughput" else 1
-        reach = round(difference(name, values - np.outer(own, design.after), design).reach, 10)
+        effect, reach = round(x.observed - x.expected, 8), round(x.reach, 8)
+        row = {"measure": name, "unit": past.units[name], "observed": x.observed}
+        row |= {"expected": x.expected, "effect": effect}
         row |= {"low": effect - reach, "high": effect + reach}
         rows[name] = row | {"predicted": predicted(name, changes, x, design)}
         for group, sites in zip(GROUPS, (design.pilot, design.control), strict=True):
@@ -73,7 +71,7 @@ def measure(past: Measures, design: Design, changes: dict[str, Floats]) -> Findi
         weights = hours_of(past.network.timeline).days_a_year[alike % 2] / np.bincount(alike)[alike]
         x = difference(energy, tables[energy], design._replace(after=weights * design.after))
         used = np.nan_to_num(mean(past.tables["modelled_kwh"], weights * design.before, axis=1))
-        year = x.expected - x.observed + np.array([0, -x.reach, x.reach])
+        year = x.expected - x.observed + x.general_reach * np.array([0, -1, 1])
         year *= 365 * ratio(used.sum(), used @ x.shares)
     keys: dict[str, Any] = {f"{x}_sites": int(getattr(design, x).sum()) for x in GROUPS}
     keys |= {"days": int(design.after.sum())} | _answer("saving", rows.get(energy), design)
@@ -122,6 +120,6 @@ def _checks(
     yield from (kind(sites=list(past.sites.filter(x))) for kind, x in checks.items() if x.any())
     # Several measures are tested, so the interval is widened. A tiny difference does no harm.
     before = {name: difference(name, values, design.halved()) for name, values in tables.items()}
-    bounds = {name: max(1.5 * x.reach, 0.01 * x.expected, 1e-9) for name, x in before.items()}
+    bounds = {n: max(1.5 * x.general_reach, abs(x.expected) / 100, 1e-8) for n, x in before.items()}
     if apart := [name for name, x in before.items() if abs(x.observed - x.expected) > bounds[name]]:
         yield MOVED_APART(names=apart)

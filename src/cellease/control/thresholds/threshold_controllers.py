@@ -43,7 +43,7 @@ class ThresholdController(Controller):
 
     def run(self, replay: Replay, threads: ThreadPool) -> Decisions:
         """Decide the slots after the warm-up."""
-        return _follow(self.table.filter(macro=replay.usual.name).to_dicts(), replay, self._form)
+        return follow(self.table.filter(macro=replay.usual.name).to_dicts(), replay, self._form)
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class TunedController(Controller):
         gone = gone_cells(history.macro) if history else ()
         sheet = Sheet(replay, self.form)
         rows = [row for row in sheet.rows(found) if row["cell"] not in gone]
-        return _follow(rows, replay, self.form)._replace(
+        return follow(rows, replay, self.form)._replace(
             is_cautious=has_little and bool(rows),
             tables=lambda _: [self._table(rows, has_little, number), sheet.manual_steps(rows)],
             rivals=(follow_timer(windows, replay).simulation,),
@@ -127,7 +127,7 @@ class TunedController(Controller):
         return history.settings(safer[values.argmax()]) if values.max() > 0 else pooled
 
 
-def _follow(rows: list[SheetRow], replay: Replay, form: RuleForm) -> Decisions:
+def follow(rows: list[SheetRow], replay: Replay, form: RuleForm) -> Decisions:
     """Run the rule with one macro's rows of a table of thresholds."""
     simulation = replay.start()
     if not rows:

@@ -105,7 +105,7 @@ def _read_file(
     absent = {name: pl.lit(None, pl.String) for name in texts if name not in rows}
     return rows.with_columns(**absent).select(
         "cell",
-        _type_names(block, columns).alias("type"),
+        block[columns["type"]].str.to_lowercase().alias("type"),
         *(read_figure(block, columns, name) for name in _NUMBERS[1:]),
         _resource_blocks(block, columns),
         pl.lit(block.flags(columns.get("protected"), False)).alias("protected"),
@@ -123,7 +123,7 @@ def _only_cells(block: Block, columns: dict[str, int], settings: Settings, to_fi
     A row with a known type or a listed macro is a cell, even if its name is like `max-1`. In a list
     for `fit`, a type is known if any cell with an ordinary name has that type.
     """
-    types, known = _type_names(block, columns), list(cell_types(settings.types))
+    types, known = block[columns["type"]].str.to_lowercase(), list(cell_types(settings.types))
     if to_fit:
         names, heading = block[columns["cell"]], block.table.header.names[columns["cell"]]
         is_ordinary = names.is_not_null() & pl.Series(~is_note(names, heading))
@@ -132,11 +132,7 @@ def _only_cells(block: Block, columns: dict[str, int], settings: Settings, to_fi
     if "macro" in columns:
         macros = block[columns["cell"]].filter(typed).implode()
         typed |= block[columns["macro"]].is_in(macros).fill_null(False)
-    return block.without_notes(~typed.to_numpy())
-
-
-def _type_names(block: Block, columns: dict[str, int]) -> pl.Series:
-    return block[columns["type"]].str.to_lowercase()
+    return block.without_notes(~typed.to_numpy(), [columns["cell"], columns["type"]])
 
 
 def read_figure(block: Block, columns: dict[str, int], name: str) -> pl.Series:

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+import polars as pl
 
 from cellease.arrays import Flags, Integers
 from cellease.model.cells import Cells
@@ -79,6 +80,11 @@ class CellIndex:
         if row is None and ("=" in name or _NOKIA_DN.fullmatch(name)):
             row = self._find_dn(_parts(name))
         return -1 if row is None else row
+
+    def find_all(self, names: pl.Series) -> Integers:
+        """Do as `find` for each name. An empty field is no cell."""
+        rows = {name: self.find(name) for name in names.drop_nulls().unique()}
+        return names.replace_strict(rows, default=-1, return_dtype=pl.Int64).to_numpy(writable=True)
 
     def _find_dn(self, parts: list[str]) -> int | None:
         """Find the cell of a distinguished name.

@@ -23,6 +23,7 @@ from cellease.inputs.traffic.tabular.layouts import table_readings
 from cellease.model.timeline import Timeline
 from cellease.notes import NoteKind
 from cellease.phrases import counted, quoted
+from cellease.settings.traffic_keys import KPI, KPI_SHIFT
 from cellease.tables.findings import SHOWN_A_CAUSE, Findings
 from cellease.tables.formats.sources import Source, name_of
 from cellease.tables.row_filter import refuse_table_settings
@@ -101,7 +102,8 @@ class TrafficReader:
         else:
             self.grid.add(readings)
         for name, values in readings.others.items():
-            self._other_grids[name].add(readings._replace(loads=values))
+            loads = values + KPI_SHIFT if name.endswith(KPI) else values
+            self._other_grids[name].add(readings._replace(loads=loads))
         if not readings.files:  # A standard fixes the units of counter files.
             self._ranges.add(readings.name, readings.loads)
         known = readings.loads >= 0

@@ -201,7 +201,7 @@ def _volume_scales(exports: Sequence[Export], context: Context) -> list[Floats]:
     Volumes whose headings state a unit become bytes a second. Those of any other export compare
     only with each other. So each sector takes the kind of volume that covers most of it.
     """
-    macros, units = context.index.roles.macro_row, [*map(_bytes_a_unit, exports)]
+    macros, units = context.index.roles.macro_row, [bytes_a_unit(x.options) for x in exports]
     kinds = np.array([0 if unit else number for number, unit in enumerate(units, 1)])
     sectors = np.where(macros < 0, np.arange(len(macros)), macros)
     covers = np.array([x.recording.has_loads & ("volume" in x.recording.others) for x in exports])
@@ -220,9 +220,9 @@ def _volume_scales(exports: Sequence[Export], context: Context) -> list[Floats]:
     ]
 
 
-def _bytes_a_unit(export: Export) -> float | None:
+def bytes_a_unit(options: TrafficFile) -> float | None:
     """Return the bytes that 1 stands for, if the volume's heading states one unit."""
-    found = _VOLUME_UNIT.findall(export.options.volume_column or "")
+    found = _VOLUME_UNIT.findall(options.volume_column or "")
     if len(found := [unit for unit in found if unit[0]] or found) != 1:
         return None
     prefix, binary, name, alone = found[0]

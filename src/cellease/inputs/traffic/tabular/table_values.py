@@ -20,6 +20,7 @@ from cellease.inputs.traffic.readings import Context
 from cellease.inputs.traffic.tabular.load_columns import Measure
 from cellease.notes import Note, NoteKind
 from cellease.phrases import quoted
+from cellease.settings.traffic_keys import KPI, KPI_SHIFT
 from cellease.tables.formats.frames import as_text
 from cellease.tables.numbers import MISSING
 from cellease.tables.reader import Block, Table
@@ -103,8 +104,9 @@ def other_values(block: Block, name: str, column: int, context: Context) -> Floa
         )
         block.reject(values > 1 + 1e-9, lambda row: f"{heading} is {values[row]:g}, but {advice}")
         values = np.where(values > 1 + 1e-9, np.nan, values)
-    block.reject(values < 0, lambda row: f"{heading} is {values[row]:g}, below 0")
-    return np.where(values < 0, np.nan, values)
+    least = -KPI_SHIFT if name.endswith(KPI) else 0
+    block.reject(values < least, lambda row: f"{heading} is {values[row]:g}, below {least}")
+    return np.where(values < least, np.nan, values)
 
 
 def is_down(block: Block, column: int) -> Flags:
