@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from cellease.arrays import Flags, Floats
-from cellease.tables.formats.frames import as_text
+from cellease.tables.formats.frames import as_one_text
 
 MISSING = (
     *("", "-", "--", "\u2013", "\u2014", "?", "/0", "\\n", "nil", "null", "none", "nan", "n/a"),
@@ -45,7 +45,7 @@ class NumberStyle:
         """Read columns of any type, laid end to end."""
         if all(column.dtype.is_numeric() for column in columns):
             return _plain(pl.concat([column.cast(pl.Float64) for column in columns]))
-        text = pl.concat([c if isinstance(c.dtype, pl.String) else as_text(c) for c in columns])
+        text = as_one_text(columns)
         values = self._read_quickly(text)
         return self._read_with_care(text) if values is None else _plain(values)
 

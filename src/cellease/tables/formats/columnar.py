@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from cellease.errors import InputError
-from cellease.tables.formats.frames import as_text
+from cellease.tables.formats.frames import as_one_text
 from cellease.tables.formats.sources import Source
 
 BLOCK_VALUES = 3 << 20
@@ -29,9 +29,10 @@ class Typed:
     ) -> Iterator[tuple[int, pl.DataFrame]]:
         """Yield `columns` of the rows below the header, with each first row's number."""
         size, row = max(_FEWEST_ROWS, BLOCK_VALUES // len(columns)), rows_above + 1
-        picked = self.data.select(pl.nth(c).alias(str(c)) for c in columns).slice(rows_above)
+        picked = self.data.select(pl.nth(columns)).slice(rows_above)
         with _reading(self.source):
             for frame in picked.collect_batches(chunk_size=size):
+                frame.columns = list(map(str, columns))
                 yield row, frame
                 row += frame.height
 
@@ -39,8 +40,8 @@ class Typed:
         """Return the first rows as text."""
         with _reading(self.source):
             frame = self.data.head(rows).collect()
-            texts = [as_text(column).fill_null("").to_list() for column in frame]
-        return [list(row) for row in zip(*texts, strict=True)]
+            texts = as_one_text(frame).fill_null("").to_list()
+        return [texts[row :: frame.height] for row in range(frame.height)]
 
     def names(self) -> list[str]:
         """Return the names of the columns."""

@@ -1,5 +1,7 @@
 """Users' data frames, and typed columns as text."""
 
+from collections.abc import Iterable
+from itertools import groupby
 from typing import Any
 
 import polars as pl
@@ -51,3 +53,9 @@ def as_text(column: pl.Series) -> pl.Series:
         return column.cast(pl.String)
     except pl.exceptions.PolarsError:  # Lists, durations, bytes.
         return pl.Series([None if x is None else str(x) for x in column], dtype=pl.String)
+
+
+def as_one_text(columns: Iterable[pl.Series]) -> pl.Series:
+    """Lay columns end to end as text. Neighbours of one type take one call, which is far faster."""
+    runs = (pl.concat(list(run)) for _, run in groupby(columns, lambda column: column.dtype))
+    return pl.concat([pl.Series(dtype=pl.String), *map(as_text, runs)])
