@@ -102,7 +102,7 @@ def unusual_cell_columns(table: Table, taken: Collection[int], by_values: bool) 
     """Find the cells under a heading that speaks of them, or else as the only column of names."""
     names = table.header.names
     free = [c for c, name in enumerate(names) if c not in taken and not names_a_time(name)]
-    understood = contents.CELL_NAME.understood(names)
+    understood = set(contents.CELL_NAME.understood(names))
     headed = [c for c in free if names[c] in understood and _holds(table, c, r"\d+|.*[^\d\W].*")]
     if headed or not by_values:
         return headed
