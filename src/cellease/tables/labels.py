@@ -7,7 +7,7 @@ from cellease.arrays import Integers
 from cellease.tables.formats.frames import as_text
 
 _PROBE = 64
-_MOST_TURNS = 256
+_STRETCH = 1 << 14
 
 
 class Labels:
@@ -43,15 +43,15 @@ class Labels:
         if len(column) > _PROBE and column.head(_PROBE).rle_id()[-1] < _PROBE // 4:
             runs = column.rle().struct.unnest()
             return np.repeat(self._look_up(runs["value"]), runs["len"].to_numpy())
-        if column.dtype != pl.String or len(column) <= _PROBE or column[0] not in self._numbers:
+        if column.dtype != pl.String or len(column) <= _PROBE:
             return self._look_up(column)
-        first, turns = self._numbers[column[0]], 2 + len(column) // len(self)
-        if turns > _MOST_TURNS:
-            numbers = np.resize(np.roll(np.arange(len(self)), -first), len(column))
-            expected = self.texts.gather(numbers)
-        else:  # Long cycles are laid end to end, which copies no text.
-            numbers = np.tile(np.arange(len(self)), turns)[first : first + len(column)]
-            expected = pl.concat([self.texts] * turns).slice(first, len(column))
+        if (first := self._numbers.get(column[0])) is None:  # The first cycle shows the order.
+            cut = _STRETCH + len(self)
+            return np.append(self._look_up(column[:cut]), self.encode(column[cut:]))
+        cycle = np.tile(np.arange(len(self)), 1 + _STRETCH // len(self))
+        turns = 2 + len(column) // len(cycle)  # They are laid end to end, which copies no text.
+        numbers = np.tile(cycle, turns)[first : first + len(column)]
+        expected = pl.concat([self.texts.gather(cycle)] * turns).slice(first, len(column))
         surprises = column.ne_missing(expected)
         if surprises.any():
             numbers[surprises.to_numpy()] = self._look_up(column.filter(surprises))
