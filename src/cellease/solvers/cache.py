@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from numba.core import caching
+from numba.core import caching, runtime
 
 _Files: Any = caching.IndexDataCacheFile  # Numba gives these no types.
 _Cache: Any = caching.FunctionCache
@@ -54,10 +54,11 @@ class CheckedCache(_Cache):  # type: ignore[misc]
         stamp = self._impl.locator.get_source_stamp(), source_checksum
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
-    def load_overload(self, *given: Any, **named: Any) -> Any:
-        """Return the machine code for a signature, or None."""
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return a signature's machine code, or None. Numba would import its compiler first."""
         with suppress(Exception):
-            return super().load_overload(*given, **named)
+            runtime.rtsys.initialize(context)
+            return self._load_overload(signature, context)
         return None
 
     def save_overload(self, *given: Any, **named: Any) -> None:
