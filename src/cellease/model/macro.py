@@ -98,12 +98,12 @@ class Macro:
 
     def in_its_period(self) -> "Macro":
         """Return the macro from its first known load to its last. Contracts hold outside it too."""
-        first, end = period_of(self.load)
-        is_whole = bool(self.contracts) or end - first == self.timeline.slots
-        return self if is_whole else self.during(self.timeline.part(first, end))
+        return self if self.contracts else self.during(self.timeline.part(*period_of(self.load)))
 
     def during(self, timeline: Timeline) -> "Macro":
         """Return the macro in a part of its timeline. Its first slot stands in for earlier ones."""
+        if timeline == self.timeline:
+            return self
         part = self.timeline.slots_of(timeline)
         slots = part if part.start >= 0 else np.arange(part.start, part.stop).clip(0)
         parts = {name: x[slots] for name in _BY_SLOT if (x := getattr(self, name)) is not None}

@@ -37,7 +37,7 @@ Tables = dict[str, pl.DataFrame]
 
 def tabulate(results: Sequence[MacroResult], network: Network, timeline: Timeline) -> Tables:
     """Make the tables for a batch of macros, in order of macro, time and cell."""
-    names, times = network.cells.table["cell"], timeline.times
+    names, bounds, times = network.cells.table["cell"], network.cells.bounds, timeline.times
     slots = np.arange(len(times), dtype=np.uint32)
 
     def column(pick: Callable[[MacroResult], NDArray[Any]]) -> pl.Series:
@@ -47,17 +47,12 @@ def tabulate(results: Sequence[MacroResult], network: Network, timeline: Timelin
     def by_time(pick: Callable[[MacroResult], NDArray[Any]], outside: float = np.nan) -> pl.Series:
         return column(lambda x: _widened(pick(x), x, timeline, outside))
 
-    def own_row(result: MacroResult, repeats: int) -> NDArray[np.uint32]:
-        return np.full(repeats, result.macro.first_row, np.uint32)
-
-    def cell_rows(result: MacroResult) -> NDArray[np.uint32]:
-        first = result.macro.first_row + 1
-        return np.arange(first, first + len(result.switches), dtype=np.uint32)
-
+    small_cells = [x[1:] for x in np.split(np.arange(len(names), dtype=np.uint32), bounds[1:-1])]
+    cell_rows = np.concatenate([np.tile(rows, len(slots)) for rows in small_cells])
     schedule = {
         "time": times.gather(column(lambda x: slots.repeat(len(x.switches)))),
-        "macro": names.gather(column(lambda x: own_row(x, len(slots) * len(x.switches)))),
-        "cell": names.gather(column(lambda x: np.tile(cell_rows(x), len(slots)))),
+        "macro": network.cells.table["macro"].gather(cell_rows),
+        "cell": names.gather(cell_rows),
         "load": by_time(lambda x: x.macro.cell_load),
         "asleep": by_time(lambda x: x.asleep, 0),
         "leased_rb": by_time(lambda x: x.leased_rb, 0),
@@ -71,7 +66,7 @@ def tabulate(results: Sequence[MacroResult], network: Network, timeline: Timelin
     statuses = by_time(lambda x: x.status, STATUSES.index("not_scored"))
     by_slot = {
         "time": times.gather(np.tile(slots, len(results))),
-        "macro": names.gather(column(lambda x: own_row(x, len(slots)))),
+        "macro": names.gather(bounds[:-1].repeat(len(slots))),
         "load_before": by_time(lambda x: x.macro.load),
         "load_after": by_time(lambda x: x.load_after),
         "cells_asleep": by_time(lambda x: x.asleep.sum(axis=1), 0),
@@ -138,15 +133,10 @@ def _lease_table(
 def cell_totals(results: Sequence[MacroResult], cells: Cells) -> pl.DataFrame:
     """Sum up each small cell of a batch."""
     columns = "macro", "cell", "type", "offload_factor", "throughput_mbps", "area", "band"
-    names = cells.table.select(*columns, limit=cells.limits(results[0].macro.policy)).drop_nulls(
-        "macro"
-    )
-    protected = np.split(cells.table["protected"].to_numpy(), cells.bounds[1:-1])
-    reasons = [
-        reason
-        for result, flags in zip(results, protected, strict=True)
-        for reason in awake_reasons(result, flags[1:])
-    ]
+    limits = cells.limits(results[0].macro.policy)
+    names = cells.table.select(*columns, limit=limits).drop_nulls("macro")
+    protected = [x[1:] for x in np.split(cells.table["protected"].to_numpy(), cells.bounds[1:-1])]
+    reasons = [reason for own in map(awake_reasons, results, protected) for reason in own]
     figures = "energy_saved_kwh", "energy_revenue", "lease_revenue"
     sums = {n: np.concatenate([getattr(x, n).sum(axis=0) for x in results]) for n in figures}
 

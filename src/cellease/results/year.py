@@ -138,7 +138,7 @@ def _errors_by_day(
 ) -> Floats | None:
     """Return each day's part in the error; None unless each hour was seen on two like days."""
     counts = np.maximum(np.bincount(hour, minlength=48), 1)
-    seen = np.bincount(np.unique(48 * day + hour) % 48, minlength=48).reshape(2, 24)
+    seen = np.count_nonzero(np.bincount(48 * day + hour, minlength=48 * days).reshape(-1, 2, 24), 0)
     if not (seen > 1).any(axis=0).all():
         return None
     # One day alone shows no spread. It is taken to vary as much as a day of the other kind.
