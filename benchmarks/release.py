@@ -25,11 +25,14 @@ while True:
         function, keys, options = pickle.load(sys.stdin.buffer)
     except EOFError:
         break
-    given = keys if function == "solve" else [cellease.Scenario(**keys)]
+    given = [cellease.Scenario(**keys)] if isinstance(keys, dict) else keys
     start = time.process_time()
     result = getattr(cellease, function)(*given, **options)
     seconds = time.process_time() - start
-    answer = result.value if function == "solve" else result.summary.as_record()
+    if function == "Scenario":
+        answer = None
+    else:
+        answer = result.value if function == "solve" else result.summary.as_record()
     pickle.dump((seconds, answer), sys.stdout.buffer)
     sys.stdout.flush()
 """
@@ -52,6 +55,10 @@ class Release:
     def solve(self, *arrays: Floats, **options: object) -> tuple[float, Floats]:
         """Return the processor time of `solve`, and each slot's value."""
         return self._call("solve", arrays, options)
+
+    def opening_seconds(self, keys: dict) -> float:
+        """Return the processor time of making a scenario from these keys."""
+        return self._call("Scenario", (), keys)[0]
 
     def _call(self, *request: object) -> tuple:
         pickle.dump(request, self._process.stdin)
