@@ -72,5 +72,5 @@ def difference(name: str, values: Floats, design: Design) -> Difference:
     noise = max(controls, min(own, daily[0] * (controls + _TINY) / (daily[1] + _TINY)))
     error, parts = np.sqrt(noise / sites[0] + controls / sites[1]), spreads / sites
     freedom = np.fmax(ratio(parts.sum() ** 2, (parts**2 / (sites - 1)).sum()), 1)
-    reaches = stdtrit([sites[1] - 1, freedom], 0.975) * [error, np.sqrt(parts.sum())]
+    reaches = stdtrit(np.append(sites[1] - 1, freedom), 0.975) * [error, np.sqrt(parts.sum())]
     return Difference(totals[0], totals[1], shares, error, *reaches)
