@@ -35,12 +35,10 @@ def pages() -> dict[Path, str]:
 
 
 def _commands() -> Iterator[str]:
+    yield ""
     for name, command in _leaves(get_command(app)):
-        flags = [flag for flag in command.params if not getattr(flag, "hidden", False)]
-        usage = " ".join(_spelt(flag) for flag in flags if flag.required)
-        optional = " ".join(flag.opts[0] for flag in flags if not flag.required)
-        summary = command.help.partition("\n")[0]
-        yield f"\n## {name}\n\n    cellease {name} {usage}\n\n{summary} Optional: `{optional}`"
+        usage = " ".join(_spelt(flag) for flag in command.params if flag.required)
+        yield f"- `cellease {name} {usage}`: {command.help.splitlines()[0]}"
 
 
 def _leaves(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
