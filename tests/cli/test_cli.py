@@ -17,6 +17,7 @@ from typer.main import get_command
 
 import cellease
 from cellease.cli import app, main
+from tests.cli.every_command import PLANS
 from tests.networks import CELLS, SCENARIO, one_macro, random_network, read_summary, write_scenario
 
 
@@ -172,3 +173,18 @@ def test_the_demo_quotes_the_command_that_it_prints(run, tmp_path):
     out = tmp_path / "my demo"
     command = run("demo", "--out", out, "--no-report").stdout.rpartition("then: ")[2]
     assert shlex.split(command)[2:] == [str(out / "scenario.toml"), "--out", str(out)]
+
+
+def test_every_command_runs_without_the_compiler(tmp_path):
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-m", "tests.cli.every_command"]
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    root = Path(__file__).parents[2]
+    done = subprocess.run([*command, tmp_path], cwd=root, env=environment, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    assert set(done.stdout.decode().split()) == set(get_command(app).commands)
+    scenario = cellease.load(tmp_path / "small" / "scenario.toml")
+    for name, cells, keys in PLANS:
+        compiled = cellease.plan(cellease.load(tmp_path / cells / "scenario.toml", keys)).summary
+        assert read_summary(tmp_path / name)["revenue"] == pytest.approx(compiled.revenue)
+    compiled = cellease.backtest(scenario, warmup_days=1).summary
+    assert read_summary(tmp_path / "backtest")["revenue"] == pytest.approx(compiled.revenue)

@@ -19,12 +19,14 @@ from types import FunctionType, SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+import numpy as np
+from numba.core import config, event
 from numba.extending import typeof_impl
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_IS_INTERPRETED = bool(vars(config)["DISABLE_JIT"])
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from cellease\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -68,7 +70,7 @@ def inlined_kernel(function: Function) -> Function:
 class Kernel:
     """A compiled function. Once one kernel has needed stock Numba, all use it."""
 
-    uses_stock_numba = False
+    uses_stock_numba = _IS_INTERPRETED
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         update_wrapper(self, function)
@@ -115,6 +117,8 @@ class Kernel:
 
     @cached_property
     def _stock(self) -> Any:
+        if _IS_INTERPRETED:  # Kernels rely on integers that wrap around, as compiled ones do.
+            return np.errstate(all="ignore")(self._function)
         return self._cached(lambda function, options: numba.njit(**options)(function), "_stock")
 
     def _cached(self, dispatcher_of: Callable[..., Any], suffix: str) -> Any:
