@@ -1,6 +1,7 @@
 """Plans under minimum times of an hour, beside release 0.3 and beside HiGHS."""
 
 import time
+import warnings
 from collections.abc import Iterator
 from statistics import median
 from unittest.mock import patch
@@ -14,7 +15,7 @@ from cellease.solvers import compiled
 
 PRICES = (0, 0.0005, 0.78)
 SEEDS = {12: range(300, 320), 64: range(300, 303), 256: range(300, 303)}  # They chose no constant.
-THOROUGH_DRAWS = 2
+THOROUGH_DRAWS, THOROUGH_DAYS = 3, 1
 DAYS = 7
 TURNS = 2
 
@@ -22,22 +23,23 @@ Row = dict[str, str | float]
 
 
 def run() -> Iterator[Table]:
-    """Plan weeks beside the release, by default and with a gap of 0; and a day beside HiGHS."""
-    with release_of(3) as release, patch.object(compiled, "perf_counter", time.process_time):
+    """Plan weeks beside the release, days with a gap of 0, and a day beside HiGHS."""
+    by_processor = patch.object(compiled, "perf_counter", time.process_time)
+    with release_of(3) as release, by_processor, warnings.catch_warnings(action="ignore"):
         rows = [_by_default(release, cells, price) for cells in SEEDS for price in PRICES]
         yield Table("By default, beside release 0.3", rows)
         yield Table("With a gap of 0, at 12 cells", [_thorough(release, p) for p in PRICES])
         yield Table("One day of 12 cells, beside HiGHS", [_beside_highs(price) for price in PRICES])
 
 
-def _weeks(cells: int, price: float) -> list[cellease.Scenario]:
-    networks = (draw_network(cells, seed).days(10, 10 + DAYS) for seed in SEEDS[cells])
+def _scenarios(cells: int, price: float, days: int = DAYS) -> list[cellease.Scenario]:
+    networks = (draw_network(cells, seed).days(10, 10 + days) for seed in SEEDS[cells])
     return [scenario_of(network, price, policy=HOUR_EACH_WAY) for network in networks]
 
 
 def _by_default(release: Release, cells: int, price: float) -> Row:
     ours, theirs = [], []
-    for scenario in _weeks(cells, price):
+    for scenario in _scenarios(cells, price):
         turns = [  # Taking turns, both meet the same drift in the processor's speed.
             (
                 cellease.plan(scenario, jobs=1).summary.to_dict(),
@@ -51,20 +53,24 @@ def _by_default(release: Release, cells: int, price: float) -> Row:
 
 
 def _thorough(release: Release, price: float) -> Row:
-    weeks = _weeks(12, price)[:THOROUGH_DRAWS]
-    ours = [cellease.plan(scenario, gap=0, jobs=1).summary.to_dict() for scenario in weeks]
-    theirs = [release.summary("plan", scenario, gap=0, jobs=1) for scenario in weeks]
+    days = _scenarios(12, price, THOROUGH_DAYS)[:THOROUGH_DRAWS]
+    ours = [cellease.plan(scenario, gap=0, jobs=1).summary.to_dict() for scenario in days]
+    theirs = [release.summary("plan", scenario, gap=0, jobs=1) for scenario in days]
     widest = f"{max(summary['gap'] for summary in ours):.1%}"
-    return {"Spectrum price": str(price), **_beside(ours, theirs), "Widest gap": widest}
+    return {
+        "Spectrum price": str(price),
+        **_beside(ours, theirs, THOROUGH_DAYS),
+        "Widest gap": widest,
+    }
 
 
-def _beside(ours: list[dict], theirs: list[dict]) -> Row:
+def _beside(ours: list[dict], theirs: list[dict], days: int = DAYS) -> Row:
     value, pairs = _total(ours, "revenue"), list(zip(ours, theirs, strict=True))
     faster = [old["solve_seconds"] / new["solve_seconds"] for new, old in pairs]
     shares = [new["revenue"] / old["revenue"] for new, old in pairs]
     bounds = [new["upper_bound"] / old["upper_bound"] for new, old in pairs]
     return {
-        "ms a macro-day": 1000 * _total(ours, "solve_seconds") / (DAYS * len(ours)),
+        "ms a macro-day": 1000 * _total(ours, "solve_seconds") / (days * len(ours)),
         "Times faster, median (worst)": f"{median(faster):.2f} ({min(faster):.2f})",
         "Of the release's value": f"{median(shares):.2%} ({min(shares):.2%})",
         "Of its bound, at most": f"{max(bounds):.2%}",

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from cellease.arrays import Floats, Integers
 from cellease.solvers.compiled import kernel
 
+_MOST_SHIFTS = 8  # The order need not be exact, so a crowded bucket cannot make sorting slow.
+
 
 class Candidates(NamedTuple):
     """Entries in no order, and memory for sorting them."""
@@ -26,7 +28,7 @@ def new_candidates(size: int) -> Candidates:
 
 @kernel
 def sort_by_rank(candidates: Candidates, size: int) -> None:
-    """Fill `order` with the entries by falling rank, nearly: a bucket's own are in no order."""
+    """Fill `order` with the entries by falling rank (bucket sort, then insertion sort)."""
     ranks, _, order, counts = candidates
     highest, lowest = -np.inf, np.inf
     for entry in range(np.uint64(size)):
@@ -43,6 +45,11 @@ def sort_by_rank(candidates: Candidates, size: int) -> None:
         own = np.uint64(np.int64((highest - ranks[entry]) * scale))
         order[np.uint64(counts[own])] = entry
         counts[own] += 1
+    for position in range(1, size):
+        moved, stop = order[position], max(position - _MOST_SHIFTS, 0)
+        while position > stop and ranks[order[position - 1]] < ranks[moved]:
+            order[position], position = order[position - 1], position - 1
+        order[position] = moved
 
 
 @kernel

@@ -26,7 +26,7 @@ _ONE_BEAM_CELLS = 14
 _NEARLY = 1.003  # A relaxation that comes this near to the free optimum may yet pass it.
 _WIDTH, _SLACK = 62, 3
 _PASSES = 35
-_EFFORTS_FOR_A_GAP = 4, 40  # Times the usual width.
+_EFFORTS_FOR_A_GAP = 5, 50  # Times the usual width.
 _MOST_PASSES_EFFORT = 4
 _SHORT_HORIZON = 96  # A horizon of fewer slots gets a wider beam.
 _MAX_HISTORY_STATES = 1 << 25  # States stored for tracing back: 134 MB.
@@ -74,9 +74,7 @@ def _search(
     is_few = cells <= _ONE_BEAM_CELLS
     to_beat = _NEARLY * bound if is_few and gap is None else np.inf
     multipliers, relaxed = best_multipliers(knapsacks, rules, to_beat, threads)
-    asleep = (
-        np.zeros((slots, cells), np.bool_) if is_few else first_plan(knapsacks, rules, multipliers)
-    )
+    asleep = np.zeros((slots, cells), bool) if is_few else first_plan(knapsacks, rules, multipliers)
     search = _Progress(
         knapsacks, rules, multipliers, default_gap(gap, cells), asleep, min(bound, relaxed)
     )

@@ -56,18 +56,12 @@ def _apply_minimum_times(
                     if foresight and not was_asleep
                     else slot + 1
                 )
-                wants_sleep = was_asleep if locked else wanted[slot, cell]
-                if wants_sleep and _fits(weights, capacity, cell, slot, last):
+                sleeps = was_asleep if locked else wanted[slot, cell]
+                for held in range(slot, last if sleeps else slot):
+                    sleeps &= weights[held, cell] <= capacity[held]
+                if sleeps:
                     for held in range(slot, last):
                         capacity[held] -= weights[held, cell]
                         asleep[held, cell] = True
                 if asleep[slot, cell] != was_asleep:
                     locked_until[cell] = free_from(rules, slot, not was_asleep)
-
-
-@kernel
-def _fits(weights: Floats, capacity: Floats, cell: int, first: int, last: int) -> bool:
-    fits = True
-    for slot in range(first, last):
-        fits &= weights[slot, cell] <= capacity[slot]
-    return fits

@@ -67,8 +67,8 @@ def _where_fitting(knapsacks: Knapsacks) -> tuple[Floats, Floats]:
 
 def _greedy_multipliers(knapsacks: Knapsacks) -> Floats:
     """Return each slot's value per weight of the first cell that a greedy fill cannot fit."""
-    values, weights, capacity = knapsacks.values, knapsacks.weights, knapsacks.capacity[:, None]
-    useful = (values > 0) & (weights <= capacity + TOLERANCE) & (weights > 1e-12)
+    (values, weights), capacity = _where_fitting(knapsacks), knapsacks.capacity[:, None]
+    useful = (values > 0) & (weights > 1e-12)
     ratios = np.where(useful, values, 0.0) / np.where(useful, weights, 1.0)
     order = np.argsort(-ratios, axis=1)
     filled = np.take_along_axis(np.where(useful, weights, 0.0), order, 1).cumsum(axis=1)
