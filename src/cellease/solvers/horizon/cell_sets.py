@@ -54,7 +54,7 @@ def pass_slot(before: Integers, locks: Integers, switched: tuple[tuple[int, int]
     """Fill in the `locks` after the coming slot. `switched` gives sets, and their slots to wait."""
     carried, word = 0, np.uint64(len(locks))
     while word:
-        word, end = word - np.uint64(1), SETS_A_WORD * np.int64(word)
+        word, end = word - np.uint64(1), SETS_A_WORD * int(np.int64(word))
         bits, carried = before[word] >> MAX_CELLS | carried, (before[word] & ALL_CELLS) << _LAST
         for members, slots in switched:
             bits |= members * (_IN_EACH_SET >> MAX_CELLS * min(max(end - slots, 0), SETS_A_WORD))

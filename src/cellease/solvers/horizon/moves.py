@@ -100,8 +100,8 @@ class MoveBuffers(NamedTuple):
     def of(cls, cells: int, candidates: int) -> "MoveBuffers":
         """Allocate for this many cells and finished moves."""
         free = _FreeCells(np.empty(cells + 1, np.int64), *np.empty((5, cells + 1)))
-        size = 2 * ((1 << cells) + 1)
-        partial = _Partial(*np.empty((3, size)), np.empty(size, np.int64))
+        rooms, later_rooms, ranks = np.empty((3, 2 * ((1 << cells) + 1)))
+        partial = _Partial(rooms, later_rooms, ranks, np.empty(len(rooms), np.int64))
         return cls(free, partial, new_candidates(candidates))
 
 
