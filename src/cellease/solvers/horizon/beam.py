@@ -154,8 +154,9 @@ def _keep(
             beam.earlier_alike[entry], beam.last_alike[after] = beam.last_alike[after], kept
             kept += 1
             if kept == beam.width:
+                factor = _REACH if kept > 32 else 1.6  # A narrow beam's reach varies more.
                 least = beam.reach[0] / 2 if beam.reach[0] < np.inf else 0.0
-                beam.reach[0] = max(_REACH * (candidates.ranks[order[0]] - rank), least) or np.inf
+                beam.reach[0] = max(factor * (candidates.ranks[order[0]] - rank), least) or np.inf
                 return kept
     beam.reach[0] *= 2
     return kept

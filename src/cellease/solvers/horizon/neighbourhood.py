@@ -18,7 +18,7 @@ from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.knapsack.knapsacks import Knapsacks
 from cellease.solvers.threads import ThreadPool
 
-_WIDTH, _SLACK = 14, 6  # Many narrow searches do better than a few wide ones.
+_WIDTH, _SLACK = 12, 6  # Many narrow searches do better than a few wide ones.
 _WINDOWS = (12, 24, 48)  # In minimum times.
 _NEAR_SHARE = 0.9  # A cell gets priority if it would pay at this share of the multiplier.
 _MIN_PRIORITY = 0.02
