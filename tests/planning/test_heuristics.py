@@ -123,6 +123,20 @@ def test_the_compare_command(run, tmp_path):
     assert "a-type" in done.stdout
 
 
+def test_a_users_solver_is_held_to_the_minimum_times_as_a_heuristic_is():
+    def quiet_ones(problem):
+        return problem.load < 0.2
+
+    loads = [[0.1, load] for load in (0.1, 0.3, 0.3, 0.1, 0.1, 0.3)]
+    scenario = scenario_of(one_macro(["rrh"], loads), policy={"min_sleep_minutes": 120})
+    own, built_in = (cellease.plan(scenario, x).schedule for x in (quiet_ones, "threshold"))
+    assert own["asleep"].cast(int).to_list() == [1, 1, 0, 1, 1, 0]
+    assert_frame_equal(own, built_in)
+    full = scenario_of(one_macro(["rrh"], [[0.99, 0.1]] * 3), policy={"min_sleep_minutes": 120})
+    with pytest.raises(cellease.AuditError, match="overloads the macro"):
+        cellease.plan(full, quiet_ones)
+
+
 def test_the_papers_methods_count_the_sets_that_they_value():
     # Any one of the three cells fits, and no two do.
     frames = one_macro(["rrh"] * 3, [[0.5, 0.4, 0.4, 0.4]] * 2)

@@ -105,7 +105,8 @@ def test_a_loose_gap_stops_the_search_early():
         ([0, 1, 1, 0], None),
     ],
 )
-def test_the_audit_checks_minimum_times(answer, cause):
+def test_the_audit_checks_minimum_times(answer, cause, monkeypatch):
+    monkeypatch.setattr("cellease.planning.plan_job.obey_minimum_times", lambda *given: given[-1])
     policy = {"min_sleep_minutes": 120, "min_awake_minutes": 120}
     scenario = scenario_of(one_macro(["rrh"], [[0.1, 0.1]] * 4), policy=policy)
     if cause:

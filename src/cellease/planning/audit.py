@@ -57,6 +57,12 @@ def audit_outcome(macro: Macro, asleep: Flags, before: Flags | bool = False) -> 
     return _score(macro, asleep, before)
 
 
+def audit_sets(macro: Macro, asleep: Flags) -> None:
+    """Check each slot's set by itself, whatever the minimum times."""
+    _check_kept_awake(macro, asleep)
+    _check_loads(_score(macro, asleep, False))
+
+
 class BrokenRules(NamedTuple):
     """How often a schedule breaks each rule besides the limit."""
 

@@ -13,7 +13,7 @@ from cellease.model.network import Network
 from cellease.model.sleep_value import SleepValues, contract_values
 from cellease.model.timeline import Timeline
 from cellease.phrases import quoted, suggestion
-from cellease.planning.audit import audit, with_today
+from cellease.planning.audit import audit, audit_sets, with_today
 from cellease.planning.audit_power import audit_power
 from cellease.planning.heuristics import (
     OwnSolver,
@@ -133,15 +133,8 @@ class PlanJob:
         problem, kept = make_problem(macro), macro.keep_asleep
         with stopwatch() as watch:
             wanted, evaluations = self._solve(problem, macro, threads)
-            asleep = wanted | kept
-            if self.is_built_in and problem.rules.has_minimum_times:
-                asleep = obey_minimum_times(problem, problem.rules, asleep) | kept
-        try:
-            macro_result = audit(macro, asleep, _value_of(macro, problem.rules, asleep))
-        except AuditError as error:
-            if self.is_built_in:
-                raise
-            raise _RejectedScheduleError(f"solver {quoted(self.name)}: {error}") from None
+            asleep = self._within_rules(macro, problem, wanted | kept) | kept
+        macro_result = audit(macro, asleep, _value_of(macro, problem.rules, asleep))
         best, free = self._best(macro, threads.without_progress(), before)
         shortfall = max(0.0, best.upper_bound - macro_result.achieved)
         quality = SolveQuality(shortfall, "heuristic", watch.seconds, best.value, free, evaluations)
@@ -186,6 +179,16 @@ class PlanJob:
             case own:
                 return call_own_solver(own, self.name, problem, macro.name, threads), 0
         return answer.asleep, int(answer.evaluations.sum())
+
+    def _within_rules(self, macro: Macro, problem: Problem, wanted: Flags) -> Flags:
+        """Adjust a schedule to the minimum times. That must not hide a user's set that is wrong."""
+        if not self.is_built_in:
+            try:
+                audit_sets(macro, wanted)
+            except AuditError as error:
+                raise _RejectedScheduleError(f"solver {quoted(self.name)}: {error}") from None
+        rules = problem.rules
+        return obey_minimum_times(problem, rules, wanted) if rules.has_minimum_times else wanted
 
 
 def solve_slots(macro: Macro, values: SleepValues, gap: float | None, threads: ThreadPool) -> Plan:
