@@ -175,3 +175,11 @@ def test_a_window_is_kept_and_billed_before_and_after_a_macros_known_loads():
     result = cellease.plan(scenario_of(one_macro(["rrh"], loads), contracts=terms))
     assert asleep(result).reshape(3, 24)[:, 2:5].all()
     assert result.statement["amount"].sum() == pytest.approx(3 * 3 * 10)
+
+
+def test_the_slot_to_come_is_kept_but_not_billed(tmp_path):
+    scenario = by_day(contracts=contract(10, 14, tenant="Acme", price=1.0))
+    now = scenario.traffic["time"].max().replace(hour=11)
+    result = cellease.decide(scenario, tmp_path / "state.json", now=now)
+    assert result.schedule["asleep"][0]
+    assert result.statement is None

@@ -8,6 +8,7 @@ import polars as pl
 from cellease.model.timeline import local_times
 from cellease.results.macro_result import MacroResult
 from cellease.results.run import Run
+from cellease.results.summary import LiveSummary
 
 BY_CONTRACT = "by_contract"
 """The table of a batch from which the statement is made. A batch with no tenant has none."""
@@ -46,7 +47,8 @@ def _rows(result: MacroResult) -> Iterator[tuple[object, ...]]:
 
 def statement_of(run: Run) -> pl.DataFrame | None:
     """Add up the batches. What was operated is null where no promised slot has a record."""
-    if not (parts := [part[BY_CONTRACT].lazy() for part in run.parts if BY_CONTRACT in part]):
+    parts = [part[BY_CONTRACT].lazy() for part in run.parts if BY_CONTRACT in part]
+    if not parts or isinstance(run.summary, LiveSummary):  # A slot to come cannot be billed yet.
         return None
     rows = pl.concat(parts).group_by(*_SCHEMA, maintain_order=True).sum().sort(_KEYS).collect()
     promised, delivered, amount = map(pl.col, _REPLAYED)
