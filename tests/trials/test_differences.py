@@ -41,3 +41,11 @@ def test_the_interval_holds_with_unequal_effects_and_noisier_pilot_sites(pilot_n
         reaches.append(x.reach)
     assert 0.92 < np.mean(holds) < 0.99
     assert np.median(reaches) < 1.2 * pilot_noise
+
+
+def test_control_sites_that_agree_by_chance_leave_the_noise_of_single_days():
+    values, days = np.tile([0.1, 0.3], (4, 4)), np.arange(8)
+    values[[1, 3]] = values[[1, 3], ::-1]  # Every site's mean is the same before and after.
+    pilot = np.arange(4) < 2
+    found = difference("asleep_share", values, Design(pilot, ~pilot, days < 0, days < 4, days >= 4))
+    assert found.error == pytest.approx((0.02 * (1 / 4 + 1 / 4)) ** 0.5)

@@ -15,6 +15,7 @@ from cellease.arrays import Flags, Floats
 from cellease.trials.site_days import SUMS, mean, ratio
 
 SCALING = *SUMS, "throughput"  # These move by a factor. The others, which may be 0, by a sum.
+_OFTEN_ZERO = "asleep_share", "overload_share"
 _ROUNDS = 5  # Without gaps, the first is exact.
 _TINY = 1e-18  # The control sites may not vary at all.
 
@@ -69,6 +70,8 @@ def difference(name: str, values: Floats, design: Design) -> Difference:
     own, controls = spreads = sizes * [rest.var(ddof=1) for rest in rests]
     earlier = [(values - unchanged)[x][:, before] for x in groups]
     daily = sizes * [mean((x - mean(x)).ravel() ** 2) for x in earlier] * sites / (sites - 1)
+    if name in _OFTEN_ZERO:  # A few control sites may agree by chance, but single days still vary.
+        controls = max(controls, daily[1] * (1 / before.sum() + 1 / np.count_nonzero(after)))
     noise = max(controls, min(own, daily[0] * (controls + _TINY) / (daily[1] + _TINY)))
     error, parts = np.sqrt(noise / sites[0] + controls / sites[1]), spreads / sites
     freedom = np.fmax(ratio(parts.sum() ** 2, (parts**2 / (sites - 1)).sum()), 1)
