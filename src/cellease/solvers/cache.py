@@ -57,7 +57,7 @@ class CheckedCache(_Cache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return a signature's machine code, or None. Numba would import its compiler first."""
         with suppress(Exception):
-            runtime.rtsys.initialize(context)
+            runtime.nrt.rtsys.initialize(context)
             return self._load_overload(signature, context)
         return None
 
