@@ -316,6 +316,7 @@ def rows_of_studies():
     row |= dict.fromkeys(["over_limit_slots", "missing_macro_loads", "missing_cell_loads"], 0)
     row |= dict.fromkeys(["restored_cell_loads", "restored_rb_hours"], 0)
     row |= dict.fromkeys(["no_sleep_reason", "assumed_saving_kwh", "evaluations"])
+    row |= {"deepest_overload": None}
     today = "saved_kwh revenue asleep_share overload_share co2_saved_kg throughput_mbps"
     row |= {f"as_operated_{name}": None for name in today.split()}
     tables = {

@@ -11,7 +11,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from numba.core import caching, runtime
+from numba.core import caching
+from numba.core.runtime.nrt import rtsys
 
 _Files: Any = caching.IndexDataCacheFile  # Numba gives these no types.
 _Cache: Any = caching.FunctionCache
@@ -57,7 +58,7 @@ class CheckedCache(_Cache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return a signature's machine code, or None. Numba would import its compiler first."""
         with suppress(Exception):
-            runtime.nrt.rtsys.initialize(context)
+            rtsys.initialize(context)
             return self._load_overload(signature, context)
         return None
 

@@ -66,7 +66,7 @@ def difference(name: str, values: Floats, design: Design) -> Difference:
     # What is left of each site's change without its group's own, in the unit of the totals.
     pairs = [(observed[x], expected[x]) for x in groups]
     rests = [seen - joined(usual, apart(seen.mean(), usual.mean())) for seen, usual in pairs]
-    sizes = np.square([ratio(totals[1], usual.mean()) if scales else 1 for _, usual in pairs])
+    sizes = np.array([ratio(totals[1], usual.mean()) if scales else 1 for _, usual in pairs]) ** 2
     own, controls = spreads = sizes * [rest.var(ddof=1) for rest in rests]
     earlier = [(values - unchanged)[x][:, before] for x in groups]
     daily = sizes * [mean((x - mean(x)).ravel() ** 2) for x in earlier] * sites / (sites - 1)
