@@ -78,6 +78,18 @@ def test_overloads_are_counted_as_the_slots_of_the_result_are():
     assert harms(result.summary) == [OVERLOADS(**counts, peak=peak)]
 
 
+@pytest.mark.parametrize(("macro_load", "is_shown"), [(0.9, True), (0.8, False)])
+def test_the_card_shows_an_overload_that_loses_traffic(macro_load, is_shown):
+    """The sleeping rrh adds 0.15 to its macro's load, which is then 1.05 or 0.95."""
+    loads = np.full((72, 2), 0.2)
+    loads[52, 0] = macro_load
+    scenario = scenario_of(one_macro(["rrh"], loads), policy={"macro_limit": 0.9})
+    offers = pl.DataFrame({"cell": ["c0"], "from": "02:00", "to": "08:00"})
+    summary = cellease.backtest(scenario, warmup_days=2, offers=offers).summary
+    assert summary.deepest_overload == pytest.approx(macro_load + 0.15)
+    assert (f"{macro_load + 0.15:.0%}" in cards(summary)[-1].note) == is_shown
+
+
 def test_the_worst_loss_of_throughput_is_named():
     frames = random_network(0, macros=3)
     frames["cells"] = frames["cells"].with_columns(throughput_mbps=50.0)

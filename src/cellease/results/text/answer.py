@@ -129,6 +129,8 @@ def _overload_card(summary: Summary) -> Card:
     note = f"against {before} with {Wording(summary).baseline}"
     if isinstance(summary, BacktestSummary):
         note += f", at a risk of {percent(summary.risk)}%"
+    if (peak := summary.deepest_overload or 0) > 1:
+        note += f"; the deepest is a load of {peak:.0%}, so some traffic is lost"
     share = percent(summary._scoreboard.own.overload_share)
     return Card("overload_share", "Overloaded slots", share, "%", note)
 
@@ -156,10 +158,8 @@ def harms(summary: Summary) -> list[Note]:
     board, alone = summary._scoreboard, summary.over_limit_slots
     notes = [WORST_LOSS(**row) for row in summary.largest_throughput_losses[:1]]
     if count := round(board.own.overload_share * board.scope.macro_slots):
-        peak = summary.deepest_overload
-        notes.insert(
-            0, OVERLOADS(slots=count + alone, overloaded=count, on_its_own=alone, peak=peak)
-        )
+        counts = {"slots": count + alone, "overloaded": count, "on_its_own": alone}
+        notes.insert(0, OVERLOADS(**counts, peak=summary.deepest_overload))
     return notes
 
 
