@@ -57,7 +57,16 @@ def test_noise_makes_it_too_early_and_the_days_that_it_asks_for_settle_it():
     early = summary(2)
     assert early.users == "too early to tell"
     assert early.users_days_needed > 0
-    assert summary(28).users == "no large loss"
+    assert summary(28).users == "no large loss beyond the predicted"
+
+
+def test_the_headline_gives_the_whole_loss_of_throughput(tmp_path):
+    trial = generate(noise=0).verify()
+    trial.write(tmp_path)
+    row = effects(trial)["throughput"]
+    headline = (tmp_path / "report.html").read_text().partition("<h1")[2].partition("</h1>")[0]
+    assert row["observed"] < row["expected"]
+    assert f"{row['observed'] / row['expected'] - 1:+.0%}" in headline
 
 
 @pytest.mark.parametrize(("end", "verdict"), [("08:00", "less"), ("05:00", "more")])

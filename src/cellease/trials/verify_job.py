@@ -90,7 +90,7 @@ def _answer(question: str, row: dict[str, Any] | None, design: Design) -> dict[s
     if question == "users":
         distance = THROUGHPUT_LOSS * row["expected"]
         tests = {"lost more than predicted": high < said - _NEAR * distance}
-        tests |= {"no large loss": low > said - distance}
+        tests |= {"no large loss beyond the predicted": low > said - distance}
     else:
         distance = abs(said or row["effect"])
         tests = {"less than predicted": said < 0 and low > said * (1 - _NEAR)}
