@@ -8,15 +8,9 @@ import polars as pl
 from cellease.errors import InputError
 from cellease.phrases import quoted, suggestion
 from cellease.report import views
+from cellease.report.charts import over_time
 from cellease.report.charts.bars import bar_chart, carrier_chart
-from cellease.report.charts.over_time import (
-    SOURCES,
-    forecast_chart,
-    load_chart,
-    price_chart,
-    revenue_chart,
-    sleep_chart,
-)
+from cellease.report.charts.over_time import SOURCES, load_chart, sleep_chart
 from cellease.report.charts.risk_chart import risk_chart
 from cellease.report.charts.style import Chart, styled
 from cellease.report.charts.throughput_charts import throughput_by_hour
@@ -28,8 +22,6 @@ from cellease.results.run import Run
 from cellease.results.scoreboard import FORECAST, HINDSIGHT, TODAY
 from cellease.results.summary import BacktestSummary
 from cellease.results.text.wording import Wording
-
-PRICE_UNITS = {"electricity_price": "kWh", "spectrum_price": "RB-hour"}
 
 _PRINT_WIDTH = 720
 
@@ -55,9 +47,18 @@ class ReportFigure:
         return {"spec": spec, "columns": self.rows.to_dict(as_series=False)}
 
 
+def rate_units(run: Run) -> dict[str, str]:
+    """Return the unit of each price, and of the carbon intensity if there is one."""
+    units = {"electricity_price": "kWh", "spectrum_price": "RB-hour"}
+    units = {field: f"{run.summary.currency} per {unit}" for field, unit in units.items()}
+    if run.summary.co2_saved_kg is not None:
+        units["carbon_intensity"] = "g of CO2 per kWh"
+    return units
+
+
 def run_figures(run: Run, macro: str | None = None) -> dict[str, ReportFigure]:
     """Return the quick figures by name. Without a `macro`, the first in the report is drawn."""
-    macro = _known_macro(run, macro)
+    macro, summary = _known_macro(run, macro), run.summary
     zone, currency, steps = run.timeline.zone, run.summary.currency, Steps.fitting(run.timeline)
     network, types = views.network_rows(run, steps), views.type_rows(run)
     is_restored = run.summary.restored_cell_loads > 0
@@ -78,7 +79,7 @@ def run_figures(run: Run, macro: str | None = None) -> dict[str, ReportFigure]:
         ),
         "revenue": ReportFigure(
             "Revenue by source" if run.summary.has_leasing else "Money saved over time",
-            revenue_chart(zone, currency, sources),
+            over_time.revenue_chart(zone, currency, sources),
             network,
         ),
         "energy_by_type": ReportFigure(
@@ -90,31 +91,21 @@ def run_figures(run: Run, macro: str | None = None) -> dict[str, ReportFigure]:
             types,
         ),
     }
-    if (
-        isinstance(run.summary, BacktestSummary)
-        and run.summary._scoreboard.own.contender == FORECAST
-    ):
-        title, chart = "Forecast against outcome", forecast_chart(zone)
+    if isinstance(summary, BacktestSummary) and summary._scoreboard.own.contender == FORECAST:
+        title, chart = "Forecast against outcome", over_time.forecast_chart(zone)
         figures["forecast"] = ReportFigure(title, chart, figures["load"].rows)
     if run.summary.throughput_after_mbps is not None:
-        rows, floor = (
-            throughput_rows(run, macro),
-            run.summary.settings["policy"]["min_throughput_mbps"],
-        )
+        rows, floor = throughput_rows(run, macro), summary.settings["policy"]["min_throughput_mbps"]
         chart = throughput_by_hour(rows["cell"].unique(maintain_order=True).to_list(), floor)
         figures["throughput"] = ReportFigure("Users' throughput through the day", chart, rows)
     if OFFERS in run.parts[0]:
         figures["offers"] = ReportFigure("MHz on offer", *calendar_of_offers(run))
     if run.places.height:
         figures["map"] = ReportFigure("Where cells sleep", *map_of(run))
-    for field, unit in PRICE_UNITS.items():
+    for field, unit in rate_units(run).items():
         title = field.replace("_", " ").capitalize()
-        chart = price_chart(zone, field, f"{currency} per {unit}")
+        chart = over_time.price_chart(zone, field, unit, title)
         figures[field] = ReportFigure(title, chart, network.select("start", "end", field))
-    if run.summary.co2_saved_kg is not None:
-        chart = price_chart(zone, "carbon_intensity", "g of CO2 per kWh", "Intensity")
-        rows = network.select("start", "end", "carbon_intensity")
-        figures["carbon_intensity"] = ReportFigure("Carbon intensity", chart, rows)
     return figures
 
 

@@ -1,8 +1,8 @@
 """Fill a template, and give a page the script that draws its charts offline."""
 
 import base64
-import gzip
 import os
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache
@@ -25,9 +25,16 @@ def render(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(**values)
 
 
-def packed(text: str) -> str:
-    """Compress text, for the page to unpack."""
-    return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
+def packed(data: str | bytes, strategy: int = zlib.Z_DEFAULT_STRATEGY) -> str:
+    """Compress text or bytes, for the page to unpack."""
+    packer = zlib.compressobj(strategy=strategy)
+    start = packer.compress(data.encode() if isinstance(data, str) else data)
+    return base64.b64encode(start + packer.flush()).decode()
+
+
+def decimals_of_parts(total: float) -> int:
+    """Return how many decimals all the parts of a total are written with."""
+    return 2 if abs(total) >= 10 or not total else 4
 
 
 @cache
@@ -41,6 +48,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters |= {
         "amount": amount,
+        "decimals_of_parts": decimals_of_parts,
         "detail_lines": detail_lines,
         "like": _like,
         "packed": packed,
@@ -59,8 +67,7 @@ def _environment() -> jinja2.Environment:
 
 
 def _like(value: float, total: float) -> str:
-    """Write a part of `total`, so that all its parts have as many decimals."""
-    decimals = 2 if abs(total) >= 10 or not total else 4
+    decimals = decimals_of_parts(total)
     return f"{round(value, decimals) + 0.0:,.{decimals}f}"
 
 

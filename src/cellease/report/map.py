@@ -6,7 +6,7 @@ import altair as alt
 import numpy as np
 import polars as pl
 
-from cellease.report.charts.style import BLUE, GREEN, GREY, INK, ROWS, VERMILION, Chart
+from cellease.report.charts.style import BLUE, GREEN, GREY, INK, ROWS, VERMILION, Chart, tooltips
 from cellease.results.places import WEDGE_DEGREES, placed_cells
 from cellease.results.run import Run
 
@@ -61,6 +61,7 @@ def map_chart(east: _Range, north: _Range, radius: float, most_gain: float) -> C
     across, along = (f(math.radians(WEDGE_DEGREES / 2)) for f in (math.sin, math.cos))
     wedge = f"M0,0L{-across:.3f},{-along:.3f}A1,1 0 0 1 {across:.3f},{-along:.3f}Z"
     zoom = alt.selection_interval("zoom", bind="scales")
+    tips = tooltips(cell="Cell", sleep="Asleep") + tooltips(",.3~r", gain="The sector's gain, kWh")
     cells = (
         alt.Chart()
         .transform_calculate(
@@ -76,11 +77,7 @@ def map_chart(east: _Range, north: _Range, radius: float, most_gain: float) -> C
             shape=alt.Shape("outline:N", scale=None),
             size=alt.Size("area:Q", scale=None),
             angle=alt.Angle("angle:Q", scale=None),
-            tooltip=[
-                alt.Tooltip("cell:N", title="Cell"),
-                alt.Tooltip("sleep:N", title="Asleep"),
-                alt.Tooltip("gain:Q", title="The sector's gain, kWh", format=",.3~r"),
-            ],
+            tooltip=tips,
         )
     )
     sleep = _fill("asleep", "Time asleep, % of the run", "!by_gain", "%")

@@ -8,7 +8,7 @@ import polars as pl
 
 from cellease.arrays import Floats
 from cellease.model.offers import MHZ_A_BLOCK, WEEK_HOURS, Window
-from cellease.report.charts.style import BLUE, PALE, Chart, with_choice
+from cellease.report.charts.style import BLUE, PALE, Chart, tooltips, with_choice
 from cellease.results.offer_scores import OFFERS
 from cellease.results.run import Run
 
@@ -23,12 +23,12 @@ def offer_rows(run: Run) -> dict[str, Any] | None:
         return None
     offers = _offers(run).sort("mhz_hours", descending=True, maintain_order=True)
     rows = _with_worst_hours(offers, run).drop("week")
-    worst = rows.drop_nulls("worst_hour_overload_share").top_k(1, by="worst_hour_overload_share")
+    worst = rows.sort(-pl.col("worst_hour_overload_share"), nulls_last=True, maintain_order=True)
     return {
         "rows": rows,
         "count": offers.height,
         "mhz_hours": _mhz_in_week(offers).sum(),
-        "worst": worst.to_dicts(),
+        "worst": worst.head(1).to_dicts(),
     } | {name: table.to_dicts() for name, table in run.areas.items()}
 
 
@@ -44,25 +44,17 @@ def calendar_of_offers(run: Run) -> tuple[Chart, pl.DataFrame]:
             "mhz": np.concatenate([weeks[name] for name in names]).round(1),
         }
     )
-    base = alt.Chart().encode(
-        x=alt.X(
-            "time:O",
-            title=f"From this hour ({run.timeline.zone})",
-            axis=alt.Axis(labelAngle=0, labelOverlap=True),
-        ),
-        y=alt.Y("day:O", title=None, sort=_DAYS),
-    )
-    shade = alt.Color(
-        "mhz:Q", legend=None, scale=alt.Scale(range=[PALE, BLUE], zero=True, interpolate="rgb")
-    )
+    x = alt.X("time:O", title=f"From this hour ({run.timeline.zone})")
+    y = alt.Y("day:O", title=None, sort=_DAYS)
+    base = alt.Chart().encode(x.axis(labelAngle=0, labelOverlap=True), y)
+    shade = alt.Color("mhz:Q", legend=None).scale(range=[PALE, BLUE], zero=True, interpolate="rgb")
+    tips = tooltips(day="Day", time="Hour", mhz="MHz")
     is_dark = "datum.mhz > 0.55 * datum.most"
     figures = base.transform_filter("datum.mhz > 0 && width > 700").mark_text(
         fontSize=11, color=alt.ExprRef(f"{is_dark} ? 'white' : 'black'")
     )
     layers = [
-        base.mark_rect(stroke="white").encode(
-            color=shade, tooltip=["day:O", "time:O", alt.Tooltip("mhz:Q", title="MHz")]
-        ),
+        base.mark_rect(stroke="white").encode(shade, tooltip=tips),
         figures.encode(text=alt.Text("mhz:Q", format=".3~s")),
     ]
     chart = with_choice(layers, names, 210).transform_joinaggregate(most="max(mhz)")

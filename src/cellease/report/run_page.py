@@ -7,7 +7,7 @@ import polars as pl
 
 from cellease.phrases import quantity
 from cellease.report.charts.over_time import sleep_chart
-from cellease.report.figures import PRICE_UNITS, ReportFigure, risk_figure, run_figures
+from cellease.report.figures import ReportFigure, rate_units, risk_figure, run_figures
 from cellease.report.html import render
 from cellease.report.offer_section import offer_rows
 from cellease.report.sector_cards import sector_cards
@@ -34,16 +34,10 @@ def run_page(run: Run) -> str:
         del figures["offers"]
     if by_risk := risk_figure(run):
         figures["risk"] = by_risk
-    flat_prices = {}
-    for field, unit in PRICE_UNITS.items():
-        low, high = run.times.select(low=pl.min(field), high=pl.max(field)).row(0)
-        if low == high:
-            del figures[field]
-            flat_prices[field.removesuffix("_price")] = (low, unit)
-    flat_intensity = None
-    if "carbon_intensity" in figures and run.times["carbon_intensity"].n_unique() == 1:
-        del figures["carbon_intensity"]
-        flat_intensity = run.times["carbon_intensity"][0]
+    flat_rates = {}
+    for field, unit in rate_units(run).items():
+        if run.times[field].drop_nulls().n_unique() == 1:
+            flat_rates[figures.pop(field).title.lower()] = (run.times[field].max(), unit)
     return render(
         "run.html",
         **opening(run.summary),
@@ -61,8 +55,7 @@ def run_page(run: Run) -> str:
         figures=figures,
         placed_cells=run.places.height,
         sectors=sector_cards(run, offers["rows"] if offers else None),
-        flat_prices=flat_prices,
-        flat_intensity=flat_intensity,
+        flat_rates=flat_rates,
         step=steps.length if steps.size > 1 else None,
     )
 

@@ -118,7 +118,7 @@ def _throughput_figure(rows: pl.DataFrame, key: str, first: Summary) -> ReportFi
     ).agg(label=label.str.join(", "))
     today = (first.as_operated_saved_kwh or 0.0, first.today_mbps)
     points = points.vstack(pl.DataFrame([("Today", *today, "Today")], points.schema, orient="row"))
-    chart = energy_against_throughput(key, line_colours(points["series"], last=INK))
+    chart = energy_against_throughput(key, line_colours(points["series"]) | {"Today": INK})
     return ReportFigure("Energy saved against users' throughput", chart, points)
 
 

@@ -7,26 +7,17 @@ import numpy as np
 import polars as pl
 
 from cellease.arrays import Integers
-from cellease.model.throughput import LEAST_FREE_SHARE
 from cellease.model.timeline import Timeline, wall_clock
 from cellease.phrases import counted
+from cellease.report.curves import Curves, curves_of
 from cellease.results.run import Run
 
 _SECTOR = "The whole sector"
-_LOADS = "load", "load_after"
 
 MOST_STEPS = 400
 MOST_CELLS = 32
 
 _ROUND_HOURS = (0.25, 0.5, 1, 2, 3, 4, 6, 12, 24, 48, 168, 672)
-
-LOAD_MEANS = (
-    pl.col("^load_forecast$").mean(),
-    pl.col("^load_recorded$").mean().alias("recorded"),
-    pl.mean("load_before").alias("before"),
-    pl.mean("load_after").alias("after"),
-    pl.max("load_after").alias("peak"),
-)
 
 
 @dataclass(frozen=True)
@@ -54,10 +45,9 @@ class Steps:
         return counted(seconds, "second")
 
     @property
-    def of_time(self) -> pl.Expr:
-        """The step in which a row's `time` lies."""
-        seconds = pl.col("time").dt.epoch("s") - self.timeline.start
-        return seconds // (self.size * self.timeline.slot_seconds)
+    def of_slots(self) -> Integers:
+        """The step in which each slot lies."""
+        return np.arange(self.timeline.slots) // self.size
 
     @property
     def edges(self) -> Integers:
@@ -83,50 +73,24 @@ class TodayAndPlan(NamedTuple):
     annual_gain: float | None = None
 
 
-def slots_of(run: Run, macros: list[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Return the slots of some macros of one part: their own, and each carrier's, macros first.
-
-    A sleeping cell has no users, and so no throughput.
-    """
-    own = run.rows_of(macros, "slots").select("time", "macro", "^(load|throughput)_.*$")
-    small = run.rows_of(macros, "schedule").select("time", "cell", "asleep", "^load.*$")
-    if run.summary.restored_cell_loads:  # A macro was lowered by all that its small cells gained.
-        added = (pl.col("load") - pl.col("load_recorded").fill_null(0)) * pl.col("offload_factor")
-        gained = small.join(run.cells.lazy(), on="cell").group_by("macro", "time").agg(added.sum())
-        own = own.join(gained, on=["macro", "time"], how="left", maintain_order="left")
-        own = own.with_columns(load_recorded=pl.col("load_before") + pl.col("load").fill_null(0))
-    first = own.select(
-        "time", "^load_(after|recorded)$", cell="macro", load="load_before", asleep=False
-    )
-    carriers = pl.concat([first, small.select(first.collect_schema().names())])
-    if run.summary.throughput_after_mbps is not None:
-        cells = pl.concat([run.macros.rename({"macro": "cell"}), run.cells], how="diagonal_relaxed")
-        most = pl.col("cell").replace_strict(cells["cell"], cells["throughput_mbps"])
-        before, after = (most * (1 - pl.col(x)).clip(LEAST_FREE_SHARE) for x in _LOADS)
-        carriers = carriers.with_columns(
-            before_mbps=before, after_mbps=pl.when(~pl.col("asleep")).then(after)
-        )
-    known_after = pl.when(pl.col("load").is_not_null()).then("load_after")
-    return own.collect(), carriers.with_columns(known_after).collect()
+def hours_of(timeline: Timeline) -> Integers:
+    """Return the local hour of the day in which each slot starts."""
+    return wall_clock(timeline.starts, timeline.zone) // 3600 % 24
 
 
 def sleep_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
     """Return the periods in which each of the first cells has a constant share of time asleep."""
-    rows = run.rows_of([macro], "schedule").select("cell", "asleep", step=steps.of_time).collect()
-    names = rows["cell"].head(MOST_CELLS).unique(maintain_order=True)
-    rows = rows.filter(pl.col("cell").is_in(names.implode()))
-    shares = rows.group_by("cell", "step", maintain_order=True).agg(pl.mean("asleep").round(2))
-    spell = pl.col("asleep").rle_id().over("cell").alias("spell")
-    spells = steps.timed(shares).group_by("cell", spell, maintain_order=True)
-    rows = spells.agg(pl.first("start", "asleep"), pl.last("end")).drop("spell")
-    return rows.sort(pl.col("cell").cast(pl.Enum(names)), maintain_order=True)
+    shares = curves_of(run, [macro])[1].means(steps.of_slots, "asleep").rows()
+    shares = shares.filter(pl.col("cell").rle_id().is_between(1, MOST_CELLS))
+    rows = steps.timed(shares.with_columns(pl.col("asleep").round(2)))
+    spells = rows.group_by("cell", spell=pl.col("asleep").rle_id(), maintain_order=True)
+    return spells.agg(pl.first("start", "asleep"), pl.last("end")).drop("spell")
 
 
 def load_rows(run: Run, macro: str, steps: Steps) -> pl.DataFrame:
     """Return the macro's mean load before and after offloading, and its peak after."""
-    own, _ = slots_of(run, [macro])
-    means = own.group_by(step=steps.of_time, maintain_order=True).agg(LOAD_MEANS)
-    means = means.with_columns(limit=max(run.macros.filter(macro=macro)["limit"].item(), 0.0))
+    own = curves_of(run, [macro])[0].means(steps.of_slots)
+    means = own.rows().drop("cell", "^.*_mbps$").with_columns(limit=own.cells["limit"].clip(0)[0])
     return steps.timed(means.with_columns(pl.col(pl.Float64).round(3)))
 
 
@@ -135,27 +99,18 @@ def carrier_rows(run: Run, macro: str) -> pl.DataFrame:
     names = {"load": "Before", "load_after": "After"}
     if run.summary.restored_cell_loads:
         names = {"load_recorded": "Recorded", "load": "Restored", "load_after": "After"}
-    rows = (
-        slots_of(run, [macro])[1]
-        .select("cell", *names)
-        .rename(names)
-        .unpivot(index="cell", variable_name="series")
-        .group_by("cell", "series", maintain_order=True)
-        .agg(mean=pl.mean("value").round(3), peak=pl.max("value").round(3))
-    )
-    own_limit = run.macros.filter(macro=macro).select(cell="macro", limit="limit")
-    limits = own_limit.vstack(
-        run.cells.filter(macro=macro).select("cell", "limit").head(MOST_CELLS)
-    )
-    return rows.join(
-        limits.with_columns(pl.col("limit").clip(0).round(3)), on="cell", maintain_order="left"
-    )
+    totals = curves_of(run, [macro])[1].totals()
+    rows = totals.rows().with_columns(totals.cells["limit"].clip(0)).head(1 + MOST_CELLS)
+    return pl.concat(
+        rows.select("cell", "limit", series=pl.lit(label), mean=name, peak=f"peak_{name}")
+        for name, label in names.items()
+    ).with_columns(pl.col(pl.Float64).round(3))
 
 
 def network_rows(run: Run, steps: Steps) -> pl.DataFrame:
     """Return the mean prices of each step, and its revenue per hour from each source."""
-    step = pl.int_range(pl.len()) // steps.size
-    means = run.times.group_by(step=step, maintain_order=True).mean()
+    network = Curves(pl.DataFrame({"cell": [""]}), {x.name: x.to_numpy()[None] for x in run.times})
+    means = network.means(steps.of_slots).rows().drop("cell")
     hourly = pl.exclude("step", "^.*_price$", "carbon_intensity") / run.timeline.slot_hours
     return steps.timed(
         means.with_columns(hourly).with_columns(pl.col(pl.Float64).round_sig_figs(5))
@@ -164,21 +119,21 @@ def network_rows(run: Run, steps: Steps) -> pl.DataFrame:
 
 def type_rows(run: Run) -> pl.DataFrame:
     """Return what each type of cell saved and earned. Of many types, the commonest are kept."""
-    types = run.cells.group_by("type", maintain_order=True).agg(
-        pl.sum("energy_saved_kwh", "energy_revenue", "lease_revenue"), cells=pl.len()
-    )
+    types = _sums(run, "type", "energy_saved_kwh", "energy_revenue", "lease_revenue")
     return types.filter(pl.col("cells").rank("ordinal", descending=True) <= MOST_CELLS)
+
+
+def _sums(run: Run, key: str, *names: str) -> pl.DataFrame:
+    """Count and sum the small cells. Lists are added in order, which fixes the last digit."""
+    groups = run.cells.group_by(key, maintain_order=True).agg(*names, cells=pl.len())
+    return groups.with_columns(pl.col(names).list.sum())
 
 
 def macro_rows(run: Run) -> pl.DataFrame:
     """Return one row a macro: first those that need attention, then by the gain over today."""
-    sums = run.cells.group_by("macro").agg(
-        pl.sum("energy_saved_kwh", "switches"),
-        asleep=pl.mean("asleep"),
-        asleep_today=pl.mean("asleep_today"),
-        cells=pl.len(),
-    )
-    rows = run.macros.join(sums, on="macro", how="left", maintain_order="left")
+    sums = _sums(run, "macro", "energy_saved_kwh", "switches", "asleep", "asleep_today")
+    sums = sums.with_columns(pl.col("asleep", "asleep_today") / pl.col("cells"))
+    rows = run.macros.with_row_index("position").join(sums, "macro", "left", maintain_order="left")
     rows = rows.with_columns(pl.col(sums.drop("macro").columns).fill_null(0)).with_columns(
         gain=pl.col("revenue") - pl.col("revenue_today"),
         gain_kwh=pl.col("energy_saved_kwh") - pl.col("saved_today_kwh"),
@@ -192,15 +147,13 @@ def macro_rows(run: Run) -> pl.DataFrame:
 
 def throughput_rows(run: Run, macro: str) -> pl.DataFrame:
     """Return the means by hour of the day: of the whole sector, and of each carrier."""
-    own, carriers = slots_of(run, [macro])
-    cells = carriers.select("time", "cell", before="before_mbps", after="after_mbps")
-    sector = own.select(
-        "time", cell=pl.lit(_SECTOR), before="throughput_before_mbps", after="throughput_after_mbps"
+    hours = hours_of(run.timeline)
+    own, cells = (
+        x.means(hours, "before_mbps", "after_mbps").rows() for x in curves_of(run, [macro])
     )
-    hours = pl.concat([sector, cells.drop_nulls("before")]).group_by(
-        "cell", hour=pl.col("time").dt.hour(), maintain_order=True
-    )
-    return hours.agg(pl.mean("before", "after").round(1))
+    rows = own.with_columns(cell=pl.lit(_SECTOR)).vstack(cells.drop_nulls("before_mbps"))
+    mbps = pl.col("^.*_mbps$").round(1).name.replace("_mbps", "")
+    return rows.select("cell", mbps, hour=np.unique(hours)[rows["step"].to_numpy()])
 
 
 def today_columns(run: Run) -> list[TodayAndPlan]:

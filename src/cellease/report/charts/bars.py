@@ -4,36 +4,24 @@ from typing import Any
 
 import altair as alt
 
-from cellease.report.charts.style import BLUE, GREY, ORANGE, ROWS, VERMILION, Chart, as_series
+from cellease.report.charts import style
+from cellease.report.charts.style import BLUE, GREY, ORANGE, ROWS, VERMILION, Chart
 
 
 def bar_chart(
     by: str, series: dict[str, tuple[str, str]], unit: str, format: str = ",.4~r"
 ) -> Chart:
     """Draw a bar for each value of `by`, stacked from fields with their label and colour."""
-    labels, colours = zip(*series.values(), strict=True)
-    scale = alt.Scale(domain=labels, range=colours)
-    legend = alt.Legend(symbolType="square") if len(labels) > 1 else None
-    chart: Chart = (
-        as_series(alt.Chart(ROWS), dict(zip(series, labels, strict=True)))
-        .mark_bar()
-        .encode(
-            y=alt.Y(f"{by}:N", title=None, sort=None, scale=alt.Scale(paddingInner=0.3)),
-            x=alt.X(
-                "value:Q",
-                title=unit,
-                axis=alt.Axis(tickCount=4, format="~%" if "%" in format else alt.Undefined),
-            ),
-            color=alt.Color("series:N", title=None, scale=scale, legend=legend),
-            tooltip=[
-                alt.Tooltip(f"{by}:N", title=by.capitalize()),
-                alt.Tooltip("series:N", title="Figure"),
-                alt.Tooltip("value:Q", title="Value", format=format),
-            ],
-        )
-        .properties(height=alt.Step(30))
-    )
-    return chart
+    labels = {field: label for field, (label, _) in series.items()}
+    axis = alt.Axis(tickCount=4, format="~%" if "%" in format else alt.Undefined)
+    texts = style.tooltips(**{by: by.capitalize()}, series="Figure")
+    bars: alt.Chart = style.as_series(alt.Chart(ROWS), labels).mark_bar()
+    return bars.encode(
+        y=alt.Y(f"{by}:N", title=None, sort=None, scale=alt.Scale(paddingInner=0.3)),
+        x=alt.X("value:Q", title=unit, axis=axis),
+        color=style.colour_by(dict(series.values()), **style.SQUARES),
+        tooltip=texts + style.tooltips(format, value="Value"),
+    ).properties(height=alt.Step(30))
 
 
 def carrier_chart(is_restored: bool) -> Chart:
@@ -41,27 +29,18 @@ def carrier_chart(is_restored: bool) -> Chart:
     fills = {"Before": GREY, "After": BLUE}
     if is_restored:
         fills = {"Recorded": ORANGE, "Restored": GREY, "After": BLUE}
-    series = list(fills)
-    colours = alt.Scale(domain=[*series, "Limit"], range=[*fills.values(), VERMILION])
-    legend = alt.Legend(symbolType="square", symbolStrokeWidth=0)
-    colour = alt.Color("series:N", title=None, scale=colours, legend=legend)
+    series, colour = list(fills), style.colour_by(fills | {"Limit": VERMILION}, **style.SQUARES)
     axis = alt.Axis(format="%", tickCount=5)
 
     def load(field: str) -> alt.X:
-        title = "Load: mean (bar) and peak (tick)"
-        return alt.X(f"{field}:Q", title=title, axis=axis)
+        return alt.X(f"{field}:Q", title="Load: mean (bar) and peak (tick)", axis=axis)
 
     names = alt.Y("cell:N", title=None, sort=None, scale=alt.Scale(paddingInner=0.25))
+    tips = style.tooltips(cell="Cell", series="Load") + style.tooltips(
+        ".1%", mean="Mean", peak="Peak"
+    )
     cells = alt.Chart().encode(
-        y=names,
-        yOffset=alt.YOffset("series:N", scale=alt.Scale(domain=series)),
-        color=colour,
-        tooltip=[
-            alt.Tooltip("cell:N", title="Cell"),
-            alt.Tooltip("series:N", title="Load"),
-            alt.Tooltip("mean:Q", title="Mean", format=".1%"),
-            alt.Tooltip("peak:Q", title="Peak", format=".1%"),
-        ],
+        names, colour, alt.YOffset("series:N").scale(domain=series), tooltip=tips
     )
     limits = alt.Chart().transform_calculate(series="'Limit'").encode(y=names, color=colour)
     full = alt.Chart(alt.InlineData(values=[{"full": 1}])).mark_rule(opacity=0, aria=False)

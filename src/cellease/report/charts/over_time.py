@@ -2,6 +2,7 @@
 
 import altair as alt
 
+from cellease.report.charts import style
 from cellease.report.charts.style import (
     BLUE,
     GREEN,
@@ -13,9 +14,9 @@ from cellease.report.charts.style import (
     SKY,
     VERMILION,
     Chart,
-    as_series,
 )
 
+_Labelled = dict[str, tuple[str, str]]  # Each field's label and colour.
 SOURCES = {
     "energy_revenue": ("Energy saved", GREEN),
     "lease_revenue": ("Leasing", ORANGE),
@@ -43,19 +44,7 @@ def _time(zone: str, field: str = "start") -> alt.X:
     return alt.X(f"{field}:T", title=f"Local time ({zone})", scale=alt.Scale(type="utc"), axis=axis)
 
 
-def _legend(colours: dict[str, str]) -> alt.Color:
-    scale = alt.Scale(domain=list(colours), range=list(colours.values()))
-    return alt.Color(
-        "series:N",
-        scale=scale,
-        title=None,
-        legend=alt.Legend(symbolType="square", symbolStrokeWidth=0),
-    )
-
-
-def _with_tooltips(
-    zone: str, layers: list[alt.Chart], tips: list[alt.Tooltip], height: int
-) -> Chart:
+def _layered(zone: str, layers: list[alt.Chart], tips: list[alt.Tooltip], height: int) -> Chart:
     """Stack the layers, and cover each step with an unseen band that carries its tooltip."""
     bands = alt.Chart().transform_calculate(Time=_WHEN).mark_rect(opacity=0, aria=False)
     bands = bands.encode(x=_time(zone), x2="end", tooltip=[alt.Tooltip("Time:N"), *tips])
@@ -65,7 +54,7 @@ def _with_tooltips(
 def _stepped(zone: str, labels: dict[str, str]) -> alt.Chart:
     """Give each field a series with a point at both ends of each step, so gaps stay gaps."""
     edges = alt.Chart().transform_calculate(edge="[datum.start, datum.end - 1]")
-    return as_series(edges.transform_flatten(["edge"]), labels).encode(x=_time(zone, "edge"))
+    return style.as_series(edges.transform_flatten(["edge"]), labels).encode(x=_time(zone, "edge"))
 
 
 def sleep_chart(zone: str, field: str = "asleep", label: str = "Time asleep") -> Chart:
@@ -82,11 +71,7 @@ def sleep_chart(zone: str, field: str = "asleep", label: str = "Time asleep") ->
         x2="end",
         y=alt.Y("cell:N", title=None, sort=None, axis=names, scale=alt.Scale(paddingInner=0.14)),
         color=alt.Color(f"{field}:Q", title=label, scale=shade, legend=legend),
-        tooltip=[
-            alt.Tooltip("cell:N", title="Cell"),
-            alt.Tooltip("Time:N"),
-            alt.Tooltip(f"{field}:Q", title=label, format=".0%"),
-        ],
+        tooltip=style.tooltips(cell="Cell", Time="Time") + style.tooltips(".0%", **{field: label}),
     ).properties(height=alt.Step(20))
 
 
@@ -96,67 +81,49 @@ def load_chart(zone: str, is_restored: bool) -> Chart:
     lines = {"peak": ("Peak", INK)}
     if is_restored:
         areas["before"], lines["recorded"] = ("Own load, restored", BLUE), ("Recorded", ORANGE)
-    series = {"before": areas["before"], **areas, **lines}
-    colours = _legend(dict(series.values()) | {"Limit": VERMILION})
-    layers = [
-        *(_stepped(zone, {key: areas[key][0]}).mark_area(aria=False) for key in areas),
-        *(_stepped(zone, {key: lines[key][0]}).mark_line(strokeWidth=0.9) for key in lines),
-    ]
-    layers = [layer.encode(y=_load_axis(), color=colours) for layer in layers]
-    tips = [alt.Tooltip(f"{key}:Q", title=name, format=".1%") for key, (name, _) in series.items()]
-    return _with_tooltips(zone, [*layers, *_limits(colours)], tips, 200)
+    return _load_layers(zone, areas, lines)
 
 
 def forecast_chart(zone: str) -> Chart:
     """Show a macro's `load_forecast` against the outcome: its load `after` offloading."""
-    colours = _legend({"Outcome": SKY, "Forecast": INK, "Limit": VERMILION})
-    outcome = _stepped(zone, {"after": "Outcome"}).mark_area(aria=False)
-    forecast = _stepped(zone, {"load_forecast": "Forecast"}).mark_line(strokeWidth=1)
-    layers = [layer.encode(y=_load_axis(), color=colours) for layer in (outcome, forecast)]
-    names = {"load_forecast": "Forecast", "after": "Outcome"}
-    tips = [alt.Tooltip(f"{field}:Q", title=name, format=".1%") for field, name in names.items()]
-    return _with_tooltips(zone, [*layers, *_limits(colours)], tips, 200)
+    return _load_layers(zone, {"after": ("Outcome", SKY)}, {"load_forecast": ("Forecast", INK)})
 
 
-def _load_axis() -> alt.Y:
+def _load_layers(zone: str, areas: _Labelled, lines: _Labelled) -> Chart:
+    """Draw areas, lines over them, and the `limit`, on an axis that reaches a full load."""
+    series = dict(reversed(areas.items())) | lines
+    colours = style.colour_by(dict(series.values()) | {"Limit": VERMILION}, **style.SQUARES)
     axis = alt.Axis(format="%", tickCount=5, minExtent=_MARGIN)
-    return alt.Y("value:Q", title="Macro load", stack=None, scale=alt.Scale(nice=False), axis=axis)
-
-
-def _limits(colours: alt.Color) -> list[alt.Chart]:
-    """Draw the `limit`, and stretch the axis to a full load."""
+    y = alt.Y("value:Q", title="Macro load", stack=None, scale=alt.Scale(nice=False), axis=axis)
     line = alt.Chart().transform_aggregate(value="max(limit)").transform_calculate(series="'Limit'")
     full = alt.Chart(alt.InlineData(values=[{"value": 1}])).mark_rule(opacity=0, aria=False)
-    rule = line.mark_rule(strokeDash=[6, 3], strokeWidth=1.5).encode(color=colours)
-    return [layer.encode(y=_load_axis()) for layer in (full, rule)]
+    layers = [
+        *(_stepped(zone, {key: areas[key][0]}).mark_area(aria=False) for key in areas),
+        *(_stepped(zone, {key: lines[key][0]}).mark_line(strokeWidth=0.9) for key in lines),
+        line.mark_rule(strokeDash=[6, 3], strokeWidth=1.5),
+    ]
+    tips = style.tooltips(".1%", **{key: label for key, (label, _) in series.items()})
+    return _layered(zone, [full.encode(y), *(x.encode(y, colours) for x in layers)], tips, 200)
 
 
 def revenue_chart(zone: str, currency: str, sources: list[str]) -> Chart:
     """Stack the revenue per hour of these `SOURCES`. What is lost hangs below zero."""
+    labels = {key: SOURCES[key][0] for key in sources}
+    y = alt.Y("low:Q", title=f"{currency} per hour").axis(tickCount=5, minExtent=_MARGIN)
     bars = (
-        as_series(alt.Chart(), {key: SOURCES[key][0] for key in sources})
+        style.as_series(alt.Chart(), labels)
         .transform_stack(stack="value", groupby=["start", "end"], as_=["low", "high"])
         .mark_rect(aria=False)
-        .encode(
-            x=_time(zone),
-            x2="end",
-            y=alt.Y(
-                "low:Q", title=f"{currency} per hour", axis=alt.Axis(tickCount=5, minExtent=_MARGIN)
-            ),
-            y2="high",
-            color=_legend(dict(SOURCES[key] for key in sources)),
-        )
+        .encode(_time(zone), y, x2="end", y2="high")
+        .encode(style.colour_by(dict(SOURCES[key] for key in sources), **style.SQUARES))
     )
-    tips = [
-        alt.Tooltip(f"{k}:Q", title=f"{SOURCES[k][0]}, per hour", format=",.4~r") for k in sources
-    ]
-    return _with_tooltips(zone, [bars], tips, 200)
+    tips = style.tooltips(",.4~r", **{key: f"{label}, per hour" for key, label in labels.items()})
+    return _layered(zone, [bars], tips, 200)
 
 
-def price_chart(zone: str, field: str, unit: str, label: str = "Price") -> Chart:
+def price_chart(zone: str, field: str, unit: str, label: str) -> Chart:
     """Show the electricity or the spectrum price, or the carbon intensity."""
     colour = {"electricity_price": GREEN, "spectrum_price": ORANGE}.get(field, GREY)
     price = alt.Y("value:Q", title=unit, axis=alt.Axis(tickCount=3, minExtent=_MARGIN))
     line = _stepped(zone, {field: label}).mark_line(color=colour, strokeWidth=1.5).encode(y=price)
-    tip = alt.Tooltip(f"{field}:Q", title=label, format=",.4~r")
-    return _with_tooltips(zone, [line], [tip], 100)
+    return _layered(zone, [line], style.tooltips(",.4~r", **{field: label}), 100)

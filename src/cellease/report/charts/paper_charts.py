@@ -3,6 +3,7 @@
 import altair as alt
 import polars as pl
 
+from cellease.report.charts import style
 from cellease.report.charts.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
 
 _COLOURS = {
@@ -24,14 +25,8 @@ def lines_and_rings(
     table: pl.DataFrame, by: str, x: alt.X, y: alt.Y, height: int = 300
 ) -> alt.LayerChart:
     """Draw ours as lines and the published as rings, in a colour for each value of `by`."""
-    names = table[by].unique(maintain_order=True).to_list()
-    scale = alt.Scale(domain=names, range=[_COLOURS[name] for name in names])
-    colour = alt.Color(
-        f"{by}:N",
-        title=None,
-        scale=scale,
-        legend=alt.Legend(symbolType="stroke", symbolStrokeWidth=3),
-    )
+    colours = {name: _COLOURS[name] for name in table[by]}
+    colour = style.colour_by(colours, by, symbolType="stroke", symbolStrokeWidth=3)
     base = _by_source(table).encode(x=x, y=y, color=colour)
     # Annealing would hide the optimum, which it all but meets.
     dashes = alt.when(alt.datum[by] == "annealing").then(alt.value([5, 5])).otherwise(alt.value([]))
@@ -43,13 +38,12 @@ def lines_and_rings(
 
 def paired_bars(table: pl.DataFrame, by: str, title: str, format: str) -> alt.LayerChart:
     """Draw a labelled bar for ours and one for the published, for each value of `by`."""
-    sources = alt.Scale(domain=["ours", "published"], range=[BLUE, GREY])
     base = _by_source(table).encode(
         y=alt.Y(f"{by}:N", title=None, sort=None, axis=alt.Axis(labelLimit=240)),
         yOffset=alt.YOffset("source:N"),
         x=alt.X("value:Q", title=title, axis=alt.Axis(tickCount=5)),
     )
-    bars = base.mark_bar().encode(color=alt.Color("source:N", title=None, scale=sources))
+    bars = base.mark_bar().encode(style.colour_by({"ours": BLUE, "published": GREY}, "source"))
     labels = base.mark_text(align="left", dx=4).encode(text=alt.Text("value:Q", format=format))
     return alt.LayerChart(layer=[bars, labels], width=_WIDTH - 140, height=150)
 

@@ -2,6 +2,7 @@
 
 import altair as alt
 
+from cellease.report.charts import style
 from cellease.report.charts.style import BLUE, GREEN, GREY, INK, ORANGE, ROWS, Chart
 
 _COLOURS = {"Forecast": BLUE, "Tuned thresholds": ORANGE, "Hindsight": GREY, "Today": INK}
@@ -10,18 +11,12 @@ _TICKS = [0, 0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1]
 
 def risk_chart(score_title: str, names: list[str]) -> Chart:
     """Join each controller's points in order of risk, and draw a line at hindsight's score."""
-    colour = alt.Color(
-        "controller:N",
-        title=None,
-        scale=alt.Scale(domain=names, range=[_COLOURS.get(name, GREEN) for name in names]),
-        legend=alt.Legend(symbolType="stroke", symbolStrokeWidth=3, columns=2),
+    colours = {name: _COLOURS.get(name, GREEN) for name in names}
+    colour = style.colour_by(
+        colours, "controller", symbolType="stroke", symbolStrokeWidth=3, columns=2
     )
-    base = alt.Chart(ROWS).encode(
-        y=alt.Y(
-            "score:Q", title=score_title, axis=alt.Axis(tickCount=5), scale=alt.Scale(zero=False)
-        ),
-        color=colour,
-    )
+    y = alt.Y("score:Q", title=score_title, axis=alt.Axis(tickCount=5), scale=alt.Scale(zero=False))
+    base = alt.Chart(ROWS).encode(y, colour)
     hindsight = base.transform_filter("datum.controller == 'Hindsight'").mark_rule(
         strokeDash=[6, 3], strokeWidth=1.5
     )
@@ -33,12 +28,10 @@ def risk_chart(score_title: str, names: list[str]) -> Chart:
             scale=alt.Scale(type="sqrt"),  # A reckless controller must not squeeze the others.
         )
     )
-    tips = [
-        alt.Tooltip("controller:N", title="Decided by"),
-        alt.Tooltip("risk:Q", title="Risk asked for", format=".4~%"),
-        alt.Tooltip("overload_share:Q", title="Overloaded slots", format=".2%"),
-        alt.Tooltip("score:Q", title=score_title, format=",.4~r"),
-    ]
+    tips = style.tooltips(controller="Decided by") + style.tooltips(".4~%", risk="Risk asked for")
+    tips += style.tooltips(".2%", overload_share="Overloaded slots") + style.tooltips(
+        ",.4~r", score=score_title
+    )
     lines = blind.mark_line(strokeWidth=2).encode(order="risk:Q")
     points = blind.mark_point(filled=True, size=70, opacity=1).encode(tooltip=tips)
     return alt.LayerChart(layer=[hindsight, lines, points], height=280)

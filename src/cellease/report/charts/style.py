@@ -9,6 +9,7 @@ SKY, PURPLE = "#56B4E9", "#CC79A7"
 INK, GREY, PALE = "#1f2933", "#7b8794", "#eef1f4"
 
 ROWS = alt.NamedData("rows")
+SQUARES: dict[str, Any] = {"symbolType": "square", "symbolStrokeWidth": 0}
 
 Chart = alt.Chart | alt.LayerChart
 Drawing = TypeVar("Drawing", bound=alt.TopLevelMixin)
@@ -34,6 +35,20 @@ _CONFIG: dict[str, Any] = {
 def styled(chart: Drawing) -> Drawing:
     """Give a finished chart the project's look, without touching Altair's global theme."""
     return cast(Drawing, chart.configure(**_CONFIG))
+
+
+def colour_by(colours: dict[str, str], field: str = "series", **legend: Any) -> alt.Color:
+    """Give each value of a field its colour, in this order. One colour alone needs no legend."""
+    scale = alt.Scale(domain=list(colours), range=list(colours.values()))
+    shown = alt.Legend(**legend) if len(colours) > 1 else None
+    return alt.Color(f"{field}:N", title=None, scale=scale, legend=shown)
+
+
+def tooltips(format: str | None = None, **titles: str) -> list[alt.Tooltip]:
+    """Show fields under their titles: as numbers in this format, or else as text."""
+    if format is None:
+        return [alt.Tooltip(f"{field}:N", title=title) for field, title in titles.items()]
+    return [alt.Tooltip(f"{x}:Q", title=title, format=format) for x, title in titles.items()]
 
 
 def as_series(chart: alt.Chart, labels: dict[str, str]) -> alt.Chart:

@@ -5,6 +5,7 @@ import math
 import altair as alt
 import polars as pl
 
+from cellease.report.charts import style
 from cellease.report.charts.style import BLUE, GREEN, ORANGE, PURPLE, ROWS, SKY, VERMILION, Chart
 
 _WIDE = 100  # Values that span more than this factor get a logarithmic axis.
@@ -13,31 +14,26 @@ _WIDE = 100  # Values that span more than this factor get a logarithmic axis.
 def sweep_chart(rows: pl.DataFrame, key: str, unit: str) -> Chart:
     """Draw a line a series. The rows decide the kind of each axis."""
     series, format = rows["series"].unique(maintain_order=True), "~%" if unit == "Share" else ",~r"
-    legend = alt.Legend(direction="vertical") if len(series) > 1 else None
     if rows["x"].dtype.is_numeric():
         scale, axis = _axis(rows["x"], ",~r", zero=False)
         x = alt.X("x:Q", title=key, scale=scale, axis=axis)
     else:
         x = alt.X("x:N", title=key, sort=None, axis=alt.Axis(labelAngle=0))
     scale, axis = _axis(rows["value"], format, zero=True, may_stretch=len(series) > 1)
+    value = style.tooltips(".1%" if unit == "Share" else ",.5~r", value=unit)
     lines: alt.Chart = alt.Chart(ROWS).mark_line(point=True, strokeWidth=1.8)
     return lines.encode(
         x=x,
         y=alt.Y("value:Q", title=unit, scale=scale, axis=axis),
-        color=alt.Color("series:N", title=None, scale=line_colours(series), legend=legend),
-        tooltip=[
-            alt.Tooltip("x:N", title=key),
-            alt.Tooltip("series:N", title="Line"),
-            alt.Tooltip("value:Q", title=unit, format=".1%" if unit == "Share" else ",.5~r"),
-        ],
+        color=style.colour_by(line_colours(series), direction="vertical"),
+        tooltip=style.tooltips(x=key, series="Line") + value,
     ).properties(height=240)
 
 
-def line_colours(series: pl.Series, last: str | None = None) -> alt.Scale:
+def line_colours(series: pl.Series) -> dict[str, str]:
     """Colour lines in their order, so that a line has one colour in all charts of a sweep."""
-    names = series.unique(maintain_order=True).to_list()
-    colours = [BLUE, GREEN, ORANGE, VERMILION, SKY, PURPLE][: len(names)]
-    return alt.Scale(domain=names, range=[*colours[: len(names) - 1], last] if last else colours)
+    colours = BLUE, GREEN, ORANGE, VERMILION, SKY, PURPLE
+    return dict(zip(series.unique(maintain_order=True), colours, strict=False))
 
 
 def _axis(

@@ -16,37 +16,34 @@ function todayAndPlan(sector) {
   return Object.entries(rows).map(([label, row]) => ({ label, ...row }));
 }
 
-function carrierRows(carriers, limit) {
+function carrierRows(carriers) {
   const isRestored = "load_recorded" in carriers[0];
   const series = isRestored ? { load_recorded: "Recorded", load: "Restored", load_after: "After" } : { load: "Before", load_after: "After" };
   return carriers.flatMap((row) =>
     Object.entries(series).map(([key, name]) => (
-      { cell: row.cell, series: name, mean: row[key], peak: row[`peak_${key}`], limit: Math.max(row.limit ?? limit, 0) }
+      { cell: row.cell, series: name, mean: row[key], peak: row[`peak_${key}`], limit: Math.max(row.limit, 0) }
     )),
   );
 }
 
-// Draw the chosen period. `day` and `run` are the packs of the sector's part; `run` may be missing.
+// Draw the chosen period. `day` and `run` are the sector's unpacked tables; `run` may be missing.
 async function drawPeriod(sector, cells, day, run) {
   const span = period.value && period.value.split(",").map(Number);
   const length = span && drawnStep(span, cells.length);
-  const inPeriod = (table, name) =>
-    span ? seriesOf(run[table], name, runSteps).filter(({ start }) => start >= span[0] && start < span[1]) : seriesOf(day[table], name, typicalSteps);
-  const inSteps = (table, name) =>
-    length > runStep ? meansBy(inPeriod(table, name), ({ start }) => Math.floor(start / length)) : inPeriod(table, name);
+  const { sectors: [sectorRows], carriers } = span ? run : day;
+  const inPeriod = (rows) => (span ? rows.filter(({ start }) => start >= span[0] && start < span[1]) : rows);
+  const inSteps = (rows) => (length > runStep ? meansBy(inPeriod(rows), ({ start }) => Math.floor(start / length)) : inPeriod(rows));
   const minutes = length / 60000;
   const mean = `Each step is the mean of ${minutes % 60 ? counted(minutes, "minute") : counted(minutes / 60, "hour")}.`;
   byId("averaged").textContent = !span ? "Each hour is the mean of that hour on all days." : minutes > sectors.slot_minutes ? mean : "Every slot is shown.";
 
-  const small = cells.map(({ cell }) => inSteps("carriers", cell));
-  const own = inSteps("sectors", sector.macro).map((row) => ({ ...row, limit: Math.max(sector.limit, 0) }));
+  const small = carriers.slice(1).map(inSteps);
+  const own = inSteps(sectorRows).map((row) => ({ ...row, limit: Math.max(sector.limit, 0) }));
   const rows = { sleep: small.flatMap(spells), load: own, cell_loads: small.flat().filter((row) => row.load !== null), forecast: own };
   if (figures.throughput) {
     // Only the whole run holds the throughput of single carriers.
-    const ofCarrier = (name) => (span ? inPeriod("carriers", name) : seriesOf(run.carriers, name, runSteps));
-    const names = run ? [sector.macro, ...cells.map(({ cell }) => cell)] : [];
-    rows.throughput = throughputByHour(inPeriod("sectors", sector.macro), "The whole sector")
-      .concat(names.flatMap((name) => throughputByHour(ofCarrier(name), name)));
+    const ofCarriers = run ? run.carriers.flatMap((rows) => throughputByHour(inPeriod(rows), rows[0].cell)) : [];
+    rows.throughput = throughputByHour(inPeriod(sectorRows), "The whole sector").concat(ofCarriers);
   }
   for (const name in rows) await drawOnCard(name, rows[name]);
 }
@@ -71,18 +68,19 @@ function onCard(work) {
 
 async function showCard(sector) {
   const name = sector.macro;
-  const isWhole = index.macros.indexOf(sector) < sectors.whole;
-  const [day, run] = await Promise.all([unpack(sectors.days[sector.part]), isWhole && unpack(sectors.runs[sector.part])]);
-  const carriers = toRows(day.figures).filter(({ cell }) => (macroOf.get(cell) ?? cell) === name);
-  const cells = carriers.slice(1).map((row) => ({ ...row, site: siteOf.get(row.cell) }));
-  const macroDay = seriesOf(day.sectors, name, typicalSteps);
+  const whole = index.macros.slice(0, sectors.whole);
+  const day = await unpackSector(sectors.days[sector.part], sector, index.macros, typicalSteps);
+  const run = whole.includes(sector) && (await unpackSector(sectors.runs[sector.part], sector, whole, runSteps));
+  const carriers = toRows({ site: sector.site, type: sector.type, awake_reason: sector.awake_reason })
+    .map((row, place) => ({ ...row, ...day.totals[place][0] }));
+  const [{ site }, ...cells] = carriers;
 
   byId("sector").textContent = name;
-  byId("about").textContent = `A macro and ${counted(cells.length, "small cell")}${siteOf.has(name) ? `, at the site ${siteOf.get(name)}` : ""}.`;
+  byId("about").textContent = `A macro and ${counted(cells.length, "small cell")}${site ? `, at the site ${site}` : ""}.`;
   byId("card-load").textContent = aboutLoad(sector);
   fill("card-today", todayAndPlan(sector));
   fill("cells", cells);
-  fill("card-reasons", cells.map((row) => ({ cell: row.cell, why: whyAsleep(row, seriesOf(day.carriers, row.cell, typicalSteps), macroDay) })));
+  fill("card-reasons", cells.map((row, place) => ({ cell: row.cell, why: whyAsleep(row, day.carriers[place + 1], day.sectors[0]) })));
   for (const table of ["thresholds", "offers", "overloads"]) fill(`card-${table}`, index[table]?.filter((row) => row.macro === name));
 
   const chosen = period.value;
@@ -90,5 +88,5 @@ async function showCard(sector) {
   period.value = run ? chosen : "";
   redraw = () => drawPeriod(sector, cells, day, run);
   await redraw();
-  await drawOnCard("carriers", carrierRows(carriers, sector.limit));
+  await drawOnCard("carriers", carrierRows(carriers));
 }

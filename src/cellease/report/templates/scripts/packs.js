@@ -1,11 +1,31 @@
-// Read the data that the page holds: JSON, compressed and written as Base64.
+// Read the data that the page holds: JSON or numbers, compressed and written as Base64.
 
 const byId = (id) => document.getElementById(id);
 
-async function unpack(text) {
+function inflate(text) {
   const letters = atob(text);
-  const bytes = new Uint8Array(letters.length).map((_, place) => letters.charCodeAt(place));
-  return new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("gzip"))).json();
+  const bytes = new Uint8Array(letters.length);
+  for (let place = 0; place < bytes.length; place++) bytes[place] = letters.charCodeAt(place);
+  return new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("deflate")));
+}
+const unpack = (text) => inflate(text).json();
+
+// Return a list of numbers for each figure of a pack. sector_cards.py describes the codes.
+async function unpackNumbers(pack) {
+  const figures = {};
+  for (const [name, [text, width, scale, areChanges]] of Object.entries(pack)) {
+    const bytes = new Uint8Array(await inflate(text).arrayBuffer());
+    const length = bytes.length / width;
+    let last = 0;
+    figures[name] = Array.from({ length }, (_, place) => {
+      let code = 0;
+      for (let byte = width - 1; byte >= 0; byte--) code = 256 * code + bytes[byte * length + place];
+      if (code === 0) return null;
+      last = (areChanges ? last : 0) + (code % 2 ? (code - 1) / 2 : -code / 2);
+      return last / scale;
+    });
+  }
+  return figures;
 }
 
 // Turn an object of columns into a list of rows.

@@ -13,18 +13,6 @@ const typicalSteps = sectors.hours.map((hour) => ({
 const runSteps = sectors.edges.slice(1).map((end, step) => ({ start: sectors.edges[step], end }));
 const runStep = Math.max(...runSteps.slice(0, 2).map(({ start, end }) => end - start));
 
-// Return the rows of one `cell`. Its series are packed as changes from the last known step.
-function seriesOf({ cell: names, ...columns }, cell, steps) {
-  const rows = steps.map((step) => ({ cell, ...step }));
-  for (const [name, lists] of Object.entries(columns)) {
-    let sum = 0;
-    lists[names.indexOf(cell)].forEach((change, step) => {
-      rows[step][name] = change === null ? null : (sum += change) / 10 ** (sectors.decimals[name] ?? 3);
-    });
-  }
-  return rows;
-}
-
 // Return the whole run, each week and each day, as options whose value is a start and an end.
 function periodOptions() {
   const days = [...new Set(runSteps.map(({ start }) => start - (start % DAY)))];

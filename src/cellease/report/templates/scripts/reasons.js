@@ -12,7 +12,7 @@ function stretches(steps) {
 
 // `day` is the cell's typical day, and `macroDay` its macro's.
 function whyAsleep(cell, day, macroDay) {
-  if (!cell.asleep) return `It never sleeps.${cell.awake_reason ? ` ${reasons[cell.awake_reason]}.` : ""}`;
+  if (!cell.sleeps) return `It never sleeps.${cell.awake_reason ? ` ${reasons[cell.awake_reason]}.` : ""}`;
   const most = Math.max(...day.map((step) => step.asleep));
   const isUsual = day.map((step) => step.asleep >= Math.min(most, 0.5));
   const hours = stretches(day.filter((_, step) => isUsual[step]));

@@ -11,8 +11,8 @@ function find(text) {
     if (name.toLowerCase().includes(wanted)) matches.set(JSON.stringify([name, kind, macro]), { name, kind, macro });
   };
   for (const { macro } of index.macros) check(macro, "sector", macro);
-  for (const { cell, site } of index.sites) check(site, "site", macroOf.get(cell) ?? cell);
-  for (const { cell, macro } of index.cells) check(cell, "cell", macro);
+  for (const { macro, site } of index.macros) for (const name of site) if (name !== null) check(name, "site", macro);
+  for (const { macro, cell } of index.macros) for (const name of cell.slice(1)) check(name, "cell", macro);
   const rank = ({ name }) => (name === text ? 0 : name.length === wanted.length ? 1 : 2);
   return [...matches.values()].sort((a, b) => rank(a) - rank(b));
 }
@@ -77,7 +77,7 @@ function openFromMap(event, item) {
   const cell = item?.datum?.cell;
   const isDragged = Math.hypot(event.x - pressed.x, event.y - pressed.y) > 4;
   if (cell === undefined || isDragged) return;
-  location.hash = sectorLink(macroOf.get(cell) ?? cell).hash;
+  location.hash = sectorLink(sectorOf(cell).macro).hash;
   byId("card").scrollIntoView();
 }
 byId("chart-map")?.addEventListener("drawn", () => charts.get("map").view.addEventListener("click", openFromMap));
