@@ -49,7 +49,7 @@ def test_many_types_awkward_names_and_no_sleep_on_a_phone(opened, tmp_path):
     with opened(tmp_path, width=360) as page:
         assert "No sleep is recorded" in page.inner_text("h1")
         assert page.locator(".pair .chart").count() == MOST_CHARTED_TYPES
-        assert page.locator("#types tbody tr").count() == 18
+        assert "Rows 1 to 10 of 18" in page.inner_text("#types + .pager")
         assert page.locator("#worst tbody th").first.inner_text().startswith(HOSTILE)
         assert page.evaluate("document.documentElement.scrollWidth") == 360
 

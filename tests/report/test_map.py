@@ -113,11 +113,12 @@ def test_the_map_names_what_is_near_and_opens_a_card(opened, tmp_path, width):
 
         canvas.evaluate("canvas => canvas.scrollIntoView({block: 'center'})")
         box, tips = canvas.bounding_box(), {}
-        x, middle = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        x, middle = box["x"] + (box["width"] + 20) / 2, box["y"] + box["height"] / 2  # A margin.
         for y in range(int(middle) - 16, int(middle) + 40, 2):  # Down through the middle sector.
             page.mouse.move(x, y)
             if tip := page.locator("#vg-tooltip-element.visible .value").all_inner_texts():
                 tips[tip[0]] = y, tip[1]
+        assert {"m24", "m24-0"} <= set(tips)
         assert tips["m24"][1].startswith("Never")
         assert tips["m24-0"][1].endswith("%")
         page.mouse.click(x, tips["m24-0"][0] - 2)

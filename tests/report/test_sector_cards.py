@@ -37,7 +37,7 @@ def network(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("cellease.runner.runner.BATCH_LOADS", 2000)
         result = cellease.plan(scenario_of(frames), jobs=1)
-        patch.setattr("cellease.report.sector_cards._BYTES_A_STEP", 8_000_000 / (29 * 48))
+        patch.setattr("cellease.report.sector_cards._BYTES_A_STEP", 8_500_000 / (29 * 48))
         result.write(folder)
     assert len(result._run.parts) > 1
     return result, folder

@@ -83,7 +83,7 @@ def _sentence(summary: FitSummary) -> str:
 def _traffic_cards(summary: FitSummary) -> list[Card]:
     labels = {
         "throughput_error": "Error of throughput",
-        "throughput_error_at_high_load": "At loads of 0.5 to 0.9",
+        "throughput_error_at_high_load": "Error of throughput at loads of 0.5 to 0.9",
         "offload_factor_error": "Error of the offload factors",
     }
     return [

@@ -45,7 +45,8 @@ def map_of(run: Run) -> tuple[Chart, pl.DataFrame]:
     )
     points = rows.select("x", "y").to_numpy()
     middle, (across, along) = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0)
-    half = 0.6 * max(across, along / ASPECT, _LEAST_METRES) * np.array([1, ASPECT])
+    # Names stand beside their wedges, and need room at the sides.
+    half = 0.6 * max(1.25 * across, along / ASPECT, _LEAST_METRES) * np.array([1, ASPECT])
     east, north = zip((middle - half).tolist(), (middle + half).tolist(), strict=True)
     radius = float(np.clip(200 / np.sqrt(rows.select("x", "y").n_unique()), 9, 36))
     return map_chart(east, north, radius, float(np.abs(rows["gain"].to_numpy()).max()) or 1), rows

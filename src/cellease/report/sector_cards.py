@@ -15,7 +15,7 @@ from cellease.results.overloads import OVERLOADS
 from cellease.results.result_tables import THRESHOLDS
 from cellease.results.run import Run
 
-_PACK_BYTES = 8_000_000  # A page of 10 MB also holds its scripts and the map.
+_PACK_BYTES = 8_500_000  # A page of 10 MB also holds its scripts and the map.
 _BYTES_A_STEP = 8  # Of one carrier, at most.
 _MOST_STEPS = 6000  # Two months of quarter hours.
 _SERIES = {"asleep": 2, "load": 2, "before_mbps": 1, "after_mbps": 1}  # Of a carrier: decimals.

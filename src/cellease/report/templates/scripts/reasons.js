@@ -20,7 +20,7 @@ function whyAsleep(cell, day, macroDay) {
   const compared = (lead, load, link, other) =>
     load == null ? "" : ` ${lead} ${formats.percent(load)}${other == null ? "" : `, against ${formats.percent(other)} ${link}`}.`;
   return (
-    (most >= 0.5 ? `It sleeps half the time or more ${hours}.` : `It sleeps now and then${most ? `, most often ${hours}` : ""}.`) +
+    (cell.asleep === 1 ? "It sleeps all the time." : most >= 0.5 ? `It sleeps half the time or more ${hours}.` : `It sleeps now and then${most ? `, most often ${hours}` : ""}.`) +
     compared("The macro's own load is then", macroLoad(true), "in the other hours", macroLoad(false)) +
     compared("The load that it hands over averages", cell.load_asleep, "while it is awake", cell.load_awake)
   );
