@@ -47,7 +47,8 @@ def calendar_of_offers(run: Run) -> tuple[Chart, pl.DataFrame]:
     x = alt.X("time:O", title=f"From this hour ({run.timeline.zone})")
     y = alt.Y("day:O", title=None, sort=_DAYS)
     base = alt.Chart().encode(x.axis(labelAngle=0, labelOverlap=True), y)
-    shade = alt.Color("mhz:Q", legend=None).scale(range=[PALE, BLUE], zero=True, interpolate="rgb")
+    shade = alt.Color("mhz:Q", title="MHz").scale(range=[PALE, BLUE], zero=True, interpolate="rgb")
+    shade = shade.legend(gradientLength=120, gradientThickness=10, titleOrient="left")
     tips = tooltips(day="Day", time="Hour", mhz="MHz")
     is_dark = "datum.mhz > 0.55 * datum.most"
     figures = base.transform_filter("datum.mhz > 0 && width > 700").mark_text(
