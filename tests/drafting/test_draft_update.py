@@ -80,6 +80,16 @@ def test_edits_stay_and_new_cells_join_the_users_macros(encoding, end):
     assert files() == once
 
 
+@pytest.mark.parametrize(
+    ("given", "written"),
+    [("in/meter*.csv", "../in/meter*.csv"), (["in/meters.csv"], ["../in/meters.csv"])],
+)
+def test_a_path_that_is_set_starts_where_it_does_in_a_first_draft(given, written):
+    save("in/meters.csv", [("time", "cell", "kwh"), *((time, "A1", 1) for time in TIMES)])
+    update(overrides={"meters.file": given})
+    assert keys()["meters"]["file"] == written
+
+
 def test_an_export_in_another_unit_gets_its_own_keys():
     draft = update(month("in/south.csv", "S1 S2", heading="load", load=0.4))
     loads = dict(draft.traffic.group_by("cell").mean().select("cell", "load").rows())

@@ -65,22 +65,22 @@ def field_text(value: str | float | bool | None) -> str | None:
 
 
 def with_paths_from(folder: Path, keys: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the keys with each relative path made to start from `folder`."""
+    """Return the keys, nested or dotted, with each relative path made to start from `folder`."""
     moved = dict(keys)
     for name, value in keys.items():
         if isinstance(value, dict) and name not in ("where", "types"):
             moved[name] = with_paths_from(folder, value)
         elif name == "exports":
             moved[name] = [with_paths_from(folder, export) for export in value]
-        elif name in ("file", "bids") and isinstance(value, list):
-            moved[name] = [_path_from(folder, path) for path in value]
-        elif name in ("file", "bids"):
+        elif name.rpartition(".")[2] in ("file", "bids") and ".where." not in name:
             moved[name] = _path_from(folder, value)
     return moved
 
 
-def _path_from(folder: Path, given: str) -> str:
-    path = Path(given)
+def _path_from(folder: Path, given: object) -> str | list[Any]:
+    if isinstance(given, list):
+        return [_path_from(folder, path) for path in given]
+    path = Path(str(given))
     if path.expanduser().is_absolute():
         return path.as_posix()
     if path.exists():

@@ -54,7 +54,7 @@ def update_draft(
         raise InputError(f"{path}: no such file, so there is no draft to update; drop --update")
     scenario, old_keys, notes = SavedFile(path), read_keys(path), DraftNotes()
     changes = {key: x for key, x in overrides.items() if not is_for_drafting(key)}
-    keys = copy.deepcopy(overridden(old_keys, changes))
+    keys = copy.deepcopy(overridden(old_keys, with_paths_from(folder, changes)))
     settings = validate(Settings, keys, str(path))
     *other_lists, last_list = find_sources(settings.cells.file, folder, "cells")
     if last_list.kind != "text" or not (last_list.path and last_list.is_plain):
