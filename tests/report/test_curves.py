@@ -28,5 +28,8 @@ def test_hourly_means_of_unequal_sectors_with_gaps_match_the_schedule():
 
 
 def test_one_run_gives_one_page():
-    run = cellease.plan(scenario_of(random_network(0, macros=30, slots=500)), "d-type")._run
+    """Means of short numbers often lie halfway, where the order of adding decides the rounding."""
+    frames = random_network(0, macros=30, slots=768, minutes=15)
+    frames["traffic"] = frames["traffic"].with_columns(pl.col(pl.Float64).round(2))
+    run = cellease.plan(scenario_of(frames), "d-type")._run
     assert len({run_page(run) for _ in range(3)}) == 1

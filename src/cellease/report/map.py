@@ -1,6 +1,7 @@
 """The map of a run's cells. Wedges keep their size as it is zoomed."""
 
 import math
+from typing import Any
 
 import altair as alt
 import numpy as np
@@ -113,17 +114,21 @@ def map_chart(east: _Range, north: _Range, radius: float, most_gain: float) -> C
     )
     layers = [links, sleeping, gaining, labels]
     chart = alt.LayerChart(data=ROWS, layer=layers, height=round(720 * ASPECT))
-    return chart.add_params(by_gain).resolve_scale(fill="independent").properties(padding=_TOP)
+    whole: Chart = chart.add_params(by_gain).resolve_scale(fill="independent")
+    return whole.properties(padding=_TOP)
 
 
 def _fill(field: str, title: str, is_chosen: str, format: str) -> alt.Fill:
     """Colour by a field. The legends share one place, and only the chosen one can be seen."""
     seen = alt.ExprRef(f"{is_chosen} ? 1 : 0")
+    opacities: dict[str, Any] = dict.fromkeys(
+        ("titleOpacity", "labelOpacity", "gradientOpacity"), seen
+    )
     return alt.Fill(f"{field}:Q", title=title).legend(
         orient="none",
         direction="horizontal",
         legendY=4 - _TOP["top"],
         titleLimit=0,
         format=format,
-        **dict.fromkeys(("titleOpacity", "labelOpacity", "gradientOpacity"), seen),
+        **opacities,
     )

@@ -34,7 +34,7 @@ for (const row of index.offers ?? []) {
 }
 index.thresholds = index.thresholds?.map((row) =>
   row.sleep_below_load
-    ? Object.assign(row, { hours: `${row.from} to ${row.to}`, note: row.cautious ? "Cautious" : null })
+    ? Object.assign(row, { hours: row.from === row.to ? "all day" : `${row.from} to ${row.to}`, note: row.cautious ? "Cautious" : null })
     : { cell: row.cell, macro: row.macro, note: `It never sleeps${row.cautious ? " (cautious)" : ""}.` },
 );
 
