@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import cellease
-from cellease.api.backtest import RULES_UNKNOWN
 from cellease.nodes.change_request import (
     CLOCKS_CHANGE,
     NODES,
     NOT_GIVEN,
     ONLY_A_WISH,
+    RULES_UNKNOWN,
     change_request,
     for_node,
 )
@@ -180,6 +180,13 @@ def test_minimum_times_are_a_wish_and_shorter_sleeps_are_counted():
     result = replay(steady(policy=policy), "3gpp", [ROW])
     assert (asleep(result).sum(), result.summary.early_wakeups) == (10, 2)
     assert {ONLY_A_WISH, RULES_UNKNOWN} <= kinds_in(result)
+
+
+def test_a_cell_that_the_node_keeps_awake_is_kept_awake_in_hindsight_too():
+    scenario = steady(policy={"keep_awake": [{"cells": ["c*"]}]})
+    result = replay(scenario, "3gpp", [ROW | {"sleep_below_load": 0}])
+    assert result.summary.hindsight_revenue == 0
+    assert RULES_UNKNOWN not in kinds_in(result)
 
 
 @pytest.mark.parametrize(

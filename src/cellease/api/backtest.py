@@ -13,12 +13,9 @@ from cellease.errors import InputError
 from cellease.inputs.offer_table import read_offers
 from cellease.inputs.threshold_table import read_thresholds
 from cellease.model.thresholds import ANY_SHEET
-from cellease.nodes.change_request import change_request, for_node
+from cellease.nodes.change_request import change_request, for_node, without_daily_rules
 from cellease.nodes.translation import parameters_of, sheet_of
-from cellease.notes import NoteKind
 from cellease.runner.runner import Folder, Progress, Runner
-
-RULES_UNKNOWN = NoteKind("a node knows no protected cell or daily keep_awake, so none is replayed")
 
 
 def backtest(
@@ -88,9 +85,7 @@ def backtest(
             raise InputError("a node needs thresholds or current, and no controller or offers")
         sheet = sheet_of(values, kind, network)
         job = replace(job, controller=ThresholdController(sheet, kind.form))
-        if any(not rule.period.is_dated for rule in network.keep_awake_rules):
-            dated = tuple(rule for rule in network.keep_awake_rules if rule.period.is_dated)
-            network = replace(network, keep_awake_rules=dated).with_warnings(RULES_UNKNOWN())
+        network = without_daily_rules(network, sheet)
     if offers is not None:
         network, offered = read_offers(offers, network, job.timeline(network))
         job = replace(job, controller=GivenOffers(offered))

@@ -27,6 +27,7 @@ _COLUMNS = dict.fromkeys(("cell", "object", "parameter", "old", "new"), pl.Strin
 
 NOT_TRIED = NoteKind("no real {node} node was tried; {advice}")
 ONLY_A_WISH = NoteKind("the node has no minimum times; each shorter sleep is an early wake-up")
+RULES_UNKNOWN = NoteKind("a node knows no protected cell or daily keep_awake, so none is replayed")
 NOT_GIVEN = NoteKind("{file}: lacks {name} of {cells:listed}; no replay or rollback can use it")
 CLOCKS_CHANGE = NoteKind(
     "the node's hours are in UTC, so when the clocks change in {zone} they move on the local "
@@ -57,6 +58,17 @@ def for_node(network: Network, name: Any, current: Any) -> tuple[Network, Node, 
             if absent := [cell for cell in holders if (cell, x.name) not in today]:
                 notes.append(NOT_GIVEN(file=given.name, name=x.name, cells=absent))
     return network.with_warnings(*notes), node, today
+
+
+def without_daily_rules(network: Network, sheet: pl.DataFrame) -> Network:
+    """Free the cells that a node lets sleep. The rules of other cells still bind the baselines."""
+    sleeping = sheet.filter(pl.col("sleep_below_load") > 0)["cell"].implode()
+    sleeps = network.cells.table["cell"].is_in(sleeping).to_numpy()
+    rules = network.keep_awake_rules
+    if not any((x.cells & sleeps).any() for x in rules if not x.period.is_dated):
+        return network
+    rules = tuple(x if x.period.is_dated else replace(x, cells=x.cells & ~sleeps) for x in rules)
+    return replace(network, keep_awake_rules=rules).with_warnings(RULES_UNKNOWN())
 
 
 def change_request(
