@@ -84,3 +84,11 @@ def test_a_column_of_currencies_must_hold_the_scenarios(tmp_path):
     rows = "c0,01:00,04:00,Acme,1,GBP", "c1,01:00,04:00,Acme,1,EUR"
     with pytest.raises(cellease.InputError, match=r"row 3: .*second currency"):
         signed(tmp_path, *rows, header="cell,from,to,tenant,price,currency")
+
+
+def test_a_price_is_read_in_the_unit_of_its_heading(tmp_path):
+    header = "cell,from,to,tenant,price (cents per RB-hour)"
+    [contract] = network_of(signed(tmp_path, "c1,01:00,04:00,Acme,5", header=header)).contracts[
+        "c1"
+    ]
+    assert contract.price == pytest.approx(0.05)

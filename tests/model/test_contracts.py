@@ -183,3 +183,24 @@ def test_the_slot_to_come_is_kept_but_not_billed(tmp_path):
     result = cellease.decide(scenario, tmp_path / "state.json", now=now)
     assert result.schedule["asleep"][0]
     assert result.statement is None
+
+
+def test_a_first_decision_takes_zeros_in_a_window_for_sleep_and_not_for_demand(tmp_path):
+    loads = np.full((9 * 24 + 11, 2), 0.3)
+    loads[np.isin(HOURS[: len(loads)] % 24, range(10, 14)), 1] = 0
+    scenario = scenario_of(one_macro(["rrh"], loads), contracts=contract(10, 14))
+    result = cellease.decide(scenario, tmp_path / "state.json", now=times(len(loads) + 1)[-1])
+    assert result.schedule["load"].to_list() == pytest.approx([0.3], abs=0.05)
+
+
+@pytest.mark.parametrize("hours", [2, 3])
+def test_a_controller_leaves_the_minimum_time_awake_before_a_window(hours):
+    scenario = scenario_of(
+        one_macro(["rrh"], np.full((72, 2), 0.1)),
+        contracts=contract(10, 14),
+        policy={"min_awake_minutes": 60 * hours},
+    )
+    result = cellease.backtest(scenario, 0.1, 2, controller=lambda _: lambda x: x["hour"] != 9)
+    assert [hour for hour in range(2, 14) if not asleep(result)[hour, 0]] == [
+        *range(10 - hours, 10)
+    ]

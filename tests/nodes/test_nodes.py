@@ -19,6 +19,7 @@ from cellease.nodes.change_request import (
     change_request,
     for_node,
 )
+from cellease.nodes.translation import parameters_of, sheet_of
 from cellease.tables.headers import COLUMNS_NOT_USED
 from tests.control.thresholds.test_sheet import MINUTES, RULES, frames
 from tests.networks import asleep, one_macro, scenario_of
@@ -243,3 +244,20 @@ def test_a_current_file_without_rows_is_refused(tmp_path):
     (today := tmp_path / "today.csv").write_text(",".join(TODAY) + "\n")
     with pytest.raises(cellease.InputError, match="gives no parameter"):
         cellease.backtest(steady(), 0.05, 2, node="ericsson", current=today)
+
+
+@pytest.mark.parametrize("shorter", ["OriginalCell", "CandidateCells"])
+def test_of_todays_two_delays_before_sleep_the_longer_holds(shorter):
+    network, node = steady()._network, NODES["3gpp"]
+    values = parameters_of(pl.DataFrame([ROW | {"macro": "m"}]), node, network)
+    name = f"intraRatEsActivation{shorter}LoadParameters.timeDuration"
+    values[next(key for key in values if key[1] == name)] = "60"
+    assert sheet_of(values, node, network)["sleep_after_minutes"].to_list() == [10]
+
+
+def test_a_rollback_switches_a_cell_off_before_it_restores_the_old_thresholds():
+    today = pl.DataFrame([TODAY | {"sleepMode": "DEACTIVATED"}])
+    network, node, values = for_node(steady()._network, "ericsson", today)
+    tables = change_request(pl.DataFrame([ROW | {"macro": "m"}]), node, network, values)
+    assert tables["changes"].row(-1)[2:] == ("sleepMode", "DEACTIVATED", "ACTIVATED")
+    assert tables["rollback"].row(0)[2:] == ("sleepMode", "ACTIVATED", "DEACTIVATED")

@@ -127,3 +127,16 @@ def test_only_a_macro_that_is_down_or_wake_all_breaks_a_contract(site, serve):
     assert one.values()["a"] == "LOCKED"
     assert "Acme" in site.apply("--wake-all").stderr
     assert one.values()["a"] == "UNLOCKED"
+
+
+@pytest.mark.parametrize("is_promised", [False, True])
+def test_a_sibling_that_is_locked_holds_back_no_contract(site, serve, is_promised):
+    one, _ = serve()
+    if is_promised:
+        (site.folder / "signed.csv").write_text("cell,from,to,tenant,price\na,00:00,24:00,Acme,1")
+        scenario = site.folder / "scenario.toml"
+        scenario.write_text(scenario.read_text() + '[contracts]\nfile = "signed.csv"')
+    site.next(awake="b")
+    one.edit(node_xml("one", {"b": SHUT}))
+    site.apply(code=3)
+    assert one.values()["a"] == ("LOCKED" if is_promised else "UNLOCKED")

@@ -30,3 +30,11 @@ def test_without_an_overload_the_table_is_empty():
     result = timed(np.full((72, 3), 0.2))
     assert result.overloads.is_empty()
     assert result.summary.deepest_overload is None
+
+
+def test_a_cell_that_sleeps_in_a_part_of_an_overload_is_counted():
+    loads = np.full((72, 3), 0.2)
+    loads[51:53, 0] = 0.9  # From 03:00 to 05:00.
+    offers = pl.DataFrame({"cell": ["c0", "c1"], "from": ["02:00", "04:00"], "to": "08:00"})
+    result = cellease.backtest(scenario_of(one_macro(["rrh"] * 2, loads)), 0.01, 2, offers=offers)
+    assert result.overloads["peak_load", "cells_asleep"].rows() == [(pytest.approx(1.2), 2)]

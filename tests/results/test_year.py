@@ -87,3 +87,13 @@ def test_the_year_is_unbiased_and_its_interval_holds():
     errors, holds, _ = np.transpose([year_errors(kind, draws=40) for kind in CUTS[:4]])
     assert np.abs(errors).max() < 0.02
     assert holds.mean() >= 0.9
+
+
+def test_a_macro_of_one_day_widens_the_interval_as_much_as_the_others():
+    hours, quiet = np.arange(96), np.array([4, 6, 5, 9])
+    loads = loads_with(hours, lambda day: quiet[day], macros=2)
+    loads[24:, 1] = np.nan
+    summary = cellease.plan(scenario_in(hours, loads)).summary
+    reach = 2 * 3.182446 * quiet.std(ddof=1) / 2
+    ends = summary.annual_gain_kwh_low, summary.annual_gain_kwh_high
+    assert ends == pytest.approx(365 * WATTS / 1000 * (6 + 4 + np.array([-reach, reach])))

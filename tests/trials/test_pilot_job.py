@@ -128,3 +128,17 @@ def test_the_smallest_effect_is_found_in_about_four_trials_of_five():
         x = difference("throughput", own, design)
         found.append(x.observed + x.reach < x.expected)
     assert 0.68 < np.mean(found) < 0.92
+
+
+def test_chance_decides_which_site_of_a_pair_is_the_pilot():
+    made, scenario = history(sites=2)
+    tables = (cellease.pilot(scenario, made.sheet, 1, seed=x).tables["pilot"] for x in range(6))
+    assert {x.filter(group="pilot")["site"][0] for x in tables} == {"s0", "s1"}
+
+
+def test_the_prediction_follows_the_sheet_where_the_scenario_keeps_cells_awake():
+    made = generate(sites=4, noise=0)
+    scenario = made.scenario(policy={"keep_awake": [{"from": "04:00", "to": "06:00"}]})
+    measures = cellease.verify(scenario, made.groups, made.day, made.sheet).summary.measures
+    predicted = {x["measure"]: x["predicted"] for x in measures}
+    assert predicted["modelled_kwh"] == pytest.approx(made.truth["modelled_kwh"])

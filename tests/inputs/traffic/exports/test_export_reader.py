@@ -192,3 +192,11 @@ def test_an_export_of_other_cells_is_left_out_and_a_scenario_can_be_sent(tmp_pat
     scenario = pickle.loads(pickle.dumps(cellease.load(path)))
     assert facts_of(scenario, EXPORT_NOT_USED)["key"] == "traffic.exports.2"
     assert cellease.plan(scenario).summary.energy_saved_kwh == pytest.approx(96 * 0.08615, rel=1e-3)
+
+
+def test_volumes_in_slots_of_different_lengths_are_compared_as_rates(tmp_path):
+    hourly = table("mn", **{"Volume (GB)": lambda x: 2 * x})
+    quarters = table("ab", LOADS.repeat(4, 0), range(192), 15, **{"Volume (GB)": lambda x: x / 4})
+    keys = 'volume_column = "Volume (GB)"'
+    fitted = cellease.fit(cellease.load(write(tmp_path, (hourly, keys), (quarters, keys)))).cells
+    assert fitted["offload_factor"].to_list()[1::2] == [0.5, 0.5]
