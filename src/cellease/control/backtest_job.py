@@ -136,14 +136,10 @@ class BacktestJob:
     def summarise(self, outcome: Outcome) -> BacktestSummary:
         """Set the controller beside the forecast, today, hindsight and the baselines."""
         own, options = self.controller.contender, self.options
-        others = (baseline.contender for baseline in baselines(outcome.network.settings))
+        others = *outcome.today, *self.controller.rivals, HINDSIGHT
         return outcome.summary(
             BacktestSummary,
-            list(
-                dict.fromkeys(
-                    [own, FORECAST, *outcome.today, *self.controller.rivals, HINDSIGHT, *others]
-                )
-            ),
+            list(dict.fromkeys([own, FORECAST, *others, *baselines(outcome.network.settings)])),
             [*outcome.load_warnings(), *self._warnings(outcome)],
             self.controller.none_found,
             controller=own.label,
@@ -154,7 +150,7 @@ class BacktestJob:
 
     def _warnings(self, outcome: Outcome) -> Iterator[Note]:
         totals, controller, risk = outcome.totals, self.controller, self.options.risk
-        own = totals.scores[OWN]
+        own, label = totals.scores[OWN], controller.contender.label
         if slots := totals.estimated_cell_loads:
             yield LOAD_ESTIMATED(slots=slots, share=slots / own.asleep_slots)
         if totals.distrusted_cells:
@@ -166,9 +162,7 @@ class BacktestJob:
         if macros := totals.cautious_macros:
             days, pooled = self.options.warmup_days, controller.pooled_macros
             remedy = how_to_get_evidence(risk, days, pooled, outcome.network.timeline)
-            yield CAUTIOUS(
-                label=controller.contender.label, macros=macros, risk=risk, remedy=remedy
-            )
+            yield CAUTIOUS(label=label, macros=macros, risk=risk, remedy=remedy)
         objective, expected = outcome.scope.objective, risk * outcome.scope.macro_slots
         timer = totals.scores.get(TIMER.key, own)
         if timer.overloaded_slots <= max(expected, own.overloaded_slots) and (

@@ -127,13 +127,11 @@ class LiveJob:
         self._asleep.update(compress(names[1:], macro.keep_asleep[0]))
         asleep = np.array([[name in self._asleep for name in names[1:]]], bool) & ~macro.keep_awake
         before = [self.state.before(name, slot.start)[1] == "asleep" for name in names[1:]]
-        macro_result = audit_outcome(macro, asleep, np.array([before], bool))
+        result = audit_outcome(macro, asleep, np.array([before], bool))
         threads.report(1)
-        quality = SolveQuality(
-            0.0, "heuristic", watch.seconds, macro_result.achieved, macro_result.achieved
-        )
-        totals = Totals.of(macro_result, quality, len(network.tenants))
-        return replace(macro_result, forecast=macro_result.load_after), totals
+        quality = SolveQuality(0.0, "heuristic", watch.seconds, result.achieved, result.achieved)
+        totals = Totals.of(result, quality, len(network.tenants))
+        return replace(result, forecast=result.load_after), totals
 
     def _decide(self, network: Network, row: int, threads: ThreadPool) -> str | None:
         """Take in the new counters and choose who sleeps, or say why none can."""
@@ -187,9 +185,8 @@ class LiveJob:
         is_down = calibration.safety.down_hours > 0
         is_blank = np.isnan(past.loads[newest, 1:]) & ~past.asleep[newest]
         is_idle = (is_blank | (calibration.kalman.is_idle[1:] > 0)) & past.is_watched[newest, 1:]
-        self._cells_to_note[IDLE_TAKERS] += compress(
-            cells, (is_idle | is_down[1:]) & ~past.asleep[slot]
-        )
+        is_lost = (is_idle | is_down[1:]) & ~past.asleep[slot]
+        self._cells_to_note[IDLE_TAKERS] += compress(cells, is_lost)
         if is_down.any():
             return "down" if is_down[0] else "taker"
         busy = (past.asleep[newest - 1 : newest + 1] & (past.loads[newest, 1:] > 0)).all(axis=0)

@@ -59,9 +59,8 @@ class Replay:
         """
         macro = recorded_macro(network, self.usual.first_row, self.calibration.statistics)
         filled = self._all_awake.loads[:, 1:][:, self.positions_of(macro)]
-        return replace(
-            macro, estimated_load=np.where(np.isnan(macro.cell_load), filled, macro.cell_load)
-        )
+        estimated = np.where(np.isnan(macro.cell_load), filled, macro.cell_load)
+        return replace(macro, estimated_load=estimated)
 
     def positions_of(self, macro: Macro) -> list[int]:
         """Return where the small cells of the same macro, in another order, are in the replay."""
@@ -94,9 +93,8 @@ class Replay:
 
     @cached_property
     def _all_awake(self) -> Simulation:
-        return replay_of(
-            self.network, self.usual, self.network.timeline, self.loads, self.usual_loads
-        )
+        whole = self.network.timeline
+        return replay_of(self.network, self.usual, whole, self.loads, self.usual_loads)
 
 
 class Decisions(NamedTuple):

@@ -49,16 +49,15 @@ def live_history_of(network: Network, macro: Macro, timeline: Timeline, state: S
         firsts = [timeline.slot_at(since) for since, _ in changes]
         for first, last, (_, condition) in zip(firsts, [*firsts[1:], slot], changes, strict=False):
             spell = slice(min(max(first, 0), slot - 1), max(last, 0))
-            simulation.asleep[spell, cell] = condition == "asleep"
+            is_asleep = condition == "asleep"
+            simulation.asleep[spell, cell] = is_asleep
             simulation.free_from[cell] = first
             if condition == "unknown":
                 simulation.asleep[spell, cell] = ~(counters[spell, cell + 1] > 0)
             elif condition == "locked":
                 simulation.is_recorded[spell, cell + 1] = False
             else:
-                simulation.free_from[cell] = free_from(
-                    simulation.rules, first, condition == "asleep"
-                )
+                simulation.free_from[cell] = free_from(simulation.rules, first, is_asleep)
     return simulation
 
 

@@ -111,9 +111,8 @@ def writing(folder: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, pl.exceptions.PolarsError) as error:
-        if not any(
-            os.strerror(code) in str(error) for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        ):
+        codes = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
+        if not any(os.strerror(code) in str(error) for code in codes):
             raise
         raise OSError(
             f"{folder}: the disk is full, or a file passed its size limit; "

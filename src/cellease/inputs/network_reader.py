@@ -79,8 +79,7 @@ class NetworkReader:
         now = recorded.as_if_on_time(now) if may_start_late else now
         slot, back = recorded.slot_at(now), recorded.slots_in(1440 + lead_minutes) + 1
         first = slot - back if slot > recorded.slots + back else min(0, slot - back)
-        last = slot + 1
-        priced = slot
+        priced, last = slot, slot + 1
         used = max(first, recorded.slot_at(reader.first_needed(live)) - 1)
         if demand and demand.timing != "immediate":
             waits = (demand.max_delay_minutes or 0) * (demand.timing == "deadline")
@@ -102,6 +101,7 @@ class NetworkReader:
         carbon_intensity = self._series.carbon_intensity(settings, priced)
         unpriced = timeline.slots - priced.slots, 0
         tenants, bids, offers = self._bids(settings, cells, timeline)
+        found = self._files.findings_of("electricity")
         network = Network(
             settings=settings,
             cells=cells,
@@ -113,9 +113,7 @@ class NetworkReader:
             tenants=tenants,
             bids=bids,
             keep_awake_rules=find_keep_awake_rules(settings.policy, cells, self.name),
-            currency=common_currency(
-                settings, self._files.findings_of("electricity"), electricity, spectrum, offers
-            ),
+            currency=common_currency(settings, found, electricity, spectrum, offers),
             warnings=(
                 *(warning for findings in self.findings.values() for warning in findings.warnings),
                 *throughput_warnings(cells, settings.policy),
@@ -146,8 +144,7 @@ class NetworkReader:
                 attempt(key, partial(find_sources, export.file, self._files.folder, key))
             self._files.findings_of("traffic").fact("not read", "it needs the cell list")
         if timeline := traffic[0] if traffic else None:
-            minutes = settings.traffic.split_minutes
-            attempt("traffic", partial(count_parts, minutes, timeline))
+            attempt("traffic", partial(count_parts, settings.traffic.split_minutes, timeline))
         prices = [
             attempt("electricity", lambda: self._series.prices("electricity", settings, timeline)),
             attempt("spectrum", lambda: self._series.prices("spectrum", settings, timeline)),

@@ -41,9 +41,8 @@ def with_schedule(network: Network, schedule: Any) -> Network:
     if len(awake := np.flatnonzero(scheduled[slot, row] & ~asleep)):
         first = int(awake[0])
         other = int(np.argmax(asleep & (slot == slot[first]) & (row == row[first])))
-        here, there = (
-            "{}, row {}".format(*given.table["file", "line"].row(n)) for n in (first, other)
-        )
+        places = given.table["file", "line"]
+        here, there = ("{}, row {}".format(*places.row(n)) for n in (first, other))
         raise InputError(
             f"{here}: {quoted(index.names[row[first]])} is awake at "
             f"{timeline.describe(slot[first])}, but asleep in {there}; keep one of the two rows"

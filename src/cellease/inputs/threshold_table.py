@@ -11,7 +11,7 @@ from cellease.errors import InputError
 from cellease.inputs.cell_settings import GivenTable, read_cell_rows, read_hours, read_names
 from cellease.inputs.cells.index import CellIndex
 from cellease.model.cells import Cells
-from cellease.model.thresholds import COLUMNS, COMBINED_LOAD, OPTIONAL_NUMBERS
+from cellease.model.thresholds import ALL_COLUMNS, COMBINED_LOAD, OPTIONAL_NUMBERS
 from cellease.notes import NoteKind
 from cellease.phrases import quoted
 from cellease.tables.findings import Findings
@@ -62,10 +62,9 @@ def _read_file(index: CellIndex, zone: str, source: Source, findings: Findings) 
         ),
     )
     fields: dict[str, Any] = {**names, **numbers, **read_hours(block, columns, zone)}
-    kinds = {**COLUMNS, **dict.fromkeys(OPTIONAL_NUMBERS, pl.Float64())}
-    typed = (pl.Series(x, fields[x], nan_to_null=True).cast(kind) for x, kind in kinds.items())
+    typed = [pl.Series(x, fields[x], nan_to_null=True).cast(to) for x, to in ALL_COLUMNS.items()]
     profile = block[columns["profile"]] if "profile" in columns else pl.lit(None, pl.String)
-    return pl.DataFrame(list(typed)).with_columns(profile=profile, place=block.places())
+    return pl.DataFrame(typed).with_columns(profile=profile, place=block.places())
 
 
 def _numbers(block: Block, column: int, name: str) -> Floats:

@@ -27,15 +27,9 @@ def bill(macro: Macro, bids: Bids, awards: Awards, serving: Flags) -> Leases:
     total, hourly = np.add.reduceat(blocks, firsts), np.add.reduceat(blocks * price, firsts)
     # Clipping keeps a single price exactly as it was bid.
     lowest, highest = np.minimum.reduceat(price, firsts), np.maximum.reduceat(price, firsts)
+    mean, amount = np.clip(hourly / total, lowest, highest), hourly * macro.timeline.slot_hours
     lead = order[firsts]
-    return Leases(
-        slot[lead],
-        cell[lead],
-        tenant[lead],
-        total,
-        np.clip(hourly / total, lowest, highest),
-        hourly * macro.timeline.slot_hours,
-    )
+    return Leases(slot[lead], cell[lead], tenant[lead], total, mean, amount)
 
 
 def _check(macro: Macro, bids: Bids, awards: Awards) -> None:

@@ -51,11 +51,9 @@ def _cleared(macro: Macro, bids: Bids, rule: str) -> Macro:
     market, bid, floor, offer = market[admitted], bid[admitted], floor[admitted], offer[admitted]
 
     asked, bounds = bids.resource_blocks[bid], np.searchsorted(market, np.arange(len(edges)))
-    blocks = macro.market_rb[first, cell]
+    requests = Requests(bounds, macro.market_rb[first, cell], asked, offer, bids.divisible[bid])
     try:
-        granted = allocate(
-            Requests(bounds, blocks, asked, offer, bids.divisible[bid]), rule == "posted"
-        )
+        granted = allocate(requests, volume_first=rule == "posted")
     except TooManyStatesError as error:
         (failed_market,) = error.args
         raise InputError(
@@ -76,9 +74,8 @@ def _cleared(macro: Macro, bids: Bids, rule: str) -> Macro:
     start = timeline.starts[first[market]]
     end = start + np.diff(edges)[market] * timeline.slot_seconds
     awards = Awards._make(column[granted > 0] for column in (bid, start, end, granted, price))
-    return replace(
-        macro, demand_rb=by_slot(asked), bids_pay=by_slot(granted * price), awards=awards
-    )
+    paid = by_slot(granted * price)
+    return replace(macro, demand_rb=by_slot(asked), bids_pay=paid, awards=awards)
 
 
 def _markets(macro: Macro, bids: Bids) -> tuple[Integers, Integers, Integers]:

@@ -25,11 +25,9 @@ class MeterReadings(NamedTuple):
 
     def shifted(self, seconds: int) -> "MeterReadings":
         """Return the readings at later times."""
-        return (
-            self._replace(starts=self.starts + seconds, ends=self.ends + seconds)
-            if seconds
-            else self
-        )
+        if not seconds:
+            return self
+        return self._replace(starts=self.starts + seconds, ends=self.ends + seconds)
 
 
 @dataclass(frozen=True)

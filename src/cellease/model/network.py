@@ -69,17 +69,15 @@ class Network:
     def of_macros(self, span: range) -> "Network":
         """Return some macros as a network of their own, which refers to no file or frame."""
         first, last = self.cells.bounds[[span.start, span.stop]].tolist()
-        names = self.cells.names[first:last]
+        rows, names = slice(first, last), self.cells.names[first:last]
         return replace(
             self,
             contracts={name: self.contracts[name] for name in names if name in self.contracts},
             settings=self.settings.without_sources(),
-            cells=Cells(self.cells.table[first:last]),
+            cells=Cells(self.cells.table[rows]),
             traffic=TrafficInMemory(self.traffic.series(first, last)),
-            bids=self.bids and self.bids.on_rows(slice(first, last)),
-            keep_awake_rules=tuple(
-                KeepAwakeRule(rule.cells[first:last], rule.period) for rule in self.keep_awake_rules
-            ),
+            bids=self.bids and self.bids.on_rows(rows),
+            keep_awake_rules=tuple(replace(x, cells=x.cells[rows]) for x in self.keep_awake_rules),
             warnings=(),
             inputs=(),
             prices_in=None,
@@ -172,23 +170,19 @@ class Network:
             cells=self.cells.reordered(rows),
             traffic=TrafficInMemory({name: x[:, rows] for name, x in self.all_series.items()}),
             bids=self.bids and self.bids.reordered(rows),
-            keep_awake_rules=tuple(
-                KeepAwakeRule(rule.cells[rows], rule.period) for rule in self.keep_awake_rules
-            ),
+            keep_awake_rules=tuple(replace(x, cells=x.cells[rows]) for x in self.keep_awake_rules),
         )
 
     def load_statistics(self, row: int, loads: Floats) -> LoadStatistics:
         """Work out the statistics of a macro's loads in the first slots, or in all."""
-        settings, statistics = self.settings, LoadStatistics(mean_load(loads[:, 0]), 0)
+        settings, mean = self.settings, mean_load(loads[:, 0])
         if not (settings.spectrum and settings.demand and settings.demand.timing == "shifted"):
-            return statistics
+            return LoadStatistics(mean, 0)
         price = self.spectrum_price[: len(loads)]
         if settings.spectrum.profile == "load":
-            price = price * load_factors(loads[:, 0], statistics.mean_load)
+            price = price * load_factors(loads[:, 0], mean)
         blocks = self.cells.hardware(row + 1, row + loads.shape[1]).resource_blocks
-        return statistics._replace(
-            delay_slots=cheapest_delay(loads[:, 1:] * blocks, price, self.timeline)
-        )
+        return LoadStatistics(mean, cheapest_delay(loads[:, 1:] * blocks, price, self.timeline))
 
     def macro(self, row: int, loads: Floats, statistics: LoadStatistics) -> Macro:
         """Make the macro in this row of the cell list, before its demand is settled."""

@@ -14,15 +14,11 @@ WEEK_HOURS = 168
 DAYS = "all", "weekdays", "weekends"
 MHZ_A_BLOCK = 0.18
 
+_SCORES = "overload_share", "worst_hour_overload_share", "break_even_price"
 COLUMNS = pl.Schema(
-    {
-        **dict.fromkeys(("cell", "macro"), pl.String()),
-        "resource_blocks": pl.Float64(),
-        **dict.fromkeys(("days", "from", "to"), pl.String()),
-        **dict.fromkeys(
-            ("overload_share", "worst_hour_overload_share", "break_even_price"), pl.Float64()
-        ),
-    }
+    {"cell": pl.String(), "macro": pl.String(), "resource_blocks": pl.Float64()}
+    | dict.fromkeys(("days", "from", "to"), pl.String())
+    | dict.fromkeys(_SCORES, pl.Float64())
 )
 
 
@@ -47,10 +43,8 @@ class Window(NamedTuple):
     @property
     def start_days(self) -> list[int]:
         """The days on which it starts, with Monday as 0."""
-        is_weekends = self.days == "weekends"
-        return [
-            day for day in range(7) if self.days == "all" or (day in self.weekend) == is_weekends
-        ]
+        kinds = ["weekends" if day in self.weekend else "weekdays" for day in range(7)]
+        return [day for day, kind in enumerate(kinds) if self.days in ("all", kind)]
 
     @property
     def in_week(self) -> Flags:
@@ -80,14 +74,6 @@ def refuse_long_slots(timeline: Timeline) -> None:
             f"an offer is of whole hours in {timeline.zone}, but the slots of "
             f"{timeline.slot_seconds / 60:g} minutes from {timeline.describe(0)} do not fit"
         )
-
-
-def kept_awake_in_week(keep_awake: Flags, timeline: Timeline) -> Flags:
-    """Fold (slots, cells) into (hours of the week, cells): whether any such slot is marked."""
-    week = np.zeros((WEEK_HOURS, keep_awake.shape[1]), np.bool_)
-    slots, cells = np.nonzero(keep_awake)
-    week[hours_of_week(timeline)[slots], cells] = True
-    return week
 
 
 def at_least_a_week(timeline: Timeline) -> Timeline:

@@ -21,11 +21,11 @@ COLUMNS = pl.Schema(
 )
 """A table of thresholds has a row a small cell. Its times are on the local clock, as `07:30`."""
 
-
 MINIMUM_TIMES = "min_sleep_minutes", "min_awake_minutes"
 COMBINED_LOAD, WAKE_DELAY = "sleep_below_combined_load", "wake_after_minutes"
 OPTIONAL_NUMBERS = *MINIMUM_TIMES, COMBINED_LOAD, WAKE_DELAY
 """Further columns, in which an empty field sets nothing."""
+ALL_COLUMNS = {**COLUMNS, **dict.fromkeys(OPTIONAL_NUMBERS, pl.Float64())}
 
 
 class RuleForm(NamedTuple):

@@ -13,7 +13,6 @@ records sleep. A live network has `has_row`, which is 1 where a counter has come
 A fit may have `throughput` and `volume`, in the files' own units.
 """
 
-
 SCHEDULED = "scheduled"
 """The series of a user's own schedule: above 0 where a cell sleeps."""
 

@@ -11,7 +11,6 @@ from cellease.nodes.node_kind import Node, Parameter, Values
 from cellease.phrases import quoted
 
 _WAKE, _FROM_WAKE = "wake_above_macro_load", ("sleep_below_macro_load", sheets.COMBINED_LOAD)
-_SCHEMA = {**sheets.COLUMNS, **dict.fromkeys(sheets.OPTIONAL_NUMBERS, pl.Float64())}
 
 
 def parameters_of(sheet: pl.DataFrame, node: Node, network: Network) -> Values:
@@ -48,7 +47,7 @@ def sheet_of(values: Values, node: Node, network: Network) -> pl.DataFrame:
             else:
                 row[x.column] = _later(text if ":" in text else "00:00", offset)
         row |= dict.fromkeys(_FROM_WAKE if node.form.tests_combined_load else (), row[_WAKE])
-    return pl.DataFrame(rows, _SCHEMA)
+    return pl.DataFrame(rows, sheets.ALL_COLUMNS)
 
 
 def _value(row: dict[str, Any], parameter: Parameter, node: Node, offset: int) -> str:

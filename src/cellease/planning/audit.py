@@ -6,7 +6,6 @@ use, so a fault in either shows as a disagreement.
 
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -63,18 +62,8 @@ def audit_sets(macro: Macro, asleep: Flags) -> None:
     _check_loads(_score(macro, asleep, False))
 
 
-class BrokenRules(NamedTuple):
-    """How often a schedule breaks each rule besides the limit."""
-
-    kept_awake: int  # slots of single cells, as is the next
-    missing_load: int
-    short_sleeps: int
-    short_awake_times: int
-    contracts: int
-
-
-def audit_given(macro: Macro, asleep: Flags) -> tuple[MacroResult, BrokenRules]:
-    """Score a schedule as it is, and count where it breaks a rule."""
+def audit_given(macro: Macro, asleep: Flags) -> tuple[MacroResult, Integers]:
+    """Score a schedule as it is, and count how often it breaks each rule besides the limit."""
     broken = (
         asleep & macro.keep_awake,
         asleep & (np.isnan(macro.cell_load) | np.isnan(macro.load)[:, None]),
@@ -82,7 +71,7 @@ def audit_given(macro: Macro, asleep: Flags) -> tuple[MacroResult, BrokenRules]:
         _early_sleeps(macro, asleep),
         ~asleep & macro.keep_asleep,
     )
-    return _score(macro, asleep, False), BrokenRules._make(map(np.count_nonzero, broken))
+    return _score(macro, asleep, False), np.count_nonzero(broken, axis=(1, 2))
 
 
 def with_today(macro_result: MacroResult, macro: Macro) -> MacroResult:

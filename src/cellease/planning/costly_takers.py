@@ -50,9 +50,8 @@ def costly_takers(network: Network) -> list[Note]:
 def _suspects(network: Network) -> list[tuple[int, list[str]]]:
     """Return sectors, each with the takers that its power figures cannot clear, costliest first."""
     policy, is_macro = network.settings.policy, pl.col("macro").is_null()
-    cost_w = (
-        pl.col("slope") * pl.col("tx_w") / pl.when(is_macro).then(1).otherwise("offload_factor")
-    )
+    factor = pl.when(is_macro).then(1).otherwise("offload_factor")
+    cost_w = pl.col("slope") * pl.col("tx_w") / factor
     excess_w = cost_w - cost_w.min().over("sector")
     if policy.objective == "revenue" and np.any(network.electricity_price < 0):  # Power then earns.
         excess_w = pl.max_horizontal(excess_w, cost_w.max().over("sector") - cost_w)

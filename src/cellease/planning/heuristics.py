@@ -27,15 +27,11 @@ def anneal(
 ) -> Answer:
     """Anneal with a seed of the macro's own, so that neither threads nor other macros matter."""
     random = np.random.default_rng([seed, zlib.crc32(macro.encode())])
-    temperatures = settings.start_temperature - settings.temperature_step * np.arange(
-        settings.steps
-    )
-    cooling = Cooling(
-        temperatures.astype(np.float64), settings.rounds_per_cell, settings.shake_probability
-    )
-    return solve_annealing(
-        problem, cooling, random.integers(1 << 63, size=len(problem.capacity)), threads
-    )
+    steps = np.arange(settings.steps, dtype=np.float64)
+    temperatures = settings.start_temperature - settings.temperature_step * steps
+    cooling = Cooling(temperatures, settings.rounds_per_cell, settings.shake_probability)
+    seeds = random.integers(1 << 63, size=len(problem.capacity))
+    return solve_annealing(problem, cooling, seeds, threads)
 
 
 def sort_by_surplus(problem: Problem, descending: bool, threads: ThreadPool) -> Answer:

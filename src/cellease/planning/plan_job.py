@@ -13,15 +13,9 @@ from cellease.model.network import Network
 from cellease.model.sleep_value import SleepValues, contract_values
 from cellease.model.timeline import Timeline
 from cellease.phrases import quoted, suggestion
+from cellease.planning import heuristics
 from cellease.planning.audit import audit, audit_sets, with_today
 from cellease.planning.audit_power import audit_power
-from cellease.planning.heuristics import (
-    OwnSolver,
-    anneal,
-    below_threshold,
-    call_own_solver,
-    sort_by_surplus,
-)
 from cellease.planning.problem import Problem, make_problem, rules_of
 from cellease.planning.sector_plan import solve_sector
 from cellease.results.macro_result import MacroResult
@@ -55,7 +49,7 @@ def check_seed(seed: int) -> None:
 class PlanJob:
     """A solver and its options: the job of planning known traffic."""
 
-    solver: str | OwnSolver
+    solver: str | heuristics.OwnSolver
     gap: float | None = None
     seed: int = 0
     label: str | None = None
@@ -166,18 +160,18 @@ class PlanJob:
 
     def _solve(self, problem: Problem, macro: Macro, threads: ThreadPool) -> tuple[Flags, int]:
         """Return each slot's set, and how many sets a method of the paper valued."""
-        settings = macro.settings.solver
+        settings, seed = macro.settings.solver, self.seed
         match self.solver:
             case "threshold":
-                return below_threshold(problem, settings.threshold.load, threads), 0
+                return heuristics.below_threshold(problem, settings.threshold.load, threads), 0
             case "exhaustive":
                 answer = solve_exhaustive(problem, threads)
             case "annealing":
-                answer = anneal(problem, settings.annealing, self.seed, macro.name, threads)
+                answer = heuristics.anneal(problem, settings.annealing, seed, macro.name, threads)
             case str(name):
-                answer = sort_by_surplus(problem, name == "d-type", threads)
+                answer = heuristics.sort_by_surplus(problem, name == "d-type", threads)
             case own:
-                return call_own_solver(own, self.name, problem, macro.name, threads), 0
+                return heuristics.call_own_solver(own, self.name, problem, macro.name, threads), 0
         return answer.asleep, int(answer.evaluations.sum())
 
     def _within_rules(self, macro: Macro, problem: Problem, wanted: Flags) -> Flags:

@@ -26,16 +26,11 @@ def make_problem(macro: Macro) -> Problem:
     rules = rules_of(macro.policy, macro.timeline)
     knapsacks = SleepValues.of(macro).around(macro.keep_asleep).knapsacks()
     knapsacks.weights[rest_before(macro.keep_asleep, rules.min_awake_slots)] = float("inf")
-    return Problem(
-        **vars(knapsacks),
-        load=macro.cell_load,
-        demand=macro.demand_rb / macro.cells.resource_blocks,
-        rules=rules,
-    )
+    demand = macro.demand_rb / macro.cells.resource_blocks
+    return Problem(**vars(knapsacks), load=macro.cell_load, demand=demand, rules=rules)
 
 
 def rules_of(policy: Policy, timeline: Timeline) -> Rules:
     """Put the policy's rules across time in slots."""
-    slots_in = timeline.slots_in
-    minimums = (max(1, slots_in(m)) for m in (policy.min_sleep_minutes, policy.min_awake_minutes))
-    return Rules(next(minimums), next(minimums), float(policy.switch_cost))
+    sleep, awake = map(timeline.slots_in, (policy.min_sleep_minutes, policy.min_awake_minutes))
+    return Rules(max(1, sleep), max(1, awake), float(policy.switch_cost))

@@ -33,6 +33,7 @@ SHORT_AWAKE_TIMES = NoteKind(
     "the schedule has {count:counted time} awake shorter than min_awake_minutes"
 )
 IN_WINDOW = NoteKind("the schedule has a cell awake in a contract's window, {count:counted time}")
+# In the order in which `audit_given` counts them.
 _BROKEN = SLEEPS_WHEN_KEPT_AWAKE, SLEEPS_WITHOUT_LOAD, SHORT_SLEEPS, SHORT_AWAKE_TIMES, IN_WINDOW
 
 _SCHEDULE = Contender("schedule", "schedule", article="this ")
@@ -61,7 +62,7 @@ class ScheduleJob:
         shortfall = best.achieved + quality.shortfall - given.achieved
         quality = replace(quality, shortfall=shortfall, stop_reason="heuristic", seconds=0.0)
         totals = Totals.of(given, quality, len(network.tenants))
-        return given, replace(totals, best_found=quality.best_found, broken_rules=np.array(broken))
+        return given, replace(totals, best_found=quality.best_found, broken_rules=broken)
 
     def summarise(self, outcome: Outcome) -> Summary:
         """Set the schedule beside today, and say which rules it breaks."""

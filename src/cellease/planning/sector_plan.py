@@ -26,14 +26,10 @@ def solve_sector(
     sleep_values: SleepValues, rules: Rules, gap: float | None, threads: ThreadPool
 ) -> Plan:
     """Return the best plan that can be found, with a true upper bound."""
-    cells, rules = (
-        np.flatnonzero(sleep_values.may_sleep.any(axis=0)),
-        rules.within(len(sleep_values.loads)),
-    )
+    may_sleep = sleep_values.may_sleep
+    cells, rules = np.flatnonzero(may_sleep.any(axis=0)), rules.within(len(may_sleep))
     if count_states(rules, len(cells)) <= MAX_STATES:
-        asleep = _best_of(
-            sleep_values, rules, cells, np.zeros_like(sleep_values.may_sleep), threads
-        )
+        asleep = _best_of(sleep_values, rules, cells, np.zeros_like(may_sleep), threads)
         value = sector_value(sleep_values, rules, asleep)
         return Plan(asleep, value, value, "proven")
 
@@ -116,8 +112,7 @@ def _highest_values(sleep_values: SleepValues) -> Floats:
     watt_values = (sleep_values.kwh_values * sleep_values.slot_kwh)[:, None]
     moved_w = power.macro_load_w + np.where(watt_values >= 0, moved_w.min(), moved_w.max())
     idle = watt_values * power.idle_part_w
-    values = (
-        np.where(power.radio_cells > 1, np.maximum(idle, 0.0), idle) + sleep_values.lease_values
-    )
+    idle = np.where(power.radio_cells > 1, np.maximum(idle, 0.0), idle)
+    values = idle + sleep_values.lease_values
     values += watt_values * loads * (power.load_w - power.offload_factor * moved_w)
     return np.where(sleep_values.earns, values, 0.0)

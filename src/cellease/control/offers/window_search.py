@@ -8,13 +8,7 @@ from cellease.arrays import Flags, Floats, Integers
 from cellease.control.evidence import Evidence, are_gone
 from cellease.control.replay import Replay
 from cellease.model.macro import Macro
-from cellease.model.offers import (
-    WEEK_HOURS,
-    Window,
-    at_least_a_week,
-    hours_to_learn,
-    kept_awake_in_week,
-)
+from cellease.model.offers import WEEK_HOURS, Window, at_least_a_week, hours_of_week, hours_to_learn
 from cellease.model.power import power_model
 from cellease.model.sleep_value import SleepValues, kwh_values, lease_values
 from cellease.model.timeline import DAY_SECONDS, Timeline
@@ -49,11 +43,8 @@ def find_windows(
         best = apart if apart.totals[0] > (1 + _CLEAR_GAIN) * best.totals[0] else best
     windows, weekend = [], macro.timeline.week.weekend
     for cell, (weekdays, weekends) in enumerate(best.spans.tolist()):
-        spans = (
-            {"all": weekdays}
-            if weekdays == weekends
-            else {"weekdays": weekdays, "weekends": weekends}
-        )
+        by_days = {"weekdays": weekdays, "weekends": weekends}
+        spans = {"all": weekdays} if weekdays == weekends else by_days
         windows += [(cell, Window(days, x[0], x[1], weekend)) for days, x in spans.items() if x[1]]
     return windows
 
@@ -128,15 +119,15 @@ def _may_sleep(replay: Replay, macro: Macro, scored: Timeline) -> Flags:
     known = (~np.isnan(macro.cell_load)).sum(axis=0)
     has_history = known >= max(min(macro.timeline.slots_in(1440), known.max()), 1)
     has_history &= ~are_gone(macro) & (replay.first_slot == replay.scored_slots.start)
-    keep_awake = replay.network.kept_awake(macro.first_row, len(known), scored)
-    return np.asarray(~kept_awake_in_week(keep_awake, scored) & has_history)
+    slots, cells = np.nonzero(replay.network.kept_awake(macro.first_row, len(known), scored))
+    may_sleep = np.tile(has_history, (WEEK_HOURS, 1))
+    may_sleep[hours_of_week(scored)[slots], cells] = False
+    return may_sleep
 
 
 def _safe_hours(minutes: float, timeline: Timeline) -> int:
     """Return the hours on the clock that last so long, even on a day when the clocks go forward."""
     if not minutes:
         return 0
-    skips_an_hour = (
-        np.diff(timeline.times_of_day) % DAY_SECONDS - timeline.slot_seconds == 3600
-    ).any()
-    return math.ceil(minutes / 60) + int(skips_an_hour)
+    skipped = np.diff(timeline.times_of_day) % DAY_SECONDS - timeline.slot_seconds
+    return math.ceil(minutes / 60) + int(3600 in skipped)

@@ -6,21 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from cellease.disk.folder import refuse_edited, staged
-from cellease.inputs.demo.example_networks import (
-    TRIAL_START,
-    generated_readings,
-    hetnet_network,
-    sectors_network,
-    with_throughput,
-)
+from cellease.inputs.demo import example_networks as examples
 from cellease.tables.writer import write_table
 
-_NETWORKS = {"hetnet": hetnet_network, "sectors": sectors_network}
+_NETWORKS = {"hetnet": examples.hetnet_network, "sectors": examples.sectors_network}
 
 
 def demo_keys() -> dict[str, Any]:
     """Return the keys of the default example, with frames in place of its files."""
-    cells, traffic = hetnet_network()
+    cells, traffic = examples.hetnet_network()
     keys = tomllib.loads((files(__package__) / "hetnet.toml").read_text(encoding="utf-8"))
     return keys | {"cells": cells, "traffic": traffic}
 
@@ -32,9 +26,10 @@ def write_demo(folder: Path, example: str = "hetnet") -> Path:
         (stage / "scenario.toml").write_bytes((files(__package__) / f"{example}.toml").read_bytes())
         write_table(cells, stage / "cells.csv")
         if example == "sectors":
-            for name, make in {"meters": generated_readings, "traffic": with_throughput}.items():
+            makers = {"meters": examples.generated_readings, "traffic": examples.with_throughput}
+            for name, make in makers.items():
                 rows = make(cells, traffic)
-                is_later = rows["time"] >= TRIAL_START
+                is_later = rows["time"] >= examples.TRIAL_START
                 write_table(rows.filter(~is_later), stage / f"generated-{name}.csv")
                 write_table(rows.filter(is_later), stage / f"generated-{name}-trial.csv")
         else:

@@ -23,7 +23,6 @@ _MACROS = {  # The kind of area, the peak load, and the number of small cells of
     "suburb": ("homes", 0.58, {"rrh": 1, "micro": 3, "pico": 1, "femto": 1}),
 }
 
-
 _IDLE_FACTOR, _LOAD_FACTOR, _SLEEP_FACTOR = 1.15, 0.85, 1.25  # Against the built-in types.
 _SPREAD, _NOISE = 0.05, 0.02  # Between radios, and between readings.
 
@@ -162,9 +161,8 @@ def hetnet_network() -> tuple[pl.DataFrame, pl.DataFrame]:
                 rows.append((name, kind, macro))
                 loads[name] = random.uniform(0.35, 0.85) * generated_load(near, hours, random)
     traffic = pl.DataFrame(loads).select(_LONDON.times, pl.all().round(3))
-    dn = pl.format(
-        "ManagedElement={},GNBDUFunction=1,NRCellDU={}", pl.coalesce("macro", "cell"), "cell"
-    )
+    node = pl.coalesce("macro", "cell")
+    dn = pl.format("ManagedElement={},GNBDUFunction=1,NRCellDU={}", node, "cell")
     return pl.DataFrame(rows, ["cell", "type", "macro"], orient="row").with_columns(dn=dn), traffic
 
 

@@ -20,9 +20,8 @@ _NOISE_HOURS = 0.75  # How long a busy spell lasts.
 def generated_load(area: str, hours: Floats, random: np.random.Generator) -> Floats:
     """Return a load that peaks at 1, at evenly spaced `hours` counted from a Monday's midnight."""
     weekday, weekend = (np.interp(hours % 24, _HOURS, day) for day in _DAYS[area])
-    rhythm = np.where(
-        (hours - 3) // 24 % 7 < 5, weekday, weekend
-    )  # A weekend starts and ends at 03:00.
+    is_weekday = (hours - 3) // 24 % 7 < 5  # A weekend starts and ends at 03:00.
+    rhythm = np.where(is_weekday, weekday, weekend)
     memory = np.exp(-np.arange(0, 5 * _NOISE_HOURS, hours[1] - hours[0]) / _NOISE_HOURS)
     shocks = random.standard_normal(len(hours) + len(memory) - 1)
     load = rhythm * np.exp(_NOISE * np.convolve(shocks, memory / np.linalg.norm(memory), "valid"))
