@@ -1,6 +1,8 @@
 """The made-up networks: one of the paper's kind, and one of sectors that already sleep a little."""
 
+from datetime import datetime
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
@@ -15,7 +17,7 @@ _BERLIN = Timeline(start=1_740_956_400, slot_seconds=900, slots=14 * 96, zone="E
 _LONDON = Timeline(start=1_740_960_000, slot_seconds=900, slots=14 * 96, zone="Europe/London")
 """Both are the two weeks from Monday 3 March 2025."""
 _WITH_TRIAL = Timeline(_BERLIN.start, _BERLIN.slot_seconds, 21 * 96, _BERLIN.zone)
-TRIAL_START = _WITH_TRIAL.times[_BERLIN.slots]
+TRIAL_START = datetime.fromtimestamp(_BERLIN.end, ZoneInfo(_BERLIN.zone))
 
 _MACROS = {  # The kind of area, the peak load, and the number of small cells of each type.
     "centre": ("mixed", 0.72, {"rrh": 2, "micro": 4, "pico": 3, "femto": 1}),
