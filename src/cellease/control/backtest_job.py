@@ -89,6 +89,7 @@ class BacktestJob:
         macro = as_listed = recorded.during(scored)
         if network.by_name is not network:
             as_listed = replay.recorded(network).during(scored)
+        wish = self.wished_minutes if self.controller.has_minimum_times else 0
         if not self.controller.has_minimum_times:
             as_listed = replace(as_listed, settings=macro.settings.without_minimum_times())
         decided = decisions.simulation.asleep[:, own_replay.positions_of(as_listed)]
@@ -122,7 +123,7 @@ class BacktestJob:
         return ours, replace(
             totals,
             scores=scores | {name: audit_outcome(macro, x).score for name, x in schedules.items()},
-            early_wakeups=int(early_wakeups(as_listed, asleep, before, self.wished_minutes).sum()),
+            early_wakeups=int(early_wakeups(as_listed, asleep, before, wish).sum()),
             longest_sleep_hours=longest_sleep_hours(ours),
             estimated_cell_loads=int((asleep & np.isnan(as_listed.cell_load)).sum()),
             overridden_wishes=decisions.overridden_wishes,
