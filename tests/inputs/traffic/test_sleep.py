@@ -54,9 +54,8 @@ def test_the_summary_and_the_report_lead_with_the_gain(tmp_path):
     assert f"Gain over today    {gain}" in str(summary)
     assert kinds_in(summary) == {KIND_OF_DAY_UNSEEN}  # Five days have no weekend.
     result.write(tmp_path)
-    assert (
-        f"saves {gain} more than the network does today" in (tmp_path / "report.html").read_text()
-    )
+    assert summary.annual_gain_kwh == pytest.approx(73 * (summary.energy_saved_kwh - 20 * MICRO_KW))
+    assert f"saves {summary.annual_gain_kwh:.0f} kWh" in (tmp_path / "report.html").read_text()
 
 
 def test_blanks_that_look_like_sleep_are_pointed_out():

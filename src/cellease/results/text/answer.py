@@ -125,7 +125,7 @@ def users_card(summary: Summary) -> Card:
 
 
 def _overload_card(summary: Summary) -> Card:
-    before = f"{percent(summary.today.overload_share)}%" if summary.today else "none"
+    before = f"{percent(summary.today.overload_share)}%" if summary.today else "0%"
     note = f"against {before} with {Wording(summary).baseline}"
     if isinstance(summary, BacktestSummary):
         note += f", at a risk of {percent(summary.risk)}%"
@@ -138,7 +138,7 @@ def _overload_card(summary: Summary) -> Card:
 def basis(summary: Summary) -> str:
     """Say what the figures rest on: the baseline, the power figures and the slots."""
     words, recorded = Wording(summary), summary.recorded_slot_minutes
-    power = "Power figures are assumed: the cell list marks none as fitted."
+    power = "Power figures are assumed: no cell is marked as fitted."
     if summary.assumed_saving_kwh == 0 and summary.energy_saved_kwh:
         power = "Power figures are fitted."
     elif words.assumed_saving:

@@ -100,7 +100,8 @@ class Export:
         del stored["seen_counters"], stored["decision"]["solve_seconds"]
         tables = [path.read_text() for path in sorted(out.glob("*.csv"))]
         summary = read_summary(out) | {"solve_seconds": 0}
-        warnings = [line for line in self.stderr.splitlines() if not line.startswith("Compiling")]
+        progress = "Compiling", "Deciding"  # These show only in a slow run.
+        warnings = [line for line in self.stderr.splitlines() if not line.startswith(progress)]
         return (warnings, stored, tables, summary), self.taken
 
 
