@@ -165,7 +165,7 @@ class Cells:
 
     @cached_property
     def _figures(self) -> Floats:
-        return np.ascontiguousarray(self.table.select(Hardware._fields).to_numpy().T)
+        return np.array([self.table[name].to_numpy() for name in Hardware._fields], np.float64)
 
     def hardware(self, first: int, last: int) -> Hardware:
         """Return the figures of rows `first` to `last - 1`."""

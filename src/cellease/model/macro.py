@@ -78,7 +78,7 @@ class Macro:
             sums[:, :, self.cell_names.index(contract.cell)] += self.promise_of(contract)
         return Promised(sums[0], sums[1] * self.timeline.slot_hours)
 
-    @property
+    @cached_property
     def market_rb(self) -> Floats:
         """The blocks that no contract gives to a tenant: (slots, cells)."""
         if not self.contracts:

@@ -154,8 +154,8 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool) -> MacroResult:
     status = _statuses(macro, asleep, load_after)
     counts = asleep & ~np.isnan(load_after)[:, None] & ~np.isnan(macro.cell_load)
     saved_kwh = np.where(counts, saved_w, 0.0) * (hours / 1000)
-    serving = counts & (status != STATUSES.index("overloaded"))[:, None]
-    leased_rb, lease_revenue, leases = _lease(macro, serving)
+    is_overloaded = status == STATUSES.index("overloaded")
+    leased_rb, lease_revenue, leases = _lease(macro, counts & ~is_overloaded[:, None])
     if macro.contracts:
         leased_rb += macro.promised.blocks * asleep
         lease_revenue += macro.promised.amount * asleep
@@ -173,7 +173,7 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool) -> MacroResult:
         energy_saved_kwh=float(saved_kwh.sum()),
         co2_saved_kg=float(co2_kg.sum()),
         switching_cost=float(switching_cost.sum()),
-        overloaded_slots=int(np.count_nonzero(status == STATUSES.index("overloaded"))),
+        overloaded_slots=int(np.count_nonzero(is_overloaded)),
         asleep_slots=int(np.count_nonzero(asleep)),
         weighted_mbps=throughput.weighted(throughput.after) if throughput else 0.0,
     )
@@ -228,8 +228,7 @@ def _limit(macro: Macro) -> float:
 
 def _statuses(macro: Macro, asleep: Flags, load_after: Floats) -> Integers:
     over = load_after > _limit(macro) + _TOLERANCE + _ROUNDING
-    status = np.zeros(len(over), np.int64)
-    status[over] = STATUSES.index("over_limit")
+    status = np.where(over, STATUSES.index("over_limit"), STATUSES.index("ok"))
     status[over & asleep.any(axis=1)] = STATUSES.index("overloaded")
     status[np.isnan(load_after)] = STATUSES.index("missing_load")
     return status

@@ -86,7 +86,7 @@ class MacroHistory:
         self.macro, self.candidates, self._is_exact = macro, Candidates(macro, form), is_exact
         self.trials, self.slots = Trials(replay, macro, form), Evidence.of(macro, replay.risk).slots
         self._by_cell: dict[tuple[int, bool], tuple[int, ...]] = {}
-        self._scores: dict[tuple[Sequence[float], Profile], Floats] = {}
+        self._scores: dict[Sequence[float], dict[Profile, Floats]] = {}
 
     @classmethod
     def of(cls, replay: Replay, is_exact: bool, form: RuleForm) -> "MacroHistory | None":
@@ -117,17 +117,17 @@ class MacroHistory:
         if above > (top := self.candidates.highest_wake) and not self._is_exact:
             below, above = below * top // above, top
         order, below = self.candidates.orders[0], self.candidates.sleep_threshold(below, above)
-        by_cell = self._by_cell[key], (hours,) * len(order)
-        return Candidate(order, *by_cell, below, above, after_slots, is_ordered)
+        by_cell, all_hours = self._by_cell[key], (hours,) * len(order)
+        return Candidate(order, by_cell, all_hours, below, above, after_slots, is_ordered)
 
     def _cell_thresholds(self, load: int, is_of_offload: bool) -> tuple[int, ...]:
         if self._is_exact:
             return tuple((load * self.candidates.may_sleep).tolist())
-        highest = self.candidates.paying_below.tolist()
+        highest = self.candidates.paying_below
         if not is_of_offload:
-            return tuple(min(load, own) for own in highest)
+            return tuple(np.minimum(load, highest).tolist())
         loads = np.rint(load / np.maximum(self.macro.cells.offload_factor, 0.01)).astype(int)
-        return tuple(np.minimum(loads, highest).clip(max=self.candidates.highest_load).tolist())
+        return tuple(np.minimum(np.minimum(loads, highest), self.candidates.highest_load).tolist())
 
     def replayed(self, settings: Sequence[Candidate], scales: Sequence[float]) -> Floats:
         """Return a row of scores for each of some settings."""
@@ -139,12 +139,13 @@ class MacroHistory:
 
         That is one which wakes above its limit, or overloads it far more often than the risk.
         """
-        if new := [profile for profile in profiles if (scales, profile) not in self._scores]:
+        known = self._scores.setdefault(scales, {})
+        if new := [profile for profile in profiles if profile not in known]:
             rows = self.replayed(list(map(self.settings, new)), scales)
             rows[:, WORTH] *= [profile.plainness for profile in new]
             if self._is_exact:
                 rows[[p.macro_above > self.candidates.highest_wake for p in new], WORTH] = -np.inf
-            self._scores |= {(scales, profile): row for profile, row in zip(new, rows, strict=True)}
-        scores, expected = np.array([self._scores[scales, p] for p in profiles]), risk * self.slots
+            known.update(zip(new, rows, strict=True))
+        scores, expected = np.array([known[p] for p in profiles]), risk * self.slots
         scores[scores[:, OVERLOADS] > 2 * expected + 1.5 * expected**0.5, WORTH] = -np.inf
         return scores

@@ -78,7 +78,7 @@ class TunedController(Controller):
             found = self._timer_if_better(history, found, windows)
         has_little = self.shared.is_cautious or (history is None and macro.limit > 0)
         gone = gone_cells(history.macro) if history else ()
-        sheet = Sheet(replay, self.form)
+        sheet = history.trials.sheet if history else Sheet(replay, self.form)
         rows = [row for row in sheet.rows(found) if row["cell"] not in gone]
         return follow(rows, replay, self.form)._replace(
             is_cautious=has_little and bool(rows),
