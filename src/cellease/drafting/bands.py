@@ -87,16 +87,13 @@ def find_carrier(cell: DraftCell) -> None:
     if of_channel := _read_channel(channel):
         found.append(of_channel)
     elif "arfcn" in stated and not found:
-        raise InputError(
-            f"{cell.place}: {quoted(stated['arfcn'])} is no downlink channel of a known band; "
-            "give the MHz in a column named frequency"
-        )
+        problem = f"{quoted(stated['arfcn'])} is no downlink channel of a known band"
+        raise InputError(f"{cell.place}: {problem}; give the MHz in a column named frequency")
     if not found and (label := next(filter(readings.get, labels), None)):
         found, cell.guessed_band = [_likelier(label, readings[label], cell.place)], label
     cell.mhz = found[0].mhz if found else None
-    cell.band = next(
-        (x.band for x in found if x.band and abs(x.mhz / found[0].mhz - 1) < 0.2), None
-    )
+    near = (x.band for x in found if x.band and abs(x.mhz / found[0].mhz - 1) < 0.2)
+    cell.band = next(near, None)
     cell.technology = _technology(cell, labels, channel)
     is_high = (cell.mhz or 0) >= _NR_ONLY_MHZ
     cell.is_nr = cell.technology == "NR" or (is_high and not cell.technology)
@@ -171,10 +168,9 @@ def _likelier(label: str, readings: list[_Reading], place: str) -> _Reading:
     number = round(as_hundreds / 100)
     if number in _RARE_BANDS or abs(as_band / as_hundreds - 1) < 0.2:
         return readings[0]
-    raise InputError(
-        f"{place}: {quoted(label)} may mean {as_hundreds:g} MHz, or band {number} at {as_band:g} "
-        f"MHz; write it as {as_hundreds:g} or B{number}, or give each cell's frequency with --cells"
-    )
+    meanings = f"{as_hundreds:g} MHz, or band {number} at {as_band:g} MHz"
+    advice = f"write it as {as_hundreds:g} or B{number}, or give each cell's frequency with --cells"
+    raise InputError(f"{place}: {quoted(label)} may mean {meanings}; {advice}")
 
 
 @lru_cache(maxsize=1024)

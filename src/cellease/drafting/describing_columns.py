@@ -117,9 +117,8 @@ def unused_warnings(header: Header, used: Collection[int], table_key: str) -> li
         roles = [_HINTS[word] for word in words(name) if word in _HINTS]
         if roles and column not in used and _COUNTER_WORDS.isdisjoint(words(name)):
             setting = f"{table_key}.{roles[0]}_column={name}"
-            warnings.append(
-                UNUSED_COLUMN(place=header.place, column=name, role=roles[0], setting=setting)
-            )
+            unused = UNUSED_COLUMN(place=header.place, column=name, role=roles[0], setting=setting)
+            warnings.append(unused)
     return warnings
 
 

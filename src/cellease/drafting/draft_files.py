@@ -99,10 +99,8 @@ def refuse_reading_own_files(exports: list[str], folder: Path) -> None:
         is_below = "**" in given and folder.resolve().is_relative_to(str(pattern).split("**")[0])
         drafts = [folder.resolve() / name for name in FILES]
         if any(f.match(pattern.name if is_below else str(pattern)) for f in drafts):
-            raise InputError(
-                f"{given}: would also match the files written to {folder}, which are no traffic; "
-                "choose another --out"
-            )
+            problem = f"would also match the files written to {folder}, which are no traffic"
+            raise InputError(f"{given}: {problem}; choose another --out")
 
 
 def write_draft(draft: Drafted, record: DraftRecord, given: Collection[str], folder: Path) -> None:

@@ -53,9 +53,8 @@ class SavedFile:
         try:
             return self._mark + text.encode(self._encoding, "surrogateescape")
         except UnicodeEncodeError:
-            raise InputError(
-                f"{self.path}: its encoding cannot hold the new names; save it as UTF-8"
-            ) from None
+            problem = "its encoding cannot hold the new names"
+            raise InputError(f"{self.path}: {problem}; save it as UTF-8") from None
 
 
 def with_keys(file: SavedFile, old: Mapping[str, Any], new: Mapping[str, Any]) -> str:
@@ -67,10 +66,8 @@ def with_keys(file: SavedFile, old: Mapping[str, Any], new: Mapping[str, Any]) -
         _change(document, old, new)
         if tomllib.loads(text := tomlkit.dumps(document)) == new:
             return text.replace("\n", file.line_end)
-    raise InputError(
-        f"{file.path}: cannot be changed safely in its present layout; name the new exports under "
-        "[traffic] yourself, and run init --update again"
-    )
+    advice = "name the new exports under [traffic] yourself, and run init --update again"
+    raise InputError(f"{file.path}: cannot be changed safely in its present layout; {advice}")
 
 
 def _change(node: Any, old: Any, new: Any) -> None:

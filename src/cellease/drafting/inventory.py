@@ -150,18 +150,14 @@ def add_inventory(cells: list[DraftCell], inventory: list[DraftCell], notes: Dra
         if again := entry.repeated_in:
             raise InputError(f"{again}: this cell is listed differently in {entry.place}")
         if (other := used.setdefault(row, cell)) is not cell:
-            raise InputError(
-                f"{entry.place}: fits both {quoted(other.name)} and {quoted(cell.name)} of the "
-                "export; say which it is in a column named dn"
-            )
+            problem = f"fits both {quoted(other.name)} and {quoted(cell.name)} of the export"
+            raise InputError(f"{entry.place}: {problem}; say which it is in a column named dn")
         cell.stated, cell.listed = cell.stated | entry.stated, cell.listed | entry.listed
         cell.place = entry.place
     if not used:
         names = [entry.name or "_".join(entry.stated.values()) for entry in inventory]
-        raise InputError(
-            f"--cells: no cell matches the export, which has {listed(unlisted)}; "
-            f"the inventory has {listed(names) or 'no row'}"
-        )
+        problem = f"no cell matches the export, which has {listed(unlisted)}"
+        raise InputError(f"--cells: {problem}; the inventory has {listed(names) or 'no row'}")
     for row, cell in used.items():
         if "=" in cell.name and inventory[row].name:
             cell.listed.setdefault("dn", cell.name)

@@ -102,17 +102,14 @@ def _fill_bandwidth(cell: DraftCell) -> tuple[float, str] | None:
         return None
     mhz = _usual_bandwidth(cell) if text is None else _stated_bandwidth(text)
     if mhz > _band_width(cell):
-        raise InputError(
-            f"{cell.place}: the bandwidth {quoted(text)} is wider than the cell's band; give it in "
-            "MHz, or head a count of blocks resource_blocks"
-        )
+        problem = f"the bandwidth {quoted(text)} is wider than the cell's band"
+        advice = "give it in MHz, or head a count of blocks resource_blocks"
+        raise InputError(f"{cell.place}: {problem}; {advice}")
     spacings = _spacings(cell)
     fitting = [khz for khz in spacings if mhz in RESOURCE_BLOCKS.get(khz, {})]
     if not fitting:
-        raise InputError(
-            f"{cell.place}: {quoted(text or mhz)} is no bandwidth of "
-            f"{'NR' if spacings[0] else 'LTE'}; give it in MHz, with the technology or scs_khz"
-        )
+        problem = f"{quoted(text or mhz)} is no bandwidth of {'NR' if spacings[0] else 'LTE'}"
+        raise InputError(f"{cell.place}: {problem}; give it in MHz, with the technology or scs_khz")
     cell.listed["bandwidth_mhz"] = float(mhz)
     if fitting[0]:
         cell.listed["scs_khz"], cell.is_nr = float(fitting[0]), True

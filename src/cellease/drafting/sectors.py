@@ -87,7 +87,11 @@ def find_sectors(
         groups[cell.sector or ("", "", cell.name)].append(cell)
     sectors = list(groups.values())
     if len(sectors) == len(cells):
-        raise _no_pair(files, method, unreadable)
+        cause = f"by {method}, no sector has two cells"
+        if unreadable:
+            raise InputError(f"{unreadable[0]}; {cause}")
+        advice = "give the exports of all carriers, or say which part of a name is which"
+        raise InputError(f"{files}: {cause}, so none could sleep; {advice} with {_PATTERN}")
     if not has_listed_macros:  # What an inventory says of macros is taken as it is.
         _refuse_large_groups(sectors, method)
         sectors = _with_fit_macros(split_by_layout(sectors, notes), notes)
@@ -159,10 +163,8 @@ def _apply_pattern(cells: list[DraftCell], pattern: re.Pattern[str]) -> None:
     matches = [pattern.search(cell.name) for cell in cells]
     has_file_groups = any(f"file {g}" in c.stated for c in cells for g in _GROUPS)
     if not (has_file_groups or any(matches)):
-        raise InputError(
-            f"{cells[0].place}: --pattern {quoted(pattern.pattern)} matches no cell, such as "
-            f"{quoted(cells[0].name)}, and not every file's name"
-        )
+        problem = f"matches no cell, such as {quoted(cells[0].name)}, and not every file's name"
+        raise InputError(f"{cells[0].place}: --pattern {quoted(pattern.pattern)} {problem}")
     for cell, found in zip(cells, matches, strict=True):
         for group, role in _GROUPS.items():
             text = found.groupdict().get(group) if found else None
@@ -192,23 +194,13 @@ def _carrier_sort_key(cell: DraftCell) -> tuple[object, ...]:
     return *reasons_against, cell.mhz or math.inf, cell.is_nr, label, number
 
 
-def _no_pair(files: str, method: Note, unreadable: list[Note]) -> InputError:
-    if unreadable:
-        return InputError(f"{unreadable[0]}; by {method}, no sector has two cells")
-    return InputError(
-        f"{files}: by {method}, no sector has two cells, so none could sleep; give the exports "
-        f"of all carriers, or say which part of a name is which with {_PATTERN}"
-    )
-
-
 def _refuse_unclear_macros(sectors: list[Sector]) -> None:
     for macro, *others in sectors:
         if others and _carrier_sort_key(macro) == _carrier_sort_key(others[0]) and not macro.mhz:
-            raise InputError(
-                f"{macro.place}: cannot tell whether {quoted(macro.name)} or "
-                f"{quoted(others[0].name)} has the lower band; give a band column with --cells, "
-                "or a band group in --pattern"
-            )
+            pair = f"{quoted(macro.name)} or {quoted(others[0].name)}"
+            problem = f"cannot tell whether {pair} has the lower band"
+            advice = "give a band column with --cells, or a band group in --pattern"
+            raise InputError(f"{macro.place}: {problem}; {advice}")
 
 
 def _refuse_large_groups(sectors: list[Sector], method: Note) -> None:

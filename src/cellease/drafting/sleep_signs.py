@@ -163,9 +163,8 @@ class SleepSigns:
         if "no_users" in self.stated.model_fields_set:
             return {}, may_sleep & (self.stated.no_users == "asleep")
         if heading and 2 * empty[sleeps].sum() > empty.sum():
-            self.notes.guessed.append(
-                SLEEP_WITHOUT_USERS(heading=heading, cells=self._names(sleeps))
-            )
+            guess = SLEEP_WITHOUT_USERS(heading=heading, cells=self._names(sleeps))
+            self.notes.guessed.append(guess)
             return {
                 "users_column": Setting(heading, "By its heading."),
                 "no_users": Setting("asleep", 'Guessed. If these cells were awake, set "awake".'),

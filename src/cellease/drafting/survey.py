@@ -145,9 +145,8 @@ def _long_rows(
     if name_columns:
         has_choice = len(name_columns) > 1
         columns["cell"] = max(name_columns, key=count_names) if has_choice else name_columns[0]
-    frame = frame.select(
-        "place", *(["cell"] if parts else []), **{role: str(c) for role, c in columns.items()}
-    )
+    by_role = {role: str(column) for role, column in columns.items()}
+    frame = frame.select("place", *(["cell"] if parts else []), **by_role)
     headings = {role: header.names[column] for role, column in columns.items()}
     if in_file:
         groups = {f"file {role}": text for role, text in in_file.groupdict().items() if text}
@@ -203,10 +202,9 @@ def _cell_column(roles: list[str], headings: dict[str, dict[str, str]], name: st
         if len(headings[role]) > 1 and roles == ["cell"]:
             return []  # The reader finds each file's own column.
         if len(headings[role]) > 1:
-            raise InputError(
-                f"{name}: the {role} is part of a cell's name, but the files head it differently: "
-                f"{listed(list(headings[role].values()))}; run init on each kind of file"
-            )
+            problem = f"the {role} is part of a cell's name, but the files head it differently"
+            spellings = listed(list(headings[role].values()))
+            raise InputError(f"{name}: {problem}: {spellings}; run init on each kind of file")
     return [heading for role in roles for heading in headings[role].values()]
 
 

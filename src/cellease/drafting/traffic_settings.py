@@ -70,9 +70,8 @@ def work_out_reading(
     recording = replace(recording, blank_is_sleep=found["blank"].value == "asleep")
     mark_traffic(cells, recording, timeline.slot_seconds)
     is_explained = recording.blank_is_sleep or "asleep_column" in found
-    notes.warnings += [
-        w for w in findings.warnings if not (is_explained and w.kind == BLANKS_LIKE_SLEEP)
-    ]
+    explained = [BLANKS_LIKE_SLEEP] if is_explained else []
+    notes.warnings += [w for w in findings.warnings if w.kind not in explained]
     return found
 
 

@@ -63,11 +63,8 @@ class BidList:
             places = self.rows.filter(pl.col("price").is_null())["place"]
             cause = f"the bid has no price, which the rule {rule!r} needs"
             findings.recurring((f"{place}: {cause}" for place in places), len(places))
-        rows = self._servable(cells, findings).sort(
-            *("row", -pl.col("price"), "tenant", -pl.col("resource_blocks")),
-            *("divisible", "start", "end"),
-            nulls_last=True,
-        )
+        order = "row", -pl.col("price"), "tenant", -pl.col("resource_blocks"), "divisible"
+        rows = self._servable(cells, findings).sort(*order, "start", "end", nulls_last=True)
         tenants = rows["tenant"].unique().sort()
         numbered = rows.with_columns(pl.col("tenant").rank("dense").cast(pl.Int64) - 1)
         bids = Bids._make(numbered[name].to_numpy(writable=True) for name in Bids._fields)
@@ -86,15 +83,14 @@ class BidList:
         too_large = ~rows["divisible"] & (rows["resource_blocks"] > rows["capacity"] + _ROUNDING)
         if count := int(too_large.sum()):
             lot = rows.filter(too_large).row(0, named=True)
-            findings.warn(
-                BID_NEVER_FITS(
-                    place=lot["place"],
-                    blocks=lot["resource_blocks"],
-                    capacity=lot["capacity"],
-                    cell=cells.names[lot["row"]],
-                    others=_DROPPED_TOO(count=count - 1) if count > 1 else "",
-                )
+            never_fits = BID_NEVER_FITS(
+                place=lot["place"],
+                blocks=lot["resource_blocks"],
+                capacity=lot["capacity"],
+                cell=cells.names[lot["row"]],
+                others=_DROPPED_TOO(count=count - 1) if count > 1 else "",
             )
+            findings.warn(never_fits)
         return rows.filter(~too_large)
 
 
@@ -176,10 +172,9 @@ def _small_cells(block: Block, names: pl.Series, index: CellIndex) -> Integers:
         names.is_not_null().to_numpy() & (rows < 0),
         lambda p: f"unknown cell {quoted(names[p])}; {suggestion(names[p], index.names[:5000])}",
     )
-    block.reject(
-        np.isin(rows, index.roles.macro_row),
-        lambda p: f"{quoted(names[p])} is a macro, which never sleeps and so leases nothing",
-    )
+    is_macro = np.isin(rows, index.roles.macro_row)
+    problem = "is a macro, which never sleeps and so leases nothing"
+    block.reject(is_macro, lambda p: f"{quoted(names[p])} {problem}")
     return rows
 
 
@@ -190,10 +185,9 @@ def read_amounts(block: Block, column: int, required: bool) -> Floats:
     if required:
         missing = np.isnan(values) & ~numbers.unreadable & ~numbers.ambiguous
         block.reject(missing, lambda _: f"{name} is missing")
-    block.reject(
-        (values < 0) | (values > LARGEST_NUMBER) | numbers.percent,
-        lambda p: f"{name} is {block[column][p]}; it must be from 0 to {LARGEST_NUMBER:g}",
-    )
+    wrong = (values < 0) | (values > LARGEST_NUMBER) | numbers.percent
+    rule = f"it must be from 0 to {LARGEST_NUMBER:g}"
+    block.reject(wrong, lambda p: f"{name} is {block[column][p]}; {rule}")
     return values
 
 
@@ -220,10 +214,9 @@ def read_periods(block: Block, edges: Sequence[tuple[int, ...]], clock: Clock) -
         block.table.findings.fact("times", parsed.reading)
         usable = given & parsed.usable[number]
         block.reject(given & ~usable, lambda p: parsed.faults[int(number[p])])
-        block.reject(
-            usable & (parsed.early != parsed.late)[number],
-            lambda p: f"{quoted(texts[p])} comes twice in {clock.zone}; write it with its offset",
-        )
+        is_twofold = usable & (parsed.early != parsed.late)[number]
+        problem = f"comes twice in {clock.zone}; write it with its offset"
+        block.reject(is_twofold, lambda p: f"{quoted(texts[p])} {problem}")
         instants[usable] = parsed.early[number[usable]]
     block.reject(
         instants[height:] < instants[:height],

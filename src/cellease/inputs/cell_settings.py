@@ -92,10 +92,8 @@ def read_names(
         if own == row and not takes_macros:
             raise InputError(f"{place}: {quoted(name)} is a macro, which never sleeps")
         if macro is not None and index.find(macro) != own:
-            raise InputError(
-                f"{place}: {quoted(name)} is under {quoted(index.names[own])} in the cell list, "
-                f"not under {quoted(macro)}"
-            )
+            problem = f"{quoted(name)} is under {quoted(index.names[own])} in the cell list"
+            raise InputError(f"{place}: {problem}, not under {quoted(macro)}")
         cells.append(index.names[row])
         macros.append(index.names[own])
     return {"cell": cells, "macro": macros}
@@ -117,10 +115,8 @@ def read_hours(
                 raise InputError(f"{place}: {name} is empty; give both {both}, or neither")
             seconds = seconds_of_day(_SHEET_DATE.sub("", text))
             if seconds is None or seconds % 60:
-                raise InputError(
-                    f"{place}: {name} is {quoted(text)}; it must be a time of day in whole "
-                    "minutes, such as 07:30"
-                )
+                rule = "it must be a time of day in whole minutes, such as 07:30"
+                raise InputError(f"{place}: {name} is {quoted(text)}; {rule}")
             minutes = int(seconds) // 60
             hours[name].append(clock_text(minutes % 1440 if name == edges[0] else minutes))
     return hours

@@ -17,9 +17,8 @@ def with_calendar(timeline: Timeline, calendar: Calendar | None) -> Timeline:
 
         first, last = (datetime.fromtimestamp(x, UTC).year for x in (timeline.start, timeline.end))
         country, _, region = calendar.country.partition("-")
-        dates |= holidays.country_holidays(
-            country, region or None, range(first - 1, last + 2)
-        ).keys()
+        years = range(first - 1, last + 2)
+        dates |= holidays.country_holidays(country, region or None, years).keys()
         # Some countries have changed their weekend, so it is asked for the traffic's own year.
         weekend = tuple(sorted(holidays.country_holidays(country, years=last).weekend))
     if calendar.weekend:

@@ -132,9 +132,8 @@ def common_currency(settings: Settings, findings: Findings, *prices: Prices) -> 
         both = distinct_currencies([stated, currency and (currency_of(currency) or currency)])
         if len(both) > 1:
             other = f"that of {origin}" if origin else "the scenario's currency"
-            raise InputError(
-                f"{name}: is in {stated}, but {other} is {currency}; nothing is converted"
-            )
+            problem = f"is in {stated}, but {other} is {currency}"
+            raise InputError(f"{name}: {problem}; nothing is converted")
         if stated and not settings.currency and currency != both[0]:
             currency, origin = both[0], name
     if not settings.currency and currency in SHARED_SIGNS:

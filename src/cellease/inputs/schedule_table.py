@@ -43,10 +43,8 @@ def with_schedule(network: Network, schedule: Any) -> Network:
         other = int(np.argmax(asleep & (slot == slot[first]) & (row == row[first])))
         places = given.table["file", "line"]
         here, there = ("{}, row {}".format(*places.row(n)) for n in (first, other))
-        raise InputError(
-            f"{here}: {quoted(index.names[row[first]])} is awake at "
-            f"{timeline.describe(slot[first])}, but asleep in {there}; keep one of the two rows"
-        )
+        problem = f"{quoted(index.names[row[first]])} is awake at {timeline.describe(slot[first])}"
+        raise InputError(f"{here}: {problem}, but asleep in {there}; keep one of the two rows")
     traffic = JoinedTraffic(network.traffic, TrafficInMemory({SCHEDULED: scheduled}))
     return replace(given.noted_in(network), traffic=traffic)
 
@@ -73,10 +71,8 @@ def _read_file(
     )
     block.reject(block[columns["asleep"]].is_null().to_numpy(), lambda _: "asleep has no value")
     asleep = block.flags(columns["asleep"], False)
-    block.reject(
-        asleep.to_numpy() & (index.roles.macro_row[rows] == rows),
-        lambda p: f"{quoted(names[p])} is a macro, which never sleeps",
-    )
+    is_sleeping_macro = asleep.to_numpy() & (index.roles.macro_row[rows] == rows)
+    block.reject(is_sleeping_macro, lambda p: f"{quoted(names[p])} is a macro, which never sleeps")
     return pl.DataFrame(
         {"slot": _slots(block, times, timeline), "row": rows, "asleep": asleep, "line": block.rows}
     ).with_columns(file=pl.lit(table.name, pl.Categorical))
@@ -99,10 +95,8 @@ def _slots(block: Block, times: TimeColumns, timeline: Timeline) -> Integers:
         return quoted(labels.texts[int(numbers[position])])
 
     block.reject(~parsed.usable[numbers], lambda p: parsed.faults[int(numbers[p])])
-    block.reject(
-        (parsed.early != parsed.late)[numbers],
-        lambda p: f"{stamp(p)} comes twice in {times.clock.zone}; write it with its offset",
-    )
+    twice = f"comes twice in {times.clock.zone}; write it with its offset"
+    block.reject((parsed.early != parsed.late)[numbers], lambda p: f"{stamp(p)} {twice}")
     block.reject(
         ~is_slot[numbers],
         lambda p: (
@@ -111,8 +105,6 @@ def _slots(block: Block, times: TimeColumns, timeline: Timeline) -> Integers:
         ),
     )
     if all(fits.all() for *_, fits in readings):
-        block.reject(
-            (readings[0][1] != readings[1][1])[numbers],
-            lambda p: f"{stamp(p)} may have the day or the month first; write it like 2025-03-31",
-        )
+        unclear = "may have the day or the month first; write it like 2025-03-31"
+        block.reject((readings[0][1] != readings[1][1])[numbers], lambda p: f"{stamp(p)} {unclear}")
     return np.asarray(slots[numbers])

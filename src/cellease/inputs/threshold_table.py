@@ -81,10 +81,8 @@ def _numbers(block: Block, column: int, name: str) -> Floats:
     else:
         wrong = numbers.percent | (values > _MOST_MINUTES)
         rule = f"from 0 to a week's {_MOST_MINUTES:,}"
-    block.reject(
-        wrong | (values < 0),
-        lambda row: f"{name} is {quoted(block[column][row])}; it must be {rule}",
-    )
+    invalid = wrong | (values < 0)
+    block.reject(invalid, lambda row: f"{name} is {quoted(block[column][row])}; it must be {rule}")
     return values
 
 
@@ -98,20 +96,15 @@ def _check_rows_agree(rows: pl.DataFrame) -> None:
         if (other := cells.setdefault(row["cell"], place)) != place:
             raise InputError(f"{place}: {quoted(row['cell'])} is listed twice; see {other}")
         if (row["order"] is None) != (first["order"] is None):
-            raise InputError(
-                f"{place}: order is empty here or in {first['place']}; give it for all cells of "
-                f"macro {quoted(macro)}, or for none"
-            )
+            advice = f"give it for all cells of macro {quoted(macro)}, or for none"
+            raise InputError(f"{place}: order is empty here or in {first['place']}; {advice}")
         if row["order"] is None:  # Each cell then decides by itself.
             continue
         for name in _SHARED:
             if abs(row[name] - first[name]) > 1e-12:
-                raise InputError(
-                    f"{place}: {name} is {row[name]:g}, but {first[name]:g} in {first['place']}; "
-                    f"the cells of macro {quoted(macro)} must agree on it"
-                )
+                problem = f"{name} is {row[name]:g}, but {first[name]:g} in {first['place']}"
+                rule = f"the cells of macro {quoted(macro)} must agree on it"
+                raise InputError(f"{place}: {problem}; {rule}")
         if (other := orders.setdefault((macro, row["order"]), place)) != place:
-            raise InputError(
-                f"{place}: order is {row['order']}, as in {other}; each cell of macro "
-                f"{quoted(macro)} needs its own place in the order"
-            )
+            rule = f"each cell of macro {quoted(macro)} needs its own place in the order"
+            raise InputError(f"{place}: order is {row['order']}, as in {other}; {rule}")

@@ -86,10 +86,8 @@ def _own_header(source: Source, options: TableFile, findings: Findings) -> tuple
     except InputError as error:
         raise DamagedFileError(str(error)) from None
     if options.columns:
-        raise InputError(
-            f"{source.name}: already names its columns ({listed(names)}); remove columns, "
-            "which is for a text file or a sheet with no header"
-        )
+        advice = "remove columns, which is for a text file or a sheet with no header"
+        raise InputError(f"{source.name}: already names its columns ({listed(names)}); {advice}")
     return Header(names, source.name), Layout(source.name, typed, rows)
 
 
@@ -121,10 +119,9 @@ def _best_header(
     if not best[0]:
         for other in filter(_has_only_data, layouts):
             first = next(row for row in other.rows if _filled(row) > 1)
-            raise InputError(
-                f"{other.name}: seems to have no header, since it starts with {listed(first, 8)}; "
-                f"it has {len(first)} columns, so {findings.advice(NO_HEADER_REMEDY)}"
-            )
+            problem = f"seems to have no header, since it starts with {listed(first, 8)}"
+            advice = f"it has {len(first)} columns, so {findings.advice(NO_HEADER_REMEDY)}"
+            raise InputError(f"{other.name}: {problem}; {advice}")
     header = Header(layout.rows[position], f"{layout.name}, row {position + 1}")
     return header, layout.without_first(position + 1)
 
@@ -136,10 +133,9 @@ def _given_header(
     fitting = [x for x in layouts if _width(x, True) <= len(columns) <= _width(x, False)]
     if not fitting:
         widest = max(layouts, key=lambda layout: _width(layout, True))
-        raise InputError(
-            f"{widest.name}: has {counted(_width(widest, True), 'column')}, but columns gives "
-            f"{counted(len(columns), 'name')}; give one for each, in order"
-        )
+        held, named = counted(_width(widest, True), "column"), counted(len(columns), "name")
+        problem = f"has {held}, but columns gives {named}"
+        raise InputError(f"{widest.name}: {problem}; give one for each, in order")
     _refuse_several_sheets(fitting, findings)
     layout = fitting[-1]  # Commas come first, and may be decimal marks.
     while len(layout.rows) > 1 and _is_title(layout.rows[0]):
@@ -148,10 +144,9 @@ def _given_header(
     is_like_header = _score(first, likeness)[0] >= max(likeness(header), 1)
     has_only_words = not any(_kinds(first)) and not _is_unit_row(first)
     if is_like_header or (has_only_words and others and _kinds(others[0])[0]):
-        raise InputError(
-            f"{layout.name}, row {layout.rows_above + 1}: is a header ({listed(first)}); "
-            "remove that row, or remove columns, which is for a file with no header"
-        )
+        place = f"{layout.name}, row {layout.rows_above + 1}"
+        advice = "remove that row, or remove columns, which is for a file with no header"
+        raise InputError(f"{place}: is a header ({listed(first)}); {advice}")
     return header, layout
 
 

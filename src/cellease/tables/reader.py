@@ -89,10 +89,9 @@ class Table:
         """Return the column of each role, found by any of its aliases."""
         absent = [role for role, aliases in required.items() if not self.header.all(aliases)]
         if len(absent) > 1 and self.rows_above:
-            raise InputError(
-                f"{self.header.lacks(absent[0], None)}; if the file has no header for its "
-                f"columns, {self.findings.advice(NO_HEADER_REMEDY)}"
-            )
+            problem = self.header.lacks(absent[0], None)
+            advice = self.findings.advice(NO_HEADER_REMEDY)
+            raise InputError(f"{problem}; if the file has no header for its columns, {advice}")
         return {role: self.header.require(aliases) for role, aliases in required.items()}
 
     def warn_of_unused(self, known: Iterable[int], absent: Iterable[str] = ()) -> None:
@@ -178,10 +177,8 @@ class Block:
         meanings = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False) | {"": default}
         flags = words.replace_strict(meanings, default=None, return_dtype=pl.Boolean)
         name = self.table.header.names[column]
-        self.reject(
-            flags.is_null().to_numpy(),
-            lambda row: f"{name} is {listed([self[column][row]])}; write true or false",
-        )
+        wrong, advice = flags.is_null().to_numpy(), "write true or false"
+        self.reject(wrong, lambda row: f"{name} is {listed([self[column][row]])}; {advice}")
         return flags.fill_null(default).cast(pl.Boolean)
 
     def shares(self, column: int, numbers: Numbers) -> Floats:

@@ -44,9 +44,8 @@ def words(heading: str) -> tuple[str, ...]:
     """
     text = unicodedata.normalize("NFKC", heading)
     kinds = "".join(map(_kind, text))
-    return tuple(
-        word for run in _RUN.finditer(kinds) for word in _split(text[run.start() : run.end()])
-    )
+    runs = (text[run.start() : run.end()] for run in _RUN.finditer(kinds))
+    return tuple(word for run in runs for word in _split(run))
 
 
 @lru_cache(maxsize=4096)

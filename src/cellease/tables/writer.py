@@ -36,9 +36,8 @@ def _for_csv(column: pl.Series) -> pl.Series:
     if column.dtype == pl.Datetime:
         distinct = column.unique()
         texts = distinct.dt.to_string("%Y-%m-%dT%H:%M:%S%:z")
-        return column.to_physical().replace_strict(
-            distinct.to_physical(), texts, return_dtype=pl.String
-        )
+        codes = column.to_physical()
+        return codes.replace_strict(distinct.to_physical(), texts, return_dtype=pl.String)
     if column.dtype == pl.String:
         distinct = column.unique()
         if not escape_names(distinct).equals(distinct):

@@ -37,9 +37,8 @@ def find_keep_awake_rules(policy: Policy, cells: Cells, origin: str) -> tuple[Ke
             rows = [row] if (row := index.find(name)) >= 0 else _matching(name, cells)
             if not rows:
                 hint = suggestion(name, cells.names[:5000])
-                raise InputError(
-                    f"{origin}: policy.keep_awake names the unknown cell {quoted(name)}; {hint}"
-                )
+                problem = f"policy.keep_awake names the unknown cell {quoted(name)}"
+                raise InputError(f"{origin}: {problem}; {hint}")
             for row in rows:
                 marked[row : ends.get(row, row + 1)] = True
         keep_awake_rules.append(KeepAwakeRule(marked, entry))

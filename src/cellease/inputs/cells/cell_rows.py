@@ -144,10 +144,8 @@ def read_figure(block: Block, columns: dict[str, int], name: str) -> pl.Series:
     numbers = replace(block, frame=bare.to_frame()).numbers(columns[name])
     heading = block.table.header.names[columns[name]]
     if (other := _UNIT_IN_HEADING.search(heading)) and unit and other[1].lower() != unit:
-        raise InputError(
-            f"{block.table.header.place}: {quoted(heading)} is in {other[1]}, but {name} must be "
-            f"in {_UNITS[unit]}; nothing is converted"
-        )
+        problem = f"{quoted(heading)} is in {other[1]}, but {name} must be in {_UNITS[unit]}"
+        raise InputError(f"{block.table.header.place}: {problem}; nothing is converted")
     values = block.shares(columns[name], numbers)
     positive = name in ("resource_blocks", "throughput_mbps")
     wrong = (values <= 0 if positive else values < 0) | (values > LARGEST_NUMBER)
@@ -203,10 +201,8 @@ def _resource_blocks(block: Block, columns: dict[str, int]) -> pl.Series:
         return f"bandwidth_mhz is {mhz[row]:g}, but {radio} has only {known}"
 
     block.reject((mhz.is_not_null() & blocks.is_null()).to_numpy(), not_in_table)
-    block.reject(
-        (khz.is_not_null() & mhz.is_null() & given.is_null()).to_numpy(),
-        lambda _: "scs_khz is given, but no bandwidth_mhz",
-    )
+    lacks_bandwidth = khz.is_not_null() & mhz.is_null() & given.is_null()
+    block.reject(lacks_bandwidth.to_numpy(), lambda _: "scs_khz is given, but no bandwidth_mhz")
     block.reject(
         (given != blocks).fill_null(False).to_numpy(),
         lambda row: (

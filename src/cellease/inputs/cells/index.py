@@ -113,8 +113,5 @@ class CellIndex:
 
     @cached_property
     def _by_dn_ending(self) -> dict[str, int]:
-        return _unique(
-            (",".join(parts[first:]), row)
-            for row, parts in self._dns.items()
-            for first in range(1, len(parts))
-        )
+        ends = ((dn[first:], row) for row, dn in self._dns.items() for first in range(1, len(dn)))
+        return _unique((",".join(end), row) for end, row in ends)

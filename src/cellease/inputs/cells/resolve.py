@@ -109,9 +109,8 @@ def _without_repeats(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     if rows.select(first.all()).item():
         return rows
     rows = rows.unique(pl.exclude("place", *LABELS), keep="first", maintain_order=True)
-    Listing(rows.with_columns(before=pl.first("place").over("cell")), findings).reject(
-        ~first, "cell {cell:quoted} is listed twice, and differently in {before}"
-    )
+    repeats = Listing(rows.with_columns(before=pl.first("place").over("cell")), findings)
+    repeats.reject(~first, "cell {cell:quoted} is listed twice, and differently in {before}")
     return rows.filter(first)
 
 
@@ -147,29 +146,21 @@ def _check(listing: Listing, types: Types) -> None:
     has_figures = pl.all_horizontal(pl.col(FIGURES).is_not_null())  # Its type is a mere group.
     macros, macro_is_listed = rows.filter(~is_small)["cell"], macro.is_in(rows["cell"].implode())
     listing.reject(kind.is_null(), "cell {cell:quoted} has no type")
+    hint = "(a [types] table in the scenario can define new ones)"
     listing.reject(
         kind.is_not_null() & ~known & ~has_figures,
-        lambda type, **_: (
-            f"unknown type {quoted(type)}; {suggestion(type, types)} "
-            "(a [types] table in the scenario can define new ones)"
-        ),
+        lambda type, **_: f"unknown type {quoted(type)}; {suggestion(type, types)} {hint}",
     )
     listing.reject(
         is_small & ~macro_is_listed,
         lambda macro, **_: f"unknown macro {quoted(macro)}; {suggestion(macro, macros.head(5000))}",
     )
-    listing.reject(
-        macro_is_listed & ~macro.is_in(macros.implode()),
-        "{macro:quoted} is a small cell, so it cannot be this cell's macro",
-    )
-    listing.reject(
-        is_small & (kind == "macro"),
-        "{cell:quoted} is of type macro, so its macro column must be empty",
-    )
-    listing.reject(
-        ~is_small & kind.is_in(SMALL_TYPES) & ~_HAS_SMALL_CELLS,
-        "{cell:quoted} is a small cell of type {type}, but has no macro",
-    )
+    problem = "{macro:quoted} is a small cell, so it cannot be this cell's macro"
+    listing.reject(macro_is_listed & ~macro.is_in(macros.implode()), problem)
+    problem = "{cell:quoted} is of type macro, so its macro column must be empty"
+    listing.reject(is_small & (kind == "macro"), problem)
+    problem = "{cell:quoted} is a small cell of type {type}, but has no macro"
+    listing.reject(~is_small & kind.is_in(SMALL_TYPES) & ~_HAS_SMALL_CELLS, problem)
     for figure in FIGURES:
         needed = is_small & (kind != "macro") if figure == "sleep_w" else pl.lit(True)
         cause = figure + " is given neither here nor in [types.{type}]"
@@ -193,9 +184,8 @@ def _check_takers(listing: Listing, floor_mbps: float) -> None:
             ),
         )
     if listing.findings.keep_going and (weak := rows.filter(is_taker, factor < WEAK_TAKER)).height:
-        listing.findings.warn(
-            WEAK_TAKERS(place=weak["place"][0], limit=WEAK_TAKER, cells=weak["cell"].to_list())
-        )
+        note = WEAK_TAKERS(place=weak["place"][0], limit=WEAK_TAKER, cells=weak["cell"].to_list())
+        listing.findings.warn(note)
 
 
 def _check_radios(rows: pl.DataFrame, findings: Findings) -> None:
@@ -209,9 +199,8 @@ def _check_radios(rows: pl.DataFrame, findings: Findings) -> None:
     has_macro = pl.col("macro").is_null().any().over(_RADIO)
     for figure, fault in _RADIO_FAULTS.items():
         compared = rows.filter(~has_macro) if figure == "sleep_w" else rows
-        compared = compared.with_columns(
-            own=figure, other=pl.first(figure).over(_RADIO), first=pl.first("cell").over(_RADIO)
-        )
+        other, first_cell = pl.first(figure).over(_RADIO), pl.first("cell").over(_RADIO)
+        compared = compared.with_columns(own=figure, other=other, first=first_cell)
         shares = "{cell:quoted} shares the radio {shared_radio:quoted} with {first:quoted}"
         differs = pl.col("own") != pl.col("other")
         Listing(compared, findings).reject(differs, f"{shares}, but their {fault}")

@@ -177,11 +177,9 @@ def generated_readings(cells: pl.DataFrame, traffic: pl.DataFrame) -> pl.DataFra
         idle, load, sleep = random.normal(1, _SPREAD, 3)
         is_asleep = pl.all_horizontal(pl.col(names).is_null())
         load_w = load * _LOAD_FACTOR * figures["slope"] * figures["tx_w"]
-        power[radio] = (
-            pl.when(is_asleep)
-            .then(sleep * _SLEEP_FACTOR * figures["sleep_w"])
-            .otherwise(idle * _IDLE_FACTOR * figures["idle_w"] + load_w * pl.sum_horizontal(names))
-        )
+        sleep_w = sleep * _SLEEP_FACTOR * figures["sleep_w"]
+        awake_w = idle * _IDLE_FACTOR * figures["idle_w"] + load_w * pl.sum_horizontal(names)
+        power[radio] = pl.when(is_asleep).then(sleep_w).otherwise(awake_w)
     watts = traffic.select(pl.col("time").dt.truncate("1h"), **power)
     hourly = watts.group_by("time", maintain_order=True).mean()
     rows = hourly.unpivot(index="time", variable_name="radio", value_name="energy_wh")

@@ -41,10 +41,8 @@ class FitInputs:
 
     def __init__(self, settings: Settings, scenario: Path | None, files: InputFiles) -> None:
         if not settings.can_be_fitted:
-            raise InputError(
-                f"{scenario or 'the scenario'}: has no [meters], traffic.throughput_column or "
-                "traffic.volume_column, so there is nothing to fit"
-            )
+            problem = "has no [meters], traffic.throughput_column or traffic.volume_column"
+            raise InputError(f"{scenario or 'the scenario'}: {problem}, so there is nothing to fit")
         self.settings, self.files, findings = settings, files, files.findings_of("cells")
         sources = files.find("cells", settings.cells, findings)
         self.rows = read_cell_list(sources, settings, findings, to_fit=True)

@@ -61,12 +61,9 @@ def _check(listing: Listing) -> None:
         "{cell:quoted} is on another meter than the first cell of the radio "
         "{shared_radio:quoted}; a radio must lie on one meter",
     )
-    listing.reject(
-        pl.int_range(pl.len()).over("meter_name") == MAX_CELLS_A_METER,
-        f"{{meter_name:quoted}} passes the limit of {MAX_CELLS_A_METER} cells a meter",
-    )
+    is_extra_cell = pl.int_range(pl.len()).over("meter_name") == MAX_CELLS_A_METER
+    problem = f"{{meter_name:quoted}} passes the limit of {MAX_CELLS_A_METER} cells a meter"
+    listing.reject(is_extra_cell, problem)
     is_first = pl.col("type").is_first_distinct()
-    listing.reject(
-        is_first & (is_first.cum_sum() == MAX_TYPES + 1),
-        f"{{type:quoted}} passes the limit of {MAX_TYPES} types in a fit",
-    )
+    is_extra_type = is_first & (is_first.cum_sum() == MAX_TYPES + 1)
+    listing.reject(is_extra_type, f"{{type:quoted}} passes the limit of {MAX_TYPES} types in a fit")

@@ -42,10 +42,8 @@ def readings_of(
             unclear.append(name)
             stamps, values = stamps[:0], values[:0]
         for stamp in stamps[1:][np.diff(stamps) == 0][:1]:
-            faults.append(
-                f"{file}: meter {quoted(name)} has two readings within seconds of "
-                f"{iso(stamp, zone)}; keep one"
-            )
+            problem = f"has two readings within seconds of {iso(stamp, zone)}"
+            faults.append(f"{file}: meter {quoted(name)} {problem}; keep one")
         if table.unit in WATT_HOURS and _is_running_total(values):
             faults.append(
                 f"{file}: meter {quoted(name)} rises from {values[0]:g} at {iso(stamps[0], zone)} "

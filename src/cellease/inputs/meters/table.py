@@ -97,10 +97,9 @@ class MeterReader:
             self._read_file(source)
         ((clock, unit), first), *others = self._file_by_clock_and_unit.items()
         if others:
-            raise InputError(
-                f"{first} and {others[0][1]} differ in their unit or in how they head their times; "
-                "set unit, timezone or stamps under [meters] if one holds for both"
-            )
+            problem = "differ in their unit or in how they head their times"
+            advice = "set unit, timezone or stamps under [meters] if one holds for both"
+            raise InputError(f"{first} and {others[0][1]} {problem}; {advice}")
         if self._negative:
             self._findings.warn(NEGATIVE_READINGS(file=name, readings=self._negative))
         rows, self._parts = _Rows._make(map(np.concatenate, zip(*self._parts, strict=True))), []
@@ -218,11 +217,9 @@ class MeterReader:
             self._findings.warn(UNIT_AS_SET(place=table.header.place, heading=heading, unit=unit))
         if (chosen := unit or stated) and chosen != "?":
             return chosen
-        raise InputError(
-            f"{table.header.place}: {quoted(heading)} has no known unit; under [meters], set "
-            'unit = "Wh", "kWh" or "MWh" for the energy of each period, or "W" or "kW" for mean '
-            "power"
-        )
+        problem = f"{quoted(heading)} has no known unit"
+        valid = '"Wh", "kWh" or "MWh" for the energy of each period, or "W" or "kW" for mean power'
+        raise InputError(f"{table.header.place}: {problem}; under [meters], set unit = {valid}")
 
 
 def _stem(source: Source) -> str:

@@ -52,15 +52,11 @@ def _rows(block: Block, times: TimeColumns, squares: dict[int, int]) -> Rows:
     block = block.keep(~is_note(as_text(times.stamps(block)), times.heading))
     stamps, height = as_text(times.stamps(block)).fill_null(""), len(block.rows)
     activity, square = block.numbers(*squares).values, np.repeat([*squares.values()], height)
-    block.reject(
-        ~are_amounts(activity),
-        lambda p: f"square {square[p]} has {activity[p]:g}, but needs {RULES['internet']}",
-    )
+    wrong, rule = ~are_amounts(activity), RULES["internet"]
+    block.reject(wrong, lambda p: f"square {square[p]} has {activity[p]:g}, but needs {rule}")
     known, slots = np.flatnonzero(~np.isnan(activity)), slots_of(stamps, times.clock)
     row = known % height
-    block.reject(
-        (slots < 0) & (np.bincount(row, minlength=height) > 0),
-        lambda p: f"time is {quoted(stamps[p])}, but must be {RULES['time']}",
-    )
+    is_no_slot = (slots < 0) & (np.bincount(row, minlength=height) > 0)
+    block.reject(is_no_slot, lambda p: f"time is {quoted(stamps[p])}, but must be {RULES['time']}")
     country = np.full(len(known), ALL_COUNTRIES)
     return Rows(block.rows[row], square[known], slots[row], country, activity[known])

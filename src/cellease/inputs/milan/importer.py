@@ -166,10 +166,9 @@ def _write_loads(
         waiting.append((slots, scratch / f"{slots[0]}.npy"))
         np.save(waiting[-1][1], activity)
     if not peaks.all():
-        raise InputError(
-            f"--squares: the two squares of {names[peaks.argmin()]} have no activity in any slot "
-            "that both have a row in; name others"
-        )
+        pair = f"the two squares of {names[peaks.argmin()]}"
+        problem = "have no activity in any slot that both have a row in"
+        raise InputError(f"--squares: {pair} {problem}; name others")
     with path.open("wb") as stream:
         for slots, part in waiting:
             times = pl.Series("time", [iso(slot * SLOT_SECONDS, ZONE) for slot in slots])

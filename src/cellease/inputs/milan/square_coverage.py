@@ -71,10 +71,9 @@ class Coverage:
         last = max(self._last, int(rows.slot.max()))
         if last - first >= _RING:
             stray = np.abs(rows.slot - self._first).argmax()
-            raise InputError(
-                f"{name}, line {rows.line[stray]}: {describe_slot(rows.slot[stray])} is too far "
-                f"from another time, {describe_slot(self._first)}; the limit is {MAX_DAYS} days"
-            )
+            far, known = describe_slot(rows.slot[stray]), describe_slot(self._first)
+            problem = f"{far} is too far from another time, {known}; the limit is {MAX_DAYS} days"
+            raise InputError(f"{name}, line {rows.line[stray]}: {problem}")
         self._first, self._last = first, last
 
     def _unwrapped(self, flags: Flags) -> Integers:
@@ -89,7 +88,6 @@ class Coverage:
         for name, flags in self._file_slots.items():
             own = self._unwrapped(flags)
             if len(own) >= _SHOWS_HOURLY and not (own % _HOUR).any():
-                raise InputError(
-                    f"{name}: is hourly, but other files have shorter slots, such as "
-                    f"{describe_slot(off_the_hour[0])}; import one kind at a time"
-                )
+                example = describe_slot(off_the_hour[0])
+                problem = f"is hourly, but other files have shorter slots, such as {example}"
+                raise InputError(f"{name}: {problem}; import one kind at a time")

@@ -114,16 +114,14 @@ def make_choice(macros: int, small_cells: int | None, seed: int, named: Sequence
     choice = Choice(macros, small_cells, seed, tuple(named))
     size = f"--macros {macros} with --small-cells {small_cells} needs {choice.needed:,} squares"
     if named and len(named) != choice.needed:
-        raise InputError(
-            f"--squares names {len(named):,}, but {size}: two for each macro, then its small cells"
-        )
+        order = "two for each macro, then its small cells"
+        raise InputError(f"--squares names {len(named):,}, but {size}: {order}")
     if choice.needed > SQUARES:
         raise InputError(f"{size}, but the grid has {SQUARES:,}")
     for square, times in Counter(named).items():
         if not 1 <= square <= SQUARES:
-            raise InputError(
-                f"--squares: there is no square {square}; they run from 1 to {SQUARES}"
-            )
+            problem = f"there is no square {square}; they run from 1 to {SQUARES}"
+            raise InputError(f"--squares: {problem}")
         if times > 1:
             raise InputError(f"--squares: square {square} is named more than once")
     return choice

@@ -73,10 +73,9 @@ def _refuse_two_resolutions(name: str, frame: pl.DataFrame) -> None:
     differs = pl.col("resolution", "price").n_unique().over("area", "start (UTC)") > 1
     resolutions = sorted(frame.filter(pl.all_horizontal(differs))["resolution"].unique())
     if resolutions:
-        raise InputError(
-            f"{name}: has different prices at the resolutions {listed(resolutions)}; "
-            f'choose one with where = {{ resolution = "{resolutions[-1]}" }}'
-        )
+        problem = f"has different prices at the resolutions {listed(resolutions)}"
+        advice = f'choose one with where = {{ resolution = "{resolutions[-1]}" }}'
+        raise InputError(f"{name}: {problem}; {advice}")
 
 
 def _has_values(frame: pl.DataFrame) -> bool:

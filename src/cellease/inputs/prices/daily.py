@@ -30,9 +30,8 @@ def prices_of_day(
 ) -> Floats:
     """Return the price in each second of the day, or NaN. Bands may run past midnight."""
     if rows.height > MAX_BANDS:
-        raise InputError(
-            f"{rows['place'][MAX_BANDS]}: a table without dates may have {MAX_BANDS:,} rows at most"
-        )
+        rule = f"a table without dates may have {MAX_BANDS:,} rows at most"
+        raise InputError(f"{rows['place'][MAX_BANDS]}: {rule}")
     bands = [band for row in rows.iter_rows() if (band := _band(findings, *row))]
     stamps = sorted({band.stamp for band in bands})
     prices, owners = np.full(DAY_SECONDS, np.nan), np.zeros(DAY_SECONDS, np.int64)
@@ -47,9 +46,8 @@ def prices_of_day(
         seconds = (first + np.arange((last - first) % DAY_SECONDS or DAY_SECONDS)) % DAY_SECONDS
         for second in seconds[np.abs(prices[seconds] - price) > 0][:1]:
             other = bands[owners[second]].place
-            findings.problem(
-                f"{other} and {place} give two {NOUNS[series]} for the same time of day"
-            )
+            clash = f"give two {NOUNS[series]} for the same time of day"
+            findings.problem(f"{other} and {place} {clash}")
         prices[seconds], owners[seconds] = price, number
     return prices
 

@@ -42,10 +42,9 @@ def read_json_prices(
         lists.setdefault(name, []).extend(records)
     if not lists:
         example = 200 if series == "carbon" else 0.31
-        raise InputError(
-            f"{source.name}: is JSON, but holds no list of rates, each with its time, "
-            f'such as [{{"start": "2025-01-15T00:00Z", "{NOUN[series]}": {example}}}]'
-        )
+        sample = f'[{{"start": "2025-01-15T00:00Z", "{NOUN[series]}": {example}}}]'
+        problem = "is JSON, but holds no list of rates, each with its time"
+        raise InputError(f"{source.name}: {problem}, such as {sample}")
     records = []
     for name in _chosen_lists(source, [name for name in lists if lists[name]], where):
         findings.fact("format", f"JSON, records under {quoted(name)}" if name else "JSON")
@@ -122,10 +121,8 @@ def _chosen_lists(
     if known := [name for name in names if name in _NORD_POOL_LISTS]:
         return known
     if len(names) > 1 and not all(map(_DAYS.search, names)):
-        raise InputError(
-            f"{source.name}: the lists {listed(names, 20)} each hold timed records; "
-            'choose one with where = { list = "..." }'
-        )
+        problem = f"the lists {listed(names, 20)} each hold timed records"
+        raise InputError(f'{source.name}: {problem}; choose one with where = {{ list = "..." }}')
     return names
 
 
@@ -143,10 +140,9 @@ def _nord_pool_rows(records: list[Record]) -> list[Record]:
 def _as_table(source: Source, records: list[Record]) -> pl.DataFrame:
     names = list(dict.fromkeys(name for record in records for name in record))
     if len(names) > MAX_FIELDS or len(records) > MAX_RECORDS:
-        raise InputError(
-            f"{source.name}: has {len(records):,} records with {len(names):,} fields; "
-            f"the limits are {MAX_RECORDS:,} and {MAX_FIELDS}"
-        )
+        problem = f"has {len(records):,} records with {len(names):,} fields"
+        limits = f"the limits are {MAX_RECORDS:,} and {MAX_FIELDS}"
+        raise InputError(f"{source.name}: {problem}; {limits}")
     columns = {_text(name) or "": [_text(record.get(name)) for record in records] for name in names}
     return pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
 

@@ -125,6 +125,5 @@ def _has_unit(heading: str, product: Series) -> bool:
 
 def _has_unknown_words(heading: str) -> bool:
     known = (*_QUALIFIERS, *_VAGUE, *UNIT_WORDS)
-    return not all(
-        word in known or currency_of(word) or _PRICE_WORD.fullmatch(word) for word in words(heading)
-    )
+    others = (word for word in words(heading) if word not in known)
+    return not all(currency_of(word) or _PRICE_WORD.fullmatch(word) for word in others)

@@ -80,11 +80,8 @@ def _instants(rows: pl.DataFrame, findings: Findings) -> Integers:
     """
     instants = rows["early"].to_numpy(writable=True)
     direction = pl.col("early").diff().sign().replace(0, None).mean().fill_null(1).over("file")
-    twofold = (
-        rows.with_row_index("row")
-        .with_columns(direction=direction)
-        .filter(pl.col("early") != pl.col("late"))
-    )
+    numbered = rows.with_row_index("row").with_columns(direction=direction)
+    twofold = numbered.filter(pl.col("early") != pl.col("late"))
     for _, group in twofold.group_by("file", "early", maintain_order=True):
         first, *others = group.rows(named=True)[:: -1 if group["direction"][0] < 0 else 1]
         differing = [other for other in others if other["price"] != first["price"]]
@@ -117,11 +114,9 @@ def _stated_ends(
     _refuse(rows, faults, findings)
     trusted[list(faults)] = False
     following = np.append(np.unique(starts), FOR_EVER)
-    return np.select(
-        [trusted, ~given & rows["has_ends"].to_numpy()],
-        [ends, following[np.searchsorted(following, starts, "right")]],
-        _other_edges(starts, 1, clock.zone),
-    )
+    cases = [trusted, ~given & rows["has_ends"].to_numpy()]
+    next_starts = following[np.searchsorted(following, starts, "right")]
+    return np.select(cases, [ends, next_starts], _other_edges(starts, 1, clock.zone))
 
 
 def _parse_ends(rows: pl.DataFrame, starts: Integers, clock: Clock) -> Instants:

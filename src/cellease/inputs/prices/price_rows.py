@@ -50,13 +50,16 @@ def read_rows(
     source: Source, options: SeriesFile, series: Series, zone: str, findings: Findings
 ) -> PriceRows:
     """Find the times and the one series of prices, and convert its unit."""
-    table = open_table(source, options, lambda header: _likeness(header, options, series), findings)
+
+    def likeness(header: Header) -> int:
+        return 2 * has_times(header, options) + has_value_column(header, options.column, series)
+
+    table = open_table(source, options, likeness, findings)
     header, publisher = table.header, publisher_of(table.header)
     if has_hours_across(header) and not options.column:
-        raise InputError(
-            f"{header.place}: has a column for each hour, and hours across columns are not read; "
-            f"save one row for each hour, with its date, its hour and its {NOUN[series]}"
-        )
+        problem = "has a column for each hour, and hours across columns are not read"
+        advice = f"save one row for each hour, with its date, its hour and its {NOUN[series]}"
+        raise InputError(f"{header.place}: {problem}; {advice}")
     options = publisher.with_defaults(options, header)
     if publisher.name:
         findings.fact("headings", f"those of {publisher.name}")
@@ -92,9 +95,8 @@ def read_rows(
     has_ends = bool(ends) or end.is_not_null().any()
     if not (has_ends or times.clock.ends or options.stamps or times.counts):
         _refuse_hours_from_one(start, table)
-    rows = pl.DataFrame(
-        {"start": start, "end": end, "price": prices * unit.factor, "place": block.places()}
-    )
+    converted = prices * unit.factor
+    rows = pl.DataFrame({"start": start, "end": end, "price": converted, "place": block.places()})
     clock = replace(times.clock, ends=False) if has_ends else times.clock
     return PriceRows(rows.fill_nan(None), clock, unit.currency, has_ends, is_daily, remedy)
 
@@ -122,10 +124,6 @@ def _one_series(
         if label in labels:
             block = first_series(block, labels[label], pattern, column)
     return block
-
-
-def _likeness(header: Header, options: SeriesFile, series: Series) -> int:
-    return 2 * has_times(header, options) + has_value_column(header, options.column, series)
 
 
 def _label_columns(table: Table, series: Series) -> dict[str, int]:
@@ -172,7 +170,5 @@ def _refuse_hours_from_one(stamps: pl.Series, table: Table) -> None:
     """
     has_24, has_0 = (stamps.str.contains(f"(^|[ T]){h}(:00)*$").any() for h in ("24", "0?0"))
     if has_24 and not has_0:
-        raise InputError(
-            f"{table.name}: its hours run to 24, so they may be the ends of periods; "
-            'set stamps = "end" or "start" beside the file'
-        )
+        problem = "its hours run to 24, so they may be the ends of periods"
+        raise InputError(f'{table.name}: {problem}; set stamps = "end" or "start" beside the file')

@@ -185,10 +185,9 @@ def column_unit(
     unit = setting_unit(setting, series) if setting else stated
     if unit is None:
         remedy = f"set column, or set unit to one such as {_EXAMPLES[series]}"
-        raise InputError(
-            f"{table.header.place}: {quoted(wording)} cannot be turned into {wanted}; "
-            + ("set unit or column" if is_price else remedy)
-        )
+        problem = f"{quoted(wording)} cannot be turned into {wanted}"
+        advice = "set unit or column" if is_price else remedy
+        raise InputError(f"{table.header.place}: {problem}; {advice}")
     if stated and stated.has_quantity and not np.isclose(stated.factor, unit.factor, atol=0):
         table.findings.warn(UNIT_OVERRIDDEN(file=table.name, stated=wording, unit=setting))
     if is_price:
@@ -200,9 +199,8 @@ def column_unit(
     values = values[~np.isnan(values)] * unit.factor
     is_dear = 2 * np.count_nonzero(np.abs(values) > _DEAR_PER_KWH) > len(values)
     if series == "electricity" and is_dear and not unit.has_quantity:
-        table.findings.warn(
-            UNIT_NOT_STATED(file=table.name, limit=_DEAR_PER_KWH, examples=_EXAMPLES[series])
-        )
+        note = UNIT_NOT_STATED(file=table.name, limit=_DEAR_PER_KWH, examples=_EXAMPLES[series])
+        table.findings.warn(note)
     if not is_price:
         warn_of_unlikely_intensity(values.max(initial=0), unit, table.name, table.findings)
     return unit
@@ -224,9 +222,8 @@ def _currency(block: Block, column: int, wording: str, *of_units: str | None) ->
     signs = block[column].str.extract(r"(\p{Sc})").drop_nulls().unique()
     found = distinct_currencies([*map(currency_of, (*_unit_words(wording), *signs)), *of_units])
     if len(found) > 1:
-        raise InputError(
-            f"{block.table.name}: has the currencies {listed(found)}; none is converted"
-        )
+        problem = f"has the currencies {listed(found)}"
+        raise InputError(f"{block.table.name}: {problem}; none is converted")
     return next(iter(found), None)
 
 

@@ -30,9 +30,8 @@ def one_area(block: Block, column: int, wanted: str | None) -> Block:
         )
     if len(chosen) != 1:
         setting = _where(block.table.header.names[column], areas[0])
-        raise InputError(
-            f"{block.table.name}: holds the areas {listed(areas, 20)}; choose one with {setting}"
-        )
+        problem = f"holds the areas {listed(areas, 20)}"
+        raise InputError(f"{block.table.name}: {problem}; choose one with {setting}")
     block.table.findings.fact("area", chosen[0])
     return block.keep(block[column].is_in(chosen).fill_null(len(areas) == 1).to_numpy())
 

@@ -87,10 +87,9 @@ class DailyTariff:
                 for first, last in pairwise([*starts, DAY_SECONDS])
                 if np.isnan(prices[first])
             ]
-            raise InputError(
-                f"{self.name}: has no {NOUNS[self.series]} from {' or '.join(gaps[:5])}, "
-                f"first needed for {timeline.describe(slot)}; {_how_to_fill(self.series)}"
-            )
+            problem = f"has no {NOUNS[self.series]} from {' or '.join(gaps[:5])}"
+            needed = f"first needed for {timeline.describe(slot)}"
+            raise InputError(f"{self.name}: {problem}, {needed}; {_how_to_fill(self.series)}")
         if fill and np.isnan(self.prices).any():
             findings.warn(DAY_FILLED(file=self.name, noun=NOUN[self.series]))
         return means
@@ -116,9 +115,8 @@ def read_tariff(
         return DailyTariff(name, series, currency, clock.zone, prices)
 
     groups = groupby(sorted(files, key=lambda file: repr(file.clock)), lambda file: file.clock)
-    periods = without_overlaps(
-        pl.concat(dated_periods(list(group), findings) for _, group in groups), series, findings
-    )
+    joined = pl.concat(dated_periods(list(group), findings) for _, group in groups)
+    periods = without_overlaps(joined, series, findings)
     if periods.is_empty():
         raise InputError(f"{name}: has no {NOUN[series]} with a usable time")
     starts, ends, prices = (periods[column].to_numpy() for column in ("start", "end", "price"))

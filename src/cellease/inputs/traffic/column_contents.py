@@ -168,12 +168,9 @@ def are_free_blocks(used: Floats, available: Floats, cells: Integers) -> bool:
     """Say whether, in most cells, `available` adds up to a constant with `used`, which varies."""
     rows = pl.DataFrame({"cell": cells, "used": used, "sum": used + available}).drop_nans()
     values = pl.col("used", "sum")
-    spreads = (
-        rows.filter(pl.col("sum") > 0)
-        .group_by("cell")
-        .agg((values - values.median()).abs().median(), pl.len())
-        .filter(pl.col("used") > 0, pl.col("len") >= _FEWEST_VALUES)
-    )
+    by_cell = rows.filter(pl.col("sum") > 0).group_by("cell")
+    spreads = by_cell.agg((values - values.median()).abs().median(), pl.len())
+    spreads = spreads.filter(pl.col("used") > 0, pl.col("len") >= _FEWEST_VALUES)
     return 2 * (spreads["sum"] < 0.25 * spreads["used"]).sum() > spreads.height
 
 

@@ -33,9 +33,8 @@ def account_for_cells(
     if not has_rows and any(source.kind == "xml" for source in sources):
         cause = no_usable_counter(list(context.counters), context.options)
         raise InputError(f"{files}: {cause}")
-    if all(source.kind == "xml" for source in sources) and (
-        lack := why_counters_lack(list(context.counters), context.options)
-    ):
+    is_xml = all(source.kind == "xml" for source in sources)
+    if is_xml and (lack := why_counters_lack(list(context.counters), context.options)):
         raise InputError(f"{files}: {lack}")
     if not counts.any():
         missing = " and ".join(context.findings.facts.get("read as missing", []))

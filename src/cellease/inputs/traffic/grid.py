@@ -46,10 +46,8 @@ class Grid:
     def grow(self, stamps: int, name: str) -> None:
         """Make room for this many stamps."""
         if stamps > MAX_STAMPS or stamps * self.cells > MAX_LOADS:
-            raise InputError(
-                f"{name}: {stamps:,} times for {self.cells:,} cells pass the limit of "
-                f"{MAX_STAMPS:,} times or {MAX_LOADS:,} loads"
-            )
+            limit = f"the limit of {MAX_STAMPS:,} times or {MAX_LOADS:,} loads"
+            raise InputError(f"{name}: {stamps:,} times for {self.cells:,} cells pass {limit}")
         self.pages.reserve(stamps)
         step = 1 + _LOADS_AT_ONCE // self.cells
         for first in range(self.stamps, stamps, step):

@@ -76,9 +76,8 @@ class LoadRanges:
         low = [f for f, x in highest.items() if x <= most and self._counts[f] >= _FEWEST_TO_JUDGE]
         if low and highest[high] > most:
             shown = low[0] if len(low) == 1 else f"{low[0]} and {len(low) - 1} more"
-            return FILES_DIFFER_IN_UNIT(
-                high=high, low=low, shown=shown, limit=self._limit, unit=self._unit
-            )
+            limit, unit = self._limit, self._unit
+            return FILES_DIFFER_IN_UNIT(high=high, low=low, shown=shown, limit=limit, unit=unit)
         if low and is_part:
             return LOADS_TOO_LOW(files=files, unit=self._unit, highest=float(highest[high]))
         return None

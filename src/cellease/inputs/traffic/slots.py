@@ -38,35 +38,28 @@ def find_timeline(
     """
     steps = np.diff(instants)
     if stated is None and not len(steps):
-        raise InputError(
-            f"{place(0)}: one time alone does not show how long a slot is; "
-            "set slot_minutes under [traffic]"
-        )
+        problem = "one time alone does not show how long a slot is"
+        raise InputError(f"{place(0)}: {problem}; set slot_minutes under [traffic]")
     length = stated or _commonest(steps)
     if len(steps) and steps.max() > _longest_gap(instants, length):
         after = int(steps.argmax()) + 1
         stray, other = (after - 1, after) if after <= len(instants) / 2 else (after, after - 1)
-        raise InputError(
-            f"{place(stray)}: {iso(instants[stray], zone)} is {steps.max() // DAY_SECONDS:,} days "
-            f"from the nearest other time, {iso(instants[other], zone)}; correct or remove it"
-        )
+        time, nearest = iso(instants[stray], zone), iso(instants[other], zone)
+        distance = f"{steps.max() // DAY_SECONDS:,} days from the nearest other time, {nearest}"
+        raise InputError(f"{place(stray)}: {time} is {distance}; correct or remove it")
     phases = instants % length
     for position in np.flatnonzero(phases != _commonest(phases))[:1].tolist():
-        raise InputError(
-            f"{place(position)}: {iso(instants[position], zone)} falls inside a slot of "
-            f"{length / 60:g} minutes; correct it, or set slot_minutes under [traffic]"
-        )
+        problem = f"{iso(instants[position], zone)} falls inside a slot of {length / 60:g} minutes"
+        advice = "correct it, or set slot_minutes under [traffic]"
+        raise InputError(f"{place(position)}: {problem}; {advice}")
     slots = int(instants[-1] - instants[0]) // length + 1
     if slots > MAX_STAMPS:
-        raise InputError(
-            f"{place(len(instants) - 1)}: makes {slots:,} slots of {length / 60:g} minutes, "
-            f"above the limit of {MAX_STAMPS:,}"
-        )
+        size = f"{slots:,} slots of {length / 60:g} minutes, above the limit of {MAX_STAMPS:,}"
+        raise InputError(f"{place(len(instants) - 1)}: makes {size}")
     if stated is None and length < 60 and slots > _MOST_EMPTY * len(instants):
-        raise InputError(
-            f"{place(int(steps.argmin()) + 1)}: is only {steps.min()} s after another time, but "
-            "most such slots would be empty; round the times to their slots, or set slot_minutes"
-        )
+        problem = f"is only {steps.min()} s after another time, but most such slots would be empty"
+        advice = "round the times to their slots, or set slot_minutes"
+        raise InputError(f"{place(int(steps.argmin()) + 1)}: {problem}; {advice}")
     return Timeline(int(instants[0]), length, slots, zone)
 
 

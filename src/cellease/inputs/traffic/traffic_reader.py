@@ -207,10 +207,8 @@ class TrafficReader:
         (clock, name), *others = self.context.clocks.items()
         for other, other_name in others:
             setting = "timezone" if other.zone != clock.zone else "stamps"
-            raise InputError(
-                f"{name} and {other_name} head their times differently; "
-                f"set {setting} under [traffic] if one holds for both"
-            )
+            advice = f"set {setting} under [traffic] if one holds for both"
+            raise InputError(f"{name} and {other_name} head their times differently; {advice}")
         return clock
 
     def _instants(self, clock: Clock, stated_slot: int | None) -> Instants:
@@ -247,10 +245,9 @@ class TrafficReader:
         stamp = int(settled.stamps[~kept][0])
         strays = np.isin(self.instants.early, settled.instants[~kept])
         self.flawed_stamps.update(np.flatnonzero(strays).tolist())
-        self.findings.problem(
-            f"{self._place(stamp)}: {quoted(self.context.stamps.texts[stamp])} falls "
-            f"inside a slot or far from the other times ({counted((~kept).sum(), 'such time')})"
-        )
+        place, text = self._place(stamp), quoted(self.context.stamps.texts[stamp])
+        problem = f"{text} falls inside a slot or far from the other times"
+        self.findings.problem(f"{place}: {problem} ({counted((~kept).sum(), 'such time')})")
         rows, times, stamps = settled.rows[kept], settled.instants[kept], settled.stamps[kept]
         return settled._replace(rows=rows, instants=times, stamps=stamps)
 

@@ -80,10 +80,8 @@ class Delimited:
         """Keep a wide header over countless blank lines from filling the memory."""
         allowed = _MOST_FIELDS_A_BYTE * max(len(body), 1 << 20)
         if width > _MOST_FIELDS_A_BYTE and width * body.count(b"\n") > allowed:
-            raise InputError(
-                f"{self.source.name}, from row {row}: nearly all rows are blank or far shorter "
-                f"than the header's {width:,} fields; remove them"
-            )
+            problem = f"nearly all rows are blank or far shorter than the header's {width:,} fields"
+            raise InputError(f"{self.source.name}, from row {row}: {problem}; remove them")
 
     def _split(self, body: bytes, width: int, columns: Sequence[int]) -> pl.DataFrame | None:
         """Split quickly, with one spare column to catch rows that are too long."""
@@ -108,17 +106,14 @@ class Delimited:
             for fields in _records(lines, self.separator, strict=True):
                 if "".join(fields[width:]).strip() and not fields[0].startswith("#"):
                     hint = "; a decimal comma needs quotes" if self.separator == "," else ""
-                    self.findings.problem(
-                        f"{self.source.name}, row {row + len(kept)}: has {len(fields)} fields, "
-                        f"but the header has {width}{hint}"
-                    )
+                    problem = f"has {len(fields)} fields, but the header has {width}{hint}"
+                    self.findings.problem(f"{self.source.name}, row {row + len(kept)}: {problem}")
                     fields = []
                 kept.append([fields[c] or None if c < len(fields) else None for c in columns])
         except csv.Error as error:
-            raise InputError(
-                f"{self.source.name}, row {row + len(kept)}: a quote is not closed where its "
-                f"field ends, or the field is too long ({error})"
-            ) from None
+            problem = "a quote is not closed where its field ends, or the field is too long"
+            place = f"{self.source.name}, row {row + len(kept)}"
+            raise InputError(f"{place}: {problem} ({error})") from None
         return pl.DataFrame(kept, {str(column): pl.String for column in columns}, orient="row")
 
 
@@ -144,7 +139,6 @@ def heads(
 
 def _records(lines: Iterator[str], separator: str, strict: bool = False) -> Iterator[list[str]]:
     if strict:  # Spaces after a closing quote are harmless.
-        lines = (
-            line.replace(f'" {separator}', f'"{separator}').rstrip(" \r\n") + "\n" for line in lines
-        )
+        tightened = (line.replace(f'" {separator}', f'"{separator}') for line in lines)
+        lines = (line.rstrip(" \r\n") + "\n" for line in tightened)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)

@@ -135,10 +135,8 @@ def name_of(sources: Sequence[Source]) -> str:
 def check_expansion(name: str, packed: int, unpacked: int) -> None:
     """Refuse a file if `packed` bytes of it unpack to too many."""
     if unpacked > max(ALWAYS_UNPACKED, MAX_EXPANSION * packed):
-        raise InputError(
-            f"{name}: unpacks to more than {MAX_EXPANSION} times its size, which is the limit; "
-            "if it is genuine, give it as an unpacked file"
-        )
+        problem = f"unpacks to more than {MAX_EXPANSION} times its size, which is the limit"
+        raise InputError(f"{name}: {problem}; if it is genuine, give it as an unpacked file")
 
 
 def find_sources(given: Sequence[Any], folder: Path, role: str) -> list[Source]:

@@ -47,9 +47,8 @@ def text_blocks(
             yield _as_utf8(bytes(memoryview(rest)[:end]), source, findings, remedy)
             del rest[:end]
         if len(rest) > MAX_LINE:
-            raise InputError(
-                f"{source.name}: a line is longer than the limit of {MAX_LINE >> 20} MB"
-            )
+            limit = f"{MAX_LINE >> 20} MB"
+            raise InputError(f"{source.name}: a line is longer than the limit of {limit}")
     if rest:
         yield _as_utf8(bytes(rest), source, findings, remedy)
 

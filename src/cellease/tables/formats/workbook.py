@@ -77,10 +77,9 @@ def _check_size(source: Source, content: bytes) -> None:
             raise InputError(f"{source.name}: unpacks to more than the limit of 2 GB; use CSV")
         for part in parts:
             if part.filename.startswith("xl/worksheets/") and _area(archive.read(part)) > MAX_AREA:
-                raise InputError(
-                    f"{source.name}: a sheet spans more than the limit of {MAX_AREA:,} cells; "
-                    "look for a stray value far from the table"
-                )
+                problem = f"a sheet spans more than the limit of {MAX_AREA:,} cells"
+                advice = "look for a stray value far from the table"
+                raise InputError(f"{source.name}: {problem}; {advice}")
 
 
 def _area(sheet: bytes) -> int:

@@ -54,9 +54,8 @@ class XmlFile:
         except etree.XMLSyntaxError as error:
             cause = error.msg.replace("\n", "")
             cause = re.sub(r",? (use|try) XML_PARSE_HUGE.*?(?=, line|$)", "", cause)
-            raise DamagedFileError(
-                f"{self._name}: is cut short or is not well-formed XML: {cause}"
-            ) from None
+            problem = "is cut short or is not well-formed XML"
+            raise DamagedFileError(f"{self._name}: {problem}: {cause}") from None
 
     def _streamed(self, chunks: Iterator[bytes], tags: list[str]) -> Iterator[etree._Element]:
         parser = etree.XMLPullParser(tag=tags, **_PARSER_OPTIONS)
@@ -72,10 +71,8 @@ class XmlFile:
                     cast(etree._Element, previous.getparent()).remove(previous)
                 bytes_since, previous = 0, element
             if bytes_since > MAX_BYTES_BETWEEN:
-                raise InputError(
-                    f"{self._name}: has over {MAX_BYTES_BETWEEN >> 20} MB without a measurement, "
-                    "which is the limit"
-                )
+                problem = f"has over {MAX_BYTES_BETWEEN >> 20} MB without a measurement"
+                raise InputError(f"{self._name}: {problem}, which is the limit")
         parser.close()
 
 
@@ -88,10 +85,8 @@ def _checked_head(
         found = f"<{first['root'].decode()[:80]}>" if first else "not within its first 64 kB"
         raise InputError(f"{source.name}: is XML whose root is {found}, not {' or '.join(roots)}")
     if first["type"]:
-        raise InputError(
-            f"{source.name}: has a DOCTYPE, which is refused since it can declare entities; "
-            "these files need none, so remove it"
-        )
+        problem = "has a DOCTYPE, which is refused since it can declare entities"
+        raise InputError(f"{source.name}: {problem}; these files need none, so remove it")
     if declaration := _DECLARATION.search(head, 0, first.end()):
         rest = head[: declaration.start()] + head[declaration.end() :]
         still_true = not transcoded and b"utf-16" not in declaration[0].lower()

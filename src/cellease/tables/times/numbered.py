@@ -29,9 +29,8 @@ def place_numbered(
     """
     rows = numbers.str.extract_groups(NUMBERED).struct.unnest()
     first, following = _day_start(dates, zone), _day_start(dates + DAY_SECONDS, zone)
-    rows = rows.cast({"number": pl.Int64, "quarter": pl.Int64, "minute": pl.Int64}).with_columns(
-        date=dates, day_start=first, day_seconds=following - first
-    )
+    rows = rows.cast({"number": pl.Int64, "quarter": pl.Int64, "minute": pl.Int64})
+    rows = rows.with_columns(date=dates, day_start=first, day_seconds=following - first)
     if (rows["unit"] == "period").all():
         return _periods(rows, zone, stamps == "end")
     return _hours(rows, zone, stamps)
@@ -51,10 +50,8 @@ def _hours(rows: pl.DataFrame, zone: str, stamps: str | None) -> pl.DataFrame:
     lowest = int(stamps == "end" and rows["number"].min() != 0)
     is_from_one = rows.select((_NUMBER.min() == 1) & (_NUMBER >= _DAY_HOURS).any()).item()
     if stamps is None and is_from_one:
-        fault = (
-            "is among hours numbered from 1, so they may be the ends of periods; "
-            'set stamps = "end" or "start" beside the file'
-        )
+        advice = 'set stamps = "end" or "start" beside the file'
+        fault = f"is among hours numbered from 1, so they may be the ends of periods; {advice}"
         return rows.select(early=_NUMBER, late=_NUMBER, fault=pl.lit(fault))
     passed = _NUMBER - lowest
     has_every_hour = (passed.max() + 1 == passed.n_unique()) & (passed.max() < 23)
@@ -73,9 +70,9 @@ def _hours(rows: pl.DataFrame, zone: str, stamps: str | None) -> pl.DataFrame:
         .when(pl.col("early").is_null())
         .then(pl.lit(SKIPPED.format(zone=zone)))
     )
-    return rows.with_columns(
-        early=counted.fill_null(early) + within, late=counted.fill_null(late) + within
-    ).select("early", "late", fault=fault_of_row)
+    earliest, latest = counted.fill_null(early) + within, counted.fill_null(late) + within
+    rows = rows.with_columns(early=earliest, late=latest)
+    return rows.select("early", "late", fault=fault_of_row)
 
 
 def _periods(rows: pl.DataFrame, zone: str, ends: bool) -> pl.DataFrame:
@@ -86,10 +83,8 @@ def _periods(rows: pl.DataFrame, zone: str, ends: bool) -> pl.DataFrame:
     fitting = [n for n in _PERIOD_SECONDS if (counts * n == days["day_seconds"]).any()]
     length = min(fitting, default=0)
     instant = pl.col("day_start") + length * (passed + int(ends))
-    unknown = (
-        f"is a numbered period, but no day in {zone} is whole to show how long a period is; "
-        "add a whole day, or name a column of times with time_column"
-    )
+    cause = f"is a numbered period, but no day in {zone} is whole to show how long a period is"
+    unknown = f"{cause}; add a whole day, or name a column of times with time_column"
     is_past = length * passed >= pl.col("day_seconds")
     fault = pl.when(is_past).then(pl.lit(_PAST_THE_DAY.format(zone=zone)))
     return rows.select(early=instant, late=instant, fault=fault if length else pl.lit(unknown))

@@ -79,10 +79,9 @@ def parse_times(stamps: pl.Series, clock: Clock) -> Instants:
         days, order = read_dates(dates.to_list(), clock.day_first, has_clocks)
     except AmbiguousDateError as error:
         position = parts["date"].index_of(error.args[0]) or 0
-        fault = (
-            f"{quoted(stamps[position])} may have the day or the month first, and the other dates "
-            "do not settle it; set day_first = true or false beside the file"
-        )
+        problem = "may have the day or the month first, and the other dates do not settle it"
+        advice = "set day_first = true or false beside the file"
+        fault = f"{quoted(stamps[position])} {problem}; {advice}"
         nothing = np.zeros(len(stamps), np.int64)
         return Instants(nothing, nothing, dict.fromkeys([position, *range(len(stamps))], fault), "")
     wall = parts["date"].replace_strict(dates, days, return_dtype=pl.Float64).to_numpy()
@@ -128,9 +127,8 @@ def read_instant(stamp: str | None, zone: str, flag: str) -> int:
         return int(time.time())
     parsed = parse_times(pl.Series([stamp]), Clock(zone, runs_on=False))
     if parsed.faults or parsed.early[0] != parsed.late[0]:
-        raise InputError(
-            f"{flag} {quoted(stamp)}: is not one moment; write it like 2025-03-31T14:00:00+02:00"
-        )
+        advice = "write it like 2025-03-31T14:00:00+02:00"
+        raise InputError(f"{flag} {quoted(stamp)}: is not one moment; {advice}")
     return int(parsed.early[0])
 
 

@@ -45,10 +45,8 @@ class Candidate(NamedTuple):
 def is_time_of_day(table: Table, column: int) -> bool:
     """Say whether a column holds times without dates."""
     samples = [text for text in table.samples(column) if text[:1].isdigit()]
-    return bool(samples) and all(
-        (_TIME_OF_DAY.fullmatch(text) or _NUMBER.fullmatch(text)) and not _FULL_DATE.match(text)
-        for text in samples
-    )
+    fit = (_TIME_OF_DAY.fullmatch(text) or _NUMBER.fullmatch(text) for text in samples)
+    return bool(samples) and all(fit) and not any(map(_FULL_DATE.match, samples))
 
 
 def candidate(table: Table, position: int) -> Candidate:

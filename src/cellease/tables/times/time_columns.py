@@ -94,11 +94,8 @@ def _holds_minutes(table: Table, column: int) -> bool:
 
 def edge_columns(table: Table, edge: Edge) -> list[int]:
     """Return the columns whose headings say, and only say, that they hold starts or ends."""
-    return [
-        column
-        for column, name in enumerate(table.header.names)
-        if (heading := time_heading(name)) and heading.edge == edge and not heading.unknown
-    ]
+    headings = enumerate(map(time_heading, table.header.names))
+    return [column for column, x in headings if x and x.edge == edge and not x.unknown]
 
 
 def end_columns(table: Table, starts: TimeColumns) -> tuple[int, ...]:
@@ -139,10 +136,9 @@ def _date_and_time(table: Table, options: TimedFile) -> list[Candidate]:
         date = date or _date_beside(table, time, others)
         return [date, time] if date else [time]
     if date and date != time:
-        raise InputError(
-            f"{header.place}: date_column is set, but {quoted(time.name)} holds no times of day "
-            "or numbers of hours; name those with time_column, or leave date_column out"
-        )
+        problem = f"{quoted(time.name)} holds no times of day or numbers of hours"
+        advice = "name those with time_column, or leave date_column out"
+        raise InputError(f"{header.place}: date_column is set, but {problem}; {advice}")
     if time.holds == "dates" and (within_day := _time_beside(table, time, others, options)):
         return [time, within_day]
     return [time]
@@ -200,23 +196,19 @@ def _date_beside(table: Table, time: Candidate, others: list[Candidate]) -> Cand
     """
     dated = [c for c in others if not c.needs_date and (c.heading.names_date or not c.heading.edge)]
     dates = [c for c in dated if c.is_known and c.heading.names_date]
-    dates = [c for c in dates if c.heading.edge in (None, time.heading.edge)] or [
-        c for c in dates if c.heading.edge == "start"
-    ]
+    same_edge = [c for c in dates if c.heading.edge in (None, time.heading.edge)]
+    dates = same_edge or [c for c in dates if c.heading.edge == "start"]
     if dates:
         best = min(column.heading.rank for column in dates)
         positions = [column.position for column in dates if column.heading.rank == best]
         return candidate(table, table.header.only(positions, "date", "date_column"))
     if unclear := [column.name for column in dated if column.heading.edge != "end"]:
-        raise InputError(
-            f"{table.header.place}: {quoted(time.name)} has no dates, but there are dates in "
-            f"{listed(unclear)}; name its dates with date_column, or whole times with time_column"
-        )
+        problem = f"{quoted(time.name)} has no dates, but there are dates in {listed(unclear)}"
+        advice = "name its dates with date_column, or whole times with time_column"
+        raise InputError(f"{table.header.place}: {problem}; {advice}")
     if days := [c.name for c in others if c.needs_date and c.heading.names_date]:
-        raise InputError(
-            f"{table.header.place}: {quoted(days[0])} holds no whole dates; "
-            "put each row's date in one column, and name that with date_column"
-        )
+        advice = "put each row's date in one column, and name that with date_column"
+        raise InputError(f"{table.header.place}: {quoted(days[0])} holds no whole dates; {advice}")
     return None
 
 
@@ -240,10 +232,9 @@ def _time_beside(
     if known := [column for column in times if column.is_known]:
         return min(known, key=rank)
     if times and not options.time_column:
-        raise InputError(
-            f"{table.header.place}: {quoted(date.name)} has no times of day, but there are some "
-            f"in {listed([column.name for column in times])}; name the one to read with time_column"
-        )
+        holders = listed([column.name for column in times])
+        problem = f"{quoted(date.name)} has no times of day, but there are some in {holders}"
+        raise InputError(f"{table.header.place}: {problem}; name the one to read with time_column")
     return None
 
 

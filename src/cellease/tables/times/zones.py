@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import polars as pl
@@ -42,9 +43,8 @@ ZONE_WORDS = (*_ZONES, *_AMBIGUOUS, *_REGIONS, "plus", "minus")
 
 def without_zone_name(heading: str) -> str:
     """Take an offset, or a name such as `Europe/Rome`, out of a heading."""
-    return _OFFSET.sub(
-        lambda found: re.sub(r"[-+\u2212].*", "", found[0]), _ZONE_NAME.sub("", heading)
-    )
+    without_names = _ZONE_NAME.sub("", heading)
+    return _OFFSET.sub(lambda found: re.sub(r"[-+\u2212].*", "", found[0]), without_names)
 
 
 def zone_words(heading: str) -> tuple[str, ...]:
@@ -72,10 +72,9 @@ def zone_in(heading: str, default: str, place: str, has_offsets: bool = False) -
     elif not all(_may_mean(word, default) for word in found):
         zone = None
     if zone is None and not has_offsets:
-        raise InputError(
-            f"{place}: {quoted(heading)} does not name one time zone for certain; set timezone "
-            'beside the file, such as "America/New_York", or "Etc/GMT+5" for UTC-5 all year'
-        )
+        problem = f"{quoted(heading)} does not name one time zone for certain"
+        examples = '"America/New_York", or "Etc/GMT+5" for UTC-5 all year'
+        raise InputError(f"{place}: {problem}; set timezone beside the file, such as {examples}")
     return zone or default
 
 
@@ -108,8 +107,6 @@ def instants_of(shown: pl.Series, zone: str) -> tuple[pl.Series, pl.Series]:
     Times and instants are in seconds since 1970.
     """
     naive = (shown * 1000).cast(pl.Datetime("ms"))
-    early, late = (
-        naive.dt.replace_time_zone(zone, ambiguous=pl.Series([which]), non_existent="null")
-        for which in ("earliest", "latest")
-    )
+    in_zone = partial(naive.dt.replace_time_zone, zone, non_existent="null")
+    early, late = (in_zone(ambiguous=pl.Series([which])) for which in ("earliest", "latest"))
     return early.dt.epoch("s"), late.dt.epoch("s")

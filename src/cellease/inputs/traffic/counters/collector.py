@@ -44,9 +44,8 @@ class Collector:
     def __init__(self, context: Context) -> None:
         self.context, options = context, context.options
         self.selection = Selection(options)
-        self.clock = Clock(
-            options.timezone or context.zone, options.day_first, options.stamps != "start"
-        )
+        zone = options.timezone or context.zone
+        self.clock = Clock(zone, options.day_first, options.stamps != "start")
         self._has_bins = self.selection.has_bins_in_one_value
         self._no_values = [NOT_GIVEN] * len(self.selection.names)
         self._files: list[str] = []
@@ -94,10 +93,9 @@ class Collector:
         other = self.context.objects.setdefault(cell, full_name)
         if other.endswith(full_name) or full_name.endswith(other):
             return cell
-        self.context.name_conflicts.append(
-            f"{self._files[-1]}: {other!r} and {full_name!r} both match cell "
-            f"{quoted(index.names[cell])}; say which it is in the dn column of the cell list"
-        )
+        problem = f"{other!r} and {full_name!r} both match cell {quoted(index.names[cell])}"
+        advice = "say which it is in the dn column of the cell list"
+        self.context.name_conflicts.append(f"{self._files[-1]}: {problem}; {advice}")
         return -1
 
     def leave_out(self, full_name: str) -> None:
@@ -187,10 +185,9 @@ class Collector:
         selection, findings = self.selection, self.context.findings
         rows, self._rows = np.array(self._rows, np.float64).reshape(len(self), -1), []
         is_given = rows[:, _FIRST_VALUE:] != NOT_GIVEN
-        has_load, has_ratio = (
-            is_given[:, columns].all(axis=1) & bool(columns)
-            for columns in (selection.load, selection.used + selection.available)
-        )
+        load, ratio = selection.load, selection.used + selection.available
+        has_load = is_given[:, load].all(axis=1) & bool(load)
+        has_ratio = is_given[:, ratio].all(axis=1) & bool(ratio)
         has_ratio &= ~has_load
         if has_load.any():
             loads, is_blank = selection.stated_loads(rows[has_load, _FIRST_VALUE:])

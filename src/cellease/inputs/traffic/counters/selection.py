@@ -42,11 +42,8 @@ class Selection:
     def find(self, names: Iterable[str]) -> tuple[dict[int, int], bool]:
         """Return each wanted column's position in `names`, and whether they are a whole reading."""
         positions = {name.strip().casefold(): position for position, name in enumerate(names)}
-        found = {
-            column: positions[name.casefold()]
-            for column, name in enumerate(self.names)
-            if name.casefold() in positions
-        }
+        folded = enumerate(name.casefold() for name in self.names)
+        found = {column: positions[name] for column, name in folded if name in positions}
         parts = self.used + self.available
         has_load = bool(self.load) and found.keys() >= set(self.load)
         has_ratio = bool(parts) and found.keys() >= set(parts)
@@ -102,8 +99,6 @@ def why_counters_lack(counters: list[str], options: TrafficFile) -> str | None:
     keys = {f"{name}_column": [column] for name, column in selection.others.items()}
     for key, columns in (keys | {"uptime_column": selection.uptime}).items():
         if columns and columns[0] not in found:
-            return (
-                f"has no counter {quoted(selection.joined(columns))}, which {key} names. "
-                f"Counters found: {listed(counters, 200) or 'none'}"
-            )
+            problem = f"has no counter {quoted(selection.joined(columns))}, which {key} names"
+            return f"{problem}. Counters found: {listed(counters, 200) or 'none'}"
     return no_usable_counter(counters, options)

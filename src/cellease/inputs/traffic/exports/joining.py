@@ -188,10 +188,8 @@ def mbps_a_unit(options: TrafficFile, name: str) -> float:
     if (column := options.throughput_column) is None:
         return 1.0
     if not (unit := options.throughput_unit or unit_in(column)):
-        raise InputError(
-            f"{name}: {quoted(column)} does not say its unit; set "
-            'traffic.throughput_unit to "Mbps" or "kbps"'
-        )
+        advice = 'set traffic.throughput_unit to "Mbps" or "kbps"'
+        raise InputError(f"{name}: {quoted(column)} does not say its unit; {advice}")
     return 1.0 if unit == "Mbps" else 0.001
 
 

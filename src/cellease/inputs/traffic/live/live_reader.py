@@ -145,10 +145,9 @@ class LiveReader:
         earlier, minutes, zone = self.earlier, self.options.slot_minutes, self.zone
         if earlier is None:
             if not minutes:
-                raise InputError(
-                    f"{faults[0]}; no other file shows how long a slot is, so set slot_minutes "
-                    "under [traffic] to have all cells planned awake"
-                )
+                problem = "no other file shows how long a slot is"
+                advice = "set slot_minutes under [traffic] to have all cells planned awake"
+                raise InputError(f"{faults[0]}; {problem}, so {advice}")
             day = datetime.fromtimestamp(self.now, ZoneInfo(zone))
             midnight = day.replace(hour=0, minute=0, second=0)
             earlier = Timeline(int(midnight.timestamp()), round(60 * minutes), 1, zone)

@@ -95,9 +95,8 @@ class FileLog:
             numbers = dict(zip(stamps, reader.skipped_stamps.tolist(), strict=True))
             for name, part in self.skipped.items():
                 own = [numbers[text] for text in texts[part.stamps]]
-                self._contents[name] = _Content(
-                    part.cells, part.cells_with_loads, own, texts[part.unlisted]
-                )
+                unlisted = texts[part.unlisted]
+                self._contents[name] = _Content(part.cells, part.cells_with_loads, own, unlisted)
             for cells in {part.cells_with_loads for part in parts}:
                 reader.counts += self._flags(cells)
         context.unlisted = {name: None for x in self._contents.values() for name in x.unlisted}
@@ -119,14 +118,10 @@ class FileLog:
             objects = self._seen.objects | objects
         if len(periods) > 1:  # The slot's length then depends on how often each period is used.
             return None
-        files = {
-            name: SeenFile(signature, [records[name]])
-            for name, signature in self._signatures.items()
-            if signature
-        }
-        return SeenCounters(
-            settings, conventions, slot_seconds, objects, [*map(list, texts)], files
-        )
+        signed = {name: signature for name, signature in self._signatures.items() if signature}
+        files = {name: SeenFile(signature, [records[name]]) for name, signature in signed.items()}
+        text_lists = [list(group) for group in texts]
+        return SeenCounters(settings, conventions, slot_seconds, objects, text_lists, files)
 
     def _records(self, texts: dict[tuple[str, ...], int]) -> dict[str, SeenPart]:
         """Describe each file for the state. `texts` numbers the lists of texts that they use."""

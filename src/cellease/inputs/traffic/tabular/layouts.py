@@ -125,10 +125,9 @@ def _refuse_split_names(table: Table, times: TimeColumns, context: Context) -> N
         for parts in (*permutations(columns, 2), *permutations(columns, 3)):
             if (name := "_".join(row[column].strip() for column in parts)) in context.index:
                 names = ", ".join(f'"{table.header.names[column]}"' for column in parts)
-                raise InputError(
-                    f"{table.header.place}: no column names a listed cell, but several together "
-                    f"name {quoted(name)}; set cell_column = [{names}] under [traffic]"
-                )
+                problem = f"no column names a listed cell, but several together name {quoted(name)}"
+                advice = f"set cell_column = [{names}] under [traffic]"
+                raise InputError(f"{table.header.place}: {problem}; {advice}")
 
 
 def _require_loads_alone(table: Table, across: str, options: TrafficFile) -> None:
@@ -275,9 +274,8 @@ def _pivot(
             block = block.keep(clean_names(as_text(block[kpi[0]])).eq_missing(heading).to_numpy())
         block = block.keep(~is_note(as_text(dates.stamps(block)), dates.heading))
         names = cell_columns.joined(block)
-        is_dated, is_named = (
-            clean_names(as_text(x)).is_not_null().to_numpy() for x in (dates.stamps(block), names)
-        )
+        cleaned = (clean_names(as_text(column)) for column in (dates.stamps(block), names))
+        is_dated, is_named = (column.is_not_null().to_numpy() for column in cleaned)
         block.reject(is_dated & ~is_named, lambda _: "a date is given, but no cell")
         cells = context.cell_rows(names)
         block, cells = block.keep(cells >= 0), cells[cells >= 0]

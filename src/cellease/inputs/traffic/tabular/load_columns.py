@@ -173,11 +173,10 @@ def _load_column(header: Header) -> tuple[int, ...]:
     # Where a heading says "downlink" and has no rival, its other words cannot change the choice.
     choice = [column for column in downlink if column in understood] or downlink or understood
     if unknown and not choice:
-        raise InputError(
-            f"{header.place}: {listed([header.names[c] for c in unknown], 20)} could be the load, "
-            f"but the meaning of {listed([word for x in unknown.values() for word in x])} is not "
-            "known; name the column with load_column"
-        )
+        candidates = listed([header.names[column] for column in unknown], 20)
+        unclear = listed([word for x in unknown.values() for word in x])
+        problem = f"{candidates} could be the load, but the meaning of {unclear} is not known"
+        raise InputError(f"{header.place}: {problem}; name the column with load_column")
     return (header.only(choice, "load", "load_column"),) if choice else ()
 
 
@@ -185,10 +184,9 @@ def _counts_of_blocks(header: Header) -> Measure | None:
     """Find the standard counters, or else the downlink's used and its available or free blocks."""
     if len(standard := header.all(STANDARD_RATIO)) == 2:
         return Measure((standard[0],), (standard[1],))
-    used, available, free = (
-        tuple(map(header.names.index, content.understood(header.names)))
-        for content in (contents.USED_BLOCKS, contents.AVAILABLE_BLOCKS, contents.FREE_BLOCKS)
-    )
+    kinds = contents.USED_BLOCKS, contents.AVAILABLE_BLOCKS, contents.FREE_BLOCKS
+    understood = (content.understood(header.names) for content in kinds)
+    used, available, free = (tuple(map(header.names.index, names)) for names in understood)
     if len(used) == len(available or free) == 1:
         return Measure(used, available or used + free)
     return None
