@@ -63,9 +63,7 @@ def compare_study(
             plan_jobs.remove(job)
     if not plan_jobs:
         raise InputError("there is no solver to compare")
-    summaries = [
-        stage.run(network, job, keep=False).summary
-        for job, stage in zip(plan_jobs, runner.stages(len(plan_jobs)), strict=True)
-    ]
+    staged = zip(plan_jobs, runner.stages(len(plan_jobs)), strict=True)
+    summaries = [stage.run(network, job, keep=False).summary for job, stage in staged]
     scenario._warn_of(summaries[0], stacklevel=4)
     return RunTable(pl.DataFrame({"solver": [job.name for job in plan_jobs]}), summaries)

@@ -55,9 +55,8 @@ def offer(
         raise InputError(f"min_hours is {min_hours!r}; it must be above 0, and at most 24")
     if not (common is None or (isinstance(common, Real) and 0 < float(common) <= 1)):
         raise InputError(f"common is {common!r}; it must be a share above 0, and at most 1")
-    network, job = with_warmup(
-        network_of(scenario), risk, warmup_days, lead_minutes, gap, learns_last=True
-    )
+    network = network_of(scenario)
+    network, job = with_warmup(network, risk, warmup_days, lead_minutes, gap, learns_last=True)
     by_cell, options = firm_offers(network, float(min_hours)), job.options
 
     def at_risk(other: float) -> FirmOffers:

@@ -54,13 +54,10 @@ class Scenario:
         network = self._network
         loads = np.hstack([network.demand(row) for row in network.cells.macro_rows])
         slots, rows = np.indices(loads.shape, np.uint32).reshape(2, -1)
-        return pl.DataFrame(
-            {
-                "time": network.timeline.times.gather(slots),
-                "cell": network.cells.table["cell"].gather(rows),
-                "load": pl.Series(loads.ravel(), nan_to_null=True),
-            }
-        )
+        times = network.timeline.times.gather(slots)
+        cells = network.cells.table["cell"].gather(rows)
+        values = pl.Series(loads.ravel(), nan_to_null=True)
+        return pl.DataFrame({"time": times, "cell": cells, "load": values})
 
     def _open(self, keys: dict[str, Any], path: Path | None) -> None:
         """Take the keys. The files that they name are read when they are first needed."""

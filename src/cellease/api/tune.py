@@ -62,9 +62,8 @@ def tune(
     """
     if profiles is not None and not (isinstance(profiles, Integral) and profiles >= 1):
         raise InputError(f"profiles is {profiles!r}; it must be a whole number, at least 1")
-    network, job = with_warmup(
-        network_of(scenario), risk, warmup_days, lead_minutes, gap, learns_last=True
-    )
+    network = network_of(scenario)
+    network, job = with_warmup(network, risk, warmup_days, lead_minutes, gap, learns_last=True)
     if network.contracts or any(rule.is_dated for rule in network.settings.policy.keep_awake):
         network = network.with_warnings(DATES_BY_HAND())
     network = warned_of_long_slots(network)

@@ -93,11 +93,8 @@ def _with_assumed_sleep(prior: Prior, fitted: Floats, asleep: Floats) -> tuple[F
     share = np.minimum(share, np.maximum(stated_w / stated_idle_w, _MOST_SAVED))
     saving_w = share * mean_w / (1 - share * asleep)
     keeps_sleep_w = prior.is_stated[:, 1] & (sleep_w < mean_w)
-    saving_w = np.select(
-        [has_both, keeps_sleep_w],
-        [np.minimum(saving_w, stated_w), (mean_w - sleep_w) / (1 - asleep)],
-        saving_w,
-    )
+    choices = [np.minimum(saving_w, stated_w), (mean_w - sleep_w) / (1 - asleep)]
+    saving_w = np.select([has_both, keeps_sleep_w], choices, saving_w)
     idle_w = mean_w + asleep * saving_w
     return idle_w, idle_w - saving_w
 

@@ -113,9 +113,8 @@ def _find_steps(batch: Observations, terms: Floats) -> tuple[Floats, Integers, F
     is_control: Flags = (batch.hours > 0) & ~batch.has_sleep & (expected_w > 0)
     ratios = np.divide(batch.watts, expected_w, out=np.ones_like(expected_w), where=is_control)
     errors = np.clip(ratios - 1, -0.5, 0.5)
-    count, sums, hours = (
-        x.cumsum(axis=1) - x for x in (is_control * 1.0, errors, is_control * batch.hours)
-    )
+    by_reading = is_control * 1.0, errors, is_control * batch.hours
+    count, sums, hours = (x.cumsum(axis=1) - x for x in by_reading)
     later_count = is_control.sum(axis=1, keepdims=True) - count
     later_hours = (is_control * batch.hours).sum(axis=1, keepdims=True) - hours
     is_tried = np.minimum(hours, later_hours) >= _FEWEST_CONTROL_HOURS

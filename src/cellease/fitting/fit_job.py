@@ -48,11 +48,9 @@ def fit_scenario(inputs: FitInputs, test_days: int | None) -> FitRun:
         **errors,
     )
     cells = run.cells.drop(figures.columns[1:], strict=False)
-    return run._replace(
-        summary=summary,
-        cells=cells.join(figures, on="cell", maintain_order="left"),
-        throughput_samples=measurements.samples(min(figures.height, _CHARTED_CELLS)),
-    )
+    cells = cells.join(figures, on="cell", maintain_order="left")
+    samples = measurements.samples(min(figures.height, _CHARTED_CELLS))
+    return run._replace(summary=summary, cells=cells, throughput_samples=samples)
 
 
 def check_fit_inputs(settings: Settings, scenario: Path) -> list[Findings]:
@@ -74,13 +72,9 @@ def check_fit_inputs(settings: Settings, scenario: Path) -> list[Findings]:
 def _measurements_of(inputs: FitInputs) -> Measurements:
     """Collect them. A layer is the cells of a type and bandwidth at one place in their sectors."""
     place = pl.int_range(pl.len()).over("family")
-    cells = inputs.cells.select(
-        "cell",
-        "resource_blocks",
-        *MEASURED_SOURCES,
-        *MEASURED_SOURCES.values(),
-        layer=pl.struct("type", "resource_blocks", place.alias("place")),
-    )
+    layer = pl.struct("type", "resource_blocks", place.alias("place"))
+    measured = [*MEASURED_SOURCES, *MEASURED_SOURCES.values()]
+    cells = inputs.cells.select("cell", "resource_blocks", *measured, layer=layer)
     options, keys = inputs.settings.traffic, dict[str, str]()
     key_of = {id(export): key for key, export in options.by_key.items()}
     for export in inputs.recording.exports:

@@ -121,9 +121,8 @@ def _terms(
         asleep[first] = np.minimum(asleep[first], asleep[cell])
         is_on[first] |= is_on[cell]
         is_on[cell] = False
-    series = np.stack(
-        [is_on, -(asleep * is_on), np.where(is_known, loads, 0.0), is_known, is_absent]
-    )
+    known_loads = np.where(is_known, loads, 0.0)
+    series = np.stack([is_on, -(asleep * is_on), known_loads, is_known, is_absent])
     *sums, known, absent = _period_means(series, timeline, readings)
     is_off = absent > 1 - 1e-6
     is_inside = (readings.starts >= timeline.start) & (readings.ends <= timeline.end)
@@ -137,10 +136,8 @@ def _terms(
 
 def _period_means(series: Floats, timeline: Timeline, readings: MeterReadings) -> Floats:
     """Average (..., slots) over each reading's period, by time."""
-    first, last = (
-        np.clip((times - timeline.start) / timeline.slot_seconds, 0, timeline.slots)
-        for times in (readings.starts, readings.ends)
-    )
+    first = np.clip((readings.starts - timeline.start) / timeline.slot_seconds, 0, timeline.slots)
+    last = np.clip((readings.ends - timeline.start) / timeline.slot_seconds, 0, timeline.slots)
     slots = np.minimum(first.astype(np.int64), timeline.slots - 1)
     if (last <= slots + 1).all():
         return series[..., slots]

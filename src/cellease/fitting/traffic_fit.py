@@ -142,12 +142,9 @@ class Measurements:
             has_enough = in_full_sector.sum(axis=0) * self.timeline.slot_hours >= _ENOUGH_HOURS
             counts = np.where(has_enough, in_full_sector, counts)
             throughput = series.get("throughput", unknown) * to_mbps
-            yield _Evidence(
-                slice(first, last),
-                load,
-                _plausible(throughput, free_share(load), counts),
-                _plausible(series.get("volume", unknown), load, counts),
-            )
+            plausible_throughput = _plausible(throughput, free_share(load), counts)
+            plausible_volume = _plausible(series.get("volume", unknown), load, counts)
+            yield _Evidence(slice(first, last), load, plausible_throughput, plausible_volume)
 
     def _is_sector_awake(self, is_awake: Flags, first: int) -> Flags:
         macros = self.recording.roles.macro_row[first : first + is_awake.shape[1]]
@@ -199,9 +196,8 @@ def _leaning(figure: str, last_resort: pl.Expr) -> list[pl.Expr]:
     source = MEASURED_SOURCES[figure]
     of_layer = pl.when(weight == 1).then(own).median().over("layer")
     usual = pl.coalesce(of_layer, own.median().over("layer"), last_resort)
-    blended = pl.when(weight.is_not_null()).then(
-        pl.coalesce(own**weight * usual ** (1 - weight), usual)
-    )
+    geometric_mean = own**weight * usual ** (1 - weight)
+    blended = pl.when(weight.is_not_null()).then(pl.coalesce(geometric_mean, usual))
     is_stated = pl.col(figure).is_not_null()
     mark = (
         pl.when(is_stated)

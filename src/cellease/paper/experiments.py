@@ -60,16 +60,10 @@ class PaperStudy:
         """Return each day's revenue, how far it is from the published one, and its worst hour."""
         hours = pl.concat(self.hours(case).with_columns(case=pl.lit(case)) for case in CASES)
         ours, theirs = pl.col("ours"), pl.col("published")
-        return (
-            hours.filter(pl.col("series").is_in(SOLVERS))
-            .group_by("case", solver="series", maintain_order=True)
-            .agg(
-                ours.sum(),
-                theirs.sum(),
-                difference=ours.sum() / theirs.sum() - 1,
-                worst_hour=(ours / theirs - 1).abs().max(),
-            )
-        )
+        of_solvers = hours.filter(pl.col("series").is_in(SOLVERS))
+        days = of_solvers.group_by("case", solver="series", maintain_order=True)
+        difference, worst_hour = ours.sum() / theirs.sum() - 1, (ours / theirs - 1).abs().max()
+        return days.agg(ours.sum(), theirs.sum(), difference=difference, worst_hour=worst_hour)
 
     def tenants(self) -> pl.DataFrame:
         """Return what tenants spend, get and pay a unit. An RB-slot is an RB for ten minutes."""
@@ -98,10 +92,9 @@ class PaperStudy:
 
     def _paid(self, case: str) -> pl.DataFrame:
         totals = self.results[case, "exhaustive"].schedule.group_by("time", maintain_order=True)
-        return totals.agg(
-            electricity=pl.sum("energy_revenue") / pl.sum("energy_saved_kwh"),
-            spectrum=pl.sum("lease_revenue") / pl.sum("leased_rb"),
-        ).drop("time")
+        electricity = pl.sum("energy_revenue") / pl.sum("energy_saved_kwh")
+        spectrum = pl.sum("lease_revenue") / pl.sum("leased_rb")
+        return totals.agg(electricity=electricity, spectrum=spectrum).drop("time")
 
 
 def carried_traffic(
@@ -148,13 +141,11 @@ def time_solvers(seed: int, jobs: int | None, progress: Callable[[float], None])
         with TemporaryDirectory() as folder:
             scenario = write_scenario(cells.loads, cells.origin, CASES["fixed"], Path(folder))
             table = cellease.compare(scenario, [*solvers, "optimal"], seed=seed, jobs=jobs)
-        tables.append(
-            table.select("small_cells", "solver", "gap", "evaluations", ours="solve_seconds")
-        )
+        timed = table.select("small_cells", "solver", "gap", "evaluations", ours="solve_seconds")
+        tables.append(timed)
         progress(done)
-    return pl.concat(tables).join(
-        theirs, ["small_cells", "solver"], how="left", maintain_order="left"
-    )
+    ours = pl.concat(tables)
+    return ours.join(theirs, ["small_cells", "solver"], how="left", maintain_order="left")
 
 
 def _by_hour(series: Floats | pl.Series) -> Floats:

@@ -67,12 +67,10 @@ def _run_times(table: pl.DataFrame) -> alt.VConcatChart:
     ]
     seconds = _powers_of_ten("Seconds for a day", ",~g")
     sets = _powers_of_ten("Sets valued in a day", ",d")
-    return alt.vconcat(
-        lines_and_rings(timed, "solver", cells, seconds),
-        lines_and_rings(counted, "solver", cells, sets, height=200),
-        title=_title("Figure 4. Time to solve", notes),
-        resolve=_OWN_COLOURS,
-    )
+    upper = lines_and_rings(timed, "solver", cells, seconds)
+    lower = lines_and_rings(counted, "solver", cells, sets, height=200)
+    title = _title("Figure 4. Time to solve", notes)
+    return alt.vconcat(upper, lower, title=title, resolve=_OWN_COLOURS)
 
 
 def _powers_of_ten(title: str, format: str) -> alt.Y:
@@ -84,37 +82,31 @@ def _revenue(table: pl.DataFrame, case: Case, basis: list[str]) -> alt.VConcatCh
     middles, is_solver = table.with_columns(pl.col("hour") + 0.5), pl.col("series").is_in(SOLVERS)
     revenue = alt.Y("value:Q", title="Revenue, GBP an hour")
     share = alt.Y("value:Q", title="Share of blocks", axis=alt.Axis(format="%", tickCount=4))
-    return alt.vconcat(
-        lines_and_rings(middles.filter(is_solver), "series", HOUR_OF_DAY, revenue),
-        lines_and_rings(middles.filter(~is_solver), "series", HOUR_OF_DAY, share, height=120),
-        title=_title(f"Figure {case.figure}. Revenue at {case.title}", [_KEY, *basis]),
-        resolve=_OWN_COLOURS,
-    )
+    upper = lines_and_rings(middles.filter(is_solver), "series", HOUR_OF_DAY, revenue)
+    lower = lines_and_rings(middles.filter(~is_solver), "series", HOUR_OF_DAY, share, height=120)
+    title = _title(f"Figure {case.figure}. Revenue at {case.title}", [_KEY, *basis])
+    return alt.vconcat(upper, lower, title=title, resolve=_OWN_COLOURS)
 
 
 def _tenants(table: pl.DataFrame, basis: list[str]) -> alt.VConcatChart:
     demand = pl.col("case").replace("dynamic", "immediate")
     rows = table.with_columns(label=demand + ", " + pl.col("solver"))
-    return alt.vconcat(
-        *(paired_bars(rows.filter(figure=f), "label", *how) for f, how in _TENANT_PANELS.items()),
-        title=_title("Figure 6. The tenants' day at dynamic prices", basis),
-    )
+    bars = [paired_bars(rows.filter(figure=f), "label", *how) for f, how in _TENANT_PANELS.items()]
+    return alt.vconcat(*bars, title=_title("Figure 6. The tenants' day at dynamic prices", basis))
 
 
 def _throughput(table: pl.DataFrame, basis: list[str]) -> alt.VConcatChart:
-    before = table.unique("case", maintain_order=True).select(
-        "case", label=pl.lit("before"), macro="macro_before", total="before"
-    )
+    cases = table.unique("case", maintain_order=True)
+    before = cases.select("case", label=pl.lit("before"), macro="macro_before", total="before")
     label = "after " + pl.col("solver")
     rows = before.vstack(table.select("case", label=label, macro="macro_after", total="after"))
     notes = ["The paper has no figure for this. It says that no method changes the total.", *basis]
-    return alt.vconcat(
-        *(
-            carried_bars(rows.filter(case=name), f"RB-hours in a day, at {case.title}")
-            for name, case in CASES.items()
-        ),
-        title=_title("Network throughput: the traffic carried before and after", notes),
-    )
+    bars = [
+        carried_bars(rows.filter(case=name), f"RB-hours in a day, at {case.title}")
+        for name, case in CASES.items()
+    ]
+    title = _title("Network throughput: the traffic carried before and after", notes)
+    return alt.vconcat(*bars, title=title)
 
 
 def _title(text: str, notes: list[str]) -> alt.Title:

@@ -116,10 +116,8 @@ def _whole_days(loads: Floats, timeline: Timeline) -> Iterator[tuple[date, Float
     """Yield each local day of 24 hours that has every load, as means over the paper's slots."""
     zone = ZoneInfo(timeline.zone)
     for day in timeline.times.dt.date().unique():
-        start, end = (
-            int(datetime.combine(day + timedelta(days), time(), zone).timestamp())
-            for days in (0, 1)
-        )
+        start = int(datetime.combine(day, time(), zone).timestamp())
+        end = int(datetime.combine(day + timedelta(days=1), time(), zone).timestamp())
         if start < timeline.start or end > timeline.end or end - start != DAY_SECONDS:
             continue
         slots = Timeline(start, DAY_SECONDS // SLOTS, SLOTS, timeline.zone)

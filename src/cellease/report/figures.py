@@ -65,31 +65,20 @@ def run_figures(run: Run, macro: str | None = None) -> dict[str, ReportFigure]:
     sources = [key for key in SOURCES if key == "energy_revenue" or run.times[key].ne(0).any()]
     saved = {"energy_saved_kwh": SOURCES["energy_revenue"]}
     earned = {key: SOURCES[key] for key in sources if key in types}
+    sleep = sleep_chart(zone), views.sleep_rows(run, macro, steps)
+    load = load_chart(zone, is_restored), views.load_rows(run, macro, steps)
+    carriers = carrier_chart(is_restored), views.carrier_rows(run, macro)
+    revenue_title = "Revenue by source" if summary.has_leasing else "Money saved over time"
+    revenue = over_time.revenue_chart(zone, currency, sources)
+    saved_bars, earned_bars = bar_chart("type", saved, "kWh"), bar_chart("type", earned, currency)
+    earned_title = f"{Wording(summary).revenue_label} by cell type"
     figures = {
-        "sleep": ReportFigure(
-            "Which cell sleeps when", sleep_chart(zone), views.sleep_rows(run, macro, steps)
-        ),
-        "load": ReportFigure(
-            "The macro's load", load_chart(zone, is_restored), views.load_rows(run, macro, steps)
-        ),
-        "carriers": ReportFigure(
-            "Each carrier's load, before and after",
-            carrier_chart(is_restored),
-            views.carrier_rows(run, macro),
-        ),
-        "revenue": ReportFigure(
-            "Revenue by source" if run.summary.has_leasing else "Money saved over time",
-            over_time.revenue_chart(zone, currency, sources),
-            network,
-        ),
-        "energy_by_type": ReportFigure(
-            "Energy by cell type", bar_chart("type", saved, "kWh"), types
-        ),
-        "revenue_by_type": ReportFigure(
-            f"{Wording(run.summary).revenue_label} by cell type",
-            bar_chart("type", earned, currency),
-            types,
-        ),
+        "sleep": ReportFigure("Which cell sleeps when", *sleep),
+        "load": ReportFigure("The macro's load", *load),
+        "carriers": ReportFigure("Each carrier's load, before and after", *carriers),
+        "revenue": ReportFigure(revenue_title, revenue, network),
+        "energy_by_type": ReportFigure("Energy by cell type", saved_bars, types),
+        "revenue_by_type": ReportFigure(earned_title, earned_bars, types),
     }
     if isinstance(summary, BacktestSummary) and summary._scoreboard.own.contender == FORECAST:
         title, chart = "Forecast against outcome", over_time.forecast_chart(zone)

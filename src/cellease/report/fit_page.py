@@ -55,9 +55,8 @@ def fit_page(run: FitRun) -> str:
 
 
 def _power_figures(run: FitRun, types: list[dict[str, Any]]) -> dict[str, ReportFigure]:
-    samples = run.samples.with_columns(
-        pl.col("time").dt.strftime("%-d %b %Y, %H:%M"), pl.selectors.float().round_sig_figs(5)
-    )
+    time_text = pl.col("time").dt.strftime("%-d %b %Y, %H:%M")
+    samples = run.samples.with_columns(time_text, pl.selectors.float().round_sig_figs(5))
     figures = {"predicted": _prediction_figure(samples, run.summary)}
     sampled = set(samples["type"])
     for number, row in enumerate([x for x in types if x["type"] in sampled][:MOST_CHARTED_TYPES]):
@@ -140,12 +139,9 @@ def _power_figure(samples: pl.DataFrame, row: dict[str, Any]) -> ReportFigure:
     awake, partly, asleep = map(pl.lit, STATES)
     share = pl.col("asleep")
     state = pl.when(share >= _WHOLLY).then(asleep).when(share > 1 - _WHOLLY).then(partly)
-    rows = samples.filter(type=row["type"]).select(
-        "cell", "time", "load", "cell_w", series=state.otherwise(awake)
-    )
+    of_type = samples.filter(type=row["type"])
+    rows = of_type.select("cell", "time", "load", "cell_w", series=state.otherwise(awake))
     label = "Assumed sleep" if row["sleep_assumed"] == row["cells"] else "Sleep level"
-    return ReportFigure(
-        f"{row['type']}, {counted(row['cells'], 'cell')}",
-        power_chart(row["idle_w"], row["load_w"], row["sleep_w"], label),
-        rows.sample(min(rows.height, _MOST_POINTS_A_TYPE), seed=0),
-    )
+    title = f"{row['type']}, {counted(row['cells'], 'cell')}"
+    chart = power_chart(row["idle_w"], row["load_w"], row["sleep_w"], label)
+    return ReportFigure(title, chart, rows.sample(min(rows.height, _MOST_POINTS_A_TYPE), seed=0))

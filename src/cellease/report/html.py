@@ -87,9 +87,8 @@ def _vega_script() -> str:
 
     import vl_convert
 
-    script = vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;", release).replace(
-        "</script", r"<\/script"
-    )
+    bundle = vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;", release)
+    script = bundle.replace("</script", r"<\/script")
     with suppress(OSError):
         kept.parent.mkdir(parents=True, exist_ok=True)
         unfinished = kept.with_suffix(f".{os.getpid()}")

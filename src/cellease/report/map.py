@@ -121,9 +121,8 @@ def map_chart(east: _Range, north: _Range, radius: float, most_gain: float) -> C
 def _fill(field: str, title: str, is_chosen: str, format: str) -> alt.Fill:
     """Colour by a field. The legends share one place, and only the chosen one can be seen."""
     seen = alt.ExprRef(f"{is_chosen} ? 1 : 0")
-    opacities: dict[str, Any] = dict.fromkeys(
-        ("titleOpacity", "labelOpacity", "gradientOpacity"), seen
-    )
+    parts = "titleOpacity", "labelOpacity", "gradientOpacity"
+    opacities: dict[str, Any] = dict.fromkeys(parts, seen)
     return alt.Fill(f"{field}:Q", title=title).legend(
         orient="none",
         direction="horizontal",

@@ -37,13 +37,9 @@ def calendar_of_offers(run: Run) -> tuple[Chart, pl.DataFrame]:
     weeks = {_IN_ALL: _mhz_in_week(offers := _offers(run))}
     weeks |= {x["macro"][0]: _mhz_in_week(x) for x in offers.partition_by("macro")}
     names = sorted(weeks, key=lambda name: -weeks[name].sum())[: 1 + MOST_CALENDARS]
-    rows = pl.DataFrame(
-        {
-            "cell": np.repeat(names, WEEK_HOURS),
-            "hour": np.tile(np.arange(WEEK_HOURS), len(names)),
-            "mhz": np.concatenate([weeks[name] for name in names]).round(1),
-        }
-    )
+    hours = np.tile(np.arange(WEEK_HOURS), len(names))
+    mhz = np.concatenate([weeks[name] for name in names]).round(1)
+    rows = pl.DataFrame({"cell": np.repeat(names, WEEK_HOURS), "hour": hours, "mhz": mhz})
     x = alt.X("time:O", title=f"From this hour ({run.timeline.zone})")
     y = alt.Y("day:O", title=None, sort=_DAYS)
     base = alt.Chart().encode(x.axis(labelAngle=0, labelOverlap=True), y)
@@ -51,17 +47,15 @@ def calendar_of_offers(run: Run) -> tuple[Chart, pl.DataFrame]:
     shade = shade.legend(gradientLength=120, gradientThickness=10, titleOrient="left")
     tips = tooltips(day="Day", time="Hour", mhz="MHz")
     is_dark = "datum.mhz > 0.55 * datum.most"
-    figures = base.transform_filter("datum.mhz > 0 && width > 700").mark_text(
-        fontSize=11, color=alt.ExprRef(f"{is_dark} ? 'white' : 'black'")
-    )
+    figures = base.transform_filter("datum.mhz > 0 && width > 700")
+    figures = figures.mark_text(fontSize=11, color=alt.ExprRef(f"{is_dark} ? 'white' : 'black'"))
     layers = [
         base.mark_rect(stroke="white").encode(shade, tooltip=tips),
         figures.encode(text=alt.Text("mhz:Q", format=".3~s")),
     ]
     chart = with_choice(layers, names, 210).transform_joinaggregate(most="max(mhz)")
-    return chart.transform_calculate(
-        day=f"{list(_DAYS)}[floor(datum.hour / 24)]", time="format(datum.hour % 24, '02')"
-    ), rows
+    day = f"{list(_DAYS)}[floor(datum.hour / 24)]"
+    return chart.transform_calculate(day=day, time="format(datum.hour % 24, '02')"), rows
 
 
 def _offers(run: Run) -> pl.DataFrame:

@@ -86,11 +86,8 @@ def notebook_view(run: Run) -> str:
     """Return the answer and two pictures, with no script, since notebooks may not run one."""
     import vl_convert
 
-    figures = run_figures(run)
-    pictures = {
-        figure.title: base64.b64encode(
-            vl_convert.vegalite_to_png(figure.standalone().to_dict(validate=False), scale=2)
-        ).decode()
-        for figure in (figures["sleep"], figures["load"])
-    }
+    figures, pictures = run_figures(run), {}
+    for figure in (figures["sleep"], figures["load"]):
+        png = vl_convert.vegalite_to_png(figure.standalone().to_dict(validate=False), scale=2)
+        pictures[figure.title] = base64.b64encode(png).decode()
     return render("notebook.html", **opening(run.summary), pictures=pictures)

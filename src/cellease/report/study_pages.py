@@ -32,14 +32,10 @@ def comparison_page(study: RunTable) -> str:
     }
     if best.co2_saved_kg is not None:
         panels["co2_saved_kg"] = ("CO2 saved", GREEN, "kg", ",.4~r")
-    figures = {
-        key: ReportFigure(
-            title,
-            bar_chart("solver", {key: (title, colour)}, unit, format),
-            study.table.select("solver", key),
-        )
-        for key, (title, colour, unit, format) in panels.items()
-    }
+    figures = {}
+    for key, (title, colour, unit, format) in panels.items():
+        chart = bar_chart("solver", {key: (title, colour)}, unit, format)
+        figures[key] = ReportFigure(title, chart, study.table.select("solver", key))
     return render("comparison.html", **opening(best), study=study, figures=figures)
 
 

@@ -112,9 +112,8 @@ def network_rows(run: Run, steps: Steps) -> pl.DataFrame:
     network = Curves(pl.DataFrame({"cell": [""]}), {x.name: x.to_numpy()[None] for x in run.times})
     means = network.means(steps.of_slots).rows().drop("cell")
     hourly = pl.exclude("step", "^.*_price$", "carbon_intensity") / run.timeline.slot_hours
-    return steps.timed(
-        means.with_columns(hourly).with_columns(pl.col(pl.Float64).round_sig_figs(5))
-    )
+    rounded = pl.col(pl.Float64).round_sig_figs(5)
+    return steps.timed(means.with_columns(hourly).with_columns(rounded))
 
 
 def type_rows(run: Run) -> pl.DataFrame:
@@ -148,9 +147,8 @@ def macro_rows(run: Run) -> pl.DataFrame:
 def throughput_rows(run: Run, macro: str) -> pl.DataFrame:
     """Return the means by hour of the day: of the whole sector, and of each carrier."""
     hours = hours_of(run.timeline)
-    own, cells = (
-        x.means(hours, "before_mbps", "after_mbps").rows() for x in curves_of(run, [macro])
-    )
+    curves = curves_of(run, [macro])
+    own, cells = (x.means(hours, "before_mbps", "after_mbps").rows() for x in curves)
     rows = own.with_columns(cell=pl.lit(_SECTOR)).vstack(cells.drop_nulls("before_mbps"))
     mbps = pl.col("^.*_mbps$").round(1).name.replace("_mbps", "")
     return rows.select("cell", mbps, hour=np.unique(hours)[rows["step"].to_numpy()])
@@ -164,16 +162,13 @@ def today_columns(run: Run) -> list[TodayAndPlan]:
     net_today = cost - (summary.as_operated_revenue or 0.0)
     switching_today, paid = run.macros["switching_cost_today", "contracts_today"].sum().row(0)
     bill_today = net_today - switching_today + paid
+    kwh_planned = kwh - summary.energy_saved_kwh
     columns = [
-        TodayAndPlan(
-            "Energy used, kWh", kwh_today, kwh - summary.energy_saved_kwh, summary.annual_gain_kwh
-        ),
+        TodayAndPlan("Energy used, kWh", kwh_today, kwh_planned, summary.annual_gain_kwh),
         TodayAndPlan(f"Electricity, {currency}", bill_today, cost - summary.energy_revenue),
     ]
-    if summary.switching_cost:
-        columns.append(
-            TodayAndPlan(f"Switching, {currency}", switching_today, summary.switching_cost)
-        )
+    if switching := summary.switching_cost:
+        columns.append(TodayAndPlan(f"Switching, {currency}", switching_today, switching))
     if summary.has_leasing:
         columns.append(TodayAndPlan(f"Lease income, {currency}", paid, summary.lease_revenue))
     if summary.switching_cost or summary.has_leasing:
@@ -181,9 +176,8 @@ def today_columns(run: Run) -> list[TodayAndPlan]:
     columns[-1] = columns[-1]._replace(annual_gain=summary.annual_gain_revenue)  # The net cost.
     if summary.co2_saved_kg is not None and (kg := summary.all_awake_co2_kg) is not None:
         kg_today = kg - (summary.as_operated_co2_saved_kg or 0.0)
-        columns.append(
-            TodayAndPlan("CO2, kg", kg_today, kg - summary.co2_saved_kg, summary.annual_gain_co2_kg)
-        )
+        kg_planned = kg - summary.co2_saved_kg
+        columns.append(TodayAndPlan("CO2, kg", kg_today, kg_planned, summary.annual_gain_co2_kg))
     return columns
 
 

@@ -124,10 +124,8 @@ class _ReasonFinder:
         sets = [np.arange(self._asleep.shape[1]) == cell]
         if self._sleep_values.power.radio_cells[cell] > 1:
             sets.append(self._radio_of(cell))
-        return [
-            self._sleep_values.worth_by_slot(self._asleep | cells) - self._worth_now
-            for cells in sets
-        ]
+        worths = (self._sleep_values.worth_by_slot(self._asleep | cells) for cells in sets)
+        return [worth - self._worth_now for worth in worths]
 
     def _has_gainful_sleep(self, gains: Floats) -> bool:
         """Say whether one sleep lasts for the minimum time and pays for its switches.

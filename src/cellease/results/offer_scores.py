@@ -25,9 +25,8 @@ def scored_offers(windows: list[tuple[str, Window]], macro_result: MacroResult) 
         blocks, slots = macro.cells.resource_blocks[cell], window.in_week[hours] & is_scored
         if slots.any():
             by_hour = np.bincount(hours[slots] % 24)
-            worst = (
-                np.bincount(hours[slots] % 24, is_overloaded[slots]) / np.maximum(by_hour, 1)
-            ).max()
+            overloads = np.bincount(hours[slots] % 24, is_overloaded[slots])
+            worst = (overloads / np.maximum(by_hour, 1)).max()
             # The window's share of its cell's sleep is charged that share of the switches.
             share = slots.sum() / max((macro_result.asleep[:, cell] & is_scored).sum(), 1)
             switching = share * macro_result.switches[cell] * macro.policy.switch_cost
@@ -35,11 +34,8 @@ def scored_offers(windows: list[tuple[str, Window]], macro_result: MacroResult) 
             rb_hours = blocks * slots.sum() * macro.timeline.slot_hours
             figures = [is_overloaded[slots].mean(), worst, loss / rb_hours]
         times = clock_text(60 * window.start), clock_text(60 * window.end)
-        rows.append(
-            dict(
-                zip(COLUMNS, [name, macro.name, blocks, window.days, *times, *figures], strict=True)
-            )
-        )
+        values = [name, macro.name, blocks, window.days, *times, *figures]
+        rows.append(dict(zip(COLUMNS, values, strict=True)))
     if (weekend := macro.timeline.week.weekend) == USUAL_WEEK.weekend:
         return [Rows(rows, COLUMNS)]
     names = " ".join(SHORT_DAY_NAMES[day] for day in weekend)  # So that the file holds by itself.

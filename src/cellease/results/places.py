@@ -22,9 +22,8 @@ def placed_cells(run: Run) -> pl.DataFrame:
     """
     sector = pl.coalesce("macro", "cell")
     saved = run.cells.group_by("macro").agg(pl.sum("energy_saved_kwh"))
-    gains = saved.join(run.macros, on="macro").select(
-        sector="macro", sector_gain_kwh=pl.col("energy_saved_kwh") - pl.col("saved_today_kwh")
-    )
+    gain_kwh = pl.col("energy_saved_kwh") - pl.col("saved_today_kwh")
+    gains = saved.join(run.macros, on="macro").select(sector="macro", sector_gain_kwh=gain_kwh)
     figures = run.cells.select(
         "cell",
         "energy_saved_kwh",

@@ -118,16 +118,15 @@ def _lease_table(
         if x.leases
     ]
     leases = Leases._make(map(np.concatenate, zip(*parts, strict=True)))
-    return pl.DataFrame(
-        {
-            "time": timeline.times.gather(leases.slot),
-            "tenant": pl.Series(network.tenants, dtype=pl.String).gather(leases.tenant),
-            "cell": network.cells.table["cell"].gather(leases.cell),
-            "resource_blocks": leases.resource_blocks,
-            "price": leases.price,
-            "amount": leases.amount,
-        }
-    )
+    columns = {
+        "time": timeline.times.gather(leases.slot),
+        "tenant": pl.Series(network.tenants, dtype=pl.String).gather(leases.tenant),
+        "cell": network.cells.table["cell"].gather(leases.cell),
+        "resource_blocks": leases.resource_blocks,
+        "price": leases.price,
+        "amount": leases.amount,
+    }
+    return pl.DataFrame(columns)
 
 
 def cell_totals(results: Sequence[MacroResult], cells: Cells) -> pl.DataFrame:
@@ -190,11 +189,8 @@ def _throughput_means(result: MacroResult) -> dict[str, float]:
 
 def largest_losses(macros: pl.DataFrame) -> tuple[dict[str, Any], ...]:
     """Return those `macro_totals` whose users lose the largest share of today's throughput."""
-    rows = macros.select(
-        "macro",
-        "^(before|today|after|lowest)_mbps$",
-        loss=1 - pl.col("after_mbps") / pl.col("today_mbps"),
-    )
+    loss = 1 - pl.col("after_mbps") / pl.col("today_mbps")
+    rows = macros.select("macro", "^(before|today|after|lowest)_mbps$", loss=loss)
     losing = rows.filter(pl.col("loss") > 1e-9).sort("loss", descending=True, maintain_order=True)
     return tuple(losing.head(_MOST_LOSSES).to_dicts())
 

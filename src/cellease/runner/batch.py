@@ -87,12 +87,10 @@ class Batch(NamedTuple):
         years, by_day = macro_years(macro_results, timeline)
         by_slot = sum(slot_totals(macro_result, timeline) for macro_result in macro_results)
         totals = sum((totals for _, totals in results), Totals(by_slot=by_slot, by_day=by_day))
-        return BatchResult(
-            totals,
-            cell_totals(macro_results, network.cells),
-            macro_totals(macro_results).hstack(years),
-            tabulate(macro_results, network, timeline) if self.keep else {},
-        )
+        cells = cell_totals(macro_results, network.cells)
+        by_macro = macro_totals(macro_results).hstack(years)
+        tables = tabulate(macro_results, network, timeline) if self.keep else {}
+        return BatchResult(totals, cells, by_macro, tables)
 
     def store(self, folder: BatchFolder, threads: ThreadPool) -> None:
         """Do the job on `threads`, and write the result to `folder`."""

@@ -89,9 +89,8 @@ async def _scheduler_versions(address: str) -> Any:
 
 def _check_workers(client: Any, workers: list[str]) -> list[str]:
     """Return those that answered. Dask comes first, since another version may die of our code."""
-    answers = client.sync(
-        client.scheduler.broadcast, msg={"op": "versions"}, workers=workers, on_error="ignore"
-    )
+    broadcast = client.scheduler.broadcast
+    answers = client.sync(broadcast, msg={"op": "versions"}, workers=workers, on_error="ignore")
     for worker, versions in answers.items():
         _check_dask(f"the worker {worker}", versions["packages"])
     found = client.run(_version_finder(), workers=list(answers), on_error="ignore")

@@ -103,17 +103,15 @@ class Runner:
                     joined.append(outcome.tables)
         times = pl.DataFrame(dict(zip(SLOT_TOTALS, np.asarray(totals.by_slot), strict=True)))
         by_macro = pl.concat(macros, rechunk=True)
+        means = (pl.col("^.*_price$", "carbon_intensity") / pl.col("macros")).fill_nan(None)
+        placed = network.cells.table.drop_nulls("latitude")
         return Run(
             summary=job.summarise(Outcome(network, timeline, totals, by_macro)),
             timeline=timeline,
             cells=pl.concat(cells, rechunk=True),
             macros=by_macro,
-            times=times.with_columns(
-                (pl.col("^.*_price$", "carbon_intensity") / pl.col("macros")).fill_nan(None)
-            ).drop("macros"),
-            places=network.cells.table.drop_nulls("latitude").select(
-                "cell", "macro", "type", "latitude", "longitude", "azimuth"
-            ),
+            times=times.with_columns(means).drop("macros"),
+            places=placed.select("cell", "macro", "type", "latitude", "longitude", "azimuth"),
             sites=network.cells.table.select("cell", "site").drop_nulls(),
             parts=parts,
             joined=joined.finish() if joined else {},

@@ -39,9 +39,8 @@ def tenant_totals() -> pl.DataFrame:
 def run_times() -> pl.DataFrame:
     """Return the seconds `published` for each number of `small_cells` and `solver`."""
     seconds = _read("run_times").rename(lambda name: name.removesuffix("_s"))
-    return seconds.unpivot(
-        index="small_cells", variable_name="solver", value_name="published"
-    ).drop_nulls()
+    rows = seconds.unpivot(index="small_cells", variable_name="solver", value_name="published")
+    return rows.drop_nulls()
 
 
 def _read(name: str) -> pl.DataFrame:

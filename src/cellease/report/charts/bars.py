@@ -36,12 +36,10 @@ def carrier_chart(is_restored: bool) -> Chart:
         return alt.X(f"{field}:Q", title="Load: mean (bar) and peak (tick)", axis=axis)
 
     names = alt.Y("cell:N", title=None, sort=None, scale=alt.Scale(paddingInner=0.25))
-    tips = style.tooltips(cell="Cell", series="Load") + style.tooltips(
-        ".1%", mean="Mean", peak="Peak"
-    )
-    cells = alt.Chart().encode(
-        names, colour, alt.YOffset("series:N").scale(domain=series), tooltip=tips
-    )
+    tips = style.tooltips(cell="Cell", series="Load")
+    tips += style.tooltips(".1%", mean="Mean", peak="Peak")
+    offset = alt.YOffset("series:N").scale(domain=series)
+    cells = alt.Chart().encode(names, colour, offset, tooltip=tips)
     limits = alt.Chart().transform_calculate(series="'Limit'").encode(y=names, color=colour)
     full = alt.Chart(alt.InlineData(values=[{"full": 1}])).mark_rule(opacity=0, aria=False)
     layers = [

@@ -50,21 +50,15 @@ def paired_bars(table: pl.DataFrame, by: str, title: str, format: str) -> alt.La
 
 def carried_bars(table: pl.DataFrame, title: str) -> alt.LayerChart:
     """Draw the `total` of each `label` as a bar, split into the `macro`'s part and the rest."""
-    base = alt.Chart(alt.InlineData(values=table.to_dicts())).encode(
-        y=alt.Y("label:N", title=None, sort=None)
-    )
-    bars = (
-        base.transform_calculate(**{"small cells": "datum.total - datum.macro"})
-        .transform_fold(["macro", "small cells"])
-        .mark_bar()
-        .encode(
-            x=alt.X("value:Q", title=title, axis=alt.Axis(tickCount=5)),
-            color=alt.Color("key:N", title=None, scale=alt.Scale(range=[BLUE, SKY])),
-        )
-    )
-    totals = base.mark_text(align="left", dx=4).encode(
-        x="total:Q", text=alt.Text("total:Q", format=",.1f")
-    )
+    y = alt.Y("label:N", title=None, sort=None)
+    base = alt.Chart(alt.InlineData(values=table.to_dicts())).encode(y=y)
+    parts = base.transform_calculate(**{"small cells": "datum.total - datum.macro"})
+    bars = parts.transform_fold(["macro", "small cells"]).mark_bar()
+    x = alt.X("value:Q", title=title, axis=alt.Axis(tickCount=5))
+    colour = alt.Color("key:N", title=None, scale=alt.Scale(range=[BLUE, SKY]))
+    bars = bars.encode(x=x, color=colour)
+    text = alt.Text("total:Q", format=",.1f")
+    totals = base.mark_text(align="left", dx=4).encode(x="total:Q", text=text)
     return alt.LayerChart(layer=[bars, totals], width=_WIDTH - 100, height=110)
 
 

@@ -17,21 +17,15 @@ def risk_chart(score_title: str, names: list[str]) -> Chart:
     )
     y = alt.Y("score:Q", title=score_title, axis=alt.Axis(tickCount=5), scale=alt.Scale(zero=False))
     base = alt.Chart(ROWS).encode(y, colour)
-    hindsight = base.transform_filter("datum.controller == 'Hindsight'").mark_rule(
-        strokeDash=[6, 3], strokeWidth=1.5
-    )
-    blind = base.transform_filter("datum.controller != 'Hindsight'").encode(
-        x=alt.X(
-            "overload_share:Q",
-            title="Overloaded slots",
-            axis=alt.Axis(format=".2~%", values=_TICKS, labelOverlap="greedy"),
-            scale=alt.Scale(type="sqrt"),  # A reckless controller must not squeeze the others.
-        )
-    )
+    hindsight = base.transform_filter("datum.controller == 'Hindsight'")
+    hindsight = hindsight.mark_rule(strokeDash=[6, 3], strokeWidth=1.5)
+    axis = alt.Axis(format=".2~%", values=_TICKS, labelOverlap="greedy")
+    scale = alt.Scale(type="sqrt")  # A reckless controller must not squeeze the others.
+    x = alt.X("overload_share:Q", title="Overloaded slots", axis=axis, scale=scale)
+    blind = base.transform_filter("datum.controller != 'Hindsight'").encode(x=x)
     tips = style.tooltips(controller="Decided by") + style.tooltips(".4~%", risk="Risk asked for")
-    tips += style.tooltips(".2%", overload_share="Overloaded slots") + style.tooltips(
-        ",.4~r", score=score_title
-    )
+    tips += style.tooltips(".2%", overload_share="Overloaded slots")
+    tips += style.tooltips(",.4~r", score=score_title)
     lines = blind.mark_line(strokeWidth=2).encode(order="risk:Q")
     points = blind.mark_point(filled=True, size=70, opacity=1).encode(tooltip=tips)
     return alt.LayerChart(layer=[hindsight, lines, points], height=280)

@@ -18,14 +18,10 @@ def throughput_by_hour(names: list[str], floor_mbps: float) -> Chart:
     hours = alt.Axis(values=list(range(0, 24, 3)), labelExpr="format(datum.value, '02') + ':00'")
     x = alt.X("hour:Q", title="Hour of the day", axis=hours).scale(domain=[0, 23], nice=False)
     lines = style.as_series(alt.Chart(), labels).mark_line(point=True, strokeWidth=1.8)
-    lines = lines.encode(
-        x, y, colour, tooltip=style.tooltips(hour="Hour", series="Line", value="Mbps")
-    )
-    floor = (
-        alt.Chart()
-        .transform_aggregate(groupby=["cell"])
-        .transform_calculate(value=f"{floor_mbps}", series="'Floor'")
-    )
+    tips = style.tooltips(hour="Hour", series="Line", value="Mbps")
+    lines = lines.encode(x, y, colour, tooltip=tips)
+    by_cell = alt.Chart().transform_aggregate(groupby=["cell"])
+    floor = by_cell.transform_calculate(value=f"{floor_mbps}", series="'Floor'")
     rule = floor.mark_rule(strokeDash=[6, 3], strokeWidth=1.5).encode(y=y, color=colour)
     return style.with_choice([lines, rule] if floor_mbps else [lines], names)
 
@@ -36,19 +32,17 @@ def throughput_against_load(names: list[str]) -> Chart:
     y = alt.Y("throughput:Q", title="Mbps", axis=_AXIS)
     colour = style.colour_by({"Measured": SKY, "Model": INK})
     points = alt.Chart().transform_calculate(series="'Measured'").mark_circle(size=22, aria=False)
+    modelled = f"datum.throughput_mbps * max(1 - datum.load, {LEAST_FREE_SHARE})"
     line = (
         alt.Chart()
         .transform_aggregate(groupby=["throughput_mbps"])
         .transform_calculate(load=f"[0, {1 - LEAST_FREE_SHARE}, 1]", series="'Model'")
         .transform_flatten(["load"])
-        .transform_calculate(
-            throughput=f"datum.throughput_mbps * max(1 - datum.load, {LEAST_FREE_SHARE})"
-        )
+        .transform_calculate(throughput=modelled)
         .mark_line(strokeWidth=1.5)
     )
-    return style.with_choice(
-        [part.encode(x=x, y=y, color=colour) for part in (points, line)], names
-    )
+    layers = [part.encode(x=x, y=y, color=colour) for part in (points, line)]
+    return style.with_choice(layers, names)
 
 
 def energy_against_throughput(key: str, colours: dict[str, str]) -> Chart:

@@ -44,7 +44,6 @@ def _offers_text(offers: pl.DataFrame) -> str:
 
 
 def _profiles_text(profiles: pl.DataFrame) -> str:
-    """Lay out one line a profile."""
     rows = [
         {
             "profile": str(row["profile"]),
