@@ -64,6 +64,8 @@ def map_chart(east: _Range, north: _Range, radius: float, most_gain: float) -> C
     wedge = f"M0,0L{-across:.3f},{-along:.3f}A1,1 0 0 1 {across:.3f},{-along:.3f}Z"
     zoom = alt.selection_interval("zoom", bind="scales")
     tips = tooltips(cell="Cell", sleep="Asleep") + tooltips(",.3~r", gain="The sector's gain, kWh")
+    shape = alt.Shape("outline:N", scale=None)
+    size, angle = alt.Size("area:Q", scale=None), alt.Angle("angle:Q", scale=None)
     cells = (
         alt.Chart()
         .transform_calculate(
@@ -73,14 +75,7 @@ def map_chart(east: _Range, north: _Range, radius: float, most_gain: float) -> C
             sleep="isValid(datum.asleep) ? format(datum.asleep, '.0%') : 'Never: it is a macro'",
         )
         .mark_point(opacity=1, stroke=GREY, strokeWidth=0.4, clip=True, aria=False, invalid=None)
-        .encode(
-            x=x,
-            y=y,
-            shape=alt.Shape("outline:N", scale=None),
-            size=alt.Size("area:Q", scale=None),
-            angle=alt.Angle("angle:Q", scale=None),
-            tooltip=tips,
-        )
+        .encode(x=x, y=y, shape=shape, size=size, angle=angle, tooltip=tips)
     )
     sleep = _fill("asleep", "Time asleep, % of the run", "!by_gain", "%")
     sleep = sleep.scale(domain=[0, 1], range=[_LIGHTEST, BLUE])
@@ -105,13 +100,10 @@ def map_chart(east: _Range, north: _Range, radius: float, most_gain: float) -> C
         )
         .encode(x=x, y=y, text="cell:N")
     )
-    links = (
-        alt.Chart()
-        .transform_filter("isValid(datum.dx)")
-        .transform_calculate(x2="datum.x + datum.dx", y2="datum.y + datum.dy")
-        .mark_rule(color=VERMILION, strokeWidth=1, clip=True, aria=False)
-        .encode(x=x, y=y, x2="x2", y2="y2")
-    )
+    apart = alt.Chart().transform_filter("isValid(datum.dx)")
+    links = apart.transform_calculate(x2="datum.x + datum.dx", y2="datum.y + datum.dy")
+    links = links.mark_rule(color=VERMILION, strokeWidth=1, clip=True, aria=False)
+    links = links.encode(x=x, y=y, x2="x2", y2="y2")
     layers = [links, sleeping, gaining, labels]
     chart = alt.LayerChart(data=ROWS, layer=layers, height=round(720 * ASPECT))
     whole: Chart = chart.add_params(by_gain).resolve_scale(fill="independent")

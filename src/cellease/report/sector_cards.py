@@ -39,10 +39,8 @@ def sector_cards(run: Run, offers: pl.DataFrame | None) -> dict[str, Any]:
     for part, names in fitting.group_by("part").agg("macro").sort("part").rows():
         own, carriers = curves_of(run, names)
         carriers = carriers.means(steps.of_slots, *(x for x in _SERIES if x in carriers.figures))
-        runs[part] = {
-            "sectors": _pack(own.means(steps.of_slots).figures, _SERIES),
-            "carriers": _pack(carriers.figures, _SERIES),
-        }
+        sectors = _pack(own.means(steps.of_slots).figures, _SERIES)
+        runs[part] = {"sectors": sectors, "carriers": _pack(carriers.figures, _SERIES)}
     return {
         "index": index,
         "days": days,

@@ -14,14 +14,13 @@ def bar_chart(
     """Draw a bar for each value of `by`, stacked from fields with their label and colour."""
     labels = {field: label for field, (label, _) in series.items()}
     axis = alt.Axis(tickCount=4, format="~%" if "%" in format else alt.Undefined)
-    texts = style.tooltips(**{by: by.capitalize()}, series="Figure")
+    x = alt.X("value:Q", title=unit, axis=axis)
+    y = alt.Y(f"{by}:N", title=None, sort=None, scale=alt.Scale(paddingInner=0.3))
+    colour = style.colour_by(dict(series.values()), **style.SQUARES)
+    tips = style.tooltips(**{by: by.capitalize()}, series="Figure")
+    tips += style.tooltips(format, value="Value")
     bars: alt.Chart = style.as_series(alt.Chart(ROWS), labels).mark_bar()
-    return bars.encode(
-        y=alt.Y(f"{by}:N", title=None, sort=None, scale=alt.Scale(paddingInner=0.3)),
-        x=alt.X("value:Q", title=unit, axis=axis),
-        color=style.colour_by(dict(series.values()), **style.SQUARES),
-        tooltip=texts + style.tooltips(format, value="Value"),
-    ).properties(height=alt.Step(30))
+    return bars.encode(y=y, x=x, color=colour, tooltip=tips).properties(height=alt.Step(30))
 
 
 def carrier_chart(is_restored: bool) -> Chart:

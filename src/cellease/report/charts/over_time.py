@@ -66,13 +66,11 @@ def sleep_chart(zone: str, field: str = "asleep", label: str = "Time asleep") ->
     )
     names = alt.Axis(labelLimit=0, minExtent=_MARGIN)
     spells: alt.Chart = alt.Chart(ROWS).transform_calculate(Time=_WHEN).mark_rect(aria=False)
-    return spells.encode(
-        x=_time(zone),
-        x2="end",
-        y=alt.Y("cell:N", title=None, sort=None, axis=names, scale=alt.Scale(paddingInner=0.14)),
-        color=alt.Color(f"{field}:Q", title=label, scale=shade, legend=legend),
-        tooltip=style.tooltips(cell="Cell", Time="Time") + style.tooltips(".0%", **{field: label}),
-    ).properties(height=alt.Step(20))
+    y = alt.Y("cell:N", title=None, sort=None, axis=names, scale=alt.Scale(paddingInner=0.14))
+    colour = alt.Color(f"{field}:Q", title=label, scale=shade, legend=legend)
+    tips = style.tooltips(cell="Cell", Time="Time") + style.tooltips(".0%", **{field: label})
+    spells = spells.encode(x=_time(zone), x2="end", y=y, color=colour, tooltip=tips)
+    return spells.properties(height=alt.Step(20))
 
 
 def load_chart(zone: str, is_restored: bool) -> Chart:
@@ -110,13 +108,10 @@ def revenue_chart(zone: str, currency: str, sources: list[str]) -> Chart:
     """Stack the revenue per hour of these `SOURCES`. What is lost hangs below zero."""
     labels = {key: SOURCES[key][0] for key in sources}
     y = alt.Y("low:Q", title=f"{currency} per hour").axis(tickCount=5, minExtent=_MARGIN)
-    bars = (
-        style.as_series(alt.Chart(), labels)
-        .transform_stack(stack="value", groupby=["start", "end"], as_=["low", "high"])
-        .mark_rect(aria=False)
-        .encode(_time(zone), y, x2="end", y2="high")
-        .encode(style.colour_by(dict(SOURCES[key] for key in sources), **style.SQUARES))
-    )
+    colour = style.colour_by(dict(SOURCES[key] for key in sources), **style.SQUARES)
+    series = style.as_series(alt.Chart(), labels)
+    stacked = series.transform_stack(stack="value", groupby=["start", "end"], as_=["low", "high"])
+    bars = stacked.mark_rect(aria=False).encode(_time(zone), y, x2="end", y2="high").encode(colour)
     tips = style.tooltips(",.4~r", **{key: f"{label}, per hour" for key, label in labels.items()})
     return _layered(zone, [bars], tips, 200)
 

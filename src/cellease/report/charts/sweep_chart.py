@@ -22,12 +22,10 @@ def sweep_chart(rows: pl.DataFrame, key: str, unit: str) -> Chart:
     scale, axis = _axis(rows["value"], format, zero=True, may_stretch=len(series) > 1)
     value = style.tooltips(".1%" if unit == "Share" else ",.5~r", value=unit)
     lines: alt.Chart = alt.Chart(ROWS).mark_line(point=True, strokeWidth=1.8)
-    return lines.encode(
-        x=x,
-        y=alt.Y("value:Q", title=unit, scale=scale, axis=axis),
-        color=style.colour_by(line_colours(series), direction="vertical"),
-        tooltip=style.tooltips(x=key, series="Line") + value,
-    ).properties(height=240)
+    y = alt.Y("value:Q", title=unit, scale=scale, axis=axis)
+    colour = style.colour_by(line_colours(series), direction="vertical")
+    tips = style.tooltips(x=key, series="Line") + value
+    return lines.encode(x=x, y=y, color=colour, tooltip=tips).properties(height=240)
 
 
 def line_colours(series: pl.Series) -> dict[str, str]:
