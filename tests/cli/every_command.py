@@ -70,7 +70,7 @@ def main():
     Path("milan.txt").write_text(text(generated(range(1, 6), range(6))))
 
     # The example, the paper's study and annealing are cut down, since Python is slow at them.
-    cells, traffic = demo_files.hetnet_network()
+    cells, traffic = demo_files._NETWORKS["hetnet"]()
     demo_files._NETWORKS["hetnet"] = lambda: (cells, traffic.head(2))
     times = published.run_times().filter(pl.col("small_cells") <= 8)
     published.run_times = lambda: times
