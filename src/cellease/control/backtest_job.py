@@ -89,8 +89,9 @@ class BacktestJob:
         macro = as_listed = recorded.during(scored)
         if network.by_name is not network:
             as_listed = replay.recorded(network).during(scored)
-        wish = self.wished_minutes if self.controller.has_minimum_times else 0
+        wish = self.wished_minutes
         if not self.controller.has_minimum_times:
+            wish = 0
             as_listed = replace(as_listed, settings=macro.settings.without_minimum_times())
         decided = decisions.simulation.asleep[:, own_replay.positions_of(as_listed)]
         before, asleep = decided[max(slots.start - 1, 0)], decided[slots]

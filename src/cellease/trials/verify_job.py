@@ -110,8 +110,9 @@ def _checks(
     """Check that only the pilot sites changed, and that both groups moved together before."""
     checks = {DAYS_LACKING: (design.pilot | design.control) & np.isnan(past.loads[:, 1:-1]).any(1)}
     if (asleep := tables.get("asleep_share")) is not None:
-        change = np.abs(mean(asleep, design.after, 1) - mean(asleep, design.before, 1))
-        at_first = np.abs(asleep[:, design.before.sum()] - mean(asleep, design.before, 1))
+        usual = mean(asleep, design.before, 1)
+        change = np.abs(mean(asleep, design.after, 1) - usual)
+        at_first = np.abs(asleep[:, design.before.sum()] - usual)
         is_due = np.abs(mean(changes.get("asleep_share", asleep + 1), axis=1)) > 2 * _SAME_SLEEP
         checks[UNCHANGED] = design.pilot & is_due & (np.fmin(change, at_first) < _SAME_SLEEP)
         checks[CONTROLS_CHANGED] = design.control & (change > _OTHER_SLEEP)
