@@ -12,6 +12,7 @@ The search meets the same sets again and again, so each hour keeps their scores 
 set's key is the exclusive or of a random number for each of its cells (Zobrist hashing).
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -84,15 +85,16 @@ def solve_windows(
     """Find one window a cell for all days; or, from a `start`, two that may differ."""
     if start is None:
         problem = in_one_day(problem)
-    (hours, cells), random = problem.values.shape, np.random.default_rng(0)
-    draws, places = random.random((rounds, 3 + 2 * _MOST_CLEARED)), 1 << min(cells, _PLACE_BITS)
-    most = sum(x.clip(0).sum() for x in (problem.values, problem.leases, problem.radio_values))
-    own_bits = 1 << np.arange(cells) % _PLACE_BITS
+    hours, cells = problem.values.shape
+    (draws, cell_keys), places = _random_numbers(rounds, cells), 1 << min(cells, _PLACE_BITS)
+    parts = problem.values, problem.leases, problem.radio_values
+    most = sum(np.maximum(x, 0.0).sum() for x in parts)
+    best = Windows._make(map(np.copy, start or (np.zeros((cells, 2, 2), np.int64), np.zeros(2))))
     state = _State(
-        spans=np.zeros((cells, 2, 2), np.int64),
+        spans=best.spans.copy(),
         asleep=np.zeros((hours, cells), np.bool_),
         keys=np.zeros(hours, np.int64),
-        cell_keys=places * random.integers(1 << 54, size=cells) + own_bits,
+        cell_keys=cell_keys,
         kept_keys=np.zeros((hours, places), np.int64),
         kept_scores=np.zeros((hours, places, 2)),
         price=np.array([_FIRST_PRICE * most / problem.allowed_overloads]),
@@ -100,17 +102,26 @@ def solve_windows(
         saved_spans=np.zeros((cells, 2, 2), np.int64),
         marks=np.zeros(hours, np.bool_),
         is_radio_awake=np.zeros(cells, np.bool_),
-        room=np.zeros_like(problem.capacity),
-        leased=np.zeros_like(problem.capacity),
+        room=np.zeros(len(problem.capacity)),
+        leased=np.zeros(len(problem.capacity)),
         gains=np.zeros(48),
     )
-    best = Windows._make(map(np.copy, start or (state.spans, np.zeros(2))))
-    _restore(problem, state, best.spans)
     stride = 1 + _LOADS_A_CALL // problem.weights.size
     for first in range(0, rounds, stride):
         _search(problem, state, draws[first : first + stride], start is not None, best)
         threads.report(0)
     return best
+
+
+@lru_cache(16)
+def _random_numbers(rounds: int, cells: int) -> tuple[Floats, Integers]:
+    """Return the draws of each round, and each cell's key."""
+    random, own_bits = np.random.default_rng(0), 1 << np.arange(cells) % _PLACE_BITS
+    draws, high_bits = (
+        random.random((rounds, 3 + 2 * _MOST_CLEARED)),
+        random.integers(1 << 54, size=cells),
+    )
+    return draws, (high_bits << min(cells, _PLACE_BITS)) + own_bits
 
 
 def in_one_day(problem: WindowProblem) -> WindowProblem:
@@ -138,6 +149,8 @@ def _search(
     problem: WindowProblem, state: _State, draws: Floats, may_differ: bool, best: Windows
 ) -> None:
     cells = len(state.moved)
+    for cell in range(cells):
+        _update(problem, state, cell)
     worth, overloads = _totals(problem, state)
     for draw in draws:
         _copy(state.spans, state.saved_spans)
@@ -160,7 +173,7 @@ def _search(
         if gain >= -_ACCEPTED_LOSS * draw[2] * abs(worth):
             worth, overloads = new_worth, new_overloads
         else:
-            _restore(problem, state, state.saved_spans)
+            _restore(problem, state)
         state.price[0] *= _PRICE_STEP if overloads > problem.allowed_overloads else 1 / _PRICE_STEP
 
 
@@ -278,9 +291,9 @@ def _set_window(problem: WindowProblem, state: _State, days: int, start: int, ho
 
 
 @kernel
-def _restore(problem: WindowProblem, state: _State, spans: Integers) -> None:
-    for cell in range(len(spans)):
-        if _copy(spans[cell : cell + 1], state.spans[cell : cell + 1]):
+def _restore(problem: WindowProblem, state: _State) -> None:
+    for cell in range(len(state.spans)):
+        if _copy(state.saved_spans[cell : cell + 1], state.spans[cell : cell + 1]):
             _update(problem, state, cell)
 
 
