@@ -19,6 +19,7 @@ from cellease.control.replay import Replay
 from cellease.market.clearing import make_macro
 from cellease.model.macro import Macro
 from cellease.model.offers import hours_of_week, hours_to_learn
+from cellease.model.price_profiles import mean_load
 from cellease.model.timeline import Timeline
 from cellease.notes import Note, NoteKind
 
@@ -98,8 +99,8 @@ class Evidence(NamedTuple):
         The `surprises` are by how much it differed from what a controller would have expected.
         """
         known, volatility = surprises[~np.isnan(surprises)], 0.0
-        if len(known) and (mean := np.nanmean(load)):
-            volatility = float(np.sqrt(np.mean(known**2)) / mean)
+        if len(known) and (mean := mean_load(load)):
+            volatility = float(np.sqrt((known**2).sum() / len(known)) / mean)
         return _NEAR_MISS * max(volatility, _LEAST_VOLATILITY) / math.sqrt(self.expected)
 
 

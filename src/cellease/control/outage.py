@@ -26,8 +26,8 @@ def watched_cells(network: Network, row: int, timeline: Timeline) -> Flags:
     The result is (slots, series). A cell in recorded sleep is not watched.
     """
     takes_offload = network.cells.hardware(row, network.cells.end_of(row)).takes_offload > 0
-    is_watched = np.tile(takes_offload, (timeline.slots, 1))
-    if takes_offload[1:].any() and (asleep := network.recorded(row).get("asleep")) is not None:
+    is_watched = takes_offload[None].repeat(timeline.slots, axis=0)
+    if takes_offload[1:].any() and (asleep := network.recorded_sleep(row)) is not None:
         first = network.timeline.slot_at(timeline.start)
         is_watched &= ~(asleep[first : first + timeline.slots] > 0)
     is_watched[:, 0] = True

@@ -59,7 +59,7 @@ class Replay:
         """
         macro = recorded_macro(network, self.usual.first_row, self.calibration.statistics)
         filled = self._all_awake.loads[:, 1:][:, self.positions_of(macro)]
-        estimated = np.where(np.isnan(macro.cell_load), filled, macro.cell_load)
+        estimated = np.where(np.isnan(macro.cell_load), filled, macro.cell_load).copy(order="F")
         return replace(macro, estimated_load=estimated)
 
     def positions_of(self, macro: Macro) -> list[int]:

@@ -30,11 +30,11 @@ def make_macro(network: Network, row: int, loads: Floats, fit: LoadStatistics) -
 
 def recorded_macro(network: Network, row: int, statistics: LoadStatistics | None = None) -> Macro:
     """Make a macro of its demand in all slots, with any sleep that its traffic records."""
-    loads, recorded = network.demand(row), network.recorded(row)
+    loads, sleep = network.demand(row), network.recorded_sleep(row)
     macro = make_macro(network, row, loads, statistics or network.load_statistics(row, loads))
-    if "asleep" not in recorded:
+    if sleep is None:
         return macro
-    load, shares = recorded["load"], recorded["asleep"][:, 1:]
+    load, shares = network.recorded(row)["load"], np.asfortranarray(sleep[:, 1:])
     asleep, is_unknown = np.fmax(shares, 0.0), np.isnan(shares)
     return replace(macro, recorded_load=load, recorded_sleep=asleep, is_sleep_unknown=is_unknown)
 
@@ -69,7 +69,7 @@ def _cleared(macro: Macro, bids: Bids, rule: str) -> Macro:
 
     def by_slot(values: Floats) -> Floats:
         totals = np.bincount(market, values, len(cell)).astype(np.float64)
-        return np.ascontiguousarray(totals.repeat(np.diff(edges)).reshape(-1, slots).T)
+        return totals.repeat(np.diff(edges)).reshape(-1, slots).T
 
     start = timeline.starts[first[market]]
     end = start + np.diff(edges)[market] * timeline.slot_seconds

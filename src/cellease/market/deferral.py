@@ -18,7 +18,7 @@ def defer(amounts: Floats, cost: Floats, capacity: Floats, most_slots: int) -> F
     moved = np.zeros_like(own)
     by_slot = np.broadcast_to(capacity, amounts.shape).T.copy()
     _defer(own, np.array(cost), by_slot, most_slots, moved)
-    return np.ascontiguousarray(moved.T)
+    return moved.T
 
 
 @kernel

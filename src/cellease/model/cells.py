@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -80,8 +80,11 @@ class Hardware(NamedTuple):
     takes_offload: Floats  # the share of its spare capacity that can carry others' traffic
     radio: Floats  # the first cell on its radio, counted under its macro, which is 0
 
+    def __hash__(self) -> int:
+        return id(self)  # So that what is worked out from the figures can be cached.
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Cells:
     """Every cell with its figures resolved. Each macro is followed by its small cells."""
 
@@ -167,6 +170,7 @@ class Cells:
     def _figures(self) -> Floats:
         return np.array([self.table[name].to_numpy() for name in Hardware._fields], np.float64)
 
+    @lru_cache(4)  # noqa: B019
     def hardware(self, first: int, last: int) -> Hardware:
         """Return the figures of rows `first` to `last - 1`."""
         return Hardware(*self._figures[:, first:last])

@@ -23,7 +23,10 @@ _BY_SLOT = (
 
 @dataclass(frozen=True, eq=False)
 class Macro:
-    """A macro's cells, traffic, prices and demand."""
+    """A macro's cells, traffic, prices and demand.
+
+    Its loads and demand lie cell by cell in memory, where NumPy is quicker than slot by slot.
+    """
 
     name: str
     cell_names: list[str]
@@ -58,7 +61,7 @@ class Macro:
     @cached_property
     def limit(self) -> float:
         """The load up to which the macro may take offload."""
-        return float(load_limits(self.own.throughput_mbps, self.policy)[0])
+        return float(load_limits(self.own.throughput_mbps[0], self.policy))
 
     @cached_property
     def keep_asleep(self) -> Flags:
@@ -82,8 +85,13 @@ class Macro:
     def market_rb(self) -> Floats:
         """The blocks that no contract gives to a tenant: (slots, cells)."""
         if not self.contracts:
-            return np.broadcast_to(self.cells.resource_blocks, self.cell_load.shape)
+            return self.cells.resource_blocks[:, None].repeat(len(self.load), axis=1).T
         return np.maximum(self.cells.resource_blocks - self.promised.blocks, 0.0)
+
+    @cached_property
+    def loads(self) -> Floats:
+        """The macro's own load and then each small cell's, slot by slot: (slots, 1 + cells)."""
+        return np.ascontiguousarray(np.vstack([self.load, self.cell_load.T]).T)
 
     @property
     def carried_load(self) -> Floats:
@@ -93,8 +101,8 @@ class Macro:
     @property
     def is_sector(self) -> bool:
         """Whether a small cell takes offload or shares a radio, so that values do not add up."""
-        own_radios = np.arange(1, len(self.cell_names) + 1)
-        return bool(self.cells.takes_offload.any() or (self.cells.radio != own_radios).any())
+        own_radios = list(range(1, len(self.cell_names) + 1))
+        return any(self.cells.takes_offload.tolist()) or self.cells.radio.tolist() != own_radios
 
     def in_its_period(self) -> "Macro":
         """Return the macro from its first known load to its last. Contracts hold outside it too."""

@@ -124,6 +124,11 @@ class Network:
         load = in_parts(series["load"], self._weights(row, self._restored(row, series)))
         return {name: x.repeat(self.parts, axis=0) for name, x in series.items()} | {"load": load}
 
+    def recorded_sleep(self, row: int) -> Floats | None:
+        """Return the series `asleep` of `recorded`, if there is one, without splitting a load."""
+        asleep = self._unsplit(row).get("asleep")
+        return None if asleep is None else asleep.repeat(self.parts, axis=0)
+
     def _unsplit(self, row: int) -> Series:
         return self.traffic.series(row, self.cells.end_of(row))
 
@@ -188,7 +193,7 @@ class Network:
         """Make the macro in this row of the cell list, before its demand is settled."""
         settings, rows = self.settings, slice(row + 1, row + loads.shape[1])
         cells = self.cells.hardware(rows.start, rows.stop)
-        load, cell_load = loads[:, 0].copy(), loads[:, 1:].copy()
+        load, cell_load = loads[:, 0].copy(), loads[:, 1:].copy(order="F")
         electricity, spectrum = self.electricity_price, self.spectrum_price
         if settings.electricity.profile == "load":
             electricity = electricity * load_factors(load, statistics.mean_load)
@@ -224,6 +229,6 @@ class Network:
         """Mark which of a macro's cells must stay awake when: (slots, cells)."""
         kept = np.zeros((timeline.slots, cells), np.bool_)
         for rule in self.keep_awake_rules:
-            if (chosen := rule.cells[row + 1 : row + 1 + cells]).any():
-                kept |= slots_within(rule.period, timeline)[:, None] & chosen
+            for cell in rule.cells[row + 1 : row + 1 + cells].nonzero()[0].tolist():
+                kept[:, cell] |= slots_within(rule.period, timeline)
         return kept

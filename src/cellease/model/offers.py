@@ -47,6 +47,7 @@ class Window(NamedTuple):
         return [day for day, kind in enumerate(kinds) if self.days in ("all", kind)]
 
     @property
+    @lru_cache(2048)  # noqa: B019
     def in_week(self) -> Flags:
         """Which hours of the week it holds, from Monday 00:00."""
         hours = np.add.outer(24 * np.array(self.start_days), self.start + np.arange(self.hours))

@@ -14,8 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
+from cellease.model.cells import Hardware
 from cellease.model.macro import Macro
 from cellease.model.throughput import load_limits
+from cellease.settings.policy import Policy
 from cellease.solvers.compiled import inlined_kernel, kernel
 from cellease.solvers.knapsack.knapsacks import TOLERANCE
 
@@ -49,10 +51,13 @@ class Offload(NamedTuple):
     extra_w: float  # what filling all the spare would cost more than if it were the macro's
 
 
-@lru_cache(4)  # Several controllers and solvers ask in turn.
 def power_model(macro: Macro) -> PowerModel:
     """Collect the figures of a macro under its scenario's policy."""
-    cells, own, policy = macro.cells, macro.own, macro.policy
+    return _power_model(macro.cells, macro.own, macro.policy, macro.limit)
+
+
+@lru_cache(4)  # Several controllers and solvers ask in turn.
+def _power_model(cells: Hardware, own: Hardware, policy: Policy, limit: float) -> PowerModel:
     load_w, macro_load_w = cells.slope * cells.tx_w, float(own.slope[0] * own.tx_w[0])
     extra_w = load_w - cells.offload_factor * macro_load_w
     radio = cells.radio.astype(np.int64)
@@ -70,7 +75,7 @@ def power_model(macro: Macro) -> PowerModel:
         load_w=load_w,
         taking_extra_w=extra_w if policy.count_macro_power else np.zeros(len(radio)),
         macro_load_w=macro_load_w if policy.count_macro_power else 0.0,
-        macro_limit=macro.limit,
+        macro_limit=limit,
         cell_limit=load_limits(cells.throughput_mbps, policy),
     )
 

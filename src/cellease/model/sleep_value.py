@@ -44,18 +44,18 @@ class SleepValues(NamedTuple):
     def of(cls, macro: Macro) -> "SleepValues":
         """Collect them from a macro."""
         is_within_limit = macro.limit - macro.load >= -TOLERANCE  # False if missing.
-        may_sleep = earns = is_within_limit[:, None] & ~(
-            np.isnan(macro.cell_load) | macro.keep_awake
-        )
+        may_sleep = earns = is_within_limit[:, None] & ~np.isnan(macro.cell_load)
+        loads = macro.loads
         if macro.estimated_load is not None:
             has_room = is_within_limit | np.isnan(macro.load)
-            may_sleep = has_room[:, None] & ~(np.isnan(macro.estimated_load) | macro.keep_awake)
+            may_sleep = has_room[:, None] & ~np.isnan(macro.estimated_load)
+            loads = np.ascontiguousarray(np.column_stack([macro.load, macro.estimated_load]))
         return cls(
             power=power_model(macro),
-            loads=np.ascontiguousarray(np.column_stack([macro.load, macro.carried_load])),
-            known_loads=np.ascontiguousarray(np.column_stack([macro.load, macro.cell_load])),
-            may_sleep=np.ascontiguousarray(may_sleep),
-            earns=np.ascontiguousarray(earns),
+            loads=loads,
+            known_loads=macro.loads,
+            may_sleep=np.ascontiguousarray(may_sleep) & ~macro.keep_awake,
+            earns=np.ascontiguousarray(earns) & ~macro.keep_awake,
             slot_kwh=macro.timeline.slot_hours / 1000,
             kwh_values=np.array(kwh_values(macro)),
             lease_values=np.ascontiguousarray(lease_values(macro)),

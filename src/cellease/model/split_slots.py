@@ -4,8 +4,11 @@ The parts follow a parabola that keeps the means of a slot and of its two neighb
 log-normal noise. A cell whose slots are rough gets more noise. The noise is generated from the
 cells' names and the time, so it is the same in every run.
 
-Loads are (slots, cells), with the macro first. Weights are (slots, parts, cells).
+Loads are (slots, cells), with the macro first. Weights are (parts, cells, slots), since NumPy is
+slow along a short last axis.
 """
+
+from functools import lru_cache
 
 import numpy as np
 
@@ -46,30 +49,31 @@ def count_parts(split_minutes: float | None, timeline: Timeline) -> int:
 
 def part_weights(loads: Floats, names: list[str], timeline: Timeline, parts: int) -> Floats:
     """Return each part's load over its slot's. The `loads` start where the parts' timeline does."""
-    padded = np.pad(np.ascontiguousarray(loads), ((1, 1), (0, 0)), constant_values=np.nan)
-    before, loads, after = padded[:-2], padded[1:-1], padded[2:]
-    times_of_day = timeline.times_of_day[::parts][: len(loads)]
-    roughness = _roughness(loads, loads - (before + after) / 2, times_of_day)
+    padded = np.full((len(names), len(loads) + 2), np.nan)
+    padded[:, 1:-1] = loads.T
+    before, own, after = padded[:, :-2], padded[:, 1:-1], padded[:, 2:]
+    times = timeline.times_of_day[::parts][: len(loads)] // timeline.slot_seconds
+    roughness = _roughness(own, own - (before + after) / 2, times)
 
-    level = np.fmax(loads, _TINY)[:, None]
-    fall, rise = (np.nan_to_num(x - loads)[:, None] / level for x in (before, after))
-    offset = ((np.arange(parts) + 0.5) / parts - 0.5)[:, None]  # from the slot's middle
+    level = np.fmax(own, _TINY)
+    fall, rise = (np.where(np.isnan(x - own), 0.0, x - own) / level for x in (before, after))
+    offset = ((np.arange(parts) + 0.5) / parts - 0.5)[:, None, None]  # from the slot's middle
     trend = 1 + (rise - fall) / 2 * offset + (rise + fall) / 2 * (offset**2 - np.mean(offset**2))
 
-    own = np.column_stack([_normal(f"cell {name}", timeline, len(loads) * parts) for name in names])
-    common = _normal(f"macro {names[0]}", timeline, len(own))[:, None]
-    noise = _COMMON_SHARE**0.5 * common + (1 - _COMMON_SHARE) ** 0.5 * own
-    sigma = np.minimum(_NOISE * roughness / np.sqrt(level), _MOST_SIGMA)
-    weights = np.maximum(trend, _LEAST_TREND) * np.exp(sigma * noise.reshape(trend.shape))
-    return np.asarray(weights / weights.mean(axis=1, keepdims=True))
+    noise = _noise(tuple(names), timeline, parts)[:, :, : len(loads)]
+    sigma = np.minimum(_NOISE * roughness[:, None] / np.sqrt(level), _MOST_SIGMA)
+    weights = np.maximum(trend, _LEAST_TREND) * np.exp(sigma * noise)
+    return np.asarray(weights / weights.mean(axis=0))
 
 
 def in_parts(loads: Floats, weights: Floats) -> Floats:
     """Return the parts' loads. Where one would pass 1, all of its slot move towards their mean."""
-    means = loads[:, None]
+    means = loads.T.copy()
     change = means * (weights - 1)
-    scale = np.clip((1 - means) / np.maximum(change.max(axis=1, keepdims=True), _TINY), 0, 1)
-    return np.asarray(np.clip(means + scale * change, 0, 1).reshape(-1, loads.shape[1]))
+    scale = ((1 - means) / np.maximum(change.max(axis=0), _TINY)).clip(0, 1)
+    return np.asarray(
+        (means + scale * change).clip(0, 1).transpose(2, 0, 1).reshape(-1, len(means))
+    )
 
 
 def _roughness(loads: Floats, bumps: Floats, times_of_day: Integers) -> Floats:
@@ -77,21 +81,30 @@ def _roughness(loads: Floats, bumps: Floats, times_of_day: Integers) -> Floats:
 
     A bump is a load less the mean of its neighbours, so it has 1.5 times the noise's variance. That
     variance grows with the load. What the bumps of one time of day have in common is no noise.
+    Both are (cells, slots).
     """
-    is_known, bumps = ~np.isnan(bumps), np.nan_to_num(bumps)
-    times, time = np.unique(times_of_day, return_inverse=True)
-    sums, days = np.zeros((2, len(times), loads.shape[1]))
-    np.add.at(sums, time, bumps)
-    np.add.at(days, time, is_known)
-    usual = (sums[time] - bumps) / np.maximum(days[time] - 1, 1)  # on the other days, if any
-    squares = (bumps - usual) ** 2 * np.where(days > 1, 1 - 1 / np.maximum(days, 1), 1)[time]
-    total = np.maximum(loads.sum(axis=0, where=is_known), _TINY)
-    return np.asarray(np.sqrt(squares.sum(axis=0, where=is_known) / (1.5 * total)))
+    is_known = ~np.isnan(bumps)
+    bumps = np.where(is_known, bumps, 0.0)
+    groups = len(loads) * times_of_day + np.arange(len(loads))[:, None]
+    sums, days = (np.bincount(groups.ravel(), x.ravel())[groups] for x in (bumps, is_known))
+    usual = (sums - bumps) / np.maximum(days - 1, 1)  # on the other days, if any
+    squares = (bumps - usual) ** 2 * np.where(days > 1, 1 - 1 / np.maximum(days, 1), 1)
+    total = np.maximum(loads.sum(axis=1, where=is_known), _TINY)
+    return np.asarray(np.sqrt(squares.sum(axis=1, where=is_known) / (1.5 * total)))
 
 
-def _normal(name: str, timeline: Timeline, count: int) -> Floats:
-    """Return standard normal values for the first slots. Each depends on the name and its time."""
+@lru_cache(2)  # A backtest splits a macro's warm-up too.
+def _noise(names: tuple[str, ...], timeline: Timeline, parts: int) -> Floats:
+    """Return standard normal values for a macro's cells, in the shape of the weights."""
+    own = np.array([_normal(f"cell {name}", timeline) for name in names])
+    common = _normal(f"macro {names[0]}", timeline)
+    noise = _COMMON_SHARE**0.5 * common + (1 - _COMMON_SHARE) ** 0.5 * own
+    return np.ascontiguousarray(noise.reshape(len(names), -1, parts).transpose(2, 0, 1))
+
+
+def _normal(name: str, timeline: Timeline) -> Floats:
+    """Return a standard normal value for each slot, which depends on the name and on its time."""
     bits = np.random.PCG64(int.from_bytes(name.encode()))
     bits.advance(2 * (timeline.start // timeline.slot_seconds))
-    radius, angle = np.random.Generator(bits).random((count, 2)).T  # Box and Muller's method
+    radius, angle = np.random.Generator(bits).random((timeline.slots, 2)).T  # Box and Muller
     return np.asarray(np.sqrt(-2 * np.log1p(-radius)) * np.cos(2 * np.pi * angle))

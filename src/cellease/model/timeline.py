@@ -42,7 +42,7 @@ class Timeline:
         """When the last slot ends."""
         return self.start + self.slots * self.slot_seconds
 
-    @property
+    @cached_property
     def slot_hours(self) -> float:
         """The length of a slot."""
         return self.slot_seconds / 3600
@@ -69,7 +69,7 @@ class Timeline:
 
     def slots_in(self, minutes: float) -> int:
         """Count the slots that this long a time needs, rounding up."""
-        return math.ceil(round(60 * minutes / self.slot_seconds, 9))
+        return math.ceil(60 * minutes / self.slot_seconds - 5e-10)
 
     def slot_at(self, instant: int) -> int:
         """Return the first slot that starts at or after an instant, as if slots never ended."""

@@ -22,7 +22,7 @@ from cellease.planning.audit_power import (
     audit_throughput,
     idle_saving_w,
 )
-from cellease.results.macro_result import STATUSES, MacroResult
+from cellease.results.macro_result import STATUSES, AllAwake, MacroResult
 from cellease.results.scoreboard import Score
 
 _TOLERANCE = 1e-9  # The model's own, on the macro's load.
@@ -52,7 +52,8 @@ def audit_outcome(macro: Macro, asleep: Flags, before: Flags | bool = False) -> 
     """
     _check_kept_awake(macro, asleep)
     cause = f"asleep again after less than min_awake_minutes = {macro.policy.min_awake_minutes:g}"
-    _forbid(macro, _early_sleeps(macro, asleep), cause)
+    if macro.policy.min_awake_minutes:
+        _forbid(macro, _early_sleeps(macro, asleep), cause)
     return _score(macro, asleep, before)
 
 
@@ -137,7 +138,7 @@ def _ends_too_soon(macro: Macro, spells: Flags, minutes: float, at_start: Flags 
 
 def _changes(flags: Flags, before: Flags | bool) -> Flags:
     """Mark where a flag differs from the slot before. This is `np.diff`, with less overhead."""
-    changes = flags.copy()
+    changes = flags.copy(order="K")
     changes[:1] ^= before
     changes[1:] ^= flags[:-1]
     return changes
@@ -149,12 +150,16 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool) -> MacroResult:
     Nothing is earned where a load is missing, and leases pay nothing while a macro is overloaded.
     Only a contract pays for every slot that its cell slept.
     """
-    cells, own, hours = macro.cells, macro.own, macro.timeline.slot_hours
+    asleep, hours = np.asfortranarray(asleep), macro.timeline.slot_hours  # As the loads lie.
     load_after, cell_load_after, saved_w = power = audit_power(macro, asleep)
-    status = _statuses(macro, asleep, load_after)
-    counts = asleep & ~np.isnan(load_after)[:, None] & ~np.isnan(macro.cell_load)
+    is_missing, is_over = np.isnan(load_after), load_after > _limit(macro) + _TOLERANCE + _ROUNDING
+    is_overloaded = is_over & asleep.any(axis=1)
+    status = np.full(len(asleep), STATUSES.index("ok"))
+    status[is_over] = STATUSES.index("over_limit")
+    status[is_overloaded] = STATUSES.index("overloaded")
+    status[is_missing] = STATUSES.index("missing_load")
+    counts = asleep & ~(is_missing[:, None] | np.isnan(macro.cell_load))
     saved_kwh = np.where(counts, saved_w, 0.0) * (hours / 1000)
-    is_overloaded = status == STATUSES.index("overloaded")
     leased_rb, lease_revenue, leases = _lease(macro, counts & ~is_overloaded[:, None])
     if macro.contracts:
         leased_rb += macro.promised.blocks * asleep
@@ -164,13 +169,14 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool) -> MacroResult:
     switches = _changes(asleep, before)
     switching_cost = macro.policy.switch_cost * switches.sum(axis=1)
     revenue = (energy_revenue + lease_revenue).sum(axis=1) - switching_cost
-    co2_kg = saved_kwh.sum(axis=1) * macro.carbon_intensity / 1000 + 0.0
-    used_rb, awake_w = macro.cell_load * cells.resource_blocks, all_awake_w(macro)
+    slot_kwh = saved_kwh.sum(axis=1)
+    co2_kg = slot_kwh * macro.carbon_intensity / 1000 + 0.0
+    used_rb, all_awake = _all_awake(macro)
     excess = np.where(load_after > 1 + _TOLERANCE + _ROUNDING, load_after - 1, 0.0)
     throughput = audit_throughput(macro, power)
     score = Score(
         revenue=float(revenue.sum()),
-        energy_saved_kwh=float(saved_kwh.sum()),
+        energy_saved_kwh=float(slot_kwh.sum()),
         co2_saved_kg=float(co2_kg.sum()),
         switching_cost=float(switching_cost.sum()),
         overloaded_slots=int(np.count_nonzero(is_overloaded)),
@@ -191,12 +197,9 @@ def _score(macro: Macro, asleep: Flags, before: Flags | bool) -> MacroResult:
         co2_saved_kg=co2_kg,
         status=status,
         switches=switches.sum(axis=0),
-        all_awake_kwh=float(awake_w.sum()) * hours / 1000,
-        all_awake_cost=float(awake_w @ macro.electricity_price) * hours / 1000,
-        all_awake_co2_kg=float(awake_w @ macro.carbon_intensity) * hours / 1e6,
-        offered_rb_hours=_offered_rb(macro) * hours,
-        offloaded_rb_hours=float(used_rb.sum(where=counts)) * hours,
-        unserved_rb_hours=excess * own.resource_blocks * hours,
+        all_awake=all_awake,
+        offloaded_rb_hours=float((used_rb * counts).sum()) * hours,
+        unserved_rb_hours=excess * (macro.own.resource_blocks[0] * hours),
         score=score,
         leases=leases,
         throughput=throughput,
@@ -217,21 +220,24 @@ def _lease(macro: Macro, serving: Flags) -> tuple[Floats, Floats, Leases | None]
 
 
 @lru_cache(2)  # A backtest scores several schedules of one macro.
-def _offered_rb(macro: Macro) -> float:
-    used_rb = macro.cell_load * macro.cells.resource_blocks
-    return float(np.nansum(used_rb) + np.nansum(macro.load * macro.own.resource_blocks))
+def _all_awake(macro: Macro) -> tuple[Floats, AllAwake]:
+    """Return the blocks that the small cells are known to use, and the totals if none sleeps."""
+    used_rb, hours = (
+        np.fmax(macro.cell_load, 0.0) * macro.cells.resource_blocks,
+        macro.timeline.slot_hours,
+    )
+    own_rb = np.fmax(macro.load, 0.0).sum() * macro.own.resource_blocks[0]
+    kwh = all_awake_w(macro) * (hours / 1000)
+    return used_rb, AllAwake(
+        kwh=float(kwh.sum()),
+        cost=float(kwh @ macro.electricity_price),
+        co2_kg=float(kwh @ macro.carbon_intensity) / 1000,
+        offered_rb_hours=float(used_rb.sum() + own_rb) * hours,
+    )
 
 
 def _limit(macro: Macro) -> float:
     return float(audit_limits(macro)[0])
-
-
-def _statuses(macro: Macro, asleep: Flags, load_after: Floats) -> Integers:
-    over = load_after > _limit(macro) + _TOLERANCE + _ROUNDING
-    status = np.where(over, STATUSES.index("over_limit"), STATUSES.index("ok"))
-    status[over & asleep.any(axis=1)] = STATUSES.index("overloaded")
-    status[np.isnan(load_after)] = STATUSES.index("missing_load")
-    return status
 
 
 def _check_kept_awake(macro: Macro, asleep: Flags) -> None:
@@ -254,7 +260,7 @@ def _check_loads(macro_result: MacroResult) -> None:
 
 def _forbid(macro: Macro, broken: Flags, cause: str) -> None:
     """Raise for the first slot with a `broken` cell, and count the other such slots."""
-    if broken.any():
+    if np.count_nonzero(broken):
         slots = np.flatnonzero(broken.any(axis=1))
         names = [macro.cell_names[cell] for cell in np.flatnonzero(broken[slots[0]])]
         others = f" (and in {len(slots) - 1:,} more slots)" if len(slots) > 1 else ""

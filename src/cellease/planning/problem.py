@@ -26,8 +26,8 @@ def make_problem(macro: Macro) -> Problem:
     rules = rules_of(macro.policy, macro.timeline)
     knapsacks = SleepValues.of(macro).around(macro.keep_asleep).knapsacks()
     knapsacks.weights[rest_before(macro.keep_asleep, rules.min_awake_slots)] = float("inf")
-    demand = macro.demand_rb / macro.cells.resource_blocks
-    return Problem(**vars(knapsacks), load=macro.cell_load, demand=demand, rules=rules)
+    demand = macro.demand_rb.copy() / macro.cells.resource_blocks  # Solvers go slot by slot.
+    return Problem(**vars(knapsacks), load=macro.cell_load.copy(), demand=demand, rules=rules)
 
 
 def rules_of(policy: Policy, timeline: Timeline) -> Rules:

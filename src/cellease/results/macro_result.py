@@ -23,6 +23,15 @@ class Rows(NamedTuple):
     schema: Mapping[str, pl.DataType]
 
 
+class AllAwake(NamedTuple):
+    """One macro's totals if no cell sleeps."""
+
+    kwh: float
+    cost: float  # of that electricity
+    co2_kg: float
+    offered_rb_hours: float
+
+
 @dataclass(frozen=True)
 class MacroResult:
     """The audited schedule of one macro, and its figures."""
@@ -45,10 +54,7 @@ class MacroResult:
     # (cells,)
     switches: Integers
     # totals
-    all_awake_kwh: float
-    all_awake_cost: float  # of that electricity
-    all_awake_co2_kg: float
-    offered_rb_hours: float
+    all_awake: AllAwake
     offloaded_rb_hours: float
     score: Score
     leases: Leases | None  # with bids
@@ -77,4 +83,4 @@ class MacroResult:
 
     def slots_with(self, status: str) -> int:
         """Count the slots that have this status."""
-        return int((self.status == STATUSES.index(status)).sum())
+        return int(np.count_nonzero(self.status == STATUSES.index(status)))

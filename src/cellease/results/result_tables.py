@@ -40,19 +40,16 @@ def tabulate(results: Sequence[MacroResult], network: Network, timeline: Timelin
     names, bounds, times = network.cells.table["cell"], network.cells.bounds, timeline.times
     slots = np.arange(len(times), dtype=np.uint32)
 
-    def column(pick: Callable[[MacroResult], NDArray[Any]]) -> pl.Series:
-        joined = np.concatenate([pick(x).ravel() for x in results])
-        return pl.Series(joined, nan_to_null=True)
-
     def by_time(pick: Callable[[MacroResult], NDArray[Any]], outside: float = np.nan) -> pl.Series:
-        return column(lambda x: _widened(pick(x), x, timeline, outside))
+        parts = [_widened(pick(x), x, timeline, outside).ravel() for x in results]
+        return pl.Series(np.concatenate(parts), nan_to_null=True)
 
     small_cells = [x[1:] for x in np.split(np.arange(len(names), dtype=np.uint32), bounds[1:-1])]
-    cell_rows = np.concatenate([np.tile(rows, len(slots)) for rows in small_cells])
+    cell_rows = np.concatenate([rows[None].repeat(len(slots), 0).ravel() for rows in small_cells])
     schedule = {
-        "time": times.gather(column(lambda x: slots.repeat(len(x.switches)))),
-        "macro": network.cells.table["macro"].gather(cell_rows),
-        "cell": names.gather(cell_rows),
+        "time": times[np.concatenate([slots.repeat(len(rows)) for rows in small_cells])],
+        "macro": network.cells.table["macro"][cell_rows],
+        "cell": names[cell_rows],
         "load": by_time(lambda x: x.macro.cell_load),
         "asleep": by_time(lambda x: x.asleep, 0),
         "leased_rb": by_time(lambda x: x.leased_rb, 0),
@@ -157,7 +154,7 @@ def macro_totals(results: Sequence[MacroResult]) -> pl.DataFrame:
         {
             "macro": result.macro.name,
             "revenue": result.revenue.sum(),
-            "all_awake_cost": result.all_awake_cost,
+            "all_awake_cost": result.all_awake.cost,
             "saved_today_kwh": result.today.energy_saved_kwh,
             "revenue_today": result.today.revenue,
             "contracts_today": result.today.contract_revenue,

@@ -68,12 +68,12 @@ def _fit_profile(loads: Floats, known: Flags, mean: Floats, calendar: Calendar) 
     basis[calendar.weekend, calendar.knot, slots] = 1 - calendar.fraction
     basis[calendar.weekend, (calendar.knot + 1) % KNOTS, slots] = calendar.fraction
     weight, a_day = basis @ known.astype(float), 1 / max(calendar.slot_hours, 1 / 60)
-    profile = np.tile(mean, (2, KNOTS, 1))
+    profile, all_days = np.full((2, KNOTS, len(mean)), mean), weight.sum(axis=0) + a_day / 2
     for turn in range(_FITTING_ROUNDS + 1):
         fitted = basis.reshape(2 * KNOTS, -1).T @ profile.reshape(2 * KNOTS, -1)
         errors = basis @ (known * (loads - fitted))
         if turn < _FITTING_ROUNDS:
-            profile += errors.sum(axis=0) / (weight.sum(axis=0) + a_day / 2)
+            profile += errors.sum(axis=0) / all_days
         else:
             profile += errors / (weight + 3 * a_day)
     return np.ascontiguousarray(np.maximum(profile, 0.0).transpose(2, 0, 1))

@@ -61,21 +61,24 @@ def window_problem(replay: Replay, macro: Macro, min_hours: float, count: int = 
     known = np.flatnonzero(~np.isnan(macro.load))
     hours = np.tile(hours_to_learn(timeline)[known], len(scales))
     order = np.argsort(hours % 24 * 7 + hours // 24, kind="stable")
-    samples = _samples(macro, usual, known[order % len(known)], scales[order // len(known)])
+    hours, (replays, slots) = hours[order], np.divmod(order, len(known))
+    samples = _samples(macro, usual, known[slots], scales[replays])
     knapsacks, leases = samples.knapsacks(), samples.lease_values * samples.earns
     is_over = ~samples.may_sleep[:, 0]  # The macro is over its limit, so any sleep overloads it.
     counts = np.bincount(hours, minlength=WEEK_HOURS).reshape(7, 24)
-    values, radio_values = np.zeros((2, WEEK_HOURS, len(macro.cell_names)))
-    np.add.at(values, hours[order], knapsacks.values - leases)
-    np.add.at(radio_values, hours[order], samples.shared_radio_values() * samples.power.radio_cells)
+    radio_values = samples.shared_radio_values() * samples.power.radio_cells
 
     scored, policy = at_least_a_week(replay.usual.timeline), macro.policy
-    may_sleep, signed = _may_sleep(replay, macro, scored), np.zeros(values.shape, np.bool_)
+    may_sleep, rest = (
+        _may_sleep(replay, macro, scored),
+        _safe_hours(policy.min_awake_minutes, scored),
+    )
+    signed = np.zeros_like(may_sleep)
     for contract in (x for x in macro.contracts if 24 * (x.last_day + 2) > scored.local_hours[0]):
-        signed[:, macro.cell_names.index(contract.cell)] |= contract.window.in_week
-    rest = _safe_hours(policy.min_awake_minutes, scored)
-    may_sleep &= ~np.any([np.roll(signed, x, axis=0) for x in range(-rest, rest + 1)], axis=0)
-    taken = knapsacks.weights.sum(axis=1, where=signed[hours[order]])
+        cell, in_week = macro.cell_names.index(contract.cell), contract.window.in_week
+        signed[:, cell] |= in_week
+        may_sleep[:, cell] &= ~np.any([np.roll(in_week, x) for x in range(-rest, rest + 1)], axis=0)
+    taken = knapsacks.weights.sum(axis=1, where=signed[hours]) if macro.contracts else 0.0
     is_seen = np.tile(counts.any(axis=0), 7)
     staying = macro.cells.takes_offload * ~may_sleep.any(axis=0) @ macro.cells.offload_factor
     near_miss = _SPREAD * evidence.near_miss(macro.load, macro.load - usual[:, 0])
@@ -85,9 +88,9 @@ def window_problem(replay: Replay, macro: Macro, min_hours: float, count: int = 
         capacity=np.where(is_over, -1.0, knapsacks.capacity - taken),
         weights=np.where(is_over, 1.0, knapsacks.weights.T).copy(),
         leases=leases.T.copy(),
-        values=values,
+        values=_sums_by_hour(knapsacks.values - leases, hours),
         radio=samples.power.radio,
-        radio_values=radio_values,
+        radio_values=_sums_by_hour(radio_values, hours),
         is_allowed=may_sleep & is_seen[:, None],
         day_kinds=np.array([day in timeline.week.weekend for day in range(7)], np.int64),
         day_costs=2 * policy.switch_cost * days,
@@ -98,19 +101,23 @@ def window_problem(replay: Replay, macro: Macro, min_hours: float, count: int = 
     )
 
 
+def _sums_by_hour(values: Floats, hours: Integers) -> Floats:
+    return np.array([np.bincount(hours, cell, WEEK_HOURS) for cell in values.T], float).T.copy()
+
+
 def _samples(macro: Macro, usual: Floats, slots: Integers, scales: Floats) -> SleepValues:
     """Return what sleep is worth in some slots, each with its loads scaled, whatever the rules."""
-    loads = np.minimum(np.column_stack([macro.load, macro.cell_load])[slots] * scales[:, None], 1.0)
+    loads = np.minimum(macro.loads.take(slots, 0) * scales[:, None], 1.0)
     has_room = np.repeat(macro.limit - loads[:, :1] >= -TOLERANCE, len(macro.cell_names), axis=1)
     return SleepValues(
         power=power_model(macro),
-        loads=np.where(np.isnan(loads), usual[slots], loads),
+        loads=np.where(np.isnan(loads), usual.take(slots, 0), loads),
         known_loads=loads,
         may_sleep=has_room,
         earns=has_room & ~np.isnan(loads[:, 1:]),
         slot_kwh=macro.timeline.slot_hours / 1000,
         kwh_values=kwh_values(macro)[slots],
-        lease_values=lease_values(macro)[slots],
+        lease_values=lease_values(macro).take(slots, 0),
     )
 
 
