@@ -15,9 +15,14 @@ import pytest
 import cellease
 from cellease.api import first_run
 from cellease.control.forecast import slot_loop
+from cellease.control.thresholds import trial
 from cellease.inputs.demo.demo_files import demo_keys, write_demo
+from cellease.model import sleep_value
+from cellease.solvers import windows
 from cellease.solvers.compiled import Kernel, kernel
+from cellease.solvers.heuristics import sorting
 from cellease.solvers.horizon import beam
+from tests.sectors import hourly_sectors
 from tests.solvers.oracles import brute_force
 
 HEAD = "from cellease.solvers.compiled import kernel\n"
@@ -111,6 +116,18 @@ def test_kernels_are_compiled_aside_for_the_types_that_a_run_uses(tmp_path):
     cellease.backtest(cellease.load(write_demo(tmp_path)), warmup_days=13, jobs=1)
     for compiled in (slot_loop.decide_slots, beam.advance):
         assert len(compiled.dispatcher.signatures) == 1
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_kernels_get_their_arrays_slot_by_slot_and_so_are_compiled_once():
+    keys = hourly_sectors(0, 2, 7)
+    keys["traffic"] = keys["traffic"].with_columns(pl.col("s0-1").shift(5))
+    for run in (cellease.plan, cellease.tune):
+        run(cellease.Scenario(**keys), jobs=1)
+    kernels = sleep_value._fill_knapsacks, sleep_value._fill_set_values, sorting._fill
+    for compiled in (*kernels, trial._try_all, windows._search, slot_loop.decide_slots):
+        (signature,) = compiled.dispatcher.signatures
+        assert "2d, F" not in str(signature)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """The threshold rule, after the load parameters for energy saving of 3GPP TS 28.541.
 
-It learns of the traffic only through `read_counters`. Backtests and tuning run this same code.
+It learns of the traffic only through the counters. Backtests and tuning run this same code.
 """
 
 from typing import NamedTuple
@@ -9,10 +9,10 @@ import numpy as np
 
 from cellease.arrays import Flags, Floats, Integers
 from cellease.control.replay import Replay
-from cellease.control.simulator import Simulation, has_outage, may_sleep, read_counters, step
+from cellease.control.simulator import Simulation, may_sleep, step
 from cellease.model.thresholds import RuleForm, utc_offset
 from cellease.model.timeline import DAY_SECONDS, Timeline
-from cellease.solvers.compiled import inlined_kernel, kernel
+from cellease.solvers.compiled import inlined_kernel
 from cellease.solvers.knapsack.knapsacks import TOLERANCE
 
 OWN_BELOW, MACRO_BELOW, COMBINED_BELOW, MACRO_ABOVE = range(4)
@@ -21,8 +21,6 @@ OWN_BELOW, MACRO_BELOW, COMBINED_BELOW, MACRO_ABOVE = range(4)
 OPENS, CLOSES, SLEEP_AFTER, WAKE_AFTER, MIN_SLEEP, MIN_AWAKE = range(6)
 """The columns of `Thresholds.times`. The first two are seconds of the day, and equal ones mean
 always. The others are slots, at least 1."""
-
-_LOADS_A_CALL = 1 << 18
 
 
 class Thresholds(NamedTuple):
@@ -57,92 +55,81 @@ class Memory(NamedTuple):
 
     quiet_slots: Integers  # (cells,): for how long both the cell and its macro have been quiet
     busy_slots: Integers  # (cells,): for how long the macro has been above its wake threshold
-    down_slots: Integers  # (1,): the decided slots in which a cell looked down
-    counters: Floats
     wanted: Flags
 
     @classmethod
     def of(cls, cells: int) -> "Memory":
         """Return that of a rule which has seen nothing yet."""
-        quiet, busy, down = (np.zeros(size, np.int64) for size in (cells, cells, 1))
-        return cls(quiet, busy, down, np.empty(cells + 1), np.zeros(cells, np.bool_))
+        return cls(np.zeros(cells, np.int64), np.zeros(cells, np.int64), np.zeros(cells, np.bool_))
 
 
-def run_rule(thresholds: Thresholds, simulation: Simulation, context: RuleContext) -> int:
-    """Decide the slots of a new simulation. Return in how many a cell looked down."""
-    slots, cells = simulation.asleep.shape
-    memory = Memory.of(cells)
-    stride = 1 + _LOADS_A_CALL // (cells + 1)
-    for first in range(1 + context.lead_slots, slots, stride):
-        decide_slots(thresholds, simulation, context, memory, first, min(first + stride, slots))
-    return int(memory.down_slots[0])
-
-
-@kernel
-def decide_slots(
+@inlined_kernel
+def decide_slot(
     rule: Thresholds,
     simulation: Simulation,
     context: RuleContext,
     memory: Memory,
-    first: int,
-    last: int,
-) -> None:
-    """Decide the slots from `first` to `last - 1`."""
-    counters, wanted = memory.counters, memory.wanted
-    for slot in range(first, last):
-        newest = slot - 1 - context.lead_slots
-        read_counters(simulation, newest, counters)
-        if has_outage(simulation, newest):
-            counters[0] = np.nan
-            memory.down_slots[0] += slot >= context.first_slot
-        _watch(rule, simulation, memory)
-        if slot < context.first_slot:
-            continue
-        _choose(rule, simulation, context, memory, slot)
-        step(simulation, slot, wanted, True)
-        for cell in range(len(wanted)):
-            if simulation.asleep[slot - 1, cell] and not wanted[cell]:
-                rested = slot + rule.times[cell, MIN_AWAKE]
-                simulation.free_from[cell] = max(simulation.free_from[cell], rested)
+    counters: Floats,
+    slot: int,
+) -> bool:
+    """Take in the newest counters, and decide a slot. Say whether its set may have changed."""
+    before, wanted, is_any_due = simulation.asleep[slot - 1], memory.wanted, False
+    macro, loads = counters[0], counters[1:]
+    for cell in range(np.uint64(len(wanted))):
+        _watch(rule, memory, cell, macro, loads[cell], simulation.power.offload_factor[cell])
+        stays = before[cell] and not np.isnan(macro)
+        wanted[cell] = stays and _is_allowed(rule, simulation, context, slot, cell)
+        if before[cell]:
+            is_any_due |= (memory.busy_slots[cell] > 0) | (not wanted[cell])
+        else:
+            is_any_due |= (memory.quiet_slots[cell] > 0) | simulation.keep_asleep[slot, cell]
+    if slot < context.first_slot:
+        return True
+    if is_any_due:
+        _switch(rule, simulation, context, memory, slot)
+    else:
+        for cell in range(np.uint64(len(wanted))):
+            simulation.asleep[slot, cell] = wanted[cell]
+    return is_any_due
 
 
 @inlined_kernel
-def _choose(
+def _switch(
     rule: Thresholds, simulation: Simulation, context: RuleContext, memory: Memory, slot: int
 ) -> None:
-    """Mark the cells that are wanted asleep: those that sleep and may stay, and those now due."""
-    wanted = memory.wanted
-    for cell in range(len(wanted)):
-        stays = simulation.asleep[slot - 1, cell] and not np.isnan(memory.counters[0])
-        wanted[cell] = stays and _is_allowed(rule, simulation, context, slot, cell)
+    """Of the cells that may stay asleep, wake those that are due. Then start the sleeps now due."""
+    before, wanted = simulation.asleep[slot - 1], memory.wanted
     for cell in rule.order[::-1]:
         if wanted[cell] and memory.busy_slots[cell] >= rule.times[cell, WAKE_AFTER]:
             wanted[cell] = False
             if rule.is_ordered:
                 break
     for cell in rule.order:
-        is_due = memory.quiet_slots[cell] >= rule.times[cell, SLEEP_AFTER]
-        is_due &= not simulation.asleep[slot - 1, cell]
+        is_due = memory.quiet_slots[cell] >= rule.times[cell, SLEEP_AFTER] and not before[cell]
         if is_due and _may_start(rule, simulation, context, slot, cell):
             wanted[cell] = True
             if rule.is_ordered:
                 break
+    step(simulation, slot, wanted, True)
+    for cell in range(np.uint64(len(wanted))):
+        if before[cell] and not wanted[cell]:
+            rested = slot + rule.times[cell, MIN_AWAKE]
+            simulation.free_from[cell] = max(simulation.free_from[cell], rested)
 
 
 @inlined_kernel
-def _watch(rule: Thresholds, simulation: Simulation, memory: Memory) -> None:
+def _watch(
+    rule: Thresholds, memory: Memory, cell: int, macro: float, load: float, factor: float
+) -> None:
     """Count the quiet and the busy slots in a row. An unseen load is NaN, and so is neither."""
-    macro = memory.counters[0]
-    for cell, factor in enumerate(simulation.power.offload_factor):
-        load = memory.counters[cell + 1]
-        is_quiet = (
-            (load < rule.loads[cell, OWN_BELOW] - TOLERANCE)
-            & (macro < rule.loads[cell, MACRO_BELOW] - TOLERANCE)
-            & (macro + factor * load < rule.loads[cell, COMBINED_BELOW] - TOLERANCE)
-        )
-        is_busy = macro > rule.loads[cell, MACRO_ABOVE] + TOLERANCE
-        memory.quiet_slots[cell] = memory.quiet_slots[cell] + 1 if is_quiet else 0
-        memory.busy_slots[cell] = memory.busy_slots[cell] + 1 if is_busy else 0
+    is_quiet = (
+        (load < rule.loads[cell, OWN_BELOW] - TOLERANCE)
+        & (macro < rule.loads[cell, MACRO_BELOW] - TOLERANCE)
+        & (macro + factor * load < rule.loads[cell, COMBINED_BELOW] - TOLERANCE)
+    )
+    is_busy = macro > rule.loads[cell, MACRO_ABOVE] + TOLERANCE
+    memory.quiet_slots[cell] = (memory.quiet_slots[cell] + 1) * is_quiet
+    memory.busy_slots[cell] = (memory.busy_slots[cell] + 1) * is_busy
 
 
 @inlined_kernel

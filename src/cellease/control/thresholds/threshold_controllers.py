@@ -14,9 +14,9 @@ from cellease.control.thresholds.candidates import Candidate
 from cellease.control.thresholds.own_search import OwnSearch
 from cellease.control.thresholds.pool import SharedSettings
 from cellease.control.thresholds.profiles import MacroHistory
-from cellease.control.thresholds.rule import RuleContext, run_rule
+from cellease.control.thresholds.rule import RuleContext
 from cellease.control.thresholds.sheet import Sheet, SheetRow, thresholds_of
-from cellease.control.thresholds.trial import NEAR_OVERLOADS, WORTH
+from cellease.control.thresholds.trial import NEAR_OVERLOADS, WORTH, run_rule
 from cellease.model.offers import Window
 from cellease.model.thresholds import COLUMNS, RuleForm
 from cellease.results.macro_result import Rows
