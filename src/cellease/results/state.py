@@ -7,7 +7,15 @@ from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_serializer
+from numpy.typing import ArrayLike
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    field_serializer,
+)
 
 from cellease.arrays import Floats
 from cellease.model.managed_objects import Condition, parse_dn
@@ -22,29 +30,33 @@ Dn = Annotated[str, AfterValidator(lambda dn: parse_dn(dn).dn)]
 _MOST_PACKED = 1 << 28
 
 
-def pack(numbers: Floats) -> str:
-    """Encode `numbers` as text, without rounding and with a checksum."""
-    return base64.b64encode(zlib.compress(numbers.astype("<f8").tobytes(), 0)).decode()
+class Packed(str):
+    """Numbers as text, without rounding and with a checksum. They are decoded only once."""
+
+    numbers: Floats  # read-only
 
 
-def unpack(text: str) -> Floats:
-    """Return the numbers that `pack` encoded as `text`."""
-    unpacker = zlib.decompressobj()
+def pack(numbers: ArrayLike) -> Packed:
+    """Encode `numbers` as text."""
+    content = np.asarray(numbers, "<f8").tobytes()
+    packed = Packed(base64.b64encode(zlib.compress(content, 0)), "ascii")
+    packed.numbers = np.frombuffer(content, "<f8")
+    return packed
+
+
+def _decoded(text: str) -> Packed:
+    packed, unpacker = Packed(text), zlib.decompressobj()
     try:
         content = unpacker.decompress(base64.b64decode(text), _MOST_PACKED)
     except zlib.error as error:
         raise ValueError(error) from None
     if not unpacker.eof:
         raise ValueError("it is cut short")
-    return np.frombuffer(content, "<f8").astype(np.float64)
+    packed.numbers = np.frombuffer(content, "<f8")
+    return packed
 
 
-def _intact(text: str) -> str:
-    unpack(text)
-    return text
-
-
-Packed = Annotated[str, AfterValidator(_intact)]
+_Checked = Annotated[Packed, GetPydanticSchema(lambda _, of: of(str)), AfterValidator(_decoded)]
 
 
 class _Record(BaseModel):
@@ -57,7 +69,7 @@ class MacroState(_Record):
     cells: list[str]
     slot_seconds: int
     observed: Instant  # it has taken in the counters up to here
-    calibration: dict[str, Packed] | Packed  # arrays by name; format 1 has them end to end
+    calibration: dict[str, _Checked] | _Checked  # arrays by name; format 1 has them end to end
 
 
 class Decision(_Record):
@@ -119,8 +131,10 @@ class State(_Record):
 
     def before(self, cell: str, instant: int) -> tuple[int, Condition]:
         """Return a cell's condition just before an instant, and since when. Cells start awake."""
-        changes = reversed(self.history.get(cell, []))
-        return next((change for change in changes if change[0] < instant), (-FOR_EVER, "awake"))
+        for change in reversed(self.history.get(cell, ())):
+            if change[0] < instant:
+                return change
+        return -FOR_EVER, "awake"
 
     def record(self, cell: str, instant: int, condition: Condition) -> None:
         """Set a cell's condition from an instant on."""

@@ -15,7 +15,7 @@ from cellease.market.clearing import make_macro
 from cellease.model.macro import Macro
 from cellease.model.network import LoadStatistics, Network
 from cellease.model.timeline import Timeline
-from cellease.results.state import MacroState, pack, unpack
+from cellease.results.state import MacroState, Packed, pack
 
 HISTORY_DAYS = 28
 """Of a longer history, only the end is fitted."""
@@ -63,20 +63,20 @@ class Calibration:
         kalman = KalmanState._make(array.copy() for array in self.kalman)
         return replace(self, kalman=kalman, safety=SafetyState._make(x.copy() for x in self.safety))
 
-    def packed(self) -> dict[str, str]:
+    def packed(self) -> dict[str, Packed]:
         """Return each array under its name, as the state file keeps them."""
         arrays = self.kalman._asdict() | self.safety._asdict() | self.statistics._asdict()
         arrays["warmup_profile"] = self.warmup_profile
-        return {name: pack(np.asarray(array, np.float64)) for name, array in arrays.items()}
+        return {name: pack(array) for name, array in arrays.items()}
 
     @classmethod
     def unpacked(cls, stored: MacroState, cells: list[str]) -> "Calibration":
         """Undo `packed`, for the same small cells in any order."""
         series = len(cells) + 1
-        if isinstance(stored.calibration, str):
-            arrays = _split_format_1(unpack(stored.calibration), series)
+        if isinstance(stored.calibration, Packed):
+            arrays = _split_format_1(stored.calibration.numbers.astype(np.float64), series)
         else:
-            arrays = {name: unpack(text) for name, text in stored.calibration.items()}
+            arrays = {name: x.numbers.astype(np.float64) for name, x in stored.calibration.items()}
         # Earlier releases stored none of these, or only the macro's.
         sizes = {"explained": series + 1, "caution": 1, "down_hours": series, "is_idle": series}
         for name, size in sizes.items():
@@ -99,7 +99,7 @@ class Calibration:
 
     def usual_loads(self, timeline: Timeline) -> Floats:
         """Return the loads of the warm-up's profiles, never quite 0: (slots, series)."""
-        return np.clip(usual_loads(self.warmup_profile, calendar_of(timeline)), 1e-3, 1.0)
+        return usual_loads(self.warmup_profile, calendar_of(timeline)).clip(1e-3, 1.0)
 
     def slot_values(self, usual: Macro, first_slot: int) -> SlotValues:
         """Return the prices of a `usual_macro`, which starts in this slot of a simulation."""
