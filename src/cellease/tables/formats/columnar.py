@@ -14,7 +14,7 @@ from cellease.tables.formats.sources import Source
 BLOCK_VALUES = 3 << 20
 MAX_PACKED_PARQUET = 2 << 30
 
-_FEWEST_ROWS = 64
+_FEWEST_ROWS, _MOST_ROWS = 64, 1 << 18  # The arrays of a longer block would each need new memory.
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class Typed:
         self, rows_above: int, width: int, columns: Sequence[int]
     ) -> Iterator[tuple[int, pl.DataFrame]]:
         """Yield `columns` of the rows below the header, with each first row's number."""
-        size, row = max(_FEWEST_ROWS, BLOCK_VALUES // len(columns)), rows_above + 1
-        picked = self.data.select(pl.nth(columns)).slice(rows_above)
+        size = min(max(BLOCK_VALUES // len(columns), _FEWEST_ROWS), _MOST_ROWS)
+        picked, row = self.data.select(pl.nth(columns)).slice(rows_above), rows_above + 1
         with _reading(self.source):
             for frame in picked.collect_batches(chunk_size=size):
                 frame.columns = list(map(str, columns))

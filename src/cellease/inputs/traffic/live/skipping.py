@@ -73,10 +73,11 @@ class FileLog:
 
     def add(self, name: str, readings: Readings) -> None:
         """Note the times and the cells of some loads of the file that is being read."""
-        times, has_load = pl.Series(readings.stamps).rle().struct["value"], readings.loads >= 0
-        self._contents[name].stamps += times.unique(maintain_order=True).to_list()
-        self._marks[0, readings.cells] = True
-        self._marks[1, readings.cells if has_load.all() else readings.cells[has_load]] = True
+        times = readings.stamps[np.diff(readings.stamps, prepend=-1) != 0]
+        self._contents[name].stamps += pl.Series(times).unique(maintain_order=True).to_list()
+        if not self._marks.all():
+            self._marks[0][readings.cells] = True
+            self._marks[1][readings.cells[readings.loads >= 0]] = True
 
     def always_read(self, name: str) -> None:
         """Never skip this file, so that its warning is given in every run."""
