@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from cellease.arrays import Floats, Integers
+from cellease.arrays import Flags, Floats, Integers
 from cellease.model.throughput import LEAST_FREE_SHARE
 from cellease.results.run import Run
 
@@ -35,12 +35,12 @@ class Curves(NamedTuple):
 
     def totals(self) -> "Curves":
         """Return each carrier's mean and peak loads, and its load asleep and awake, as one step."""
-        load, is_asleep = self.figures["load"], self.figures["asleep"] > 0
-        loads = {name: x for name, x in self.figures.items() if name.startswith("load")}
-        loads |= {f"peak_{name}": x for name, x in loads.items()}
-        loads["load_asleep"] = np.where(is_asleep, load, np.nan)
-        loads["load_awake"] = np.where(is_asleep, np.nan, load)
-        return Curves(self.cells, loads).means(np.zeros(load.shape[1], np.int64))
+        load, is_asleep, totals = self.figures["load"], self.figures["asleep"] > 0, {}
+        for name in (name for name in self.figures if name.startswith("load")):
+            totals[name] = _mean(self.figures[name], np.True_)
+            totals[f"peak_{name}"] = np.fmax.reduce(self.figures[name], axis=1, keepdims=True)
+        totals |= {"load_asleep": _mean(load, is_asleep), "load_awake": _mean(load, ~is_asleep)}
+        return Curves(self.cells, totals)
 
     def rows(self) -> pl.DataFrame:
         """Return a row for each `cell` and `step`."""
@@ -48,6 +48,13 @@ class Curves(NamedTuple):
         cells, steps = np.indices(next(iter(self.figures.values())).shape).reshape(2, -1)
         rows = pl.DataFrame(columns, nan_to_null=True)
         return rows.with_columns(self.cells["cell"].gather(cells), step=steps)
+
+
+def _mean(loads: Floats, counted: Flags | np.bool_) -> Floats:
+    """Average each row's known loads in the `counted` slots."""
+    counts = np.count_nonzero(~np.isnan(loads) & counted, axis=1, keepdims=True)
+    sums = (np.fmax(loads, 0.0) * counted).sum(axis=1, keepdims=True)
+    return np.asarray(sums / np.where(counts, counts, np.nan))
 
 
 def carriers_of(run: Run, macros: list[str]) -> pl.DataFrame:
@@ -80,7 +87,7 @@ def curves_of(run: Run, macros: list[str]) -> tuple[Curves, Curves]:
     sectors |= {name.removeprefix("throughput_"): values for name, values in own.items()}
     load, load_after = by_carrier("load", before), by_carrier("load_after", after)
     asleep = by_carrier("asleep", np.zeros_like(before))
-    known_after = np.where(np.isnan(load), np.nan, load_after)
+    known_after = load_after + 0 * load  # Unknown where the load is.
     carriers = {"asleep": asleep, "load": load, "load_after": known_after}
     if run.summary.restored_cell_loads:  # A macro was lowered by all that its small cells gained.
         recorded = carriers["load_recorded"] = by_carrier("load_recorded", before)

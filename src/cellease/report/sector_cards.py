@@ -2,6 +2,8 @@
 
 import json
 import zlib
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from cellease.results.run import Run
 _PACK_BYTES = 8_500_000  # A page of 10 MB also holds its scripts and the map.
 _BYTES_A_STEP = 8  # Of one carrier, at most.
 _MOST_STEPS = 6000  # Two months of quarter hours.
+_MOST_THREADS = 4  # More would only wait for Python's lock.
 _SERIES = {"asleep": 2, "load": 2, "before_mbps": 1, "after_mbps": 1}  # Of a carrier: decimals.
 
 
@@ -25,31 +28,42 @@ def sector_cards(run: Run, offers: pl.DataFrame | None) -> dict[str, Any]:
     """Pack a typical day of every sector, and the whole run of as many as fit, a part at a time."""
     timeline, steps = run.timeline, views.Steps.fitting(run.timeline, _MOST_STEPS)
     macros, hours = views.macro_rows(run), views.hours_of(run.timeline)
-    index, days, runs = _index(run, macros, offers), {}, {}
-    for part, names in macros.group_by("part").agg("macro").sort("part").rows():
-        own, carriers = curves_of(run, names)
-        days[part] = {
+
+    def day(own: Curves, carriers: Curves) -> dict[str, Any]:
+        return {
             "sectors": _pack(own.means(hours).figures, _SERIES),
             "carriers": _pack(carriers.means(hours, "asleep", "load").figures, _SERIES),
             "totals": _totals(run, carriers),
         }
+
+    def whole(own: Curves, carriers: Curves) -> dict[str, Any]:
+        carriers = carriers.means(steps.of_slots, *(x for x in _SERIES if x in carriers.figures))
+        sectors = _pack(own.means(steps.of_slots).figures, _SERIES)
+        return {"sectors": sectors, "carriers": _pack(carriers.figures, _SERIES)}
+
+    index, days = _index(run, macros, offers), _by_part(run, macros, day)
     room = (_PACK_BYTES - len(index) - len(json.dumps(days))) / _BYTES_A_STEP
     carriers_before = (pl.col("cells") + 1).cum_sum().shift(fill_value=0)
     fitting = macros.filter(carriers_before <= max(room, 0) * steps.size / timeline.slots)
-    for part, names in fitting.group_by("part").agg("macro").sort("part").rows():
-        own, carriers = curves_of(run, names)
-        carriers = carriers.means(steps.of_slots, *(x for x in _SERIES if x in carriers.figures))
-        sectors = _pack(own.means(steps.of_slots).figures, _SERIES)
-        runs[part] = {"sectors": sectors, "carriers": _pack(carriers.figures, _SERIES)}
     return {
         "index": index,
         "days": days,
-        "runs": runs,
+        "runs": _by_part(run, fitting, whole),
         "whole": fitting.height,
         "hours": np.unique(hours).tolist(),
         "edges": steps.edges.tolist(),
         "slot_minutes": timeline.slot_seconds / 60,
     }
+
+
+def _by_part(
+    run: Run, macros: pl.DataFrame, pack: Callable[[Curves, Curves], Any]
+) -> dict[int, Any]:
+    """Pack the curves of these macros. Each thread holds one part of the run at a time."""
+    parts = dict(macros.group_by("part").agg("macro").sort("part").rows())
+    with ThreadPoolExecutor(min(pl.thread_pool_size(), _MOST_THREADS)) as threads:
+        packs = threads.map(lambda names: pack(*curves_of(run, names)), parts.values())
+        return dict(zip(parts, packs, strict=True))
 
 
 def _index(run: Run, macros: pl.DataFrame, offers: pl.DataFrame | None) -> str:

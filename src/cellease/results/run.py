@@ -64,5 +64,9 @@ class Run:
 
     def rows_of(self, macros: list[str], table: str) -> pl.LazyFrame:
         """Return a long table's rows of some macros, which lie in one part."""
-        part: Part = self.parts[self.macros.filter(macro=macros[0])["part"].item()]
-        return part[table].lazy().filter(pl.col("macro").is_in(macros))
+        part: int = self.macros.filter(macro=macros[0])["part"].item()
+        rows, is_whole = (
+            self.parts[part][table].lazy(),
+            (self.macros["part"] == part).sum() == len(macros),
+        )
+        return rows if is_whole else rows.filter(pl.col("macro").is_in(macros))
