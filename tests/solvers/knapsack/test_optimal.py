@@ -219,3 +219,30 @@ def test_ratios_that_differ_only_in_late_digits_match_brute_force(cells):
         values = weights * rng.uniform(1, 1.00003, cells)
         values[0] *= 30
         check_against_brute_force(values, weights, round(weights.sum() / 2), 0)
+
+
+@pytest.mark.parametrize("cells", [12, 63, 64, 65, 150])
+@pytest.mark.parametrize("shape", ["unrelated", "tied"])
+def test_cells_with_nothing_to_decide_do_not_change_the_optimum(cells, shape):
+    """Up to 64 cells are sorted where they stand. Of more, the candidates are collected first."""
+    rng = np.random.default_rng(cells)
+    odd = np.array([[-1, 0.1], [0, 0.1], [5, np.inf], [5, 99], [0.25, 0], [-1, 0]])
+    for values, weights, capacity in zip(*generated(shape, 40, 10, cells), strict=True):
+        given = rng.permutation(np.r_[np.c_[values, weights], rng.choice(odd, cells - 10)]).T
+        solution = solve(given[:1], given[1:], [capacity], gap=0)
+        assert_feasible(solution, given[:1], given[1:], [capacity])
+        weightless = (given[0] == 0.25) & (given[1] == 0)
+        assert_within_gap(
+            solution, brute_force(values, weights, capacity) + weightless.sum() / 4, 0
+        )
+
+
+@pytest.mark.parametrize("cells", [63, 64])
+@pytest.mark.parametrize("share", [0.04, 0.5, 0.97, 0.999])
+def test_a_full_word_of_cells_matches_bellmans_table(cells, share):
+    rng = np.random.default_rng(0)
+    for thousandths in rng.integers(1, 1000, (10, 1, cells)):
+        values, limit = rng.uniform(0.01, 1, (1, cells)), int(share * thousandths.sum())
+        solution = solve(values, thousandths / 1000, [limit / 1000], gap=0)
+        assert_feasible(solution, values, thousandths / 1000, [limit / 1000])
+        assert_within_gap(solution, best_by_table(values[0], thousandths[0], limit), 0)

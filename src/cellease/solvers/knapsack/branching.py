@@ -3,175 +3,178 @@
 The search starts from the greedy set, and changes one cell after another, outwards from the first
 cell that does not fit (the expanding core of Pisinger's Minknap). A set with capacity left can gain
 no more for it than the next worse cell's value per weight. A set that is too heavy loses at least
-the next better cell's. All sets take each step together, so the processor meets hardly any branch
-that it cannot predict.
+the next better cell's. A set with no room for any worse cell must also give up a whole better one
+(as in Martello and Toth's bound). All sets take each step together, so the processor meets hardly
+any branch that it cannot predict.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cellease.arrays import Flags, Floats, Integers
-from cellease.solvers.compiled import inlined_kernel
+from cellease.arrays import Flags, Floats
+from cellease.solvers.compiled import inlined_kernel, kernel
+from cellease.solvers.knapsack.bits import highest_bit, lowest_bit, sum_where
+from cellease.solvers.knapsack.knapsacks import LARGEST, NEGLIGIBLE
 
 MAX_CELLS = 64
 """A set has one bit for each cell."""
 
 _ONE = np.uint64(1)
-_MOST_SETS = 2048
+_FEWEST_CELLS = 7  # Below this, trying every set is faster.
+_AT_ONCE = 8  # Keys that are compared with all others in one pass.
+_MOST_SETS = 1 << 15
 _LEAST_SPREAD = 0.06  # If values are closer than this to one ratio, bounds cut off too little.
-_LANES = 32  # Keys are compared in whole vector loops of this length.
-_NO_BETTER_CELL = 1e200  # As a value per weight: a set that is too heavy then stays so.
+_NO_BETTER, _NO_WORSE = -1, MAX_CELLS  # Positions that stand for no cell.
 
+Branching = Any
+"""One thread's memory. It is one record, so that a kernel finds all arrays from one address."""
 
-class _Sorted(NamedTuple):
-    """The cells by falling value per weight. A cell's place in this order is its position."""
-
-    cells: NDArray[np.uint64]
-    ratios: Floats
-    values: Floats
-    weights: Floats
-
-
-class _Sets(NamedTuple):
-    """Sets that may still lead to the best. The arrays' two halves swap roles in each step."""
-
-    rooms: Floats
-    values: Floats
-    changes: Integers
+_BY_CELL, _BY_SET = MAX_CELLS + _AT_ONCE, _MOST_SETS + 136  # Not a multiple of the cache's size.
+_ARRAYS = [
+    ("unsorted_ratios", float, _BY_CELL),
+    ("keys", np.int64, _BY_CELL),
+    ("positions", np.uint64, _BY_CELL),  # each cell's place by falling value per weight
+    ("ratios", float, _BY_CELL),  # by position, as are the next four
+    ("values", float, _BY_CELL),
+    ("weights", float, _BY_CELL),
+    ("lightest_before", float, _BY_CELL),  # the least weight up to each position
+    ("lightest_after", float, _BY_CELL),
+    ("set_rooms", float, _BY_SET),  # the sets that may still lead to the best, step after step
+    ("set_values", float, _BY_SET),
+    ("set_members", np.int64, _BY_SET),
+]
+_RECORD = np.dtype((np.record, np.dtype(_ARRAYS, align=True)))
 
 
 class _Set(NamedTuple):
     room: float
     value: float
-    changes: int  # a bit for each position at which it differs from the greedy set
-
-
-class Branching(NamedTuple):
-    """One thread's memory, used again for every slot."""
-
-    unsorted_ratios: Floats
-    keys: NDArray[np.int32]
-    sorted: _Sorted
-    core: NDArray[np.uint64]  # the positions of the cells that a better set could change
-    sets: _Sets
+    members: int  # a bit for each position
 
 
 def new_branching() -> Branching:
     """Allocate one thread's memory."""
-    unsorted, ratios, values, weights = np.zeros((4, MAX_CELLS))
-    cells, core = np.zeros((2, MAX_CELLS + 1), np.uint64)
-    size = 4 * _MOST_SETS + 136  # The halves' addresses differ in their low bits, for the cache.
-    sets = _Sets(np.empty(size), np.empty(size), np.empty(size, np.int64))
-    keys = np.zeros(MAX_CELLS, np.int32)
-    return Branching(unsorted, keys, _Sorted(cells, ratios, values, weights), core, sets)
+    memory = np.empty(1, _RECORD)[0]
+    memory["ratios"][_NO_BETTER], memory["lightest_before"][_NO_BETTER] = LARGEST * LARGEST, 1.0
+    memory["ratios"][_NO_WORSE], memory["lightest_after"][_NO_WORSE] = 0.0, np.inf
+    return memory
 
 
-@inlined_kernel
+@kernel
 def branch_and_bound(
-    given_values: Floats, given_weights: Floats, capacity: float, memory: Branching, chosen: Flags
+    values: Floats, weights: Floats, capacity: float, memory: Branching, chosen: Flags
 ) -> bool:
-    """Mark the best set in `chosen`, or give up and return False. Not all cells may fit at once."""
-    _sort(given_values, given_weights, memory)
-    cells, ratios, values, weights = memory.sorted
-    count, critical, value, room = np.uint64(len(given_values)), np.uint64(0), 0.0, capacity
-    while critical + _ONE < count and weights[critical] <= room:
-        value, room = value + values[critical], room - weights[critical]
-        critical += _ONE
-    greedy = best = _Set(room, value, 0)
-    for position in range(critical, count):
-        if weights[position] <= best.room:
-            best = _changed(best, values[position], weights[position], position)
+    """Mark the best set in `chosen`, or give up and return False."""
+    cells = np.uint64(len(values))
+    for cell in range(cells):
+        chosen[cell] = (values[cell] > 0) & (weights[cell] <= capacity)
+    if sum_where(weights, chosen) <= max(capacity, 0.0):
+        return True
+    is_suited = _FEWEST_CELLS <= len(values) <= MAX_CELLS
+    count = _sort(values, weights, capacity, memory) if is_suited else 0
+    if count < _FEWEST_CELLS:
+        return False
+    greedy, best, ratio = _fill_greedily(memory, count, capacity)
 
     # A set that changes a cell lies below the Dantzig bound by at least that cell's loss.
-    bound, spread, size, better = value + ratios[critical] * room, 0.0, 0, 0
-    for position in range(count):
-        loss = abs(values[position] - ratios[critical] * weights[position])
-        memory.core[np.uint64(size)], is_open = position, loss < bound - best.value
-        spread, size = spread + loss, size + is_open
-        better += is_open & (position < critical)
-    if spread < _LEAST_SPREAD * bound:
+    bound, spread, core, lightest = greedy.value + ratio * greedy.room, 0.0, 0, np.inf
+    for back in range(np.uint64(count)):
+        position = np.uint64(count) - _ONE - back
+        loss = abs(memory.values[position] - ratio * memory.weights[position])
+        spread, core = spread + loss, 2 * core + (not loss >= bound - best.value)
+        lightest = memory.lightest_after[position] = min(lightest, memory.weights[position])
+    if spread < _LEAST_SPREAD * bound or ratio < NEGLIGIBLE:
         return False
 
-    best, is_done = _search(memory, size, better, ratios[critical], greedy, best)
-    for position in range(count):
-        is_changed = best.changes >> np.int64(position) & 1
-        chosen[cells[position]] = (position < critical) ^ is_changed
+    best, is_done = _search(memory, core, greedy, best)
+    for cell in range(cells):
+        is_member = best.members >> np.int64(memory.positions[cell]) & 1
+        chosen[cell] &= is_member | (weights[cell] < NEGLIGIBLE)
     return is_done
 
 
 @inlined_kernel
-def _search(
-    memory: Branching, size: int, better: int, critical_ratio: float, greedy: _Set, best: _Set
-) -> tuple[_Set, bool]:
-    """Return the best set, and whether the search ended.
+def _fill_greedily(memory: Branching, count: int, room: float) -> tuple[_Set, _Set, float]:
+    """Return the set up to the first cell that does not fit, that set filled up, and the ratio."""
+    value, members, lightest = 0.0, 0, np.inf
+    for position in range(np.uint64(count)):
+        memory.set_rooms[position], memory.set_values[position] = room, value
+        weight = memory.weights[position]
+        lightest = memory.lightest_before[position] = min(lightest, weight)
+        taken = weight if weight <= room else 0.0
+        room, value = room - taken, value + taken * memory.ratios[position]
+        members |= (not taken < weight) << int(np.int64(position))
+    critical = min(lowest_bit(~members), count - 1)
+    greedy = _Set(memory.set_rooms[critical], memory.set_values[critical], (1 << critical) - 1)
+    return greedy, _Set(room, value, members), memory.ratios[critical]
 
-    The core has `size` cells. The first `better` of them are in the greedy set.
-    """
-    (_, ratios, values, weights), core, sets = memory.sorted, memory.core, memory.sets
-    _store(sets, np.uint64(0), greedy)
-    start, end, half = np.uint64(0), _ONE, np.uint64(len(sets.rooms) // 2)
-    worse, gain, cost = better, critical_ratio, _NO_BETTER_CELL
-    while 0 < np.int64(end - start) <= _MOST_SETS and (better > 0 or worse < size):
-        adds = (worse < size) & (critical_ratio - gain <= cost - critical_ratio)
-        position = core[np.uint64(worse if adds else better - 1)]
-        value = values[position] if adds else -values[position]
-        weight = weights[position] if adds else -weights[position]
-        worse, better = worse + adds, better - (not adds)
-        gain = ratios[core[np.uint64(worse)]] if worse < size else 0.0
-        cost = ratios[core[np.uint64(better - 1)]] if better else _NO_BETTER_CELL
-        to_beat, kept = best.value, half - start
+
+@inlined_kernel
+def _search(memory: Branching, core: int, greedy: _Set, best: _Set) -> tuple[_Set, bool]:
+    """Return the best set that changes only the `core`, and whether the search ended."""
+    start, end, adds = np.uint64(0), np.uint64(core != 0), True
+    _store(memory, start, greedy)
+    better, worse = highest_bit(core & greedy.members), lowest_bit(core & ~greedy.members)
+    while start < end:
+        adds = (worse != _NO_WORSE) & ((better == _NO_BETTER) | (not adds))
+        position, sign = np.uint64(worse if adds else better), 2 * adds - 1
+        value, weight = sign * memory.values[position], sign * memory.weights[position]
+        bit = 1 << int(np.int64(position))
+        core ^= bit
+        better, worse = highest_bit(core & greedy.members), lowest_bit(core & ~greedy.members)
+        gain, cost = memory.ratios[worse], memory.ratios[better]
+        exchange = (cost - gain) * memory.lightest_before[better]
+        lightest, kept, coming = memory.lightest_after[worse], end, _load(memory, start)
         for entry in range(start, end):
-            old = _Set(sets.rooms[entry], sets.values[entry], sets.changes[entry])
-            new = _changed(old, value, weight, position)
+            old, coming = coming, _load(memory, entry + _ONE)  # Ahead of the stores, for speed.
+            new = _Set(old.room - weight, old.value + value, old.members ^ bit)
+            reached = new.value if new.room >= 0 else 0.0
+            members = new.members if reached > best.value else best.members
+            best = _Set(0.0, max(best.value, reached), members)
             for one in (old, new):
-                _store(sets, kept, one)
-                kept += np.uint64(one.value + min(one.room * gain, one.room * cost) > to_beat)
-            if (new.room >= 0) & (new.value > best.value):
-                best = new
-        start, end = half - start, kept
-    return best, bool(np.int64(end - start) <= _MOST_SETS)
+                _store(memory, kept, one)
+                most = one.room * gain - (exchange if one.room < lightest else 0.0)
+                kept += np.uint64(not min(most, one.room * cost) <= best.value - one.value)
+            if kept > np.uint64(_MOST_SETS):
+                return best, False
+        start, end = end, kept
+    return best, True
 
 
 @inlined_kernel
-def _changed(old: _Set, value: float, weight: float, position: Any) -> _Set:
-    return _Set(old.room - weight, old.value + value, old.changes | 1 << int(np.int64(position)))
+def _load(memory: Branching, entry: Any) -> _Set:
+    return _Set(memory.set_rooms[entry], memory.set_values[entry], memory.set_members[entry])
 
 
 @inlined_kernel
-def _store(sets: _Sets, entry: Any, one: _Set) -> None:
-    sets.rooms[entry], sets.values[entry], sets.changes[entry] = one
+def _store(memory: Branching, entry: Any, one: _Set) -> None:
+    memory.set_rooms[entry], memory.set_values[entry], memory.set_members[entry] = one
 
 
 @inlined_kernel
-def _sort(values: Floats, weights: Floats, memory: Branching) -> None:
-    """Sort by value per weight.
+def _sort(values: Floats, weights: Floats, capacity: float, memory: Branching) -> int:
+    """Sort by value per weight. Return how many cells earn, fit and have a weight; they go first.
 
-    Each cell is placed by counting the better ones, on short keys that fill the vector lanes. An
-    insertion sort then mends the rare pairs that those keys cannot tell apart.
+    Each cell is placed by counting the better ones, which fills the vector lanes.
     """
-    unsorted, keys = memory.unsorted_ratios, memory.keys
-    cells, ratios, sorted_values, sorted_weights = memory.sorted
-    count = np.uint64(len(values))
-    padded = np.uint64(-(-len(values) // _LANES) * _LANES)
-    for cell in range(padded):
-        keys[cell] = -1
-    for cell in range(count):
-        unsorted[cell] = ratio = values[cell] / weights[cell]
-        leading_bits = np.float64(ratio).view(np.int64) >> 32
-        keys[cell] = (leading_bits | MAX_CELLS - 1) - np.int64(cell)  # No two keys are equal.
-    for cell in range(count):
-        key, better = keys[cell], np.int32(0)
-        for other in range(padded):
-            better = np.int32(better + np.int32(keys[other] > key))
-        cells[np.uint32(better)] = cell
-    for position in range(count):
-        cell, at = cells[position], np.uint64(position)
-        while at and ratios[at - _ONE] < unsorted[cell]:
-            cells[at], ratios[at] = cells[at - _ONE], ratios[at - _ONE]
-            at -= _ONE
-        cells[at], ratios[at] = cell, unsorted[cell]
-    for position in range(count):
-        cell = cells[position]
-        sorted_values[position], sorted_weights[position] = values[cell], weights[cell]
+    keys, positions, cells, count = memory.keys, memory.positions, np.uint64(len(values)), 0
+    for cell in range(cells):
+        is_open = (values[cell] > 0) & (weights[cell] >= NEGLIGIBLE) & (weights[cell] <= capacity)
+        ratio = memory.unsorted_ratios[cell] = values[cell] / weights[cell]
+        bits = np.float64(ratio).view(np.int64) if is_open else -1
+        keys[cell] = (bits | MAX_CELLS - 1) - np.int64(cell)  # No two keys are equal.
+        positions[cell], count = 0, count + is_open
+    for spare in range(len(values), len(values) + _AT_ONCE):
+        keys[spare] = -MAX_CELLS
+    for first in range(0, len(values), _AT_ONCE):
+        a, b, c, d, e, f, g, h = keys[first : first + _AT_ONCE]
+        for cell in range(cells):
+            key = keys[cell]
+            better = (a > key) + (b > key) + (c > key) + (d > key)
+            positions[cell] += np.uint64(better + (e > key) + (f > key) + (g > key) + (h > key))
+    for cell in range(cells):
+        at = positions[cell]
+        memory.values[at], memory.weights[at] = values[cell], weights[cell]
+        memory.ratios[at] = memory.unsorted_ratios[cell]
+    return count

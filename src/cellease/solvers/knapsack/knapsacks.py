@@ -16,6 +16,9 @@ TOLERANCE = 1e-9
 LARGEST = 1e100
 """Finite values and weights stay below this, so that no sum or ratio of them overflows."""
 
+NEGLIGIBLE = 1 / LARGEST
+"""A weight below this counts as none."""
+
 StopReason = Literal["proven", "within_gap", "work_limit", "heuristic"]
 """Why a solver stopped, from the strongest claim to the weakest."""
 

@@ -1,6 +1,5 @@
 """The best set of sleeping cells in every slot, with a true upper bound."""
 
-import math
 from numbers import Real
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from cellease.arrays import Flags, Floats, Integers
 from cellease.errors import InputError
 from cellease.solvers.compiled import inlined_kernel, kernel
+from cellease.solvers.knapsack.bits import sum_where
 from cellease.solvers.knapsack.branching import (
     MAX_CELLS,
     Branching,
@@ -16,17 +16,21 @@ from cellease.solvers.knapsack.branching import (
     new_branching,
 )
 from cellease.solvers.knapsack.core import Workspace, new_workspace, search_core
-from cellease.solvers.knapsack.knapsacks import LARGEST, TOLERANCE, Knapsacks, Solution, StopReason
+from cellease.solvers.knapsack.knapsacks import (
+    LARGEST,
+    NEGLIGIBLE,
+    TOLERANCE,
+    Knapsacks,
+    Solution,
+    StopReason,
+)
 from cellease.solvers.knapsack.subsets import Halves, new_halves, try_pairs
 from cellease.solvers.threads import Step, ThreadPool
 
 EXACT_CELLS = 24
 DEFAULT_GAP = 1e-4
 
-_FEWEST_TO_BRANCH = 7
 _FEW_CELLS = 14  # Up to here, trying every set is faster than searching a core.
-_NEGLIGIBLE = 1 / LARGEST
-_LARGEST_EXPONENT = 1023
 _CELLS_A_STEP = 1 << 16
 _STATES_A_STEP = 1 << 22
 
@@ -36,7 +40,7 @@ class _Slots(NamedTuple):
 
     values: Floats
     weights: Floats
-    capacity: Floats
+    limits: Floats
     asleep: Flags
     value: Floats
     shortfall: Floats
@@ -78,7 +82,8 @@ def solve_optimal(knapsacks: Knapsacks, gap: float | None, threads: ThreadPool) 
     count, cells = knapsacks.values.shape
     asleep, is_open = np.zeros((count, cells), np.bool_), np.zeros(count, np.bool_)
     answers = asleep, np.zeros(count), np.zeros(count), is_open
-    slots = _Slots(knapsacks.values, knapsacks.weights, knapsacks.capacity, *answers)
+    limits = np.minimum(knapsacks.capacity + TOLERANCE, LARGEST * LARGEST)
+    slots = _Slots(knapsacks.values, knapsacks.weights, limits, *answers)
 
     def quick_step() -> Step:
         memory = _Candidates.of(cells), new_branching(), new_halves(min(cells, _FEW_CELLS))
@@ -97,7 +102,7 @@ def solve_optimal(knapsacks: Knapsacks, gap: float | None, threads: ThreadPool) 
     reason: StopReason = "within_gap" if slots.shortfall.any() else "proven"
     if slots.is_open.any():
         reason = "work_limit"
-    return Solution(slots.asleep, slots.value, slots.value + slots.shortfall, reason)
+    return Solution(asleep, slots.value, slots.value + slots.shortfall, reason)
 
 
 @kernel
@@ -111,19 +116,18 @@ def _solve_quickly(
 ) -> int:
     """Solve those slots from `first` to `last - 1` that a quick method can. Return `last`."""
     for slot in range(first, last):
-        (_, values, weights, chosen), limit, _ = _gather(slots, slot, candidates)
-        size, total = len(values), 0.0
-        for candidate in range(np.uint64(size)):
-            total, chosen[candidate] = total + weights[candidate], True
-        is_solved = total <= limit or size == 0
-        if not is_solved and _FEWEST_TO_BRANCH <= size <= MAX_CELLS:
-            is_solved = branch_and_bound(values, weights, limit, branching, chosen)
-        if not is_solved and size <= _FEW_CELLS:
-            try_pairs(values, weights, limit, limit, halves, chosen)
-            is_solved = True
+        values, asleep, limit = slots.values[slot], slots.asleep[slot], slots.limits[slot]
+        is_solved = branch_and_bound(values, slots.weights[slot], limit, branching, asleep)
+        if not is_solved:
+            (_, values, weights, chosen), _ = _gather(slots, slot, candidates)
+            if len(asleep) > MAX_CELLS >= len(values):
+                is_solved = branch_and_bound(values, weights, limit, branching, chosen)
+            if not is_solved and len(values) <= _FEW_CELLS:
+                try_pairs(values, weights, limit, limit, halves, chosen)
+                is_solved = True
+            _record(slots, slot, candidates, len(values))
         slots.is_open[slot] = not is_solved
-        if is_solved:
-            _record(slots, slot, candidates, size)
+        slots.value[slot] = sum_where(slots.values[slot], asleep)
     return last
 
 
@@ -134,10 +138,11 @@ def _search_cores(
     """Solve the `wanted` slots in order, for some milliseconds. Return how many were solved."""
     work = 0
     for done, slot in enumerate(wanted):
-        (_, values, weights, chosen), limit, scale = _gather(slots, slot, candidates)
-        result = search_core(values, weights, limit, gap, space, chosen)
+        (_, values, weights, chosen), scale = _gather(slots, slot, candidates)
+        result = search_core(values, weights, slots.limits[slot], gap, space, chosen)
         slots.shortfall[slot], slots.is_open[slot] = result.shortfall / scale, result.capped
         _record(slots, slot, candidates, len(values))
+        slots.value[slot] = sum_where(slots.values[slot], slots.asleep[slot])
         work += result.states + 4 * len(candidates.cells)
         if work > _STATES_A_STEP:
             return done + 1
@@ -146,13 +151,9 @@ def _search_cores(
 
 @inlined_kernel
 def _record(slots: _Slots, slot: int, candidates: _Candidates, size: int) -> None:
-    """Put the chosen candidates to sleep, and add up the slot's value."""
-    asleep, values, value = slots.asleep[slot], slots.values[slot], 0.0
+    """Put the chosen candidates to sleep."""
     for candidate in range(np.uint64(size)):
-        asleep[np.uint64(candidates.cells[candidate])] = candidates.chosen[candidate]
-    for cell in range(np.uint64(len(asleep))):
-        value += values[cell] * asleep[cell]
-    slots.value[slot] = value
+        slots.asleep[slot, np.uint64(candidates.cells[candidate])] = candidates.chosen[candidate]
 
 
 @inlined_kernel
@@ -161,26 +162,27 @@ def _value_scale(values: Floats, weights: Floats, limit: float) -> float:
 
     The optimum is at least that value, so what counts as negligible does not depend on the unit.
     """
-    highest_value = 0.0
-    for cell in range(len(values)):
-        highest_value = max(highest_value, values[cell] if weights[cell] <= limit else 0.0)
-    return math.ldexp(1.0, min(-math.frexp(highest_value)[1], _LARGEST_EXPONENT))
+    highest = 0
+    for cell in range(np.uint64(len(values))):
+        exponent = np.float64(values[cell]).view(np.int64) >> 52
+        highest = max(highest, exponent * (weights[cell] <= limit))
+    return float(np.int64(2045 - highest << 52).view(np.float64))  # The opposite exponent.
 
 
 @inlined_kernel
-def _gather(slots: _Slots, slot: int, memory: _Candidates) -> tuple[_Candidates, float, float]:
+def _gather(slots: _Slots, slot: int, memory: _Candidates) -> tuple[_Candidates, float]:
     """Put weightless cells to sleep, and collect the others that earn and fit.
 
-    Returns those candidates, the capacity, and the factor by which their values were scaled.
+    Returns those candidates, and the factor by which their values were scaled.
     """
     all_values, all_weights, asleep = slots.values[slot], slots.weights[slot], slots.asleep[slot]
-    limit = min(slots.capacity[slot] + TOLERANCE, LARGEST * LARGEST)
+    limit = slots.limits[slot]
     scale, size = _value_scale(all_values, all_weights, limit), np.uint64(0)
     cells, values, weights, chosen = memory
     for cell in range(np.uint64(len(all_values))):
         value, weight = all_values[cell] * scale, all_weights[cell]
-        earns = (value >= _NEGLIGIBLE) & (weight <= limit)
-        asleep[cell] = earns & (weight < _NEGLIGIBLE)
+        earns = (value >= NEGLIGIBLE) & (weight <= limit)
+        asleep[cell] = earns & (weight < NEGLIGIBLE)
         cells[size], values[size], weights[size] = cell, value, weight
-        size += np.uint64(earns & (weight >= _NEGLIGIBLE))
-    return _Candidates(cells[:size], values[:size], weights[:size], chosen[:size]), limit, scale
+        size += np.uint64(earns & (weight >= NEGLIGIBLE))
+    return _Candidates(cells[:size], values[:size], weights[:size], chosen[:size]), scale
