@@ -84,3 +84,34 @@ def test_a_beam_that_drops_nothing_is_exact_where_some_slots_allow_no_sleep(
     monkeypatch.setattr(horizon_search, "_WIDTH", 5000)
     plan = solve(knapsacks, rules)
     assert (plan.stop_reason, plan.value) == ("proven", pytest.approx(best))
+
+
+def daily(seed, kinds, copies):
+    """Three days of smooth loads. Each kind of cell comes in identical copies."""
+    random, hours = np.random.default_rng(seed), np.arange(432)[:, None] / 6
+    loads = 0.55 + 0.35 * np.sin((hours + random.uniform(0, 6, kinds + 1)) * np.pi / 12)
+    loads += random.uniform(-0.08, 0.08, loads.shape)
+    weights = np.repeat(loads[:, 1:] * np.linspace(0.1, 0.3, kinds), copies, axis=1)
+    return Knapsacks(weights + 0.02, weights, 1 - loads[:, 0])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_beam_that_is_seldom_full_stays_near_the_optimum(monkeypatch, seed):
+    knapsacks, rules = daily(seed, 4, 1), Rules(6, 6)
+    best = solve(knapsacks, rules).value
+    monkeypatch.setattr(exact, "MAX_STATES", 1)
+    assert solve(knapsacks, rules).value >= 0.995 * best
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_identical_cells_do_not_crowd_the_beam(monkeypatch, seed):
+    knapsacks, rules = daily(seed, 2, 6), Rules(6, 6)
+    usual = solve(knapsacks, rules).value
+    monkeypatch.setattr(horizon_search, "_WIDTH", 1000)
+    assert usual >= 0.995 * solve(knapsacks, rules).value
+
+
+def test_more_tied_moves_than_there_is_memory_for_give_the_optimum():
+    """In each odd slot one more cell starts a sleep, and in the next another one wakes."""
+    ones, capacity = np.ones((12, 14)), 7.0 + np.arange(12) % 2
+    assert solve(Knapsacks(ones, ones, capacity), Rules(2, 2)).value == capacity.sum()

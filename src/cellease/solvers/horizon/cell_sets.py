@@ -14,7 +14,7 @@ ALL_CELLS = (1 << MAX_CELLS) - 1
 SETS_A_WORD = 4
 
 _LAST = MAX_CELLS * (SETS_A_WORD - 1)  # Where the last set of a word starts.
-_IN_EACH_SET = sum(1 << start for start in range(0, _LAST + 1, MAX_CELLS))
+IN_EACH_SET = sum(1 << start for start in range(0, _LAST + 1, MAX_CELLS))
 
 
 def sum_tables(amounts: Floats) -> Floats:
@@ -34,15 +34,6 @@ def sum_over(table: Floats, members: int) -> float:
 
 
 @inlined_kernel
-def count_bits(bits: int) -> int:
-    """Count the bits that are set. The compiler makes one instruction of this loop."""
-    count = 0
-    while bits:
-        bits, count = bits & bits - 1, count + 1
-    return count
-
-
-@inlined_kernel
 def locked_in(locks: Integers, ahead: int) -> int:
     """Return the cells that may not switch so many slots after the coming one."""
     word, place = np.uint64(ahead // SETS_A_WORD), ahead % SETS_A_WORD
@@ -50,12 +41,18 @@ def locked_in(locks: Integers, ahead: int) -> int:
 
 
 @inlined_kernel
-def pass_slot(before: Integers, locks: Integers, switched: tuple[tuple[int, int], ...]) -> None:
-    """Fill in the `locks` after the coming slot. `switched` gives sets, and their slots to wait."""
+def fill_locks(slots: int, locks: Integers) -> None:
+    """Lock the first cell for so many slots. Times a set, these are the locks of its cells."""
+    for word in range(len(locks)):
+        unlocked = min(max(SETS_A_WORD * (word + 1) - slots, 0), SETS_A_WORD)
+        locks[word] = IN_EACH_SET >> MAX_CELLS * unlocked
+
+
+@inlined_kernel
+def pass_slot(before: Integers, locks: Integers, started: int, woken: int, new: Integers) -> None:
+    """Fill in the `locks` after the coming slot. `new` has a row of `fill_locks` for each set."""
     carried, word = 0, np.uint64(len(locks))
     while word:
-        word, end = word - np.uint64(1), SETS_A_WORD * int(np.int64(word))
+        word -= np.uint64(1)
         bits, carried = before[word] >> MAX_CELLS | carried, (before[word] & ALL_CELLS) << _LAST
-        for members, slots in switched:
-            bits |= members * (_IN_EACH_SET >> MAX_CELLS * min(max(end - slots, 0), SETS_A_WORD))
-        locks[word] = bits
+        locks[word] = bits | started * new[0, word] | woken * new[1, word]

@@ -12,7 +12,6 @@ import numpy as np
 
 from cellease.arrays import Floats
 from cellease.solvers.horizon.paths import fill_paths, follow_paths, new_paths
-from cellease.solvers.horizon.relaxation import net_values
 from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.knapsack.knapsacks import Knapsacks
 from cellease.solvers.knapsack.optimal import solve_optimal
@@ -33,15 +32,15 @@ def tighter_bound(
     threads: ThreadPool,
 ) -> float:
     """Lower the bound towards the value of a `known` plan, until it is `enough`."""
-    for_paths = net_values(knapsacks, multipliers)
-    fits = for_paths > -np.inf
-    paths, asleep = new_paths(*fits.shape), np.empty(fits.shape, np.bool_)
+    paths, asleep = new_paths(knapsacks), np.empty(knapsacks.values.shape, np.bool_)
+    for_paths, fits = paths.values, paths.values > -np.inf
+    for_paths -= multipliers[:, None] * paths.weights
     sizes = np.abs(knapsacks.values) + np.abs(knapsacks.values).mean(axis=0)
     lowest, step, stalled, direction = np.inf, 1.0, 0, np.zeros(fits.shape)
     for _ in range(_ITERATIONS):
         for_slots = replace(knapsacks, values=np.where(fits, knapsacks.values - for_paths, 0.0))
         by_slot = solve_optimal(for_slots, _SLOT_GAP, threads)
-        fill_paths(for_paths, rules, paths)
+        fill_paths(paths, rules, np.zeros_like(multipliers))
         bound = by_slot.upper_bound.sum() + paths.awake[0].sum()
         follow_paths(paths, rules, asleep)
         lowest, stalled = (bound, 0) if bound < lowest else (lowest, stalled + 1)

@@ -24,9 +24,9 @@ from cellease.solvers.threads import ThreadPool
 
 _ONE_BEAM_CELLS = 14
 _NEARLY = 1.003  # A relaxation that comes this near to the free optimum may yet pass it.
-_WIDTH, _SLACK = 62, 3
+_WIDTH, _SLACK = 88, 2
 _PASSES = 35
-_EFFORTS_FOR_A_GAP = 5, 50  # Times the usual width.
+_EFFORTS_FOR_A_GAP = 4, 35  # Times the usual width.
 _MOST_PASSES_EFFORT = 4
 _SHORT_HORIZON = 96  # A horizon of fewer slots gets a wider beam.
 _MAX_HISTORY_STATES = 1 << 25  # States stored for tracing back: 134 MB.

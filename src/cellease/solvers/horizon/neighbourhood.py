@@ -13,12 +13,11 @@ from cellease.solvers.compiled import kernel
 from cellease.solvers.horizon.beam import improve
 from cellease.solvers.horizon.moves import Search
 from cellease.solvers.horizon.paths import fill_paths, follow_paths, new_paths
-from cellease.solvers.horizon.relaxation import net_values
 from cellease.solvers.horizon.rules import Rules
 from cellease.solvers.knapsack.knapsacks import Knapsacks
 from cellease.solvers.threads import ThreadPool
 
-_WIDTH, _SLACK = 12, 6  # Many narrow searches do better than a few wide ones.
+_WIDTH, _SLACK = 14, 6  # Many narrow searches do better than a few wide ones.
 _WINDOWS = (12, 24, 48)  # In minimum times.
 _NEAR_SHARE = 0.9  # A cell gets priority if it would pay at this share of the multiplier.
 _MIN_PRIORITY = 0.02
@@ -32,16 +31,14 @@ def first_plan(knapsacks: Knapsacks, rules: Rules, multipliers: Floats) -> Flags
     """
     slots, cells = knapsacks.values.shape
     values, weights = (x.T[:, :, None].copy() for x in (knapsacks.values, knapsacks.weights))
-    asleep, paths = np.zeros((cells, slots, 1), np.bool_), new_paths(slots, 1)
-    left = knapsacks.capacity.copy()
+    asleep, left = np.zeros((cells, slots, 1), np.bool_), knapsacks.capacity.copy()
     for charges in (multipliers, np.zeros(slots)):
         for cell in reversed(range(cells)):  # The heaviest is the last.
             left += np.where(asleep[cell], weights[cell], 0.0)[:, 0]
-            fill_paths(
-                net_values(Knapsacks(values[cell], weights[cell], left), charges), rules, paths
-            )
+            paths = new_paths(Knapsacks(values[cell], weights[cell], left))
+            fill_paths(paths, rules, charges)
             follow_paths(paths, rules, asleep[cell])
-            left -= np.where(asleep[cell], weights[cell], 0.0)[:, 0]
+            left -= paths.used
     return asleep[:, :, 0].T.copy()
 
 

@@ -25,26 +25,25 @@ def best_multipliers(
 ) -> tuple[Floats, float]:
     """Return the best multipliers that subgradient steps find, and their bound.
 
-    The steps end early if, at their pace so far, the bound would stay above `to_beat`.
+    The steps end early if their pace so far, or with no gain the last bound, misses `to_beat`.
     """
-    values, weights = _where_fitting(knapsacks)
-    paths, asleep = new_paths(*values.shape), np.empty(values.shape, np.bool_)
+    paths, asleep = new_paths(knapsacks), np.empty(knapsacks.values.shape, np.bool_)
     limits = np.maximum(knapsacks.capacity, 0.0) + TOLERANCE
-    multipliers = best = _greedy_multipliers(knapsacks)
-    lowest, aim, stalled, direction = np.inf, _FIRST_AIM, 0, np.zeros(len(limits))
+    multipliers = best = _greedy_multipliers(paths.values, paths.weights, knapsacks.capacity)
+    first, lowest, aim, stalled, direction = np.inf, np.inf, _FIRST_AIM, 0, np.zeros(len(limits))
     for step in range(_MOST_STEPS):
-        fill_paths(values - multipliers[:, None] * weights, rules, paths)
+        fill_paths(paths, rules, multipliers)
         bound = float(paths.awake[0].sum() + (multipliers * limits).sum())
-        if step == 0:
-            first = bound
-        elif step >= _FEWEST_STEPS and first - (first - lowest) * _MOST_STEPS / step > to_beat:
+        first = first if step else bound
+        paced = first - (first - lowest) * _MOST_STEPS / step if lowest < first else bound
+        if step >= _FEWEST_STEPS and paced > to_beat:
             break
         if bound < lowest:
             lowest, best, aim, stalled = bound, multipliers, min(1.15 * aim, 0.2), 0
         elif (stalled := stalled + 1) >= _PATIENCE:
             aim, stalled = aim / 2, 0
         follow_paths(paths, rules, asleep)
-        direction = _MOMENTUM * direction + np.einsum("sc,sc->s", weights, asleep) - limits
+        direction = _MOMENTUM * direction + paths.used - limits
         direction[(multipliers <= 0) & (direction < 0)] = 0.0
         if not (length := (direction * direction).sum()):
             break
@@ -53,23 +52,11 @@ def best_multipliers(
     return best, lowest
 
 
-def net_values(knapsacks: Knapsacks, multipliers: Floats) -> Floats:
-    """Return each value less the charge for its weight; -inf where the cell does not fit alone."""
-    values, weights = _where_fitting(knapsacks)
-    return values - multipliers[:, None] * weights
-
-
-def _where_fitting(knapsacks: Knapsacks) -> tuple[Floats, Floats]:
-    """Return the values and weights. Where a cell does not fit alone, they are -inf and 0."""
-    fits = knapsacks.weights <= knapsacks.capacity[:, None] + TOLERANCE
-    return np.where(fits, knapsacks.values, -np.inf), np.where(fits, knapsacks.weights, 0.0)
-
-
-def _greedy_multipliers(knapsacks: Knapsacks) -> Floats:
+def _greedy_multipliers(values: Floats, weights: Floats, capacity: Floats) -> Floats:
     """Return each slot's value per weight of the first cell that a greedy fill cannot fit."""
-    (values, weights), capacity = _where_fitting(knapsacks), knapsacks.capacity[:, None]
     useful = (values > 0) & (weights > 1e-12)
     ratios = np.where(useful, values, 0.0) / np.where(useful, weights, 1.0)
     order = np.argsort(-ratios, axis=1)
     filled = np.take_along_axis(np.where(useful, weights, 0.0), order, 1).cumsum(axis=1)
-    return np.asarray((np.take_along_axis(ratios, order, 1) * (filled > capacity)).max(axis=1))
+    is_over = filled > capacity[:, None]
+    return np.asarray((np.take_along_axis(ratios, order, 1) * is_over).max(axis=1))
