@@ -33,7 +33,7 @@ def highest_bit(bits: int) -> int:
 @inlined_kernel
 def sum_where(amounts: Floats, flags: Flags) -> float:
     """Add up the flagged amounts. A mask clears the others, as a branch would be unpredictable."""
-    total, bits, ones = 0.0, amounts.view(np.int64), flags.view(np.int8)
+    total, ones = 0.0, flags.view(np.int8)
     for cell in range(np.uint64(len(flags))):
-        total += np.int64(bits[cell] & -np.int64(ones[cell])).view(np.float64)
+        total += np.int64(np.float64(amounts[cell]).view(np.int64) & -ones[cell]).view(np.float64)
     return total
