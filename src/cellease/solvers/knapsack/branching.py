@@ -21,6 +21,7 @@ MAX_CELLS = 64
 """A set has one bit for each cell."""
 
 _ONE = np.uint64(1)
+_NONE: Any = np.int64(0)  # The empty set, as a word that wraps around.
 _FEWEST_CELLS = 7  # Below this, trying every set is faster.
 _AT_ONCE = 8  # Keys that are compared with all others in one pass.
 _MOST_SETS = 1 << 15
@@ -50,7 +51,7 @@ _RECORD = np.dtype((np.record, np.dtype(_ARRAYS, align=True)))
 class _Set(NamedTuple):
     room: float
     value: float
-    members: int  # a bit for each position
+    members: Any  # a bit for each position
 
 
 def new_branching() -> Branching:
@@ -78,7 +79,7 @@ def branch_and_bound(
     greedy, best, ratio = _fill_greedily(memory, count, capacity)
 
     # A set that changes a cell lies below the Dantzig bound by at least that cell's loss.
-    bound, spread, core, lightest = greedy.value + ratio * greedy.room, 0.0, 0, np.inf
+    bound, spread, core, lightest = greedy.value + ratio * greedy.room, 0.0, _NONE, np.inf
     for back in range(np.uint64(count)):
         position = np.uint64(count) - _ONE - back
         loss = abs(memory.values[position] - ratio * memory.weights[position])
@@ -97,21 +98,21 @@ def branch_and_bound(
 @inlined_kernel
 def _fill_greedily(memory: Branching, count: int, room: float) -> tuple[_Set, _Set, float]:
     """Return the set up to the first cell that does not fit, that set filled up, and the ratio."""
-    value, members, lightest = 0.0, 0, np.inf
+    value, members, lightest = 0.0, _NONE, np.inf
     for position in range(np.uint64(count)):
         memory.set_rooms[position], memory.set_values[position] = room, value
         weight = memory.weights[position]
         lightest = memory.lightest_before[position] = min(lightest, weight)
         taken = weight if weight <= room else 0.0
         room, value = room - taken, value + taken * memory.ratios[position]
-        members |= (not taken < weight) << int(np.int64(position))
+        members |= (not taken < weight) << np.int64(position)
     critical = min(lowest_bit(~members), count - 1)
     greedy = _Set(memory.set_rooms[critical], memory.set_values[critical], (1 << critical) - 1)
     return greedy, _Set(room, value, members), memory.ratios[critical]
 
 
 @inlined_kernel
-def _search(memory: Branching, core: int, greedy: _Set, best: _Set) -> tuple[_Set, bool]:
+def _search(memory: Branching, core: Any, greedy: _Set, best: _Set) -> tuple[_Set, bool]:
     """Return the best set that changes only the `core`, and whether the search ended."""
     start, end, adds = np.uint64(0), np.uint64(core != 0), True
     _store(memory, start, greedy)
@@ -120,7 +121,7 @@ def _search(memory: Branching, core: int, greedy: _Set, best: _Set) -> tuple[_Se
         adds = (worse != _NO_WORSE) & ((better == _NO_BETTER) | (not adds))
         position, sign = np.uint64(worse if adds else better), 2 * adds - 1
         value, weight = sign * memory.values[position], sign * memory.weights[position]
-        bit = 1 << int(np.int64(position))
+        bit = 1 << np.int64(position)
         core ^= bit
         better, worse = highest_bit(core & greedy.members), lowest_bit(core & ~greedy.members)
         gain, cost = memory.ratios[worse], memory.ratios[better]

@@ -176,9 +176,8 @@ def _gather(slots: _Slots, slot: int, memory: _Candidates) -> tuple[_Candidates,
     Returns those candidates, and the factor by which their values were scaled.
     """
     all_values, all_weights, asleep = slots.values[slot], slots.weights[slot], slots.asleep[slot]
-    limit = slots.limits[slot]
+    (cells, values, weights, chosen), limit = memory, slots.limits[slot]
     scale, size = _value_scale(all_values, all_weights, limit), np.uint64(0)
-    cells, values, weights, chosen = memory
     for cell in range(np.uint64(len(all_values))):
         value, weight = all_values[cell] * scale, all_weights[cell]
         earns = (value >= NEGLIGIBLE) & (weight <= limit)
