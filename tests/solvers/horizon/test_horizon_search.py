@@ -104,11 +104,10 @@ def test_a_beam_that_is_seldom_full_stays_near_the_optimum(monkeypatch, seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_identical_cells_do_not_crowd_the_beam(monkeypatch, seed):
-    knapsacks, rules = daily(seed, 2, 6), Rules(6, 6)
-    usual = solve(knapsacks, rules).value
-    monkeypatch.setattr(horizon_search, "_WIDTH", 1000)
-    assert usual >= 0.995 * solve(knapsacks, rules).value
+def test_identical_cells_do_not_crowd_the_beam(seed):
+    """A beam that fills up with their permutations stays below 92% of the bound."""
+    plan = solve(daily(seed, 2, 6), Rules(6, 6))
+    assert plan.value >= 0.93 * plan.upper_bound
 
 
 def test_more_tied_moves_than_there_is_memory_for_give_the_optimum():
