@@ -172,7 +172,7 @@ def _sort(values: Floats, weights: Floats, capacity: float, memory: Branching) -
         a, b, c, d, e, f, g, h = keys[first : first + _AT_ONCE]
         for cell in range(cells):
             key = keys[cell]
-            better = (a > key) + (b > key) + (c > key) + (d > key)
+            better = np.int64(a > key) + (b > key) + (c > key) + (d > key)
             positions[cell] += np.uint64(better + (e > key) + (f > key) + (g > key) + (h > key))
     for cell in range(cells):
         at = positions[cell]
