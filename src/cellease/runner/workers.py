@@ -1,6 +1,5 @@
 """Run batches in other processes. Loads and results go through files, not through pipes."""
 
-import gc
 import multiprocessing
 import os
 import signal
@@ -109,7 +108,6 @@ def _follow(parent: int) -> None:
                 time.sleep(0.2)
         os._exit(1)
 
-    gc.set_threshold(100_000)  # As in the command itself.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     Thread(target=watch, daemon=True).start()
 
