@@ -51,7 +51,7 @@ def process_cost(*arguments: object, cores: int | None = None) -> Cost:
                 peak = max(
                     peak, sum(p.memory_info().rss for p in [process, *process.children(True)])
                 )
-            time.sleep(0.05)
+                process.wait(0.5)  # Looking more often would take a core from the process.
         if process.returncode:
             messages.seek(0)
             raise SystemExit(messages.read().decode())
