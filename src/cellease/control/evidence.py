@@ -100,7 +100,7 @@ class Evidence(NamedTuple):
         """
         known, volatility = surprises[~np.isnan(surprises)], 0.0
         if len(known) and (mean := mean_load(load)):
-            volatility = float(np.sqrt((known**2).sum() / len(known)) / mean)
+            volatility = float(np.sqrt(np.mean(known**2)) / mean)
         return _NEAR_MISS * max(volatility, _LEAST_VOLATILITY) / math.sqrt(self.expected)
 
 

@@ -12,6 +12,7 @@ from cellease.model.power import power_model
 from cellease.model.timeline import Timeline
 from cellease.planning.problem import rules_of
 from cellease.results.state import State
+from cellease.solvers.horizon.rules import free_from
 
 _FADING_HOURS = 3.0
 
@@ -42,19 +43,21 @@ def live_history_of(network: Network, macro: Macro, timeline: Timeline, state: S
     simulation, slot = _all_awake(network, macro, timeline, counters), timeline.slots - 1
     if "asleep" in recorded:
         simulation.is_recorded[:, 1:] &= ~(recorded["asleep"][: timeline.slots, 1:] >= 0.5)
-    start, (least_sleep, least_awake, _) = timeline.end - timeline.slot_seconds, simulation.rules
+    start = timeline.end - timeline.slot_seconds
     for cell, name in enumerate(macro.cell_names):
         changes = [change for change in state.history.get(name, []) if change[0] < start]
         firsts = [timeline.slot_at(since) for since, _ in changes]
         for first, last, (_, condition) in zip(firsts, [*firsts[1:], slot], changes, strict=False):
             spell = slice(min(max(first, 0), slot - 1), max(last, 0))
-            simulation.asleep[spell, cell] = condition == "asleep"
-            held = {"asleep": least_sleep, "awake": least_awake}.get(condition, 0)
-            simulation.free_from[cell] = first + held
+            is_asleep = condition == "asleep"
+            simulation.asleep[spell, cell] = is_asleep
+            simulation.free_from[cell] = first
             if condition == "unknown":
                 simulation.asleep[spell, cell] = ~(counters[spell, cell + 1] > 0)
             elif condition == "locked":
                 simulation.is_recorded[spell, cell + 1] = False
+            else:
+                simulation.free_from[cell] = free_from(simulation.rules, first, is_asleep)
     return simulation
 
 

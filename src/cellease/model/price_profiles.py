@@ -55,7 +55,7 @@ def daily_factors(profile: str, timeline: Timeline) -> Floats:
 def mean_load(load: Floats) -> float:
     """Return the mean of the loads that are known, or 0 if none is."""
     known = load[~np.isnan(load)]
-    return float(known.sum() / len(known)) if len(known) else 0.0
+    return float(known.mean()) if len(known) else 0.0
 
 
 def load_factors(load: Floats, mean: float) -> Floats:

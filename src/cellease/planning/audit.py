@@ -52,8 +52,7 @@ def audit_outcome(macro: Macro, asleep: Flags, before: Flags | bool = False) -> 
     """
     _check_kept_awake(macro, asleep)
     cause = f"asleep again after less than min_awake_minutes = {macro.policy.min_awake_minutes:g}"
-    if macro.policy.min_awake_minutes:
-        _forbid(macro, _early_sleeps(macro, asleep), cause)
+    _forbid(macro, _early_sleeps(macro, asleep), cause)
     return _score(macro, asleep, before)
 
 
@@ -222,10 +221,8 @@ def _lease(macro: Macro, serving: Flags) -> tuple[Floats, Floats, Leases | None]
 @lru_cache(2)  # A backtest scores several schedules of one macro.
 def _all_awake(macro: Macro) -> tuple[Floats, AllAwake]:
     """Return the blocks that the small cells are known to use, and the totals if none sleeps."""
-    used_rb, hours = (
-        np.fmax(macro.cell_load, 0.0) * macro.cells.resource_blocks,
-        macro.timeline.slot_hours,
-    )
+    hours = macro.timeline.slot_hours
+    used_rb = np.fmax(macro.cell_load, 0.0) * macro.cells.resource_blocks
     own_rb = np.fmax(macro.load, 0.0).sum() * macro.own.resource_blocks[0]
     kwh = all_awake_w(macro) * (hours / 1000)
     return used_rb, AllAwake(

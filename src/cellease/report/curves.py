@@ -87,7 +87,7 @@ def curves_of(run: Run, macros: list[str]) -> tuple[Curves, Curves]:
     sectors |= {name.removeprefix("throughput_"): values for name, values in own.items()}
     load, load_after = by_carrier("load", before), by_carrier("load_after", after)
     asleep = by_carrier("asleep", np.zeros_like(before))
-    known_after = load_after + 0 * load  # Unknown where the load is.
+    known_after = np.where(np.isnan(load), np.nan, load_after)
     carriers = {"asleep": asleep, "load": load, "load_after": known_after}
     if run.summary.restored_cell_loads:  # A macro was lowered by all that its small cells gained.
         recorded = carriers["load_recorded"] = by_carrier("load_recorded", before)

@@ -3,7 +3,7 @@
 import json
 import zlib
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from cellease.report.html import decimals_of_parts, packed
 from cellease.results.overloads import OVERLOADS
 from cellease.results.result_tables import THRESHOLDS
 from cellease.results.run import Run
+from cellease.solvers.threads import ThreadPool
 
 _PACK_BYTES = 8_500_000  # A page of 10 MB also holds its scripts and the map.
 _BYTES_A_STEP = 8  # Of one carrier, at most.
@@ -61,9 +62,13 @@ def _by_part(
 ) -> dict[int, Any]:
     """Pack the curves of these macros. Each thread holds one part of the run at a time."""
     parts = dict(macros.group_by("part").agg("macro").sort("part").rows())
-    with ThreadPoolExecutor(min(pl.thread_pool_size(), _MOST_THREADS)) as threads:
-        packs = threads.map(lambda names: pack(*curves_of(run, names)), parts.values())
-        return dict(zip(parts, packs, strict=True))
+
+    def of_part(names: list[str]) -> Any:
+        return pack(*curves_of(run, names))
+
+    threads = ThreadPool(min(pl.thread_pool_size(), _MOST_THREADS))
+    packs = threads.each([partial(of_part, names) for names in parts.values()])
+    return dict(zip(parts, packs, strict=True))
 
 
 def _index(run: Run, macros: pl.DataFrame, offers: pl.DataFrame | None) -> str:

@@ -65,8 +65,6 @@ class Run:
     def rows_of(self, macros: list[str], table: str) -> pl.LazyFrame:
         """Return a long table's rows of some macros, which lie in one part."""
         part: int = self.macros.filter(macro=macros[0])["part"].item()
-        rows, is_whole = (
-            self.parts[part][table].lazy(),
-            (self.macros["part"] == part).sum() == len(macros),
-        )
+        rows = self.parts[part][table].lazy()
+        is_whole = (self.macros["part"] == part).sum() == len(macros)
         return rows if is_whole else rows.filter(pl.col("macro").is_in(macros))

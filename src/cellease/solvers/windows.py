@@ -117,10 +117,8 @@ def solve_windows(
 def _random_numbers(rounds: int, cells: int) -> tuple[Floats, Integers]:
     """Return the draws of each round, and each cell's key."""
     random, own_bits = np.random.default_rng(0), 1 << np.arange(cells) % _PLACE_BITS
-    draws, high_bits = (
-        random.random((rounds, 3 + 2 * _MOST_CLEARED)),
-        random.integers(1 << 54, size=cells),
-    )
+    draws = random.random((rounds, 3 + 2 * _MOST_CLEARED))
+    high_bits = random.integers(1 << 54, size=cells)
     return draws, (high_bits << min(cells, _PLACE_BITS)) + own_bits
 
 

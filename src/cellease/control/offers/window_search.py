@@ -69,10 +69,8 @@ def window_problem(replay: Replay, macro: Macro, min_hours: float, count: int = 
     radio_values = samples.shared_radio_values() * samples.power.radio_cells
 
     scored, policy = at_least_a_week(replay.usual.timeline), macro.policy
-    may_sleep, rest = (
-        _may_sleep(replay, macro, scored),
-        _safe_hours(policy.min_awake_minutes, scored),
-    )
+    may_sleep = _may_sleep(replay, macro, scored)
+    rest = _safe_hours(policy.min_awake_minutes, scored)
     signed = np.zeros_like(may_sleep)
     for contract in (x for x in macro.contracts if 24 * (x.last_day + 2) > scored.local_hours[0]):
         cell, in_week = macro.cell_names.index(contract.cell), contract.window.in_week

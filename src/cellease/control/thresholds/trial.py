@@ -85,7 +85,7 @@ class Trials:
             some = _Settings._make(array[first : first + stride] for array in settings)
             for scale, own in zip(scales, scores, strict=True):
                 _try_all(some, self._trial(scale), memory, near_miss, own[first:])
-        means = scores.sum(axis=0) / len(scales)
+        means = scores.mean(axis=0)
         means[:, 1:] = np.maximum(means[:, 1:], scores[0, :, 1:])
         return np.asarray(means)
 
